@@ -1,0 +1,1 @@
+"""From a file to a `Trial`: reading, profiling columns, checks and covariate encoding."""

@@ -1,0 +1,138 @@
+"""What a cell means: missing, a number, or a level."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.errors import InputError
+
+Label = str | int | float | bool
+
+# "None" is absent on purpose: it is a real arm or level.
+MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+_ZERO_PADDED = re.compile(r"0\d+")
+
+
+def level_key(cell: object) -> str | None:
+    """The form in which cells are compared, or None for a missing one.
+
+    Case and spacing do not count, and 1, 1.0 and "1" agree; "007" is not 7.
+    """
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return None
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split()).casefold()
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if text in MISSING_WORDS:
+        return None
+    if _NUMBER.fullmatch(text) and not _ZERO_PADDED.fullmatch(text):
+        whole = text.lstrip("+-").isdigit() and len(text) < 40
+        return str(int(text)) if whole else repr(float(text) + 0.0).removesuffix(".0")
+    return text
+
+
+def plain_label(cell: object) -> Label:
+    """A cell as a built-in value that prints and saves as the user wrote it."""
+    if isinstance(cell, bool | np.bool_):
+        return bool(cell)
+    if isinstance(cell, int | np.integer):
+        return int(cell)
+    if isinstance(cell, Real) and math.isfinite(cell):
+        return int(float(cell)) if float(cell).is_integer() else float(cell)
+    return " ".join(str(cell).split())
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A column as sorted levels. `codes` index `labels` and `keys`; -1 is missing."""
+
+    labels: tuple[Label, ...]
+    keys: tuple[str, ...]
+    codes: Ints
+
+    def find(self, label: object) -> int | None:
+        key = level_key(label)
+        return self.keys.index(key) if key in self.keys else None
+
+
+def read_levels(column: pd.Series, missing_codes: Collection[Label] = ()) -> Levels:
+    """Group a column's cells into levels, each labelled by its most common spelling."""
+    try:
+        codes, spellings = pd.factorize(column)
+    except TypeError:  # cells that cannot be hashed, such as lists
+        codes, spellings = pd.factorize(column.astype(str))
+    spellings = list(spellings)
+    absent = {None, *map(level_key, missing_codes)}
+    keys = [level_key(spelling) for spelling in spellings]
+    counts = np.bincount(codes[codes >= 0], minlength=len(keys))
+    labels: dict[str, Label] = {}
+    for index in np.argsort(-counts, kind="stable"):
+        key = keys[index]
+        if key is not None and key not in absent:
+            labels.setdefault(key, plain_label(spellings[index]))
+    order = sorted(labels, key=lambda key: (0, float(key), key) if is_number(key) else (1, 0, key))
+    position: dict[str | None, int] = {key: index for index, key in enumerate(order)}
+    recode = np.array([*(position.get(key, -1) for key in keys), -1])
+    return Levels(tuple(labels[key] for key in order), tuple(order), recode[codes])
+
+
+def is_number(key: str) -> bool:
+    return _NUMBER.fullmatch(key) is not None
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether the column's own type is numeric, so that no cell needs parsing."""
+    return column.dtype.kind in "iuf"
+
+
+def parse_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> tuple[Floats, Mask]:
+    """The column's numbers, NaN where there is none, and which cells held something else."""
+    if holds_numbers(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        for key in map(level_key, missing_codes):
+            if key is not None and is_number(key):
+                values[values == float(key)] = np.nan
+        return values, np.zeros(len(values), dtype=bool)
+    levels = read_levels(column, missing_codes)
+    parsed = [float(key) if is_number(key) else np.nan for key in levels.keys]
+    values = np.array([*parsed, np.nan])[levels.codes]
+    return values, np.isnan(values) & (levels.codes >= 0)
+
+
+def is_missing(column: pd.Series, missing_codes: Collection[Label] = ()) -> Mask:
+    values, text = parse_numbers(column, missing_codes)
+    return np.isnan(values) & ~text
+
+
+# Squares of larger numbers overflow, and no measurement comes near.
+LARGEST_NUMBER = 1e100
+
+
+def read_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> Floats:
+    """The column's numbers, refusing text and infinities. The index holds the rows' numbers."""
+    values, text = parse_numbers(column, missing_codes)
+    if text.any():
+        raise InputError(
+            f"Column '{column.name}' should hold numbers, but has "
+            f"{wording.quoted(dict.fromkeys(map(str, column[text])), 3)} in "
+            f"{wording.rows(column.index[text])}. Correct it, or declare it a missing-value code."
+        )
+    refuse_rows(column, np.abs(values) > LARGEST_NUMBER, "an infinite or absurdly large value")
+    return values
+
+
+def refuse_rows(
+    column: pd.Series, bad: Mask, fault: str, remedy: str = "Correct it or leave it blank."
+) -> None:
+    if bad.any():
+        raise InputError(
+            f"Column '{column.name}' has {fault} in {wording.rows(column.index[bad])}. {remedy}"
+        )

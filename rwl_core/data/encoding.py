@@ -1,0 +1,74 @@
+"""From a raw matrix to the numeric columns that a rule is fitted on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.data.covariates import Covariate
+
+NUMBER = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """Column j is (v − centre[j]) / spread[j], where v comes from covariate `source[j]`.
+
+    v is the covariate itself where `level[j]` is `NUMBER`, and otherwise 1 for patients at that
+    level and 0 for the rest. An unknown value is first replaced by the covariate's `fill`.
+    """
+
+    covariates: tuple[Covariate, ...]
+    fill: Floats
+    source: Ints
+    level: Ints
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def learn(cls, covariates: Sequence[Covariate], raw: Floats, scale: bool = True) -> "Encoding":
+        """Learn medians, commonest levels and ranges from these patients alone.
+
+        Numbers and two-level categories go to [−1, 1]. A larger category gets a column for each
+        level, so that no level is special, with any two levels the same distance, 2, apart.
+        A covariate that does not vary gets no column.
+        """
+        fill = np.zeros(len(covariates))
+        columns: list[tuple[int, int, float, float]] = []
+        for index, covariate in enumerate(covariates):
+            known = np.sort(raw[:, index])
+            known = known[: np.searchsorted(known, np.nan)]
+            if len(known) == 0:
+                continue
+            if covariate.is_category or covariate.choices:
+                seen, counts = np.unique(known, return_counts=True)
+                fill[index] = seen[np.argmax(counts)]
+            else:
+                fill[index] = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2
+            low, high = known[0], known[-1]
+            if (high - low) / 2 == 0:
+                continue
+            if not covariate.is_category:
+                columns.append((index, NUMBER, (low + high) / 2, (high - low) / 2))
+            elif len(seen) == 2:
+                columns.append((index, int(high), 0.5, 0.5))
+            else:
+                columns.extend((index, int(level), 0.0, 0.5**0.5) for level in seen)
+        source, level, centre, spread = np.array(columns).reshape(-1, 4).T
+        if not scale:
+            centre, spread = np.zeros_like(centre), np.ones_like(spread)
+        return cls(tuple(covariates), fill, source.astype(int), level.astype(int), centre, spread)
+
+    def transform(self, raw: Floats) -> Floats:
+        values = np.where(np.isnan(raw), self.fill, raw)[:, self.source]
+        values = np.where(self.level == NUMBER, values, values == self.level)
+        return np.ascontiguousarray((values - self.centre) / self.spread)
+
+    def column_names(self) -> list[str]:
+        """Names such as "age" and "sex = female"."""
+        covariates = (self.covariates[source] for source in self.source)
+        return [
+            covariate.name if level == NUMBER else f"{covariate.name} = {covariate.levels[level]}"
+            for covariate, level in zip(covariates, self.level, strict=True)
+        ]

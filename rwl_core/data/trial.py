@@ -1,0 +1,257 @@
+"""A trial that is ready for analysis, built from a table and its columns' roles."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import outcomes, wording
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.data import allocation, cells
+from rwl_core.data.cells import Label
+from rwl_core.data.covariates import Covariate, learn_covariate
+from rwl_core.data.roles import Roles, pick_columns
+from rwl_core.errors import InputError
+from rwl_core.outcomes.base import Outcome, Response
+
+MOST_ARMS = 10
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Patients of one arm (None if it is unknown) who were left out for one reason."""
+
+    reason: str
+    arm: Label | None
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """The patients in the analysis. Build one with `Trial.from_frame`.
+
+    `arm` indexes `arms`, `raw` is the raw matrix of `covariates`, `propensity` is each patient's
+    probability of the arm received, and `rows` are their rows in the table, from 1. `notes` say
+    what was inferred or imputed; `warnings` say what the analyst should check.
+    """
+
+    roles: Roles
+    arms: tuple[Label, ...]
+    outcome: Outcome
+    covariates: tuple[Covariate, ...]
+    arm: Ints
+    response: Response
+    raw: Floats
+    propensity: Floats
+    rows: Ints
+    exclusions: tuple[Exclusion, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_frame(
+        cls,
+        table: pd.DataFrame,
+        *,
+        treatment: str,
+        outcome: str,
+        covariates: Iterable[str],
+        better: Label,
+        outcome_type: str | None = None,
+        arms: Iterable[Label] | None = None,
+        exposure: str | None = None,
+        event: str | None = None,
+        event_value: Label | None = None,
+        horizon: float | None = None,
+        propensity: Mapping[Label, float] | str | None = None,
+        patient_id: str | None = None,
+        categorical: Iterable[str] = (),
+        missing: str = "impute",
+        missing_codes: Mapping[str, Iterable[Label]] | None = None,
+    ) -> "Trial":
+        """Check a table with a row per patient and make it a trial.
+
+        Args:
+            treatment, outcome, covariates: column names; covariates must be from baseline.
+            better: "higher", "lower", or the good level of a yes/no outcome. For survival,
+                "higher" means that a longer time to the event is better.
+            outcome_type: "continuous", "binary", "count" or "survival"; inferred if absent.
+            arms: the arms to compare, in this order; by default all, sorted.
+            exposure: the column of follow-up time of a count.
+            event, event_value: survival's status column, and the value that means "event".
+            horizon: the time up to which mean survival is taken.
+            propensity: each arm's probability or part of a ratio, or the column with each
+                patient's probability of the arm received; by default the arms' shares.
+            patient_id: a column that must differ for every patient.
+            categorical: covariates whose numbers are codes for levels.
+            missing: "impute" missing covariates, or "exclude" those patients.
+            missing_codes: for any column, the values that mean "missing", such as 99.
+        """
+        roles = Roles(
+            treatment=str(treatment),
+            outcome=str(outcome),
+            covariates=tuple(map(str, _several(covariates))),
+            better=cells.plain_label(better),
+            outcome_type=outcome_type,
+            arms=None if arms is None else _several(arms),
+            exposure=exposure,
+            event=event,
+            event_value=None if event_value is None else cells.plain_label(event_value),
+            horizon=horizon,
+            propensity=propensity,
+            patient_id=patient_id,
+            categorical=tuple(map(str, _several(categorical))),
+            missing=missing,
+            missing_codes={name: _several(codes) for name, codes in (missing_codes or {}).items()},
+        )
+        return build_trial(table, roles)
+
+    @property
+    def outcome_type(self) -> str:
+        return self.outcome.kind
+
+    @property
+    def n_used(self) -> int:
+        return len(self.arm)
+
+    @property
+    def n_excluded(self) -> int:
+        return sum(len(exclusion.rows) for exclusion in self.exclusions)
+
+    def take(self, patients: Ints | Mask) -> "Trial":
+        """The same trial with only these patients, as in a fold or a resample."""
+        return replace(
+            self,
+            arm=self.arm[patients],
+            response=self.response.take(patients),
+            raw=self.raw[patients],
+            propensity=self.propensity[patients],
+            rows=self.rows[patients],
+            exclusions=(),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Trial({self.n_used} patients, arms {self.arms}, {self.outcome_type} outcome "
+            f"{self.outcome.name!r}, {len(self.covariates)} covariates)"
+        )
+
+
+def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("A trial is built from a pandas DataFrame; `read_table` reads a file.")
+    pick_columns(table.iloc[:0], roles.missing_codes)
+    table = pick_columns(table, (name for _, name in roles.columns()))
+    allocated = cells.read_levels(table[roles.treatment], roles.codes(roles.treatment))
+    chosen = _choose_arms(allocated, roles)
+    arms = tuple(allocated.labels[code] for code in chosen)
+    in_arms = np.isin(allocated.codes, chosen)
+    outcome_class = outcomes.choose(table[in_arms], roles)
+
+    reasons = {"no arm recorded": allocated.codes < 0, "arm not chosen": ~in_arms}
+    for reason, unusable in outcome_class.unusable(table, roles).items():
+        reasons[reason] = unusable
+    if roles.missing == "exclude":
+        gaps = [cells.is_missing(table[name], roles.codes(name)) for name in roles.covariates]
+        reasons["a covariate is missing"] = np.any(gaps, axis=0)
+    kept, exclusions = _exclude(reasons, allocated)
+    table = table[kept]
+    arm = np.argmax(allocated.codes[kept, None] == np.array(chosen), axis=1)
+    for label, count in zip(arms, np.bincount(arm, minlength=len(arms)), strict=True):
+        if count == 0:
+            why = dict.fromkeys(entry.reason for entry in exclusions if entry.arm == label)
+            raise InputError(
+                f"No patient of arm '{label}' in column '{roles.treatment}' is left "
+                f"({wording.listing(why)}). Check the columns' roles, or choose other arms."
+            )
+
+    outcome, response, warnings = outcome_class.read(table, roles, arm)
+    learned = [
+        learn_covariate(table[name], name in roles.categorical, roles.codes(name))
+        for name in roles.covariates
+    ]
+    if isinstance(roles.propensity, str):
+        propensity, doubts = allocation.from_column(
+            table[roles.propensity], arms, arm, len(arms) < len(allocated.labels)
+        )
+    elif isinstance(roles.propensity, Mapping):
+        propensity, doubts = allocation.from_ratio(roles.propensity, arms, arm)
+    elif roles.propensity is None:
+        propensity, doubts = allocation.from_shares(arm), []
+    else:
+        raise InputError("propensity must map each arm to its probability, or name a column.")
+    trial = Trial(
+        roles=roles,
+        arms=arms,
+        outcome=outcome,
+        covariates=tuple(covariate for covariate, _ in learned),
+        arm=arm,
+        response=response,
+        raw=np.column_stack([values for _, values in learned]),
+        propensity=propensity,
+        rows=table.index.to_numpy(),
+        exclusions=exclusions,
+        warnings=(*warnings, *doubts),
+    )
+    return replace(trial, notes=_notes(trial))
+
+
+def _several(values: Iterable[Label] | Label) -> tuple[Label, ...]:
+    """A tuple of labels, from a list of them or from a single one."""
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(value if isinstance(value, str) else cells.plain_label(value) for value in listed)
+
+
+def _choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
+    name, found = roles.treatment, wording.quoted(allocated.labels) or "no values"
+    chosen = []
+    for label in allocated.labels[: MOST_ARMS + 1] if roles.arms is None else roles.arms:
+        code = allocated.find(label)
+        if code is None:
+            raise InputError(f"Column '{name}' has no arm '{label}'. It has {found}.")
+        if code in chosen:
+            raise InputError(f"Arm '{label}' is listed twice. Choose different arms of {found}.")
+        chosen.append(code)
+    if len(chosen) < 2:
+        raise InputError(
+            f"A rule needs at least two arms to choose from, and column '{name}' has {found}. "
+            "Choose the column with the randomized arm, and two or more of its arms."
+        )
+    if len(chosen) > MOST_ARMS:
+        raise InputError(
+            f"Column '{name}' has {len(allocated.labels):,} different values, too many for arms. "
+            f"Choose the column with the randomized arm, or at most {MOST_ARMS} of its values."
+        )
+    return chosen
+
+
+def _exclude(
+    reasons: Mapping[str, Mask], allocated: cells.Levels
+) -> tuple[Mask, tuple[Exclusion, ...]]:
+    """Who is kept, and who is not: each under the first reason that applies, by arm."""
+    kept = np.ones(len(allocated.codes), dtype=bool)
+    exclusions = []
+    for reason, applies in reasons.items():
+        for code in np.unique(allocated.codes[kept & applies]):
+            rows = np.flatnonzero(kept & applies & (allocated.codes == code)) + 1
+            label = allocated.labels[code] if code >= 0 else None
+            exclusions.append(Exclusion(reason, label, tuple(rows.tolist())))
+        kept &= ~applies
+    return kept, tuple(exclusions)
+
+
+def _notes(trial: Trial) -> tuple[str, ...]:
+    notes = []
+    if trial.roles.outcome_type is None:
+        notes.append(
+            f"The type of outcome '{trial.outcome.name}' was taken as {trial.outcome_type}."
+        )
+    for covariate, gaps in zip(trial.covariates, np.isnan(trial.raw).sum(axis=0), strict=True):
+        if 0 < gaps < trial.n_used:
+            fill = "commonest value" if covariate.is_category or covariate.choices else "median"
+            notes.append(
+                f"'{covariate.name}' is missing for {wording.counted(gaps, 'patient')}; "
+                f"its {fill} is imputed."
+            )
+    return tuple(notes)

@@ -1,0 +1,72 @@
+"""A yes/no outcome, valued as events per 100 patients."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Ints
+from rwl_core.data import cells
+from rwl_core.data.cells import Label
+from rwl_core.data.roles import Roles
+from rwl_core.errors import InputError
+from rwl_core.outcomes.base import Outcome, Response, check_events, refuse_constant
+from rwl_core.outcomes.regression import LOGISTIC
+
+# Pairs of words whose second is plainly the "higher" one.
+_ORDERED = {("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t")}
+
+
+@dataclass(frozen=True)
+class Binary(Outcome):
+    """The event is `level`, the later of the two in sorted order: 1, "yes" or "true"."""
+
+    level: Label = 1
+
+    kind = "binary"
+    label = "Binary (yes or no)"
+    has_levels = True
+    family = measure_family = LOGISTIC
+    model_name = "logistic regression"
+    value_scale = 100.0
+
+    @classmethod
+    def likeness(cls, column: pd.Series, missing_codes: Collection[Label]) -> int:
+        keys = cells.read_levels(column, missing_codes).keys
+        return 3 if len(keys) == 2 or not any(map(cells.is_number, keys)) else 0
+
+    @classmethod
+    def read(cls, table: pd.DataFrame, roles: Roles, arm: Ints) -> tuple[Self, Response, list[str]]:
+        name = roles.outcome
+        levels = cells.read_levels(table[name])
+        refuse_constant(name, levels.labels)
+        if len(levels.labels) > 2:
+            raise InputError(
+                f"A binary outcome has two values, but '{name}' has {len(levels.labels):,}: "
+                f"{wording.quoted(levels.labels)}. Declare the extra ones as missing-value "
+                "codes, or choose another outcome type."
+            )
+        good = levels.find(roles.better)
+        ordered = levels.keys in _ORDERED or all(cells.is_number(key[0]) for key in levels.keys)
+        if good is None and (ordered or all(map(cells.is_number, levels.keys))):
+            good = {"lower": 0, "higher": 1}.get(cells.level_key(roles.better) or "")
+        if good is None:
+            raise InputError(
+                f"Say which value of '{name}' is the better one, '{levels.labels[0]}' or "
+                f"'{levels.labels[1]}'; '{roles.better}' does not settle it."
+            )
+        y = levels.codes.astype(float)
+        warnings = check_events(name, min(y.sum(), len(y) - y.sum()))
+        return cls(name, good == 1, levels.labels[1]), Response(y, np.ones(len(y))), warnings
+
+    @property
+    def value_label(self) -> str:
+        return f"patients per 100 with {self.name} = {self.level}"
+
+    @property
+    def goal(self) -> str:
+        more = "more" if self.higher_is_better else "fewer"
+        return f"{more} patients with {self.name} = {self.level}"

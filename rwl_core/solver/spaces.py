@@ -1,0 +1,164 @@
+"""The spaces in which a decision function h + b is sought, each with its Newton step.
+
+Every array has a row for each of several problems that share the patients. A step minimises
+
+    penalty(coef + Δcoef) + Σᵢ gᵢ·Δfᵢ + ½ Σᵢ dᵢ·Δfᵢ²,    Δf = evaluate(Δcoef) + Δb,
+
+given the loss's gradient g and curvature d ≥ 0. Where no patient has curvature, b has none
+either, and `stiffness` stands in for it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
+from scipy.optimize import nnls
+
+from rwl_core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The quadratic model of each problem at its current point."""
+
+    coef: Floats
+    lam: Floats
+    l1: Floats
+    gradient: Floats
+    curvature: Floats
+    stiffness: Floats
+
+
+class Space(Protocol):
+    @property
+    def dimension(self) -> int: ...
+
+    def evaluate(self, coef: Floats) -> Floats:
+        """h at each patient."""
+
+    def inner(self, coef: Floats, other: Floats, other_h: Floats) -> Floats:
+        """The inner product of two functions, given the second's values too."""
+
+    def newton_step(self, model: Model) -> tuple[Floats, Floats]:
+        """Δcoef and Δb."""
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSpace:
+    """h(x) = wᵀx on explicit features (n × p), with penalty l1·‖w‖₁ + (λ/2)·‖w‖²."""
+
+    features: Floats
+
+    @property
+    def dimension(self) -> int:
+        return int(self.features.shape[1])
+
+    def evaluate(self, coef: Floats) -> Floats:
+        return coef @ self.features.T
+
+    def inner(self, coef: Floats, other: Floats, other_h: Floats) -> Floats:
+        return np.vecdot(coef, other)
+
+    def newton_step(self, model: Model) -> tuple[Floats, Floats]:
+        # b is eliminated by centring the features on their curvature-weighted mean.
+        total = model.curvature.sum(axis=1) + model.stiffness
+        pull = model.gradient.sum(axis=1)
+        mean = model.curvature @ self.features / total[:, None]
+        slope = model.gradient @ self.features - pull[:, None] * mean
+        slope += model.lam[:, None] * model.coef
+        hessian = self._gram(model.curvature)
+        hessian -= total[:, None, None] * mean[:, :, None] * mean[:, None, :]
+        diagonal = np.einsum("bii->bi", hessian)
+        diagonal += model.lam[:, None] + 1e-11 * (np.abs(diagonal) + total[:, None] * mean**2)
+        if model.l1.any():
+            diagonal += 1e-9 * total[:, None]  # the elastic net allows λ = 0
+            step = np.array(list(map(_lasso_step, hessian, slope, model.coef, model.l1)))
+        else:
+            step = -np.linalg.solve(hessian, slope[:, :, None])[:, :, 0]
+        return step, -pull / total - np.vecdot(mean, step)
+
+    def _gram(self, curvature: Floats) -> Floats:
+        if self.features.size < 10_000:  # small enough that one call beats a call per problem
+            return (np.ascontiguousarray(self.features.T) * curvature[:, None, :]) @ self.features
+        grams = np.empty((len(curvature), self.dimension, self.dimension))
+        for gram, weights in zip(grams, curvature, strict=True):
+            active = np.flatnonzero(weights)
+            root = self.features[active] * np.sqrt(weights[active])[:, None]
+            np.matmul(root.T, root, out=gram)
+        return grams
+
+
+def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floats:
+    """Minimise the model within one orthant, by non-negative least squares: zeros are exact."""
+    signs = np.where(coef != 0, np.sign(coef), -np.sign(slope) * (np.abs(slope) > l1))
+    free = np.flatnonzero(signs)
+    step = np.zeros(len(coef))
+    if len(free):
+        signs = signs[free]
+        root = _cholesky(hessian[free][:, free] * signs * signs[:, None])
+        shift = dtrtrs(root, signs * slope[free] + l1, lower=1)[0]
+        target = root.T @ np.abs(coef[free]) - shift
+        step[free] = signs * nnls(root.T, target, maxiter=30 * len(free))[0] - coef[free]
+    return step
+
+
+@dataclass(frozen=True, eq=False)
+class KernelSpace:
+    """h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv."""
+
+    kernel: Floats
+    _factors: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.kernel)
+
+    def evaluate(self, coef: Floats) -> Floats:
+        return coef @ self.kernel
+
+    def inner(self, coef: Floats, other: Floats, other_h: Floats) -> Floats:
+        return np.vecdot(coef, other_h)
+
+    def newton_step(self, model: Model) -> tuple[Floats, Floats]:
+        """At the minimum λvᵢ + gᵢ + dᵢ·Δfᵢ = 0 and Σv = 0.
+
+        That gives vᵢ at once where dᵢ = 0. The others, the set A, take one Cholesky solve with
+        K_AA + diag(λ/d_A).
+        """
+        excess = model.lam[:, None] * model.coef + model.gradient
+        step = np.where(model.curvature > 0, 0.0, -excess / model.lam[:, None])
+        known = self.evaluate(step)
+        imbalance = (model.coef + step).sum(axis=1)
+        shift = np.empty(len(step))
+        for row, curvature in enumerate(model.curvature):
+            active = curvature.nonzero()[0]
+            if len(active) == 0:
+                shift[row] = -model.gradient[row].sum() / model.stiffness[row]
+                continue
+            sides = np.ones((len(active), 2), order="F")
+            sides[:, 0] = -excess[row, active] / curvature[active] - known[row, active]
+            factor = self._factor(model.lam[row], curvature, active)
+            particular, unit = dpotrs(factor, sides, lower=1, overwrite_b=1)[0].T
+            shift[row] = (particular.sum() + imbalance[row]) / unit.sum()
+            step[row, active] = particular - shift[row] * unit
+        return step, shift
+
+    def _factor(self, lam: float, curvature: Floats, active: Ints) -> Floats:
+        """The factor for A, kept because A stops changing well before the algorithm ends."""
+        kept = self._factors.get(lam)
+        if kept is None or (kept[0] != curvature).any():
+            block = self.kernel.take(active, axis=0).take(active, axis=1)
+            block.ravel()[:: len(active) + 1] += lam / curvature[active]
+            kept = self._factors[lam] = curvature, _cholesky(block)
+        return kept[1]
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    """The lower factor of a symmetric matrix, nudged if rounding left it not quite definite."""
+    factor, failed = dpotrf(matrix.T, lower=1)
+    nudge = 1e-12
+    while failed and nudge < 1:
+        factor, failed = dpotrf(matrix + np.diag(nudge * matrix.diagonal()), lower=1)
+        nudge *= 100
+    return factor

@@ -1,0 +1,36 @@
+"""Numbers, lists and rows, as messages and pages write them."""
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Write at least `digits` significant digits, and every digit before the decimal point."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0:g}"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -7 < magnitude < 12:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Write "a, b and c", cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(items: Iterable[object], most: int = 6) -> str:
+    return listing((f"'{item}'" for item in items), most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rows(numbers: Iterable[int]) -> str:
+    """Name rows by their numbers, which count from 1 below the header."""
+    numbers = list(numbers)
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers, 5)}"
