@@ -1,0 +1,27 @@
+"""RWL with the Gaussian kernel exp(−σ²‖x − z‖²) (paper, section 2.3.2)."""
+
+from collections.abc import Sequence
+
+from rwl_core.methods import bases
+from rwl_core.methods.base import PENALTY, SHARPNESS, Method, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.settings import Params
+
+
+class GaussianKernel(Method):
+    name = "rwl-gaussian"
+    label = "RWL, Gaussian kernel"
+    description = "A boundary of any smooth shape. It needs more patients than a linear rule."
+    parameters = {"lam": PENALTY, "sigma": SHARPNESS}
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
+        return [
+            [{"lam": lam, "sigma": sigma} for lam in penalties]
+            for sigma in bases.sharpness_grid(problem.x)
+        ]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        kernel = bases.plain_gaussian(problem.x, group[0]["sigma"])
+        basis = bases.kernel_basis(problem.x, kernel, problem.settings.seed)
+        return bases.solve_ramp(problem, basis, group, final)

@@ -1,0 +1,101 @@
+"""Outcome weighted learning, the method that RWL improves on (paper, section 2.1).
+
+It minimises (1/n)·Σ (rᵢ/πᵢ)·(1 − aᵢ·f(xᵢ))₊ + λ‖f‖², a weighted support vector machine. The
+weights may not be negative, so rᵢ is the outcome less the smallest one, plus `shift`.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.methods import bases
+from rwl_core.methods.base import PENALTY, SHARPNESS, Method, Parameter, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.contests import Contest
+from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer
+from rwl_core.rules.settings import Params
+from rwl_core.solver.dc import Point
+
+_SHIFT = Parameter("c", "Shift of the outcome", may_be_zero=True, default=0.0)
+_MOST_PATIENTS = 5000
+
+
+class LinearOwl(Method):
+    name = "owl-linear"
+    label = "OWL, linear kernel"
+    description = "Outcome weighted learning, RWL's forerunner, with a linear rule."
+    parameters = {"lam": PENALTY, "shift": _SHIFT}
+    is_rwl = False
+    most_patients = _MOST_PATIENTS
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        penalties = bases.linear_penalty_grid(problem)
+        return [[{"lam": lam} for lam in penalties]]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        x = problem.x
+        return _solve_hinge(
+            problem,
+            x @ x.T,
+            group,
+            final,
+            lambda at: LinearScorer.on_columns(at.coef @ x, at.intercept),
+        )
+
+
+class GaussianOwl(Method):
+    name = "owl-gaussian"
+    label = "OWL, Gaussian kernel"
+    description = "Outcome weighted learning, RWL's forerunner, with a curved boundary."
+    parameters = {"lam": PENALTY, "sigma": SHARPNESS, "shift": _SHIFT}
+    is_rwl = False
+    most_patients = _MOST_PATIENTS
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
+        return [
+            [{"lam": lam, "sigma": sigma} for lam in penalties]
+            for sigma in bases.sharpness_grid(problem.x)
+        ]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        x = problem.x
+        kernel = bases.plain_gaussian(x, group[0]["sigma"])
+        return _solve_hinge(
+            problem,
+            kernel(x, x),
+            group,
+            final,
+            lambda at: KernelScorer(kernel, x, at.coef, at.intercept),
+        )
+
+
+def _solve_hinge(
+    problem: Problem,
+    gram: Floats,
+    group: Sequence[Params],
+    final: bool,
+    scorer: Callable[[Point], Scorer],
+) -> list[Solved]:
+    from sklearn import config_context
+    from sklearn.svm import SVC
+
+    reward = problem.standardised(problem.outcome.reward(problem.response))
+    results = []
+    for params in group:
+        weights = (reward - reward.min() + params.get("shift", 0.0)) / (
+            len(gram) * problem.propensity
+        )
+        counted = np.flatnonzero(weights > 0)
+        arm, coef = problem.arm[counted], np.zeros(len(gram))
+        if len(np.unique(arm)) < 2:  # all the weight is on one arm, which then suits everyone
+            point = Point(coef, float(np.sign(arm.sum())))
+        else:
+            machine = SVC(C=0.5 / params["lam"], kernel="precomputed", tol=1e-5 if final else 1e-3)
+            with config_context(assume_finite=True, skip_parameter_validation=True):
+                machine.fit(gram[counted][:, counted], arm, sample_weight=weights[counted])
+            coef[counted[machine.support_]] = machine.dual_coef_[0]
+            point = Point(coef, float(machine.intercept_[0]))
+        results.append(Solved(Contest(scorer(point), params)))
+    return results

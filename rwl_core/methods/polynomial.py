@@ -1,0 +1,34 @@
+"""RWL with the polynomial kernel (1 + xᵀz)^degree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rwl_core.methods import bases
+from rwl_core.methods.base import PENALTY, Method, Parameter, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.settings import Params
+from rwl_core.solver.kernels import Polynomial
+
+
+class PolynomialKernel(Method):
+    name = "rwl-polynomial"
+    label = "RWL, polynomial kernel"
+    description = "A boundary of the second or third degree, such as a parabola or an ellipse."
+    parameters = {"lam": PENALTY, "degree": Parameter("d", "Degree", choices=(1, 2, 3, 4, 5))}
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        size = 1 + np.mean(np.vecdot(problem.x, problem.x))
+        relative = np.array([0.3, 0.1, 0.03, 0.01, 0.003, 0.001])
+        return [
+            [
+                {"lam": lam, "degree": degree}
+                for lam in bases.penalty_grid(problem, (relative * size ** (degree - 1)).tolist())
+            ]
+            for degree in (2, 3)
+        ]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        kernel = Polynomial(int(group[0]["degree"]))
+        basis = bases.kernel_basis(problem.x, kernel, problem.settings.seed)
+        return bases.solve_ramp(problem, basis, group, final)

@@ -1,0 +1,92 @@
+"""From a trial to the arrays that a method learns from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.data.encoding import Encoding
+from rwl_core.data.trial import Trial
+from rwl_core.outcomes.base import Outcome, Response
+from rwl_core.outcomes.residuals import RESIDUAL_MODELS, Residuals
+from rwl_core.rules.contests import Pair
+from rwl_core.rules.settings import Settings
+
+DEFAULT_RESIDUALS = "main-effects"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The patients of two arms. `arm` is −1 or +1, and `source` is each column's covariate."""
+
+    x: Floats
+    source: Ints
+    arm: Floats
+    propensity: Floats
+    residuals: Floats
+    response: Response
+    outcome: Outcome
+    settings: Settings
+
+    @property
+    def weights(self) -> Floats:
+        """wᵢ = r̂ᵢ / (n·πᵢ)."""
+        return self.standardised(self.residuals) / (len(self.arm) * self.propensity)
+
+    def standardised(self, values: Floats) -> Floats:
+        """Values with unit spread, so that one grid serves any units, unless scaling is off."""
+        spread = values.std()
+        return values / spread if self.settings.scale and spread > 0 else values
+
+    def take(self, patients: Ints | Mask) -> "Problem":
+        return replace(
+            self,
+            x=self.x[patients],
+            arm=self.arm[patients],
+            propensity=self.propensity[patients],
+            residuals=self.residuals[patients],
+            response=self.response.take(patients),
+        )
+
+    def keeping(self, covariates: Ints | None) -> "Problem":
+        """The same problem with every other covariate's columns zeroed, which no method uses."""
+        if covariates is None:
+            return self
+        return replace(self, x=self.x * np.isin(self.source, covariates))
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A trial with the encoding and the residuals learned from it, over all of its arms."""
+
+    trial: Trial
+    settings: Settings
+    encoding: Encoding
+    x: Floats
+    residuals: Residuals
+
+    def problem(self, pair: Pair) -> Problem:
+        trial = self.trial
+        everyone = Problem(
+            self.x,
+            self.encoding.source,
+            np.where(trial.arm == pair[1], 1.0, -1.0),
+            trial.propensity,
+            self.residuals.training,
+            trial.response,
+            trial.outcome,
+            self.settings,
+        )
+        if len(trial.arms) == 2:
+            return everyone
+        problem = everyone.take(np.isin(trial.arm, pair))
+        # The propensity given that the arm is one of these two.
+        return replace(problem, propensity=problem.propensity * np.mean(0.5 / problem.propensity))
+
+
+def prepare(trial: Trial, settings: Settings) -> Prepared:
+    encoding = Encoding.learn(trial.covariates, trial.raw, settings.scale)
+    x = encoding.transform(trial.raw)
+    model = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS]
+    residuals = model.fit(trial.outcome, x, trial.response, 1 / trial.propensity, settings.seed)
+    return Prepared(trial, settings, encoding, x, residuals)

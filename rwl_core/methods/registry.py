@@ -1,0 +1,104 @@
+"""Every method by name, and the check that settings suit a method and a trial."""
+
+import math
+from numbers import Integral, Real
+
+from rwl_core import wording
+from rwl_core.data.trial import Trial
+from rwl_core.errors import InputError
+from rwl_core.methods.base import Method
+from rwl_core.methods.gaussian import GaussianKernel
+from rwl_core.methods.interactions import Interactions
+from rwl_core.methods.linear import Linear
+from rwl_core.methods.owl import GaussianOwl, LinearOwl
+from rwl_core.methods.polynomial import PolynomialKernel
+from rwl_core.methods.tuning import CRITERIA
+from rwl_core.methods.two_step import LassoLeastSquares, LassoPoisson, PoissonRegression
+from rwl_core.methods.vs_gaussian import SelectingGaussian
+from rwl_core.methods.vs_linear import SelectingLinear
+from rwl_core.outcomes.residuals import RESIDUAL_MODELS
+from rwl_core.rules.settings import Params, Settings
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Linear(),
+        GaussianKernel(),
+        SelectingLinear(),
+        SelectingGaussian(),
+        PolynomialKernel(),
+        Interactions(),
+        LinearOwl(),
+        GaussianOwl(),
+        LassoLeastSquares(),
+        PoissonRegression(),
+        LassoPoisson(),
+    )
+}
+
+
+def methods_for(outcome_type: str) -> list[str]:
+    return [
+        name
+        for name, method in METHODS.items()
+        if not method.outcome_types or outcome_type in method.outcome_types
+    ]
+
+
+def check_settings(trial: Trial, settings: Settings) -> Method:
+    """The method that the settings name, once they are known to be usable on this trial."""
+    if not isinstance(trial, Trial):
+        raise InputError("The trial must be a Trial; `Trial.from_frame` makes one from a table.")
+    for what, chosen, known in (
+        ("method", settings.method, METHODS),
+        ("residual model", settings.residuals or "null", RESIDUAL_MODELS),
+        ("tuning criterion", settings.tune_on, CRITERIA),
+    ):
+        if not isinstance(chosen, str) or chosen not in known:
+            raise InputError(f"There is no {what} '{chosen}'. Choose {wording.quoted(known, 20)}.")
+    method = METHODS[settings.method]
+    if method.name not in methods_for(trial.outcome_type):
+        raise InputError(
+            f"Method '{method.name}' needs a {wording.listing(method.outcome_types)} outcome, but "
+            f"'{trial.outcome.name}' is {trial.outcome_type}. Choose another method."
+        )
+    if method.most_patients is not None and trial.n_used > method.most_patients:
+        raise InputError(
+            f"Method '{method.name}' does not scale beyond {method.most_patients:,} patients, and "
+            f"this trial has {trial.n_used:,}. Choose an RWL method."
+        )
+    if settings.refit and (method.refit_with is None or settings.params is not None):
+        able = [name for name, other in METHODS.items() if other.refit_with]
+        raise InputError(f"A refit follows a tuned fit of {wording.quoted(able)}. Turn it off.")
+    check_whole("seed", settings.seed, 0, 2**32 - 1)
+    check_whole("number of folds", settings.folds, 2, 100)
+    if settings.params is not None:
+        _check_params(method, settings.params)
+    return method
+
+
+def check_whole(what: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(
+            f"The {what} must be a whole number from {least} to {most:,}, not {value}."
+        )
+
+
+def _check_params(method: Method, params: Params) -> None:
+    needed = [name for name, parameter in method.parameters.items() if parameter.default is None]
+    if not set(needed) <= set(params) <= set(method.parameters):
+        raise InputError(
+            f"Method '{method.name}' takes the parameters {wording.quoted(needed) or '(none)'}, "
+            f"not {wording.quoted(params) or '(none)'}. Give all of them, or none to have them tuned."
+        )
+    for name, value in params.items():
+        parameter = method.parameters[name]
+        if parameter.choices:
+            if value not in parameter.choices:
+                raise InputError(f"'{name}' must be one of {wording.listing(parameter.choices)}.")
+        elif not (
+            isinstance(value, Real)
+            and math.isfinite(value)
+            and (1e-12 <= value <= 1e12 or (value == 0 and parameter.may_be_zero))
+        ):
+            raise InputError(f"'{name}' must be a number above 0 (1e-12 to 1e12), not {value}.")

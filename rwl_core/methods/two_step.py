@@ -1,0 +1,129 @@
+"""The regression comparators: model the outcome on (1, A, X, XA), then give the better arm.
+
+The lasso forms penalise X and XA, each scaled to unit spread. A is free, so a rule that keeps
+no covariate gives everyone the arm that did better, whichever way the arms are ordered.
+"""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.outcomes.regression import POISSON, regress
+from rwl_core.rules.contests import Contest
+from rwl_core.rules.scorers import LinearScorer
+from rwl_core.rules.settings import Params
+
+_SELECTION = {"lam": Parameter("λ", "Selection penalty")}
+
+
+class LassoLeastSquares(Method):
+    name = "l1-pls"
+    label = "ℓ1-PLS (lasso regression)"
+    description = "A lasso regression of the outcome with treatment interactions."
+    parameters = _SELECTION
+    is_rwl = False
+    selects = True
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        return _grid(problem.standardised(problem.outcome.reward(problem.response)).std())
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        reward = problem.standardised(problem.outcome.reward(problem.response))
+        lams = [params["lam"] for params in group]
+        fits = _lasso(_design(problem), reward, np.ones(len(reward)), lams, final)
+        return [_contrast(beta, params, 1.0) for beta, params in zip(fits, group, strict=True)]
+
+
+class PoissonRegression(Method):
+    name = "poisson"
+    label = "Poisson regression"
+    description = "A Poisson regression of the counts with treatment interactions."
+    parameters: dict[str, Parameter] = {}
+    is_rwl = False
+    outcome_types = ("count",)
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        return [[{}]]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        y, time = problem.response.y, problem.response.time
+        model = regress(POISSON, _design(problem)[:, 1:], y, lambda _: time, np.ones(len(y)))
+        beta = np.append(model.intercept, model.coefficients)
+        return [_contrast(beta, params, problem.outcome.sign) for params in group]
+
+
+class LassoPoisson(Method):
+    name = "l1-poisson"
+    label = "ℓ1-Poisson regression"
+    description = "A lasso Poisson regression of the counts with treatment interactions."
+    parameters = _SELECTION
+    is_rwl = False
+    selects = True
+    outcome_types = ("count",)
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        return _grid(problem.response.y.std())
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        """Minimise the mean negative log likelihood plus the penalty, by reweighted lassos."""
+        design, y, time = _design(problem), problem.response.y, problem.response.time
+        beta = np.zeros(design.shape[1])
+        beta[0] = POISSON.link(y.sum() / time.sum())
+        results = []
+        for params in group:
+            for _ in range(50):
+                linear = design @ beta
+                mean = np.maximum(time * POISSON.mean(linear), 1e-10)
+                (target,) = _lasso(design, linear + y / mean - 1, mean, [params["lam"]], final)
+                change = np.abs(design @ (target - beta)).max()
+                beta = target if change <= 2 else beta + (target - beta) * 2 / change
+                if change < (1e-7 if final else 1e-2):
+                    break
+            results.append(_contrast(beta, params, problem.outcome.sign))
+        return results
+
+
+def _grid(spread: float) -> list[list[Params]]:
+    return [[{"lam": float(f"{lam * (spread or 1):.2g}")} for lam in np.geomspace(0.5, 0.005, 12)]]
+
+
+def _design(problem: Problem) -> Floats:
+    arm = problem.arm[:, None]
+    return np.hstack([np.ones_like(arm), arm, problem.x, problem.x * arm])
+
+
+def _contrast(beta: Floats, params: Params, sign: float) -> Solved:
+    """The second arm's linear predictor less the first's, turned so that higher is better."""
+    interactions = beta[1 + len(beta) // 2 :]
+    scorer = LinearScorer.on_columns(2 * sign * interactions, float(2 * sign * beta[1]))
+    return Solved(Contest(scorer, params))
+
+
+def _lasso(
+    design: Floats, y: Floats, weights: Floats, lams: Sequence[float], exact: bool
+) -> list[Floats]:
+    """Minimise Σ weight·error² / 2n + λ·Σ spreadⱼ·|βⱼ| for falling λ. Two columns are free."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import lasso_path
+
+    root = np.sqrt(weights)[:, None]
+    spread = design[:, 2:].std(axis=0)
+    spread[spread == 0] = np.inf
+    free, rest = design[:, :2] * root, np.column_stack([design[:, 2:] / spread, y]) * root
+    projection = np.linalg.lstsq(free, rest)[0]
+    rest -= free @ projection
+    path = np.zeros((len(spread), len(lams)))
+    if len(spread):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            tolerance = 1e-10 if exact else 1e-4
+            path = lasso_path(rest[:, :-1], rest[:, -1], alphas=lams, tol=tolerance, max_iter=5000)[
+                1
+            ]
+    return [
+        np.append(projection[:, -1] - projection[:, :-1] @ beta, beta / spread) for beta in path.T
+    ]

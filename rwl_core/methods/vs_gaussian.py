@@ -1,0 +1,65 @@
+"""Gaussian RWL with a penalised scale for each covariate (paper, section 4.2)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rwl_core.methods import bases
+from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.contests import Contest
+from rwl_core.rules.scorers import KernelScorer
+from rwl_core.rules.settings import Params
+from rwl_core.solver.kernels import Gaussian
+from rwl_core.solver.scales import minimise_scales, starting_scales
+
+
+class SelectingGaussian(Method):
+    name = "rwl-vs-gaussian"
+    label = "RWL, Gaussian with variable selection"
+    description = "A curved boundary in only the covariates that matter to the choice. Slower."
+    parameters = {
+        "lam1": Parameter("λ₁", "Selection penalty"),
+        "lam2": Parameter("λ₂", "Smoothness penalty"),
+    }
+    selects = True
+    refit_with = "rwl-gaussian"
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        selection = bases.penalty_grid(problem, (0.25, 0.08, 0.025))
+        return [
+            [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
+            for lam2 in bases.penalty_grid(problem, (0.04, 0.012))
+        ]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        large = len(problem.arm) > bases.MOST_EXACT_PATIENTS
+        sample = problem
+        if large:
+            rng = np.random.default_rng(problem.settings.seed)
+            sample = problem.take(rng.permutation(len(problem.arm))[: bases.MOST_EXACT_PATIENTS])
+        start = starting_scales(problem.x, problem.arm * problem.weights)
+        results = []
+        for params in group:
+            found = minimise_scales(
+                sample.x, sample.arm, sample.weights, params["lam1"], params["lam2"], start, final
+            )
+            if large:
+                results.append(_on_everyone(problem, Gaussian(found.scales[-1]), params, final))
+                continue
+            path = tuple(
+                KernelScorer(Gaussian(scales), problem.x, point.coef, point.intercept)
+                for scales, point in zip(found.scales, found.points, strict=True)
+            )
+            results.append(
+                Solved(Contest(path[-1], params, found.objectives, found.converged), path)
+            )
+        return results
+
+
+def _on_everyone(problem: Problem, kernel: Gaussian, params: Params, final: bool) -> Solved:
+    basis = bases.kernel_basis(problem.x, kernel, problem.settings.seed)
+    remark = f"The scales were learned on {bases.MOST_EXACT_PATIENTS:,} patients drawn at random."
+    basis = replace(basis, remarks=(remark, *basis.remarks))
+    return bases.solve_ramp(problem, basis, [params], final, ridge="lam2")[0]

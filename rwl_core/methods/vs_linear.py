@@ -1,0 +1,31 @@
+"""Linear RWL with the elastic net, which drops covariates (paper, section 4.1)."""
+
+from collections.abc import Sequence
+
+from rwl_core.methods import bases
+from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.settings import Params
+
+
+class SelectingLinear(Method):
+    name = "rwl-vs-linear"
+    label = "RWL, linear with variable selection"
+    description = "A linear rule that keeps only the covariates that matter to the choice."
+    parameters = {
+        "lam1": Parameter("λ₁", "Selection penalty"),
+        "lam2": Parameter("λ₂", "Smoothness penalty", may_be_zero=True),
+    }
+    selects = True
+    refit_with = "rwl-linear"
+
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        selection = bases.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))
+        return [
+            [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
+            for lam2 in bases.penalty_grid(problem, (0.1, 0.01))
+        ]
+
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        basis = bases.linear_basis(problem.x, sparse=True)
+        return bases.solve_ramp(problem, basis, group, final, ridge="lam2", lasso="lam1")

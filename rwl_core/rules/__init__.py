@@ -1,0 +1,1 @@
+"""The fitted rule: its scores, its explanation and its file format."""

@@ -1,0 +1,45 @@
+"""A rule as a contest between each pair of arms. With two arms there is one contest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.rules.scorers import Scorer
+from rwl_core.rules.settings import Params
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """A fitted decision function, with the objective after each step of its fit.
+
+    `remarks` tell the user what was chosen for them, and why.
+    """
+
+    scorer: Scorer
+    params: Params
+    objectives: tuple[float, ...] = ()
+    converged: bool = True
+    remarks: tuple[str, ...] = ()
+
+
+def pairs(arms: int) -> list[Pair]:
+    return list(combinations(range(arms), 2))
+
+
+def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:
+    """Each arm's score in its worst contest (patients × arms): above 0 if it wins them all."""
+    scores = np.full((len(by_pair[0]), arms), np.inf)
+    for (first, second), score in zip(pairs(arms), by_pair, strict=True):
+        scores[:, first] = np.minimum(scores[:, first], -score)
+        scores[:, second] = np.minimum(scores[:, second], score)
+    return scores
+
+
+def matching_factor(recommended: Ints, arm: Ints, propensity: Floats) -> float:
+    """The mean of [recommended = received] / π, which is near 1 unless a rule copies the arms."""
+    return float(np.mean((recommended == arm) / propensity))

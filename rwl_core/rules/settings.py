@@ -1,0 +1,22 @@
+"""The choices that, with a trial, determine a rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+Params = Mapping[str, float]
+
+DEFAULT_METHOD = "rwl-linear"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `rwl_core.fit`, which documents them."""
+
+    method: str = DEFAULT_METHOD
+    seed: int = 0
+    params: Params | None = None
+    scale: bool = True
+    residuals: str | None = None
+    tune_on: str = "residuals"
+    folds: int = 10
+    refit: bool = False
