@@ -14,6 +14,24 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
+def alike(*values: float) -> list[str]:
+    """Write numbers with the same decimals: enough to tell them apart, and to see their signs."""
+    finite = [value for value in values if math.isfinite(value)] or [0.0]
+    scale = max(finite) - min(finite) or max(map(abs, finite)) / 10 or 1.0
+    decimals = max(0, 1 - math.floor(math.log10(scale)))
+    if decimals > 9 or scale > 1e12:
+        return [f"{value:.4g}" for value in values]
+    if any(0 < abs(value) < 0.5 * 10**-decimals for value in finite):
+        decimals += 1
+    return [f"{value + 0:,.{decimals}f}".replace("-", "\N{MINUS SIGN}") for value in values]
+
+
+def arm(label: object) -> str:
+    """An arm in a sentence: "placebo", but "arm 1" or "arm Y" for a bare code."""
+    text = str(label)
+    return text if sum(map(str.isalpha, text)) > 1 else f"arm {text}"
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Write "a, b and c", cut short after `most` items."""
     words = [str(item) for item in items]

@@ -18,7 +18,7 @@ from rwl_core.solver import loss
 from rwl_core.solver.spaces import Model, Space
 
 #: The largest move of any patient's score in a Newton step at which the algorithm has converged.
-EXACT, ROUGH = 1e-7, 3e-3
+EXACT, ROUGH = 1e-7, 2e-2
 _MOST_STEPS = 1000
 
 

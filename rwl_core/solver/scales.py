@@ -74,7 +74,7 @@ def minimise_scales(
         scales = relative * unit
         warm = steps[-1][2].point if steps else None
         value, gradient, solution = profile(
-            x, arm, weights, lam1, lam2, scales, warm, dc.EXACT if exact else 10 * dc.ROUGH
+            x, arm, weights, lam1, lam2, scales, warm, dc.EXACT if exact else dc.ROUGH
         )
         if not steps or value < steps[-1][0]:
             steps.append((value, scales, solution))

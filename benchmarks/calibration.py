@@ -1,0 +1,105 @@
+"""How often the verdict is wrong:  python -m benchmarks.calibration
+
+Each simulated trial has 400 patients and 5 covariates. An interrupted run resumes.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import MONITOR, RUNS, print_table
+from rwl_core.evidence.verdict import weigh
+from rwl_core.methods.fitting import learn
+from rwl_core.rules.settings import Settings
+from rwl_core.simulation.journal import Row, run_journal
+from rwl_core.simulation.paper import linear_common
+from rwl_core.simulation.scenario import Events, Harm, Lifetimes, Scenario
+from rwl_core.simulation.study import SCENARIOS
+
+# One arm is as good as the best rule here, though half the patients gain nothing from it.
+HALF = Scenario("half", "a benefit for half", linear_common, lambda x: 0.5 * (x[:, 0] > 0))
+_CENTRED = replace(HALF, common=lambda x: 0.4 * (linear_common(x) - 1))
+NULLS = (
+    Scenario("none", "no effect", linear_common, lambda x: np.zeros(len(x))),
+    Scenario("same", "the same effect for all", linear_common, lambda x: np.full(len(x), 0.25)),
+    HALF,
+    replace(_CENTRED, name="half-binary", noise=Harm()),
+    replace(_CENTRED, name="half-count", noise=Events()),
+    replace(_CENTRED, name="half-survival", noise=Lifetimes()),
+    replace(HALF, name="half-2:1", allocation=(1 / 3, 2 / 3)),
+)
+KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in NULLS}}
+
+TRIALS = {
+    **{(scenario.name, "rwl-linear"): 300 for scenario in NULLS},
+    ("none", "rwl-gaussian"): 15,
+    ("half", "rwl-gaussian"): 15,
+    ("1", "rwl-linear"): 100,
+    ("2", "rwl-gaussian"): 20,
+    ("3", "rwl-gaussian"): 20,
+    ("survival", "rwl-linear"): 50,
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    scenario: str
+    method: str
+    replication: int
+    n: int = 400
+    p: int = 5
+
+
+def measure(check: Check) -> Row:
+    scenario = KNOWN[check.scenario]
+    rng = np.random.default_rng([2, zlib.crc32(check.scenario.encode()), check.replication])
+    trial, settings = (
+        scenario.trial(check.n, check.p, rng),
+        Settings(check.method, check.replication),
+    )
+    evidence = weigh(trial, settings, workers=1)
+    population = scenario.population(check.p)
+    truth = population.judge(learn(trial, settings, workers=1).rule.recommend(population.patients))
+    return {
+        "claimed": evidence.rule_is_better,
+        "covered": evidence.value.low <= truth.value <= evidence.value.high,
+        "regret": truth.regret,
+        "single_arm_regret": population.single_arm_regret,
+        "censored": float(np.mean(trial.response.y == 0)) if trial.roles.event else np.nan,
+    }
+
+
+def report(results: pd.DataFrame) -> None:
+    rows = []
+    for (scenario, method), trials in results.groupby(["scenario", "method"], sort=False):
+        attainable = trials.single_arm_regret.mean()
+        rows.append(
+            {
+                "scenario": scenario,
+                "method": method,
+                "trials": len(trials),
+                "rule is better": f"{trials.claimed.mean():.1%}",
+                "value covered": f"{trials.covered.mean():.1%}",
+                "attainable gain won": f"{1 - trials.regret.mean() / attainable:.0%}"
+                if attainable
+                else "none to win",
+                "censored": "" if trials.censored.isna().all() else f"{trials.censored.mean():.0%}",
+            }
+        )
+    print_table(pd.DataFrame(rows))
+
+
+def main() -> None:
+    checks = [
+        Check(scenario, method, replication)
+        for replication in range(max(TRIALS.values()))
+        for (scenario, method), count in TRIALS.items()
+        if replication < count
+    ]
+    report(run_journal(checks, measure, RUNS / "calibration.csv", MONITOR, None))
+
+
+if __name__ == "__main__":
+    main()

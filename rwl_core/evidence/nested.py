@@ -1,0 +1,78 @@
+"""Nested cross-validation: each patient is scored by rules that were made without them."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.data.trial import Trial
+from rwl_core.evidence.potential import doubly_robust_scores
+from rwl_core.methods.fitting import learn
+from rwl_core.methods.folds import assign_folds
+from rwl_core.methods.registry import check_settings, check_whole
+from rwl_core.monitor import Monitor
+from rwl_core.parallel import all_cores, one_thread, run_tasks
+from rwl_core.rules.contests import arm_scores
+from rwl_core.rules.settings import Settings
+
+OUTER_FOLDS = 5
+REPEATS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Everything has a first axis for the repeated splits, and then one for the patients.
+
+    `scores` has a last axis for the pairs of arms, and `totals` one for the arms.
+    """
+
+    trial: Trial
+    fold_of: Ints
+    scores: Floats
+    totals: Floats
+    weights: Floats
+
+    @property
+    def recommended(self) -> Ints:
+        arms = len(self.trial.arms)
+        return np.array([arm_scores(list(split.T), arms).argmax(axis=1) for split in self.scores])
+
+    def following(self, recommended: Ints) -> Floats:
+        """The totals for the arm that each patient is recommended."""
+        return np.take_along_axis(self.totals, recommended[..., None], axis=-1)[..., 0]
+
+
+def hold_out(
+    trial: Trial, settings: Settings, repeats: int, monitor: Monitor, workers: int | None
+) -> HeldOut:
+    """Make every choice again in each outer fold. The folds depend on the seed, not the method."""
+    check_settings(trial, settings)
+    check_whole("number of repeats", repeats, 1, 100)
+    rng = np.random.default_rng([settings.seed, 1])
+    fold_of = np.array([assign_folds(trial, OUTER_FOLDS, rng) for _ in range(repeats)])
+    cells = [(split, folds == k) for split, folds in enumerate(fold_of) for k in np.unique(folds)]
+    tasks = [
+        partial(_score_fold, trial, replace(settings, seed=int(rng.integers(2**31))), held_out)
+        for _, held_out in cells
+    ]
+    arms = len(trial.arms)
+    scores = np.empty((repeats, trial.n_used, arms * (arms - 1) // 2))
+    monitor.report("Refitting without each fold", 0.0)
+    with closing(run_tasks(tasks, workers or all_cores())) as results:
+        for done, ((split, held_out), score) in enumerate(zip(cells, results, strict=True), 1):
+            scores[split, held_out] = score
+            monitor.report("Refitting without each fold", 0.98 * done / len(cells))
+    with one_thread():
+        totals, weights = zip(
+            *(doubly_robust_scores(trial, folds) for folds in fold_of), strict=True
+        )
+    monitor.report("Weighing the evidence", 1.0)
+    return HeldOut(trial, fold_of, scores, np.array(totals), np.array(weights))
+
+
+def _score_fold(trial: Trial, settings: Settings, held_out: Mask) -> Floats:
+    rule = learn(trial.take(~held_out), settings, workers=1).rule
+    x = rule.encoding.transform(trial.raw[held_out])
+    return np.column_stack([contest.scorer(x) for contest in rule.contests])

@@ -1,0 +1,90 @@
+"""Where the benefit lies, among patients grouped by rules that were made without them.
+
+A benefit is that of a pair's second arm over its first, in the outcome's units; above 0 is good.
+"""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Floats, Mask
+from rwl_core.evidence.intervals import interval
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.outcomes.base import Curve
+from rwl_core.rules.contests import Pair, pairs
+
+# An interval on fewer patients than this would not be worth its name.
+_FEWEST_PATIENTS = 10
+
+
+def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
+    """A row for each arm of the pair that enough patients were recommended."""
+    recommended = held_out.recommended
+    rows = [
+        {"recommended": held_out.trial.arms[arm], **_benefit(held_out, pair, recommended == arm)}
+        for arm in pair
+        if np.sum(recommended == arm) >= _FEWEST_PATIENTS * len(recommended)
+    ]
+    return pd.DataFrame(rows, columns=["recommended", "patients", "estimate", "low", "high"])
+
+
+def benefit_by_quantile(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
+    """A row for each fifth of the score (fewer in a small trial), from lowest to highest."""
+    groups = int(np.clip(held_out.trial.n_used // 40, 2, 5))
+    quantile = (_ranks(held_out, pair) * groups).astype(int)
+    return pd.DataFrame(
+        {"quantile": k + 1, **_benefit(held_out, pair, quantile == k)} for k in range(groups)
+    )
+
+
+def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
+    """The gain, over the pair's other arm for all, from giving `scarce` to the top share."""
+    ranks, effect = _ranks(held_out, pair), _effect(held_out, pair)
+    if scarce == pair[0]:
+        ranks, effect = 1 - ranks, -effect
+    return pd.DataFrame(
+        {"share": share, **asdict(interval(effect * (ranks > 1 - share), held_out.weights))}
+        for share in np.arange(21) / 20
+    )
+
+
+def curves_by_recommendation(held_out: HeldOut) -> dict[int, dict[int, Curve]]:
+    """For each recommended arm, by a majority of the splits, the curve of each arm received."""
+    trial = held_out.trial
+    arms = np.arange(len(trial.arms))
+    group = np.sum(held_out.recommended[..., None] == arms, axis=0).argmax(axis=1)
+    curves: dict[int, dict[int, Curve]] = {}
+    for recommended in np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist():
+        for received in arms.tolist():
+            members = (group == recommended) & (trial.arm == received)
+            curve = trial.outcome.curve(trial.response, members / trial.propensity)
+            if curve is not None:
+                curves.setdefault(recommended, {})[received] = curve
+    return curves
+
+
+def _effect(held_out: HeldOut, pair: Pair) -> Floats:
+    totals = held_out.totals
+    return held_out.trial.outcome.sign * (totals[..., pair[1]] - totals[..., pair[0]])
+
+
+def _benefit(held_out: HeldOut, pair: Pair, members: Mask) -> dict[str, float]:
+    benefit = interval(_effect(held_out, pair) * members, held_out.weights * members)
+    return {"patients": round(members.sum(axis=1).mean()), **asdict(benefit)}
+
+
+def _ranks(held_out: HeldOut, pair: Pair) -> Floats:
+    """Each score's rank within its fold, between 0 and 1, since folds' scores differ in scale.
+
+    Ties are broken at random, so that the order of the file cannot pose as a finding.
+    """
+    scores = held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
+    ranks = np.empty(scores.shape)
+    rng = np.random.default_rng(0)
+    for split, folds in enumerate(held_out.fold_of):
+        for fold in np.unique(folds):
+            members = rng.permutation(np.flatnonzero(folds == fold))
+            members = members[np.argsort(scores[split, members], kind="stable")]
+            ranks[split, members] = (np.arange(len(members)) + 0.5) / len(members)
+    return ranks

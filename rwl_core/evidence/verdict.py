@@ -1,0 +1,51 @@
+"""From held-out scores to the rule's value, its gains and the verdict."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rwl_core.data.trial import Trial
+from rwl_core.evidence.intervals import interval
+from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
+from rwl_core.monitor import SILENT, Monitor
+from rwl_core.rules.finding import Finding
+from rwl_core.rules.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence(Finding):
+    """A finding, with the settings and the patients' held-out scores behind it."""
+
+    settings: Settings
+    held_out: HeldOut = field(repr=False, compare=False)
+
+
+def weigh(
+    trial: Trial,
+    settings: Settings,
+    repeats: int = REPEATS,
+    monitor: Monitor = SILENT,
+    workers: int | None = None,
+) -> Evidence:
+    held_out = hold_out(trial, settings, repeats, monitor, workers)
+    sign, weights = trial.outcome.sign, held_out.weights
+    rule = held_out.following(held_out.recommended)
+    arms = dict(zip(trial.arms, np.moveaxis(held_out.totals, -1, 0), strict=True))
+    fixed = {label: interval(totals, weights) for label, totals in arms.items()}
+    leader = max(fixed, key=lambda label: sign * fixed[label].estimate)
+    leads = [
+        interval(sign * (arms[leader] - arms[other]), weights) for other in arms if other != leader
+    ]
+    return Evidence(
+        outcome=trial.outcome,
+        value=interval(rule, weights),
+        fixed=fixed,
+        gain={label: interval(sign * (rule - totals), weights) for label, totals in arms.items()},
+        leader=leader,
+        lead=min(leads, key=lambda lead: lead.low),
+        patients=trial.n_used,
+        folds=int(held_out.fold_of.max()) + 1,
+        repeats=repeats,
+        settings=settings,
+        held_out=held_out,
+    )

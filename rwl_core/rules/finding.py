@@ -1,0 +1,87 @@
+"""What the held-out evidence says of a rule. It travels with the rule wherever that goes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rwl_core import wording
+from rwl_core.data.cells import Label
+from rwl_core.outcomes.base import Outcome
+
+NOT_EVALUATED = (
+    "This rule has not been evaluated, so it has not been shown to beat giving everyone "
+    "the same arm."
+)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate with its 95% confidence interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        estimate, low, high = wording.alike(self.estimate, self.low, self.high)
+        return f"{estimate} (95% interval {low} to {high})"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Held-out values in the outcome's units. A gain or a lead above 0 is good.
+
+    `fixed` is the value of giving everyone one arm and `gain` the rule's over that. `leader` is
+    the arm with the best value, and `lead` its margin over the arm least clearly behind it.
+    `one_arm` is set once the rule is known to give every trial patient that arm.
+    """
+
+    outcome: Outcome
+    value: Interval
+    fixed: Mapping[Label, Interval]
+    gain: Mapping[Label, Interval]
+    leader: Label
+    lead: Interval
+    patients: int
+    folds: int
+    repeats: int
+    one_arm: Label | None = None
+
+    @property
+    def rule_is_better(self) -> bool:
+        return self.one_arm is None and all(gain.low > 0 for gain in self.gain.values())
+
+    @property
+    def better_arm(self) -> Label | None:
+        """The arm that did clearly better than every other, if one did."""
+        return self.leader if self.lead.low > 0 else None
+
+    @property
+    def verdict(self) -> str:
+        """The answer, in one sentence."""
+        if self.rule_is_better:
+            return (
+                f"The rule did better than giving everyone the same arm: on held-out patients it "
+                f"gained {self.gain[self.leader]} in {self.outcome.value_label} over the best "
+                f"single arm, {wording.arm(self.leader)}."
+            )
+        overall = (
+            "no arm was clearly best overall"
+            if self.better_arm is None
+            else f"{wording.arm(self.better_arm)} did best overall"
+        )
+        return (
+            f"This trial does not show that the rule beats giving everyone the same arm; {overall}."
+        )
+
+    @property
+    def qualification(self) -> str:
+        """What the verdict does not say."""
+        if self.rule_is_better:
+            return (
+                "That is an average over patients like the trial's, not a promise for any one "
+                "of them, and it should be confirmed in a new trial."
+            )
+        return (
+            "That does not mean that all patients respond alike: differences may be too small, "
+            "or the trial too small, to be found."
+        )
