@@ -1,12 +1,14 @@
-"""What every method provides."""
+"""What every method provides, and what it hands back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
-from rwl_core.methods.problem import Problem
-from rwl_core.rules.contests import Contest
+from rwl_core.arrays import Floats
+from rwl_core.methods.problem import Prepared
+from rwl_core.monitor import Monitor
+from rwl_core.rules.contests import Contest, Pair
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Params
 
@@ -31,27 +33,57 @@ class Solved:
     """A fitted contest, with the decision function after each step if they were kept."""
 
     contest: Contest
-    path: tuple[Scorer, ...] = field(default=())
+    path: tuple[Scorer, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """Each setting's held-out value: higher when better, and NaN until a fold of it is done.
+
+    `names` describe the settings where their `parameters` would not.
+    """
+
+    grid: tuple[Params, ...]
+    values: Floats
+    best: int
+    criterion: str
+    parameters: Mapping[str, Parameter]
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class PairFit:
+    """One contest's fit, with the residuals of that pair's patients.
+
+    If it was tuned: every patient's `held_out` score at the chosen setting, and the share of
+    folds in which that setting used each covariate.
+    """
+
+    solved: Solved
+    residuals: Floats
+    tuning: Tuning | None = None
+    held_out: Floats | None = None
+    selection: Floats | None = None
 
 
 class Method(ABC):
     name: ClassVar[str]
     label: ClassVar[str]
     description: ClassVar[str]
-    parameters: ClassVar[Mapping[str, Parameter]]
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
     #: False for the paper's comparators, which use residuals only to judge their tuning.
     is_rwl: ClassVar[bool] = True
+    #: Whether it makes every choice itself, the residual model included.
+    automatic: ClassVar[bool] = False
     #: The outcome types that it takes; all, if empty.
     outcome_types: ClassVar[tuple[str, ...]] = ()
     #: Whether it drops covariates, and the method that may then be fitted on the rest.
     selects: ClassVar[bool] = False
-    refit_with: ClassVar[str | None] = None
+    refit_with: ClassVar["Method | None"] = None
     most_patients: ClassVar[int | None] = None
 
     @abstractmethod
-    def grid(self, problem: Problem) -> list[list[Params]]:
-        """The settings to try, simplest first, in groups that are cheaper to solve together."""
-
-    @abstractmethod
-    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        """Fit each setting of a group: to full precision and with its path, if `final`."""
+    def learn(
+        self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
+    ) -> PairFit:
+        """Fit the contest between two of a trial's arms."""

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, SHARPNESS, Method, Solved
+from rwl_core.methods.base import PENALTY, SHARPNESS, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
 
 
-class GaussianKernel(Method):
+class GaussianKernel(TunedMethod):
     name = "rwl-gaussian"
     label = "RWL, Gaussian kernel"
     description = "A boundary of any smooth shape. It needs more patients than a linear rule."

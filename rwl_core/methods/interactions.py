@@ -8,8 +8,9 @@ import numpy as np
 
 from rwl_core.errors import InputError
 from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Method, Parameter, Solved
+from rwl_core.methods.base import PENALTY, Parameter, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.scorers import NO_FACTOR
 from rwl_core.rules.settings import Params
 
@@ -17,7 +18,7 @@ _MOST_TERMS = 25_000
 _MOST_NUMBERS = 30_000_000
 
 
-class Interactions(Method):
+class Interactions(TunedMethod):
     name = "rwl-interactions"
     label = "RWL, linear with interactions"
     description = "A formula in the covariates and their products, two or three at a time."

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Method, Solved
+from rwl_core.methods.base import PENALTY, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
 
 
-class Linear(Method):
+class Linear(TunedMethod):
     name = "rwl-linear"
     label = "RWL, linear kernel"
     description = "A weighted sum of the covariates, which can be read as a formula."

@@ -10,8 +10,9 @@ import numpy as np
 
 from rwl_core.arrays import Floats
 from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, SHARPNESS, Method, Parameter, Solved
+from rwl_core.methods.base import PENALTY, SHARPNESS, Parameter, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.contests import Contest
 from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer
 from rwl_core.rules.settings import Params
@@ -21,7 +22,7 @@ _SHIFT = Parameter("c", "Shift of the outcome", may_be_zero=True, default=0.0)
 _MOST_PATIENTS = 5000
 
 
-class LinearOwl(Method):
+class LinearOwl(TunedMethod):
     name = "owl-linear"
     label = "OWL, linear kernel"
     description = "Outcome weighted learning, RWL's forerunner, with a linear rule."
@@ -44,7 +45,7 @@ class LinearOwl(Method):
         )
 
 
-class GaussianOwl(Method):
+class GaussianOwl(TunedMethod):
     name = "owl-gaussian"
     label = "OWL, Gaussian kernel"
     description = "Outcome weighted learning, RWL's forerunner, with a curved boundary."

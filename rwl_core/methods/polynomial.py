@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Method, Parameter, Solved
+from rwl_core.methods.base import PENALTY, Parameter, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Polynomial
 
 
-class PolynomialKernel(Method):
+class PolynomialKernel(TunedMethod):
     name = "rwl-polynomial"
     label = "RWL, polynomial kernel"
     description = "A boundary of the second or third degree, such as a parabola or an ellipse."

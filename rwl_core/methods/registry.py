@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from rwl_core import wording
 from rwl_core.data.trial import Trial
 from rwl_core.errors import InputError
+from rwl_core.methods.auto.method import Automatic
 from rwl_core.methods.base import Method
 from rwl_core.methods.gaussian import GaussianKernel
 from rwl_core.methods.interactions import Interactions
@@ -22,6 +23,7 @@ from rwl_core.rules.settings import Params, Settings
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
+        Automatic(),
         Linear(),
         GaussianKernel(),
         SelectingLinear(),
@@ -66,6 +68,11 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
         raise InputError(
             f"Method '{method.name}' does not scale beyond {method.most_patients:,} patients, and "
             f"this trial has {trial.n_used:,}. Choose an RWL method."
+        )
+    if method.automatic and (settings.params is not None or settings.residuals is not None):
+        raise InputError(
+            f"Method '{method.name}' chooses its own parameters and residual model. "
+            "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
     if settings.refit and (method.refit_with is None or settings.params is not None):
         able = [name for name, other in METHODS.items() if other.refit_with]

@@ -1,19 +1,22 @@
-"""Choosing a method's parameters by cross-validation.
+"""Methods whose parameters are chosen from a grid by cross-validation.
 
 Encoding, scaling, imputation and residuals are learned again inside each training fold.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data.trial import Trial
-from rwl_core.methods.base import Method
-from rwl_core.methods.problem import Problem, prepare
+from rwl_core.methods.base import Method, PairFit, Solved, Tuning
+from rwl_core.methods.folds import assign_folds
+from rwl_core.methods.problem import Prepared, Problem, prepare
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import run_tasks
 from rwl_core.rules.contests import Pair
@@ -25,40 +28,30 @@ CRITERIA = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Tuning:
-    """Each setting's held-out value, higher when better, and NaN until a fold of it is done."""
+class TunedMethod(Method):
+    refit_with: ClassVar["TunedMethod | None"] = None
 
-    grid: tuple[Params, ...]
-    values: Floats
-    criterion: str
+    @abstractmethod
+    def grid(self, problem: Problem) -> list[list[Params]]:
+        """The settings to try, simplest first, in groups that are cheaper to solve together."""
 
-    @property
-    def best(self) -> int:
-        return best_setting(self.values)
+    @abstractmethod
+    def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
+        """Fit each setting of a group: to full precision and with its path, if `final`."""
 
-
-@dataclass(frozen=True, eq=False)
-class Validation:
-    """What the folds showed.
-
-    `scores` are held out, for each setting and every patient of the trial. `gains` are the same
-    shape: each patient's part in the residual value. `selection` is the share of folds in which
-    each setting used each covariate.
-    """
-
-    tuning: Tuning
-    scores: Floats
-    gains: Floats
-    selection: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class _Fold:
-    problem: Problem
-    held_out: Mask
-    x: Floats
-    residuals: Floats
+    def learn(
+        self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
+    ) -> PairFit:
+        if not prepared.settings.refit or self.refit_with is None:
+            return _Search(self, prepared, pair, None, workers).run(monitor)
+        first = _Search(self, prepared, pair, None, workers).run(monitor.stretch(0, 0.7))
+        kept = prepared.encoding.source[first.solved.contest.scorer.uses(prepared.x.shape[1])]
+        if len(kept) == 0:
+            return first
+        second = _Search(self.refit_with, prepared, pair, kept, workers).run(
+            monitor.stretch(0.7, 1)
+        )
+        return replace(second, selection=first.selection)
 
 
 def best_setting(values: Floats) -> int:
@@ -69,46 +62,91 @@ def best_setting(values: Floats) -> int:
     return int(np.argmax(values >= known.max() - 1e-9 * np.ptp(known)))
 
 
-def cross_validate(
-    trial: Trial,
-    settings: Settings,
-    pair: Pair,
-    method: Method,
-    groups: Sequence[Sequence[Params]],
-    fold_of: Ints,
-    keeping: Ints | None,
-    monitor: Monitor,
-    workers: int | None,
-) -> Validation:
-    """Fit every setting in every fold, on the covariates `keeping` if those are given."""
-    folds: list[_Fold] = []
-    splits = [
-        partial(_split, trial, settings, pair, fold_of == k, keeping) for k in np.unique(fold_of)
-    ]
-    with closing(run_tasks(splits, workers)) as prepared:
-        for fold in prepared:
-            folds.append(fold)
-            monitor.report("Preparing the folds", 0.05 * len(folds) / len(splits))
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    """A training problem, with the held-out patients' columns and residuals as it sees them."""
 
-    grid = tuple(params for group in groups for params in group)
-    ends = np.cumsum([len(group) for group in groups])
-    scores, gains = np.zeros((2, len(grid), trial.n_used))
-    values = np.full((len(grid), len(folds)), np.nan)
-    selection = np.zeros((len(grid), len(trial.covariates)))
-    tuning = Tuning(grid, values[:, 0], settings.tune_on)
-    cells = [(g, k) for g in range(len(groups)) for k in range(len(folds))]
-    tasks = [partial(_score, method, folds[k], groups[g], len(trial.covariates)) for g, k in cells]
-    with closing(run_tasks(tasks, workers)) as results:
-        for done, ((g, k), (score, used)) in enumerate(zip(cells, results, strict=True), start=1):
-            rows, fold = slice(ends[g] - len(groups[g]), ends[g]), folds[k]
-            scores[rows, fold.held_out] = score
-            selection[rows] += used / len(folds)
-            values[rows, k], gains[rows, fold.held_out] = _judge(trial, pair, fold, score, settings)
-            known = np.maximum(np.sum(~np.isnan(values), axis=1), 1)
-            mean = np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1) / known)
-            tuning = replace(tuning, values=mean)
-            monitor.report("Cross-validating", 0.05 + 0.95 * done / len(cells), tuning)
-    return Validation(tuning, scores, gains, selection)
+    problem: Problem
+    held_out: Mask
+    x: Floats
+    residuals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """One method's tuning and final fit, on the covariates `keeping` if those are given."""
+
+    method: TunedMethod
+    prepared: Prepared
+    pair: Pair
+    keeping: Ints | None
+    workers: int | None
+
+    def run(self, monitor: Monitor) -> PairFit:
+        problem = self.prepared.problem(self.pair).keeping(self.keeping)
+        params, tuning, held_out, selection = problem.settings.params, None, None, None
+        if params is None:
+            folds = self._folds(monitor.stretch(0, 0.05))
+            tuning, held_out, selection = self._validate(
+                problem, folds, monitor.stretch(0.05, 0.95)
+            )
+            params = tuning.grid[tuning.best]
+        monitor.report("Fitting the rule", 0.95)
+        (solved,) = self.method.solve(problem, [params], final=True)
+        monitor.report("Fitting the rule", 1.0, solved.contest)
+        return PairFit(solved, problem.residuals, tuning, held_out, selection)
+
+    def _folds(self, monitor: Monitor) -> list[_Fold]:
+        trial, settings = self.prepared.trial, self.prepared.settings
+        fold_of = assign_folds(trial, settings.folds, np.random.default_rng(settings.seed))
+        tasks = [
+            partial(_split, trial, settings, self.pair, fold_of == k, self.keeping)
+            for k in np.unique(fold_of)
+        ]
+        folds = []
+        with closing(run_tasks(tasks, self.workers)) as results:
+            for fold in results:
+                folds.append(fold)
+                monitor.report("Preparing the folds", len(folds) / len(tasks))
+        return folds
+
+    def _validate(
+        self, problem: Problem, folds: Sequence[_Fold], monitor: Monitor
+    ) -> tuple[Tuning, Floats, Floats]:
+        trial, groups = self.prepared.trial, self.method.grid(problem)
+        grid = tuple(params for group in groups for params in group)
+        ends = np.cumsum([len(group) for group in groups])
+        scores = np.zeros((len(grid), trial.n_used))
+        values = np.full((len(grid), len(folds)), np.nan)
+        selection = np.zeros((len(grid), len(trial.covariates)))
+        cells = [(g, k) for g in range(len(groups)) for k in range(len(folds))]
+        tasks = [
+            partial(_score, self.method, folds[k], groups[g], len(trial.covariates))
+            for g, k in cells
+        ]
+        with closing(run_tasks(tasks, self.workers)) as results:
+            for done, ((g, k), (score, used)) in enumerate(zip(cells, results, strict=True), 1):
+                rows = slice(ends[g] - len(groups[g]), ends[g])
+                scores[rows, folds[k].held_out] = score
+                selection[rows] += used / len(folds)
+                values[rows, k] = self._value(folds[k], score)
+                known = np.sum(~np.isnan(values), axis=1)
+                mean = np.nansum(values, axis=1) / np.where(known > 0, known, np.nan)
+                criterion = CRITERIA[problem.settings.tune_on]
+                tuning = Tuning(grid, mean, best_setting(mean), criterion, self.method.parameters)
+                monitor.report("Cross-validating", done / len(cells), tuning)
+        return tuning, scores[tuning.best], selection[tuning.best]
+
+    def _value(self, fold: _Fold, scores: Floats) -> Floats:
+        """Each setting's value among a fold's held-out patients."""
+        trial = self.prepared.trial
+        followed = np.where(scores > 0, self.pair[1], self.pair[0]) == trial.arm[fold.held_out]
+        weights = followed / trial.propensity[fold.held_out]
+        if self.prepared.settings.tune_on == "residuals":
+            # Residuals are centred, so dividing by the matching factor would only add its noise.
+            return np.mean(weights * fold.residuals, axis=1)
+        response, outcome = trial.response.take(fold.held_out), trial.outcome
+        return outcome.sign * np.array([outcome.value(response, row) for row in weights])
 
 
 def _split(
@@ -121,7 +159,7 @@ def _split(
 
 
 def _score(
-    method: Method, fold: _Fold, group: Sequence[Params], covariates: int
+    method: TunedMethod, fold: _Fold, group: Sequence[Params], covariates: int
 ) -> tuple[Floats, Floats]:
     """Each setting's scores for the held-out patients, and the covariates that it used."""
     scorers = [solved.contest.scorer for solved in method.solve(fold.problem, group, final=False)]
@@ -129,17 +167,3 @@ def _score(
     for row, scorer in zip(used, scorers, strict=True):
         row[fold.problem.source[scorer.uses(fold.x.shape[1])]] = 1
     return np.array([scorer(fold.x) for scorer in scorers]), used
-
-
-def _judge(
-    trial: Trial, pair: Pair, fold: _Fold, scores: Floats, settings: Settings
-) -> tuple[Floats, Floats]:
-    """Each setting's value in this fold, and each patient's part in the residual value."""
-    followed = np.where(scores > 0, pair[1], pair[0]) == trial.arm[fold.held_out]
-    weights = followed / trial.propensity[fold.held_out]
-    gains = weights * fold.residuals
-    if settings.tune_on == "residuals":
-        # Residuals are centred, so dividing by the matching factor would only add its noise.
-        return gains.mean(axis=1), gains
-    response, outcome = trial.response.take(fold.held_out), trial.outcome
-    return outcome.sign * np.array([outcome.value(response, row) for row in weights]), gains

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rwl_core.arrays import Floats
-from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.base import Parameter, Solved
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.outcomes.regression import POISSON, regress
 from rwl_core.rules.contests import Contest
 from rwl_core.rules.scorers import LinearScorer
@@ -20,7 +21,7 @@ from rwl_core.rules.settings import Params
 _SELECTION = {"lam": Parameter("λ", "Selection penalty")}
 
 
-class LassoLeastSquares(Method):
+class LassoLeastSquares(TunedMethod):
     name = "l1-pls"
     label = "ℓ1-PLS (lasso regression)"
     description = "A lasso regression of the outcome with treatment interactions."
@@ -38,11 +39,10 @@ class LassoLeastSquares(Method):
         return [_contrast(beta, params, 1.0) for beta, params in zip(fits, group, strict=True)]
 
 
-class PoissonRegression(Method):
+class PoissonRegression(TunedMethod):
     name = "poisson"
     label = "Poisson regression"
     description = "A Poisson regression of the counts with treatment interactions."
-    parameters: dict[str, Parameter] = {}
     is_rwl = False
     outcome_types = ("count",)
 
@@ -56,7 +56,7 @@ class PoissonRegression(Method):
         return [_contrast(beta, params, problem.outcome.sign) for params in group]
 
 
-class LassoPoisson(Method):
+class LassoPoisson(TunedMethod):
     name = "l1-poisson"
     label = "ℓ1-Poisson regression"
     description = "A lasso Poisson regression of the counts with treatment interactions."

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from rwl_core.methods import bases
-from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.base import Parameter, Solved
+from rwl_core.methods.gaussian import GaussianKernel
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.contests import Contest
 from rwl_core.rules.scorers import KernelScorer
 from rwl_core.rules.settings import Params
@@ -15,7 +17,7 @@ from rwl_core.solver.kernels import Gaussian
 from rwl_core.solver.scales import minimise_scales, starting_scales
 
 
-class SelectingGaussian(Method):
+class SelectingGaussian(TunedMethod):
     name = "rwl-vs-gaussian"
     label = "RWL, Gaussian with variable selection"
     description = "A curved boundary in only the covariates that matter to the choice. Slower."
@@ -24,7 +26,7 @@ class SelectingGaussian(Method):
         "lam2": Parameter("λ₂", "Smoothness penalty"),
     }
     selects = True
-    refit_with = "rwl-gaussian"
+    refit_with = GaussianKernel()
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = bases.penalty_grid(problem, (0.25, 0.08, 0.025))

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 from rwl_core.methods import bases
-from rwl_core.methods.base import Method, Parameter, Solved
+from rwl_core.methods.base import Parameter, Solved
+from rwl_core.methods.linear import Linear
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
 
 
-class SelectingLinear(Method):
+class SelectingLinear(TunedMethod):
     name = "rwl-vs-linear"
     label = "RWL, linear with variable selection"
     description = "A linear rule that keeps only the covariates that matter to the choice."
@@ -17,7 +19,7 @@ class SelectingLinear(Method):
         "lam2": Parameter("λ₂", "Smoothness penalty", may_be_zero=True),
     }
     selects = True
-    refit_with = "rwl-linear"
+    refit_with = Linear()
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = bases.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))

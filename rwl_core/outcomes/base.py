@@ -107,6 +107,10 @@ class Outcome(ABC):
         """The factor t in E[y] = t·mean(x), as learned from patients with this linear predictor."""
         return lambda patients: patients.time
 
+    def variance(self, exposure: Floats, mean: Floats) -> Floats:
+        """The variance of each patient's residual, from nothing that depends on their outcome."""
+        return exposure * self.family.variance(mean)
+
     def measure(self, response: Response, arm: Ints) -> Response:
         """Complete observations whose Σy / Σtime, times `value_scale`, estimates the value."""
         return response

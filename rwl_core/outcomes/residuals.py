@@ -12,7 +12,7 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.outcomes.base import Outcome, Response
-from rwl_core.outcomes.regression import regress
+from rwl_core.outcomes.regression import NORMAL, Regression, regress
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +30,37 @@ class ResidualModel:
     fit: Callable[[Outcome, Floats, Response, Floats, int], Residuals]
 
 
+def _regress(
+    outcome: Outcome, x: Floats, response: Response, weights: Floats, shrink: bool
+) -> tuple[Regression, Callable[[Response], Floats]]:
+    def exposure(linear: Floats) -> Floats:
+        return outcome.exposure(response, weights, linear)(response)
+
+    model = regress(outcome.family, x, response.y, exposure, weights, shrink)
+    return model, outcome.exposure(response, weights, model.linear)
+
+
+def working_response(
+    outcome: Outcome, x: Floats, response: Response, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The outcome on its regression's link scale, higher when better, and its precision there."""
+    if outcome.family == NORMAL:
+        return outcome.residual_sign * response.y, np.ones(len(x))
+    model, exposure = _regress(outcome, x, response, weights, shrink=True)
+    time, mean = exposure(response), outcome.family.mean(model.linear)
+    precision = outcome.variance(time, mean)
+    # The floor keeps one surprising event in a low-risk patient from outweighing the rest.
+    precision = np.maximum(precision, 0.2 * precision.mean() + 1e-12)
+    return outcome.residual_sign * (
+        model.linear + (response.y - time * mean) / precision
+    ), precision
+
+
 def _main_effects(
     outcome: Outcome, x: Floats, response: Response, weights: Floats, seed: int
 ) -> Residuals:
     family = outcome.family
-    model = regress(
-        family,
-        x,
-        response.y,
-        lambda linear: outcome.exposure(response, weights, linear)(response),
-        weights,
-    )
-    exposure = outcome.exposure(response, weights, model.linear)
+    model, exposure = _regress(outcome, x, response, weights, shrink=False)
 
     def residuals(linear: Floats, patients: Response) -> Floats:
         return outcome.residual_sign * (patients.y - exposure(patients) * family.mean(linear))

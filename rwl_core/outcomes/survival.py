@@ -99,6 +99,10 @@ class Survival(Outcome):
         hazard = np.append(0.0, np.cumsum(np.bincount(step, weights * response.y) / at_risk))
         return lambda patients: hazard[np.searchsorted(times, patients.time, side="right")]
 
+    def variance(self, exposure: Floats, mean: Floats) -> Floats:
+        """The chance of an event over a typical follow-up; a patient's own is their outcome."""
+        return -np.expm1(-exposure.mean() * mean)
+
     def measure(self, response: Response, arm: Ints) -> Response:
         """Pseudo-observations of the restricted time, from each arm's own Kaplan–Meier curve."""
         y = np.empty(len(arm))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 Params = Mapping[str, float]
 
-DEFAULT_METHOD = "rwl-linear"
+DEFAULT_METHOD = "auto"
 
 
 @dataclass(frozen=True)
