@@ -20,6 +20,16 @@ Label = str | int | float | bool
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _ZERO_PADDED = re.compile(r"0\d+")
+_SUPERSCRIPT = re.compile("([0-9])([⁰¹²³⁴-⁹⁻])")
+
+
+def plain_text(text: str) -> str:
+    """Text with single spaces, and ordinary characters for full-width digits and the like."""
+    if not text.isascii():
+        # Normalising alone would turn 10³ into 103.
+        text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"\1^\2", text))
+        text = text.replace("\N{MINUS SIGN}", "-").replace("\N{ZERO WIDTH SPACE}", "")
+    return " ".join(text.split())
 
 
 def level_key(cell: object) -> str | None:
@@ -29,8 +39,7 @@ def level_key(cell: object) -> str | None:
     """
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return None
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split()).casefold()
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = plain_text(str(cell)).casefold()
     if text in MISSING_WORDS:
         return None
     if _NUMBER.fullmatch(text) and not _ZERO_PADDED.fullmatch(text):
@@ -105,6 +114,11 @@ def parse_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> t
     parsed = [float(key) if is_number(key) else np.nan for key in levels.keys]
     values = np.array([*parsed, np.nan])[levels.codes]
     return values, np.isnan(values) & (levels.codes >= 0)
+
+
+def numbers_prevail(numbers: int, words: int, distinct_numbers: int, distinct_words: int) -> bool:
+    """Whether a column is one of numbers, going by its cells or by its distinct values."""
+    return bool(numbers >= words or distinct_numbers > max(4, 2 * distinct_words))
 
 
 def is_missing(column: pd.Series, missing_codes: Collection[Label] = ()) -> Mask:

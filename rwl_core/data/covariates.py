@@ -12,11 +12,11 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
-from rwl_core.data import cells
+from rwl_core.data import cells, patterns
 from rwl_core.data.cells import Label
+from rwl_core.data.limits import MOST_LEVELS
 from rwl_core.errors import InputError
 
-MOST_LEVELS = 100
 _FEW_VALUES = 2
 
 
@@ -69,10 +69,7 @@ def learn_covariate(
     """Decide what a trial's column is, and return it with its raw values."""
     name, codes = str(column.name), tuple(missing_codes)
     if column.dtype.kind in "mM":
-        raise InputError(
-            f"Column '{name}' holds dates or times. Leave it out, or turn it into a number "
-            "such as age at entry."
-        )
+        raise _dates_refused(name)
     declared = as_category or isinstance(column.dtype, pd.CategoricalDtype)
     if not declared and _mostly_numbers(column, codes):
         try:
@@ -86,7 +83,9 @@ def learn_covariate(
         return Covariate(name, (), seen[0], seen[-1], choices, codes), values
     levels = cells.read_levels(column, codes)
     count, known = len(levels.labels), int((levels.codes >= 0).sum())
-    if count > MOST_LEVELS or (not declared and count > max(12, known / 3)):
+    if not as_category and patterns.are_dates(levels.keys):
+        raise _dates_refused(name)
+    if count > MOST_LEVELS or (not declared and too_many_levels(count, known)):
         raise InputError(
             f"Column '{name}' has {count:,} different values ({wording.quoted(levels.labels, 3)}), "
             "so it looks like an identifier, a date or free text. Leave it out, or group it "
@@ -96,6 +95,18 @@ def learn_covariate(
     return Covariate(name, levels.labels, missing_codes=codes), values
 
 
+def too_many_levels(levels: int, patients: int) -> bool:
+    """Whether text has too many different values to be taken for a category unasked."""
+    return levels > min(MOST_LEVELS, max(12, patients / 3))
+
+
+def _dates_refused(name: str) -> InputError:
+    return InputError(
+        f"Column '{name}' holds dates or times. Leave it out, or turn it into a number "
+        "such as age at entry."
+    )
+
+
 def _mostly_numbers(column: pd.Series, missing_codes: Collection[Label]) -> bool:
     """Whether numbers prevail, among the cells or among the distinct values."""
     if cells.holds_numbers(column):
@@ -103,7 +114,7 @@ def _mostly_numbers(column: pd.Series, missing_codes: Collection[Label]) -> bool
     values, text = cells.parse_numbers(column, missing_codes)
     numbers = values[~np.isnan(values)]
     distinct_text = len(set(map(cells.level_key, column[text].astype(str).unique())))
-    return bool(len(numbers) >= text.sum() or len(np.unique(numbers)) > max(4, 2 * distinct_text))
+    return cells.numbers_prevail(len(numbers), text.sum(), len(np.unique(numbers)), distinct_text)
 
 
 def to_frame(covariates: Sequence[Covariate], raw: Floats) -> pd.DataFrame:

@@ -1,0 +1,147 @@
+"""Whether a column is tied to the arm or the outcome more closely than a baseline one can be.
+
+Values are floats with NaN for missing; `levels` says that they are codes with no order.
+"""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from rwl_core.arrays import Floats, Ints
+
+FEW_VALUES = 10
+# Even among thousands of columns, randomization leaves hardly any imbalance this unlikely.
+_BEYOND_CHANCE = 1e-6
+_LOG_IMPOSSIBLE = math.log(1e-10)
+# Shares of variance. A measurement's own baseline value seldom explains more than 0.8 of it.
+_COPY, _MOST_OF_A_MEASUREMENT, _MOST_OF_AN_EVENT = 0.9999, 0.9, 0.6
+
+
+class Tie(IntEnum):
+    NONE = 0
+    STRONG = 1
+    COPY = 2
+
+
+def tie_to_arm(values: Floats, levels: bool, arm: Ints) -> Tie:
+    """A copy tells some arm from all the others; a strong tie is an imbalance beyond chance."""
+    known = ~np.isnan(values)
+    if not known.all() and _independence(_cross(known.astype(int), arm)) < _BEYOND_CHANCE:
+        by_gaps = Tie.STRONG
+    else:
+        by_gaps = Tie.NONE
+    values, arm = values[known], arm[known]
+    distinct, groups = np.unique(values, return_inverse=True)
+    if len(distinct) < 2 or arm.min() == arm.max():
+        return by_gaps
+    if levels or len(distinct) <= FEW_VALUES:
+        table = _cross(groups, arm)
+        present = table > 0
+        decided = (present.sum(axis=0) == 1).all() or (present.sum(axis=1) == 1).all()
+        chance = _independence(table)
+        if decided and chance < 1e-4:
+            return Tie.COPY
+    else:
+        chance = _explained(arm, _ranks(groups))[1]
+        if chance < _BEYOND_CHANCE and any(_apart(values, arm == code) for code in np.unique(arm)):
+            return Tie.COPY
+    return Tie.STRONG if chance < _BEYOND_CHANCE else by_gaps
+
+
+def tie_to_outcome(values: Floats, levels: bool, outcome: Floats) -> Tie:
+    """A copy restates the outcome; a strong tie nearly does, or settles it for many patients."""
+    recorded = ~np.isnan(outcome)
+    values, outcome = values[recorded], outcome[recorded]
+    results, result = np.unique(outcome, return_inverse=True)
+    known = ~np.isnan(values)
+    distinct, groups = np.unique(values[known], return_inverse=True)
+    if len(results) < 2:
+        return Tie.NONE
+    two_valued = len(results) == 2
+    tie = Tie.NONE
+    if two_valued and not known.all() and _settles(_cross(known.astype(int), result)):
+        tie = Tie.STRONG
+    outcome, result = outcome[known], result[known]
+    if len(distinct) < 2 or len(outcome) < 10 or result.min() == result.max():
+        return tie
+    if levels or len(distinct) <= FEW_VALUES:
+        share, chance = _explained(groups, outcome)
+        if share > _COPY and _independence_is_absurd(groups, result):
+            return Tie.COPY
+        if two_valued and _settles(_cross(groups, result)):
+            return Tie.STRONG
+    elif two_valued:
+        share, chance = _explained(result, _ranks(groups))
+        if chance < _BEYOND_CHANCE and _apart(groups, result == 0):
+            return Tie.STRONG
+    else:
+        linear = correlation(values[known], outcome) ** 2
+        ranked = correlation(_ranks(groups), _ranks(result)) ** 2
+        if linear > _COPY or (ranked > 1 - 1e-12 and len(distinct) > 15):
+            return Tie.COPY
+        share, chance = max(linear, ranked), 0.0
+    most = _MOST_OF_AN_EVENT if two_valued else _MOST_OF_A_MEASUREMENT
+    return Tie.STRONG if share > most and chance < _BEYOND_CHANCE else tie
+
+
+def correlation(first: Floats, second: Floats) -> float:
+    """Pearson's, over the patients who have both; 0 if either does not vary."""
+    both = ~np.isnan(first) & ~np.isnan(second)
+    return float(_unit(first[both]) @ _unit(second[both])) if both.any() else 0.0
+
+
+def _unit(values: Floats) -> Floats:
+    centred = values - values.mean()
+    largest = np.abs(centred).max()
+    return centred / largest / np.linalg.norm(centred / largest) if largest > 0 else centred
+
+
+def _ranks(groups: Ints) -> Floats:
+    counts = np.bincount(groups)
+    return (np.cumsum(counts) - counts / 2)[groups]
+
+
+def _cross(rows: Ints, columns: Ints) -> Ints:
+    """The table of counts, without empty rows or columns."""
+    width = int(columns.max()) + 1
+    table = np.bincount(rows * width + columns, minlength=(int(rows.max()) + 1) * width)
+    table = table.reshape(-1, width)
+    return table[table.any(axis=1)][:, table.any(axis=0)]
+
+
+def _independence(table: Ints) -> float:
+    """The likelihood-ratio test's p value, which a rare level upsets less than Pearson's."""
+    if min(table.shape) < 2:
+        return 1.0
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+    statistic = 2 * np.sum(table * np.log(np.maximum(table, 1) / expected))
+    return float(chdtrc((table.shape[0] - 1) * (table.shape[1] - 1), max(statistic, 0.0)))
+
+
+def _independence_is_absurd(groups: Ints, result: Ints) -> bool:
+    """Whether a perfect match is more than a coincidence of a few patients."""
+    return result.max() < 1000 and _independence(_cross(groups, result)) < 1e-4
+
+
+def _explained(groups: Ints, values: Floats) -> tuple[float, float]:
+    """The share of variance between groups, and its p value in an analysis of variance."""
+    counts, sums = np.bincount(groups), np.bincount(groups, _unit(values))
+    share = min(1.0, float(np.sum(sums**2 / np.maximum(counts, 1))))
+    between, within = np.count_nonzero(counts) - 1, len(values) - np.count_nonzero(counts)
+    if min(between, within) < 1:
+        return 0.0, 1.0
+    return share, float(fdtrc(between, within, share / between / max(1 - share, 1e-15) * within))
+
+
+def _apart(values: Floats | Ints, group: np.ndarray) -> bool:
+    inside, outside = values[group], values[~group]
+    return bool(inside.max() < outside.min() or outside.max() < inside.min())
+
+
+def _settles(table: Ints) -> bool:
+    """Whether some level's patients all have one outcome, too many of them for prognosis."""
+    sizes = table.sum(axis=1, keepdims=True)
+    log_chance = sizes * np.log(table.sum(axis=0) / table.sum())
+    return bool(((table >= 0.995 * sizes) & (log_chance < _LOG_IMPOSSIBLE)).any())
