@@ -1,0 +1,25 @@
+"""Residual Weighted Learning: from a randomized trial, which treatment suits which patient.
+
+Only the names exported here are public. docs/library.md describes them.
+"""
+
+from rwl_core.api import compare, evaluate, fit, load_rule
+from rwl_core.data.reading import read_table
+from rwl_core.data.trial import Trial
+from rwl_core.errors import Cancelled, DataWarning, InputError
+from rwl_core.evidence.verdict import Evidence
+from rwl_core.rules.rule import Rule
+
+__all__ = [
+    "Cancelled",
+    "DataWarning",
+    "Evidence",
+    "InputError",
+    "Rule",
+    "Trial",
+    "compare",
+    "evaluate",
+    "fit",
+    "load_rule",
+    "read_table",
+]

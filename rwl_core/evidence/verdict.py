@@ -1,6 +1,6 @@
 """From held-out scores to the rule's value, its gains and the verdict."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from rwl_core.evidence.intervals import interval
 from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.finding import Finding
+from rwl_core.rules.provenance import digest
 from rwl_core.rules.settings import Settings
 
 
@@ -18,6 +19,11 @@ class Evidence(Finding):
 
     settings: Settings
     held_out: HeldOut = field(repr=False, compare=False)
+
+    @property
+    def subject(self) -> object:
+        trial = self.held_out.trial
+        return digest(trial), trial.outcome, trial.arms, replace(self.settings, seed=0)
 
 
 def weigh(

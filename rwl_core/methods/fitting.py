@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rwl_core.arrays import Ints
 from rwl_core.data.trial import Trial
 from rwl_core.methods.base import PairFit
 from rwl_core.methods.problem import prepare
 from rwl_core.methods.registry import check_settings
+from rwl_core.methods.resampling import DeferredGuidance
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
-from rwl_core.rules.contests import arm_scores, matching_factor, pairs
+from rwl_core.rules.contests import arm_scores, matching_factor, pairs, used_covariates
+from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 
@@ -38,17 +42,17 @@ def learn(
 ) -> Fit:
     method = check_settings(trial, settings)
     contested = pairs(len(trial.arms))
-    share = 1 / len(contested)
     with one_thread():
         monitor.report("Finding the residuals", 0.0)
         prepared = prepare(trial, settings)
         fits = tuple(
-            method.learn(prepared, pair, monitor.stretch(k * share, (k + 1) * share), workers)
+            method.learn(prepared, pair, monitor.step(k, len(contested)), workers)
             for k, pair in enumerate(contested)
         )
         contests = tuple(fit.solved.contest for fit in fits)
         scores = arm_scores([contest.scorer(prepared.x) for contest in contests], len(trial.arms))
     recommended = scores.argmax(axis=1)
+    used = used_covariates(contests, prepared.encoding)
     rule = Rule(
         arms=trial.arms,
         outcome=trial.outcome,
@@ -57,5 +61,8 @@ def learn(
         encoding=prepared.encoding,
         contests=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
+        provenance=Provenance.of(trial),
+        guidance=DeferredGuidance(trial, settings, prepared.encoding, used, workers),
+        one_arm=trial.arms[recommended[0]] if np.ptp(recommended) == 0 else None,
     )
     return Fit(trial, rule, recommended, fits)

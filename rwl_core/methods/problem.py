@@ -84,8 +84,8 @@ class Prepared:
         return replace(problem, propensity=problem.propensity * np.mean(0.5 / problem.propensity))
 
 
-def prepare(trial: Trial, settings: Settings) -> Prepared:
-    encoding = Encoding.learn(trial.covariates, trial.raw, settings.scale)
+def prepare(trial: Trial, settings: Settings, encoding: Encoding | None = None) -> Prepared:
+    encoding = encoding or Encoding.learn(trial.covariates, trial.raw, settings.scale)
     x = encoding.transform(trial.raw)
     model = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS]
     residuals = model.fit(trial.outcome, x, trial.response, 1 / trial.propensity, settings.seed)

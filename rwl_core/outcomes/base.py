@@ -97,6 +97,11 @@ class Outcome(ABC):
         return 1.0 if self.higher_is_better else -1.0
 
     @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that a value can be."""
+        return -np.inf, np.inf
+
+    @property
     def residual_sign(self) -> float:
         """+1 if a higher `Response.y` is better, and −1 otherwise."""
         return self.sign

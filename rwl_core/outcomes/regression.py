@@ -138,6 +138,27 @@ def regress(
     return min(fits, key=lambda fit: fit[0])[1]
 
 
+def robust_covariance(
+    family: Family, model: Regression, x: Floats, y: Floats, exposure: Floats, weights: Floats
+) -> Floats:
+    """The sandwich covariance of the intercept and coefficients, corrected for leverage (HC3).
+
+    A ridge counts as a prior, so that shrinking a coefficient does not make it look certain.
+    """
+    design, weights = np.column_stack([np.ones(len(y)), x]), weights / weights.mean()
+    mean = family.mean(model.intercept + x @ model.coefficients)
+    curvature = weights * exposure * family.variance(mean)
+    prior = np.diag(np.append(0.0, model.ridge * x.var(axis=0)))
+    hessian = design.T * curvature @ design + prior
+    size = np.sqrt(np.maximum(hessian.diagonal(), 1e-200))
+    bread = (
+        np.linalg.pinv(hessian / size / size[:, None], 1e-10, hermitian=True) / size / size[:, None]
+    )
+    leverage = curvature * np.sum(design @ bread * design, axis=1)
+    squares = (weights * (y - exposure * mean) / np.maximum(1 - leverage, 0.1)) ** 2
+    return bread @ (design.T * squares @ design + prior * squares.sum() / curvature.sum()) @ bread
+
+
 def _enough(information: float, columns: Floats) -> bool:
     return information >= _PER_COLUMN * columns.shape[1] or (
         information >= _PER_COLUMN * np.linalg.matrix_rank(columns.T @ columns, hermitian=True)

@@ -83,6 +83,10 @@ class Survival(Outcome):
         return f"a {'longer' if self.higher_is_better else 'shorter'} {self.name} until the event"
 
     @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, self.horizon
+
+    @property
     def residual_sign(self) -> float:
         return -self.sign
 

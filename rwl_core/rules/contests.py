@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
+from rwl_core.data.encoding import Encoding
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Params
 
@@ -25,6 +26,11 @@ class Contest:
     objectives: tuple[float, ...] = ()
     converged: bool = True
     remarks: tuple[str, ...] = ()
+
+
+def used_covariates(contests: Sequence[Contest], encoding: Encoding) -> tuple[int, ...]:
+    columns = np.any([contest.scorer.uses(len(encoding.source)) for contest in contests], axis=0)
+    return tuple(np.unique(encoding.source[columns]).tolist())
 
 
 def pairs(arms: int) -> list[Pair]:

@@ -47,6 +47,11 @@ class Finding:
     one_arm: Label | None = None
 
     @property
+    def subject(self) -> object:
+        """What was evaluated, for `Rule.with_evidence` to check; a finding alone does not know."""
+        return None
+
+    @property
     def rule_is_better(self) -> bool:
         return self.one_arm is None and all(gain.low > 0 for gain in self.gain.values())
 

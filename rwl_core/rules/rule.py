@@ -1,8 +1,10 @@
 """A treatment rule, as users hold it."""
 
+import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,14 +17,36 @@ from rwl_core.data.cells import Label
 from rwl_core.data.encoding import Encoding
 from rwl_core.data.roles import Roles, pick_columns
 from rwl_core.errors import DataWarning, InputError
+from rwl_core.monitor import SILENT, Monitor
 from rwl_core.outcomes.base import Outcome
-from rwl_core.rules.contests import Contest, arm_scores
+from rwl_core.rules.contests import Contest, Pair, arm_scores, pairs, used_covariates
+from rwl_core.rules.envelope import write_atomically
+from rwl_core.rules.finding import NOT_EVALUATED, Finding
+from rwl_core.rules.guidance import Guidance
+from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Settings
+
+
+class GuidanceSource(Protocol):
+    def __call__(self, monitor: Monitor = SILENT) -> Guidance: ...
+
+
+@dataclass(frozen=True)
+class Ready:
+    """Guidance that has been made already."""
+
+    made: Guidance
+
+    def __call__(self, monitor: Monitor = SILENT) -> Guidance:
+        return self.made
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """Which arm to give to which patient. Make one with `fit` or `load_rule`."""
+    """Which arm to give to which patient. Make one with `fit` or `load_rule`.
+
+    `one_arm` is the arm that it gives to all of the trial's patients, if it does so.
+    """
 
     arms: tuple[Label, ...]
     outcome: Outcome
@@ -31,13 +55,44 @@ class Rule:
     encoding: Encoding
     contests: tuple[Contest, ...]
     matching_factor: float
+    provenance: Provenance
+    guidance: GuidanceSource
+    one_arm: Label | None = None
+    finding: Finding | None = None
 
     @cached_property
     def used(self) -> tuple[int, ...]:
         """The positions, in `encoding.covariates`, of those that the scores depend on."""
-        width = len(self.encoding.source)
-        columns = np.any([contest.scorer.uses(width) for contest in self.contests], axis=0)
-        return tuple(np.unique(self.encoding.source[columns]).tolist())
+        return used_covariates(self.contests, self.encoding)
+
+    @property
+    def verdict(self) -> str:
+        """Whether the rule beats giving everyone the same arm, in one sentence."""
+        return NOT_EVALUATED if self.finding is None else self.finding.verdict
+
+    @property
+    def standing(self) -> str:
+        """The verdict in a few words."""
+        if self.finding is None:
+            return "rule not evaluated"
+        if self.finding.rule_is_better:
+            return "rule beat one arm for all"
+        best = self.finding.better_arm
+        overall = "" if best is None else f"; {wording.arm(best)} did best overall"
+        return f"rule not shown to beat one arm for all{overall}"
+
+    @property
+    def converged(self) -> bool:
+        return all(contest.converged for contest in self.contests)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the method chose for the user, and why."""
+        return [
+            (f"{self.arms[a]} against {self.arms[b]}: " if len(self.arms) > 2 else "") + remark
+            for (a, b), contest in zip(pairs(len(self.arms)), self.contests, strict=True)
+            for remark in contest.remarks
+        ]
 
     @property
     def selected(self) -> list[str]:
@@ -59,6 +114,30 @@ class Rule:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
         x = self.encoding.transform(raw)
         return arm_scores([contest.scorer(x) for contest in self.contests], len(self.arms))
+
+    def contest(self, pair: Pair) -> Contest:
+        return self.contests[pairs(len(self.arms)).index(pair)]
+
+    def pair_scores(self, raw: Floats, pair: Pair) -> Floats:
+        """One contest's scores for a raw matrix; above 0 favours the pair's second arm."""
+        return self.contest(pair).scorer(self.encoding.transform(raw))
+
+    def with_evidence(self, evidence: Finding) -> "Rule":
+        """This rule, carrying the verdict that `evaluate` reached on the same trial and settings."""
+        same = (self.provenance.digest, self.outcome, self.arms, replace(self.settings, seed=0))
+        if not isinstance(evidence, Finding) or evidence.subject != same:
+            raise InputError(
+                "That evidence is for another trial, method or settings than this rule. "
+                "Call `evaluate` with the arguments that `fit` was given."
+            )
+        kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
+        return replace(self, finding=Finding(**{**kept, "one_arm": self.one_arm}))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rule as JSON. The first save also runs the refits that measure firmness."""
+        from rwl_core.rules.rule_file import rule_to_bytes  # which itself needs this class
+
+        write_atomically(path, rule_to_bytes(self))
 
     def _read(self, patients: pd.DataFrame) -> Floats:
         if not isinstance(patients, pd.DataFrame):

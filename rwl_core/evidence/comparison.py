@@ -1,0 +1,156 @@
+"""Several methods on the same folds, and the paper's own way of comparing them."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Ints
+from rwl_core.data.trial import Trial
+from rwl_core.errors import InputError
+from rwl_core.evidence.verdict import Evidence, weigh
+from rwl_core.methods.fitting import learn
+from rwl_core.methods.folds import assign_folds
+from rwl_core.methods.registry import check_settings, check_whole
+from rwl_core.monitor import SILENT, Monitor
+from rwl_core.parallel import all_cores, run_tasks
+from rwl_core.rules.settings import Settings
+
+PAPER_FOLDS = 10
+PICKING_WARNING = (
+    "Picking the best of several methods flatters it: some of its lead is luck, and its interval "
+    "does not allow for the choice. Name one method before looking, or confirm it in a new trial."
+)
+PAPER_TEST_WARNING = (
+    "The paper's test asks only whether patients who happened to follow a rule did better than "
+    "those who did not. It is often significant when one arm is simply better for everyone, and "
+    "the methods were tuned on all the patients. It does not show that a rule beats one arm for all."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5 for the trial."""
+
+    evidence: Mapping[str, Evidence]
+    paper_table: pd.DataFrame | None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each method, then one for each fixed arm. Gains are over the best fixed arm."""
+        first = next(iter(self.evidence.values()))
+        rows: list[dict[str, object]] = []
+        for method, evidence in self.evidence.items():
+            value, gain = evidence.value, evidence.gain[evidence.leader]
+            rows.append(
+                {
+                    "policy": method,
+                    **dict(zip(("value", "low", "high"), vars(value).values(), strict=True)),
+                    **dict(
+                        zip(("gain", "gain_low", "gain_high"), vars(gain).values(), strict=True)
+                    ),
+                    "rule_is_better": evidence.rule_is_better,
+                }
+            )
+        for arm, value in first.fixed.items():
+            rows.append(
+                {
+                    "policy": fixed_name(arm),
+                    "value": value.estimate,
+                    "low": value.low,
+                    "high": value.high,
+                }
+            )
+        return pd.DataFrame(rows)
+
+
+def fixed_name(arm: object) -> str:
+    return f"{wording.arm(arm)} for all"
+
+
+def compare_methods(
+    trial: Trial,
+    methods: Sequence[str],
+    seed: int,
+    paper_repeats: int,
+    monitor: Monitor = SILENT,
+    workers: int | None = None,
+) -> Comparison:
+    if not methods:
+        raise InputError("Choose at least one method to compare.")
+    every = [Settings(method, seed) for method in dict.fromkeys(methods)]
+    for settings in every:
+        check_settings(trial, settings)
+    check_whole("number of the paper's repeats", paper_repeats, 0, 1000)
+    nested = 0.6 if paper_repeats else 1.0
+    evidence = {
+        settings.method: weigh(
+            trial, settings, monitor=monitor.stretch(0, nested).step(k, len(every)), workers=workers
+        )
+        for k, settings in enumerate(every)
+    }
+    if not paper_repeats:
+        return Comparison(evidence, None)
+    return Comparison(
+        evidence, _paper_table(trial, every, paper_repeats, monitor.stretch(nested, 1), workers)
+    )
+
+
+def _paper_table(
+    trial: Trial, every: Sequence[Settings], repeats: int, monitor: Monitor, workers: int | None
+) -> pd.DataFrame:
+    """Tune on all the patients, then cross-validate at those parameters (paper, section 6)."""
+    rng = np.random.default_rng([every[0].seed, 3])
+    splits = [assign_folds(trial, PAPER_FOLDS, rng) for _ in range(repeats)]
+    rows = []
+    for k, settings in enumerate(every):
+        part = monitor.step(k, len(every))
+        part.report("Repeating the paper's cross-validation", 0.0)
+        settings = replace(settings, tune_on="outcomes")
+        fit = learn(trial, settings, workers=workers)
+        # The automatic method, and a rule with a contest for each pair, have no one setting to hold.
+        if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:
+            settings = replace(settings, params=fit.rule.contests[0].params)
+        tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
+        predictions = []
+        with closing(run_tasks(tasks, workers or all_cores())) as results:
+            for predicted in results:
+                predictions.append(predicted)
+                part.report("Repeating the paper's cross-validation", len(predictions) / repeats)
+        rows.append(_paper_row(trial, settings.method, fit.recommended, predictions, splits))
+    for arm, label in enumerate(trial.arms):
+        same = np.full(trial.n_used, arm)
+        rows.append(_paper_row(trial, fixed_name(label), same, [same] * repeats, splits))
+    return pd.DataFrame(rows)
+
+
+def _cross_predict(trial: Trial, settings: Settings, fold_of: Ints) -> Ints:
+    predicted = np.empty(trial.n_used, dtype=int)
+    for fold in np.unique(fold_of):
+        rule = learn(trial.take(fold_of != fold), settings, workers=1).rule
+        predicted[fold_of == fold] = rule.arm_scores(trial.raw[fold_of == fold]).argmax(axis=1)
+    return predicted
+
+
+def _paper_row(
+    trial: Trial, policy: str, allocation: Ints, predictions: Sequence[Ints], splits: Sequence[Ints]
+) -> dict[str, object]:
+    outcome, followed = trial.outcome, [predicted == trial.arm for predicted in predictions]
+    values = pd.Series(
+        outcome.value(trial.response, (group & (fold_of == fold)) / trial.propensity)
+        for group, fold_of in zip(followed, splits, strict=True)
+        for fold in np.unique(fold_of)
+    )
+    p_values = pd.Series(outcome.p_value(trial.response, group) for group in followed)
+    return {
+        "policy": policy,
+        "allocation": " : ".join(map(str, np.bincount(allocation, minlength=len(trial.arms)))),
+        "mean_value": values.mean(),
+        "sd_value": values.std(),
+        "share_significant": (p_values < 0.05).mean(),
+        "median_p": p_values.median(),
+    }

@@ -1,0 +1,90 @@
+"""The wrapping of every file that users keep: its kind, its version and a checksum."""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rwl_core.errors import InputError
+
+Json = dict[str, Any]
+T = TypeVar("T")
+
+_MOST_BYTES = 200_000_000
+
+
+def wrap(kind: str, version: int, content: Json) -> bytes:
+    document = {
+        "format": f"rwl-{kind}",
+        "version": version,
+        "sha256": _checksum(content),
+        "content": content,
+    }
+    return (json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n").encode()
+
+
+def unwrap(data: bytes, name: str, kind: str, version: int, read: Callable[[Json], T]) -> T:
+    """Check a file of this kind and at most this version, and `read` its content."""
+    foreign = f"'{name}' is not a saved {kind}. Choose a .json file that this program saved as one."
+    damaged = (
+        f"'{name}' is a damaged or edited {kind} file. Ask for a fresh copy, or save it again."
+    )
+    try:
+        document = json.loads(data) if len(data) <= _MOST_BYTES else None
+    except (ValueError, RecursionError):
+        raise InputError(damaged if f'"rwl-{kind}"'.encode() in data[:200] else foreign) from None
+    if not isinstance(document, dict) or document.get("format") != f"rwl-{kind}":
+        raise InputError(foreign)
+    found = document.get("version")
+    if isinstance(found, int) and found > version:
+        raise InputError(
+            f"'{name}' was saved by a newer release (format version {found}; this one reads up "
+            f"to {version}). Upgrade rwl-dashboard to open it."
+        )
+    try:
+        if (
+            type(found) is not int
+            or found < 1
+            or document["sha256"] != _checksum(document["content"])
+        ):
+            raise InputError(damaged)
+        return read(document["content"])
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
+        raise InputError(damaged) from None
+
+
+def _checksum(content: Json) -> str:
+    canonical = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read '{path}': {error.strerror}. Check the file's name."
+        ) from None
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+    """Replace the file whole or not at all. Only its owner may read it: it can hold patients."""
+    target, temporary = Path(path), None
+    try:
+        with tempfile.NamedTemporaryFile(dir=target.parent, prefix=".rwl-", delete=False) as file:
+            temporary = Path(file.name)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write '{path}': {error.strerror}. Choose another place."
+        ) from None
+    finally:
+        if temporary is not None:
+            temporary.unlink(missing_ok=True)

@@ -1,0 +1,112 @@
+"""Why one patient got their score, and what would change it."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.rules.advice import plausible_values
+from rwl_core.rules.contests import Pair
+from rwl_core.rules.rule import Rule
+
+# Up to this many covariates, every coalition is tried; beyond it, orders are sampled.
+_MOST_EXACT = 12
+_SAMPLED_SCORES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Contributions:
+    """`typical` is the score of the trial's typical patient; with `steps` it sums to this one's.
+
+    `steps` has an entry for each of the rule's `used` covariates.
+    """
+
+    typical: float
+    steps: Floats
+
+    @property
+    def score(self) -> float:
+        return self.typical + float(self.steps.sum())
+
+
+def closest_contest(scores: Floats) -> Pair:
+    """The pair of a patient's two best arms, from their `Rule.arm_scores`."""
+    first, second = sorted(np.argsort(-scores, kind="stable")[:2].tolist())
+    return first, second
+
+
+def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
+    """Shapley values, from the patient with median and commonest values to this one.
+
+    For a linear rule they are exactly coefficient × difference, however they are computed.
+    """
+    used, typical = np.array(rule.used, dtype=int), rule.encoding.fill
+    differs = ~np.isnan(patient[used]) & (patient[used] != typical[used])
+    players = used[differs]
+
+    def scores(coalitions: Ints) -> Floats:
+        raw = np.tile(typical, (len(coalitions), 1))
+        raw[:, players] = np.where(coalitions, patient[players], typical[players])
+        return rule.pair_scores(raw, pair)
+
+    count, steps = len(players), np.zeros(len(used))
+    if count <= _MOST_EXACT:
+        coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1
+        values = scores(coalitions)
+        weight = np.array([1 / (count * comb(count - 1, size)) for size in range(count)] + [0.0])
+        size = coalitions.sum(axis=1)
+        steps[differs] = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
+        return Contributions(float(values[0]), steps)
+    rng = np.random.default_rng(0)
+    turns = np.array(
+        [rng.permutation(count) for _ in range(max(2, _SAMPLED_SCORES // (2 * count)))]
+    )
+    turns = np.vstack([turns, count - 1 - turns])  # each order with its reverse
+    joined = turns[:, None, :] < np.arange(count + 1)[None, :, None]
+    values = scores(joined.reshape(-1, count).astype(int)).reshape(len(turns), count + 1)
+    steps[differs] = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
+    return Contributions(float(values[0, 0]), steps)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """The raw value at which the recommendation changes, and the arms below and above it."""
+
+    at: float
+    below: int
+    above: int
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """A pair's score, and the recommended arm, along one covariate's raw `values`."""
+
+    values: Floats
+    scores: Floats
+    arms: Ints
+    switches: tuple[Switch, ...]
+
+
+def what_if(rule: Rule, patient: Floats, index: int, pair: Pair) -> WhatIf:
+    """Move covariate `index` across the trial's range, with the others as they are."""
+    covariate = rule.encoding.covariates[index]
+
+    def along(values: Floats) -> Floats:
+        raw = np.tile(patient, (len(values), 1))
+        raw[:, index] = values
+        return raw
+
+    values = plausible_values(covariate, 201)
+    arms = rule.arm_scores(along(values)).argmax(axis=1)
+    switches = []
+    if not (covariate.is_category or covariate.choices):
+        for step in np.flatnonzero(np.diff(arms)):
+            low, high = values[step], values[step + 1]
+            for _ in range(4):
+                finer = np.linspace(low, high, 33)
+                changed = rule.arm_scores(along(finer)).argmax(axis=1) != arms[step]
+                first = max(int(changed.argmax()), 1)
+                low, high = finer[first - 1], finer[first]
+            switches.append(Switch(float(low + high) / 2, int(arms[step]), int(arms[step + 1])))
+    return WhatIf(values, rule.pair_scores(along(values), pair), arms, tuple(switches))

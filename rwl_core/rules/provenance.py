@@ -1,0 +1,54 @@
+"""Where a rule came from."""
+
+import hashlib
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+
+from rwl_core.data.trial import Trial
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`patients` are counted by arm. `digest` is the SHA-256 of the values that were analysed.
+
+    `source` names the file or sample. `shared_agreement` is set once the rule has been put in a
+    form without patients' rows: the share of the trial's patients for whom that form agrees.
+    """
+
+    patients: tuple[int, ...]
+    excluded: int
+    digest: str
+    versions: Mapping[str, str]
+    warnings: tuple[str, ...] = ()
+    source: str = ""
+    shared_agreement: float | None = None
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Provenance":
+        patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
+        return cls(patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
+
+
+def digest(trial: Trial) -> str:
+    values = np.column_stack(
+        [trial.arm, trial.response.y, trial.response.time, trial.propensity, trial.raw]
+    )
+    return hashlib.sha256(
+        np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes()
+    ).hexdigest()
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in ("rwl-dashboard", "numpy", "scipy", "pandas", "scikit-learn"):
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:  # run from a checkout that was never installed
+            found[name] = "unknown"
+    return found

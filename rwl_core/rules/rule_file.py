@@ -1,0 +1,175 @@
+"""The saved rule: one versioned JSON file. docs/rule-file.md describes it.
+
+The keys are the fields of the classes that they hold, so renaming such a field changes the
+format: raise `VERSION`, and migrate the older content here.
+"""
+
+from dataclasses import asdict, fields
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.data.cells import Label
+from rwl_core.data.covariates import Covariate, to_frame
+from rwl_core.data.encoding import NUMBER, Encoding
+from rwl_core.outcomes import OUTCOME_TYPES
+from rwl_core.outcomes.base import Outcome
+from rwl_core.rules import envelope
+from rwl_core.rules.advice import advise
+from rwl_core.rules.analysis_file import read_roles, write_roles, write_settings
+from rwl_core.rules.contests import Contest
+from rwl_core.rules.envelope import Json
+from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.guidance import Guidance, Outlook, Refit, Spread
+from rwl_core.rules.provenance import Provenance
+from rwl_core.rules.rule import Ready, Rule
+from rwl_core.rules.scorer_file import ScorerWriter, floats, positions, read_scorer
+from rwl_core.rules.settings import Settings
+
+VERSION = 1
+
+
+def rule_to_bytes(rule: Rule) -> bytes:
+    guidance, encoding = rule.guidance(), rule.encoding
+    scorers = [contest.scorer for contest in rule.contests]
+    writer = ScorerWriter(
+        scorers + [s for refit in guidance.refits for s in refit.scorers], len(encoding.source)
+    )
+    content = {
+        "verdict": rule.verdict,
+        "arms": rule.arms,
+        "outcome": {"type": rule.outcome.kind, **asdict(rule.outcome)},
+        "evidence": rule.finding and _write_finding(rule.finding),
+        "matching_factor": rule.matching_factor,
+        "one_arm": rule.one_arm,
+        "roles": write_roles(rule.roles),
+        "settings": write_settings(rule.settings),
+        "provenance": asdict(rule.provenance),
+        "encoding": {**_plain(encoding), "covariates": [asdict(c) for c in encoding.covariates]},
+        "contests": [
+            {
+                **vars(contest),
+                "scorer": writer.write(contest.scorer),
+                "params": {name: float(value) for name, value in contest.params.items()},
+            }
+            for contest in rule.contests
+        ],
+        "outlook": _plain(guidance.outlook),
+        "spread": _plain(guidance.spread),
+        "refits": [
+            {"scorers": list(map(writer.write, refit.scorers)), "sizes": refit.sizes.tolist()}
+            for refit in guidance.refits
+        ],
+        "centres": writer.centres,
+    }
+    return envelope.wrap("rule", VERSION, content)
+
+
+def rule_from_bytes(data: bytes, name: str) -> Rule:
+    return envelope.unwrap(data, name, "rule", VERSION, _read_rule)
+
+
+def _plain(record: object) -> Json:
+    return {
+        key: value.tolist() if isinstance(value, np.ndarray) else value
+        for key, value in vars(record).items()
+    }
+
+
+def _tuples(content: Json) -> Json:
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in content.items()
+    }
+
+
+def _write_finding(finding: Finding) -> Json:
+    content = {field.name: getattr(finding, field.name) for field in fields(Finding)}
+    del content["outcome"]
+    for key in ("value", "lead"):
+        content[key] = asdict(content[key])
+    for key in ("fixed", "gain"):
+        content[key] = [asdict(interval) for interval in content[key].values()]
+    return content
+
+
+def _read_finding(content: Json, outcome: Outcome, arms: tuple[Label, ...]) -> Finding:
+    def interval(bounds: Json) -> Interval:
+        return Interval(**{key: float(value) for key, value in bounds.items()})
+
+    parsed: Json = {key: interval(content[key]) for key in ("value", "lead")}
+    for key in ("fixed", "gain"):
+        parsed[key] = dict(zip(arms, map(interval, content[key]), strict=True))
+    return Finding(outcome=outcome, **{**content, **parsed})
+
+
+def _read_encoding(content: Json) -> Encoding:
+    covariates = tuple(Covariate(**_tuples(covariate)) for covariate in content["covariates"])
+    source = positions(content["source"], 0, len(covariates))
+    encoding = Encoding(
+        covariates,
+        floats(content["fill"], len(covariates)),
+        source,
+        positions(content["level"], NUMBER, max(len(c.levels) for c in covariates)),
+        floats(content["centre"], len(source)),
+        floats(content["spread"], len(source)),
+    )
+    encoding.column_names()
+    return encoding
+
+
+def _read_guidance(content: Json, centres: Floats) -> Guidance:
+    outlook, spread, width = content["outlook"], content["spread"], centres.shape[1]
+    terms, columns = len(outlook["coef"]), len(spread["columns"])
+    return Guidance(
+        tuple(
+            Refit(
+                tuple(read_scorer(s, centres) for s in refit["scorers"]), floats(refit["sizes"], -1)
+            )
+            for refit in content["refits"]
+        ),
+        Outlook(
+            positions(outlook["columns"], 0, width),
+            positions(outlook["curved"], 0, width),
+            bool(outlook["uses_score"]),
+            floats(outlook["low"], -1),
+            floats(outlook["high"], -1),
+            floats(outlook["coef"], terms),
+            floats(outlook["covariance"], terms, terms),
+        ),
+        Spread(
+            positions(spread["columns"], 0, width),
+            floats(spread["centre"], columns),
+            floats(spread["precision"], columns, columns),
+            float(spread["limit"]),
+        ),
+    )
+
+
+def _read_rule(content: Json) -> Rule:
+    arms, encoding = tuple(content["arms"]), _read_encoding(content["encoding"])
+    described = dict(content["outcome"])
+    outcome = OUTCOME_TYPES[described.pop("type")](**described)
+    centres = floats(content["centres"], len(content["centres"]), len(encoding.source))
+    rule = Rule(
+        arms=arms,
+        outcome=outcome,
+        roles=read_roles(content["roles"]),
+        settings=Settings(**content["settings"]),
+        encoding=encoding,
+        contests=tuple(
+            Contest(**{**_tuples(contest), "scorer": read_scorer(contest["scorer"], centres)})
+            for contest in content["contests"]
+        ),
+        matching_factor=float(content["matching_factor"]),
+        provenance=Provenance(**_tuples(content["provenance"])),
+        guidance=Ready(_read_guidance(content, centres)),
+        one_arm=content["one_arm"],
+        finding=None
+        if content["evidence"] is None
+        else _read_finding(content["evidence"], outcome, arms),
+    )
+    # Parts that do not fit together fail here, not later in front of a clinician.
+    advice = advise(rule, to_frame(encoding.covariates, encoding.fill[None, :]))
+    if not (np.isfinite(advice.scores).all() and rule.verdict and sum(rule.provenance.patients)):
+        raise ValueError("inconsistent")
+    return rule
