@@ -56,7 +56,7 @@ def plain_label(cell: object) -> Label:
         return int(cell)
     if isinstance(cell, Real) and math.isfinite(cell):
         return int(float(cell)) if float(cell).is_integer() else float(cell)
-    return " ".join(str(cell).split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,12 @@ class Covariate:
         values = np.array([*(known.get(key, np.nan) for key in found.keys), np.nan])[found.codes]
         return values, np.isnan(values) & (found.codes >= 0)
 
+    def show(self, raw: float) -> str:
+        """A raw value in a sentence or on a chart."""
+        if np.isnan(raw):
+            return "unknown"
+        return str(self.levels[int(raw)]) if self.is_category else f"{raw:,.6g}"
+
     def label(self, raw: float) -> Label | None:
         """A raw value as the user would write it; None if unknown."""
         if np.isnan(raw):
@@ -83,7 +89,7 @@ def learn_covariate(
         return Covariate(name, (), seen[0], seen[-1], choices, codes), values
     levels = cells.read_levels(column, codes)
     count, known = len(levels.labels), int((levels.codes >= 0).sum())
-    if not as_category and patterns.are_dates(levels.keys):
+    if not as_category and patterns.are_dates(name, levels.keys):
         raise _dates_refused(name)
     if count > MOST_LEVELS or (not declared and too_many_levels(count, known)):
         raise InputError(

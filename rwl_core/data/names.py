@@ -31,8 +31,11 @@ _PERSON = "(patient|pat|pt|subject|usubj|subj|participant|person|child)"
 
 PATIENT = Hint(rf"^(unique )?({_PERSON} ?{_NUMBERED}?|id ?{_PERSON}|pid ?{_NUMBERED}?|mrn)$")
 BARE_ID = Hint(rf"^(id ?{_NUMBERED}?|identifier|record ?id)$")
+_ROW_NUMBER = "^(row ?(names?|num|number)?|unnamed 0)$"
+ROW_NUMBER = Hint(_ROW_NUMBER)
 IDENTIFIER = Hint(
-    "id|uu?id|identifier|^(row ?(names?|num|number)?|index|unnamed 0)$",
+    "id|uu?id|identifier|^index$",
+    _ROW_NUMBER,
     rf"(record|case|study|screening|rand\w*|serial|seq\w*|kit) ?{_NUMBERED}",
 )
 SITE = Hint(
@@ -61,9 +64,12 @@ EVENT = Hint(
 COUNT = Hint(r"n|num(ber)?|counts?|episodes|attacks|visits|\w{3,}[^isu\W]s")
 STATUS = Hint(r"cens(or(ed|ing)?)?|cnsr|^(vital |surv\w* |os |pfs |fu ?)?stat(us)?( \d)?$")
 STATUS_WORD = Hint("status|event|indicator|ind|flag")
-DURATION = Hint(r"\w{0,4}time|days|weeks|months|years|survival|os|pfs|dfs|tte")
+DURATION = Hint(r"(fu|s|surv|os|pfs|event)?time|days|weeks|months|years|survival|os|pfs|dfs|tte")
 DURATION_UNITS = frozenset({"time", "days", "weeks", "months", "years", "yrs", "duration", "in"})
-FOLLOW_UP = Hint(r"follow ?up|fu|fup|futime|exposure|at risk|(person|patient) ?(years|days|time)")
+FOLLOW_UP = Hint(
+    r"follow ?up|fu|fup|futime|at risk",
+    r"^exposure( time| days| years)?$|(person|patient) ?(years|days|time)",
+)
 LATER = Hint(
     r"post(?!menop|code|al|erior)\w*|after|final|end(?! stage| (dia|sys)\w+)|last|change|chg|delta",
     r"(weeks?|wk|w|months?|mo|days?|visit|years?|yr) [1-9]\d*",
@@ -78,11 +84,12 @@ def is_duration(name: str) -> bool:
     if BASELINE(name) or not (DURATION(name) or FOLLOW_UP(name)):
         return False
     rest = " ".join(DURATION.remove(name))
-    qualified = EVENT(rest) or FOLLOW_UP(name) or {"to", "first", "surv"} & set(rest.split())
-    return bool(qualified or not rest.strip("0123456789 "))
+    to_an_event = EVENT(rest) or bool({"to", "first", "surv"} & set(rest.split()))
+    of_follow_up = FOLLOW_UP(name) and FOLLOW_UP.remove(name) <= DURATION_UNITS
+    return to_an_event or of_follow_up or not rest.strip("0123456789 ")
 
 
 def is_later(name: str) -> bool:
     """Whether the name is of an endpoint, or of anything else from after randomization."""
-    hints = (OUTCOME, EVENT, STATUS, LATER, is_duration)
+    hints = (OUTCOME, EVENT, STATUS, FOLLOW_UP, LATER, is_duration)
     return not BASELINE(name) and any(hint(name) for hint in hints)

@@ -30,9 +30,12 @@ WORD_CODES = frozenset(
 )
 
 
-def are_dates(keys: Sequence[str]) -> bool:
+def are_dates(name: str, keys: Sequence[str]) -> bool:
     """Whether most of these distinct levels are dates or times of day."""
     sample = keys[:: max(1, len(keys) // _DATES_SAMPLED)]
+    # The name settles forms that the pattern lacks, such as months in other languages.
+    if len(keys) > 3 and names.DATE(name) and all(re.search(r"\d\d", key) for key in sample):
+        return True
     return 2 * sum(_DATE.fullmatch(key) is not None for key in sample) > len(sample)
 
 

@@ -97,9 +97,7 @@ def _kind_of_levels(
     distinct, known = len(levels.keys), int(counts.sum())
     if distinct < 2:
         return "constant" if known else "empty"
-    if column.dtype.kind in "mM" or patterns.are_dates(levels.keys):
-        return "date"
-    if names.DATE(name) and all(any(map(str.isdigit, key)) for key in levels.keys[:50]):
+    if column.dtype.kind in "mM" or patterns.are_dates(name, levels.keys):
         return "date"
     named = names.PATIENT(name) or names.BARE_ID(name)
     if (named and distinct > 2) or (names.IDENTIFIER(name) and 2 * distinct > known):

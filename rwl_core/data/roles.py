@@ -26,6 +26,7 @@ class Roles:
     event_value: Label | None = None
     horizon: float | None = None
     propensity: Mapping[Label, float] | str | None = None
+    estimate_propensity: bool = False
     patient_id: str | None = None
     categorical: tuple[str, ...] = ()
     missing: str = "impute"
@@ -36,6 +37,8 @@ class Roles:
             raise InputError("Choose at least one baseline covariate.")
         if self.missing not in ("impute", "exclude"):
             raise InputError(f"missing must be 'impute' or 'exclude', not '{self.missing}'.")
+        if self.estimate_propensity and self.propensity is not None:
+            raise InputError("Either state the propensity or have it estimated, not both.")
         seen: dict[str, str] = {}
         for role, name in self.columns():
             if name in seen:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rwl_core.data import names
+from rwl_core.data.arms import MOST_ARMS
 from rwl_core.data.preselect import reasons_to_leave_out
 from rwl_core.data.profile import ColumnProfile
 from rwl_core.data.roles import pick_columns
-from rwl_core.data.trial import MOST_ARMS
 from rwl_core.outcomes.count import Count
 
 Profiles = Mapping[str, ColumnProfile]
@@ -108,14 +108,14 @@ def _event(outcome: str, profiles: Profiles) -> str | None:
     """The status column that goes with a time: `status_death` for `time_death`."""
     if not names.is_duration(outcome) or profiles[outcome].n_distinct <= 3:
         return None
-    subject = names.DURATION.remove(outcome) - {"to"}
+    subject = (names.DURATION.remove(outcome) & names.FOLLOW_UP.remove(outcome)) - {"to"}
 
     def score(name: str, profile: ColumnProfile) -> float:
         if name == outcome or not 2 <= profile.n_distinct <= 3 or names.BASELINE(name):
             return 0
         own = names.STATUS_WORD.remove(name)
         shared = bool(own and own == subject) + bool(own & subject)
-        flagged = names.STATUS(name) or names.EVENT(name)
+        flagged = names.STATUS(name) or (names.EVENT(name) and not (own and subject))
         return 2 * shared + 2 * names.STATUS(name) + flagged if shared or flagged else 0
 
     return _best({name: score(name, profile) for name, profile in profiles.items()})

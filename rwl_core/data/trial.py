@@ -8,14 +8,15 @@ import pandas as pd
 
 from rwl_core import outcomes, wording
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.data import allocation, cells
+from rwl_core.data import allocation, cells, checks
+from rwl_core.data.arms import MOST_ARMS as MOST_ARMS
+from rwl_core.data.arms import check_arms, choose_arms
 from rwl_core.data.cells import Label
 from rwl_core.data.covariates import Covariate, learn_covariate
+from rwl_core.data.propensity import estimate
 from rwl_core.data.roles import Roles, pick_columns
 from rwl_core.errors import InputError
 from rwl_core.outcomes.base import Outcome, Response
-
-MOST_ARMS = 10
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Trial:
     exclusions: tuple[Exclusion, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: Each patient's probability of each arm, where those were estimated.
+    overlap: Floats | None = None
 
     @classmethod
     def from_frame(
@@ -65,6 +68,7 @@ class Trial:
         event_value: Label | None = None,
         horizon: float | None = None,
         propensity: Mapping[Label, float] | str | None = None,
+        estimate_propensity: bool = False,
         patient_id: str | None = None,
         categorical: Iterable[str] = (),
         missing: str = "impute",
@@ -83,27 +87,32 @@ class Trial:
             horizon: the time up to which mean survival is taken.
             propensity: each arm's probability or part of a ratio, or the column with each
                 patient's probability of the arm received; by default the arms' shares.
+            estimate_propensity: estimate it from the covariates instead, which assumes that
+                there is no unmeasured confounding.
             patient_id: a column that must differ for every patient.
             categorical: covariates whose numbers are codes for levels.
             missing: "impute" missing covariates, or "exclude" those patients.
             missing_codes: for any column, the values that mean "missing", such as 99.
         """
+        if not isinstance(codes := missing_codes or {}, Mapping):
+            raise InputError("missing_codes must map each column's name to its codes.")
         roles = Roles(
             treatment=str(treatment),
             outcome=str(outcome),
             covariates=tuple(map(str, _several(covariates))),
             better=cells.plain_label(better),
-            outcome_type=outcome_type,
+            outcome_type=_name(outcome_type),
             arms=None if arms is None else _several(arms),
-            exposure=exposure,
-            event=event,
+            exposure=_name(exposure),
+            event=_name(event),
             event_value=None if event_value is None else cells.plain_label(event_value),
             horizon=horizon,
             propensity=propensity,
-            patient_id=patient_id,
+            estimate_propensity=bool(estimate_propensity),
+            patient_id=_name(patient_id),
             categorical=tuple(map(str, _several(categorical))),
             missing=missing,
-            missing_codes={name: _several(codes) for name, codes in (missing_codes or {}).items()},
+            missing_codes={str(name): _several(listed) for name, listed in codes.items()},
         )
         return build_trial(table, roles)
 
@@ -129,6 +138,7 @@ class Trial:
             propensity=self.propensity[patients],
             rows=self.rows[patients],
             exclusions=(),
+            overlap=None,
         )
 
     def __repr__(self) -> str:
@@ -141,10 +151,11 @@ class Trial:
 def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
     if not isinstance(table, pd.DataFrame):
         raise InputError("A trial is built from a pandas DataFrame; `read_table` reads a file.")
-    pick_columns(table.iloc[:0], roles.missing_codes)
-    table = pick_columns(table, (name for _, name in roles.columns()))
+    if roles.missing_codes:
+        pick_columns(table.iloc[:0], roles.missing_codes)
+    whole, table = table, pick_columns(table, (name for _, name in roles.columns()))
     allocated = cells.read_levels(table[roles.treatment], roles.codes(roles.treatment))
-    chosen = _choose_arms(allocated, roles)
+    chosen = choose_arms(allocated, roles)
     arms = tuple(allocated.labels[code] for code in chosen)
     in_arms = np.isin(allocated.codes, chosen)
     outcome_class = outcomes.choose(table[in_arms], roles)
@@ -166,12 +177,18 @@ def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
                 f"({wording.listing(why)}). Check the columns' roles, or choose other arms."
             )
 
+    arm_warnings = check_arms(roles.treatment, allocated, chosen, arm)
     outcome, response, warnings = outcome_class.read(table, roles, arm)
+    columns = dict(table.items())
     learned = [
-        learn_covariate(table[name], name in roles.categorical, roles.codes(name))
+        learn_covariate(columns[name], name in roles.categorical, roles.codes(name))
         for name in roles.covariates
     ]
-    if isinstance(roles.propensity, str):
+    covariates = tuple(covariate for covariate, _ in learned)
+    raw, overlap = np.column_stack([values for _, values in learned]), None
+    if roles.estimate_propensity:
+        overlap, propensity, doubts = estimate(covariates, raw, arm)
+    elif isinstance(roles.propensity, str):
         propensity, doubts = allocation.from_column(
             table[roles.propensity], arms, arm, len(arms) < len(allocated.labels)
         )
@@ -185,45 +202,27 @@ def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
         roles=roles,
         arms=arms,
         outcome=outcome,
-        covariates=tuple(covariate for covariate, _ in learned),
+        covariates=covariates,
         arm=arm,
         response=response,
-        raw=np.column_stack([values for _, values in learned]),
+        raw=raw,
         propensity=propensity,
         rows=table.index.to_numpy(),
         exclusions=exclusions,
-        warnings=(*warnings, *doubts),
+        overlap=overlap,
     )
-    return replace(trial, notes=_notes(trial))
+    warnings = [*arm_warnings, *warnings, *doubts, *checks.check_trial(trial, whole, table)]
+    return replace(trial, notes=_notes(trial), warnings=tuple(warnings))
+
+
+def _name(given: object) -> str | None:
+    return None if given is None else str(given)
 
 
 def _several(values: Iterable[Label] | Label) -> tuple[Label, ...]:
     """A tuple of labels, from a list of them or from a single one."""
     listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     return tuple(value if isinstance(value, str) else cells.plain_label(value) for value in listed)
-
-
-def _choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
-    name, found = roles.treatment, wording.quoted(allocated.labels) or "no values"
-    chosen = []
-    for label in allocated.labels[: MOST_ARMS + 1] if roles.arms is None else roles.arms:
-        code = allocated.find(label)
-        if code is None:
-            raise InputError(f"Column '{name}' has no arm '{label}'. It has {found}.")
-        if code in chosen:
-            raise InputError(f"Arm '{label}' is listed twice. Choose different arms of {found}.")
-        chosen.append(code)
-    if len(chosen) < 2:
-        raise InputError(
-            f"A rule needs at least two arms to choose from, and column '{name}' has {found}. "
-            "Choose the column with the randomized arm, and two or more of its arms."
-        )
-    if len(chosen) > MOST_ARMS:
-        raise InputError(
-            f"Column '{name}' has {len(allocated.labels):,} different values, too many for arms. "
-            f"Choose the column with the randomized arm, or at most {MOST_ARMS} of its values."
-        )
-    return chosen
 
 
 def _exclude(

@@ -27,6 +27,7 @@ _ESCAPED = re.compile("[\udc80-\udcff]")
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[^\W\d_][¹³¿¾¼£¥±¶][a-z]|(?<![a-z])[£¥][a-z]|[ðþýÐÞÝ¤¦¨¬¯¸ƒˆ˜‡‰\ufffd]"
 )
+_ACCENTS_ALONE = re.compile(r"^ *[À-ÿ] *$|(?<!\S)[À-ÿ]{2,}(?!\S)", re.MULTILINE)
 # Letter frequencies say little about a few words.
 _ENOUGH_BYTES = 60
 _COHERENT = 0.3
@@ -92,7 +93,7 @@ def _decode_code_page(content: bytes, remarks: Remarks) -> str:
     start = len(content) - len(content.lstrip(bytes(range(128))))
     line = _line(content[:start].decode("ascii"))
     words = _foreign_cells(content, start)
-    ranked, settled = _rank_code_pages(b" ".join(words))
+    ranked, settled = _rank_code_pages(b"\n".join(words))
     readings: dict[str, str] = {}
     for page in ranked:
         try:
@@ -125,10 +126,7 @@ def _foreign_cells(content: bytes, start: int) -> list[bytes]:
 def _rank_code_pages(sample: bytes) -> tuple[list[str], bool]:
     """The code pages, likeliest first, and whether the first is well supported."""
     western = sample.decode("cp1252", "replace")
-    accents_alone = any(
-        len(word) > 1 and all("À" <= letter <= "ÿ" for letter in word) for word in western.split()
-    )
-    if not accents_alone and not _NOT_WESTERN.search(western):
+    if not _ACCENTS_ALONE.search(western) and not _NOT_WESTERN.search(western):
         return list(_CODE_PAGES), True
     from charset_normalizer import from_bytes
 

@@ -15,7 +15,7 @@ _SIGNATURES = {
     "sav": rb"\$FL[23]",
 }
 _UNREADABLE = {
-    "a compressed file or an R data file": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|RD[XA]\d\n",
+    "a compressed file or R data": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|RD[XA]\d\n",
     "a PDF document": rb"%PDF-",
     "a picture": rb"\x89PNG|\xff\xd8\xff",
     "a Parquet or Arrow file": rb"PAR1\x15|ARROW1\x00",

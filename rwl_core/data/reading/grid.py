@@ -82,7 +82,8 @@ def spell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float | np.floating):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else STORED + str(value)
+        whole = value.is_integer() and abs(float(value)) < 1e15
+        return str(int(value)) if whole else STORED + str(value)
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return str(value)

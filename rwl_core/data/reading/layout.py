@@ -57,7 +57,8 @@ def unique_names(headers: dict[int, str], remarks: Remarks) -> list[str]:
     reserved = set(written.values())
     names: dict[str, None] = {}
     copies: dict[str, int] = {}
-    blank, repeated = [], []
+    blank: list[str] = []
+    repeated: list[str] = []
     for at, header in written.items():
         name = stem = header or f"column {at + 1}"
         while name in names or (name != header and name in reserved):

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from rwl_core.data import cells
+from rwl_core.data import cells, patterns
 from rwl_core.data.reading.grid import STORED, Remarks, excerpt, name_lines
 from rwl_core.data.reading.numbers import looks_numeric
 from rwl_core.errors import InputError
@@ -32,9 +32,9 @@ class _Sample:
         self.lines = rows.index.to_list()
         self.text = np.frompyfunc(str.strip, 1, 1)(rows.to_numpy(dtype=object))
         self.filled = self.text != ""
-        self.number = np.frompyfunc(looks_numeric, 1, 1)(self.text).astype(bool)
-        known = np.frompyfunc(lambda cell: cell.lower() not in cells.MISSING_WORDS, 1, 1)
-        self.word = known(self.text).astype(bool) & ~self.number
+        self.number = np.vectorize(looks_numeric, otypes=[bool])(self.text)
+        known = np.vectorize(lambda cell: cell.lower() not in cells.MISSING_WORDS, otypes=[bool])
+        self.word = known(self.text) & ~self.number
 
     def numeric_columns(self, rows: slice) -> np.ndarray:
         return self.number[rows].sum(axis=0) > self.word[rows].sum(axis=0)
@@ -61,6 +61,7 @@ class _Sample:
         return (
             len(set(names)) > numeric.sum() / 2
             and all(name[0] not in "<>≤≥" for name in names)
+            and patterns.WORD_CODES.isdisjoint(name.lower() for name in names)
             and not self.number[row].any()
             and not self.recurs(row, below)
         )

@@ -1,6 +1,8 @@
 """From a SAS, Stata or SPSS file to columns of text, with value labels applied."""
 
-import io
+import pickle
+import subprocess
+import sys
 from collections import Counter
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.data import limits
+from rwl_core.data.reading import readstat_child
 from rwl_core.data.reading.grid import STORED, Remarks, spell
 from rwl_core.data.reading.layout import unique_names
 from rwl_core.errors import InputError
@@ -20,6 +23,7 @@ PACKAGES = {
     "dta": ("a Stata data set", "read_dta"),
     "sav": ("an SPSS data set", "read_sav"),
 }
+_MOST_SECONDS = 300
 _SAS_MEMBERS = (b"HEADER RECORD*******MEMBER ", b"HEADER RECORD*******MEMBV8 ")
 
 
@@ -28,28 +32,23 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
     remarks.notes.append(f"The file is {PACKAGES[kind][0]}.")
     if kind == "xpt" and sum(map(content.count, _SAS_MEMBERS)) > 1:
         raise InputError("The transport file holds several data sets. Export only the trial's.")
-    try:
-        data, meta, declared = _load(content, kind, encoding)
-    except UnicodeDecodeError:
-        raise InputError(
-            f"The file's text is not {encoding or 'utf-8'}. Set the encoding (--encoding), "
-            "such as cp1252 for Western text."
-        ) from None
-    if data.empty:
+    loaded = _load(content, kind, encoding)
+    limits.check_shape(*loaded["shape"])
+    if 0 in loaded["shape"]:
         raise InputError("The data set has no rows. Export it again with the patients.")
-    if declared:
+    if declared := loaded["declared"]:
         remarks.notes.append(
             f"The missing values that the file declares for {wording.quoted(declared)} were "
             "read as missing."
         )
     columns, labelled, partly = [], [], []
-    for name, column in data.items():
-        codes, found = pd.factorize(column)
+    for name, column in loaded["columns"].items():
+        codes, found = pd.factorize(pd.Series(column, dtype=object))
         values = list(found)
         # Stata keeps 70.1 in single precision, which is 70.0999985 in double.
-        single = meta.readstat_variable_types.get(name) == "float"
+        single = loaded["types"].get(name) == "float"
         spellings = [spell(np.float32(value) if single else value) for value in values]
-        labels = meta.variable_value_labels.get(name, {})
+        labels = loaded["labels"].get(name, {})
         present = {value: labels[value] for value in values if value in labels}
         if present and all(value in labels or value == "" for value in values):
             spellings = _labels(values, spellings, labels)
@@ -65,24 +64,34 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
             f"Only some values are labelled in {wording.listing(partly)}, so the codes were kept. "
             "If one means 'unknown', declare it a missing-value code."
         )
-    names = unique_names(dict(enumerate(str(name or "") for name in data.columns)), remarks)
-    return pd.DataFrame(dict(zip(names, columns, strict=True)), pd.RangeIndex(1, len(data) + 1))
+    names = unique_names(dict(enumerate(str(name or "") for name in loaded["columns"])), remarks)
+    return pd.DataFrame(
+        dict(zip(names, columns, strict=True)), pd.RangeIndex(1, len(columns[0]) + 1)
+    )
 
 
-def _load(content: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any, list[str]]:
-    """The data, their description, and the columns with declared missing values."""
-    import pyreadstat
-
-    read = getattr(pyreadstat, PACKAGES[kind][1])
-    declaring = {"user_missing": True} if kind == "sav" else {}
-    _, outline = read(io.BytesIO(content), metadataonly=True, encoding=encoding, **declaring)
-    columns = max(1, outline.number_columns)
-    limits.check_shape(outline.number_rows or 0, columns)
-    # Some files do not state their length, so the reading itself is bounded too.
-    most = min(limits.MOST_ROWS, limits.MOST_CELLS // columns)
-    data, meta = read(io.BytesIO(content), encoding=encoding, row_limit=most + 1)
-    limits.check_shape(len(data), columns)
-    return data, meta, list(outline.missing_ranges)
+def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
+    """What `readstat_child.load` returns. The bytes go through a pipe, never to the disk."""
+    request = (content, PACKAGES[kind][1], encoding, limits.MOST_ROWS, limits.MOST_CELLS)
+    child = subprocess.run(
+        [sys.executable, "-P", readstat_child.__file__],
+        input=pickle.dumps(request),
+        capture_output=True,
+        timeout=_MOST_SECONDS,
+        check=True,
+    )
+    loaded: dict[str, Any] = pickle.loads(child.stdout)
+    error = loaded.get("error", "")
+    if error.startswith(("ImportError", "ModuleNotFoundError")):
+        raise ImportError(error)
+    if error.startswith("UnicodeDecodeError") or "encoding" in error:
+        raise InputError(
+            f"The file's text is not valid {encoding or 'in the encoding that it states'}. Set the "
+            "encoding (--encoding), such as cp1252 for Western text."
+        )
+    if error:
+        raise ValueError(error)
+    return loaded
 
 
 def _labels(values: list[Any], spellings: list[str], labels: dict[Any, str]) -> list[str]:

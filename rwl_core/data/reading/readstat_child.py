@@ -1,0 +1,46 @@
+"""Run pyreadstat on standard input, as a script, and write what it finds to standard output.
+
+Its C library can crash on a damaged file. In a process of its own, that does not take the
+dashboard, and every visitor's work, with it. This file imports nothing of the package's.
+"""
+
+import io
+import pickle
+import sys
+from typing import Any
+
+
+def load(
+    content: bytes, reader: str, encoding: str | None, most_rows: int, most_cells: int
+) -> dict[str, Any]:
+    """The file's shape and, unless that is past the limits, its columns and their labels."""
+    import pyreadstat
+
+    def read(**options: Any) -> Any:
+        source = io.BytesIO(content)
+        return getattr(pyreadstat, reader)(
+            source, encoding=encoding, output_format="dict", **options
+        )
+
+    _, outline = read(metadataonly=True, **({"user_missing": True} if reader == "read_sav" else {}))
+    width = outline.number_columns
+    most = min(most_rows, most_cells // max(1, width))
+    if (outline.number_rows or 0) > most:
+        return {"shape": (outline.number_rows, width)}
+    # Some files do not state their length, so the reading itself is bounded too.
+    columns, meta = read(row_limit=most + 1)
+    return {
+        "shape": (max(map(len, columns.values()), default=0), width),
+        "columns": columns,
+        "types": meta.readstat_variable_types,
+        "labels": meta.variable_value_labels,
+        "declared": list(outline.missing_ranges),
+    }
+
+
+if __name__ == "__main__":
+    try:
+        found = load(*pickle.load(sys.stdin.buffer))
+    except Exception as error:
+        found = {"error": f"{type(error).__name__}: {error}"}
+    pickle.dump(found, sys.stdout.buffer)
