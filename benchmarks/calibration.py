@@ -1,6 +1,7 @@
 """How often the verdict is wrong:  python -m benchmarks.calibration
 
-Each simulated trial has 400 patients and 5 covariates. An interrupted run resumes.
+Each simulated trial has 5 covariates and 400 patients, or 600 with three arms. An interrupted
+run resumes.
 """
 
 import zlib
@@ -30,7 +31,12 @@ NULLS = (
     replace(_CENTRED, name="half-survival", noise=Lifetimes()),
     replace(HALF, name="half-2:1", allocation=(1 / 3, 2 / 3)),
 )
-KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in NULLS}}
+THREE_ARM_NULL = replace(
+    SCENARIOS["three-arms"],
+    name="half-three-arms",
+    contrast=lambda x: np.outer(x[:, 0] > 0, [0.0, 0.0, 1.0]),
+)
+KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in (*NULLS, THREE_ARM_NULL)}}
 
 TRIALS = {
     **{(scenario.name, "rwl-linear"): 300 for scenario in NULLS},
@@ -40,6 +46,12 @@ TRIALS = {
     ("2", "rwl-gaussian"): 20,
     ("3", "rwl-gaussian"): 20,
     ("survival", "rwl-linear"): 50,
+    ("half", "auto"): 100,
+    ("1", "auto"): 10,
+    ("3", "auto"): 10,
+    ("three-arms", "rwl-linear"): 20,
+    ("three-arms", "auto"): 5,
+    ("half-three-arms", "rwl-linear"): 60,
 }
 
 
@@ -93,7 +105,7 @@ def report(results: pd.DataFrame) -> None:
 
 def main() -> None:
     checks = [
-        Check(scenario, method, replication)
+        Check(scenario, method, replication, n=600 if "three-arms" in scenario else 400)
         for replication in range(max(TRIALS.values()))
         for (scenario, method), count in TRIALS.items()
         if replication < count

@@ -36,9 +36,8 @@ def main() -> None:
         print_table(
             over[["scenario", "p", "n", "method", "regret", "regret_se", "paper_regret"]].round(3)
         )
-    print(
-        f"RWL's matching factors: {rwl.matching_factor.min():.3f} to {rwl.matching_factor.max():.3f}"
-    )
+    low, high = rwl.matching_factor.agg(["min", "max"])
+    print(f"RWL's matching factors: {low:.3f} to {high:.3f}")
     selecting = results[(results.method == "rwl-vs-gaussian") & (results.n == 400)]
     for scenario in "23":
         kept = [

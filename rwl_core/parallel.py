@@ -2,20 +2,25 @@
 
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
+
+from rwl_core.errors import InputError
 
 T = TypeVar("T")
 
 # Work shorter than this is done before worker processes would have started.
 _WORTH_WORKERS_SECONDS = 1.0
 _MOST_WORKERS = 8
+_CONNECT_SECONDS = 10
+_cluster_threads: ContextVar[int] = ContextVar("cluster_threads", default=0)
 
 
 @cache
@@ -39,6 +44,8 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
 
     With `workers=None`, the time of the first task decides whether to use the other cores.
     """
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
+        raise InputError(f"The number of workers must be a whole number from 1, not {workers}.")
     if workers is None and tasks:
         started = time.perf_counter()
         first = _run(tasks[0])
@@ -62,4 +69,36 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
 
 
 def all_cores() -> int:
-    return min(int(cpu_count()), _MOST_WORKERS)
+    return _cluster_threads.get() or min(int(cpu_count()), _MOST_WORKERS)
+
+
+@contextmanager
+def on_cluster(scheduler: str | None) -> Iterator[None]:
+    """Send parallel tasks to the Dask scheduler at this address; with None, change nothing."""
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask. Install the project with its 'cluster' extra."
+        ) from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at '{scheduler}': {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler at '{scheduler}' has no workers. Start some."
+            ) from None
+        # joblib runs a single job in this process, whatever the backend.
+        token = _cluster_threads.set(max(2, sum(client.nthreads().values())))
+        try:
+            with parallel_config(backend="dask", client=client):
+                yield
+        finally:
+            _cluster_threads.reset(token)

@@ -32,6 +32,11 @@ def arm(label: object) -> str:
     return text if sum(map(str.isalpha, text)) > 1 else f"arm {text}"
 
 
+def sentence(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Write "a, b and c", cut short after `most` items."""
     words = [str(item) for item in items]

@@ -65,6 +65,12 @@ class Encoding:
         values = np.where(self.level == NUMBER, values, values == self.level)
         return np.ascontiguousarray((values - self.centre) / self.spread)
 
+    def background(self, raw: Floats, count: int = 20) -> Floats:
+        """Made-up patients with the same spread of each covariate as these, and no one's row."""
+        filled = np.sort(np.where(np.isnan(raw), self.fill, raw), axis=0)
+        quantiles = filled[((np.arange(count) + 0.5) * len(raw) / count).astype(int)]
+        return np.random.default_rng(0).permuted(quantiles, axis=0)
+
     def column_names(self) -> list[str]:
         """Names such as "age" and "sex = female"."""
         covariates = (self.covariates[source] for source in self.source)

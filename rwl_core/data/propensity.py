@@ -45,12 +45,13 @@ def estimate(
     no_overlap = int(np.sum(probabilities.min(axis=1) < floor))
     if no_overlap > len(arm) / 2:
         raise InputError(
-            f"The covariates all but decide the arm for {no_overlap:,} of {len(arm):,} patients, so "
-            "the arms cannot be compared. Keep only the patients who could have had either."
+            f"The covariates all but decide the arm for {no_overlap:,} of {len(arm):,} patients, "
+            "so the arms cannot be compared. Keep only the patients who could have had either."
         )
     warning = (
-        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm and "
-        f"the outcome. They were clipped at {floor:.3g} for {wording.counted(int(np.sum(own < floor)), 'patient')}; "
-        f"for {no_overlap:,}, some arm was less likely than that."
+        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm "
+        f"and the outcome. They were clipped at {floor:.3g} for "
+        f"{wording.counted(int(np.sum(own < floor)), 'patient')}; for {no_overlap:,}, some arm "
+        "was less likely than that."
     )
     return probabilities, np.maximum(own, floor), [warning]

@@ -28,13 +28,14 @@ PICKING_WARNING = (
 PAPER_TEST_WARNING = (
     "The paper's test asks only whether patients who happened to follow a rule did better than "
     "those who did not. It is often significant when one arm is simply better for everyone, and "
-    "the methods were tuned on all the patients. It does not show that a rule beats one arm for all."
+    "the methods were tuned on all the patients. It does not show that a rule beats one arm for "
+    "all."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5 for the trial."""
+    """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5."""
 
     evidence: Mapping[str, Evidence]
     paper_table: pd.DataFrame | None
@@ -112,12 +113,12 @@ def _paper_table(
         part.report("Repeating the paper's cross-validation", 0.0)
         settings = replace(settings, tune_on="outcomes")
         fit = learn(trial, settings, workers=workers)
-        # The automatic method, and a rule with a contest for each pair, have no one setting to hold.
+        # The automatic method, and a rule for several pairs, have no one setting to hold.
         if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:
             settings = replace(settings, params=fit.rule.contests[0].params)
         tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
         predictions = []
-        with closing(run_tasks(tasks, workers or all_cores())) as results:
+        with closing(run_tasks(tasks, all_cores() if workers is None else workers)) as results:
             for predicted in results:
                 predictions.append(predicted)
                 part.report("Repeating the paper's cross-validation", len(predictions) / repeats)

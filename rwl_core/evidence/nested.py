@@ -60,7 +60,7 @@ def hold_out(
     arms = len(trial.arms)
     scores = np.empty((repeats, trial.n_used, arms * (arms - 1) // 2))
     monitor.report("Refitting without each fold", 0.0)
-    with closing(run_tasks(tasks, workers or all_cores())) as results:
+    with closing(run_tasks(tasks, all_cores() if workers is None else workers)) as results:
         for done, ((split, held_out), score) in enumerate(zip(cells, results, strict=True), 1):
             scores[split, held_out] = score
             monitor.report("Refitting without each fold", 0.98 * done / len(cells))

@@ -52,6 +52,7 @@ def weigh(
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,
         repeats=repeats,
+        propensity_estimated=trial.roles.estimate_propensity,
         settings=settings,
         held_out=held_out,
     )

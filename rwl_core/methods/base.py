@@ -40,7 +40,8 @@ class Solved:
 class Tuning:
     """Each setting's held-out value: higher when better, and NaN until a fold of it is done.
 
-    `names` describe the settings where their `parameters` would not.
+    `names` describe the settings where their `parameters` would not. `latest` is the objective
+    after each step of the most recent fit.
     """
 
     grid: tuple[Params, ...]
@@ -48,6 +49,7 @@ class Tuning:
     best: int
     criterion: str
     parameters: Mapping[str, Parameter]
+    latest: tuple[float, ...]
     names: tuple[str, ...] = ()
 
 
@@ -81,6 +83,10 @@ class Method(ABC):
     selects: ClassVar[bool] = False
     refit_with: ClassVar["Method | None"] = None
     most_patients: ClassVar[int | None] = None
+
+    def seconds(self, patients: float, covariates: int) -> float:
+        """A rough time for one tuned fit on one core; this default suits a linear rule."""
+        return 0.06 + patients * (10 + covariates) * 8e-6
 
     @abstractmethod
     def learn(

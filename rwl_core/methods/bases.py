@@ -58,6 +58,11 @@ def kernel_basis(x: Floats, kernel: Kernel, seed: int) -> Basis:
     )
 
 
+def kernel_seconds(patients: float) -> float:
+    """A rough time for one tuned kernel fit: quadratic while exact, and then linear."""
+    return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 4e-3 * patients)
+
+
 def plain_gaussian(x: Floats, sigma: float) -> Gaussian:
     return Gaussian(sigma**2 * (np.ptp(x, axis=0) > 0))
 

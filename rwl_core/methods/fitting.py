@@ -59,6 +59,7 @@ def learn(
         roles=trial.roles,
         settings=settings,
         encoding=prepared.encoding,
+        background=prepared.encoding.background(trial.raw),
         contests=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
         provenance=Provenance.of(trial),

@@ -15,6 +15,9 @@ class GaussianKernel(TunedMethod):
     description = "A boundary of any smooth shape. It needs more patients than a linear rule."
     parameters = {"lam": PENALTY, "sigma": SHARPNESS}
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return bases.kernel_seconds(patients)
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
         return [

@@ -24,6 +24,9 @@ class Interactions(TunedMethod):
     description = "A formula in the covariates and their products, two or three at a time."
     parameters = {"lam": PENALTY, "order": Parameter("order", "Largest product", choices=(2, 3))}
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.6 * bases.kernel_seconds(patients)
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = bases.penalty_grid(problem, (3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003))
         orders = (2, 3) if _affordable(problem, 3) else (2,)

@@ -30,6 +30,9 @@ class LinearOwl(TunedMethod):
     is_rwl = False
     most_patients = _MOST_PATIENTS
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.2 + 4e-6 * patients**2
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = bases.linear_penalty_grid(problem)
         return [[{"lam": lam} for lam in penalties]]
@@ -52,6 +55,9 @@ class GaussianOwl(TunedMethod):
     parameters = {"lam": PENALTY, "sigma": SHARPNESS, "shift": _SHIFT}
     is_rwl = False
     most_patients = _MOST_PATIENTS
+
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))

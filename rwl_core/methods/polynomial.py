@@ -18,6 +18,9 @@ class PolynomialKernel(TunedMethod):
     description = "A boundary of the second or third degree, such as a parabola or an ellipse."
     parameters = {"lam": PENALTY, "degree": Parameter("d", "Degree", choices=(1, 2, 3, 4, 5))}
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.6 * bases.kernel_seconds(patients)
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         size = 1 + np.mean(np.vecdot(problem.x, problem.x))
         relative = np.array([0.3, 0.1, 0.03, 0.01, 0.003, 0.001])

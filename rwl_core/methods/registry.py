@@ -1,6 +1,7 @@
 """Every method by name, and the check that settings suit a method and a trial."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 
 from rwl_core import wording
@@ -93,10 +94,15 @@ def check_whole(what: str, value: object, least: int, most: int) -> None:
 
 def _check_params(method: Method, params: Params) -> None:
     needed = [name for name, parameter in method.parameters.items() if parameter.default is None]
+    if not isinstance(params, Mapping):
+        raise InputError(
+            f"params must map each of {wording.quoted(needed) or '(none)'} to its value."
+        )
     if not set(needed) <= set(params) <= set(method.parameters):
         raise InputError(
             f"Method '{method.name}' takes the parameters {wording.quoted(needed) or '(none)'}, "
-            f"not {wording.quoted(params) or '(none)'}. Give all of them, or none to have them tuned."
+            f"not {wording.quoted(params) or '(none)'}. Give all of them, or none to have them "
+            "tuned."
         )
     for name, value in params.items():
         parameter = method.parameters[name]

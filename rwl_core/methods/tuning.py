@@ -125,7 +125,9 @@ class _Search:
             for g, k in cells
         ]
         with closing(run_tasks(tasks, self.workers)) as results:
-            for done, ((g, k), (score, used)) in enumerate(zip(cells, results, strict=True), 1):
+            for done, ((g, k), (score, used, latest)) in enumerate(
+                zip(cells, results, strict=True), 1
+            ):
                 rows = slice(ends[g] - len(groups[g]), ends[g])
                 scores[rows, folds[k].held_out] = score
                 selection[rows] += used / len(folds)
@@ -133,7 +135,9 @@ class _Search:
                 known = np.sum(~np.isnan(values), axis=1)
                 mean = np.nansum(values, axis=1) / np.where(known > 0, known, np.nan)
                 criterion = CRITERIA[problem.settings.tune_on]
-                tuning = Tuning(grid, mean, best_setting(mean), criterion, self.method.parameters)
+                tuning = Tuning(
+                    grid, mean, best_setting(mean), criterion, self.method.parameters, latest
+                )
                 monitor.report("Cross-validating", done / len(cells), tuning)
         return tuning, scores[tuning.best], selection[tuning.best]
 
@@ -160,10 +164,11 @@ def _split(
 
 def _score(
     method: TunedMethod, fold: _Fold, group: Sequence[Params], covariates: int
-) -> tuple[Floats, Floats]:
-    """Each setting's scores for the held-out patients, and the covariates that it used."""
-    scorers = [solved.contest.scorer for solved in method.solve(fold.problem, group, final=False)]
+) -> tuple[Floats, Floats, tuple[float, ...]]:
+    """Each setting's held-out scores and the covariates that it used; the last one's objectives."""
+    contests = [solved.contest for solved in method.solve(fold.problem, group, final=False)]
+    scorers = [contest.scorer for contest in contests]
     used = np.zeros((len(group), covariates))
     for row, scorer in zip(used, scorers, strict=True):
         row[fold.problem.source[scorer.uses(fold.x.shape[1])]] = 1
-    return np.array([scorer(fold.x) for scorer in scorers]), used
+    return np.array([scorer(fold.x) for scorer in scorers]), used, contests[-1].objectives

@@ -71,7 +71,7 @@ class LassoPoisson(TunedMethod):
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         """Minimise the mean negative log likelihood plus the penalty, by reweighted lassos."""
         design, y, time = _design(problem), problem.response.y, problem.response.time
-        beta = np.zeros(design.shape[1])
+        beta: Floats = np.zeros(design.shape[1])
         beta[0] = POISSON.link(y.sum() / time.sum())
         results = []
         for params in group:

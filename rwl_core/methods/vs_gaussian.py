@@ -28,6 +28,9 @@ class SelectingGaussian(TunedMethod):
     selects = True
     refit_with = GaussianKernel()
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 2.5 * bases.kernel_seconds(patients)
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = bases.penalty_grid(problem, (0.25, 0.08, 0.025))
         return [

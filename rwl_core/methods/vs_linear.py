@@ -21,6 +21,9 @@ class SelectingLinear(TunedMethod):
     selects = True
     refit_with = Linear()
 
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 3 * super().seconds(patients, covariates)
+
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = bases.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))
         return [

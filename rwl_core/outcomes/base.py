@@ -54,14 +54,16 @@ class Outcome(ABC):
     label: ClassVar[str]
     #: The fields of `Roles`, among `EXTRA_ROLES`, that this type reads.
     extra_roles: ClassVar[tuple[str, ...]] = ()
-    #: Whether `better` names a level of the outcome, not a direction.
-    has_levels: ClassVar[bool] = False
+    #: Whether a value is a number of patients out of 100.
+    out_of_100: ClassVar[bool] = False
     #: The regression of `Response.y`, and its name.
     family: ClassVar[Family] = NORMAL
     model_name: ClassVar[str]
     #: The regression of what `measure` returns, and the factor from its mean to the value.
     measure_family: ClassVar[Family] = NORMAL
     value_scale: ClassVar[float] = 1.0
+    #: What `p_value` does, in words.
+    test_name: ClassVar[str] = "a t-test"
     #: What users should know about the method for this type.
     caveat: ClassVar[str] = ""
 
@@ -90,6 +92,30 @@ class Outcome(ABC):
     @abstractmethod
     def goal(self) -> str:
         """The direction in words, to follow "The rule will aim for"."""
+
+    @property
+    def directed_label(self) -> str:
+        return f"{self.value_label} ({'higher' if self.higher_is_better else 'lower'} is better)"
+
+    @property
+    def event_label(self) -> str:
+        """What the patients counted by an `out_of_100` value have."""
+        return self.name
+
+    @property
+    def observed_label(self) -> str:
+        return self.name
+
+    def observed(self, response: Response) -> Floats:
+        """Each patient's outcome as a plot of the raw data shows it."""
+        return response.y
+
+    @classmethod
+    def directions(cls, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        """The choices for `better`, each in words."""
+        return {
+            word: f"{word.capitalize()} {column.name} is better" for word in ("higher", "lower")
+        }
 
     @property
     def sign(self) -> float:

@@ -28,13 +28,16 @@ class Binary(Outcome):
 
     kind = "binary"
     label = "Binary (yes or no)"
-    has_levels = True
+    out_of_100 = True
     family = measure_family = LOGISTIC
     model_name = "logistic regression"
     value_scale = 100.0
 
     @classmethod
     def likeness(cls, column: pd.Series, missing_codes: Collection[Label]) -> int:
+        if cells.holds_numbers(column):  # far quicker than making a level of each measurement
+            values, _ = cells.parse_numbers(column, missing_codes)
+            return 3 if len(np.unique(values[~np.isnan(values)])) in (0, 2) else 0
         keys = cells.read_levels(column, missing_codes).keys
         return 3 if len(keys) == 2 or not any(map(cells.is_number, keys)) else 0
 
@@ -64,9 +67,22 @@ class Binary(Outcome):
 
     @property
     def value_label(self) -> str:
-        return f"patients per 100 with {self.name} = {self.level}"
+        return f"patients per 100 with {self.event_label}"
+
+    @property
+    def event_label(self) -> str:
+        return f"{self.name} = {self.level}"
+
+    @property
+    def observed_label(self) -> str:
+        return f"1 if {self.event_label}, else 0"
+
+    @classmethod
+    def directions(cls, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        labels = cells.read_levels(column, missing_codes).labels[:2]
+        return {label: f"{column.name} = {label} is the good outcome" for label in labels}
 
     @property
     def goal(self) -> str:
         more = "more" if self.higher_is_better else "fewer"
-        return f"{more} patients with {self.name} = {self.level}"
+        return f"{more} patients with {self.event_label}"

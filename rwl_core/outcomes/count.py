@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from rwl_core import wording
-from rwl_core.arrays import Ints, Mask
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data import cells
 from rwl_core.data.cells import Label
 from rwl_core.data.roles import Roles
@@ -35,6 +35,7 @@ class Count(Outcome):
     label = "Count (events over follow-up)"
     extra_roles = ("exposure",)
     family = measure_family = POISSON
+    test_name = "a Poisson regression"
     model_name = "Poisson regression"
 
     @classmethod
@@ -63,7 +64,7 @@ class Count(Outcome):
         cells.refuse_rows(column, y < 0, "a negative count", remedy)
         cells.refuse_rows(column, np.abs(y - np.round(y)) > 1e-9, "a fractional count", remedy)
         warnings = check_events(roles.outcome, y.sum())
-        time = np.ones(len(y))
+        time: Floats = np.ones(len(y))
         if roles.exposure is not None:
             follow_up = table[roles.exposure]
             time = cells.read_numbers(follow_up)

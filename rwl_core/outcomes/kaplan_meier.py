@@ -9,7 +9,7 @@ from rwl_core.outcomes.base import Curve, Response
 def estimate(response: Response, weights: Floats) -> Curve:
     """The curve from time 0, with a step at each distinct time. Weights must be above 0."""
     times, step = np.unique(response.time, return_inverse=True)
-    at_risk = _from_here_on(np.bincount(step, weights))
+    at_risk = _from_here_on(np.bincount(step, weights).astype(float))
     share = np.cumprod(1 - np.bincount(step, weights * response.y) / at_risk)
     followed = _from_here_on(np.bincount(step).astype(float))
     return Curve(np.append(0.0, times), np.append(1.0, share), np.append(followed[0], followed))

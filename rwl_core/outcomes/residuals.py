@@ -154,7 +154,8 @@ RESIDUAL_MODELS = {
     "null": ResidualModel("Null model", "The overall average, with no covariates.", _null),
     "forest": ResidualModel(
         "Random forest",
-        "Follows curves and interactions; each residual comes from trees grown without the patient.",
+        "Follows curves and interactions; each residual comes from trees grown without the "
+        "patient.",
         partial(_flexible, _forest),
     ),
     "svr": ResidualModel(

@@ -37,6 +37,7 @@ class Survival(Outcome):
     label = "Survival (time to an event)"
     extra_roles = ("event", "event_value", "horizon")
     family = POISSON
+    test_name = "a t-test, on pseudo-observations of restricted survival,"
     model_name = "Cox regression"
     caveat = (
         "For survival, the paper proposes martingale residuals without proof; this tool has "
@@ -81,6 +82,20 @@ class Survival(Outcome):
     @property
     def goal(self) -> str:
         return f"a {'longer' if self.higher_is_better else 'shorter'} {self.name} until the event"
+
+    @property
+    def observed_label(self) -> str:
+        return f"{self.name}, to event or censoring"
+
+    def observed(self, response: Response) -> Floats:
+        return response.time
+
+    @classmethod
+    def directions(cls, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        return {
+            "higher": f"Longer {column.name} is better (the event is bad, such as death)",
+            "lower": f"Shorter {column.name} is better (the event is good, such as recovery)",
+        }
 
     @property
     def limits(self) -> tuple[float, float]:

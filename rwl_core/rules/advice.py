@@ -22,8 +22,9 @@ _JOINT_DRAWS = 32
 class Advice:
     """A row for each patient. `arm` is `NO_ARM` where nothing can be recommended.
 
-    `doubtful` marks patients whose unknown values could change the answer. `expected` holds the
-    estimate and its 95% interval for each arm.
+    `doubtful` marks patients whose unknown values could change the answer, and `strange` those with
+    a value or a combination that the trial did not see. `expected` holds the estimate and its 95%
+    interval for each arm.
     """
 
     raw: Floats
@@ -31,6 +32,7 @@ class Advice:
     arm: Ints
     firmness: Floats
     doubtful: Mask
+    strange: Mask
     expected: Floats
     warnings: list[list[str]]
 
@@ -39,8 +41,11 @@ class Advice:
         return self.firmness < FIRM
 
 
-def advise(rule: Rule, patients: pd.DataFrame) -> Advice:
-    """Advise on each row by itself: a bad one is marked and spoils no other."""
+def advise(rule: Rule, patients: pd.DataFrame, guided: bool = True) -> Advice:
+    """Advise on each row by itself: a bad one is marked and spoils no other.
+
+    Unless `guided`, this does not wait for the rule's refits: firmness and expectations are NaN.
+    """
     table = pick_columns(patients, rule.selected)
     covariates, used = rule.encoding.covariates, list(rule.used)
     raw = np.full((len(table), len(covariates)), np.nan)
@@ -53,7 +58,7 @@ def advise(rule: Rule, patients: pd.DataFrame) -> Advice:
         if not covariate.is_category:
             refused |= unusable
         beyond = _beyond(covariate, raw[:, index])
-        outside |= beyond
+        outside |= beyond | unusable
         for row in np.flatnonzero(unusable | beyond):
             warnings[row].append(_complaint(covariate, column.iloc[row], bool(unusable[row])))
     blank = np.isnan(raw[:, used]).all(axis=1) & bool(used) & ~refused
@@ -61,23 +66,22 @@ def advise(rule: Rule, patients: pd.DataFrame) -> Advice:
         warnings[row].append("None of the rule's covariates is known, so nothing is recommended.")
     refused |= blank
 
-    guidance, arms = rule.guidance(), len(rule.arms)
-    x = rule.encoding.transform(raw)
     scores = rule.arm_scores(raw)
-    arm = scores.argmax(axis=1)
-    for row in np.flatnonzero(
-        (guidance.spread.distance(x) > guidance.spread.limit) & ~outside & ~refused
-    ):
-        warnings[row].append(
-            "This combination of values is unlike nearly all the trial's patients."
-        )
+    arm, arms = scores.argmax(axis=1), len(rule.arms)
     doubtful = _weigh_unknowns(rule, raw, np.where(refused, NO_ARM, arm), warnings)
-    resampled = refit_scores(guidance.refits, x)
-    firmness = votes(resampled, arms)[np.arange(len(arm)), arm]
-    expected = guidance.outlook.predict(x, resampled.mean(axis=0).T, rule.outcome, arms)
+    firmness, expected = np.full(len(arm), np.nan), np.full((len(arm), arms, 3), np.nan)
+    if guided:
+        guidance, x = rule.guidance(), rule.encoding.transform(raw)
+        unusual = guidance.spread.distance(x) > guidance.spread.limit
+        for row in np.flatnonzero(unusual & ~outside & ~refused):
+            warnings[row].append("This combination of values is unlike nearly all the trial's.")
+        outside |= unusual
+        resampled = refit_scores(guidance.refits, x)
+        firmness = votes(resampled, arms)[np.arange(len(arm)), arm]
+        expected = guidance.outlook.predict(x, resampled.mean(axis=0).T, rule.outcome, arms)
     scores[refused] = firmness[refused] = expected[refused] = np.nan
     return Advice(
-        raw, scores, np.where(refused, NO_ARM, arm), firmness, doubtful, expected, warnings
+        raw, scores, np.where(refused, NO_ARM, arm), firmness, doubtful, outside, expected, warnings
     )
 
 
@@ -92,8 +96,8 @@ def _beyond(covariate: Covariate, values: Floats) -> Mask:
 def _complaint(covariate: Covariate, cell: object, unusable: bool) -> str:
     if not unusable:
         return (
-            f"{covariate.name} is {cell}, outside what the trial saw ({describe_range(covariate)}), "
-            "so the rule is guessing."
+            f"{covariate.name} is {cell}, outside what the trial saw "
+            f"({describe_range(covariate)}), so the rule is guessing."
         )
     if covariate.is_category:
         return (
@@ -148,7 +152,7 @@ def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]
             if among.any():
                 names = wording.listing(covariates[index].name for index in np.flatnonzero(among))
                 warnings[row].append(f"What is unknown ({names}) {verdict}.")
-    return decisive.any(axis=1)
+    return decisive.sum(axis=1) > 0
 
 
 def advice_table(rule: Rule, advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from rwl_core.data.reading import ReadOptions
 from rwl_core.data.roles import Roles
 from rwl_core.rules import envelope
 from rwl_core.rules.envelope import Json
+from rwl_core.rules.field_types import check_fields
 from rwl_core.rules.settings import Settings
 
 VERSION = 1
@@ -31,11 +32,13 @@ def analysis_to_bytes(analysis: Analysis) -> bytes:
 
 def analysis_from_bytes(data: bytes, name: str) -> Analysis:
     def read(content: Json) -> Analysis:
-        return Analysis(
+        analysis = Analysis(
             ReadOptions(**content["reading"]),
             read_roles(content["roles"]),
             Settings(**content["settings"]),
         )
+        check_fields(analysis.reading, analysis.roles, analysis.settings)
+        return analysis
 
     return envelope.unwrap(data, name, "analysis", VERSION, read)
 

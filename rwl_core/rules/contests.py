@@ -46,6 +46,11 @@ def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:
     return scores
 
 
+def chance_matching(recommended: Ints, arm: Ints, propensity: Floats) -> float:
+    """How far from 1 chance alone takes the matching factor, in 95% of trials."""
+    return float(1.96 * np.std((recommended == arm) / propensity) / np.sqrt(len(arm)))
+
+
 def matching_factor(recommended: Ints, arm: Ints, propensity: Floats) -> float:
     """The mean of [recommended = received] / π, which is near 1 unless a rule copies the arms."""
     return float(np.mean((recommended == arm) / propensity))

@@ -5,19 +5,19 @@ from math import comb
 
 import numpy as np
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.advice import plausible_values
 from rwl_core.rules.contests import Pair
 from rwl_core.rules.rule import Rule
 
 # Up to this many covariates, every coalition is tried; beyond it, orders are sampled.
-_MOST_EXACT = 12
-_SAMPLED_SCORES = 4000
+_MOST_EXACT = 8
+_SAMPLED_SCORES = 5000
 
 
 @dataclass(frozen=True, eq=False)
 class Contributions:
-    """`typical` is the score of the trial's typical patient; with `steps` it sums to this one's.
+    """`typical` is the average score over `Rule.background`; with `steps` it sums to this one's.
 
     `steps` has an entry for each of the rule's `used` covariates.
     """
@@ -37,36 +37,48 @@ def closest_contest(scores: Floats) -> Pair:
 
 
 def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
-    """Shapley values, from the patient with median and commonest values to this one.
+    """Shapley values, from the average of the rule's background patients to this one.
 
-    For a linear rule they are exactly coefficient × difference, however they are computed.
+    For a linear rule they are exactly coefficient × (value − average), however they are computed.
     """
-    used, typical = np.array(rule.used, dtype=int), rule.encoding.fill
-    differs = ~np.isnan(patient[used]) & (patient[used] != typical[used])
-    players = used[differs]
+    used, background = list(rule.used), rule.background
+    count = len(used)
 
-    def scores(coalitions: Ints) -> Floats:
-        raw = np.tile(typical, (len(coalitions), 1))
-        raw[:, players] = np.where(coalitions, patient[players], typical[players])
-        return rule.pair_scores(raw, pair)
+    def scores(coalitions: Mask, others: Floats) -> Floats:
+        """With the coalitions' covariates from the patient, and the rest from `others`."""
+        values = np.where(coalitions, patient[used], others[..., used])
+        raw = np.full((*values.shape[:-1], len(patient)), np.nan)
+        raw[..., used] = values
+        return rule.pair_scores(raw.reshape(-1, len(patient)), pair).reshape(values.shape[:-1])
 
-    count, steps = len(players), np.zeros(len(used))
     if count <= _MOST_EXACT:
-        coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1
-        values = scores(coalitions)
+        coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1 > 0
+        values = scores(coalitions[:, None, :], background).mean(axis=1)
         weight = np.array([1 / (count * comb(count - 1, size)) for size in range(count)] + [0.0])
         size = coalitions.sum(axis=1)
-        steps[differs] = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
+        steps = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
         return Contributions(float(values[0]), steps)
+    # Every background patient gets as many orders, each with its reverse.
+    others = np.tile(background, (max(1, _SAMPLED_SCORES // (2 * count * len(background))), 1))
     rng = np.random.default_rng(0)
-    turns = np.array(
-        [rng.permutation(count) for _ in range(max(2, _SAMPLED_SCORES // (2 * count)))]
-    )
-    turns = np.vstack([turns, count - 1 - turns])  # each order with its reverse
-    joined = turns[:, None, :] < np.arange(count + 1)[None, :, None]
-    values = scores(joined.reshape(-1, count).astype(int)).reshape(len(turns), count + 1)
-    steps[differs] = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
-    return Contributions(float(values[0, 0]), steps)
+    turns = np.array([rng.permutation(count) for _ in others])
+    turns, others = np.vstack([turns, count - 1 - turns]), np.vstack([others, others])
+    values = scores(turns[:, None, :] < np.arange(count + 1)[:, None], others[:, None, :])
+    steps = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
+    return Contributions(float(values[:, 0].mean()), steps)
+
+
+def named_steps(
+    rule: Rule, patient: Floats, found: Contributions, most: int = 8
+) -> list[tuple[str, float]]:
+    """The steps as ("age = 61", size), largest first, with the smallest taken together."""
+    covariates = rule.encoding.covariates
+    names = [f"{covariates[k].name} = {covariates[k].show(patient[k])}" for k in rule.used]
+    steps = sorted(zip(names, found.steps.tolist(), strict=True), key=lambda step: -abs(step[1]))
+    if len(steps) > most:
+        rest = steps[most - 1 :]
+        steps[most - 1 :] = [(f"{len(rest)} other covariates", sum(size for _, size in rest))]
+    return steps
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from rwl_core import wording
 from rwl_core.data.cells import Label
 from rwl_core.outcomes.base import Outcome
 
+CONFOUNDING = " Allocation was estimated, so this assumes that there is no unmeasured confounding."
 NOT_EVALUATED = (
     "This rule has not been evaluated, so it has not been shown to beat giving everyone "
     "the same arm."
@@ -20,6 +21,10 @@ class Interval:
     estimate: float
     low: float
     high: float
+
+    @property
+    def brief(self) -> str:
+        return "{} ({} to {})".format(*wording.alike(self.estimate, self.low, self.high))
 
     def __str__(self) -> str:
         estimate, low, high = wording.alike(self.estimate, self.low, self.high)
@@ -45,6 +50,7 @@ class Finding:
     folds: int
     repeats: int
     one_arm: Label | None = None
+    propensity_estimated: bool = False
 
     @property
     def subject(self) -> object:
@@ -62,7 +68,11 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        """The answer, in one sentence."""
+        """The answer in one sentence, followed by any assumption that it rests on."""
+        return self._answer + CONFOUNDING * self.propensity_estimated
+
+    @property
+    def _answer(self) -> str:
         if self.rule_is_better:
             return (
                 f"The rule did better than giving everyone the same arm: on held-out patients it "

@@ -63,7 +63,8 @@ class Outlook:
         """The last `scores` inputs also enter with a slope of their own for each later arm."""
         later = (arm[:, None] == np.arange(1, arms)) - 1 / arms
         slopes = later[:, :, None] * inputs[:, None, inputs.shape[1] - scores :]
-        return np.hstack([np.ones((len(arm), 1)), inputs, later, slopes.reshape(len(arm), -1)])
+        slopes = slopes.reshape(len(arm), (arms - 1) * scores)
+        return np.hstack([np.ones((len(arm), 1)), inputs, later, slopes])
 
     def predict(self, x: Floats, score: Floats, outcome: Outcome, arms: int) -> Floats:
         """Estimate, low and high (the last axis) for each patient and arm, in the value's units."""

@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ class Ready:
 class Rule:
     """Which arm to give to which patient. Make one with `fit` or `load_rule`.
 
+    `background` is a raw matrix of made-up patients from whose average explanations start.
     `one_arm` is the arm that it gives to all of the trial's patients, if it does so.
     """
 
@@ -53,6 +54,7 @@ class Rule:
     roles: Roles
     settings: Settings
     encoding: Encoding
+    background: Floats
     contests: tuple[Contest, ...]
     matching_factor: float
     provenance: Provenance
@@ -76,7 +78,8 @@ class Rule:
         if self.finding is None:
             return "rule not evaluated"
         if self.finding.rule_is_better:
-            return "rule beat one arm for all"
+            assuming = ", if there is no unmeasured confounding" * self.finding.propensity_estimated
+            return f"rule beat one arm for all{assuming}"
         best = self.finding.better_arm
         overall = "" if best is None else f"; {wording.arm(best)} did best overall"
         return f"rule not shown to beat one arm for all{overall}"
@@ -99,7 +102,7 @@ class Rule:
         """The names of the covariates that the rule uses."""
         return [self.encoding.covariates[index].name for index in self.used]
 
-    def recommend(self, patients: pd.DataFrame) -> NDArray[np.generic]:
+    def recommend(self, patients: pd.DataFrame) -> NDArray[Any]:
         """Each patient's recommended arm, by the trial's own labels."""
         alike = len({type(label) for label in self.arms}) == 1 and not isinstance(self.arms[0], str)
         labels = np.array(self.arms, dtype=None if alike else object)
@@ -122,8 +125,12 @@ class Rule:
         """One contest's scores for a raw matrix; above 0 favours the pair's second arm."""
         return self.contest(pair).scorer(self.encoding.transform(raw))
 
+    def from_source(self, name: str) -> "Rule":
+        """This rule, recording the name of the file that its trial came from."""
+        return replace(self, provenance=replace(self.provenance, source=name))
+
     def with_evidence(self, evidence: Finding) -> "Rule":
-        """This rule, carrying the verdict that `evaluate` reached on the same trial and settings."""
+        """This rule, with the verdict that `evaluate` reached on the same trial and settings."""
         same = (self.provenance.digest, self.outcome, self.arms, replace(self.settings, seed=0))
         if not isinstance(evidence, Finding) or evidence.subject != same:
             raise InputError(

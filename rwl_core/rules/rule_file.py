@@ -15,10 +15,11 @@ from rwl_core.data.encoding import NUMBER, Encoding
 from rwl_core.outcomes import OUTCOME_TYPES
 from rwl_core.outcomes.base import Outcome
 from rwl_core.rules import envelope
-from rwl_core.rules.advice import advise
+from rwl_core.rules.advice import advise, plausible_values
 from rwl_core.rules.analysis_file import read_roles, write_roles, write_settings
 from rwl_core.rules.contests import Contest
 from rwl_core.rules.envelope import Json
+from rwl_core.rules.field_types import check_fields
 from rwl_core.rules.finding import Finding, Interval
 from rwl_core.rules.guidance import Guidance, Outlook, Refit, Spread
 from rwl_core.rules.provenance import Provenance
@@ -27,6 +28,8 @@ from rwl_core.rules.scorer_file import ScorerWriter, floats, positions, read_sco
 from rwl_core.rules.settings import Settings
 
 VERSION = 1
+# Far above any fitted score, yet small enough for sums of scores to stay finite.
+_LARGEST_SCORE = 1e300
 
 
 def rule_to_bytes(rule: Rule) -> bytes:
@@ -46,6 +49,7 @@ def rule_to_bytes(rule: Rule) -> bytes:
         "settings": write_settings(rule.settings),
         "provenance": asdict(rule.provenance),
         "encoding": {**_plain(encoding), "covariates": [asdict(c) for c in encoding.covariates]},
+        "background": rule.background.tolist(),
         "contests": [
             {
                 **vars(contest),
@@ -156,6 +160,7 @@ def _read_rule(content: Json) -> Rule:
         roles=read_roles(content["roles"]),
         settings=Settings(**content["settings"]),
         encoding=encoding,
+        background=floats(content["background"], -1, len(encoding.covariates)),
         contests=tuple(
             Contest(**{**_tuples(contest), "scorer": read_scorer(contest["scorer"], centres)})
             for contest in content["contests"]
@@ -168,8 +173,26 @@ def _read_rule(content: Json) -> Rule:
         if content["evidence"] is None
         else _read_finding(content["evidence"], outcome, arms),
     )
-    # Parts that do not fit together fail here, not later in front of a clinician.
-    advice = advise(rule, to_frame(encoding.covariates, encoding.fill[None, :]))
-    if not (np.isfinite(advice.scores).all() and rule.verdict and sum(rule.provenance.patients)):
-        raise ValueError("inconsistent")
+    _check(rule)
     return rule
+
+
+def _check(rule: Rule) -> None:
+    """Parts that do not fit together fail here, not later in front of a clinician."""
+    covariates, finding = rule.encoding.covariates, rule.finding
+    check_fields(rule.outcome, rule.roles, rule.settings, rule.provenance)
+    check_fields(*covariates, *rule.contests, *([finding] if finding else []))
+    named = {rule.one_arm, *([finding.one_arm, finding.leader] if finding else [])}
+    ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
+    with np.errstate(over="raise", divide="raise", invalid="raise"):
+        advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
+    if not (
+        all(isinstance(arm, Label) for arm in rule.arms)
+        and len(set(rule.arms)) == len(rule.arms) == len(rule.provenance.patients)
+        and named <= {None, *rule.arms}
+        and (np.abs(advice.scores) < _LARGEST_SCORE).all()
+        and rule.verdict
+        and len(rule.background) > 0
+        and min(rule.provenance.patients) > 0
+    ):
+        raise ValueError("inconsistent")

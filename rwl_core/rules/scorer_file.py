@@ -59,7 +59,7 @@ class ScorerWriter:
 
 def read_scorer(content: Json, centres: Floats) -> Scorer:
     width = centres.shape[1]
-    coef, intercept = floats(content["coef"], -1), float(content["intercept"])
+    coef, intercept = floats(content["coef"], -1), float(floats(content["intercept"]))
     if content["kind"] == "linear":
         terms = positions(content["terms"], NO_FACTOR, width)
         return LinearScorer(terms.reshape(len(coef), -1 if len(coef) else 1), coef, intercept)

@@ -20,3 +20,7 @@ class Settings:
     tune_on: str = "residuals"
     folds: int = 10
     refit: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.params, Mapping):  # the caller may reuse theirs before a rule is saved
+            object.__setattr__(self, "params", dict(self.params))

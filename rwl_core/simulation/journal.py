@@ -46,7 +46,7 @@ def run_journal(
     waiting = [job for k, job in zip(keys, jobs, strict=True) if k not in recorded]
     monitor.report("Simulating", len(rows) / len(jobs), rows)
     tasks = [partial(measure, job) for job in waiting]
-    with closing(run_tasks(tasks, workers or all_cores())) as results:
+    with closing(run_tasks(tasks, all_cores() if workers is None else workers)) as results:
         for job, result in zip(waiting, results, strict=True):
             rows.append({**_MARK, **asdict(job), **result})
             if journal:
@@ -62,7 +62,8 @@ def _read(journal: Path, fields: list[str]) -> list[Row]:
         with journal.open("ab+") as file:
             file.seek(0)
             content = file.read()
-            if content and not content.startswith(",".join([*_MARK, *fields]).encode()):
+            header = ",".join([*_MARK, *fields]).encode()
+            if not (content.startswith(header) or header.startswith(content)):
                 raise InputError(
                     f"'{journal}' exists and is not a study's results. Choose another file."
                 )
@@ -71,7 +72,11 @@ def _read(journal: Path, fields: list[str]) -> list[Row]:
         if not content:
             return []
         table = pd.read_csv(
-            io.BytesIO(content), dtype=dict.fromkeys(fields, str), float_precision="round_trip"
+            io.BytesIO(content),
+            dtype=dict.fromkeys(fields, str),
+            float_precision="round_trip",
+            keep_default_na=False,  # empty text stays text
+            na_values=["nan"],
         )
     except (OSError, UnicodeError, pd.errors.ParserError) as error:
         raise InputError(f"Cannot keep the study's results in '{journal}': {error}") from None

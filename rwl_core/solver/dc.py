@@ -107,7 +107,7 @@ class _Batch:
         value += loss(margin) @ self.costs + self.l1 * np.abs(self.coef).sum(axis=1)
         descent = _Descent(
             [[first] for first in value.tolist()],
-            [[self._point(row)] if keep_path else [] for row in rows],
+            [[self._point(row)] if keep_path else [] for row in range(len(rows))],
             np.zeros(len(rows), dtype=bool),
         )
         for _ in range(_MOST_STEPS):

@@ -12,7 +12,7 @@ _WARP_QUANTILES = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1)
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """A rising, piecewise linear map for each column (a row of each array), flat beyond its ends."""
+    """A rising, piecewise linear map for each column (a row of each array), flat at its ends."""
 
     knots: Floats
     values: Floats

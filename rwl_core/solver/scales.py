@@ -35,7 +35,7 @@ def starting_scales(x: Floats, effect: Floats) -> Floats:
     """
     variance = x.var(axis=0)
     evidence = np.maximum(marginal_evidence(x, effect), 0.0) ** 2
-    share = 0.15 / len(evidence) + 0.85 * evidence / max(evidence.sum(), 1e-300)
+    share = 0.15 / max(len(evidence), 1) + 0.85 * evidence / max(evidence.sum(), 1e-300)
     return np.divide(0.7 * share, variance, out=np.zeros(len(share)), where=variance > 0)
 
 
@@ -65,6 +65,9 @@ def minimise_scales(
     x: Floats, arm: Floats, weights: Floats, lam1: float, lam2: float, start: Floats, exact: bool
 ) -> ScaledSolution:
     """Descend from the scales `start`; roughly, for cross-validation, unless `exact`."""
+    if len(start) == 0:  # no column varies, and L-BFGS-B needs something to move
+        value, _, only = profile(x, arm, weights, lam1, lam2, start, None, dc.EXACT)
+        return ScaledSolution((start,), (only.point,), (value,), only.converged)
     x = x - x.mean(axis=0)
     # L-BFGS-B's first step has length 1, which suits scales measured in these units.
     unit = 0.25 / np.where(x.var(axis=0) > 0, x.var(axis=0), 1.0)

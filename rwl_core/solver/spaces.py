@@ -49,6 +49,7 @@ class FeatureSpace:
     """h(x) = wᵀx on explicit features (n × p), with penalty l1·‖w‖₁ + (λ/2)·‖w‖²."""
 
     features: Floats
+    _grams: dict[tuple[float, float], tuple[Floats, Floats]] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -67,7 +68,7 @@ class FeatureSpace:
         mean = model.curvature @ self.features / total[:, None]
         slope = model.gradient @ self.features - pull[:, None] * mean
         slope += model.lam[:, None] * model.coef
-        hessian = self._gram(model.curvature)
+        hessian = self._gram(model)
         hessian -= total[:, None, None] * mean[:, :, None] * mean[:, None, :]
         diagonal = np.einsum("bii->bi", hessian)
         diagonal += model.lam[:, None] + 1e-11 * (np.abs(diagonal) + total[:, None] * mean**2)
@@ -78,15 +79,29 @@ class FeatureSpace:
             step = -np.linalg.solve(hessian, slope[:, :, None])[:, :, 0]
         return step, -pull / total - np.vecdot(mean, step)
 
-    def _gram(self, curvature: Floats) -> Floats:
+    def _gram(self, model: Model) -> Floats:
+        """Σ dᵢxᵢxᵢᵀ for each problem, from its last one where few patients' dᵢ have changed."""
         if self.features.size < 10_000:  # small enough that one call beats a call per problem
-            return (np.ascontiguousarray(self.features.T) * curvature[:, None, :]) @ self.features
-        grams = np.empty((len(curvature), self.dimension, self.dimension))
-        for gram, weights in zip(grams, curvature, strict=True):
-            active = np.flatnonzero(weights)
-            root = self.features[active] * np.sqrt(weights[active])[:, None]
-            np.matmul(root.T, root, out=gram)
-        return grams
+            weighted = np.ascontiguousarray(self.features.T) * model.curvature[:, None, :]
+            return weighted @ self.features
+        grams: list[Floats] = []
+        for row, curvature in enumerate(model.curvature):
+            key = (float(model.lam[row]), float(model.l1[row]))
+            starts = [(np.zeros_like(curvature), np.zeros((self.dimension,) * 2))]
+            starts += [self._grams[key]] if key in self._grams else []
+            starts += [(model.curvature[row - 1], grams[-1])] if grams else []
+            before, gram = min(starts, key=lambda start: np.count_nonzero(start[0] != curvature))
+            change = curvature - before
+            grams.append(gram + self._outer(change) - self._outer(-change))
+            self._grams[key] = curvature, grams[-1]
+        return np.array(grams)
+
+    def _outer(self, weights: Floats) -> Floats:
+        """Σ weightᵢ·xᵢxᵢᵀ over the positive weights."""
+        rows = np.flatnonzero(weights > 0)
+        root = self.features.take(rows, axis=0)
+        root *= np.sqrt(weights[rows])[:, None]
+        return root.T @ root
 
 
 def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floats:

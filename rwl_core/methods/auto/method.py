@@ -33,7 +33,7 @@ NOISE_KEPT = 0.3
 _MOST_FOLDS = 5
 # Candidates are compared on a sample of this many patients; the chosen one is fitted on all.
 _MOST_COMPARED = 1500
-_CRITERION = "Gain over one arm for all, as the pilot model expects it"
+_CRITERION = "Modelled gain over one arm for all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,9 @@ class Automatic(Method):
     )
     automatic = True
     selects = True
+
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.4 + min(patients, _MOST_COMPARED) * 1.2e-3 + patients * 1.5e-4
 
     def learn(
         self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
@@ -138,6 +141,7 @@ def _compare(
             int(np.argmax(values >= values.max() - margin)),
             _CRITERION,
             {},
+            solved[-1].contest.objectives,
             tuple(one.candidate.name for one in tried),
         )
         monitor.report("Comparing rules", done / len(listed), tuning)
@@ -152,16 +156,16 @@ def _reason(tried: list[_Tried], chosen: _Tried, names: list[str]) -> str:
             "One arm for everyone was chosen, because no rule that uses the covariates promised "
             "a gain worth having."
         )
-    covariates = wording.listing(names, 8)
+    covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
     if chosen.candidate.kernel is None:
         return (
             f"A linear rule in {covariates} was chosen, because the difference between the arms "
-            "varies most with that, and neither more covariates nor a curved boundary promised "
+            f"varies most with {those}, and neither more covariates nor a curved boundary promised "
             "a gain worth having."
         )
     linear = max(one.gain for one in tried if one.candidate.kernel is None)
     return (
         f"A curved boundary in {covariates} was chosen, because the difference between the arms "
-        f"varies most with that, and the best linear rule promised only "
+        f"varies most with {those}, and the best linear rule promised only "
         f"{min(linear / chosen.gain, 0.99):.0%} of this one's gain."
     )

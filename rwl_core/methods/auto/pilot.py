@@ -168,7 +168,10 @@ def _average(
         gram += design.T @ design
         cross += y[rows] @ design
     sampler = Sampler(
-        Moments(gram, cross, y @ y, len(y)), menus, np.array(constants), np.array([100.0, 1.0])
+        Moments(gram, cross, float(y @ y), len(y)),
+        menus,
+        np.array(constants),
+        np.array([100.0, 1.0]),
     )
     mean = np.mean([sampler.average(sweeps, burn_in, rng) for _ in range(chains)], axis=0)
     return np.split(mean, constants[1:])

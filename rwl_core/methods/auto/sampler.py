@@ -35,7 +35,7 @@ class Menu:
         """Groups of equal width, as their positions and a matrix of their columns."""
         widths = np.array([len(group) for group in self.groups])
         members = [np.flatnonzero(widths == width) for width in np.unique(widths)]
-        return [(found, np.array([self.groups[g] for g in found])) for found in members]
+        return [(found, np.array([self.groups[g] for g in found.tolist()])) for found in members]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,8 @@ class Sampler:
         )
         columns = np.concatenate([menu.columns, active])
         coefficients = np.concatenate([added, (explained - added @ overlap) @ whiten])
-        return _Options(probabilities, np.bincount(columns, coefficients, len(moments.cross)))
+        mean = np.bincount(columns, coefficients, len(moments.cross)).astype(float)
+        return _Options(probabilities, mean)
 
 
 def _eigen(blocks: Floats) -> tuple[Floats, Floats]:

@@ -84,7 +84,7 @@ class Family:
             return _outer(first.lines[rows], last.lines[rows])[:, :, None]
         if self.kind == "corner":
             sides = [
-                np.hstack([axis.lines[rows] > cuts, axis.lines[rows] <= cuts])
+                np.hstack([axis.lines[rows] > cuts, axis.lines[rows] <= cuts], dtype=float)
                 for axis, cuts in zip(self.axes, self.cuts, strict=True)
             ]
             return 2.0 * _outer(sides[0], sides[1])[:, :, None] - 0.5

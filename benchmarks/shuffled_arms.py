@@ -1,0 +1,51 @@
+"""Claims on real trials whose arms are shuffled:  python -m benchmarks.shuffled_arms
+
+Shuffling removes every treatment effect, so each claim is false. An interrupted run resumes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import rwl_core as rwl
+from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.real_trials import real_trial
+from rwl_core.data.samples import SAMPLES
+from rwl_core.data.trial import build_trial
+from rwl_core.simulation.journal import Row, run_journal
+
+SHUFFLES = {
+    **{(name, "rwl-linear"): 20 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
+    **{(name, "auto"): 5 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
+    ("ist", "rwl-linear"): 2,
+}
+
+
+@dataclass(frozen=True)
+class Shuffle:
+    trial: str
+    method: str
+    seed: int
+
+
+def measure(shuffle: Shuffle) -> Row:
+    sample = next((sample for sample in SAMPLES if sample.path.stem == shuffle.trial), None)
+    trial = (
+        build_trial(rwl.read_table(sample.path), sample.roles)
+        if sample
+        else real_trial(shuffle.trial)
+    )
+    order = np.random.default_rng(shuffle.seed).permutation(trial.n_used)
+    trial = replace(trial, arm=trial.arm[order], propensity=trial.propensity[order])
+    return {
+        "claimed": rwl.evaluate(trial, shuffle.method, seed=shuffle.seed, workers=1).rule_is_better
+    }
+
+
+if __name__ == "__main__":
+    shuffles = [Shuffle(*key, seed) for key, count in SHUFFLES.items() for seed in range(count)]
+    results = run_journal(shuffles, measure, RUNS / "shuffled_arms.csv", MONITOR, None)
+    claims = results.groupby(["trial", "method"], sort=False).claimed.agg(
+        lambda c: f"{c.sum()} of {len(c)}"
+    )
+    print_table(claims.unstack().fillna("").reset_index())

@@ -1,0 +1,93 @@
+"""Putting things on a page, with users' text kept as text."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from rwl_core.report.spreadsheet import to_csv
+
+_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+# Streamlit finds links, :emoji: and arrows after it has read the escapes, so these are broken up
+# by an invisible word joiner.
+_FOUND_LATER = re.compile(
+    r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=[->]))", re.IGNORECASE
+)
+_LONGEST_PLAIN_TABLE = 60
+
+
+def escape(text: object) -> str:
+    """Markdown that reads as exactly this text."""
+    joined = _FOUND_LATER.sub("\\1\N{WORD JOINER}", " ".join(str(text).split()))
+    return _PUNCTUATION.sub(r"\\\1", joined)
+
+
+def say(text: str) -> None:
+    st.markdown(escape(text))
+
+
+def note(text: str) -> None:
+    """Small print, in the text's own colour: captions are too faint to read comfortably."""
+    if text:
+        st.markdown(f":small[{escape(text)}]")
+
+
+def alert(kind: Literal["success", "info", "warning", "error"], lead: str, rest: str = "") -> None:
+    """A box whose words, not its colour, carry the meaning. `lead` is bold if more follows."""
+    getattr(st, kind)(f"**{escape(lead)}**\n\n{escape(rest)}" if rest else escape(lead))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        st.warning(f"**Check:** {escape(message)}")
+
+
+def chart(figure: go.Figure, key: str, described: str) -> None:
+    st.plotly_chart(figure, key=key, alt=described, config={"displayModeBar": False})
+
+
+def table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None) -> None:
+    """A table, or its `shown` form, with a download of the whole."""
+    shown = frame if shown is None else shown
+    if len(shown) <= _LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
+        cells = shown.astype(object).where(shown.notna(), "").map(escape)
+        st.table(
+            cells.set_axis([escape(name) for name in shown], axis=1),
+            hide_index=True,
+            border="horizontal",
+        )
+    else:
+        st.dataframe(shown, hide_index=True, placeholder="")
+    csv_button(frame, name)
+
+
+def csv_button(frame: pd.DataFrame, name: str, label: str = "Download as CSV") -> None:
+    # The byte-order mark makes Excel read it as UTF-8.
+    download(
+        label, f"{name}.csv", lambda: to_csv(frame).encode("utf-8-sig"), "text/csv", "tertiary"
+    )
+
+
+def download(
+    label: str,
+    file_name: str,
+    make: Callable[[], bytes | str],
+    mime: str,
+    kind: Literal["primary", "secondary", "tertiary"] = "secondary",
+    disabled: bool = False,
+) -> None:
+    """A download whose content is made only when it is asked for."""
+    st.download_button(
+        label,
+        make,
+        file_name,
+        mime,
+        key=f"download-{file_name}",
+        on_click="ignore",
+        type=kind,
+        icon=":material/download:",
+        disabled=disabled,
+    )

@@ -1,0 +1,73 @@
+"""A simulation study, as far as it has come."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.components import show
+from pages.components.jobs import Job
+from rwl_core.figures.simulation import map_chart, regret_chart
+from rwl_core.methods.registry import METHODS
+from rwl_core.simulation.maps import Maps
+from rwl_core.simulation.study import MEASURES, SCENARIOS, summarise
+
+_HEADINGS = ("Value", "Regret", "Given the wrong arm", "Matching factor")
+_MAPS_IN_A_ROW = 4
+
+
+def draw(job: Job[pd.DataFrame]) -> None:
+    maps, rows = job.partial(Maps), list(job.partial(list) or [])
+    results = pd.DataFrame(rows) if job.result is None else job.result
+    summary = summarise(results) if len(results) else None
+    for scenario in maps.truth if maps else ():
+        st.header(f"Scenario {scenario}: {SCENARIOS[scenario].description}", anchor=False)
+        assert maps is not None
+        _maps(maps, scenario)
+        if summary is not None and len(part := summary[summary.scenario == scenario]):
+            show.chart(
+                regret_chart(part),
+                f"regret-{scenario}",
+                "Each method's regret against the size of the trial",
+            )
+            show.note(
+                "Regret is the best rule's value less the learned rule's. Bars are two standard "
+                "errors; open marks, and figures in brackets below, are the paper's."
+            )
+            show.table(part.assign(data="simulated"), f"simulated-summary-{scenario}", _shown(part))
+    if len(results):
+        show.csv_button(results, "simulated-fits", "Download every fit as CSV")
+
+
+def _maps(maps: Maps, scenario: str) -> None:
+    truth = maps.truth[scenario]
+    panels = [("The truth", map_chart(truth))]
+    panels += [
+        (METHODS[method].label, map_chart(scores, truth))
+        for (name, method), scores in maps.learned.items()
+        if name == scenario
+    ]
+    for index, (title, figure) in enumerate(panels):
+        if index % _MAPS_IN_A_ROW == 0:
+            columns = st.columns(min(_MAPS_IN_A_ROW, maps.methods + 1), vertical_alignment="bottom")
+        with columns[index % _MAPS_IN_A_ROW]:
+            st.markdown(f"**{title}**")
+            show.chart(figure, f"map-{scenario}-{index}", f"{title}: the arm given over x1 and x2")
+    show.note(
+        f"Learned from the first trial of {maps.n:,} patients, with the other covariates at 0. "
+        "The true boundary is dashed."
+    )
+
+
+def _shown(summary: pd.DataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {
+            "Method": [METHODS[name].label for name in summary.method],
+            "Patients": summary.n,
+            "Trials": summary.replications,
+        }
+    )
+    for measure, heading in zip(MEASURES, _HEADINGS, strict=True):
+        papers = summary[f"paper_{measure}"].map(
+            lambda value: "" if pd.isna(value) else f" ({value:.2f})"
+        )
+        table[heading] = summary[measure].map("{:.2f}".format) + papers
+    return table

@@ -1,0 +1,52 @@
+"""Upload a trial, and say what its columns are."""
+
+import streamlit as st
+
+from pages.components import show, state, trial_summary
+from pages.components.frame import DATA, FIT, draw_steps, frame, link, name_source
+from pages.components.roles_form import RolesForm
+from pages.components.upload import forget_failure, take_upload
+from rwl_core.data.samples import SAMPLES
+from rwl_core.errors import InputError
+from rwl_core.rules.settings import Settings
+
+workspace = frame(DATA, "Data")
+
+label = "A trial with a row for each patient: CSV, Excel, SAS, Stata or SPSS"
+if (source := take_upload("trial", label, workspace.source)) is not None:
+    workspace.use(source, None, Settings())
+    st.rerun()
+
+with (
+    st.expander("Or use a sample", expanded=workspace.source is None),
+    st.container(horizontal=True),
+):
+    for sample in SAMPLES:
+        if st.button(sample.title + (" (simulated)" if sample.simulated else " (real)")):
+            state.use_sample(workspace, sample)
+            forget_failure("trial")
+            st.rerun()
+
+if workspace.source is None:
+    st.stop()
+
+name_source(workspace.source)
+trial_summary.preview(workspace.source)
+
+st.header("What the columns are", anchor=False)
+try:
+    answer = RolesForm(workspace.source, workspace.preset, workspace.epoch).draw()
+except InputError as error:
+    answer = str(error)
+workspace.set_roles(None if isinstance(answer, str) else answer)
+draw_steps(workspace)
+trial_summary.saved_analysis(workspace)
+
+if isinstance(answer, str):
+    show.alert("info", answer)
+elif workspace.trial is None:
+    show.alert("error", "This trial cannot be analysed as it stands.", workspace.trial_error)
+else:
+    trial_summary.confirmation(workspace.trial)
+    link(FIT, "That is right: go on to Fit")
+    trial_summary.patients(workspace.trial)

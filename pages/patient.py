@@ -1,0 +1,46 @@
+"""One patient's recommendation, or a whole list's."""
+
+import streamlit as st
+
+from pages.components import patient_input, patient_view, progress, show
+from pages.components.frame import PATIENT, frame
+from rwl_core.report import statements
+from rwl_core.report.consultation import Consultation
+from rwl_core.rules.advice import advise
+
+workspace = frame(PATIENT, "Patient")
+workspace.just_opened_rule()
+rule, run = patient_input.choose_rule(workspace)
+trial = None if run is None else run.trial
+ready = run is None or run.resampling.status == "done"
+key = id(run or rule)
+
+badge = ":violet-badge[Simulated data] " * (run is not None and run.source.upload.simulated)
+st.markdown(f"{badge}:small[{show.escape(statements.origin(rule))}]")
+ways = ["Type in a patient", *["Pick a trial patient"] * (trial is not None), "A file of patients"]
+way = st.radio(
+    "Whose recommendation?", ways, horizontal=True, key=f"{key}-way", persist_state="session"
+)
+
+if way == ways[-1]:
+    patient_view.standing(rule)
+    if ready:
+        patient_input.many_patients(rule)
+else:
+    with st.container():
+        patient = (
+            patient_input.typed(rule, key)
+            if run is None or way == ways[0]
+            else patient_input.picked(rule, run, key)
+        )
+    if patient is None:
+        st.info("Enter what you know of the patient. Nothing is recommended until then.")
+        patient_view.standing(rule)
+    else:
+        patient_view.consultation(
+            Consultation(rule, advise(rule, patient, guided=ready)), trial, key
+        )
+
+if run is not None and not ready:
+    progress.follow_or_offer(run.resampling, "Measure firmness", run.resample)
+patient_view.about_the_rule(rule)

@@ -1,0 +1,68 @@
+"""The verdict, the rule, and the evidence for it."""
+
+import streamlit as st
+
+from pages.components import progress, results_evidence, results_rule, results_save, show
+from pages.components.frame import (
+    FIT,
+    PATIENT,
+    RESULTS,
+    frame,
+    link,
+    name_source,
+    need_trial,
+    offer_earlier,
+)
+
+workspace = frame(RESULTS, "Results")
+latest, run = workspace.latest, workspace.current
+if latest is not None and latest.fitting.active and workspace.is_current(latest):
+    name_source(latest.source, latest.trial)
+    progress.follow_fit(latest)
+    st.stop()
+if run is None or run.fitting.result is None:
+    offer_earlier(workspace)
+    need_trial(workspace)
+    if latest is not None:
+        progress.explain_stop(latest.fitting)
+    if workspace.finished is None:
+        st.info("No rule has been fitted yet.")
+    link(FIT, "Go to Fit")
+    st.stop()
+
+fit, rule, evidence = run.fitting.result, run.rule, run.weighing.result
+name_source(run.source, run.trial)
+with st.container():
+    if rule.finding is not None:
+        show.alert(
+            "success" if rule.finding.rule_is_better else "warning",
+            rule.verdict,
+            rule.finding.qualification,
+        )
+    else:
+        show.alert(
+            "info",
+            "It is not yet known whether this rule beats giving everyone the same arm.",
+            "Every fit yields a rule, even from noise. Nothing below is evidence of benefit "
+            "until the evaluation is in.",
+        )
+        progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
+    if run.trial.warnings:
+        with st.expander(f"Warnings about the data ({len(run.trial.warnings)})"):
+            show.warn(run.trial.warnings)
+with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+    link(PATIENT, "Check a patient")
+    sections = [
+        "[the rule](#rule)",
+        "[the evidence](#evidence)" * (evidence is not None),
+        "[how it was learned](#learned)",
+        "[save and share](#save)",
+    ]
+    st.markdown(f":small[Below: {' · '.join(filter(None, sections))}]")
+
+results_rule.the_rule(fit, id(run))
+with st.container():
+    if evidence is not None:
+        results_evidence.the_evidence(rule, evidence, id(run))
+results_rule.diagnostics(fit, id(run))
+results_save.save_and_share(run, fit)

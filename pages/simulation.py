@@ -1,0 +1,104 @@
+"""Methods measured against a known truth."""
+
+from functools import partial
+
+import streamlit as st
+
+from pages.components import progress, show, study_view
+from pages.components.frame import SIMULATION, frame
+from pages.components.jobs import Job
+from rwl_core.errors import InputError
+from rwl_core.methods.cost import seconds_to_study
+from rwl_core.methods.registry import METHODS, methods_for
+from rwl_core.rules.settings import DEFAULT_METHOD
+from rwl_core.simulation.maps import mapped_study
+from rwl_core.simulation.paper import PAPER_SCENARIOS
+from rwl_core.simulation.study import plan
+
+workspace = frame(SIMULATION, "Simulation")
+st.markdown(
+    ":violet-badge[Simulated data] :small[The paper's scenarios, in which the best rule is known.]"
+)
+
+described = {
+    scenario.name: f"{scenario.name}: {scenario.description}" for scenario in PAPER_SCENARIOS
+}
+left, right = st.columns(2, gap="large")
+scenarios = left.multiselect(
+    "Scenarios",
+    list(described),
+    ["2"],
+    described.__getitem__,
+    key="sim-scenarios",
+    persist_state="session",
+)
+methods = right.multiselect(
+    "Methods",
+    methods_for("continuous"),
+    [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"],
+    lambda name: METHODS[name].label,
+    key="sim-methods",
+    persist_state="session",
+)
+typed = left.multiselect(
+    "Patients in each trial (type any number)",
+    ["50", "100", "200", "400", "800"],
+    ["100", "200"],
+    accept_new_options=True,
+    key="sim-sizes",
+    persist_state="session",
+)
+with right.container(horizontal=True):
+    p = st.number_input("Covariates", value=5, step=1, key="sim-p", persist_state="session")
+    replications = st.number_input(
+        "Replications", value=10, step=1, key="sim-replications", persist_state="session"
+    )
+with st.expander("Advanced"):
+    seed = st.number_input("Seed", value=0, step=1, key="sim-seed", persist_state="session")
+    as_paper = st.checkbox(
+        "Tune on outcomes, as the paper does", key="sim-paper", persist_state="session"
+    )
+
+try:
+    if not all(size.strip().isdecimal() for size in typed):
+        raise InputError("Trial sizes must be whole numbers.")
+    runs = plan(
+        scenarios,
+        sorted(map(int, typed)),
+        p,
+        methods,
+        replications,
+        seed,
+        "outcomes" if as_paper else "residuals",
+    )
+except InputError as error:
+    show.alert("error", str(error))
+    st.stop()
+
+started_for, job = workspace.side_jobs.get("simulation", (None, None))
+current = job is not None and started_for == runs and (job.active or job.status == "done")
+with st.container(horizontal=True, vertical_alignment="center"):
+    if st.button("Run the study", type="primary", disabled=current):
+        workspace.start_side_job(
+            "simulation", runs, Job("Simulating", lambda monitor: mapped_study(runs, monitor))
+        )
+        st.rerun()
+    if not current:
+        expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
+        show.note(
+            f"{len(runs):,} fits: roughly {expected}. An interrupted study resumes where it "
+            "stopped."
+        )
+
+if job is None:
+    st.info("Choose a study and press Run. Results appear as they accumulate.")
+elif started_for != runs:
+    st.warning(
+        "The choices changed after the last study was started, so it is hidden. Run this one to "
+        "see it."
+    )
+elif job.active:
+    progress.follow(job, partial(study_view.draw, job))
+else:
+    progress.explain_stop(job)
+    study_view.draw(job)

@@ -1,0 +1,54 @@
+"""The `rwl` command."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from rwl_core.cli import dashboard, fit, predict, simulate
+from rwl_core.errors import InputError
+from rwl_core.rules.provenance import versions
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="rwl",
+        description="Learn from a randomized trial which treatment suits which patient. "
+        "With no command, open the dashboard.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=versions()["rwl-dashboard"])
+    dashboard.declare(parser)
+    commands = parser.add_subparsers(title="commands")
+    for name, command in (("fit", fit), ("predict", predict), ("simulate", simulate)):
+        summary = (command.__doc__ or "").splitlines()[0]
+        command.declare(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    options = parser.parse_args(_attach_negatives(sys.argv[1:] if arguments is None else arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # names may be in any script, whatever the console's
+            stream.reconfigure(encoding="utf-8", errors="replace", newline="")
+    try:
+        options.run(options)
+    except InputError as error:
+        print(f"rwl: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rwl: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as with `rwl predict … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _attach_negatives(arguments: Sequence[str]) -> list[str]:
+    """Join `--arms -1,1` into one word, since argparse would take the value for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        if re.match(r"-\d", argument) and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

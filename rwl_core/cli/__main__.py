@@ -1,0 +1,3 @@
+from rwl_core.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,62 @@
+"""Open the dashboard, on this computer only."""
+
+import argparse
+import os
+import socket
+import threading
+import time
+import webbrowser
+from pathlib import Path
+
+from rwl_core.api import load_rule
+from rwl_core.errors import InputError
+from rwl_core.locations import DASHBOARD, RULE_VARIABLE
+
+_LOOPBACK = "127.0.0.1"
+_USUAL_PORTS = range(8501, 8551)
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port",
+        type=int,
+        metavar="N",
+        help="the dashboard's port (default: 8501, or the next free one)",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--rule", metavar="FILE", help="open this saved rule on the Patient page")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.rule is not None:
+        load_rule(options.rule)  # a bad file is better reported here than in the browser
+        os.environ[RULE_VARIABLE] = str(Path(options.rule).resolve())
+    if options.port is not None and not 0 < options.port < 65536:
+        raise InputError(f"The port must be from 1 to 65535, not {options.port}.")
+    ports = _USUAL_PORTS if options.port is None else [options.port]
+    port = next((port for port in ports if not _listening(port)), None)
+    if port is None:
+        raise InputError(f"Port {ports[0]} is in use. Choose another with --port.")
+    if not options.no_browser:
+        threading.Thread(target=_open_when_ready, args=(port,), daemon=True).start()
+
+    from streamlit.web.cli import main
+
+    # The other settings are in .streamlit/config.toml beside app.py. These two are flags so that
+    # no setting of the user's, meant for other apps, can send patient data off this computer.
+    private = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false"]
+    main(["run", str(DASHBOARD / "app.py"), f"--server.port={port}", *private], prog_name="rwl")
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_LOOPBACK, port)) == 0
+
+
+def _open_when_ready(port: int) -> None:
+    for _ in range(300):
+        if _listening(port):
+            webbrowser.open(f"http://{_LOOPBACK}:{port}")
+            return
+        time.sleep(0.2)

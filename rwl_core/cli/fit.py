@@ -1,0 +1,266 @@
+"""Learn a rule from a trial file."""
+
+import argparse
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from rwl_core import wording
+from rwl_core.cli import options as shared
+from rwl_core.cli.options import given, names, numbers
+from rwl_core.data.reading import ReadOptions
+from rwl_core.data.roles import Roles
+from rwl_core.data.trial import build_trial
+from rwl_core.errors import InputError
+from rwl_core.evidence.nested import REPEATS
+from rwl_core.evidence.verdict import weigh
+from rwl_core.methods.fitting import Fit, learn
+from rwl_core.methods.registry import METHODS
+from rwl_core.methods.tuning import CRITERIA
+from rwl_core.outcomes import OUTCOME_TYPES
+from rwl_core.outcomes.residuals import RESIDUAL_MODELS
+from rwl_core.report import statements
+from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes
+from rwl_core.rules.envelope import read_bytes, write_atomically
+from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.settings import DEFAULT_METHOD, Settings
+from rwl_core.rules.sharing import holds_patients, without_patients
+
+_NEEDED = ("treatment", "outcome", "better", "covariates")
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+    parser.add_argument("file", metavar="FILE", help="the trial, with a row per patient")
+    add = parser.add_argument_group(
+        "the trial (the first four are needed, or --analysis)"
+    ).add_argument
+    add("--treatment", metavar="C", help="the column of the randomized arm")
+    add("--outcome", metavar="C", help="the outcome's column; for survival, the time")
+    add("--better", metavar="B", help="higher, lower, or the good level of a yes/no outcome")
+    add("--covariates", type=names, metavar="C,C", help="columns measured before randomization")
+    add(
+        "--analysis", metavar="FILE", help="an analysis saved from the dashboard; flags override it"
+    )
+    add("--type", dest="outcome_type", choices=OUTCOME_TYPES, help="inferred if absent")
+    add("--arms", type=names, metavar="A,B", help="the arms to compare (default: all, sorted)")
+    add("--exposure", metavar="C", help="a count's follow-up time")
+    add("--event", metavar="C", help="survival's status column")
+    add("--event-value", metavar="V", help="the status that means the event happened")
+    add("--horizon", type=float, metavar="T", help="the time up to which mean survival is taken")
+    add("--patient-id", metavar="C", help="a column that must differ for every patient")
+    add("--categorical", type=names, metavar="C,C", help="covariates whose numbers are levels")
+    add("--missing", choices=("impute", "exclude"), help="for missing covariates (default: impute)")
+    add(
+        "--missing-codes",
+        type=names,
+        action="append",
+        metavar="C,V,V",
+        help="a column, then its values that mean missing; repeatable",
+    )
+    add = (
+        parser.add_argument_group("allocation (default: the arms' shares)")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    add("--allocation", dest="propensity", type=numbers, metavar="A=1,B=2", help="the stated ratio")
+    add("--propensity", metavar="C", help="the column with the probability of the arm received")
+    add(
+        "--estimate-propensity",
+        action="store_true",
+        default=None,
+        help="estimate it from the covariates",
+    )
+    add = parser.add_argument_group("the method").add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        metavar="M",
+        help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})",
+    )
+    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--residuals", choices=RESIDUAL_MODELS, help="a named method's residual model")
+    add("--tune-on", choices=CRITERIA, help="default: residuals; the paper used outcomes")
+    add("--folds", type=int, metavar="N", help="tuning folds (default: 10)")
+    add("--refit", action="store_true", default=None, help="fit again on the selected covariates")
+    add(
+        "--params",
+        type=numbers,
+        metavar="lam=0.1",
+        help="fix the parameters instead of tuning them",
+    )
+    add(
+        "--no-scale",
+        dest="scale",
+        action="store_false",
+        default=None,
+        help="scale neither covariates nor residuals",
+    )
+    add = parser.add_argument_group("results").add_argument
+    add("--evaluate", action="store_true", help="say whether the rule beats one arm for all")
+    add(
+        "--repeats",
+        type=int,
+        default=REPEATS,
+        metavar="N",
+        help="the evaluation's splits (default: %(default)s)",
+    )
+    add("--out", metavar="rule.json", help="save the rule")
+    add("--share", action="store_true", help="save it in a form that holds no patient's row")
+    add("--report", metavar="report.html", help="write the report")
+    add("--json", action="store_true", help="print one JSON object")
+    shared.declare_reading(parser)
+    shared.declare_work(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    analysis = _analysis(options)
+    _check_targets(options)
+    file = shared.read(options.file, analysis.reading)
+    trial = build_trial(file.table, analysis.roles)
+    shared.tell("note", trial.notes)
+    shared.tell(
+        "note",
+        (
+            f"Excluded {wording.counted(len(left.rows), 'patient')}"
+            f"{'' if left.arm is None else f' of {wording.arm(left.arm)}'}: {left.reason}."
+            for left in trial.exclusions
+        ),
+    )
+    shared.tell("warning", filter(None, [*trial.warnings, trial.outcome.caveat]))
+    with shared.working(options) as monitor:
+        fit = learn(trial, analysis.settings, monitor, options.workers)
+        rule, evidence = fit.rule.from_source(file.name), None
+        if options.evaluate:
+            evidence = weigh(trial, analysis.settings, options.repeats, monitor, options.workers)
+            rule = rule.with_evidence(evidence)
+        if options.out:
+            rule.guidance(monitor)
+    if not rule.converged:
+        shared.tell("warning", ["The d.c. algorithm stopped before it converged."])
+    if options.out:
+        _save(rule, fit, options)
+    if options.report:
+        from rwl_core.report.documents import report  # Plotly is slow to import
+
+        write_atomically(options.report, report(fit, rule, evidence, analysis.reading).encode())
+    print(json.dumps(_summary(fit, rule)) if options.json else _in_words(fit, rule))
+
+
+def _analysis(options: argparse.Namespace) -> Analysis:
+    roles = given(options, Roles)
+    if "missing_codes" in roles:
+        listed, roles["missing_codes"] = roles["missing_codes"], {}
+        for entry in listed:
+            if len(entry) < 2:
+                raise InputError("--missing-codes takes a column and then its codes: age,99,-1")
+            roles["missing_codes"][entry[0]] = roles["missing_codes"].get(entry[0], ()) + entry[1:]
+    reading, settings = given(options, ReadOptions), given(options, Settings)
+    if options.analysis:
+        saved = analysis_from_bytes(read_bytes(options.analysis), options.analysis)
+        return Analysis(
+            replace(saved.reading, **reading),
+            replace(saved.roles, **roles),
+            replace(saved.settings, **settings),
+        )
+    if absent := [f"--{name}" for name in _NEEDED if name not in roles]:
+        raise InputError(f"Give {wording.listing(absent)}. `rwl fit --help` explains them.")
+    return Analysis(ReadOptions(**reading), Roles(**roles), Settings(**settings))
+
+
+def _check_targets(options: argparse.Namespace) -> None:
+    """Before the work, not after it; and never over an input."""
+    taken = [Path(name).resolve() for name in (options.file, options.analysis) if name]
+    for name in filter(None, (options.out, options.report)):
+        target = Path(name).resolve()
+        if target in taken:
+            raise InputError(
+                f"Writing '{name}' would replace another of this command's files. Choose another "
+                "name."
+            )
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"Cannot write '{name}': give a file's name in a folder that exists.")
+        taken.append(target)
+    if options.share and not options.out:
+        raise InputError("--share changes the file that --out writes. Give --out too.")
+
+
+def _save(rule: Rule, fit: Fit, options: argparse.Namespace) -> None:
+    if holds_patients(rule) and options.share:
+        rule = without_patients(rule, fit.trial.raw)
+        agreement = rule.provenance.shared_agreement
+        shared.tell(
+            "note",
+            [f"The shared form agrees with the rule for {agreement:.1%} of the trial's patients."],
+        )
+    elif holds_patients(rule):
+        shared.tell(
+            "warning",
+            [
+                f"'{options.out}' holds the trial patients' covariates. --share saves a form that "
+                "does not."
+            ],
+        )
+    rule.save(options.out)
+
+
+def _summary(fit: Fit, rule: Rule) -> dict[str, object]:
+    labels = list(map(str, rule.arms))
+    summary: dict[str, object] = {
+        "method": rule.settings.method,
+        "outcome_type": rule.outcome.kind,
+        "n_used": fit.trial.n_used,
+        "n_excluded": fit.trial.n_excluded,
+        "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
+        "recommended": dict(
+            zip(labels, np.bincount(fit.recommended, minlength=len(labels)).tolist(), strict=True)
+        ),
+        "matching_factor": round(rule.matching_factor, 10),
+        "selected": rule.selected,
+        "params": [dict(contest.params) for contest in rule.contests],
+        "converged": rule.converged,
+        "remarks": rule.remarks,
+        "verdict": rule.verdict,
+    }
+    if (finding := rule.finding) is not None:
+        summary["evidence"] = {
+            "rule_is_better": finding.rule_is_better,
+            "units": rule.outcome.value_label,
+            "value": asdict(finding.value),
+            "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
+            "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
+        }
+    return summary
+
+
+def _in_words(fit: Fit, rule: Rule) -> str:
+    lines = [
+        rule.verdict,
+        "Add --evaluate to find out." if rule.finding is None else rule.finding.qualification,
+        "",
+    ]
+    if rule.finding is not None:
+        lines += [statements.finding_table(rule.finding).to_string(index=False), ""]
+    counts = np.bincount(fit.recommended, minlength=len(rule.arms))
+    shares = (
+        f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)
+    )
+    lines += [
+        statements.origin(rule),
+        f"Method: {statements.method_label(rule)}.",
+        *rule.remarks,
+        f"The rule uses {wording.listing(rule.selected, 30) or 'no covariate'}. It gives "
+        f"{wording.listing(shares, 10)}.",
+        f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
+    ]
+    if (
+        len(rule.arms) == 2
+        and rule.used
+        and (terms := formula(rule, (0, 1))) is not None
+        and len(terms) <= 30
+    ):
+        lines += [f"Above 0 favours {wording.arm(rule.arms[1])}: {formula_text(terms)}"]
+    return "\n".join(lines)

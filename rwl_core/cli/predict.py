@@ -1,0 +1,36 @@
+"""Recommend an arm for each patient in a file, as CSV on standard output."""
+
+import argparse
+import sys
+
+from rwl_core import wording
+from rwl_core.api import load_rule
+from rwl_core.cli import options as shared
+from rwl_core.data.reading import ReadOptions
+from rwl_core.report.spreadsheet import to_csv
+from rwl_core.rules.advice import NO_ARM, advice_table, advise
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+    parser.add_argument("rule_file", metavar="RULE", help="a saved rule")
+    parser.add_argument(
+        "file", metavar="FILE", help="patients, a row each, with the rule's covariates"
+    )
+    shared.declare_reading(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    rule = load_rule(options.rule_file)
+    file = shared.read(options.file, ReadOptions(**shared.given(options, ReadOptions)))
+    advice = advise(rule, file.table)
+    shared.tell("verdict", [rule.verdict])
+    if refused := int((advice.arm == NO_ARM).sum()):
+        shared.tell(
+            "warning",
+            [
+                f"Nothing is recommended for {wording.counted(refused, 'row')}; the column "
+                "'warnings' says why."
+            ],
+        )
+    sys.stdout.write(to_csv(advice_table(rule, advice, file.text)))

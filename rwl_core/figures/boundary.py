@@ -1,0 +1,274 @@
+"""The decision boundary over two covariates, or the score along one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import plotly.graph_objects as go
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.data.cells import Label
+from rwl_core.data.trial import Trial
+from rwl_core.figures import style
+from rwl_core.rules.advice import plausible_values
+from rwl_core.rules.contests import Pair
+from rwl_core.rules.rule import Rule
+
+_GRID = 101
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The covariates on the axes, and the raw values at which all the others are held."""
+
+    across: int
+    up: int | None
+    held: Floats
+
+
+def leading_covariates(rule: Rule, raw: Floats) -> list[int]:
+    """The covariates that vary, those that move the scores most first."""
+    raw = raw[style.sample_rows(len(raw))[::5]]
+    scores, influence = rule.arm_scores(raw), {}
+    for index in np.unique(rule.encoding.source).tolist():
+        influence[index] = 0.0
+        if index in rule.used:
+            without = np.where(np.arange(raw.shape[1]) == index, np.nan, raw)
+            influence[index] = float(np.abs(rule.arm_scores(without) - scores).mean())
+    covariates = rule.encoding.covariates
+    order = sorted(influence, key=lambda k: (-influence[k], style.is_discrete(covariates[k])))
+    # Of the first two, a number reads better across the page.
+    order[:2] = sorted(order[:2], key=lambda k: style.is_discrete(covariates[k]))
+    return order
+
+
+def default_view(rule: Rule, raw: Floats) -> View:
+    leading = leading_covariates(rule, raw) or [0]
+    return View(leading[0], leading[1] if len(leading) > 1 else None, rule.encoding.fill)
+
+
+def held_in_words(rule: Rule, view: View) -> str:
+    """The rule's other covariates with the values that they are held at; "" if there are none."""
+    held = np.where(np.isnan(view.held), rule.encoding.fill, view.held)
+    others = [
+        (rule.encoding.covariates[k], held[k]) for k in rule.used if k not in (view.across, view.up)
+    ]
+    return wording.listing(
+        (f"{covariate.name} = {covariate.show(value)}" for covariate, value in others), 8
+    )
+
+
+def boundary(
+    rule: Rule,
+    view: View,
+    trial: Trial | None = None,
+    patient: Floats | None = None,
+    pair: Pair = (0, 1),
+) -> go.Figure:
+    """Each arm's region, with any trial's patients by the arm that they received.
+
+    Along a single covariate, the height is `pair`'s score.
+    """
+    covariates = rule.encoding.covariates
+    figure = style.new_figure(470, y="Score")
+    axes = [view.across] if view.up is None else [view.across, view.up]
+    grids = [plausible_values(covariates[k], _GRID) for k in axes]
+    for grid, k in zip(grids, axes, strict=True):
+        if not style.is_discrete(covariates[k]):
+            ends = [grid[0], grid[-1], *([] if patient is None else [patient[k]])]
+            slack = 0.03 * (np.nanmax(ends) - np.nanmin(ends))
+            grid[:] = np.linspace(np.nanmin(ends) - slack, np.nanmax(ends) + slack, _GRID)
+    mesh = np.meshgrid(*grids)
+    raw = np.tile(view.held, (mesh[0].size, 1))
+    raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
+    ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
+
+    def place(raw: Floats, jitter: bool) -> list[Floats]:
+        filled = np.where(np.isnan(raw), rule.encoding.fill, raw)
+        placed = [style.positions(covariates[k], filled[:, k], k if jitter else None) for k in axes]
+        return placed if view.up is not None else [*placed, rule.pair_scores(raw, pair)]
+
+    if view.up is None:
+        curve = rule.pair_scores(raw, pair)
+        mode = "markers" if style.is_discrete(covariates[view.across]) else "lines"
+        look = {"color": style.ACCENT, "width": 3}
+        figure.add_scatter(
+            x=ticks[0],
+            y=curve,
+            mode=mode,
+            name="Score",
+            line=look,
+            marker={"symbol": "line-ew", "size": 60, "line": look},
+            showlegend=False,
+        )
+        shade_sides(
+            figure,
+            rule.arms,
+            pair,
+            curve if trial is None else np.append(curve, rule.pair_scores(trial.raw, pair)),
+        )
+    else:
+        smooth = not any(style.is_discrete(covariates[k]) for k in axes)
+        add_regions(
+            figure,
+            ticks[0],
+            ticks[1],
+            rule.arm_scores(raw).reshape(*mesh[0].shape, -1),
+            rule.arms,
+            smooth,
+        )
+        figure.update_yaxes(style.covariate_axis(covariates[view.up]), range=_extent(ticks[1]))
+    figure.update_xaxes(style.covariate_axis(covariates[view.across]), range=_extent(ticks[0]))
+    if trial is not None:
+        rows = style.sample_rows(trial.n_used)
+        own = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
+        x, y = place(trial.raw[rows], True)
+        _add_patients(figure, x, y, trial.take(rows), own, faint=patient is not None)
+    if patient is not None:
+        x, y = place(patient[None, :], False)
+        look = {
+            "symbol": "star",
+            "size": 22,
+            "color": style.ACCENT,
+            "line": {"color": "white", "width": 1.5},
+        }
+        figure.add_scatter(
+            x=x,
+            y=y,
+            mode="markers",
+            name="This patient",
+            marker=look,
+            showlegend=True,
+            cliponaxis=False,
+        )
+    return figure
+
+
+def _extent(ticks: Floats) -> list[float]:
+    half = (ticks[1] - ticks[0]) / 2 if len(ticks) > 1 else 0.5
+    return [ticks[0] - half, ticks[-1] + half]
+
+
+def add_regions(
+    figure: go.Figure,
+    x: Floats,
+    y: Floats,
+    scores: Floats,
+    arms: Sequence[Label],
+    smooth: bool = True,
+) -> None:
+    """Shade and name each arm's region, from arms' scores on a grid (y × x × arms)."""
+    best = scores.argmax(axis=2)
+    steps = [
+        ((arm + end) / len(arms), style.colour(arm, 0.2))
+        for arm in range(len(arms))
+        for end in (0, 1)
+    ]
+    figure.add_heatmap(
+        x=x,
+        y=y,
+        z=best.astype(np.int8),
+        zmin=-0.5,
+        zmax=len(arms) - 0.5,
+        colorscale=steps,
+        showscale=False,
+        hoverinfo="skip",
+    )
+    present = np.unique(best).tolist()
+    for arm in present:
+        if smooth and arm != present[0]:
+            lead = scores[..., arm] - np.delete(scores, arm, axis=2).max(axis=2)
+            figure.add_contour(
+                x=x,
+                y=y,
+                z=lead.astype(np.float32),
+                showscale=False,
+                hoverinfo="skip",
+                showlegend=False,
+                contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
+                line={"color": style.NEUTRAL, "width": 2},
+            )
+        row, column = _deepest(best == arm)
+        _name_region(
+            figure,
+            arms[arm],
+            arm,
+            x=x[column],
+            y=y[row],
+            xanchor=_anchor(column / max(len(x) - 1, 1), len(x)),
+        )
+    figure.update_xaxes(showgrid=False)
+    figure.update_yaxes(showgrid=False)
+
+
+def _anchor(share: float, cells: int) -> str:
+    return (
+        "center" if cells < _GRID // 2 or 0.2 < share < 0.8 else "left" if share <= 0.2 else "right"
+    )
+
+
+def _deepest(region: Mask) -> tuple[int, int]:
+    from scipy.ndimage import distance_transform_edt
+
+    depth = distance_transform_edt(np.pad(region, 1), sampling=1 / np.array(region.shape))[
+        1:-1, 1:-1
+    ]
+    row, column = np.unravel_index(depth.argmax(), depth.shape)
+    return int(row), int(column)
+
+
+def _name_region(figure: go.Figure, label: Label, arm: int, **place: object) -> None:
+    figure.add_annotation(
+        text=style.text(f"Give {wording.arm(label)}", 24),
+        showarrow=False,
+        font={"color": "#1c2430", "size": 12},
+        bgcolor="rgba(255,255,255,0.88)",
+        bordercolor=style.colour(arm),
+        borderwidth=2,
+        borderpad=3,
+        **place,
+    )
+
+
+def shade_sides(figure: go.Figure, arms: Sequence[Label], pair: Pair, scores: Floats) -> None:
+    """Shade and name the two sides of 0 on a vertical axis that must show these scores."""
+    reach = np.abs(scores).max() or 1.0
+    ends = min(scores.min(), 0) - 0.25 * reach, max(scores.max(), 0) + 0.25 * reach
+    for arm, end, anchor in zip(pair, ends, ("bottom", "top"), strict=True):
+        figure.add_shape(
+            type="rect",
+            xref="paper",
+            x0=0,
+            x1=1,
+            y0=0,
+            y1=end,
+            layer="below",
+            fillcolor=style.colour(arm, 0.16),
+            line_width=0,
+            opacity=1,
+        )
+        _name_region(
+            figure, arms[arm], arm, xref="paper", x=0.01, xanchor="left", y=end, yanchor=anchor
+        )
+    figure.update_yaxes(range=ends)
+
+
+def _add_patients(
+    figure: go.Figure, x: Floats, y: Floats, trial: Trial, own: Ints, faint: bool
+) -> None:
+    names = np.array([style.text(label) for label in trial.arms])
+    for arm, label in enumerate(trial.arms):
+        members = trial.arm == arm
+        figure.add_scatter(
+            x=x[members],
+            y=y[members],
+            mode="markers",
+            name=style.text(f"Received {wording.arm(label)}"),
+            marker=style.marker(arm, 7 if trial.n_used < 500 else 5, 0.4 if faint else 0.85),
+            text=[
+                f"Row {row}: the rule gives {name}"
+                for row, name in zip(trial.rows[members], names[own[members]], strict=True)
+            ],
+            hoverinfo="text",
+        )

@@ -1,0 +1,135 @@
+"""The held-out evidence. Every bar or band is a 95% interval."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from rwl_core import wording
+from rwl_core.data.trial import Trial
+from rwl_core.figures import style
+from rwl_core.rules.contests import Pair
+from rwl_core.rules.finding import Finding, Interval
+
+Row = tuple[str, Interval, int | None]
+
+
+def interval_rows(rows: Sequence[Row], title: str, reference: float | None = None) -> go.Figure:
+    """A row for each (name, interval, arm), in that arm's colour or else the rule's."""
+    figure = style.new_figure(115 + 48 * len(rows), title)
+    for row, (_, bounds, arm) in enumerate(rows):
+        look = (
+            {"color": style.ACCENT, "symbol": "star", "size": 16}
+            if arm is None
+            else style.marker(arm, 12)
+        )
+        figure.add_scatter(
+            x=[bounds.estimate],
+            y=[row],
+            mode="markers",
+            marker=look,
+            text=[str(bounds)],
+            hoverinfo="text",
+            error_x={
+                **style.error_bars(bounds.estimate, bounds.low, bounds.high),
+                "color": look["color"],
+            },
+        )
+    style.named_rows(figure, [name for name, _, _ in rows], 24)
+    style.reference_line(figure, x=reference)
+    return figure.update_layout(showlegend=False, margin_t=10)
+
+
+def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
+    """The value of each named rule, then of each fixed arm."""
+    first = next(iter(findings.values()))
+    rows: list[Row] = [(name, finding.value, None) for name, finding in findings.items()]
+    rows += [
+        (f"{wording.arm(label)} for all", value, arm)
+        for arm, (label, value) in enumerate(first.fixed.items())
+    ]
+    return interval_rows(rows, first.outcome.directed_label)
+
+
+def gains_chart(finding: Finding) -> go.Figure:
+    rows: list[Row] = [
+        (f"over {wording.arm(label)} for all", gain, arm)
+        for arm, (label, gain) in enumerate(finding.gain.items())
+    ]
+    return interval_rows(
+        rows, f"The rule's gain in {finding.outcome.value_label} (above 0 is good)", 0
+    )
+
+
+def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
+    first = next(iter(findings.values()))
+    rows: list[Row] = [
+        (name, finding.gain[finding.leader], None) for name, finding in findings.items()
+    ]
+    return interval_rows(
+        rows, f"Gain over {wording.arm(first.leader)} for all (above 0 is good)", 0
+    )
+
+
+def _benefit(trial: Trial, pair: Pair) -> str:
+    first, second = (wording.arm(trial.arms[arm]) for arm in pair)
+    return f"Benefit of {second} over {first}"
+
+
+def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
+    rows: list[Row] = [
+        (
+            f"Recommended {wording.arm(row.recommended)} ({row.patients:,})",
+            Interval(row.estimate, row.low, row.high),
+            trial.arms.index(row.recommended),
+        )
+        for row in groups.itertuples()
+    ]
+    return interval_rows(
+        rows, f"{_benefit(trial, pair)}, in {trial.outcome.value_label}", 0
+    ).update_layout(height=320)
+
+
+def quantiles_chart(trial: Trial, pair: Pair, quantiles: pd.DataFrame) -> go.Figure:
+    figure = style.new_figure(
+        320, "Patients in equal groups, from lowest score to highest", _benefit(trial, pair)
+    )
+    figure.add_scatter(
+        x=quantiles["quantile"],
+        y=quantiles.estimate,
+        mode="markers",
+        hoverinfo="y",
+        marker={"color": style.ACCENT, "size": 11},
+        error_y=style.error_bars(quantiles.estimate, quantiles.low, quantiles.high),
+    )
+    style.reference_line(figure, y=0)
+    return figure.update_xaxes(dtick=1, showgrid=False).update_layout(margin_t=10)
+
+
+def share_chart(trial: Trial, pair: Pair, scarce: int, gains: pd.DataFrame) -> go.Figure:
+    given, other = (wording.arm(trial.arms[arm]) for arm in (scarce, sum(pair) - scarce))
+    figure = style.new_figure(340, f"Share of patients given {given}", f"Gain over {other} for all")
+    figure.add_scatter(
+        x=[*gains.share, *gains.share[::-1]],
+        y=[*gains.high, *gains.low[::-1]],
+        fill="toself",
+        mode="none",
+        fillcolor=style.faded(style.ACCENT, 0.18),
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    figure.add_scatter(
+        x=gains.share,
+        y=gains.estimate,
+        mode="lines",
+        line={"color": style.ACCENT, "width": 3},
+        name="Chosen by the score",
+    )
+    figure.add_scatter(
+        x=[0, 1],
+        y=[0, gains.estimate.iloc[-1]],
+        mode="lines",
+        line={"color": style.NEUTRAL, "dash": "dash"},
+        name="Chosen at random",
+    )
+    return figure.update_xaxes(tickformat=".0%")

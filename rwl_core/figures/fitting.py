@@ -1,0 +1,111 @@
+"""The cross-validation and the d.c. algorithm at work."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from rwl_core.figures import style
+from rwl_core.methods.base import Tuning
+
+_CHOSEN = {
+    "symbol": "star",
+    "size": 18,
+    "color": "#ffd23f",
+    "line": {"color": "#1c2430", "width": 1},
+}
+
+
+def tuning_chart(tuning: Tuning) -> go.Figure:
+    """A curve over one parameter, a heat map over two, or a row for each named candidate."""
+    varying = [
+        name for name in tuning.parameters if len({params.get(name) for params in tuning.grid}) > 1
+    ]
+    titles = [
+        f"{tuning.parameters[name].words} ({tuning.parameters[name].symbol})" for name in varying
+    ]
+    if tuning.names or not varying:
+        names = tuning.names or ("the only setting",)
+        figure = style.new_figure(max(220, 110 + 26 * len(names)), x=tuning.criterion)
+        rows = np.arange(len(names))
+        figure.add_bar(
+            x=tuning.values,
+            y=rows,
+            orientation="h",
+            marker_color=style.faded(style.ACCENT, 0.7),
+            showlegend=False,
+            hoverinfo="x",
+        )
+        style.named_rows(figure, names, 40)
+        at = tuning.values[tuning.best], tuning.best
+    elif len(varying) == 1:
+        x = [params[varying[0]] for params in tuning.grid]
+        figure = style.new_figure(340, titles[0], tuning.criterion)
+        figure.add_scatter(
+            x=x,
+            y=tuning.values,
+            mode="lines+markers",
+            line_color=style.ACCENT,
+            showlegend=False,
+            hoverinfo="x+y",
+        )
+        figure.update_xaxes(type="log", tickvals=x, ticktext=[f"{value:g}" for value in x])
+        at = x[tuning.best], tuning.values[tuning.best]
+    else:
+        ticks, cells = zip(
+            *(
+                np.unique([params[name] for params in tuning.grid], return_inverse=True)
+                for name in varying[:2]
+            ),
+            strict=True,
+        )
+        values = np.full((len(ticks[1]), len(ticks[0])), np.nan)
+        values[cells[1], cells[0]] = tuning.values
+        figure = style.new_figure(340, *titles[:2])
+        bar = {
+            "title": {"text": style.text(tuning.criterion, 36), "side": "right"},
+            "thickness": 12,
+        }
+        figure.add_heatmap(
+            z=values,
+            colorscale="Viridis",
+            colorbar=bar,
+            xgap=2,
+            ygap=2,
+            hoverinfo="z",
+            hoverongaps=False,
+        )
+        for update, marks in zip((figure.update_xaxes, figure.update_yaxes), ticks, strict=True):
+            update(
+                tickvals=np.arange(len(marks)),
+                ticktext=[f"{value:g}" for value in marks],
+                showgrid=False,
+                range=[-0.5, len(marks) - 0.5],
+            )
+        at = cells[0][tuning.best], cells[1][tuning.best]
+    figure.add_scatter(
+        x=[at[0]],
+        y=[at[1]],
+        mode="markers",
+        marker=_CHOSEN,
+        name="Chosen",
+        showlegend=True,
+        hoverinfo="skip",
+        cliponaxis=False,
+    )
+    return figure
+
+
+def objective_chart(objectives: Sequence[float], step: int | None = None) -> go.Figure:
+    """The objective after each d.c. step, counted from 1, with one step marked."""
+    figure = style.new_figure(340, "Step of the d.c. algorithm", "Objective (lower is better)")
+    steps = np.arange(1, len(objectives) + 1)
+    figure.add_scatter(
+        x=steps, y=objectives, mode="lines+markers", line_color=style.ACCENT, hoverinfo="x+y"
+    )
+    if step is not None:
+        figure.add_scatter(
+            x=[step], y=[objectives[step - 1]], mode="markers", marker=_CHOSEN, hoverinfo="skip"
+        )
+    figure.update_xaxes(tick0=1, dtick=max(1, len(objectives) // 8))
+    return figure.update_layout(showlegend=False)

@@ -1,0 +1,141 @@
+"""One look for every figure: a colour and a marker for each arm, and users' text kept as text."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from rwl_core.arrays import Floats
+from rwl_core.data.covariates import Covariate
+
+# From Okabe and Ito's and Tol's colour-blind-safe palettes; all show on light and on dark.
+_COLOURS = (
+    "#1f83c3",
+    "#e08a00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#999933",
+    "#aa4499",
+    "#44aa99",
+    "#cc6677",
+)
+_MARKERS = (
+    "circle",
+    "diamond",
+    "square",
+    "triangle-up",
+    "triangle-down",
+    "star",
+    "pentagon",
+    "hexagon",
+    "triangle-left",
+    "triangle-right",
+)
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+NEUTRAL, ACCENT = "#858c96", "#8a63d2"
+#: Plots of patients show a random sample of at most this many.
+MOST_POINTS = 1500
+
+
+def colour(arm: int, alpha: float = 1.0) -> str:
+    return faded(_COLOURS[arm % len(_COLOURS)], alpha)
+
+
+def faded(hex_colour: str, alpha: float) -> str:
+    red, green, blue = bytes.fromhex(hex_colour[1:])
+    return f"rgba({red},{green},{blue},{alpha})"
+
+
+def marker(arm: int, size: float = 7, alpha: float = 1.0) -> dict[str, Any]:
+    return {"color": colour(arm, alpha), "symbol": _MARKERS[arm % len(_MARKERS)], "size": size}
+
+
+def line(arm: int) -> dict[str, Any]:
+    return {"color": colour(arm), "dash": _DASHES[arm % len(_DASHES)], "width": 2.5}
+
+
+def text(value: object, width: int = 200) -> str:
+    """Wrap and escape, so that Plotly reads no tag, formula or template field in it."""
+    lines = textwrap.wrap(str(value), width, max_lines=4, placeholder="…") or [""]
+    escaped = (html.escape(part, quote=False) for part in lines)
+    return "<br>".join(part.replace("%{", "&#37;{").replace("$", "&#36;") for part in escaped)
+
+
+def new_figure(
+    height: int = 360, x: str = "", y: str = "", figure: go.Figure | None = None
+) -> go.Figure:
+    """An empty figure with these axis titles, which are escaped here."""
+    figure = figure or go.Figure()
+    figure.update_layout(
+        template="none",
+        height=height,
+        margin={"l": 64, "r": 16, "t": 36, "b": 10},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    )
+    shared = {"automargin": True, "zeroline": False, "gridcolor": faded(NEUTRAL, 0.2)}
+    figure.update_xaxes(title={"text": text(x, 55), "standoff": 10}, **shared)
+    figure.update_yaxes(title={"text": text(y, height // 11), "standoff": 10}, **shared)
+    return figure
+
+
+def named_rows(figure: go.Figure, names: Sequence[object], width: int = 28) -> None:
+    """Label rows 0, 1, … from the top. Names may repeat or look like numbers."""
+    figure.update_yaxes(
+        tickvals=list(range(len(names))),
+        ticktext=[text(name, width) for name in names],
+        range=[len(names) - 0.5, -0.5],
+        showgrid=False,
+    )
+
+
+def error_bars(estimate: Any, low: Any, high: Any) -> dict[str, Any]:
+    return {
+        "array": np.atleast_1d(np.subtract(high, estimate)),
+        "arrayminus": np.atleast_1d(np.subtract(estimate, low)),
+        "thickness": 2,
+        "width": 5,
+    }
+
+
+def reference_line(figure: go.Figure, x: float | None = None, y: float | None = None) -> None:
+    look = {"line": {"color": NEUTRAL, "width": 1.2, "dash": "dot"}, "opacity": 1}
+    if x is not None:
+        figure.add_vline(x, **look)
+    if y is not None:
+        figure.add_hline(y, **look)
+
+
+def is_discrete(covariate: Covariate) -> bool:
+    return covariate.is_category or bool(covariate.choices)
+
+
+def positions(covariate: Covariate, raw: Floats, jitter_seed: int | None = None) -> Floats:
+    """Where raw values lie on an axis: a number at itself, a level at 0, 1, … with any jitter."""
+    if not is_discrete(covariate):
+        return raw
+    placed = np.where(np.isnan(raw), np.nan, raw > covariate.low) if covariate.choices else raw
+    if jitter_seed is None:
+        return placed
+    return placed + np.random.default_rng(jitter_seed).uniform(-0.33, 0.33, len(raw))
+
+
+def covariate_axis(covariate: Covariate) -> dict[str, Any]:
+    """Layout for an axis in the covariate's own units or levels."""
+    axis: dict[str, Any] = {"title": {"text": text(covariate.name, 40)}}
+    if is_discrete(covariate):
+        labels = covariate.levels or [f"{value:g}" for value in covariate.choices]
+        axis |= {
+            "tickvals": list(range(len(labels))),
+            "ticktext": [text(label, 16) for label in labels],
+            "showgrid": False,
+        }
+    return axis
+
+
+def sample_rows(count: int) -> Any:
+    return np.sort(np.random.default_rng(0).permutation(count)[:MOST_POINTS])

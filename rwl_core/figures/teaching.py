@@ -1,0 +1,72 @@
+"""Figures for a class."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from rwl_core.arrays import Floats
+from rwl_core.figures import style
+from rwl_core.solver.loss import convex_part, smoothed_ramp
+
+_MARGINS = np.linspace(-3, 2, 201)
+
+
+def losses_at(margin: float) -> dict[str, float]:
+    return {name: float(loss[0]) for name, loss in _losses(np.array([margin])).items()}
+
+
+def _losses(margin: Floats) -> dict[str, Floats]:
+    return {
+        "Hinge": np.maximum(1 - margin, 0),
+        "Ramp": np.clip(1 - margin, 0, 2),
+        "Smoothed ramp": smoothed_ramp(margin),
+    }
+
+
+def losses_chart(margin: float) -> go.Figure:
+    """The paper's Figure 2, (a) to (c), with one patient's margin marked."""
+    return _curves(_losses(_MARGINS), margin)
+
+
+def decomposition_chart(margin: float) -> go.Figure:
+    """Figure 2 (d), with the convex stand-in that a d.c. step minimises from this margin."""
+    here = np.array([margin])
+    tangent = convex_part(here, 0) - 2 * np.clip(-here, 0, 1) * (_MARGINS - margin)
+    curves = {
+        "φ₁": convex_part(_MARGINS, 1),
+        "φ₀": convex_part(_MARGINS, 0),
+        "T = φ₁ − φ₀": smoothed_ramp(_MARGINS),
+        "Convex stand-in": convex_part(_MARGINS, 1) - tangent,
+    }
+    return _curves(curves, margin)
+
+
+def _curves(curves: dict[str, Floats], margin: float) -> go.Figure:
+    figure = style.new_figure(360, "Margin u: the score, signed by the arm received", "Loss")
+    looks = [
+        style.line(2),
+        style.line(3),
+        {"color": style.ACCENT, "width": 4},
+        {"color": style.NEUTRAL, "dash": "dash"},
+    ]
+    for (name, values), look in zip(curves.items(), looks, strict=False):
+        figure.add_scatter(x=_MARGINS, y=values, mode="lines", name=name, line=look)
+    style.reference_line(figure, x=margin)
+    return figure.update_yaxes(range=[-0.2, 5])
+
+
+def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
+    """Each method's (column's) matching factor as the outcome is shifted."""
+    figure = style.new_figure(300, "Constant added to every outcome", "Matching factor")
+    steps = np.arange(len(factors))
+    for index, name in enumerate(factors):
+        figure.add_scatter(
+            x=steps,
+            y=factors[name],
+            name=name,
+            line=style.line(index + 2),
+            marker=style.marker(index + 2),
+            mode="lines+markers",
+        )
+    style.reference_line(figure, x=factors.index.get_loc(shift), y=1)
+    return figure.update_xaxes(tickvals=steps, ticktext=[f"{value:g}" for value in factors.index])

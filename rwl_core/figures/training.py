@@ -1,0 +1,159 @@
+"""The trial and the rule as they are in the training data. None of this is evidence of benefit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.data.cells import Label
+from rwl_core.data.trial import Trial
+from rwl_core.figures import style
+from rwl_core.outcomes.base import Curve
+
+
+def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:
+    """The paper's Figure 1, along covariate `index`."""
+    covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
+    figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.14))
+    x = style.positions(covariate, trial.raw[rows, index], 0)
+    observed = trial.outcome.observed(trial.response)[rows]
+    if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
+        gap = np.diff(np.unique(observed)).min(initial=1.0)
+        observed = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
+    panels = (
+        (observed, trial.outcome.observed_label),
+        (residuals[rows], "Residual (above 0: better than expected)"),
+    )
+    for column, (y, title) in enumerate(panels, start=1):
+        for arm in np.unique(trial.arm).tolist():
+            members = trial.arm[rows] == arm
+            figure.add_scatter(
+                x=x[members],
+                y=y[members],
+                mode="markers",
+                marker=style.marker(arm, 6, 0.7),
+                name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
+                legendgroup=str(arm),
+                showlegend=column == 1,
+                hoverinfo="y",
+                row=1,
+                col=column,
+            )
+        figure.update_yaxes(title_text=style.text(title, 44), row=1, col=column)
+    figure.add_hline(0, row=1, col=2, line={"color": style.NEUTRAL, "dash": "dot"}, opacity=1)
+    return figure.update_xaxes(style.covariate_axis(covariate))
+
+
+def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
+    """Matching factors against 1, with the band that chance alone explains."""
+    figure = style.new_figure(190, "Treatment-matching factor")
+    figure.add_vrect(
+        1 - chance,
+        1 + chance,
+        fillcolor=style.NEUTRAL,
+        opacity=0.18,
+        line_width=0,
+        exclude_empty_subplots=False,
+    )
+    figure.add_scatter(
+        x=list(factors.values()),
+        y=np.arange(len(factors)),
+        mode="markers+text",
+        text=[f"{factor:.2f}" for factor in factors.values()],
+        textposition="middle right",
+        marker={"color": style.ACCENT, "size": 13},
+        hoverinfo="x",
+    )
+    style.reference_line(figure, x=1)
+    style.named_rows(figure, list(factors))
+    reach = max(0.3, 1.5 * chance, *(1.3 * abs(factor - 1) for factor in factors.values()))
+    return figure.update_xaxes(range=[1 - reach, 1 + reach]).update_layout(margin_t=10)
+
+
+def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:
+    counts = np.bincount(recommended, minlength=len(arms))
+    figure = style.new_figure(100 + 45 * len(arms), "Trial patients to whom the rule gives the arm")
+    figure.add_bar(
+        x=counts,
+        y=np.arange(len(arms)),
+        orientation="h",
+        hoverinfo="x",
+        marker_color=[style.colour(arm) for arm in range(len(arms))],
+        text=[f"{count:,} ({count / counts.sum():.0%})" for count in counts],
+        textposition="outside",
+        cliponaxis=False,
+    )
+    style.named_rows(figure, [wording.arm(label) for label in arms], 18)
+    return figure.update_xaxes(range=[0, 1.45 * counts.max()]).update_layout(margin_t=10)
+
+
+def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str]) -> go.Figure:
+    """How often each covariate was kept across folds, for the twenty kept most often."""
+    order = sorted(range(len(names)), key=lambda k: (names[k] not in selected, -shares[k]))
+    order = [k for k in order if shares[k] > 0 or names[k] in selected][:20]
+    figure = style.new_figure(130 + 26 * len(order), "Share of folds in which it was kept")
+    for kept, name, shade in (
+        (True, "In the rule", style.ACCENT),
+        (False, "Not in the rule", style.NEUTRAL),
+    ):
+        rows = [row for row, k in enumerate(order) if (names[k] in selected) == kept]
+        figure.add_bar(
+            x=[shares[order[row]] for row in rows],
+            y=rows,
+            orientation="h",
+            name=name,
+            showlegend=True,
+            hoverinfo="x",
+            marker={"color": shade, "pattern": {"shape": "" if kept else "/"}},
+        )
+    style.named_rows(figure, [names[k] for k in order], 40)
+    return figure.update_xaxes(range=[0, 1], tickformat=".0%").update_layout(barmode="overlay")
+
+
+def arm_curves(trial: Trial) -> dict[int, Curve]:
+    """Each arm's Kaplan–Meier curve; empty for an outcome type that has none."""
+    curves = (
+        trial.outcome.curve(trial.response, (trial.arm == arm) / trial.propensity)
+        for arm in range(len(trial.arms))
+    )
+    return {arm: curve for arm, curve in enumerate(curves) if curve is not None}
+
+
+def curves_chart(trial: Trial, curves: Mapping[int, Curve]) -> go.Figure:
+    figure = style.new_figure(360, trial.outcome.name, "Share without the event")
+    for arm, curve in curves.items():
+        steps = np.unique(np.linspace(0, len(curve.time) - 1, 1000).astype(int))
+        figure.add_scatter(
+            x=curve.time[steps],
+            y=curve.share[steps],
+            mode="lines",
+            line={**style.line(arm), "shape": "hv"},
+            name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
+            showlegend=True,
+            text=[f"{count:,.0f} at risk" for count in curve.at_risk[steps]],
+            hoverinfo="x+y+text",
+        )
+    style.reference_line(figure, x=trial.outcome.limits[1])
+    return figure.update_yaxes(range=[0, 1.02], tickformat=".0%")
+
+
+def overlap_chart(trial: Trial, probabilities: Floats, arm: int) -> go.Figure:
+    """The estimated probability of one arm, among those who received each."""
+    title = f"Estimated probability of {wording.arm(trial.arms[arm])}"
+    figure = style.new_figure(320, title, "Patients")
+    for received, label in enumerate(trial.arms):
+        counts, edges = np.histogram(probabilities[trial.arm == received, arm], 40, (0, 1))
+        figure.add_scatter(
+            x=edges,
+            y=np.append(counts, counts[-1]),
+            mode="lines",
+            fill="tozeroy",
+            hoverinfo="y",
+            line={**style.line(received), "shape": "hv"},
+            fillcolor=style.colour(received, 0.2),
+            name=style.text(f"Received {wording.arm(label)}"),
+        )
+    return figure

@@ -1,0 +1,9 @@
+"""Where the dashboard's files are: inside the package once installed, beside it in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+DASHBOARD = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PACKAGE.parent
+
+#: The environment variable by which `rwl --rule FILE` hands the file to the dashboard.
+RULE_VARIABLE = "RWL_RULE"

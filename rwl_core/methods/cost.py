@@ -1,0 +1,43 @@
+"""Roughly how long a job will take, to tell the user before it starts.
+
+These are orders of magnitude for one current core. Once a job runs, its own pace is used.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from rwl_core.data.trial import Trial
+from rwl_core.methods.registry import METHODS
+from rwl_core.parallel import all_cores
+from rwl_core.rules.settings import Settings
+
+_OUTER_FITS = 15
+
+
+def _one_core(trial: Trial, method: str, share: float = 1.0) -> float:
+    arms = len(trial.arms)
+    patients = share * trial.n_used * 2 / arms
+    return arms * (arms - 1) / 2 * METHODS[method].seconds(patients, len(trial.covariates))
+
+
+def seconds_to_fit(trial: Trial, settings: Settings) -> float:
+    return _one_core(trial, settings.method) / (
+        1 if METHODS[settings.method].automatic else all_cores()
+    )
+
+
+def seconds_to_evaluate(trial: Trial, settings: Settings) -> float:
+    return _OUTER_FITS * _one_core(trial, settings.method, 0.8) / all_cores()
+
+
+def seconds_to_compare(trial: Trial, methods: Sequence[str], paper_repeats: int) -> float:
+    """A round of the paper's table is ten fits: whole if automatic, and otherwise untuned."""
+    fits = {
+        name: _OUTER_FITS + paper_repeats * (10 if METHODS[name].automatic else 0.5)
+        for name in methods
+    }
+    return sum(count * _one_core(trial, name, 0.85) for name, count in fits.items()) / all_cores()
+
+
+def seconds_to_study(fits: Iterable[tuple[str, int, int]]) -> float:
+    """For fits given as (method, patients, covariates)."""
+    return sum(METHODS[method].seconds(n, p) for method, n, p in fits) / all_cores()

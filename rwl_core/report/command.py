@@ -1,0 +1,50 @@
+"""The command line that repeats an analysis."""
+
+import csv
+import io
+import shlex
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+
+from rwl_core.rules.analysis_file import Analysis
+from rwl_core.rules.settings import Settings
+
+_FLAGS = {"outcome_type": "type"}
+
+
+def joined(items: Iterable[object]) -> str:
+    """A comma-separated list, in which an item that has a comma is quoted as in CSV."""
+    buffer = io.StringIO()
+    csv.writer(buffer).writerow(items)
+    return buffer.getvalue().removesuffix("\r\n")
+
+
+def reproducing_command(file_name: str, analysis: Analysis, evaluated: bool) -> str:
+    """For a POSIX shell. Every name is quoted, so that none can act as a command or a flag."""
+    words = ["rwl", "fit", f"./{file_name}" if file_name.startswith("-") else file_name]
+
+    def add(name: str, value: object) -> None:
+        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+        if value is True and name in ("refit", "estimate_propensity"):
+            words.append(flag)
+        elif isinstance(value, Mapping):
+            add(name, tuple(f"{key}={item}" for key, item in value.items()))
+        else:
+            text = joined(value) if isinstance(value, tuple) else str(value)
+            words.extend([f"{flag}={text}"] if text.startswith("-") else [flag, text])
+
+    for record in (analysis.reading, analysis.roles, analysis.settings):
+        for field in fields(record):
+            name, value = field.name, getattr(record, field.name)
+            if name == "missing_codes":
+                for column, codes in value.items():
+                    add(name, (column, *codes))
+            elif name == "scale":
+                words += [] if value else ["--no-scale"]
+            elif name == "propensity" and isinstance(value, Mapping):
+                add("allocation", value)
+            elif value != field.default or (
+                isinstance(record, Settings) and name in ("method", "seed")
+            ):
+                add(name, value)
+    return shlex.join(words + ["--evaluate"] * evaluated)

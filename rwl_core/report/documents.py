@@ -1,0 +1,133 @@
+"""The analyst's report and the clinician's printout: self-contained HTML that opens offline."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from rwl_core import wording
+from rwl_core.data.baseline import baseline_table, exclusion_table
+from rwl_core.data.reading import ReadOptions
+from rwl_core.evidence import subgroups
+from rwl_core.evidence.verdict import Evidence
+from rwl_core.figures import boundary, style, training
+from rwl_core.figures import evidence as pictures
+from rwl_core.figures.fitting import tuning_chart
+from rwl_core.figures.tree import tree_chart
+from rwl_core.methods.fitting import Fit
+from rwl_core.report import statements
+from rwl_core.report.command import reproducing_command
+from rwl_core.report.consultation import EXPECTATION_SOURCE, Consultation
+from rwl_core.rules.analysis_file import Analysis
+from rwl_core.rules.contests import Pair, pairs
+from rwl_core.rules.explanation import contributions, named_steps
+from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.tree import agreement, summarise_as_tree
+
+_FIGURE_WIDTH = 680
+_MOST_TERMS = 60
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["figure"] = _figure
+    environment.globals |= {"statements": statements, "wording": wording}
+    return environment
+
+
+def _figure(figure: go.Figure) -> Markup:
+    figure.update_layout(width=_FIGURE_WIDTH, font={"family": "system-ui, sans-serif", "size": 12})
+    return Markup(
+        figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
+    )
+
+
+def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions) -> str:
+    """`rule` is the fit's, with its source and any evidence attached."""
+    trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
+    tree = summarise_as_tree(rule, trial.raw, 2)
+    curves = training.arm_curves(trial)
+    analysis = Analysis(reading, rule.roles, rule.settings)
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            plotly=Markup(get_plotlyjs()),
+            today=date.today(),
+            rule=rule,
+            trial=trial,
+            fit=fit,
+            baseline=baseline_table(trial),
+            exclusions=exclusion_table(trial),
+            curves=training.curves_chart(trial, curves) if curves else None,
+            boundary=boundary.boundary(rule, view, trial),
+            held=boundary.held_in_words(rule, view),
+            most_points=style.MOST_POINTS,
+            allocation=training.allocation_chart(rule.arms, fit.recommended),
+            tree=tree_chart(rule, tree),
+            tree_agreement=agreement(tree),
+            values=evidence and pictures.values_chart({"Following the rule": evidence}),
+            contests=[
+                _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
+            ],
+            command=reproducing_command(rule.provenance.source, analysis, evidence is not None),
+        )
+    )
+
+
+def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
+    trial, found = fit.trial, fit.pairs[index]
+    terms = formula(fit.rule, pair)
+    held_out = []
+    if evidence is not None:
+        scores = evidence.held_out
+        held_out = [
+            pictures.groups_chart(trial, pair, subgroups.benefit_by_recommendation(scores, pair)),
+            pictures.quantiles_chart(trial, pair, subgroups.benefit_by_quantile(scores, pair)),
+            pictures.share_chart(
+                trial, pair, pair[1], subgroups.gain_by_share(scores, pair, pair[1])
+            ),
+        ]
+    across = boundary.default_view(fit.rule, trial.raw).across
+    return {
+        "arms": [wording.arm(trial.arms[arm]) for arm in pair],
+        "formula": formula_text(terms) if terms is not None and len(terms) <= _MOST_TERMS else None,
+        "params": found.solved.contest.params,
+        "held_out": held_out,
+        "tuning": found.tuning and tuning_chart(found.tuning),
+        "residuals": training.outcomes_and_residuals(
+            trial.take(np.isin(trial.arm, pair)), found.residuals, across
+        ),
+    }
+
+
+def printout(consultation: Consultation) -> str:
+    """One page for the patient's notes."""
+    rule, raw = consultation.rule, consultation.raw
+    found = contributions(rule, raw, consultation.pair)
+    steps = named_steps(rule, raw, found, most=5)
+    return (
+        _templates()
+        .get_template("printout.html")
+        .render(
+            today=date.today(),
+            rule=rule,
+            patient=consultation,
+            source=EXPECTATION_SOURCE,
+            sides=[wording.arm(rule.arms[arm]) for arm in consultation.pair],
+            found=found,
+            steps=steps,
+        )
+    )
