@@ -87,7 +87,8 @@ class FeatureSpace:
         grams: list[Floats] = []
         for row, curvature in enumerate(model.curvature):
             key = (float(model.lam[row]), float(model.l1[row]))
-            starts = [(np.zeros_like(curvature), np.zeros((self.dimension,) * 2))]
+            nothing = np.zeros_like(curvature), np.zeros((self.dimension,) * 2)
+            starts: list[tuple[Floats, Floats]] = [nothing]
             starts += [self._grams[key]] if key in self._grams else []
             starts += [(model.curvature[row - 1], grams[-1])] if grams else []
             before, gram = min(starts, key=lambda start: np.count_nonzero(start[0] != curvature))
