@@ -4,6 +4,7 @@ It minimises (1/n)·Σ (rᵢ/πᵢ)·(1 − aᵢ·f(xᵢ))₊ + λ‖f‖², a w
 weights may not be negative, so rᵢ is the outcome less the smallest one, plus `shift`.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -20,6 +21,8 @@ from rwl_core.solver.dc import Point
 
 _SHIFT = Parameter("c", "Shift of the outcome", may_be_zero=True, default=0.0)
 _MOST_PATIENTS = 5000
+# With next to no penalty, libsvm would otherwise run for days, and cannot be cancelled.
+_MOST_STEPS_PER_PATIENT = 25_000
 
 
 class LinearOwl(TunedMethod):
@@ -86,6 +89,7 @@ def _solve_hinge(
     scorer: Callable[[Point], Scorer],
 ) -> list[Solved]:
     from sklearn import config_context
+    from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import SVC
 
     reward = problem.standardised(problem.outcome.reward(problem.response))
@@ -96,13 +100,23 @@ def _solve_hinge(
         )
         counted = np.flatnonzero(weights > 0)
         arm, coef = problem.arm[counted], np.zeros(len(gram))
+        converged = True
         if len(np.unique(arm)) < 2:  # all the weight is on one arm, which then suits everyone
             point = Point(coef, float(np.sign(arm.sum())))
         else:
-            machine = SVC(C=0.5 / params["lam"], kernel="precomputed", tol=1e-5 if final else 1e-3)
-            with config_context(assume_finite=True, skip_parameter_validation=True):
+            machine = SVC(
+                C=0.5 / params["lam"],
+                kernel="precomputed",
+                tol=1e-5 if final else 1e-3,
+                max_iter=_MOST_STEPS_PER_PATIENT * len(gram),
+            )
+            with (
+                config_context(assume_finite=True, skip_parameter_validation=True),
+                warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+            ):
                 machine.fit(gram[counted][:, counted], arm, sample_weight=weights[counted])
+            converged = machine.fit_status_ == 0
             coef[counted[machine.support_]] = machine.dual_coef_[0]
             point = Point(coef, float(machine.intercept_[0]))
-        results.append(Solved(Contest(scorer(point), params)))
+        results.append(Solved(Contest(scorer(point), params, converged=converged)))
     return results

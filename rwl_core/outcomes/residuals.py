@@ -3,6 +3,7 @@
 The common effect is the paper's g*, a regression without treatment, weighted by 1/π.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -114,7 +115,11 @@ def _forest(x: Floats, target: Floats, weights: Floats, seed: int) -> tuple[Any,
         max_features=0.5,
         oob_score=True,
         random_state=seed,
-    ).fit(x, target, sample_weight=weights)
+    )
+    with warnings.catch_warnings():
+        # A patient so heavy as to be in every tree is predicted 0, the target's mean.
+        warnings.filterwarnings("ignore", "Some inputs do not have OOB scores")
+        forest.fit(x, target, sample_weight=weights)
     return forest, forest.oob_prediction_
 
 

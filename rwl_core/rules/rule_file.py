@@ -182,15 +182,18 @@ def _check(rule: Rule) -> None:
     covariates, finding = rule.encoding.covariates, rule.finding
     check_fields(rule.outcome, rule.roles, rule.settings, rule.provenance)
     check_fields(*covariates, *rule.contests, *([finding] if finding else []))
+    if not rule.guidance().refits:
+        raise ValueError("no refits")
     named = {rule.one_arm, *([finding.one_arm, finding.leader] if finding else [])}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
+        scores = np.vstack([advice.scores, rule.arm_scores(rule.background)])
     if not (
         all(isinstance(arm, Label) for arm in rule.arms)
         and len(set(rule.arms)) == len(rule.arms) == len(rule.provenance.patients)
         and named <= {None, *rule.arms}
-        and (np.abs(advice.scores) < _LARGEST_SCORE).all()
+        and (np.abs(scores) < _LARGEST_SCORE).all()
         and rule.verdict
         and len(rule.background) > 0
         and min(rule.provenance.patients) > 0
