@@ -1,0 +1,129 @@
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit
+
+import rwl_core as rwl
+from rwl_core.outcomes.continuous import Continuous
+from rwl_core.rules.finding import Finding, Interval
+from tests import trials
+
+TRUE_MEANS = {
+    "continuous": lambda linear: linear,
+    "binary": lambda linear: 100 * expit(-2 * linear),
+    "count": lambda linear: np.exp(-linear),
+    "survival": lambda linear: -np.expm1(-1.5 * np.exp(-linear)) * np.exp(linear),
+}
+
+
+def assert_near(interval, truth):
+    """Within three standard errors, and sharp enough for that to mean something."""
+    error = (interval.high - interval.low) / 4
+    assert abs(interval.estimate - truth) < 3 * error < abs(truth)
+
+
+@pytest.mark.parametrize("kind", trials.KINDS)
+def test_values_and_gains_are_near_the_truth_in_the_outcomes_units(kind):
+    trial, new = trials.trial(kind, 600), trials.patients(5000)
+    evidence = trials.evaluate(trial)
+    chosen = np.where(trials.fit(trial).recommend(new) == "new", 1, -1)
+    value, old = (
+        TRUE_MEANS[kind](trials.common(new) + arm * trials.by_age(new)).mean()
+        for arm in (chosen, -1)
+    )
+    assert_near(evidence.value, value)
+    assert_near(evidence.gain["old"], abs(value - old))
+    assert evidence.rule_is_better
+    assert evidence.verdict.startswith("The rule did better")
+
+
+@pytest.mark.parametrize("kind", trials.KINDS)
+def test_the_same_benefit_for_all_is_no_claim_and_names_the_arm(kind):
+    evidence = trials.evaluate(trials.trial(kind, contrast=lambda table: 0.8))
+    assert not evidence.rule_is_better
+    assert evidence.gain["old"].low > 0
+    assert evidence.verdict.endswith("same arm; new did best overall.")
+
+
+def test_a_rule_that_memorises_noise_makes_no_claim():
+    trial = trials.trial(contrast=lambda table: 0)
+    params = {"lam": 1e-4, "sigma": 5.0}
+    evidence = trials.evaluate(trial, "rwl-gaussian", params=params, repeats=2)
+    assert not evidence.rule_is_better
+    assert evidence.verdict.endswith("no arm was clearly best overall.")
+
+
+def test_evidence_follows_the_outcomes_units_and_direction():
+    frame = trials.table()
+    plain = trials.evaluate(trials.build(frame))
+    turned = trials.evaluate(trials.build(frame.assign(y=500 - 20 * frame["y"]), better="lower"))
+    assert turned.value.estimate == pytest.approx(500 - 20 * plain.value.estimate)
+    for arm in ("old", "new"):
+        assert_allclose(astuple(turned.gain[arm]), 20 * np.array(astuple(plain.gain[arm])))
+
+
+@pytest.mark.parametrize("method", ["auto", "rwl-linear"])
+def test_a_patients_outcome_cannot_affect_their_own_score(method):
+    frame = trials.table(n=60)
+    before = trials.evaluate(trials.build(frame), method, params=None, folds=2).held_out
+    frame.loc[0, "y"] = 50.0
+    after = trials.evaluate(trials.build(frame), method, params=None, folds=2).held_out
+    own = before.fold_of == before.fold_of[0, 0]
+    assert_array_equal(after.scores[own], before.scores[own])
+    assert np.abs(after.scores - before.scores).max() > 0.1
+
+
+def test_with_three_arms_the_rule_must_beat_each():
+    evidence = trials.evaluate(trials.three_arm_trial())
+    assert list(evidence.gain) == ["a", "b", "c"]
+    assert (evidence.rule_is_better, evidence.leader) == (True, "b")
+    assert_near(evidence.gain["b"], 2 / 3)  # the mean of max(|u| − 1, 0), for u from −3 to 3
+
+
+class TestWording:
+    FINDING = Finding(
+        outcome=Continuous("cd4", True),
+        value=Interval(410, 400, 420),
+        fixed={0: Interval(380, 370, 390), 1: Interval(398, 390, 406)},
+        gain={0: Interval(30, 20, 40), 1: Interval(12, 2, 22)},
+        leader=1,
+        lead=Interval(18, 5, 31),
+        patients=400,
+        folds=5,
+        repeats=3,
+    )
+    UNPROVEN = replace(FINDING, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})
+    NO = "This trial does not show that the rule beats giving everyone the same arm; "
+
+    def test_a_gain_over_every_arm(self):
+        assert self.FINDING.verdict.endswith(
+            "gained 12 (95% interval 2 to 22) in mean cd4 over the best single arm, arm 1."
+        )
+        assert "new trial" in self.FINDING.qualification
+
+    def test_a_gain_over_only_the_worse_arm(self):
+        assert self.UNPROVEN.verdict == self.NO + "arm 1 did best overall."
+        assert "does not mean that all patients respond alike" in self.UNPROVEN.qualification
+
+    def test_no_clear_leader(self):
+        finding = replace(self.UNPROVEN, lead=Interval(18, -1, 37))
+        assert finding.verdict == self.NO + "no arm was clearly best overall."
+
+    def test_a_rule_that_gives_everyone_arm_0_cannot_beat_that(self):
+        assert replace(self.FINDING, one_arm=0).verdict.startswith(self.NO)
+
+
+def test_a_rule_takes_only_its_own_evidence():
+    trial = trials.trial(n=80)
+    rule, evidence = trials.fit(trial), trials.evaluate(trial)
+    assert "not been evaluated" in rule.verdict
+    assert rule.with_evidence(evidence).verdict == evidence.verdict
+    for other in (
+        trials.fit(trial, params={"lam": 1.0}),
+        trials.fit(trials.trial(n=80, seed=1)),
+        trials.fit(trials.trial(n=80, better="lower")),
+    ):
+        with pytest.raises(rwl.InputError, match="another trial"):
+            other.with_evidence(evidence)

@@ -1,0 +1,36 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from rwl_core.data.covariates import to_frame
+from rwl_core.rules.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.rules.sharing import SMALLEST_CLUSTER, holds_patients, without_patients
+
+
+def patients_in_file(trial, rule):
+    centres = np.array(json.loads(rule_to_bytes(rule))["content"]["centres"])
+    used = np.isin(rule.encoding.source, rule.used)
+    x = rule.encoding.transform(trial.raw)
+    return np.sum(cdist(x[:, used], centres[:, used]).min(axis=1) < 1e-9)
+
+
+@pytest.mark.parametrize("case", ["gaussian", "polynomial", "skewed", "three arms"])
+def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, case):
+    trial, rule = fitted(case)
+    shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial.raw)), "shared.json")
+    assert (holds_patients(rule), holds_patients(shared)) == (True, False)
+    assert (patients_in_file(trial, rule), patients_in_file(trial, shared)) == (trial.n_used, 0)
+    assert len(shared.contests[0].scorer.centres) <= trial.n_used / SMALLEST_CLUSTER
+    patients = to_frame(trial.covariates, trial.raw)
+    agreement = np.mean(shared.recommend(patients) == rule.recommend(patients))
+    assert shared.provenance.shared_agreement == pytest.approx(agreement)
+    assert agreement > 0.85
+    assert shared.verdict == rule.verdict
+
+
+def test_a_linear_rule_holds_no_patients(fitted):
+    _, rule = fitted("linear")
+    assert not holds_patients(rule)
+    assert json.loads(rule_to_bytes(rule))["content"]["centres"] == []
