@@ -122,3 +122,12 @@ def test_with_no_covariate_that_varies_everyone_gets_the_better_arm(method):
     rule = trials.tune(trial, method, folds=2)
     assert rule.selected == []
     assert set(rule.recommend(frame)) == {"new"}
+
+
+@pytest.mark.parametrize("method", ["auto", "rwl-linear", "rwl-gaussian", "l1-pls"])
+def test_an_exact_linear_outcome_leaves_only_rounding_and_no_claim(method, tmp_path, monkeypatch):
+    monkeypatch.setattr(resampling, "_SPLITS", 1)
+    frame = trials.patients(20).assign(arm=["old", "new"] * 10)
+    frame["y"] = frame["age"] / 20 + frame["marker"] / 2 - frame["noise"]
+    rule = check(frame, trials.build(frame), method, "main-effects", tmp_path / "rule.json")
+    assert not rule.finding.rule_is_better
