@@ -22,6 +22,7 @@ methods = left.multiselect(
     [DEFAULT_METHOD, "rwl-linear", "l1-pls"],
     lambda name: METHODS[name].label,
     key="compare-methods",
+    wrap=True,
     persist_state="session",
 )
 repeats = right.number_input(

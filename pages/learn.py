@@ -30,7 +30,7 @@ def residuals() -> None:
         "lesson-residuals",
         "Outcomes beside residuals",
     )
-    show.note("The paper's Figure 1, where the common effect is 3.")
+    show.note("The paper's Figure 1, where the common effect is 3. Lines follow each arm's mean.")
 
 
 @st.fragment
@@ -80,10 +80,10 @@ def steps() -> None:
 def shifting() -> None:
     st.header("4. Add a constant to every outcome", anchor=False)
     st.write(
-        "A constant cannot change which arm is better. Yet outcome weighted learning (OWL) "
-        "weights patients by their outcome, so as the weights grow alike it learns to copy the "
-        "arm that each patient happened to get, and its matching factor climbs above 1. RWL's "
-        "residuals, and so its rule, stay as they are."
+        "Here arm 1 is truly better above the diagonal. A constant cannot change which arm is "
+        "better. Yet outcome weighted learning (OWL) weights patients by their outcome, so as "
+        "the weights grow alike it learns to copy the arm that each patient happened to get, and "
+        "its matching factor climbs above 1. RWL's residuals, and so its rule, stay as they are."
     )
     shift = st.select_slider("Constant added", lessons.SHIFTS, format_func="{:g}".format)
     for column, (name, fit) in zip(

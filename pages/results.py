@@ -50,7 +50,7 @@ with st.container():
     if run.trial.warnings:
         with st.expander(f"Warnings about the data ({len(run.trial.warnings)})"):
             show.warn(run.trial.warnings)
-with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+with st.container(horizontal=True, vertical_alignment="center"):
     link(PATIENT, "Check a patient")
     sections = [
         "[the rule](#rule)",

@@ -30,6 +30,7 @@ scenarios = left.multiselect(
     ["2"],
     described.__getitem__,
     key="sim-scenarios",
+    wrap=True,
     persist_state="session",
 )
 methods = right.multiselect(
@@ -38,14 +39,16 @@ methods = right.multiselect(
     [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"],
     lambda name: METHODS[name].label,
     key="sim-methods",
+    wrap=True,
     persist_state="session",
 )
 typed = left.multiselect(
     "Patients in each trial (type any number)",
     ["50", "100", "200", "400", "800"],
-    ["100", "200"],
+    ["100", "400"],
     accept_new_options=True,
     key="sim-sizes",
+    wrap=True,
     persist_state="session",
 )
 with right.container(horizontal=True):

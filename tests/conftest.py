@@ -10,3 +10,10 @@ def real_trials():
     if not folder:
         pytest.skip("set RWL_TRIALS to the folder of real trials, which cannot be distributed")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def few_refits(monkeypatch, request):
+    """Tests marked `quick_refits` are about something other than firmness, and need only a few."""
+    if request.node.get_closest_marker("quick_refits"):
+        monkeypatch.setattr("rwl_core.methods.resampling._SPLITS", 2)

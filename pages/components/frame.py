@@ -29,6 +29,10 @@ _STYLE = """<style>
 [data-testid="stMain"] h1 { font-size: 2.1rem; }
 [data-testid="stMain"] h2 { font-size: 1.5rem; }
 [data-testid="stMain"] h3 { font-size: 1.15rem; }
+/* Charts go one above the other before they get too narrow to read. */
+[data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > [data-testid="stColumn"] {
+  min-width: min(100%, 390px);
+}
 </style>"""
 
 

@@ -8,7 +8,7 @@ from rwl_core import wording
 from rwl_core.data.trial import Trial
 from rwl_core.figures import patient as pictures
 from rwl_core.report import statements
-from rwl_core.report.consultation import EXPECTATION_SOURCE, Consultation
+from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout
 from rwl_core.rules.explanation import contributions, what_if
 from rwl_core.rules.rule import Rule
@@ -99,7 +99,7 @@ def _expectations(patient: Consultation) -> None:
             )
         with right:
             show.table(patient.expected_table, "expected")
-    show.note(EXPECTATION_SOURCE)
+    show.note(patient.expectation_source)
 
 
 def about_the_rule(rule: Rule) -> None:

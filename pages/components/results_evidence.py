@@ -66,6 +66,7 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
 
     if curves := subgroups.curves_by_recommendation(held_out):
         st.subheader("Curves by arm within each recommended group", anchor=False)
+        show.note("A patient's group is the arm that most of the splits recommended for them.")
         columns = st.columns(min(len(curves), 2), gap="large")
         for index, (arm, by_arm) in enumerate(curves.items()):
             with columns[index % len(columns)]:

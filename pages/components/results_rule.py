@@ -27,6 +27,8 @@ def the_rule(fit: Fit, key: object) -> None:
         (f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)),
         10,
     )
+    if rule.one_arm is not None:
+        shares = f"{wording.arm(rule.one_arm)} to every one"
     show.say(
         f"Of the trial's {trial.n_used:,} patients, it gives {shares}. " + " ".join(rule.remarks)
     )
@@ -127,6 +129,10 @@ def diagnostics(fit: Fit, key: object) -> None:
     residuals = fit.pairs[pairs(len(rule.arms)).index(pair)].residuals
     figure = training.outcomes_and_residuals(trial.take(np.isin(trial.arm, pair)), residuals, index)
     show.chart(figure, "residuals", "Outcomes beside residuals, by the arm received")
+
+    show.note(
+        "Lines follow each arm's mean. This is the training data, so it is not evidence of benefit."
+    )
 
     st.subheader("Treatment-matching factor", anchor=False)
     factors = {"In training": rule.matching_factor}

@@ -339,7 +339,9 @@ class RolesForm:
     ) -> tuple[Any, ...]:
         start = [found for wanted in start if (found := _find(options, wanted)) is not None]
         return tuple(
-            st.multiselect(label, options, start, placeholder="None", **self._key(name), **more)
+            st.multiselect(
+                label, options, start, placeholder="None", wrap=True, **self._key(name), **more
+            )
         )
 
     def _radio(

@@ -22,7 +22,11 @@ def settings_form(trial: Trial, start: Settings, epoch: int) -> Settings:
     with left:
         index = names.index(start.method if start.method in names else DEFAULT_METHOD)
         name = st.selectbox(
-            "Method and kernel", names, index, lambda name: METHODS[name].label, **key("method")
+            "Method and kernel",
+            names,
+            index,
+            lambda name: METHODS[name].label + " (recommended)" * (name == DEFAULT_METHOD),
+            **key("method"),
         )
         method = METHODS[name]
         show.note(method.description)

@@ -11,7 +11,7 @@ from rwl_core.simulation.maps import Maps
 from rwl_core.simulation.study import MEASURES, SCENARIOS, summarise
 
 _HEADINGS = ("Value", "Regret", "Given the wrong arm", "Matching factor")
-_MAPS_IN_A_ROW = 4
+_MAPS_IN_A_ROW = 2
 
 
 def draw(job: Job[pd.DataFrame]) -> None:
@@ -47,7 +47,7 @@ def _maps(maps: Maps, scenario: str) -> None:
     ]
     for index, (title, figure) in enumerate(panels):
         if index % _MAPS_IN_A_ROW == 0:
-            columns = st.columns(min(_MAPS_IN_A_ROW, maps.methods + 1), vertical_alignment="bottom")
+            columns = st.columns(_MAPS_IN_A_ROW)
         with columns[index % _MAPS_IN_A_ROW]:
             st.markdown(f"**{title}**")
             show.chart(figure, f"map-{scenario}-{index}", f"{title}: the arm given over x1 and x2")

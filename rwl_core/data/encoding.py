@@ -66,10 +66,17 @@ class Encoding:
         return np.ascontiguousarray((values - self.centre) / self.spread)
 
     def background(self, raw: Floats, count: int = 20) -> Floats:
-        """Made-up patients with the same spread of each covariate as these, and no one's row."""
-        filled = np.sort(np.where(np.isnan(raw), self.fill, raw), axis=0)
-        quantiles = filled[((np.arange(count) + 0.5) * len(raw) / count).astype(int)]
-        return np.random.default_rng(0).permuted(quantiles, axis=0)
+        """Made-up patients with the same spread of each covariate as these, and no one's row.
+
+        A number is the mean of five or more patients', and covariates are shuffled separately.
+        """
+        ordered = np.sort(np.where(np.isnan(raw), self.fill, raw), axis=0)
+        blocks = np.array_split(ordered, max(1, min(count, len(raw) // 5)))
+        discrete = [bool(covariate.levels or covariate.choices) for covariate in self.covariates]
+        values = [
+            np.where(discrete, block[len(block) // 2], block.mean(axis=0)) for block in blocks
+        ]
+        return np.random.default_rng(0).permuted(values, axis=0)
 
     def column_names(self) -> list[str]:
         """Names such as "age" and "sex = female"."""

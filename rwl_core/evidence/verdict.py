@@ -34,7 +34,7 @@ def weigh(
     workers: int | None = None,
 ) -> Evidence:
     held_out = hold_out(trial, settings, repeats, monitor, workers)
-    sign, weights = trial.outcome.sign, held_out.weights
+    sign, limits, weights = trial.outcome.sign, trial.outcome.limits, held_out.weights
     rule = held_out.following(held_out.recommended)
     arms = dict(zip(trial.arms, np.moveaxis(held_out.totals, -1, 0), strict=True))
     fixed = {label: interval(totals, weights) for label, totals in arms.items()}
@@ -44,8 +44,8 @@ def weigh(
     ]
     return Evidence(
         outcome=trial.outcome,
-        value=interval(rule, weights),
-        fixed=fixed,
+        value=interval(rule, weights).within(*limits),
+        fixed={label: value.within(*limits) for label, value in fixed.items()},
         gain={label: interval(sign * (rule - totals), weights) for label, totals in arms.items()},
         leader=leader,
         lead=min(leads, key=lambda lead: lead.low),

@@ -16,7 +16,7 @@ Row = tuple[str, Interval, int | None]
 
 def interval_rows(rows: Sequence[Row], title: str, reference: float | None = None) -> go.Figure:
     """A row for each (name, interval, arm), in that arm's colour or else the rule's."""
-    figure = style.new_figure(115 + 48 * len(rows), title)
+    figure = style.new_figure(125 + 48 * len(rows), title)
     for row, (_, bounds, arm) in enumerate(rows):
         look = (
             {"color": style.ACCENT, "symbol": "star", "size": 16}
@@ -91,9 +91,7 @@ def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
 
 
 def quantiles_chart(trial: Trial, pair: Pair, quantiles: pd.DataFrame) -> go.Figure:
-    figure = style.new_figure(
-        320, "Patients in equal groups, from lowest score to highest", _benefit(trial, pair)
-    )
+    figure = style.new_figure(320, "Equal groups, lowest score to highest", _benefit(trial, pair))
     figure.add_scatter(
         x=quantiles["quantile"],
         y=quantiles.estimate,

@@ -56,7 +56,7 @@ def waterfall(rule: Rule, patient: Floats, pair: Pair, found: Contributions) -> 
         x=steps,
         base=ends[:-1],
         y=np.arange(1, len(steps) + 1),
-        text=[f"{step:+.2g}" for step in steps],
+        text=[f"{step:+.2f}" for step in steps],
         marker_color=[style.colour(pair[int(step > 0)]) for step in steps],
         **look,
     )
@@ -64,14 +64,14 @@ def waterfall(rule: Rule, patient: Floats, pair: Pair, found: Contributions) -> 
         x=ends[[0, -1]],
         y=[0, len(steps) + 1],
         width=0.8,
-        text=[f"{end:.2g}" for end in ends[[0, -1]]],
+        text=[f"{end:.2f}" for end in ends[[0, -1]]],
         marker_color=[style.NEUTRAL, style.ACCENT],
         **look,
     )
     style.named_rows(figure, ["Trial average", *names, "This patient"], 30)
     style.reference_line(figure, x=0)
     low, high = min(ends.min(), 0), max(ends.max(), 0)
-    slack = 0.2 * (high - low) or 1.0
+    slack = 0.3 * (high - low) or 1.0
     return figure.update_xaxes(range=[low - slack, high + slack]).update_layout(
         showlegend=False, barmode="overlay", margin_t=10
     )

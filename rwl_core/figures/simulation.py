@@ -13,7 +13,7 @@ from rwl_core.simulation.maps import TICKS
 
 def map_chart(scores: Floats, truth: Floats | None = None) -> go.Figure:
     """The arms' regions over x1 and x2, with any true boundary dashed."""
-    figure = style.new_figure(280, "x1", "x2")
+    figure = style.new_figure(320, "x1", "x2")
     add_regions(figure, TICKS, TICKS, np.stack([-scores, scores], axis=2), (-1, 1))
     if truth is not None:
         figure.add_contour(

@@ -3,31 +3,33 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
 from rwl_core.data.cells import Label
+from rwl_core.data.covariates import Covariate
 from rwl_core.data.trial import Trial
 from rwl_core.figures import style
 from rwl_core.outcomes.base import Curve
 
 
 def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:
-    """The paper's Figure 1, along covariate `index`."""
+    """The paper's Figure 1, along covariate `index`, with each arm's running mean."""
     covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
     figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.14))
     x = style.positions(covariate, trial.raw[rows, index], 0)
-    observed = trial.outcome.observed(trial.response)[rows]
+    observed = spread_out = trial.outcome.observed(trial.response)[rows]
     if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
         gap = np.diff(np.unique(observed)).min(initial=1.0)
-        observed = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
+        spread_out = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
     panels = (
-        (observed, trial.outcome.observed_label),
-        (residuals[rows], "Residual (above 0: better than expected)"),
+        (spread_out, observed, trial.outcome.observed_label),
+        (residuals[rows], residuals[rows], "Residual (above 0: better than expected)"),
     )
-    for column, (y, title) in enumerate(panels, start=1):
+    for column, (y, exact, title) in enumerate(panels, start=1):
         for arm in np.unique(trial.arm).tolist():
             members = trial.arm[rows] == arm
             figure.add_scatter(
@@ -42,9 +44,29 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 row=1,
                 col=column,
             )
+            at, mean = _trend(covariate, trial.raw[rows, index][members], exact[members])
+            figure.add_scatter(
+                x=at,
+                y=mean,
+                mode="lines",
+                line=style.line(arm),
+                legendgroup=str(arm),
+                showlegend=False,
+                hoverinfo="y",
+                row=1,
+                col=column,
+            )
         figure.update_yaxes(title_text=style.text(title, 44), row=1, col=column)
     figure.add_hline(0, row=1, col=2, line={"color": style.NEUTRAL, "dash": "dot"}, opacity=1)
     return figure.update_xaxes(style.covariate_axis(covariate))
+
+
+def _trend(covariate: Covariate, raw: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Mean positions and mean y, within each level or within six equal groups along a number."""
+    table = pd.DataFrame({"x": style.positions(covariate, raw), "y": y}).dropna()
+    group = table.x if style.is_discrete(covariate) else np.ceil(6 * table.x.rank(pct=True))
+    means = table.groupby(group.to_numpy()).mean()
+    return means.x.to_numpy(), means.y.to_numpy()
 
 
 def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
@@ -75,7 +97,7 @@ def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
 
 def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:
     counts = np.bincount(recommended, minlength=len(arms))
-    figure = style.new_figure(100 + 45 * len(arms), "Trial patients to whom the rule gives the arm")
+    figure = style.new_figure(100 + 45 * len(arms), "Trial patients")
     figure.add_bar(
         x=counts,
         y=np.arange(len(arms)),

@@ -53,6 +53,7 @@ def learn(
         scores = arm_scores([contest.scorer(prepared.x) for contest in contests], len(trial.arms))
     recommended = scores.argmax(axis=1)
     used = used_covariates(contests, prepared.encoding)
+    varies = bool(np.ptp(recommended))
     rule = Rule(
         arms=trial.arms,
         outcome=trial.outcome,
@@ -63,7 +64,7 @@ def learn(
         contests=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
         provenance=Provenance.of(trial),
-        guidance=DeferredGuidance(trial, settings, prepared.encoding, used, workers),
-        one_arm=trial.arms[recommended[0]] if np.ptp(recommended) == 0 else None,
+        guidance=DeferredGuidance(trial, settings, prepared.encoding, used, varies, workers),
+        one_arm=None if varies else trial.arms[recommended[0]],
     )
     return Fit(trial, rule, recommended, fits)

@@ -37,6 +37,8 @@ class DeferredGuidance:
     settings: Settings
     encoding: Encoding
     used: tuple[int, ...]
+    #: Whether the rule gives different arms to different patients of the trial.
+    varies: bool
     workers: int | None
     _made: Guidance | None = field(default=None, init=False)
 
@@ -75,7 +77,7 @@ class DeferredGuidance:
         with one_thread():
             return Guidance(
                 tuple(refits),
-                _outlook(trial, x, columns, tuple(refits), halves),
+                _outlook(trial, x, columns, tuple(refits), halves, self.varies),
                 _spread(x, columns),
             )
 
@@ -92,7 +94,12 @@ def _refit(half: Trial, settings: Settings, encoding: Encoding) -> Refit:
 
 
 def _outlook(
-    trial: Trial, x: Floats, columns: Ints, refits: tuple[Refit, ...], halves: Mask
+    trial: Trial,
+    x: Floats,
+    columns: Ints,
+    refits: tuple[Refit, ...],
+    halves: Mask,
+    uses_score: bool,
 ) -> Outlook:
     unseen = ~halves[:, None, :]
     score = (np.sum(refit_scores(refits, x) * unseen, axis=0) / unseen.sum(axis=0)).T
@@ -103,7 +110,6 @@ def _outlook(
     curved = np.array([j for j in columns if len(np.unique(x[:, j])) > 4], dtype=int)
     if family.information(measured.y) < 15 * (len(columns) + len(curved)):
         curved = curved[:0]
-    uses_score = len(columns) > 0
     inputs = Outlook.inputs(x, score, columns, curved, uses_score)
     design = Outlook.design(inputs, score.shape[1] * uses_score, trial.arm, len(trial.arms))
     weights = 1 / trial.propensity

@@ -20,6 +20,7 @@ from rwl_core.methods.problem import Prepared, Problem, prepare
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import run_tasks
 from rwl_core.rules.contests import Pair
+from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params, Settings
 
 CRITERIA = {
@@ -93,6 +94,7 @@ class _Search:
             params = tuning.grid[tuning.best]
         monitor.report("Fitting the rule", 0.95)
         (solved,) = self.method.solve(problem, [params], final=True)
+        solved = _settle_constant(solved, problem.x)
         monitor.report("Fitting the rule", 1.0, solved.contest)
         return PairFit(solved, problem.residuals, tuning, held_out, selection)
 
@@ -151,6 +153,16 @@ class _Search:
             return np.mean(weights * fold.residuals, axis=1)
         response, outcome = trial.response.take(fold.held_out), trial.outcome
         return outcome.sign * np.array([outcome.value(response, row) for row in weights])
+
+
+def _settle_constant(solved: Solved, x: Floats) -> Solved:
+    """A fit often ends at h = 0, to within rounding. Say so, rather than use every covariate."""
+    scores = solved.contest.scorer(x)
+    if np.ptp(scores) > 1e-4 * abs(scores.mean()):
+        return solved
+    constant = LinearScorer.on_columns(np.zeros(0), float(scores.mean()))
+    remark = "The fit ended at the same arm for everyone, so no covariate plays a part."
+    return replace(solved, contest=replace(solved.contest, scorer=constant, remarks=(remark,)))
 
 
 def _split(

@@ -70,6 +70,10 @@ class Binary(Outcome):
         return f"patients per 100 with {self.event_label}"
 
     @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, 100.0
+
+    @property
     def event_label(self) -> str:
         return f"{self.name} = {self.level}"
 

@@ -80,6 +80,10 @@ class Count(Outcome):
         return f"{self.name} per " + (f"unit of {self.follow_up}" if self.follow_up else "patient")
 
     @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    @property
     def goal(self) -> str:
         return f"{'more' if self.higher_is_better else 'fewer'} {self.name}"
 

@@ -13,12 +13,6 @@ from rwl_core.rules.explanation import WhatIf, closest_contest
 from rwl_core.rules.finding import Interval
 from rwl_core.rules.rule import Rule
 
-EXPECTATION_SOURCE = (
-    "These are averages for patients like this one, not this person's own outcome. They come from "
-    "a regression on the trial, separate from the rule: on the rule's covariates, the arm, and "
-    "scores from refits that had not seen each patient."
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Consultation:
@@ -95,6 +89,17 @@ class Consultation:
     @property
     def expected(self) -> list[Interval]:
         return [Interval(*bounds) for bounds in self.advice.expected[0].tolist()]
+
+    @property
+    def expectation_source(self) -> str:
+        if not self.rule.used:
+            return "These are the trial's averages on each arm, not this person's own outcome."
+        scores = ", and scores from refits that had not seen each patient"
+        return (
+            "These are averages for patients like this one, not this person's own outcome. They "
+            "come from a regression on the trial, separate from the rule: on the rule's "
+            f"covariates and the arm{scores * self.rule.guidance().outlook.uses_score}."
+        )
 
     @property
     def expected_table(self) -> pd.DataFrame:

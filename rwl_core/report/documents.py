@@ -21,7 +21,7 @@ from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import statements
 from rwl_core.report.command import reproducing_command
-from rwl_core.report.consultation import EXPECTATION_SOURCE, Consultation
+from rwl_core.report.consultation import Consultation
 from rwl_core.rules.analysis_file import Analysis
 from rwl_core.rules.contests import Pair, pairs
 from rwl_core.rules.explanation import contributions, named_steps
@@ -59,6 +59,7 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
     trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
     tree = summarise_as_tree(rule, trial.raw, 2)
     curves = training.arm_curves(trial)
+    grouped = subgroups.curves_by_recommendation(evidence.held_out) if evidence else {}
     analysis = Analysis(reading, rule.roles, rule.settings)
     return (
         _templates()
@@ -79,6 +80,10 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
             tree=tree_chart(rule, tree),
             tree_agreement=agreement(tree),
             values=evidence and pictures.values_chart({"Following the rule": evidence}),
+            group_curves={
+                rule.arms[arm]: training.curves_chart(trial, by_arm)
+                for arm, by_arm in grouped.items()
+            },
             contests=[
                 _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
             ],
@@ -125,7 +130,6 @@ def printout(consultation: Consultation) -> str:
             today=date.today(),
             rule=rule,
             patient=consultation,
-            source=EXPECTATION_SOURCE,
             sides=[wording.arm(rule.arms[arm]) for arm in consultation.pair],
             found=found,
             steps=steps,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.data import cells
 from rwl_core.data.covariates import Covariate
 from rwl_core.data.roles import pick_columns
 from rwl_core.rules.guidance import refit_scores, votes
@@ -96,7 +97,7 @@ def _beyond(covariate: Covariate, values: Floats) -> Mask:
 def _complaint(covariate: Covariate, cell: object, unusable: bool) -> str:
     if not unusable:
         return (
-            f"{covariate.name} is {cell}, outside what the trial saw "
+            f"{covariate.name} is {cells.plain_label(cell)}, outside what the trial saw "
             f"({describe_range(covariate)}), so the rule is guessing."
         )
     if covariate.is_category:

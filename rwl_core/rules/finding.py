@@ -22,6 +22,9 @@ class Interval:
     low: float
     high: float
 
+    def within(self, least: float, most: float) -> "Interval":
+        return Interval(*(min(max(value, least), most) for value in vars(self).values()))
+
     @property
     def brief(self) -> str:
         return "{} ({} to {})".format(*wording.alike(self.estimate, self.low, self.high))

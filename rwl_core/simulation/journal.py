@@ -74,7 +74,6 @@ def _read(journal: Path, fields: list[str]) -> list[Row]:
         table = pd.read_csv(
             io.BytesIO(content),
             dtype=dict.fromkeys(fields, str),
-            float_precision="round_trip",
             keep_default_na=False,  # empty text stays text
             na_values=["nan"],
         )

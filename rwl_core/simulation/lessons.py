@@ -18,6 +18,9 @@ _CURVED = Scenario(
     lambda x: 1 + x[:, 0] + x[:, 1],
     lambda x: 1.3 * (x[:, 1] - 2 * x[:, 0] ** 2 + 0.3),
 )
+_STRAIGHT = Scenario(
+    "lesson", "a diagonal", lambda x: 0.5 * x[:, 0], lambda x: 2 * (x[:, 1] - x[:, 0])
+)
 
 
 def figure_one(common: float = 3.0) -> Scenario:
@@ -40,15 +43,15 @@ def steps_lesson() -> Fit:
 @cache
 def shift_lesson(shift: float) -> dict[str, Fit]:
     """OWL and RWL on outcomes that start from `shift`, with nothing else changed."""
-    trial = _CURVED.trial(100, 2, np.random.default_rng(3))
+    trial = _STRAIGHT.trial(100, 2, np.random.default_rng(1))
     y, time = trial.response.y, trial.response.time
     trial = replace(trial, response=Response(y - y.min() + shift, time))
     # The product's OWL first subtracts the smallest outcome, so the shift is handed back to it.
-    owl = {"lam": 0.01, "sigma": 2.0, "shift": shift}
+    owl = {"lam": 0.2, "sigma": 2.0, "shift": shift}
     return {
         "OWL": learn(trial, Settings("owl-gaussian", params=owl, scale=False)),
         "RWL": learn(
-            trial, Settings("rwl-gaussian", params={"lam": 0.05, "sigma": 2.0}, scale=False)
+            trial, Settings("rwl-gaussian", params={"lam": 0.2, "sigma": 2.0}, scale=False)
         ),
     }
 

@@ -30,7 +30,6 @@ class Maps:
     """Each scenario's true contrast, and each (scenario, method)'s score from a trial of `n`."""
 
     n: int
-    methods: int
     truth: dict[str, Floats]
     learned: dict[tuple[str, str], Floats]
 
@@ -47,7 +46,7 @@ def mapped_study(runs: Sequence[Run], monitor: Monitor) -> pd.DataFrame:
         run.scenario: find_scenario(run.scenario).contrast(plane).reshape(len(TICKS), -1)
         for run in first
     }
-    maps = Maps(n, len(first) // len(truth), truth, {})
+    maps = Maps(n, truth, {})
     share = len(first) / (len(first) + len(runs))
     monitor.report("Fitting the first trials", 0.0, maps)
     with closing(run_tasks([partial(_learned_map, run) for run in first], all_cores())) as results:

@@ -144,7 +144,8 @@ class _Batch:
 
         def objective(t: Floats) -> Floats:
             total = loss(margin + t[:, None] * move) @ self.costs
-            total += constant + t * (linear + t * quadratic)
+            # With a singular kernel, rounding can take it below 0 and draw the search to infinity.
+            total += np.maximum(constant + t * (linear + t * quadratic), 0.0)
             if self.sparse:
                 total += l1 * np.abs(coef + t[:, None] * step).sum(axis=1)
             return total

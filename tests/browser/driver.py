@@ -58,7 +58,9 @@ class Visitor:
 
     def __init__(self, browser, address, width=1366, height=900, scheme="light"):
         self.address, self.outside = address, []
-        context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=scheme)
+        context = browser.new_context(
+            viewport={"width": width, "height": height}, color_scheme=scheme
+        )
         self.page = context.new_page()
         self.page.set_default_timeout(PATIENCE)
         self.page.on("request", self._note)
@@ -66,7 +68,7 @@ class Visitor:
 
     def _note(self, request):
         url = urlparse(request.url)
-        if url.scheme not in ("data", "blob") and url.hostname != "127.0.0.1":
+        if url.scheme not in ("data", "blob", "file") and url.hostname != "127.0.0.1":
             self.outside.append(request.url)
 
     def open(self, path=""):
@@ -78,7 +80,9 @@ class Visitor:
         """Wait for the page's script to finish, and check that it raised nothing."""
         for _ in range(2):
             self.page.wait_for_timeout(250)
-            expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+            expect(self.page.get_by_test_id("stApp")).to_have_attribute(
+                "data-test-script-state", "notRunning"
+            )
         assert self.page.get_by_test_id("stException").count() == 0
 
     def go(self, label):

@@ -10,8 +10,6 @@ from tests import trials
 
 NEW = trials.patients(60)
 RWL = ["auto", "rwl-linear", "rwl-gaussian", "rwl-vs-linear", "rwl-polynomial"]
-RUNAWAY = pytest.mark.xfail(reason="rounding decides which folds meet test_dc's singular kernel")
-SCALED = pytest.param("rwl-vs-gaussian", marks=RUNAWAY)
 # Rounding differs between two such fits, and the slowest solver stops within about 1e-4.
 SAME = {"rtol": 0, "atol": 1e-3}
 
@@ -35,7 +33,7 @@ def usual(method, kind="continuous"):
     return found
 
 
-@pytest.mark.parametrize("method", [*RWL, SCALED, "l1-pls"])
+@pytest.mark.parametrize("method", [*RWL, "rwl-vs-gaussian", "l1-pls"])
 @pytest.mark.parametrize(("shift", "factor"), [(1e4, 1.0), (0.0, 1e-6)])
 def test_the_outcomes_origin_and_units_do_not_matter(method, shift, factor):
     frame = table().assign(y=lambda frame: shift + factor * frame["y"])
@@ -56,7 +54,7 @@ def test_the_units_of_follow_up_do_not_matter(method):
     assert_allclose(scores(frame, method, "count"), usual(method, "count"), **SAME)
 
 
-@pytest.mark.parametrize("method", [*RWL, SCALED, "owl-linear", "l1-pls"])
+@pytest.mark.parametrize("method", [*RWL, "rwl-vs-gaussian", "owl-linear", "l1-pls"])
 def test_swapping_the_arms_order_negates_the_score(method):
     assert_allclose(scores(table(), method, arms=["new", "old"]), -usual(method), **SAME)
 

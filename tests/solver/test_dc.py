@@ -126,7 +126,6 @@ class TestAwkwardProblems:
         assert scores(design, found.point).min() > 1 - 1e-6
 
 
-@pytest.mark.xfail(reason="rounding takes the penalty below 0, and the line search runs away")
 def test_a_singular_kernel_cannot_take_the_objective_below_its_least_value():
     """When every scale is 0 the kernel is all ones, and the start is some other kernel's."""
     for seed in range(40):

@@ -48,7 +48,7 @@ class _Tried:
 
 class Automatic(Method):
     name = "auto"
-    label = "Automatic (recommended)"
+    label = "Automatic RWL"
     description = (
         "RWL that finds its own residuals, covariates and shape of boundary, and keeps the "
         "simplest rule that does about as well as the best."

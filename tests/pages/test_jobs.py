@@ -1,0 +1,50 @@
+from threading import Event
+
+import pytest
+
+from pages.components import jobs
+from pages.components.jobs import Job
+from rwl_core.errors import InputError
+
+
+def endless(started):
+    def work(monitor):
+        while True:
+            monitor.report("Working", 0.5)
+            started.set()
+            Event().wait(0.005)
+
+    return work
+
+
+def test_jobs_queue_and_a_cancel_lets_the_next_one_run():
+    started = Event()
+    first, second = Job("First", endless(started)), Job("Second", lambda monitor: 42)
+    started.wait()
+    assert (first.status, second.status) == ("running", "waiting")
+    first.cancel()
+    second.wait()
+    assert (first.status, second.status, second.result) == ("cancelled", "done", 42)
+
+
+def test_a_job_stops_when_its_visitor_has_gone(monkeypatch):
+    monkeypatch.setattr(jobs, "ABANDONED_SECONDS", 0.0)
+    started, gone = Event(), Event()
+    job = Job("Fit", endless(started), visitor_present=lambda: not gone.is_set())
+    started.wait()
+    assert job.active
+    gone.set()
+    job.wait()
+    assert job.status == "cancelled"
+
+
+@pytest.mark.parametrize(
+    ("error", "shown"), [(InputError("Column 'age'"), True), (KeyError("Column 'age'"), False)]
+)
+def test_only_an_input_errors_own_words_reach_the_page(error, shown):
+    def work(monitor):
+        raise error
+
+    job = Job("Fit", work)
+    job.wait()
+    assert job.status == "failed" and job.error and ("Column 'age'" in job.error) == shown

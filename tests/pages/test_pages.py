@@ -1,0 +1,212 @@
+"""The pages' logic, without a browser."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import rwl_core as rwl
+from pages.components import state
+from rwl_core.data.reading import ReadOptions
+from rwl_core.errors import InputError
+from rwl_core.locations import DASHBOARD
+from rwl_core.methods.registry import methods_for
+from rwl_core.rules.analysis_file import Analysis, analysis_to_bytes
+from rwl_core.rules.settings import Settings
+from tests import trials
+
+pytestmark = pytest.mark.quick_refits
+
+
+class Session:
+    def __init__(self):
+        self.app = AppTest.from_file(str(DASHBOARD / "app.py"), default_timeout=120)
+        self.run()
+        self.workspace = self.app.session_state["workspace"]
+
+    def run(self):
+        self.app.run()
+        assert not self.app.exception, self.app.exception[0].stack_trace
+
+    def go(self, page):
+        self.app.switch_page(f"pages/{page}.py")
+        self.run()
+
+    def widget(self, kind, label):
+        return next(
+            w for w in getattr(self.app, kind) if w.label.replace("\\", "").startswith(label)
+        )
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        self.run()
+
+    def press(self, label):
+        self.widget("button", label).click()
+        self.run()
+        for job in self.workspace.active_jobs:
+            job.wait()
+        self.run()
+
+    def upload(self, content, name="trial.csv", which=0):
+        self.app.file_uploader[which].set_value((name, content, "application/octet-stream"))
+        self.run()
+
+    def says(self, kind):
+        return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
+
+    def load(self, kind="continuous", table=None):
+        self.go("data")
+        table = trials.table(kind, gaps=True) if table is None else table
+        self.upload(table.to_csv(index=False).encode())
+        self.set("selectbox", "Outcome column", "y")
+        self.set("selectbox", "Outcome type", kind)
+        if kind == "count":
+            self.set("selectbox", "Follow-up", "years")
+        if kind == "survival":
+            self.set("selectbox", "Event column", "died")
+            self.set("radio", "Which value", 1)
+        self.set("radio", "Which is better", {"binary": 0, "count": "lower"}.get(kind, "higher"))
+
+    def fit(self, method="rwl-linear"):
+        self.go("fit")
+        self.set("selectbox", "Method", method)
+        if trials.PARAMS.get(method):
+            self.set("checkbox", "Set the parameters", True)
+        self.press("Fit the rule")
+
+
+@pytest.fixture
+def session(monkeypatch):
+    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
+    return Session()
+
+
+@pytest.mark.parametrize("page", ["fit", "results", "patient", "compare"])
+def test_an_empty_page_says_what_to_do(session, page):
+    session.go(page)
+    assert "There is no" in session.says("info")
+
+
+def test_the_direction_is_never_guessed_and_is_asked_again_for_another_outcome(session):
+    session.load()
+    assert "aim for higher y" in session.says("success")
+    session.set("selectbox", "Outcome column", "marker")
+    assert session.workspace.trial is None and "never guessed" in session.says("info")
+
+
+@pytest.mark.parametrize("kind", trials.KINDS)
+def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind):
+    session.load(kind)
+    session.fit()
+    run = session.workspace.current
+    assert run.trial.outcome_type == kind
+    session.go("results")
+    assert rwl.evaluate(run.trial, **vars(run.settings)).verdict in session.says(
+        "success"
+    ) + session.says("warning")
+    session.go("patient")
+    assert "Nothing is recommended until" in session.says("info")
+    session.set("number_input", "age", 67.25)
+    assert " new" in session.says("success") + session.says("warning")
+    assert "refits on resampled trials" in session.says("markdown")
+
+
+def test_every_method_draws_its_fit_its_results_and_a_patient(session):
+    session.load("count", trials.table("count", n=60)[["age", "sex", "arm", "y", "years"]])
+    for method in methods_for("count"):
+        session.fit(method)
+        assert session.workspace.current.rule.settings.method == method
+        session.go("results")
+        assert "The evidence" in session.says("header")
+        session.go("patient")
+        session.set("radio", "Whose", "Pick a trial patient")
+        assert "What to expect on each arm" in session.says("header")
+
+
+def test_changed_data_or_settings_hide_the_results_until_the_user_goes_back(session):
+    session.load()
+    session.fit()
+    session.set("number_input", "Seed", 5)
+    session.go("results")
+    assert "settings changed" in session.says("warning") and not session.app.header
+    session.press("Go back to the last fit")
+    assert "The rule" in session.says("header")
+    session.go("data")
+    assert session.workspace.current is not None
+    session.set("radio", "Which is better", "lower")
+    session.go("patient")
+    assert "data changed" in session.says("warning") and not session.app.number_input
+
+
+def test_a_failed_upload_or_fit_leaves_the_work_in_place(session, monkeypatch):
+    session.load()
+    session.fit()
+    before = session.workspace.current
+    session.go("data")
+    session.upload(b"\x00\x01\x02" * 50, "broken.csv")
+    assert "trial.csv stays in use" in session.says("error")
+    assert session.workspace.current is before
+
+    def fail(*arguments):
+        raise InputError("No luck.")
+
+    monkeypatch.setattr(state, "learn", fail)
+    session.fit("rwl-gaussian")
+    assert "No luck." in session.says("error")
+    session.press("Go back to the last fit")
+    assert session.workspace.current is before
+
+
+def test_an_ambiguous_file_is_settled_by_a_control(session):
+    table = trials.table()[["age", "arm", "y"]].round(0).astype({"age": int, "y": int})
+    session.go("data")
+    session.upload(
+        table.assign(dose=[f"1,{k + 100}" for k in range(120)])
+        .to_csv(index=False, sep="\t")
+        .encode()
+    )
+    assert "decimal" in session.says("error") and session.workspace.source is None
+    session.set("selectbox", "Decimal mark", ",")
+    assert session.workspace.source.file.table.dose[0] == 1.1 and not session.app.error
+
+
+def test_a_saved_analysis_fills_in_the_form(session):
+    roles = trials.trial(
+        covariates=["sex", "age"],
+        better="lower",
+        missing="exclude",
+        missing_codes={"age": [99]},
+        propensity={"old": 1.0, "new": 1.0},
+    ).roles
+    saved = Analysis(ReadOptions(), roles, Settings("rwl-gaussian", 7, residuals="null", folds=5))
+    session.go("data")
+    session.upload(trials.table().to_csv(index=False).encode())
+    session.upload(analysis_to_bytes(saved), "analysis.json", which=1)
+    session.go("fit")
+    assert (session.workspace.trial.roles, session.workspace.settings) == (
+        saved.roles,
+        saved.settings,
+    )
+
+
+def test_three_arms_with_estimated_propensities_are_compared(session):
+    table = trials.table(n=150).assign(arm=list("abc") * 50)
+    session.load(table=table)
+    session.set("radio", "Each patient's chance", 3)
+    assert "Overlap of the estimated propensities" in session.says("subheader")
+    session.go("compare")
+    session.set("multiselect", "Methods", ["l1-pls"])
+    session.set("number_input", "Repeats", 1)
+    session.press("Compare")
+    assert "flatters" in session.says("warning") and len(session.app.table[0].value) == 1 + 3
+    session.set("number_input", "Repeats", 2)
+    assert "hidden" in session.says("warning") and not session.app.table
+
+
+def test_a_study_is_drawn_beside_the_papers_figures(session, monkeypatch, tmp_path):
+    monkeypatch.setattr("rwl_core.simulation.maps._journal", lambda: tmp_path / "journal.csv")
+    session.go("simulation")
+    session.set("multiselect", "Methods", ["rwl-linear"])
+    session.set("number_input", "Replications", 2)
+    session.press("Run the study")
+    regret = session.app.table[0].value["Regret"].str.replace("\\", "")
+    assert regret.str[-6:].tolist() == ["(0.30)", "(0.22)"]

@@ -1,0 +1,69 @@
+from html.parser import HTMLParser
+
+import pytest
+
+import rwl_core as rwl
+from rwl_core.data.covariates import to_frame
+from rwl_core.data.reading import ReadOptions
+from rwl_core.methods.fitting import learn
+from rwl_core.report.consultation import Consultation
+from rwl_core.report.documents import printout, report
+from rwl_core.rules.advice import advise
+from rwl_core.rules.settings import Settings
+from tests import hostile, trials
+
+pytestmark = pytest.mark.quick_refits
+
+
+class Document(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if self.cdata_elem is None:
+            self.text += data
+
+
+def documents(trial, method="rwl-linear"):
+    fit = learn(trial, Settings(method, params=trials.PARAMS[method]), workers=1)
+    evidence = trials.evaluate(trial, method)
+    rule = fit.rule.from_source("<u>trial</u>.csv").with_evidence(evidence)
+    patient = Consultation(rule, advise(rule, to_frame(trial.covariates, trial.raw[:1])))
+    return (
+        rule,
+        patient,
+        Document(report(fit, rule, evidence, ReadOptions())),
+        Document(printout(patient)),
+    )
+
+
+def test_names_stay_text_and_nothing_is_fetched():
+    _, _, *pages = documents(rwl.Trial.from_frame(hostile.table(), **hostile.ROLES))
+    for page in pages:
+        assert not page.tags & {"img", "b", "i", "u", "a", "link"} and not page.addresses
+        for name in (hostile.AGE, hostile.OUTCOME, hostile.NEW, "<u>trial</u>.csv"):
+            assert name in page.text
+
+
+@pytest.mark.parametrize("kind", [*trials.KINDS, "three arms"])
+def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
+    trial = (
+        trials.three_arm_trial()
+        if kind == "three arms"
+        else trials.trial(kind, covariates=trials.EVERYTHING, gaps=True)
+    )
+    rule, patient, full, single = documents(
+        trial, "rwl-gaussian" if kind == "binary" else "rwl-linear"
+    )
+    for page in (full, single):
+        assert rule.verdict in page.text and rule.finding.value.brief in page.text
+        assert "no regulatory claim" in page.text
+    assert patient.recommendation in single.text and patient.expected[0].brief in single.text
+    assert "--treatment arm --outcome y" in full.text
+    assert ("without proof" in full.text) == (kind == "survival")
