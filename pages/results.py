@@ -64,5 +64,5 @@ results_rule.the_rule(fit, id(run))
 with st.container():
     if evidence is not None:
         results_evidence.the_evidence(rule, evidence, id(run))
-results_rule.diagnostics(fit, id(run))
+results_rule.diagnostics(fit, evidence, id(run))
 results_save.save_and_share(run, fit)

@@ -7,7 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Generic, Literal, TypeVar
 
 from streamlit import runtime
@@ -20,10 +20,21 @@ T = TypeVar("T")
 Part = TypeVar("Part")
 Status = Literal["waiting", "running", "done", "cancelled", "failed"]
 
-# Each job uses every core, so two at once would only slow each other down.
-_QUEUE = ThreadPoolExecutor(max_workers=1, thread_name_prefix="rwl-job")
 #: A job stops once its visitor has been gone this long; a dropped connection may come back.
 ABANDONED_SECONDS = 20.0
+
+
+# Each job uses every core, so two at once would only slow each other down.
+_QUEUE: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+
+def _serve() -> None:
+    while True:
+        _QUEUE.get()()
+
+
+# A daemon, so that stopping the server does not wait for a job.
+threading.Thread(target=_serve, name="rwl-jobs", daemon=True).start()
 
 
 def _visitor_check() -> Callable[[], bool]:
@@ -51,7 +62,8 @@ class Job(Generic[T]):
         self._cancel = threading.Event()
         self._present = visitor_present or _visitor_check()
         self._started = self._seen = time.monotonic()
-        self._future = _QUEUE.submit(self._run, work)
+        self._ended = threading.Event()
+        _QUEUE.put(lambda: self._run(work))
 
     @property
     def active(self) -> bool:
@@ -73,7 +85,7 @@ class Job(Generic[T]):
             self.status = "cancelled"
 
     def wait(self) -> None:
-        self._future.result()
+        self._ended.wait()
 
     def _run(self, work: Callable[[Monitor], T]) -> None:
         monitor = Monitor(self._report, self._cancel)
@@ -100,13 +112,13 @@ class Job(Generic[T]):
                 "Try fewer covariates or another method."
             )
             self.status = "failed"
+        finally:
+            self._ended.set()
 
     def _report(self, progress: Progress) -> None:
         if self._present():
             self._seen = time.monotonic()
         elif time.monotonic() - self._seen > ABANDONED_SECONDS:
-            raise Cancelled
-        if not threading.main_thread().is_alive():  # the server is shutting down
             raise Cancelled
         self.progress = progress
         if progress.partial is not None:

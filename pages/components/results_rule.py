@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.components import show, views
 from rwl_core import wording
+from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import training
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.figures.tree import tree_chart
@@ -113,7 +114,7 @@ def _tree(fit: Fit, key: object) -> None:
 
 
 @st.fragment
-def diagnostics(fit: Fit, key: object) -> None:
+def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
     rule, trial = fit.rule, fit.trial
     st.header("How it was learned", anchor="learned")
     st.subheader("Outcomes and residuals", anchor=False)
@@ -136,8 +137,11 @@ def diagnostics(fit: Fit, key: object) -> None:
 
     st.subheader("Treatment-matching factor", anchor=False)
     factors = {"In training": rule.matching_factor}
-    if (held_out := fit.held_out_matching_factor) is not None:
-        factors["Held out"] = held_out
+    held_out = (
+        fit.held_out_matching_factor if evidence is None else evidence.held_out.matching_factor
+    )
+    if held_out is not None:
+        factors["Held out in tuning" if evidence is None else "Held out"] = held_out
     chance = chance_matching(fit.recommended, trial.arm, trial.propensity)
     reading = "within the grey band that chance explains."
     if abs(rule.matching_factor - 1) > chance:

@@ -8,9 +8,10 @@ from rwl_core.methods.fitting import Fit
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
 from rwl_core.rules.analysis_file import Analysis
+from rwl_core.rules.clusters import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.rule_file import rule_to_bytes
-from rwl_core.rules.sharing import SMALLEST_CLUSTER, holds_patients, without_patients
+from rwl_core.rules.sharing import holds_patients, without_patients
 
 
 def save_and_share(run: Run, fit: Fit) -> None:

@@ -220,7 +220,7 @@ def _summary(fit: Fit, rule: Rule) -> dict[str, object]:
         ),
         "matching_factor": round(rule.matching_factor, 10),
         "selected": rule.selected,
-        "params": [dict(contest.params) for contest in rule.contests],
+        "params": rule.params,
         "converged": rule.converged,
         "remarks": rule.remarks,
         "verdict": rule.verdict,

@@ -14,7 +14,7 @@ from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.registry import check_settings, check_whole
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, one_thread, run_tasks
-from rwl_core.rules.contests import arm_scores
+from rwl_core.rules.contests import arm_scores, matching_factor
 from rwl_core.rules.settings import Settings
 
 OUTER_FOLDS = 5
@@ -38,6 +38,10 @@ class HeldOut:
     def recommended(self) -> Ints:
         arms = len(self.trial.arms)
         return np.array([arm_scores(list(split.T), arms).argmax(axis=1) for split in self.scores])
+
+    @property
+    def matching_factor(self) -> float:
+        return matching_factor(self.recommended, self.trial.arm, self.trial.propensity)
 
     def following(self, recommended: Ints) -> Floats:
         """The totals for the arm that each patient is recommended."""

@@ -12,7 +12,7 @@ from rwl_core.methods.registry import check_settings
 from rwl_core.methods.resampling import DeferredGuidance
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
-from rwl_core.rules.contests import arm_scores, matching_factor, pairs, used_covariates
+from rwl_core.rules.contests import arm_scores, matching_factor, pairs
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -52,8 +52,6 @@ def learn(
         contests = tuple(fit.solved.contest for fit in fits)
         scores = arm_scores([contest.scorer(prepared.x) for contest in contests], len(trial.arms))
     recommended = scores.argmax(axis=1)
-    used = used_covariates(contests, prepared.encoding)
-    varies = bool(np.ptp(recommended))
     rule = Rule(
         arms=trial.arms,
         outcome=trial.outcome,
@@ -64,7 +62,7 @@ def learn(
         contests=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
         provenance=Provenance.of(trial),
-        guidance=DeferredGuidance(trial, settings, prepared.encoding, used, varies, workers),
-        one_arm=None if varies else trial.arms[recommended[0]],
+        guidance=DeferredGuidance(trial, settings, prepared.encoding, contests, workers),
+        one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     return Fit(trial, rule, recommended, fits)

@@ -20,7 +20,8 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.outcomes.regression import regress, robust_covariance
 from rwl_core.parallel import one_thread, run_tasks
-from rwl_core.rules.contests import pairs
+from rwl_core.rules.clusters import Clusterer
+from rwl_core.rules.contests import Contest, arm_scores, has_kernel, pairs, used_covariates
 from rwl_core.rules.guidance import Guidance, Outlook, Refit, Spread, refit_scores
 from rwl_core.rules.settings import Settings
 
@@ -36,9 +37,7 @@ class DeferredGuidance:
     trial: Trial
     settings: Settings
     encoding: Encoding
-    used: tuple[int, ...]
-    #: Whether the rule gives different arms to different patients of the trial.
-    varies: bool
+    contests: tuple[Contest, ...]
     workers: int | None
     _made: Guidance | None = field(default=None, init=False)
 
@@ -70,14 +69,25 @@ class DeferredGuidance:
             for refit in results:
                 refits.append(refit)
                 monitor.report("Refitting on resampled trials", len(refits) / len(tasks))
+        everyone = self.encoding.transform(trial.raw)
+        if not has_kernel(self.contests):
+            # A rule that holds no patient's row must not gain any through its refits.
+            with one_thread():
+                refits = list(map(Clusterer(everyone).refit, refits))
+        scores = arm_scores(
+            [contest.scorer(everyone) for contest in self.contests], len(trial.arms)
+        )
+        varies = bool(np.ptp(scores.argmax(axis=1)))
         # A new patient comes with the rule's covariates only, so the trial's are seen that way too.
-        known = np.isin(np.arange(len(trial.covariates)), self.used)
+        known = np.isin(
+            np.arange(len(trial.covariates)), used_covariates(self.contests, self.encoding)
+        )
         x = self.encoding.transform(np.where(known, trial.raw, np.nan))
         columns = np.flatnonzero(known[self.encoding.source])
         with one_thread():
             return Guidance(
                 tuple(refits),
-                _outlook(trial, x, columns, tuple(refits), halves, self.varies),
+                _outlook(trial, x, columns, tuple(refits), halves, varies),
                 _spread(x, columns),
             )
 

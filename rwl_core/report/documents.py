@@ -69,7 +69,9 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
             today=date.today(),
             rule=rule,
             trial=trial,
-            fit=fit,
+            held_out_matching=evidence.held_out.matching_factor
+            if evidence
+            else fit.held_out_matching_factor,
             baseline=baseline_table(trial),
             exclusions=exclusion_table(trial),
             curves=training.curves_chart(trial, curves) if curves else None,

@@ -8,7 +8,7 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.data.encoding import Encoding
-from rwl_core.rules.scorers import Scorer
+from rwl_core.rules.scorers import KernelScorer, Scorer
 from rwl_core.rules.settings import Params
 
 Pair = tuple[int, int]
@@ -31,6 +31,10 @@ class Contest:
 def used_covariates(contests: Sequence[Contest], encoding: Encoding) -> tuple[int, ...]:
     columns = np.any([contest.scorer.uses(len(encoding.source)) for contest in contests], axis=0)
     return tuple(np.unique(encoding.source[columns]).tolist())
+
+
+def has_kernel(contests: Sequence[Contest]) -> bool:
+    return any(isinstance(contest.scorer, KernelScorer) for contest in contests)
 
 
 def pairs(arms: int) -> list[Pair]:

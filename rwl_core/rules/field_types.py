@@ -7,7 +7,7 @@ from functools import cache
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
+_hints: Callable[..., dict[str, Any]] = cache(get_type_hints)
 
 
 def check_fields(*records: Any) -> None:

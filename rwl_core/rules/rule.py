@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,9 @@ from rwl_core.rules.envelope import write_atomically
 from rwl_core.rules.finding import NOT_EVALUATED, Finding
 from rwl_core.rules.guidance import Guidance
 from rwl_core.rules.provenance import Provenance
-from rwl_core.rules.settings import Settings
+from rwl_core.rules.settings import Params, Settings
+
+T = TypeVar("T")
 
 
 class GuidanceSource(Protocol):
@@ -83,6 +85,19 @@ class Rule:
         best = self.finding.better_arm
         overall = "" if best is None else f"; {wording.arm(best)} did best overall"
         return f"rule not shown to beat one arm for all{overall}"
+
+    @property
+    def params(self) -> Params | list[Params]:
+        """The parameters that it was fitted with; with more than two arms, each pair's."""
+        return self._by_pair([contest.params for contest in self.contests])
+
+    @property
+    def objectives(self) -> tuple[float, ...] | list[tuple[float, ...]]:
+        """The objective after each d.c. step; with more than two arms, each pair's."""
+        return self._by_pair([contest.objectives for contest in self.contests])
+
+    def _by_pair(self, values: list[T]) -> T | list[T]:
+        return values[0] if len(self.arms) == 2 else values
 
     @property
     def converged(self) -> bool:

@@ -6,7 +6,8 @@ from scipy.spatial.distance import cdist
 
 from rwl_core.data.covariates import to_frame
 from rwl_core.rules.rule_file import rule_from_bytes, rule_to_bytes
-from rwl_core.rules.sharing import SMALLEST_CLUSTER, holds_patients, without_patients
+from rwl_core.rules.clusters import SMALLEST_CLUSTER
+from rwl_core.rules.sharing import holds_patients, without_patients
 
 
 def patients_in_file(trial, rule):
@@ -34,3 +35,13 @@ def test_a_linear_rule_holds_no_patients(fitted):
     _, rule = fitted("linear")
     assert not holds_patients(rule)
     assert json.loads(rule_to_bytes(rule))["content"]["centres"] == []
+
+
+def test_a_linear_rule_gains_no_patients_row_through_its_refits():
+    """The automatic method may choose a kernel in a refit though the rule itself is linear."""
+    trial = trials.trial()
+    linear = trials.fit(trial)
+    linear.guidance.settings = trials.fit(trial, "rwl-gaussian").settings
+    rows = set(map(tuple, linear.encoding.transform(trial.raw)))
+    centres = [row for refit in linear.guidance().refits for row in refit.scorers[0].centres]
+    assert centres and not rows & set(map(tuple, centres))
