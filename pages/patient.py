@@ -41,6 +41,8 @@ else:
             Consultation(rule, advise(rule, patient, guided=ready)), trial, key
         )
 
-if run is not None and not ready:
+if run is not None and run.weighing.active:
+    progress.follow(run.weighing)
+elif run is not None and not ready:
     progress.follow_or_offer(run.resampling, "Measure firmness", run.resample)
 patient_view.about_the_rule(rule)

@@ -21,8 +21,8 @@ def alike(*values: float) -> list[str]:
     decimals = max(0, 1 - math.floor(math.log10(scale)))
     if decimals > 9 or scale > 1e12:
         return [f"{value:.4g}" for value in values]
-    if any(0 < abs(value) < 0.5 * 10**-decimals for value in finite):
-        decimals += 1
+    for _ in range(2):
+        decimals += any(0 < abs(value) < 0.5 * 10**-decimals for value in finite)
     return [f"{value + 0:,.{decimals}f}".replace("-", "\N{MINUS SIGN}") for value in values]
 
 

@@ -33,6 +33,8 @@ _STYLE = """<style>
 [data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > [data-testid="stColumn"] {
   min-width: min(100%, 390px);
 }
+/* What is redrawn every second must not flicker. */
+[class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 </style>"""
 
 

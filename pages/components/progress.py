@@ -18,7 +18,7 @@ def duration(seconds: float) -> str:
     return "a minute" if seconds < 90 else f"{round(seconds / 60)} minutes"
 
 
-@st.fragment(run_every=0.5)
+@st.fragment(run_every=0.8)
 def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
     """Progress, time left and Cancel, with whatever `draw` makes of the partial results."""
     if not job.active:
@@ -37,7 +37,8 @@ def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
         job.cancel()
         st.rerun()
     if draw is not None:
-        draw()
+        with st.container(key=f"following-{job.title}"):
+            draw()
 
 
 def follow_fit(run: Run) -> None:

@@ -10,19 +10,21 @@ import streamlit as st
 
 from rwl_core.report.spreadsheet import to_csv
 
-_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
-# Streamlit finds links, :emoji: and arrows after it has read the escapes, so these are broken up
-# by an invisible word joiner.
+# Only what Markdown would act on, since a screen reader is given a widget's label as written.
+_ACTIVE = re.compile(r"[\\`*\[\]<>$~|&]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|^[#+=-]")
+_NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
+# Streamlit looks for links, :emoji: and arrows after it has read the escapes. An empty span
+# after the first character hides them from it, and adds nothing to the text.
 _FOUND_LATER = re.compile(
-    r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=[->]))", re.IGNORECASE
+    r"(:(?=//|[\w+/\\-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=-|\\>))", re.IGNORECASE
 )
 _LONGEST_PLAIN_TABLE = 60
 
 
 def escape(text: object) -> str:
     """Markdown that reads as exactly this text."""
-    joined = _FOUND_LATER.sub("\\1\N{WORD JOINER}", " ".join(str(text).split()))
-    return _PUNCTUATION.sub(r"\\\1", joined)
+    escaped = _ACTIVE.sub(r"\\\g<0>", " ".join(str(text).split()))
+    return _FOUND_LATER.sub(r"\1:gray[]", _NUMBERED.sub(r"\1\\\2", escaped))
 
 
 def say(text: str) -> None:

@@ -1,6 +1,6 @@
 """Taking a table from the user, with the controls that settle an ambiguous file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -36,6 +36,7 @@ class _Attempt:
     sheets: tuple[str, ...] = ()
     error: str = ""
     count: int = 0
+    start: ReadOptions = field(default_factory=ReadOptions)
 
 
 def take_upload(key: str, label: str, current: Source | None) -> Source | None:
@@ -59,7 +60,11 @@ def take_upload(key: str, label: str, current: Source | None) -> Source | None:
         and (attempt.upload, attempt.reading) != (current.upload, current.reading)
     ):
         attempt = _Attempt(
-            current.upload, current.reading, current.file.sheets, count=attempt.count + 1
+            current.upload,
+            current.reading,
+            current.file.sheets,
+            count=attempt.count + 1,
+            start=current.reading,
         )
     st.session_state[f"attempt-{key}"] = attempt
     if attempt.upload is None:
@@ -97,18 +102,19 @@ def forget_failure(key: str) -> None:
 
 
 def _reading_form(key: str, attempt: _Attempt) -> ReadOptions:
-    start = attempt.reading or ReadOptions()
-
-    def choice(label: str, name: str, options: Any, **more: Any) -> Any:
-        chosen = getattr(start, name)
-        options = list(dict.fromkeys([*options, *filter(None, [chosen])]))
-        index = None if chosen is None else options.index(chosen)
+    def choice(
+        label: str, name: str, options: Any, words: dict[str, str] | None = None, **more: Any
+    ) -> Any:
+        chosen = getattr(attempt.start, name)
+        options = list(dict.fromkeys([None, *options, chosen]))
+        shown: dict[Any, str] = {None: "Detect", **(words or {})}
         return st.selectbox(
             label,
             options,
-            index,
-            placeholder="Detect",
+            options.index(chosen),
+            lambda option: shown.get(option, str(option)),
             key=f"{key}-{name}",
+            placeholder="Detect",
             persist_state="session",
             **more,
         )
@@ -121,11 +127,11 @@ def _reading_form(key: str, attempt: _Attempt) -> ReadOptions:
             "Decimal mark",
             "decimal",
             ".,",
-            format_func={".": "point (1.5)", ",": "comma (1,5)"}.get,
+            {".": "point (1.5)", ",": "comma (1,5)"},
         )
         row = st.number_input(
             "Header row",
-            value=start.header_row,
+            value=attempt.start.header_row,
             step=1,
             placeholder="Detect",
             key=f"{key}-row",

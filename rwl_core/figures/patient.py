@@ -102,4 +102,6 @@ def what_if_chart(rule: Rule, patient: Floats, index: int, pair: Pair, found: Wh
     for switch in found.switches:
         style.reference_line(figure, x=switch.at)
     shade_sides(figure, rule.arms, pair, np.append(found.scores, own))
+    if style.is_discrete(covariate):
+        figure.update_xaxes(range=[-0.5, len(found.values) - 0.5])
     return figure.update_xaxes(style.covariate_axis(covariate))

@@ -102,7 +102,6 @@ class Visitor:
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option, exact=True).click()
-        self.page.keyboard.press("Escape")
         self.settle()
 
     def type(self, label, value):

@@ -63,6 +63,7 @@ def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path
         visitor.choose("sex", "male")
         visitor.sees("The rule recommends new for this patient.")
         visitor.sees("age = 66.125")
+        visitor.sees("sex = male")
         return visitor.main.get_by_text("refits on resampled trials").inner_text()
 
     analyst.go("Patient")
@@ -88,7 +89,7 @@ def test_markup_in_names_is_shown_as_it_was_written(visit, address, tmp_path):
     visitor.page.on("request", lambda request: requested.append(request.url))
 
     def shows_literally(*names):
-        text = visitor.main.inner_text().replace("\N{WORD JOINER}", "")
+        text = visitor.main.inner_text()
         assert [name for name in names if name not in text] == []
         assert (
             visitor.main.locator("img, b:text-is('y'), i, u, .katex, a[href*=':9/']").count() == 0

@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from rwl_core.data.covariates import to_frame
-from rwl_core.rules.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.rules.clusters import SMALLEST_CLUSTER
+from rwl_core.rules.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.rules.sharing import holds_patients, without_patients
+from tests import trials
 
 
 def patients_in_file(trial, rule):
