@@ -78,7 +78,11 @@ class Finding:
     def _answer(self) -> str:
         if self.rule_is_better:
             moved = "raised" if self.outcome.higher_is_better else "lowered"
-            return f"The rule did better than giving everyone the same arm: on held-out patients it {moved} {self.outcome.value_label} by {self.gain[self.leader]}, against the best single arm, {wording.arm(self.leader)}."
+            return (
+                "The rule did better than giving everyone the same arm: on held-out patients it "
+                f"{moved} {self.outcome.value_label} by {self.gain[self.leader]}, against the best "
+                f"single arm, {wording.arm(self.leader)}."
+            )
         overall = (
             "no arm was clearly best overall"
             if self.better_arm is None

@@ -99,7 +99,7 @@ class TestWording:
 
     def test_a_gain_over_every_arm(self):
         assert self.FINDING.verdict.endswith(
-            "gained 12 (95% interval 2 to 22) in mean cd4 over the best single arm, arm 1."
+            "raised mean cd4 by 12 (95% interval 2 to 22), against the best single arm, arm 1."
         )
         assert "new trial" in self.FINDING.qualification
 
