@@ -22,9 +22,8 @@ from rwl_core.simulation.study import Run, population
 SEED = 8008
 
 
-def measure(run: Run, exact: bool = False) -> dict[str, float]:
+def measure(run: Run, limit: int, folds: int) -> dict[str, float]:
     trial, patients = run.trial(), population(run.scenario, run.p)
-    limit = run.n if exact else bases.MOST_EXACT_PATIENTS
     if run.method == causal_forest.NAME:
         import econml.dml  # noqa: F401  (so that importing it is not timed)
     with one_thread(), patch.object(bases, "MOST_EXACT_PATIENTS", limit):
@@ -32,7 +31,7 @@ def measure(run: Run, exact: bool = False) -> dict[str, float]:
         if run.method == causal_forest.NAME:
             recommend = causal_forest.fit_causal_forest(trial, run.replication)
         else:
-            recommend = rwl.fit(trial, run.method, workers=1).recommend
+            recommend = rwl.fit(trial, run.method, folds=folds, workers=1).recommend
         seconds = time.process_time() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2  # kilobytes on Linux
     return {
@@ -42,9 +41,17 @@ def measure(run: Run, exact: bool = False) -> dict[str, float]:
     }
 
 
-def fresh(scenario: str, p: int, n: int, method: str, exact: bool = False) -> dict[str, float]:
+def fresh(
+    scenario: str,
+    p: int,
+    n: int,
+    method: str,
+    limit: int = bases.MOST_EXACT_PATIENTS,
+    folds: int = 10,
+) -> dict[str, float]:
+    """`limit` is the most patients for whom a kernel is exact."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(measure, Run(scenario, p, n, method, 0, SEED), exact).result()
+        return pool.submit(measure, Run(scenario, p, n, method, 0, SEED), limit, folds).result()
 
 
 def growth() -> None:
@@ -93,16 +100,16 @@ def against_the_forest() -> None:
 
 
 def low_rank() -> None:
+    """With three tuning folds, since exact fits of this size are slow."""
     rows = []
     for method, n, scenarios in (
-        ("rwl-gaussian", 1600, "3"),
+        ("rwl-gaussian", 750, "3"),
+        ("rwl-gaussian", 1500, "3"),
         ("rwl-gaussian", 3000, "234"),
         ("auto", 3000, "234"),
     ):
-        fits = [
-            [fresh(scenario, 5, n, method, exact) for scenario in scenarios]
-            for exact in (False, True)
-        ]
+        limits = (bases.LOW_RANK, n)
+        fits = [[fresh(name, 5, n, method, limit, 3) for name in scenarios] for limit in limits]
         added = max(low["regret"] - exact["regret"] for low, exact in zip(*fits, strict=True))
         seconds = [np.sum([fit["seconds"] for fit in kind]) for kind in fits]
         rows.append(

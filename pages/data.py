@@ -3,8 +3,9 @@
 import streamlit as st
 
 from pages.components import show, state, trial_summary
+from pages.components.fields import Fields
 from pages.components.frame import DATA, FIT, draw_steps, frame, link, name_source
-from pages.components.roles_form import RolesForm
+from pages.components.roles_form import roles_form
 from pages.components.upload import forget_failure, take_upload
 from rwl_core.data.samples import SAMPLES
 from rwl_core.errors import InputError
@@ -35,7 +36,7 @@ trial_summary.preview(workspace.source)
 
 st.header("What the columns are", anchor=False)
 try:
-    answer = RolesForm(workspace.source, workspace.preset, workspace.epoch).draw()
+    answer = roles_form(Fields(workspace.source, workspace.preset, workspace.epoch))
 except InputError as error:
     answer = str(error)
 workspace.set_roles(None if isinstance(answer, str) else answer)

@@ -2,13 +2,12 @@
 
 import argparse
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from rwl_core import wording
 from rwl_core.cli import options as shared
+from rwl_core.cli import summary
 from rwl_core.cli.options import given, names, numbers
 from rwl_core.data.reading import ReadOptions
 from rwl_core.data.roles import Roles
@@ -21,10 +20,8 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.methods.tuning import CRITERIA
 from rwl_core.outcomes import OUTCOME_TYPES
 from rwl_core.outcomes.residuals import RESIDUAL_MODELS
-from rwl_core.report import statements
 from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.rules.envelope import read_bytes, write_atomically
-from rwl_core.rules.formula import formula, formula_text
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.rules.sharing import holds_patients, without_patients
@@ -147,7 +144,7 @@ def run(options: argparse.Namespace) -> None:
         from rwl_core.report.documents import report  # Plotly is slow to import
 
         write_atomically(options.report, report(fit, rule, evidence, analysis.reading).encode())
-    print(json.dumps(_summary(fit, rule)) if options.json else _in_words(fit, rule))
+    print(json.dumps(summary.as_json(fit, rule)) if options.json else summary.in_words(fit, rule))
 
 
 def _analysis(options: argparse.Namespace) -> Analysis:
@@ -205,62 +202,3 @@ def _save(rule: Rule, fit: Fit, options: argparse.Namespace) -> None:
             ],
         )
     rule.save(options.out)
-
-
-def _summary(fit: Fit, rule: Rule) -> dict[str, object]:
-    labels = list(map(str, rule.arms))
-    summary: dict[str, object] = {
-        "method": rule.settings.method,
-        "outcome_type": rule.outcome.kind,
-        "n_used": fit.trial.n_used,
-        "n_excluded": fit.trial.n_excluded,
-        "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
-        "recommended": dict(
-            zip(labels, np.bincount(fit.recommended, minlength=len(labels)).tolist(), strict=True)
-        ),
-        "matching_factor": round(rule.matching_factor, 10),
-        "selected": rule.selected,
-        "params": rule.params,
-        "converged": rule.converged,
-        "remarks": rule.remarks,
-        "verdict": rule.verdict,
-    }
-    if (finding := rule.finding) is not None:
-        summary["evidence"] = {
-            "rule_is_better": finding.rule_is_better,
-            "units": rule.outcome.value_label,
-            "value": asdict(finding.value),
-            "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
-            "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
-        }
-    return summary
-
-
-def _in_words(fit: Fit, rule: Rule) -> str:
-    lines = [
-        rule.verdict,
-        "Add --evaluate to find out." if rule.finding is None else rule.finding.qualification,
-        "",
-    ]
-    if rule.finding is not None:
-        lines += [statements.finding_table(rule.finding).to_string(index=False), ""]
-    counts = np.bincount(fit.recommended, minlength=len(rule.arms))
-    shares = (
-        f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)
-    )
-    lines += [
-        statements.origin(rule),
-        f"Method: {statements.method_label(rule)}.",
-        *rule.remarks,
-        f"The rule uses {wording.listing(rule.selected, 30) or 'no covariate'}. It gives "
-        f"{wording.listing(shares, 10)}.",
-        f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
-    ]
-    if (
-        len(rule.arms) == 2
-        and rule.used
-        and (terms := formula(rule, (0, 1))) is not None
-        and len(terms) <= 30
-    ):
-        lines += [f"Above 0 favours {wording.arm(rule.arms[1])}: {formula_text(terms)}"]
-    return "\n".join(lines)

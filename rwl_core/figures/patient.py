@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
-from rwl_core.figures.boundary import shade_sides
 from rwl_core.figures.evidence import Row, interval_rows
+from rwl_core.figures.regions import shade_sides
 from rwl_core.rules.contests import Pair
 from rwl_core.rules.explanation import Contributions, WhatIf, named_steps
 from rwl_core.rules.finding import Interval

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
-from rwl_core.figures.boundary import add_regions
+from rwl_core.figures.regions import add_regions
 from rwl_core.methods.registry import METHODS
 from rwl_core.simulation.maps import TICKS
 

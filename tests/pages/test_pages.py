@@ -191,7 +191,7 @@ def test_a_saved_analysis_fills_in_the_form(session):
 def test_three_arms_with_estimated_propensities_are_compared(session):
     table = trials.table(n=150).assign(arm=list("abc") * 50)
     session.load(table=table)
-    session.set("radio", "Each patient's chance", 3)
+    session.set("radio", "Each patient's chance", "Estimated from the covariates")
     assert "Overlap of the estimated propensities" in session.says("subheader")
     session.go("compare")
     session.set("multiselect", "Methods", ["l1-pls"])

@@ -1,0 +1,70 @@
+"""What `rwl fit` prints."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from rwl_core import wording
+from rwl_core.methods.fitting import Fit
+from rwl_core.report import statements
+from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.rule import Rule
+
+
+def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
+    labels = list(map(str, rule.arms))
+    summary: dict[str, object] = {
+        "method": rule.settings.method,
+        "outcome_type": rule.outcome.kind,
+        "n_used": fit.trial.n_used,
+        "n_excluded": fit.trial.n_excluded,
+        "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
+        "recommended": dict(
+            zip(labels, np.bincount(fit.recommended, minlength=len(labels)).tolist(), strict=True)
+        ),
+        "matching_factor": round(rule.matching_factor, 10),
+        "selected": rule.selected,
+        "params": rule.params,
+        "converged": rule.converged,
+        "remarks": rule.remarks,
+        "verdict": rule.verdict,
+    }
+    if (finding := rule.finding) is not None:
+        summary["evidence"] = {
+            "rule_is_better": finding.rule_is_better,
+            "units": rule.outcome.value_label,
+            "value": asdict(finding.value),
+            "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
+            "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
+        }
+    return summary
+
+
+def in_words(fit: Fit, rule: Rule) -> str:
+    lines = [
+        rule.verdict,
+        "Add --evaluate to find out." if rule.finding is None else rule.finding.qualification,
+        "",
+    ]
+    if rule.finding is not None:
+        lines += [statements.finding_table(rule.finding).to_string(index=False), ""]
+    counts = np.bincount(fit.recommended, minlength=len(rule.arms))
+    shares = (
+        f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)
+    )
+    lines += [
+        statements.origin(rule),
+        f"Method: {statements.method_label(rule)}.",
+        *rule.remarks,
+        f"The rule uses {wording.listing(rule.selected, 30) or 'no covariate'}. It gives "
+        f"{wording.listing(shares, 10)}.",
+        f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
+    ]
+    if (
+        len(rule.arms) == 2
+        and rule.used
+        and (terms := formula(rule, (0, 1))) is not None
+        and len(terms) <= 30
+    ):
+        lines += [f"Above 0 favours {wording.arm(rule.arms[1])}: {formula_text(terms)}"]
+    return "\n".join(lines)
