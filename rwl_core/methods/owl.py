@@ -63,10 +63,10 @@ class GaussianOwl(TunedMethod):
         return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
+        penalties = bases.penalty_grid(problem, (0.1, 0.03, 0.01, 0.003, 0.001))
         return [
             [{"lam": lam, "sigma": sigma} for lam in penalties]
-            for sigma in bases.sharpness_grid(problem.x)
+            for sigma in bases.sharpness_grid(problem.x)[:-1]  # the sharpest only copies the arms
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
@@ -93,11 +93,14 @@ def _solve_hinge(
     from sklearn.svm import SVC
 
     reward = problem.standardised(problem.outcome.reward(problem.response))
+    propensity = problem.propensity
+    if problem.settings.scale:
+        # Otherwise the arm that chance made larger has more weight, and OWL favours it for that.
+        second = (problem.arm > 0).astype(int)
+        propensity = propensity * np.bincount(second, 1 / propensity)[second] / len(gram)
     results = []
     for params in group:
-        weights = (reward - reward.min() + params.get("shift", 0.0)) / (
-            len(gram) * problem.propensity
-        )
+        weights = (reward - reward.min() + params.get("shift", 0.0)) / (len(gram) * propensity)
         counted = np.flatnonzero(weights > 0)
         arm, coef = problem.arm[counted], np.zeros(len(gram))
         converged = True
