@@ -9,6 +9,7 @@ from rwl_core import wording
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import training
 from rwl_core.figures.boundary import leading_covariates
+from rwl_core.figures.style import MOST_POINTS
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
@@ -134,6 +135,9 @@ def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
     show.note(
         "Lines follow each arm's mean. This is the training data, so it is not evidence of benefit."
     )
+
+    if len(residuals) > MOST_POINTS:
+        show.note(f"A random {MOST_POINTS:,} of the {len(residuals):,} patients are shown.")
 
     st.subheader("Treatment-matching factor", anchor=False)
     factors = {"In training": rule.matching_factor}

@@ -1,5 +1,6 @@
 """The part that each column of a table plays in a trial."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -68,17 +69,36 @@ class Roles:
 
     def codes(self, column: str) -> tuple[Label, ...]:
         """The values declared to mean "missing" in a column."""
-        return tuple(self.missing_codes.get(column, ()))
+        if (
+            not self.missing_codes
+            or column in self.missing_codes
+            or column.casefold() in self._twins()
+        ):
+            return tuple(self.missing_codes.get(column, ()))
+        spelt = (name for name in self.missing_codes if name.casefold() == column.casefold())
+        return tuple(code for name in spelt for code in self.missing_codes[name])
+
+    def _twins(self) -> set[str]:
+        """Names in use that differ from another only in case."""
+        folded = Counter(name.casefold() for _, name in self.columns())
+        return {name for name, count in folded.items() if count > 1}
 
 
 def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The named columns, indexed by row number from 1, or an error that suggests a name."""
+    """The named columns, indexed by row number from 1, or an error that suggests a name.
+
+    A name that no header has exactly may match one in another case, if nothing else claims it.
+    """
     headers = [str(header) for header in table.columns]
     names = list(names)
+    positions = []
     for name in names:
-        if headers.count(name) > 1:
+        found = [k for k, header in enumerate(headers) if header == name]
+        if len(found) > 1:
             raise InputError(f"Several columns are named '{name}'. Rename all but one.")
-        if name not in headers:
+        if not found and [other.casefold() for other in names].count(name.casefold()) == 1:
+            found = [k for k, header in enumerate(headers) if header.casefold() == name.casefold()]
+        if len(found) != 1:
             folded = {header.casefold(): header for header in headers}
             close = [folded[match] for match in get_close_matches(name.casefold(), folded, 1)]
             hint = (
@@ -87,5 +107,6 @@ def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
                 else f"The columns are {wording.quoted(headers, 12) or 'none'}."
             )
             raise InputError(f"There is no column '{name}'. {hint}")
-    picked = table.iloc[:, [headers.index(name) for name in names]]
+        positions += found
+    picked = table.iloc[:, positions]
     return picked.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(table) + 1), axis=0)
