@@ -15,9 +15,9 @@ from rwl_core.data.trial import build_trial
 from rwl_core.simulation.journal import Row, run_journal
 
 SHUFFLES = {
-    **{(name, "rwl-linear"): 20 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
-    **{(name, "auto"): 5 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
-    ("ist", "rwl-linear"): 2,
+    **{(name, "rwl-linear"): 15 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
+    **{(name, "auto"): 3 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
+    ("ist", "auto"): 1,
 }
 
 
