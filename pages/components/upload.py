@@ -45,16 +45,7 @@ def take_upload(key: str, label: str, current: Source | None) -> Source | None:
     A file that cannot be read is kept for another try, and `current` stays as it is.
     """
     attempt: _Attempt = st.session_state.setdefault(f"attempt-{key}", _Attempt())
-    file = st.file_uploader(
-        label,
-        [extension.lstrip(".") for extension in EXTENSIONS],
-        key=f"uploader-{key}-{attempt.count}",
-    )
-    if file is not None:
-        upload = Upload(file.name, file.getvalue())
-        # A new count empties the uploader, which would else offer the file again on every run.
-        attempt = _Attempt(upload, None, list_sheets(upload.content), count=attempt.count + 1)
-    elif (
+    if (
         current is not None
         and not attempt.error
         and (attempt.upload, attempt.reading) != (current.upload, current.reading)
@@ -66,6 +57,12 @@ def take_upload(key: str, label: str, current: Source | None) -> Source | None:
             count=attempt.count + 1,
             start=current.reading,
         )
+    types = [extension.lstrip(".") for extension in EXTENSIONS]
+    file = st.file_uploader(label, types, key=f"uploader-{key}-{attempt.count}")
+    if file is not None:
+        upload = Upload(file.name, file.getvalue())
+        # A new count empties the uploader, which would else offer the file again on every run.
+        attempt = _Attempt(upload, None, list_sheets(upload.content), count=attempt.count + 1)
     st.session_state[f"attempt-{key}"] = attempt
     if attempt.upload is None:
         return None

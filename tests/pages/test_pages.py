@@ -156,6 +156,14 @@ def test_a_failed_upload_or_fit_leaves_the_work_in_place(session, monkeypatch):
     assert session.workspace.current is before
 
 
+def test_an_upload_replaces_a_sample_at_the_first_try(session):
+    session.go("data")
+    session.widget("button", "A curved boundary").click()
+    session.run()
+    session.upload(trials.table().to_csv(index=False).encode())
+    assert session.workspace.source.upload.name == "trial.csv"
+
+
 def test_an_ambiguous_file_is_settled_by_a_control(session):
     table = trials.table()[["age", "arm", "y"]].round(0).astype({"age": int, "y": int})
     session.go("data")
