@@ -1,141 +1,115 @@
 """Time, memory and regret in large trials:  python -m benchmarks.large_trials
 
 Every fit runs in a fresh process, on one core, and is timed by the processor time that it used.
+An interrupted run resumes.
 """
 
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from multiprocessing import get_context
 from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
 
 import rwl_core as rwl
 from benchmarks import causal_forest
-from benchmarks.common import print_table
+from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.methods import bases
 from rwl_core.parallel import one_thread
+from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.study import Run, population
 
 SEED = 8008
 
 
-def measure(run: Run, limit: int, folds: int) -> dict[str, float]:
-    trial, patients = run.trial(), population(run.scenario, run.p)
-    if run.method == causal_forest.NAME:
+@dataclass(frozen=True)
+class Case:
+    """`limit` is the most patients for whom a kernel is exact."""
+
+    method: str
+    scenario: str
+    p: int
+    n: int
+    limit: int = bases.MOST_EXACT_PATIENTS
+    folds: int = 10
+
+
+def measure(case: Case) -> Row:
+    trial = Run(case.scenario, case.p, case.n, case.method, 0, SEED).trial()
+    patients = population(case.scenario, case.p)
+    if case.method == causal_forest.NAME:
         import econml.dml  # noqa: F401  (so that importing it is not timed)
-    with one_thread(), patch.object(bases, "MOST_EXACT_PATIENTS", limit):
+    with one_thread(), patch.object(bases, "MOST_EXACT_PATIENTS", case.limit):
         started = time.process_time()
-        if run.method == causal_forest.NAME:
-            recommend = causal_forest.fit_causal_forest(trial, run.replication)
+        if case.method == causal_forest.NAME:
+            recommend = causal_forest.fit_causal_forest(trial, 0)
         else:
-            recommend = rwl.fit(trial, run.method, folds=folds, workers=1).recommend
+            recommend = rwl.fit(trial, case.method, folds=case.folds, workers=1).recommend
         seconds = time.process_time() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2  # kilobytes on Linux
     return {
         "seconds": seconds,
-        "peak": peak,
+        "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2,  # kilobytes on Linux
         "regret": patients.judge(recommend(patients.patients)).regret,
     }
 
 
-def fresh(
-    scenario: str,
-    p: int,
-    n: int,
-    method: str,
-    limit: int = bases.MOST_EXACT_PATIENTS,
-    folds: int = 10,
-) -> dict[str, float]:
-    """`limit` is the most patients for whom a kernel is exact."""
+def in_a_fresh_process(case: Case) -> Row:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(measure, Run(scenario, p, n, method, 0, SEED), limit, folds).result()
+        return pool.submit(measure, case).result()
 
 
-def growth() -> None:
-    rows = []
-    for method in ("rwl-linear", "rwl-gaussian", "auto"):
-        small, large = (fresh("2", 20, n, method) for n in (4000, 40_000))
-        rows.append(
-            (
-                method,
-                f"{small['seconds']:.1f} s",
-                f"{large['seconds']:.1f} s",
-                f"{large['seconds'] / small['seconds']:.1f}",
-                f"{large['peak']:.2f} GB",
-            )
-        )
-    print_table(
-        pd.DataFrame(rows, columns=["method", "n = 4,000", "n = 40,000", "ratio", "peak memory"])
+def pair(first: Case, second: Case) -> list[Row]:
+    table = run_journal([first, second], in_a_fresh_process, RUNS / "large_trials.csv", MONITOR, 1)
+    rows: list[Row] = table.to_dict("records")
+    return rows
+
+
+def growth(method: str) -> Row:
+    small, large = pair(Case(method, "2", 20, 4000), Case(method, "2", 20, 40_000))
+    return {
+        "method": method,
+        "n = 4,000": f"{small['seconds']:.1f} s",
+        "n = 40,000": f"{large['seconds']:.1f} s",
+        "ratio": f"{large['seconds'] / small['seconds']:.1f}",
+        "peak memory": f"{large['peak']:.2f} GB",
+    }
+
+
+def against_the_forest(scenario: str) -> Row:
+    auto, forest = pair(
+        *(Case(name, scenario, 20, 40_000) for name in ("auto", causal_forest.NAME))
     )
+    return {
+        "scenario": scenario,
+        "auto's time / the forest's": f"{auto['seconds'] / forest['seconds']:.3f}",
+        "auto's regret": f"{auto['regret']:.4f}",
+        "the forest's regret": f"{forest['regret']:.4f}",
+    }
 
 
-def against_the_forest() -> None:
-    rows = []
-    for scenario in "234":
-        auto, forest = (
-            fresh(scenario, 20, 40_000, method) for method in ("auto", causal_forest.NAME)
-        )
-        rows.append(
-            (
-                scenario,
-                f"{auto['seconds'] / forest['seconds']:.3f}",
-                f"{auto['regret']:.4f}",
-                f"{forest['regret']:.4f}",
-            )
-        )
-    print_table(
-        pd.DataFrame(
-            rows,
-            columns=[
-                "scenario",
-                "auto's time / the forest's",
-                "auto's regret",
-                "the forest's regret",
-            ],
-        )
-    )
-
-
-def low_rank() -> None:
+def low_rank(method: str, p: int, n: int) -> Row:
     """With three tuning folds, since exact fits of this size are slow."""
-    rows = []
-    for method, n, scenarios in (
-        ("rwl-gaussian", 750, "3"),
-        ("rwl-gaussian", 1500, "3"),
-        ("rwl-gaussian", 3000, "234"),
-        ("auto", 3000, "234"),
-    ):
-        limits = (bases.LOW_RANK, n)
-        fits = [[fresh(name, 5, n, method, limit, 3) for name in scenarios] for limit in limits]
-        added = max(low["regret"] - exact["regret"] for low, exact in zip(*fits, strict=True))
-        seconds = [np.sum([fit["seconds"] for fit in kind]) for kind in fits]
-        rows.append(
-            (
-                method,
-                f"{n:,}",
-                ", ".join(scenarios),
-                f"{added:+.4f}",
-                f"{seconds[0] / seconds[1]:.2f}",
-            )
-        )
-    print_table(
-        pd.DataFrame(
-            rows,
-            columns=[
-                "method",
-                "n",
-                "scenarios",
-                "most regret added by low rank",
-                "its time / the exact form's",
-            ],
-        )
-    )
+    pairs = [
+        pair(*(Case(method, scenario, p, n, limit, folds=3) for limit in (bases.LOW_RANK, n)))
+        for scenario in "234"
+    ]
+    seconds = [sum(fit["seconds"] for fit in kind) for kind in zip(*pairs, strict=True)]
+    return {
+        "method": method,
+        "p": p,
+        "n": f"{n:,}",
+        "regret added, scenarios 2, 3, 4": ", ".join(
+            f"{low['regret'] - exact['regret']:+.3f}" for low, exact in pairs
+        ),
+        "time / the exact form's": f"{seconds[0] / seconds[1]:.2f}",
+    }
 
 
 if __name__ == "__main__":
-    growth()
-    against_the_forest()
-    low_rank()
+    print_table(pd.DataFrame(map(growth, ("rwl-linear", "rwl-gaussian", "auto"))))
+    sizes = ((5, 750), (5, 1500), (5, 3000), (20, 1500))
+    rows = [low_rank("rwl-gaussian", p, n) for p, n in sizes] + [low_rank("auto", 5, 3000)]
+    print_table(pd.DataFrame(rows))
+    print_table(pd.DataFrame(map(against_the_forest, "234")))

@@ -2,7 +2,8 @@
 
 Both are linear, with the same residuals, folds and grid of penalties. The multi-category rule
 has a score fₖ for each arm, and minimises Σ wᵢ · mean over k ≠ aᵢ of T(f_aᵢ − fₖ), from the
-convex start. An interrupted run resumes.
+convex start. The default method's pilot models each pair of arms afresh; it is also tried on the
+residuals from all arms. An interrupted run resumes.
 """
 
 from collections.abc import Callable
@@ -86,11 +87,18 @@ def measure(case: Case) -> Row:
         scenario.trial(600, 5, np.random.default_rng([6, case.replication])),
         scenario.population(5, 4096),
     )
+    residuals = prepare(trial, Settings()).residuals.training
+    on_residuals = replace(trial, response=replace(trial.response, y=residuals))
+
+    def pairwise(trial: rwl.Trial, method: str) -> Ints:
+        rule = rwl.fit(trial, method, seed=case.replication, workers=1)
+        return rule.recommend(population.patients)
+
     chosen = {
-        "pairwise": rwl.fit(trial, "rwl-linear", seed=case.replication, workers=1).recommend(
-            population.patients
-        ),
+        "pairwise": pairwise(trial, "rwl-linear"),
         "multi-category": multi_category(trial, case.replication)(population.patients.to_numpy()),
+        "auto": pairwise(trial, "auto"),
+        "auto on all-arm residuals": pairwise(on_residuals, "auto"),
     }
     return {
         name: 1 - population.judge(arms).regret / population.single_arm_regret
@@ -101,6 +109,6 @@ def measure(case: Case) -> Row:
 if __name__ == "__main__":
     cases = [Case(name, replication) for name in SCENARIOS for replication in range(20)]
     results = run_journal(cases, measure, RUNS / "many_arms.csv", MONITOR, None)
-    won = results.groupby("scenario", sort=False)[["pairwise", "multi-category"]]
+    won = results.groupby("scenario", sort=False)[list(results.loc[:, "pairwise":])]
     print("Share of the attainable gain won (standard error), at n = 600\n")
     print_table((won.mean().map("{:.1%}".format) + won.sem().map(" ({:.1%})".format)).reset_index())

@@ -12,7 +12,8 @@ from rwl_core.rules.contests import Contest
 from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer, products
 from rwl_core.rules.settings import Params
 from rwl_core.solver import dc
-from rwl_core.solver.kernels import Gaussian, Kernel, nystrom_map
+from rwl_core.solver.kernels import Gaussian, Kernel
+from rwl_core.solver.low_rank import choose_centres, nystrom_map
 from rwl_core.solver.spaces import FeatureSpace, KernelSpace, Space
 
 #: Above this many patients, a kernel is replaced by its low-rank (Nyström) form.
@@ -41,19 +42,21 @@ def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> 
     )
 
 
-def kernel_basis(x: Floats, kernel: Kernel, seed: int) -> Basis:
+def kernel_basis(problem: Problem, kernel: Kernel) -> Basis:
+    x = problem.x
     if len(x) <= MOST_EXACT_PATIENTS:
         return Basis(
             KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
         )
-    centres = x[np.random.default_rng(seed).choice(len(x), LOW_RANK, replace=False)]
+    effect = problem.arm * problem.weights
+    centres = choose_centres(x, effect, kernel, LOW_RANK, problem.settings.seed)
     mapping = nystrom_map(kernel, centres)
     return Basis(
         FeatureSpace(kernel(x, centres) @ mapping),
         lambda at: KernelScorer(kernel, centres, mapping @ at.coef, at.intercept),
         (
             f"With more than {MOST_EXACT_PATIENTS:,} patients, the kernel is in low-rank "
-            f"(Nyström) form, on {LOW_RANK} patients drawn at random.",
+            f"(Nyström) form, on {LOW_RANK} centres.",
         ),
     )
 

@@ -27,5 +27,5 @@ class GaussianKernel(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = bases.plain_gaussian(problem.x, group[0]["sigma"])
-        basis = bases.kernel_basis(problem.x, kernel, problem.settings.seed)
+        basis = bases.kernel_basis(problem, kernel)
         return bases.solve_ramp(problem, basis, group, final)

@@ -1,4 +1,4 @@
-"""Kernels, and the low-rank features that stand in for one in a large trial."""
+"""The kernels, and the warp that evens out a skewed covariate before one."""
 
 from dataclasses import dataclass
 
@@ -86,10 +86,3 @@ class Polynomial:
 
 
 Kernel = Gaussian | Polynomial
-
-
-def nystrom_map(kernel: Kernel, centres: Floats) -> Floats:
-    """M such that the features K(x, centres)·M have the kernel's inner product on that span."""
-    values, vectors = np.linalg.eigh(kernel(centres, centres))
-    kept = values > 1e-7 * values[-1]
-    return vectors[:, kept] / np.sqrt(values[kept])

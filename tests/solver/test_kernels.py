@@ -4,9 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import skew
 from sklearn.metrics.pairwise import polynomial_kernel
 
-from rwl_core.methods import bases
-from rwl_core.solver.kernels import Gaussian, Polynomial, Warp, nystrom_map
-from tests import trials
+from rwl_core.solver.kernels import Gaussian, Polynomial, Warp
 from tests.oracles import printed
 
 X, Z = np.random.default_rng(0).uniform(-1, 1, (2, 40, 3))
@@ -22,26 +20,6 @@ def test_gaussian_is_its_formula_even_far_from_zero(offset):
 @pytest.mark.parametrize("degree", [1, 2, 5])
 def test_polynomial_is_its_formula(degree):
     assert_allclose(Polynomial(degree)(X, Z), polynomial_kernel(X, Z, degree, gamma=1, coef0=1))
-
-
-def test_nystrom_features_give_back_the_kernel_despite_repeated_centres():
-    kernel, centres = Gaussian(SCALES), np.vstack([X, X[:5]])
-    features = kernel(X, centres) @ nystrom_map(kernel, centres)
-    # Eigenvalues below 1e-7 of the largest, which is under 45, are dropped.
-    assert_allclose(features @ features.T, kernel(X, X), atol=5e-6)
-
-
-@pytest.mark.parametrize("method", ["rwl-gaussian", "rwl-polynomial"])
-def test_a_low_rank_rule_is_close_to_the_exact_one(method, monkeypatch):
-    trial, new = trials.trial(n=200), trials.patients(200)
-    exact = trials.fit(trial, method)
-    monkeypatch.setattr(bases, "MOST_EXACT_PATIENTS", 100)
-    monkeypatch.setattr(bases, "LOW_RANK", 60)
-    low_rank = trials.fit(trial, method)
-    assert len(low_rank.contests[0].scorer.centres) == 60
-    assert "low-rank" in low_rank.remarks[0]
-    # The same bar as for the reference fits.
-    assert_allclose(low_rank.decision_function(new), exact.decision_function(new), atol=0.01)
 
 
 def test_the_warp_evens_out_a_skewed_column_and_leaves_the_others():

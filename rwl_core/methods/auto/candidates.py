@@ -8,6 +8,7 @@ import numpy as np
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
 from rwl_core.methods import bases
+from rwl_core.methods.problem import Problem
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Gaussian, Warp
@@ -27,12 +28,13 @@ class Candidate:
     group: tuple[Params, ...]
     kernel: Gaussian | None = None
 
-    def basis(self, x: Floats, seed: int) -> bases.Basis:
+    def basis(self, problem: Problem) -> bases.Basis:
         if self.kernel is not None:
-            return bases.kernel_basis(x, self.kernel, seed)
-        spread = np.maximum(x[:, self.columns].std(axis=0), 1e-12)
+            return bases.kernel_basis(problem, self.kernel)
+        x = problem.x[:, self.columns]
+        spread = np.maximum(x.std(axis=0), 1e-12)
         return bases.Basis(
-            FeatureSpace(x[:, self.columns] / spread),
+            FeatureSpace(x / spread),
             lambda at: LinearScorer(self.columns[:, None], at.coef / spread, at.intercept),
         )
 
