@@ -73,7 +73,7 @@ def measure(check: Check) -> Row:
     )
     evidence = weigh(trial, settings, workers=1)
     population = scenario.population(check.p)
-    truth = population.judge(learn(trial, settings, workers=1).rule.recommend(population.patients))
+    truth = population.assess(learn(trial, settings, workers=1).rule)
     return {
         "claimed": evidence.rule_is_better,
         "covered": evidence.value.low <= truth.value <= evidence.value.high,

@@ -40,9 +40,7 @@ def fit_causal_forest(trial: Trial, seed: int, workers: int = 1) -> Callable[[pd
         )
 
     def recommend(patients: pd.DataFrame) -> Ints:
-        raw = np.column_stack(
-            [covariate.parse(patients[covariate.name])[0] for covariate in trial.covariates]
-        )
-        return np.array(trial.arms)[(forest.effect(encoding.transform(raw)) > 0).astype(int)]
+        effect = forest.effect(encoding.transform(encoding.parse(patients)))
+        return np.array(trial.arms)[(effect > 0).astype(int)]
 
     return recommend

@@ -23,9 +23,9 @@ def measure(run: Run) -> Row:
     population = find_scenario(run.scenario).population(run.p, 4096)
     if run.method == causal_forest.NAME:
         recommend = causal_forest.fit_causal_forest(run.trial(), run.replication)
+        regret = population.judge(recommend(population.patients)).regret
     else:
-        recommend = run.fit().rule.recommend
-    regret = population.judge(recommend(population.patients)).regret
+        regret = population.assess(run.fit().rule).regret
     return {"regret": regret, "single_arm_regret": population.single_arm_regret}
 
 

@@ -7,14 +7,20 @@ from rwl_core.api import compare, evaluate, fit, load_rule
 from rwl_core.data.reading import read_table
 from rwl_core.data.trial import Trial
 from rwl_core.errors import Cancelled, DataWarning, InputError
+from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.verdict import Evidence
+from rwl_core.monitor import Progress
+from rwl_core.rules.finding import Interval
 from rwl_core.rules.rule import Rule
 
 __all__ = [
     "Cancelled",
+    "Comparison",
     "DataWarning",
     "Evidence",
     "InputError",
+    "Interval",
+    "Progress",
     "Rule",
     "Trial",
     "compare",

@@ -1,7 +1,7 @@
 """The library's functions. docs/library.md lists what is public and will be kept."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from threading import Event
 
@@ -42,8 +42,9 @@ def fit(
             exactly the paper's.
         residuals: a named method's residual model: "main-effects" (the default), "null",
             "forest" or "svr".
-        tune_on: the held-out value of the "residuals", or of the "outcomes" as in the paper.
-        folds: the number of tuning folds.
+        tune_on: a named method's criterion: the held-out value of the "residuals", or of the
+            "outcomes" as in the paper.
+        folds: the number of tuning folds; "auto" uses at most 5.
         refit: after variable selection, fit again on the selected covariates without it.
         workers: the number of processes; by default all cores, if the work is long enough.
         progress: called with a `Progress`, which has a `stage` and a `fraction`.
@@ -82,6 +83,7 @@ def compare(
     methods: Sequence[str],
     *,
     seed: int = 0,
+    repeats: int = REPEATS,
     paper_repeats: int = 10,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -92,8 +94,10 @@ def compare(
     `paper_repeats` rounds of 10-fold cross-validation make the paper's Tables 4 and 5 (it used
     100); 0 leaves them out.
     """
-    named = [methods] if isinstance(methods, str) else list(methods)
-    return compare_methods(trial, named, seed, paper_repeats, Monitor(progress, cancel), workers)
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    named = list(map(str, methods)) if several else [str(methods)]
+    monitor = Monitor(progress, cancel)
+    return compare_methods(trial, named, seed, paper_repeats, monitor, workers, repeats)
 
 
 def load_rule(path: str | os.PathLike[str]) -> Rule:

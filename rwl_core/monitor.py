@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from threading import Event
 
-from rwl_core.errors import Cancelled
+from rwl_core.errors import Cancelled, InputError
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ class Monitor:
     cancel: Event | None = None
     start: float = 0.0
     end: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function that takes a Progress, or None.")
+        if self.cancel is not None and not hasattr(self.cancel, "is_set"):
+            raise InputError("cancel must be a threading.Event, or None.")
 
     def report(self, stage: str, fraction: float, partial: object = None) -> None:
         """Tell the caller how far this stretch has come; raise `Cancelled` if asked to stop."""

@@ -12,7 +12,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controll
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
 
-from rwl_core.errors import InputError
+from rwl_core.errors import InputError, check_whole
 
 T = TypeVar("T")
 
@@ -44,8 +44,8 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
 
     With `workers=None`, the time of the first task decides whether to use the other cores.
     """
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
-        raise InputError(f"The number of workers must be a whole number from 1, not {workers}.")
+    if workers is not None:
+        check_whole("number of workers", workers, 1, 1024)
     if workers is None and tasks:
         started = time.perf_counter()
         first = _run(tasks[0])

@@ -47,8 +47,29 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
     params = {"lam": 0.05}
     rule, evidence = trials.fit(TRIAL, params=params), trials.evaluate(TRIAL, params=params)
     params["lam"] = 9.0
-    assert rule.settings.params == evidence.settings.params == {"lam": 0.05}
-    assert rule.contests[0].params == {"lam": 0.05}
+    rule.params["lam"] = 9.0
+    assert rule.params == rule.settings.params == evidence.settings.params == {"lam": 0.05}
+
+
+def test_the_exports_are_those_promised():
+    functions = {"compare", "evaluate", "fit", "load_rule", "read_table"}
+    records = {"Comparison", "Evidence", "Interval", "Progress", "Rule", "Trial"}
+    assert set(rwl.__all__) == functions | records | {"Cancelled", "DataWarning", "InputError"}
+
+
+def test_a_trials_warnings_are_issued():
+    frame = trials.table()
+    frame.loc[:7, "y"] = 999
+    with pytest.warns(rwl.DataWarning, match="999"):
+        trials.build(frame)
+
+
+@pytest.mark.quick_refits
+def test_numpys_numbers_and_an_unused_arms_share_can_be_saved(tmp_path):
+    trial = trials.trial(n=40, propensity={"old": 1, "new": 1, "other": np.nan}, categorical=None)
+    evidence = trials.evaluate(trial, repeats=np.int64(1), workers=np.int64(1))
+    trials.fit(trial).with_evidence(evidence).save(tmp_path / "rule.json")
+    assert rwl.load_rule(tmp_path / "rule.json").verdict == evidence.verdict
 
 
 @pytest.mark.parametrize(
@@ -59,6 +80,13 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
         (lambda: rwl.compare(TRIAL, ["rwl-linear", "magic"]), "no method 'magic'"),
         (lambda: rwl.compare(TRIAL, ["rwl-linear"], paper_repeats=-1), "repeats"),
         (lambda: rwl.compare(TRIAL, ["rwl-linear"], workers=0), "workers"),
+        (lambda: rwl.compare(TRIAL, None), "no method 'None'"),
+        (lambda: rwl.compare(TRIAL, ["rwl-linear"], repeats=0), "repeats"),
+        (lambda: trials.fit(TRIAL, progress=True), "progress must be a function"),
+        (lambda: trials.fit(TRIAL, cancel=True), "cancel must be"),
+        (lambda: trials.fit(TRIAL, scale="no"), "scale must be True or False"),
+        (lambda: trials.trial(estimate_propensity="no"), "must be True or False"),
+        (lambda: rwl.load_rule(None), "name or path"),
     ],
 )
 def test_bad_arguments_are_refused(call, words):

@@ -119,4 +119,4 @@ def share_right(rule, contrast=by_age):
 
 
 def raw(rule, frame):
-    return np.column_stack([c.parse(frame[c.name])[0] for c in rule.encoding.covariates])
+    return rule.encoding.parse(frame)

@@ -10,7 +10,7 @@ from pages.components.upload import take_upload
 from rwl_core import wording
 from rwl_core.data.covariates import to_frame
 from rwl_core.errors import InputError
-from rwl_core.rules.advice import NO_ARM, advice_table, advise, describe_range
+from rwl_core.rules.advice import NO_ARM, advice_table, advise
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.rule_file import rule_from_bytes
 
@@ -87,7 +87,7 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
         else:
             # No bounds: a value beyond them would silently leave the previous one in use.
             values[covariate.name] = column.number_input(
-                f"{label} (trial: {show.escape(describe_range(covariate))})",
+                f"{label} (trial: {show.escape(covariate.range_text)})",
                 value=None,
                 format="%g",
                 key=widget,

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components import progress, show
 from pages.components.state import Run
+from rwl_core.evidence.nested import REPEATS
 from rwl_core.methods.fitting import Fit
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
@@ -46,7 +47,7 @@ def save_and_share(run: Run, fit: Fit) -> None:
     with st.expander("The command that repeats this analysis"):
         analysis = Analysis(reading, rule.roles, rule.settings)
         st.code(
-            reproducing_command(run.source.upload.name, analysis, evaluated=True),
+            reproducing_command(run.source.upload.name, analysis, REPEATS),
             language=None,
             wrap_lines=True,
         )

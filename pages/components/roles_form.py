@@ -8,9 +8,9 @@ from pages.components import show
 from pages.components.fields import Fields
 from pages.components.handling_form import allocation_form, missing_codes_form
 from pages.components.outcome_form import outcome_form
+from rwl_core.data.arms import MOST_ARMS
 from rwl_core.data.cells import Label
 from rwl_core.data.roles import Roles
-from rwl_core.data.trial import MOST_ARMS
 
 
 def roles_form(fields: Fields) -> Roles | str:

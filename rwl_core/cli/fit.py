@@ -19,6 +19,7 @@ from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.tuning import CRITERIA
 from rwl_core.outcomes import OUTCOME_TYPES
+from rwl_core.outcomes.base import EXTRA_ROLES
 from rwl_core.outcomes.residuals import RESIDUAL_MODELS
 from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.rules.envelope import read_bytes, write_atomically
@@ -158,6 +159,13 @@ def _analysis(options: argparse.Namespace) -> Analysis:
     reading, settings = given(options, ReadOptions), given(options, Settings)
     if options.analysis:
         saved = analysis_from_bytes(read_bytes(options.analysis), options.analysis)
+        # What described the old outcome or method says nothing of a new one.
+        if roles.get("outcome", saved.roles.outcome) != saved.roles.outcome:
+            if "better" not in roles:
+                raise InputError("With another --outcome than the analysis has, give --better too.")
+            roles = {**dict.fromkeys(("outcome_type", *EXTRA_ROLES)), **roles}
+        if settings.get("method", saved.settings.method) != saved.settings.method:
+            settings = {"params": None, "residuals": None, "refit": False, **settings}
         return Analysis(
             replace(saved.reading, **reading),
             replace(saved.roles, **roles),

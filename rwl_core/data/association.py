@@ -12,6 +12,7 @@ from scipy.special import chdtrc, fdtrc
 from rwl_core.arrays import Floats, Ints
 
 FEW_VALUES = 10
+_MOST_COLUMNS = 60
 # Even among thousands of columns, randomization leaves hardly any imbalance this unlikely.
 _BEYOND_CHANCE = 1e-6
 _LOG_IMPOSSIBLE = math.log(1e-10)
@@ -48,6 +49,27 @@ def tie_to_arm(values: Floats, levels: bool, arm: Ints) -> Tie:
         if chance < _BEYOND_CHANCE and any(_apart(values, arm == code) for code in np.unique(arm)):
             return Tie.COPY
     return Tie.STRONG if chance < _BEYOND_CHANCE else by_gaps
+
+
+def depends_on_arm(values: Floats, arm: Ints, x: Floats) -> bool:
+    """Whether the arm moves these values, overall or by covariate (F tests at the 1% level)."""
+    n, arms = len(values), np.eye(arm.max() + 1)[arm]
+    main = np.column_stack([np.ones(n), x[:, : min(n // (4 * arms.shape[1]), _MOST_COLUMNS)]])
+    overall = np.column_stack([main, arms[:, 1:]])
+    by_covariate = (main[:, :, None] * arms[:, None, :]).reshape(n, -1)
+    # Ranks keep a few extreme values from deciding.
+    ranks = _ranks(np.unique(values, return_inverse=True)[1])
+
+    def left_by(design: Floats) -> tuple[float, int]:
+        coef, _, rank, _ = np.linalg.lstsq(design, ranks)
+        return max(float(np.sum((ranks - design @ coef) ** 2)), 1e-9), n - int(rank)
+
+    total, freedom = left_by(main)
+    return any(
+        0 < rest < freedom
+        and fdtrc(freedom - rest, rest, (total / left - 1) * rest / (freedom - rest)) < 0.01
+        for left, rest in map(left_by, (overall, by_covariate))
+    )
 
 
 def tie_to_outcome(values: Floats, levels: bool, outcome: Floats) -> Tie:

@@ -38,6 +38,23 @@ class Covariate:
     def is_category(self) -> bool:
         return bool(self.levels)
 
+    @property
+    def range_text(self) -> str:
+        """What the trial saw, in words."""
+        if self.is_category:
+            return wording.listing(self.levels)
+        ends = [self.show(value) for value in self.choices or (self.low, self.high)]
+        return (" or " if self.choices else " to ").join(ends)
+
+    def beyond(self, raw: Floats, slack: float = 0.0) -> Mask:
+        """Which raw values lie outside what the trial saw, by more than this share of its range."""
+        if self.is_category:
+            return np.zeros(len(raw), dtype=bool)
+        if self.choices:
+            return ~np.isin(raw, self.choices) & ~np.isnan(raw)
+        margin = slack * (self.high - self.low)
+        return (raw < self.low - margin) | (raw > self.high + margin)
+
     def parse(self, column: pd.Series) -> tuple[Floats, Mask]:
         """New patients' raw values, and which cells are unusable (those are NaN).
 

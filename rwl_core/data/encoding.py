@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.data.covariates import Covariate
@@ -59,6 +60,10 @@ class Encoding:
         if not scale:
             centre, spread = np.zeros_like(centre), np.ones_like(spread)
         return cls(tuple(covariates), fill, source.astype(int), level.astype(int), centre, spread)
+
+    def parse(self, table: pd.DataFrame) -> Floats:
+        """The raw matrix of a table that has every covariate; an unusable cell is unknown."""
+        return np.column_stack([one.parse(table[one.name])[0] for one in self.covariates])
 
     def transform(self, raw: Floats) -> Floats:
         values = np.where(np.isnan(raw), self.fill, raw)[:, self.source]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,13 @@ import pandas as pd
 from rwl_core import outcomes, wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data import allocation, cells, checks
-from rwl_core.data.arms import MOST_ARMS as MOST_ARMS
 from rwl_core.data.arms import check_arms, choose_arms
 from rwl_core.data.cells import Label
 from rwl_core.data.covariates import Covariate, learn_covariate
+from rwl_core.data.encoding import Encoding
 from rwl_core.data.propensity import estimate
 from rwl_core.data.roles import Roles, pick_columns
-from rwl_core.errors import InputError
+from rwl_core.errors import DataWarning, InputError, check_flag
 from rwl_core.outcomes.base import Outcome, Response
 
 
@@ -70,11 +71,13 @@ class Trial:
         propensity: Mapping[Label, float] | str | None = None,
         estimate_propensity: bool = False,
         patient_id: str | None = None,
-        categorical: Iterable[str] = (),
+        categorical: Iterable[str] | None = None,
         missing: str = "impute",
         missing_codes: Mapping[str, Iterable[Label]] | None = None,
     ) -> "Trial":
         """Check a table with a row per patient and make it a trial.
+
+        What is doubtful but usable is issued as a `DataWarning`, and kept in `warnings`.
 
         Args:
             treatment, outcome, covariates: column names; covariates must be from baseline.
@@ -94,7 +97,8 @@ class Trial:
             missing: "impute" missing covariates, or "exclude" those patients.
             missing_codes: for any column, the values that mean "missing", such as 99.
         """
-        if not isinstance(codes := missing_codes or {}, Mapping):
+        check_flag("estimate_propensity", estimate_propensity)
+        if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
             raise InputError("missing_codes must map each column's name to its codes.")
         roles = Roles(
             treatment=str(treatment),
@@ -110,11 +114,14 @@ class Trial:
             propensity=propensity,
             estimate_propensity=bool(estimate_propensity),
             patient_id=_name(patient_id),
-            categorical=tuple(map(str, _several(categorical))),
+            categorical=() if categorical is None else tuple(map(str, _several(categorical))),
             missing=missing,
             missing_codes={str(name): _several(listed) for name, listed in codes.items()},
         )
-        return build_trial(table, roles)
+        trial = build_trial(table, roles)
+        for message in trial.warnings:
+            warn(message, DataWarning, stacklevel=2)
+        return trial
 
     @property
     def outcome_type(self) -> str:
@@ -186,6 +193,9 @@ def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
     ]
     covariates = tuple(covariate for covariate, _ in learned)
     raw, overlap = np.column_stack([values for _, values in learned]), None
+    outcome, cautions = outcome.suited_to(
+        response, arm, lambda: Encoding.learn(covariates, raw).transform(raw)
+    )
     if roles.estimate_propensity:
         overlap, propensity, doubts = estimate(covariates, raw, arm)
     elif isinstance(roles.propensity, str):
@@ -211,7 +221,13 @@ def build_trial(table: pd.DataFrame, roles: Roles) -> Trial:
         exclusions=exclusions,
         overlap=overlap,
     )
-    warnings = [*arm_warnings, *warnings, *doubts, *checks.check_trial(trial, whole, table)]
+    warnings = [
+        *arm_warnings,
+        *warnings,
+        *cautions,
+        *doubts,
+        *checks.check_trial(trial, whole, table),
+    ]
     return replace(trial, notes=_notes(trial), warnings=tuple(warnings))
 
 

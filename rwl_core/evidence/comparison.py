@@ -11,11 +11,12 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.data.trial import Trial
-from rwl_core.errors import InputError
+from rwl_core.errors import InputError, check_whole
+from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.folds import assign_folds
-from rwl_core.methods.registry import check_settings, check_whole
+from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores, run_tasks
 from rwl_core.rules.settings import Settings
@@ -64,6 +65,7 @@ class Comparison:
                     "value": value.estimate,
                     "low": value.low,
                     "high": value.high,
+                    "rule_is_better": False,
                 }
             )
         return pd.DataFrame(rows)
@@ -80,6 +82,7 @@ def compare_methods(
     paper_repeats: int,
     monitor: Monitor = SILENT,
     workers: int | None = None,
+    repeats: int = REPEATS,
 ) -> Comparison:
     if not methods:
         raise InputError("Choose at least one method to compare.")
@@ -90,7 +93,7 @@ def compare_methods(
     nested = 0.6 if paper_repeats else 1.0
     evidence = {
         settings.method: weigh(
-            trial, settings, monitor=monitor.stretch(0, nested).step(k, len(every)), workers=workers
+            trial, settings, repeats, monitor.stretch(0, nested).step(k, len(every)), workers
         )
         for k, settings in enumerate(every)
     }

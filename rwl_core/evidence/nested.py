@@ -8,10 +8,11 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data.trial import Trial
+from rwl_core.errors import check_whole
 from rwl_core.evidence.potential import doubly_robust_scores
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.folds import assign_folds
-from rwl_core.methods.registry import check_settings, check_whole
+from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, one_thread, run_tasks
 from rwl_core.rules.contests import arm_scores, matching_factor

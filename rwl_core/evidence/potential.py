@@ -5,7 +5,8 @@ For patient i and arm k, with an outcome model ρₖ fitted without the patient'
     totalᵢₖ = tᵢ·ρₖ(xᵢ) + [aᵢ = k]/πᵢ · (yᵢ − tᵢ·ρₖ(xᵢ)),
 
 and a rule d has the value Σ totalᵢ,d(i) / Σ tᵢ. Follow-up t is 1 except for counts, where this
-is a rate. In a randomized trial the value is unbiased however poor the outcome model is.
+is a rate. In a randomized trial the value is unbiased however poor the outcome model is, so long
+as t does not depend on the arm; `Count.measure` sees to that.
 """
 
 import numpy as np

@@ -7,6 +7,7 @@ import numpy as np
 from rwl_core.data.trial import Trial
 from rwl_core.evidence.intervals import interval
 from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
+from rwl_core.methods.fitting import learn
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import digest
@@ -42,7 +43,7 @@ def weigh(
     leads = [
         interval(sign * (arms[leader] - arms[other]), weights) for other in arms if other != leader
     ]
-    return Evidence(
+    evidence = Evidence(
         outcome=trial.outcome,
         value=interval(rule, weights).within(*limits),
         fixed={label: value.within(*limits) for label, value in fixed.items()},
@@ -51,8 +52,13 @@ def weigh(
         lead=min(leads, key=lambda lead: lead.low),
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,
-        repeats=repeats,
+        repeats=int(repeats),
         propensity_estimated=trial.roles.estimate_propensity,
         settings=settings,
         held_out=held_out,
     )
+    if not evidence.rule_is_better:
+        return evidence
+    # The folds' rules can beat every arm although the final rule gives everyone the same one.
+    still_waiting = Monitor(cancel=monitor.cancel)
+    return replace(evidence, one_arm=learn(trial, settings, still_waiting, workers).rule.one_arm)

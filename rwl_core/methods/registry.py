@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Real
 
 from rwl_core import wording
 from rwl_core.data.trial import Trial
-from rwl_core.errors import InputError
+from rwl_core.errors import InputError, check_flag, check_whole
 from rwl_core.methods.auto.method import Automatic
 from rwl_core.methods.base import Method
 from rwl_core.methods.gaussian import GaussianKernel
@@ -75,6 +75,8 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
+    check_flag("scale", settings.scale)
+    check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):
         able = [name for name, other in METHODS.items() if other.refit_with]
         raise InputError(f"A refit follows a tuned fit of {wording.quoted(able)}. Turn it off.")
@@ -83,13 +85,6 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
     if settings.params is not None:
         _check_params(method, settings.params)
     return method
-
-
-def check_whole(what: str, value: object, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(
-            f"The {what} must be a whole number from {least} to {most:,}, not {value}."
-        )
 
 
 def _check_params(method: Method, params: Params) -> None:

@@ -83,6 +83,12 @@ class Outcome(ABC):
     def read(cls, table: pd.DataFrame, roles: Roles, arm: Ints) -> tuple[Self, Response, list[str]]:
         """Check the usable patients' outcomes; return them with any warnings."""
 
+    def suited_to(
+        self, response: Response, arm: Ints, baseline: Callable[[], Floats]
+    ) -> tuple[Self, list[str]]:
+        """This outcome as it can soundly be valued, given the encoded `baseline`; and warnings."""
+        return self, []
+
     @property
     @abstractmethod
     def value_label(self) -> str:

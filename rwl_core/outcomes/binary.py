@@ -1,5 +1,6 @@
 """A yes/no outcome, valued as events per 100 patients."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
@@ -18,6 +19,12 @@ from rwl_core.outcomes.regression import LOGISTIC
 
 # Pairs of words whose second is plainly the "higher" one.
 _ORDERED = {("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t")}
+
+
+def _plainly_ordered(keys: tuple[str, ...]) -> bool:
+    """Numbers, no and yes, or the codes "0 = …" and "1 = …". As text, "10+" sorts before "5-9"."""
+    codes = tuple(re.split(r"\s*[=:_]| - ", key)[0] for key in keys)
+    return keys in _ORDERED or codes == ("0", "1") or all(map(cells.is_number, keys))
 
 
 @dataclass(frozen=True)
@@ -53,8 +60,7 @@ class Binary(Outcome):
                 "codes, or choose another outcome type."
             )
         good = levels.find(roles.better)
-        ordered = levels.keys in _ORDERED or all(cells.is_number(key[0]) for key in levels.keys)
-        if good is None and (ordered or all(map(cells.is_number, levels.keys))):
+        if good is None and _plainly_ordered(levels.keys):
             good = {"lower": 0, "higher": 1}.get(cells.level_key(roles.better) or "")
         if good is None:
             raise InputError(

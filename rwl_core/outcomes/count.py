@@ -1,7 +1,7 @@
 """A number of events, valued as a rate per unit of follow-up."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data import cells
+from rwl_core.data.association import depends_on_arm
 from rwl_core.data.cells import Label
 from rwl_core.data.roles import Roles
 from rwl_core.outcomes.base import (
@@ -23,13 +24,20 @@ from rwl_core.outcomes.base import (
 from rwl_core.outcomes.regression import POISSON
 
 _LARGEST_USUAL_MEAN = 20
+# A patient's own rate is wild below this share of the median follow-up, and counts in proportion.
+_BRIEF_FOLLOW_UP = 0.2
 
 
 @dataclass(frozen=True)
 class Count(Outcome):
-    """`follow_up` names the column of exposure time, if there is one."""
+    """`follow_up` names the column of exposure time, if there is one.
+
+    The value is all events over all follow-up. That would reward an arm which loses its sickest
+    patients early, so where follow-up depends on the arm it is the mean of patients' `own_rates`.
+    """
 
     follow_up: str | None = None
+    own_rates: bool = False
 
     kind = "count"
     label = "Count (events over follow-up)"
@@ -75,9 +83,30 @@ class Count(Outcome):
         outcome = cls(roles.outcome, read_direction(roles), roles.exposure)
         return outcome, Response(y, time), warnings
 
+    def suited_to(
+        self, response: Response, arm: Ints, baseline: Callable[[], Floats]
+    ) -> tuple[Self, list[str]]:
+        if np.ptp(response.time) == 0 or not depends_on_arm(response.time, arm, baseline()):
+            return self, []
+        return replace(self, own_rates=True), [
+            f"Follow-up ('{self.follow_up}') differs between the arms, overall or for some kinds "
+            "of patient. All events over all follow-up would favour an arm that loses its sickest "
+            "patients early, so values are the mean of patients' own rates instead."
+        ]
+
+    def measure(self, response: Response, arm: Ints) -> Response:
+        if not self.own_rates:
+            return response
+        time = np.minimum(response.time, _BRIEF_FOLLOW_UP * np.median(response.time))
+        return Response(response.y * time / response.time, time)
+
+    def value(self, response: Response, weights: Floats) -> float:
+        return super().value(self.measure(response, np.zeros(len(weights), dtype=int)), weights)
+
     @property
     def value_label(self) -> str:
-        return f"{self.name} per " + (f"unit of {self.follow_up}" if self.follow_up else "patient")
+        unit = f"unit of {self.follow_up}" if self.follow_up else "patient"
+        return f"{'mean ' * self.own_rates}{self.name} per {unit}"
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
+from rwl_core.evidence.nested import REPEATS
 from rwl_core.rules.analysis_file import Analysis
 from rwl_core.rules.settings import Settings
 
@@ -19,8 +20,11 @@ def joined(items: Iterable[object]) -> str:
     return buffer.getvalue().removesuffix("\r\n")
 
 
-def reproducing_command(file_name: str, analysis: Analysis, evaluated: bool) -> str:
-    """For a POSIX shell. Every name is quoted, so that none can act as a command or a flag."""
+def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None) -> str:
+    """For a POSIX shell. Every name is quoted, so that none can act as a command or a flag.
+
+    `repeats` is the evaluation's number of splits, or None if there was no evaluation.
+    """
     words = ["rwl", "fit", f"./{file_name}" if file_name.startswith("-") else file_name]
 
     def add(name: str, value: object) -> None:
@@ -47,4 +51,8 @@ def reproducing_command(file_name: str, analysis: Analysis, evaluated: bool) -> 
                 isinstance(record, Settings) and name in ("method", "seed")
             ):
                 add(name, value)
-    return shlex.join(words + ["--evaluate"] * evaluated)
+    if repeats is not None:
+        words.append("--evaluate")
+    if repeats not in (None, REPEATS):
+        add("repeats", repeats)
+    return shlex.join(words)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.rules.advice import FIRM, NO_ARM, Advice, describe_range
+from rwl_core.rules.advice import FIRM, NO_ARM, Advice
 from rwl_core.rules.contests import Pair
 from rwl_core.rules.explanation import WhatIf, closest_contest
 from rwl_core.rules.finding import Interval
@@ -124,7 +124,7 @@ class Consultation:
     def inputs(self) -> pd.DataFrame:
         covariates = self.rule.encoding.covariates
         rows = [
-            (covariates[k].name, covariates[k].show(self.raw[k]), describe_range(covariates[k]))
+            (covariates[k].name, covariates[k].show(self.raw[k]), covariates[k].range_text)
             for k in self.rule.used
         ]
         return pd.DataFrame(rows, columns=["Covariate", "This patient", "In the trial"])

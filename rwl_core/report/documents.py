@@ -89,7 +89,9 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
             contests=[
                 _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
             ],
-            command=reproducing_command(rule.provenance.source, analysis, evidence is not None),
+            command=reproducing_command(
+                rule.provenance.source, analysis, evidence.repeats if evidence else None
+            ),
         )
     )
 

@@ -69,8 +69,10 @@ def methods_paragraph(rule: Rule) -> str:
         model = settings.residuals or DEFAULT_RESIDUALS
         regression = f"weighted main-effects {rule.outcome.model_name}"
         source = regression if model == DEFAULT_RESIDUALS else RESIDUAL_MODELS[model].label.lower()
-        parts.append(f"Residuals came from a {source} without treatment.")
-        if settings.params is None:
+        if method.is_rwl or (settings.params is None and settings.tune_on == "residuals"):
+            use = "Residuals" if method.is_rwl else "Residuals, used only in tuning,"
+            parts.append(f"{use} came from a {source} without treatment.")
+        if settings.params is None and method.parameters:
             parts.append(
                 f"Parameters were tuned by {settings.folds}-fold cross-validation on the held-out "
                 f"value of the {settings.tune_on}."

@@ -58,7 +58,7 @@ def advise(rule: Rule, patients: pd.DataFrame, guided: bool = True) -> Advice:
         raw[:, index], unusable = covariate.parse(column)
         if not covariate.is_category:
             refused |= unusable
-        beyond = _beyond(covariate, raw[:, index])
+        beyond = covariate.beyond(raw[:, index])
         outside |= beyond | unusable
         for row in np.flatnonzero(unusable | beyond):
             warnings[row].append(_complaint(covariate, column.iloc[row], bool(unusable[row])))
@@ -86,32 +86,17 @@ def advise(rule: Rule, patients: pd.DataFrame, guided: bool = True) -> Advice:
     )
 
 
-def _beyond(covariate: Covariate, values: Floats) -> Mask:
-    if covariate.is_category:
-        return np.zeros(len(values), dtype=bool)
-    if covariate.choices:
-        return ~np.isin(values, covariate.choices) & ~np.isnan(values)
-    return (values < covariate.low) | (values > covariate.high)
-
-
 def _complaint(covariate: Covariate, cell: object, unusable: bool) -> str:
     if not unusable:
         return (
             f"{covariate.name} is {cells.plain_label(cell)}, outside what the trial saw "
-            f"({describe_range(covariate)}), so the rule is guessing."
+            f"({covariate.range_text}), so the rule is guessing."
         )
     if covariate.is_category:
         return (
             f"{covariate.name} is '{cell}', which the trial did not have; it is taken as unknown."
         )
     return f"{covariate.name} is '{cell}', which is not a usable number, so nothing is recommended."
-
-
-def describe_range(covariate: Covariate) -> str:
-    if covariate.is_category:
-        return wording.listing(covariate.levels)
-    ends = [f"{value:,.6g}" for value in covariate.choices or (covariate.low, covariate.high)]
-    return (" or " if covariate.choices else " to ").join(ends)
 
 
 def plausible_values(covariate: Covariate, count: int) -> Floats:

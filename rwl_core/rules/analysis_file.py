@@ -1,5 +1,6 @@
 """A saved analysis: how to read the file, the columns' roles, and the settings. No patients."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
@@ -48,7 +49,9 @@ def write_roles(roles: Roles) -> Json:
     content = {**vars(roles), "missing_codes": dict(roles.missing_codes)}
     if isinstance(roles.propensity, Mapping):
         content["propensity"] = [
-            [plain_label(arm), float(share)] for arm, share in roles.propensity.items()
+            [plain_label(arm), float(share)]
+            for arm, share in roles.propensity.items()
+            if math.isfinite(float(share))  # that of an arm left out is never checked
         ]
     if roles.horizon is not None:
         content["horizon"] = float(roles.horizon)
@@ -56,9 +59,7 @@ def write_roles(roles: Roles) -> Json:
 
 
 def read_roles(content: Json) -> Roles:
-    fields: Json = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in content.items()
-    }
+    fields = envelope.with_tuples(content)
     if isinstance(fields["propensity"], tuple):
         fields["propensity"] = dict(fields["propensity"])
     fields["missing_codes"] = {

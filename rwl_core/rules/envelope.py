@@ -61,9 +61,22 @@ def _checksum(content: Json) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
+def with_tuples(content: Json) -> Json:
+    """JSON has only lists, and records hold tuples."""
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in content.items()
+    }
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"Give the file's name or path, not {path!r}.")
+    return Path(path)
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
-        with Path(path).open("rb") as file:
+        with _as_path(path).open("rb") as file:
             return file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(
@@ -73,7 +86,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace the file whole or not at all. Only its owner may read it: it can hold patients."""
-    target, temporary = Path(path), None
+    target, temporary = _as_path(path), None
     try:
         with tempfile.NamedTemporaryFile(dir=target.parent, prefix=".rwl-", delete=False) as file:
             temporary = Path(file.name)

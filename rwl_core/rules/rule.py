@@ -2,8 +2,10 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from threading import Event
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -17,7 +19,7 @@ from rwl_core.data.cells import Label
 from rwl_core.data.encoding import Encoding
 from rwl_core.data.roles import Roles, pick_columns
 from rwl_core.errors import DataWarning, InputError
-from rwl_core.monitor import SILENT, Monitor
+from rwl_core.monitor import SILENT, Monitor, Progress
 from rwl_core.outcomes.base import Outcome
 from rwl_core.rules.contests import Contest, Pair, arm_scores, pairs, used_covariates
 from rwl_core.rules.envelope import write_atomically
@@ -27,6 +29,9 @@ from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
 
 T = TypeVar("T")
+
+# Any batch of new patients reaches a little past the trial's range; this share of it is not that.
+_FAR_BEYOND = 0.25
 
 
 class GuidanceSource(Protocol):
@@ -70,6 +75,10 @@ class Rule:
         return used_covariates(self.contests, self.encoding)
 
     @property
+    def method(self) -> str:
+        return self.settings.method
+
+    @property
     def verdict(self) -> str:
         """Whether the rule beats giving everyone the same arm, in one sentence."""
         return NOT_EVALUATED if self.finding is None else self.finding.verdict
@@ -89,7 +98,7 @@ class Rule:
     @property
     def params(self) -> Params | list[Params]:
         """The parameters that it was fitted with; with more than two arms, each pair's."""
-        return self._by_pair([contest.params for contest in self.contests])
+        return self._by_pair([dict(contest.params) for contest in self.contests])
 
     @property
     def objectives(self) -> tuple[float, ...] | list[tuple[float, ...]]:
@@ -128,6 +137,15 @@ class Rule:
         scores = self.arm_scores(self._read(patients))
         return scores[:, 1] if len(self.arms) == 2 else scores
 
+    def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
+        """The patients' rows with `recommended`, `firmness`, `warnings` and `evidence` added.
+
+        This is what `rwl predict` prints. The first call runs the refits that measure firmness.
+        """
+        from rwl_core.rules.advice import advice_table, advise  # which itself needs this class
+
+        return advice_table(self, advise(self, _table(patients)), patients)
+
     def arm_scores(self, raw: Floats) -> Floats:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
         x = self.encoding.transform(raw)
@@ -155,33 +173,51 @@ class Rule:
         kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
         return replace(self, finding=Finding(**{**kept, "one_arm": self.one_arm}))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        progress: Callable[[Progress], None] | None = None,
+        cancel: Event | None = None,
+    ) -> None:
         """Write the rule as JSON. The first save also runs the refits that measure firmness."""
         from rwl_core.rules.rule_file import rule_to_bytes  # which itself needs this class
 
+        self.guidance(Monitor(progress, cancel))
         write_atomically(path, rule_to_bytes(self))
 
     def _read(self, patients: pd.DataFrame) -> Floats:
-        if not isinstance(patients, pd.DataFrame):
-            raise InputError("Patients must be a pandas DataFrame with a column per covariate.")
-        table = pick_columns(patients, self.selected)
-        raw = np.full((len(table), len(self.encoding.covariates)), np.nan)
+        table = pick_columns(_table(patients), self.selected)
+        raw, doubts = np.full((len(table), len(self.encoding.covariates)), np.nan), []
         for index in self.used:
             covariate = self.encoding.covariates[index]
             column = table[covariate.name]
-            if not covariate.is_category:
+            if covariate.is_category:
+                raw[:, index], odd = covariate.parse(column)
+                result = "which the trial did not have. It is taken as unknown"
+            else:
                 raw[:, index] = cells.read_numbers(column, covariate.missing_codes)
-                continue
-            raw[:, index], unseen = covariate.parse(column)
-            if unseen.any():
-                warnings.warn(
-                    f"Column '{covariate.name}' has {wording.quoted(column[unseen].unique())} in "
-                    f"{wording.rows(column.index[unseen])}, which the trial did not have. "
-                    "It is taken as unknown.",
-                    DataWarning,
-                    stacklevel=3,
+                odd = covariate.beyond(raw[:, index], _FAR_BEYOND)
+                result = f"far from the trial's {covariate.range_text}, so the rule is guessing"
+            if odd.any():
+                doubts.append(
+                    f"Column '{covariate.name}' has {wording.quoted(column[odd].unique())} in "
+                    f"{wording.rows(column.index[odd])}, {result}."
                 )
+        if self.used and (blank := np.isnan(raw).all(axis=1)).any():
+            doubts.append(
+                f"None of the rule's covariates is known in {wording.rows(table.index[blank])}, "
+                "so the answer is only that for a typical patient."
+            )
+        for doubt in doubts:
+            warnings.warn(doubt, DataWarning, stacklevel=3)
         return raw
 
     def __repr__(self) -> str:
         return f"Rule({self.settings.method!r}, arms {self.arms}, on {self.selected})"
+
+
+def _table(patients: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(patients, pd.DataFrame):
+        raise InputError("Patients must be a pandas DataFrame with a column per covariate.")
+    return patients

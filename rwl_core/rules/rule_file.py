@@ -80,12 +80,6 @@ def _plain(record: object) -> Json:
     }
 
 
-def _tuples(content: Json) -> Json:
-    return {
-        key: tuple(value) if isinstance(value, list) else value for key, value in content.items()
-    }
-
-
 def _write_finding(finding: Finding) -> Json:
     content = {field.name: getattr(finding, field.name) for field in fields(Finding)}
     del content["outcome"]
@@ -107,7 +101,9 @@ def _read_finding(content: Json, outcome: Outcome, arms: tuple[Label, ...]) -> F
 
 
 def _read_encoding(content: Json) -> Encoding:
-    covariates = tuple(Covariate(**_tuples(covariate)) for covariate in content["covariates"])
+    covariates = tuple(
+        Covariate(**envelope.with_tuples(covariate)) for covariate in content["covariates"]
+    )
     source = positions(content["source"], 0, len(covariates))
     encoding = Encoding(
         covariates,
@@ -162,11 +158,16 @@ def _read_rule(content: Json) -> Rule:
         encoding=encoding,
         background=floats(content["background"], -1, len(encoding.covariates)),
         contests=tuple(
-            Contest(**{**_tuples(contest), "scorer": read_scorer(contest["scorer"], centres)})
+            Contest(
+                **{
+                    **envelope.with_tuples(contest),
+                    "scorer": read_scorer(contest["scorer"], centres),
+                }
+            )
             for contest in content["contests"]
         ),
         matching_factor=float(content["matching_factor"]),
-        provenance=Provenance(**_tuples(content["provenance"])),
+        provenance=Provenance(**envelope.with_tuples(content["provenance"])),
         guidance=Ready(_read_guidance(content, centres)),
         one_arm=content["one_arm"],
         finding=None

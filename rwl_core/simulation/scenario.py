@@ -8,7 +8,9 @@ import pandas as pd
 from scipy.special import expit
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.data.trial import Trial
+from rwl_core.data.roles import Roles
+from rwl_core.data.trial import Trial, build_trial
+from rwl_core.rules.rule import Rule
 
 Surface = Callable[[Floats], Floats]
 Rng = np.random.Generator
@@ -127,14 +129,14 @@ class Scenario:
         return self.frame(x).assign(arm=np.array(self.arms)[arm], **outcome)
 
     def trial(self, n: int, p: int, rng: Rng) -> Trial:
-        return Trial.from_frame(
-            self.table(n, p, rng),
+        roles = Roles(
             treatment="arm",
             outcome="outcome",
-            covariates=[f"x{j + 1}" for j in range(p)],
+            covariates=tuple(f"x{j + 1}" for j in range(p)),
             propensity=dict(zip(self.arms, self.allocation, strict=True)),
             **self.noise.roles(),  # type: ignore[arg-type]
         )
+        return build_trial(self.table(n, p, rng), roles)
 
     def population(self, p: int, size: int = 8192) -> "Population":
         """The same large set of new patients, every time; evenly spread if they are uniform."""
@@ -166,6 +168,11 @@ class Population:
     arms: list[int]
     means: Floats
     best: Ints
+
+    def assess(self, rule: Rule) -> Truth:
+        """Measure a rule, without the warnings that it gives of patients beyond its trial's."""
+        scores = rule.arm_scores(rule.encoding.parse(self.patients))
+        return self.judge(np.array(rule.arms)[scores.argmax(axis=1)])
 
     def judge(self, recommended: Ints) -> Truth:
         """Measure recommendations, given as arm labels, by the true means."""

@@ -12,9 +12,9 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.data.trial import Trial
-from rwl_core.errors import InputError
+from rwl_core.errors import InputError, check_whole
 from rwl_core.methods.fitting import Fit, learn
-from rwl_core.methods.registry import check_settings, check_whole
+from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.journal import Row, run_journal
@@ -98,9 +98,8 @@ def measure(run: Run) -> Row:
     started = time.process_time()
     rule = run.fit().rule
     seconds = time.process_time() - started
-    patients = population(run.scenario, run.p)
     return {
-        **asdict(patients.judge(rule.recommend(patients.patients))),
+        **asdict(population(run.scenario, run.p).assess(rule)),
         "matching_factor": rule.matching_factor,
         "selected": " ".join(rule.selected),
         "seconds": round(seconds, 3),

@@ -126,7 +126,7 @@ def test_the_reproducing_command_and_a_saved_analysis_give_the_same_rule(run, tm
     (tmp_path / "analysis.json").write_bytes(analysis_to_bytes(analysis))
     expected = rwl.fit(trial, **vars(settings)).decision_function(hostile.table())
     for command in (
-        reproducing_command(name, analysis, evaluated=False).removeprefix("rwl "),
+        reproducing_command(name, analysis, repeats=None).removeprefix("rwl "),
         f"fit './{name}' --analysis analysis.json",
     ):
         assert run(f"{command} --out rule.json --workers 1")[0] == 0
@@ -143,3 +143,20 @@ def test_simulate_sets_its_figures_beside_the_papers(run):
     (row,) = pd.read_csv(io.StringIO(out)).itertuples()
     assert (row.paper_regret, row.data) == (0.06, "simulated")
     assert row.regret == pytest.approx(pd.read_csv("fits.csv").regret.mean())
+
+
+def test_a_saved_analysis_lends_nothing_to_another_outcome_or_method(run, tmp_path):
+    roles = trials.trial(covariates=["age"]).roles
+    analysis = Analysis(ReadOptions(), roles, Settings("rwl-linear", params={"lam": 0.1}))
+    (tmp_path / "analysis.json").write_bytes(analysis_to_bytes(analysis))
+    command = "fit trial.csv --analysis analysis.json --workers 1 --json --outcome sex"
+    status, _, err = run(command)
+    assert status == 2 and "give --better" in err
+    summary = json.loads(run(f"{command} --better male --method l1-pls")[1])
+    assert (summary["outcome_type"], summary["method"]) == ("binary", "l1-pls")
+
+
+@pytest.mark.parametrize(("repeats", "end"), [(1, "--repeats 1"), (3, "--seed 0 --evaluate")])
+def test_the_reproducing_command_repeats_the_evaluation(repeats, end):
+    analysis = Analysis(ReadOptions(), trials.trial().roles, Settings())
+    assert reproducing_command("trial.csv", analysis, repeats).endswith(end)

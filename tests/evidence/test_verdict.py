@@ -6,8 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import rwl_core as rwl
+from rwl_core.evidence import verdict
+from rwl_core.methods.fitting import learn
 from rwl_core.outcomes.continuous import Continuous
 from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.settings import Settings
 from tests import trials
 
 TRUE_MEANS = {
@@ -127,3 +130,34 @@ def test_a_rule_takes_only_its_own_evidence():
     ):
         with pytest.raises(rwl.InputError, match="another trial"):
             other.with_evidence(evidence)
+
+
+@pytest.mark.parametrize("who_leaves", ["on new", "by sex"])
+def test_an_arm_that_loses_its_sickest_patients_early_gains_nothing(who_leaves):
+    rng, frame = np.random.default_rng(0), trials.table("count", 1500)
+    sick, new = np.abs(frame["noise"]) > 0.6, frame["arm"] == "new"
+    leaves = sick & (new if who_leaves == "on new" else new == (frame["sex"] == "female"))
+    frame["years"] = np.where(leaves, 0.3, 1.0) * rng.uniform(0.9, 1.1, len(frame))
+    frame["y"] = rng.poisson(frame["years"] * np.where(sick, 4, 0.5))
+    with pytest.warns(rwl.DataWarning, match="own rates"):
+        trial = trials.build(frame, "count", covariates=["noise", "sex"])
+    evidence = trials.evaluate(trial)
+    assert not evidence.rule_is_better and evidence.better_arm is None
+    for value in (evidence.value, *evidence.fixed.values()):
+        assert_near(value, 0.4 * 4 + 0.6 * 0.5)
+
+
+def test_follow_up_that_the_arm_does_not_move_keeps_the_usual_rate():
+    frame = trials.table("count", 600)
+    frame["years"] *= frame["age"] / 50
+    assert trials.build(frame, "count").outcome.value_label == "y per unit of years"
+
+
+def test_no_claim_is_made_if_the_final_rule_gives_everyone_one_arm(monkeypatch):
+    trial = trials.trial()
+    assert trials.evaluate(trial).rule_is_better
+    constant = Settings("rwl-vs-linear", params={"lam1": 100.0, "lam2": 1.0})
+    monkeypatch.setattr(verdict, "learn", lambda trial, _, *rest: learn(trial, constant, *rest))
+    evidence = trials.evaluate(trial)
+    assert min(gain.low for gain in evidence.gain.values()) > 0
+    assert not evidence.rule_is_better

@@ -62,3 +62,24 @@ def test_an_unseen_level_is_taken_as_unknown_with_a_warning(fitted):
 def test_bad_patients_are_refused(fitted, patients, words):
     with pytest.raises(rwl.InputError, match=words):
         fitted("linear")[1].recommend(patients)
+
+
+def test_patients_far_from_the_trial_or_wholly_unknown_draw_a_warning(recwarn):
+    rule, patients = trials.fit(trials.trial()), trials.patients(3)
+    rule.recommend(patients.assign(age=[29, 50, 72]))
+    assert not recwarn
+    with pytest.warns(rwl.DataWarning, match="'age' has '999' in row 2, far from"):
+        rule.recommend(patients.assign(age=[40, 999, 60]))
+    patients.loc[2, trials.NUMBERS] = np.nan
+    with pytest.warns(rwl.DataWarning, match="None of the rule's covariates is known in row 3"):
+        rule.recommend(patients)
+
+
+@pytest.mark.quick_refits
+def test_advice_keeps_the_rows_and_marks_a_bad_one():
+    rule = trials.fit(trials.trial())
+    patients = trials.patients(3).assign(age=[32, "old", 68]).set_axis(["a", "b", "c"])
+    advice = rule.advise(patients)
+    assert advice["recommended"].to_dict() == {"a": "old", "b": "", "c": "new"}
+    assert "not a usable number" in advice.loc["b", "warnings"]
+    assert advice.loc["a", "firmness"] == 1

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 import rwl_core as rwl
 from rwl_core.data.covariates import to_frame
 from rwl_core.data.reading import ReadOptions
-from rwl_core.rules.advice import advice_table, advise, describe_range
+from rwl_core.rules.advice import advice_table, advise
 from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
 from rwl_core.rules.explanation import closest_contest, contributions, what_if
 from rwl_core.rules.formula import formula
@@ -143,7 +143,7 @@ def use(rule):
     formula(rule, pair)
     texts = [rule.verdict, rule.standing, rule.outcome.goal, rule.outcome.value_label]
     " ".join([*texts, *rule.remarks, *rule.selected, *rule.provenance.warnings])
-    " ".join(map(describe_range, covariates))
+    " ".join(covariate.range_text for covariate in covariates)
     rule_to_bytes(rule)
 
 

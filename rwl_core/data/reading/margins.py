@@ -25,6 +25,10 @@ _SUMMARY = re.compile(
 )
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cells.plain_text(cell).lower()))
+
+
 class _Sample:
     """Some rows' cells, each one blank, missing, a number or words."""
 
@@ -46,7 +50,7 @@ class _Sample:
     def has_units(self, row: int) -> bool:
         below = slice(row + 1, None)
         over_numbers = self.text[row, self.numeric_columns(below) & self.word[row]]
-        units = sum(bool(_UNIT.fullmatch(cells.plain_text(cell).lower())) for cell in over_numbers)
+        units = sum(map(_is_unit, over_numbers))
         return (
             2 * units >= max(1, len(over_numbers))
             and not self.number[row].any()
@@ -128,7 +132,13 @@ def drop_subheads(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
         where = f"Line {sample.lines[row]} ('{excerpt(sample.text[row])}')"
         numeric = sample.numeric_columns(slice(row + 1, None))
         if sample.has_units(row):
-            remarks.notes.append(f"{where} holds units, and was skipped.")
+            if all(map(_is_unit, sample.text[row, sample.word[row]])):
+                remarks.notes.append(f"{where} holds units, and was skipped.")
+            else:
+                remarks.warnings.append(
+                    f"{where} seems to hold units, and was skipped. If it is a patient, leave the "
+                    "unknown values blank."
+                )
         elif len(set(sample.text[row, numeric & sample.word[row]])) > 1 and sample.has_names(row):
             remarks.warnings.append(
                 f"{where} has words above every column of numbers, so it was skipped. If it "
