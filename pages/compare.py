@@ -49,9 +49,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         )
         st.rerun()
     if methods and not current:
-        show.note(
-            f"Expect roughly {progress.duration(seconds_to_compare(trial, methods, repeats))}."
-        )
+        show.note(f"Expect {progress.duration(seconds_to_compare(trial, methods, repeats))}.")
 
 if job is None:
     st.info("Choose methods and press Compare. Each is evaluated on the same held-out patients.")

@@ -50,8 +50,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
             for cost in (seconds_to_fit, seconds_to_evaluate)
         )
         show.note(
-            f"Expect roughly {fitting} for the fit, then {weighing} for the evidence, in the "
-            "background."
+            f"Expect {fitting} for the fit, then {weighing} for the evidence, in the background."
         )
 
 if latest is not None and running:

@@ -15,7 +15,7 @@ trial = None if run is None else run.trial
 ready = run is None or run.resampling.status == "done"
 key = id(run or rule)
 
-badge = ":violet-badge[Simulated data] " * (run is not None and run.source.upload.simulated)
+badge = ":violet-badge[Simulated data] " * rule.provenance.simulated
 st.markdown(f"{badge}:small[{show.escape(statements.origin(rule))}]")
 ways = ["Type in a patient", *["Pick a trial patient"] * (trial is not None), "A file of patients"]
 way = st.radio(
@@ -25,7 +25,7 @@ way = st.radio(
 if way == ways[-1]:
     patient_view.standing(rule)
     if ready:
-        patient_input.many_patients(rule)
+        patient_input.many_patients(rule, key)
 else:
     with st.container():
         patient = (
@@ -37,9 +37,7 @@ else:
         st.info("Enter what you know of the patient. Nothing is recommended until then.")
         patient_view.standing(rule)
     else:
-        patient_view.consultation(
-            Consultation(rule, advise(rule, patient, guided=ready)), trial, key
-        )
+        patient_view.consultation(Consultation(advise(rule, patient, guided=ready)), trial, key)
 
 if run is not None and run.weighing.active:
     progress.follow(run.weighing)

@@ -2,7 +2,14 @@
 
 import streamlit as st
 
-from pages.components import progress, results_evidence, results_rule, results_save, show
+from pages.components import (
+    progress,
+    results_diagnostics,
+    results_evidence,
+    results_rule,
+    results_save,
+    show,
+)
 from pages.components.frame import (
     FIT,
     PATIENT,
@@ -13,6 +20,7 @@ from pages.components.frame import (
     need_trial,
     offer_earlier,
 )
+from rwl_core.report.statements import other_analyses
 
 workspace = frame(RESULTS, "Results")
 latest, run = workspace.latest, workspace.current
@@ -47,6 +55,7 @@ with st.container():
             "until the evaluation is in.",
         )
         progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
+    show.warn(filter(None, [other_analyses(workspace.other_analyses(run))]))
     if run.trial.warnings:
         with st.expander(f"Warnings about the data ({len(run.trial.warnings)})"):
             show.warn(run.trial.warnings)
@@ -64,5 +73,5 @@ results_rule.the_rule(fit, id(run))
 with st.container():
     if evidence is not None:
         results_evidence.the_evidence(rule, evidence, id(run))
-results_rule.diagnostics(fit, evidence, id(run))
-results_save.save_and_share(run, fit)
+results_diagnostics.diagnostics(fit, evidence, id(run))
+results_save.save_and_share(run, fit, workspace.other_analyses(run))

@@ -10,6 +10,7 @@ from pages.components.jobs import Job
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_study
 from rwl_core.methods.registry import METHODS, methods_for
+from rwl_core.report.statements import PAPER
 from rwl_core.rules.settings import DEFAULT_METHOD
 from rwl_core.simulation.maps import mapped_study
 from rwl_core.simulation.paper import PAPER_SCENARIOS
@@ -19,6 +20,7 @@ workspace = frame(SIMULATION, "Simulation")
 st.markdown(
     ":violet-badge[Simulated data] :small[The paper's scenarios, in which the best rule is known.]"
 )
+show.note(f"The paper is {PAPER}.")
 
 described = {
     scenario.name: f"{scenario.name}: {scenario.description}" for scenario in PAPER_SCENARIOS
@@ -89,8 +91,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     if not current:
         expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
         show.note(
-            f"{len(runs):,} fits: roughly {expected}. An interrupted study resumes where it "
-            "stopped."
+            f"{len(runs):,} fits, in {expected}. An interrupted study resumes where it stopped."
         )
 
 if job is None:

@@ -9,6 +9,7 @@ from rwl_core.data.trial import Trial
 from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison, fixed_name
 from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import METHODS
+from rwl_core.report.statements import PAPER, gain_in_brief
 
 
 def draw(comparison: Comparison, trial: Trial) -> None:
@@ -40,7 +41,12 @@ def draw(comparison: Comparison, trial: Trial) -> None:
             best_gains_chart(named), "compare-gains", "Each method's gain over the best single arm"
         )
     rows = [
-        (name, e.value.brief, e.gain[e.leader].brief, "yes" if e.rule_is_better else "not shown")
+        (
+            name,
+            e.value.brief,
+            gain_in_brief(e.gain[e.leader]),
+            "yes" if e.rule_is_better else "no evidence",
+        )
         for name, e in named.items()
     ]
     rows += [(fixed_name(arm), value.brief, "", "") for arm, value in first.fixed.items()]
@@ -51,7 +57,9 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         "Beats every arm",
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
-    show.note("From held-out patients. Bars and brackets are 95% intervals.")
+    show.note(
+        "From held-out patients. Bars and brackets are 95% intervals. " + trial.outcome.value_note
+    )
 
     if (paper := comparison.paper_table) is None:
         return
@@ -70,8 +78,11 @@ def draw(comparison: Comparison, trial: Trial) -> None:
                 for row in paper.itertuples()
             ],
             "Share of tests with p < 0.05": paper.share_significant.map("{:.0%}".format),
-            "Median p": paper.median_p.map("{:.2g}".format),
+            "Median p": paper.median_p.map("{:#.2g}".format),
         }
     )
     show.table(paper, "paper-table", shown)
-    show.note(f"The test is one-sided: {trial.outcome.test_name} of followers against the rest.")
+    show.note(
+        f"The test is one-sided: {trial.outcome.test_name} of followers against the rest. "
+        f"The paper is {PAPER}."
+    )

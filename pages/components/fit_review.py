@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from pages.components import show, views
-from rwl_core import wording
-from rwl_core.figures.boundary import View, default_view
+from rwl_core.arrays import Floats
+from rwl_core.figures.boundary import View, boundary, default_view
 from rwl_core.figures.fitting import objective_chart, tuning_chart
+from rwl_core.figures.regions import add_truth
 from rwl_core.methods.base import Tuning
 from rwl_core.methods.fitting import Fit
+from rwl_core.report.statements import NO_CONTEST, what_it_gives
 from rwl_core.rules.contests import Pair, pairs
 
 
@@ -19,8 +22,8 @@ def review(fit: Fit, key: object) -> None:
     if rule.converged:
         show.alert(
             "success",
-            f"The rule is fitted. It uses {wording.listing(rule.selected) or 'no covariate'}.",
-            " ".join(rule.remarks),
+            "The rule is fitted.",
+            " ".join([what_it_gives(rule, fit.recommended), *rule.remarks]),
         )
     else:
         show.alert(
@@ -30,7 +33,9 @@ def review(fit: Fit, key: object) -> None:
         )
     pair = views.choose_pair(rule, f"{key}-fit-pair")
     found = fit.pairs[pairs(len(rule.arms)).index(pair)]
-    if found.tuning is not None:
+    if found.tuning is not None and len(found.tuning.names) == 1:
+        show.say(NO_CONTEST)
+    elif found.tuning is not None:
         st.header("Cross-validation", anchor=False)
         show.chart(
             tuning_chart(found.tuning),
@@ -42,7 +47,7 @@ def review(fit: Fit, key: object) -> None:
             "Results page has that."
         )
         show.csv_button(_tuning_table(found.tuning), "cross-validation")
-    if found.solved.path:
+    if found.solved.path and rule.used:
         st.header("Replay the fit", anchor=False)
         replay(fit, pair, default_view(rule, fit.trial.raw), f"{key}-{pair}")
 
@@ -53,27 +58,43 @@ def _tuning_table(tuning: Tuning) -> pd.DataFrame:
 
 
 @st.fragment
-def replay(fit: Fit, pair: Pair, view: View, key: str, from_start: bool = False) -> None:
-    """A slider over the d.c. steps, with the boundary and the objective at each."""
+def replay(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None = None) -> None:
+    """A slider over the d.c. steps, with the boundary and the objective at each.
+
+    With a lesson's `truth`, it starts from the first step.
+    """
     index = pairs(len(fit.rule.arms)).index(pair)
-    solved = fit.pairs[index].solved
-    step = len(solved.path)
+    found, trial = fit.pairs[index], fit.trial.take(np.isin(fit.trial.arm, pair))
+    path = found.solved.path
+    step = len(path)
     if step > 1:
-        step = st.slider(
-            "Step of the d.c. algorithm", 1, step, 1 if from_start else step, key=f"step-{key}"
+        start = step if truth is None else 1
+        step = st.slider("Step of the d.c. algorithm", 1, step, start, key=f"step-{key}")
+        x = fit.rule.encoding.transform(trial.raw)
+        moved = int(np.sum((path[0](x) > 0) != (path[-1](x) > 0)))
+        show.note(
+            f"From the first step to the last, {moved:,} of {trial.n_used:,} patients change arm."
+            + " The first, convex step all but found the boundary." * (moved < 0.02 * trial.n_used)
         )
     else:
         show.note("The first step already reached the minimum, so there is nothing to replay.")
     contests = list(fit.rule.contests)
-    contests[index] = replace(solved.contest, scorer=solved.path[step - 1])
+    contests[index] = replace(found.solved.contest, scorer=path[step - 1])
+    rule = replace(fit.rule, contests=tuple(contests))
+    figure = boundary(rule, view, trial, pair=pair, residuals=found.residuals)
     left, right = st.columns([3, 2])
     with left:
-        views.show_boundary(
-            replace(fit.rule, contests=tuple(contests)), view, f"replay-{key}", fit.trial, pair=pair
+        show.chart(
+            add_truth(figure, truth), f"replay-{key}", "The regions and the patients' residuals"
         )
+        show.note(
+            "A patient who did better than expected argues for the arm received, and one who did "
+            "worse for the other. Larger marks argue harder; hollow ones are far on the wrong side."
+        )
+        views.explain_view(rule, view, trial)
     with right:
         show.chart(
-            objective_chart(solved.contest.objectives, step),
+            objective_chart(found.solved.contest.objectives, step),
             f"objective-{key}",
             "The objective after each step",
         )

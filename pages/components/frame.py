@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.components import show, state
 from pages.components.state import Source, Workspace
+from rwl_core.data.samples import is_simulated
 from rwl_core.data.trial import Trial
 
 
@@ -127,5 +128,5 @@ def name_source(source: Source, trial: Trial | None = None) -> None:
     about = source.upload.name
     if trial is not None:
         about += f" · {trial.n_used:,} patients · aiming for {trial.outcome.goal}"
-    badge = ":violet-badge[Simulated data] " * source.upload.simulated
+    badge = ":violet-badge[Simulated data] " * is_simulated(source.upload.name)
     st.markdown(f"{badge}:small[{show.escape(about)}]")

@@ -1,16 +1,19 @@
 """Where the Patient page's rule and patients come from."""
 
+from collections import Counter
+
 import pandas as pd
 import streamlit as st
 
 from pages.components import show
 from pages.components.frame import FIT, link, offer_earlier
-from pages.components.state import Run, Source, Workspace
-from pages.components.upload import take_upload
+from pages.components.state import Run, Workspace
+from pages.components.upload import forget_failure, take_upload
 from rwl_core import wording
 from rwl_core.data.covariates import to_frame
+from rwl_core.data.reading.numbers import respell
 from rwl_core.errors import InputError
-from rwl_core.rules.advice import NO_ARM, advice_table, advise
+from rwl_core.rules.advice import Status, advice_table, advise
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.rule_file import rule_from_bytes
 
@@ -85,26 +88,21 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
                 format_func=lambda level: f"{level:g}" if isinstance(level, float) else str(level),
             )
         else:
-            # No bounds: a value beyond them would silently leave the previous one in use.
-            values[covariate.name] = column.number_input(
+            # A number field would drop the comma of "1,2" and read 12.
+            entry = column.text_input(
                 f"{label} (trial: {show.escape(covariate.range_text)})",
-                value=None,
-                format="%g",
                 key=widget,
-                step=_step(covariate.high - covariate.low),
                 placeholder="Unknown",
+                autocomplete="off",
                 persist_state="session",
             )
+            values[covariate.name] = respell(entry) or None
     if rule.used and all(value is None for value in values.values()):
         return None
-    if rule.used and st.button("Clear for the next patient", type="tertiary"):
+    if rule.used and st.button("Clear for the next patient"):
         st.session_state["forms-cleared"] = cleared + 1
         st.rerun()
     return pd.DataFrame([values])
-
-
-def _step(span: float) -> float:
-    return 1.0 if span > 5 else 0.1 if span > 0.5 else 0.01
 
 
 def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
@@ -135,29 +133,40 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
     return to_frame(trial.covariates, trial.raw[[chosen]])
 
 
-def many_patients(rule: Rule) -> None:
+def many_patients(rule: Rule, key: object) -> None:
     show.say(
         "The file needs a row for each patient and these columns: "
         f"{wording.listing(rule.selected, 50) or 'any'}."
     )
-    source: Source | None = st.session_state.get("patient-list")
-    if (fresh := take_upload("patients", "A file of patients", source)) is not None:
-        st.session_state["patient-list"] = fresh
+    owner, source = st.session_state.get("patient-list", (key, None))
+    if owner != key:  # the list was uploaded for another rule
+        source = None
+        del st.session_state["patient-list"]
+        forget_failure("patients")
+    fresh = take_upload("patients", "A file of patients", source, independent=True)
+    if fresh is not None:
+        st.session_state["patient-list"] = key, fresh
         st.rerun()
     if source is None:
         return
     try:
-        advice = advise(rule, source.file.table)
+        advice = advise(rule, source.file.table, extra_cells=source.file.extra_cells)
     except InputError as error:
         show.alert("error", f"{source.upload.name} does not fit this rule.", str(error))
         return
-    table = advice_table(rule, advice, source.file.text)
+    table = advice_table(advice, source.file.text)
+    counts = Counter(advice.status)
     show.say(
-        f"{source.upload.name} has {wording.counted(len(table), 'patient')}: "
-        f"{advice.too_close.sum():,} too close to call, {sum(map(bool, advice.warnings)):,} with "
-        f"a warning, and {(advice.arm == NO_ARM).sum():,} with no recommendation."
+        f"{source.upload.name} has {wording.counted(len(table), 'patient')}. By status: "
+        + "; ".join(f"{status} {counts[status]:,}" for status in reversed(Status) if counts[status])
+        + "."
     )
-    added = list(table.columns[-4:-1])
-    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *added, *table.columns[1:-4]]]
-    st.dataframe(shown.astype({"recommended": str}), hide_index=True, placeholder="")
+    given = len(source.file.text.columns)
+    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:-1]]]
+    if len(shown) <= show.LONGEST_PLAIN_TABLE:  # a plain table wraps the warnings
+        show.plain_table(shown)
+    else:
+        st.dataframe(shown.astype({"recommended": str}), hide_index=True, placeholder="")
+    if len(table) > _SHOWN_ROWS:
+        show.note(f"The first {_SHOWN_ROWS:,} rows are shown.")
     show.csv_button(table, "recommendations", "Download all the rows with their recommendations")

@@ -7,16 +7,24 @@ from pages.components import show, views
 from rwl_core import wording
 from rwl_core.data.trial import Trial
 from rwl_core.figures import patient as pictures
+from rwl_core.figures.boundary import leading_covariates
 from rwl_core.report import statements
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout
 from rwl_core.rules.explanation import contributions, what_if
+from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 
 
 def standing(rule: Rule) -> None:
-    proven = rule.finding is not None and rule.finding.rule_is_better
-    show.alert("success" if proven else "warning", rule.verdict)
+    show.alert("success" if rule.proven else "warning", rule.verdict)
+    _scope(rule)
+
+
+def _scope(rule: Rule) -> None:
+    if rule.provenance.simulated:
+        st.markdown(f"**{SIMULATED}**")
+    show.note(statements.trial_population(rule))
 
 
 def consultation(patient: Consultation, trial: Trial | None, key: object) -> None:
@@ -26,6 +34,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
         return
     show.alert("success" if patient.confident else "warning", *patient.headlines)
     show.warn([*warnings, *filter(None, [patient.disagreement])])
+    _scope(rule)
     if patient.measured:
         st.markdown(f"**How firm:** {show.escape(patient.firmness)}")
         show.download(
@@ -37,6 +46,9 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     if not rule.used:
         return
 
+    if len(rule.arms) > 2:
+        first, second = (wording.arm(rule.arms[arm]) for arm in patient.pair)
+        show.note(f"The score below is that between this patient's two best: {first} and {second}.")
     found = contributions(rule, patient.raw, patient.pair)
     leading = [rule.used[k] for k in np.argsort(-np.abs(found.steps), kind="stable")]
     left, right = st.columns(2, gap="large")
@@ -63,14 +75,22 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
             "what-if",
             "The score along one covariate",
         )
+    if len(rule.used) == 1:  # the what-if is then the whole rule
+        return
     st.header("Where this patient falls", anchor=False)
-    view = views.choose_view(rule, leading, patient.raw, f"{key}-patient-view-{leading[:2]}")
+    # The axes stay where they are from one patient to the next.
+    view = views.choose_view(
+        rule, leading_covariates(rule, rule.background), patient.raw, f"{key}-patient-view"
+    )
     views.show_boundary(rule, view, "patient-boundary", trial, patient.raw, patient.pair)
 
 
 def _expectations(patient: Consultation) -> None:
     rule = patient.rule
     st.header("What to expect on each arm", anchor=False)
+    if not patient.comparable:
+        show.say(patient.expectation_source)
+        return
     if rule.outcome.out_of_100:
         show.say(
             "Out of 100 patients like this one, the filled marks are those with "

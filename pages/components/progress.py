@@ -14,8 +14,8 @@ from rwl_core.methods.base import Tuning
 
 def duration(seconds: float) -> str:
     if seconds < 55:
-        return f"{max(5, 5 * round(seconds / 5))} seconds" if seconds > 4 else "a few seconds"
-    return "a minute" if seconds < 90 else f"{round(seconds / 60)} minutes"
+        return f"about {max(5, 5 * round(seconds / 5))} seconds" if seconds > 4 else "a few seconds"
+    return "about a minute" if seconds < 90 else f"about {round(seconds / 60)} minutes"
 
 
 @st.fragment(run_every=0.8)
@@ -26,11 +26,7 @@ def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
     text = "Waiting for an earlier job to finish"
     if job.status == "running":
         left = job.seconds_left
-        text = job.progress.stage + (
-            ""
-            if left is None
-            else f" · about {duration(left)} left".replace("about a few", "a few")
-        )
+        text = job.progress.stage + ("" if left is None else f" · {duration(left)} left")
     bar, button = st.columns([5, 1], vertical_alignment="bottom")
     bar.progress(min(job.progress.fraction, 1.0), text)
     if button.button("Cancel", key=f"cancel-{job.title}"):

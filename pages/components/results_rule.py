@@ -6,14 +6,13 @@ import streamlit as st
 
 from pages.components import show, views
 from rwl_core import wording
-from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import training
 from rwl_core.figures.boundary import leading_covariates
-from rwl_core.figures.style import MOST_POINTS
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.contests import Pair, chance_matching, pairs
+from rwl_core.report.statements import method_label, what_it_gives
+from rwl_core.rules.contests import Pair, pairs
 from rwl_core.rules.formula import formula, formula_text
 from rwl_core.rules.tree import agreement, summarise_as_tree, tree_table
 
@@ -24,22 +23,16 @@ _MOST_WRITTEN_TERMS = 12
 def the_rule(fit: Fit, key: object) -> None:
     rule, trial = fit.rule, fit.trial
     st.header("The rule", anchor="rule")
-    counts = np.bincount(fit.recommended, minlength=len(rule.arms))
-    shares = wording.listing(
-        (f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)),
-        10,
-    )
-    if rule.one_arm is not None:
-        shares = f"{wording.arm(rule.one_arm)} to every one"
-    show.say(
-        f"Of the trial's {trial.n_used:,} patients, it gives {shares}. " + " ".join(rule.remarks)
-    )
+    show.say(what_it_gives(rule, fit.recommended))
+    show.say(" ".join([f"Method: {method_label(rule)}.", *rule.remarks]))
+    if not rule.used:
+        return
     view = views.choose_view(
         rule, leading_covariates(rule, trial.raw), rule.encoding.fill, f"{key}-view"
     )
     pair = views.choose_pair(rule, f"{key}-score-pair") if view.up is None else (0, 1)
     views.show_boundary(rule, view, "boundary", trial, pair=pair)
-    for pair in pairs(len(rule.arms)) if rule.used else ():
+    for pair in pairs(len(rule.arms)):
         _formula(fit, pair)
     left, right = st.columns(2, gap="large")
     with left:
@@ -82,10 +75,7 @@ def _selection(fit: Fit) -> None:
     rule = fit.rule
     st.subheader("Covariates that it uses", anchor=False)
     names = [covariate.name for covariate in fit.trial.covariates]
-    show.say(
-        f"{len(rule.used)} of {len(names)}"
-        + (f": {wording.listing(rule.selected, 20)}." if rule.used else ".")
-    )
+    show.say(f"{len(rule.used)} of {len(names)}: {wording.listing(rule.selected, 20)}.")
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
         shares = np.max(by_pair, axis=0)
@@ -112,52 +102,3 @@ def _tree(fit: Fit, key: object) -> None:
     )
     show.chart(tree_chart(fit.rule, tree), "tree", "A decision tree that summarises the rule")
     show.csv_button(tree_table(fit.rule, tree), "tree")
-
-
-@st.fragment
-def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
-    rule, trial = fit.rule, fit.trial
-    st.header("How it was learned", anchor="learned")
-    st.subheader("Outcomes and residuals", anchor=False)
-    show.say(
-        "Outcomes mostly reflect how ill patients were. A residual is how much better a patient "
-        "did than expected for someone like them. RWL favours the arm received where it is above "
-        "0, and another where it is below."
-    )
-    pair = views.choose_pair(rule, f"{key}-residual-pair")
-    index = views.choose_covariate(
-        "Along", rule, leading_covariates(rule, trial.raw), f"{key}-along"
-    )
-    residuals = fit.pairs[pairs(len(rule.arms)).index(pair)].residuals
-    figure = training.outcomes_and_residuals(trial.take(np.isin(trial.arm, pair)), residuals, index)
-    show.chart(figure, "residuals", "Outcomes beside residuals, by the arm received")
-
-    show.note(
-        "Lines follow each arm's mean. This is the training data, so it is not evidence of benefit."
-    )
-
-    if len(residuals) > MOST_POINTS:
-        show.note(f"A random {MOST_POINTS:,} of the {len(residuals):,} patients are shown.")
-
-    st.subheader("Treatment-matching factor", anchor=False)
-    factors = {"In training": rule.matching_factor}
-    held_out = (
-        fit.held_out_matching_factor if evidence is None else evidence.held_out.matching_factor
-    )
-    if held_out is not None:
-        factors["Held out in tuning" if evidence is None else "Held out"] = held_out
-    chance = chance_matching(fit.recommended, trial.arm, trial.propensity)
-    reading = "within the grey band that chance explains."
-    if abs(rule.matching_factor - 1) > chance:
-        reading = "outside the grey band that chance usually explains."
-        if held_out is not None and abs(rule.matching_factor - held_out) < chance / 2:
-            reading += " It is much the same held out, so that is the allocation, not the rule."
-    show.say(
-        "Arms were given at random, so a sound rule agrees with the arm received only as often "
-        "as chance, and this factor is near 1. Well above 1, the rule is copying the "
-        f"randomization. It says nothing about benefit. Here it is {rule.matching_factor:.2f}, "
-        f"{reading}"
-    )
-    show.chart(
-        training.matching_chart(factors, chance), "matching", "The matching factor against 1"
-    )

@@ -15,7 +15,7 @@ from rwl_core.rules.rule_file import rule_to_bytes
 from rwl_core.rules.sharing import holds_patients, without_patients
 
 
-def save_and_share(run: Run, fit: Fit) -> None:
+def save_and_share(run: Run, fit: Fit, others: int) -> None:
     rule, evidence, reading = run.rule, run.weighing.result, run.source.reading
     st.header("Save and share", anchor="save")
     if evidence is None:
@@ -40,7 +40,7 @@ def save_and_share(run: Run, fit: Fit) -> None:
         show.download(
             "Download the report",
             "report.html",
-            lambda: report(fit, rule, evidence, reading),
+            lambda: report(fit, rule, evidence, reading, others),
             "text/html",
             "primary",
         )

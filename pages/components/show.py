@@ -18,7 +18,7 @@ _NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
 _FOUND_LATER = re.compile(
     r"(:(?=//|[\w+/\\-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=-|\\>))", re.IGNORECASE
 )
-_LONGEST_PLAIN_TABLE = 60
+LONGEST_PLAIN_TABLE = 60
 
 
 def escape(text: object) -> str:
@@ -51,16 +51,17 @@ def chart(figure: go.Figure, key: str, described: str) -> None:
     st.plotly_chart(figure, key=key, alt=described, config={"displayModeBar": False})
 
 
+def plain_table(frame: pd.DataFrame) -> None:
+    cells = frame.astype(object).where(frame.notna(), "").map(escape)
+    names = [escape(name) for name in frame]
+    st.table(cells.set_axis(names, axis=1), hide_index=True, border="horizontal")
+
+
 def table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None) -> None:
     """A table, or its `shown` form, with a download of the whole."""
     shown = frame if shown is None else shown
-    if len(shown) <= _LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
-        cells = shown.astype(object).where(shown.notna(), "").map(escape)
-        st.table(
-            cells.set_axis([escape(name) for name in shown], axis=1),
-            hide_index=True,
-            border="horizontal",
-        )
+    if len(shown) <= LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
+        plain_table(shown)
     else:
         st.dataframe(shown, hide_index=True, placeholder="")
     csv_button(frame, name)

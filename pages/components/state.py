@@ -27,7 +27,6 @@ from rwl_core.rules.settings import Settings
 class Upload:
     name: str
     content: bytes
-    simulated: bool = False
 
 
 @dataclass(eq=False)
@@ -40,8 +39,8 @@ class Source:
     _suggestions: dict[object, Suggestion] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, upload: Upload, reading: ReadOptions) -> "Source":
-        return cls(upload, reading, read_file(upload.content, upload.name, reading))
+    def read(cls, upload: Upload, reading: ReadOptions, independent: bool = False) -> "Source":
+        return cls(upload, reading, read_file(upload.content, upload.name, reading, independent))
 
     @cached_property
     def profiles(self) -> tuple[ColumnProfile, ...]:
@@ -82,6 +81,10 @@ class Run:
         return self.fitting.result
 
     @property
+    def subject(self) -> tuple[str, Roles, Settings]:
+        return self.source.file.digest, self.trial.roles, self.settings
+
+    @property
     def jobs(self) -> list[Job[Any]]:
         return [self.fitting, self.weighing, self.resampling]
 
@@ -109,6 +112,8 @@ class Workspace:
     opened_rule: Rule | None = None
     #: The Compare and Simulation pages' jobs by page, each with what it was started for.
     side_jobs: dict[str, tuple[object, Job[Any]]] = field(default_factory=dict)
+    #: The file's digest, the roles and the settings of each analysis that reached a verdict.
+    _judged: list[tuple[str, Roles, Settings]] = field(default_factory=list)
     _show_opened_rule: bool = False
 
     def use(self, source: Source, preset: Roles | None, settings: Settings) -> None:
@@ -130,10 +135,16 @@ class Workspace:
     def start_fit(self) -> None:
         if self.source is None or self.trial is None:
             return
-        self.earlier = self.finished
+        run = self.earlier = self.finished
+        if run is not None and run.weighing.status == "done" and run.subject not in self._judged:
+            self._judged.append(run.subject)
         for job in self._run_jobs():
             job.cancel()
         self.latest = Run(self.source, self.trial, self.settings)
+
+    def other_analyses(self, run: Run) -> int:
+        """How many other verdicts the visitor has had on this run's file."""
+        return sum(one[0] == run.subject[0] and one != run.subject for one in self._judged)
 
     def go_back_to(self, run: Run) -> None:
         """Restore the file, roles and settings of a run."""
@@ -192,5 +203,5 @@ def workspace() -> Workspace:
 
 
 def use_sample(into: Workspace, sample: Sample) -> None:
-    upload = Upload(sample.file, sample.path.read_bytes(), sample.simulated)
+    upload = Upload(sample.file, sample.path.read_bytes())
     into.use(Source.read(upload, ReadOptions()), sample.roles, Settings())

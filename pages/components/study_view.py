@@ -20,26 +20,39 @@ def draw(job: Job[pd.DataFrame]) -> None:
     summary = summarise(results) if len(results) else None
     for scenario in maps.truth if maps else ():
         st.header(f"Scenario {scenario}: {SCENARIOS[scenario].description}", anchor=False)
+        part = None if summary is None else summary[summary.scenario == scenario]
+        with st.container():
+            if part is not None and len(part):
+                show.say(_outcome(part))
         assert maps is not None
         _maps(maps, scenario)
-        if summary is not None and len(part := summary[summary.scenario == scenario]):
+        if part is not None and len(part):
             show.chart(
                 regret_chart(part),
                 f"regret-{scenario}",
                 "Each method's regret against the size of the trial",
             )
             show.note(
-                "Regret is the best rule's value less the learned rule's. Bars are two standard "
-                "errors; open marks, and figures in brackets below, are the paper's."
+                "A rule's value is the mean outcome if everyone follows it, and its regret is "
+                "the best rule's value less that. Bars are two standard errors; open marks, and "
+                "figures in brackets below, are the paper's."
             )
             show.table(part.assign(data="simulated"), f"simulated-summary-{scenario}", _shown(part))
     if len(results):
         show.csv_button(results, "simulated-fits", "Download every fit as CSV")
 
 
+def _outcome(summary: pd.DataFrame) -> str:
+    largest = summary[summary.n == summary.n.max()].sort_values("regret")
+    regrets = (f"{row.regret:.2f} for {METHODS[row.method].label}" for row in largest.itertuples())
+    return (
+        f"With {summary.n.max():,} patients, mean regret (lower is better) is {'; '.join(regrets)}."
+    )
+
+
 def _maps(maps: Maps, scenario: str) -> None:
     truth = maps.truth[scenario]
-    panels = [("The truth", map_chart(truth))]
+    panels = [("The truth", map_chart(truth, truth))]
     panels += [
         (METHODS[method].label, map_chart(scores, truth))
         for (name, method), scores in maps.learned.items()
@@ -66,8 +79,10 @@ def _shown(summary: pd.DataFrame) -> pd.DataFrame:
         }
     )
     for measure, heading in zip(MEASURES, _HEADINGS, strict=True):
-        papers = summary[f"paper_{measure}"].map(
-            lambda value: "" if pd.isna(value) else f" ({value:.2f})"
-        )
-        table[heading] = summary[measure].map("{:.2f}".format) + papers
+        write = ("{:.0%}" if measure == "misclassification" else "{:.2f}").format
+        papers = summary[f"paper_{measure}"].map(write, na_action="ignore")
+        table[heading] = [
+            write(own) + ("" if pd.isna(paper) else f" ({paper})")
+            for own, paper in zip(summary[measure], papers, strict=True)
+        ]
     return table

@@ -7,11 +7,13 @@ import streamlit as st
 from pages.components import show
 from pages.components.state import Source, Workspace
 from rwl_core import wording
-from rwl_core.data.baseline import baseline_table, exclusion_table
+from rwl_core.data.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.data.trial import Trial, build_trial
 from rwl_core.errors import InputError
 from rwl_core.figures import training
+from rwl_core.figures.survival import arm_curves, curves_chart
 from rwl_core.methods.registry import check_settings
+from rwl_core.report.statements import BASELINE_NOTE
 from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
 
 _PREVIEW_ROWS = 100
@@ -87,7 +89,9 @@ def confirmation(trial: Trial) -> None:
         f"patients, and be valued in {trial.outcome.value_label}.",
     )
     show.warn(trial.warnings)
-    show.note(" ".join([*trial.notes, trial.outcome.caveat]).strip())
+    show.note(
+        " ".join(filter(None, [*trial.notes, trial.outcome.value_note, trial.outcome.caveat]))
+    )
 
 
 def patients(trial: Trial) -> None:
@@ -103,17 +107,16 @@ def patients(trial: Trial) -> None:
         )
     else:
         show.say(f"All {trial.n_used:,} patients are analysed; none is excluded.")
-    if curves := training.arm_curves(trial):
+    st.subheader("Outcome by arm", anchor=False)
+    show.table(outcome_table(trial), "outcome")
+    if curves := arm_curves(trial):
         st.subheader("Kaplan–Meier curves by arm", anchor=False)
         show.chart(
-            training.curves_chart(trial, curves),
+            curves_chart(trial, curves),
             "curves",
             "The share of each arm without the event over time",
         )
-        show.note(
-            "The dotted line is the horizon. If the curves look upside down, check which value "
-            "means the event."
-        )
+        show.note("If the curves look upside down, check which value means the event.")
     if trial.overlap is not None:
         st.subheader("Overlap of the estimated propensities", anchor=False)
         for arm in np.arange(len(trial.arms))[len(trial.arms) == 2 :].tolist():
@@ -125,3 +128,4 @@ def patients(trial: Trial) -> None:
         show.note("Where only one arm has patients, the data cannot compare the arms.")
     st.subheader("Baseline by arm", anchor=False)
     show.table(baseline_table(trial), "baseline")
+    show.note(BASELINE_NOTE)

@@ -39,7 +39,9 @@ class _Attempt:
     start: ReadOptions = field(default_factory=ReadOptions)
 
 
-def take_upload(key: str, label: str, current: Source | None) -> Source | None:
+def take_upload(
+    key: str, label: str, current: Source | None, independent: bool = False
+) -> Source | None:
     """Draw the uploader and the file's account. Return a source only when one is newly read.
 
     A file that cannot be read is kept for another try, and `current` stays as it is.
@@ -75,7 +77,7 @@ def take_upload(key: str, label: str, current: Source | None) -> Source | None:
             reading = _reading_form(f"{key}-{attempt.count}", attempt)
             if reading != attempt.reading:
                 attempt.reading = reading
-                source = Source.read(attempt.upload, reading)
+                source = Source.read(attempt.upload, reading, independent)
                 attempt.error = ""
                 return source
         except InputError as error:

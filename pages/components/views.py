@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.components import show
+from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.data.trial import Trial
 from rwl_core.figures import style
@@ -20,7 +21,7 @@ def choose_pair(rule: Rule, key: str) -> Pair:
     return st.selectbox(
         "Pair of arms",
         pairs(len(rule.arms)),
-        format_func=lambda pair: f"{rule.arms[pair[1]]} against {rule.arms[pair[0]]}",
+        format_func=lambda pair: " against ".join(wording.arm(rule.arms[k]) for k in pair[::-1]),
         key=key,
     )
 
@@ -67,13 +68,19 @@ def show_boundary(
         key,
         "The regions in which the rule gives each arm",
     )
+    explain_view(rule, view, trial, patient)
+
+
+def explain_view(
+    rule: Rule, view: View, trial: Trial | None, patient: Floats | None = None
+) -> None:
     notes = []
     if held := held_in_words(rule, view):
         whose = (
             "the trial's median or commonest values" if patient is None else "this patient's values"
         )
         notes.append(f"The rule's other covariates are held at {whose} ({held}).")
-        if trial is not None:
+        if trial is not None and rule.one_arm is None:
             notes.append(
                 "A trial patient's own recommendation can therefore differ from the region that "
                 "they lie in."

@@ -53,8 +53,8 @@ def declare_work(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read(path: str, options: ReadOptions) -> TableFile:
-    file = read_path(path, options)
+def read(path: str, options: ReadOptions, independent: bool = False) -> TableFile:
+    file = read_path(path, options, independent)
     tell("note", file.notes)
     tell("warning", file.warnings)
     return file

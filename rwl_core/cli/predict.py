@@ -9,6 +9,7 @@ from rwl_core.cli import options as shared
 from rwl_core.data.reading import ReadOptions
 from rwl_core.report.spreadsheet import to_csv
 from rwl_core.rules.advice import NO_ARM, advice_table, advise
+from rwl_core.rules.provenance import SIMULATED
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +23,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     rule = load_rule(options.rule_file)
-    file = shared.read(options.file, ReadOptions(**shared.given(options, ReadOptions)))
-    advice = advise(rule, file.table)
+    file = shared.read(
+        options.file, ReadOptions(**shared.given(options, ReadOptions)), independent=True
+    )
+    advice = advise(rule, file.table, extra_cells=file.extra_cells)
     shared.tell("verdict", [rule.verdict])
+    shared.tell("warning", [SIMULATED] * rule.provenance.simulated)
     if refused := int((advice.arm == NO_ARM).sum()):
         shared.tell(
             "warning",
@@ -33,4 +37,4 @@ def run(options: argparse.Namespace) -> None:
                 "'warnings' says why."
             ],
         )
-    sys.stdout.write(to_csv(advice_table(rule, advice, file.text)))
+    sys.stdout.write(to_csv(advice_table(advice, file.text)))

@@ -8,6 +8,7 @@ from rwl_core import wording
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import statements
 from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 
 
@@ -47,17 +48,18 @@ def in_words(fit: Fit, rule: Rule) -> str:
         "",
     ]
     if rule.finding is not None:
-        lines += [statements.finding_table(rule.finding).to_string(index=False), ""]
-    counts = np.bincount(fit.recommended, minlength=len(rule.arms))
-    shares = (
-        f"{wording.arm(arm)} to {count:,}" for arm, count in zip(rule.arms, counts, strict=True)
-    )
+        table = statements.finding_table(rule.finding)
+        lines += [f"{table.columns[1]}, with 95% intervals"]
+        width = table.iloc[:, :2].map(len).max()
+        for policy, value, gain in table.itertuples(index=False):
+            gained = f"  rule's gain: {gain}" * bool(gain)
+            lines += [f"  {policy:{width.iloc[0]}}  {value:{width.iloc[1]}}{gained}".rstrip()]
+        lines += [""]
     lines += [
-        statements.origin(rule),
+        statements.origin(rule) + f" {SIMULATED}" * rule.provenance.simulated,
         f"Method: {statements.method_label(rule)}.",
         *rule.remarks,
-        f"The rule uses {wording.listing(rule.selected, 30) or 'no covariate'}. It gives "
-        f"{wording.listing(shares, 10)}.",
+        statements.what_it_gives(rule, fit.recommended),
         f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
     ]
     if (

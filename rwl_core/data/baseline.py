@@ -11,6 +11,8 @@ from rwl_core.data.covariates import Covariate
 from rwl_core.data.trial import Trial
 
 _SKEWED = 1.0
+# A number with so few whole values is a grade, and is counted by value.
+_MOST_GRADES = 5
 _NOTHING = "–"
 
 
@@ -33,6 +35,16 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[first, *arms, last], dtype="str")
 
 
+def outcome_table(trial: Trial) -> pd.DataFrame:
+    """The outcome as observed on each arm, with no adjustment."""
+    first, *arms = _unique(["Outcome", *trial.arms])
+    summaries = {
+        name: trial.outcome.summary(trial.response.take(trial.arm == code))
+        for code, name in enumerate(arms)
+    }
+    return pd.DataFrame(summaries).rename_axis(first).reset_index()
+
+
 def exclusion_table(trial: Trial) -> pd.DataFrame:
     """The number of patients left out, with a row per reason and a column per arm."""
     others = (entry.arm for entry in trial.exclusions if entry.arm is not None)
@@ -53,8 +65,10 @@ def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]
     name, pooled = covariate.name, np.concatenate(by_arm)
     if len(pooled) == 0:
         return
-    if covariate.is_category or covariate.choices:
-        for level in covariate.choices[-1:] or range(len(covariate.levels)):
+    grades = np.unique(pooled)
+    graded = len(grades) <= _MOST_GRADES < len(pooled) / 4 and (grades % 1 == 0).all()
+    if covariate.is_category or covariate.choices or graded:
+        for level in covariate.choices[-1:] or range(len(covariate.levels)) or grades.tolist():
             flags = [(values == level).astype(float) for values in by_arm]
             label = f"{name} = {covariate.label(level)}, n (%)"
             yield [label, *map(_share, flags), _difference(flags)]

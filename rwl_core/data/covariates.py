@@ -18,6 +18,8 @@ from rwl_core.data.limits import MOST_LEVELS
 from rwl_core.errors import InputError
 
 _FEW_VALUES = 2
+# A share of a covariate's range. Any batch of new patients reaches a little past the trial's.
+_FAR = 0.25
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,13 @@ class Covariate:
         ends = [self.show(value) for value in self.choices or (self.low, self.high)]
         return (" or " if self.choices else " to ").join(ends)
 
-    def beyond(self, raw: Floats, slack: float = 0.0) -> Mask:
-        """Which raw values lie outside what the trial saw, by more than this share of its range."""
+    def beyond(self, raw: Floats, far: bool = False) -> Mask:
+        """Which raw values lie outside what the trial saw, or `far` outside it."""
         if self.is_category:
             return np.zeros(len(raw), dtype=bool)
         if self.choices:
             return ~np.isin(raw, self.choices) & ~np.isnan(raw)
-        margin = slack * (self.high - self.low)
+        margin = far * _FAR * (self.high - self.low)
         return (raw < self.low - margin) | (raw > self.high + margin)
 
     def parse(self, column: pd.Series) -> tuple[Floats, Mask]:
@@ -73,11 +75,13 @@ class Covariate:
         values = np.array([*(known.get(key, np.nan) for key in found.keys), np.nan])[found.codes]
         return values, np.isnan(values) & (found.codes >= 0)
 
-    def show(self, raw: float) -> str:
+    def show(self, raw: float, digits: int = 6) -> str:
         """A raw value in a sentence or on a chart."""
         if np.isnan(raw):
             return "unknown"
-        return str(self.levels[int(raw)]) if self.is_category else f"{raw:,.6g}"
+        if self.is_category:
+            return str(self.levels[int(raw)])
+        return f"{raw:,.0f}" if 10 ** (digits - 1) <= abs(raw) < 1e12 else f"{raw:,.{digits}g}"
 
     def label(self, raw: float) -> Label | None:
         """A raw value as the user would write it; None if unknown."""

@@ -7,13 +7,21 @@ from rwl_core.data.roles import Roles
 from rwl_core.locations import DASHBOARD
 
 
+def is_simulated(file_name: str) -> bool:
+    """Whether a file's name marks its data as simulated, as the samples' names do."""
+    return file_name.casefold().startswith("simulated")
+
+
 @dataclass(frozen=True)
 class Sample:
     title: str
     description: str
     file: str
     roles: Roles
-    simulated: bool = True
+
+    @property
+    def simulated(self) -> bool:
+        return is_simulated(self.file)
 
     @property
     def path(self) -> Path:
@@ -72,7 +80,6 @@ SAMPLES = (
             arms=("placebo", "indomethacin"),
             patient_id="patient_id",
         ),
-        simulated=False,
     ),
     Sample(
         "A curved boundary",

@@ -18,6 +18,17 @@ from rwl_core.rules.contests import Pair, pairs
 _FEWEST_PATIENTS = 10
 
 
+def ranks_patients(held_out: HeldOut, pair: Pair) -> bool:
+    """Whether most folds' scores tell patients apart. If not, groups by score are random ones."""
+    scores = held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
+    varying = [
+        np.ptp(split[folds == fold]) > 0
+        for split, folds in zip(scores, held_out.fold_of, strict=True)
+        for fold in np.unique(folds)
+    ]
+    return bool(np.mean(varying) > 0.5)
+
+
 def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
     """A row for each arm of the pair that enough patients were recommended."""
     recommended = held_out.recommended

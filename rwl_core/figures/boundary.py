@@ -28,7 +28,7 @@ class View:
 
 def leading_covariates(rule: Rule, raw: Floats) -> list[int]:
     """The covariates that vary, those that move the scores most first."""
-    raw = raw[style.sample_rows(len(raw))[::5]]
+    raw = raw[style.sample_rows(len(raw))[:: 1 + min(len(raw) // 100, 4)]]
     scores, influence = rule.arm_scores(raw), {}
     for index in np.unique(rule.encoding.source).tolist():
         influence[index] = 0.0
@@ -37,8 +37,9 @@ def leading_covariates(rule: Rule, raw: Floats) -> list[int]:
             influence[index] = float(np.abs(rule.arm_scores(without) - scores).mean())
     covariates = rule.encoding.covariates
     order = sorted(influence, key=lambda k: (-influence[k], style.is_discrete(covariates[k])))
-    # Of the first two, a number reads better across the page.
-    order[:2] = sorted(order[:2], key=lambda k: style.is_discrete(covariates[k]))
+    # Of the first two that it uses, a number reads better across the page.
+    two = min(2, len(rule.used)) or 2
+    order[:two] = sorted(order[:two], key=lambda k: (style.is_discrete(covariates[k]), k))
     return order
 
 
@@ -64,10 +65,12 @@ def boundary(
     trial: Trial | None = None,
     patient: Floats | None = None,
     pair: Pair = (0, 1),
+    residuals: Floats | None = None,
 ) -> go.Figure:
     """Each arm's region, with any trial's patients by the arm that they received.
 
-    Along a single covariate, the height is `pair`'s score.
+    Along a single covariate, the height is `pair`'s score. With `residuals`, for a trial of that
+    pair's patients alone, each is drawn by the arm that their residual favours.
     """
     covariates = rule.encoding.covariates
     figure = style.new_figure(470, y="Score")
@@ -121,9 +124,13 @@ def boundary(
     figure.update_xaxes(style.covariate_axis(covariates[view.across]), range=_extent(ticks[0]))
     if trial is not None:
         rows = style.sample_rows(trial.n_used)
-        own = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
         x, y = place(trial.raw[rows], True)
-        _add_patients(figure, x, y, trial.take(rows), own, faint=patient is not None)
+        if residuals is None:
+            own = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
+            _add_patients(figure, x, y, trial.take(rows), own, faint=patient is not None)
+        else:
+            scores = rule.pair_scores(trial.raw[rows], pair)
+            _add_votes(figure, x, y, trial.take(rows), pair, residuals[rows], scores)
     if patient is not None:
         x, y = place(patient[None, :], False)
         look = {
@@ -167,3 +174,38 @@ def _add_patients(
             ],
             hoverinfo="text",
         )
+
+
+def _add_votes(
+    figure: go.Figure,
+    x: Floats,
+    y: Floats,
+    trial: Trial,
+    pair: Pair,
+    residuals: Floats,
+    scores: Floats,
+) -> None:
+    side = np.where((trial.arm == pair[1]) == (residuals > 0), 1, -1)
+    weight = np.abs(residuals) / (np.abs(residuals).mean() or 1.0)
+    size = np.clip((9 if trial.n_used < 200 else 6) * np.sqrt(weight), 3, 18)
+    for arm, members in zip(pair, (side < 0, side > 0), strict=True):
+        look = style.marker(arm, alpha=0.85)
+        # Beyond a margin of −1 the ramp is flat, so such a patient no longer pulls.
+        symbols = np.where(side * scores < -1, f"{look['symbol']}-open", look["symbol"])
+        figure.add_scatter(
+            x=x[members],
+            y=y[members],
+            mode="markers",
+            showlegend=False,
+            hoverinfo="skip",
+            marker={
+                **look,
+                "size": size[members],
+                "symbol": symbols[members],
+                "line_width": 1.5,
+                "line_color": look["color"],
+                "opacity": 1,
+            },
+        )
+        name = style.text(f"Argues for {wording.arm(trial.arms[arm])}")
+        figure.add_scatter(x=[None], y=[None], mode="markers", marker=look, name=name)

@@ -37,6 +37,8 @@ def interval_rows(rows: Sequence[Row], title: str, reference: float | None = Non
         )
     style.named_rows(figure, [name for name, _, _ in rows], 24)
     style.reference_line(figure, x=reference)
+    if all(bounds.low == bounds.high for _, bounds, _ in rows):  # an axis from −1 to 1 is no scale
+        figure.update_xaxes(tickvals=[bounds.estimate for _, bounds, _ in rows])
     return figure.update_layout(showlegend=False, margin_t=10)
 
 
@@ -79,7 +81,7 @@ def _benefit(trial: Trial, pair: Pair) -> str:
 def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
     rows: list[Row] = [
         (
-            f"Recommended {wording.arm(row.recommended)} ({row.patients:,})",
+            f"Recommended {wording.arm(row.recommended)} (about {row.patients:,})",
             Interval(row.estimate, row.low, row.high),
             trial.arms.index(row.recommended),
         )

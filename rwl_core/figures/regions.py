@@ -64,6 +64,23 @@ def add_regions(
     figure.update_yaxes(showgrid=False)
 
 
+def add_truth(figure: go.Figure, truth: Floats | None) -> go.Figure:
+    """Draw a simulation's true boundary, from its contrast on a square grid over [−1, 1]."""
+    if truth is None:
+        return figure
+    ticks = np.linspace(-1, 1, len(truth))
+    return figure.add_contour(
+        x=ticks,
+        y=ticks,
+        z=truth,
+        showscale=False,
+        hoverinfo="skip",
+        showlegend=False,
+        contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
+        line={"color": style.ACCENT, "width": 2, "dash": "dash"},
+    )
+
+
 def _anchor(column: int, columns: int) -> str:
     """Near an edge of a fine grid, a label must grow inwards."""
     if columns < 50 or 0.2 < column / columns < 0.8:

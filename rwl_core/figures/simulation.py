@@ -1,41 +1,50 @@
 """Simulation studies: the truth beside what was learned, and regret as trials grow."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
-from rwl_core.figures.regions import add_regions
+from rwl_core.figures.regions import add_regions, add_truth
 from rwl_core.methods.registry import METHODS
 from rwl_core.simulation.maps import TICKS
+
+_METHOD_COLOURS = (
+    "#8a63d2",
+    "#44aa99",
+    "#009e73",
+    "#999933",
+    "#aa4499",
+    "#a6761d",
+    "#7f8fa6",
+    "#cc79a7",
+    "#d1495b",
+    "#858c96",
+)
+
+
+def method_look(method: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A method's marker and line, the same on every page and in none of two arms' colours."""
+    index = list(METHODS).index(method)
+    colour = {"color": _METHOD_COLOURS[index % len(_METHOD_COLOURS)]}
+    return {**style.marker(index + 2, 9), **colour}, {**style.line(index), **colour}
 
 
 def map_chart(scores: Floats, truth: Floats | None = None) -> go.Figure:
     """The arms' regions over x1 and x2, with any true boundary dashed."""
     figure = style.new_figure(320, "x1", "x2")
     add_regions(figure, TICKS, TICKS, np.stack([-scores, scores], axis=2), (-1, 1))
-    if truth is not None:
-        figure.add_contour(
-            x=TICKS,
-            y=TICKS,
-            z=truth,
-            showscale=False,
-            hoverinfo="skip",
-            showlegend=False,
-            contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
-            line={"color": style.ACCENT, "width": 2, "dash": "dash"},
-        )
-    return figure.update_layout(margin_t=6)
+    return add_truth(figure, truth).update_layout(margin_t=6)
 
 
 def regret_chart(summary: pd.DataFrame) -> go.Figure:
     """One scenario's mean regret, with two standard errors, beside the paper's."""
     figure = style.new_figure(380, "Patients in the trial", "Regret (0 is the best rule)")
-    for index, (method, rows) in enumerate(
-        summary.sort_values("n", kind="stable").groupby("method", sort=False)
-    ):
-        look = style.marker(index + 2, 9)  # past the two arms' colours
+    for method, rows in summary.sort_values("n", kind="stable").groupby("method", sort=False):
+        look, line = method_look(str(method))
         figure.add_scatter(
             x=rows.n,
             y=rows.regret,
@@ -43,7 +52,7 @@ def regret_chart(summary: pd.DataFrame) -> go.Figure:
             name=METHODS[method].label,
             showlegend=True,
             marker=look,
-            line=style.line(index + 2),
+            line=line,
             error_y={"array": 2 * rows.regret_se.fillna(0)},
             legendgroup=method,
         )

@@ -6,6 +6,8 @@ import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
+from rwl_core.figures.simulation import method_look
+from rwl_core.methods.registry import METHODS
 from rwl_core.solver.loss import convex_part, smoothed_ramp
 
 _MARGINS = np.linspace(-3, 2, 201)
@@ -25,7 +27,7 @@ def _losses(margin: Floats) -> dict[str, Floats]:
 
 def losses_chart(margin: float) -> go.Figure:
     """The paper's Figure 2, (a) to (c), with one patient's margin marked."""
-    return _curves(_losses(_MARGINS), margin)
+    return _curves(_losses(_MARGINS), margin, (2, 3))
 
 
 def decomposition_chart(margin: float) -> go.Figure:
@@ -38,14 +40,13 @@ def decomposition_chart(margin: float) -> go.Figure:
         "T = φ₁ − φ₀": smoothed_ramp(_MARGINS),
         "Convex stand-in": convex_part(_MARGINS, 1) - tangent,
     }
-    return _curves(curves, margin)
+    return _curves(curves, margin, (6, 5))
 
 
-def _curves(curves: dict[str, Floats], margin: float) -> go.Figure:
-    figure = style.new_figure(360, "Margin u: the score, signed by the arm received", "Loss")
+def _curves(curves: dict[str, Floats], margin: float, shades: tuple[int, int]) -> go.Figure:
+    figure = style.new_figure(360, "Margin: the score, signed by the arm received", "Loss")
     looks = [
-        style.line(2),
-        style.line(3),
+        *map(style.line, shades),
         {"color": style.ACCENT, "width": 4},
         {"color": style.NEUTRAL, "dash": "dash"},
     ]
@@ -59,13 +60,14 @@ def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
     """Each method's (column's) matching factor as the outcome is shifted."""
     figure = style.new_figure(300, "Constant added to every outcome", "Matching factor")
     steps = np.arange(len(factors))
-    for index, name in enumerate(factors):
+    for method in factors:
+        marker, line = method_look(method)
         figure.add_scatter(
             x=steps,
-            y=factors[name],
-            name=name,
-            line=style.line(index + 2),
-            marker=style.marker(index + 2),
+            y=factors[method],
+            name=METHODS[method].label,
+            line=line,
+            marker=marker,
             mode="lines+markers",
         )
     style.reference_line(figure, x=factors.index.get_loc(shift), y=1)

@@ -13,7 +13,6 @@ from rwl_core.data.cells import Label
 from rwl_core.data.covariates import Covariate
 from rwl_core.data.trial import Trial
 from rwl_core.figures import style
-from rwl_core.outcomes.base import Curve
 
 
 def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:
@@ -25,6 +24,7 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
     if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
         gap = np.diff(np.unique(observed)).min(initial=1.0)
         spread_out = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
+    censored = trial.outcome.censored(trial.response)[rows]
     panels = (
         (spread_out, observed, trial.outcome.observed_label),
         (residuals[rows], residuals[rows], "Residual (above 0: better than expected)"),
@@ -32,11 +32,15 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
     for column, (y, exact, title) in enumerate(panels, start=1):
         for arm in np.unique(trial.arm).tolist():
             members = trial.arm[rows] == arm
+            look = style.marker(arm, 6, 0.7)
+            hollow = censored[members] & (column == 1)
+            if hollow.any():
+                look["symbol"] = np.where(hollow, f"{look['symbol']}-open", look["symbol"])
             figure.add_scatter(
                 x=x[members],
                 y=y[members],
                 mode="markers",
-                marker=style.marker(arm, 6, 0.7),
+                marker=look,
                 name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
                 legendgroup=str(arm),
                 showlegend=column == 1,
@@ -44,6 +48,8 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 row=1,
                 col=column,
             )
+            if column == 1 and censored.any():  # a mean of censored times would mislead
+                continue
             at, mean = _trend(covariate, trial.raw[rows, index][members], exact[members])
             figure.add_scatter(
                 x=at,
@@ -133,33 +139,6 @@ def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str
         )
     style.named_rows(figure, [names[k] for k in order], 40)
     return figure.update_xaxes(range=[0, 1], tickformat=".0%").update_layout(barmode="overlay")
-
-
-def arm_curves(trial: Trial) -> dict[int, Curve]:
-    """Each arm's Kaplan–Meier curve; empty for an outcome type that has none."""
-    curves = (
-        trial.outcome.curve(trial.response, (trial.arm == arm) / trial.propensity)
-        for arm in range(len(trial.arms))
-    )
-    return {arm: curve for arm, curve in enumerate(curves) if curve is not None}
-
-
-def curves_chart(trial: Trial, curves: Mapping[int, Curve]) -> go.Figure:
-    figure = style.new_figure(360, trial.outcome.name, "Share without the event")
-    for arm, curve in curves.items():
-        steps = np.unique(np.linspace(0, len(curve.time) - 1, 1000).astype(int))
-        figure.add_scatter(
-            x=curve.time[steps],
-            y=curve.share[steps],
-            mode="lines",
-            line={**style.line(arm), "shape": "hv"},
-            name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
-            showlegend=True,
-            text=[f"{count:,.0f} at risk" for count in curve.at_risk[steps]],
-            hoverinfo="x+y+text",
-        )
-    style.reference_line(figure, x=trial.outcome.limits[1])
-    return figure.update_yaxes(range=[0, 1.02], tickformat=".0%")
 
 
 def overlap_chart(trial: Trial, probabilities: Floats, arm: int) -> go.Figure:

@@ -64,11 +64,11 @@ class DeferredGuidance:
             for half in halves
         ]
         refits = []
-        monitor.report("Refitting on resampled trials", 0.0)
+        monitor.report("Measuring firmness by refits", 0.0)
         with closing(run_tasks(tasks, self.workers)) as results:
             for refit in results:
                 refits.append(refit)
-                monitor.report("Refitting on resampled trials", len(refits) / len(tasks))
+                monitor.report("Measuring firmness by refits", len(refits) / len(tasks))
         everyone = self.encoding.transform(trial.raw)
         if not has_kernel(self.contests):
             # A rule that holds no patient's row must not gain any through its refits.

@@ -100,6 +100,23 @@ class Outcome(ABC):
         """The direction in words, to follow "The rule will aim for"."""
 
     @property
+    def value_note(self) -> str:
+        """A sentence that explains `value_label`, where that is a term of art."""
+        return ""
+
+    def gain_in_words(self, amount: str, share: float) -> str:
+        """A gain of this `amount`, which is this `share` of the value that it is over."""
+        return f"{self.value_label} was {amount} {'higher' if self.higher_is_better else 'lower'}"
+
+    @abstractmethod
+    def summary(self, response: Response) -> dict[str, str]:
+        """Some patients' outcomes as observed, for a row each of a table."""
+
+    def censored(self, response: Response) -> Mask:
+        """The patients of whose outcome `observed` is only a lower bound."""
+        return np.zeros(len(response.y), dtype=bool)
+
+    @property
     def directed_label(self) -> str:
         return f"{self.value_label} ({'higher' if self.higher_is_better else 'lower'} is better)"
 
@@ -151,6 +168,10 @@ class Outcome(ABC):
     def measure(self, response: Response, arm: Ints) -> Response:
         """Complete observations whose Σy / Σtime, times `value_scale`, estimates the value."""
         return response
+
+    def measure_note(self, roles: Roles) -> str:
+        """What `measure` does, for a referee; "" if it changes nothing."""
+        return ""
 
     def reward(self, response: Response) -> Floats:
         """One number per patient, higher when better, for methods that need no more."""

@@ -96,3 +96,10 @@ class Binary(Outcome):
     def goal(self) -> str:
         more = "more" if self.higher_is_better else "fewer"
         return f"{more} patients with {self.event_label}"
+
+    def gain_in_words(self, amount: str, share: float) -> str:
+        more = "more" if self.higher_is_better else "fewer"
+        return f"{amount} {more} patients in 100 had {self.event_label}"
+
+    def summary(self, response: Response) -> dict[str, str]:
+        return {f"{self.event_label}, n (%)": f"{response.y.sum():,.0f} ({response.y.mean():.1%})"}

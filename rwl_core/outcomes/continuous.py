@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.data import cells
 from rwl_core.data.cells import Label
@@ -37,3 +38,7 @@ class Continuous(Outcome):
     @property
     def goal(self) -> str:
         return f"{'higher' if self.higher_is_better else 'lower'} {self.name}"
+
+    def summary(self, response: Response) -> dict[str, str]:
+        mean, deviation = map(wording.number, (response.y.mean(), response.y.std(ddof=1)))
+        return {f"{self.name}, mean (SD)": f"{mean} ({deviation})"}

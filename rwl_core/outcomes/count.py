@@ -100,6 +100,11 @@ class Count(Outcome):
         time = np.minimum(response.time, _BRIEF_FOLLOW_UP * np.median(response.time))
         return Response(response.y * time / response.time, time)
 
+    def measure_note(self, roles: Roles) -> str:
+        return (
+            "As follow-up depended on the arm, patients' own rates were averaged." * self.own_rates
+        )
+
     def value(self, response: Response, weights: Floats) -> float:
         return super().value(self.measure(response, np.zeros(len(weights), dtype=int)), weights)
 
@@ -115,6 +120,25 @@ class Count(Outcome):
     @property
     def goal(self) -> str:
         return f"{'more' if self.higher_is_better else 'fewer'} {self.name}"
+
+    @classmethod
+    def directions(cls, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        return {
+            "higher": f"More {column.name} are better",
+            "lower": f"Fewer {column.name} are better",
+        }
+
+    def gain_in_words(self, amount: str, share: float) -> str:
+        """With the relative change, since a rate per day is too small a number to picture."""
+        relative = f", or {share:.0%}," * (0.01 <= share < np.inf)
+        direction = "higher" if self.higher_is_better else "lower"
+        return f"the rate of {self.value_label} was {amount}{relative} {direction}"
+
+    def summary(self, response: Response) -> dict[str, str]:
+        rows = {f"{self.name}, total": f"{response.y.sum():,.0f}"}
+        if self.follow_up:
+            rows[f"{self.follow_up}, total"] = wording.number(response.time.sum())
+        return {**rows, "Crude rate": wording.number(response.y.sum() / response.time.sum())}
 
     def p_value(self, response: Response, group: Mask) -> float:
         """Wald's test in a Poisson regression on the group alone, which has a closed form."""

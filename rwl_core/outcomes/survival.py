@@ -81,7 +81,26 @@ class Survival(Outcome):
 
     @property
     def goal(self) -> str:
-        return f"a {'longer' if self.higher_is_better else 'shorter'} {self.name} until the event"
+        length = "longer" if self.higher_is_better else "shorter"
+        return f"a {length} time to the event ({self.name})"
+
+    @property
+    def value_note(self) -> str:
+        return (
+            f"The restricted mean is the average time without the event, counting only the first "
+            f"{self.horizon:,g}, in the units of {self.name}."
+        )
+
+    def summary(self, response: Response) -> dict[str, str]:
+        events = response.y
+        return {
+            "Events, n (%)": f"{events.sum():,.0f} ({events.mean():.1%})",
+            "Censored, n": f"{np.sum(events == 0):,}",
+            f"{self.observed_label}, median": wording.number(float(np.median(response.time))),
+        }
+
+    def censored(self, response: Response) -> Mask:
+        return response.y == 0
 
     @property
     def observed_label(self) -> str:
@@ -129,6 +148,17 @@ class Survival(Outcome):
             members = arm == code
             y[members] = kaplan_meier.pseudo_observations(response.take(members), self.horizon)
         return Response(y, np.ones(len(arm)))
+
+    def measure_note(self, roles: Roles) -> str:
+        horizon = (
+            "The horizon was set by the analyst."
+            if roles.horizon is not None
+            else "The horizon was the latest round time at which a tenth of every arm was followed."
+        )
+        return (
+            "Censoring was allowed for by pseudo-observations from each arm's Kaplan–Meier curve. "
+            f"{horizon}"
+        )
 
     def value(self, response: Response, weights: Floats) -> float:
         curve = self.curve(response, weights)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.rules.advice import FIRM, NO_ARM, Advice
+from rwl_core.rules.advice import FIRM, NO_ARM, Advice, Status
 from rwl_core.rules.contests import Pair
 from rwl_core.rules.explanation import WhatIf, closest_contest
 from rwl_core.rules.finding import Interval
@@ -16,10 +16,17 @@ from rwl_core.rules.rule import Rule
 
 @dataclass(frozen=True, eq=False)
 class Consultation:
-    """A rule and its advice for a single patient."""
+    """A rule's advice for a single patient."""
 
-    rule: Rule
     advice: Advice
+
+    @property
+    def rule(self) -> Rule:
+        return self.advice.rule
+
+    @property
+    def status(self) -> Status:
+        return self.advice.status[0]
 
     @property
     def arm(self) -> int:
@@ -38,10 +45,6 @@ class Consultation:
         return closest_contest(self.advice.scores[0])
 
     @property
-    def proven(self) -> bool:
-        return self.rule.finding is not None and self.rule.finding.rule_is_better
-
-    @property
     def measured(self) -> bool:
         """Whether the refits are in, and with them firmness and expectations."""
         return not np.isnan(self.advice.firmness[0])
@@ -49,42 +52,55 @@ class Consultation:
     @property
     def confident(self) -> bool:
         """Whether nothing at all stands against the recommendation."""
-        doubts = self.advice.too_close[0] or self.advice.doubtful[0] or self.advice.strange[0]
-        return self.proven and self.measured and not doubts and not self.disagreement
+        return self.measured and self.status == Status.FIRM
 
     @property
     def recommendation(self) -> str:
-        arm, advice = wording.arm(self.rule.arms[self.arm]), self.advice
-        rule = "the rule" if self.proven else "the unproven rule"
+        arm = wording.arm(self.rule.arms[self.arm])
+        rule = "the rule" if self.rule.proven else "the unproven rule"
         if not self.rule.used:
             return f"The rule gives every patient {arm}, whatever their covariates."
-        if advice.strange[0]:
-            return f"Unlike the trial's patients: {rule} points to {arm}, but may not apply here."
-        if advice.doubtful[0]:
-            return f"It depends on what is unknown: with typical values, {rule} points to {arm}."
-        if advice.too_close[0]:
-            return f"Too close to call: {rule} leans to {arm} for this patient."
-        verb = "recommends" if self.proven else "points to"
-        return f"{wording.sentence(rule)} {verb} {arm} for this patient."
+        if self.advice.firmness[0] < 0.5 and self.status == Status.CLOSE:
+            return f"Too close to call: {rule} cannot choose an arm for this patient."
+        sentences = {
+            Status.STRANGE: f"Unlike the trial's patients: {rule} points to {arm}, but may not "
+            "apply here.",
+            Status.DOUBTFUL: f"It depends on what is unknown: with typical values, {rule} points "
+            f"to {arm}.",
+            Status.CLOSE: f"Too close to call: {rule} leans to {arm} for this patient.",
+            Status.FIRM: f"The rule recommends {arm} for this patient.",
+        }
+        return sentences.get(
+            self.status, f"{wording.sentence(rule)} points to {arm} for this patient."
+        )
 
     @property
     def headlines(self) -> tuple[str, str]:
         """The recommendation and the verdict; the verdict first, unless the rule is proven."""
-        pair = self.recommendation, self.rule.verdict
-        return pair if self.proven else (pair[1], pair[0])
+        rule = self.rule
+        if rule.proven:
+            return self.recommendation, rule.verdict
+        overall = "" if rule.finding is None else rule.finding.overall
+        return rule.verdict, f"{overall} {self.recommendation}".lstrip()
 
     @property
     def firmness(self) -> str:
         share, refits = self.advice.firmness[0], len(self.rule.guidance().refits)
-        reading = (
-            f"Below {FIRM:.0%}, that is too close to call."
-            if share < FIRM
-            else "That shows the rule is stable here, not that it is right."
-        )
+        readings = {
+            Status.STRANGE: "That says little here, since none of them saw such a patient.",
+            Status.DOUBTFUL: "That holds only if the unknown values are typical.",
+            Status.CLOSE: f"Below {FIRM:.0%}, that is too close to call.",
+        }
+        reading = readings.get(self.status, "That shows the rule is stable, not that it is right.")
         return (
-            f"{round(share * refits)} of {refits} refits on resampled trials ({share:.0%}) also "
-            f"chose {wording.arm(self.rule.arms[self.arm])}. {reading}"
+            f"{round(share * refits)} of {refits} refits on random halves of the trial "
+            f"({share:.0%}) chose {wording.arm(self.rule.arms[self.arm])}. {reading}"
         )
+
+    @property
+    def comparable(self) -> bool:
+        """Whether the trial had patients like this one, so that outcomes can be estimated."""
+        return self.status != Status.STRANGE
 
     @property
     def expected(self) -> list[Interval]:
@@ -92,14 +108,17 @@ class Consultation:
 
     @property
     def expectation_source(self) -> str:
-        if not self.rule.used:
-            return "These are the trial's averages on each arm, not this person's own outcome."
-        scores = ", and scores from refits that had not seen each patient"
-        return (
-            "These are averages for patients like this one, not this person's own outcome. They "
-            "come from a regression on the trial, separate from the rule: on the rule's "
-            f"covariates and the arm{scores * self.rule.guidance().outlook.uses_score}."
+        if not self.comparable:
+            return "The trial had no patients like this one, so no outcome can be estimated."
+        about = (
+            "These are averages for patients like this one in "
+            f"{wording.listing(self.rule.selected)}, not this person's own outcome. They come from "
+            "a regression on the trial that is separate from the rule."
+            if self.rule.used
+            else "These are the trial's averages on each arm, not this person's own outcome."
         )
+        assumed = "They take the unknown values as typical." * (self.status == Status.DOUBTFUL)
+        return " ".join(filter(None, [about, assumed, self.rule.outcome.value_note]))
 
     @property
     def expected_table(self) -> pd.DataFrame:
@@ -110,10 +129,8 @@ class Consultation:
     @property
     def disagreement(self) -> str:
         """A sentence if the expected outcomes favour another arm than the rule does, or ""."""
-        if not self.measured:
-            return ""
-        best = int(np.argmax(self.rule.outcome.sign * self.advice.expected[0, :, 0]))
-        if best == self.arm:
+        best = self.advice.favoured[0]
+        if best == self.arm or not self.comparable:
             return ""
         return (
             "The expected outcomes disagree with the rule: they favour "

@@ -10,22 +10,26 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from rwl_core import wording
-from rwl_core.data.baseline import baseline_table, exclusion_table
+from rwl_core.data.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.data.reading import ReadOptions
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.fitting import tuning_chart
+from rwl_core.figures.survival import arm_curves, curves_chart
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
+from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.consultation import Consultation
+from rwl_core.report.methods_text import methods_paragraphs
 from rwl_core.rules.analysis_file import Analysis
 from rwl_core.rules.contests import Pair, pairs
 from rwl_core.rules.explanation import contributions, named_steps
 from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.tree import agreement, summarise_as_tree
 
@@ -43,7 +47,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["figure"] = _figure
-    environment.globals |= {"statements": statements, "wording": wording}
+    environment.globals |= {"statements": statements, "wording": wording, "simulated": SIMULATED}
     return environment
 
 
@@ -54,11 +58,16 @@ def _figure(figure: go.Figure) -> Markup:
     )
 
 
-def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions) -> str:
-    """`rule` is the fit's, with its source and any evidence attached."""
+def report(
+    fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions, others: int = 0
+) -> str:
+    """`rule` is the fit's, with its source and any evidence attached.
+
+    `others` is the number of other analyses of the file that are known to have been tried.
+    """
     trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
     tree = summarise_as_tree(rule, trial.raw, 2)
-    curves = training.arm_curves(trial)
+    curves = arm_curves(trial)
     grouped = subgroups.curves_by_recommendation(evidence.held_out) if evidence else {}
     analysis = Analysis(reading, rule.roles, rule.settings)
     return (
@@ -72,9 +81,13 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
             held_out_matching=evidence.held_out.matching_factor
             if evidence
             else fit.held_out_matching_factor,
+            others=others,
+            methods=methods_paragraphs(rule),
+            gives=statements.what_it_gives(rule, fit.recommended),
             baseline=baseline_table(trial),
+            outcomes=outcome_table(trial),
             exclusions=exclusion_table(trial),
-            curves=training.curves_chart(trial, curves) if curves else None,
+            curves=curves_chart(trial, curves) if curves else None,
             boundary=boundary.boundary(rule, view, trial),
             held=boundary.held_in_words(rule, view),
             most_points=style.MOST_POINTS,
@@ -83,8 +96,7 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
             tree_agreement=agreement(tree),
             values=evidence and pictures.values_chart({"Following the rule": evidence}),
             group_curves={
-                rule.arms[arm]: training.curves_chart(trial, by_arm)
-                for arm, by_arm in grouped.items()
+                rule.arms[arm]: curves_chart(trial, by_arm) for arm, by_arm in grouped.items()
             },
             contests=[
                 _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
@@ -99,21 +111,39 @@ def report(fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions
 def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
     trial, found = fit.trial, fit.pairs[index]
     terms = formula(fit.rule, pair)
-    held_out = []
-    if evidence is not None:
-        scores = evidence.held_out
-        held_out = [
-            pictures.groups_chart(trial, pair, subgroups.benefit_by_recommendation(scores, pair)),
-            pictures.quantiles_chart(trial, pair, subgroups.benefit_by_quantile(scores, pair)),
-            pictures.share_chart(
-                trial, pair, pair[1], subgroups.gain_by_share(scores, pair, pair[1])
+    held_out, units = [], trial.outcome.value_label
+    if evidence is not None and subgroups.ranks_patients(scores := evidence.held_out, pair):
+        if len(groups := subgroups.benefit_by_recommendation(scores, pair)):
+            caption = (
+                "The treatment effect within each recommended group, whose sizes are averages over "
+                "the splits. A useful rule puts the groups on opposite sides of 0."
+            )
+            held_out.append((pictures.groups_chart(trial, pair, groups), caption))
+        held_out += [
+            (
+                pictures.quantiles_chart(trial, pair, subgroups.benefit_by_quantile(scores, pair)),
+                f"The treatment effect by quantile of the score, in {units}.",
+            ),
+            (
+                pictures.share_chart(
+                    trial, pair, pair[1], subgroups.gain_by_share(scores, pair, pair[1])
+                ),
+                f"The gain, in {units}, by the share of patients given "
+                f"{wording.arm(trial.arms[pair[1]])}.",
             ),
         ]
+    parameters = METHODS[fit.rule.method].parameters
     across = boundary.default_view(fit.rule, trial.raw).across
     return {
         "arms": [wording.arm(trial.arms[arm]) for arm in pair],
         "formula": formula_text(terms) if terms is not None and len(terms) <= _MOST_TERMS else None,
-        "params": found.solved.contest.params,
+        "params": ", ".join(
+            f"{parameters[name].words.lower()} {parameters[name].symbol} = {value:g}"
+            for name, value in found.solved.contest.params.items()
+            if name in parameters
+        ),
+        "no_ranking": statements.no_ranking(fit.rule, pair),
+        "untried": found.tuning is not None and len(found.tuning.names) == 1,
         "held_out": held_out,
         "tuning": found.tuning and tuning_chart(found.tuning),
         "residuals": training.outcomes_and_residuals(

@@ -1,14 +1,13 @@
 """The sentences and small tables about a rule that the pages, the report and the printout share."""
 
-from collections.abc import Mapping
-
+import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.methods.problem import DEFAULT_RESIDUALS
+from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS
-from rwl_core.rules.finding import Finding
+from rwl_core.rules.contests import Pair
+from rwl_core.rules.finding import Finding, Interval
 from rwl_core.rules.rule import Rule
 
 INTENDED_USE = (
@@ -17,7 +16,15 @@ INTENDED_USE = (
 )
 PAPER = (
     "Zhou, Mayer-Hamblett, Khan and Kosorok, Residual Weighted Learning for Estimating "
-    "Individualized Treatment Rules"
+    "Individualized Treatment Rules, J. Amer. Statist. Assoc. 2017; 112: 169–187"
+)
+BASELINE_NOTE = (
+    "The standardised difference is the largest gap between two arms' means, over their pooled "
+    "standard deviation."
+)
+NO_CONTEST = (
+    "The outcome model expects the same arm to be better for nearly every patient, so no rule that "
+    "uses the covariates was tried."
 )
 
 
@@ -40,79 +47,64 @@ def origin(rule: Rule) -> str:
     return f"Learned from {patients:,} patients{source} ({arms}), aiming for {rule.outcome.goal}."
 
 
+def trial_population(rule: Rule) -> str:
+    """The ranges of what the rule does not ask for, which a patient can be outside unnoticed."""
+    others = [
+        f"{covariate.name} {covariate.range_text}"
+        for index, covariate in enumerate(rule.encoding.covariates)
+        if index not in rule.used and not (covariate.is_category or covariate.choices)
+    ]
+    if not others:
+        return ""
+    return (
+        f"The trial's patients had {wording.listing(others, 8)}. The rule does not ask for "
+        f"{'these' if len(others) > 1 else 'this'}, and may not apply to other patients."
+    )
+
+
+def gain_in_brief(gain: Interval) -> str:
+    """An interval of no width is no estimate, and must not read as proof of no gain."""
+    return "the same policy in every fold" if gain == Interval(0, 0, 0) else gain.brief
+
+
 def finding_table(finding: Finding) -> pd.DataFrame:
     rows = [("Following the rule", finding.value.brief, "")]
     rows += [
-        (f"Everyone on {wording.arm(arm)}", value.brief, finding.gain[arm].brief)
+        (f"Everyone on {wording.arm(arm)}", value.brief, gain_in_brief(finding.gain[arm]))
         for arm, value in finding.fixed.items()
     ]
     value = f"Value: {finding.outcome.directed_label}"
-    return pd.DataFrame(rows, columns=["Policy", value, "The rule's gain (above 0 is good)"])
+    return pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
 
 
-def methods_paragraph(rule: Rule) -> str:
-    settings, roles, method = rule.settings, rule.roles, METHODS[rule.settings.method]
-    parts = [
-        f"A treatment rule aiming for {rule.outcome.goal} was learned from "
-        f"{sum(rule.provenance.patients):,} patients and "
-        f"{wording.counted(len(roles.covariates), 'baseline covariate')}."
-    ]
-    if method.automatic:
-        parts.append(
-            f"The method was Residual Weighted Learning ({PAPER}) with the smoothed ramp loss, "
-            "fitted by the d.c. algorithm. A sparse Bayesian model of the outcome supplied the "
-            "residuals, which were shrunk towards its treatment contrast, and guided the choice "
-            "among constant, linear and Gaussian-kernel rules."
-        )
-    else:
-        parts.append(f"The method was {method.label}, as described in {PAPER}.")
-        model = settings.residuals or DEFAULT_RESIDUALS
-        regression = f"weighted main-effects {rule.outcome.model_name}"
-        source = regression if model == DEFAULT_RESIDUALS else RESIDUAL_MODELS[model].label.lower()
-        if method.is_rwl or (settings.params is None and settings.tune_on == "residuals"):
-            use = "Residuals" if method.is_rwl else "Residuals, used only in tuning,"
-            parts.append(f"{use} came from a {source} without treatment.")
-        if settings.params is None and method.parameters:
-            parts.append(
-                f"Parameters were tuned by {settings.folds}-fold cross-validation on the held-out "
-                f"value of the {settings.tune_on}."
-            )
-        if settings.refit:
-            parts.append("The rule was then fitted again on the selected covariates.")
-    if len(rule.arms) > 2:
-        parts.append(
-            "Each pair of arms had its own rule, and a patient was given the arm whose worst "
-            "contest went best."
-        )
-    parts.append(_allocation(rule))
-    parts.append(
-        "Missing covariates were imputed by the median or commonest value within each training set."
-        if roles.missing == "impute"
-        else "Patients with a missing covariate were excluded."
-    )
-    if (finding := rule.finding) is not None:
-        parts.append(
-            f"The whole procedure was repeated inside {finding.folds}-fold cross-validation, for "
-            f"{wording.counted(finding.repeats, 'random split')}. Values "
-            f"({rule.outcome.value_label}) were estimated on held-out patients by augmented "
-            "inverse probability weighting. The rule was called better only if the 95% interval "
-            "of its gain lay above 0 against every single arm."
-        )
-    return " ".join([*parts, rule.outcome.caveat]).strip()
-
-
-def _allocation(rule: Rule) -> str:
-    stated = rule.roles.propensity
-    if rule.roles.estimate_propensity:
-        return (
-            "Propensities were estimated by cross-fitted logistic regression on the covariates, "
-            "which assumes that there is no unmeasured confounding."
-        )
-    if isinstance(stated, Mapping):
-        ratio = " : ".join(f"{share:g}" for share in stated.values())
-        return f"Allocation was taken as {ratio} ({' : '.join(map(str, stated))})."
+def what_it_gives(rule: Rule, recommended: Ints) -> str:
+    """The arms that the rule gives to the trial's patients."""
+    if rule.one_arm is not None:
+        whom = "every patient, whatever their covariates"
+        if rule.used:
+            whom = "every one of the trial's patients, though it could differ for others"
+        return f"The rule gives {wording.arm(rule.one_arm)} to {whom}."
+    counts = np.bincount(recommended, minlength=len(rule.arms))
+    shares = (f"{wording.arm(arm)} to {n:,}" for arm, n in zip(rule.arms, counts, strict=True))
     return (
-        f"Propensities came from the column {stated}."
-        if stated
-        else "Allocation probabilities were the arms' observed shares."
+        f"The rule uses {wording.listing(rule.selected, 12)}. Of the trial's {counts.sum():,} "
+        f"patients, it gives {wording.listing(shares, 10)}."
+    )
+
+
+def other_analyses(count: int) -> str:
+    if count == 0:
+        return ""
+    return (
+        f"This file was also analysed in {wording.counted(count, 'other way')} (outcome, "
+        "covariates, method or seed). Each try is another chance of a false claim, which the "
+        "intervals do not allow for. Report every one."
+    )
+
+
+def no_ranking(rule: Rule, pair: Pair) -> str:
+    first, second = (wording.arm(rule.arms[arm]) for arm in pair)
+    return (
+        f"In most folds, the rule gave every patient the same score between {second} and {first}. "
+        "Groups made by that score would be random, so none are drawn."
     )

@@ -1,6 +1,7 @@
 """Recommendations for new patients, with their firmness and what should give a clinician pause."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data import cells
 from rwl_core.data.covariates import Covariate
 from rwl_core.data.roles import pick_columns
+from rwl_core.errors import InputError
 from rwl_core.rules.guidance import refit_scores, votes
 from rwl_core.rules.rule import Rule
 
@@ -17,6 +19,18 @@ from rwl_core.rules.rule import Rule
 FIRM = 0.8
 NO_ARM = -1
 _JOINT_DRAWS = 32
+
+
+class Status(StrEnum):
+    """The gravest thing that stands against a recommendation, or else that it is firm."""
+
+    NONE = "no recommendation"
+    STRANGE = "outside the trial"
+    DOUBTFUL = "depends on unknowns"
+    CLOSE = "too close to call"
+    DISPUTED = "expected outcomes disagree"
+    UNPROVEN = "rule unproven"
+    FIRM = "firm"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +42,7 @@ class Advice:
     interval for each arm.
     """
 
+    rule: Rule
     raw: Floats
     scores: Floats
     arm: Ints
@@ -41,49 +56,92 @@ class Advice:
     def too_close(self) -> Mask:
         return self.firmness < FIRM
 
+    @property
+    def favoured(self) -> Ints:
+        """The arm with the best expected outcome; until those are in, the recommended one."""
+        best = (self.rule.outcome.sign * self.expected[:, :, 0]).argmax(axis=1)
+        return np.where(np.isnan(self.firmness), self.arm, best)
 
-def advise(rule: Rule, patients: pd.DataFrame, guided: bool = True) -> Advice:
+    @property
+    def status(self) -> list[Status]:
+        doubts = {
+            Status.NONE: self.arm == NO_ARM,
+            Status.STRANGE: self.strange,
+            Status.DOUBTFUL: self.doubtful,
+            Status.CLOSE: self.too_close,
+            Status.DISPUTED: self.favoured != self.arm,
+        }
+        otherwise = Status.FIRM if self.rule.proven else Status.UNPROVEN
+        return list(map(Status, np.select(list(doubts.values()), list(doubts), otherwise)))
+
+
+def advise(
+    rule: Rule, patients: pd.DataFrame, guided: bool = True, extra_cells: Ints | None = None
+) -> Advice:
     """Advise on each row by itself: a bad one is marked and spoils no other.
 
     Unless `guided`, this does not wait for the rule's refits: firmness and expectations are NaN.
+    `extra_cells` is that of the `TableFile` that the patients came from.
     """
-    table = pick_columns(patients, rule.selected)
-    covariates, used = rule.encoding.covariates, list(rule.used)
-    raw = np.full((len(table), len(covariates)), np.nan)
-    warnings: list[list[str]] = [[] for _ in range(len(table))]
-    refused, outside = np.zeros((2, len(table)), dtype=bool)
-    for index in used:
-        covariate = covariates[index]
-        column = table[covariate.name]
-        raw[:, index], unusable = covariate.parse(column)
-        if not covariate.is_category:
-            refused |= unusable
-        beyond = covariate.beyond(raw[:, index])
-        outside |= beyond | unusable
-        for row in np.flatnonzero(unusable | beyond):
-            warnings[row].append(_complaint(covariate, column.iloc[row], bool(unusable[row])))
-    blank = np.isnan(raw[:, used]).all(axis=1) & bool(used) & ~refused
-    for row in np.flatnonzero(blank):
-        warnings[row].append("None of the rule's covariates is known, so nothing is recommended.")
-    refused |= blank
+    warnings: list[list[str]] = [[] for _ in range(len(patients))]
+
+    def warn(rows: Mask, message: str) -> Mask:
+        for row in np.flatnonzero(rows):
+            warnings[row].append(message)
+        return rows
+
+    extra = np.zeros(len(patients)) if extra_cells is None else extra_cells
+    refused = warn(extra > 0, "The row has more cells than the header, so nothing is recommended.")
+    short = warn(extra < 0, "The row has too few cells: check that its values line up.")
+    raw, unreadable, outside = _read(rule, patients, warnings)
+    refused |= unreadable
+    blank = np.isnan(raw).all(axis=1) & bool(rule.used) & ~refused
+    refused |= warn(blank, "None of the rule's covariates is known, so nothing is recommended.")
 
     scores = rule.arm_scores(raw)
-    arm, arms = scores.argmax(axis=1), len(rule.arms)
-    doubtful = _weigh_unknowns(rule, raw, np.where(refused, NO_ARM, arm), warnings)
+    best, arms = scores.argmax(axis=1), len(rule.arms)
+    arm = np.where(refused, NO_ARM, best)
+    doubtful = _weigh_unknowns(rule, raw, arm, warnings) | short
     firmness, expected = np.full(len(arm), np.nan), np.full((len(arm), arms, 3), np.nan)
     if guided:
         guidance, x = rule.guidance(), rule.encoding.transform(raw)
-        unusual = guidance.spread.distance(x) > guidance.spread.limit
-        for row in np.flatnonzero(unusual & ~outside & ~refused):
-            warnings[row].append("This combination of values is unlike nearly all the trial's.")
-        outside |= unusual
+        unusual = (guidance.spread.distance(x) > guidance.spread.limit) & ~outside & ~refused
+        outside |= warn(unusual, "This combination of values is unlike nearly all the trial's.")
         resampled = refit_scores(guidance.refits, x)
-        firmness = votes(resampled, arms)[np.arange(len(arm)), arm]
+        firmness = votes(resampled, arms)[np.arange(len(arm)), best]
         expected = guidance.outlook.predict(x, resampled.mean(axis=0).T, rule.outcome, arms)
     scores[refused] = firmness[refused] = expected[refused] = np.nan
-    return Advice(
-        raw, scores, np.where(refused, NO_ARM, arm), firmness, doubtful, outside, expected, warnings
-    )
+    return Advice(rule, raw, scores, arm, firmness, doubtful, outside, expected, warnings)
+
+
+def _read(
+    rule: Rule, patients: pd.DataFrame, warnings: list[list[str]]
+) -> tuple[Floats, Mask, Mask]:
+    """The raw matrix, the rows with an unreadable number, and those outside the trial.
+
+    A number that the rule does not use still shows a patient to be unlike the trial's, such as an
+    adult after a trial in children.
+    """
+    table, covariates = pick_columns(patients, rule.selected), rule.encoding.covariates
+    raw = np.full((len(table), len(covariates)), np.nan)
+    unreadable, outside = np.zeros((2, len(table)), dtype=bool)
+    for index, covariate in enumerate(covariates):
+        if index in rule.used:
+            column = table[covariate.name]
+            raw[:, index], unusable = covariate.parse(column)
+            unreadable |= unusable & (not covariate.is_category)
+            odd = unusable | covariate.beyond(raw[:, index])
+        else:
+            try:
+                column = pick_columns(patients, [covariate.name]).iloc[:, 0]
+            except InputError:
+                continue
+            odd = covariate.beyond(covariate.parse(column)[0], far=True)
+            unusable = np.zeros_like(odd)
+        outside |= odd
+        for row in np.flatnonzero(odd):
+            warnings[row].append(_complaint(covariate, column.iloc[row], bool(unusable[row])))
+    return raw, unreadable, outside
 
 
 def _complaint(covariate: Covariate, cell: object, unusable: bool) -> str:
@@ -130,25 +188,29 @@ def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]
     for draw in draws if len(rows) else ():
         decisive[rows] |= unknown[rows] & changes(rows, draw)[:, None]
 
+    typical = [
+        f"{covariate.name} = {covariate.show(fill, 4)}"
+        for covariate, fill in zip(covariates, rule.encoding.fill, strict=True)
+    ]
     for row in np.flatnonzero(unknown.any(axis=1)):
-        for among, verdict in (
-            (decisive[row], "could change the recommendation"),
-            (unknown[row] & ~decisive[row], "is taken as typical of the trial"),
-        ):
-            if among.any():
-                names = wording.listing(covariates[index].name for index in np.flatnonzero(among))
-                warnings[row].append(f"What is unknown ({names}) {verdict}.")
+        if decisive[row].any():
+            names = wording.listing(covariates[k].name for k in np.flatnonzero(decisive[row]))
+            warnings[row].append(f"What is unknown ({names}) could change the recommendation.")
+        assumed = wording.listing(typical[k] for k in np.flatnonzero(unknown[row]))
+        warnings[row].append(f"What is unknown is taken as typical of the trial: {assumed}.")
     return decisive.sum(axis=1) > 0
 
 
-def advice_table(rule: Rule, advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
+def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     """The patients' rows as given, followed by the advice and the rule's verdict."""
+    rule = advice.rule
     notes = [
-        " ".join(["Too close to call."] * bool(close) + warnings)
+        " ".join(warnings + ["Too close to call."] * bool(close))
         for close, warnings in zip(advice.too_close, advice.warnings, strict=True)
     ]
     added = {
         "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
+        "status": list(map(str, advice.status)),
         "firmness": advice.firmness.round(2),
         "warnings": notes,
         "evidence": rule.standing,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from math import isqrt
 
 import numpy as np
 
@@ -29,8 +30,16 @@ class Contest:
 
 
 def used_covariates(contests: Sequence[Contest], encoding: Encoding) -> tuple[int, ...]:
-    columns = np.any([contest.scorer.uses(len(encoding.source)) for contest in contests], axis=0)
-    return tuple(np.unique(encoding.source[columns]).tolist())
+    """None, if an arm wins all of its contests whatever the covariates: the others' are moot."""
+    width = len(encoding.source)
+    uses = [contest.scorer.uses(width) for contest in contests]
+    constants = [
+        np.full(1, np.nan) if used.any() else contest.scorer(np.zeros((1, width)))
+        for contest, used in zip(contests, uses, strict=True)
+    ]
+    if (arm_scores(constants, isqrt(2 * len(contests)) + 1) > 0).any():
+        return ()
+    return tuple(np.unique(encoding.source[np.any(uses, axis=0)]).tolist())
 
 
 def has_kernel(contests: Sequence[Contest]) -> bool:

@@ -76,21 +76,38 @@ class Finding:
 
     @property
     def _answer(self) -> str:
+        leader = wording.arm(self.leader)
         if self.rule_is_better:
-            moved = "raised" if self.outcome.higher_is_better else "lowered"
+            gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return (
-                "The rule did better than giving everyone the same arm: on held-out patients it "
-                f"{moved} {self.outcome.value_label} by {self.gain[self.leader]}, against the best "
-                f"single arm, {wording.arm(self.leader)}."
+                "The rule did better than giving everyone the same arm: on held-out patients, "
+                f"{gain} than if all had been given {leader}."
             )
         overall = (
             "no arm was clearly best overall"
             if self.better_arm is None
-            else f"{wording.arm(self.better_arm)} did best overall"
+            else f"{leader} did best overall"
         )
         return (
             f"This trial does not show that the rule beats giving everyone the same arm; {overall}."
         )
+
+    @property
+    def overall(self) -> str:
+        """A sentence with the size of the better arm's lead, where that is the useful result."""
+        if self.rule_is_better or self.better_arm is None:
+            return ""
+        own = self.fixed[self.leader].estimate
+        behind = own - self.outcome.sign * self.lead.estimate
+        others = (arm for arm in self.fixed if arm != self.leader)
+        rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
+        return (
+            f"On {wording.arm(self.leader)}, {self._in_words(self.lead, behind)} than on "
+            f"{wording.arm(rival)}."
+        )
+
+    def _in_words(self, gain: Interval, over: float) -> str:
+        return self.outcome.gain_in_words(str(gain), gain.estimate / over if over else 0.0)
 
     @property
     def qualification(self) -> str:
@@ -101,6 +118,6 @@ class Finding:
                 "of them, and it should be confirmed in a new trial."
             )
         return (
-            "That does not mean that all patients respond alike: differences may be too small, "
-            "or the trial too small, to be found."
-        )
+            f"{self.overall} The verdict does not mean that all patients respond alike: "
+            "differences may be too small, or the trial too small, to be found."
+        ).lstrip()

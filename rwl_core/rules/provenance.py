@@ -9,7 +9,10 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
+from rwl_core.data.samples import is_simulated
 from rwl_core.data.trial import Trial
+
+SIMULATED = "This rule was learned from simulated data. It is not for the care of real patients."
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Provenance:
     warnings: tuple[str, ...] = ()
     source: str = ""
     shared_agreement: float | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return is_simulated(self.source)
 
     @classmethod
     def of(cls, trial: Trial) -> "Provenance":

@@ -30,9 +30,6 @@ from rwl_core.rules.settings import Params, Settings
 
 T = TypeVar("T")
 
-# Any batch of new patients reaches a little past the trial's range; this share of it is not that.
-_FAR_BEYOND = 0.25
-
 
 class GuidanceSource(Protocol):
     def __call__(self, monitor: Monitor = SILENT) -> Guidance: ...
@@ -84,8 +81,16 @@ class Rule:
         return NOT_EVALUATED if self.finding is None else self.finding.verdict
 
     @property
+    def proven(self) -> bool:
+        return self.finding is not None and self.finding.rule_is_better
+
+    @property
     def standing(self) -> str:
         """The verdict in a few words."""
+        return self._standing + "; simulated data" * self.provenance.simulated
+
+    @property
+    def _standing(self) -> str:
         if self.finding is None:
             return "rule not evaluated"
         if self.finding.rule_is_better:
@@ -115,9 +120,11 @@ class Rule:
     @property
     def remarks(self) -> list[str]:
         """What the method chose for the user, and why."""
+        winner, names = None if self.used else self.one_arm, list(map(wording.arm, self.arms))
         return [
-            (f"{self.arms[a]} against {self.arms[b]}: " if len(self.arms) > 2 else "") + remark
+            (f"For {names[b]} against {names[a]}: " if len(self.arms) > 2 else "") + remark
             for (a, b), contest in zip(pairs(len(self.arms)), self.contests, strict=True)
+            if winner is None or winner in (self.arms[a], self.arms[b])
             for remark in contest.remarks
         ]
 
@@ -138,13 +145,13 @@ class Rule:
         return scores[:, 1] if len(self.arms) == 2 else scores
 
     def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
-        """The patients' rows with `recommended`, `firmness`, `warnings` and `evidence` added.
+        """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
 
         This is what `rwl predict` prints. The first call runs the refits that measure firmness.
         """
         from rwl_core.rules.advice import advice_table, advise  # which itself needs this class
 
-        return advice_table(self, advise(self, _table(patients)), patients)
+        return advice_table(advise(self, _table(patients)), patients)
 
     def arm_scores(self, raw: Floats) -> Floats:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
@@ -197,7 +204,7 @@ class Rule:
                 result = "which the trial did not have. It is taken as unknown"
             else:
                 raw[:, index] = cells.read_numbers(column, covariate.missing_codes)
-                odd = covariate.beyond(raw[:, index], _FAR_BEYOND)
+                odd = covariate.beyond(raw[:, index], far=True)
                 result = f"far from the trial's {covariate.range_text}, so the rule is guessing"
             if odd.any():
                 doubts.append(

@@ -12,13 +12,13 @@ from rwl_core.rules.settings import Settings
 from rwl_core.simulation.scenario import Scenario
 
 SHIFTS = (0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0)
-_CURVED = Scenario(
+CURVED = Scenario(
     "lesson",
     "a parabola",
     lambda x: 1 + x[:, 0] + x[:, 1],
     lambda x: 1.3 * (x[:, 1] - 2 * x[:, 0] ** 2 + 0.3),
 )
-_STRAIGHT = Scenario(
+STRAIGHT = Scenario(
     "lesson", "a diagonal", lambda x: 0.5 * x[:, 0], lambda x: 2 * (x[:, 1] - x[:, 0])
 )
 
@@ -36,14 +36,14 @@ def residual_lesson(common: float) -> Fit:
 
 @cache
 def steps_lesson() -> Fit:
-    trial = _CURVED.trial(100, 2, np.random.default_rng(11))
+    trial = CURVED.trial(100, 2, np.random.default_rng(11))
     return learn(trial, Settings("rwl-gaussian", params={"lam": 0.003, "sigma": 1.0}, scale=False))
 
 
 @cache
 def shift_lesson(shift: float) -> dict[str, Fit]:
     """OWL and RWL on outcomes that start from `shift`, with nothing else changed."""
-    trial = _STRAIGHT.trial(100, 2, np.random.default_rng(1))
+    trial = STRAIGHT.trial(100, 2, np.random.default_rng(1))
     y, time = trial.response.y, trial.response.time
     trial = replace(trial, response=Response(y - y.min() + shift, time))
     # The product's OWL first subtracts the smallest outcome, so the shift is handed back to it.
@@ -58,7 +58,7 @@ def shift_lesson(shift: float) -> dict[str, Fit]:
 
 def shift_factors() -> pd.DataFrame:
     rows = [
-        {name: fit.rule.matching_factor for name, fit in shift_lesson(shift).items()}
+        {fit.rule.method: fit.rule.matching_factor for fit in shift_lesson(shift).values()}
         for shift in SHIFTS
     ]
     return pd.DataFrame(rows, index=SHIFTS)

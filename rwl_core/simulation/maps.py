@@ -14,6 +14,7 @@ from platformdirs import user_cache_path
 from rwl_core.arrays import Floats
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, run_tasks
+from rwl_core.simulation.scenario import Scenario
 from rwl_core.simulation.study import Run, find_scenario, run_study
 
 TICKS = np.linspace(-1, 1, 61)
@@ -34,18 +35,19 @@ class Maps:
     learned: dict[tuple[str, str], Floats]
 
 
+def true_map(scenario: Scenario, p: int = 2) -> Floats:
+    return scenario.contrast(_plane(p)).reshape(len(TICKS), -1)
+
+
 def _learned_map(run: Run) -> Floats:
     return run.fit().rule.pair_scores(_plane(run.p), (0, 1)).reshape(len(TICKS), -1)
 
 
 def mapped_study(runs: Sequence[Run], monitor: Monitor) -> pd.DataFrame:
     """Report the `Maps` of the first of the largest trials, then run the study with a journal."""
-    n, plane = max(run.n for run in runs), _plane(runs[0].p)
+    n = max(run.n for run in runs)
     first = [run for run in runs if (run.n, run.replication) == (n, 0)]
-    truth = {
-        run.scenario: find_scenario(run.scenario).contrast(plane).reshape(len(TICKS), -1)
-        for run in first
-    }
+    truth = {run.scenario: true_map(find_scenario(run.scenario), run.p) for run in first}
     maps = Maps(n, truth, {})
     share = len(first) / (len(first) + len(runs))
     monitor.report("Fitting the first trials", 0.0, maps)

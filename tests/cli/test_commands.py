@@ -160,3 +160,13 @@ def test_a_saved_analysis_lends_nothing_to_another_outcome_or_method(run, tmp_pa
 def test_the_reproducing_command_repeats_the_evaluation(repeats, end):
     analysis = Analysis(ReadOptions(), trials.trial().roles, Settings())
     assert reproducing_command("trial.csv", analysis, repeats).endswith(end)
+
+
+def test_a_ragged_row_of_patients_spoils_no_other(run, tmp_path):
+    run(f"{LINEAR} --out rule.json")
+    lines = ["age,marker,sex", "68,2,male", "32,2,5,male", "32,2,male", "68,male", "69,1,female"]
+    (tmp_path / "new.csv").write_text("\n".join(lines))
+    status, out, _ = run("predict rule.json new.csv")
+    table = pd.read_csv(io.StringIO(out), keep_default_na=False)
+    assert (status, list(table.recommended)) == (0, ["new", "", "old", "", "new"])
+    assert "more cells" in table.warnings[1] and "too few cells" in table.warnings[3]

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
+import pytest
 
-from rwl_core.data.baseline import baseline_table, exclusion_table
+from rwl_core.data.baseline import baseline_table, exclusion_table, outcome_table
+from tests import trials
 
 
 def test_the_baseline_table(build):
@@ -44,3 +46,18 @@ def test_exclusions_by_reason_and_arm(table, build):
         "No arm": [1, 0, 0],
         "Total": [1, 1, 3],
     }
+
+
+def test_the_outcome_by_arm_is_the_crude_one():
+    frame = trials.table("count")
+    table = outcome_table(trials.build(frame, "count")).set_index("Outcome")
+    totals = frame.groupby("arm")[["y", "years"]].sum()
+    assert table.loc["y, total"].astype(int).to_dict() == totals.y.to_dict()
+    rate = totals.y["new"] / totals.years["new"]
+    assert float(table.loc["Crude rate", "new"]) == pytest.approx(rate, rel=5e-3)  # three digits
+
+
+def test_a_grade_is_counted_by_value():
+    frame = trials.table().assign(grade=[1, 2, 3] * 40)
+    table = baseline_table(trials.build(frame, covariates=["grade"]))
+    assert list(table.Characteristic[1:]) == [f"grade = {k}, n (%)" for k in (1, 2, 3)]

@@ -102,13 +102,19 @@ class TestWording:
 
     def test_a_gain_over_every_arm(self):
         assert self.FINDING.verdict.endswith(
-            "raised mean cd4 by 12 (95% interval 2 to 22), against the best single arm, arm 1."
+            "mean cd4 was 12 (95% interval 2 to 22) higher than if all had been given arm 1."
         )
         assert "new trial" in self.FINDING.qualification
 
     def test_a_gain_over_only_the_worse_arm(self):
         assert self.UNPROVEN.verdict == self.NO + "arm 1 did best overall."
         assert "does not mean that all patients respond alike" in self.UNPROVEN.qualification
+
+    def test_the_better_arms_lead_is_given_over_the_arm_that_it_is_from(self):
+        fixed = {**self.UNPROVEN.fixed, 2: Interval(300, 290, 310)}
+        assert replace(self.UNPROVEN, fixed=fixed).overall == (
+            "On arm 1, mean cd4 was 18 (95% interval 5 to 31) higher than on arm 0."
+        )
 
     def test_no_clear_leader(self):
         finding = replace(self.UNPROVEN, lead=Interval(18, -1, 37))

@@ -68,4 +68,4 @@ def test_an_effect_in_one_level_of_a_category_is_found():
 def test_the_same_benefit_for_all_gets_one_arm_and_no_covariates():
     rule = automatic(lambda table: np.full(len(table), 0.5))
     assert (rule.selected, rule.one_arm) == ([], "new")
-    assert rule.remarks[0].startswith("One arm for everyone")
+    assert rule.remarks[0].startswith("The same arm was chosen for everyone")

@@ -15,7 +15,7 @@ from rwl_core.outcomes.residuals import RESIDUAL_MODELS
 from rwl_core.rules.advice import advise
 from tests import trials
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::rwl_core.DataWarning")
 
 COLUMNS = {
     "number": lambda n, rng: rng.standard_normal(n),

@@ -7,7 +7,7 @@ import rwl_core as rwl
 from rwl_core.methods.registry import methods_for
 from tests import trials
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::rwl_core.DataWarning")
 
 
 @pytest.mark.parametrize(

@@ -105,9 +105,9 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     ) + session.says("warning")
     session.go("patient")
     assert "Nothing is recommended until" in session.says("info")
-    session.set("number_input", "age", 67.25)
+    session.set("text_input", "age", "67,25")
     assert " new" in session.says("success") + session.says("warning")
-    assert "refits on resampled trials" in session.says("markdown")
+    assert "refits on random halves" in session.says("markdown")
 
 
 def test_every_method_draws_its_fit_its_results_and_a_patient(session):
@@ -134,7 +134,7 @@ def test_changed_data_or_settings_hide_the_results_until_the_user_goes_back(sess
     assert session.workspace.current is not None
     session.set("radio", "Which is better", "lower")
     session.go("patient")
-    assert "data changed" in session.says("warning") and not session.app.number_input
+    assert "data changed" in session.says("warning") and not session.app.text_input
 
 
 def test_a_failed_upload_or_fit_leaves_the_work_in_place(session, monkeypatch):
@@ -218,3 +218,23 @@ def test_a_study_is_drawn_beside_the_papers_figures(session, monkeypatch, tmp_pa
     session.press("Run the study")
     regret = session.app.table[0].value["Regret"].str.replace("\\", "")
     assert regret.str[-6:].tolist() == ["(0.30)", "(0.22)"]
+
+
+def test_a_second_analysis_of_a_file_says_so(session):
+    session.load()
+    session.fit()
+    session.go("results")
+    assert "also analysed" not in session.says("warning")
+    session.fit("l1-pls")
+    session.go("results")
+    assert "also analysed in 1 other way" in session.says("warning")
+
+
+def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
+    session.load(table=trials.table(contrast=lambda table: 2))
+    session.fit("auto")
+    session.go("results")
+    assert "gives new to every patient" in session.says("markdown")
+    assert "would be random, so none are drawn" in session.says("markdown")
+    assert "If a treatment is scarce or costly" not in session.says("subheader")
+    assert "On new, mean y was" in session.says("warning")

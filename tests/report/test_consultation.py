@@ -17,7 +17,7 @@ def proven():
 
 def consult(rule, **values):
     return Consultation(
-        rule, advise(rule, pd.DataFrame([{"age": 66, "marker": 2, "noise": 0, **values}]))
+        advise(rule, pd.DataFrame([{"age": 66, "marker": 2, "noise": 0, **values}]))
     )
 
 
@@ -47,5 +47,15 @@ def test_a_patient_on_the_boundary_is_too_close_to_call(proven):
 
 def test_expectations_that_favour_another_arm_are_pointed_out(proven):
     advice = consult(proven).advice
-    patient = Consultation(proven, replace(advice, expected=advice.expected[:, ::-1]))
+    patient = Consultation(replace(advice, expected=advice.expected[:, ::-1]))
     assert "they favour old" in patient.disagreement and not patient.confident
+
+
+def test_no_arm_is_named_when_most_refits_choose_another(proven):
+    patient = Consultation(replace(consult(proven).advice, firmness=np.array([0.3])))
+    assert patient.recommendation.endswith("cannot choose an arm for this patient.")
+
+
+def test_a_patient_outside_the_trial_gets_no_reassurance(proven):
+    patient = consult(proven, age=300)
+    assert not patient.comparable and "says little here" in patient.firmness

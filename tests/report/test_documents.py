@@ -34,7 +34,7 @@ def documents(trial, method="rwl-linear"):
     fit = learn(trial, Settings(method, params=trials.PARAMS[method]), workers=1)
     evidence = trials.evaluate(trial, method)
     rule = fit.rule.from_source("<u>trial</u>.csv").with_evidence(evidence)
-    patient = Consultation(rule, advise(rule, to_frame(trial.covariates, trial.raw[:1])))
+    patient = Consultation(advise(rule, to_frame(trial.covariates, trial.raw[:1])))
     return (
         rule,
         patient,
@@ -67,3 +67,11 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
     assert patient.recommendation in single.text and patient.expected[0].brief in single.text
     assert "--treatment arm --outcome y" in full.text
     assert ("without proof" in full.text) == (kind == "survival")
+
+
+def test_a_rule_from_simulated_data_says_so():
+    rule = trials.fit(trials.trial())
+    for name, marked in (("simulated_trial.csv", True), ("trial.csv", False)):
+        patient = Consultation(advise(rule.from_source(name), trials.patients(1)))
+        assert ("learned from simulated data" in printout(patient)) == marked
+        assert ("simulated" in patient.rule.standing) == marked

@@ -21,7 +21,7 @@ def rows(*changes):
         ({"age": "34"}, 0, None),
         ({"age": 95}, 1, "age is 95, outside what the trial saw"),
         ({"site": "moon"}, 1, "site is 'moon', which the trial did not have"),
-        ({"noise": None}, 1, "(noise) is taken as typical"),
+        ({"noise": None}, 1, "typical of the trial: noise = "),
         ({"age": "sixty"}, NO_ARM, "not a usable number"),
         ({"age": np.inf}, NO_ARM, "not a usable number"),
         (dict.fromkeys(USUAL), NO_ARM, "None of the rule's covariates is known"),
@@ -42,13 +42,13 @@ def test_a_row_gets_its_own_warning_and_spoils_no_other(fitted, change, arm, wor
 def test_an_unknown_that_could_change_the_answer_is_named(fitted):
     advice = advise(fitted("linear")[1], rows({"age": None}, {"noise": None}))
     assert list(advice.doubtful) == [True, False]
-    assert advice.warnings[0] == ["What is unknown (age) could change the recommendation."]
+    assert advice.warnings[0][0] == "What is unknown (age) could change the recommendation."
 
 
 def test_a_file_without_rows_gets_a_table_without_rows(fitted, case):
     _, rule = fitted(case)
     nobody = rows({})[:0]
-    assert len(advice_table(rule, advise(rule, nobody), nobody)) == 0
+    assert len(advice_table(advise(rule, nobody), nobody)) == 0
 
 
 def test_usual_values_in_an_unusual_combination_are_flagged():
@@ -61,7 +61,7 @@ def test_usual_values_in_an_unusual_combination_are_flagged():
 def test_the_table_keeps_the_rows_as_given(fitted):
     _, rule = fitted("linear")
     given = rows({}, {"age": "sixty"}).assign(recommended="mine").set_axis([7, 7])
-    table = advice_table(rule, advise(rule, given), given)
+    table = advice_table(advise(rule, given), given)
     assert list(table["recommended"]) == ["new", ""]
     assert list(table["recommended (input)"]) == ["mine", "mine"]
     assert list(table["age"]) == [66.0, "sixty"]
@@ -103,3 +103,22 @@ def test_a_rule_that_memorised_noise_promises_no_difference_between_the_arms():
     assert in_sample > 0.5
     assert promised.mean() < 0.2  # two standard errors of a difference between the arms
     assert np.mean(advice.expected[..., 1].max(axis=1) > advice.expected[..., 2].min(axis=1)) < 0.05
+
+
+def test_the_status_names_the_gravest_doubt(fitted):
+    changes = {}, {"age": None}, {"age": 95, "marker": None}, {"age": "sixty"}
+    assert advise(fitted("linear")[1], rows(*changes)).status == [
+        "firm",
+        "depends on unknowns",
+        "outside the trial",
+        "no recommendation",
+    ]
+
+
+@pytest.mark.quick_refits
+def test_a_number_that_the_rule_does_not_use_can_still_be_outside_the_trial():
+    rule = trials.fit(trials.trial(), "rwl-vs-linear", params={"lam1": 0.25, "lam2": 0.05})
+    assert rule.selected == ["age"]
+    advice = advise(rule, rows({"marker": 40}, {"marker": 4.1}, {"marker": "?"}))
+    assert advice.status == ["outside the trial", "rule unproven", "rule unproven"]
+    assert "marker is 40" in advice.warnings[0][0]

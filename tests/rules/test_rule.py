@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rwl_core as rwl
 from rwl_core.rules import scorers
-from rwl_core.rules.contests import arm_scores, matching_factor
+from rwl_core.rules.contests import Contest, arm_scores, matching_factor
 from tests import trials
 
 NEW = trials.patients(30)
@@ -83,3 +85,10 @@ def test_advice_keeps_the_rows_and_marks_a_bad_one():
     assert advice["recommended"].to_dict() == {"a": "old", "b": "", "c": "new"}
     assert "not a usable number" in advice.loc["b", "warnings"]
     assert advice.loc["a", "firmness"] == 1
+
+
+def test_an_arm_that_always_wins_makes_the_other_contests_moot():
+    rule = trials.fit(trials.three_arm_trial())
+    for score, selected in ((-1.0, []), (1.0, trials.NUMBERS)):
+        constant = Contest(scorers.LinearScorer.on_columns(np.zeros(0), score), {})
+        assert replace(rule, contests=(constant, constant, rule.contests[2])).selected == selected

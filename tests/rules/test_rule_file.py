@@ -135,7 +135,7 @@ def use(rule):
     assert len(rule.recommend(patients)) == 3
     advice = advise(rule, patients)
     assert not np.isnan(advice.expected[advice.arm >= 0]).any()
-    advice_table(rule, advice, patients)
+    advice_table(advice, patients)
     pair = closest_contest(rule.arm_scores(raw)[0])
     assert np.isfinite(contributions(rule, raw[0], pair).score)
     for index in rule.used[:1]:
@@ -147,7 +147,7 @@ def use(rule):
     rule_to_bytes(rule)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::rwl_core.DataWarning")
 def test_any_edit_gives_a_working_rule_or_an_input_error(fitted, case):
     data, rng, opened = rule_to_bytes(fitted(case)[1]), random.Random(case), 0
     for _ in range(40):

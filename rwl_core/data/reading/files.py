@@ -14,6 +14,7 @@ from typing import BinaryIO
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.arrays import Ints
 from rwl_core.data import limits
 from rwl_core.data.reading import decoding, delimited, formats, layout, statistical, workbooks
 from rwl_core.data.reading.grid import STORED, Remarks
@@ -34,6 +35,7 @@ class TableFile:
     `table` has unique names, numbers as numbers, the rest as text, and NaN where a cell is
     missing. `notes` say how the file was read; `warnings` say what the user should check. `sheets`
     are a workbook's, and `sheet` is the one read. `digest` is the SHA-256 of the file's bytes.
+    `extra_cells` is 1 for a row with more cells than the header, −1 for one with fewer, or else 0.
     """
 
     table: pd.DataFrame = field(repr=False)
@@ -43,6 +45,7 @@ class TableFile:
     sheets: tuple[str, ...]
     sheet: str | None
     digest: str
+    extra_cells: Ints = field(repr=False)
     _cells: pd.DataFrame = field(repr=False)
 
     @cached_property
@@ -52,10 +55,15 @@ class TableFile:
         return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def read_file(content: bytes, name: str, options: ReadOptions = _FROM_EVIDENCE) -> TableFile:
-    """Read a file's bytes, in memory. Whatever they are, the result is a table or `InputError`."""
+def read_file(
+    content: bytes, name: str, options: ReadOptions = _FROM_EVIDENCE, independent: bool = False
+) -> TableFile:
+    """Read a file's bytes, in memory. Whatever they are, the result is a table or `InputError`.
+
+    If its rows are `independent`, one with too many cells is marked, and the file is not refused.
+    """
     limits.check_bytes(len(content))
-    content, remarks = bytes(content), Remarks()
+    content, remarks = bytes(content), Remarks(independent)
     kind = formats.identify(content)
     sheets: tuple[str, ...] = ()
     sheet = delimiter = None
@@ -71,9 +79,9 @@ def read_file(content: bytes, name: str, options: ReadOptions = _FROM_EVIDENCE) 
     limits.check_shape(*cells.shape)
     table = type_columns(cells, options.decimal, delimiter, remarks)
     digest = hashlib.sha256(content).hexdigest()
-    return TableFile(
-        table, name, tuple(remarks.notes), tuple(remarks.warnings), sheets, sheet, digest, cells
-    )
+    extra = cells.index.isin(remarks.long).astype(int) - cells.index.isin(remarks.short)
+    notes, doubts = tuple(remarks.notes), tuple(remarks.warnings)
+    return TableFile(table, name, notes, doubts, sheets, sheet, digest, extra, cells)
 
 
 def list_sheets(content: bytes) -> tuple[str, ...]:
@@ -88,7 +96,9 @@ def list_sheets(content: bytes) -> tuple[str, ...]:
         return ()
 
 
-def read_path(path: Source, options: ReadOptions = _FROM_EVIDENCE) -> TableFile:
+def read_path(
+    path: Source, options: ReadOptions = _FROM_EVIDENCE, independent: bool = False
+) -> TableFile:
     """Read a file on this computer, or one that is open in binary mode."""
     if isinstance(path, str) and re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
         raise InputError(f"'{path}' is a web address. Download the file, and give its path.")
@@ -97,7 +107,7 @@ def read_path(path: Source, options: ReadOptions = _FROM_EVIDENCE) -> TableFile:
         if not binary:
             raise InputError("Give a file's path, or a file opened in binary mode ('rb').")
         name = Path(str(getattr(path, "name", "file"))).name
-        return read_file(path.read(limits.MOST_BYTES + 1), name, options)
+        return read_file(path.read(limits.MOST_BYTES + 1), name, options, independent)
     try:
         location = Path(path).expanduser()
         size = location.stat().st_size
@@ -107,7 +117,7 @@ def read_path(path: Source, options: ReadOptions = _FROM_EVIDENCE) -> TableFile:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"The file '{path}' cannot be opened: {reason}. Check the path.") from None
     limits.check_bytes(size)
-    return read_file(content, location.name, options)
+    return read_file(content, location.name, options, independent)
 
 
 def read_table(

@@ -20,8 +20,15 @@ _CELLS_AT_ONCE = 1_000_000
 
 @dataclass
 class Remarks:
-    """How a file was read, and what the user should check."""
+    """How a file was read, and what the user should check.
 
+    Where rows are `independent`, as in a list of patients, lines with too many cells are kept and
+    listed as `long`. Lines with too few are always kept, and listed as `short`.
+    """
+
+    independent: bool = False
+    long: list[int] = field(default_factory=list)
+    short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

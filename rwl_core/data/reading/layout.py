@@ -113,19 +113,24 @@ def _align(
     long = (widths > expected).to_numpy()
     if long.any():
         beyond = np.any([_filled(body.iloc[:, at]) for at in range(named, len(names))], axis=0)
-        if (slipped := body.index[long & beyond]).size:
+        slipped = body.index[long & beyond]
+        if remarks.independent and 2 * slipped.size < len(body):
+            remarks.long += slipped.to_list()
+            long = long & ~beyond
+        elif slipped.size:
             raise InputError(
                 f"There are more cells on {name_lines(slipped)} than the {expected} in the header "
                 f"('{excerpt(body.loc[slipped[0]])}'). Put quotation marks around any value with "
                 f"{delimiter!r} in it, or set the delimiter (--delimiter) or the header row "
                 "(--header-row)."
             )
-        if not long.all():
+        if long.any() and not long.all():
             remarks.warnings.append(
                 f"There are extra, empty cells at the end of {name_lines(body.index[long])}. "
                 "Check that no value there has slipped into the next column."
             )
     if (short := (widths < named).to_numpy()).any():
+        remarks.short += body.index[short].to_list()
         remarks.warnings.append(
             f"There are fewer cells on {name_lines(body.index[short])} than in the header. The "
             "last columns were taken as missing: check that no cell is left out before them."

@@ -31,6 +31,13 @@ def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cells.plain_text(cell)) is not None
 
 
+def respell(typed: str) -> str:
+    """A typed number with its decimal comma as a point. One such as 1,234 stays, to be refused."""
+    text = cells.plain_text(typed)
+    decimal_comma = re.fullmatch("[+-]?[0-9]*,[0-9]+", text) and not re.fullmatch(_WITH_POINT, text)
+    return text.replace(",", ".") if decimal_comma else text
+
+
 @dataclass(frozen=True, eq=False)
 class _Column:
     """A column's distinct spellings, and how each could be read."""

@@ -30,7 +30,7 @@ from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Warp
 
 NOISE_KEPT = 0.3
-_MOST_FOLDS = 5
+MOST_FOLDS = 5
 # Candidates are compared on a sample of this many patients; the chosen one is fitted on all.
 _MOST_COMPARED = 1500
 _CRITERION = "Modelled gain over one arm for all"
@@ -73,7 +73,7 @@ class Automatic(Method):
             settings=replace(settings, scale=True),
         )
         rng = np.random.default_rng(settings.seed)
-        fold_of = assign_folds(trial, min(settings.folds, _MOST_FOLDS), rng)
+        fold_of = assign_folds(trial, min(settings.folds, MOST_FOLDS), rng)
         listed = list(candidates(warped, problem.source, pilot.importance, warp))
         tried, tuning = _compare(
             problem,
@@ -153,8 +153,8 @@ def _compare(
 def _reason(tried: list[_Tried], chosen: _Tried, names: list[str]) -> str:
     if not names:
         return (
-            "One arm for everyone was chosen, because no rule that uses the covariates promised "
-            "a gain worth having."
+            "The same arm was chosen for everyone, because no rule that uses the covariates "
+            "promised a gain worth having."
         )
     covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
     if chosen.candidate.kernel is None:

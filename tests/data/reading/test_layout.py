@@ -90,3 +90,8 @@ def test_a_file_with_no_header_is_refused_unless_one_is_stated():
 def test_a_file_with_no_patients(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_row_of_units_that_could_be_a_patient_draws_a_warning():
+    assert not read(HEADER + ",,years,cells/µl\n" + BODY).warnings
+    assert "If it is a patient" in read(HEADER + "P0,,(not done),(not done)\n" + BODY).warnings[0]

@@ -3,6 +3,7 @@ import pytest
 
 from rwl_core.data import cells
 from rwl_core.data.reading import ReadOptions, read_file
+from rwl_core.data.reading.numbers import respell
 from rwl_core.errors import InputError
 
 
@@ -78,3 +79,11 @@ def test_text_keeps_each_cell_as_written():
     file = read(written, other="007")
     assert file.text.to_dict("list") == {"x": written, "other": ["007"] * 4}
     assert file.text.index.equals(file.table.index)
+
+
+@pytest.mark.parametrize(
+    ("typed", "spelt"),
+    [("0,95", "0.95"), (" −1,2", "-1.2"), ("0,125", "0.125"), ("1,234", "1,234")],
+)
+def test_a_typed_decimal_comma_is_read_unless_it_could_be_thousands(typed, spelt):
+    assert respell(typed) == spelt
