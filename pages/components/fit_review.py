@@ -13,7 +13,7 @@ from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.figures.regions import add_truth
 from rwl_core.methods.base import Tuning
 from rwl_core.methods.fitting import Fit
-from rwl_core.report.statements import NO_CONTEST, what_it_gives
+from rwl_core.report.statements import NO_CONTEST, SIMPLEST, what_it_gives
 from rwl_core.rules.contests import Pair, pairs
 
 
@@ -44,10 +44,10 @@ def review(fit: Fit, key: object) -> None:
         )
         show.note(
             "These figures choose the rule's settings. They are not evidence of benefit: the "
-            "Results page has that."
+            "Results page has that." + f" {SIMPLEST}" * bool(found.tuning.names)
         )
         show.csv_button(_tuning_table(found.tuning), "cross-validation")
-    if found.solved.path and rule.used:
+    if found.solved.path and (rule.used or len(found.solved.path) > 1):
         st.header("Replay the fit", anchor=False)
         replay(fit, pair, default_view(rule, fit.trial.raw), f"{key}-{pair}")
 

@@ -34,6 +34,8 @@ _STYLE = """<style>
 [data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > [data-testid="stColumn"] {
   min-width: min(100%, 390px);
 }
+/* The accent colour is too faint for small text on the dark theme. */
+[data-testid="stSliderThumbValue"] { color: inherit; }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 </style>"""

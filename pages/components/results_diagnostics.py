@@ -51,7 +51,7 @@ def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
         if held_out is not None and abs(rule.matching_factor - held_out) < chance / 2:
             reading += " It is much the same held out, so that is the allocation, not the rule."
     show.say(
-        "Arms were given at random, so a sound rule agrees with the arm received only as often "
+        "Where arms are given at random, a sound rule agrees with the arm received only as often "
         "as chance, and this factor is near 1. Well above 1, the rule is copying the "
         f"randomization. It says nothing about benefit. Here it is {rule.matching_factor:.2f}, "
         f"{reading}"

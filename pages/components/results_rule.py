@@ -21,18 +21,23 @@ _MOST_WRITTEN_TERMS = 12
 
 @st.fragment
 def the_rule(fit: Fit, key: object) -> None:
-    rule, trial = fit.rule, fit.trial
+    rule = fit.rule
     st.header("The rule", anchor="rule")
     show.say(what_it_gives(rule, fit.recommended))
     show.say(" ".join([f"Method: {method_label(rule)}.", *rule.remarks]))
-    if not rule.used:
-        return
+    # Pictures of a rule that ignores the covariates add nothing to that sentence.
+    with st.container() if rule.used else st.expander("The rule in pictures"):
+        _pictures(fit, key)
+
+
+def _pictures(fit: Fit, key: object) -> None:
+    rule, trial = fit.rule, fit.trial
     view = views.choose_view(
         rule, leading_covariates(rule, trial.raw), rule.encoding.fill, f"{key}-view"
     )
     pair = views.choose_pair(rule, f"{key}-score-pair") if view.up is None else (0, 1)
     views.show_boundary(rule, view, "boundary", trial, pair=pair)
-    for pair in pairs(len(rule.arms)):
+    for pair in pairs(len(rule.arms)) if rule.used else ():
         _formula(fit, pair)
     left, right = st.columns(2, gap="large")
     with left:
@@ -75,7 +80,7 @@ def _selection(fit: Fit) -> None:
     rule = fit.rule
     st.subheader("Covariates that it uses", anchor=False)
     names = [covariate.name for covariate in fit.trial.covariates]
-    show.say(f"{len(rule.used)} of {len(names)}: {wording.listing(rule.selected, 20)}.")
+    show.say(f"{len(rule.used)} of {len(names)}: {wording.listing(rule.selected, 20) or 'none'}.")
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
         shares = np.max(by_pair, axis=0)

@@ -25,11 +25,11 @@ def settings_form(trial: Trial, start: Settings, epoch: int) -> Settings:
             "Method and kernel",
             names,
             index,
-            lambda name: METHODS[name].label + " (recommended)" * (name == DEFAULT_METHOD),
+            lambda name: METHODS[name].label,
             **key("method"),
         )
         method = METHODS[name]
-        show.note(method.description)
+        show.note("Recommended. " * (name == DEFAULT_METHOD) + method.description)
     advanced = st.expander("Advanced")
     seed = advanced.number_input(
         "Seed",

@@ -48,10 +48,15 @@ def estimate(
             f"The covariates all but decide the arm for {no_overlap:,} of {len(arm):,} patients, "
             "so the arms cannot be compared. Keep only the patients who could have had either."
         )
-    warning = (
-        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm "
-        f"and the outcome. They were clipped at {floor:.3g} for "
+    clipping = (
+        f"They were clipped at {floor:.3g} for "
         f"{wording.counted(int(np.sum(own < floor)), 'patient')}; for {no_overlap:,}, some arm "
         "was less likely than that."
+        if no_overlap
+        else f"None was below {floor:.3g}, so none was clipped."
+    )
+    warning = (
+        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm "
+        f"and the outcome. {clipping}"
     )
     return probabilities, np.maximum(own, floor), [warning]

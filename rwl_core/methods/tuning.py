@@ -161,7 +161,7 @@ def _settle_constant(solved: Solved, x: Floats) -> Solved:
     if np.ptp(scores) > 1e-4 * abs(scores.mean()):
         return solved
     constant = LinearScorer.on_columns(np.zeros(0), float(scores.mean()))
-    remark = "The fit ended at one of the two arms for everyone, whatever the covariates."
+    remark = "The fit ended at the same score for everyone."
     return replace(solved, contest=replace(solved.contest, scorer=constant, remarks=(remark,)))
 
 

@@ -143,6 +143,7 @@ def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dic
             if name in parameters
         ),
         "no_ranking": statements.no_ranking(fit.rule, pair),
+        "choice": statements.SIMPLEST if found.tuning and found.tuning.names else "",
         "untried": found.tuning is not None and len(found.tuning.names) == 1,
         "held_out": held_out,
         "tuning": found.tuning and tuning_chart(found.tuning),

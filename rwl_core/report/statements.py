@@ -22,6 +22,7 @@ BASELINE_NOTE = (
     "The standardised difference is the largest gap between two arms' means, over their pooled "
     "standard deviation."
 )
+SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
 NO_CONTEST = (
     "The outcome model expects the same arm to be better for nearly every patient, so no rule that "
     "uses the covariates was tried."

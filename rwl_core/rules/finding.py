@@ -81,7 +81,7 @@ class Finding:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return (
                 "The rule did better than giving everyone the same arm: on held-out patients, "
-                f"{gain} than if all had been given {leader}."
+                f"{gain} than with the best single arm for all."
             )
         overall = (
             "no arm was clearly best overall"

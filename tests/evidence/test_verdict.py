@@ -102,7 +102,7 @@ class TestWording:
 
     def test_a_gain_over_every_arm(self):
         assert self.FINDING.verdict.endswith(
-            "mean cd4 was 12 (95% interval 2 to 22) higher than if all had been given arm 1."
+            "mean cd4 was 12 (95% interval 2 to 22) higher than with the best single arm for all."
         )
         assert "new trial" in self.FINDING.qualification
 
