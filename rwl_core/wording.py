@@ -17,7 +17,7 @@ def number(value: float, digits: int = 3) -> str:
 def alike(*values: float) -> list[str]:
     """Write numbers with the same decimals: enough to tell them apart, and to see their signs."""
     finite = [value for value in values if math.isfinite(value)] or [0.0]
-    scale = max(finite) - min(finite) or max(map(abs, finite)) / 10 or 1.0
+    scale = (max(finite) - min(finite)) / 2 or max(map(abs, finite)) / 10 or 1.0
     decimals = max(0, 1 - math.floor(math.log10(scale)))
     if decimals > 9 or scale > 1e12:
         return [f"{value:.4g}" for value in values]

@@ -134,10 +134,8 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
 
 
 def many_patients(rule: Rule, key: object) -> None:
-    show.say(
-        "The file needs a row for each patient and these columns: "
-        f"{wording.listing(rule.selected, 50) or 'any'}."
-    )
+    columns = f", and these columns: {wording.listing(rule.selected, 50)}" * bool(rule.used)
+    show.say(f"The file needs a row for each patient{columns}.")
     owner, source = st.session_state.get("patient-list", (key, None))
     if owner != key:  # the list was uploaded for another rule
         source = None
