@@ -42,9 +42,10 @@ def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> 
     )
 
 
-def kernel_basis(problem: Problem, kernel: Kernel) -> Basis:
+def kernel_basis(problem: Problem, kernel: Kernel, standing_for: int = 0) -> Basis:
+    """A sample takes the same form as the larger number of patients that it is `standing_for`."""
     x = problem.x
-    if len(x) <= MOST_EXACT_PATIENTS:
+    if max(len(x), standing_for) <= MOST_EXACT_PATIENTS:
         return Basis(
             KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
         )

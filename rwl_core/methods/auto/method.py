@@ -123,7 +123,7 @@ def _compare(
         signs = np.zeros((len(candidate.group), n))
         scorers = []
         for training, held_out in folds:
-            basis = candidate.basis(training)
+            basis = candidate.basis(training, standing_for=n)
             solved = bases.solve_ramp(training, basis, candidate.group, final=False)
             scorers.append([one.contest.scorer for one in solved])
             signs[:, held_out] = [np.sign(scorer(problem.x[held_out])) for scorer in scorers[-1]]
