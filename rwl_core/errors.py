@@ -2,6 +2,8 @@
 
 from numbers import Integral
 
+import numpy as np
+
 
 class InputError(ValueError):
     """The user's file, columns or settings cannot be used. The message names the remedy."""
@@ -24,5 +26,5 @@ def check_whole(what: str, value: object, least: int, most: int) -> None:
 
 def check_flag(name: str, value: object) -> None:
     """Refuse words such as "no", which Python would take as true."""
-    if value not in (True, False):
+    if not isinstance(value, Integral | np.bool_) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")

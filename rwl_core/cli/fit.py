@@ -160,9 +160,14 @@ def _analysis(options: argparse.Namespace) -> Analysis:
     if options.analysis:
         saved = analysis_from_bytes(read_bytes(options.analysis), options.analysis)
         # What described the old outcome or method says nothing of a new one.
-        if roles.get("outcome", saved.roles.outcome) != saved.roles.outcome:
+        if roles.get("outcome", saved.roles.outcome).casefold() != saved.roles.outcome.casefold():
             if "better" not in roles:
                 raise InputError("With another --outcome than the analysis has, give --better too.")
+            if saved.roles.exposure is not None and not {"exposure", "outcome_type"} & set(roles):
+                raise InputError(
+                    "The analysis has a follow-up column. With another --outcome, give "
+                    "--exposure or --type too."
+                )
             roles = {**dict.fromkeys(("outcome_type", *EXTRA_ROLES)), **roles}
         if settings.get("method", saved.settings.method) != saved.settings.method:
             settings = {"params": None, "residuals": None, "refit": False, **settings}

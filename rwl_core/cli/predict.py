@@ -29,10 +29,11 @@ def run(options: argparse.Namespace) -> None:
     advice = advise(rule, file.table, extra_cells=file.extra_cells)
     shared.tell("verdict", [rule.verdict])
     shared.tell("warning", [SIMULATED] * rule.provenance.simulated)
-    if flagged := sum(map(bool, advice.warnings)):
+    table = advice_table(advice, file.text)
+    if flagged := sum(map(bool, table["warnings"])):
         refused = int((advice.arm == NO_ARM).sum())
         nothing = f" Nothing is recommended for {wording.counted(refused, 'row')}." * bool(refused)
         shared.tell(
             "warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}.{nothing}"]
         )
-    sys.stdout.write(to_csv(advice_table(advice, file.text)))
+    sys.stdout.write(to_csv(table))

@@ -27,3 +27,16 @@ def interval(totals: Floats, weights: Floats) -> Interval:
     margin = float(stdtrit(freedom, 0.975) * np.sqrt(within.mean() + estimates.var()))
     estimate = float(estimates.mean())
     return Interval(estimate, estimate - margin, estimate + margin)
+
+
+def checked_interval(scores: tuple[Floats, Floats], check: tuple[Floats, Floats]) -> Interval:
+    """The interval of `scores`, widened to cover that of `check` if the two differ beyond chance.
+
+    Each holds totals and weights, the latter with a mean of 1. This is Hausman's test.
+    """
+    own, other = interval(*scores), interval(*check)
+    influence = scores[0] - own.estimate * scores[1] - (check[0] - other.estimate * check[1])
+    gap = interval(influence + own.estimate - other.estimate, np.ones(1))
+    if gap.low <= 0 <= gap.high:
+        return own
+    return Interval(own.estimate, min(own.low, other.low), max(own.high, other.high))

@@ -9,6 +9,7 @@ import numpy as np
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.data.trial import Trial
 from rwl_core.errors import check_whole
+from rwl_core.evidence.intervals import checked_interval, interval
 from rwl_core.evidence.potential import doubly_robust_scores
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.folds import assign_folds
@@ -16,6 +17,7 @@ from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, one_thread, run_tasks
 from rwl_core.rules.contests import arm_scores, matching_factor
+from rwl_core.rules.finding import Interval
 from rwl_core.rules.settings import Settings
 
 OUTER_FOLDS = 5
@@ -34,6 +36,8 @@ class HeldOut:
     scores: Floats
     totals: Floats
     weights: Floats
+    #: The totals and weights of the outcome's `cross_check`.
+    check: tuple[Floats, Floats] | None = None
 
     @property
     def recommended(self) -> Ints:
@@ -44,9 +48,24 @@ class HeldOut:
     def matching_factor(self) -> float:
         return matching_factor(self.recommended, self.trial.arm, self.trial.propensity)
 
-    def following(self, recommended: Ints) -> Floats:
-        """The totals for the arm that each patient is recommended."""
-        return np.take_along_axis(self.totals, recommended[..., None], axis=-1)[..., 0]
+    def value(self, policy: Ints | int) -> Interval:
+        """The value of giving each patient this arm."""
+        return interval(_following(self.totals, policy), self.weights)
+
+    def gain(self, policy: Ints | int, over: int) -> Interval:
+        """A policy's gain over one arm for all, of which above 0 is good."""
+
+        def scores(totals: Floats, weights: Floats) -> tuple[Floats, Floats]:
+            difference = _following(totals, policy) - totals[..., over]
+            return self.trial.outcome.sign * difference, weights
+
+        own = scores(self.totals, self.weights)
+        return interval(*own) if self.check is None else checked_interval(own, scores(*self.check))
+
+
+def _following(totals: Floats, policy: Ints | int) -> Floats:
+    arms = np.broadcast_to(policy, totals.shape[:-1])
+    return np.take_along_axis(totals, arms[..., None], axis=-1)[..., 0]
 
 
 def hold_out(
@@ -70,11 +89,16 @@ def hold_out(
             scores[split, held_out] = score
             monitor.report("Refitting without each fold", 0.98 * done / len(cells))
     with one_thread():
-        totals, weights = zip(
-            *(doubly_robust_scores(trial, folds) for folds in fold_of), strict=True
-        )
+        totals, weights = _scores_by_split(trial, fold_of)
+        other = trial.outcome.cross_check(trial.response)
+        check = None if other is None else _scores_by_split(replace(trial, outcome=other), fold_of)
     monitor.report("Weighing the evidence", 1.0)
-    return HeldOut(trial, fold_of, scores, np.array(totals), np.array(weights))
+    return HeldOut(trial, fold_of, scores, totals, weights, check)
+
+
+def _scores_by_split(trial: Trial, fold_of: Ints) -> tuple[Floats, Floats]:
+    totals, weights = zip(*(doubly_robust_scores(trial, folds) for folds in fold_of), strict=True)
+    return np.array(totals), np.array(weights)
 
 
 def _score_fold(trial: Trial, settings: Settings, held_out: Mask) -> Floats:

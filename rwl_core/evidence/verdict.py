@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rwl_core.data.trial import Trial
-from rwl_core.evidence.intervals import interval
 from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import SILENT, Monitor
@@ -35,20 +34,16 @@ def weigh(
     workers: int | None = None,
 ) -> Evidence:
     held_out = hold_out(trial, settings, repeats, monitor, workers)
-    sign, limits, weights = trial.outcome.sign, trial.outcome.limits, held_out.weights
-    rule = held_out.following(held_out.recommended)
-    arms = dict(zip(trial.arms, np.moveaxis(held_out.totals, -1, 0), strict=True))
-    fixed = {label: interval(totals, weights) for label, totals in arms.items()}
-    leader = max(fixed, key=lambda label: sign * fixed[label].estimate)
-    leads = [
-        interval(sign * (arms[leader] - arms[other]), weights) for other in arms if other != leader
-    ]
+    rule, limits = held_out.recommended, trial.outcome.limits
+    fixed = [held_out.value(arm) for arm in range(len(trial.arms))]
+    leader = int(np.argmax([trial.outcome.sign * value.estimate for value in fixed]))
+    leads = [held_out.gain(leader, other) for other in range(len(fixed)) if other != leader]
     evidence = Evidence(
         outcome=trial.outcome,
-        value=interval(rule, weights).within(*limits),
-        fixed={label: value.within(*limits) for label, value in fixed.items()},
-        gain={label: interval(sign * (rule - totals), weights) for label, totals in arms.items()},
-        leader=leader,
+        value=held_out.value(rule).within(*limits),
+        fixed={label: fixed[arm].within(*limits) for arm, label in enumerate(trial.arms)},
+        gain={label: held_out.gain(rule, arm) for arm, label in enumerate(trial.arms)},
+        leader=trial.arms[leader],
         lead=min(leads, key=lambda lead: lead.low),
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,

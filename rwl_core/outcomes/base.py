@@ -169,6 +169,10 @@ class Outcome(ABC):
         """Complete observations whose Σy / Σtime, times `value_scale`, estimates the value."""
         return response
 
+    def cross_check(self, response: Response) -> Self | None:
+        """This outcome valued in a less precise way that needs fewer assumptions, if it has one."""
+        return None
+
     def measure_note(self, roles: Roles) -> str:
         """What `measure` does, for a referee; "" if it changes nothing."""
         return ""

@@ -100,10 +100,18 @@ class Count(Outcome):
         time = np.minimum(response.time, _BRIEF_FOLLOW_UP * np.median(response.time))
         return Response(response.y * time / response.time, time)
 
+    def cross_check(self, response: Response) -> Self | None:
+        """Arms can lose different patients early although they lose as many."""
+        varies = np.ptp(response.time) > 0
+        return replace(self, own_rates=True) if varies and not self.own_rates else None
+
     def measure_note(self, roles: Roles) -> str:
+        if self.own_rates:
+            return "As follow-up depended on the arm, patients' own rates were averaged."
         return (
-            "As follow-up depended on the arm, patients' own rates were averaged." * self.own_rates
-        )
+            "Rates were all events over all follow-up. Where the mean of patients' own rates gave "
+            "a significantly different gain, the interval was widened to cover both intervals."
+        ) * bool(self.follow_up)
 
     def value(self, response: Response, weights: Floats) -> float:
         return super().value(self.measure(response, np.zeros(len(weights), dtype=int)), weights)

@@ -128,14 +128,7 @@ class Consultation:
 
     @property
     def disagreement(self) -> str:
-        """A sentence if the expected outcomes favour another arm than the rule does, or ""."""
-        best = self.advice.favoured[0]
-        if best == self.arm or not self.comparable:
-            return ""
-        return (
-            "The expected outcomes disagree with the rule: they favour "
-            f"{wording.arm(self.rule.arms[best])}. Treat the choice as open."
-        )
+        return self.advice.disagreement(0)
 
     @property
     def inputs(self) -> pd.DataFrame:

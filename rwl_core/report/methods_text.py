@@ -45,8 +45,9 @@ def _automatic(rule: Rule) -> Iterator[str]:
         "Gibbs sampling over a few terms in one or two covariates each, split the working "
         f"response of a {rule.outcome.model_name} into a common effect, a treatment contrast and "
         f"noise. Each residual kept its contrast and {NOISE_KEPT:.0%} of its noise. Constant, "
-        "linear and Gaussian-kernel rules were compared by "
-        f"{min(rule.settings.folds, MOST_FOLDS)}-fold cross-validation of the modelled contrast. "
+        "linear and Gaussian-kernel rules were tried in that order, by "
+        f"{min(rule.settings.folds, MOST_FOLDS)}-fold cross-validation of the modelled contrast, "
+        "stopping once no later one could be chosen. "
         "The simplest was kept that fell short of the best by at most a tenth of a value's "
         "standard error plus 0.5% of the attainable gain."
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,11 +57,20 @@ class Advice:
     def too_close(self) -> Mask:
         return self.firmness < FIRM
 
-    @property
+    @cached_property
     def favoured(self) -> Ints:
         """The arm with the best expected outcome; until those are in, the recommended one."""
         best = (self.rule.outcome.sign * self.expected[:, :, 0]).argmax(axis=1)
         return np.where(np.isnan(self.firmness), self.arm, best)
+
+    def disagreement(self, row: int) -> str:
+        """A sentence if the expected outcomes favour another arm than the rule does, or ""."""
+        if self.favoured[row] == self.arm[row] or self.strange[row]:
+            return ""
+        return (
+            "The expected outcomes disagree with the rule: they favour "
+            f"{wording.arm(self.rule.arms[self.favoured[row]])}. Treat the choice as open."
+        )
 
     @property
     def status(self) -> list[Status]:
@@ -204,10 +214,11 @@ def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]
 def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     """The patients' rows as given, followed by the advice and the rule's verdict."""
     rule = advice.rule
-    notes = [
-        " ".join(warnings + ["Too close to call."] * bool(close))
-        for close, warnings in zip(advice.too_close, advice.warnings, strict=True)
-    ]
+    notes = []
+    for row, firmness in enumerate(advice.firmness.tolist()):
+        close = "Too close to call" + ": most refits chose another arm" * (firmness < 0.5) + "."
+        said = [*advice.warnings[row], close * (firmness < FIRM), advice.disagreement(row)]
+        notes.append(" ".join(filter(None, said)))
     added = {
         "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
         "status": list(map(str, advice.status)),

@@ -170,3 +170,10 @@ def test_a_ragged_row_of_patients_spoils_no_other(run, tmp_path):
     table = pd.read_csv(io.StringIO(out), keep_default_na=False)
     assert (status, list(table.recommended)) == (0, ["new", "", "old", "", "new"])
     assert "more cells" in table.warnings[1] and "too few cells" in table.warnings[3]
+
+
+def test_a_row_that_slips_into_a_blank_last_cell_gets_no_recommendation(run, tmp_path):
+    run(f"{LINEAR} --out rule.json")
+    (tmp_path / "new.csv").write_text("sex,marker,age,note\nmale,2.35,68,\nmale,2,35,68,\n")
+    table = pd.read_csv(io.StringIO(run("predict rule.json new.csv")[1]), keep_default_na=False)
+    assert list(table.recommended) == ["new", ""]

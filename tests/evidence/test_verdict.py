@@ -167,3 +167,14 @@ def test_no_claim_is_made_if_the_final_rule_gives_everyone_one_arm(monkeypatch):
     evidence = trials.evaluate(trial)
     assert min(gain.low for gain in evidence.gain.values()) > 0
     assert not evidence.rule_is_better
+
+
+def test_an_arm_that_loses_as_many_patients_but_sicker_ones_is_not_called_better():
+    rng, frame = np.random.default_rng(0), trials.table("count", 1500)
+    place = frame.groupby("arm").cumcount()
+    sick, at_random = place % 5 == 0, place // 5 % 5 == 0
+    frame["years"] = np.where(np.where(frame["arm"] == "new", sick, at_random), 0.3, 1.0)
+    frame["y"] = rng.poisson(frame["years"] * np.where(sick, 6, 1))
+    evidence = trials.evaluate(trials.build(frame, "count"))
+    assert not evidence.outcome.own_rates and evidence.lead.estimate > 0.4
+    assert evidence.better_arm is None

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,3 +124,10 @@ def test_a_number_that_the_rule_does_not_use_can_still_be_outside_the_trial():
     advice = advise(rule, rows({"marker": 40}, {"marker": 4.1}, {"marker": "?"}))
     assert advice.status == ["outside the trial", "rule unproven", "rule unproven"]
     assert "marker is 40" in advice.warnings[0][0]
+
+
+def test_a_rows_warnings_say_when_the_refits_or_the_expectations_disagree(fitted):
+    advice = advise(fitted("linear")[1], rows({}))
+    advice = replace(advice, firmness=np.array([0.3]), expected=advice.expected[:, ::-1])
+    said = advice_table(advice, rows({})).warnings[0]
+    assert "most refits chose another arm" in said and "they favour old" in said

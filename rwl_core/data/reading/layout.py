@@ -114,9 +114,11 @@ def _align(
     if long.any():
         beyond = np.any([_filled(body.iloc[:, at]) for at in range(named, len(names))], axis=0)
         slipped = body.index[long & beyond]
-        if remarks.independent and 2 * slipped.size < len(body):
-            remarks.long += slipped.to_list()
-            long = long & ~beyond
+        if remarks.independent and slipped.size < len(body):
+            # A slip can push out a blank cell too. Only on most rows is that a habit of the file.
+            marked = long if 2 * long.sum() <= len(body) else long & beyond
+            remarks.long += body.index[marked].to_list()
+            long = long & ~marked
         elif slipped.size:
             raise InputError(
                 f"There are more cells on {name_lines(slipped)} than the {expected} in the header "
