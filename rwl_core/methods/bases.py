@@ -18,7 +18,8 @@ from rwl_core.solver.spaces import FeatureSpace, KernelSpace, Space
 
 #: Above this many patients, a kernel is replaced by its low-rank (Nyström) form.
 MOST_EXACT_PATIENTS = 1500
-LOW_RANK = 200
+#: Tuning needs only to rank the settings; a sharp kernel's final fit needs more centres than that.
+TUNING_CENTRES, FINAL_CENTRES = 200, 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> 
     )
 
 
-def kernel_basis(problem: Problem, kernel: Kernel, standing_for: int = 0) -> Basis:
+def kernel_basis(problem: Problem, kernel: Kernel, final: bool, standing_for: int = 0) -> Basis:
     """A sample takes the same form as the larger number of patients that it is `standing_for`."""
     x = problem.x
     if max(len(x), standing_for) <= MOST_EXACT_PATIENTS:
@@ -50,14 +51,15 @@ def kernel_basis(problem: Problem, kernel: Kernel, standing_for: int = 0) -> Bas
             KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
         )
     effect = problem.arm * problem.weights
-    centres = choose_centres(x, effect, kernel, LOW_RANK, problem.settings.seed)
+    count = min(FINAL_CENTRES if final else TUNING_CENTRES, len(x))
+    centres = choose_centres(x, effect, kernel, count, problem.settings.seed)
     mapping = nystrom_map(kernel, centres)
     return Basis(
         FeatureSpace(kernel(x, centres) @ mapping),
         lambda at: KernelScorer(kernel, centres, mapping @ at.coef, at.intercept),
         (
             f"With more than {MOST_EXACT_PATIENTS:,} patients, the kernel is in low-rank "
-            f"(Nyström) form, on {LOW_RANK} centres.",
+            f"(Nyström) form, on {count} centres.",
         ),
     )
 

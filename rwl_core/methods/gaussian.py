@@ -27,5 +27,5 @@ class GaussianKernel(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = bases.plain_gaussian(problem.x, group[0]["sigma"])
-        basis = bases.kernel_basis(problem, kernel)
+        basis = bases.kernel_basis(problem, kernel, final)
         return bases.solve_ramp(problem, basis, group, final)

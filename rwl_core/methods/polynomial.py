@@ -34,5 +34,5 @@ class PolynomialKernel(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = Polynomial(int(group[0]["degree"]))
-        basis = bases.kernel_basis(problem, kernel)
+        basis = bases.kernel_basis(problem, kernel, final)
         return bases.solve_ramp(problem, basis, group, final)

@@ -64,7 +64,7 @@ class SelectingGaussian(TunedMethod):
 
 
 def _on_everyone(problem: Problem, kernel: Gaussian, params: Params, final: bool) -> Solved:
-    basis = bases.kernel_basis(problem, kernel)
+    basis = bases.kernel_basis(problem, kernel, final)
     remark = f"The scales were learned on {bases.MOST_EXACT_PATIENTS:,} patients drawn at random."
     basis = replace(basis, remarks=(remark, *basis.remarks))
     return bases.solve_ramp(problem, basis, [params], final, ridge="lam2")[0]

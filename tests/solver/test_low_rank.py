@@ -23,7 +23,7 @@ def test_a_low_rank_rule_is_close_to_the_exact_one(method, monkeypatch):
     trial, new = trials.trial(n=200), trials.patients(200)
     exact = trials.fit(trial, method)
     monkeypatch.setattr(bases, "MOST_EXACT_PATIENTS", 100)
-    monkeypatch.setattr(bases, "LOW_RANK", 60)
+    monkeypatch.setattr(bases, "FINAL_CENTRES", 60)
     low_rank = trials.fit(trial, method)
     assert len(low_rank.contests[0].scorer.centres) == 60
     assert "low-rank" in low_rank.remarks[0]

@@ -28,9 +28,9 @@ class Candidate:
     group: tuple[Params, ...]
     kernel: Gaussian | None = None
 
-    def basis(self, problem: Problem, standing_for: int = 0) -> bases.Basis:
+    def basis(self, problem: Problem, final: bool, standing_for: int = 0) -> bases.Basis:
         if self.kernel is not None:
-            return bases.kernel_basis(problem, self.kernel, standing_for)
+            return bases.kernel_basis(problem, self.kernel, final, standing_for)
         x = problem.x[:, self.columns]
         spread = np.maximum(x.std(axis=0), 1e-12)
         return bases.Basis(

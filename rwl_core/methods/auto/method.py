@@ -84,7 +84,7 @@ class Automatic(Method):
             monitor.stretch(0.5, 0.95),
         )
         chosen = tried[tuning.best]
-        basis = chosen.candidate.basis(problem)
+        basis = chosen.candidate.basis(problem, final=True)
         names = [
             trial.covariates[k].name for k in np.unique(problem.source[chosen.candidate.columns])
         ]
@@ -123,7 +123,7 @@ def _compare(
         signs = np.zeros((len(candidate.group), n))
         scorers = []
         for training, held_out in folds:
-            basis = candidate.basis(training, standing_for=n)
+            basis = candidate.basis(training, final=False, standing_for=n)
             solved = bases.solve_ramp(training, basis, candidate.group, final=False)
             scorers.append([one.contest.scorer for one in solved])
             signs[:, held_out] = [np.sign(scorer(problem.x[held_out])) for scorer in scorers[-1]]
