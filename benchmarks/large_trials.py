@@ -92,7 +92,7 @@ def against_the_forest(scenario: str) -> Row:
 def low_rank(method: str, p: int, n: int) -> Row:
     """With three tuning folds, since exact fits of this size are slow."""
     pairs = [
-        pair(*(Case(method, scenario, p, n, limit, folds=3) for limit in (bases.TUNING_CENTRES, n)))
+        pair(*(Case(method, scenario, p, n, limit, folds=3) for limit in (0, n)))
         for scenario in "234"
     ]
     seconds = [sum(fit["seconds"] for fit in kind) for kind in zip(*pairs, strict=True)]

@@ -18,8 +18,10 @@ from rwl_core.solver.spaces import FeatureSpace, KernelSpace, Space
 
 #: Above this many patients, a kernel is replaced by its low-rank (Nyström) form.
 MOST_EXACT_PATIENTS = 1500
-#: Tuning needs only to rank the settings; a sharp kernel's final fit needs more centres than that.
-TUNING_CENTRES, FINAL_CENTRES = 200, 700
+FINAL_CENTRES = 700
+# Tuning needs only to rank the settings. That takes more centres where patients are fewer, since
+# too few would then tip it towards a smooth kernel.
+_FEWEST_CENTRES, _MOST_CENTRES = 200, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,14 @@ def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> 
 def kernel_basis(problem: Problem, kernel: Kernel, final: bool, standing_for: int = 0) -> Basis:
     """A sample takes the same form as the larger number of patients that it is `standing_for`."""
     x = problem.x
-    if max(len(x), standing_for) <= MOST_EXACT_PATIENTS:
+    patients = max(len(x), standing_for)
+    if patients <= MOST_EXACT_PATIENTS:
         return Basis(
             KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
         )
     effect = problem.arm * problem.weights
-    count = min(FINAL_CENTRES if final else TUNING_CENTRES, len(x))
+    tuning = int(np.clip(600_000 // patients, _FEWEST_CENTRES, _MOST_CENTRES))
+    count = min(FINAL_CENTRES if final else tuning, len(x))
     centres = choose_centres(x, effect, kernel, count, problem.settings.seed)
     mapping = nystrom_map(kernel, centres)
     return Basis(
@@ -66,7 +70,7 @@ def kernel_basis(problem: Problem, kernel: Kernel, final: bool, standing_for: in
 
 def kernel_seconds(patients: float) -> float:
     """A rough time for one tuned kernel fit: quadratic while exact, and then linear."""
-    return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 4e-3 * patients)
+    return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 5 + 1e-3 * patients)
 
 
 def plain_gaussian(x: Floats, sigma: float) -> Gaussian:
