@@ -14,11 +14,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
-def alike(*values: float) -> list[str]:
+def alike(*values: float, least_decimals: int = 0) -> list[str]:
     """Write numbers with the same decimals: enough to tell them apart, and to see their signs."""
     finite = [value for value in values if math.isfinite(value)] or [0.0]
     scale = (max(finite) - min(finite)) / 2 or max(map(abs, finite)) / 10 or 1.0
-    decimals = max(0, 1 - math.floor(math.log10(scale)))
+    decimals = max(least_decimals, 1 - math.floor(math.log10(scale)))
     if decimals > 9 or scale > 1e12:
         return [f"{value:.4g}" for value in values]
     for _ in range(2):

@@ -9,7 +9,7 @@ from rwl_core.data.trial import Trial
 from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison, fixed_name
 from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import METHODS
-from rwl_core.report.statements import PAPER, gain_in_brief
+from rwl_core.report.statements import PAPER, gain_column, interval_column
 
 
 def draw(comparison: Comparison, trial: Trial) -> None:
@@ -40,16 +40,14 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         show.chart(
             best_gains_chart(named), "compare-gains", "Each method's gain over the best single arm"
         )
-    rows = [
-        (
-            name,
-            e.value.brief,
-            gain_in_brief(e.gain[e.leader]),
-            "yes" if e.rule_is_better else "no evidence",
-        )
-        for name, e in named.items()
-    ]
-    rows += [(fixed_name(arm), value.brief, "", "") for arm, value in first.fixed.items()]
+    found, blanks = named.values(), [""] * len(first.fixed)
+    rows = zip(
+        [*named, *map(fixed_name, first.fixed)],
+        interval_column([*(evidence.value for evidence in found), *first.fixed.values()]),
+        gain_column(evidence.gain[evidence.leader] for evidence in found) + blanks,
+        ["yes" if evidence.rule_is_better else "no evidence" for evidence in found] + blanks,
+        strict=True,
+    )
     headings = [
         "Policy",
         f"Value: {trial.outcome.directed_label}",

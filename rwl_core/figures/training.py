@@ -32,7 +32,7 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
     for column, (y, exact, title) in enumerate(panels, start=1):
         for arm in np.unique(trial.arm).tolist():
             members = trial.arm[rows] == arm
-            look = style.marker(arm, 6, 0.7)
+            look = style.marker(arm, 6, 0.7 if len(rows) < 400 else 0.3)
             hollow = censored[members] & (column == 1)
             if hollow.any():
                 look["symbol"] = np.where(hollow, f"{look['symbol']}-open", look["symbol"])
@@ -56,6 +56,7 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 y=mean,
                 mode="lines",
                 line=style.line(arm),
+                zorder=1,
                 legendgroup=str(arm),
                 showlegend=False,
                 hoverinfo="y",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
+from rwl_core.report.statements import interval_column
 from rwl_core.rules.advice import FIRM, NO_ARM, Advice, Status
 from rwl_core.rules.contests import Pair
 from rwl_core.rules.explanation import WhatIf, closest_contest
@@ -122,7 +123,7 @@ class Consultation:
 
     @property
     def expected_table(self) -> pd.DataFrame:
-        values = [interval.brief for interval in self.expected]
+        values = interval_column(self.expected)
         heading = f"Expected {self.rule.outcome.directed_label}, with 95% interval"
         return pd.DataFrame({"Arm": list(map(str, self.rule.arms)), heading: values})
 

@@ -1,5 +1,8 @@
 """The sentences and small tables about a rule that the pages, the report and the printout share."""
 
+from collections.abc import Iterable
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 
@@ -63,17 +66,31 @@ def trial_population(rule: Rule) -> str:
     )
 
 
-def gain_in_brief(gain: Interval) -> str:
-    """An interval of no width is no estimate, and must not read as proof of no gain."""
-    return "the same policy in every fold" if gain == Interval(0, 0, 0) else gain.brief
+def interval_column(intervals: Iterable[Interval]) -> list[str]:
+    """Intervals with the same decimals."""
+    bounds = list(map(astuple, intervals))
+    decimals = max(
+        (len(wording.alike(*one)[0].partition(".")[2]) for one in bounds if any(one)), default=0
+    )
+    return ["{} ({} to {})".format(*wording.alike(*one, least_decimals=decimals)) for one in bounds]
+
+
+def gain_column(gains: Iterable[Interval]) -> list[str]:
+    """A gain of exactly 0 is no estimate, and must not read as proof that there is none."""
+    listed = list(gains)
+    return [
+        text if any(astuple(gain)) else "the same policy in every fold"
+        for gain, text in zip(listed, interval_column(listed), strict=True)
+    ]
 
 
 def finding_table(finding: Finding) -> pd.DataFrame:
-    rows = [("Following the rule", finding.value.brief, "")]
-    rows += [
-        (f"Everyone on {wording.arm(arm)}", value.brief, gain_in_brief(finding.gain[arm]))
-        for arm, value in finding.fixed.items()
-    ]
+    rows = zip(
+        ["Following the rule", *(f"Everyone on {wording.arm(arm)}" for arm in finding.fixed)],
+        interval_column([finding.value, *finding.fixed.values()]),
+        ["", *gain_column(finding.gain.values())],
+        strict=True,
+    )
     value = f"Value: {finding.outcome.directed_label}"
     return pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
 

@@ -25,10 +25,6 @@ class Interval:
     def within(self, least: float, most: float) -> "Interval":
         return Interval(*(min(max(value, least), most) for value in vars(self).values()))
 
-    @property
-    def brief(self) -> str:
-        return "{} ({} to {})".format(*wording.alike(self.estimate, self.low, self.high))
-
     def __str__(self) -> str:
         estimate, low, high = wording.alike(self.estimate, self.low, self.high)
         return f"{estimate} (95% interval {low} to {high})"

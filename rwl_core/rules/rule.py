@@ -120,13 +120,15 @@ class Rule:
     @property
     def remarks(self) -> list[str]:
         """What the method chose for the user, and why."""
+        if len(self.arms) == 2:
+            return list(self.contests[0].remarks)
         winner, names = None if self.used else self.one_arm, list(map(wording.arm, self.arms))
-        return [
-            (f"For {names[b]} against {names[a]}: " if len(self.arms) > 2 else "") + remark
-            for (a, b), contest in zip(pairs(len(self.arms)), self.contests, strict=True)
-            if winner is None or winner in (self.arms[a], self.arms[b])
-            for remark in contest.remarks
-        ]
+        said_of: dict[str, list[str]] = {}
+        for (a, b), contest in zip(pairs(len(self.arms)), self.contests, strict=True):
+            if winner is None or winner in (self.arms[a], self.arms[b]):
+                for remark in contest.remarks:
+                    said_of.setdefault(remark, []).append(f"{names[b]} against {names[a]}")
+        return [f"For {wording.listing(which, 45)}: {said}" for said, which in said_of.items()]
 
     @property
     def selected(self) -> list[str]:

@@ -8,6 +8,7 @@ from rwl_core.data.reading import ReadOptions
 from rwl_core.methods.fitting import learn
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout, report
+from rwl_core.report.statements import finding_table
 from rwl_core.rules.advice import advise
 from rwl_core.rules.settings import Settings
 from tests import hostile, trials
@@ -62,9 +63,11 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
         trial, "rwl-gaussian" if kind == "binary" else "rwl-linear"
     )
     for page in (full, single):
-        assert rule.verdict in page.text and rule.finding.value.brief in page.text
+        assert rule.verdict in page.text and finding_table(rule.finding).iloc[0, 1] in page.text
         assert "no regulatory claim" in page.text
-    assert patient.recommendation in single.text and patient.expected[0].brief in single.text
+    assert (
+        patient.recommendation in single.text and patient.expected_table.iloc[0, 1] in single.text
+    )
     assert "--treatment arm --outcome y" in full.text
     assert ("without proof" in full.text) == (kind == "survival")
 
