@@ -71,9 +71,10 @@ def measure(check: Check) -> Row:
         scenario.trial(check.n, check.p, rng),
         Settings(check.method, check.replication),
     )
-    evidence = weigh(trial, settings, workers=1)
+    rule = learn(trial, settings, workers=1).rule
+    evidence = weigh(trial, settings, workers=1, fitted=rule)
     population = scenario.population(check.p)
-    truth = population.assess(learn(trial, settings, workers=1).rule)
+    truth = population.assess(rule)
     return {
         "claimed": evidence.rule_is_better,
         "covered": evidence.value.low <= truth.value <= evidence.value.high,

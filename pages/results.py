@@ -39,11 +39,12 @@ if run is None or run.fitting.result is None:
     st.stop()
 
 fit, rule, evidence = run.fitting.result, run.rule, run.weighing.result
+others = workspace.other_analyses(run)
 name_source(run.source, run.trial)
 with st.container():
     if rule.finding is not None:
         show.alert(
-            "success" if rule.finding.rule_is_better else "warning",
+            "success" if rule.proven else "warning",
             rule.verdict,
             rule.finding.qualification,
         )
@@ -55,7 +56,7 @@ with st.container():
             "until the evaluation is in.",
         )
         progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
-    show.warn(filter(None, [other_analyses(workspace.other_analyses(run))]))
+    show.warn(filter(None, [other_analyses(others)]))
     if run.trial.warnings:
         with st.expander(f"Warnings about the data ({len(run.trial.warnings)})"):
             show.warn(run.trial.warnings)
@@ -74,4 +75,4 @@ with st.container():
     if evidence is not None:
         results_evidence.the_evidence(rule, evidence, id(run))
 results_diagnostics.diagnostics(fit, evidence, id(run))
-results_save.save_and_share(run, fit, workspace.other_analyses(run))
+results_save.save_and_share(run, fit, others)

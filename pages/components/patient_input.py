@@ -161,10 +161,11 @@ def many_patients(rule: Rule, key: object) -> None:
     )
     given = len(source.file.text.columns)
     shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:-1]]]
-    if len(shown) <= show.LONGEST_PLAIN_TABLE:  # a plain table wraps the warnings
-        show.plain_table(shown)
-    else:
-        st.dataframe(shown.astype({"recommended": str}), hide_index=True, placeholder="")
     if len(table) > _SHOWN_ROWS:
         show.note(f"The first {_SHOWN_ROWS:,} rows are shown.")
-    show.csv_button(table, "recommendations", "Download all the rows with their recommendations")
+    show.table(
+        table,
+        "recommendations",
+        shown.astype({"recommended": str}),
+        "Download all the rows with their recommendations",
+    )

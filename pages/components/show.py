@@ -18,7 +18,8 @@ _NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
 _FOUND_LATER = re.compile(
     r"(:(?=//|[\w+/\\-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=-|\\>))", re.IGNORECASE
 )
-LONGEST_PLAIN_TABLE = 60
+_LONGEST_PLAIN_TABLE = 60
+_AS_CSV = "Download as CSV"
 
 
 def escape(text: object) -> str:
@@ -51,23 +52,21 @@ def chart(figure: go.Figure, key: str, described: str) -> None:
     st.plotly_chart(figure, key=key, alt=described, config={"displayModeBar": False})
 
 
-def plain_table(frame: pd.DataFrame) -> None:
-    cells = frame.astype(object).where(frame.notna(), "").map(escape)
-    names = [escape(name) for name in frame]
-    st.table(cells.set_axis(names, axis=1), hide_index=True, border="horizontal")
-
-
-def table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None) -> None:
+def table(
+    frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None, label: str = _AS_CSV
+) -> None:
     """A table, or its `shown` form, with a download of the whole."""
     shown = frame if shown is None else shown
-    if len(shown) <= LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
-        plain_table(shown)
+    if len(shown) <= _LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
+        cells = shown.astype(object).where(shown.notna(), "").map(escape)
+        names = [escape(name) for name in shown]
+        st.table(cells.set_axis(names, axis=1), hide_index=True, border="horizontal")
     else:
         st.dataframe(shown, hide_index=True, placeholder="")
-    csv_button(frame, name)
+    csv_button(frame, name, label)
 
 
-def csv_button(frame: pd.DataFrame, name: str, label: str = "Download as CSV") -> None:
+def csv_button(frame: pd.DataFrame, name: str, label: str = _AS_CSV) -> None:
     # The byte-order mark makes Excel read it as UTF-8.
     download(
         label, f"{name}.csv", lambda: to_csv(frame).encode("utf-8-sig"), "text/csv", "tertiary"

@@ -67,7 +67,9 @@ class Run:
     def evaluate(self) -> None:
         self.weighing = Job(
             "Evaluating",
-            lambda monitor: weigh(self._fitted().trial, self.settings, monitor=monitor),
+            lambda monitor: weigh(
+                self.trial, self.settings, monitor=monitor, fitted=self._fitted().rule
+            ),
         )
 
     def resample(self) -> None:

@@ -133,7 +133,9 @@ def run(options: argparse.Namespace) -> None:
         fit = learn(trial, analysis.settings, monitor, options.workers)
         rule, evidence = fit.rule.from_source(file.name), None
         if options.evaluate:
-            evidence = weigh(trial, analysis.settings, options.repeats, monitor, options.workers)
+            evidence = weigh(
+                trial, analysis.settings, options.repeats, monitor, options.workers, rule
+            )
             rule = rule.with_evidence(evidence)
         if options.out:
             rule.guidance(monitor)

@@ -20,7 +20,7 @@ _FEWEST_PATIENTS = 10
 
 def ranks_patients(held_out: HeldOut, pair: Pair) -> bool:
     """Whether most folds' scores tell patients apart. If not, groups by score are random ones."""
-    scores = held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
+    scores = _scores(held_out, pair)
     varying = [
         np.ptp(split[folds == fold]) > 0
         for split, folds in zip(scores, held_out.fold_of, strict=True)
@@ -75,6 +75,10 @@ def curves_by_recommendation(held_out: HeldOut) -> dict[int, dict[int, Curve]]:
     return curves
 
 
+def _scores(held_out: HeldOut, pair: Pair) -> Floats:
+    return held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
+
+
 def _effect(held_out: HeldOut, pair: Pair) -> Floats:
     totals = held_out.totals
     return held_out.trial.outcome.sign * (totals[..., pair[1]] - totals[..., pair[0]])
@@ -90,7 +94,7 @@ def _ranks(held_out: HeldOut, pair: Pair) -> Floats:
 
     Ties are broken at random, so that the order of the file cannot pose as a finding.
     """
-    scores = held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
+    scores = _scores(held_out, pair)
     ranks = np.empty(scores.shape)
     rng = np.random.default_rng(0)
     for split, folds in enumerate(held_out.fold_of):

@@ -10,6 +10,7 @@ from rwl_core.methods.fitting import learn
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import digest
+from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 
 
@@ -32,7 +33,9 @@ def weigh(
     repeats: int = REPEATS,
     monitor: Monitor = SILENT,
     workers: int | None = None,
+    fitted: Rule | None = None,
 ) -> Evidence:
+    """`fitted` is the rule from the whole trial, if the caller has it already."""
     held_out = hold_out(trial, settings, repeats, monitor, workers)
     rule, limits = held_out.recommended, trial.outcome.limits
     fixed = [held_out.value(arm) for arm in range(len(trial.arms))]
@@ -55,5 +58,5 @@ def weigh(
     if not evidence.rule_is_better:
         return evidence
     # The folds' rules can beat every arm although the final rule gives everyone the same one.
-    still_waiting = Monitor(cancel=monitor.cancel)
-    return replace(evidence, one_arm=learn(trial, settings, still_waiting, workers).rule.one_arm)
+    fitted = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
+    return replace(evidence, one_arm=fitted.one_arm)

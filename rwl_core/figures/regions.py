@@ -41,16 +41,7 @@ def add_regions(
     for arm in present:
         if smooth and arm != present[0]:
             lead = scores[..., arm] - np.delete(scores, arm, axis=2).max(axis=2)
-            figure.add_contour(
-                x=x,
-                y=y,
-                z=lead.astype(np.float32),
-                showscale=False,
-                hoverinfo="skip",
-                showlegend=False,
-                contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
-                line={"color": style.NEUTRAL, "width": 2},
-            )
+            _add_zero_line(figure, x, y, lead.astype(np.float32), color=style.NEUTRAL)
         row, column = _deepest(best == arm)
         _name_region(
             figure,
@@ -69,15 +60,19 @@ def add_truth(figure: go.Figure, truth: Floats | None) -> go.Figure:
     if truth is None:
         return figure
     ticks = np.linspace(-1, 1, len(truth))
+    return _add_zero_line(figure, ticks, ticks, truth, color=style.ACCENT, dash="dash")
+
+
+def _add_zero_line(figure: go.Figure, x: Floats, y: Floats, z: Floats, **line: str) -> go.Figure:
     return figure.add_contour(
-        x=ticks,
-        y=ticks,
-        z=truth,
+        x=x,
+        y=y,
+        z=z,
         showscale=False,
         hoverinfo="skip",
         showlegend=False,
         contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
-        line={"color": style.ACCENT, "width": 2, "dash": "dash"},
+        line={"width": 2, **line},
     )
 
 

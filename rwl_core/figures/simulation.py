@@ -33,8 +33,8 @@ def method_look(method: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return {**style.marker(index + 2, 9), **colour}, {**style.line(index), **colour}
 
 
-def map_chart(scores: Floats, truth: Floats | None = None) -> go.Figure:
-    """The arms' regions over x1 and x2, with any true boundary dashed."""
+def map_chart(scores: Floats, truth: Floats) -> go.Figure:
+    """The arms' regions over x1 and x2, with the true boundary dashed."""
     figure = style.new_figure(320, "x1", "x2")
     add_regions(figure, TICKS, TICKS, np.stack([-scores, scores], axis=2), (-1, 1))
     return add_truth(figure, truth).update_layout(margin_t=6)

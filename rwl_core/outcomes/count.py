@@ -139,8 +139,7 @@ class Count(Outcome):
     def gain_in_words(self, amount: str, share: float) -> str:
         """With the relative change, since a rate per day is too small a number to picture."""
         relative = f", or {share:.0%}," * (0.01 <= share < np.inf)
-        direction = "higher" if self.higher_is_better else "lower"
-        return f"the rate of {self.value_label} was {amount}{relative} {direction}"
+        return f"the rate of {super().gain_in_words(amount + relative, share)}"
 
     def summary(self, response: Response) -> dict[str, str]:
         rows = {f"{self.name}, total": f"{response.y.sum():,.0f}"}

@@ -141,6 +141,8 @@ def _read(
             raw[:, index], unusable = covariate.parse(column)
             unreadable |= unusable & (not covariate.is_category)
             odd = unusable | covariate.beyond(raw[:, index])
+        elif covariate.is_category:
+            continue
         else:
             try:
                 column = pick_columns(patients, [covariate.name]).iloc[:, 0]

@@ -30,7 +30,7 @@ class Contest:
 
 
 def used_covariates(contests: Sequence[Contest], encoding: Encoding) -> tuple[int, ...]:
-    """None, if an arm wins all of its contests whatever the covariates: the others' are moot."""
+    """Empty if an arm wins all of its contests whatever the covariates: the others' are moot."""
     width = len(encoding.source)
     uses = [contest.scorer.uses(width) for contest in contests]
     constants = [
