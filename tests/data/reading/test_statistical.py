@@ -1,6 +1,7 @@
-"""SAS, Stata and SPSS. No library writes .sas7bdat, so only its recognition is tested."""
+"""SAS, Stata and SPSS."""
 
 import datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,12 @@ def test_the_limit_on_rows_holds(tmp_path, monkeypatch, write):
     monkeypatch.setattr(limits, "MOST_ROWS", 2)
     with pytest.raises(InputError, match="2 rows"):
         read_path(tmp_path / "a")
+
+
+def test_a_sas_data_set_keeps_zeros_codes_and_gaps():
+    # pyreadstat cannot write one: this is TABLE, converted from .sav by the `readstat` command.
+    table = read_path(Path(__file__).parent / "files/trial.sas7bdat").table
+    pd.testing.assert_frame_equal(table, TABLE, check_dtype=False, check_exact=True)
 
 
 def test_a_sas_data_set_that_is_cut_short():
