@@ -34,6 +34,8 @@ _STYLE = """<style>
 [data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > [data-testid="stColumn"] {
   min-width: min(100%, 390px);
 }
+/* So do cards, before a link's label is cut short. */
+[data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
 /* The accent colour is too faint for small text on the dark theme. */
 [data-testid="stSliderThumbValue"] { color: inherit; }
 /* What is redrawn every second must not flicker. */

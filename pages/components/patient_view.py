@@ -75,8 +75,6 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
             "what-if",
             "The score along one covariate",
         )
-    if len(rule.used) == 1:  # the what-if is then the whole rule
-        return
     st.header("Where this patient falls", anchor=False)
     # The axes stay where they are from one patient to the next.
     view = views.choose_view(
