@@ -59,9 +59,10 @@ class Advice:
 
     @cached_property
     def favoured(self) -> Ints:
-        """The arm with the best expected outcome; until those are in, the recommended one."""
-        best = (self.rule.outcome.sign * self.expected[:, :, 0]).argmax(axis=1)
-        return np.where(np.isnan(self.firmness), self.arm, best)
+        """The arm with the best expected outcome; the rule's on a tie, or until those are in."""
+        good = self.rule.outcome.sign * self.expected[:, :, 0]
+        beaten = good.max(axis=1) > good[np.arange(len(good)), self.arm]
+        return np.where(beaten, good.argmax(axis=1), self.arm)
 
     def disagreement(self, row: int) -> str:
         """A sentence if the expected outcomes favour another arm than the rule does, or ""."""

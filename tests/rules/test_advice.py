@@ -131,3 +131,9 @@ def test_a_rows_warnings_say_when_the_refits_or_the_expectations_disagree(fitted
     advice = replace(advice, firmness=np.array([0.3]), expected=advice.expected[:, ::-1])
     said = advice_table(advice, rows({})).warnings[0]
     assert "most refits chose another arm" in said and "they favour old" in said
+
+
+def test_equal_expectations_such_as_both_at_the_horizon_are_no_disagreement(fitted):
+    advice = advise(fitted("linear")[1], rows({}))
+    tied = replace(advice, expected=np.ones_like(advice.expected))
+    assert (tied.arm[0], tied.disagreement(0), tied.status) == (1, "", ["firm"])
