@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from pages.components import show, state
-from pages.components.frame import DATA, LEARN, PATIENT, RESULTS, START, frame, link
-from rwl_core.data.samples import SAMPLES
+from pages.components.shared import show, state
+from pages.components.shared.frame import DATA, LEARN, PATIENT, RESULTS, START, frame, link
 from rwl_core.report.statements import INTENDED_USE
+from rwl_core.samples import SAMPLES
 
 workspace = frame(START, "Which treatment suits which patient?")
 if workspace.just_opened_rule():

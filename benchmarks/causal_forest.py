@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rwl_core.arrays import Ints
-from rwl_core.data.encoding import Encoding
-from rwl_core.data.trial import Trial
+from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.trial import Trial
 
 NAME = "causal-forest"
 

@@ -16,7 +16,7 @@ import pandas as pd
 import rwl_core as rwl
 from benchmarks import causal_forest
 from benchmarks.common import MONITOR, RUNS, print_table
-from rwl_core.methods import bases
+from rwl_core.methods import ramp
 from rwl_core.parallel import one_thread
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.study import Run, population
@@ -32,7 +32,7 @@ class Case:
     scenario: str
     p: int
     n: int
-    limit: int = bases.MOST_EXACT_PATIENTS
+    limit: int = ramp.MOST_EXACT_PATIENTS
     folds: int = 10
 
 
@@ -41,7 +41,7 @@ def measure(case: Case) -> Row:
     patients = population(case.scenario, case.p)
     if case.method == causal_forest.NAME:
         import econml.dml  # noqa: F401  (so that importing it is not timed)
-    with one_thread(), patch.object(bases, "MOST_EXACT_PATIENTS", case.limit):
+    with one_thread(), patch.object(ramp, "MOST_EXACT_PATIENTS", case.limit):
         started = time.process_time()
         if case.method == causal_forest.NAME:
             recommend = causal_forest.fit_causal_forest(trial, 0)

@@ -15,9 +15,9 @@ from scipy.optimize import minimize
 import rwl_core as rwl
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.arrays import Floats, Ints
-from rwl_core.methods.bases import linear_penalty_grid
 from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.problem import Prepared, prepare
+from rwl_core.methods.ramp import linear_penalty_grid
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.wider import THREE_ARMS

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 import rwl_core as rwl
+from rwl_core.advice.advice import advise
+from rwl_core.advice.explanation import contributions, what_if
 from rwl_core.methods.problem import prepare
 from rwl_core.parallel import one_thread
-from rwl_core.rules.advice import advise
-from rwl_core.rules.explanation import contributions, what_if
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.study import Run, find_scenario
 from tests.oracles import printed
@@ -43,7 +43,7 @@ def against_the_printed_algorithm() -> None:
             )
             ours.append(seconds)
             theirs.append(baseline)
-            excess.append(rule.contests[0].objectives[-1] - found[0])
+            excess.append(rule.pair_rules[0].objectives[-1] - found[0])
     ratios = np.divide(theirs, ours)
     print(
         f"Gaussian fits at n = 400, 3 σ × 3 λ: {sum(theirs) / sum(ours):.0f} times the printed "
@@ -67,7 +67,7 @@ def tuned_fits(method: str, p: int) -> None:
 def explanation() -> None:
     trial = Run("2", 20, 400, "", 0).trial()
     fitting, rule = timed(partial(rwl.fit, trial, "rwl-gaussian", workers=1))
-    rule.guidance()
+    rule.advice_models()
     patient = find_scenario("2").population(20, 8).patients.head(1).assign(x7=np.nan)
 
     def explain() -> None:

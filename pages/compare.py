@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from pages.components import comparison_view, progress, show
-from pages.components.frame import COMPARE, frame, name_source, need_trial
-from pages.components.jobs import Job
+from pages.components.compare import comparison_view
+from pages.components.shared import progress, show
+from pages.components.shared.frame import COMPARE, frame, name_source, need_trial
+from pages.components.shared.jobs import Job
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
 from rwl_core.methods.registry import METHODS, methods_for

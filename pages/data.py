@@ -2,14 +2,15 @@
 
 import streamlit as st
 
-from pages.components import show, state, trial_summary
-from pages.components.fields import Fields
-from pages.components.frame import DATA, FIT, draw_steps, frame, link, name_source
-from pages.components.roles_form import roles_form
-from pages.components.upload import forget_failure, take_upload
-from rwl_core.data.samples import SAMPLES
+from pages.components.data import trial_summary
+from pages.components.data.fields import Fields
+from pages.components.data.roles_form import roles_form
+from pages.components.data.upload import forget_failure, take_upload
+from pages.components.shared import show, state
+from pages.components.shared.frame import DATA, FIT, draw_steps, frame, link, name_source
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
+from rwl_core.samples import SAMPLES
 
 workspace = frame(DATA, "Data")
 

@@ -2,8 +2,10 @@
 
 import streamlit as st
 
-from pages.components import fit_review, progress, show
-from pages.components.frame import (
+from pages.components.fit import fit_review
+from pages.components.fit.settings_form import settings_form
+from pages.components.shared import progress, show
+from pages.components.shared.frame import (
     FIT,
     RESULTS,
     draw_steps,
@@ -13,7 +15,6 @@ from pages.components.frame import (
     need_trial,
     offer_earlier,
 )
-from pages.components.settings_form import settings_form
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_evaluate, seconds_to_fit
 from rwl_core.methods.registry import check_settings

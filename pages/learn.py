@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.components import fit_review, show
-from pages.components.frame import LEARN, SIMULATION, frame, link
+from pages.components.fit import fit_review
+from pages.components.shared import show
+from pages.components.shared.frame import LEARN, SIMULATION, frame, link
 from rwl_core.figures import teaching
 from rwl_core.figures.boundary import View, boundary
 from rwl_core.figures.regions import add_truth

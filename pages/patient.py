@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from pages.components import patient_input, patient_view, progress, show
-from pages.components.frame import PATIENT, frame
+from pages.components.patient import patient_input, patient_view
+from pages.components.shared import progress, show
+from pages.components.shared.frame import PATIENT, frame
+from rwl_core.advice.advice import advise
 from rwl_core.report import statements
 from rwl_core.report.consultation import Consultation
-from rwl_core.rules.advice import advise
 
 workspace = frame(PATIENT, "Patient")
 workspace.just_opened_rule()

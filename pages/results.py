@@ -2,15 +2,9 @@
 
 import streamlit as st
 
-from pages.components import (
-    progress,
-    results_diagnostics,
-    results_evidence,
-    results_rule,
-    results_save,
-    show,
-)
-from pages.components.frame import (
+from pages.components.results import diagnostics_view, evidence_view, rule_view, save_view
+from pages.components.shared import progress, show
+from pages.components.shared.frame import (
     FIT,
     PATIENT,
     RESULTS,
@@ -70,9 +64,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
     ]
     st.markdown(f":small[Below: {' · '.join(filter(None, sections))}]")
 
-results_rule.the_rule(fit, id(run))
+rule_view.the_rule(fit, id(run))
 with st.container():
     if evidence is not None:
-        results_evidence.the_evidence(rule, evidence, id(run))
-results_diagnostics.diagnostics(fit, evidence, id(run))
-results_save.save_and_share(run, fit, others)
+        evidence_view.the_evidence(rule, evidence, id(run))
+diagnostics_view.diagnostics(fit, evidence, id(run))
+save_view.save_and_share(run, fit, others)

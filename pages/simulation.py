@@ -4,9 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from pages.components import progress, show, study_view
-from pages.components.frame import SIMULATION, frame
-from pages.components.jobs import Job
+from pages.components.shared import progress, show
+from pages.components.shared.frame import SIMULATION, frame
+from pages.components.shared.jobs import Job
+from pages.components.simulation import study_view
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_study
 from rwl_core.methods.registry import METHODS, methods_for

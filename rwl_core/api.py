@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from threading import Event
 
-from rwl_core.data.trial import Trial
 from rwl_core.evidence.comparison import Comparison, compare_methods
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import Monitor, Progress
-from rwl_core.rules.envelope import read_bytes
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.rule_file import rule_from_bytes
 from rwl_core.rules.settings import DEFAULT_METHOD, Params, Settings
+from rwl_core.storage.envelope import read_bytes
+from rwl_core.storage.rule_file import rule_from_bytes
+from rwl_core.trial.trial import Trial
 
 
 def fit(

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.fitted_rules", "tests.small_table"]
+
 
 @pytest.fixture(scope="session")
 def real_trials():

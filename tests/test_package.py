@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from rwl_core.data.samples import SAMPLES
+from rwl_core.samples import SAMPLES
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,1 +1,1 @@
-"""What the pages share."""
+"""A folder for each page's parts, and one for what they share."""

@@ -9,23 +9,23 @@ from rwl_core import wording
 from rwl_core.cli import options as shared
 from rwl_core.cli import summary
 from rwl_core.cli.options import given, names, numbers
-from rwl_core.data.reading import ReadOptions
-from rwl_core.data.roles import Roles
-from rwl_core.data.trial import build_trial
+from rwl_core.columns.roles import Roles
+from rwl_core.endpoints import OUTCOME_TYPES
+from rwl_core.endpoints.endpoint import EXTRA_ROLES
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
+from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
-from rwl_core.outcomes import OUTCOME_TYPES
-from rwl_core.outcomes.base import EXTRA_ROLES
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS
-from rwl_core.rules.analysis_file import Analysis, analysis_from_bytes
-from rwl_core.rules.envelope import read_bytes, write_atomically
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes
+from rwl_core.storage.envelope import read_bytes, write_atomically
+from rwl_core.tables import ReadOptions
+from rwl_core.trial.trial import build_trial
 
 _NEEDED = ("treatment", "outcome", "better", "covariates")
 
@@ -138,7 +138,7 @@ def run(options: argparse.Namespace) -> None:
             )
             rule = rule.with_evidence(evidence)
         if options.out:
-            rule.guidance(monitor)
+            rule.advice_models(monitor)
     if not rule.converged:
         shared.tell("warning", ["The d.c. algorithm stopped before it converged."])
     if options.out:

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from rwl_core.data.reading import ReadOptions, TableFile, read_path
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.parallel import on_cluster
+from rwl_core.tables import ReadOptions, TableFile, read_path
 
 
 def names(text: str) -> tuple[str, ...]:

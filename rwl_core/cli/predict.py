@@ -4,12 +4,12 @@ import argparse
 import sys
 
 from rwl_core import wording
+from rwl_core.advice.advice import NO_ARM, advice_table, advise
 from rwl_core.api import load_rule
 from rwl_core.cli import options as shared
-from rwl_core.data.reading import ReadOptions
 from rwl_core.report.spreadsheet import to_csv
-from rwl_core.rules.advice import NO_ARM, advice_table, advise
 from rwl_core.rules.provenance import SIMULATED
+from rwl_core.tables import ReadOptions
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

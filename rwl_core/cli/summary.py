@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 
 from rwl_core import wording
+from rwl_core.advice.formula import formula, formula_text
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import statements
-from rwl_core.rules.formula import formula, formula_text
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 

@@ -10,7 +10,6 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Ints
-from rwl_core.data.trial import Trial
 from rwl_core.errors import InputError, check_whole
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
@@ -20,6 +19,7 @@ from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores, run_tasks
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.trial import Trial
 
 PAPER_FOLDS = 10
 PICKING_WARNING = (
@@ -118,7 +118,7 @@ def _paper_table(
         fit = learn(trial, settings, workers=workers)
         # The automatic method, and a rule for several pairs, have no one setting to hold.
         if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:
-            settings = replace(settings, params=fit.rule.contests[0].params)
+            settings = replace(settings, params=fit.rule.pair_rules[0].params)
         tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
         predictions = []
         with closing(run_tasks(tasks, all_cores() if workers is None else workers)) as results:

@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.data.trial import Trial
 from rwl_core.errors import check_whole
 from rwl_core.evidence.intervals import checked_interval, interval
-from rwl_core.evidence.potential import doubly_robust_scores
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, one_thread, run_tasks
-from rwl_core.rules.contests import arm_scores, matching_factor
 from rwl_core.rules.finding import Interval
+from rwl_core.rules.pairwise import arm_scores, matching_factor
 from rwl_core.rules.settings import Settings
+from rwl_core.scores.doubly_robust import doubly_robust_scores
+from rwl_core.trial.trial import Trial
 
 OUTER_FOLDS = 5
 REPEATS = 3
@@ -104,4 +104,4 @@ def _scores_by_split(trial: Trial, fold_of: Ints) -> tuple[Floats, Floats]:
 def _score_fold(trial: Trial, settings: Settings, held_out: Mask) -> Floats:
     rule = learn(trial.take(~held_out), settings, workers=1).rule
     x = rule.encoding.transform(trial.raw[held_out])
-    return np.column_stack([contest.scorer(x) for contest in rule.contests])
+    return np.column_stack([contest.scorer(x) for contest in rule.pair_rules])

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rwl_core.arrays import Floats, Mask
+from rwl_core.endpoints.endpoint import Curve
 from rwl_core.evidence.intervals import interval
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.outcomes.base import Curve
-from rwl_core.rules.contests import Pair, pairs
+from rwl_core.rules.pairwise import Pair, pairs
 
 # An interval on fewer patients than this would not be worth its name.
 _FEWEST_PATIENTS = 10

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rwl_core.data.trial import Trial
 from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import SILENT, Monitor
@@ -12,6 +11,7 @@ from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)

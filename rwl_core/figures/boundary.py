@@ -6,13 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rwl_core import wording
+from rwl_core.advice.advice import plausible_values
 from rwl_core.arrays import Floats, Ints
-from rwl_core.data.trial import Trial
 from rwl_core.figures import style
 from rwl_core.figures.regions import add_regions, shade_sides
-from rwl_core.rules.advice import plausible_values
-from rwl_core.rules.contests import Pair
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.trial import Trial
 
 _GRID = 101
 

@@ -6,10 +6,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rwl_core import wording
-from rwl_core.data.trial import Trial
 from rwl_core.figures import style
-from rwl_core.rules.contests import Pair
 from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.pairwise import Pair
+from rwl_core.trial.trial import Trial
 
 Row = tuple[str, Interval, int | None]
 

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rwl_core.figures import style
-from rwl_core.methods.base import Tuning
+from rwl_core.methods.method import Tuning
 
 _CHOSEN = {
     "symbol": "star",

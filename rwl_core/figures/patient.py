@@ -4,13 +4,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rwl_core import wording
+from rwl_core.advice.explanation import Contributions, WhatIf, named_steps
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.figures.regions import shade_sides
-from rwl_core.rules.contests import Pair
-from rwl_core.rules.explanation import Contributions, WhatIf, named_steps
 from rwl_core.rules.finding import Interval
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 
 

@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
-from rwl_core.data.cells import Label
+from rwl_core.columns.cells import Label
 from rwl_core.figures import style
-from rwl_core.rules.contests import Pair
+from rwl_core.rules.pairwise import Pair
 
 
 def add_regions(

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
-from rwl_core.data.covariates import Covariate
+from rwl_core.trial.covariates import Covariate
 
 # From Okabe and Ito's and Tol's colour-blind-safe palettes; all show on light and on dark.
 _COLOURS = (

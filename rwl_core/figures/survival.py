@@ -8,9 +8,9 @@ from plotly.subplots import make_subplots
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.data.trial import Trial
+from rwl_core.endpoints.endpoint import Curve
 from rwl_core.figures import style
-from rwl_core.outcomes.base import Curve
+from rwl_core.trial.trial import Trial
 
 
 def arm_curves(trial: Trial) -> dict[int, Curve]:

@@ -9,10 +9,10 @@ from plotly.subplots import make_subplots
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
-from rwl_core.data.cells import Label
-from rwl_core.data.covariates import Covariate
-from rwl_core.data.trial import Trial
+from rwl_core.columns.cells import Label
 from rwl_core.figures import style
+from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.trial import Trial
 
 
 def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:

@@ -3,9 +3,9 @@
 import plotly.graph_objects as go
 
 from rwl_core import wording
+from rwl_core.advice.tree import Leaf, Node, leaves
 from rwl_core.figures import style
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.tree import Leaf, Node, leaves
 
 
 def tree_chart(rule: Rule, tree: Node) -> go.Figure:

@@ -5,10 +5,10 @@ These are orders of magnitude for one current core. Once a job runs, its own pac
 
 from collections.abc import Iterable, Sequence
 
-from rwl_core.data.trial import Trial
 from rwl_core.methods.registry import METHODS
 from rwl_core.parallel import all_cores
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.trial import Trial
 
 _OUTER_FITS = 15
 

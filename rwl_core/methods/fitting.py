@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rwl_core.arrays import Ints
-from rwl_core.data.trial import Trial
-from rwl_core.methods.base import PairFit
+from rwl_core.methods.method import PairFit
 from rwl_core.methods.problem import prepare
 from rwl_core.methods.registry import check_settings
 from rwl_core.methods.resampling import DeferredGuidance
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
-from rwl_core.rules.contests import arm_scores, matching_factor, pairs
+from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def learn(
             method.learn(prepared, pair, monitor.step(k, len(contested)), workers)
             for k, pair in enumerate(contested)
         )
-        contests = tuple(fit.solved.contest for fit in fits)
+        contests = tuple(fit.solved.pair_rule for fit in fits)
         scores = arm_scores([contest.scorer(prepared.x) for contest in contests], len(trial.arms))
     recommended = scores.argmax(axis=1)
     rule = Rule(
@@ -59,10 +59,10 @@ def learn(
         settings=settings,
         encoding=prepared.encoding,
         background=prepared.encoding.background(trial.raw),
-        contests=contests,
+        pair_rules=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
         provenance=Provenance.of(trial),
-        guidance=DeferredGuidance(trial, settings, prepared.encoding, contests, workers),
+        advice_models=DeferredGuidance(trial, settings, prepared.encoding, contests, workers),
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     return Fit(trial, rule, recommended, fits)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rwl_core.arrays import Ints
-from rwl_core.data.trial import Trial
 from rwl_core.errors import InputError
-from rwl_core.outcomes.regression import NORMAL
+from rwl_core.models.regression import NORMAL
+from rwl_core.trial.trial import Trial
 
 
 def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> Ints:

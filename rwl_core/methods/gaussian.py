@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, SHARPNESS, Solved
+from rwl_core.methods import ramp
+from rwl_core.methods.method import PENALTY, SHARPNESS, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
@@ -16,16 +16,16 @@ class GaussianKernel(TunedMethod):
     parameters = {"lam": PENALTY, "sigma": SHARPNESS}
 
     def seconds(self, patients: float, covariates: int) -> float:
-        return bases.kernel_seconds(patients)
+        return ramp.kernel_seconds(patients)
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
+        penalties = ramp.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
         return [
             [{"lam": lam, "sigma": sigma} for lam in penalties]
-            for sigma in bases.sharpness_grid(problem.x)
+            for sigma in ramp.sharpness_grid(problem.x)
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        kernel = bases.plain_gaussian(problem.x, group[0]["sigma"])
-        basis = bases.kernel_basis(problem, kernel, final)
-        return bases.solve_ramp(problem, basis, group, final)
+        kernel = ramp.plain_gaussian(problem.x, group[0]["sigma"])
+        basis = ramp.kernel_basis(problem, kernel, final)
+        return ramp.solve_ramp(problem, basis, group, final)

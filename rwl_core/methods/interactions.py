@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 
 from rwl_core.errors import InputError
-from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Parameter, Solved
+from rwl_core.methods import ramp
+from rwl_core.methods.method import PENALTY, Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.scorers import NO_FACTOR
@@ -25,10 +25,10 @@ class Interactions(TunedMethod):
     parameters = {"lam": PENALTY, "order": Parameter("order", "Largest product", choices=(2, 3))}
 
     def seconds(self, patients: float, covariates: int) -> float:
-        return 0.6 * bases.kernel_seconds(patients)
+        return 0.6 * ramp.kernel_seconds(patients)
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.penalty_grid(problem, (3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003))
+        penalties = ramp.penalty_grid(problem, (3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003))
         orders = (2, 3) if _affordable(problem, 3) else (2,)
         return [[{"lam": lam, "order": order} for lam in penalties] for order in orders]
 
@@ -46,8 +46,8 @@ class Interactions(TunedMethod):
             for term in combinations(range(problem.x.shape[1]), size)
             if len({problem.source[column] for column in term}) == size
         ]
-        basis = bases.linear_basis(problem.x, np.array(terms, dtype=int).reshape(-1, order))
-        return bases.solve_ramp(problem, basis, group, final)
+        basis = ramp.linear_basis(problem.x, np.array(terms, dtype=int).reshape(-1, order))
+        return ramp.solve_ramp(problem, basis, group, final)
 
 
 def _affordable(problem: Problem, order: int) -> bool:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Solved
+from rwl_core.methods import ramp
+from rwl_core.methods.method import PENALTY, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
@@ -16,8 +16,8 @@ class Linear(TunedMethod):
     parameters = {"lam": PENALTY}
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.linear_penalty_grid(problem)
+        penalties = ramp.linear_penalty_grid(problem)
         return [[{"lam": lam} for lam in penalties]]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        return bases.solve_ramp(problem, bases.linear_basis(problem.x), group, final)
+        return ramp.solve_ramp(problem, ramp.linear_basis(problem.x), group, final)

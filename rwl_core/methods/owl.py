@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rwl_core.arrays import Floats
-from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, SHARPNESS, Parameter, Solved
+from rwl_core.methods import ramp
+from rwl_core.methods.method import PENALTY, SHARPNESS, Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
-from rwl_core.rules.contests import Contest
+from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer
 from rwl_core.rules.settings import Params
 from rwl_core.solver.dc import Point
@@ -37,7 +37,7 @@ class LinearOwl(TunedMethod):
         return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.linear_penalty_grid(problem)
+        penalties = ramp.linear_penalty_grid(problem)
         return [[{"lam": lam} for lam in penalties]]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
@@ -63,15 +63,15 @@ class GaussianOwl(TunedMethod):
         return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        penalties = bases.penalty_grid(problem, (0.1, 0.03, 0.01, 0.003, 0.001))
+        penalties = ramp.penalty_grid(problem, (0.1, 0.03, 0.01, 0.003, 0.001))
         return [
             [{"lam": lam, "sigma": sigma} for lam in penalties]
-            for sigma in bases.sharpness_grid(problem.x)[:-1]  # the sharpest only copies the arms
+            for sigma in ramp.sharpness_grid(problem.x)[:-1]  # the sharpest only copies the arms
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         x = problem.x
-        kernel = bases.plain_gaussian(x, group[0]["sigma"])
+        kernel = ramp.plain_gaussian(x, group[0]["sigma"])
         return _solve_hinge(
             problem,
             kernel(x, x),
@@ -121,5 +121,5 @@ def _solve_hinge(
             converged = machine.fit_status_ == 0
             coef[counted[machine.support_]] = machine.dual_coef_[0]
             point = Point(coef, float(machine.intercept_[0]))
-        results.append(Solved(Contest(scorer(point), params, converged=converged)))
+        results.append(Solved(PairRule(scorer(point), params, converged=converged)))
     return results

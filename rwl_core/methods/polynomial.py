@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rwl_core.methods import bases
-from rwl_core.methods.base import PENALTY, Parameter, Solved
+from rwl_core.methods import ramp
+from rwl_core.methods.method import PENALTY, Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
@@ -19,7 +19,7 @@ class PolynomialKernel(TunedMethod):
     parameters = {"lam": PENALTY, "degree": Parameter("d", "Degree", choices=(1, 2, 3, 4, 5))}
 
     def seconds(self, patients: float, covariates: int) -> float:
-        return 0.6 * bases.kernel_seconds(patients)
+        return 0.6 * ramp.kernel_seconds(patients)
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         size = 1 + np.mean(np.vecdot(problem.x, problem.x))
@@ -27,12 +27,12 @@ class PolynomialKernel(TunedMethod):
         return [
             [
                 {"lam": lam, "degree": degree}
-                for lam in bases.penalty_grid(problem, (relative * size ** (degree - 1)).tolist())
+                for lam in ramp.penalty_grid(problem, (relative * size ** (degree - 1)).tolist())
             ]
             for degree in (2, 3)
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = Polynomial(int(group[0]["degree"]))
-        basis = bases.kernel_basis(problem, kernel, final)
-        return bases.solve_ramp(problem, basis, group, final)
+        basis = ramp.kernel_basis(problem, kernel, final)
+        return ramp.solve_ramp(problem, basis, group, final)

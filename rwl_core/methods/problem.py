@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.data.encoding import Encoding
-from rwl_core.data.trial import Trial
-from rwl_core.outcomes.base import Outcome, Response
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS, Residuals
-from rwl_core.rules.contests import Pair
+from rwl_core.endpoints.endpoint import Outcome, Response
+from rwl_core.methods.residuals import RESIDUAL_MODELS, Residuals
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.trial import Trial
 
 DEFAULT_RESIDUALS = "main-effects"
 

@@ -5,21 +5,21 @@ from collections.abc import Mapping
 from numbers import Real
 
 from rwl_core import wording
-from rwl_core.data.trial import Trial
 from rwl_core.errors import InputError, check_flag, check_whole
 from rwl_core.methods.auto.method import Automatic
-from rwl_core.methods.base import Method
 from rwl_core.methods.gaussian import GaussianKernel
 from rwl_core.methods.interactions import Interactions
 from rwl_core.methods.linear import Linear
+from rwl_core.methods.method import Method
 from rwl_core.methods.owl import GaussianOwl, LinearOwl
 from rwl_core.methods.polynomial import PolynomialKernel
+from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
 from rwl_core.methods.two_step import LassoLeastSquares, LassoPoisson, PoissonRegression
 from rwl_core.methods.vs_gaussian import SelectingGaussian
 from rwl_core.methods.vs_linear import SelectingLinear
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.trial.trial import Trial
 
 METHODS: dict[str, Method] = {
     method.name: method

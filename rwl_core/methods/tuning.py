@@ -13,15 +13,15 @@ from typing import ClassVar
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.data.trial import Trial
-from rwl_core.methods.base import Method, PairFit, Solved, Tuning
 from rwl_core.methods.folds import assign_folds
+from rwl_core.methods.method import Method, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared, Problem, prepare
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import run_tasks
-from rwl_core.rules.contests import Pair
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.trial.trial import Trial
 
 CRITERIA = {
     "residuals": "Held-out value of the residuals",
@@ -46,7 +46,7 @@ class TunedMethod(Method):
         if not prepared.settings.refit or self.refit_with is None:
             return _Search(self, prepared, pair, None, workers).run(monitor)
         first = _Search(self, prepared, pair, None, workers).run(monitor.stretch(0, 0.7))
-        kept = prepared.encoding.source[first.solved.contest.scorer.uses(prepared.x.shape[1])]
+        kept = prepared.encoding.source[first.solved.pair_rule.scorer.uses(prepared.x.shape[1])]
         if len(kept) == 0:
             return first
         second = _Search(self.refit_with, prepared, pair, kept, workers).run(
@@ -95,7 +95,7 @@ class _Search:
         monitor.report("Fitting the rule", 0.95)
         (solved,) = self.method.solve(problem, [params], final=True)
         solved = _settle_constant(solved, problem.x)
-        monitor.report("Fitting the rule", 1.0, solved.contest)
+        monitor.report("Fitting the rule", 1.0, solved.pair_rule)
         return PairFit(solved, problem.residuals, tuning, held_out, selection)
 
     def _folds(self, monitor: Monitor) -> list[_Fold]:
@@ -157,12 +157,12 @@ class _Search:
 
 def _settle_constant(solved: Solved, x: Floats) -> Solved:
     """A fit often ends at h = 0, to within rounding. Say so, rather than use every covariate."""
-    scores = solved.contest.scorer(x)
+    scores = solved.pair_rule.scorer(x)
     if np.ptp(scores) > 1e-4 * abs(scores.mean()):
         return solved
     constant = LinearScorer.on_columns(np.zeros(0), float(scores.mean()))
     remark = "The fit ended at the same score for everyone."
-    return replace(solved, contest=replace(solved.contest, scorer=constant, remarks=(remark,)))
+    return replace(solved, pair_rule=replace(solved.pair_rule, scorer=constant, remarks=(remark,)))
 
 
 def _split(
@@ -178,7 +178,7 @@ def _score(
     method: TunedMethod, fold: _Fold, group: Sequence[Params], covariates: int
 ) -> tuple[Floats, Floats, tuple[float, ...]]:
     """Each setting's held-out scores and the covariates that it used; the last one's objectives."""
-    contests = [solved.contest for solved in method.solve(fold.problem, group, final=False)]
+    contests = [solved.pair_rule for solved in method.solve(fold.problem, group, final=False)]
     scorers = [contest.scorer for contest in contests]
     used = np.zeros((len(group), covariates))
     for row, scorer in zip(used, scorers, strict=True):

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rwl_core.arrays import Floats
-from rwl_core.methods.base import Parameter, Solved
+from rwl_core.methods.method import Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
-from rwl_core.outcomes.regression import POISSON, regress
-from rwl_core.rules.contests import Contest
+from rwl_core.models.regression import POISSON, regress
+from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params
 
@@ -100,7 +100,7 @@ def _contrast(beta: Floats, params: Params, sign: float) -> Solved:
     """The second arm's linear predictor less the first's, turned so that higher is better."""
     interactions = beta[1 + len(beta) // 2 :]
     scorer = LinearScorer.on_columns(2 * sign * interactions, float(2 * sign * beta[1]))
-    return Solved(Contest(scorer, params))
+    return Solved(PairRule(scorer, params))
 
 
 def _lasso(

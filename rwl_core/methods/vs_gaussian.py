@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rwl_core.methods import bases
-from rwl_core.methods.base import Parameter, Solved
+from rwl_core.methods import ramp
 from rwl_core.methods.gaussian import GaussianKernel
+from rwl_core.methods.method import Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
-from rwl_core.rules.contests import Contest
+from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.scorers import KernelScorer
 from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Gaussian
@@ -29,21 +29,21 @@ class SelectingGaussian(TunedMethod):
     refit_with = GaussianKernel()
 
     def seconds(self, patients: float, covariates: int) -> float:
-        return 2.5 * bases.kernel_seconds(patients)
+        return 2.5 * ramp.kernel_seconds(patients)
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        selection = bases.penalty_grid(problem, (0.25, 0.08, 0.025))
+        selection = ramp.penalty_grid(problem, (0.25, 0.08, 0.025))
         return [
             [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
-            for lam2 in bases.penalty_grid(problem, (0.04, 0.012))
+            for lam2 in ramp.penalty_grid(problem, (0.04, 0.012))
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        large = len(problem.arm) > bases.MOST_EXACT_PATIENTS
+        large = len(problem.arm) > ramp.MOST_EXACT_PATIENTS
         sample = problem
         if large:
             rng = np.random.default_rng(problem.settings.seed)
-            sample = problem.take(rng.permutation(len(problem.arm))[: bases.MOST_EXACT_PATIENTS])
+            sample = problem.take(rng.permutation(len(problem.arm))[: ramp.MOST_EXACT_PATIENTS])
         start = starting_scales(problem.x, problem.arm * problem.weights)
         results = []
         for params in group:
@@ -58,13 +58,13 @@ class SelectingGaussian(TunedMethod):
                 for scales, point in zip(found.scales, found.points, strict=True)
             )
             results.append(
-                Solved(Contest(path[-1], params, found.objectives, found.converged), path)
+                Solved(PairRule(path[-1], params, found.objectives, found.converged), path)
             )
         return results
 
 
 def _on_everyone(problem: Problem, kernel: Gaussian, params: Params, final: bool) -> Solved:
-    basis = bases.kernel_basis(problem, kernel, final)
-    remark = f"The scales were learned on {bases.MOST_EXACT_PATIENTS:,} patients drawn at random."
+    basis = ramp.kernel_basis(problem, kernel, final)
+    remark = f"The scales were learned on {ramp.MOST_EXACT_PATIENTS:,} patients drawn at random."
     basis = replace(basis, remarks=(remark, *basis.remarks))
-    return bases.solve_ramp(problem, basis, [params], final, ridge="lam2")[0]
+    return ramp.solve_ramp(problem, basis, [params], final, ridge="lam2")[0]

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rwl_core.methods import bases
-from rwl_core.methods.base import Parameter, Solved
+from rwl_core.methods import ramp
 from rwl_core.methods.linear import Linear
+from rwl_core.methods.method import Parameter, Solved
 from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
@@ -25,12 +25,12 @@ class SelectingLinear(TunedMethod):
         return 3 * super().seconds(patients, covariates)
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        selection = bases.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))
+        selection = ramp.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))
         return [
             [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
-            for lam2 in bases.penalty_grid(problem, (0.1, 0.01))
+            for lam2 in ramp.penalty_grid(problem, (0.1, 0.01))
         ]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        basis = bases.linear_basis(problem.x, sparse=True)
-        return bases.solve_ramp(problem, basis, group, final, ridge="lam2", lasso="lam1")
+        basis = ramp.linear_basis(problem.x, sparse=True)
+        return ramp.solve_ramp(problem, basis, group, final, ridge="lam2", lasso="lam1")

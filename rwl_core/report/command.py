@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
 from rwl_core.evidence.nested import REPEATS
-from rwl_core.rules.analysis_file import Analysis
 from rwl_core.rules.settings import Settings
+from rwl_core.storage.analysis_file import Analysis
 
 _FLAGS = {"outcome_type": "type"}
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
+from rwl_core.advice.explanation import WhatIf, closest_contest
 from rwl_core.arrays import Floats
 from rwl_core.report.statements import interval_column
-from rwl_core.rules.advice import FIRM, NO_ARM, Advice, Status
-from rwl_core.rules.contests import Pair
-from rwl_core.rules.explanation import WhatIf, closest_contest
 from rwl_core.rules.finding import Interval
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 
 
@@ -86,7 +86,7 @@ class Consultation:
 
     @property
     def firmness(self) -> str:
-        share, refits = self.advice.firmness[0], len(self.rule.guidance().refits)
+        share, refits = self.advice.firmness[0], len(self.rule.advice_models().refits)
         readings = {
             Status.STRANGE: "That says little here, since none of them saw such a patient.",
             Status.DOUBTFUL: "That holds only if the unknown values are typical.",

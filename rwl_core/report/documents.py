@@ -10,8 +10,9 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from rwl_core import wording
-from rwl_core.data.baseline import baseline_table, exclusion_table, outcome_table
-from rwl_core.data.reading import ReadOptions
+from rwl_core.advice.explanation import contributions, named_steps
+from rwl_core.advice.formula import formula, formula_text
+from rwl_core.advice.tree import agreement, summarise_as_tree
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
@@ -22,16 +23,15 @@ from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
+from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.methods_text import methods_paragraphs
-from rwl_core.rules.analysis_file import Analysis
-from rwl_core.rules.contests import Pair, pairs
-from rwl_core.rules.explanation import contributions, named_steps
-from rwl_core.rules.formula import formula, formula_text
+from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.tree import agreement, summarise_as_tree
+from rwl_core.storage.analysis_file import Analysis
+from rwl_core.tables import ReadOptions
 
 _FIGURE_WIDTH = 680
 _MOST_TERMS = 60
@@ -139,7 +139,7 @@ def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dic
         "formula": formula_text(terms) if terms is not None and len(terms) <= _MOST_TERMS else None,
         "params": ", ".join(
             f"{parameters[name].words.lower()} {parameters[name].symbol} = {value:g}"
-            for name, value in found.solved.contest.params.items()
+            for name, value in found.solved.pair_rule.params.items()
             if name in parameters
         ),
         "no_ranking": statements.no_ranking(fit.rule, pair),

@@ -6,7 +6,7 @@ from rwl_core import wording
 from rwl_core.methods.auto.method import MOST_FOLDS, NOISE_KEPT
 from rwl_core.methods.problem import DEFAULT_RESIDUALS
 from rwl_core.methods.registry import METHODS
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS
+from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.report.statements import PAPER
 from rwl_core.rules.rule import Rule
 

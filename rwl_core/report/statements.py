@@ -9,8 +9,8 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.contests import Pair
 from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 
 INTENDED_USE = (

@@ -1,1 +1,1 @@
-"""The fitted rule: its scores, its explanation and its file format."""
+"""A fitted rule: its decision functions, and the models that its advice draws on."""

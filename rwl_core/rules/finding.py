@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rwl_core import wording
-from rwl_core.data.cells import Label
-from rwl_core.outcomes.base import Outcome
+from rwl_core.columns.cells import Label
+from rwl_core.endpoints.endpoint import Outcome
 
 CONFOUNDING = " Allocation was estimated, so this assumes that there is no unmeasured confounding."
 NOT_EVALUATED = (

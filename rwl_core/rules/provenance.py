@@ -9,8 +9,8 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from rwl_core.data.samples import is_simulated
-from rwl_core.data.trial import Trial
+from rwl_core.samples import is_simulated
+from rwl_core.trial.trial import Trial
 
 SIMULATED = "This rule was learned from simulated data. It is not for the care of real patients."
 

@@ -14,34 +14,34 @@ from numpy.typing import NDArray
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.data import cells
-from rwl_core.data.cells import Label
-from rwl_core.data.encoding import Encoding
-from rwl_core.data.roles import Roles, pick_columns
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.endpoints.endpoint import Outcome
 from rwl_core.errors import DataWarning, InputError
 from rwl_core.monitor import SILENT, Monitor, Progress
-from rwl_core.outcomes.base import Outcome
-from rwl_core.rules.contests import Contest, Pair, arm_scores, pairs, used_covariates
-from rwl_core.rules.envelope import write_atomically
+from rwl_core.rules.advice_models import AdviceModels
 from rwl_core.rules.finding import NOT_EVALUATED, Finding
-from rwl_core.rules.guidance import Guidance
+from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.storage.envelope import write_atomically
+from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
 
 
 class GuidanceSource(Protocol):
-    def __call__(self, monitor: Monitor = SILENT) -> Guidance: ...
+    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels: ...
 
 
 @dataclass(frozen=True)
 class Ready:
-    """Guidance that has been made already."""
+    """AdviceModels that has been made already."""
 
-    made: Guidance
+    made: AdviceModels
 
-    def __call__(self, monitor: Monitor = SILENT) -> Guidance:
+    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels:
         return self.made
 
 
@@ -59,17 +59,17 @@ class Rule:
     settings: Settings
     encoding: Encoding
     background: Floats
-    contests: tuple[Contest, ...]
+    pair_rules: tuple[PairRule, ...]
     matching_factor: float
     provenance: Provenance
-    guidance: GuidanceSource
+    advice_models: GuidanceSource
     one_arm: Label | None = None
     finding: Finding | None = None
 
     @cached_property
     def used(self) -> tuple[int, ...]:
         """The positions, in `encoding.covariates`, of those that the scores depend on."""
-        return used_covariates(self.contests, self.encoding)
+        return used_covariates(self.pair_rules, self.encoding)
 
     @property
     def method(self) -> str:
@@ -103,28 +103,28 @@ class Rule:
     @property
     def params(self) -> Params | list[Params]:
         """The parameters that it was fitted with; with more than two arms, each pair's."""
-        return self._by_pair([dict(contest.params) for contest in self.contests])
+        return self._by_pair([dict(contest.params) for contest in self.pair_rules])
 
     @property
     def objectives(self) -> tuple[float, ...] | list[tuple[float, ...]]:
         """The objective after each d.c. step; with more than two arms, each pair's."""
-        return self._by_pair([contest.objectives for contest in self.contests])
+        return self._by_pair([contest.objectives for contest in self.pair_rules])
 
     def _by_pair(self, values: list[T]) -> T | list[T]:
         return values[0] if len(self.arms) == 2 else values
 
     @property
     def converged(self) -> bool:
-        return all(contest.converged for contest in self.contests)
+        return all(contest.converged for contest in self.pair_rules)
 
     @property
     def remarks(self) -> list[str]:
         """What the method chose for the user, and why."""
         if len(self.arms) == 2:
-            return list(self.contests[0].remarks)
+            return list(self.pair_rules[0].remarks)
         winner, names = None if self.used else self.one_arm, list(map(wording.arm, self.arms))
         said_of: dict[str, list[str]] = {}
-        for (a, b), contest in zip(pairs(len(self.arms)), self.contests, strict=True):
+        for (a, b), contest in zip(pairs(len(self.arms)), self.pair_rules, strict=True):
             if winner is None or winner in (self.arms[a], self.arms[b]):
                 for remark in contest.remarks:
                     said_of.setdefault(remark, []).append(f"{names[b]} against {names[a]}")
@@ -151,21 +151,21 @@ class Rule:
 
         This is what `rwl predict` prints. The first call runs the refits that measure firmness.
         """
-        from rwl_core.rules.advice import advice_table, advise  # which itself needs this class
+        from rwl_core.advice.advice import advice_table, advise
 
         return advice_table(advise(self, _table(patients)), patients)
 
     def arm_scores(self, raw: Floats) -> Floats:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
         x = self.encoding.transform(raw)
-        return arm_scores([contest.scorer(x) for contest in self.contests], len(self.arms))
+        return arm_scores([contest.scorer(x) for contest in self.pair_rules], len(self.arms))
 
-    def contest(self, pair: Pair) -> Contest:
-        return self.contests[pairs(len(self.arms)).index(pair)]
+    def pair_rule(self, pair: Pair) -> PairRule:
+        return self.pair_rules[pairs(len(self.arms)).index(pair)]
 
     def pair_scores(self, raw: Floats, pair: Pair) -> Floats:
         """One contest's scores for a raw matrix; above 0 favours the pair's second arm."""
-        return self.contest(pair).scorer(self.encoding.transform(raw))
+        return self.pair_rule(pair).scorer(self.encoding.transform(raw))
 
     def from_source(self, name: str) -> "Rule":
         """This rule, recording the name of the file that its trial came from."""
@@ -190,9 +190,9 @@ class Rule:
         cancel: Event | None = None,
     ) -> None:
         """Write the rule as JSON. The first save also runs the refits that measure firmness."""
-        from rwl_core.rules.rule_file import rule_to_bytes  # which itself needs this class
+        from rwl_core.storage.rule_file import rule_to_bytes
 
-        self.guidance(Monitor(progress, cancel))
+        self.advice_models(Monitor(progress, cancel))
         write_atomically(path, rule_to_bytes(self))
 
     def _read(self, patients: pd.DataFrame) -> Floats:

@@ -3,23 +3,25 @@
 from dataclasses import replace
 
 from rwl_core.arrays import Floats
-from rwl_core.rules.clusters import Clusterer
-from rwl_core.rules.contests import has_kernel
+from rwl_core.rules.centres import Clusterer
+from rwl_core.rules.pairwise import has_kernel
 from rwl_core.rules.rule import Ready, Rule
 
 
 def holds_patients(rule: Rule) -> bool:
     """Whether the rule's file would hold patients' covariates."""
-    return has_kernel(rule.contests) and rule.provenance.shared_agreement is None
+    return has_kernel(rule.pair_rules) and rule.provenance.shared_agreement is None
 
 
 def without_patients(rule: Rule, raw: Floats) -> Rule:
     """The rule and its refits on cluster centres, with its agreement on the trial's `raw`."""
-    clusterer, guidance = Clusterer(rule.encoding.transform(raw)), rule.guidance()
+    clusterer, guidance = Clusterer(rule.encoding.transform(raw)), rule.advice_models()
     shared = replace(
         rule,
-        contests=tuple(replace(one, scorer=clusterer.scorer(one.scorer)) for one in rule.contests),
-        guidance=Ready(replace(guidance, refits=tuple(map(clusterer.refit, guidance.refits)))),
+        pair_rules=tuple(
+            replace(one, scorer=clusterer.scorer(one.scorer)) for one in rule.pair_rules
+        ),
+        advice_models=Ready(replace(guidance, refits=tuple(map(clusterer.refit, guidance.refits)))),
     )
     same = shared.arm_scores(raw).argmax(axis=1) == rule.arm_scores(raw).argmax(axis=1)
     return replace(shared, provenance=replace(rule.provenance, shared_agreement=float(same.mean())))

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import expit
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.data.roles import Roles
-from rwl_core.data.trial import Trial, build_trial
+from rwl_core.columns.roles import Roles
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.trial import Trial, build_trial
 
 Surface = Callable[[Floats], Floats]
 Rng = np.random.Generator

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.data.trial import Trial
 from rwl_core.errors import InputError, check_whole
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import check_settings
@@ -21,6 +20,7 @@ from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.paper import PAPER_SCENARIOS, paper_tables
 from rwl_core.simulation.scenario import Population, Scenario
 from rwl_core.simulation.wider import THREE_ARMS, WIDER_SCENARIOS
+from rwl_core.trial.trial import Trial
 
 SCENARIOS = {s.name: s for s in (*PAPER_SCENARIOS, *WIDER_SCENARIOS, THREE_ARMS)}
 SETTING = ["scenario", "p", "n", "method"]

@@ -7,10 +7,10 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.cli import main
-from rwl_core.data.reading import ReadOptions
 from rwl_core.report.command import reproducing_command
-from rwl_core.rules.analysis_file import Analysis, analysis_to_bytes
 from rwl_core.rules.settings import Settings
+from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
+from rwl_core.tables import ReadOptions
 from tests import hostile, trials
 
 pytestmark = pytest.mark.quick_refits

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import rwl_core as rwl
+from rwl_core.endpoints.continuous import Continuous
 from rwl_core.evidence import verdict
 from rwl_core.methods.fitting import learn
-from rwl_core.outcomes.continuous import Continuous
 from rwl_core.rules.finding import Finding, Interval
 from rwl_core.rules.settings import Settings
 from tests import trials

@@ -42,7 +42,7 @@ def automatic(contrast, n=160):
 
 def test_a_line_gets_a_linear_rule_in_its_one_covariate():
     rule = automatic(trials.by_age)
-    assert isinstance(rule.contests[0].scorer, LinearScorer)
+    assert isinstance(rule.pair_rules[0].scorer, LinearScorer)
     assert rule.selected == ["age"]
     assert rule.remarks[0].startswith("A linear rule in age")
     assert trials.share_right(rule) > 0.95
@@ -53,7 +53,7 @@ def test_a_pure_interaction_gets_a_curved_rule():
         return trials.by_age(table) * table["noise"].to_numpy() * 2
 
     rule = automatic(contrast)
-    assert isinstance(rule.contests[0].scorer, KernelScorer)
+    assert isinstance(rule.pair_rules[0].scorer, KernelScorer)
     assert set(rule.selected) == {"age", "noise"}
     assert trials.share_right(rule, contrast) > 0.85
 

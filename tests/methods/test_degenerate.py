@@ -9,10 +9,10 @@ from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
 import rwl_core as rwl
+from rwl_core.advice.advice import advise
 from rwl_core.methods import resampling
 from rwl_core.methods.registry import METHODS, methods_for
-from rwl_core.outcomes.residuals import RESIDUAL_MODELS
-from rwl_core.rules.advice import advise
+from rwl_core.methods.residuals import RESIDUAL_MODELS
 from tests import trials
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::rwl_core.DataWarning")
@@ -63,7 +63,7 @@ def check(frame, trial, method, residuals, path):
     scores = rule.decision_function(frame)
     assert np.isfinite(scores).all() and np.isfinite(rule.matching_factor)
     if method != "auto":
-        chosen["params"] = rule.contests[0].params
+        chosen["params"] = rule.pair_rules[0].params
     rule = trials.fit(trial, method, **chosen)
     with suppress(rwl.InputError):
         evidence = trials.evaluate(trial, method, **chosen)

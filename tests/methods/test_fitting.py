@@ -32,7 +32,7 @@ def test_from_the_table_to_the_scores_under_unequal_allocation(method):
         kernel=method == "rwl-polynomial",
     )
     rule = trials.fit(trials.build(frame, propensity=RATIO), method)
-    assert rule.contests[0].objectives[-1] == pytest.approx(objective, abs=1e-6)
+    assert rule.pair_rules[0].objectives[-1] == pytest.approx(objective, abs=1e-6)
     assert_allclose(rule.decision_function(frame), expected, atol=2e-3)  # the oracle's precision
     followed = rule.recommend(frame) == frame["arm"]
     assert rule.matching_factor == pytest.approx(np.mean(followed / propensity))

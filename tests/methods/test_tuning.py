@@ -91,7 +91,7 @@ def test_tuning_moves_toward_the_good_direction(kind, tune_on, monkeypatch):
     """The first setting, which would win a tie, is so heavy that it gives everyone one arm."""
     monkeypatch.setattr(Linear, "grid", lambda self, problem: [[{"lam": 1e4}, {"lam": 0.05}]])
     rule = tuned(trials.trial(kind, 160), tune_on=tune_on).rule
-    assert rule.contests[0].params == {"lam": 0.05}
+    assert rule.pair_rules[0].params == {"lam": 0.05}
     assert trials.share_right(rule) > 0.8
 
 
@@ -103,7 +103,7 @@ def test_selection_keeps_the_modifier_and_a_refit_uses_what_was_kept(method):
     assert len(plain.rule.selected) < 5
     assert plain.pairs[0].selection[0] == pytest.approx(1)
     assert refitted.rule.selected == plain.rule.selected
-    assert "lam1" not in refitted.rule.contests[0].params
+    assert "lam1" not in refitted.rule.pair_rules[0].params
     assert trials.share_right(refitted.rule) > 0.85
     new = trials.patients(20)
     assert_array_equal(

@@ -2,8 +2,8 @@ from threading import Event
 
 import pytest
 
-from pages.components import jobs
-from pages.components.jobs import Job
+from pages.components.shared import jobs
+from pages.components.shared.jobs import Job
 from rwl_core.errors import InputError
 
 

@@ -4,13 +4,13 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import rwl_core as rwl
-from pages.components import state
-from rwl_core.data.reading import ReadOptions
+from pages.components.shared import state
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD
 from rwl_core.methods.registry import methods_for
-from rwl_core.rules.analysis_file import Analysis, analysis_to_bytes
 from rwl_core.rules.settings import Settings
+from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
+from rwl_core.tables import ReadOptions
 from tests import trials
 
 pytestmark = pytest.mark.quick_refits

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rwl_core.advice.advice import advise
 from rwl_core.report.consultation import Consultation
-from rwl_core.rules.advice import advise
 from tests import trials
 
 

@@ -3,14 +3,14 @@ from html.parser import HTMLParser
 import pytest
 
 import rwl_core as rwl
-from rwl_core.data.covariates import to_frame
-from rwl_core.data.reading import ReadOptions
+from rwl_core.advice.advice import advise
 from rwl_core.methods.fitting import learn
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout, report
 from rwl_core.report.statements import finding_table
-from rwl_core.rules.advice import advise
 from rwl_core.rules.settings import Settings
+from rwl_core.tables import ReadOptions
+from rwl_core.trial.covariates import to_frame
 from tests import hostile, trials
 
 pytestmark = pytest.mark.quick_refits

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rwl_core as rwl
 from rwl_core.rules import scorers
-from rwl_core.rules.contests import Contest, arm_scores, matching_factor
+from rwl_core.rules.pairwise import PairRule, arm_scores, matching_factor
 from tests import trials
 
 NEW = trials.patients(30)
@@ -90,5 +90,7 @@ def test_advice_keeps_the_rows_and_marks_a_bad_one():
 def test_an_arm_that_always_wins_makes_the_other_contests_moot():
     rule = trials.fit(trials.three_arm_trial())
     for score, selected in ((-1.0, []), (1.0, trials.NUMBERS)):
-        constant = Contest(scorers.LinearScorer.on_columns(np.zeros(0), score), {})
-        assert replace(rule, contests=(constant, constant, rule.contests[2])).selected == selected
+        constant = PairRule(scorers.LinearScorer.on_columns(np.zeros(0), score), {})
+        assert (
+            replace(rule, pair_rules=(constant, constant, rule.pair_rules[2])).selected == selected
+        )

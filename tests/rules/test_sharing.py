@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from rwl_core.data.covariates import to_frame
-from rwl_core.rules.clusters import SMALLEST_CLUSTER
-from rwl_core.rules.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.trial.covariates import to_frame
 from tests import trials
 
 
@@ -24,7 +24,7 @@ def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, ca
     shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial.raw)), "shared.json")
     assert (holds_patients(rule), holds_patients(shared)) == (True, False)
     assert (patients_in_file(trial, rule), patients_in_file(trial, shared)) == (trial.n_used, 0)
-    assert len(shared.contests[0].scorer.centres) <= trial.n_used / SMALLEST_CLUSTER
+    assert len(shared.pair_rules[0].scorer.centres) <= trial.n_used / SMALLEST_CLUSTER
     patients = to_frame(trial.covariates, trial.raw)
     agreement = np.mean(shared.recommend(patients) == rule.recommend(patients))
     assert shared.provenance.shared_agreement == pytest.approx(agreement)
@@ -42,7 +42,7 @@ def test_a_linear_rule_gains_no_patients_row_through_its_refits():
     """The automatic method may choose a kernel in a refit though the rule itself is linear."""
     trial = trials.trial()
     linear = trials.fit(trial)
-    linear.guidance.settings = trials.fit(trial, "rwl-gaussian").settings
+    linear.advice_models.settings = trials.fit(trial, "rwl-gaussian").settings
     rows = set(map(tuple, linear.encoding.transform(trial.raw)))
-    centres = [row for refit in linear.guidance().refits for row in refit.scorers[0].centres]
+    centres = [row for refit in linear.advice_models().refits for row in refit.scorers[0].centres]
     assert centres and not rows & set(map(tuple, centres))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rwl_core.methods import bases
+from rwl_core.methods import ramp
 from rwl_core.solver.kernels import Gaussian
 from rwl_core.solver.low_rank import choose_centres, nystrom_map
 from tests import trials
@@ -22,10 +22,10 @@ def test_nystrom_features_give_back_the_kernel_despite_repeated_centres():
 def test_a_low_rank_rule_is_close_to_the_exact_one(method, monkeypatch):
     trial, new = trials.trial(n=200), trials.patients(200)
     exact = trials.fit(trial, method)
-    monkeypatch.setattr(bases, "MOST_EXACT_PATIENTS", 100)
-    monkeypatch.setattr(bases, "FINAL_CENTRES", 60)
+    monkeypatch.setattr(ramp, "MOST_EXACT_PATIENTS", 100)
+    monkeypatch.setattr(ramp, "FINAL_CENTRES", 60)
     low_rank = trials.fit(trial, method)
-    assert len(low_rank.contests[0].scorer.centres) == 60
+    assert len(low_rank.pair_rules[0].scorer.centres) == 60
     assert "low-rank" in low_rank.remarks[0]
     # The same bar as for the reference fits.
     assert_allclose(low_rank.decision_function(new), exact.decision_function(new), atol=0.01)

@@ -26,5 +26,5 @@ def test_matches_dyntxregime(fit):
     params = {"lam": fit.lam} | ({"sigma": fit.sigma} if fit.kernel == "gaussian" else {})
     rule = rwl.fit(trial, f"rwl-{fit.kernel}", params=params, scale=False, workers=1)
     assert rule.converged
-    assert rule.contests[0].objectives[-1] <= fit.objective + 1e-6
+    assert rule.pair_rules[0].objectives[-1] <= fit.objective + 1e-6
     np.testing.assert_allclose(rule.decision_function(table), table[fit.column], rtol=0, atol=0.01)

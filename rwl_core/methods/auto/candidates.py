@@ -7,7 +7,7 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
-from rwl_core.methods import bases
+from rwl_core.methods import ramp
 from rwl_core.methods.problem import Problem
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params
@@ -28,12 +28,12 @@ class Candidate:
     group: tuple[Params, ...]
     kernel: Gaussian | None = None
 
-    def basis(self, problem: Problem, final: bool, standing_for: int = 0) -> bases.Basis:
+    def basis(self, problem: Problem, final: bool, standing_for: int = 0) -> ramp.Basis:
         if self.kernel is not None:
-            return bases.kernel_basis(problem, self.kernel, final, standing_for)
+            return ramp.kernel_basis(problem, self.kernel, final, standing_for)
         x = problem.x[:, self.columns]
         spread = np.maximum(x.std(axis=0), 1e-12)
-        return bases.Basis(
+        return ramp.Basis(
             FeatureSpace(x / spread),
             lambda at: LinearScorer(self.columns[:, None], at.coef / spread, at.intercept),
         )

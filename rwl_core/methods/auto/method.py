@@ -16,15 +16,15 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
-from rwl_core.methods import bases
+from rwl_core.methods import ramp
 from rwl_core.methods.auto.candidates import Candidate, candidates
 from rwl_core.methods.auto.pilot import Pilot, fit_pilot
-from rwl_core.methods.base import Method, PairFit, Tuning
 from rwl_core.methods.folds import assign_folds
+from rwl_core.methods.method import Method, PairFit, Tuning
 from rwl_core.methods.problem import Prepared, Problem
 from rwl_core.methods.tuning import best_setting
 from rwl_core.monitor import Monitor
-from rwl_core.rules.contests import Pair
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Warp
@@ -89,8 +89,8 @@ class Automatic(Method):
             trial.covariates[k].name for k in np.unique(problem.source[chosen.candidate.columns])
         ]
         basis = replace(basis, remarks=(_reason(tried, chosen, names), *basis.remarks))
-        (solved,) = bases.solve_ramp(problem, basis, [chosen.params], final=True)
-        monitor.report("Fitting the rule", 1.0, solved.contest)
+        (solved,) = ramp.solve_ramp(problem, basis, [chosen.params], final=True)
+        monitor.report("Fitting the rule", 1.0, solved.pair_rule)
         held_out = np.empty(trial.n_used)
         for fold, scorer in enumerate(chosen.scorers):
             held_out[fold_of == fold] = scorer(prepared.x[fold_of == fold])
@@ -124,8 +124,8 @@ def _compare(
         scorers = []
         for training, held_out in folds:
             basis = candidate.basis(training, final=False, standing_for=n)
-            solved = bases.solve_ramp(training, basis, candidate.group, final=False)
-            scorers.append([one.contest.scorer for one in solved])
+            solved = ramp.solve_ramp(training, basis, candidate.group, final=False)
+            scorers.append([one.pair_rule.scorer for one in solved])
             signs[:, held_out] = [np.sign(scorer(problem.x[held_out])) for scorer in scorers[-1]]
         gains: Floats = signs[:, judged] @ effect / len(effect) - one_arm
         best = best_setting(gains)
@@ -141,7 +141,7 @@ def _compare(
             int(np.argmax(values >= values.max() - margin)),
             _CRITERION,
             {},
-            solved[-1].contest.objectives,
+            solved[-1].pair_rule.objectives,
             tuple(one.candidate.name for one in tried),
         )
         monitor.report("Comparing rules", done / len(listed), tuning)

@@ -16,9 +16,9 @@ from rwl_core.methods.auto import terms
 from rwl_core.methods.auto.sampler import Menu, Moments, Sampler
 from rwl_core.methods.auto.shapes import Axis, Family, make_axes
 from rwl_core.methods.problem import Problem
+from rwl_core.methods.residuals import working_response
+from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
-from rwl_core.outcomes.regression import NORMAL
-from rwl_core.outcomes.residuals import working_response
 
 # For the common effect and the contrast: the most terms, and the chance that a slot holds one.
 _SLOTS, _FILLED = (8, 5), (0.4, 0.3)

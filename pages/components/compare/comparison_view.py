@@ -1,0 +1,86 @@
+"""A finished comparison of methods."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.shared import show
+from rwl_core import wording
+from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison, fixed_name
+from rwl_core.figures.evidence import best_gains_chart, values_chart
+from rwl_core.methods.registry import METHODS
+from rwl_core.report.statements import PAPER, gain_column, interval_column
+from rwl_core.trial.trial import Trial
+
+
+def draw(comparison: Comparison, trial: Trial) -> None:
+    named = {METHODS[method].label: evidence for method, evidence in comparison.evidence.items()}
+    first = next(iter(named.values()))
+    better = [name for name, evidence in named.items() if evidence.rule_is_better]
+    if better:
+        show.alert(
+            "success",
+            f"{len(better)} of {len(named)} methods beat giving everyone the same arm: "
+            f"{'; '.join(better)}.",
+            PICKING_WARNING,
+        )
+    else:
+        show.alert(
+            "warning",
+            "None of these methods was shown to beat giving everyone the same arm.",
+            PICKING_WARNING,
+        )
+    left, right = st.columns(2, gap="large")
+    with left:
+        show.chart(
+            values_chart(named),
+            "compare-values",
+            "The value of each method's rule and of each arm for all",
+        )
+    with right:
+        show.chart(
+            best_gains_chart(named), "compare-gains", "Each method's gain over the best single arm"
+        )
+    found, blanks = named.values(), [""] * len(first.fixed)
+    rows = zip(
+        [*named, *map(fixed_name, first.fixed)],
+        interval_column([*(evidence.value for evidence in found), *first.fixed.values()]),
+        gain_column(evidence.gain[evidence.leader] for evidence in found) + blanks,
+        ["yes" if evidence.rule_is_better else "no evidence" for evidence in found] + blanks,
+        strict=True,
+    )
+    headings = [
+        "Policy",
+        f"Value: {trial.outcome.directed_label}",
+        f"Gain over {fixed_name(first.leader)}",
+        "Beats every arm",
+    ]
+    show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
+    show.note(
+        "From held-out patients. Bars and brackets are 95% intervals. " + trial.outcome.value_note
+    )
+
+    if (paper := comparison.paper_table) is None:
+        return
+    st.header("The paper's Tables 4 and 5, for this trial", anchor=False)
+    show.alert(
+        "warning",
+        "This table is not evidence that a rule beats one arm for all.",
+        PAPER_TEST_WARNING,
+    )
+    shown = pd.DataFrame(
+        {
+            "Policy": [METHODS[name].label if name in METHODS else name for name in paper.policy],
+            f"Allocation ({' : '.join(map(str, trial.arms))})": paper.allocation,
+            "Mean value over folds (SD)": [
+                f"{wording.number(row.mean_value)} ({wording.number(row.sd_value, 2)})"
+                for row in paper.itertuples()
+            ],
+            "Share of tests with p < 0.05": paper.share_significant.map("{:.0%}".format),
+            "Median p": paper.median_p.map("{:#.2g}".format),
+        }
+    )
+    show.table(paper, "paper-table", shown)
+    show.note(
+        f"The test is one-sided: {trial.outcome.test_name} of followers against the rest. "
+        f"The paper is {PAPER}."
+    )

@@ -1,0 +1,104 @@
+"""A finished fit: its cross-validation, and a replay of the d.c. algorithm."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.components.shared import show, views
+from rwl_core.arrays import Floats
+from rwl_core.figures.boundary import View, boundary, default_view
+from rwl_core.figures.fitting import objective_chart, tuning_chart
+from rwl_core.figures.regions import add_truth
+from rwl_core.methods.fitting import Fit
+from rwl_core.methods.method import Tuning
+from rwl_core.report.statements import NO_CONTEST, SIMPLEST, what_it_gives
+from rwl_core.rules.pairwise import Pair, pairs
+
+
+def review(fit: Fit, key: object) -> None:
+    rule = fit.rule
+    if rule.converged:
+        show.alert(
+            "success",
+            "The rule is fitted.",
+            " ".join([what_it_gives(rule, fit.recommended), *rule.remarks]),
+        )
+    else:
+        show.alert(
+            "warning",
+            "The algorithm stopped before it converged.",
+            "The rule is its best so far. A larger penalty usually helps.",
+        )
+    pair = views.choose_pair(rule, f"{key}-fit-pair")
+    found = fit.pairs[pairs(len(rule.arms)).index(pair)]
+    if found.tuning is not None and len(found.tuning.names) == 1:
+        show.say(NO_CONTEST)
+    elif found.tuning is not None:
+        st.header("Cross-validation", anchor=False)
+        show.chart(
+            tuning_chart(found.tuning),
+            "tuning",
+            "Each setting's held-out value, with the chosen one starred",
+        )
+        show.note(
+            "These figures choose the rule's settings. They are not evidence of benefit: the "
+            "Results page has that." + f" {SIMPLEST}" * bool(found.tuning.names)
+        )
+        show.csv_button(_tuning_table(found.tuning), "cross-validation")
+    if found.solved.path and (rule.used or len(found.solved.path) > 1):
+        st.header("Replay the fit", anchor=False)
+        replay(fit, pair, default_view(rule, fit.trial.raw), f"{key}-{pair}")
+
+
+def _tuning_table(tuning: Tuning) -> pd.DataFrame:
+    table = pd.DataFrame(tuning.grid).assign(value=tuning.values)
+    return table.assign(rule=tuning.names) if tuning.names else table
+
+
+@st.fragment
+def replay(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None = None) -> None:
+    """A slider over the d.c. steps, with the boundary and the objective at each.
+
+    With a lesson's `truth`, it starts from the first step.
+    """
+    index = pairs(len(fit.rule.arms)).index(pair)
+    found, trial = fit.pairs[index], fit.trial.take(np.isin(fit.trial.arm, pair))
+    path = found.solved.path
+    step = len(path)
+    if step > 1:
+        start = step if truth is None else 1
+        step = st.slider("Step of the d.c. algorithm", 1, step, start, key=f"step-{key}")
+        x = fit.rule.encoding.transform(trial.raw)
+        moved = int(np.sum((path[0](x) > 0) != (path[-1](x) > 0)))
+        show.note(
+            f"From the first step to the last, {moved:,} of {trial.n_used:,} patients change arm."
+            + " The first, convex step all but found the boundary." * (moved < 0.02 * trial.n_used)
+        )
+    else:
+        show.note("The first step already reached the minimum, so there is nothing to replay.")
+    contests = list(fit.rule.pair_rules)
+    contests[index] = replace(found.solved.pair_rule, scorer=path[step - 1])
+    rule = replace(fit.rule, pair_rules=tuple(contests))
+    figure = boundary(rule, view, trial, pair=pair, residuals=found.residuals)
+    left, right = st.columns([3, 2])
+    with left:
+        show.chart(
+            add_truth(figure, truth), f"replay-{key}", "The regions and the patients' residuals"
+        )
+        show.note(
+            "A patient who did better than expected argues for the arm received, and one who did "
+            "worse for the other. Larger marks argue harder; hollow ones are far on the wrong side."
+        )
+        views.explain_view(rule, view, trial)
+    with right:
+        show.chart(
+            objective_chart(found.solved.pair_rule.objectives, step),
+            f"objective-{key}",
+            "The objective after each step",
+        )
+        show.note(
+            "The d.c. (difference of convex) algorithm solves an easier, convex problem at each "
+            "step. The objective never rises."
+        )

@@ -1,0 +1,171 @@
+"""Where the Patient page's rule and patients come from."""
+
+from collections import Counter
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.data.upload import forget_failure, take_upload
+from pages.components.shared import show
+from pages.components.shared.frame import FIT, link, offer_earlier
+from pages.components.shared.state import Run, Workspace
+from rwl_core import wording
+from rwl_core.advice.advice import Status, advice_table, advise
+from rwl_core.errors import InputError
+from rwl_core.rules.rule import Rule
+from rwl_core.storage.rule_file import rule_from_bytes
+from rwl_core.tables.numbers import respell
+from rwl_core.trial.covariates import to_frame
+
+_LISTED_PATIENTS = 5000
+_SHOWN_ROWS = 1000
+
+
+def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
+    """The rule that was opened, or else the one just fitted with its run. Stops without either."""
+    run, opened = workspace.current, workspace.opened_rule
+    if error := st.session_state.get("rule-error"):
+        show.alert("error", "That rule was not opened.", error)
+    if run is None and opened is None:
+        offer_earlier(workspace)
+        fitting = workspace.latest is not None and workspace.latest.fitting.active
+        st.info(
+            "The rule is still being fitted."
+            if fitting
+            else "There is no rule yet. Open a saved one, or fit one from a trial."
+        )
+        _rule_uploader(workspace)
+        link(FIT, "Go to Fit")
+        st.stop()
+    with st.expander("Open a saved rule" if opened is None else "Open another saved rule"):
+        _rule_uploader(workspace)
+    if run is not None and opened is not None:
+        which = st.radio(
+            "Which rule?",
+            ("The saved rule", "The rule fitted here"),
+            horizontal=True,
+            key=f"which-{id(opened)}",
+            persist_state="session",
+        )
+        opened = opened if which == "The saved rule" else None
+    if opened is not None:
+        return opened, None
+    assert run is not None
+    return run.rule, run
+
+
+def _rule_uploader(workspace: Workspace) -> None:
+    count = st.session_state.get("rules-uploaded", 0)
+    file = st.file_uploader("A saved rule (.json)", ["json"], key=f"rule-upload-{count}")
+    if file is None:
+        return
+    st.session_state["rules-uploaded"] = count + 1
+    try:
+        workspace.opened_rule = rule_from_bytes(file.getvalue(), file.name)
+        st.session_state["rule-error"] = ""
+    except InputError as error:
+        st.session_state["rule-error"] = str(error)
+    st.rerun()
+
+
+def typed(rule: Rule, key: object) -> pd.DataFrame | None:
+    """A field for each covariate that the rule needs; None while all of them are unknown."""
+    cleared = st.session_state.get("forms-cleared", 0)
+    values: dict[str, object] = {}
+    for position, index in enumerate(rule.used):
+        if position % 3 == 0:
+            columns = st.columns(3, vertical_alignment="bottom")
+        covariate, column = rule.encoding.covariates[index], columns[position % 3]
+        label, widget = show.escape(covariate.name), f"{key}-{cleared}-field-{index}"
+        if covariate.is_category or covariate.choices:
+            values[covariate.name] = column.selectbox(
+                label,
+                covariate.levels or covariate.choices,
+                None,
+                key=widget,
+                placeholder="Unknown",
+                persist_state="session",
+                format_func=lambda level: f"{level:g}" if isinstance(level, float) else str(level),
+            )
+        else:
+            # A number field would drop the comma of "1,2" and read 12.
+            entry = column.text_input(
+                f"{label} (trial: {show.escape(covariate.range_text)})",
+                key=widget,
+                placeholder="Unknown",
+                autocomplete="off",
+                persist_state="session",
+            )
+            values[covariate.name] = respell(entry) or None
+    if rule.used and all(value is None for value in values.values()):
+        return None
+    if rule.used and st.button("Clear for the next patient"):
+        st.session_state["forms-cleared"] = cleared + 1
+        st.rerun()
+    return pd.DataFrame([values])
+
+
+def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
+    trial, identifier = run.trial, run.trial.roles.patient_id
+    rows = trial.rows[:_LISTED_PATIENTS]
+    labels = [f"Row {row}" for row in rows]
+    if identifier is not None:
+        labels = [
+            f"{name} (row {row})"
+            for name, row in zip(run.source.file.text[identifier].iloc[rows - 1], rows, strict=True)
+        ]
+    more = f" (the first {_LISTED_PATIENTS:,})" * (trial.n_used > _LISTED_PATIENTS)
+    chosen = st.selectbox(
+        f"Trial patient{more}",
+        range(len(rows)),
+        format_func=labels.__getitem__,
+        key=f"{key}-picked",
+        persist_state="session",
+    )
+    values = [
+        f"{trial.covariates[k].name} = {trial.covariates[k].show(trial.raw[chosen, k])}"
+        for k in rule.used
+    ]
+    show.note(
+        f"Received {wording.arm(trial.arms[trial.arm[chosen]])}, and helped to train the rule. "
+        f"{', '.join(values)}"
+    )
+    return to_frame(trial.covariates, trial.raw[[chosen]])
+
+
+def many_patients(rule: Rule, key: object) -> None:
+    columns = f", and these columns: {wording.listing(rule.selected, 50)}" * bool(rule.used)
+    show.say(f"The file needs a row for each patient{columns}.")
+    owner, source = st.session_state.get("patient-list", (key, None))
+    if owner != key:  # the list was uploaded for another rule
+        source = None
+        del st.session_state["patient-list"]
+        forget_failure("patients")
+    fresh = take_upload("patients", "A file of patients", source, independent=True)
+    if fresh is not None:
+        st.session_state["patient-list"] = key, fresh
+        st.rerun()
+    if source is None:
+        return
+    try:
+        advice = advise(rule, source.file.table, extra_cells=source.file.extra_cells)
+    except InputError as error:
+        show.alert("error", f"{source.upload.name} does not fit this rule.", str(error))
+        return
+    table = advice_table(advice, source.file.text)
+    counts = Counter(advice.status)
+    show.say(
+        f"{source.upload.name} has {wording.counted(len(table), 'patient')}. By status: "
+        + "; ".join(f"{status} {counts[status]:,}" for status in reversed(Status) if counts[status])
+        + "."
+    )
+    given = len(source.file.text.columns)
+    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:-1]]]
+    if len(table) > _SHOWN_ROWS:
+        show.note(f"The first {_SHOWN_ROWS:,} rows are shown.")
+    show.table(
+        table,
+        "recommendations",
+        shown.astype({"recommended": str}),
+        "Download all the rows with their recommendations",
+    )

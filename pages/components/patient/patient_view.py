@@ -1,0 +1,138 @@
+"""What the Patient page says about one patient."""
+
+import numpy as np
+import streamlit as st
+
+from pages.components.shared import show, views
+from rwl_core import wording
+from rwl_core.advice.explanation import contributions, what_if
+from rwl_core.figures import patient as pictures
+from rwl_core.figures.boundary import leading_covariates
+from rwl_core.report import statements
+from rwl_core.report.consultation import Consultation
+from rwl_core.report.documents import printout
+from rwl_core.rules.provenance import SIMULATED
+from rwl_core.rules.rule import Rule
+from rwl_core.trial.trial import Trial
+
+
+def standing(rule: Rule) -> None:
+    show.alert("success" if rule.proven else "warning", rule.verdict)
+    _scope(rule)
+
+
+def _scope(rule: Rule) -> None:
+    if rule.provenance.simulated:
+        st.markdown(f"**{SIMULATED}**")
+    show.note(statements.trial_population(rule))
+
+
+def consultation(patient: Consultation, trial: Trial | None, key: object) -> None:
+    rule, warnings = patient.rule, patient.advice.warnings[0]
+    if not patient.answered:
+        show.alert("error", "Nothing can be recommended.", " ".join(warnings))
+        return
+    show.alert("success" if patient.confident else "warning", *patient.headlines)
+    show.warn([*warnings, *filter(None, [patient.disagreement])])
+    _scope(rule)
+    if patient.measured:
+        st.markdown(f"**How firm:** {show.escape(patient.firmness)}")
+        show.download(
+            "Download a page to print", "patient.html", lambda: printout(patient), "text/html"
+        )
+        _expectations(patient)
+    else:
+        st.markdown("**How firm:** not measured yet. Until it is, treat this as provisional.")
+    if not rule.used:
+        return
+
+    if len(rule.arms) > 2:
+        first, second = (wording.arm(rule.arms[arm]) for arm in patient.pair)
+        show.note(f"The score below is that between this patient's two best: {first} and {second}.")
+    found = contributions(rule, patient.raw, patient.pair)
+    leading = [rule.used[k] for k in np.argsort(-np.abs(found.steps), kind="stable")]
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.header("Why", anchor=False)
+        show.chart(
+            pictures.waterfall(rule, patient.raw, patient.pair, found),
+            "waterfall",
+            "Each covariate's part in the score",
+        )
+        show.note(
+            "The steps add up to the score, which is not a probability. They explain the rule, "
+            "not what causes the outcome."
+        )
+    with right:
+        st.header("What if", anchor=False)
+        index = views.choose_covariate(
+            "If this were different", rule, sorted(leading), f"{key}-what-if", leading[0]
+        )
+        along = what_if(rule, patient.raw, index, patient.pair)
+        show.say(patient.describe(index, along))
+        show.chart(
+            pictures.what_if_chart(rule, patient.raw, index, patient.pair, along),
+            "what-if",
+            "The score along one covariate",
+        )
+    st.header("Where this patient falls", anchor=False)
+    # The axes stay where they are from one patient to the next.
+    view = views.choose_view(
+        rule, leading_covariates(rule, rule.background), patient.raw, f"{key}-patient-view"
+    )
+    views.show_boundary(rule, view, "patient-boundary", trial, patient.raw, patient.pair)
+
+
+def _expectations(patient: Consultation) -> None:
+    rule = patient.rule
+    st.header("What to expect on each arm", anchor=False)
+    if not patient.comparable:
+        show.say(patient.expectation_source)
+        return
+    if rule.outcome.out_of_100:
+        show.say(
+            "Out of 100 patients like this one, the filled marks are those with "
+            f"{rule.outcome.event_label}."
+        )
+        columns = st.columns(min(len(rule.arms), 4))
+        for arm, bounds in enumerate(patient.expected):
+            with columns[arm % len(columns)]:
+                lead = show.escape(
+                    f"On {wording.arm(rule.arms[arm])}: {bounds.estimate:.0f} of 100"
+                )
+                st.markdown(f"**{lead}** (95% interval {bounds.low:.0f} to {bounds.high:.0f})")
+                show.chart(
+                    pictures.icon_array(round(bounds.estimate), arm),
+                    f"icons-{arm}",
+                    f"{bounds.estimate:.0f} of 100 marks filled",
+                )
+        show.csv_button(patient.expected_table, "expected")
+    else:
+        left, right = st.columns(2, gap="large", vertical_alignment="center")
+        with left:
+            show.chart(
+                pictures.expected_chart(rule, patient.advice.expected[0]),
+                "expected",
+                "The expected outcome on each arm",
+            )
+        with right:
+            show.table(patient.expected_table, "expected")
+    show.note(patient.expectation_source)
+
+
+def about_the_rule(rule: Rule) -> None:
+    with st.expander("About this rule and its evidence"):
+        show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
+        if rule.finding is not None:
+            show.table(statements.finding_table(rule.finding), "evidence")
+            show.say(
+                f"From held-out patients, with 95% intervals. {rule.finding.qualification} "
+                f"{rule.outcome.caveat}"
+            )
+        if (agreement := rule.provenance.shared_agreement) is not None:
+            show.say(
+                f"This is a form for sharing. It agrees with the exact rule for {agreement:.1%} "
+                "of the trial's patients."
+            )
+        show.warn(rule.provenance.warnings)
+    show.note(statements.INTENDED_USE)

@@ -1,0 +1,123 @@
+"""The held-out evidence, in pictures."""
+
+import streamlit as st
+
+from pages.components.shared import show, views
+from rwl_core import wording
+from rwl_core.evidence import subgroups
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.evidence.verdict import Evidence
+from rwl_core.figures import evidence as pictures
+from rwl_core.figures.survival import curves_chart
+from rwl_core.report.statements import finding_table, no_ranking
+from rwl_core.rules.finding import Interval
+from rwl_core.rules.pairwise import Pair
+from rwl_core.rules.rule import Rule
+
+
+@st.fragment
+def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
+    st.header("The evidence", anchor="evidence")
+    show.say(
+        "Each patient is scored by rules that were made from scratch without them: "
+        f"{evidence.folds} folds, split {evidence.repeats} different ways. The rule is called "
+        "better only if its gain's 95% interval lies above 0 against every arm. All bars, bands "
+        "and brackets here are 95% intervals."
+    )
+    if rule.one_arm is not None and evidence.gain[rule.one_arm] != Interval(0, 0, 0):
+        show.say(
+            f"The final rule gives everyone {wording.arm(rule.one_arm)}, but some of the rules "
+            "made inside the folds did not."
+        )
+    left, right = st.columns(2, gap="large")
+    with left:
+        show.chart(
+            pictures.values_chart({"following the rule": evidence}),
+            "values",
+            "The value of the rule and of each arm for all",
+        )
+    with right:
+        show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
+    show.table(finding_table(evidence), "evidence")
+    show.note(f"{rule.outcome.value_note} {rule.outcome.caveat}".strip())
+
+    held_out = evidence.held_out
+    st.subheader("Does the treatment effect follow the rule?", anchor=False)
+    pair = views.choose_pair(rule, f"{key}-evidence-pair")
+    if subgroups.ranks_patients(held_out, pair):
+        _subgroups(held_out, pair)
+        _scarcity(held_out, pair, key)
+    else:
+        show.say(no_ranking(rule, pair))
+    _curves(held_out)
+
+
+def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
+    trial = held_out.trial
+    st.subheader("If a treatment is scarce or costly", anchor=False)
+    scarce = st.radio(
+        "Limited supply of",
+        pair[::-1],
+        format_func=lambda arm: show.escape(wording.arm(trial.arms[arm])),
+        horizontal=True,
+        key=f"{key}-scarce-{pair}",
+    )
+    gains = subgroups.gain_by_share(held_out, pair, scarce)
+    show.chart(
+        pictures.share_chart(trial, pair, scarce, gains),
+        "share",
+        "The gain against the share of patients treated",
+    )
+    show.note(
+        f"The gain is in {trial.outcome.value_label}, and above 0 is good. Where the dashed line "
+        "lies inside the band, the score may be no better than choosing at random."
+    )
+    show.csv_button(gains, "gain-by-share")
+
+
+def _curves(held_out: HeldOut) -> None:
+    trial, curves = held_out.trial, subgroups.curves_by_recommendation(held_out)
+    if not curves:
+        return
+    st.subheader("Curves by arm within each recommended group", anchor=False)
+    show.note("A patient's group is the arm that most of the splits recommended for them.")
+    columns = st.columns(min(len(curves), 2), gap="large")
+    for index, (arm, by_arm) in enumerate(curves.items()):
+        with columns[index % len(columns)]:
+            count = sum(curve.at_risk[0] for curve in by_arm.values())
+            show.say(f"Recommended {wording.arm(trial.arms[arm])} ({count:,.0f} patients)")
+            show.chart(
+                curves_chart(trial, by_arm),
+                f"curves-{arm}",
+                "Kaplan–Meier curves by the arm received",
+            )
+
+
+def _subgroups(held_out: HeldOut, pair: Pair) -> None:
+    trial = held_out.trial
+    left, right = st.columns(2, gap="large")
+    with left:
+        groups = subgroups.benefit_by_recommendation(held_out, pair)
+        if len(groups):
+            show.chart(
+                pictures.groups_chart(trial, pair, groups),
+                "groups",
+                "The treatment effect within each recommended group",
+            )
+            show.csv_button(groups, "effect-by-group")
+        show.note(
+            "A useful rule puts its groups on opposite sides of 0. Their sizes are averages over "
+            "the splits, not the final rule's; one of fewer than ten patients is left out."
+        )
+    with right:
+        quantiles = subgroups.benefit_by_quantile(held_out, pair)
+        show.chart(
+            pictures.quantiles_chart(trial, pair, quantiles),
+            "quantiles",
+            "The treatment effect by quantile of the score",
+        )
+        show.csv_button(quantiles, "effect-by-quantile")
+        show.note(
+            f"If the score means something, the benefit ({trial.outcome.value_label}) rises from "
+            "left to right."
+        )

@@ -1,0 +1,136 @@
+"""The frame of every page: its title, the steps in the sidebar, and what it needs first."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from pages.components.shared import show, state
+from pages.components.shared.state import Source, Workspace
+from rwl_core.samples import is_simulated
+from rwl_core.trial.trial import Trial
+
+
+@dataclass(frozen=True)
+class Page:
+    path: str
+    label: str
+
+
+START = Page("app.py", "Start")
+DATA = Page("pages/data.py", "1. Data")
+FIT = Page("pages/fit.py", "2. Fit")
+RESULTS = Page("pages/results.py", "3. Results")
+PATIENT = Page("pages/patient.py", "4. Patient")
+COMPARE = Page("pages/compare.py", "Compare methods")
+SIMULATION = Page("pages/simulation.py", "Simulation")
+LEARN = Page("pages/learn.py", "Learn")
+
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { max-width: 1120px; padding: 3.5rem 2.5rem 5rem; }
+[data-testid="stMain"] h1 { font-size: 2.1rem; }
+[data-testid="stMain"] h2 { font-size: 1.5rem; }
+[data-testid="stMain"] h3 { font-size: 1.15rem; }
+/* Charts go one above the other before they get too narrow to read. */
+[data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > [data-testid="stColumn"] {
+  min-width: min(100%, 390px);
+}
+/* So do cards, before a link's label is cut short. */
+[data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
+/* The accent colour is too faint for small text on the dark theme. */
+[data-testid="stSliderThumbValue"] { color: inherit; }
+/* What is redrawn every second must not flicker. */
+[class*="st-key-following"] [data-stale="true"] { opacity: 1; }
+</style>"""
+
+
+def frame(page: Page, title: str) -> Workspace:
+    name = page.label.split(". ")[-1]
+    st.set_page_config(f"{name} · RWL dashboard", layout="wide", initial_sidebar_state=230)
+    st.html(_STYLE)
+    workspace = state.workspace()
+    with st.sidebar:
+        st.markdown("**RWL dashboard**")
+        st.session_state["sidebar"] = st.empty(), st.container()
+    draw_steps(workspace)
+    if workspace.active_jobs:
+        with st.session_state["sidebar"][1]:
+            _watch(workspace, len(workspace.active_jobs))
+    st.title(title, anchor=False)
+    return workspace
+
+
+def draw_steps(workspace: Workspace) -> None:
+    """The navigation, with a tick on each finished step. A page that changes one draws it again."""
+    run = workspace.current
+    done = {
+        DATA: workspace.trial is not None,
+        FIT: run is not None,
+        RESULTS: run is not None and run.weighing.status == "done",
+    }
+    with st.session_state["sidebar"][0].container(gap="xsmall"):
+        for page in (START, DATA, FIT, RESULTS, PATIENT, None, COMPARE, SIMULATION, LEARN):
+            if page is None:
+                st.space("small")
+            else:
+                st.page_link(
+                    page.path, label=show.escape(page.label) + " ✓" * done.get(page, False)
+                )
+
+
+@st.fragment(run_every=0.7)
+def _watch(workspace: Workspace, count: int) -> None:
+    """Show what is running, and redraw the page whenever a job ends."""
+    active = workspace.active_jobs
+    if len(active) != count:
+        st.rerun()
+    job = next((job for job in active if job.status == "running"), active[0])
+    show.note(
+        f"{job.title}: {job.progress.fraction:.0%}"
+        if job.status == "running"
+        else f"{job.title}: waiting"
+    )
+
+
+def link(page: Page, label: str) -> None:
+    st.page_link(
+        page.path, label=f"**{label}**", icon=":material/arrow_forward:", icon_position="right"
+    )
+
+
+def need_trial(workspace: Workspace) -> Trial:
+    if workspace.trial is None:
+        started = workspace.source is not None
+        st.info(
+            "The trial is not ready: finish the Data page first."
+            if started
+            else "There is no trial yet. Upload one or choose a sample."
+        )
+        link(DATA, "Go to Data")
+        st.stop()
+    return workspace.trial
+
+
+def offer_earlier(workspace: Workspace) -> None:
+    """Say that the last results are out of date, if they are, and offer the way back to them."""
+    run = workspace.finished
+    if run is None or workspace.is_current(run):
+        return
+    what = (
+        "settings"
+        if (run.source, run.trial.roles) == (workspace.source, workspace.roles)
+        else "data"
+    )
+    st.warning(
+        f"The {what} changed after the last fit, so its results are hidden. Fit again, or go back "
+        "to it."
+    )
+    st.button("Go back to the last fit", on_click=workspace.go_back_to, args=(run,))
+
+
+def name_source(source: Source, trial: Trial | None = None) -> None:
+    """A line under the title that says whose results these are, and marks simulated data."""
+    about = source.upload.name
+    if trial is not None:
+        about += f" · {trial.n_used:,} patients · aiming for {trial.outcome.goal}"
+    badge = ":violet-badge[Simulated data] " * is_simulated(source.upload.name)
+    st.markdown(f"{badge}:small[{show.escape(about)}]")

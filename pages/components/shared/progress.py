@@ -1,0 +1,74 @@
+"""A job while it runs, and after it has stopped short."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from pages.components.shared import show
+from pages.components.shared.jobs import Job
+from pages.components.shared.state import Run
+from rwl_core.figures.fitting import objective_chart, tuning_chart
+from rwl_core.methods.method import Tuning
+
+
+def duration(seconds: float) -> str:
+    if seconds < 55:
+        return f"about {max(5, 5 * round(seconds / 5))} seconds" if seconds > 4 else "a few seconds"
+    return "about a minute" if seconds < 90 else f"about {round(seconds / 60)} minutes"
+
+
+@st.fragment(run_every=0.8)
+def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
+    """Progress, time left and Cancel, with whatever `draw` makes of the partial results."""
+    if not job.active:
+        st.rerun()
+    text = "Waiting for an earlier job to finish"
+    if job.status == "running":
+        left = job.seconds_left
+        text = job.progress.stage + ("" if left is None else f" · {duration(left)} left")
+    bar, button = st.columns([5, 1], vertical_alignment="bottom")
+    bar.progress(min(job.progress.fraction, 1.0), text)
+    if button.button("Cancel", key=f"cancel-{job.title}"):
+        job.cancel()
+        st.rerun()
+    if draw is not None:
+        with st.container(key=f"following-{job.title}"):
+            draw()
+
+
+def follow_fit(run: Run) -> None:
+    def draw() -> None:
+        tuning = run.fitting.partial(Tuning)
+        if tuning is None:
+            return
+        left, right = st.columns(2)
+        with left:
+            st.markdown("**Cross-validation so far**")
+            show.chart(tuning_chart(tuning), "live-tuning", "Each setting's held-out value so far")
+        if tuning.latest:
+            with right:
+                st.markdown("**The latest fit's objective**")
+                show.chart(
+                    objective_chart(tuning.latest),
+                    "live-objective",
+                    "The objective falling step by step",
+                )
+
+    follow(run.fitting, draw)
+
+
+def explain_stop(job: Job[Any]) -> None:
+    if job.status == "failed":
+        show.alert("error", f"{job.title} failed.", job.error)
+    elif job.status == "cancelled":
+        st.info(f"{job.title} was cancelled.")
+
+
+def follow_or_offer(job: Job[Any], label: str, restart: Callable[[], None]) -> None:
+    """For a job that starts by itself: its progress, or else a button to start it again."""
+    if job.active:
+        follow(job)
+    elif job.status != "done":
+        explain_stop(job)
+        st.button(label, on_click=restart)

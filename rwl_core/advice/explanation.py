@@ -1,0 +1,124 @@
+"""Why one patient got their score, and what would change it."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from rwl_core.advice.advice import plausible_values
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.rules.pairwise import Pair
+from rwl_core.rules.rule import Rule
+
+# Up to this many covariates, every coalition is tried; beyond it, orders are sampled.
+_MOST_EXACT = 8
+_SAMPLED_SCORES = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Contributions:
+    """`typical` is the average score over `Rule.background`; with `steps` it sums to this one's.
+
+    `steps` has an entry for each of the rule's `used` covariates.
+    """
+
+    typical: float
+    steps: Floats
+
+    @property
+    def score(self) -> float:
+        return self.typical + float(self.steps.sum())
+
+
+def closest_contest(scores: Floats) -> Pair:
+    """The pair of a patient's two best arms, from their `Rule.arm_scores`."""
+    first, second = sorted(np.argsort(-scores, kind="stable")[:2].tolist())
+    return first, second
+
+
+def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
+    """Shapley values, from the average of the rule's background patients to this one.
+
+    For a linear rule they are exactly coefficient × (value − average), however they are computed.
+    """
+    used, background = list(rule.used), rule.background
+    count = len(used)
+
+    def scores(coalitions: Mask, others: Floats) -> Floats:
+        """With the coalitions' covariates from the patient, and the rest from `others`."""
+        values = np.where(coalitions, patient[used], others[..., used])
+        raw = np.full((*values.shape[:-1], len(patient)), np.nan)
+        raw[..., used] = values
+        return rule.pair_scores(raw.reshape(-1, len(patient)), pair).reshape(values.shape[:-1])
+
+    if count <= _MOST_EXACT:
+        coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1 > 0
+        values = scores(coalitions[:, None, :], background).mean(axis=1)
+        weight = np.array([1 / (count * comb(count - 1, size)) for size in range(count)] + [0.0])
+        size = coalitions.sum(axis=1)
+        steps = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
+        return Contributions(float(values[0]), steps)
+    # Every background patient gets as many orders, each with its reverse.
+    others = np.tile(background, (max(1, _SAMPLED_SCORES // (2 * count * len(background))), 1))
+    rng = np.random.default_rng(0)
+    turns = np.array([rng.permutation(count) for _ in others])
+    turns, others = np.vstack([turns, count - 1 - turns]), np.vstack([others, others])
+    values = scores(turns[:, None, :] < np.arange(count + 1)[:, None], others[:, None, :])
+    steps = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
+    return Contributions(float(values[:, 0].mean()), steps)
+
+
+def named_steps(
+    rule: Rule, patient: Floats, found: Contributions, most: int = 8
+) -> list[tuple[str, float]]:
+    """The steps as ("age = 61", size), largest first, with the smallest taken together."""
+    covariates = rule.encoding.covariates
+    names = [f"{covariates[k].name} = {covariates[k].show(patient[k])}" for k in rule.used]
+    steps = sorted(zip(names, found.steps.tolist(), strict=True), key=lambda step: -abs(step[1]))
+    if len(steps) > most:
+        rest = steps[most - 1 :]
+        steps[most - 1 :] = [(f"{len(rest)} other covariates", sum(size for _, size in rest))]
+    return steps
+
+
+@dataclass(frozen=True)
+class Switch:
+    """The raw value at which the recommendation changes, and the arms below and above it."""
+
+    at: float
+    below: int
+    above: int
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """A pair's score, and the recommended arm, along one covariate's raw `values`."""
+
+    values: Floats
+    scores: Floats
+    arms: Ints
+    switches: tuple[Switch, ...]
+
+
+def what_if(rule: Rule, patient: Floats, index: int, pair: Pair) -> WhatIf:
+    """Move covariate `index` across the trial's range, with the others as they are."""
+    covariate = rule.encoding.covariates[index]
+
+    def along(values: Floats) -> Floats:
+        raw = np.tile(patient, (len(values), 1))
+        raw[:, index] = values
+        return raw
+
+    values = plausible_values(covariate, 201)
+    arms = rule.arm_scores(along(values)).argmax(axis=1)
+    switches = []
+    if not (covariate.is_category or covariate.choices):
+        for step in np.flatnonzero(np.diff(arms)):
+            low, high = values[step], values[step + 1]
+            for _ in range(4):
+                finer = np.linspace(low, high, 33)
+                changed = rule.arm_scores(along(finer)).argmax(axis=1) != arms[step]
+                first = max(int(changed.argmax()), 1)
+                low, high = finer[first - 1], finer[first]
+            switches.append(Switch(float(low + high) / 2, int(arms[step]), int(arms[step + 1])))
+    return WhatIf(values, rule.pair_scores(along(values), pair), arms, tuple(switches))

@@ -1,0 +1,52 @@
+"""Doubts about data that can still be used. They are values, and become words only when shown."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from warnings import warn
+
+from rwl_core import wording
+from rwl_core.errors import DataWarning
+
+
+class Severity(IntEnum):
+    #: Worth a look.
+    CHECK = 1
+    #: The results may be biased, so it heads the verdict.
+    GRAVE = 2
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One sort of doubt, declared beside the check that finds it. Calling it gives a `Caution`.
+
+    `template` may use {columns}, a quoted list; {0}, {1}, …, single columns; and the facts.
+    """
+
+    name: str
+    template: str = field(compare=False, repr=False)
+    severity: Severity = Severity.CHECK
+
+    def __call__(self, *columns: object, **facts: object) -> "Caution":
+        return Caution(self, tuple(map(str, columns)), facts)
+
+
+@dataclass(frozen=True)
+class Caution:
+    kind: Kind
+    columns: tuple[str, ...]
+    facts: Mapping[str, object] = field(compare=False)
+
+    @property
+    def severity(self) -> Severity:
+        return self.kind.severity
+
+    def __str__(self) -> str:
+        listed = wording.quoted(self.columns)
+        return self.kind.template.format(*self.columns, columns=listed, **self.facts)
+
+
+def issue(cautions: Iterable[Caution]) -> None:
+    """Warn whoever called the public function that calls this."""
+    for caution in cautions:
+        warn(str(caution), DataWarning, stacklevel=3)

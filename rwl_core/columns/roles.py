@@ -1,0 +1,114 @@
+"""The part that each column of a table plays in a trial."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.errors import InputError
+
+MOST_ARMS = 10
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The arguments of `Trial.from_frame`, which documents them."""
+
+    treatment: str
+    outcome: str
+    covariates: tuple[str, ...]
+    better: Label
+    outcome_type: str | None = None
+    arms: tuple[Label, ...] | None = None
+    exposure: str | None = None
+    event: str | None = None
+    event_value: Label | None = None
+    horizon: float | None = None
+    propensity: Mapping[Label, float] | str | None = None
+    estimate_propensity: bool = False
+    patient_id: str | None = None
+    categorical: tuple[str, ...] = ()
+    missing: str = "impute"
+    missing_codes: Mapping[str, tuple[Label, ...]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.covariates:
+            raise InputError("Choose at least one baseline covariate.")
+        if self.missing not in ("impute", "exclude"):
+            raise InputError(f"missing must be 'impute' or 'exclude', not '{self.missing}'.")
+        if self.estimate_propensity and self.propensity is not None:
+            raise InputError("Either state the propensity or have it estimated, not both.")
+        seen: dict[str, str] = {}
+        for role, name in self.columns():
+            if name in seen:
+                raise InputError(
+                    f"Column '{name}' is given as {seen[name]} and again as {role}. "
+                    "Give each column one role."
+                )
+            seen[name] = role
+        if strays := [name for name in self.categorical if name not in self.covariates]:
+            raise InputError(
+                f"{wording.quoted(strays)} is marked as a category but is not a covariate. "
+                "Add it to the covariates, or remove the mark."
+            )
+
+    def columns(self) -> list[tuple[str, str]]:
+        """Each column in use, as (its role in words, its name)."""
+        named = [
+            ("the treatment", self.treatment),
+            ("the outcome", self.outcome),
+            ("the follow-up time", self.exposure),
+            ("the event indicator", self.event),
+            ("the propensity", self.propensity if isinstance(self.propensity, str) else None),
+            ("the patient's identifier", self.patient_id),
+            *(("a covariate", name) for name in self.covariates),
+        ]
+        return [(role, name) for role, name in named if name is not None]
+
+    def codes(self, column: str) -> tuple[Label, ...]:
+        """The values declared to mean "missing" in a column."""
+        if (
+            not self.missing_codes
+            or column in self.missing_codes
+            or column.casefold() in self._twins()
+        ):
+            return tuple(self.missing_codes.get(column, ()))
+        spelt = (name for name in self.missing_codes if name.casefold() == column.casefold())
+        return tuple(code for name in spelt for code in self.missing_codes[name])
+
+    def _twins(self) -> set[str]:
+        """Names in use that differ from another only in case."""
+        folded = Counter(name.casefold() for _, name in self.columns())
+        return {name for name, count in folded.items() if count > 1}
+
+
+def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The named columns, indexed by row number from 1, or an error that suggests a name.
+
+    A name that no header has exactly may match one in another case, if nothing else claims it.
+    """
+    headers = [str(header) for header in table.columns]
+    names = list(names)
+    positions = []
+    for name in names:
+        found = [k for k, header in enumerate(headers) if header == name]
+        if len(found) > 1:
+            raise InputError(f"Several columns are named '{name}'. Rename all but one.")
+        if not found and [other.casefold() for other in names].count(name.casefold()) == 1:
+            found = [k for k, header in enumerate(headers) if header.casefold() == name.casefold()]
+        if len(found) != 1:
+            folded = {header.casefold(): header for header in headers}
+            close = [folded[match] for match in get_close_matches(name.casefold(), folded, 1)]
+            hint = (
+                f"Did you mean '{close[0]}'?"
+                if close
+                else f"The columns are {wording.quoted(headers, 12) or 'none'}."
+            )
+            raise InputError(f"There is no column '{name}'. {hint}")
+        positions += found
+    picked = table.iloc[:, positions]
+    return picked.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(table) + 1), axis=0)

@@ -1,1 +1,0 @@
-"""From a file to a `Trial`: reading, profiling columns, checks and covariate encoding."""

@@ -1,0 +1,1 @@
+"""Suggested roles. Nothing in the analysis depends on them."""

@@ -1,0 +1,124 @@
+"""The functions that a rule is built from, and the d.c. fit over them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.methods.method import Solved
+from rwl_core.methods.problem import Problem
+from rwl_core.rules.pairwise import PairRule
+from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer, products
+from rwl_core.rules.settings import Params
+from rwl_core.solver import dc
+from rwl_core.solver.kernels import Gaussian, Kernel
+from rwl_core.solver.low_rank import choose_centres, nystrom_map
+from rwl_core.solver.spaces import FeatureSpace, KernelSpace, Space
+
+#: Above this many patients, a kernel is replaced by its low-rank (Nyström) form.
+MOST_EXACT_PATIENTS = 1500
+FINAL_CENTRES = 700
+# Tuning needs only to rank the settings. That takes more centres where patients are fewer, since
+# too few would then tip it towards a smooth kernel.
+_FEWEST_CENTRES, _MOST_CENTRES = 200, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A space for the solver, and the way from its solution back to a decision function."""
+
+    space: Space
+    scorer: Callable[[dc.Point], Scorer]
+    remarks: tuple[str, ...] = ()
+
+
+def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> Basis:
+    """The columns themselves, or the products of them that `terms` lists."""
+    listed = np.arange(x.shape[1])[:, None] if terms is None else terms
+    features = products(x, listed)
+    if sparse or features.shape[1] <= len(x) / 2:
+        return Basis(FeatureSpace(features), lambda at: LinearScorer(listed, at.coef, at.intercept))
+    return Basis(
+        KernelSpace(features @ features.T),
+        lambda at: LinearScorer(listed, at.coef @ features, at.intercept),
+    )
+
+
+def kernel_basis(problem: Problem, kernel: Kernel, final: bool, standing_for: int = 0) -> Basis:
+    """A sample takes the same form as the larger number of patients that it is `standing_for`."""
+    x = problem.x
+    patients = max(len(x), standing_for)
+    if patients <= MOST_EXACT_PATIENTS:
+        return Basis(
+            KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
+        )
+    effect = problem.arm * problem.weights
+    tuning = int(np.clip(600_000 // patients, _FEWEST_CENTRES, _MOST_CENTRES))
+    count = min(FINAL_CENTRES if final else tuning, len(x))
+    centres = choose_centres(x, effect, kernel, count, problem.settings.seed)
+    mapping = nystrom_map(kernel, centres)
+    return Basis(
+        FeatureSpace(kernel(x, centres) @ mapping),
+        lambda at: KernelScorer(kernel, centres, mapping @ at.coef, at.intercept),
+        (
+            f"With more than {MOST_EXACT_PATIENTS:,} patients, the kernel is in low-rank "
+            f"(Nyström) form, on {count} centres.",
+        ),
+    )
+
+
+def kernel_seconds(patients: float) -> float:
+    """A rough time for one tuned kernel fit: quadratic while exact, and then linear."""
+    return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 5 + 1e-3 * patients)
+
+
+def plain_gaussian(x: Floats, sigma: float) -> Gaussian:
+    return Gaussian(sigma**2 * (np.ptp(x, axis=0) > 0))
+
+
+def sharpness_grid(x: Floats) -> list[float]:
+    """Values of σ that put K between e^−0.2 and e^−3 at the typical distance of two patients."""
+    typical = max(2 * x.var(axis=0).sum(), 1e-12)
+    return [float(f"{np.sqrt(exponent / typical):.2g}") for exponent in (0.2, 0.5, 1.2, 3.0)]
+
+
+def penalty_grid(problem: Problem, at_400: Sequence[float]) -> list[float]:
+    """Penalties given for 400 patients, scaled to the noise in this trial's loss, 1/√n."""
+    unit = 1.0 if problem.settings.scale else problem.residuals.std() or 1.0
+    return [float(f"{lam * unit * np.sqrt(400 / len(problem.arm)):.2g}") for lam in at_400]
+
+
+def linear_penalty_grid(problem: Problem) -> list[float]:
+    """Penalties for a linear rule, which grow with the covariates' total variance."""
+    variance = max(problem.x.var(axis=0).sum(), 1e-12)
+    return penalty_grid(problem, [variance * lam for lam in (0.6, 0.2, 0.06, 0.02, 0.006, 0.002)])
+
+
+def solve_ramp(
+    problem: Problem,
+    basis: Basis,
+    group: Sequence[Params],
+    final: bool,
+    ridge: str = "lam",
+    lasso: str | None = None,
+) -> list[Solved]:
+    """Run the d.c. algorithm for each setting, whose penalties go by these names."""
+    solutions = dc.minimise(
+        basis.space,
+        problem.arm,
+        problem.weights,
+        [params[ridge] for params in group],
+        [params[lasso] for params in group] if lasso else None,
+        tolerance=dc.EXACT if final else dc.ROUGH,
+        keep_path=final,
+    )
+    return [
+        Solved(
+            PairRule(
+                basis.scorer(found.point), params, found.objectives, found.converged, basis.remarks
+            ),
+            tuple(map(basis.scorer, found.path)),
+        )
+        for params, found in zip(group, solutions, strict=True)
+    ]

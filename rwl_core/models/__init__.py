@@ -1,0 +1,1 @@
+"""Regressions and survival curves: arrays in, arrays out."""

@@ -1,0 +1,57 @@
+"""Moving kernel scorers from patients' rows onto the centres of clusters of patients."""
+
+import warnings
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.rules.advice_models import Refit
+from rwl_core.rules.scorers import KernelScorer, Scorer
+
+#: Every centre is the mean of at least this many patients.
+SMALLEST_CLUSTER = 5
+_MOST_CENTRES = 150
+_MOST_PATIENTS = 3000
+
+
+class Clusterer:
+    """Approximates scorers by least squares over the trial's encoded patients `x`."""
+
+    def __init__(self, x: Floats) -> None:
+        self._x = x[np.random.default_rng(0).permutation(len(x))[:_MOST_PATIENTS]]
+        self._centres: dict[bytes, Floats] = {}
+
+    def scorer(self, scorer: Scorer) -> Scorer:
+        if not isinstance(scorer, KernelScorer):
+            return scorer
+        used = scorer.uses(self._x.shape[1])
+        if used.tobytes() not in self._centres:
+            self._centres[used.tobytes()] = _cluster_centres(self._x * used)
+        centres = self._centres[used.tobytes()]
+        features, target = scorer.kernel(self._x, centres), scorer(self._x)
+        mean = features.mean(axis=0)
+        coef = np.linalg.lstsq(features - mean, target - target.mean(), rcond=1e-7)[0]
+        return KernelScorer(scorer.kernel, centres, coef, float(target.mean() - mean @ coef))
+
+    def refit(self, refit: Refit) -> Refit:
+        return Refit(tuple(map(self.scorer, refit.scorers)), refit.sizes)
+
+
+def _cluster_centres(x: Floats) -> Floats:
+    """k-means, after which each cluster that is too small joins its nearest neighbour."""
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
+
+    count = int(np.clip(len(x) // (SMALLEST_CLUSTER + 1), 1, _MOST_CENTRES))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # fewer distinct patients than that
+        cluster = KMeans(count, n_init=1, random_state=0).fit_predict(x)
+    members = [np.flatnonzero(cluster == k) for k in np.unique(cluster)]
+    while True:
+        members.sort(key=len)
+        centres = np.array([x[rows].mean(axis=0) for rows in members])
+        if len(members) == 1 or len(members[0]) >= SMALLEST_CLUSTER:
+            return centres
+        nearest = int(np.sum((centres[1:] - centres[0]) ** 2, axis=1).argmin())
+        smallest = members.pop(0)
+        members[nearest] = np.concatenate([members[nearest], smallest])

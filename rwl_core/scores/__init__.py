@@ -1,0 +1,1 @@
+"""What each patient says about each arm, from which all evidence is averaged."""

@@ -1,0 +1,67 @@
+"""Doubly robust scores: what each patient says about each arm (paper, section 7).
+
+For patient i and arm k, with an outcome model ρₖ fitted without the patient's fold,
+
+    totalᵢₖ = tᵢ·ρₖ(xᵢ) + [aᵢ = k]/πᵢ · (yᵢ − tᵢ·ρₖ(xᵢ)),
+
+and a rule d has the value Σ totalᵢ,d(i) / Σ tᵢ. Follow-up t is 1 except for counts, where this
+is a rate. In a randomized trial the value is unbiased however poor the outcome model is, so long
+as t does not depend on the arm; `Count.measure` sees to that.
+"""
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.endpoints.endpoint import Response
+from rwl_core.models.regression import regress
+from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.trial import Trial
+
+# Interactions with the arm are left out of an outcome model that they would make wider than this.
+_MOST_COLUMNS = 400
+
+
+def doubly_robust_scores(trial: Trial, fold_of: Ints) -> tuple[Floats, Floats]:
+    """The totals (patients × arms) and each patient's t, both divided by the mean of t."""
+    measured = trial.outcome.measure(trial.response, trial.arm)
+    rate = np.empty((trial.n_used, len(trial.arms)))
+    for fold in np.unique(fold_of):
+        held_out = fold_of == fold
+        rate[held_out] = _outcome_model(
+            trial.take(~held_out), measured.take(~held_out), trial.raw[held_out]
+        )
+    received = trial.arm[:, None] == np.arange(len(trial.arms))
+    weights = received / trial.propensity[:, None]
+    # Each arm's weighted follow-up is made to add up to everyone's, as in the paper's value.
+    weights *= measured.time.sum() / (measured.time @ weights)
+    expected = measured.time[:, None] * rate
+    totals = trial.outcome.value_scale * (expected + weights * (measured.y[:, None] - expected))
+    return totals / measured.time.mean(), measured.time / measured.time.mean()
+
+
+def _outcome_model(training: Trial, measured: Response, raw: Floats) -> Floats:
+    """New patients' expected outcome on each arm, by ridge regression with interactions."""
+    encoding = Encoding.learn(training.covariates, training.raw)
+    x, arms = encoding.transform(training.raw), len(training.arms)
+    centre = x.mean(axis=0)
+    # Two arms need one contrast; with more, each gets its own so that none is special.
+    contrasts = (np.eye(arms) - 1 / arms)[:, : 1 if arms == 2 else arms]
+
+    def design(x: Floats, arm: Ints) -> Floats:
+        columns = [x, contrasts[arm]]
+        if x.shape[1] * (1 + contrasts.shape[1]) <= _MOST_COLUMNS:
+            columns += [(x - centre) * contrast[:, None] for contrast in contrasts[arm].T]
+        return np.hstack(columns)
+
+    family = training.outcome.measure_family
+    model = regress(
+        family,
+        design(x, training.arm),
+        measured.y,
+        lambda _: measured.time,
+        1 / training.propensity,
+        shrink=True,
+    )
+    new = encoding.transform(raw)
+    linear = [model.predict(design(new, np.full(len(new), arm))) for arm in range(arms)]
+    return family.mean(np.column_stack(linear))

@@ -1,0 +1,68 @@
+"""A look inside an .xlsx archive, in bounded memory, before a library unpacks it."""
+
+import io
+import re
+import zipfile
+
+from rwl_core.errors import InputError
+from rwl_core.tables import limits
+from rwl_core.tables.grid import SPARE_ROWS, Remarks
+
+_CHUNK_BYTES = 4_000_000
+_UNCALCULATED = re.compile(
+    rb'<c (?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>', re.ASCII
+)
+_MERGED_DOWN = re.compile(rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")')
+
+
+def inspect(content: bytes, remarks: Remarks) -> None:
+    """Refuse an archive that is no workbook or unpacks to too much; warn of misleading blanks."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = archive.infolist()
+        if not any(part.filename.endswith("workbook.xml") for part in parts):
+            raise InputError(
+                "The file is a zip archive or a document, not an .xlsx workbook. Unpack it, or "
+                "save the table as .xlsx or CSV."
+            )
+        # zipfile never unpacks more than a part declares, so the declared sizes can be trusted.
+        if sum(part.file_size for part in parts) > limits.MOST_UNPACKED_BYTES:
+            raise limits.too_large(f"{limits.MOST_UNPACKED_BYTES / 1e6:,g} MB when unpacked")
+        doubts: set[str] = set()
+        for part in parts:
+            name = part.filename.lower()
+            if re.search(r"worksheets/[^/]+\.xml$", name):
+                doubts |= _scan_sheet(archive, part)
+            elif not re.search("/media/|/pivotcache/|calcchain", name):
+                shared = "sharedstrings" in name
+                most = limits.MOST_SHARED_TEXT_BYTES if shared else limits.MOST_PART_BYTES
+                if part.file_size > most:
+                    what = "text" if shared else "formatting"
+                    raise limits.too_large(f"{most / 1e6:,g} MB of {what} in a workbook")
+    remarks.warnings.extend(sorted(doubts))
+
+
+def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[str]:
+    doubts = set()
+    rows = cells = 0
+    with archive.open(part) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            ended = chunk.count(b"row>")
+            rows += ended
+            cells += chunk.count(b"<c ") + chunk.count(b"<c>") + chunk.count(b"<c/")
+            # A row is parsed whole, so an endless one would fill the memory.
+            if len(chunk) == _CHUNK_BYTES and not ended and b"<row" not in chunk:
+                raise limits.too_large(f"{limits.MOST_COLUMNS:,} columns")
+            limits.check_shape(rows - SPARE_ROWS, 1)
+            if cells > limits.MOST_CELLS:
+                raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
+            if b"<f" in chunk and _UNCALCULATED.search(chunk):
+                doubts.add(
+                    "The workbook has formulas that were never calculated, and they read as "
+                    "missing. Open it in a spreadsheet program and save it again."
+                )
+            if _MERGED_DOWN.search(chunk):
+                doubts.add(
+                    "The workbook has cells merged over several rows. Only the first of those "
+                    "rows gets the value; the others read as missing."
+                )
+    return doubts

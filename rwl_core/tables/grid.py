@@ -1,0 +1,107 @@
+"""A file's cells as text, before any of them is given a meaning."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.errors import InputError
+from rwl_core.tables import limits
+
+# Starts a fraction that the file stored as a number, so that no decimal mark is guessed for it.
+STORED = "\x01"
+# Room for titles, a header and totals, beyond the limit on patients.
+SPARE_ROWS = 100
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass
+class Remarks:
+    """How a file was read, and what the user should check.
+
+    Where rows are `independent`, as in a list of patients, lines with too many cells are kept and
+    listed as `long`. Lines with too few are always kept, and listed as `short`.
+    """
+
+    independent: bool = False
+    long: list[int] = field(default_factory=list)
+    short: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows that hold anything, indexed by line number, with "" for a blank cell.
+
+    `widths` are the numbers of cells that the lines had before they were padded to one width.
+    """
+
+    cells: pd.DataFrame
+    widths: pd.Series
+    empty_lines: tuple[int, ...]
+
+
+def collect(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+    """Gather numbered rows within the limits, packing them as they come to bound the memory."""
+    blocks: list[pd.DataFrame] = []
+    pending: list[Sequence[str]] = []
+    lines, widths, empty = [], [], []
+    widest = 0
+    for line, row in rows:
+        if not "".join(row).strip():
+            empty.append(line)
+            if len(empty) > 2 * limits.MOST_ROWS:
+                raise limits.too_large(f"{limits.MOST_ROWS:,} rows")
+            continue
+        lines.append(line)
+        widths.append(len(row))
+        pending.append(row)
+        widest = max(widest, len(row))
+        limits.check_shape(len(lines) - SPARE_ROWS, widest)
+        if len(pending) * widest >= _CELLS_AT_ONCE:
+            blocks.append(_pack(pending, widest))
+            pending = []
+    if pending:
+        blocks.append(_pack(pending, widest))
+    if not blocks:
+        raise InputError("The file is empty. Save or export it again.")
+    cells = pd.concat(blocks)
+    if blocks[0].shape[1] < widest:
+        cells = cells.fillna("")
+    return Grid(cells.set_axis(lines), pd.Series(widths, index=lines), tuple(empty))
+
+
+def _pack(rows: list[Sequence[str]], width: int) -> pd.DataFrame:
+    block = np.full((len(rows), width), "", dtype=object)
+    for index, row in enumerate(rows):
+        block[index, : len(row)] = row
+    return pd.DataFrame(block, dtype="str")
+
+
+def spell(value: object) -> str:
+    """A value from a workbook or a statistical package, as a cell of a grid."""
+    if value is None or value is pd.NaT or value != value:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float | np.floating):
+        whole = value.is_integer() and abs(float(value)) < 1e15
+        return str(int(value)) if whole else STORED + str(value)
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def name_lines(numbers: Iterable[int]) -> str:
+    numbers = list(numbers)
+    return f"{'line' if len(numbers) == 1 else 'lines'} {wording.listing(numbers, 5)}"
+
+
+def excerpt(cells: Iterable[str]) -> str:
+    """The start of a row, to show in a message."""
+    text = ", ".join(" ".join(cell.replace(STORED, "").split()) for cell in cells if cell.strip())
+    return text if len(text) <= 50 else text[:49] + "…"

@@ -1,0 +1,152 @@
+"""From a grid to a row for each patient and a name for each column."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.errors import InputError
+from rwl_core.tables import margins
+from rwl_core.tables.grid import Grid, Remarks, excerpt, name_lines
+
+ROW_NAMES = "row name"
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\u200b\ufeff]")
+
+
+def arrange(
+    grid: Grid, header_row: int | None, delimiter: str | None, remarks: Remarks
+) -> pd.DataFrame:
+    """The patients' cells under unique names, indexed by line.
+
+    `delimiter` is None for a sheet, whose cells cannot slip into the wrong column.
+    """
+    position = margins.find_header(grid.cells, header_row, remarks)
+    header, body = grid.cells.iloc[position], grid.cells.iloc[position + 1 :]
+    body = _drop_repeated_headers(body, header, remarks)
+    if body.empty:
+        raise InputError(
+            f"The file has column names ('{excerpt(header)}') but no rows below them. "
+            "Export it again with the patients, or set the header row (--header-row)."
+        )
+    body = margins.drop_footer(margins.drop_subheads(body, remarks), remarks)
+    names = [" ".join(_INVISIBLE.sub("", name).split()) for name in header]
+    if delimiter is not None:
+        names = _align(
+            names, body, grid.widths, int(grid.widths.iloc[position]), delimiter, remarks
+        )
+    if empty := [line for line in grid.empty_lines if header.name < line < body.index[-1]]:
+        remarks.notes.append(f"Nothing is on {name_lines(empty)}, so no patient was read there.")
+    used = [at for at, name in enumerate(names) if name or _filled(body.iloc[:, at]).any()]
+    if dropped := len(names) - len(used):
+        remarks.notes.append(f"Skipped {wording.counted(dropped, 'empty column')} with no name.")
+    if not used:
+        raise InputError("The file has no columns. Save or export it again.")
+    if not names[used[0]] and body.iloc[:, used[0]].is_unique:
+        names[used[0]] = ROW_NAMES
+        remarks.notes.append(f"The first column has no name, and was named '{ROW_NAMES}'.")
+    return body.iloc[:, used].set_axis(
+        unique_names({at: names[at] for at in used}, remarks), axis=1
+    )
+
+
+def unique_names(headers: dict[int, str], remarks: Remarks) -> list[str]:
+    """A different name for each column, from its header and its position from 0."""
+    written = {at: unicodedata.normalize("NFC", name) for at, name in headers.items()}
+    reserved = set(written.values())
+    names: dict[str, None] = {}
+    copies: dict[str, int] = {}
+    blank: list[str] = []
+    repeated: list[str] = []
+    for at, header in written.items():
+        name = stem = header or f"column {at + 1}"
+        while name in names or (name != header and name in reserved):
+            copies[stem] = copies.get(stem, 1) + 1
+            name = f"{stem} ({copies[stem]})"
+        names[name] = None
+        if name != header:
+            (repeated if header else blank).append(name)
+    if blank:
+        remarks.notes.append(f"Columns with no name were named {wording.quoted(blank)}.")
+    if repeated:
+        remarks.warnings.append(
+            f"Some columns share a name. The later ones were named {wording.quoted(repeated)}."
+        )
+    return list(names)
+
+
+def _filled(column: pd.Series) -> np.ndarray:
+    return (column.str.strip() != "").to_numpy()
+
+
+def _drop_repeated_headers(body: pd.DataFrame, header: pd.Series, remarks: Remarks) -> pd.DataFrame:
+    """Files that were joined end to end repeat their header."""
+    if (header != "").sum() < 2:
+        return body
+    repeats = np.ones(len(body), dtype=bool)
+    for at, name in enumerate(header):
+        repeats &= (body.iloc[:, at] == name).to_numpy()
+        if not repeats.any():
+            return body
+    remarks.notes.append(f"The header is repeated on {name_lines(body.index[repeats])}: skipped.")
+    return body[~repeats]
+
+
+def _align(
+    names: list[str],
+    body: pd.DataFrame,
+    widths: pd.Series,
+    expected: int,
+    delimiter: str,
+    remarks: Remarks,
+) -> list[str]:
+    """The names in line with the cells, refusing rows whose cells have slipped."""
+    widths = widths[body.index]
+    if (widths == expected + 1).all() and _has_row_names(body, expected, delimiter):
+        remarks.warnings.append(
+            "The header is one cell shorter than every row, as R writes it, so the first cell of "
+            "each row was taken as its name. Check that the columns line up."
+        )
+        return ["", *names[:-1]]
+    named = max((at + 1 for at, name in enumerate(names) if name), default=0)
+    long = (widths > expected).to_numpy()
+    if long.any():
+        beyond = np.any([_filled(body.iloc[:, at]) for at in range(named, len(names))], axis=0)
+        slipped = body.index[long & beyond]
+        if remarks.independent and slipped.size < len(body):
+            # A slip can push out a blank cell too. Only on most rows is that a habit of the file.
+            marked = long if 2 * long.sum() <= len(body) else long & beyond
+            remarks.long += body.index[marked].to_list()
+            long = long & ~marked
+        elif slipped.size:
+            raise InputError(
+                f"There are more cells on {name_lines(slipped)} than the {expected} in the header "
+                f"('{excerpt(body.loc[slipped[0]])}'). Put quotation marks around any value with "
+                f"{delimiter!r} in it, or set the delimiter (--delimiter) or the header row "
+                "(--header-row)."
+            )
+        if long.any() and not long.all():
+            remarks.warnings.append(
+                f"There are extra, empty cells at the end of {name_lines(body.index[long])}. "
+                "Check that no value there has slipped into the next column."
+            )
+    if (short := (widths < named).to_numpy()).any():
+        remarks.short += body.index[short].to_list()
+        remarks.warnings.append(
+            f"There are fewer cells on {name_lines(body.index[short])} than in the header. The "
+            "last columns were taken as missing: check that no cell is left out before them."
+        )
+    return names
+
+
+def _has_row_names(body: pd.DataFrame, last: int, delimiter: str) -> bool:
+    first = body.iloc[:, 0]
+    if not (first.is_unique and _filled(first).all() and _filled(body.iloc[:, last]).any()):
+        return False
+    if delimiter != ",":
+        return True
+    # An unquoted decimal comma also adds a cell to every row, and leaves two runs of digits.
+    whole = [body.iloc[:, at].str.fullmatch("-?[0-9]+").all() for at in range(last + 1)]
+    halves = any(whole[at] and whole[at + 1] for at in range(last))
+    return not halves or first.to_list() == [str(row + 1) for row in range(len(first))]

@@ -1,0 +1,100 @@
+"""Each patient's probability of the arm that they received: the paper's π(aᵢ, xᵢ)."""
+
+from collections.abc import Mapping
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.errors import InputError
+
+_SURPRISING = 1e-3
+_SMALL_PROPENSITY = 0.02
+
+
+def from_shares(arm: Ints) -> Floats:
+    return (np.bincount(arm) / len(arm))[arm]
+
+
+def from_ratio(
+    ratio: Mapping[Label, float], arms: tuple[Label, ...], arm: Ints
+) -> tuple[Floats, list[str]]:
+    """Propensities from stated probabilities or a ratio such as 1 : 2, and any warnings."""
+    stated = {cells.level_key(label): share for label, share in ratio.items()}
+    for label in arms:
+        share = stated.get(cells.level_key(label))
+        if not isinstance(share, Real) or not 0 < float(share) < np.inf:
+            raise InputError(
+                f"The allocation (propensity) needs a number above 0 for arm '{label}'. "
+                f"State one for each of {wording.quoted(arms)}."
+            )
+    shares = np.array([stated[cells.level_key(label)] for label in arms], dtype=float)
+    shares /= shares.sum()
+    if not shares.min() > 1e-6:
+        raise InputError("The allocation (propensity) gives one arm no real chance. Correct it.")
+    counts, expected = np.bincount(arm), shares * len(arm)
+    warnings = []
+    if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) < _SURPRISING:
+        warnings.append(
+            f"The stated allocation expects {wording.listing(f'{n:,.0f}' for n in expected)} "
+            f"patients in {wording.quoted(arms)}, but there are {wording.listing(counts)}. "
+            "Check the ratio and its order."
+        )
+    return shares[arm], warnings
+
+
+def from_column(
+    column: pd.Series, arms: tuple[Label, ...], arm: Ints, other_arms: bool
+) -> tuple[Floats, list[str]]:
+    """Propensities from a column, and any warnings. `other_arms`: some arms were left out."""
+    values = cells.read_numbers(column)
+    cells.refuse_rows(
+        column,
+        ~((values > 1e-6) & (values < 1)),
+        "a propensity that is missing or not strictly between 0 and 1",
+        "Every patient must have had a chance of each arm: correct or remove those rows.",
+    )
+    warnings = []
+    if other_arms:
+        values = values * np.mean(1 / values) / len(arms)  # given that it is one of these arms
+    elif len(arms) == 2 and (named := _arm_described(values, arm)) is not None:
+        values = np.where(arm == named, values, 1 - values)
+        warnings.append(
+            f"Column '{column.name}' fits the allocation only as the probability of arm "
+            f"'{arms[named]}', not of the arm received, so it was read that way."
+        )
+    # With true propensities, each arm's inverse weights add up to about the number of patients.
+    totals = np.bincount(arm, 1 / values) / len(arm)
+    errors = np.sqrt(np.bincount(arm, 1 / values**2)) / len(arm)
+    if (np.abs(totals - 1) > np.maximum(4 * errors, 0.1)).any():
+        raise InputError(
+            f"Column '{column.name}' does not fit the arms that patients received. It must hold "
+            "each patient's probability of the arm that they were given."
+        )
+    if (small := values < _SMALL_PROPENSITY).any():
+        warnings.append(
+            f"Column '{column.name}' is below {_SMALL_PROPENSITY} in "
+            f"{wording.rows(column.index[small])}, so those patients weigh very heavily."
+        )
+    return values, warnings
+
+
+def _arm_described(values: Floats, arm: Ints) -> int | None:
+    """The arm whose probability the column holds for everyone, if it clearly does so.
+
+    Read rightly, Σ (2·[second arm] − 1)·g(P(second arm)) / π has mean 0 for any g; this takes
+    g = 1 and g = P − ½, and compares the three readings by their squared z scores.
+    """
+
+    def misfit(received: Floats) -> float:
+        second = np.where(arm == 1, received, 1 - received)
+        terms = (2 * arm - 1) / received * np.array([np.ones(len(arm)), second - 0.5])
+        return float(np.sum(terms.sum(axis=1) ** 2 / np.maximum((terms**2).sum(axis=1), 1e-12)))
+
+    others = [misfit(np.where(arm == named, values, 1 - values)) for named in (0, 1)]
+    return int(np.argmin(others)) if misfit(values) > min(others) + 12 else None

@@ -1,0 +1,62 @@
+"""Propensities estimated from the covariates, for stratified designs and registries."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.errors import InputError
+from rwl_core.models.regression import LOGISTIC, regress
+from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.encoding import Encoding
+
+_FOLDS = 5
+# No patient weighs more than this many times what they would under equal allocation.
+_MOST_WEIGHT = 20
+
+
+def estimate(
+    covariates: Sequence[Covariate], raw: Floats, arm: Ints
+) -> tuple[Floats, Floats, list[str]]:
+    """Each arm's probability for each patient, the clipped one of the arm received, and warnings.
+
+    Each comes from ridge logistic regressions, one for each arm, fitted without the patient's fold.
+    """
+    arms = int(arm.max()) + 1
+    fold_of = np.empty(len(arm), dtype=int)
+    shuffled = np.random.default_rng(0).permutation(len(arm))
+    fold_of[shuffled[np.argsort(arm[shuffled] != arm[0], kind="stable")]] = (
+        np.arange(len(arm)) % _FOLDS
+    )
+    probabilities = np.empty((len(arm), arms))
+    for fold in range(_FOLDS):
+        training = fold_of != fold
+        encoding = Encoding.learn(covariates, raw[training])
+        x, ones = encoding.transform(raw), np.ones(training.sum())
+        for code in range(arms):
+            received = (arm[training] == code).astype(float)
+            model = regress(LOGISTIC, x[training], received, np.ones_like, ones, shrink=True)
+            probabilities[~training, code] = LOGISTIC.mean(model.predict(x[~training]))
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+
+    floor = 1 / (_MOST_WEIGHT * arms)
+    own = probabilities[np.arange(len(arm)), arm]
+    no_overlap = int(np.sum(probabilities.min(axis=1) < floor))
+    if no_overlap > len(arm) / 2:
+        raise InputError(
+            f"The covariates all but decide the arm for {no_overlap:,} of {len(arm):,} patients, "
+            "so the arms cannot be compared. Keep only the patients who could have had either."
+        )
+    clipping = (
+        f"They were clipped at {floor:.3g} for "
+        f"{wording.counted(int(np.sum(own < floor)), 'patient')}; for {no_overlap:,}, some arm "
+        "was less likely than that."
+        if no_overlap
+        else f"None was below {floor:.3g}, so none was clipped."
+    )
+    warning = (
+        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm "
+        f"and the outcome. {clipping}"
+    )
+    return probabilities, np.maximum(own, floor), [warning]

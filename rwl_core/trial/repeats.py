@@ -1,0 +1,113 @@
+"""Patients with several rows. Folds would then test a rule on patients it was trained on."""
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Caution, Kind
+from rwl_core.columns import cells, names
+from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError
+
+_REMEDY = "Keep one row for each patient, with baseline covariates and one outcome."
+# Below this share of the rows, repeats are more likely slips of the pen than visits.
+_WHOLESALE = 0.05
+_FEWEST_PATIENTS = 10
+
+SAME_IDENTIFIER = Kind("repeated identifier", "{found} Check that they are two patients.")
+SAME_ROWS = Kind("repeated rows", "{found} Check that no patient was entered twice.")
+
+
+def check_identifier(column: pd.Series, roles: Roles) -> None:
+    """Refuse repeats in the column given as the identifier. Its index holds the rows' numbers."""
+    levels = cells.read_levels(column, roles.codes(str(column.name)))
+    if _surplus(levels.codes):
+        raise InputError(f"{_describe(column, levels, column.index.to_numpy())} {_REMEDY}")
+
+
+def look_for_repeats(table: pd.DataFrame, rows: Ints, outcome: Floats) -> list[Caution]:
+    """With no identifier given, look through the whole table's `rows` (from 1) for repeats."""
+    headers = [str(header) for header in table.columns]
+    plain = [at for at, name in enumerate(headers) if names.PATIENT(name)]
+    # A bare "id" beside a patient's number usually counts the rows.
+    candidates = plain or [at for at, name in enumerate(headers) if names.BARE_ID(name)]
+    found = (table.iloc[rows - 1, at] for at in candidates)
+    identifiers = [(column, cells.read_levels(column)) for column in found]
+    identifiers = [pair for pair in identifiers if len(pair[1].keys) >= _FEWEST_PATIENTS]
+    if any(not _surplus(levels.codes) for _, levels in identifiers):
+        return []
+    sites = [at for at, name in enumerate(headers) if identifiers and names.SITE(name)]
+    for column, levels in identifiers:
+        # Patients are often numbered from 1 within each site.
+        within = levels.codes
+        for at in sites:
+            site = cells.read_levels(table.iloc[rows - 1, at]).codes + 1
+            pairs = np.unique(within * (site.max() + 1) + site, return_inverse=True)[1]
+            within = np.where(within < 0, -1, pairs)
+        if _surplus(within) > _WHOLESALE * len(rows):
+            raise InputError(
+                f"{_describe(column, levels, rows, within)} {_REMEDY} If that column does not "
+                "identify patients, rename it, or give the one that does as the identifier."
+            )
+        if _surplus(within):
+            return [SAME_IDENTIFIER(column.name, found=_describe(column, levels, rows, within))]
+    if identifiers or len(np.unique(outcome)) == len(outcome):
+        return []
+    kept = [at for at, name in enumerate(headers) if not names.ROW_NUMBER(name)]
+    return _check_copies(table.iloc[rows - 1, kept], rows)
+
+
+def _surplus(codes: Ints) -> int:
+    known = codes[codes >= 0]
+    return len(known) - len(np.unique(known))
+
+
+def _describe(
+    column: pd.Series, levels: cells.Levels, rows: Ints, codes: Ints | None = None
+) -> str:
+    codes = levels.codes if codes is None else codes
+    counts = np.bincount(codes[codes >= 0])
+    first = int(np.argmax((codes >= 0) & (counts[codes] > 1)))
+    return (
+        f"Column '{column.name}' shows several rows for "
+        f"{wording.counted(int((counts > 1).sum()), 'patient')}: "
+        f"'{levels.labels[levels.codes[first]]}' is in {wording.rows(rows[codes == codes[first]])}."
+    )
+
+
+def _check_copies(table: pd.DataFrame, rows: Ints) -> list[Caution]:
+    """Find rows that are the same in every column, more often than chance would make them."""
+    group = np.zeros(len(rows), dtype=int)
+    agreements = []
+    for _, column in table.items():
+        if cells.holds_numbers(column):
+            codes = 1 + _codes(cells.parse_numbers(column)[0])
+        else:
+            codes = 1 + cells.read_levels(column).codes
+        group = _codes(group * (codes.max() + 1) + codes)
+        if group.max() + 1 == len(rows):
+            return []
+        agreements.append(np.sum((np.bincount(codes) / len(rows)) ** 2))
+    sizes = np.bincount(group)
+    # Columns are correlated, so all but the most varied one count for half.
+    chance = np.sqrt(min(agreements, default=1.0) * np.prod(agreements))
+    expected, seen = chance * len(rows) ** 2 / 2, np.sum(sizes * (sizes - 1) / 2)
+    stacked = np.gcd.reduce(sizes) > 1 and len(sizes) >= 20 and expected < seen / 2
+    if not stacked and expected > seen / 100:
+        return []
+    example = rows[group == group[np.argmax(sizes[group] > 1)]]
+    message = (
+        f"The table has {wording.counted(len(rows) - len(sizes), 'exact repeat')} of other rows: "
+        f"{wording.rows(example)} are the same in every column."
+    )
+    if len(sizes) < 0.75 * len(rows):
+        raise InputError(
+            f"{message} {_REMEDY} If they are different patients, add a column that identifies "
+            "them."
+        )
+    return [SAME_ROWS(found=message)]
+
+
+def _codes(values: Floats | Ints) -> Ints:
+    return pd.factorize(values)[0]

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.duration.survfunc import SurvfuncRight
+
+from rwl_core.endpoints.endpoint import Response
+from rwl_core.endpoints.survival import Survival
+from rwl_core.models import kaplan_meier
+from tests import trials
+
+HORIZON = 1.55
+FRAME = trials.table("survival", 100)
+TIED = Response(FRAME["died"].to_numpy(float), FRAME["y"].round(1).to_numpy() + 0.1)
+ONES = np.ones(100)
+
+
+def restricted_mean(response, weights):
+    curve = SurvfuncRight(response.time, response.y, freq_weights=weights)
+    before = curve.surv_times < HORIZON
+    return np.r_[1, curve.surv_prob[before]] @ np.diff(np.r_[0, curve.surv_times[before], HORIZON])
+
+
+def test_the_weighted_curve_and_its_restricted_mean_match_statsmodels():
+    weights = np.random.default_rng(0).uniform(1, 4, 100)
+    expected = SurvfuncRight(TIED.time, TIED.y, freq_weights=weights)
+    curve = kaplan_meier.estimate(TIED, weights)
+    at_events = np.isin(curve.time, expected.surv_times)
+    assert_allclose(curve.share[at_events], expected.surv_prob, atol=1e-12)
+    assert_allclose(curve.at_risk[at_events], SurvfuncRight(TIED.time, TIED.y).n_risk)
+    value = Survival("y", True, HORIZON).value(TIED, weights)
+    assert value == pytest.approx(restricted_mean(TIED, weights))
+
+
+def test_pseudo_observations_are_the_infinitesimal_jackknife():
+    whole = restricted_mean(TIED, ONES)
+    slopes = [(restricted_mean(TIED, ONES + h) - whole) / 1e-6 for h in 1e-6 * np.eye(100)]
+    found = kaplan_meier.pseudo_observations(TIED, HORIZON)
+    assert_allclose(found, whole + 100 * np.array(slopes), atol=1e-5)
+    assert found.mean() == pytest.approx(whole)
+
+
+def test_pseudo_observations_are_near_the_leave_one_out_jackknife():
+    left_out = [restricted_mean(TIED.take(~out), ONES[1:]) for out in np.eye(100, dtype=bool)]
+    expected = 100 * restricted_mean(TIED, ONES) - 99 * np.array(left_out)
+    # The two differ by terms of order 1/n.
+    assert_allclose(kaplan_meier.pseudo_observations(TIED, HORIZON), expected, atol=0.02)
+
+
+@pytest.mark.parametrize("horizon", [HORIZON, 1e3])
+def test_without_censoring_pseudo_observations_are_the_restricted_times(horizon):
+    found = kaplan_meier.pseudo_observations(Response(ONES, TIED.time), horizon)
+    assert_allclose(found, np.minimum(TIED.time, horizon), atol=1e-10)

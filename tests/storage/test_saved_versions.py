@@ -1,0 +1,38 @@
+"""Files of every released format version, from simulated trials. They are never regenerated."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import rwl_core as rwl
+from rwl_core.advice.advice import advise
+from rwl_core.storage import analysis_file, rule_file
+
+SAVED = Path(__file__).parent / "saved"
+ANSWERS = json.loads((SAVED / "answers.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", ANSWERS["rules"])
+def test_a_saved_rule_answers_as_it_did_when_it_was_saved(name):
+    rule, then = rwl.load_rule(SAVED / name), ANSWERS["rules"][name]
+    patients = pd.DataFrame(ANSWERS["patients"])
+    advice = advise(rule, patients)
+    assert rule.recommend(patients).tolist() == then["recommended"]
+    assert rule.decision_function(patients).ravel() == pytest.approx(then["scores"], abs=1e-9)
+    assert advice.firmness == pytest.approx(then["firmness"])
+    assert advice.expected.ravel() == pytest.approx(then["expected"])
+    assert (rule.finding and [gain.low for gain in rule.finding.gain.values()]) == then["gain_low"]
+
+
+def test_a_saved_analysis_opens_whole():
+    analysis = analysis_file.analysis_from_bytes((SAVED / "analysis-1.json").read_bytes(), "saved")
+    assert (analysis.reading.decimal, analysis.settings.params) == (",", {"lam": 0.1})
+    assert analysis.roles.propensity == {"old": 1, "new": 2}
+    assert analysis.roles.missing_codes == {"age": (99,)}
+
+
+def test_the_current_versions_have_files():
+    assert list(SAVED.glob(f"rule-{rule_file.VERSION}-*.json"))
+    assert (SAVED / f"analysis-{analysis_file.VERSION}.json").exists()

@@ -1,0 +1,52 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist
+
+from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.encoding import Encoding
+
+NAN = np.nan
+COVARIATES = (
+    Covariate("age", low=0, high=100),
+    Covariate("sex", ("female", "male")),
+    Covariate("site", ("east", "north", "south", "west")),
+    Covariate("flag", high=1, choices=(0.0, 1.0)),
+    Covariate("constant", low=7, high=7),
+    Covariate("unknown"),
+)
+RAW = np.array(
+    [
+        [20, 0, 0, 0, 7, NAN],
+        [30, 1, 1, 0, 7, NAN],
+        [40, 1, 3, 1, 7, NAN],
+        [60, NAN, 3, 1, 7, NAN],
+        [NAN, 1, NAN, NAN, NAN, NAN],
+    ]
+)
+
+
+def test_only_what_varies_among_these_patients_gets_a_column():
+    names = Encoding.learn(COVARIATES, RAW).column_names()
+    assert names == ["age", "sex = male", "site = east", "site = north", "site = west", "flag"]
+
+
+def test_numbers_and_two_level_categories_go_to_minus_one_and_one_and_gaps_are_filled():
+    x = Encoding.learn(COVARIATES, RAW).transform(RAW)
+    assert_allclose(x[:, 0], [-1, -0.5, 0, 1, -0.25])  # the median age is 35
+    assert_allclose(x[:, 1], [-1, 1, 1, 1, 1])
+    assert_allclose(x[4, 2:5], x[3, 2:5])
+    assert abs(x[4, 5]) == 1  # a flag is never filled with a half
+
+
+def test_any_two_levels_are_two_apart():
+    assert_allclose(pdist(Encoding.learn(COVARIATES, RAW).transform(RAW)[:3, 2:5]), 2)
+
+
+def test_without_scaling_values_are_kept():
+    x = Encoding.learn(COVARIATES, RAW, scale=False).transform(RAW)
+    assert_allclose(x[2], [40, 1, 0, 0, 1, 1])
+
+
+def test_a_new_patient_may_lie_outside_the_range_or_have_a_level_that_was_not_seen():
+    x = Encoding.learn(COVARIATES, RAW).transform(np.array([[80, 0, 2, 1, 9, 3.0]]))
+    assert_allclose(x, [[2, -1, 0, 0, 0, 1]])
