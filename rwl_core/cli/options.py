@@ -40,7 +40,9 @@ def declare_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="such as utf-8 or cp1251")
     group.add_argument("--delimiter", help="comma, semicolon, tab, bar or one character")
     group.add_argument("--decimal", help="the decimal mark: . or ,")
-    group.add_argument("--header-row", type=int, metavar="N", help="the line with the column names")
+    group.add_argument(
+        "--header-row", type=int, metavar="N", help="the line with the column names; 0 if none"
+    )
 
 
 def declare_work(parser: argparse.ArgumentParser) -> None:

@@ -18,6 +18,8 @@ Label = str | int | float | bool
 
 # "None" is absent on purpose: it is a real arm or level.
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
+# These can also be a label's own words: North America, not applicable, the null genotype.
+_ALSO_LEVELS = frozenset({"na", "n/a", "null"})
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _ZERO_PADDED = re.compile(r"0\d+")
 _SUPERSCRIPT = re.compile("([0-9])([⁰¹²³⁴-⁹⁻])")
@@ -37,15 +39,26 @@ def level_key(cell: object) -> str | None:
 
     Case and spacing do not count, and 1, 1.0 and "1" agree; "007" is not 7.
     """
-    if cell is None or cell is pd.NA or cell is pd.NaT:
+    key = label_key(cell)
+    return None if key in _ALSO_LEVELS else key
+
+
+def label_key(label: object) -> str | None:
+    """The `level_key` of what is known to be a level, so that "NA" has one too."""
+    if label is None or label is pd.NA or label is pd.NaT:
         return None
-    text = plain_text(str(cell)).casefold()
-    if text in MISSING_WORDS:
+    text = plain_text(str(label)).casefold()
+    if text in MISSING_WORDS and text not in _ALSO_LEVELS:
         return None
     if _NUMBER.fullmatch(text) and not _ZERO_PADDED.fullmatch(text):
         whole = text.lstrip("+-").isdigit() and len(text) < 40
         return str(int(text)) if whole else repr(float(text) + 0.0).removesuffix(".0")
     return text
+
+
+def may_be_level(cell: object) -> bool:
+    """Whether the cell is missing unless it is known to be one of its column's levels."""
+    return isinstance(cell, str) and plain_text(cell).casefold() in _ALSO_LEVELS
 
 
 def plain_label(cell: object) -> Label:
@@ -68,19 +81,27 @@ class Levels:
     codes: Ints
 
     def find(self, label: object) -> int | None:
-        key = level_key(label)
+        key = label_key(label)
         return self.keys.index(key) if key in self.keys else None
 
 
-def read_levels(column: pd.Series, missing_codes: Collection[Label] = ()) -> Levels:
-    """Group a column's cells into levels, each labelled by its most common spelling."""
+def read_levels(
+    column: pd.Series, missing_codes: Collection[Label] = (), known: Collection[Label] = ()
+) -> Levels:
+    """Group a column's cells into levels, each labelled by its most common spelling.
+
+    "NA" is a level if it is among the `known` ones, or a categorical column's own.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype) and not known:
+        known = column.dtype.categories.to_list()
     try:
         codes, spellings = pd.factorize(column)
     except TypeError:  # cells that cannot be hashed, such as lists
         codes, spellings = pd.factorize(column.astype(str))
     spellings = list(spellings)
-    absent = {None, *map(level_key, missing_codes)}
-    keys = [level_key(spelling) for spelling in spellings]
+    absent = {None, *map(label_key, missing_codes)}
+    absent |= _ALSO_LEVELS - {label_key(level) for level in known if may_be_level(level)}
+    keys = [label_key(spelling) for spelling in spellings]
     counts = np.bincount(codes[codes >= 0], minlength=len(keys))
     labels: dict[str, Label] = {}
     for index in np.argsort(-counts, kind="stable"):

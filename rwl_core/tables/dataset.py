@@ -1,12 +1,12 @@
 """A table, with what is known of its columns and the steps that made it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from rwl_core.errors import InputError
+from rwl_core.tables import frames
 
 #: The key in `DataFrame.attrs` under which the library's frames carry all but their table.
 _CARRIED = "rwl"
@@ -14,23 +14,31 @@ _CARRIED = "rwl"
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`labels` and `units` are by column. `steps` are the preparing steps, as plain data."""
+    """All but `table` and `steps` are by column, and may name columns that have since gone.
+
+    Attributes:
+        labels: what each column holds, in words and without its unit.
+        steps: the preparing steps, as plain data.
+        value_labels: what each number means, in a labelled score that kept its numbers.
+        level_order: a labelled category's labels, in the order of the codes that they replaced.
+    """
 
     table: pd.DataFrame
     labels: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     steps: tuple[Mapping[str, Any], ...] = ()
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    level_order: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: object) -> "Dataset":
-        """A user's frame, with whatever `to_frame` left on it."""
+        """A user's frame of any library, with whatever `to_frame` left on it."""
         if isinstance(table, Dataset):
             return table
-        if not isinstance(table, pd.DataFrame):
-            raise InputError("Give the table as a pandas DataFrame; `read_table` reads a file.")
-        bare = table.copy(deep=False)
-        bare.attrs = {}  # pandas would copy them for every column that is taken
-        return cls(bare, **table.attrs.get(_CARRIED, {}))
+        frame = frames.to_pandas(table)
+        known, frame.attrs = frame.attrs.get(_CARRIED, {}), {}  # pandas copies them at every step
+        dataset = cls(frame, **known)
+        return replace(dataset, units={**dataset.units, **frames.count_durations(frame)})
 
     def to_frame(self) -> pd.DataFrame:
         """The table as the library hands it out."""
@@ -38,3 +46,10 @@ class Dataset:
         if known := {key: part for key, part in vars(self).items() if key != "table" and part}:
             frame.attrs[_CARRIED] = known
         return frame
+
+    def in_words(self, names: Iterable[str]) -> pd.DataFrame:
+        """The table, with labels for numbers in those of these columns that are labelled scores."""
+        table = self.table.copy(deep=False)
+        for name in self.value_labels.keys() & set(names) & set(table.columns):
+            table[name] = table[name].astype(object).replace(dict(self.value_labels[name]))
+        return table

@@ -17,9 +17,11 @@ from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.errors import DataWarning, InputError
 from rwl_core.tables import decoding, delimited, formats, layout, limits, statistical, workbooks
+from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.grid import STORED, Remarks
 from rwl_core.tables.numbers import type_columns
 from rwl_core.tables.options import ReadOptions
+from rwl_core.tables.units import split_label
 
 Source = str | os.PathLike[str] | BinaryIO
 
@@ -31,13 +33,13 @@ _WORKBOOKS = ("xlsx", "xls")
 class TableFile:
     """A file's table, and how it was read.
 
-    `table` has unique names, numbers as numbers, the rest as text, and NaN where a cell is
+    The `dataset` has unique names, numbers as numbers, the rest as text, and NaN where a cell is
     missing. `notes` say how the file was read; `warnings` say what the user should check. `sheets`
     are a workbook's, and `sheet` is the one read. `digest` is the SHA-256 of the file's bytes.
     `extra_cells` is 1 for a row with more cells than the header, −1 for one with fewer, or else 0.
     """
 
-    table: pd.DataFrame = field(repr=False)
+    dataset: Dataset = field(repr=False)
     name: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -46,6 +48,10 @@ class TableFile:
     digest: str
     extra_cells: Ints = field(repr=False)
     _cells: pd.DataFrame = field(repr=False)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.dataset.table
 
     @cached_property
     def text(self) -> pd.DataFrame:
@@ -76,11 +82,11 @@ def read_file(
             grid, delimiter = delimited.split(text, options, remarks)
             cells = layout.arrange(grid, options.header_row, delimiter, remarks)
     limits.check_shape(*cells.shape)
-    table = type_columns(cells, options.decimal, delimiter, remarks)
+    dataset = _describe(type_columns(cells, options.decimal, delimiter, remarks), remarks)
     digest = hashlib.sha256(content).hexdigest()
     extra = cells.index.isin(remarks.long).astype(int) - cells.index.isin(remarks.short)
     notes, doubts = tuple(remarks.notes), tuple(remarks.warnings)
-    return TableFile(table, name, notes, doubts, sheets, sheet, digest, extra, cells)
+    return TableFile(dataset, name, notes, doubts, sheets, sheet, digest, extra, cells)
 
 
 def list_sheets(content: bytes) -> tuple[str, ...]:
@@ -136,7 +142,21 @@ def read_table(
     read = read_path(path, ReadOptions(sheet, encoding, delimiter, decimal, header_row))
     for message in read.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
-    return read.table
+    return read.dataset.to_frame()
+
+
+def _describe(table: pd.DataFrame, remarks: Remarks) -> Dataset:
+    """The table with what the file says of its columns. Only numbers have a unit."""
+    numeric = {name for name, dtype in table.dtypes.items() if dtype.kind in "if"}
+    labels, units = {}, {name: unit for name, unit in remarks.units.items() if name in numeric}
+    for name, written in remarks.labels.items():
+        label = " ".join(written.split())
+        words, unit = split_label(label)
+        if unit and name in numeric and units.setdefault(name, unit) == unit:
+            label = words
+        if label not in ("", name):
+            labels[name] = label
+    return Dataset(table, labels, units, (), remarks.value_labels, remarks.level_order)
 
 
 def _read_workbook(

@@ -23,7 +23,8 @@ class Remarks:
     """How a file was read, and what the user should check.
 
     Where rows are `independent`, as in a list of patients, lines with too many cells are kept and
-    listed as `long`. Lines with too few are always kept, and listed as `short`.
+    listed as `long`. Lines with too few are always kept, and listed as `short`. What the file says
+    of its columns is kept by their names, as in `Dataset`.
     """
 
     independent: bool = False
@@ -31,6 +32,10 @@ class Remarks:
     short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
+    level_order: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +99,10 @@ def spell(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return str(value)
+
+
+def shown(value: object) -> str:
+    return spell(value).removeprefix(STORED)
 
 
 def name_lines(numbers: Iterable[int]) -> str:

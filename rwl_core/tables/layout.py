@@ -22,6 +22,8 @@ def arrange(
 
     `delimiter` is None for a sheet, whose cells cannot slip into the wrong column.
     """
+    if header_row == 0:
+        return _without_header(grid, delimiter, remarks)
     position = margins.find_header(grid.cells, header_row, remarks)
     header, body = grid.cells.iloc[position], grid.cells.iloc[position + 1 :]
     body = _drop_repeated_headers(body, header, remarks)
@@ -30,7 +32,8 @@ def arrange(
             f"The file has column names ('{excerpt(header)}') but no rows below them. "
             "Export it again with the patients, or set the header row (--header-row)."
         )
-    body = margins.drop_footer(margins.drop_subheads(body, remarks), remarks)
+    body, labels, units = margins.drop_subheads(body, remarks)
+    body = margins.drop_footer(body, remarks)
     names = [" ".join(_INVISIBLE.sub("", name).split()) for name in header]
     if delimiter is not None:
         names = _align(
@@ -46,9 +49,22 @@ def arrange(
     if not names[used[0]] and body.iloc[:, used[0]].is_unique:
         names[used[0]] = ROW_NAMES
         remarks.notes.append(f"The first column has no name, and was named '{ROW_NAMES}'.")
-    return body.iloc[:, used].set_axis(
-        unique_names({at: names[at] for at in used}, remarks), axis=1
-    )
+    unique = dict(zip(used, unique_names({at: names[at] for at in used}, remarks), strict=True))
+    remarks.labels = {unique[at]: label for at, label in labels.items() if at in unique}
+    remarks.units = {unique[at]: unit for at, unit in units.items() if at in unique}
+    return body.iloc[:, used].set_axis(list(unique.values()), axis=1)
+
+
+def _without_header(grid: Grid, delimiter: str | None, remarks: Remarks) -> pd.DataFrame:
+    body = margins.drop_footer(grid.cells, remarks)
+    names = [f"column {at + 1}" for at in range(body.shape[1])]
+    if delimiter is not None:
+        usual = int(grid.widths.mode().max())
+        spare = [""] * (len(names) - usual)
+        names = names[:usual]
+        _align(names + spare, body, grid.widths, usual, delimiter, remarks)
+    remarks.notes.append("The file has no header, so its columns were numbered.")
+    return body.iloc[:, : len(names)].set_axis(names, axis=1)
 
 
 def unique_names(headers: dict[int, str], remarks: Remarks) -> list[str]:

@@ -10,23 +10,15 @@ from rwl_core.columns import cells, patterns
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import STORED, Remarks, excerpt, name_lines
 from rwl_core.tables.numbers import looks_numeric
+from rwl_core.tables.units import may_be_unit
 
 _SAMPLE_ROWS = 100
 _MOST_MARGIN_ROWS = 40
-_UNIT = re.compile(
-    r"[(\[].+[)\]]|%|°.|units?|[kmμunpd]?(g|l|m|mol|s)|cm|mm ?hg|kpa|bpm|lbs?|iu|h|hrs?|y|yrs?|d"
-    r"|(year|month|week|day|hour|minute|second|point|score|count|cell|jahre|tage)s?|min|ans"
-    r"|\S*[a-zμ%][23]?/\S*[a-zμ]\S*|.*10\^.*"
-)
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|median"
     r"|mittelwert|moyenne|sd|std|stdev|min|minimum|max|maximum|count|n|итого|всего|合计|合計)"
     r"\s*([:=(].*)?"
 )
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(_UNIT.fullmatch(cells.plain_text(cell).lower()))
 
 
 class _Sample:
@@ -50,7 +42,7 @@ class _Sample:
     def has_units(self, row: int) -> bool:
         below = slice(row + 1, None)
         over_numbers = self.text[row, self.numeric_columns(below) & self.word[row]]
-        units = sum(map(_is_unit, over_numbers))
+        units = sum(map(may_be_unit, over_numbers))
         return (
             2 * units >= max(1, len(over_numbers))
             and not self.number[row].any()
@@ -106,7 +98,8 @@ def _likeliest_header(rows: pd.DataFrame, remarks: Remarks) -> int:
     if like_a_patient and (levels_recur or not _is_sequence(sample.text[header, numeric])):
         raise InputError(
             f"Line {sample.lines[header]} ('{excerpt(sample.text[header])}') looks like a patient, "
-            "not like column names. Add a row of names, or set the header row (--header-row)."
+            "not like column names. If the file has no names, set the header row (--header-row) "
+            "to 0; otherwise set it to their line."
         )
     if like_a_patient or (filled[:header] > max(2, half)).any():
         remarks.warnings.append(
@@ -124,15 +117,21 @@ def _is_sequence(names: np.ndarray) -> bool:
     return bool(steps[0] > 0 and (steps == steps[0]).all())
 
 
-def drop_subheads(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    """Drop rows of units or descriptions from between the header and the first patient."""
+def drop_subheads(
+    body: pd.DataFrame, remarks: Remarks
+) -> tuple[pd.DataFrame, dict[int, str], dict[int, str]]:
+    """The patients, and by position the labels and the units in any rows above the first."""
+    labels: dict[int, str] = {}
+    units: dict[int, str] = {}
     sample = _Sample(body.iloc[:_SAMPLE_ROWS])
     row = 0
     while row < min(2, len(body) - 1):
         where = f"Line {sample.lines[row]} ('{excerpt(sample.text[row])}')"
         numeric = sample.numeric_columns(slice(row + 1, None))
+        words = {int(at): sample.text[row, at] for at in np.flatnonzero(sample.word[row])}
         if sample.has_units(row):
-            if all(map(_is_unit, sample.text[row, sample.word[row]])):
+            units = {at: word.strip("()[]") for at, word in words.items() if may_be_unit(word)}
+            if all(map(may_be_unit, sample.text[row, sample.word[row]])):
                 remarks.notes.append(f"{where} holds units, and was skipped.")
             else:
                 remarks.warnings.append(
@@ -140,6 +139,7 @@ def drop_subheads(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
                     "unknown values blank."
                 )
         elif len(set(sample.text[row, numeric & sample.word[row]])) > 1 and sample.has_names(row):
+            labels = labels or words
             remarks.warnings.append(
                 f"{where} has words above every column of numbers, so it was skipped. If it "
                 "holds the column names, set the header row (--header-row)."
@@ -147,7 +147,7 @@ def drop_subheads(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
         else:
             break
         row += 1
-    return body.iloc[row:]
+    return body.iloc[row:], labels, units
 
 
 def drop_footer(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:

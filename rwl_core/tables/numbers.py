@@ -88,6 +88,19 @@ def type_columns(
         typed[column.name], strays = _convert(column, mark, commas_count)
         if column.numeric and strays.any():
             mixed.append(column.first(strays, text.index))
+        if column.missing.any() and (order := remarks.level_order.get(column.name)):
+            written = text[column.name]
+            if any(map(cells.may_be_level, column.plain[column.missing])):
+                # Only as a declared category is "NA" told from a missing cell.
+                typed[column.name] = pd.Categorical(written.where(written != ""), order)
+        elif remarks.independent and not column.numeric and column.missing.any():
+            # The rule that these patients are for may have such a level.
+            kept = column.missing & [cells.may_be_level(cell) for cell in column.plain]
+            if kept.any():
+                written = column.written.array.take(column.codes)
+                typed[column.name] = pd.Series(written).where(
+                    kept[column.codes], typed[column.name]
+                )
     if mixed:
         remarks.notes.append(f"Text among numbers was kept as text: {wording.listing(mixed, 4)}.")
     return pd.DataFrame(typed)

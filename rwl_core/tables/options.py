@@ -17,7 +17,7 @@ class ReadOptions:
         encoding: a text encoding, such as "cp1251".
         delimiter: one character, or "comma", "semicolon", "tab", "bar" or "space".
         decimal: "." or ",".
-        header_row: the line, or the sheet's row, with the column names, from 1.
+        header_row: the line, or the sheet's row, with the column names, from 1; 0 if none has.
     """
 
     sheet: str | int | None = None
@@ -30,8 +30,10 @@ class ReadOptions:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not '{self.decimal}'.")
         row = self.header_row
-        if row is not None and (not isinstance(row, Integral) or row < 1):
-            raise InputError(f"The header row must be a line number from 1, not '{row}'.")
+        if row is not None and (not isinstance(row, Integral) or row < 0):
+            raise InputError(
+                f"The header row must be a line number from 1, or 0 for none, not '{row}'."
+            )
         mark = self.separator
         if mark is not None and (len(mark) != 1 or mark in '"\r\n' or mark.isalnum()):
             raise InputError(

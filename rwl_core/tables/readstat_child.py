@@ -34,7 +34,9 @@ def load(
         "columns": columns,
         "types": meta.readstat_variable_types,
         "labels": meta.variable_value_labels,
-        "declared": list(outline.missing_ranges),
+        "titles": meta.column_names_to_labels,
+        "measures": meta.variable_measure,
+        "declared": outline.missing_ranges,
     }
 
 

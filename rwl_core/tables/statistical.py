@@ -3,7 +3,6 @@
 import pickle
 import subprocess
 import sys
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.errors import InputError
-from rwl_core.tables import limits, readstat_child
-from rwl_core.tables.grid import STORED, Remarks, spell
+from rwl_core.tables import limits, readstat_child, value_labels
+from rwl_core.tables.grid import Remarks, shown, spell
 from rwl_core.tables.layout import unique_names
 
 # Each kind's name, and its reader in pyreadstat.
@@ -40,33 +39,38 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
             f"The missing values that the file declares for {wording.quoted(declared)} were "
             "read as missing."
         )
-    columns, labelled, partly = [], [], []
-    for name, column in loaded["columns"].items():
+    names = unique_names(dict(enumerate(str(name or "") for name in loaded["columns"])), remarks)
+    columns, partly = {}, []
+    for name, (key, column) in zip(names, loaded["columns"].items(), strict=True):
         codes, found = pd.factorize(pd.Series(column, dtype=object))
         values = list(found)
         # Stata keeps 70.1 in single precision, which is 70.0999985 in double.
-        single = loaded["types"].get(name) == "float"
+        single = loaded["types"].get(key) == "float"
         spellings = [spell(np.float32(value) if single else value) for value in values]
-        labels = loaded["labels"].get(name, {})
+        title = remarks.labels[name] = loaded["titles"].get(key) or ""
+        labels = _usable_labels(loaded["labels"].get(key, {}), values, declared.get(key, []))
         present = {value: labels[value] for value in values if value in labels}
-        if present and all(value in labels or value == "" for value in values):
-            spellings = _labels(values, spellings, labels)
-            labelled.append(name)
+        ordinal = loaded["measures"].get(key) == "ordinal"
+        if present and value_labels.is_score(f"{name} {title}", labels, ordinal):
+            remarks.value_labels[name] = dict(sorted(labels.items()))
+        elif present and all(value in labels or value == "" for value in values):
+            levels = value_labels.level_names(labels)
+            spellings = [levels.get(value, "") for value in values]
+            remarks.level_order[name] = tuple(levels.values())
         elif present:
-            pairs = (f"{_shown(value)} = {label}" for value, label in present.items())
+            pairs = (f"{shown(value)} = {label}" for value, label in present.items())
             partly.append(f"'{name}' ({wording.listing(pairs, 3)})")
-        columns.append(pd.array([*spellings, ""], dtype="str").take(codes))
-    if labelled:
+        columns[name] = pd.array([*spellings, ""], dtype="str").take(codes)
+    if labelled := remarks.level_order:
         remarks.notes.append(f"Value labels replace the codes in {wording.quoted(labelled)}.")
+    if scores := remarks.value_labels:
+        remarks.notes.append(f"Labelled scores keep their numbers: {wording.quoted(scores)}.")
     if partly:
         remarks.warnings.append(
             f"Only some values are labelled in {wording.listing(partly)}, so the codes were kept. "
             "If one means 'unknown', declare it a missing-value code."
         )
-    names = unique_names(dict(enumerate(str(name or "") for name in loaded["columns"])), remarks)
-    return pd.DataFrame(
-        dict(zip(names, columns, strict=True)), pd.RangeIndex(1, len(columns[0]) + 1)
-    )
+    return pd.DataFrame(columns, pd.RangeIndex(1, loaded["shape"][0] + 1))
 
 
 def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
@@ -93,16 +97,14 @@ def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
     return loaded
 
 
-def _labels(values: list[Any], spellings: list[str], labels: dict[Any, str]) -> list[str]:
-    """Each value's label, with its code where two codes would otherwise become one level."""
-    uses = Counter(label.strip().casefold() for label in labels.values())
-    named = []
-    for value, spelling in zip(values, spellings, strict=True):
-        label = labels.get(value, "").strip()
-        shared = label and uses[label.casefold()] > 1
-        named.append(f"{label} ({_shown(value)})" if shared else label or spelling)
-    return named
-
-
-def _shown(value: object) -> str:
-    return spell(value).removeprefix(STORED)
+def _usable_labels(
+    labels: dict[Any, str], values: list[Any], missing: list[dict[str, Any]]
+) -> dict[Any, str]:
+    """The labels of real values: not of a range declared missing, nor of Stata's .a to .z."""
+    text = any(isinstance(value, str) for value in values)
+    return {
+        code: " ".join(label.split()) or shown(code)
+        for code, label in labels.items()
+        if isinstance(code, str) == text
+        and not any(span["lo"] <= code <= span["hi"] for span in missing if values)
+    }

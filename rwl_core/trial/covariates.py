@@ -66,8 +66,8 @@ class Covariate:
             values, text = cells.parse_numbers(column, self.missing_codes)
             unusable = text | (np.abs(values) > cells.LARGEST_NUMBER)
             return np.where(unusable, np.nan, values), unusable
-        found = cells.read_levels(column, self.missing_codes)
-        known = {cells.level_key(level): code for code, level in enumerate(self.levels)}
+        found = cells.read_levels(column, self.missing_codes, self.levels)
+        known = {cells.label_key(level): code for code, level in enumerate(self.levels)}
         # A file reader turns "007" into 7 when no other cell of the column shows it is a code.
         for key, code in list(known.items()):
             if key is not None and key.isascii() and key.isdigit():

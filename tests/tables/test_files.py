@@ -38,7 +38,7 @@ def test_what_is_not_a_file(tmp_path):
     "option",
     [
         {"decimal": ";"},
-        {"header_row": 0},
+        {"header_row": -1},
         {"delimiter": "ab"},
         {"encoding": "x"},
         {"encoding": "hex"},

@@ -1,0 +1,31 @@
+"""Units, as labels and rows of units write them."""
+
+import re
+
+from rwl_core.columns import cells
+
+_MEASURE = (
+    r"%|°[cf]?|units?|[kcmμunpd]?(?:g|l|m|mol|s|eq|iu)\^?[23]?|mm ?hg|cm ?h2o|kpa|bpm|lbs?|h|hrs?|y"
+    r"|yrs?|d|min|sec|ans|kcal|kj|watts?|10\^\d+|(?:year|month|week|day|hour|minute|second|point"
+    r"|cell|beat|jahre|tage|(?:kilo|centi|milli)?(?:gram|met(?:er|re)|lit(?:er|re)))s?"
+)
+_PLAIN = re.compile(rf"(?:{_MEASURE}|u)(?: ?(?:/|per) ?[\d. ]*(?:{_MEASURE}))*")
+_LIKELY = re.compile(r"[(\[].+[)\]]|°.|scores?|counts?|\S*[a-zμ%][23]?/\S*[a-zμ]\S*|.*10\^.*")
+_ENDING = re.compile(r"(.+?) *(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:,? in|,) ([^,]+))")
+
+
+def is_plain_unit(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(cells.plain_text(text).lower()))
+
+
+def may_be_unit(cell: str) -> bool:
+    """Whether a cell above a column of numbers would be taken for their unit."""
+    return is_plain_unit(cell) or bool(_LIKELY.fullmatch(cells.plain_text(cell).lower()))
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """ "Weight (kg)" or "Weight, in kg" as "Weight" and "kg". The unit is "" if none is plain."""
+    ending = _ENDING.fullmatch(label)
+    if ending and is_plain_unit(unit := ending[2] or ending[3]):
+        return ending[1], unit
+    return label, ""
