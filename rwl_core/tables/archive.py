@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 from rwl_core.tables.grid import SPARE_ROWS, Remarks
@@ -13,6 +14,16 @@ _UNCALCULATED = re.compile(
     rb'<c (?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>', re.ASCII
 )
 _MERGED_DOWN = re.compile(rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")')
+_NEVER_CALCULATED = Kind(
+    "never-calculated",
+    "The workbook has formulas that were never calculated, and they read as missing. Open it in a "
+    "spreadsheet program and save it again.",
+)
+_MERGED_ROWS = Kind(
+    "merged-rows",
+    "The workbook has cells merged over several rows. Only the first of those rows gets the value; "
+    "the others read as missing.",
+)
 
 
 def inspect(content: bytes, remarks: Remarks) -> None:
@@ -27,7 +38,7 @@ def inspect(content: bytes, remarks: Remarks) -> None:
         # zipfile never unpacks more than a part declares, so the declared sizes can be trusted.
         if sum(part.file_size for part in parts) > limits.MOST_UNPACKED_BYTES:
             raise limits.too_large(f"{limits.MOST_UNPACKED_BYTES / 1e6:,g} MB when unpacked")
-        doubts: set[str] = set()
+        doubts: set[Kind] = set()
         for part in parts:
             name = part.filename.lower()
             if re.search(r"worksheets/[^/]+\.xml$", name):
@@ -38,10 +49,10 @@ def inspect(content: bytes, remarks: Remarks) -> None:
                 if part.file_size > most:
                     what = "text" if shared else "formatting"
                     raise limits.too_large(f"{most / 1e6:,g} MB of {what} in a workbook")
-    remarks.warnings.extend(sorted(doubts))
+    remarks.cautions += [kind() for kind in (_MERGED_ROWS, _NEVER_CALCULATED) if kind in doubts]
 
 
-def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[str]:
+def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[Kind]:
     doubts = set()
     rows = cells = 0
     with archive.open(part) as stream:
@@ -56,13 +67,7 @@ def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[str]:
             if cells > limits.MOST_CELLS:
                 raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
             if b"<f" in chunk and _UNCALCULATED.search(chunk):
-                doubts.add(
-                    "The workbook has formulas that were never calculated, and they read as "
-                    "missing. Open it in a spreadsheet program and save it again."
-                )
+                doubts.add(_NEVER_CALCULATED)
             if _MERGED_DOWN.search(chunk):
-                doubts.add(
-                    "The workbook has cells merged over several rows. Only the first of those "
-                    "rows gets the value; the others read as missing."
-                )
+                doubts.add(_MERGED_ROWS)
     return doubts

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from rwl_core import wording
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import Remarks, excerpt
 
@@ -31,6 +32,16 @@ _ACCENTS_ALONE = re.compile(r"^ *[À-ÿ] *$|(?<!\S)[À-ÿ]{2,}(?!\S)", re.MULTIL
 # Letter frequencies say little about a few words.
 _ENOUGH_BYTES = 60
 _COHERENT = 0.3
+_MIXED_ENCODINGS = Kind(
+    "mixed-encodings",
+    "The file mixes encodings, first on line {line}. What is not utf-8 was read as Western "
+    "(cp1252): check the accents.",
+)
+_GUESSED_ENCODING = Kind(
+    "guessed-encoding",
+    "The file does not state its encoding. As {page}, line {line} has '{reading}'. If that is "
+    "misspelt, set the encoding (--encoding).",
+)
 
 
 def decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
@@ -81,10 +92,7 @@ def _repair_utf8(content: bytes, remarks: Remarks) -> str | None:
         return None
     first = _ESCAPED.search(text)
     remarks.notes.append("The encoding is utf-8.")
-    remarks.warnings.append(
-        f"The file mixes encodings, first on line {_line(text[: first.start() if first else 0])}. "
-        "What is not utf-8 was read as Western (cp1252): check the accents."
-    )
+    remarks.cautions.append(_MIXED_ENCODINGS(line=_line(text[: first.start() if first else 0])))
     western = bytes(range(128, 256)).decode("cp1252", "replace")
     return text.translate(dict(enumerate(western, 0xDC80)))
 
@@ -103,10 +111,7 @@ def _decode_code_page(content: bytes, remarks: Remarks) -> str:
         reading = excerpt([words[0].decode(page, "replace")])
         if settled and page == ranked[0]:
             remarks.notes.append(f"The encoding is {page}, judged from its letters.")
-            remarks.warnings.append(
-                f"The file does not state its encoding. As {page}, line {line} has '{reading}'. "
-                "If that is misspelt, set the encoding (--encoding)."
-            )
+            remarks.cautions.append(_GUESSED_ENCODING(page=page, line=line, reading=reading))
             return text
         readings.setdefault(reading, page)
     choices = [f"'{reading}' in {page}" for reading, page in readings.items()][:7]

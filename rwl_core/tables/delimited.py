@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 from rwl_core.tables.grid import SPARE_ROWS, Grid, Remarks, collect, excerpt, name_lines
@@ -19,6 +20,11 @@ _UNSPLIT = re.compile(r"[\t;|]|,(?! )")
 _CANDIDATES = "\t;|,"
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 500_000
+_SWALLOWED_ROWS = Kind(
+    "swallowed-rows",
+    "A quoted cell on {lines} runs over several lines and seems to hold whole rows. Check for a "
+    "stray quotation mark.",
+)
 
 
 def split(text: str, options: ReadOptions, remarks: Remarks) -> tuple[Grid, str | None]:
@@ -130,7 +136,4 @@ def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int,
             "closed where its cell ends, or has a cell too long to read. Correct that line."
         ) from None
     if swallowing:
-        remarks.warnings.append(
-            f"A quoted cell on {name_lines(swallowing)} runs over several lines and seems to "
-            "hold whole rows. Check for a stray quotation mark."
-        )
+        remarks.cautions.append(_SWALLOWED_ROWS(lines=name_lines(swallowing)))

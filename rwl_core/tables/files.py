@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,9 +12,10 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from rwl_core import wording
+from rwl_core import cautions, wording
 from rwl_core.arrays import Ints
-from rwl_core.errors import DataWarning, InputError
+from rwl_core.cautions import Caution
+from rwl_core.errors import InputError
 from rwl_core.tables import decoding, delimited, formats, layout, limits, statistical, workbooks
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.grid import STORED, Remarks
@@ -34,7 +34,7 @@ class TableFile:
     """A file's table, and how it was read.
 
     The `dataset` has unique names, numbers as numbers, the rest as text, and NaN where a cell is
-    missing. `notes` say how the file was read; `warnings` say what the user should check. `sheets`
+    missing. `notes` say how the file was read; `cautions` say what the user should check. `sheets`
     are a workbook's, and `sheet` is the one read. `digest` is the SHA-256 of the file's bytes.
     `extra_cells` is 1 for a row with more cells than the header, −1 for one with fewer, or else 0.
     """
@@ -42,7 +42,7 @@ class TableFile:
     dataset: Dataset = field(repr=False)
     name: str
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    cautions: tuple[Caution, ...]
     sheets: tuple[str, ...]
     sheet: str | None
     digest: str
@@ -52,6 +52,10 @@ class TableFile:
     @property
     def table(self) -> pd.DataFrame:
         return self.dataset.table
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self.cautions))
 
     @cached_property
     def text(self) -> pd.DataFrame:
@@ -85,7 +89,7 @@ def read_file(
     dataset = _describe(type_columns(cells, options.decimal, delimiter, remarks), remarks)
     digest = hashlib.sha256(content).hexdigest()
     extra = cells.index.isin(remarks.long).astype(int) - cells.index.isin(remarks.short)
-    notes, doubts = tuple(remarks.notes), tuple(remarks.warnings)
+    notes, doubts = tuple(remarks.notes), tuple(remarks.cautions)
     return TableFile(dataset, name, notes, doubts, sheets, sheet, digest, extra, cells)
 
 
@@ -140,8 +144,7 @@ def read_table(
     one. What deserves a check is issued as a `DataWarning`.
     """
     read = read_path(path, ReadOptions(sheet, encoding, delimiter, decimal, header_row))
-    for message in read.warnings:
-        warnings.warn(message, DataWarning, stacklevel=2)
+    cautions.issue(read.cautions)
     return read.dataset.to_frame()
 
 

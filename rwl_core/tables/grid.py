@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.cautions import Caution
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 
@@ -31,7 +32,7 @@ class Remarks:
     long: list[int] = field(default_factory=list)
     short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)

@@ -7,12 +7,32 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import margins
 from rwl_core.tables.grid import Grid, Remarks, excerpt, name_lines
 
 ROW_NAMES = "row name"
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\u200b\ufeff]")
+_SHARED_NAMES = Kind(
+    "shared-names",
+    "Some columns share a name. The later ones were named {columns}.",
+)
+_SHORT_HEADER = Kind(
+    "short-header",
+    "The header is one cell shorter than every row, as R writes it, so the first cell of each row "
+    "was taken as its name. Check that the columns line up.",
+)
+_EXTRA_CELLS = Kind(
+    "extra-cells",
+    "There are extra, empty cells at the end of {lines}. Check that no value there has slipped "
+    "into the next column.",
+)
+_FEWER_CELLS = Kind(
+    "fewer-cells",
+    "There are fewer cells on {lines} than in the header. The last columns were taken as missing: "
+    "check that no cell is left out before them.",
+)
 
 
 def arrange(
@@ -86,9 +106,7 @@ def unique_names(headers: dict[int, str], remarks: Remarks) -> list[str]:
     if blank:
         remarks.notes.append(f"Columns with no name were named {wording.quoted(blank)}.")
     if repeated:
-        remarks.warnings.append(
-            f"Some columns share a name. The later ones were named {wording.quoted(repeated)}."
-        )
+        remarks.cautions.append(_SHARED_NAMES(*repeated))
     return list(names)
 
 
@@ -120,10 +138,7 @@ def _align(
     """The names in line with the cells, refusing rows whose cells have slipped."""
     widths = widths[body.index]
     if (widths == expected + 1).all() and _has_row_names(body, expected, delimiter):
-        remarks.warnings.append(
-            "The header is one cell shorter than every row, as R writes it, so the first cell of "
-            "each row was taken as its name. Check that the columns line up."
-        )
+        remarks.cautions.append(_SHORT_HEADER())
         return ["", *names[:-1]]
     named = max((at + 1 for at, name in enumerate(names) if name), default=0)
     long = (widths > expected).to_numpy()
@@ -143,16 +158,10 @@ def _align(
                 "(--header-row)."
             )
         if long.any() and not long.all():
-            remarks.warnings.append(
-                f"There are extra, empty cells at the end of {name_lines(body.index[long])}. "
-                "Check that no value there has slipped into the next column."
-            )
+            remarks.cautions.append(_EXTRA_CELLS(lines=name_lines(body.index[long])))
     if (short := (widths < named).to_numpy()).any():
         remarks.short += body.index[short].to_list()
-        remarks.warnings.append(
-            f"There are fewer cells on {name_lines(body.index[short])} than in the header. The "
-            "last columns were taken as missing: check that no cell is left out before them."
-        )
+        remarks.cautions.append(_FEWER_CELLS(lines=name_lines(body.index[short])))
     return names
 
 

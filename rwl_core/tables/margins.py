@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from rwl_core.cautions import Kind
 from rwl_core.columns import cells, patterns
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import STORED, Remarks, excerpt, name_lines
@@ -19,6 +20,24 @@ _SUMMARY = re.compile(
     r"|mittelwert|moyenne|sd|std|stdev|min|minimum|max|maximum|count|n|итого|всего|合计|合計)"
     r"\s*([:=(].*)?"
 )
+_DOUBTFUL_HEADER = Kind(
+    "doubtful-header",
+    "{row} was taken as the column names. If it is not, set the header row (--header-row).",
+)
+_DOUBTFUL_UNITS = Kind(
+    "doubtful-units",
+    "{row} seems to hold units, and was skipped. If it is a patient, leave the unknown values "
+    "blank.",
+)
+_SECOND_HEADER = Kind(
+    "second-header",
+    "{row} has words above every column of numbers, so it was skipped. If it holds the column "
+    "names, set the header row (--header-row).",
+)
+_FOOTER = Kind(
+    "footer",
+    "The end of the table, {lines} ('{start}'), looks like totals or notes, and was skipped.",
+)
 
 
 class _Sample:
@@ -31,6 +50,9 @@ class _Sample:
         self.number = np.vectorize(looks_numeric, otypes=[bool])(self.text)
         known = np.vectorize(lambda cell: cell.lower() not in cells.MISSING_WORDS, otypes=[bool])
         self.word = known(self.text) & ~self.number
+
+    def quote(self, row: int) -> str:
+        return f"Line {self.lines[row]} ('{excerpt(self.text[row])}')"
 
     def numeric_columns(self, rows: slice) -> np.ndarray:
         return self.number[rows].sum(axis=0) > self.word[rows].sum(axis=0)
@@ -97,15 +119,11 @@ def _likeliest_header(rows: pd.DataFrame, remarks: Remarks) -> int:
     levels_recur = sample.recurs(header, slice(header + 1, None))
     if like_a_patient and (levels_recur or not _is_sequence(sample.text[header, numeric])):
         raise InputError(
-            f"Line {sample.lines[header]} ('{excerpt(sample.text[header])}') looks like a patient, "
-            "not like column names. If the file has no names, set the header row (--header-row) "
-            "to 0; otherwise set it to their line."
+            f"{sample.quote(header)} looks like a patient, not like column names. If the file has "
+            "no names, set the header row (--header-row) to 0; otherwise set it to their line."
         )
     if like_a_patient or (filled[:header] > max(2, half)).any():
-        remarks.warnings.append(
-            f"Line {sample.lines[header]} ('{excerpt(sample.text[header])}') was taken as the "
-            "column names. If it is not, set the header row (--header-row)."
-        )
+        remarks.cautions.append(_DOUBTFUL_HEADER(row=sample.quote(header)))
     return header
 
 
@@ -126,7 +144,7 @@ def drop_subheads(
     sample = _Sample(body.iloc[:_SAMPLE_ROWS])
     row = 0
     while row < min(2, len(body) - 1):
-        where = f"Line {sample.lines[row]} ('{excerpt(sample.text[row])}')"
+        where = sample.quote(row)
         numeric = sample.numeric_columns(slice(row + 1, None))
         words = {int(at): sample.text[row, at] for at in np.flatnonzero(sample.word[row])}
         if sample.has_units(row):
@@ -134,16 +152,10 @@ def drop_subheads(
             if all(map(may_be_unit, sample.text[row, sample.word[row]])):
                 remarks.notes.append(f"{where} holds units, and was skipped.")
             else:
-                remarks.warnings.append(
-                    f"{where} seems to hold units, and was skipped. If it is a patient, leave the "
-                    "unknown values blank."
-                )
+                remarks.cautions.append(_DOUBTFUL_UNITS(row=where))
         elif len(set(sample.text[row, numeric & sample.word[row]])) > 1 and sample.has_names(row):
             labels = labels or words
-            remarks.warnings.append(
-                f"{where} has words above every column of numbers, so it was skipped. If it "
-                "holds the column names, set the header row (--header-row)."
-            )
+            remarks.cautions.append(_SECOND_HEADER(row=where))
         else:
             break
         row += 1
@@ -161,10 +173,8 @@ def drop_footer(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     for row in range(end, size):
         above = body.iloc[: len(body) - size + row]
         if _is_footer(sample, row, above):
-            remarks.warnings.append(
-                f"The end of the table, {name_lines(sample.lines[row:])} "
-                f"('{excerpt(sample.text[row])}'), looks like totals or notes, and was skipped."
-            )
+            lines = name_lines(sample.lines[row:])
+            remarks.cautions.append(_FOOTER(lines=lines, start=excerpt(sample.text[row])))
             return above
     return body
 

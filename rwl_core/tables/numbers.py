@@ -8,6 +8,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
+from rwl_core.cautions import Kind
 from rwl_core.columns import cells
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import STORED, Remarks
@@ -25,6 +26,16 @@ _NUMERIC = re.compile(f"{STORED}.*|{_WITH_POINT}|{_WITH_COMMA}")
 _CODE = "0[0-9]+|[0-9]{16,}"
 _LIST = "[0-9]+(?:,[0-9]+){2,}"
 _MARK_NAMES = {".": "point", ",": "comma"}
+_BOTH_MARKS = Kind(
+    "both-marks",
+    "Decimal points were read in {points}, and decimal commas in {commas}. Check that all of these "
+    "are numbers.",
+)
+_THOUSANDS = Kind(
+    "thousands",
+    "{cell} was read as thousands, since other numbers show that the decimal mark is a {mark}. If "
+    "not, set the decimal mark (--decimal).",
+)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -77,9 +88,9 @@ def type_columns(
     if len(proven | {decimal or "."}) == 2 and "." in proven and decimal != ".":
         commas = [column.name for column in columns if "," in column.marks()]
         points = [column.name for column in columns if "." in column.marks()]
-        remarks.warnings.append(
-            f"Decimal points were read in {wording.quoted(points, 3)}, and decimal commas in "
-            f"{wording.quoted(commas, 3) or 'any others'}. Check that all of these are numbers."
+        others = wording.quoted(commas, 3) or "any others"
+        remarks.cautions.append(
+            _BOTH_MARKS(*points, *commas, points=wording.quoted(points, 3), commas=others)
         )
     typed, mixed = {}, []
     for column in columns:
@@ -155,10 +166,11 @@ def _settle(
         )
     grouped = with_comma if mark == "." else doubtful & ~with_comma
     if grouped.any():
-        (remarks.notes if own else remarks.warnings).append(
-            f"{column.first(grouped, lines)} was read as thousands, since other numbers show that "
-            f"the decimal mark is a {_MARK_NAMES[mark]}. If not, set the decimal mark (--decimal)."
-        )
+        doubt = _THOUSANDS(column.name, cell=column.first(grouped, lines), mark=_MARK_NAMES[mark])
+        if own:
+            remarks.notes.append(str(doubt))
+        else:
+            remarks.cautions.append(doubt)
     return mark
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits, readstat_child, value_labels
 from rwl_core.tables.grid import Remarks, shown, spell
@@ -23,6 +24,11 @@ PACKAGES = {
 }
 _MOST_SECONDS = 300
 _SAS_MEMBERS = (b"HEADER RECORD*******MEMBER ", b"HEADER RECORD*******MEMBV8 ")
+_PARTLY_LABELLED = Kind(
+    "partly-labelled",
+    "Only some values are labelled in {labels}, so the codes were kept. If one means 'unknown', "
+    "declare it a missing-value code.",
+)
 
 
 def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remarks) -> pd.DataFrame:
@@ -40,7 +46,7 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
             "read as missing."
         )
     names = unique_names(dict(enumerate(str(name or "") for name in loaded["columns"])), remarks)
-    columns, partly = {}, []
+    columns, partly = {}, {}
     for name, (key, column) in zip(names, loaded["columns"].items(), strict=True):
         codes, found = pd.factorize(pd.Series(column, dtype=object))
         values = list(found)
@@ -59,17 +65,14 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
             remarks.level_order[name] = tuple(levels.values())
         elif present:
             pairs = (f"{shown(value)} = {label}" for value, label in present.items())
-            partly.append(f"'{name}' ({wording.listing(pairs, 3)})")
+            partly[name] = f"'{name}' ({wording.listing(pairs, 3)})"
         columns[name] = pd.array([*spellings, ""], dtype="str").take(codes)
     if labelled := remarks.level_order:
         remarks.notes.append(f"Value labels replace the codes in {wording.quoted(labelled)}.")
     if scores := remarks.value_labels:
         remarks.notes.append(f"Labelled scores keep their numbers: {wording.quoted(scores)}.")
     if partly:
-        remarks.warnings.append(
-            f"Only some values are labelled in {wording.listing(partly)}, so the codes were kept. "
-            "If one means 'unknown', declare it a missing-value code."
-        )
+        remarks.cautions.append(_PARTLY_LABELLED(*partly, labels=wording.listing(partly.values())))
     return pd.DataFrame(columns, pd.RangeIndex(1, loaded["shape"][0] + 1))
 
 

@@ -9,12 +9,17 @@ from itertools import islice
 from typing import Any
 
 from rwl_core import wording
+from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import archive, limits
 from rwl_core.tables.grid import Grid, Remarks, collect, spell
 
 _ROWS_TO_JUDGE = 200
 _ZERO_PADDED = re.compile("00+")
+_OTHER_SHEETS = Kind(
+    "other-sheets",
+    "Sheet '{sheet}' was read, and not {others}. For another one, set the sheet (--sheet).",
+)
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,7 @@ def choose_sheet(sheets: list[Sheet], wanted: str | int | None, remarks: Remarks
         shapes = [(sheet, _table_likeness(sheet)) for sheet in sheets]
         chosen = max(shapes, key=lambda pair: (pair[1] > 0, pair[0].visible, pair[1]))[0]
         if others := [sheet.name for sheet, shape in shapes if shape and sheet is not chosen]:
-            remarks.warnings.append(
-                f"Sheet '{chosen.name}' was read, and not {wording.quoted(others)}. "
-                "For another one, set the sheet (--sheet)."
-            )
+            remarks.cautions.append(_OTHER_SHEETS(sheet=chosen.name, others=wording.quoted(others)))
     else:
         known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
         known |= {sheet.name.strip().casefold(): sheet for sheet in sheets}
