@@ -23,7 +23,7 @@ def fit_causal_forest(trial: Trial, seed: int, workers: int = 1) -> Callable[[pd
     from sklearn.dummy import DummyClassifier
 
     encoding = Encoding.learn(trial.covariates, trial.raw)
-    measured = trial.outcome.measure(trial.response, trial.arm)
+    measured = trial.endpoint.measure.measured(trial.response, trial.arm)
     forest = CausalForestDML(
         model_t=DummyClassifier(),
         discrete_treatment=True,
@@ -34,7 +34,7 @@ def fit_causal_forest(trial: Trial, seed: int, workers: int = 1) -> Callable[[pd
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         forest.fit(
-            trial.outcome.sign * measured.y / measured.time,
+            trial.endpoint.sign * measured.y / measured.time,
             trial.arm,
             X=encoding.transform(trial.raw),
         )

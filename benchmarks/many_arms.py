@@ -15,7 +15,6 @@ from scipy.optimize import minimize
 import rwl_core as rwl
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.arrays import Floats, Ints
-from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.problem import Prepared, prepare
 from rwl_core.methods.ramp import linear_penalty_grid
 from rwl_core.rules.settings import Settings
@@ -70,7 +69,7 @@ def _solve(prepared: Prepared, lam: float) -> Callable[[Floats], Ints]:
 def multi_category(trial: rwl.Trial, seed: int) -> Callable[[Floats], Ints]:
     whole = prepare(trial, Settings())
     grid = linear_penalty_grid(whole.problem((0, 1)))
-    fold_of, values = assign_folds(trial, 10, np.random.default_rng(seed)), np.zeros(len(grid))
+    fold_of, values = trial.folds(10, np.random.default_rng(seed)), np.zeros(len(grid))
     for fold in range(10):
         training, held = (
             prepare(trial.take(fold_of != fold), Settings()),

@@ -12,7 +12,7 @@ from benchmarks.common import MONITOR, RUNS, print_table
 from benchmarks.real_trials import real_trial
 from rwl_core.samples import SAMPLES
 from rwl_core.simulation.journal import Row, run_journal
-from rwl_core.trial.trial import build_trial
+from rwl_core.trial.build import build_trial
 
 SHUFFLES = {
     **{(name, "rwl-linear"): 15 for name in ("actg175", "rhdnase", "colon", "indomethacin")},

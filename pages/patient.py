@@ -16,9 +16,11 @@ trial = None if run is None else run.trial
 ready = run is None or run.resampling.status == "done"
 key = id(run or rule)
 
-badge = ":violet-badge[Simulated data] " * rule.provenance.simulated
-st.markdown(f"{badge}:small[{show.escape(statements.origin(rule))}]")
-ways = ["Type in a patient", *["Pick a trial patient"] * (trial is not None), "A file of patients"]
+show.origin(statements.origin(rule), rule.provenance.simulated)
+
+ways = ["Type in a patient", "Pick a trial patient", "A file of patients"]
+if trial is None:
+    del ways[1]
 way = st.radio(
     "Whose recommendation?", ways, horizontal=True, key=f"{key}-way", persist_state="session"
 )

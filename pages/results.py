@@ -58,7 +58,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     link(PATIENT, "Check a patient")
     sections = [
         "[the rule](#rule)",
-        "[the evidence](#evidence)" * (evidence is not None),
+        "[the evidence](#evidence)" if evidence else "",
         "[how it was learned](#learned)",
         "[save and share](#save)",
     ]

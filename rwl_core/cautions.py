@@ -46,7 +46,7 @@ class Caution:
         return self.kind.template.format(*self.columns, columns=listed, **self.facts)
 
 
-def issue(cautions: Iterable[Caution]) -> None:
-    """Warn whoever called the public function that calls this."""
+def issue(cautions: Iterable[Caution], depth: int = 1) -> None:
+    """Warn whoever called the public function that is `depth` calls above this."""
     for caution in cautions:
-        warn(str(caution), DataWarning, stacklevel=3)
+        warn(str(caution), DataWarning, stacklevel=2 + depth)

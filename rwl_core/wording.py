@@ -37,6 +37,11 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def paragraph(*sentences: str | None) -> str:
+    """Those that are not empty, one after another."""
+    return " ".join(filter(None, sentences))
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Write "a, b and c", cut short after `most` items."""
     words = [str(item) for item in items]

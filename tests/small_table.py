@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rwl_core.trial.trial import Trial
+from rwl_core import Trial
 
 
 @pytest.fixture

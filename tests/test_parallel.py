@@ -34,5 +34,5 @@ def test_two_workers_give_the_same_rule_and_evidence_as_one():
     one, two = (trials.tune(trial, "rwl-gaussian", workers=workers) for workers in (1, 2))
     assert_array_equal(one.decision_function(new), two.decision_function(new))
     one, two = (trials.evaluate(trial, "auto", workers=workers) for workers in (1, 2))
-    assert_array_equal(one.held_out.scores, two.held_out.scores)
+    assert_array_equal(one.held_out.decisions, two.held_out.decisions)
     assert one == two

@@ -3,7 +3,7 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.samples import SAMPLES
-from rwl_core.trial.trial import build_trial
+from rwl_core.trial.build import build_trial
 from sample_data.make_samples import simulated
 
 FOLDER = SAMPLES[0].path.parent

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 import rwl_core as rwl
+from rwl_core.api.rule import public
 
 KINDS = ("continuous", "binary", "count", "survival")
 NUMBERS = ["age", "marker", "noise"]
@@ -115,7 +116,7 @@ def evaluate(trial, method="rwl-linear", **settings):
 def share_right(rule, contrast=by_age):
     """The share of new patients whom the rule gives their better arm."""
     new = patients(400)
-    return np.mean((rule.recommend(new) == "new") == (contrast(new) > 0))
+    return np.mean((public(rule).recommend(new) == "new") == (contrast(new) > 0))
 
 
 def raw(rule, frame):

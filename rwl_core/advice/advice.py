@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice.patients import other_numbers, read_patients
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.columns import cells
-from rwl_core.columns.roles import pick_columns
-from rwl_core.errors import InputError
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.covariates import Covariate
@@ -60,7 +58,7 @@ class Advice:
     @cached_property
     def favoured(self) -> Ints:
         """The arm with the best expected outcome; the rule's on a tie, or until those are in."""
-        good = self.rule.outcome.sign * self.expected[:, :, 0]
+        good = self.rule.endpoint.sign * self.expected[:, :, 0]
         beaten = good.max(axis=1) > good[np.arange(len(good)), self.arm]
         return np.where(beaten, good.argmax(axis=1), self.arm)
 
@@ -104,72 +102,32 @@ def advise(
     extra = np.zeros(len(patients)) if extra_cells is None else extra_cells
     refused = warn(extra > 0, "The row has more cells than the header, so nothing is recommended.")
     short = warn(extra < 0, "The row has too few cells: check that its values line up.")
-    raw, unreadable, outside = _read(rule, patients, warnings)
-    refused |= unreadable
-    blank = np.isnan(raw).all(axis=1) & bool(rule.used) & ~refused
+    read = read_patients(rule, patients)
+    raw, outside = read.raw, np.zeros(len(patients), dtype=bool)
+    checked = [(one, one.unusable | one.covariate.beyond(one.raw)) for one in read.used]
+    checked += [(n, n.covariate.beyond(n.raw, far=True)) for n in other_numbers(rule, patients)]
+    for reading, odd in checked:
+        outside |= odd
+        for row in np.flatnonzero(odd).tolist():
+            warnings[row].append(reading.complaint(row))
+    for reading in read.used:
+        refused |= reading.unusable & (not reading.covariate.is_category)
+    blank = read.blank & ~refused
     refused |= warn(blank, "None of the rule's covariates is known, so nothing is recommended.")
-
     scores = rule.arm_scores(raw)
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
     doubtful = _weigh_unknowns(rule, raw, arm, warnings) | short
     firmness, expected = np.full(len(arm), np.nan), np.full((len(arm), arms, 3), np.nan)
     if guided:
-        guidance, x = rule.advice_models(), rule.encoding.transform(raw)
-        unusual = (
-            (guidance.typicality.distance(x) > guidance.typicality.limit) & ~outside & ~refused
-        )
+        models, x = rule.advice_models(), rule.encoding.transform(raw)
+        unusual = (models.typicality.distance(x) > models.typicality.limit) & ~outside & ~refused
         outside |= warn(unusual, "This combination of values is unlike nearly all the trial's.")
-        resampled = refit_scores(guidance.refits, x)
+        resampled = refit_scores(models.refits, x)
         firmness = votes(resampled, arms)[np.arange(len(arm)), best]
-        expected = guidance.expected.predict(x, resampled.mean(axis=0).T, rule.outcome, arms)
+        expected = models.expected.predict(x, resampled.mean(axis=0).T, rule.endpoint.measure, arms)
     scores[refused] = firmness[refused] = expected[refused] = np.nan
     return Advice(rule, raw, scores, arm, firmness, doubtful, outside, expected, warnings)
-
-
-def _read(
-    rule: Rule, patients: pd.DataFrame, warnings: list[list[str]]
-) -> tuple[Floats, Mask, Mask]:
-    """The raw matrix, the rows with an unreadable number, and those outside the trial.
-
-    A number that the rule does not use still shows a patient to be unlike the trial's, such as an
-    adult after a trial in children.
-    """
-    table, covariates = pick_columns(patients, rule.selected), rule.encoding.covariates
-    raw = np.full((len(table), len(covariates)), np.nan)
-    unreadable, outside = np.zeros((2, len(table)), dtype=bool)
-    for index, covariate in enumerate(covariates):
-        if index in rule.used:
-            column = table[covariate.name]
-            raw[:, index], unusable = covariate.parse(column)
-            unreadable |= unusable & (not covariate.is_category)
-            odd = unusable | covariate.beyond(raw[:, index])
-        elif covariate.is_category:
-            continue
-        else:
-            try:
-                column = pick_columns(patients, [covariate.name]).iloc[:, 0]
-            except InputError:
-                continue
-            odd = covariate.beyond(covariate.parse(column)[0], far=True)
-            unusable = np.zeros_like(odd)
-        outside |= odd
-        for row in np.flatnonzero(odd):
-            warnings[row].append(_complaint(covariate, column.iloc[row], bool(unusable[row])))
-    return raw, unreadable, outside
-
-
-def _complaint(covariate: Covariate, cell: object, unusable: bool) -> str:
-    if not unusable:
-        return (
-            f"{covariate.name} is {cells.plain_label(cell)}, outside what the trial saw "
-            f"({covariate.range_text}), so the rule is guessing."
-        )
-    if covariate.is_category:
-        return (
-            f"{covariate.name} is '{cell}', which the trial did not have; it is taken as unknown."
-        )
-    return f"{covariate.name} is '{cell}', which is not a usable number, so nothing is recommended."
 
 
 def plausible_values(covariate: Covariate, count: int) -> Floats:
@@ -221,9 +179,12 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     rule = advice.rule
     notes = []
     for row, firmness in enumerate(advice.firmness.tolist()):
-        close = "Too close to call" + ": most refits chose another arm" * (firmness < 0.5) + "."
-        said = [*advice.warnings[row], close * (firmness < FIRM), advice.disagreement(row)]
-        notes.append(" ".join(filter(None, said)))
+        said = [*advice.warnings[row]]
+        if firmness < 0.5:
+            said.append("Too close to call: most refits chose another arm.")
+        elif firmness < FIRM:
+            said.append("Too close to call.")
+        notes.append(wording.paragraph(*said, advice.disagreement(row)))
     added = {
         "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
         "status": list(map(str, advice.status)),

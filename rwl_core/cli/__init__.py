@@ -35,6 +35,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"rwl: {error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print("rwl: There is too little memory. Use fewer rows or covariates.", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("rwl: interrupted", file=sys.stderr)
         return 130

@@ -8,7 +8,7 @@ import time
 import webbrowser
 from pathlib import Path
 
-from rwl_core.api import load_rule
+from rwl_core.api.rule import load_rule
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD, RULE_VARIABLE
 

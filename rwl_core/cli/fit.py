@@ -11,7 +11,7 @@ from rwl_core.cli import summary
 from rwl_core.cli.options import given, names, numbers
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
-from rwl_core.endpoints.endpoint import EXTRA_ROLES
+from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import weigh
@@ -24,8 +24,9 @@ from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.rules.sharing import holds_patients, without_patients
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.storage.envelope import read_bytes, write_atomically
+from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.tables import ReadOptions
-from rwl_core.trial.trial import build_trial
+from rwl_core.trial.build import build_trial
 
 _NEEDED = ("treatment", "outcome", "better", "covariates")
 
@@ -128,7 +129,7 @@ def run(options: argparse.Namespace) -> None:
             for left in trial.exclusions
         ),
     )
-    shared.tell("warning", filter(None, [*trial.warnings, trial.outcome.caveat]))
+    shared.tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
     with shared.working(options) as monitor:
         fit = learn(trial, analysis.settings, monitor, options.workers)
         rule, evidence = fit.rule.from_source(file.name), None
@@ -216,4 +217,4 @@ def _save(rule: Rule, fit: Fit, options: argparse.Namespace) -> None:
                 "does not."
             ],
         )
-    rule.save(options.out)
+    write_atomically(options.out, rule_to_bytes(rule))

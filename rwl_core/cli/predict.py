@@ -5,7 +5,7 @@ import sys
 
 from rwl_core import wording
 from rwl_core.advice.advice import NO_ARM, advice_table, advise
-from rwl_core.api import load_rule
+from rwl_core.api.rule import load_rule
 from rwl_core.cli import options as shared
 from rwl_core.report.spreadsheet import to_csv
 from rwl_core.rules.provenance import SIMULATED
@@ -18,6 +18,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="patients, a row each, with the rule's covariates"
     )
+    parser.add_argument(
+        "--exact",
+        action="store_true",
+        help="for scripts: write labels as they are. By default, text that a spreadsheet would run "
+        "as a formula, such as +drug, gets a leading apostrophe",
+    )
     shared.declare_reading(parser)
 
 
@@ -28,12 +34,11 @@ def run(options: argparse.Namespace) -> None:
     )
     advice = advise(rule, file.table, extra_cells=file.extra_cells)
     shared.tell("verdict", [rule.verdict])
-    shared.tell("warning", [SIMULATED] * rule.provenance.simulated)
+    if rule.provenance.simulated:
+        shared.tell("warning", [SIMULATED])
     table = advice_table(advice, file.text)
     if flagged := sum(map(bool, table["warnings"])):
-        refused = int((advice.arm == NO_ARM).sum())
-        nothing = f" Nothing is recommended for {wording.counted(refused, 'row')}." * bool(refused)
-        shared.tell(
-            "warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}.{nothing}"]
-        )
-    sys.stdout.write(to_csv(table))
+        shared.tell("warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}."])
+    if refused := int((advice.arm == NO_ARM).sum()):
+        shared.tell("warning", [f"Nothing is recommended for {wording.counted(refused, 'row')}."])
+    sys.stdout.write(to_csv(table, guarded=not options.exact))

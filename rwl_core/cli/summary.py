@@ -16,7 +16,7 @@ def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
     labels = list(map(str, rule.arms))
     summary: dict[str, object] = {
         "method": rule.settings.method,
-        "outcome_type": rule.outcome.kind,
+        "outcome_type": rule.endpoint.kind,
         "n_used": fit.trial.n_used,
         "n_excluded": fit.trial.n_excluded,
         "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
@@ -33,7 +33,7 @@ def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
     if (finding := rule.finding) is not None:
         summary["evidence"] = {
             "rule_is_better": finding.rule_is_better,
-            "units": rule.outcome.value_label,
+            "units": rule.endpoint.words.value,
             "value": asdict(finding.value),
             "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
             "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
@@ -52,11 +52,11 @@ def in_words(fit: Fit, rule: Rule) -> str:
         lines += [f"{table.columns[1]}, with 95% intervals"]
         width = table.iloc[:, :2].map(len).max()
         for policy, value, gain in table.itertuples(index=False):
-            gained = f"  rule's gain: {gain}" * bool(gain)
+            gained = f"  rule's gain: {gain}" if gain else ""
             lines += [f"  {policy:{width.iloc[0]}}  {value:{width.iloc[1]}}{gained}".rstrip()]
         lines += [""]
     lines += [
-        statements.origin(rule) + f" {SIMULATED}" * rule.provenance.simulated,
+        wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else ""),
         f"Method: {statements.method_label(rule)}.",
         *rule.remarks,
         statements.what_it_gives(rule, fit.recommended),

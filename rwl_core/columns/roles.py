@@ -1,6 +1,6 @@
 """The part that each column of a table plays in a trial."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -93,13 +93,17 @@ def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """
     headers = [str(header) for header in table.columns]
     names = list(names)
-    positions = []
+    exact, alike = defaultdict(list), defaultdict(list)
+    for position, header in enumerate(headers):
+        exact[header].append(position)
+        alike[header.casefold()].append(position)
+    claims, positions = Counter(name.casefold() for name in names), []
     for name in names:
-        found = [k for k, header in enumerate(headers) if header == name]
+        found = exact[name]
         if len(found) > 1:
             raise InputError(f"Several columns are named '{name}'. Rename all but one.")
-        if not found and [other.casefold() for other in names].count(name.casefold()) == 1:
-            found = [k for k, header in enumerate(headers) if header.casefold() == name.casefold()]
+        if not found and claims[name.casefold()] == 1:
+            found = alike[name.casefold()]
         if len(found) != 1:
             folded = {header.casefold(): header for header in headers}
             close = [folded[match] for match in get_close_matches(name.casefold(), folded, 1)]

@@ -2,43 +2,50 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Ints
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles
-from rwl_core.endpoints.endpoint import Outcome, Response, read_direction, refuse_constant
+from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.model import Model
+from rwl_core.endpoints.reader import Columns, Reader
+from rwl_core.endpoints.words import Observed, Words
+from rwl_core.models.response import Response
+
+
+class _Reader(Reader["Continuous"]):
+    label = "Continuous (a measurement)"
+
+    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
+        return 1
+
+    def read(self, columns: Columns) -> tuple["Continuous", Response]:
+        name = columns.roles.outcome
+        y = cells.read_numbers(columns.table[name])
+        columns.refuse_constant({cells.plain_label(y.min()), cells.plain_label(y.max())})
+        return Continuous(name, columns.higher_is_better()), Response(y, np.ones(len(y)))
 
 
 @dataclass(frozen=True)
-class Continuous(Outcome):
-    kind = "continuous"
-    label = "Continuous (a measurement)"
-    model_name = "linear regression"
-
-    @classmethod
-    def likeness(cls, column: pd.Series, missing_codes: Collection[Label]) -> int:
-        return 1
-
-    @classmethod
-    def read(cls, table: pd.DataFrame, roles: Roles, arm: Ints) -> tuple[Self, Response, list[str]]:
-        y = cells.read_numbers(table[roles.outcome])
-        refuse_constant(roles.outcome, {cells.plain_label(y.min()), cells.plain_label(y.max())})
-        return cls(roles.outcome, read_direction(roles)), Response(y, np.ones(len(y))), []
+class Continuous(Endpoint):
+    kind, reader = "continuous", _Reader()
 
     @property
-    def value_label(self) -> str:
-        return f"mean {self.name}"
+    def model(self) -> Model:
+        return Model("linear regression", self.sign)
 
     @property
-    def goal(self) -> str:
-        return f"{'higher' if self.higher_is_better else 'lower'} {self.name}"
+    def measure(self) -> Measure:
+        return Measure(self.sign)
 
-    def summary(self, response: Response) -> dict[str, str]:
+    @property
+    def words(self) -> Words:
+        return Words(f"mean {self.name}", self.better, f"{self.better} {self.name}")
+
+    def observed(self, response: Response) -> Observed:
         mean, deviation = map(wording.number, (response.y.mean(), response.y.std(ddof=1)))
-        return {f"{self.name}, mean (SD)": f"{mean} ({deviation})"}
+        return Observed({f"{self.name}, mean (SD)": f"{mean} ({deviation})"}, self.name, response.y)

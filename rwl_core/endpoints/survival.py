@@ -4,126 +4,70 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Real
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Kind
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
-from rwl_core.endpoints.endpoint import (
-    Curve,
-    Outcome,
-    Response,
-    check_events,
-    read_direction,
-    refuse_constant,
-)
+from rwl_core.endpoints.endpoint import Endpoint, saved_as
+from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.model import Model
+from rwl_core.endpoints.reader import Columns, Reader, Unusable
+from rwl_core.endpoints.words import Observed, Words
 from rwl_core.errors import InputError
 from rwl_core.models import kaplan_meier
+from rwl_core.models.kaplan_meier import Curve
 from rwl_core.models.regression import POISSON
+from rwl_core.models.response import Response
+
+ZERO_TIME = Kind(
+    "zero follow-up", "Column {columns} has zero follow-up in {rows}. Those patients are kept."
+)
+OTHER_EVENTS = Kind(
+    "other events",
+    "Column {columns} has {found}. Only '{event}' counts as the event; all the others are taken "
+    "as censored, competing events included.",
+)
 
 
-@dataclass(frozen=True)
-class Survival(Outcome):
-    """`Response.y` is 1 for an event and 0 for a censored time."""
-
-    horizon: float = 1.0
-
-    kind = "survival"
+class _Reader(Reader["Survival"]):
     label = "Survival (time to an event)"
     extra_roles = ("event", "event_value", "horizon")
-    family = POISSON
-    test_name = "a t-test, on pseudo-observations of restricted survival,"
-    model_name = "Cox regression"
-    caveat = (
-        "For survival, the paper proposes martingale residuals without proof; this tool has "
-        "checked them on simulations only. Values assume that, within an arm, censoring is "
-        "unrelated to prognosis."
-    )
 
-    @classmethod
-    def likeness(cls, column: pd.Series, missing_codes: Collection[Label]) -> int:
-        return 0
+    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        return {
+            "higher": f"Longer {column.name} is better (the event is bad, such as death)",
+            "lower": f"Shorter {column.name} is better (the event is good, such as recovery)",
+        }
 
-    @classmethod
-    def unusable(cls, table: pd.DataFrame, roles: Roles) -> dict[str, Mask]:
+    def unusable(self, table: pd.DataFrame, roles: Roles) -> list[Unusable]:
         if roles.event is None:
             raise InputError(
                 f"A survival outcome needs an event column, which says whether each time in "
                 f"'{roles.outcome}' ended in the event or was censored."
             )
         missing = cells.is_missing(table[roles.event], roles.codes(roles.event))
-        return {**super().unusable(table, roles), "no event status recorded": missing}
+        return [*super().unusable(table, roles), Unusable("no event status recorded", missing)]
 
-    @classmethod
-    def read(cls, table: pd.DataFrame, roles: Roles, arm: Ints) -> tuple[Self, Response, list[str]]:
-        column = table[roles.outcome]
+    def read(self, columns: Columns) -> tuple["Survival", Response]:
+        roles, column = columns.roles, columns.table[columns.roles.outcome]
         time = cells.read_numbers(column)
         cells.refuse_rows(column, time < 0, "a negative follow-up time")
-        refuse_constant(roles.outcome, set(map(cells.plain_label, (time.min(), time.max()))))
-        y, warnings = _read_events(table[roles.event], roles.event_value)
+        columns.refuse_constant(set(map(cells.plain_label, (time.min(), time.max()))))
+        response = Response(_read_events(columns), time)
         if (time == 0).any():
-            warnings.append(
-                f"Column '{roles.outcome}' has zero follow-up in "
-                f"{wording.rows(column.index[time == 0])}. Those patients are kept."
-            )
-        response = Response(y, time)
-        horizon = _read_horizon(roles, response, arm)
-        return cls(roles.outcome, read_direction(roles), horizon), response, warnings
+            rows = wording.rows(column.index[time == 0])
+            columns.cautions.append(ZERO_TIME(roles.outcome, rows=rows))
+        horizon = _read_horizon(roles, response, columns.arm)
+        return Survival(roles.outcome, columns.higher_is_better(), horizon), response
 
-    @property
-    def value_label(self) -> str:
-        return f"restricted mean {self.name} up to {self.horizon:,g}"
 
-    @property
-    def goal(self) -> str:
-        length = "longer" if self.higher_is_better else "shorter"
-        return f"a {length} time to the event ({self.name})"
-
-    @property
-    def value_note(self) -> str:
-        return (
-            f"The restricted mean is the average time without the event, counting only the first "
-            f"{self.horizon:,g}, in the units of {self.name}."
-        )
-
-    def summary(self, response: Response) -> dict[str, str]:
-        events = response.y
-        return {
-            "Events, n (%)": f"{events.sum():,.0f} ({events.mean():.1%})",
-            "Censored, n": f"{np.sum(events == 0):,}",
-            f"{self.observed_label}, median": wording.number(float(np.median(response.time))),
-        }
-
-    def censored(self, response: Response) -> Mask:
-        return response.y == 0
-
-    @property
-    def observed_label(self) -> str:
-        return f"{self.name}, to event or censoring"
-
-    def observed(self, response: Response) -> Floats:
-        return response.time
-
-    @classmethod
-    def directions(cls, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
-        return {
-            "higher": f"Longer {column.name} is better (the event is bad, such as death)",
-            "lower": f"Shorter {column.name} is better (the event is good, such as recovery)",
-        }
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        return 0.0, self.horizon
-
-    @property
-    def residual_sign(self) -> float:
-        return -self.sign
-
+class _Cox(Model):
     def exposure(
         self, response: Response, weights: Floats, linear: Floats
     ) -> Callable[[Response], Floats]:
@@ -141,28 +85,21 @@ class Survival(Outcome):
         """The chance of an event over a typical follow-up; a patient's own is their outcome."""
         return -np.expm1(-exposure.mean() * mean)
 
-    def measure(self, response: Response, arm: Ints) -> Response:
+
+class _RestrictedMean(Measure):
+    """The horizon is the upper of the `limits`."""
+
+    def measured(self, response: Response, arm: Ints) -> Response:
         """Pseudo-observations of the restricted time, from each arm's own Kaplan–Meier curve."""
         y = np.empty(len(arm))
         for code in np.unique(arm):
             members = arm == code
-            y[members] = kaplan_meier.pseudo_observations(response.take(members), self.horizon)
+            y[members] = kaplan_meier.pseudo_observations(response.take(members), self.limits[1])
         return Response(y, np.ones(len(arm)))
-
-    def measure_note(self, roles: Roles) -> str:
-        horizon = (
-            "The horizon was set by the analyst."
-            if roles.horizon is not None
-            else "The horizon was the latest round time at which a tenth of every arm was followed."
-        )
-        return (
-            "Censoring was allowed for by pseudo-observations from each arm's Kaplan–Meier curve. "
-            f"{horizon}"
-        )
 
     def value(self, response: Response, weights: Floats) -> float:
         curve = self.curve(response, weights)
-        return np.nan if curve is None else float(kaplan_meier.areas(curve, self.horizon).sum())
+        return np.nan if curve is None else float(kaplan_meier.areas(curve, self.limits[1]).sum())
 
     def curve(self, response: Response, weights: Floats) -> Curve | None:
         counted = weights > 0
@@ -171,8 +108,52 @@ class Survival(Outcome):
         return kaplan_meier.estimate(response.take(counted), weights[counted])
 
 
-def _read_events(column: pd.Series, event_value: Label | None) -> tuple[Floats, list[str]]:
-    name, levels = str(column.name), cells.read_levels(column)
+@dataclass(frozen=True)
+class Survival(Endpoint):
+    """`Response.y` is 1 for an event and 0 for a censored time."""
+
+    horizon: float = saved_as("horizon", 1.0)
+
+    kind, reader = "survival", _Reader()
+
+    @property
+    def model(self) -> Model:
+        return _Cox("Cox regression", -self.sign, POISSON, of_events=True)
+
+    @property
+    def measure(self) -> Measure:
+        return _RestrictedMean(self.sign, limits=(0.0, self.horizon))
+
+    @property
+    def words(self) -> Words:
+        return Words(
+            f"restricted mean {self.name} up to {self.horizon:,g}",
+            self.better,
+            f"a {'longer' if self.higher_is_better else 'shorter'} time to the event ({self.name})",
+            explanation="The restricted mean is the average time without the event, counting only "
+            f"the first {self.horizon:,g}, in the units of {self.name}.",
+            caveat="For survival, the paper proposes martingale residuals without proof; this tool "
+            "has checked them on simulations only. Values assume that, within an arm, censoring "
+            "is unrelated to prognosis.",
+            measuring="Censoring was allowed for by pseudo-observations from each arm's "
+            "Kaplan–Meier curve. Unless the analyst set it, the horizon was the latest round time "
+            "at which a tenth of every arm was followed.",
+            test="a t-test, on pseudo-observations of restricted survival,",
+        )
+
+    def observed(self, response: Response) -> Observed:
+        events, label = response.y, f"{self.name}, to event or censoring"
+        summary = {
+            "Events, n (%)": f"{events.sum():,.0f} ({events.mean():.1%})",
+            "Censored, n": f"{np.sum(events == 0):,}",
+            f"{label}, median": wording.number(float(np.median(response.time))),
+        }
+        return Observed(summary, label, response.time, events == 0)
+
+
+def _read_events(columns: Columns) -> Floats:
+    name, event_value = str(columns.roles.event), columns.roles.event_value
+    levels = cells.read_levels(columns.table[name])
     found = wording.quoted(levels.labels)
     if event_value is None:
         raise InputError(
@@ -188,13 +169,10 @@ def _read_events(column: pd.Series, event_value: Label | None) -> tuple[Floats, 
             f"{found}. Check which value means an event."
         )
     y = (levels.codes == code).astype(float)
-    warnings = check_events(name, y.sum())
+    columns.check_events(name, y.sum())
     if len(levels.labels) > 2:
-        warnings.append(
-            f"Column '{name}' has {found}. Only '{event_value}' counts as the event; all the "
-            "others are taken as censored, competing events included."
-        )
-    return y, warnings
+        columns.cautions.append(OTHER_EVENTS(name, found=found, event=event_value))
+    return y
 
 
 def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:

@@ -1,7 +1,6 @@
 """Several methods on the same folds, and the paper's own way of comparing them."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,11 +13,11 @@ from rwl_core.errors import InputError, check_whole
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.fitting import learn
-from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
-from rwl_core.parallel import all_cores, run_tasks
+from rwl_core.parallel import all_cores
 from rwl_core.rules.settings import Settings
+from rwl_core.tasks import gather
 from rwl_core.trial.trial import Trial
 
 PAPER_FOLDS = 10
@@ -109,22 +108,18 @@ def _paper_table(
 ) -> pd.DataFrame:
     """Tune on all the patients, then cross-validate at those parameters (paper, section 6)."""
     rng = np.random.default_rng([every[0].seed, 3])
-    splits = [assign_folds(trial, PAPER_FOLDS, rng) for _ in range(repeats)]
-    rows = []
+    splits = [trial.folds(PAPER_FOLDS, rng) for _ in range(repeats)]
+    rows, stage = [], "Repeating the paper's cross-validation"
     for k, settings in enumerate(every):
         part = monitor.step(k, len(every))
-        part.report("Repeating the paper's cross-validation", 0.0)
+        part.report(stage, 0.0)
         settings = replace(settings, tune_on="outcomes")
         fit = learn(trial, settings, workers=workers)
         # The automatic method, and a rule for several pairs, have no one setting to hold.
         if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:
             settings = replace(settings, params=fit.rule.pair_rules[0].params)
         tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
-        predictions = []
-        with closing(run_tasks(tasks, all_cores() if workers is None else workers)) as results:
-            for predicted in results:
-                predictions.append(predicted)
-                part.report("Repeating the paper's cross-validation", len(predictions) / repeats)
+        predictions = gather(tasks, all_cores() if workers is None else workers, part, stage)
         rows.append(_paper_row(trial, settings.method, fit.recommended, predictions, splits))
     for arm, label in enumerate(trial.arms):
         same = np.full(trial.n_used, arm)
@@ -143,13 +138,16 @@ def _cross_predict(trial: Trial, settings: Settings, fold_of: Ints) -> Ints:
 def _paper_row(
     trial: Trial, policy: str, allocation: Ints, predictions: Sequence[Ints], splits: Sequence[Ints]
 ) -> dict[str, object]:
-    outcome, followed = trial.outcome, [predicted == trial.arm for predicted in predictions]
+    measure, followed = (
+        trial.endpoint.measure,
+        [predicted == trial.arm for predicted in predictions],
+    )
     values = pd.Series(
-        outcome.value(trial.response, (group & (fold_of == fold)) / trial.propensity)
+        measure.value(trial.response, (group & (fold_of == fold)) / trial.propensity)
         for group, fold_of in zip(followed, splits, strict=True)
         for fold in np.unique(fold_of)
     )
-    p_values = pd.Series(outcome.p_value(trial.response, group) for group in followed)
+    p_values = pd.Series(measure.p_value(trial.response, group) for group in followed)
     return {
         "policy": policy,
         "allocation": " : ".join(map(str, np.bincount(allocation, minlength=len(trial.arms)))),

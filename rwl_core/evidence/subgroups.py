@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rwl_core.arrays import Floats, Mask
-from rwl_core.endpoints.endpoint import Curve
-from rwl_core.evidence.intervals import interval
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.models.kaplan_meier import Curve
 from rwl_core.rules.pairwise import Pair, pairs
 
 # An interval on fewer patients than this would not be worth its name.
@@ -51,12 +50,13 @@ def benefit_by_quantile(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
 
 def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     """The gain, over the pair's other arm for all, from giving `scarce` to the top share."""
-    ranks, effect = _ranks(held_out, pair), _effect(held_out, pair)
+    ranks, other = _ranks(held_out, pair), sum(pair) - scarce
     if scarce == pair[0]:
-        ranks, effect = 1 - ranks, -effect
+        ranks = 1 - ranks
+    policies = {share: np.where(ranks > 1 - share, scarce, other) for share in np.arange(21) / 20}
     return pd.DataFrame(
-        {"share": share, **asdict(interval(effect * (ranks > 1 - share), held_out.weights))}
-        for share in np.arange(21) / 20
+        {"share": share, **asdict(held_out.scores.gain(policy, other))}
+        for share, policy in policies.items()
     )
 
 
@@ -69,23 +69,18 @@ def curves_by_recommendation(held_out: HeldOut) -> dict[int, dict[int, Curve]]:
     for recommended in np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist():
         for received in arms.tolist():
             members = (group == recommended) & (trial.arm == received)
-            curve = trial.outcome.curve(trial.response, members / trial.propensity)
+            curve = trial.endpoint.measure.curve(trial.response, members / trial.propensity)
             if curve is not None:
                 curves.setdefault(recommended, {})[received] = curve
     return curves
 
 
 def _scores(held_out: HeldOut, pair: Pair) -> Floats:
-    return held_out.scores[..., pairs(len(held_out.trial.arms)).index(pair)]
-
-
-def _effect(held_out: HeldOut, pair: Pair) -> Floats:
-    totals = held_out.totals
-    return held_out.trial.outcome.sign * (totals[..., pair[1]] - totals[..., pair[0]])
+    return held_out.decisions[..., pairs(len(held_out.trial.arms)).index(pair)]
 
 
 def _benefit(held_out: HeldOut, pair: Pair, members: Mask) -> dict[str, float]:
-    benefit = interval(_effect(held_out, pair) * members, held_out.weights * members)
+    benefit = held_out.scores.gain(pair[1], pair[0], members)
     return {"patients": round(members.sum(axis=1).mean()), **asdict(benefit)}
 
 

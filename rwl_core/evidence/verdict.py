@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from rwl_core.evidence.nested import REPEATS, HeldOut, hold_out
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import SILENT, Monitor
@@ -24,7 +22,7 @@ class Evidence(Finding):
     @property
     def subject(self) -> object:
         trial = self.held_out.trial
-        return digest(trial), trial.outcome, trial.arms, replace(self.settings, seed=0)
+        return digest(trial), trial.endpoint, trial.arms, replace(self.settings, seed=0)
 
 
 def weigh(
@@ -37,15 +35,14 @@ def weigh(
 ) -> Evidence:
     """`fitted` is the rule from the whole trial, if the caller has it already."""
     held_out = hold_out(trial, settings, repeats, monitor, workers)
-    rule, limits = held_out.recommended, trial.outcome.limits
-    fixed = [held_out.value(arm) for arm in range(len(trial.arms))]
-    leader = int(np.argmax([trial.outcome.sign * value.estimate for value in fixed]))
-    leads = [held_out.gain(leader, other) for other in range(len(fixed)) if other != leader]
+    rule, scores, arms = held_out.recommended, held_out.scores, range(len(trial.arms))
+    leader = int(scores.totals.sum(axis=(0, 1)).argmax())
+    leads = [scores.gain(leader, other) for other in arms if other != leader]
     evidence = Evidence(
-        outcome=trial.outcome,
-        value=held_out.value(rule).within(*limits),
-        fixed={label: fixed[arm].within(*limits) for arm, label in enumerate(trial.arms)},
-        gain={label: held_out.gain(rule, arm) for arm, label in enumerate(trial.arms)},
+        endpoint=trial.endpoint,
+        value=scores.value(rule),
+        fixed={trial.arms[arm]: scores.value(arm) for arm in arms},
+        gain={trial.arms[arm]: scores.gain(rule, arm) for arm in arms},
         leader=trial.arms[leader],
         lead=min(leads, key=lambda lead: lead.low),
         patients=trial.n_used,

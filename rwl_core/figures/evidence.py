@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from rwl_core import wording
 from rwl_core.figures import style
-from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
+from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
 Row = tuple[str, Interval, int | None]
@@ -50,7 +51,7 @@ def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
         (f"{wording.arm(label)} for all", value, arm)
         for arm, (label, value) in enumerate(first.fixed.items())
     ]
-    return interval_rows(rows, first.outcome.directed_label)
+    return interval_rows(rows, first.endpoint.words.directed)
 
 
 def gains_chart(finding: Finding) -> go.Figure:
@@ -59,7 +60,7 @@ def gains_chart(finding: Finding) -> go.Figure:
         for arm, (label, gain) in enumerate(finding.gain.items())
     ]
     return interval_rows(
-        rows, f"The rule's gain in {finding.outcome.value_label} (above 0 is good)", 0
+        rows, f"The rule's gain in {finding.endpoint.words.value} (above 0 is good)", 0
     )
 
 
@@ -88,7 +89,7 @@ def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
         for row in groups.itertuples()
     ]
     return interval_rows(
-        rows, f"{_benefit(trial, pair)}, in {trial.outcome.value_label}", 0
+        rows, f"{_benefit(trial, pair)}, in {trial.endpoint.words.value}", 0
     ).update_layout(height=320)
 
 

@@ -9,9 +9,9 @@ from rwl_core.arrays import Floats
 from rwl_core.figures import style
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.figures.regions import shade_sides
-from rwl_core.rules.finding import Interval
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.interval import Interval
 
 
 def expected_chart(rule: Rule, expected: Floats) -> go.Figure:
@@ -19,7 +19,7 @@ def expected_chart(rule: Rule, expected: Floats) -> go.Figure:
         (f"On {wording.arm(label)}", Interval(*expected[arm]), arm)
         for arm, label in enumerate(rule.arms)
     ]
-    return interval_rows(rows, rule.outcome.directed_label)
+    return interval_rows(rows, rule.endpoint.words.directed)
 
 
 def icon_array(count: int, arm: int) -> go.Figure:

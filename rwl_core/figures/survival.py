@@ -8,15 +8,15 @@ from plotly.subplots import make_subplots
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.endpoints.endpoint import Curve
 from rwl_core.figures import style
+from rwl_core.models.kaplan_meier import Curve
 from rwl_core.trial.trial import Trial
 
 
 def arm_curves(trial: Trial) -> dict[int, Curve]:
     """Each arm's Kaplan–Meier curve; empty for an outcome type that has none."""
     curves = (
-        trial.outcome.curve(trial.response, (trial.arm == arm) / trial.propensity)
+        trial.endpoint.measure.curve(trial.response, (trial.arm == arm) / trial.propensity)
         for arm in range(len(trial.arms))
     )
     return {arm: curve for arm, curve in enumerate(curves) if curve is not None}
@@ -53,12 +53,12 @@ def curves_chart(trial: Trial, curves: Mapping[int, Curve]) -> go.Figure:
             col=1,
         )
     look = {"color": style.NEUTRAL, "width": 1}
-    figure.add_vline(trial.outcome.limits[1], row=1, col=1, line=look, opacity=1)
+    figure.add_vline(trial.endpoint.measure.limits[1], row=1, col=1, line=look, opacity=1)
     figure.add_annotation(
-        x=trial.outcome.limits[1], y=0.05, text="Horizon", showarrow=False, xanchor="right"
+        x=trial.endpoint.measure.limits[1], y=0.05, text="Horizon", showarrow=False, xanchor="right"
     )
     figure.update_xaxes(tickvals=ticks, range=[-0.06 * end, 1.03 * end], showgrid=False)
-    figure.update_xaxes(title_text=style.text(trial.outcome.name, 46), row=2, col=1)
+    figure.update_xaxes(title_text=style.text(trial.endpoint.name, 46), row=2, col=1)
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%", row=1, col=1)
     names = [style.text(f"At risk: {wording.arm(trial.arms[arm])}"[:26]) for arm in curves]
     return figure.update_yaxes(

@@ -20,13 +20,14 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
     covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
     figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.14))
     x = style.positions(covariate, trial.raw[rows, index], 0)
-    observed = spread_out = trial.outcome.observed(trial.response)[rows]
+    seen = trial.endpoint.observed(trial.response)
+    observed = spread_out = seen.values[rows]
     if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
         gap = np.diff(np.unique(observed)).min(initial=1.0)
         spread_out = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
-    censored = trial.outcome.censored(trial.response)[rows]
+    censored = np.zeros(len(rows), dtype=bool) if seen.censored is None else seen.censored[rows]
     panels = (
-        (spread_out, observed, trial.outcome.observed_label),
+        (spread_out, observed, seen.label),
         (residuals[rows], residuals[rows], "Residual (above 0: better than expected)"),
     )
     for column, (y, exact, title) in enumerate(panels, start=1):

@@ -1,6 +1,7 @@
 """From a trial and settings to a rule, with a record of how it was reached."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from rwl_core.arrays import Ints
 from rwl_core.methods.method import PairFit
 from rwl_core.methods.problem import prepare
 from rwl_core.methods.registry import check_settings
-from rwl_core.methods.resampling import DeferredGuidance
+from rwl_core.methods.resampling import advice_models
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
+from rwl_core.rules.advice_models import Deferred
 from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
@@ -54,7 +56,7 @@ def learn(
     recommended = scores.argmax(axis=1)
     rule = Rule(
         arms=trial.arms,
-        outcome=trial.outcome,
+        endpoint=trial.endpoint,
         roles=trial.roles,
         settings=settings,
         encoding=prepared.encoding,
@@ -62,7 +64,9 @@ def learn(
         pair_rules=contests,
         matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
         provenance=Provenance.of(trial),
-        advice_models=DeferredGuidance(trial, settings, prepared.encoding, contests, workers),
+        advice_models=Deferred(
+            partial(advice_models, trial, settings, prepared.encoding, contests, workers)
+        ),
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     return Fit(trial, rule, recommended, fits)

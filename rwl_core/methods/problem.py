@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.endpoints.endpoint import Outcome, Response
-from rwl_core.methods.residuals import RESIDUAL_MODELS, Residuals
+from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.endpoints.model import Residuals
+from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.models.response import Response
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.encoding import Encoding
@@ -25,7 +27,7 @@ class Problem:
     propensity: Floats
     residuals: Floats
     response: Response
-    outcome: Outcome
+    endpoint: Endpoint
     settings: Settings
 
     @property
@@ -74,7 +76,7 @@ class Prepared:
             trial.propensity,
             self.residuals.training,
             trial.response,
-            trial.outcome,
+            trial.endpoint,
             self.settings,
         )
         if len(trial.arms) == 2:
@@ -88,5 +90,7 @@ def prepare(trial: Trial, settings: Settings, encoding: Encoding | None = None) 
     encoding = encoding or Encoding.learn(trial.covariates, trial.raw, settings.scale)
     x = encoding.transform(trial.raw)
     model = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS]
-    residuals = model.fit(trial.outcome, x, trial.response, 1 / trial.propensity, settings.seed)
+    residuals = model.fit(
+        trial.endpoint.model, x, trial.response, 1 / trial.propensity, settings.seed
+    )
     return Prepared(trial, settings, encoding, x, residuals)

@@ -63,7 +63,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
     if method.name not in methods_for(trial.outcome_type):
         raise InputError(
             f"Method '{method.name}' needs a {wording.listing(method.outcome_types)} outcome, but "
-            f"'{trial.outcome.name}' is {trial.outcome_type}. Choose another method."
+            f"'{trial.endpoint.name}' is {trial.outcome_type}. Choose another method."
         )
     if method.most_patients is not None and trial.n_used > method.most_patients:
         raise InputError(

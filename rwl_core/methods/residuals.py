@@ -12,97 +12,55 @@ from typing import Any
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.endpoints.endpoint import Outcome, Response
-from rwl_core.models.regression import NORMAL, Regression, regress
-
-
-@dataclass(frozen=True, eq=False)
-class Residuals:
-    """The training patients' residuals, and a function that gives other patients'."""
-
-    training: Floats
-    of: Callable[[Floats, Response], Floats]
+from rwl_core.endpoints.model import Model, Residuals
+from rwl_core.models.response import Response
 
 
 @dataclass(frozen=True)
 class ResidualModel:
     label: str
     description: str
-    fit: Callable[[Outcome, Floats, Response, Floats, int], Residuals]
-
-
-def _regress(
-    outcome: Outcome, x: Floats, response: Response, weights: Floats, shrink: bool
-) -> tuple[Regression, Callable[[Response], Floats]]:
-    def exposure(linear: Floats) -> Floats:
-        return outcome.exposure(response, weights, linear)(response)
-
-    model = regress(outcome.family, x, response.y, exposure, weights, shrink)
-    return model, outcome.exposure(response, weights, model.linear)
-
-
-def working_response(
-    outcome: Outcome, x: Floats, response: Response, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The outcome on its regression's link scale, higher when better, and its precision there."""
-    if outcome.family == NORMAL:
-        return outcome.residual_sign * response.y, np.ones(len(x))
-    model, exposure = _regress(outcome, x, response, weights, shrink=True)
-    time, mean = exposure(response), outcome.family.mean(model.linear)
-    precision = outcome.variance(time, mean)
-    # The floor keeps one surprising event in a low-risk patient from outweighing the rest.
-    precision = np.maximum(precision, 0.2 * precision.mean() + 1e-12)
-    return outcome.residual_sign * (
-        model.linear + (response.y - time * mean) / precision
-    ), precision
+    fit: Callable[[Model, Floats, Response, Floats, int], Residuals]
 
 
 def _main_effects(
-    outcome: Outcome, x: Floats, response: Response, weights: Floats, seed: int
+    model: Model, x: Floats, response: Response, weights: Floats, seed: int
 ) -> Residuals:
-    family = outcome.family
-    model, exposure = _regress(outcome, x, response, weights, shrink=False)
-
-    def residuals(linear: Floats, patients: Response) -> Floats:
-        return outcome.residual_sign * (patients.y - exposure(patients) * family.mean(linear))
-
-    return Residuals(
-        residuals(model.linear, response), lambda x, patients: residuals(model.predict(x), patients)
-    )
+    return model.residuals(x, response, weights)
 
 
-def _null(outcome: Outcome, x: Floats, response: Response, weights: Floats, seed: int) -> Residuals:
-    fitted = _main_effects(outcome, x[:, :0], response, weights, seed)
+def _null(model: Model, x: Floats, response: Response, weights: Floats, seed: int) -> Residuals:
+    fitted = model.residuals(x[:, :0], response, weights)
     return Residuals(fitted.training, lambda x, patients: fitted.of(x[:, :0], patients))
 
 
 def _flexible(
     learner: Callable[[Floats, Floats, Floats, int], tuple[Any, Floats]],
-    outcome: Outcome,
+    model: Model,
     x: Floats,
     response: Response,
     weights: Floats,
     seed: int,
 ) -> Residuals:
     """Regress the standardised rate y/t, weighted by t, so that one learner serves every type."""
-    exposure = outcome.exposure(response, weights, np.zeros(len(x)))
+    exposure = model.exposure(response, weights, np.zeros(len(x)))
     time = exposure(response)
     rate = np.divide(response.y, time, out=np.zeros(len(x)), where=time > 0)
     importance = weights * time
     if x.shape[1] == 0 or np.count_nonzero(importance) < 10 or np.ptp(rate) == 0:
-        return _null(outcome, x, response, weights, seed)
+        return _null(model, x, response, weights, seed)
     centre = np.average(rate, weights=importance)
     spread = np.sqrt(np.average((rate - centre) ** 2, weights=importance))
     # Rounded so that a change of the outcome's units cannot tip a tie between two splits.
     target = np.round((rate - centre) / spread, 7)
-    model, held_out = learner(x, target, np.maximum(importance / importance.mean(), 1e-9), seed)
+    fitted, held_out = learner(x, target, np.maximum(importance / importance.mean(), 1e-9), seed)
 
     def residuals(prediction: Floats, patients: Response) -> Floats:
         expected = exposure(patients) * (centre + spread * prediction)
-        return outcome.residual_sign * (patients.y - expected)
+        return model.sign * (patients.y - expected)
 
     return Residuals(
-        residuals(held_out, response), lambda x, patients: residuals(model.predict(x), patients)
+        residuals(held_out, response), lambda x, patients: residuals(fitted.predict(x), patients)
     )
 
 

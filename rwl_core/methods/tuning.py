@@ -13,7 +13,6 @@ from typing import ClassVar
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.method import Method, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared, Problem, prepare
 from rwl_core.monitor import Monitor
@@ -21,6 +20,7 @@ from rwl_core.parallel import run_tasks
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.tasks import gather
 from rwl_core.trial.trial import Trial
 
 CRITERIA = {
@@ -100,17 +100,12 @@ class _Search:
 
     def _folds(self, monitor: Monitor) -> list[_Fold]:
         trial, settings = self.prepared.trial, self.prepared.settings
-        fold_of = assign_folds(trial, settings.folds, np.random.default_rng(settings.seed))
+        fold_of = trial.folds(settings.folds, np.random.default_rng(settings.seed))
         tasks = [
             partial(_split, trial, settings, self.pair, fold_of == k, self.keeping)
             for k in np.unique(fold_of)
         ]
-        folds = []
-        with closing(run_tasks(tasks, self.workers)) as results:
-            for fold in results:
-                folds.append(fold)
-                monitor.report("Preparing the folds", len(folds) / len(tasks))
-        return folds
+        return gather(tasks, self.workers, monitor, "Preparing the folds")
 
     def _validate(
         self, problem: Problem, folds: Sequence[_Fold], monitor: Monitor
@@ -151,8 +146,8 @@ class _Search:
         if self.prepared.settings.tune_on == "residuals":
             # Residuals are centred, so dividing by the matching factor would only add its noise.
             return np.mean(weights * fold.residuals, axis=1)
-        response, outcome = trial.response.take(fold.held_out), trial.outcome
-        return outcome.sign * np.array([outcome.value(response, row) for row in weights])
+        response, measure = trial.response.take(fold.held_out), trial.endpoint.measure
+        return measure.sign * np.array([measure.value(response, row) for row in weights])
 
 
 def _settle_constant(solved: Solved, x: Floats) -> Solved:

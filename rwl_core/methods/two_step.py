@@ -30,10 +30,10 @@ class LassoLeastSquares(TunedMethod):
     selects = True
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        return _grid(problem.standardised(problem.outcome.reward(problem.response)).std())
+        return _grid(problem.standardised(problem.endpoint.measure.reward(problem.response)).std())
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        reward = problem.standardised(problem.outcome.reward(problem.response))
+        reward = problem.standardised(problem.endpoint.measure.reward(problem.response))
         lams = [params["lam"] for params in group]
         fits = _lasso(_design(problem), reward, np.ones(len(reward)), lams, final)
         return [_contrast(beta, params, 1.0) for beta, params in zip(fits, group, strict=True)]
@@ -53,7 +53,7 @@ class PoissonRegression(TunedMethod):
         y, time = problem.response.y, problem.response.time
         model = regress(POISSON, _design(problem)[:, 1:], y, lambda _: time, np.ones(len(y)))
         beta = np.append(model.intercept, model.coefficients)
-        return [_contrast(beta, params, problem.outcome.sign) for params in group]
+        return [_contrast(beta, params, problem.endpoint.sign) for params in group]
 
 
 class LassoPoisson(TunedMethod):
@@ -83,7 +83,7 @@ class LassoPoisson(TunedMethod):
                 beta = target if change <= 2 else beta + (target - beta) * 2 / change
                 if change < (1e-7 if final else 1e-2):
                     break
-            results.append(_contrast(beta, params, problem.outcome.sign))
+            results.append(_contrast(beta, params, problem.endpoint.sign))
         return results
 
 

@@ -1,9 +1,20 @@
 """Weighted Kaplan–Meier curves and the restricted mean under them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rwl_core.arrays import Floats
-from rwl_core.endpoints.endpoint import Curve, Response
+from rwl_core.models.response import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A step curve over time, with the number of patients still followed at each step."""
+
+    time: Floats
+    share: Floats
+    at_risk: Floats
 
 
 def estimate(response: Response, weights: Floats) -> Curve:

@@ -111,14 +111,18 @@ def regress(
     """
     centre = x.mean(axis=0)
     spread = np.where(np.ptp(x, axis=0) > 0, np.maximum(x.std(axis=0), 1e-150), np.inf)
-    design = np.column_stack([np.ones(len(y)), (x - centre) / spread])
+    columns, back = (x - centre) / spread, None
+    if x.shape[1] > len(x):  # the coefficients lie in the span of the rows, which is smaller
+        back = np.linalg.qr(columns.T)[0]
+        columns = columns @ back
+    design = np.column_stack([np.ones(len(y)), columns])
     weights = weights / weights.mean()
     beta = np.zeros(design.shape[1])
     beta[0] = family.link(weights @ y / max(weights @ exposure(np.zeros(len(y))), 1e-300))
     model = _Likelihood(family, design, y, exposure, weights)
 
     def result(beta: Floats, linear: Floats, ridge: float) -> Regression:
-        coefficients = beta[1:] / spread
+        coefficients = (beta[1:] if back is None else back @ beta[1:]) / spread
         return Regression(float(beta[0] - centre @ coefficients), coefficients, linear, ridge)
 
     if family.information(y) == 0:

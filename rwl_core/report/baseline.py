@@ -39,7 +39,7 @@ def outcome_table(trial: Trial) -> pd.DataFrame:
     """The outcome as observed on each arm, with no adjustment."""
     first, *arms = _unique(["Outcome", *trial.arms])
     summaries = {
-        name: trial.outcome.summary(trial.response.take(trial.arm == code))
+        name: trial.endpoint.observed(trial.response.take(trial.arm == code)).summary
         for code, name in enumerate(arms)
     }
     return pd.DataFrame(summaries).rename_axis(first).reset_index()

@@ -10,9 +10,9 @@ from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
 from rwl_core.advice.explanation import WhatIf, closest_contest
 from rwl_core.arrays import Floats
 from rwl_core.report.statements import interval_column
-from rwl_core.rules.finding import Interval
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.interval import Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +118,14 @@ class Consultation:
             if self.rule.used
             else "These are the trial's averages on each arm, not this person's own outcome."
         )
-        assumed = "They take the unknown values as typical." * (self.status == Status.DOUBTFUL)
-        return " ".join(filter(None, [about, assumed, self.rule.outcome.value_note]))
+        if self.status == Status.DOUBTFUL:
+            about += " They take the unknown values as typical."
+        return wording.paragraph(about, self.rule.endpoint.words.explanation)
 
     @property
     def expected_table(self) -> pd.DataFrame:
         values = interval_column(self.expected)
-        heading = f"Expected {self.rule.outcome.directed_label}, with 95% interval"
+        heading = f"Expected {self.rule.endpoint.words.directed}, with 95% interval"
         return pd.DataFrame({"Arm": list(map(str, self.rule.arms)), heading: values})
 
     @property

@@ -111,7 +111,7 @@ def report(
 def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
     trial, found = fit.trial, fit.pairs[index]
     terms = formula(fit.rule, pair)
-    held_out, units = [], trial.outcome.value_label
+    held_out, units = [], trial.endpoint.words.value
     if evidence is not None and subgroups.ranks_patients(scores := evidence.held_out, pair):
         if len(groups := subgroups.benefit_by_recommendation(scores, pair)):
             caption = (

@@ -19,7 +19,7 @@ def methods_paragraphs(rule: Rule) -> list[str]:
 
 def _learning(rule: Rule) -> Iterator[str]:
     yield (
-        f"A treatment rule aiming for {rule.outcome.goal} was learned from "
+        f"A treatment rule aiming for {rule.endpoint.words.goal} was learned from "
         f"{sum(rule.provenance.patients):,} patients and "
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
@@ -43,7 +43,7 @@ def _automatic(rule: Rule) -> Iterator[str]:
         f"The method was this software's own extension of Residual Weighted Learning ({PAPER}), "
         "with the smoothed ramp loss and the d.c. algorithm. A Bayesian regression, averaged by "
         "Gibbs sampling over a few terms in one or two covariates each, split the working "
-        f"response of a {rule.outcome.model_name} into a common effect, a treatment contrast and "
+        f"response of a {rule.endpoint.model.name} into a common effect, a treatment contrast and "
         f"noise. Each residual kept its contrast and {NOISE_KEPT:.0%} of its noise. Constant, "
         "linear and Gaussian-kernel rules were tried in that order, by "
         f"{min(rule.settings.folds, MOST_FOLDS)}-fold cross-validation of the modelled contrast, "
@@ -59,7 +59,7 @@ def _named(rule: Rule) -> Iterator[str]:
     yield f"The method was {method.label}, as described in {PAPER}."
     if method.is_rwl or (tuned and settings.tune_on == "residuals"):
         model = settings.residuals or DEFAULT_RESIDUALS
-        regression = f"weighted main-effects {rule.outcome.model_name}"
+        regression = f"weighted main-effects {rule.endpoint.model.name}"
         source = regression if model == DEFAULT_RESIDUALS else RESIDUAL_MODELS[model].label.lower()
         use = "Residuals" if method.is_rwl else "Residuals, used only in tuning,"
         yield f"{use} came from a {source} without treatment."
@@ -77,18 +77,18 @@ def _evaluation(rule: Rule) -> Iterator[str]:
         yield (
             f"The whole procedure was repeated inside {finding.folds}-fold cross-validation, for "
             f"{wording.counted(finding.repeats, 'random split')}. Values "
-            f"({rule.outcome.value_label}) were estimated on held-out patients by augmented "
+            f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
             "inverse probability weighting, with a cross-fitted ridge regression on the arm, the "
             "covariates and, unless they were too many, their interactions."
         )
-        yield rule.outcome.measure_note(rule.roles)
+        yield rule.endpoint.words.measuring
         yield (
             "Estimates are means over the splits. Intervals use Student's t, with the mean of "
             "the splits' influence-function variances plus the variance between splits. The rule "
             "was called better only if the 95% interval of its gain lay above 0 against every "
             "single arm."
         )
-    yield rule.outcome.caveat
+    yield rule.endpoint.words.caveat
 
 
 def _allocation(rule: Rule) -> str:

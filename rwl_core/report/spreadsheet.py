@@ -13,10 +13,10 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def to_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run gets a leading apostrophe; numbers stay as they are."""
-    safe = table.astype(object).map(_as_text)
-    text: str = safe.to_csv(
-        index=False, header=[str(_as_text(str(name))) for name in table], lineterminator="\r\n"
+def to_csv(table: pd.DataFrame, guarded: bool = True) -> str:
+    """If `guarded`, text that a spreadsheet would run gets a leading apostrophe."""
+    write = _as_text if guarded else lambda cell: cell
+    header = [str(write(str(name))) for name in table]
+    return str(
+        table.astype(object).map(write).to_csv(index=False, header=header, lineterminator="\r\n")
     )
-    return text

@@ -9,9 +9,10 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.interval import Interval
 
 INTENDED_USE = (
     "For research and decision support only. The rule comes from one trial and should be confirmed "
@@ -47,8 +48,8 @@ def origin(rule: Rule) -> str:
         10,
     )
     source = f" in {provenance.source}" if provenance.source else ""
-    patients = sum(provenance.patients)
-    return f"Learned from {patients:,} patients{source} ({arms}), aiming for {rule.outcome.goal}."
+    patients, goal = sum(provenance.patients), rule.endpoint.words.goal
+    return f"Learned from {patients:,} patients{source} ({arms}), aiming for {goal}."
 
 
 def trial_population(rule: Rule) -> str:
@@ -91,7 +92,7 @@ def finding_table(finding: Finding) -> pd.DataFrame:
         ["", *gain_column(finding.gain.values())],
         strict=True,
     )
-    value = f"Value: {finding.outcome.directed_label}"
+    value = f"Value: {finding.endpoint.words.directed}"
     return pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
 
 

@@ -1,11 +1,13 @@
 """What a saved rule needs, beyond its scores, to advise on a patient without the trial's data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.endpoints.endpoint import Outcome
+from rwl_core.endpoints.measure import Measure
+from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.pairwise import arm_scores
 from rwl_core.rules.scorers import Scorer
 
@@ -66,7 +68,7 @@ class ExpectedOutcomes:
         slopes = slopes.reshape(len(arm), (arms - 1) * scores)
         return np.hstack([np.ones((len(arm), 1)), inputs, later, slopes])
 
-    def predict(self, x: Floats, score: Floats, outcome: Outcome, arms: int) -> Floats:
+    def predict(self, x: Floats, score: Floats, measure: Measure, arms: int) -> Floats:
         """Estimate, low and high (the last axis) for each patient and arm, in the value's units."""
         inputs = self.inputs(x, score, self.columns, self.curved, self.uses_score)
         inputs = np.clip(inputs, self.low, self.high)
@@ -77,8 +79,8 @@ class ExpectedOutcomes:
             )
             error = np.sqrt(np.maximum(np.sum(design @ self.covariance * design, axis=1), 0))
             bounds.append((design @ self.coef)[:, None] + np.outer(error, [0, -_Z_95, _Z_95]))
-        values = outcome.value_scale * outcome.measure_family.mean(np.stack(bounds, axis=1))
-        return np.clip(values, *outcome.limits)
+        values = measure.scale * measure.family.mean(np.stack(bounds, axis=1))
+        return np.clip(values, *measure.limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,3 +102,15 @@ class AdviceModels:
     refits: tuple[Refit, ...]
     expected: ExpectedOutcomes
     typicality: Typicality
+
+
+@dataclass(eq=False)
+class Deferred:
+    """Advice models, or the way to make them when they are first needed: that costs many fits."""
+
+    source: AdviceModels | Callable[[Monitor], AdviceModels]
+
+    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels:
+        if not isinstance(self.source, AdviceModels):
+            self.source = self.source(monitor)
+        return self.source

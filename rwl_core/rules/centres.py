@@ -1,6 +1,7 @@
 """Moving kernel scorers from patients' rows onto the centres of clusters of patients."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,11 +28,13 @@ class Clusterer:
         used = scorer.uses(self._x.shape[1])
         if used.tobytes() not in self._centres:
             self._centres[used.tobytes()] = _cluster_centres(self._x * used)
-        centres = self._centres[used.tobytes()]
-        features, target = scorer.kernel(self._x, centres), scorer(self._x)
+        centres = scorer.seen(self._centres[used.tobytes()])
+        features, target = scorer.kernel(scorer.seen(self._x), centres), scorer(self._x)
         mean = features.mean(axis=0)
         coef = np.linalg.lstsq(features - mean, target - target.mean(), rcond=1e-7)[0]
-        return KernelScorer(scorer.kernel, centres, coef, float(target.mean() - mean @ coef))
+        return replace(
+            scorer, centres=centres, coef=coef, intercept=float(target.mean() - mean @ coef)
+        )
 
     def refit(self, refit: Refit) -> Refit:
         return Refit(tuple(map(self.scorer, refit.scorers)), refit.sizes)

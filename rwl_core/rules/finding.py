@@ -5,29 +5,14 @@ from dataclasses import dataclass
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
-from rwl_core.endpoints.endpoint import Outcome
+from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.trial.interval import Interval
 
 CONFOUNDING = " Allocation was estimated, so this assumes that there is no unmeasured confounding."
 NOT_EVALUATED = (
     "This rule has not been evaluated, so it has not been shown to beat giving everyone "
     "the same arm."
 )
-
-
-@dataclass(frozen=True)
-class Interval:
-    """An estimate with its 95% confidence interval."""
-
-    estimate: float
-    low: float
-    high: float
-
-    def within(self, least: float, most: float) -> "Interval":
-        return Interval(*(min(max(value, least), most) for value in vars(self).values()))
-
-    def __str__(self) -> str:
-        estimate, low, high = wording.alike(self.estimate, self.low, self.high)
-        return f"{estimate} (95% interval {low} to {high})"
 
 
 @dataclass(frozen=True)
@@ -39,7 +24,7 @@ class Finding:
     `one_arm` is set once the rule is known to give every trial patient that arm.
     """
 
-    outcome: Outcome
+    endpoint: Endpoint
     value: Interval
     fixed: Mapping[Label, Interval]
     gain: Mapping[Label, Interval]
@@ -68,7 +53,19 @@ class Finding:
     @property
     def verdict(self) -> str:
         """The answer in one sentence, followed by any assumption that it rests on."""
-        return self._answer + CONFOUNDING * self.propensity_estimated
+        return self._answer + CONFOUNDING if self.propensity_estimated else self._answer
+
+    @property
+    def standing(self) -> str:
+        """The verdict in a few words."""
+        if self.rule_is_better and self.propensity_estimated:
+            return "rule beat one arm for all, if there is no unmeasured confounding"
+        if self.rule_is_better:
+            return "rule beat one arm for all"
+        overall = (
+            "" if self.better_arm is None else f"; {wording.arm(self.leader)} did best overall"
+        )
+        return f"rule not shown to beat one arm for all{overall}"
 
     @property
     def _answer(self) -> str:
@@ -94,7 +91,7 @@ class Finding:
         if self.rule_is_better or self.better_arm is None:
             return ""
         own = self.fixed[self.leader].estimate
-        behind = own - self.outcome.sign * self.lead.estimate
+        behind = own - self.endpoint.sign * self.lead.estimate
         others = (arm for arm in self.fixed if arm != self.leader)
         rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
         return (
@@ -103,7 +100,7 @@ class Finding:
         )
 
     def _in_words(self, gain: Interval, over: float) -> str:
-        return self.outcome.gain_in_words(str(gain), gain.estimate / over if over else 0.0)
+        return self.endpoint.words.of_gain(str(gain), gain.estimate / over if over else 0.0)
 
     @property
     def qualification(self) -> str:

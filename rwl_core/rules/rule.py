@@ -1,60 +1,35 @@
-"""A treatment rule, as users hold it."""
+"""A fitted rule."""
 
-import os
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from threading import Event
-from typing import Any, Protocol, TypeVar
-
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+from typing import Self, TypeVar
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
-from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles, pick_columns
-from rwl_core.endpoints.endpoint import Outcome
-from rwl_core.errors import DataWarning, InputError
-from rwl_core.monitor import SILENT, Monitor, Progress
-from rwl_core.rules.advice_models import AdviceModels
+from rwl_core.columns.roles import Roles
+from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.errors import InputError
+from rwl_core.rules.advice_models import Deferred
 from rwl_core.rules.finding import NOT_EVALUATED, Finding
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
-from rwl_core.storage.envelope import write_atomically
 from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
 
 
-class GuidanceSource(Protocol):
-    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels: ...
-
-
-@dataclass(frozen=True)
-class Ready:
-    """AdviceModels that has been made already."""
-
-    made: AdviceModels
-
-    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels:
-        return self.made
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """Which arm to give to which patient. Make one with `fit` or `load_rule`.
+    """Which arm to give to which patient.
 
     `background` is a raw matrix of made-up patients from whose average explanations start.
     `one_arm` is the arm that it gives to all of the trial's patients, if it does so.
     """
 
     arms: tuple[Label, ...]
-    outcome: Outcome
+    endpoint: Endpoint
     roles: Roles
     settings: Settings
     encoding: Encoding
@@ -62,7 +37,7 @@ class Rule:
     pair_rules: tuple[PairRule, ...]
     matching_factor: float
     provenance: Provenance
-    advice_models: GuidanceSource
+    advice_models: Deferred
     one_arm: Label | None = None
     finding: Finding | None = None
 
@@ -87,18 +62,8 @@ class Rule:
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
-        return self._standing + "; simulated data" * self.provenance.simulated
-
-    @property
-    def _standing(self) -> str:
-        if self.finding is None:
-            return "rule not evaluated"
-        if self.finding.rule_is_better:
-            assuming = ", if there is no unmeasured confounding" * self.finding.propensity_estimated
-            return f"rule beat one arm for all{assuming}"
-        best = self.finding.better_arm
-        overall = "" if best is None else f"; {wording.arm(best)} did best overall"
-        return f"rule not shown to beat one arm for all{overall}"
+        standing = "rule not evaluated" if self.finding is None else self.finding.standing
+        return f"{standing}; simulated data" if self.provenance.simulated else standing
 
     @property
     def params(self) -> Params | list[Params]:
@@ -135,26 +100,6 @@ class Rule:
         """The names of the covariates that the rule uses."""
         return [self.encoding.covariates[index].name for index in self.used]
 
-    def recommend(self, patients: pd.DataFrame) -> NDArray[Any]:
-        """Each patient's recommended arm, by the trial's own labels."""
-        alike = len({type(label) for label in self.arms}) == 1 and not isinstance(self.arms[0], str)
-        labels = np.array(self.arms, dtype=None if alike else object)
-        return labels[self.arm_scores(self._read(patients)).argmax(axis=1)]
-
-    def decision_function(self, patients: pd.DataFrame) -> Floats:
-        """With two arms, a score that favours the second above 0; with more, a column per arm."""
-        scores = self.arm_scores(self._read(patients))
-        return scores[:, 1] if len(self.arms) == 2 else scores
-
-    def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
-        """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
-
-        This is what `rwl predict` prints. The first call runs the refits that measure firmness.
-        """
-        from rwl_core.advice.advice import advice_table, advise
-
-        return advice_table(advise(self, _table(patients)), patients)
-
     def arm_scores(self, raw: Floats) -> Floats:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
         x = self.encoding.transform(raw)
@@ -167,13 +112,13 @@ class Rule:
         """One contest's scores for a raw matrix; above 0 favours the pair's second arm."""
         return self.pair_rule(pair).scorer(self.encoding.transform(raw))
 
-    def from_source(self, name: str) -> "Rule":
+    def from_source(self, name: str) -> Self:
         """This rule, recording the name of the file that its trial came from."""
         return replace(self, provenance=replace(self.provenance, source=name))
 
-    def with_evidence(self, evidence: Finding) -> "Rule":
+    def with_evidence(self, evidence: Finding) -> Self:
         """This rule, with the verdict that `evaluate` reached on the same trial and settings."""
-        same = (self.provenance.digest, self.outcome, self.arms, replace(self.settings, seed=0))
+        same = (self.provenance.digest, self.endpoint, self.arms, replace(self.settings, seed=0))
         if not isinstance(evidence, Finding) or evidence.subject != same:
             raise InputError(
                 "That evidence is for another trial, method or settings than this rule. "
@@ -182,51 +127,5 @@ class Rule:
         kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
         return replace(self, finding=Finding(**{**kept, "one_arm": self.one_arm}))
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        progress: Callable[[Progress], None] | None = None,
-        cancel: Event | None = None,
-    ) -> None:
-        """Write the rule as JSON. The first save also runs the refits that measure firmness."""
-        from rwl_core.storage.rule_file import rule_to_bytes
-
-        self.advice_models(Monitor(progress, cancel))
-        write_atomically(path, rule_to_bytes(self))
-
-    def _read(self, patients: pd.DataFrame) -> Floats:
-        table = pick_columns(_table(patients), self.selected)
-        raw, doubts = np.full((len(table), len(self.encoding.covariates)), np.nan), []
-        for index in self.used:
-            covariate = self.encoding.covariates[index]
-            column = table[covariate.name]
-            if covariate.is_category:
-                raw[:, index], odd = covariate.parse(column)
-                result = "which the trial did not have. It is taken as unknown"
-            else:
-                raw[:, index] = cells.read_numbers(column, covariate.missing_codes)
-                odd = covariate.beyond(raw[:, index], far=True)
-                result = f"far from the trial's {covariate.range_text}, so the rule is guessing"
-            if odd.any():
-                doubts.append(
-                    f"Column '{covariate.name}' has {wording.quoted(column[odd].unique())} in "
-                    f"{wording.rows(column.index[odd])}, {result}."
-                )
-        if self.used and (blank := np.isnan(raw).all(axis=1)).any():
-            doubts.append(
-                f"None of the rule's covariates is known in {wording.rows(table.index[blank])}, "
-                "so the answer is only that for a typical patient."
-            )
-        for doubt in doubts:
-            warnings.warn(doubt, DataWarning, stacklevel=3)
-        return raw
-
     def __repr__(self) -> str:
         return f"Rule({self.settings.method!r}, arms {self.arms}, on {self.selected})"
-
-
-def _table(patients: pd.DataFrame) -> pd.DataFrame:
-    if not isinstance(patients, pd.DataFrame):
-        raise InputError("Patients must be a pandas DataFrame with a column per covariate.")
-    return patients

@@ -1,11 +1,11 @@
 """Decision functions on encoded covariates. A score above 0 favours the second of two arms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.solver.kernels import Kernel
+from rwl_core.solver.kernels import Gaussian, Kernel, Warp
 
 # Patients are scored in blocks of about this many numbers, to bound memory.
 _BLOCK = 2_000_000
@@ -41,24 +41,54 @@ class LinearScorer:
     def uses(self, width: int) -> Mask:
         return np.isin(np.arange(width), self.terms[self.coef != 0])
 
+    def holding(self, held: Mask, at: Floats) -> "LinearScorer":
+        """The same function for patients whose `held` columns are as in `at`, without those."""
+        fixed = np.append(held, True)[self.terms]
+        coef = self.coef * np.where(fixed, np.append(at, 1.0)[self.terms], 1.0).prod(axis=1)
+        constant = fixed.all(axis=1)
+        kept, terms = ~constant & (coef != 0), np.where(fixed, NO_FACTOR, self.terms)
+        return LinearScorer(terms[kept], coef[kept], self.intercept + float(coef[constant].sum()))
+
 
 @dataclass(frozen=True, eq=False)
 class KernelScorer:
-    """f(x) = Σ coefᵢ·K(x, centreᵢ) + intercept."""
+    """f(x) = Σ coefᵢ·K(x, centreᵢ) + intercept, where K sees only any `columns` that are named."""
 
     kernel: Kernel
     centres: Floats
     coef: Floats
     intercept: float
+    columns: Ints | None = None
+
+    def seen(self, x: Floats) -> Floats:
+        return x if self.columns is None else x[:, self.columns]
 
     def __call__(self, x: Floats) -> Floats:
+        x = self.seen(x)
         scores = [
             self.kernel(block, self.centres) @ self.coef for block in _blocks(x, len(self.coef))
         ]
         return np.concatenate(scores) + self.intercept
 
     def uses(self, width: int) -> Mask:
-        return self.kernel.uses(width)
+        if self.columns is None:
+            return self.kernel.uses(width)
+        return np.isin(np.arange(width), self.columns)
+
+    def holding(self, held: Mask, at: Floats) -> "Scorer":
+        """The same function for patients whose `held` columns are as in `at`, without those."""
+        if self.columns is not None or not isinstance(self.kernel, Gaussian):
+            return self
+        free = np.flatnonzero(self.uses(len(held)) & ~held)
+        rest = replace(self.kernel, scales=self.kernel.scales * held)
+        coef = self.coef * rest(at[None], self.centres)[0]
+        if len(free) == 0:
+            return LinearScorer.on_columns(np.zeros(0), self.intercept + float(coef.sum()))
+        warp = self.kernel.warp and Warp(
+            self.kernel.warp.knots[free], self.kernel.warp.values[free]
+        )
+        kernel = Gaussian(self.kernel.scales[free], warp)
+        return KernelScorer(kernel, self.centres[:, free], coef, self.intercept, free)
 
 
 Scorer = LinearScorer | KernelScorer

@@ -6,14 +6,16 @@ For patient i and arm k, with an outcome model ρₖ fitted without the patient'
 
 and a rule d has the value Σ totalᵢ,d(i) / Σ tᵢ. Follow-up t is 1 except for counts, where this
 is a rate. In a randomized trial the value is unbiased however poor the outcome model is, so long
-as t does not depend on the arm; `Count.measure` sees to that.
+as t does not depend on the arm; the measure of a count sees to that.
 """
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.endpoints.endpoint import Response
+from rwl_core.endpoints.measure import Measure
 from rwl_core.models.regression import regress
+from rwl_core.models.response import Response
+from rwl_core.scores.scores import Scores
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.trial import Trial
 
@@ -21,9 +23,21 @@ from rwl_core.trial.trial import Trial
 _MOST_COLUMNS = 400
 
 
-def doubly_robust_scores(trial: Trial, fold_of: Ints) -> tuple[Floats, Floats]:
-    """The totals (patients × arms) and each patient's t, both divided by the mean of t."""
-    measured = trial.outcome.measure(trial.response, trial.arm)
+def doubly_robust_scores(trial: Trial, splits: Ints) -> Scores:
+    """`splits` has a row of the patients' folds for each split."""
+
+    def by(measure: Measure, check: Scores | None) -> Scores:
+        measured = measure.measured(trial.response, trial.arm)
+        totals = np.array([_totals(trial, measure, measured, fold_of) for fold_of in splits])
+        mean = measured.time.mean()
+        return Scores(trial.design, measure, totals / mean, measured.time / mean, check)
+
+    measure = trial.endpoint.measure
+    other = measure.cross_check(trial.response)
+    return by(measure, by(other, None) if other else None)
+
+
+def _totals(trial: Trial, measure: Measure, measured: Response, fold_of: Ints) -> Floats:
     rate = np.empty((trial.n_used, len(trial.arms)))
     for fold in np.unique(fold_of):
         held_out = fold_of == fold
@@ -35,8 +49,7 @@ def doubly_robust_scores(trial: Trial, fold_of: Ints) -> tuple[Floats, Floats]:
     # Each arm's weighted follow-up is made to add up to everyone's, as in the paper's value.
     weights *= measured.time.sum() / (measured.time @ weights)
     expected = measured.time[:, None] * rate
-    totals = trial.outcome.value_scale * (expected + weights * (measured.y[:, None] - expected))
-    return totals / measured.time.mean(), measured.time / measured.time.mean()
+    return measure.sign * measure.scale * (expected + weights * (measured.y[:, None] - expected))
 
 
 def _outcome_model(training: Trial, measured: Response, raw: Floats) -> Floats:
@@ -53,7 +66,7 @@ def _outcome_model(training: Trial, measured: Response, raw: Floats) -> Floats:
             columns += [(x - centre) * contrast[:, None] for contrast in contrasts[arm].T]
         return np.hstack(columns)
 
-    family = training.outcome.measure_family
+    family = training.endpoint.measure.family
     model = regress(
         family,
         design(x, training.arm),

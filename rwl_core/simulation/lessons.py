@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 import numpy as np
 import pandas as pd
 
-from rwl_core.endpoints.endpoint import Response
 from rwl_core.methods.fitting import Fit, learn
+from rwl_core.models.response import Response
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.scenario import Scenario
 

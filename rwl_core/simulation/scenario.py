@@ -10,7 +10,8 @@ from scipy.special import expit
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.roles import Roles
 from rwl_core.rules.rule import Rule
-from rwl_core.trial.trial import Trial, build_trial
+from rwl_core.trial.build import build_trial
+from rwl_core.trial.trial import Trial
 
 Surface = Callable[[Floats], Floats]
 Rng = np.random.Generator

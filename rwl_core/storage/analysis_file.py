@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import Roles
 from rwl_core.rules.settings import Settings
-from rwl_core.storage import envelope
-from rwl_core.storage.envelope import Json
-from rwl_core.storage.field_types import check_fields
+from rwl_core.storage import envelope, schema
+from rwl_core.storage.migrations import Json
+from rwl_core.storage.records import plain, restore
 from rwl_core.tables import ReadOptions
-
-VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -23,58 +21,36 @@ class Analysis:
 
 
 def analysis_to_bytes(analysis: Analysis) -> bytes:
-    content = {
-        "reading": asdict(analysis.reading),
-        "roles": write_roles(analysis.roles),
-        "settings": write_settings(analysis.settings),
-    }
-    return envelope.wrap("analysis", VERSION, content)
+    content = plain(
+        analysis, roles=write_roles(analysis.roles), settings=write_settings(analysis.settings)
+    )
+    return envelope.wrap("analysis", schema.ANALYSIS_VERSION, schema.Analysis, content)
 
 
 def analysis_from_bytes(data: bytes, name: str) -> Analysis:
-    def read(content: Json) -> Analysis:
-        analysis = Analysis(
-            ReadOptions(**content["reading"]),
-            read_roles(content["roles"]),
-            Settings(**content["settings"]),
-        )
-        check_fields(analysis.reading, analysis.roles, analysis.settings)
-        return analysis
+    def read(saved: schema.Analysis) -> Analysis:
+        reading, settings = restore(ReadOptions, saved.reading), restore(Settings, saved.settings)
+        return Analysis(reading, read_roles(saved.roles), settings)
 
-    return envelope.unwrap(data, name, "analysis", VERSION, read)
+    return envelope.unwrap(data, name, "analysis", schema.ANALYSIS_VERSION, schema.Analysis, read)
 
 
 def write_roles(roles: Roles) -> Json:
-    """A stated allocation is a list of pairs, since JSON's keys would turn arm 1 into "1"."""
-    content = {**vars(roles), "missing_codes": dict(roles.missing_codes)}
-    if isinstance(roles.propensity, Mapping):
-        content["propensity"] = [
-            [plain_label(arm), float(share)]
-            for arm, share in roles.propensity.items()
-            if math.isfinite(float(share))  # that of an arm left out is never checked
-        ]
-    if roles.horizon is not None:
-        content["horizon"] = float(roles.horizon)
-    return content
+    stated: object = roles.propensity
+    if isinstance(stated, Mapping):
+        # The share of an arm that is left out is never checked.
+        shares = ((plain_label(arm), float(share)) for arm, share in stated.items())
+        stated = [pair for pair in shares if math.isfinite(pair[1])]
+    return plain(roles, propensity=stated, horizon=roles.horizon and float(roles.horizon))
 
 
-def read_roles(content: Json) -> Roles:
-    fields = envelope.with_tuples(content)
-    if isinstance(fields["propensity"], tuple):
-        fields["propensity"] = dict(fields["propensity"])
-    fields["missing_codes"] = {
-        name: tuple(codes) for name, codes in fields["missing_codes"].items()
-    }
-    return Roles(**fields)
+def read_roles(saved: schema.Roles) -> Roles:
+    stated = saved.propensity
+    return restore(Roles, saved, propensity=dict(stated) if isinstance(stated, list) else stated)
 
 
 def write_settings(settings: Settings) -> Json:
     params = settings.params and {name: float(value) for name, value in settings.params.items()}
-    return {
-        **vars(settings),
-        "seed": int(settings.seed),
-        "folds": int(settings.folds),
-        "scale": bool(settings.scale),
-        "refit": bool(settings.refit),
-        "params": params,
-    }
+    whole = {"seed": int(settings.seed), "folds": int(settings.folds)}
+    flags = {"scale": bool(settings.scale), "refit": bool(settings.refit)}
+    return plain(settings, params=params, **whole, **flags)

@@ -8,25 +8,38 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rwl_core.errors import InputError
+import msgspec
 
-Json = dict[str, Any]
+from rwl_core.errors import InputError
+from rwl_core.storage.migrations import STEPS, Json
+
 T = TypeVar("T")
 
 _MOST_BYTES = 200_000_000
 
 
-def wrap(kind: str, version: int, content: Json) -> bytes:
+def wrap(kind: str, version: int, schema: type, content: Json) -> bytes:
+    """Whatever this gives, `unwrap` opens."""
+    content = msgspec.to_builtins(msgspec.convert(content, schema))
     document = {
         "format": f"rwl-{kind}",
         "version": version,
         "sha256": _checksum(content),
         "content": content,
     }
-    return (json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n").encode()
+    data = (json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n").encode()
+    if len(data) > _MOST_BYTES:
+        raise InputError(
+            f"This {kind} would take {len(data) / 1e6:,.0f} MB, and a file of over "
+            f"{_MOST_BYTES / 1e6:,g} MB cannot be opened. Save the form to share (--share), or fit "
+            "it on fewer covariates."
+        )
+    return data
 
 
-def unwrap(data: bytes, name: str, kind: str, version: int, read: Callable[[Json], T]) -> T:
+def unwrap(
+    data: bytes, name: str, kind: str, version: int, schema: type, read: Callable[[Any], T]
+) -> T:
     """Check a file of this kind and at most this version, and `read` its content."""
     foreign = f"'{name}' is not a saved {kind}. Choose a .json file that this program saved as one."
     damaged = (
@@ -51,7 +64,9 @@ def unwrap(data: bytes, name: str, kind: str, version: int, read: Callable[[Json
             or document["sha256"] != _checksum(document["content"])
         ):
             raise InputError(damaged)
-        return read(document["content"])
+        for step in STEPS[kind][found - 1 :]:
+            step(document["content"])
+        return read(msgspec.convert(document["content"], schema))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
         raise InputError(damaged) from None
 
@@ -59,13 +74,6 @@ def unwrap(data: bytes, name: str, kind: str, version: int, read: Callable[[Json
 def _checksum(content: Json) -> str:
     canonical = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(canonical.encode()).hexdigest()
-
-
-def with_tuples(content: Json) -> Json:
-    """JSON has only lists, and records hold tuples."""
-    return {
-        key: tuple(value) if isinstance(value, list) else value for key, value in content.items()
-    }
 
 
 def _as_path(path: object) -> Path:

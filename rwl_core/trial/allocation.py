@@ -9,12 +9,28 @@ from scipy.special import chdtrc
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 
 _SURPRISING = 1e-3
 _SMALL_PROPENSITY = 0.02
+
+UNLIKELY_RATIO = Kind(
+    "unlikely ratio",
+    "The stated allocation expects {expected} patients in {arms}, but there are {found}. Check the "
+    "ratio and its order.",
+)
+ONE_ARMS_CHANCE = Kind(
+    "propensity of one arm",
+    "Column {columns} fits the allocation only as the probability of arm '{arm}', not of the arm "
+    "received, so it was read that way.",
+)
+HEAVY = Kind(
+    "small propensity",
+    "Column {columns} is below {limit} in {rows}, so those patients weigh very heavily.",
+)
 
 
 def from_shares(arm: Ints) -> Floats:
@@ -23,7 +39,7 @@ def from_shares(arm: Ints) -> Floats:
 
 def from_ratio(
     ratio: Mapping[Label, float], arms: tuple[Label, ...], arm: Ints
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Caution]]:
     """Propensities from stated probabilities or a ratio such as 1 : 2, and any warnings."""
     stated = {cells.level_key(label): share for label, share in ratio.items()}
     for label in arms:
@@ -38,19 +54,15 @@ def from_ratio(
     if not shares.min() > 1e-6:
         raise InputError("The allocation (propensity) gives one arm no real chance. Correct it.")
     counts, expected = np.bincount(arm), shares * len(arm)
-    warnings = []
-    if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) < _SURPRISING:
-        warnings.append(
-            f"The stated allocation expects {wording.listing(f'{n:,.0f}' for n in expected)} "
-            f"patients in {wording.quoted(arms)}, but there are {wording.listing(counts)}. "
-            "Check the ratio and its order."
-        )
-    return shares[arm], warnings
+    if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) >= _SURPRISING:
+        return shares[arm], []
+    sizes, found = wording.listing(f"{n:,.0f}" for n in expected), wording.listing(counts)
+    return shares[arm], [UNLIKELY_RATIO(expected=sizes, arms=wording.quoted(arms), found=found)]
 
 
 def from_column(
     column: pd.Series, arms: tuple[Label, ...], arm: Ints, other_arms: bool
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Caution]]:
     """Propensities from a column, and any warnings. `other_arms`: some arms were left out."""
     values = cells.read_numbers(column)
     cells.refuse_rows(
@@ -64,10 +76,7 @@ def from_column(
         values = values * np.mean(1 / values) / len(arms)  # given that it is one of these arms
     elif len(arms) == 2 and (named := _arm_described(values, arm)) is not None:
         values = np.where(arm == named, values, 1 - values)
-        warnings.append(
-            f"Column '{column.name}' fits the allocation only as the probability of arm "
-            f"'{arms[named]}', not of the arm received, so it was read that way."
-        )
+        warnings.append(ONE_ARMS_CHANCE(column.name, arm=arms[named]))
     # With true propensities, each arm's inverse weights add up to about the number of patients.
     totals = np.bincount(arm, 1 / values) / len(arm)
     errors = np.sqrt(np.bincount(arm, 1 / values**2)) / len(arm)
@@ -77,10 +86,8 @@ def from_column(
             "each patient's probability of the arm that they were given."
         )
     if (small := values < _SMALL_PROPENSITY).any():
-        warnings.append(
-            f"Column '{column.name}' is below {_SMALL_PROPENSITY} in "
-            f"{wording.rows(column.index[small])}, so those patients weigh very heavily."
-        )
+        rows = wording.rows(column.index[small])
+        warnings.append(HEAVY(column.name, limit=_SMALL_PROPENSITY, rows=rows))
     return values, warnings
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.arrays import Ints
+from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells, patterns
 from rwl_core.columns.roles import MOST_ARMS, Roles
 from rwl_core.errors import InputError
@@ -11,6 +12,18 @@ from rwl_core.errors import InputError
 FEWEST_IN_AN_ARM = 5
 _FOLDS = 10
 _SMALL_ARM = 30
+
+MISSPELT_ARM = Kind(
+    "misspelt arm",
+    "'{rare}' in column {columns} ({rows}) looks like a misspelling of '{usual}'. If it is, "
+    "correct it.",
+)
+_FEW = "Arm '{arm}' in column {columns} has only {patients} to analyse"
+TINY_ARM = Kind(
+    "tiny arm",
+    _FEW + ", so cross-validation has at most {size} folds, and any rule is mostly chance.",
+)
+SMALL_ARM = Kind("small arm", _FEW + ". A rule learned from so few is uncertain.")
 
 
 def choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
@@ -37,35 +50,32 @@ def choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
     return chosen
 
 
-def check_arms(name: str, allocated: cells.Levels, chosen: list[int], arm: Ints) -> list[str]:
+def check_arms(name: str, allocated: cells.Levels, chosen: list[int], arm: Ints) -> list[Caution]:
     """Check the sizes and spellings of the `chosen` levels of the treatment column."""
     totals = np.bincount(allocated.codes[allocated.codes >= 0], minlength=len(allocated.keys))
-    slips = {}
-    for rare, usual in patterns.misspellings(allocated.keys, totals):
-        if usual in chosen:
-            slips[rare] = (
-                f"'{allocated.labels[rare]}' in column '{name}' "
-                f"({wording.rows(np.flatnonzero(allocated.codes == rare) + 1)}) looks like a "
-                f"misspelling of '{allocated.labels[usual]}'. If it is, correct it."
-            )
-    warnings = list(slips.values())
+
+    def rows(code: int) -> str:
+        return wording.rows(np.flatnonzero(allocated.codes == code) + 1)
+
+    labels = allocated.labels
+    slips = {
+        rare: MISSPELT_ARM(name, rare=labels[rare], rows=rows(rare), usual=labels[usual])
+        for rare, usual in patterns.misspellings(allocated.keys, totals)
+        if usual in chosen
+    }
+    cautions = list(slips.values())
     for code, size in zip(chosen, np.bincount(arm, minlength=len(chosen)).tolist(), strict=True):
-        start = f"Arm '{allocated.labels[code]}' in column '{name}' has only"
-        start += f" {wording.counted(size, 'patient')} to analyse"
+        patients = wording.counted(size, "patient")
         if size < FEWEST_IN_AN_ARM:
-            rows = wording.rows(np.flatnonzero(allocated.codes == code) + 1)
-            remedy = (
-                f"If it is a stray value ({rows}), correct it or declare it a missing-value code; "
-                "otherwise choose other arms."
+            remedy = slips.get(code) or (
+                f"If it is a stray value ({rows(code)}), correct it or declare it a missing-value "
+                "code; otherwise choose other arms."
             )
             raise InputError(
-                f"{start}, and an arm needs at least {FEWEST_IN_AN_ARM}. {slips.get(code, remedy)}"
+                f"Arm '{labels[code]}' in column '{name}' has only {patients} to analyse, and an "
+                f"arm needs at least {FEWEST_IN_AN_ARM}. {remedy}"
             )
-        if size < _FOLDS:
-            warnings.append(
-                f"{start}, so cross-validation has at most {size} folds, and any rule is mostly "
-                "chance."
-            )
-        elif size < _SMALL_ARM:
-            warnings.append(f"{start}. A rule learned from so few is uncertain.")
-    return warnings
+        if size < _SMALL_ARM:
+            kind = TINY_ARM if size < _FOLDS else SMALL_ARM
+            cautions.append(kind(name, arm=labels[code], patients=patients, size=size))
+    return cautions

@@ -1,7 +1,6 @@
 """Mistakes in a trial. Where analysis is still sound they give warnings; elsewhere, errors."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,24 +8,66 @@ from scipy.special import chdtrc
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import association, cells, patterns
 from rwl_core.columns.association import Tie
 from rwl_core.errors import InputError
 from rwl_core.trial import repeats
 from rwl_core.trial.covariates import Covariate
-
-if TYPE_CHECKING:
-    from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial
 
 _DECLARE = "If that means 'unknown', declare it a missing-value code."
+CONSTANT = Kind("constant", "Constant, and so of no use to the rule: {columns}.")
+EMPTY = Kind("empty", "Empty, and so of no use to the rule: {columns}.")
+SPARSE = Kind("mostly missing", "Missing for most patients, and imputed: {columns}.")
+IMBALANCED = Kind(
+    "imbalanced",
+    "Covariate {columns} differs between the arms far more than randomization allows. If it was "
+    "measured after randomization, remove it; if allocation depended on it, give a propensity "
+    "column or have it estimated.",
+)
+NEAR_OUTCOME = Kind(
+    "near the outcome",
+    "Covariate '{0}' nearly gives away the outcome '{1}'. Keep it only if it was known before "
+    "randomization.",
+)
+NO_MEASUREMENT = Kind(
+    "not a measurement", "Covariate {columns} looks like {what}. If it is one, remove it."
+)
+CODED_NUMBER = Kind(
+    "missing code",
+    "Column {columns} has {codes} in {rows}, apart from its other values. " + _DECLARE,
+)
+CODED_LEVEL = Kind("missing code", "Column {columns} has {codes} among its levels. " + _DECLARE)
+MISSPELT = Kind(
+    "misspelt level",
+    "'{rare}' in column {columns} ({rows}) looks like a misspelling of '{usual}', but is taken as "
+    "a level of its own.",
+)
+MIXED = Kind(
+    "numbers and text",
+    "Column {columns} mixes numbers and text ({levels}), and is taken as a category. Mark it as "
+    "one, or correct the text.",
+)
+EXCLUDED = Kind("excluded", "Excluded {patients} with {reason}: {rows}.")
+LOST_UNEVENLY = Kind(
+    "uneven losses",
+    "The outcome {columns}{also} is missing far more often in one arm ({shares}). The patients who "
+    "remain may not be comparable, which can bias the rule.",
+)
+MANY_LOST = Kind(
+    "many losses",
+    "The outcome {columns}{also} is missing for many patients ({shares}). The rule describes only "
+    "the rest.",
+)
 
 
-def check_trial(trial: "Trial", table: pd.DataFrame, used: pd.DataFrame) -> list[str]:
+def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[Caution]:
     """Check a trial built from `table`, whose kept rows and chosen columns are `used`."""
     roles = trial.roles
     if roles.patient_id is None:
         measured = trial.response.y + np.pi * trial.response.time
-        warnings = list(map(str, repeats.look_for_repeats(table, trial.rows, measured)))
+        warnings = repeats.look_for_repeats(table, trial.rows, measured)
     else:
         repeats.check_identifier(used[roles.patient_id], roles)
         warnings = []
@@ -41,7 +82,7 @@ def check_trial(trial: "Trial", table: pd.DataFrame, used: pd.DataFrame) -> list
     return warnings
 
 
-def _constant_covariates(trial: "Trial") -> Iterator[str]:
+def _constant_covariates(trial: Trial) -> Iterator[Caution]:
     low, high = np.fmin.reduce(trial.raw), np.fmax.reduce(trial.raw)
     covariates = np.array(trial.roles.covariates, dtype=object)
     if not (low < high).any():
@@ -50,14 +91,14 @@ def _constant_covariates(trial: "Trial") -> Iterator[str]:
             "empty), so no rule can tell them apart. Choose other covariates."
         )
     if (constant := low == high).any():
-        yield f"Constant, and so of no use to the rule: {wording.quoted(covariates[constant])}."
+        yield CONSTANT(*covariates[constant])
     if (empty := np.isnan(low)).any():
-        yield f"Empty, and so of no use to the rule: {wording.quoted(covariates[empty])}."
+        yield EMPTY(*covariates[empty])
     if (sparse := (np.isnan(trial.raw).mean(axis=0) > 0.5) & (low < high)).any():
-        yield f"Missing for most patients, and imputed: {wording.quoted(covariates[sparse])}."
+        yield SPARSE(*covariates[sparse])
 
 
-def _give_aways(trial: "Trial") -> Iterator[str]:
+def _give_aways(trial: Trial) -> Iterator[Caution]:
     roles, response = trial.roles, trial.response
     endpoints = {roles.outcome: response.y}
     if roles.event is not None:
@@ -75,11 +116,7 @@ def _give_aways(trial: "Trial") -> Iterator[str]:
         if tie == Tie.STRONG and not (
             isinstance(roles.propensity, str) or roles.estimate_propensity
         ):
-            yield (
-                f"{start} differs between the arms far more than randomization allows. If it was "
-                "measured after randomization, remove it; if allocation depended on it, give a "
-                "propensity column or have it estimated."
-            )
+            yield IMBALANCED(covariate.name)
         for name, endpoint in endpoints.items():
             tie = association.tie_to_outcome(values, covariate.is_category, endpoint)
             if tie == Tie.COPY:
@@ -88,13 +125,10 @@ def _give_aways(trial: "Trial") -> Iterator[str]:
                     "Remove it from the covariates."
                 )
             if tie == Tie.STRONG:
-                yield (
-                    f"{start} nearly gives away the outcome '{name}'. Keep it only if it was "
-                    "known before randomization."
-                )
+                yield NEAR_OUTCOME(covariate.name, name)
 
 
-def _worth_a_look(trial: "Trial", endpoints: list[Floats]) -> Mask:
+def _worth_a_look(trial: Trial, endpoints: list[Floats]) -> Mask:
     """Clear most complete measurements at once, by correlation, to keep simulations quick."""
     ordered = np.sort(trial.raw, axis=0)
     varied = (ordered[1:] > ordered[:-1]).sum(axis=0) >= association.FEW_VALUES
@@ -116,7 +150,7 @@ def _tamed(columns: Floats) -> Floats:
     return centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
 
 
-def _odd_numbers(covariate: Covariate, values: Floats, trial: "Trial") -> Iterator[str]:
+def _odd_numbers(covariate: Covariate, values: Floats, trial: Trial) -> Iterator[Caution]:
     name = covariate.name
     if {covariate.low, covariate.high} & patterns.NUMERIC_CODES:
         yield from _undeclared_codes(name, values, trial.rows)
@@ -124,54 +158,47 @@ def _odd_numbers(covariate: Covariate, values: Floats, trial: "Trial") -> Iterat
         known = values[~np.isnan(values)]
         distinct = np.unique(known)
         if patterns.are_date_numbers(name, distinct):
-            yield f"Covariate '{name}' looks like a date. If it is one, remove it."
+            yield NO_MEASUREMENT(name, what="a date")
         elif patterns.are_serial(name, distinct, len(known)):
-            yield f"Covariate '{name}' looks like an identifier. If it is one, remove it."
+            yield NO_MEASUREMENT(name, what="an identifier")
 
 
-def _undeclared_codes(name: str, values: Floats, rows: Ints) -> Iterator[str]:
+def _undeclared_codes(name: str, values: Floats, rows: Ints) -> Iterator[Caution]:
     codes = patterns.missing_codes(*np.unique(values[~np.isnan(values)], return_counts=True))
     if codes:
-        yield (
-            f"Column '{name}' has {wording.listing(map(cells.plain_label, codes))} in "
-            f"{wording.rows(rows[np.isin(values, codes)])}, apart from its other values. {_DECLARE}"
-        )
+        listed = wording.listing(map(cells.plain_label, codes))
+        yield CODED_NUMBER(name, codes=listed, rows=wording.rows(rows[np.isin(values, codes)]))
 
 
-def _odd_levels(covariate: Covariate, values: Floats, trial: "Trial") -> Iterator[str]:
+def _odd_levels(covariate: Covariate, values: Floats, trial: Trial) -> Iterator[Caution]:
     name, levels = covariate.name, covariate.levels
     keys = [str(cells.level_key(level)) for level in levels]
     counts = np.bincount(values[~np.isnan(values)].astype(int), minlength=len(keys))
     for rare, usual in patterns.misspellings(keys, counts):
-        yield (
-            f"'{levels[rare]}' in column '{name}' ({wording.rows(trial.rows[values == rare])}) "
-            f"looks like a misspelling of '{levels[usual]}', but is taken as a level of its own."
-        )
+        rows = wording.rows(trial.rows[values == rare])
+        yield MISSPELT(name, rare=levels[rare], rows=rows, usual=levels[usual])
     if name in trial.roles.categorical:
         return
     numbers = [level for level, key in zip(levels, keys, strict=True) if cells.is_number(key)]
     if numbers and len(numbers) < len(levels):
         if patterns.codes_among_words(keys):
-            yield f"Column '{name}' has {wording.listing(numbers)} among its levels. {_DECLARE}"
+            yield CODED_LEVEL(name, codes=wording.listing(numbers))
         else:
-            yield (
-                f"Column '{name}' mixes numbers and text ({wording.quoted(levels)}), and is taken "
-                "as a category. Mark it as one, or correct the text."
-            )
+            yield MIXED(name, levels=wording.quoted(levels))
 
 
-def _exclusions(trial: "Trial") -> Iterator[str]:
+def _exclusions(trial: Trial) -> Iterator[Caution]:
     """Warn of patients lost for want of follow-up, and of losses that could bias the comparison."""
     lost = np.zeros(len(trial.arms))
     unfollowed: dict[str, list[int]] = {}
     for entry in trial.exclusions:
         if entry.arm in trial.arms:
             lost[trial.arms.index(entry.arm)] += len(entry.rows)
-            if "follow-up" in entry.reason:
+            if entry.surprising:
                 unfollowed.setdefault(entry.reason, []).extend(entry.rows)
     for reason, rows in unfollowed.items():
         patients = wording.counted(len(rows), "patient")
-        yield f"Excluded {patients} with {reason}: {wording.rows(sorted(rows))}."
+        yield EXCLUDED(patients=patients, reason=reason, rows=wording.rows(sorted(rows)))
     if not lost.any():
         return
     sizes = lost + np.bincount(trial.arm)
@@ -180,12 +207,8 @@ def _exclusions(trial: "Trial") -> Iterator[str]:
     by_arm = wording.listing(
         (f"{share:.0%} of '{arm}'" for arm, share in zip(trial.arms, shares, strict=True)), 10
     )
-    what = f"The outcome '{trial.roles.outcome}'"
-    what += " or a covariate" if trial.roles.missing == "exclude" else ""
+    also = " or a covariate" if trial.roles.missing == "exclude" else ""
     if np.ptp(shares) >= 0.05 and chdtrc(len(sizes) - 1, statistic) < 0.01:
-        yield (
-            f"{what} is missing far more often in one arm ({by_arm}). The patients who remain may "
-            "not be comparable, which can bias the rule."
-        )
+        yield LOST_UNEVENLY(trial.roles.outcome, also=also, shares=by_arm)
     elif overall > 0.2:
-        yield f"{what} is missing for many patients ({by_arm}). The rule describes only the rest."
+        yield MANY_LOST(trial.roles.outcome, also=also, shares=by_arm)

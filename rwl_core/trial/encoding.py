@@ -6,10 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
+from rwl_core.errors import InputError
 from rwl_core.trial.covariates import Covariate
 
 NUMBER = -1
+# A fit holds about twenty copies of the encoded matrix, at 8 bytes a cell.
+_MOST_LEVEL_CELLS = 20_000_000
+
+
+def check_width(covariates: Sequence[Covariate], patients: int) -> None:
+    """Refuse categories whose columns, one for each level, would not fit in memory."""
+    wide = sorted((c for c in covariates if len(c.levels) > 2), key=lambda c: -len(c.levels))
+    if (levels := sum(len(c.levels) for c in wide)) * patients > _MOST_LEVEL_CELLS:
+        raise InputError(
+            f"The categories {wording.quoted((c.name for c in wide), 4)} have {levels:,} levels in "
+            f"all, and {patients:,} patients leave room for {_MOST_LEVEL_CELLS // patients:,}. "
+            "Leave some of them out, or merge their levels."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Caution, Kind
 from rwl_core.errors import InputError
 from rwl_core.models.regression import LOGISTIC, regress
 from rwl_core.trial.covariates import Covariate
@@ -15,10 +16,16 @@ _FOLDS = 5
 # No patient weighs more than this many times what they would under equal allocation.
 _MOST_WEIGHT = 20
 
+ESTIMATED = Kind(
+    "estimated propensity",
+    "Propensities are estimated, which assumes that nothing unmeasured affects both the arm and "
+    "the outcome. {clipping}",
+)
+
 
 def estimate(
     covariates: Sequence[Covariate], raw: Floats, arm: Ints
-) -> tuple[Floats, Floats, list[str]]:
+) -> tuple[Floats, Floats, list[Caution]]:
     """Each arm's probability for each patient, the clipped one of the arm received, and warnings.
 
     Each comes from ridge logistic regressions, one for each arm, fitted without the patient's fold.
@@ -55,8 +62,4 @@ def estimate(
         if no_overlap
         else f"None was below {floor:.3g}, so none was clipped."
     )
-    warning = (
-        "Propensities are estimated, which assumes that nothing unmeasured affects both the arm "
-        f"and the outcome. {clipping}"
-    )
-    return probabilities, np.maximum(own, floor), [warning]
+    return probabilities, np.maximum(own, floor), [ESTIMATED(clipping=clipping)]

@@ -106,6 +106,14 @@ def test_bad_input_exits_2_naming_the_cause_and_loses_nothing(run, tmp_path, com
     assert (tmp_path / "trial.csv").read_bytes() == before
 
 
+def test_exact_labels_are_for_scripts_and_guarded_ones_for_spreadsheets(run):
+    trials.table().replace({"new": "+drug"}).to_csv("trial.csv", index=False)
+    run(f"{LINEAR} --out rule.json")
+    for flag, label in (("", "'+drug"), ("--exact", "+drug")):
+        rows = pd.read_csv(io.StringIO(run(f"predict rule.json trial.csv {flag}")[1]))
+        assert set(rows.recommended) == set(rows.arm) == {label, "old"}
+
+
 def test_arms_may_be_negative_numbers(run):
     trials.table().replace({"old": -1, "new": 1}).to_csv("trial.csv", index=False)
     assert list(json.loads(run(f"{LINEAR} --arms -1,1 --json")[1])["arms"]) == ["-1", "1"]

@@ -14,7 +14,7 @@ def build(low, high, better):
     ("low", "high"), [(0, 1), (2, 10), ("no", "yes"), ("0_no", "1_yes"), ("0 = alive", "1 = dead")]
 )
 def test_higher_means_the_plainly_higher_value(low, high):
-    assert build(low, high, "higher").outcome.goal == f"more patients with y = {high}"
+    assert build(low, high, "higher").endpoint.words.goal == f"more patients with y = {high}"
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_higher_means_the_plainly_higher_value(low, high):
 def test_other_values_must_be_named(low, high):
     with pytest.raises(rwl.InputError, match="Say which value"):
         build(low, high, "higher")
-    assert build(low, high, high).outcome.goal in (
+    assert build(low, high, high).endpoint.words.goal in (
         f"more patients with y = {high}",
         f"fewer patients with y = {low}",
     )

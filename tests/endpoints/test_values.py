@@ -6,8 +6,8 @@ from scipy import stats
 from rwl_core.endpoints.binary import Binary
 from rwl_core.endpoints.continuous import Continuous
 from rwl_core.endpoints.count import Count
-from rwl_core.endpoints.endpoint import Response
 from rwl_core.endpoints.survival import Survival
+from rwl_core.models.response import Response
 from tests import trials
 
 
@@ -22,8 +22,8 @@ from tests import trials
 )
 def test_values_by_hand(outcome, y, time, expected):
     response = Response(np.array(y, dtype=float), np.array(time, dtype=float))
-    assert outcome.value(response, np.array([1.0, 2, 0, 1])) == pytest.approx(expected)
-    assert np.isnan(outcome.value(response, np.zeros(4)))
+    assert outcome.measure.value(response, np.array([1.0, 2, 0, 1])) == pytest.approx(expected)
+    assert np.isnan(outcome.measure.value(response, np.zeros(4)))
 
 
 @pytest.mark.parametrize(("better", "side"), [("higher", "greater"), ("lower", "less")])
@@ -32,7 +32,7 @@ def test_the_papers_test_is_a_one_sided_t_test(kind, better, side):
     trial = trials.trial(kind, better=better)
     y, group = trial.response.y, trial.raw[:, 1] > 2.5
     expected = stats.ttest_ind(y[group], y[~group], alternative=side).pvalue
-    assert trial.outcome.p_value(trial.response, group) == pytest.approx(expected)
+    assert trial.endpoint.measure.p_value(trial.response, group) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("better", "tail"), [("higher", stats.norm.sf), ("lower", stats.norm.cdf)])
@@ -43,10 +43,12 @@ def test_for_counts_it_is_walds_test_in_a_poisson_regression(better, tail):
         response.y, sm.add_constant(group * 1.0), sm.families.Poisson(), exposure=response.time
     )
     expected = tail(glm.fit(tol=1e-12).tvalues[1])
-    assert trial.outcome.p_value(response, group) == pytest.approx(expected, rel=1e-5)
+    assert trial.endpoint.measure.p_value(response, group) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", trials.KINDS)
 def test_there_is_no_p_value_without_two_groups(kind):
     trial = trials.trial(kind)
-    assert np.isnan(trial.outcome.p_value(trial.response, np.ones(trial.n_used, dtype=bool)))
+    assert np.isnan(
+        trial.endpoint.measure.p_value(trial.response, np.ones(trial.n_used, dtype=bool))
+    )

@@ -44,13 +44,13 @@ def test_gain_by_share_treated(held_out, scarce):
     table = subgroups.gain_by_share(held_out, PAIR, scarce)
     best_first = BENEFITS[::-1] if scarce else -BENEFITS
     assert_near(table, np.cumsum([0, *best_first])[::15] / 300)
-    fixed = held_out.totals.mean(axis=(0, 1))
-    assert_allclose(table["estimate"].iloc[[0, -1]], [0, fixed[1 - scarce] - fixed[scarce]])
+    fixed = held_out.scores.totals.mean(axis=(0, 1))
+    assert_allclose(table["estimate"].iloc[[0, -1]], [0, fixed[scarce] - fixed[1 - scarce]])
 
 
 def test_the_order_of_the_file_cannot_pose_as_a_finding():
     held_out = trials.evaluate(trials.build(trials.table(n=200).sort_values("age"))).held_out
-    table = subgroups.benefit_by_quantile(replace(held_out, scores=0 * held_out.scores), PAIR)
+    table = subgroups.benefit_by_quantile(replace(held_out, decisions=0 * held_out.decisions), PAIR)
     assert table["estimate"].abs().max() < 1  # in the file's order they would reach 2.4
 
 

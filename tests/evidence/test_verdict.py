@@ -9,8 +9,9 @@ import rwl_core as rwl
 from rwl_core.endpoints.continuous import Continuous
 from rwl_core.evidence import verdict
 from rwl_core.methods.fitting import learn
-from rwl_core.rules.finding import Finding, Interval
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.interval import Interval
 from tests import trials
 
 TRUE_MEANS = {
@@ -87,7 +88,7 @@ def test_with_three_arms_the_rule_must_beat_each():
 
 class TestWording:
     FINDING = Finding(
-        outcome=Continuous("cd4", True),
+        endpoint=Continuous("cd4", True),
         value=Interval(410, 400, 420),
         fixed={0: Interval(380, 370, 390), 1: Interval(398, 390, 406)},
         gain={0: Interval(30, 20, 40), 1: Interval(12, 2, 22)},
@@ -156,7 +157,7 @@ def test_an_arm_that_loses_its_sickest_patients_early_gains_nothing(who_leaves):
 def test_follow_up_that_the_arm_does_not_move_keeps_the_usual_rate():
     frame = trials.table("count", 600)
     frame["years"] *= frame["age"] / 50
-    assert trials.build(frame, "count").outcome.value_label == "y per unit of years"
+    assert trials.build(frame, "count").endpoint.words.value == "y per unit of years"
 
 
 def test_no_claim_is_made_if_the_final_rule_gives_everyone_one_arm(monkeypatch):
@@ -176,5 +177,5 @@ def test_an_arm_that_loses_as_many_patients_but_sicker_ones_is_not_called_better
     frame["years"] = np.where(np.where(frame["arm"] == "new", sick, at_random), 0.3, 1.0)
     frame["y"] = rng.poisson(frame["years"] * np.where(sick, 6, 1))
     evidence = trials.evaluate(trials.build(frame, "count"))
-    assert not evidence.outcome.own_rates and evidence.lead.estimate > 0.4
+    assert not evidence.endpoint.own_rates and evidence.lead.estimate > 0.4
     assert evidence.better_arm is None

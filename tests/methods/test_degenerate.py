@@ -1,11 +1,11 @@
-"""Trials that are legal but barely: each must give a working rule or an InputError."""
+"""Trials that are legal but barely: once a trial is accepted, it must give a working rule."""
 
-from contextlib import suppress
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, Phase, given, note, settings
+from hypothesis import HealthCheck, Phase, given, note, reject, settings
 from hypothesis import strategies as st
 
 import rwl_core as rwl
@@ -30,6 +30,7 @@ COLUMNS = {
     "far from zero": lambda n, rng: 1e12 + rng.integers(5, size=n),
 }
 PATTERNS = ("noise", "exact", "arm alone", "single event")
+REFUSALS = "No covariate varies|gives away|is constant|no events|beyond the follow-up"
 UNITS = (1.0, 1e-90, 1e90)
 
 
@@ -65,18 +66,17 @@ def check(frame, trial, method, residuals, path):
     if method != "auto":
         chosen["params"] = rule.pair_rules[0].params
     rule = trials.fit(trial, method, **chosen)
-    with suppress(rwl.InputError):
-        evidence = trials.evaluate(trial, method, **chosen)
-        assert np.isfinite(evidence.held_out.scores).all()
-        for interval in (evidence.value, *evidence.gain.values()):
-            assert -np.inf < interval.low <= interval.estimate <= interval.high < np.inf
-        rule = rule.with_evidence(evidence)
+    evidence = trials.evaluate(trial, method, **chosen)
+    assert np.isfinite(evidence.held_out.decisions).all()
+    for interval in (evidence.value, *evidence.gain.values()):
+        assert -np.inf < interval.low <= interval.estimate <= interval.high < np.inf
+    rule = rule.with_evidence(evidence)
     rule.save(path)
     return rule
 
 
 @settings(
-    max_examples=40,
+    max_examples=30,
     derandomize=True,
     database=None,
     deadline=None,
@@ -105,10 +105,11 @@ def test_a_degenerate_trial_gives_a_rule_or_an_input_error(tmp_path, monkeypatch
 def survives(case, method, residuals, path):
     try:
         frame, trial = degenerate(*case)
-        rule = check(frame, trial, method, residuals, path)
-    except rwl.InputError:
-        return
-    loaded = rwl.load_rule(path)  # what was saved must open: no InputError is excused here
+    except rwl.InputError as error:
+        assert re.search(REFUSALS, str(error)), error
+        reject()  # so that only trials that were fitted count as examples
+    rule = check(frame, trial, method, residuals, path)
+    loaded = rwl.load_rule(path)
     np.testing.assert_array_equal(loaded.decision_function(frame), rule.decision_function(frame))
     advice = advise(loaded, frame)
     assert not np.isnan(advice.expected[advice.arm >= 0]).any()

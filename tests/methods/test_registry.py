@@ -22,7 +22,7 @@ def test_every_method_leans_the_right_way_with_categories_and_gaps(kind, method)
     assert np.isfinite(rule.decision_function(new)).all()
     if method.startswith("owl"):  # too noisy to be judged by the truth at this size
         followed = trial.arm == rule.arm_scores(trial.raw).argmax(axis=1)
-        reward = trial.outcome.reward(trial.response)
+        reward = trial.endpoint.measure.reward(trial.response)
         assert reward[followed].mean() > reward[~followed].mean()
     else:
         assert trials.share_right(rule) > 0.65

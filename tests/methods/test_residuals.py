@@ -5,8 +5,8 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from rwl_core.endpoints.endpoint import Response
 from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.models.response import Response
 from tests import trials
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -20,7 +20,7 @@ FAMILIES = {
 
 def residuals(trial, x, model="main-effects", weights=None):
     weights = np.ones(len(x)) if weights is None else weights
-    return RESIDUAL_MODELS[model].fit(trial.outcome, x, trial.response, weights, 0)
+    return RESIDUAL_MODELS[model].fit(trial.endpoint.model, x, trial.response, weights, 0)
 
 
 @pytest.mark.parametrize("model", ["main-effects", "null"])

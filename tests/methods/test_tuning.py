@@ -3,8 +3,8 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rwl_core.api.rule import public
 from rwl_core.methods.fitting import learn
-from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.linear import Linear
 from rwl_core.methods.tuning import best_setting
 from rwl_core.rules.settings import Settings
@@ -16,13 +16,13 @@ def tuned(trial, method="rwl-linear", **settings):
 
 
 def folds_of(trial):
-    return assign_folds(trial, 3, np.random.default_rng(0))
+    return trial.folds(3, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("kind", ["binary", "survival"])
 def test_folds_are_balanced_by_arm_and_event(kind):
     trial = trials.trial(kind, 103)
-    fold = assign_folds(trial, 10, np.random.default_rng(0))
+    fold = trial.folds(10, np.random.default_rng(0))
     for group in (0 * trial.arm, trial.arm, 2 * trial.arm + trial.response.y):
         for level in np.unique(group):
             assert np.ptp(np.bincount(fold[group == level], minlength=10)) <= 1
@@ -107,6 +107,6 @@ def test_selection_keeps_the_modifier_and_a_refit_uses_what_was_kept(method):
     assert trials.share_right(refitted.rule) > 0.85
     new = trials.patients(20)
     assert_array_equal(
-        refitted.rule.decision_function(new[plain.rule.selected]),
+        public(refitted.rule).decision_function(new[plain.rule.selected]),
         refitted.rule.pair_scores(trials.raw(refitted.rule, new), (0, 1)),
     )

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from rwl_core.endpoints.endpoint import Response
 from rwl_core.endpoints.survival import Survival
 from rwl_core.models import kaplan_meier
+from rwl_core.models.response import Response
 from tests import trials
 
 HORIZON = 1.55
@@ -27,7 +27,7 @@ def test_the_weighted_curve_and_its_restricted_mean_match_statsmodels():
     at_events = np.isin(curve.time, expected.surv_times)
     assert_allclose(curve.share[at_events], expected.surv_prob, atol=1e-12)
     assert_allclose(curve.at_risk[at_events], SurvfuncRight(TIED.time, TIED.y).n_risk)
-    value = Survival("y", True, HORIZON).value(TIED, weights)
+    value = Survival("y", True, HORIZON).measure.value(TIED, weights)
     assert value == pytest.approx(restricted_mean(TIED, weights))
 
 

@@ -1,5 +1,5 @@
 from rwl_core.report.statements import gain_column, interval_column
-from rwl_core.rules.finding import Interval
+from rwl_core.trial.interval import Interval
 
 
 def test_a_column_of_intervals_shares_its_decimals():

@@ -94,3 +94,11 @@ def test_an_arm_that_always_wins_makes_the_other_contests_moot():
         assert (
             replace(rule, pair_rules=(constant, constant, rule.pair_rules[2])).selected == selected
         )
+
+
+def test_holding_columns_changes_no_score_of_a_patient_with_those_values(fitted, case):
+    trial, rule = fitted(case)
+    x, scorer = rule.encoding.transform(trial.raw), rule.pair_rules[0].scorer
+    held = np.arange(x.shape[1]) % 2 == 1
+    alike = np.where(held, x[0], x)
+    assert scorer.holding(held, x[0])(alike) == pytest.approx(scorer(alike), abs=1e-9)

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from rwl_core.api.rule import public
+from rwl_core.methods.resampling import advice_models
+from rwl_core.monitor import SILENT
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.sharing import holds_patients, without_patients
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
@@ -12,10 +15,9 @@ from tests import trials
 
 
 def patients_in_file(trial, rule):
-    centres = np.array(json.loads(rule_to_bytes(rule))["content"]["centres"])
-    used = np.isin(rule.encoding.source, rule.used)
-    x = rule.encoding.transform(trial.raw)
-    return np.sum(cdist(x[:, used], centres[:, used]).min(axis=1) < 1e-9)
+    centres = json.loads(rule_to_bytes(rule))["content"]["centres"]
+    x = rule.encoding.transform(trial.raw)[:, np.isin(rule.encoding.source, rule.used)]
+    return np.sum(cdist(x, centres).min(axis=1) < 1e-9)
 
 
 @pytest.mark.parametrize("case", ["gaussian", "polynomial", "skewed", "three arms"])
@@ -26,7 +28,7 @@ def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, ca
     assert (patients_in_file(trial, rule), patients_in_file(trial, shared)) == (trial.n_used, 0)
     assert len(shared.pair_rules[0].scorer.centres) <= trial.n_used / SMALLEST_CLUSTER
     patients = to_frame(trial.covariates, trial.raw)
-    agreement = np.mean(shared.recommend(patients) == rule.recommend(patients))
+    agreement = np.mean(public(shared).recommend(patients) == rule.recommend(patients))
     assert shared.provenance.shared_agreement == pytest.approx(agreement)
     assert agreement > 0.85
     assert shared.verdict == rule.verdict
@@ -42,7 +44,8 @@ def test_a_linear_rule_gains_no_patients_row_through_its_refits():
     """The automatic method may choose a kernel in a refit though the rule itself is linear."""
     trial = trials.trial()
     linear = trials.fit(trial)
-    linear.advice_models.settings = trials.fit(trial, "rwl-gaussian").settings
+    kernel = trials.fit(trial, "rwl-gaussian").settings
+    models = advice_models(trial, kernel, linear.encoding, linear.pair_rules, 1, SILENT)
     rows = set(map(tuple, linear.encoding.transform(trial.raw)))
-    centres = [row for refit in linear.advice_models().refits for row in refit.scorers[0].centres]
+    centres = [row for refit in models.refits for row in refit.scorers[0].centres]
     assert centres and not rows & set(map(tuple, centres))

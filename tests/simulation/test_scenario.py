@@ -31,8 +31,14 @@ def test_drawn_outcomes_agree_with_the_stated_truth(name):
     linear = scenario.linear(trial.raw)
     follows = trial.arm == linear.argmax(axis=1)
     truth = scenario.noise.mean(linear.max(axis=1))[follows].mean()
-    measured = trial.outcome.measure(trial.response.take(follows), np.zeros(follows.sum(), int))
-    error = trial.outcome.value_scale * (measured.y / measured.time).std() / np.sqrt(follows.sum())
-    assert trial.outcome.value(trial.response, 1.0 * follows) == pytest.approx(truth, abs=3 * error)
-    assert trial.outcome.sign * (truth - scenario.noise.mean(linear).mean()) > 0
+    measured = trial.endpoint.measure.measured(
+        trial.response.take(follows), np.zeros(follows.sum(), int)
+    )
+    error = (
+        trial.endpoint.measure.scale * (measured.y / measured.time).std() / np.sqrt(follows.sum())
+    )
+    assert trial.endpoint.measure.value(trial.response, 1.0 * follows) == pytest.approx(
+        truth, abs=3 * error
+    )
+    assert trial.endpoint.sign * (truth - scenario.noise.mean(linear).mean()) > 0
     assert np.bincount(trial.arm) / 6000 == pytest.approx(scenario.allocation, abs=0.02)

@@ -12,9 +12,11 @@ import rwl_core as rwl
 from rwl_core.advice.advice import advice_table, advise
 from rwl_core.advice.explanation import closest_contest, contributions, what_if
 from rwl_core.advice.formula import formula
+from rwl_core.api.rule import public
 from rwl_core.rules.settings import Settings
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
-from rwl_core.storage.rule_file import VERSION, rule_from_bytes, rule_to_bytes
+from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.storage.schema import RULE_VERSION as VERSION
 from rwl_core.tables import ReadOptions
 from rwl_core.trial.covariates import to_frame
 from tests import trials
@@ -27,7 +29,7 @@ def test_a_loaded_rule_scores_and_advises_identically(fitted, case, tmp_path):
     new.loc[0, "age"] = np.nan
     assert_array_equal(loaded.decision_function(new), rule.decision_function(new))
     assert_array_equal(loaded.recommend(new), rule.recommend(new))
-    for name in ("arms", "outcome", "roles", "settings", "provenance", "finding", "remarks"):
+    for name in ("arms", "endpoint", "roles", "settings", "provenance", "finding", "remarks"):
         assert getattr(loaded, name) == getattr(rule, name)
     before, after = advise(rule, new), advise(loaded, new)
     assert_array_equal(after.expected, before.expected)
@@ -141,7 +143,7 @@ def use(rule):
     for index in rule.used[:1]:
         what_if(rule, raw[0], index, pair)
     formula(rule, pair)
-    texts = [rule.verdict, rule.standing, rule.outcome.goal, rule.outcome.value_label]
+    texts = [rule.verdict, rule.standing, rule.endpoint.words.goal, rule.endpoint.words.value]
     " ".join([*texts, *rule.remarks, *rule.selected, *rule.provenance.warnings])
     " ".join(covariate.range_text for covariate in covariates)
     rule_to_bytes(rule)
@@ -155,7 +157,7 @@ def test_any_edit_gives_a_working_rule_or_an_input_error(fitted, case):
             rule = rule_from_bytes(mutated(data, rng), "rule.json")
         except rwl.InputError:
             continue
-        use(rule)
+        use(public(rule))
         opened += 1
     assert 0 < opened < 40
 

@@ -8,10 +8,11 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
-from rwl_core.storage import analysis_file, rule_file
+from rwl_core.storage import analysis_file, schema
 
 SAVED = Path(__file__).parent / "saved"
 ANSWERS = json.loads((SAVED / "answers.json").read_text(encoding="utf-8"))
+ANSWERS["rules"] |= json.loads((SAVED / "answers-2.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", ANSWERS["rules"])
@@ -34,5 +35,5 @@ def test_a_saved_analysis_opens_whole():
 
 
 def test_the_current_versions_have_files():
-    assert list(SAVED.glob(f"rule-{rule_file.VERSION}-*.json"))
-    assert (SAVED / f"analysis-{analysis_file.VERSION}.json").exists()
+    assert list(SAVED.glob(f"rule-{schema.RULE_VERSION}-*.json"))
+    assert (SAVED / f"analysis-{schema.ANALYSIS_VERSION}.json").exists()

@@ -24,7 +24,7 @@ def test_shares_a_ratio_and_a_column_agree():
 
 
 def test_a_reversed_ratio_is_pointed_out():
-    assert "order" in allocation.from_ratio({"old": 2, "new": 1}, ARMS, ARM)[1][0]
+    assert "order" in str(allocation.from_ratio({"old": 2, "new": 1}, ARMS, ARM)[1][0])
 
 
 def test_a_ratio_needs_every_arm():
@@ -35,7 +35,7 @@ def test_a_ratio_needs_every_arm():
 def test_a_column_with_one_arms_probability_is_read_that_way():
     values, warnings = from_column(np.full(len(ARM), 2 / 3))
     np.testing.assert_allclose(values, RECEIVED)
-    assert "arm 'new'" in warnings[0]
+    assert "arm 'new'" in str(warnings[0])
 
 
 @pytest.mark.parametrize("bad", [0, 1, np.nan])

@@ -1,9 +1,13 @@
 import numpy as np
+import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
+import rwl_core as rwl
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.encoding import Encoding
+from tests import trials
 
 NAN = np.nan
 COVARIATES = (
@@ -50,3 +54,12 @@ def test_without_scaling_values_are_kept():
 def test_a_new_patient_may_lie_outside_the_range_or_have_a_level_that_was_not_seen():
     x = Encoding.learn(COVARIATES, RAW).transform(np.array([[80, 0, 2, 1, 9, 3.0]]))
     assert_allclose(x, [[2, -1, 0, 0, 0, 1]])
+
+
+def test_categories_too_wide_for_memory_are_refused_at_once():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(100, size=(30_000, 8))).add_prefix("c")
+    names = list(table)
+    table = table.assign(arm=np.arange(30_000) % 2, y=rng.standard_normal(30_000))
+    with pytest.raises(rwl.InputError, match=r"'c0'.*800 levels.*merge their levels"):
+        trials.build(table, covariates=names, categorical=names, arms=None)

@@ -22,7 +22,8 @@ def test_estimates_follow_the_truth_and_remove_the_confounding():
 
     def difference(trial):
         old, new = (
-            trial.outcome.value(trial.response, (trial.arm == k) / trial.propensity) for k in (0, 1)
+            trial.endpoint.measure.value(trial.response, (trial.arm == k) / trial.propensity)
+            for k in (0, 1)
         )
         return new - old
 

@@ -50,13 +50,14 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     )
     headings = [
         "Policy",
-        f"Value: {trial.outcome.directed_label}",
+        f"Value: {trial.endpoint.words.directed}",
         f"Gain over {fixed_name(first.leader)}",
         "Beats every arm",
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
     show.note(
-        "From held-out patients. Bars and brackets are 95% intervals. " + trial.outcome.value_note
+        "From held-out patients. Bars and brackets are 95% intervals. "
+        + trial.endpoint.words.explanation
     )
 
     if (paper := comparison.paper_table) is None:
@@ -81,6 +82,6 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     )
     show.table(paper, "paper-table", shown)
     show.note(
-        f"The test is one-sided: {trial.outcome.test_name} of followers against the rest. "
+        f"The test is one-sided: {trial.endpoint.words.test} of followers against the rest. "
         f"The paper is {PAPER}."
     )

@@ -24,9 +24,9 @@ def outcome_form(
         ["type", outcome],
         list(kinds),
         endpoints.choose(table, start).kind,
-        format_func=lambda kind: kinds[kind].label,
+        format_func=lambda kind: kinds[kind].reader.label,
     )
-    needs, key = kinds[kind].extra_roles, [outcome, kind]
+    needs, key = kinds[kind].reader.extra_roles, [outcome, kind]
     others = [name for name in table.columns if name not in (treatment, outcome)]
     about: dict[str, Any] = {"outcome_type": kind}
     if "exposure" in needs:
@@ -68,7 +68,7 @@ def outcome_form(
             **fields.key(["horizon", *key]),
             help="Rules are valued by the mean time without the event, up to this time.",
         )
-    directions = kinds[kind].directions(table[outcome], codes.get(outcome, ()))
+    directions = kinds[kind].reader.directions(table[outcome], codes.get(outcome, ()))
     known = same.better if same is not None and same.outcome_type in (None, kind) else None
     about["better"] = fields.radio(
         "Which is better for the patient?", ["better", *key], directions, known

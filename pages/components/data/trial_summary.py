@@ -14,7 +14,8 @@ from rwl_core.methods.registry import check_settings
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.statements import BASELINE_NOTE
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
-from rwl_core.trial.trial import Trial, build_trial
+from rwl_core.trial.build import build_trial
+from rwl_core.trial.trial import Trial
 
 _PREVIEW_ROWS = 100
 
@@ -83,14 +84,18 @@ def confirmation(trial: Trial) -> None:
     arms = wording.listing(map(wording.arm, trial.arms), 10)
     show.alert(
         "success",
-        f"The rule will aim for {trial.outcome.goal}.",
+        f"The rule will aim for {trial.endpoint.words.goal}.",
         f"It will choose between {arms}, from "
         f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
-        f"patients, and be valued in {trial.outcome.value_label}.",
+        f"patients, and be valued in {trial.endpoint.words.value}.",
     )
     show.warn(trial.warnings)
     show.note(
-        " ".join(filter(None, [*trial.notes, trial.outcome.value_note, trial.outcome.caveat]))
+        " ".join(
+            filter(
+                None, [*trial.notes, trial.endpoint.words.explanation, trial.endpoint.words.caveat]
+            )
+        )
     )
 
 

@@ -44,8 +44,10 @@ def review(fit: Fit, key: object) -> None:
         )
         show.note(
             "These figures choose the rule's settings. They are not evidence of benefit: the "
-            "Results page has that." + f" {SIMPLEST}" * bool(found.tuning.names)
+            "Results page has that."
         )
+        if found.tuning.names:
+            show.note(SIMPLEST)
         show.csv_button(_tuning_table(found.tuning), "cross-validation")
     if found.solved.path and (rule.used or len(found.solved.path) > 1):
         st.header("Replay the fit", anchor=False)
@@ -72,10 +74,12 @@ def replay(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None = No
         step = st.slider("Step of the d.c. algorithm", 1, step, start, key=f"step-{key}")
         x = fit.rule.encoding.transform(trial.raw)
         moved = int(np.sum((path[0](x) > 0) != (path[-1](x) > 0)))
-        show.note(
+        said = (
             f"From the first step to the last, {moved:,} of {trial.n_used:,} patients change arm."
-            + " The first, convex step all but found the boundary." * (moved < 0.02 * trial.n_used)
         )
+        if moved < 0.02 * trial.n_used:
+            said += " The first, convex step all but found the boundary."
+        show.note(said)
     else:
         show.note("The first step already reached the minimum, so there is nothing to replay.")
     contests = list(fit.rule.pair_rules)

@@ -29,7 +29,9 @@ def settings_form(trial: Trial, start: Settings, epoch: int) -> Settings:
             **key("method"),
         )
         method = METHODS[name]
-        show.note("Recommended. " * (name == DEFAULT_METHOD) + method.description)
+        show.note(
+            f"Recommended. {method.description}" if name == DEFAULT_METHOD else method.description
+        )
     advanced = st.expander("Advanced")
     seed = advanced.number_input(
         "Seed",
@@ -52,10 +54,8 @@ def settings_form(trial: Trial, start: Settings, epoch: int) -> Settings:
             help="It predicts the outcome without the treatment. What it cannot predict is the "
             "residual.",
         )
-        show.note(
-            RESIDUAL_MODELS[residuals].description
-            + " This method uses it only for tuning." * (not method.is_rwl)
-        )
+        about = RESIDUAL_MODELS[residuals].description
+        show.note(about if method.is_rwl else f"{about} This method uses it only for tuning.")
     with advanced:
         folds = st.number_input("Tuning folds", value=start.folds, step=1, **key("folds"))
         tune_on = st.radio(

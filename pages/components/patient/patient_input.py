@@ -114,7 +114,7 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
             f"{name} (row {row})"
             for name, row in zip(run.source.file.text[identifier].iloc[rows - 1], rows, strict=True)
         ]
-    more = f" (the first {_LISTED_PATIENTS:,})" * (trial.n_used > _LISTED_PATIENTS)
+    more = f" (the first {_LISTED_PATIENTS:,})" if trial.n_used > _LISTED_PATIENTS else ""
     chosen = st.selectbox(
         f"Trial patient{more}",
         range(len(rows)),
@@ -134,7 +134,7 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
 
 
 def many_patients(rule: Rule, key: object) -> None:
-    columns = f", and these columns: {wording.listing(rule.selected, 50)}" * bool(rule.used)
+    columns = f", and these columns: {wording.listing(rule.selected, 50)}" if rule.used else ""
     show.say(f"The file needs a row for each patient{columns}.")
     owner, source = st.session_state.get("patient-list", (key, None))
     if owner != key:  # the list was uploaded for another rule

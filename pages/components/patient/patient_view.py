@@ -89,10 +89,10 @@ def _expectations(patient: Consultation) -> None:
     if not patient.comparable:
         show.say(patient.expectation_source)
         return
-    if rule.outcome.out_of_100:
+    if rule.endpoint.words.counted:
         show.say(
             "Out of 100 patients like this one, the filled marks are those with "
-            f"{rule.outcome.event_label}."
+            f"{rule.endpoint.words.counted}."
         )
         columns = st.columns(min(len(rule.arms), 4))
         for arm, bounds in enumerate(patient.expected):
@@ -127,7 +127,7 @@ def about_the_rule(rule: Rule) -> None:
             show.table(statements.finding_table(rule.finding), "evidence")
             show.say(
                 f"From held-out patients, with 95% intervals. {rule.finding.qualification} "
-                f"{rule.outcome.caveat}"
+                f"{rule.endpoint.words.caveat}"
             )
         if (agreement := rule.provenance.shared_agreement) is not None:
             show.say(

@@ -29,12 +29,11 @@ def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
     residuals = fit.pairs[pairs(len(rule.arms)).index(pair)].residuals
     figure = training.outcomes_and_residuals(trial.take(np.isin(trial.arm, pair)), residuals, index)
     show.chart(figure, "residuals", "Outcomes beside residuals, by the arm received")
-    notes = [
-        "Lines follow each arm's mean. This is the training data, so it is no evidence of benefit.",
-        "Hollow marks are censored." * bool(trial.outcome.censored(trial.response).any()),
-        f"A random {MOST_POINTS:,} of the {len(residuals):,} patients are shown."
-        * (len(residuals) > MOST_POINTS),
-    ]
+    notes = ["Lines follow each arm's mean. This is training data, and no evidence of benefit."]
+    if trial.endpoint.observed(trial.response).censored is not None:
+        notes.append("Hollow marks are censored.")
+    if len(residuals) > MOST_POINTS:
+        notes.append(f"A random {MOST_POINTS:,} of the {len(residuals):,} patients are shown.")
     show.note(" ".join(notes))
 
     st.subheader("Treatment-matching factor", anchor=False)

@@ -10,9 +10,9 @@ from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.survival import curves_chart
 from rwl_core.report.statements import finding_table, no_ranking
-from rwl_core.rules.finding import Interval
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.interval import Interval
 
 
 @st.fragment
@@ -39,7 +39,7 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
     with right:
         show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
     show.table(finding_table(evidence), "evidence")
-    show.note(f"{rule.outcome.value_note} {rule.outcome.caveat}".strip())
+    show.note(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip())
 
     held_out = evidence.held_out
     st.subheader("Does the treatment effect follow the rule?", anchor=False)
@@ -69,7 +69,7 @@ def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
         "The gain against the share of patients treated",
     )
     show.note(
-        f"The gain is in {trial.outcome.value_label}, and above 0 is good. Where the dashed line "
+        f"The gain is in {trial.endpoint.words.value}, and above 0 is good. Where the dashed line "
         "lies inside the band, the score may be no better than choosing at random."
     )
     show.csv_button(gains, "gain-by-share")
@@ -118,6 +118,6 @@ def _subgroups(held_out: HeldOut, pair: Pair) -> None:
         )
         show.csv_button(quantiles, "effect-by-quantile")
         show.note(
-            f"If the score means something, the benefit ({trial.outcome.value_label}) rises from "
+            f"If the score means something, the benefit ({trial.endpoint.words.value}) rises from "
             "left to right."
         )

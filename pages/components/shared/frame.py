@@ -73,7 +73,8 @@ def draw_steps(workspace: Workspace) -> None:
                 st.space("small")
             else:
                 st.page_link(
-                    page.path, label=show.escape(page.label) + " ✓" * done.get(page, False)
+                    page.path,
+                    label=show.escape(f"{page.label} ✓" if done.get(page) else page.label),
                 )
 
 
@@ -131,6 +132,5 @@ def name_source(source: Source, trial: Trial | None = None) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
     about = source.upload.name
     if trial is not None:
-        about += f" · {trial.n_used:,} patients · aiming for {trial.outcome.goal}"
-    badge = ":violet-badge[Simulated data] " * is_simulated(source.upload.name)
-    st.markdown(f"{badge}:small[{show.escape(about)}]")
+        about += f" · {trial.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
+    show.origin(about, is_simulated(source.upload.name))

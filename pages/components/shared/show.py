@@ -38,6 +38,12 @@ def note(text: str) -> None:
         st.markdown(f":small[{escape(text)}]")
 
 
+def origin(text: str, simulated: bool) -> None:
+    """Small print that says whose results these are, and marks simulated data."""
+    badge = ":violet-badge[Simulated data] " if simulated else ""
+    st.markdown(f"{badge}:small[{escape(text)}]")
+
+
 def alert(kind: Literal["success", "info", "warning", "error"], lead: str, rest: str = "") -> None:
     """A box whose words, not its colour, carry the meaning. `lead` is bold if more follows."""
     getattr(st, kind)(f"**{escape(lead)}**\n\n{escape(rest)}" if rest else escape(lead))

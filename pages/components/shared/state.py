@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared.jobs import Job
-from rwl_core.api import load_rule
+from rwl_core.api.rule import load_rule
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import Cancelled, InputError
 from rwl_core.evidence.verdict import weigh
@@ -20,7 +20,8 @@ from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
 from rwl_core.tables import ReadOptions, TableFile, read_file
-from rwl_core.trial.trial import Trial, build_trial
+from rwl_core.trial.build import build_trial
+from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)

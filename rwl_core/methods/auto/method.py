@@ -19,7 +19,6 @@ from rwl_core.arrays import Floats, Ints
 from rwl_core.methods import ramp
 from rwl_core.methods.auto.candidates import Candidate, candidates
 from rwl_core.methods.auto.pilot import Pilot, fit_pilot
-from rwl_core.methods.folds import assign_folds
 from rwl_core.methods.method import Method, PairFit, Tuning
 from rwl_core.methods.problem import Prepared, Problem
 from rwl_core.methods.tuning import best_setting
@@ -73,7 +72,7 @@ class Automatic(Method):
             settings=replace(settings, scale=True),
         )
         rng = np.random.default_rng(settings.seed)
-        fold_of = assign_folds(trial, min(settings.folds, MOST_FOLDS), rng)
+        fold_of = trial.folds(min(settings.folds, MOST_FOLDS), rng)
         listed = list(candidates(warped, problem.source, pilot.importance, warp))
         tried, tuning = _compare(
             problem,

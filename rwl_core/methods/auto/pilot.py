@@ -16,8 +16,6 @@ from rwl_core.methods.auto import terms
 from rwl_core.methods.auto.sampler import Menu, Moments, Sampler
 from rwl_core.methods.auto.shapes import Axis, Family, make_axes
 from rwl_core.methods.problem import Problem
-from rwl_core.methods.residuals import working_response
-from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
 
 # For the common effect and the contrast: the most terms, and the chance that a slot holds one.
@@ -62,9 +60,8 @@ class _Part:
 def fit_pilot(problem: Problem, x: Floats, monitor: Monitor) -> Pilot:
     """Fit to a problem whose columns have been made roughly symmetric, as `x`."""
     rng = np.random.default_rng(problem.settings.seed)
-    working, precision = working_response(
-        problem.outcome, problem.x, problem.response, 1 / problem.propensity
-    )
+    model = problem.endpoint.model
+    working, precision = model.working(problem.x, problem.response, 1 / problem.propensity)
     root = np.sqrt(precision / precision.mean())
     working = working - np.average(working, weights=precision)
     unit = float((working * root).std()) or 1.0
@@ -89,7 +86,7 @@ def fit_pilot(problem: Problem, x: Floats, monitor: Monitor) -> Pilot:
     monitor.report("Modelling the outcome", 0.3)
     fitted = [part.evaluate(c) for part, c in zip(parts, coef, strict=True)]
     error = raw_error = target - factors[0] * fitted[0] - factors[1] * fitted[1]
-    if problem.outcome.family == NORMAL:
+    if not model.of_events:
         # Outliers are pulled in, less so as the trial grows, so that the target stays the mean.
         limit = 2.5 * (len(error) / 100) ** 0.25 * np.mean(np.abs(error))
         error = np.clip(error, -limit, limit)

@@ -1,19 +1,15 @@
 """The library's functions. docs/library.md lists what is public and will be kept."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from threading import Event
 
+from rwl_core.api.rule import Rule, public
 from rwl_core.evidence.comparison import Comparison, compare_methods
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import Monitor, Progress
-from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Params, Settings
-from rwl_core.storage.envelope import read_bytes
-from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.trial.trial import Trial
 
 
@@ -51,7 +47,7 @@ def fit(
         cancel: once this is set, the fit raises `Cancelled` at its next step.
     """
     settings = Settings(method, seed, params, scale, residuals, tune_on, folds, refit)
-    return learn(trial, settings, Monitor(progress, cancel), workers).rule
+    return public(learn(trial, settings, Monitor(progress, cancel), workers).rule)
 
 
 def evaluate(
@@ -98,8 +94,3 @@ def compare(
     named = list(map(str, methods)) if several else [str(methods)]
     monitor = Monitor(progress, cancel)
     return compare_methods(trial, named, seed, paper_repeats, monitor, workers, repeats)
-
-
-def load_rule(path: str | os.PathLike[str]) -> Rule:
-    """Open a rule that `Rule.save`, the dashboard or `rwl fit --out` wrote."""
-    return rule_from_bytes(read_bytes(path), Path(path).name)

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rwl_core.evidence.intervals import interval
+from rwl_core.trial.design import Design
+
+
+def interval(totals, time):
+    n = totals.shape[1]
+    return Design(np.arange(n) % 2, np.full(n, 0.5)).interval(totals, time)
+
 
 VALUES = np.random.default_rng(0).normal(3, 2, 400)
 

@@ -1,0 +1,99 @@
+"""New patients' cells, read for a rule."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Mask
+from rwl_core.cautions import Caution, Kind
+from rwl_core.columns import cells
+from rwl_core.columns.roles import pick_columns
+from rwl_core.errors import InputError
+from rwl_core.rules.rule import Rule
+from rwl_core.trial.covariates import Covariate
+
+_FOUND = "Column {columns} has {values} in {rows}, "
+UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as unknown.")
+FAR = Kind("far outside", _FOUND + "far from the trial's {range}, so the rule is guessing.")
+BLANK = Kind(
+    "nothing known",
+    "None of the rule's covariates is known in {rows}, so the answer is only that for a typical "
+    "patient.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One covariate's cells as written, their raw values, and those that are `unusable`."""
+
+    covariate: Covariate
+    cells: pd.Series
+    raw: Floats
+    unusable: Mask
+
+    @classmethod
+    def of(cls, covariate: Covariate, column: pd.Series) -> "Reading":
+        return cls(covariate, column, *covariate.parse(column))
+
+    def complaint(self, row: int) -> str:
+        name, cell = self.covariate.name, self.cells.iloc[row]
+        if not self.unusable[row]:
+            return (
+                f"{name} is {cells.plain_label(cell)}, outside what the trial saw "
+                f"({self.covariate.range_text}), so the rule is guessing."
+            )
+        if self.covariate.is_category:
+            return f"{name} is '{cell}', which the trial did not have; it is taken as unknown."
+        return f"{name} is '{cell}', which is not a usable number, so nothing is recommended."
+
+
+@dataclass(frozen=True, eq=False)
+class Patients:
+    """The raw matrix, in which only the rule's covariates are known, and the `used` readings."""
+
+    raw: Floats
+    used: list[Reading]
+
+    @property
+    def blank(self) -> Mask:
+        return np.asarray(np.isnan(self.raw).all(axis=1) & bool(self.used))
+
+    def refuse_or_doubt(self) -> Iterator[Caution]:
+        """For a caller who has no place for remarks on single rows."""
+        for one in self.used:
+            covariate, column = one.covariate, one.cells
+            if not covariate.is_category and one.unusable.any():
+                cells.read_numbers(column, covariate.missing_codes)
+            if (odd := one.unusable | covariate.beyond(one.raw, far=True)).any():
+                yield (UNSEEN if covariate.is_category else FAR)(
+                    covariate.name,
+                    values=wording.quoted(column[odd].unique()),
+                    rows=wording.rows(column.index[odd]),
+                    range=covariate.range_text,
+                )
+        if self.blank.any():
+            yield BLANK(rows=wording.rows(np.flatnonzero(self.blank) + 1))
+
+
+def read_patients(rule: Rule, table: pd.DataFrame) -> Patients:
+    covariates, columns = rule.encoding.covariates, pick_columns(table, rule.selected).items()
+    used = [Reading.of(covariates[k], one) for k, (_, one) in zip(rule.used, columns, strict=True)]
+    raw = np.full((len(table), len(covariates)), np.nan)
+    for index, reading in zip(rule.used, used, strict=True):
+        raw[:, index] = reading.raw
+    return Patients(raw, used)
+
+
+def other_numbers(rule: Rule, table: pd.DataFrame) -> Iterator[Reading]:
+    """Those that the rule does not use, and the table has. They too can show a patient to be
+    unlike the trial's, such as an adult after a trial in children.
+    """
+    present = {str(name).casefold() for name in table} - set(map(str.casefold, rule.selected))
+    for covariate in rule.encoding.covariates:
+        if covariate.name.casefold() in present and not covariate.is_category:
+            with suppress(InputError):  # several columns have the name
+                yield Reading.of(covariate, pick_columns(table, [covariate.name]).iloc[:, 0])

@@ -1,0 +1,72 @@
+"""A treatment rule, as users hold it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rwl_core import cautions
+from rwl_core.advice.advice import advice_table, advise
+from rwl_core.advice.patients import read_patients
+from rwl_core.arrays import Floats
+from rwl_core.monitor import Monitor, Progress
+from rwl_core.rules import rule as fitted
+from rwl_core.storage.envelope import read_bytes, write_atomically
+from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.tables.dataset import Dataset
+
+
+class Rule(fitted.Rule):
+    """Which arm to give to which patient. Make one with `fit` or `load_rule`."""
+
+    def recommend(self, patients: pd.DataFrame) -> NDArray[Any]:
+        """Each patient's recommended arm, by the trial's own labels."""
+        alike = len({type(label) for label in self.arms}) == 1 and not isinstance(self.arms[0], str)
+        labels = np.array(self.arms, dtype=None if alike else object)
+        return labels[self.arm_scores(self._read(patients)).argmax(axis=1)]
+
+    def decision_function(self, patients: pd.DataFrame) -> Floats:
+        """With two arms, a score that favours the second above 0; with more, a column per arm."""
+        scores = self.arm_scores(self._read(patients))
+        return scores[:, 1] if len(self.arms) == 2 else scores
+
+    def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
+        """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
+
+        This is what `rwl predict` prints. The first call runs the refits that measure firmness.
+        """
+
+        table = Dataset.of(patients).table
+        return advice_table(advise(self, table), table)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        progress: Callable[[Progress], None] | None = None,
+        cancel: Event | None = None,
+    ) -> None:
+        """Write the rule as JSON. The first save also runs the refits that measure firmness."""
+
+        self.advice_models(Monitor(progress, cancel))
+        write_atomically(path, rule_to_bytes(self))
+
+    def _read(self, patients: pd.DataFrame) -> Floats:
+        read = read_patients(self, Dataset.of(patients).table)
+        cautions.issue(read.refuse_or_doubt(), depth=2)
+        return read.raw
+
+
+def public(rule: fitted.Rule) -> Rule:
+    return Rule(**{field.name: getattr(rule, field.name) for field in fields(rule)})
+
+
+def load_rule(path: str | os.PathLike[str]) -> Rule:
+    """Open a rule that `Rule.save`, the dashboard or `rwl fit --out` wrote."""
+    return public(rule_from_bytes(read_bytes(path), Path(path).name))

@@ -1,0 +1,96 @@
+"""A trial, as users build it."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from rwl_core import cautions
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError, check_flag
+from rwl_core.trial import trial as built
+from rwl_core.trial.build import build_trial
+
+
+class Trial(built.Trial):
+    """The patients in an analysis. Build one with `Trial.from_frame`."""
+
+    @classmethod
+    def from_frame(
+        cls,
+        table: pd.DataFrame,
+        *,
+        treatment: str,
+        outcome: str,
+        covariates: Iterable[str],
+        better: Label,
+        outcome_type: str | None = None,
+        arms: Iterable[Label] | None = None,
+        exposure: str | None = None,
+        event: str | None = None,
+        event_value: Label | None = None,
+        horizon: float | None = None,
+        propensity: Mapping[Label, float] | str | None = None,
+        estimate_propensity: bool = False,
+        patient_id: str | None = None,
+        categorical: Iterable[str] | None = None,
+        missing: str = "impute",
+        missing_codes: Mapping[str, Iterable[Label]] | None = None,
+    ) -> "Trial":
+        """Check a table with a row per patient and make it a trial.
+
+        What is doubtful but usable is issued as a `DataWarning`, and kept in `warnings`.
+
+        Args:
+            treatment, outcome, covariates: column names; covariates must be from baseline.
+            better: "higher", "lower", or the good level of a yes/no outcome. For survival,
+                "higher" means that a longer time to the event is better.
+            outcome_type: "continuous", "binary", "count" or "survival"; inferred if absent.
+            arms: the arms to compare, in this order; by default all, sorted.
+            exposure: the column of follow-up time of a count.
+            event, event_value: survival's status column, and the value that means "event".
+            horizon: the time up to which mean survival is taken.
+            propensity: each arm's probability or part of a ratio, or the column with each
+                patient's probability of the arm received; by default the arms' shares.
+            estimate_propensity: estimate it from the covariates instead, which assumes that
+                there is no unmeasured confounding.
+            patient_id: a column that must differ for every patient.
+            categorical: covariates whose numbers are codes for levels.
+            missing: "impute" missing covariates, or "exclude" those patients.
+            missing_codes: for any column, the values that mean "missing", such as 99.
+        """
+        check_flag("estimate_propensity", estimate_propensity)
+        if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
+            raise InputError("missing_codes must map each column's name to its codes.")
+        roles = Roles(
+            treatment=str(treatment),
+            outcome=str(outcome),
+            covariates=tuple(map(str, _several(covariates))),
+            better=cells.plain_label(better),
+            outcome_type=_name(outcome_type),
+            arms=None if arms is None else _several(arms),
+            exposure=_name(exposure),
+            event=_name(event),
+            event_value=None if event_value is None else cells.plain_label(event_value),
+            horizon=horizon,
+            propensity=propensity,
+            estimate_propensity=bool(estimate_propensity),
+            patient_id=_name(patient_id),
+            categorical=() if categorical is None else tuple(map(str, _several(categorical))),
+            missing=missing,
+            missing_codes={str(name): _several(listed) for name, listed in codes.items()},
+        )
+        trial = build_trial(table, roles)
+        cautions.issue(trial.cautions)
+        return cls(**vars(trial))
+
+
+def _name(given: object) -> str | None:
+    return None if given is None else str(given)
+
+
+def _several(values: Iterable[Label] | Label) -> tuple[Label, ...]:
+    """A tuple of labels, from a list of them or from a single one."""
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(value if isinstance(value, str) else cells.plain_label(value) for value in listed)

@@ -1,0 +1,97 @@
+"""Reading and checking an endpoint's columns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.cautions import Caution, Kind
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError
+from rwl_core.models.response import Response
+
+E = TypeVar("E")
+
+EXTRA_ROLES = ("exposure", "event", "event_value", "horizon")
+FEW_EVENTS = Kind(
+    "few events",
+    "Column {columns} records only {events}. A rule learned from so few is mostly chance.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Unusable:
+    """Patients who are left out for one reason. A `surprising` one also draws a warning."""
+
+    reason: str
+    patients: Mask
+    surprising: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The usable patients' columns and arms, and a function that encodes their covariates.
+
+    A reader adds what it doubts to `cautions`.
+    """
+
+    table: pd.DataFrame
+    roles: Roles
+    arm: Ints
+    baseline: Callable[[], Floats]
+    cautions: list[Caution] = field(default_factory=list)
+
+    def higher_is_better(self) -> bool:
+        direction = cells.level_key(self.roles.better)
+        if direction not in ("higher", "lower"):
+            raise InputError(
+                f"Say whether a 'higher' or a 'lower' value of '{self.roles.outcome}' is better; "
+                f"'{self.roles.better}' is neither."
+            )
+        return direction == "higher"
+
+    def refuse_constant(self, values: Collection[object]) -> None:
+        if len(values) < 2:
+            raise InputError(
+                f"The outcome '{self.roles.outcome}' is constant ({wording.quoted(values)} for "
+                "every patient), so there is nothing to learn. Choose another outcome."
+            )
+
+    def check_events(self, name: str, events: float) -> None:
+        """Refuse an outcome without events, and warn of one with few."""
+        if events == 0:
+            raise InputError(
+                f"Column '{name}' records no events, so there is nothing to learn. "
+                "Check the column and which value means an event."
+            )
+        if events < 20:
+            self.cautions.append(FEW_EVENTS(name, events=wording.counted(int(events), "event")))
+
+
+class Reader(ABC, Generic[E]):
+    label: ClassVar[str]
+    #: The fields of `Roles`, among `EXTRA_ROLES`, that it reads.
+    extra_roles: ClassVar[tuple[str, ...]] = ()
+
+    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
+        """How strongly a column suggests this type; the highest wins."""
+        return 0
+
+    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        """The choices for `better`, each in words."""
+        return {
+            word: f"{word.capitalize()} {column.name} is better" for word in ("higher", "lower")
+        }
+
+    def unusable(self, table: pd.DataFrame, roles: Roles) -> list[Unusable]:
+        missing = cells.is_missing(table[roles.outcome], roles.codes(roles.outcome))
+        return [Unusable("no outcome recorded", missing)]
+
+    @abstractmethod
+    def read(self, columns: Columns) -> tuple[E, Response]: ...

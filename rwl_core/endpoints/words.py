@@ -1,0 +1,47 @@
+"""How an endpoint is spoken of, and how its observed outcomes are shown."""
+
+from dataclasses import dataclass
+
+from rwl_core.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Words:
+    #: What a value is: "mean cd4".
+    value: str
+    #: The good direction of a value: "higher" or "lower".
+    better: str
+    #: To follow "The rule will aim for".
+    goal: str
+    #: A gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,". The user's own words may
+    #: reach it only as {value} and {counted}.
+    gain: str = "{value} was {amount} {better}"
+    #: What the patients have, where a value is a number of patients out of 100.
+    counted: str = ""
+    #: A sentence that explains `value`, where that is a term of art.
+    explanation: str = ""
+    #: What users should know about the method for this type.
+    caveat: str = ""
+    #: For a referee: what the measure does, and which test its `p_value` is.
+    measuring: str = ""
+    test: str = "a t-test"
+
+    @property
+    def directed(self) -> str:
+        return f"{self.value} ({self.better} is better)"
+
+    def of_gain(self, amount: str, share: float) -> str:
+        """A gain of this `amount`, which is this `share` of the value that it is over."""
+        relative = f", or {share:.0%}," if 0.01 <= share < float("inf") else ""
+        return self.gain.format(**vars(self), amount=amount, relative=relative)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Some patients' outcomes as they were seen: rows for a table, and `values` for a plot."""
+
+    summary: dict[str, str]
+    label: str
+    values: Floats
+    #: The patients of whose outcome `values` is only a lower bound.
+    censored: Mask | None = None

@@ -1,0 +1,19 @@
+"""From each older format to the next. A step edits a file's content in place."""
+
+from collections.abc import Callable
+from typing import Any
+
+Json = dict[str, Any]
+
+
+def _rule_1(content: Json) -> None:
+    """Version 1 held every column, used or not."""
+    content["background_of"] = list(range(len(content["encoding"]["covariates"])))
+    scorers = [pair["scorer"] for pair in content["contests"]]
+    for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:
+        if scorer["kind"] == "gaussian":
+            scorer["columns"] = None
+
+
+#: For each kind of file, the step from version 1, from version 2, and so on.
+STEPS: dict[str, list[Callable[[Json], None]]] = {"rule": [_rule_1], "analysis": []}
