@@ -10,6 +10,7 @@ from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.monitor import Progress
+from rwl_core.prepare import prepare_table
 from rwl_core.tables import read_table
 from rwl_core.trial.interval import Interval
 
@@ -27,5 +28,6 @@ __all__ = [
     "evaluate",
     "fit",
     "load_rule",
+    "prepare_table",
     "read_table",
 ]

@@ -18,6 +18,7 @@ from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.covariates import learn_covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding, check_width
+from rwl_core.trial.exports import check_export
 from rwl_core.trial.propensity import estimate
 from rwl_core.trial.trial import Exclusion, Trial
 
@@ -41,6 +42,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
         gaps = [cells.is_missing(table[name], roles.codes(name)) for name in roles.covariates]
         reasons.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
     kept, exclusions = _exclude(reasons, allocated)
+    misread = check_export(whole, roles, np.flatnonzero(kept) + 1)
     table = table[kept]
     arm = np.argmax(allocated.codes[kept, None] == np.array(chosen), axis=1)
     for label, count in zip(arms, np.bincount(arm, minlength=len(arms)), strict=True):
@@ -51,7 +53,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
                 f"({wording.listing(why)}). Check the columns' roles, or choose other arms."
             )
 
-    cautions = check_arms(roles.treatment, allocated, chosen, arm)
+    cautions = misread + check_arms(roles.treatment, allocated, chosen, arm)
     columns = dict(table.items())
     learned = [
         learn_covariate(columns[name], name in roles.categorical, roles.codes(name))

@@ -67,7 +67,7 @@ def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[C
     roles = trial.roles
     if roles.patient_id is None:
         measured = trial.response.y + np.pi * trial.response.time
-        warnings = repeats.look_for_repeats(table, trial.rows, measured)
+        warnings = repeats.look_for_repeats(table, trial.rows, measured, roles)
     else:
         repeats.check_identifier(used[roles.patient_id], roles)
         warnings = []

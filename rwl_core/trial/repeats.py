@@ -9,11 +9,14 @@ from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells, names
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
+from rwl_core.prepare.long_table import FEWEST_PATIENTS, WHOLESALE, find_repeats
+from rwl_core.prepare.table import header
 
-_REMEDY = "Keep one row for each patient, with baseline covariates and one outcome."
-# Below this share of the rows, repeats are more likely slips of the pen than visits.
-_WHOLESALE = 0.05
-_FEWEST_PATIENTS = 10
+_REMEDY = (
+    "Make a row per patient first: under “Prepare the data” in the app, with --widen, --events or "
+    "--summarise, or with `prepare_table`. For a crossover or paired design, give that column as "
+    "the cluster."
+)
 
 SAME_IDENTIFIER = Kind("repeated identifier", "{found} Check that they are two patients.")
 SAME_ROWS = Kind("repeated rows", "{found} Check that no patient was entered twice.")
@@ -26,7 +29,9 @@ def check_identifier(column: pd.Series, roles: Roles) -> None:
         raise InputError(f"{_describe(column, levels, column.index.to_numpy())} {_REMEDY}")
 
 
-def look_for_repeats(table: pd.DataFrame, rows: Ints, outcome: Floats) -> list[Caution]:
+def look_for_repeats(
+    table: pd.DataFrame, rows: Ints, outcome: Floats, roles: Roles
+) -> list[Caution]:
     """With no identifier given, look through the whole table's `rows` (from 1) for repeats."""
     headers = [str(header) for header in table.columns]
     plain = [at for at, name in enumerate(headers) if names.PATIENT(name)]
@@ -34,8 +39,11 @@ def look_for_repeats(table: pd.DataFrame, rows: Ints, outcome: Floats) -> list[C
     candidates = plain or [at for at, name in enumerate(headers) if names.BARE_ID(name)]
     found = (table.iloc[rows - 1, at] for at in candidates)
     identifiers = [(column, cells.read_levels(column)) for column in found]
-    identifiers = [pair for pair in identifiers if len(pair[1].keys) >= _FEWEST_PATIENTS]
-    if any(not _surplus(levels.codes) for _, levels in identifiers):
+    identifiers = [pair for pair in identifiers if len(pair[1].keys) >= FEWEST_PATIENTS]
+    distinct = any(not _surplus(levels.codes) for _, levels in identifiers)
+    if not (distinct and plain):
+        _refuse_visits(table, rows, roles)
+    if distinct:
         return []
     sites = [at for at, name in enumerate(headers) if identifiers and names.SITE(name)]
     for column, levels in identifiers:
@@ -45,7 +53,7 @@ def look_for_repeats(table: pd.DataFrame, rows: Ints, outcome: Floats) -> list[C
             site = cells.read_levels(table.iloc[rows - 1, at]).codes + 1
             pairs = np.unique(within * (site.max() + 1) + site, return_inverse=True)[1]
             within = np.where(within < 0, -1, pairs)
-        if _surplus(within) > _WHOLESALE * len(rows):
+        if _surplus(within) > WHOLESALE * len(rows):
             raise InputError(
                 f"{_describe(column, levels, rows, within)} {_REMEDY} If that column does not "
                 "identify patients, rename it, or give the one that does as the identifier."
@@ -56,6 +64,19 @@ def look_for_repeats(table: pd.DataFrame, rows: Ints, outcome: Floats) -> list[C
         return []
     kept = [at for at, name in enumerate(headers) if not names.ROW_NUMBER(name)]
     return _check_copies(table.iloc[rows - 1, kept], rows)
+
+
+def _refuse_visits(table: pd.DataFrame, rows: Ints, roles: Roles) -> None:
+    """Go by what the rows hold, since an identifier can have any name."""
+    table = table.rename(columns=str)
+    table = table.iloc[rows - 1, ~table.columns.duplicated()]
+    covariates = [header(table, name) for name in roles.covariates]
+    if found := find_repeats(table, header(table, roles.treatment), covariates):
+        column = table[found.key[-1]]
+        raise InputError(
+            f"{_describe(column, cells.read_levels(column), rows, found.codes)} {_REMEDY} If each "
+            "row is a different patient, give the column that identifies them."
+        )
 
 
 def _surplus(codes: Ints) -> int:
@@ -103,8 +124,8 @@ def _check_copies(table: pd.DataFrame, rows: Ints) -> list[Caution]:
     )
     if len(sizes) < 0.75 * len(rows):
         raise InputError(
-            f"{message} {_REMEDY} If they are different patients, add a column that identifies "
-            "them."
+            f"{message} Keep one row for each patient. If they are different patients, add a "
+            "column that identifies them."
         )
     return [SAME_ROWS(found=message)]
 

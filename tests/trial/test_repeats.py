@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rwl_core.errors import InputError
+from rwl_core import InputError, Trial
+from rwl_core.prepare.long_table import find_repeats
+from tests import exports
 
 ROW = np.arange(200)
 
@@ -42,3 +44,39 @@ def test_few_discrete_columns_repeat_by_chance(build, size):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.integers(2, size=(size, 4)), columns=["arm", "sex", "weight", "cd4"])
     assert not build(table.assign(age=rng.integers(30, 80, size))).warnings
+
+
+LONG = exports.visits(exports.patients())
+FOREIGN = {"age": "x1", "sex": "x2", "week": "x3"}
+
+
+@pytest.mark.parametrize(
+    ("long", "covariates"),
+    [
+        (LONG, ["age", "sex"]),
+        (LONG.sample(frac=0.7, random_state=0).assign(id=range(168)), ["age"]),
+        (LONG.assign(age=LONG.age + LONG.week / 52).drop(columns=["sex", "week"]), ["age"]),
+        (LONG.rename(columns=FOREIGN), ["x1", "x2"]),
+        (LONG.assign(Teilnehmer="P" + LONG.Teilnehmer.astype(str)), ["sex"]),
+        (LONG.assign(site=LONG.Teilnehmer // 20, Teilnehmer=LONG.Teilnehmer % 20), ["age"]),
+        (LONG[LONG.week > 0].assign(arm=["control", "drug", "drug", "control"] * 40), ["age"]),
+        (exports.periods(exports.patients())[0].rename(columns={"tstop": "pain"}), ["age"]),
+    ],
+    ids=["visits", "shuffled", "ageing", "unnamed", "text", "by site", "crossover", "periods"],
+)
+def test_repeats_are_found_whatever_the_identifier_is_called(long, covariates):
+    with pytest.raises(InputError, match=r"'Teilnehmer' shows several rows.*--widen.*cluster"):
+        Trial.from_frame(
+            long, treatment="arm", outcome="pain", better="lower", covariates=covariates
+        )
+
+
+@pytest.mark.parametrize("size", [2, 4, 10, 20])
+@pytest.mark.parametrize("names", [{}, FOREIGN])
+def test_clinics_and_blocks_are_not_patients(table, size, names):
+    unit = ROW // size
+    table = table.assign(unit=unit, number=ROW % size, beds=unit * 7 % 23, old=table.age // 10)
+    covariates = [names.get(name, name) for name in ("age", "sex", "weight", "beds")]
+    for arm in (unit % 2, ROW % 2):
+        rows = table.assign(arm=arm).rename(columns=names)
+        assert find_repeats(rows, "arm", covariates) is None and find_repeats(rows) is None

@@ -1,0 +1,38 @@
+"""Blank the codes that mean "missing", so that no later step takes them for numbers."""
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.prepare import table as tables
+from rwl_core.prepare.step import Opener, Recipe, Result
+from rwl_core.tables.dataset import Dataset
+
+
+class Blank(Recipe, frozen=True, tag="blank"):
+    """With no `codes`, it records that the column's values are all real."""
+
+    column: str
+    codes: tuple[Label, ...] = ()
+
+    @property
+    def target(self) -> str:
+        return self.column
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def describe(self) -> str:
+        if not self.codes:
+            return f"Take every value of '{self.column}' as real."
+        return f"Take {wording.quoted(self.codes, 20)} in '{self.column}' as missing."
+
+    def cells(self, table: pd.DataFrame) -> pd.Series:
+        return table[self.column].mask(tables.is_among(table[self.column], self.codes))
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        found = tables.column(dataset, self.column)
+        coded, name = tables.is_among(found, self.codes), str(found.name)
+        made = tables.with_column(dataset, name, found.mask(coded))
+        return Result(made, f"Blanked {wording.counted(int(coded.sum()), 'cell')}.", (name,))

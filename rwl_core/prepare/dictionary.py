@@ -1,0 +1,68 @@
+"""Apply a data dictionary's labels, which the step holds as data."""
+
+from rwl_core import wording
+from rwl_core.cautions import Kind
+from rwl_core.columns import cells
+from rwl_core.prepare import table as tables
+from rwl_core.prepare.levels import Relevel, is_repeatable
+from rwl_core.prepare.step import Opener, Recipe, Result, Step, same
+from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.units import split_label
+
+UNLISTED = Kind("unlisted codes", "The dictionary lacks some codes of {columns}: they stay codes.")
+
+Choices = tuple[tuple[str, str], ...]
+
+
+class Dictionary(Step, frozen=True, tag="dictionary"):
+    """All are by column. `choices` replace their codes, and `scores` keep their numbers."""
+
+    labels: dict[str, str] = {}
+    choices: dict[str, Choices] = {}
+    scores: dict[str, tuple[tuple[float, str], ...]] = {}
+
+    def __post_init__(self) -> None:
+        for name, listed in self.choices.items():
+            if not is_repeatable(dict(listed)):
+                raise ValueError(f"a label of '{name}' is also one of its codes")
+            self.recipe(name)
+
+    def describe(self) -> str:
+        coded = [*self.choices, *self.scores]
+        choices = f", and the choices of {wording.quoted(coded)}" if coded else ""
+        labels = wording.counted(len(self.labels), "column")
+        return f"Apply the data dictionary: the labels of {labels}{choices}."
+
+    def recipe(self, column: str) -> Recipe | None:
+        found = (name for name in self.choices if same(name, column))
+        return next((Relevel(name, dict(self.choices[name])) for name in found), None)
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        table, unlisted = dataset.table.copy(deep=False), []
+        recoded = [name for name in self.choices if name in table]
+        orders = {name: tuple(dict.fromkeys(b for _, b in self.choices[name])) for name in recoded}
+        for name in recoded:
+            recipe = Relevel(name, dict(self.choices[name]))
+            table[name] = tables.keeping_levels(recipe.cells(table)).array
+            if not (
+                cells.is_missing(table[name]) | tables.is_among(table[name], orders[name])
+            ).all():
+                unlisted.append(name)
+        made = tables.with_table(dataset, table)
+        labelled = [name for name in self.labels if name in table]
+        for name in labelled:
+            words, unit = split_label(self.labels[name])
+            if unit and cells.holds_numbers(table[name]):
+                made = tables.with_facts(made, name, labels=words, units=unit)
+            else:
+                made = tables.with_facts(made, name, labels=self.labels[name])
+        for name, order in orders.items():
+            made = tables.with_facts(made, name, level_order=order, value_labels=None)
+        for name, listed in self.scores.items():
+            made = tables.with_facts(made, name, value_labels=dict(listed))
+        account = (
+            f"Labelled {wording.counted(len(labelled), 'column')}, and replaced the codes in "
+            f"{len(recoded):,}."
+        )
+        doubts = (UNLISTED(*unlisted),) if unlisted else ()
+        return Result(made, account, tuple(recoded or labelled), doubts)

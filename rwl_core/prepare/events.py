@@ -1,0 +1,96 @@
+"""From start-and-stop rows to each patient's count of events and time to the first."""
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Kind
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.prepare import table as tables
+from rwl_core.prepare.grouping import Patients
+from rwl_core.prepare.step import Names, Opener, Result, Step, several
+from rwl_core.tables.dataset import Dataset
+
+GAPS = Kind("incomplete periods", "{columns} has blanks for {count}, whose results are left blank.")
+
+
+class Events(Step, frozen=True, tag="events"):
+    """Each row is a period that ends at `stop`, with an event or without.
+
+    Time counts from a patient's first `start`. With no `start`, it counts from 0, and each period
+    starts where the last one stopped.
+    """
+
+    patient: Names
+    stop: str
+    event: str
+    event_value: Label
+    start: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.patient:
+            raise ValueError("it needs the patient's column")
+
+    def describe(self) -> str:
+        period = f"from '{self.start}' to '{self.stop}'" if self.start else f"up to '{self.stop}'"
+        return (
+            f"Make a row for each {wording.quoted(several(self.patient))} from the periods "
+            f"{period}, where '{self.event}' = {self.event_value} is an event: the number of "
+            "events with the follow-up, and the time to the first."
+        )
+
+    def measures(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.start, self.stop)))
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        patients, status = Patients.of(dataset, self.patient), tables.column(dataset, self.event)
+        tables.check_present(status, [self.event_value])
+        tables.check_codes(dataset, status, [self.event_value])
+        start, stop, order = self._periods(dataset, patients)
+        happened = tables.is_among(status, [self.event_value])
+
+        def each(values: np.ndarray, how: str) -> pd.Series:
+            return pd.Series(values).groupby(patients.codes).agg(how)
+
+        first = each(np.where(happened, stop, np.nan), "min").fillna(each(stop, "max"))
+        results = {
+            "events": each(happened, "sum"),
+            "follow_up": each(stop - start, "sum"),
+            "time_to_first_event": first - each(start, "min"),
+            "any_event": each(happened, "max").astype(int),
+        }
+        gaps = each(np.isnan(stop - start) | cells.is_missing(status), "max")
+        used = [tables.header(dataset.table, name) for name in (*self.measures(), self.event)]
+        rest = dataset.table.drop(columns=used)
+        columns = patients.constants(rest, order)
+        left_out = [name for name in rest if name not in columns]
+        made = [tables.free_name(columns, name) for name in results]
+        columns |= {a: b.mask(gaps) for a, b in zip(made, results.values(), strict=True)}
+        result = tables.with_table(dataset, pd.DataFrame(columns))
+        for name in made[1:3]:
+            result = tables.with_facts(result, name, units=dataset.units.get(used[-2]))
+        events = wording.counted(int(columns[made[0]].sum()), "event")
+        account = (
+            f"{patients.account(left_out)} Found {events}, in {int(columns[made[3]].sum()):,} of "
+            "the patients."
+        )
+        doubt = GAPS(*used, count=wording.counted(int(gaps.sum()), "patient"))
+        return Result(result, account, (*patients.names, *made), (doubt,) if gaps.any() else ())
+
+    def _periods(self, dataset: Dataset, patients: Patients) -> tuple[Floats, Floats, Ints]:
+        """Each row's start and stop, and the order of the rows in time."""
+        column, stop = tables.column(dataset, self.stop), tables.numbers(dataset, self.stop)
+        given = tables.numbers(dataset, self.start) if self.start else None
+        order = np.lexsort((stop,) if given is None else (given, stop))
+        before = pd.Series(stop[order], order).groupby(patients.codes[order]).shift().sort_index()
+        start = before.fillna(0).to_numpy() if given is None else given
+        cells.refuse_rows(column, stop < start, "a period that stops before it starts")
+        cells.refuse_rows(
+            column,
+            start < before.to_numpy(),
+            "a period that overlaps the patient's last one",
+            "Times must run on from one row to the next, with one kind of event in the table.",
+        )
+        return start, stop, order

@@ -1,0 +1,150 @@
+"""Finding, reading and adding a dataset's columns, as every step does."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Mask
+from rwl_core.columns import cells, patterns
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import pick_columns
+from rwl_core.errors import InputError
+from rwl_core.prepare.step import same
+from rwl_core.tables.dataset import Dataset
+
+_BY_COLUMN = [field.name for field in fields(Dataset) if field.name not in ("table", "steps")]
+
+
+def header(table: pd.DataFrame, name: str) -> str:
+    """The table's own spelling of a column's name, or an error that suggests one."""
+    if name in table.columns:
+        return name
+    pick_columns(table.iloc[:0], [name])
+    return next(found for found in table.columns if same(found, name))
+
+
+def named(table: pd.DataFrame, *names: str) -> str | None:
+    """The first of these lower-case names that the table has, in its own spelling."""
+    headers = {str(found).casefold(): str(found) for found in table.columns}
+    return next((headers[name] for name in names if name in headers), None)
+
+
+def column(dataset: Dataset, name: str) -> pd.Series:
+    return dataset.table[header(dataset.table, name)]
+
+
+def numbers(dataset: Dataset, name: str) -> Floats:
+    """A column's numbers. Text is refused, and so is a likely code for "unknown"."""
+    found = column(dataset, name)
+    values = cells.read_numbers(found)
+    check_codes(dataset, found)
+    return values
+
+
+def check_codes(dataset: Dataset, found: pd.Series, meant: Collection[Label] = ()) -> None:
+    """Refuse likely codes, but for the values that are `meant`, until a step has settled them."""
+    name = str(found.name)
+    if not codes_are_settled(dataset.steps, name) and (codes := likely_codes(found, meant)):
+        raise InputError(
+            f"Column '{name}' has {wording.listing(codes)} in "
+            f"{wording.rows(found.index[is_among(found, codes)])}, apart from its other values. "
+            "First add a step that says which of its values mean missing: "
+            f"--blank '{name},{codes[0]}', or --blank '{name}' if all are real."
+        )
+
+
+def likely_codes(found: pd.Series, meant: Collection[Label] = ()) -> list[Label]:
+    """The column's numbers that look like codes for "unknown"."""
+    values, text = cells.parse_numbers(found, meant)
+    known = np.unique(values[~np.isnan(values)], return_counts=True)
+    if text.any() and patterns.NUMERIC_CODES.issuperset(known[0]):
+        return list(map(cells.plain_label, known[0]))
+    everything = cells.parse_numbers(found)[0]
+    codes = patterns.missing_codes(
+        *np.unique(everything[~np.isnan(everything)], return_counts=True)
+    )
+    return [cells.plain_label(code) for code in codes if code in known[0]]
+
+
+def codes_are_settled(steps: Iterable[Mapping[str, Any]], name: str) -> bool:
+    return any(step["step"] == "blank" and same(step["column"], name) for step in steps)
+
+
+def is_among(found: pd.Series, values: Collection[Label]) -> Mask:
+    levels, wanted = cells.read_levels(found), set(map(cells.label_key, values))
+    return np.array([*(key in wanted for key in levels.keys), False])[levels.codes]
+
+
+def check_present(found: pd.Series, values: Collection[Label]) -> None:
+    """Refuse values of which the column has none, since that is a slip of the pen."""
+    if not is_among(found, values).any():
+        raise InputError(
+            f"Column '{found.name}' has no {wording.quoted(values)}. Its values are "
+            f"{wording.quoted(cells.read_levels(found).labels, 12) or 'all missing'}."
+        )
+
+
+def check_free(taken: Iterable[str], names: Iterable[str]) -> None:
+    folded = {name.casefold() for name in taken}
+    for name in names:
+        if not name.strip():
+            raise InputError("Give the new column a name.")
+        if name.casefold() in folded:
+            raise InputError(f"There is already a column '{name}'. Choose another name.")
+        folded.add(name.casefold())
+
+
+def free_name(taken: Iterable[str], wanted: str) -> str:
+    folded, name, count = {name.casefold() for name in taken}, wanted, 1
+    while name.casefold() in folded:
+        count += 1
+        name = f"{wanted} ({count})"
+    return name
+
+
+def with_table(
+    dataset: Dataset, table: pd.DataFrame, origins: Mapping[str, str] | None = None
+) -> Dataset:
+    """Another table, whose columns keep the labels and units of their namesakes or `origins`."""
+    source = {name: name for name in table.columns} | dict(origins or {})
+    facts: dict[str, Any] = {}
+    for kind in _BY_COLUMN:
+        known = getattr(dataset, kind)
+        facts[kind] = {name: known[old] for name, old in source.items() if old in known}
+    return replace(dataset, table=table, **facts)
+
+
+def with_column(dataset: Dataset, name: str, values: object) -> Dataset:
+    table = dataset.table.copy(deep=False)
+    table[name] = values
+    return replace(dataset, table=table)
+
+
+def side_by_side(first: Dataset, second: Dataset) -> Dataset:
+    facts: dict[str, Any] = {
+        kind: {**getattr(first, kind), **getattr(second, kind)} for kind in _BY_COLUMN
+    }
+    return replace(first, table=pd.concat([first.table, second.table], axis=1), **facts)
+
+
+def take(found: pd.Series, positions: np.ndarray) -> pd.Series:
+    """The cells at these positions, and a blank for −1."""
+    return found.reset_index(drop=True).reindex(positions).reset_index(drop=True)
+
+
+def with_facts(dataset: Dataset, name: str, **facts: object) -> Dataset:
+    """Set a column's `labels`, `units` and so on; None forgets one."""
+    changed: dict[str, Any] = {}
+    for kind, fact in facts.items():
+        others = {other: known for other, known in getattr(dataset, kind).items() if other != name}
+        changed[kind] = others | {name: fact} if fact else others
+    return replace(dataset, **changed)
+
+
+def keeping_levels(found: pd.Series) -> pd.Series:
+    """Recoded cells, among which "NA" is a level, in the only type of column that allows it."""
+    return found.astype("category") if any(map(cells.may_be_level, found.unique())) else found

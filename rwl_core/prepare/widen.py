@@ -1,0 +1,142 @@
+"""From a row per visit to a row per patient, with a column for each measurement at each visit."""
+
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Ints, Mask
+from rwl_core.cautions import Kind
+from rwl_core.columns import cells
+from rwl_core.errors import InputError
+from rwl_core.prepare import table as tables
+from rwl_core.prepare.grouping import Patients, combined, first_rows, value_codes
+from rwl_core.prepare.step import Names, Opener, Result, Step, several
+from rwl_core.prepare.visits import Visits, read_visits, redcap_arms, slug
+from rwl_core.tables import limits
+from rwl_core.tables.dataset import Dataset
+
+NO_VISIT = Kind("no visit", "{columns} is blank in {rows}, whose measurements were left out.")
+
+
+class Widen(Step, frozen=True, tag="widen"):
+    """`instrument` and `instance` are REDCap's columns for repeating forms and events.
+
+    `endings` are recorded when it is applied: what it added to the names, for each visit.
+    """
+
+    patient: Names
+    visit: Names = ()
+    instrument: str | None = None
+    instance: str | None = None
+    endings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.patient or not (self.visit or self.instance):
+            raise ValueError("it needs the patient's column and the visit's")
+
+    def describe(self) -> str:
+        visit = wording.quoted(several(self.visit) or [self.instance])
+        return (
+            f"Make a row for each {wording.quoted(several(self.patient))}, with a column for each "
+            f"measurement at each {visit}."
+        )
+
+    def measured(self, name: str) -> list[str]:
+        """The columns that one of this name may have been spread from."""
+        folded = name.casefold()
+        return [
+            name[: -len(end) - 1] for end in self.endings if folded.endswith(f"_{end}".casefold())
+        ]
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        table, patients = dataset.table, Patients.of(dataset, self.patient)
+        named = [tables.column(dataset, name) for name in several(self.visit)]
+        instrument, instance = (
+            tables.column(dataset, name) if name else None
+            for name in (self.instrument, self.instance)
+        )
+        visits = read_visits(named, instance, patients)
+        structure = [each.name for each in (*named, instrument, instance) if each is not None]
+        if set(structure) & set(patients.names):
+            raise InputError("The patient and the visit need different columns.")
+        columns, spread = _spread(table.drop(columns=structure), patients, visits)
+        for name, values in (redcap_arms(named, patients) | _counts(instrument, patients)).items():
+            columns[tables.free_name(columns, name)] = values
+        origins = {new: old for new, (old, _) in spread.items()}
+        wide = tables.with_table(dataset, pd.DataFrame(columns), origins)
+        labels = {
+            new: f"{dataset.labels[old]}, {ending.replace('_', ' ')}"
+            for new, (old, ending) in spread.items()
+            if old in dataset.labels and ending
+        }
+        endings = tuple(filter(None, visits.endings))
+        account = f"{patients.account()} The visits are {wording.quoted(endings)}."
+        if rare := int(((visits.codes < 0) & ~visits.unknown).sum()):
+            rows = wording.counted(rare, "row")
+            account += f" Repeats that few patients have were not spread: {rows}."
+        doubt = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[visits.unknown]))
+        return Result(
+            replace(wide, labels={**wide.labels, **labels}),
+            account,
+            (*patients.names, *spread),
+            (doubt,) if visits.unknown.any() else (),
+            msgspec.structs.replace(self, endings=endings),
+        )
+
+
+def _spread(
+    table: pd.DataFrame, patients: Patients, visits: Visits
+) -> tuple[dict[str, pd.Series], dict[str, tuple[str, str]]]:
+    """The new columns, and for each that is of one visit, its source and that visit."""
+    columns: dict[str, pd.Series] = {}
+    spread = {}
+    placed = visits.codes >= 0
+    earliest = np.full(patients.count, len(visits.endings))
+    np.minimum.at(earliest, patients.codes[placed], visits.codes[placed])
+    opening = visits.codes == earliest[patients.codes]
+    slots = combined([patients.codes, visits.codes])
+    for name, column in table.items():
+        values = value_codes(column)
+        # What was first recorded at a later visit says so in its name, even if it never changes.
+        rows = patients.constant(values, opening | visits.unknown)
+        if rows is not None:
+            columns[name] = tables.take(column, rows)
+            continue
+        known = placed & (values >= 0)
+        _check_one_each(column, values, known, slots)
+        found = np.unique(visits.codes[known])
+        limits.check_shape(patients.count, len(columns) + len(found))
+        for at in found:
+            ending = visits.endings[at]
+            new = tables.free_name([*table, *columns], f"{name}_{ending}") if ending else name
+            columns[new] = tables.take(column, patients.first(known & (visits.codes == at)))
+            spread[new] = (name, ending)
+    return columns, spread
+
+
+def _check_one_each(column: pd.Series, values: Ints, known: Mask, slots: Ints) -> None:
+    first = first_rows(slots, known, slots.max() + 1)[slots]
+    if (clash := known & (values != values[first])).any():
+        rows = column.index[known & (slots == slots[np.argmax(clash)])]
+        raise InputError(
+            f"{wording.sentence(wording.rows(rows))} are of one patient at one visit, but differ "
+            f"in '{column.name}'. Add the column that tells them apart to the visit, keep only "
+            "some of the rows, or summarise them."
+        )
+
+
+def _counts(instrument: pd.Series | None, patients: Patients) -> dict[str, pd.Series]:
+    """How many times each patient had each repeating form filled in."""
+    if instrument is None:
+        return {}
+    forms = cells.read_levels(instrument)
+    limits.check_shape(patients.count, len(forms.labels))
+    return {
+        f"{slug(form)}_count": pd.Series(
+            np.bincount(patients.codes[forms.codes == at], minlength=patients.count)
+        )
+        for at, form in enumerate(forms.labels)
+    }

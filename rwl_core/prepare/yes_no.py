@@ -1,0 +1,82 @@
+"""Yes or no, by a threshold or a set of levels."""
+
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Floats, Mask
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.patterns import MOST_LEVELS
+from rwl_core.errors import InputError
+from rwl_core.prepare import condition
+from rwl_core.prepare import table as tables
+from rwl_core.prepare.derived import Derived
+from rwl_core.prepare.step import Opener, Result
+from rwl_core.tables.dataset import Dataset
+
+
+class YesNo(Derived, frozen=True, tag="yes_no"):
+    """`others` are the trial's remaining levels, so that a new patient's slip is not a "no"."""
+
+    column: str
+    test: condition.Test = "="
+    values: tuple[Label, ...] = ()
+    others: tuple[Label, ...] = ()
+
+    def __post_init__(self) -> None:
+        condition.check(self.test, self.values)
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def describe(self) -> str:
+        met = condition.in_words(self.column, self.test, self.values)
+        return f"Make '{self.name}': yes where {met}."
+
+    def measures(self) -> tuple[str, ...]:
+        return self.sources if self.test in condition.COMPARISONS else ()
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        if self.test not in ("=", "!="):
+            return Derived.apply(self, dataset, opener)
+        found = tables.column(dataset, self.column)
+        tables.check_present(found, self.values)
+        others = cells.read_levels(found, self.values).labels
+        if len(others) > MOST_LEVELS:
+            raise InputError(
+                f"Column '{found.name}' has over {MOST_LEVELS} different values. Use a threshold."
+            )
+        settled = msgspec.structs.replace(self, others=others)
+        tables.check_codes(dataset, found, self.values)
+        return replace(Derived.apply(settled, dataset, opener), settled=settled)
+
+    def read(self, source: pd.Series) -> tuple[Floats, Mask]:
+        if self.test in condition.COMPARISONS:
+            return Derived.read(self, source)
+        blank = cells.is_missing(source)
+        if not self.values:
+            return (blank == (self.test == "missing")).astype(float), np.zeros_like(blank)
+        met = tables.is_among(source, self.values) == (self.test == "=")
+        strange = ~blank & ~tables.is_among(source, self.values + self.others)
+        return np.where(blank, np.nan, met), strange
+
+    def read_trial(self, dataset: Dataset) -> list[Floats]:
+        if self.test in condition.COMPARISONS:
+            return Derived.read_trial(self, dataset)
+        return [self.read(tables.column(dataset, self.column))[0]]
+
+    def compute(self, values: list[Floats]) -> Floats:
+        if compare := condition.COMPARISONS.get(self.test):
+            met = compare(values[0], condition.threshold(self.values))
+            return np.where(np.isnan(values[0]), np.nan, met)
+        return values[0]
+
+    def write(self, values: Floats) -> pd.Series:
+        return pd.Series(values).map({0.0: "no", 1.0: "yes"}).astype("str")
+
+    def summary(self, values: Floats) -> str:
+        return f"Yes in {int(values.sum()):,}, and no in {int((1 - values).sum()):,}."

@@ -1,0 +1,131 @@
+"""Exports that are misread if taken as they stand: CDISC ADaM, REDCap, and an arm written once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Ints
+from rwl_core.cautions import Caution, Kind, Severity
+from rwl_core.columns import cells
+from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError
+from rwl_core.prepare import adam, redcap
+from rwl_core.prepare.carry_down import is_written_once
+from rwl_core.prepare.grouping import value_codes
+from rwl_core.prepare.long_table import find_repeats
+from rwl_core.prepare.table import header, is_among, named
+from rwl_core.prepare.visits import is_entry
+
+CENSORED_AS_EVENT = Kind(
+    "censoring taken as the event",
+    "{columns} = {value} is taken as the event, but by CDISC's convention 0 is the event and "
+    "other values are censored. Check which the file means.",
+    Severity.GRAVE,
+)
+OUTSIDE_POPULATION = Kind(
+    "outside the population",
+    "{columns} is not Y for {count} in the analysis. To leave them out, keep only the rows where "
+    "it is Y (--keep {0}=Y).",
+)
+BASELINE_OUTCOME = Kind(
+    "baseline rows only",
+    "Every outcome in '{1}' is from the event '{event}' in '{0}', which looks like baseline. "
+    "Check that it was measured after randomization.",
+    Severity.GRAVE,
+)
+FEW_ARMS = Kind(
+    "arm mostly blank",
+    "{columns} is blank in {count} with an outcome, which were left out. If the arm is written "
+    "only once for several rows, carry it down (--carry-down).",
+)
+
+
+def check_export(table: pd.DataFrame, roles: Roles, rows: Ints) -> list[Caution]:
+    """Check the whole table, of which `rows` (from 1) are to be analysed."""
+    table = table.rename(columns=str)
+    table = table.loc[:, ~table.columns.duplicated()]
+    analysed = table.iloc[rows - 1]
+    return [
+        *_censoring(analysed, roles),
+        *_parameters(analysed, roles),
+        *_redcap(table, roles, rows),
+        *_blank_arms(table, roles),
+    ]
+
+
+def _censoring(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
+    if (flag := named(analysed, "cnsr")) is None:
+        return
+    remedy = f"Choose survival, with '{flag}' = 0 as the event (--event {flag} --event-value 0)."
+    timed = roles.outcome.casefold() == "aval"
+    if roles.event is None:
+        if timed and (cells.parse_numbers(analysed[flag])[0] > 0).any():
+            raise InputError(
+                f"'{roles.outcome}' is a time to an event, and '{flag}' says that some of its "
+                f"times are censored, so it is no plain number. {remedy}"
+            )
+    elif roles.event.casefold() == "cnsr" and cells.level_key(roles.event_value) not in (None, "0"):
+        if timed or named(analysed, "paramcd", "usubjid"):
+            raise InputError(
+                f"In ADaM data '{flag}' = {roles.event_value} means censored, and is not the "
+                f"event. {remedy}"
+            )
+        yield CENSORED_AS_EVENT(flag, value=roles.event_value)
+
+
+def _parameters(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
+    parameter = adam.parameter(analysed)
+    if parameter and roles.outcome.casefold() in adam.VALUES:
+        found = cells.read_levels(analysed[parameter]).labels
+        if len(found) > 1:
+            raise InputError(
+                f"'{roles.outcome}' mixes different endpoints: '{parameter}' is "
+                f"{wording.quoted(found)}. Keep the rows of one (--keep '{parameter}={found[0]}')."
+            )
+    flag = named(analysed, *adam.RANDOMIZED)
+    if flag and (inside := is_among(analysed[flag], ["Y"])).any() and not inside.all():
+        yield OUTSIDE_POPULATION(flag, count=wording.counted(int((~inside).sum()), "patient"))
+
+
+def _redcap(table: pd.DataFrame, roles: Roles, rows: Ints) -> Iterator[Caution]:
+    if (export := redcap.read_export(table)) is None:
+        return
+    record, outcome = value_codes(table[export.record]), table[header(table, roles.outcome)]
+    allocated = ~cells.is_missing(table[header(table, roles.treatment)])
+    measured = ~cells.is_missing(outcome, roles.codes(roles.outcome))
+    if (measured & ~allocated & np.isin(record, record[allocated])).any():
+        raise InputError(
+            f"This REDCap export has several rows for each '{export.record}', and "
+            f"'{roles.treatment}' is filled in on only one, so the later values of "
+            f"'{roles.outcome}' would be left out. First make a row per patient (--redcap), and "
+            "then choose the outcome at one event."
+        )
+    if export.event:
+        events = cells.read_levels(table[export.event].iloc[rows - 1]).labels
+        if events and all(is_entry(str(event)) for event in events):
+            yield BASELINE_OUTCOME(export.event, roles.outcome, event=events[0])
+
+
+def _blank_arms(table: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
+    arm = table[header(table, roles.treatment)]
+    blank = cells.is_missing(arm)
+    if blank.mean() < 0.4:
+        return
+    measured = ~cells.is_missing(table[header(table, roles.outcome)], roles.codes(roles.outcome))
+    if (lost := int((blank & measured).sum())) < 0.4 * max(1, measured.sum()):
+        return
+    if (found := find_repeats(table)) and np.isin(found.codes, found.codes[~blank]).mean() > 0.9:
+        raise InputError(
+            f"'{roles.treatment}' is written only once for each {wording.quoted(found.key)}, "
+            f"which has several rows, so {wording.counted(lost, 'outcome')} would be left out. "
+            "First make a row per patient (--widen or --summarise)."
+        )
+    if is_written_once(arm):
+        raise InputError(
+            f"'{roles.treatment}' is written only once for each block of rows, and is blank in "
+            f"the other {blank.sum():,}. If each value holds for the rows below it, carry it down "
+            f"(--carry-down '{roles.treatment}')."
+        )
+    yield FEW_ARMS(roles.treatment, count=wording.counted(lost, "row"))
