@@ -1,12 +1,13 @@
 """Running independent tasks on several cores, with the same results as on one."""
 
+import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -21,6 +22,8 @@ _WORTH_WORKERS_SECONDS = 1.0
 _MOST_WORKERS = 8
 _CONNECT_SECONDS = 10
 _cluster_threads: ContextVar[int] = ContextVar("cluster_threads", default=0)
+_holding = threading.Lock()
+_holds: list[Any] = []
 
 
 @cache
@@ -28,10 +31,19 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[object]:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """Hold BLAS to one thread: faster on these small matrices, and sums keep their order."""
-    limiter: AbstractContextManager[object] = _controller().limit(limits=1)
-    return limiter
+    # Some libraries have one limit for the whole process. Whichever thread leaves undoes the latest
+    # hold on those, so the first hold, which knows the original limit, is undone last.
+    with _holding:
+        _holds.append(_controller().select(threading_layer="pthreads").limit(limits=1))
+    try:
+        with _controller().limit(limits=1):
+            yield
+    finally:
+        with _holding, _holds.pop():
+            pass  # leaving the block undoes the hold, and lets another thread set the limit
 
 
 def _run(task: Callable[[], T]) -> T:

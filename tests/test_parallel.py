@@ -1,11 +1,12 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from rwl_core.parallel import run_tasks
+from rwl_core.parallel import one_thread, run_tasks
 from tests import trials
 
 
@@ -23,9 +24,41 @@ def test_closing_the_results_stops_the_remaining_tasks():
     assert done == [0]
 
 
-def test_a_task_has_one_blas_thread():
-    (pools,) = run_tasks([threadpool_info], 1)
-    assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.fixture
+def two_blas_threads():
+    """The environment may already allow only one, which would pass any test of the limit."""
+
+    def allow(limits):
+        # threadpoolctl obeys only the thread that set the limit, for as long as that one lives.
+        with ThreadPoolExecutor(1) as passing:
+            passing.submit(threadpool_limits, limits).result()
+
+    before = threadpool_info()
+    allow({"blas": 2})
+    if blas_threads() != {2}:
+        pytest.skip("this BLAS cannot run two threads")
+    yield
+    allow(before)
+
+
+def test_a_task_has_one_blas_thread(two_blas_threads):
+    assert list(run_tasks([blas_threads], 1)) == [{1}]
+    assert blas_threads() == {2}
+
+
+def test_the_limit_holds_until_the_last_thread_leaves(two_blas_threads):
+    first, second = one_thread(), one_thread()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        meanwhile = other.submit(blas_threads).result()
+        other.submit(second.__exit__, None, None, None).result()
+    assert (meanwhile, blas_threads()) == ({1}, {2})
 
 
 def test_two_workers_give_the_same_rule_and_evidence_as_one():
