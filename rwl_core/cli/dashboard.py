@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import signal
 import socket
+import sys
 import threading
 import time
 import webbrowser
@@ -40,6 +42,10 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"Port {ports[0]} is in use. Choose another with --port.")
     if not options.no_browser:
         threading.Thread(target=_open_when_ready, args=(port,), daemon=True).start()
+
+    # The server shuts down and then raises the signal again. Exiting on it also ends the workers.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: sys.exit(0))
 
     from streamlit.web.cli import main
 

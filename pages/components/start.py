@@ -1,0 +1,61 @@
+"""The start page."""
+
+import streamlit as st
+
+from pages.components.shared import show, state
+from pages.components.shared.frame import DATA, LEARN, PATIENT, RESULTS, START, frame, link
+from rwl_core.report.statements import INTENDED_USE
+from rwl_core.samples import SAMPLES
+
+
+def start_page() -> None:
+    workspace = frame(START, "Which treatment suits which patient?")
+    if workspace.just_opened_rule():
+        st.switch_page(PATIENT.path)
+
+    st.write(
+        "Learn a treatment rule from a randomized trial by Residual Weighted Learning (RWL), and "
+        "find out honestly whether it beats giving everyone the same arm. Your data stay on this "
+        "computer."
+    )
+    roles = (
+        (
+            "I have a trial",
+            "Upload it, fit a rule and get evidence for a referee.",
+            DATA,
+            "Upload a trial",
+        ),
+        (
+            "I have a saved rule",
+            "Check one patient, and see why and how firmly.",
+            PATIENT,
+            "Check a patient",
+        ),
+        (
+            "I teach",
+            "Show a class how the method works, in four live lessons.",
+            LEARN,
+            "Open the lessons",
+        ),
+    )
+    for column, (who, what, page, action) in zip(st.columns(3), roles, strict=True):
+        with column.container(border=True, height="stretch"):
+            st.markdown(f"**{who}**  \n{what}")
+            link(page, action)
+
+    st.header("Or try a sample")
+    for row in (SAMPLES[:2], SAMPLES[2:]):
+        for column, sample in zip(st.columns(2), row, strict=True):
+            with column.container(border=True, height="stretch"):
+                origin = (
+                    ":violet-badge[Simulated]" if sample.simulated else ":green-badge[Real trial]"
+                )
+                st.markdown(
+                    f"**{show.escape(sample.title)}** {origin}  \n{show.escape(sample.description)}"
+                )
+                if st.button("See the results", key=f"sample-{sample.path.stem}", type="primary"):
+                    state.use_sample(workspace, sample)
+                    workspace.start_fit()
+                    st.switch_page(RESULTS.path)
+
+    show.note(INTENDED_USE)
