@@ -7,7 +7,7 @@ import zipfile
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
-from rwl_core.tables.grid import SPARE_ROWS, Remarks
+from rwl_core.tables.grid import Remarks
 
 _CHUNK_BYTES = 4_000_000
 _UNCALCULATED = re.compile(
@@ -63,7 +63,7 @@ def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[Kind]:
             # A row is parsed whole, so an endless one would fill the memory.
             if len(chunk) == _CHUNK_BYTES and not ended and b"<row" not in chunk:
                 raise limits.too_large(f"{limits.MOST_COLUMNS:,} columns")
-            limits.check_shape(rows - SPARE_ROWS, 1)
+            limits.check_shape(rows - 1, 1)
             if cells > limits.MOST_CELLS:
                 raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
             if b"<f" in chunk and _UNCALCULATED.search(chunk):

@@ -6,6 +6,7 @@ import re
 from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
+from rwl_core.tables.completeness import incomplete
 from rwl_core.tables.grid import Remarks, excerpt
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -50,6 +51,7 @@ def decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
         try:
             text = content.decode(known)
         except UnicodeDecodeError as error:
+            _refuse_half_a_letter(error)
             line = _line(content[: error.start].decode(known, "replace"))
             remedy = "Save it again as UTF-8" if marked else "Set another encoding (--encoding)"
             raise InputError(f"Line {line} is not valid {known} text. {remedy}.") from None
@@ -59,7 +61,10 @@ def decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
         try:
             text = content.decode("utf-8")
             remarks.notes.append("The encoding is utf-8.")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            # In an otherwise ASCII file, the last byte is as likely a whole Western letter.
+            if not content[: error.start].isascii():
+                _refuse_half_a_letter(error)
             _refuse_binary(content[:_SAMPLE_BYTES].decode("latin-1"))
             text = _repair_utf8(content, remarks) or _decode_code_page(content, remarks)
     _refuse_binary(text[:_SAMPLE_BYTES])
@@ -75,6 +80,11 @@ def _wide_encoding(content: bytes) -> str | None:
     if max(even, odd) > max(min(len(content), 2000) / 5, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _refuse_half_a_letter(error: UnicodeDecodeError) -> None:
+    if error.reason in ("unexpected end of data", "truncated data"):
+        raise incomplete("it ends in the middle of a character") from None
 
 
 def _refuse_binary(sample: str) -> None:

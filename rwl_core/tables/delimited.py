@@ -1,6 +1,7 @@
 """From delimited text to a grid of cells."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -9,9 +10,9 @@ from itertools import islice
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
-from rwl_core.tables.grid import SPARE_ROWS, Grid, Remarks, collect, excerpt, name_lines
-from rwl_core.tables.numbers import looks_numeric
+from rwl_core.tables.grid import Grid, Remarks, collect, excerpt, name_lines
 from rwl_core.tables.options import DELIMITERS, ReadOptions
+from rwl_core.tables.spellings import looks_numeric
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\r?\n|\r|\n)|[^\r\n]+")
 _EXCEL_HINT = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -20,10 +21,16 @@ _UNSPLIT = re.compile(r"[\t;|]|,(?! )")
 _CANDIDATES = "\t;|,"
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 500_000
+_MOST_LINES_COUNTED = 3 * limits.MOST_ROWS
 _SWALLOWED_ROWS = Kind(
     "swallowed-rows",
     "A quoted cell on {lines} runs over several lines and seems to hold whole rows. Check for a "
     "stray quotation mark.",
+)
+_CUT_SHORT = Kind(
+    "cut-short",
+    "The file may be incomplete: it ends in the middle of line {line}. Check that line, and the "
+    "number of patients.",
 )
 
 
@@ -34,22 +41,50 @@ def split(text: str, options: ReadOptions, remarks: Remarks) -> tuple[Grid, str 
         delimiter = delimiter or hint[1]
         text = text[hint.end() :]
         remarks.notes.append("Line 1 only names the delimiter, and was skipped.")
-    # Counting is quick, so a file far over the limits is refused before it is parsed.
-    lines = max(text.count("\n"), text.count("\r") // 2)
-    if '"' not in text:
-        limits.check_shape(lines // 2 - SPARE_ROWS, 1)
     delimiter = delimiter or _find_delimiter(text, options.header_row or 1)
     if delimiter is None:
         remarks.notes.append("The file is text with a single column.")
     else:
-        if delimiter != " " and text.count(delimiter) > limits.MOST_CELLS:
-            raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
         names = {mark: f"{name}s" for name, mark in DELIMITERS.items()}
         remarks.notes.append(
             f"The file is text, separated by {names.get(delimiter, repr(delimiter))}."
         )
-    # NUL was removed in decoding, so it splits nothing.
-    return collect(_records(text, delimiter or "\x00", remarks)), delimiter
+    mark = delimiter or "\x00"  # NUL was removed in decoding, so it splits nothing
+    _refuse_too_many_rows(text, mark)
+    grid = collect(_records(text, mark, remarks))
+    if not text.rstrip(" ").endswith(("\n", "\r")):
+        _check_ending(grid, remarks)
+    return grid, delimiter
+
+
+def _refuse_too_many_rows(text: str, delimiter: str) -> None:
+    """Count the rows without parsing them, which takes ten times as long."""
+    start = islice(_records(text, delimiter, Remarks()), _SAMPLE_LINES // 10)
+    width = max((len(row) for _, row in start if "".join(row).strip()), default=1)
+    most = min(limits.MOST_ROWS, limits.MOST_CELLS // width)
+    content = text.encode(errors="replace")
+    if b"\n" not in content:
+        content = content.replace(b"\r", b"\n")
+    blank, rows, quoted = f' \t\r\n"{delimiter}'.encode(), -1, False
+    for line in islice(io.BytesIO(content), _MOST_LINES_COUNTED):
+        if b'"' in line:
+            quoted ^= line.count(b'"') % 2 == 1
+        if not quoted and line.strip(blank) and (rows := rows + 1) > most:
+            limits.check_shape(rows, width)
+
+
+def _check_ending(grid: Grid, remarks: Remarks) -> None:
+    """Text does not state its length, but a last line with no end may stop in mid-row."""
+    width, line = grid.widths.iloc[-1], grid.widths.index[-1]
+    *above, last = grid.cells.iloc[1:, width - 1].to_list() or [""]
+    others = set(above) - {last}
+    longer = [cell for cell in others if len(cell) > len(last)]
+    begun = not looks_numeric(last) and any(cell.startswith(last) for cell in longer)
+    stump = len(above) >= 10 and last not in above and (begun or len(longer) == len(others))
+    if stump or width < grid.widths.median():
+        remarks.cautions.append(_CUT_SHORT(line=line))
+    else:
+        remarks.notes.append(f"The last line, {line}, has no line end. Check that it is whole.")
 
 
 def _find_delimiter(text: str, first_line: int) -> str | None:
@@ -108,8 +143,10 @@ def _sample_rows(lines: list[str], mark: str) -> list[list[str]]:
 def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int, list[str]]]:
     """Each record with the number of its first line."""
     current: list[str] = []
+    ran_out = False
 
     def lines() -> Iterator[str]:
+        nonlocal ran_out
         marks = 0
         for match in _LINE.finditer(text):
             line = match[0].strip(" \r\n") + "\n" if delimiter == " " else match[0]
@@ -118,11 +155,12 @@ def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int,
                 raise limits.too_large(f"{limits.MOST_COLUMNS:,} columns")
             current.append(line)
             yield line
+        ran_out = True  # while a row is still being read, only if a quotation is open
 
     number, swallowing = 1, []
     try:
         for row in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
-            if len(current) > 1:
+            if len(current) > 1 or ran_out:
                 # A stray quotation mark joins lines, and so loses patients: be strict here.
                 list(csv.reader(current, delimiter=delimiter, skipinitialspace=True, strict=True))
                 if any("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 1 for cell in row):
@@ -133,7 +171,8 @@ def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int,
     except csv.Error:
         raise InputError(
             f"Line {number} ('{excerpt([current[0][:200]])}') opens a quotation mark that is not "
-            "closed where its cell ends, or has a cell too long to read. Correct that line."
+            "closed where its cell ends, or has a cell too long to read. Correct that line, and "
+            "check that the file is not incomplete."
         ) from None
     if swallowing:
         remarks.cautions.append(_SWALLOWED_ROWS(lines=name_lines(swallowing)))

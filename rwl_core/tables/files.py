@@ -195,5 +195,5 @@ def _damage_as_input_error(name: str, kind: str) -> Iterator[None]:
             hint = "be protected by a password"
         raise InputError(
             f"'{name}' cannot be read as {'text' if kind == 'text' else f'.{kind}'}. It may be "
-            f"damaged or cut short, or {hint}. Save it again, as CSV if you can."
+            f"incomplete (cut short) or damaged, or {hint}. Save it again, as CSV if you can."
         ) from error

@@ -14,8 +14,6 @@ from rwl_core.tables import limits
 
 # Starts a fraction that the file stored as a number, so that no decimal mark is guessed for it.
 STORED = "\x01"
-# Room for titles, a header and totals, beyond the limit on patients.
-SPARE_ROWS = 100
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -67,7 +65,7 @@ def collect(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
         widths.append(len(row))
         pending.append(row)
         widest = max(widest, len(row))
-        limits.check_shape(len(lines) - SPARE_ROWS, widest)
+        limits.check_shape(len(lines) - 1, widest)
         if len(pending) * widest >= _CELLS_AT_ONCE:
             blocks.append(_pack(pending, widest))
             pending = []

@@ -10,7 +10,7 @@ from rwl_core.cautions import Kind
 from rwl_core.columns import cells, patterns
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import STORED, Remarks, excerpt, name_lines
-from rwl_core.tables.numbers import looks_numeric
+from rwl_core.tables.spellings import are_numeric
 from rwl_core.tables.units import may_be_unit
 
 _SAMPLE_ROWS = 100
@@ -47,9 +47,10 @@ class _Sample:
         self.lines = rows.index.to_list()
         self.text = np.frompyfunc(str.strip, 1, 1)(rows.to_numpy(dtype=object))
         self.filled = self.text != ""
-        self.number = np.vectorize(looks_numeric, otypes=[bool])(self.text)
-        known = np.vectorize(lambda cell: cell.lower() not in cells.MISSING_WORDS, otypes=[bool])
-        self.word = known(self.text) & ~self.number
+        spelt = pd.Series(self.text.ravel(), dtype="str")
+        self.number = are_numeric(spelt).reshape(self.text.shape)
+        missing = spelt.str.lower().isin(cells.MISSING_WORDS).to_numpy()
+        self.word = ~missing.reshape(self.text.shape) & ~self.number
 
     def quote(self, row: int) -> str:
         return f"Line {self.lines[row]} ('{excerpt(self.text[row])}')"

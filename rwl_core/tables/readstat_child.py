@@ -11,7 +11,7 @@ from typing import Any
 
 
 def load(
-    content: bytes, reader: str, encoding: str | None, most_rows: int, most_cells: int
+    content: bytes, reader: str, encoding: str | None, limits: tuple[int, int, int]
 ) -> dict[str, Any]:
     """The file's shape and, unless that is past the limits, its columns and their labels."""
     import pyreadstat
@@ -23,10 +23,11 @@ def load(
         )
 
     _, outline = read(metadataonly=True, **({"user_missing": True} if reader == "read_sav" else {}))
+    most_rows, most_columns, most_cells = limits
     width = outline.number_columns
     most = min(most_rows, most_cells // max(1, width))
-    if (outline.number_rows or 0) > most:
-        return {"shape": (outline.number_rows, width)}
+    if (outline.number_rows or 0) > most or width > most_columns:
+        return {"shape": (outline.number_rows or 0, width)}
     # Some files do not state their length, so the reading itself is bounded too.
     columns, meta = read(row_limit=most + 1)
     return {
@@ -34,6 +35,7 @@ def load(
         "columns": columns,
         "types": meta.readstat_variable_types,
         "labels": meta.variable_value_labels,
+        "unlabelled": sorted(meta.variable_to_label.keys() - meta.variable_value_labels.keys()),
         "titles": meta.column_names_to_labels,
         "measures": meta.variable_measure,
         "declared": outline.missing_ranges,

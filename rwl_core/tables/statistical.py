@@ -11,7 +11,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
-from rwl_core.tables import limits, readstat_child, value_labels
+from rwl_core.tables import completeness, limits, readstat_child, value_labels
 from rwl_core.tables.grid import Remarks, shown, spell
 from rwl_core.tables.layout import unique_names
 
@@ -23,7 +23,11 @@ PACKAGES = {
     "sav": ("an SPSS data set", "read_sav"),
 }
 _MOST_SECONDS = 300
-_SAS_MEMBERS = (b"HEADER RECORD*******MEMBER ", b"HEADER RECORD*******MEMBV8 ")
+_LABELS_ABSENT = Kind(
+    "labels-absent",
+    "The file names value labels for {columns} but does not hold them, so the codes were kept. "
+    "It may be incomplete.",
+)
 _PARTLY_LABELLED = Kind(
     "partly-labelled",
     "Only some values are labelled in {labels}, so the codes were kept. If one means 'unknown', "
@@ -34,12 +38,16 @@ _PARTLY_LABELLED = Kind(
 def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remarks) -> pd.DataFrame:
     """The cells as text under unique names, indexed by row from 1."""
     remarks.notes.append(f"The file is {PACKAGES[kind][0]}.")
-    if kind == "xpt" and sum(map(content.count, _SAS_MEMBERS)) > 1:
-        raise InputError("The transport file holds several data sets. Export only the trial's.")
+    if kind == "xpt":
+        limits.check_shape(*completeness.transport_shape(content))
+    elif kind == "dta":
+        completeness.check_stata(content)
     loaded = _load(content, kind, encoding)
     limits.check_shape(*loaded["shape"])
     if 0 in loaded["shape"]:
-        raise InputError("The data set has no rows. Export it again with the patients.")
+        raise InputError("The data set has no rows, or is incomplete. Export it again.")
+    if kind == "dta" and loaded["unlabelled"] and not content.startswith(b"<"):
+        remarks.cautions.append(_LABELS_ABSENT(*loaded["unlabelled"]))
     if declared := loaded["declared"]:
         remarks.notes.append(
             f"The missing values that the file declares for {wording.quoted(declared)} were "
@@ -78,7 +86,12 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
 
 def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
     """What `readstat_child.load` returns. The bytes go through a pipe, never to the disk."""
-    request = (content, PACKAGES[kind][1], encoding, limits.MOST_ROWS, limits.MOST_CELLS)
+    request = (
+        content,
+        PACKAGES[kind][1],
+        encoding,
+        (limits.MOST_ROWS, limits.MOST_COLUMNS, limits.MOST_CELLS),
+    )
     child = subprocess.run(
         [sys.executable, "-P", readstat_child.__file__],
         input=pickle.dumps(request),

@@ -15,6 +15,7 @@ from rwl_core.tables import archive, limits
 from rwl_core.tables.grid import Grid, Remarks, collect, spell
 
 _ROWS_TO_JUDGE = 200
+_CELLS_TO_JUDGE = 20_000
 _ZERO_PADDED = re.compile("00+")
 _OTHER_SHEETS = Kind(
     "other-sheets",
@@ -77,7 +78,11 @@ def read_sheet(sheet: Sheet) -> Grid:
 
 def _table_likeness(sheet: Sheet) -> int:
     """0 for an empty sheet, 1 for a list or a cover note, 2 for words only, 3 for data."""
-    rows = [list(filter(None, row)) for row in islice(sheet.rows(), _ROWS_TO_JUDGE)]
+    rows, seen = [], 0
+    for row in islice(sheet.rows(), _ROWS_TO_JUDGE):
+        rows.append(list(filter(None, row)))
+        if (seen := seen + len(rows[-1])) > _CELLS_TO_JUDGE:
+            break
     wide = [row for row in rows if len(row) > 1]
     if len(wide) < 2:
         return int(any(rows))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rwl_core.errors import DataWarning, InputError
-from rwl_core.tables import ReadOptions, limits, read_file, read_path, read_table
+from rwl_core.tables import ReadOptions, delimited, limits, read_file, read_path, read_table
 
 CONTENT = b"age,age\n41,52\n"
 
@@ -69,6 +69,19 @@ def test_limits(monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="over the limit"):
         read_file(b"a,b,c\n" + b"1,2,3\n" * 3, "trial.csv")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r", "\r\n", "\n\n", "\n,\n"])
+@pytest.mark.parametrize(("limit", "most"), [("MOST_ROWS", 50), ("MOST_CELLS", 100)])
+def test_text_one_row_past_a_limit_is_refused_before_it_is_parsed(monkeypatch, end, limit, most):
+    def rows(count):
+        return ("id,note\n" + '1,"two\nlines"\n' * count).replace("\n", end).encode()
+
+    monkeypatch.setattr(limits, limit, most)
+    assert len(read_file(rows(50), "a").table) == 50
+    monkeypatch.setattr(delimited, "collect", None)
+    with pytest.raises(InputError, match="over the limit"):
+        read_file(rows(51), "a")
 
 
 def test_a_long_file_whose_last_row_is_wider():

@@ -1,0 +1,101 @@
+"""Each column's distinct spellings, and how each could be read."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rwl_core.arrays import Ints, Mask
+from rwl_core.columns import cells
+from rwl_core.tables.grid import STORED
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    grouped = "[1-9][0-9]{0,2}(?:[" + thousands + " '’][0-9]{3})+"
+    body = f"(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    return f"[+-]?(?:{body}(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?|INF)"
+
+
+WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_NUMERIC = re.compile(f"{STORED}.*|{WITH_POINT}|{_WITH_COMMA}")
+# Zero-padded, or too long for a float to keep every digit.
+_CODE = "0[0-9]+|[0-9]{16,}"
+_LIST = "[0-9]+(?:,[0-9]+){2,}"
+
+
+def looks_numeric(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cells.plain_text(cell)) is not None
+
+
+def are_numeric(text: pd.Series) -> Mask:
+    return _plain(text).str.fullmatch(_NUMERIC.pattern).to_numpy()
+
+
+def _plain(text: pd.Series) -> pd.Series:
+    if (ascii_only := text.str.isascii()).all():
+        return text
+    return text.where(ascii_only, text[~ascii_only].map(cells.plain_text))
+
+
+@dataclass(frozen=True, eq=False)
+class Spellings:
+    """`codes` has an entry for each row, and the other arrays one for each spelling."""
+
+    name: str
+    codes: Ints
+    written: pa.Array
+    plain: pa.Array
+    missing: Mask
+    #: A number whichever the decimal mark is, and the same one.
+    sure: Mask
+    point: Mask
+    comma: Mask
+    numeric: bool
+    identifiers: bool
+
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell proves."""
+        proofs = {".": self.point & ~self.comma, ",": self.comma & ~self.point}
+        return {mark for mark, proof in proofs.items() if self.numeric and proof.any()}
+
+    def first(self, spellings: Mask, lines: pd.Index) -> str:
+        row = int(np.argmax(spellings[self.codes]))
+        return f"'{self.written[self.codes[row]]}' in column '{self.name}' (line {lines[row]})"
+
+
+def survey(text: pd.DataFrame) -> Iterator[Spellings]:
+    """All columns are matched at once, since starting a match costs more than a short column."""
+    found = [pd.factorize(column.array) for _, column in text.items()]
+    joined = pa.concat_arrays([_whole(distinct) for _, distinct in found])
+    written = pd.Series(joined, dtype="str").str.strip()
+    plain = _plain(written)
+    missing = plain.str.lower().isin(cells.MISSING_WORDS)
+    stored = plain.str.startswith(STORED)
+    plain, written = plain.str.removeprefix(STORED), written.str.removeprefix(STORED)
+    point, comma, code, listed = map(plain.str.fullmatch, (WITH_POINT, _WITH_COMMA, _CODE, _LIST))
+    sure = stored | (point & comma & ~plain.str.contains("[.,]"))
+    masks = np.array([missing, sure, point & ~sure, comma & ~sure, code & sure, listed])
+    plain, written, end = _whole(plain), _whole(written), 0
+    for name, (codes, distinct) in zip(text, found, strict=True):
+        own = slice(end, end := end + len(distinct))
+        missing, sure, point, comma, code, listed = masks[:, own]
+        number = sure | point | comma
+        words = ~number & ~missing
+        counts = np.bincount(codes)
+        numeric = number.any() and cells.numbers_prevail(
+            counts[number].sum(), counts[words].sum(), number.sum(), words.sum()
+        )
+        if (words & listed).any():
+            # Beside "1,2,5", the cell "1,2" is a list of ticked answers.
+            numeric, comma = False, np.zeros_like(comma)
+        yield Spellings(
+            name, codes, written[own], plain[own], missing, sure, point, comma, numeric, code.any()
+        )
+
+
+def _whole(strings: object) -> pa.Array:
+    array = pa.array(strings, pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
