@@ -9,6 +9,7 @@ from rwl_core.api.trial import Trial
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.verdict import Evidence
+from rwl_core.guess.suggest import Suggestion, suggest_roles
 from rwl_core.monitor import Progress
 from rwl_core.prepare import prepare_table
 from rwl_core.tables import read_table
@@ -23,6 +24,7 @@ __all__ = [
     "Interval",
     "Progress",
     "Rule",
+    "Suggestion",
     "Trial",
     "compare",
     "evaluate",
@@ -30,4 +32,5 @@ __all__ = [
     "load_rule",
     "prepare_table",
     "read_table",
+    "suggest_roles",
 ]

@@ -1,15 +1,19 @@
 """What a column's name hints at, going by the words that trial data sets commonly use."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])|[\W_]+")
+_ACCENT = re.compile("[\u0300-\u036f]")
+_LONGEST = 200
 
 
 @lru_cache(maxsize=20_000)
 def words(name: str) -> str:
-    """The name's words in lower case: "SBP_Week12" gives "sbp week 12"."""
-    return " ".join(_BOUNDARY.sub(" ", name).casefold().split())
+    """The name's words in lower case, without accents: "SBP_Week12" gives "sbp week 12"."""
+    plain = _ACCENT.sub("", unicodedata.normalize("NFKD", name[:_LONGEST]))
+    return " ".join(_BOUNDARY.sub(" ", unicodedata.normalize("NFC", plain)).casefold().split())
 
 
 class Hint:
@@ -21,13 +25,24 @@ class Hint:
     def __call__(self, name: str) -> bool:
         return self._pattern.search(words(name)) is not None
 
+    def find(self, name: str) -> str | None:
+        """The first words that match."""
+        found = self._pattern.search(words(name))
+        return found.group() if found else None
+
+    def without(self, name: str) -> str:
+        """The name's other words, in their order."""
+        return " ".join(self._pattern.sub(" ", words(name)).split())
+
     def remove(self, name: str) -> set[str]:
-        """The name's other words."""
-        return set(self._pattern.sub(" ", words(name)).split())
+        return set(self.without(name).split())
 
 
 _NUMBERED = "(id|no|nr|num|number|code)"
-_PERSON = "(patient|pat|pt|subject|usubj|subj|participant|person|child)"
+_PERSON = (
+    "(patient|pat|pt|subject|usubj|subj|participant|person|child|proband|paciente|paziente"
+    "|participante|sujeto|teilnehmer)"
+)
 
 PATIENT = Hint(rf"^(unique )?({_PERSON} ?{_NUMBERED}?|id ?{_PERSON}|pid ?{_NUMBERED}?|mrn)$")
 BARE_ID = Hint(rf"^(id ?{_NUMBERED}?|identifier|record ?id)$")
@@ -45,51 +60,23 @@ SITE = Hint(
 DATE = Hint(r"\w?dates?|\w*(birth|visit|rand|start|end)date|dt|\w+dtc|dob|datum|fecha|timestamp")
 CLOCK = Hint(r"^(hour|minute|min|day) ?(local|of day|of week)$|weekday")
 
-ARM = Hint("arms?|armcd|alloc(ation|ated)?|randomi[sz](ed|ation)|assign(ed|ment)|trt 01 p")
-TREATMENT = Hint(
-    r"treat(ment|ed)?|trt\w{0,3}|rx\w{0,4}|tx|intervention|regimen|behandlung|traitement|tratamiento"
+SCORE = Hint(
+    r"\w*(score|scale|skala|rating)s?|index|grade|points|severity|intensity|likert|level",
+    r"escala|puntuacion|puntaje|escore|echelle|punteggio|punkte|\w*(评分|量表)\w*",
+    r"\w*pain|anxiety|depress\w+|fatigue|satisfaction|quality|qol|stress|disability|dyspno?ea",
+    "breathlessness|sleepiness|symptoms|dolor|douleur|schmerz|itch|knowledge|function",
+    "vas|nrs|vrs|eva|phq|gad|bdi|bai|hads|ham ?[ad]|hdrs|hrsd|madrs|qids|ces ?d|epds|gds|dass|isi",
+    "psqi|ess|pss|ghq|pcl|caps|ybocs|panss|cgi|ymrs|audit|mmse|moca|adas|npi|nihss|m ?rs|rankin",
+    "barthel|gcs|gose?|sofa|apache|edss|updrs|womac|odi|rmdq|ndi|dash|haq|bpi|pasi|dlqi|easi|ipss",
+    "m ?mrc|borg|ecog|nyha|apgar|ramsay|sppb|sdq",
 )
-GROUP = Hint("^(study |trial )?(group|grp|gruppe|groupe|grupo|drug|therapy|condition)$")
-CONTROL_LEVEL = Hint("placebo|control|sham|usual care|standard( of)? care")
-
-BASELINE = Hint(
-    r"base(line)?|bl|pre(?!gnan|sent|ssure|dict)\w*|prior|history|hist|hx|entry|initial|screening"
-    "|admission|enrol+ment|at rand\\w*|before|past|family|onset|since|age|(week|wk|day|month) 0"
-)
-OUTCOME = Hint("outcomes?|endpoint|primary$|response|responder|^y$|^result$|^aval$")
-EVENT = Hint(
-    r"events?|deaths?|\w?dead|died|alive|mortality|relapsed?s?|recur(rences?|red)?|progress(ion|ed)"
-    r"|exacerbations?|remission|cured?|\w?recover(y|ed)?|success|failed|readmi\w+|improve(d|ment)"
-)
-COUNT = Hint(r"n|num(ber)?|counts?|episodes|attacks|visits|\w{3,}[^isu\W]s")
-STATUS = Hint(r"cens(or(ed|ing)?)?|cnsr|^(vital |surv\w* |os |pfs |fu ?)?stat(us)?( \d)?$")
-STATUS_WORD = Hint("status|event|indicator|ind|flag")
-DURATION = Hint(r"(fu|s|surv|os|pfs|event)?time|days|weeks|months|years|survival|os|pfs|dfs|tte")
-DURATION_UNITS = frozenset({"time", "days", "weeks", "months", "years", "yrs", "duration", "in"})
-FOLLOW_UP = Hint(
-    r"follow ?up|fu|fup|futime|at risk",
-    r"^exposure( time| days| years)?$|(person|patient) ?(years|days|time)",
-)
-LATER = Hint(
-    r"post(?!menop|code|al|erior)\w*|after|final|end(?! stage| (dia|sys)\w+)|last|change|chg|delta",
-    r"(weeks?|wk|w|months?|mo|days?|visit|years?|yr) [1-9]\d*",
-    r"[1-9]\d* (m|mo|months?|w|wks?|weeks?|d|days?|y|yrs?|years?)$",
-    r"off ?(trt|treat\w*|study|drug)|on ?drug|adherence|compliance|withdr[ae]w\w*|drop ?out",
-    r"discontinu\w+|discharged?|adverse|s?aes?|side effects?|toxicity|completed|per protocol",
+COUNT = Hint(
+    r"n|no of|num(ber)?|nb|counts?|frequency|times|days|nights|anzahl|numero|nombre",
+    "events|episodes|attacks|visits|(re)?admissions|hospitali[sz]ations|exacerbations|relapses",
+    "falls|seizures|infections|lesions|bleeds|flares|crises|drinks|cigarettes|tablets|doses",
 )
 
 
-def is_duration(name: str) -> bool:
-    """Whether the name is of a time on study, and not of "age_years" or "pack_years"."""
-    if BASELINE(name) or not (DURATION(name) or FOLLOW_UP(name)):
-        return False
-    rest = " ".join(DURATION.remove(name))
-    to_an_event = EVENT(rest) or bool({"to", "first", "surv"} & set(rest.split()))
-    of_follow_up = FOLLOW_UP(name) and FOLLOW_UP.remove(name) <= DURATION_UNITS
-    return to_an_event or of_follow_up or not rest.strip("0123456789 ")
-
-
-def is_later(name: str) -> bool:
-    """Whether the name is of an endpoint, or of anything else from after randomization."""
-    hints = (OUTCOME, EVENT, STATUS, FOLLOW_UP, LATER, is_duration)
-    return not BASELINE(name) and any(hint(name) for hint in hints)
+def is_score(*texts: str) -> bool:
+    """Whether a name or label speaks of a score, a scale or a rating, and none of a number of."""
+    return any(map(SCORE, texts)) and not any(map(COUNT, texts))

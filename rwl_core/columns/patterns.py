@@ -37,8 +37,10 @@ def too_many_levels(levels: int, patients: int) -> bool:
     return levels > min(MOST_LEVELS, max(12, patients / 3))
 
 
-def are_counts(values: Floats) -> bool:
-    """Whether these numbers could be counts of events."""
+def are_counts(values: Floats, name: str = "", label: str = "") -> bool:
+    """Whether these numbers could be counts of events. Only its name or label tells a score."""
+    if names.is_score(name, label):
+        return False
     values = values[np.isfinite(values)]
     whole = len(values) > 0 and values.min() == 0 and (values == np.round(values)).all()
     return bool(whole and values.mean() <= _LARGEST_USUAL_COUNT)

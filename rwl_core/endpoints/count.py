@@ -38,7 +38,8 @@ class _Reader(Reader["Count"]):
     extra_roles = ("exposure",)
 
     def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
-        return 2 if patterns.are_counts(cells.parse_numbers(column, missing_codes)[0]) else 0
+        values = cells.parse_numbers(column, missing_codes)[0]
+        return 2 if patterns.are_counts(values, str(column.name)) else 0
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
         return {

@@ -1,150 +1,135 @@
 """A first guess at the columns' roles, for the analyst to correct.
 
-Which direction is better, and which value means an event, are never guessed.
+Which direction is better is never guessed, nor which value means an event.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from rwl_core.columns import cells, names, patterns
-from rwl_core.columns.roles import MOST_ARMS, pick_columns
-from rwl_core.guess.preselect import reasons_to_leave_out
-from rwl_core.guess.profile import ColumnProfile
-
-Profiles = Mapping[str, ColumnProfile]
+from rwl_core.columns import names, patterns
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import pick_columns
+from rwl_core.errors import InputError
+from rwl_core.guess import follow_up, standards
+from rwl_core.guess.arm import find_patient_id, find_treatment
+from rwl_core.guess.balance import Balance
+from rwl_core.guess.column import Column, Columns, Finding, Group, read_columns
+from rwl_core.guess.outcome import find_outcome, own_baseline
+from rwl_core.guess.profile import ColumnProfile, profile_columns
+from rwl_core.guess.scales import ordered_levels
+from rwl_core.guess.timing import judge_columns
+from rwl_core.tables.dataset import Dataset
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """Each column has a role, is among `covariates`, or is in `left_out`.
+    """Each column has a role, or is in one of `covariates`, `unsure`, `later` and `unusable`.
 
-    A reason in `left_out` reads on from the column's name: "is empty".
+    Those four have `reasons`, which read on from the column's name: "is empty". `levels` are an
+    ordinal outcome's, from low to high. `event_value` is given only where a standard fixes it.
     """
 
     treatment: str | None
     outcome: str | None
-    exposure: str | None
+    outcome_type: str | None
+    levels: list[Label] | None
     event: str | None
+    event_value: Label | None
+    exposure: str | None
+    cluster: str | None
     patient_id: str | None
-    covariates: tuple[str, ...]
-    left_out: dict[str, str]
+    outcome_at_baseline: str | None
+    covariates: list[str]
+    unsure: list[str]
+    later: list[str]
+    unusable: list[str]
+    reasons: dict[str, str]
+
+    def groups(self) -> dict[Group, list[str]]:
+        lists = (self.covariates, self.unsure, self.later, self.unusable)
+        return dict(zip(Group, lists, strict=True))
 
 
 def suggest_roles(
-    table: pd.DataFrame,
+    table: object, treatment: str | None = None, outcome: str | None = None
+) -> Suggestion:
+    """Suggest each column's role, around the treatment or the outcome if those are given.
+
+    Only columns with evidence that they are from before randomization are among `covariates`.
+    """
+    dataset = Dataset.of(table)
+    return suggest_from_profiles(dataset, profile_columns(dataset.table), treatment, outcome)
+
+
+def suggest_from_profiles(
+    dataset: Dataset,
     profiles: Sequence[ColumnProfile],
     treatment: str | None = None,
     outcome: str | None = None,
 ) -> Suggestion:
-    """Suggest roles from `profile_columns(table)`, around a given treatment or outcome."""
-    known = {profile.name: profile for profile in profiles}
-    given = [name for name in (treatment, outcome) if name is not None]
-    columns = dict(pick_columns(table, dict.fromkeys([*given, *known])).items())
-    if treatment is None:
-        treatment = _treatment({n: p for n, p in known.items() if n != outcome}, len(table))
-    free = {name: profile for name, profile in known.items() if name != treatment}
-    if outcome is None:
-        outcome = _outcome(free, columns)
-    event = exposure = None
-    if outcome in free:
-        event = _event(outcome, free)
-        exposure = None if event else _exposure(outcome, free, columns)
-    roles = [name for name in (treatment, outcome, exposure, event) if name is not None]
-    patient_id = _patient_id({n: p for n, p in known.items() if n not in roles}, len(table))
-    taken = {*roles, patient_id} - {None}
-    left_out = reasons_to_leave_out(
-        columns, known, treatment, [name for name in (outcome, event) if name], set(map(str, taken))
-    )
-    covariates = tuple(name for name in known if name not in taken and name not in left_out)
-    return Suggestion(treatment, outcome, exposure, event, patient_id, covariates, left_out)
-
-
-def _best(scores: Mapping[str, float]) -> str | None:
-    """The first name with the highest score, if that is above 0."""
-    return max((name for name in scores if scores[name] > 0), key=scores.__getitem__, default=None)
-
-
-def _treatment(profiles: Profiles, patients: int) -> str | None:
-    def score(profile: ColumnProfile) -> float:
-        name = profile.name
-        possible = profile.kind in ("number", "category", "mixed") and not names.is_later(name)
-        if not possible or profile.n_distinct > MOST_ARMS or 2 * profile.n_missing > patients:
-            return 0
-        by_name = max(3 * names.ARM(name), 2 * names.TREATMENT(name), names.GROUP(name))
-        by_level = any(names.CONTROL_LEVEL(str(level)) for level in profile.examples)
-        return (0 if names.BASELINE(name) else by_name) + 1.5 * by_level
-
-    return _best({name: score(profile) for name, profile in profiles.items()})
-
-
-def _outcome(profiles: Profiles, columns: Mapping[str, pd.Series]) -> str | None:
-    scores: dict[str, float] = {}
-    for position, (name, profile) in enumerate(profiles.items()):
-        measurable = profile.kind in ("number", "mixed") or (
-            profile.kind == "category" and profile.n_distinct == 2
-        )
-        if not measurable or not names.is_later(name):
-            continue
-        # Derived endpoints tend to be added at the end; survival pairs, main one first.
-        lateness = position / len(profiles) / 10
-        if names.OUTCOME(name) and not (names.is_duration(name) and not _event(name, profiles)):
-            scores[name] = 5 - lateness
-        elif names.is_duration(name):
-            scores[name] = 3 - lateness if _event(name, profiles) else 0
-        elif names.EVENT(name):
-            scores[name] = 4 if _exposure(name, profiles, columns) else 2 + lateness
-        else:
-            scores[name] = 1 + lateness
-        if 2 * profile.n_missing > len(columns[name]):
-            scores[name] /= 10
-    return _best(scores)
-
-
-def _event(outcome: str, profiles: Profiles) -> str | None:
-    """The status column that goes with a time: `status_death` for `time_death`."""
-    if not names.is_duration(outcome) or profiles[outcome].n_distinct <= 3:
-        return None
-    subject = (names.DURATION.remove(outcome) & names.FOLLOW_UP.remove(outcome)) - {"to"}
-
-    def score(name: str, profile: ColumnProfile) -> float:
-        if name == outcome or not 2 <= profile.n_distinct <= 3 or names.BASELINE(name):
-            return 0
-        own = names.STATUS_WORD.remove(name)
-        shared = bool(own and own == subject) + bool(own & subject)
-        flagged = names.STATUS(name) or (names.EVENT(name) and not (own and subject))
-        return 2 * shared + 2 * names.STATUS(name) + flagged if shared or flagged else 0
-
-    return _best({name: score(name, profile) for name, profile in profiles.items()})
-
-
-def _exposure(outcome: str, profiles: Profiles, columns: Mapping[str, pd.Series]) -> str | None:
-    if profiles[outcome].n_distinct < 3 or not patterns.are_counts(
-        cells.parse_numbers(columns[outcome])[0]
-    ):
-        return None
-    # A score from 0 to 10 looks like a count too, so the name has to agree.
-    if not (names.EVENT(outcome) or names.COUNT(outcome)):
-        return None
-    return _best(
-        {
-            name: 1 + names.DURATION(name)
-            for name, profile in profiles.items()
-            if name != outcome and profile.kind == "number" and profile.n_distinct > 2
-            if names.FOLLOW_UP(name) and names.is_duration(name)
-            if not names.FOLLOW_UP.remove(name) - names.DURATION_UNITS
-        }
+    """For a caller that already has `profile_columns(dataset.table)`."""
+    table, columns = dataset.table, read_columns(dataset, profiles)
+    treatment, outcome = (_as_spelt(name, table, columns) for name in (treatment, outcome))
+    if treatment is not None and treatment == outcome:
+        raise InputError(f"'{outcome}' cannot be both the treatment and the outcome.")
+    treatment = treatment or find_treatment(_without(columns, outcome))
+    cluster = None
+    balance = Balance(columns.get(treatment or ""), columns.get(cluster or ""))
+    free = _without(columns, treatment, cluster)
+    if outcome is None and treatment is not None:
+        outcome = find_outcome(free, judge_columns(columns, treatment, [], balance), dataset)
+    event = exposure = kind = levels = baseline = None
+    if outcome is not None:
+        event = follow_up.find_event(columns[outcome], free)
+        exposure = None if event else follow_up.find_exposure(columns[outcome], free)
+        levels = None if event or exposure else ordered_levels(columns[outcome], dataset)
+        kind = _outcome_type(columns[outcome], event, exposure, levels)
+    endpoints = [name for name in (outcome, event, exposure) if name is not None]
+    found = judge_columns(columns, treatment, endpoints, balance)
+    if outcome is not None and not event and (baseline := own_baseline(columns[outcome], free, found)):
+        found[baseline] = Finding(Group.BASELINE, "is the outcome's own value at baseline")
+    patient_id = find_patient_id(_without(free, *endpoints), len(table))
+    rest = _without(free, patient_id, *endpoints)
+    grouped = {group: [name for name in rest if found[name].group is group] for group in Group}
+    return Suggestion(
+        treatment=treatment,
+        outcome=outcome,
+        outcome_type=kind,
+        levels=None if levels is None else list(levels),
+        event=event,
+        event_value=None if event is None else standards.event_value(columns[event]),
+        exposure=exposure,
+        cluster=cluster,
+        patient_id=patient_id,
+        outcome_at_baseline=baseline,
+        covariates=grouped[Group.BASELINE],
+        unsure=grouped[Group.UNSURE],
+        later=grouped[Group.LATER],
+        unusable=grouped[Group.UNUSABLE],
+        reasons={name: found[name].reason for name in rest},
     )
 
 
-def _patient_id(profiles: Profiles, patients: int) -> str | None:
-    """An identifier that differs for everyone. Repeats are for the trial's checks to judge."""
-    return _best(
-        {
-            name: 1 + 2 * names.PATIENT(name) + names.BARE_ID(name)
-            for name, profile in profiles.items()
-            if profile.kind == "identifier" and profile.n_distinct == patients - profile.n_missing
-            if names.PATIENT(name) or names.BARE_ID(name)
-        }
-    )
+def _as_spelt(name: str | None, table: pd.DataFrame, columns: Columns) -> str | None:
+    """The table's own spelling of a name that was given in another case."""
+    if name is None or name in columns:
+        return name
+    asked = str(name)
+    pick_columns(table, [asked])  # refuses an unknown name, and offers the nearest
+    return next(own for own in (asked, *columns) if own in columns and own.casefold() == asked.casefold())
+
+
+def _without(columns: Columns, *taken: str | None) -> Columns:
+    return {name: column for name, column in columns.items() if name not in taken}
+
+
+def _outcome_type(
+    outcome: Column, event: str | None, exposure: str | None, levels: Sequence[Label] | None
+) -> str | None:
+    if event or exposure or levels:
+        return "survival" if event else "count" if exposure else "ordinal"
+    whole = not outcome.is_category and patterns.are_counts(outcome.values)
+    scored = whole and outcome.profile.n_distinct > 2 and names.is_score(*outcome.texts)
+    return "continuous" if scored else None

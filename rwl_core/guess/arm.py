@@ -1,0 +1,88 @@
+"""The columns that say who each patient is, and which arm they were given."""
+
+import numpy as np
+
+from rwl_core.columns import names
+from rwl_core.columns.names import Hint
+from rwl_core.columns.roles import MOST_ARMS
+from rwl_core.guess import moments, standards, vocabulary
+from rwl_core.guess.column import Column, Columns, Group, best
+
+_ALLOCATION = Hint(
+    r"arms?(?! (circ|len|span|pain|func)\w*)|armcd|\w+(?<=study|treat|trial)arm|alloc\w*|assign\w*",
+    r"rand|rando|random|randomi[sz]\w+|rand(grp|group|arm|trt)|aleatori\w+|bras|brazo|braco",
+)
+_TREATMENT = Hint(
+    r"treat(ment|ed)?|treat(grp|group)|trt\w{0,5}|rx\w{0,4}|tx|ttt|tmt|interv(ention)?|regimen",
+    r"behandlung|traitement|tratam[ie]+nto|trattamento|intervencion|intervencao|placebo",
+)
+_GROUP = Hint(
+    r"groups?|grp|grps|gp|grup|gruppe|groupe|grupos?|gruppo|groep|grupa|grupp|\w+gruppe|cond|condition",
+    r"\w*(组别|分组|群)\w*|группа|그룹",
+)
+_LOOSE = Hint("^(study )?(drug|therapy|diet|method|technique|protocol|supplement|program(me)?)$")
+_ABOUT_THE_ARM = Hint(
+    r"\d+|[a-z]|study|trial|exp|experimental|research|test|of|or|vs|and|as|to|the|patient|type|code"
+    r"|name|label|id|no|num|number|status|control|ctrl|con|int|itt|planned|drug|therapy|received|actual"
+)
+_AS_RECEIVED = Hint("actual|received|as treated|pp|per protocol|guess\\w*|prefer\\w*")
+_ARM_LEVEL = Hint(
+    r"placebo|plac|pbo|control\w?|ctrl|kontroll\w*|sham|usual care|standard( of)? care|tau|wait ?list",
+    r"intervention|experimental|active|verum|saline|treatment|treated|^(arm|group) \w$|\w*对照\w*",
+)
+
+
+def named_like_an_arm(column: Column) -> float:
+    """Above 0 if the name or label is of a treatment, and of nothing else, as "age group" is."""
+    scores = [0.0]
+    for text in column.texts:
+        strength = max(3 * _ALLOCATION(text), 2 * _TREATMENT(text), 2 * _GROUP(text), _LOOSE(text))
+        if strength:
+            rest = _ABOUT_THE_ARM.without(
+                _GROUP.without(_TREATMENT.without(_ALLOCATION.without(text)))
+            )
+            scores.append(strength if _LOOSE(text) or not moments.subject(rest) else strength / 5)
+    return max(scores)
+
+
+def find_treatment(columns: Columns) -> str | None:
+    return standards.adam_arm(columns) or best(
+        {name: _as_arm(column) for name, column in columns.items()}
+    )
+
+
+def _as_arm(column: Column) -> float:
+    if not column.holds_values or column.profile.n_distinct > MOST_ARMS:
+        return 0
+    by_name = named_like_an_arm(column)
+    by_level = any(_ARM_LEVEL(str(level)) for level in column.profile.examples)
+    if not (by_name or by_level) or column.name.startswith("redcap_"):
+        return 0
+    about_another_thing = (vocabulary.TRAIT, vocabulary.BODY, vocabulary.CONDITION)
+    ended = (vocabulary.EVENT, vocabulary.OUTCOME, vocabulary.CONDUCT)
+    moment = moments.stated(column)
+    if by_name < 1 and (moment or any(hint(column.words) for hint in about_another_thing + ended)):
+        return 0
+    sizes = np.unique(column.known, return_counts=True)[1]
+    evenness = sizes.min() / sizes.max() if len(sizes) > 1 else 0
+    doubts = (
+        column.says(_AS_RECEIVED)
+        + (moment is not None and moment.group is Group.LATER)
+        + (moment is not None and "baseline" not in column.words)
+        + 2 * (evenness < 0.2)
+        + 2 * (column.missing_share > 0.5)
+    )
+    return (by_name + 1.5 * by_level + 0.5 * (evenness > 0.7)) / (1 + doubts)
+
+
+def find_patient_id(columns: Columns, rows: int) -> str | None:
+    """An identifier that differs for everyone. Repeats are for the trial's checks to judge."""
+    return best(
+        {
+            name: 1 + 2 * names.PATIENT(name) + names.BARE_ID(name)
+            for name, column in columns.items()
+            if column.profile.kind == "identifier"
+            if column.profile.n_distinct == rows - column.profile.n_missing
+            if column.says(names.PATIENT) or column.says(names.BARE_ID)
+        }
+    )

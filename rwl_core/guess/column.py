@@ -1,0 +1,111 @@
+"""A column as the guesses see it, and what they can find about it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Floats
+from rwl_core.columns import cells, names
+from rwl_core.columns.roles import pick_columns
+from rwl_core.guess.profile import ColumnProfile
+from rwl_core.tables.dataset import Dataset
+
+#: Any tie between two columns that is worth acting on shows in this many rows.
+_MOST_ROWS = 5_000
+# REDCap ends an event's name with the study arm's number, and a checkbox's with its choice.
+_REDCAP_ENDING = re.compile(r"_arm_\d+(?=[\W_]|$)|___[^\W_]+")
+
+
+class Group(Enum):
+    BASELINE = "From baseline"
+    UNSURE = "Not sure"
+    LATER = "Later"
+    UNUSABLE = "Not covariates"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The reason reads on from the column's name: "is empty". `first` opens the column's family."""
+
+    group: Group
+    reason: str
+    first: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`cells` may be a sample of the rows, the same for every column; `profile` is of them all."""
+
+    name: str
+    label: str
+    position: int
+    profile: ColumnProfile
+    cells: pd.Series
+    missing_share: float
+
+    @cached_property
+    def words(self) -> str:
+        return names.words(_REDCAP_ENDING.sub("", self.name))
+
+    @cached_property
+    def texts(self) -> tuple[str, ...]:
+        """The name's words, and the label's if it says more."""
+        return tuple(dict.fromkeys(filter(None, (self.words, names.words(self.label)))))
+
+    def says(self, hint: names.Hint) -> bool:
+        return any(map(hint, self.texts))
+
+    @property
+    def holds_values(self) -> bool:
+        return self.profile.kind in ("number", "category", "mixed")
+
+    @property
+    def is_category(self) -> bool:
+        return self.profile.kind not in ("number", "mixed")
+
+    @cached_property
+    def levels(self) -> cells.Levels:
+        return cells.read_levels(self.cells)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Numbers, or the codes of levels; NaN where missing or coded as unknown."""
+        if self.is_category:
+            return np.where(self.levels.codes < 0, np.nan, self.levels.codes)
+        values = cells.parse_numbers(self.cells, self.profile.missing_codes)[0]
+        return np.where(np.abs(values) > cells.LARGEST_NUMBER, np.nan, values)
+
+    @cached_property
+    def known(self) -> Floats:
+        return self.values[~np.isnan(self.values)]
+
+
+Columns = Mapping[str, Column]
+
+
+def read_columns(dataset: Dataset, profiles: Sequence[ColumnProfile]) -> Columns:
+    table, rows = dataset.table, len(dataset.table)
+    if rows > _MOST_ROWS:
+        table = table.iloc[np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, False))]
+    table = pick_columns(table, [profile.name for profile in profiles])
+    return {
+        profile.name: Column(
+            profile.name,
+            dataset.labels.get(profile.name, ""),
+            position,
+            profile,
+            column,
+            profile.n_missing / max(rows, 1),
+        )
+        for position, (profile, (_, column)) in enumerate(zip(profiles, table.items(), strict=True))
+    }
+
+
+def best(scores: Mapping[str, float]) -> str | None:
+    """The first name with the highest score, if that is above 0."""
+    return max((name for name in scores if scores[name] > 0), key=scores.__getitem__, default=None)

@@ -1,0 +1,144 @@
+"""The columns that complete an outcome: a survival time's status, and a count's follow-up."""
+
+import re
+
+import numpy as np
+
+from rwl_core.columns import names, patterns
+from rwl_core.columns.names import Hint
+from rwl_core.guess import moments, vocabulary
+from rwl_core.guess.column import Column, Columns, Group, best
+
+_UNITS = (
+    "time|times|days?|weeks?|wks?|months?|mos?|mths?|years?|yrs?|hours?|duration|dur|length|tiempo"
+    "|tempo|temps|delai|zeit|dias|meses|mois|jours|tage|monate|时间"
+)
+_TIME = Hint(_UNITS, "t|tt|tte|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol")
+_FOLLOW_UP = Hint(
+    r"follow(ed)? ?up|follow|fu|fup|at risk|observ\w+|obs|exposure|offset|on study|last (contact|seen)",
+    "(person|patient) (?=years|days|time|months)|lenfol|seguimi?ento|suivi|py|pyrs|pyears",
+)
+STATUS = Hint(r"cens\w*|cnsr|zens\w+|events?|evt|evnt|evento|ereignis|^(vital )?stat(us|ut|e)?( \d)?$")
+_INDICATOR = Hint(r"stat(us|ut|e)?|estado|ind|indicator|flag|delta|d|e|c|s|yn|occurred|outcome|fail")
+_LINKING = Hint(r"to|of|in|from|until|till|or|the|at|since|first|free|rand\w*|[dmy]|stop|any|total")
+# Words such as survtime, fustat and ttdeath.
+_RUN_TOGETHER = re.compile(
+    r"\b(time|days|tt(?=[a-z]{3}))(?=[a-z]{2})|(?<=[a-z])(?<!life)(time|days|mos|status|stat|event|cens)\b"
+)
+_SYNONYMS = {
+    "death": Hint(r"os|surv\w*|overall|\w?deaths?|\w?dead|died?|dth|mort\w*|alive|vital|obito|muerte"),
+    "progression": Hint(r"pfs|ttp|prog\w*|pd"),
+    "relapse": Hint(r"dfs|rfs|rf|ttr|rec|recur\w*|rel|relap\w*|recid\w+"),
+}
+_MOST_STATES = 4
+
+
+def _apart(text: str) -> str:
+    return names.words(_RUN_TOGETHER.sub(lambda found: f" {found.group()} ", text))
+
+
+def _subject(text: str) -> frozenset[str]:
+    """What the time is to, or the status is of: "death" for both `os_months` and `died`."""
+    text = _apart(text)
+    known = {word for word, hint in _SYNONYMS.items() if hint(text)}
+    if len(known) > 1:  # progression-free survival
+        known.discard("death")
+    for hint in (*_SYNONYMS.values(), _FOLLOW_UP, _TIME, _INDICATOR, STATUS, _LINKING):
+        text = hint.without(text)
+    return frozenset(known | {word[:5] for word in text.split()})
+
+
+def is_time(column: Column) -> bool:
+    """Whether this could be a time on study, by its name and its values."""
+    named = any(_TIME(_apart(text)) or _FOLLOW_UP(text) for text in column.texts)
+    if not named or column.is_category or column.profile.n_distinct <= _MOST_STATES:
+        return False
+    moment = moments.read_moment(column.words)
+    about_entry = moment is not None and moment.group is Group.BASELINE
+    of_the_patient = vocabulary.TRAIT(column.words) or vocabulary.CONDITION(column.words)
+    return not (about_entry or of_the_patient) and bool(np.mean(column.known < 0) < 0.01)
+
+
+def find_event(time: Column, columns: Columns) -> str | None:
+    """The status column that goes with a time: `status_death` for `time_death`."""
+    if time.is_category or time.profile.n_distinct <= _MOST_STATES or (time.known < 0).mean() > 0.01:
+        return None
+    timed, subjects = is_time(time), [_subject(text) for text in time.texts]
+
+    def score(status: Column) -> float:
+        moment = moments.read_moment(status.words)
+        if moment is not None and moment.group is Group.BASELINE:
+            return 0
+        own = [_subject(text) for text in status.texts]
+        flagged = any(STATUS(_apart(text)) for text in status.texts)
+        an_event = status.says(vocabulary.EVENT) or _has_states(status)
+        beside = abs(status.position - time.position) == 1
+        ends = _ends_follow_up(status, time)
+        same = any(mine and mine == theirs for mine in own for theirs in subjects)
+        overlap = any(mine & theirs for mine in own for theirs in subjects)
+        if not timed:  # only a column that can be nothing but its status makes it a time
+            sure = re.search("cens|cnsr", status.words) and (same or (beside and not own[0]))
+            return float(bool(sure or (same and flagged and beside)))
+        if same or (overlap and (flagged or an_event or beside)):
+            evidence = 6.0 if same else 3.0
+        elif not own[0] and (flagged or beside or ends):  # "status" goes with any time
+            evidence = 2.0 + (not subjects[0]) if flagged or not subjects[0] or ends else 0
+        elif not subjects[0]:  # and "time" with any event
+            evidence = 1.0 if an_event or flagged or ends or (beside and _can_befall(status)) else 0
+        else:
+            evidence = 1.0 if ends and (an_event or beside) else 0
+        return evidence and evidence + flagged + an_event + 0.75 * beside + 1.5 * ends
+
+    return best(
+        {
+            name: score(status)
+            for name, status in columns.items()
+            if status is not time and status.holds_values and status.missing_share < 0.5
+            if status.profile.n_distinct <= _MOST_STATES
+        }
+    )
+
+
+def _has_states(status: Column) -> bool:
+    levels = [str(level) for level in status.profile.examples] if status.is_category else []
+    return any(vocabulary.EVENT(level) or STATUS(level) for level in levels)
+
+
+def _can_befall(status: Column) -> bool:
+    usual = (vocabulary.TRAIT, vocabulary.CONDITION, vocabulary.BODY)
+    return status.profile.n_distinct == 2 and not any(map(status.says, usual))
+
+
+def _ends_follow_up(status: Column, time: Column) -> bool:
+    """Whether one level has all the longest times, as the censored do when a trial closes."""
+    known = ~np.isnan(status.values) & ~np.isnan(time.values)
+    states, times = status.values[known], time.values[known]
+    if len(times) < 20:
+        return False
+    longest = states[times >= np.quantile(times, 0.8)]
+    levels, counts = np.unique(longest, return_counts=True)
+    share = np.mean(states == levels[counts.argmax()])
+    return bool(counts.max() >= 0.97 * len(longest) and share ** counts.max() < 1e-4)
+
+
+def find_exposure(outcome: Column, columns: Columns) -> str | None:
+    counted = patterns.are_counts(outcome.values, outcome.words, outcome.label)
+    plural = re.search(r"\w{3,}[^isu\W]s\b", outcome.words)
+    if outcome.is_category or outcome.profile.n_distinct < 3 or not counted:
+        return None
+    if not (plural or outcome.says(names.COUNT) or outcome.says(vocabulary.EVENT)):
+        return None
+    return best(
+        {
+            name: 1 + _TIME(column.words)
+            for name, column in columns.items()
+            if column is not outcome and _FOLLOW_UP(_apart(column.words)) and is_time(column)
+            if not _subject(column.words)
+        }
+    )
+
+
+def is_time_on_study(column: Column) -> bool:
+    """Whether the name is of follow-up, or of a time to an event, with or without a status."""
+    subject = _subject(column.words) if is_time(column) else None
+    return subject is not None and subject <= _SYNONYMS.keys() and column.words != "duration"

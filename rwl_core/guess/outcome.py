@@ -1,0 +1,93 @@
+"""Which later column is most likely the outcome, and which column is its baseline value."""
+
+from collections.abc import Mapping
+
+from rwl_core.columns import names
+from rwl_core.columns.association import correlation
+from rwl_core.guess import follow_up, moments, standards, vocabulary
+from rwl_core.guess.column import Column, Columns, Finding, Group, best
+from rwl_core.guess.scales import ordered_levels
+from rwl_core.tables.dataset import Dataset
+
+_PRIMARY = names.Hint(r"primary( \w+)? ?(outcome|end ?point)|^primary$")
+_VAGUE = names.Hint(r"\d+|[a-z]|mean|total|score|value|level|sum|avg")
+_MOST_TIMES = 20
+
+
+def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Dataset) -> str | None:
+    """Names and order decide. The arms' difference does not, since that would pick a winner."""
+    if standard := standards.adam_outcome(columns):
+        return standard
+    possible = {
+        name: column
+        for name, column in columns.items()
+        if found[name].group in (Group.LATER, Group.UNSURE) and _can_be_fitted(column, dataset)
+    }
+    later = {name: one for name, one in possible.items() if found[name].group is Group.LATER}
+    times = [column for column in possible.values() if follow_up.is_time(column)][:_MOST_TIMES]
+    events = {time.name: follow_up.find_event(time, columns) for time in times}
+    at_entry = {
+        _subject(column) for name, column in columns.items() if found[name].group is Group.BASELINE
+    } - {""}
+
+    def score(column: Column) -> float:
+        # Derived endpoints tend to be added at the end; otherwise the main one comes first.
+        lateness = column.position / len(columns) / 10
+        if column.says(_PRIMARY) and column.name not in events.values():
+            return 7 - lateness
+        if events.get(column.name):
+            return 4 - lateness
+        if column.name not in later or column.name in events.values():
+            return 0
+        if column.says(vocabulary.OUTCOME):
+            return (5 if vocabulary.OUTCOME(column.words) else 2.5) - lateness
+        if follow_up.is_time_on_study(column) or column.says(vocabulary.CONDUCT):
+            return 0.5 - lateness
+        if column.says(vocabulary.EVENT):
+            return 4.5 if follow_up.find_exposure(column, {one.name: one for one in times}) else 2 + lateness
+        measured_twice = _subject(column) in at_entry or found[column.name].first is not None
+        return (3 if measured_twice and column.profile.n_distinct > 2 else 1) - lateness
+
+    scores = {
+        name: score(column) / (10 if column.missing_share > 0.5 else 1)
+        for name, column in possible.items()
+    }
+    return best(scores) or _last_standing(possible)
+
+
+def _can_be_fitted(column: Column, dataset: Dataset) -> bool:
+    if not column.is_category or column.profile.n_distinct == 2:
+        return column.holds_values
+    return ordered_levels(column, dataset) is not None
+
+
+def _last_standing(possible: Columns) -> str | None:
+    """With no later column, the only one that is not from baseline, or a score that comes last."""
+    last = list(possible.values())[-1:]
+    return next((one.name for one in last if len(possible) == 1 or one.says(names.SCORE)), None)
+
+
+def _subject(column: Column) -> str:
+    return _VAGUE.without(moments.subject(column.words)).replace(" ", "")
+
+
+def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Finding]) -> str | None:
+    """The baseline column that measures what the outcome does."""
+    first = found[outcome.name].first
+    if first is not None and found[first].group is Group.BASELINE:
+        return first
+    wanted = _subject(outcome)
+
+    def score(column: Column) -> float:
+        own = _subject(column)
+        bare = not own and moments.BASELINE(column.words)
+        shorter, longer = sorted((own, wanted), key=len)
+        marked = len(shorter) > 1 and shorter in longer and len(longer) - len(shorter) <= 4
+        if not (bare or marked or (own and own == wanted)) or column.is_category != outcome.is_category:
+            return 0
+        tie = abs(correlation(column.values, outcome.values))
+        return 2 + tie if own == wanted else tie if tie > 0.2 else 0
+
+    return best(
+        {name: score(one) for name, one in columns.items() if found[name].group is Group.BASELINE}
+    )

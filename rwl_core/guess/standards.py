@@ -1,0 +1,124 @@
+"""What CDISC ADaM and REDCap fix about their columns."""
+
+import re
+
+import numpy as np
+
+from rwl_core.columns import names
+from rwl_core.guess import moments, vocabulary
+from rwl_core.guess.column import Column, Columns, Finding, Group
+
+#: The arm as planned comes before the arm as received, and words before their codes.
+_ADAM_ARMS = ("TRT01P", "TRTP", "ARM", "TRT01PN", "TRTPN", "ARMCD", "TRT01A", "TRTA", "ACTARM")
+_ADAM_OUTCOMES = ("AVAL", "CHG", "AVALC")
+_ADAM_VARIABLES = (
+    (
+        r"(TRT(\d\d|SEQ)?[PA](G\d)?N?|(ACT)?ARM(CD)?)",
+        Finding(Group.UNUSABLE, "is another of ADaM's treatment variables"),
+    ),
+    (
+        r"(ITT|MITT|SAF|FAS|RAND|ENRL|PPROT|PPS?|EFF|PK)\w?F[LN]",
+        Finding(Group.UNUSABLE, "is an ADaM population flag, for choosing rows"),
+    ),
+    (
+        r"STUDYID|DOMAIN|SITEGR\w+|INV(ID|NAM)|A?AGEU|PARAM(CD|N|TYP)?|PARCAT\w+|A?VISIT(N|NUM)?"
+        r"|ATPTN?|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL|ONTRT|LVOT)F[LN]|[DB]\w*TYPE|SRC\w+|\w{1,2}SEQ"
+        r"|\w+[SE]?DT[MCF]?|\w+TMF",
+        Finding(Group.UNUSABLE, "is ADaM's bookkeeping, not a fact about the patient"),
+    ),
+    (
+        r"AVAL\w*|P?CHG\w*|R2BASE|SHIFT\w+|M?CRIT\w+|CNSR|EVNT\w+|CNSDTDSC|A\w{0,3}DY|ANRIND|ATOXGR\w*"
+        r"|TRTDUR\w*|EO[STP]\w*STT|DC[STP]?\w*REAS\w*|DCDECOD|DCREASCD|DISCONFL|DSRAEFL|\w{0,2}DTH\w*"
+        r"|LSTALV\w*|COMP\w*F[LN]|TRT?CMP\w*|AVGDD|CUMDOSE?|DOSE\w*|VISNUMEN|AEWITHFL",
+        Finding(Group.LATER, "is an ADaM variable that is known only after randomization"),
+    ),
+    (
+        r"A?AGE(GR\dN?)?|SEXN?|A?RACE(N|GR\dN?)?|ETHNICN?|REGION\d?N?|STRAT\w*|BASE(C|CAT\d|CA\dN)?"
+        r"|\w+BL(GR\dN?)?|BL(BMI|WT|HT|WGT|HGT|ECOG)\w*|B(NRIND|TOXGR|ECOG|MRKR\d)|DURDIS|DURDSGR\d"
+        r"|EDUCLVL",
+        Finding(Group.BASELINE, "is one of ADaM's baseline variables"),
+    ),
+)
+_FORM_STATUS = re.compile(r"(\w+?)_complete(_\w+)?")
+_OPENING_FORM = names.Hint(r"\w*demograph\w*|screening|eligibility|consent|randomi[sz]ation")
+
+
+def is_adam(columns: Columns) -> bool:
+    present = {name.upper() for name in columns}
+    telling = {"USUBJID", "TRT01P", "TRT01A", "TRTP", "PARAMCD", "AVAL", "CNSR", "ITTFL", "SAFFL"}
+    return len(present & telling) >= 2
+
+
+def adam_arm(columns: Columns) -> str | None:
+    return _first_usable(columns, _ADAM_ARMS)
+
+
+def adam_outcome(columns: Columns) -> str | None:
+    return _first_usable(columns, _ADAM_OUTCOMES)
+
+
+def _first_usable(columns: Columns, wanted: tuple[str, ...]) -> str | None:
+    present = {name.upper(): name for name, column in columns.items() if column.holds_values}
+    found = next((present[name] for name in wanted if name in present), None)
+    return found if is_adam(columns) else None
+
+
+def event_value(event: Column) -> int | None:
+    """ADaM's CNSR is 0 for an event, and any positive number for a reason for censoring."""
+    return 0 if "cnsr" in event.words.split() and event.levels.find(0) is not None else None
+
+
+def fixed_by_standard(columns: Columns) -> dict[str, Finding]:
+    """What a standard settles, whatever else the name seems to say."""
+    found = {}
+    adam = is_adam(columns)
+    for name, column in columns.items():
+        if name.casefold().startswith("redcap_") or _form_of(column):
+            found[name] = Finding(Group.UNUSABLE, "is REDCap's bookkeeping, not about the patient")
+        elif adam and (
+            known := [one for form, one in _ADAM_VARIABLES if re.fullmatch(form, name.upper())]
+        ):
+            found[name] = known[0]
+    return found
+
+
+def _form_of(column: Column) -> str | None:
+    """The name of the REDCap form that this column closes, by saying how complete it is."""
+    status = _FORM_STATUS.fullmatch(column.name)
+    if status is None or column.profile.n_distinct > 3:
+        return None
+    keys = set(column.levels.keys)
+    coded = keys <= {"0", "1", "2"} and "2" in keys
+    return status.group(1) if coded or keys <= {"incomplete", "unverified", "complete"} else None
+
+
+def by_form(columns: Columns) -> dict[str, Finding]:
+    """The timing of REDCap's fields, from the events on whose rows they stand, or their forms."""
+    found: dict[str, Finding] = {}
+    fields: list[str] = []
+    for name, column in columns.items():
+        fields.append(name)
+        if form := _form_of(column):
+            if group := _timing_of_form(form):
+                found |= dict.fromkeys(fields, Finding(group, f"is on REDCap's form '{form}'"))
+            fields = []
+    events = columns.get("redcap_event_name")
+    if events is not None and events.profile.kind == "category":
+        # Each record's rows are in the order of its events, and each study arm has its own.
+        plain = np.array([re.sub(r"[_ (]+arm[_ ]\d+.*", "", key) for key in events.levels.keys])
+        opening = plain[events.levels.codes] == plain[events.levels.codes[0]]
+        for name, column in columns.items():
+            rows = opening[~np.isnan(column.values)] if column.holds_values else opening
+            if rows.all():
+                found[name] = Finding(Group.BASELINE, "is filled in at REDCap's first event only")
+            else:
+                found[name] = Finding(Group.LATER, "is filled in at REDCap's later events")
+    return found
+
+
+def _timing_of_form(form: str) -> Group | None:
+    if moment := moments.read_moment(form):
+        return moment.group
+    if vocabulary.CONDUCT(form) or vocabulary.OUTCOME(form):
+        return Group.LATER
+    return Group.BASELINE if _OPENING_FORM(form) else None
