@@ -9,6 +9,10 @@ from rwl_core.columns.association import Tie
 from rwl_core.columns.patterns import MOST_LEVELS
 from rwl_core.guess.column import Column
 
+#: Limits on p. Below the first, a column's place is not enough to tick it; below the second, nor
+#: is its place in a series; and even among thousands of baseline columns, hardly any is below the last.
+UNUSUAL, SUSPECT, BEYOND_CHANCE = 1e-2, 1e-3, 1e-6
+
 
 class Balance:
     """Compares columns between the arms; between whole units, if those were randomized."""
@@ -20,7 +24,7 @@ class Balance:
         self._chances: dict[str, float] = {}
 
     def repeats_arm(self, column: Column) -> bool:
-        if self._arm is None or self._between_patients(column, self._arm) > 1e-3:
+        if self._arm is None or self._between_patients(column, self._arm) > SUSPECT:
             return False
         allocated = self._arm >= 0
         values, arm = column.values[allocated], self._arm[allocated]

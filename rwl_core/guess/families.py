@@ -66,18 +66,14 @@ class Families:
 
     repeats: list[Repeat]
     relatives: dict[str, str]
-    markers: dict[str, set[str]]
 
 
 def find_families(columns: Columns, outcome: str | None) -> Families:
     stems: dict[str, dict[str, Column]] = defaultdict(dict)
-    markers: dict[str, set[str]] = defaultdict(set)
     for column in columns.values():
         if column.holds_values:
-            for stem, marker, apart in _cuts(column.words):
+            for stem, marker in _cuts(column.words):
                 stems[stem].setdefault(marker, column)
-                if apart:
-                    markers[column.name].add(marker)
     pairs = [pair for members in stems.values() if len(members) > 1 for pair in _pairs(members)]
     likeness = [_likeness(columns[pair.first], columns[pair.later]) for pair in pairs]
     support = Counter(pair.markers for pair, like in zip(pairs, likeness, strict=True) if like > 1)
@@ -86,30 +82,35 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
         for pair, like in zip(pairs, likeness, strict=True)
         if _is_repeat(pair, like, support[pair.markers] + (pair.later == outcome))
     ]
-    relatives = {pair.later: pair.first for pair in pairs if pair.later in markers}
-    return Families(_doubt_late_starts(repeats), relatives, markers)
+    relatives = {pair.later: pair.first for pair in pairs if _extends_a_name(pair)}
+    return Families(_doubt_late_starts(repeats), relatives)
 
 
-def _cuts(text: str) -> Iterator[tuple[str, str, bool]]:
-    """Each stem and marker, and whether the marker is whole words."""
+def _extends_a_name(pair: Repeat) -> bool:
+    """ALT and PLT differ by a letter too, but neither letter is added to anything."""
+    return mark(pair.markers[0]) not in (Mark.SHORT_START, Mark.LETTER_A)
+
+
+def _cuts(text: str) -> Iterator[tuple[str, str]]:
+    """Each stem and marker."""
     parts = text.split()
     whole = "".join(parts)
     if not parts:
         return
-    yield whole, "", False
+    yield whole, ""
     for start in range(len(parts)):
         for end in range(start + 1, min(start + _LONGEST_MARKER, len(parts)) + 1):
             if (stem := "".join(parts[:start] + parts[end:])) and not stem.isdigit():
-                yield stem, " ".join(parts[start:end]), True
+                yield stem, " ".join(parts[start:end])
     opening, ending = _PREFIX.match(whole), _SUFFIX.search(whole)
     for size in {*range(1, _LONGEST_GLUED + 1), opening.end() if opening else 1}:
         if size < len(parts[0]) and size + 1 < len(whole) and whole[:size].isalpha():
-            yield whole[size:], whole[:size], False
+            yield whole[size:], whole[:size]
     for size in {*range(1, _LONGEST_GLUED + 1), len(ending.group()) if ending else 1}:
         if size < len(parts[-1]) and size + 1 < len(whole) and whole[-size:].isalpha():
-            yield whole[:-size], whole[-size:], False
+            yield whole[:-size], whole[-size:]
     if run_on := _ENDS_IN_A_DIGIT.search(whole):
-        yield whole[: run_on.start(2)], run_on.group(2), True
+        yield whole[: run_on.start(2)], run_on.group(2)
 
 
 @lru_cache(maxsize=20_000)
@@ -174,7 +175,7 @@ def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
     if _NOT_A_TIME.fullmatch(pair.markers[1]) or not likeness:
         return False
     if follower is Mark.LATER:
-        return True
+        return len(pair.markers[1]) > 1 or support >= 2
     if opener <= Mark.ZERO:
         return follower is not Mark.UNKNOWN or support >= 2
     if follower is Mark.UNKNOWN:

@@ -1,6 +1,7 @@
 """The columns that complete an outcome: a survival time's status, and a count's follow-up."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,12 +32,15 @@ _SYNONYMS = {
     "relapse": Hint(r"dfs|rfs|rf|ttr|rec|recur\w*|rel|relap\w*|recid\w+"),
 }
 _MOST_STATES = 4
+#: The evidence for a status above which its time is proposed as the outcome.
+SURE = 4.0
 
 
 def _apart(text: str) -> str:
     return names.words(_RUN_TOGETHER.sub(lambda found: f" {found.group()} ", text))
 
 
+@lru_cache(maxsize=20_000)
 def _subject(text: str) -> frozenset[str]:
     """What the time is to, or the status is of: "death" for both `os_months` and `died`."""
     text = _apart(text)
@@ -53,50 +57,65 @@ def is_time(column: Column) -> bool:
     named = any(_TIME(_apart(text)) or _FOLLOW_UP(text) for text in column.texts)
     if not named or column.is_category or column.profile.n_distinct <= _MOST_STATES:
         return False
-    moment = moments.read_moment(column.words)
-    about_entry = moment is not None and moment.group is Group.BASELINE
     of_the_patient = vocabulary.TRAIT(column.words) or vocabulary.CONDITION(column.words)
-    return not (about_entry or of_the_patient) and bool(np.mean(column.known < 0) < 0.01)
+    return not (_is_from_entry(column) or of_the_patient) and bool(np.mean(column.known < 0) < 0.01)
 
 
-def find_event(time: Column, columns: Columns) -> str | None:
+def find_event(time: Column, columns: Columns, least: float = 0) -> str | None:
     """The status column that goes with a time: `status_death` for `time_death`."""
-    if time.is_category or time.profile.n_distinct <= _MOST_STATES or (time.known < 0).mean() > 0.01:
+    if time.is_category or time.profile.n_distinct <= _MOST_STATES or (time.known < 0).sum() > 2:
         return None
-    timed, subjects = is_time(time), [_subject(text) for text in time.texts]
-
-    def score(status: Column) -> float:
-        moment = moments.read_moment(status.words)
-        if moment is not None and moment.group is Group.BASELINE:
-            return 0
-        own = [_subject(text) for text in status.texts]
-        flagged = any(STATUS(_apart(text)) for text in status.texts)
-        an_event = status.says(vocabulary.EVENT) or _has_states(status)
-        beside = abs(status.position - time.position) == 1
-        ends = _ends_follow_up(status, time)
-        same = any(mine and mine == theirs for mine in own for theirs in subjects)
-        overlap = any(mine & theirs for mine in own for theirs in subjects)
-        if not timed:  # only a column that can be nothing but its status makes it a time
-            sure = re.search("cens|cnsr", status.words) and (same or (beside and not own[0]))
-            return float(bool(sure or (same and flagged and beside)))
-        if same or (overlap and (flagged or an_event or beside)):
-            evidence = 6.0 if same else 3.0
-        elif not own[0] and (flagged or beside or ends):  # "status" goes with any time
-            evidence = 2.0 + (not subjects[0]) if flagged or not subjects[0] or ends else 0
-        elif not subjects[0]:  # and "time" with any event
-            evidence = 1.0 if an_event or flagged or ends or (beside and _can_befall(status)) else 0
-        else:
-            evidence = 1.0 if ends and (an_event or beside) else 0
-        return evidence and evidence + flagged + an_event + 0.75 * beside + 1.5 * ends
-
+    timed = is_time(time)
     return best(
         {
-            name: score(status)
+            name: _as_status(status, time, timed) - least
             for name, status in columns.items()
             if status is not time and status.holds_values and status.missing_share < 0.5
             if status.profile.n_distinct <= _MOST_STATES
         }
     )
+
+
+def _as_status(status: Column, time: Column, timed: bool) -> float:
+    own, theirs = ([_subject(text) for text in one.texts] or [frozenset()] for one in (status, time))
+    flagged = any(STATUS(_apart(text)) for text in status.texts)
+    an_event = status.says(vocabulary.EVENT) or _has_states(status)
+    beside = abs(status.position - time.position) == 1
+    same = any(mine and mine == other for mine in own for other in theirs)
+    overlap = any(not word.isdigit() for mine in own for other in theirs for word in mine & other)
+    if not timed:  # only a column that can be nothing but its status makes it a time
+        censors = re.search(r"\b(cens|cnsr)", status.words) and (same or (beside and not own[0]))
+        return SURE + 1 if censors or (same and flagged and beside) else 0
+    if not (flagged or an_event or beside or overlap or not own[0]) or _is_from_entry(status):
+        return 0
+    ends = _ends_follow_up(status, time)
+    if same and (flagged or an_event or ends or status.profile.n_distinct == 2):
+        evidence = 6.0
+    elif overlap and (flagged or an_event or ends):
+        evidence = 3.0
+    elif not own[0] and (flagged or ends or (beside and not theirs[0])):  # "status" suits any time
+        evidence = 2.0 + (not theirs[0])
+    elif not theirs[0] and (an_event or flagged or (beside and _can_befall(status))):
+        evidence = 1.0 + an_event  # and "time" any event
+    elif beside and (ends or an_event) and "to" in time.words.split():
+        evidence = 1.0
+    else:
+        return 0
+    if _lasts_only_if(status, time):
+        return 0
+    return evidence + flagged + an_event + 0.75 * beside + 1.5 * ends
+
+
+def _is_from_entry(column: Column) -> bool:
+    moment = moments.read_moment(column.words)
+    return moment is not None and moment.group is Group.BASELINE
+
+
+def _lasts_only_if(status: Column, time: Column) -> bool:
+    """Days of ventilation are 0 or blank without ventilation, whereas the censored have times."""
+    timeless = ~(time.values > 0)
+    levels = [status.values == level for level in np.unique(status.known)]
+    return any(level.mean() > 0.05 and timeless[level].mean() > 0.9 for level in levels)
 
 
 def _has_states(status: Column) -> bool:

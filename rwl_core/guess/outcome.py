@@ -25,7 +25,7 @@ def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Datase
     }
     later = {name: one for name, one in possible.items() if found[name].group is Group.LATER}
     times = [column for column in possible.values() if follow_up.is_time(column)][:_MOST_TIMES]
-    events = {time.name: follow_up.find_event(time, columns) for time in times}
+    events = {time.name: follow_up.find_event(time, columns, follow_up.SURE) for time in times}
     at_entry = {
         _subject(column) for name, column in columns.items() if found[name].group is Group.BASELINE
     } - {""}
@@ -46,7 +46,8 @@ def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Datase
         if column.says(vocabulary.EVENT):
             return 4.5 if follow_up.find_exposure(column, {one.name: one for one in times}) else 2 + lateness
         measured_twice = _subject(column) in at_entry or found[column.name].first is not None
-        return (3 if measured_twice and column.profile.n_distinct > 2 else 1) - lateness
+        measured = 3 if measured_twice and column.profile.n_distinct > 2 else 1
+        return measured + (column.says(names.SCORE) - column.says(vocabulary.BODY)) / 4 - lateness
 
     scores = {
         name: score(column) / (10 if column.missing_share > 0.5 else 1)

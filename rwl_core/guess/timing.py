@@ -3,22 +3,19 @@
 The kinds of evidence are tried from the strongest down, and the first that speaks decides.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from rwl_core.columns.association import Tie, correlation
 from rwl_core.guess import follow_up, moments, standards, vocabulary
 from rwl_core.guess.arm import named_like_an_arm
-from rwl_core.guess.balance import Balance, shares_gaps, tie_to_outcome
+from rwl_core.guess.balance import BEYOND_CHANCE, SUSPECT, UNUSUAL, Balance, shares_gaps, tie_to_outcome
 from rwl_core.guess.column import Column, Columns, Finding, Group
 from rwl_core.guess.families import Families, Mark, find_families, mark
-from rwl_core.guess.place import BALANCED, by_place
+from rwl_core.guess.place import by_place
 from rwl_core.guess.unusable import needs_attention, unusable
 
-# Even among thousands of columns, randomization leaves hardly any imbalance this unlikely.
-_BEYOND_CHANCE = 1e-6
-_SUSPECT = 1e-3
 _NO_SIGN = Finding(Group.UNSURE, "gives no sign of when it was measured")
 _IMBALANCE = "differs between the arms more than randomization allows at baseline"
 
@@ -101,14 +98,41 @@ def _by_family(families: Families, columns: Columns, balance: Balance) -> dict[s
     # One occasion is before randomization for all of its measurements, or for none.
     for marker, members in firsts.items():
         least = len(members) * min(balance.chance(columns[name]) for name in members)
-        if marker and least < (_SUSPECT if mark(marker) <= Mark.ZERO else BALANCED):
+        if marker and least < (SUSPECT if mark(marker) <= Mark.ZERO else UNUSUAL):
             doubt = Finding(Group.UNSURE, "opens a series, but the arms already differ by then")
             found |= dict.fromkeys(members, doubt)
-    later = Counter(repeat.markers[1] for repeat in families.repeats if repeat.markers[1])
-    for name, markers in families.markers.items():
-        if name not in found and (shared := sorted(one for one in markers if later[one] >= 2)):
-            found[name] = Finding(Group.LATER, f"has '{shared[0]}' in its name, as later columns do")
-    return found
+    return _by_marker(families, columns, found) | found
+
+
+def _by_marker(
+    families: Families, columns: Columns, found: Mapping[str, Finding]
+) -> dict[str, Finding]:
+    """A marker that is a time in several families is one on a column with no family, too."""
+    uses: dict[tuple[str, str], list[Group]] = defaultdict(list)
+    for name, marker in {
+        pair for one in families.repeats for pair in zip((one.first, one.later), one.markers, strict=True)
+    }:
+        # A name may end in 1 for many reasons, as FEV1 does.
+        if found[name].group is Group.LATER or mark(marker) <= Mark.SHORT_START:
+            for edge in _edges(columns[name]):
+                if edge[1] == marker:
+                    uses[edge].append(found[name].group)
+    marked = {}
+    for name, column in columns.items():
+        for edge in _edges(column):
+            if len(groups := uses.get(edge, [])) >= 2 and len(set(groups)) == 1:
+                others = "baseline" if groups[0] is Group.BASELINE else "follow-up"
+                marked[name] = Finding(groups[0], f"{edge[0]} '{edge[1]}', as {others} columns do")
+    return marked
+
+
+def _edges(column: Column) -> list[tuple[str, str]]:
+    parts = column.words.split()
+    return [
+        (side, " ".join(edge))
+        for size in range(1, min(3, len(parts)))
+        for side, edge in (("starts with", parts[:size]), ("ends in", parts[-size:]))
+    ]
 
 
 def _by_values(
@@ -119,7 +143,7 @@ def _by_values(
         return None
     vouched = named is not None and named.group is Group.BASELINE
     chance = balance.chance(column)
-    if chance < _BEYOND_CHANCE:
+    if chance < BEYOND_CHANCE:
         return Finding(Group.UNSURE if vouched else Group.LATER, _IMBALANCE)
     for endpoint in endpoints:
         # A stable measurement, such as weight, can predict its own later value very closely.
@@ -129,7 +153,7 @@ def _by_values(
         return None
     if endpoints and shares_gaps(column, endpoints[0]):
         return Finding(Group.UNSURE, f"is missing for the same patients as '{endpoints[0].name}'")
-    if chance < BALANCED:
+    if chance < UNUSUAL:
         return Finding(Group.UNSURE, "differs between the arms, which is rare at baseline")
     return None
 
@@ -144,7 +168,8 @@ def _by_relatives(
         known = found.get(source)
         if name in found or known is None or known.group is Group.UNUSABLE:
             continue
-        if source in repeated or known.group is Group.LATER:
+        extended = {*columns[source].words.split()} < {*columns[name].words.split()}
+        if source in repeated or (known.group is Group.LATER and extended):
             copy = abs(correlation(columns[name].values, columns[source].values)) > 0.99999
             group = known.group if copy else Group.UNSURE
             related[name] = Finding(group, f"is named after '{source}', and may be made from it")

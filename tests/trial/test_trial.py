@@ -121,7 +121,7 @@ def test_any_table_gives_a_trial_or_an_input_error(arms, others, size, better, r
     columns = [pool.array.take(rng.integers(len(pool), size=size)) for pool in [arms, *others]]
     columns = [pd.Series(column, dtype=column.dtype) for column in columns]
     table = pd.DataFrame(dict(zip(NAMES, columns, strict=True))).set_axis(["x"] * size)
-    suggest_roles(table, profile_columns(table))
+    suggest_roles(table)
     with contextlib.suppress(InputError):
         trial = Trial.from_frame(
             table, treatment="arm", outcome="days", covariates=[2], better=better, **roles

@@ -13,7 +13,7 @@ from rwl_core.columns.roles import Roles
 from rwl_core.errors import Cancelled, InputError
 from rwl_core.evidence.verdict import weigh
 from rwl_core.guess.profile import ColumnProfile, profile_columns
-from rwl_core.guess.suggest import Suggestion, suggest_roles
+from rwl_core.guess.suggest import Suggestion, suggest_from_profiles
 from rwl_core.locations import RULE_VARIABLE
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.rules.rule import Rule
@@ -49,7 +49,7 @@ class Source:
 
     def suggest(self, treatment: str | None = None, outcome: str | None = None) -> Suggestion:
         if (treatment, outcome) not in self._suggestions:
-            found = suggest_roles(self.file.table, self.profiles, treatment, outcome)
+            found = suggest_from_profiles(self.file.dataset, self.profiles, treatment, outcome)
             self._suggestions[treatment, outcome] = self._suggestions[
                 found.treatment, found.outcome
             ] = found

@@ -1,0 +1,147 @@
+"""Suggest the roles of a file's columns, and print the `rwl fit` command that uses them."""
+
+import argparse
+import csv
+import io
+import json
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+
+from rwl_core import wording
+from rwl_core.cli import options as shared
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.guess.column import Group
+from rwl_core.guess.suggest import Suggestion, suggest_roles
+from rwl_core.tables import ReadOptions
+from rwl_core.tables.dataset import Dataset
+
+_HEADINGS = {
+    Group.BASELINE: "in the command",
+    Group.UNSURE: "add those that were recorded before randomization",
+    Group.LATER: "leave these out",
+    Group.UNUSABLE: "leave these out",
+}
+_WIDEST_NAME = 28
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+    parser.add_argument("file", metavar="FILE", help="the trial")
+    parser.add_argument("--treatment", metavar="C", help="the column of the arm, if you know it")
+    parser.add_argument("--outcome", metavar="C", help="the outcome's column, if you know it")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    shared.declare_reading(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    reading = shared.given(options, ReadOptions)
+    dataset = shared.read(options.file, ReadOptions(**reading)).dataset
+    guess = suggest_roles(dataset, options.treatment, options.outcome)
+    flags = {key.replace("_", "-"): value for key, value in reading.items()}
+    blanks = dict(_blanks(guess, dataset))
+    command = shlex.join(["rwl", "fit", options.file, *_words(flags | _roles(guess, dataset))])
+    if options.json:
+        answer = {**asdict(guess), "command": command, "placeholders": blanks}
+        print(json.dumps(answer, ensure_ascii=False, indent=2))
+        return
+    for line in _describe(guess, dataset):
+        print(line)
+    print(f"\n{command}\n")
+    for placeholder, meaning in blanks.items():
+        print(f"Replace {placeholder} with {meaning}.")
+
+
+def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
+    """The flags of `rwl fit`, with a placeholder for each that is needed and not suggested."""
+    event_value = "EVENT_VALUE" if guess.event and guess.event_value is None else guess.event_value
+    off_scale = _off_scale(guess, dataset)
+    return {
+        "treatment": guess.treatment or "TREATMENT",
+        "outcome": guess.outcome or "OUTCOME",
+        "type": guess.outcome_type,
+        "levels": guess.levels and _listed(guess.levels),
+        "missing-codes": _listed([guess.outcome, *off_scale]) if off_scale else None,
+        "event": guess.event,
+        "event-value": event_value,
+        "exposure": guess.exposure,
+        "better": "BETTER",
+        "cluster": guess.cluster,
+        "patient-id": guess.patient_id,
+        "covariates": _listed(guess.covariates) if guess.covariates else "COVARIATES",
+    }
+
+
+def _off_scale(guess: Suggestion, dataset: Dataset) -> list[Label]:
+    """An ordinal outcome's values that are no step of its scale, such as "not evaluable"."""
+    if guess.levels is None or guess.outcome is None:
+        return []
+    return [level for level in _levels(dataset, guess.outcome) if level not in guess.levels]
+
+
+def _blanks(guess: Suggestion, dataset: Dataset) -> Iterator[tuple[str, str]]:
+    if guess.treatment is None:
+        yield "TREATMENT", "the column of the randomized arm"
+    if guess.outcome is None:
+        yield "OUTCOME", "the outcome's column"
+    if guess.event is not None and guess.event_value is None:
+        values = wording.quoted(_levels(dataset, guess.event))
+        yield "EVENT_VALUE", f"the value of '{guess.event}' that means an event: it has {values}"
+    if guess.outcome is not None and len(levels := _levels(dataset, guess.outcome)) == 2:
+        yield "BETTER", f"the good value of '{guess.outcome}': '{levels[0]}' or '{levels[1]}'"
+    elif guess.event is not None:
+        yield "BETTER", "higher if a longer time is better for the patient, or else lower"
+    else:
+        yield "BETTER", "higher or lower, whichever is better for the patient"
+    if not guess.covariates:
+        yield "COVARIATES", "the columns that were recorded before randomization"
+
+
+def _levels(dataset: Dataset, name: str) -> tuple[Label, ...]:
+    return cells.read_levels(dataset.table[name]).labels
+
+
+def _listed(items: Iterable[object]) -> str:
+    """A list as `options.names` reads it."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(items)
+    return text.getvalue()
+
+
+def _words(flags: dict[str, object]) -> Iterator[str]:
+    for flag, value in flags.items():
+        if value is not None:
+            # Apart from its flag, a value that starts with a dash would be taken for another.
+            dashed = str(value).startswith("-")
+            yield from [f"--{flag}={value}"] if dashed else [f"--{flag}", str(value)]
+
+
+def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
+    def labelled(name: str) -> str:
+        label = dataset.labels.get(name)
+        return _plain(f"{name} ({label})" if label and label != name else name)
+
+    rows, columns = dataset.table.shape
+    yield f"{wording.counted(rows, 'row')}, {wording.counted(columns, 'column')}. Check each role."
+    yield ""
+    for role, name, needed in (
+        ("Treatment", guess.treatment, True),
+        ("Outcome", guess.outcome, True),
+        ("Event", guess.event, False),
+        ("Follow-up", guess.exposure, False),
+        ("Cluster", guess.cluster, False),
+        ("Identifier", guess.patient_id, False),
+    ):
+        if name is not None or needed:
+            yield f"{role:<11} {f'not found: give --{role.lower()}' if name is None else labelled(name)}"
+    for group, names in guess.groups().items():
+        if names:
+            yield f"\n{group.value} ({len(names):,}): {_HEADINGS[group]}"
+            width = min(_WIDEST_NAME, max(len(labelled(name)) for name in names))
+            yield from (f"  {labelled(one):<{width}}  {_plain(guess.reasons[one])}" for one in names)
+
+
+def _plain(text: str) -> str:
+    """A file's text, without the characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
