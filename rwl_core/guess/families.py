@@ -33,7 +33,8 @@ _NOT_A_TIME = re.compile(
     rf"{_RECODED.pattern}|l|left|right|mean|avg|sd|min|max|total|tot|sum|score|pred|pct|perc|percent"
     "|ratio|index|type|status|event|date|time|yn|any|other|itt|imp|raw|adj|sys|dia|non|no"
 )
-_LONGEST_MARKER, _LONGEST_GLUED, _FEWEST_ITEMS, _MOST_ANSWERS = 3, 3, 4, 7
+_LONGEST_MARKER, _LONGEST_GLUED = 3, 3  # in words, and in letters
+_USUAL_VISITS, _FEWEST_ITEMS, _MOST_ANSWERS = 5, 4, 7
 
 
 class Mark(IntEnum):
@@ -140,7 +141,7 @@ def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
     if marks[opener] >= Mark.SECOND or (marks[opener] > Mark.NONE and _are_items(members, numbers)):
         return
     # Visits count 1, 2, 3; hours and months run 1, 6, 12, and do not start at the start.
-    counted = opener != "1" or numbers[1:2] == [2] and numbers[-1] <= len(numbers) + 1
+    counted = opener != "1" or numbers[-1] <= max(_USUAL_VISITS, len(numbers) + 1)
     for marker, column in members.items():
         if column is not first and marks[marker] > Mark.SHORT_START:
             in_order = marks[opener] <= Mark.ZERO or first.position < column.position
@@ -174,14 +175,13 @@ def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
     opener, follower = map(mark, pair.markers)
     if _NOT_A_TIME.fullmatch(pair.markers[1]) or not likeness:
         return False
+    if opener is Mark.LETTER_A:
+        return support >= 2 and pair.markers[1] in ("b", "c", "d", "e", "f")
     if follower is Mark.LATER:
         return len(pair.markers[1]) > 1 or support >= 2
-    if opener <= Mark.ZERO:
-        return follower is not Mark.UNKNOWN or support >= 2
     if follower is Mark.UNKNOWN:
-        lettered = opener is Mark.LETTER_A and pair.markers[1] in "bcd"
-        return support >= 2 and (opener in (Mark.NONE, Mark.SHORT_START) or lettered)
-    return support >= 2 and opener is not Mark.LETTER_A
+        return support >= 2 and opener is not Mark.ONE
+    return support >= {Mark.BASELINE: 0, Mark.ZERO: 1}.get(opener, 2)
 
 
 def _doubt_late_starts(repeats: list[Repeat]) -> list[Repeat]:

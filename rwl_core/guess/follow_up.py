@@ -22,18 +22,21 @@ _FOLLOW_UP = Hint(
 STATUS = Hint(r"cens\w*|cnsr|zens\w+|events?|evt|evnt|evento|ereignis|^(vital )?stat(us|ut|e)?( \d)?$")
 _INDICATOR = Hint(r"stat(us|ut|e)?|estado|ind|indicator|flag|delta|d|e|c|s|yn|occurred|outcome|fail")
 _LINKING = Hint(r"to|of|in|from|until|till|or|the|at|since|first|free|rand\w*|[dmy]|stop|any|total")
+_UNTIL = Hint(r"to|tt|until|free|surv\w*|^(?!.*(since|from)).*time")
 # Words such as survtime, fustat and ttdeath.
 _RUN_TOGETHER = re.compile(
-    r"\b(time|days|tt(?=[a-z]{3}))(?=[a-z]{2})|(?<=[a-z])(?<!life)(time|days|mos|status|stat|event|cens)\b"
+    r"\b(time|days|tt(?=[a-z]{3}))(?=[a-z]{2})|(?<=[a-z])(?<!life)(?<!birth)(?<!week)(time|days?|mos|status|stat|event|cens)\b"
 )
+DEATH = Hint(r"os|surv\w*|overall|\w?deaths?|\w?dead|died?|dth|mort\w*|alive|vital|obito|muerte")
 _SYNONYMS = {
-    "death": Hint(r"os|surv\w*|overall|\w?deaths?|\w?dead|died?|dth|mort\w*|alive|vital|obito|muerte"),
+    "death": DEATH,
     "progression": Hint(r"pfs|ttp|prog\w*|pd"),
     "relapse": Hint(r"dfs|rfs|rf|ttr|rec|recur\w*|rel|relap\w*|recid\w+"),
 }
 _MOST_STATES = 4
 #: The evidence for a status above which its time is proposed as the outcome.
 SURE = 4.0
+_CERTAIN = 6.5
 
 
 def _apart(text: str) -> str:
@@ -57,7 +60,9 @@ def is_time(column: Column) -> bool:
     named = any(_TIME(_apart(text)) or _FOLLOW_UP(text) for text in column.texts)
     if not named or column.is_category or column.profile.n_distinct <= _MOST_STATES:
         return False
-    of_the_patient = vocabulary.TRAIT(column.words) or vocabulary.CONDITION(column.words)
+    # Years of diabetes are from baseline, and the time to diabetes is not.
+    so_far = vocabulary.CONDITION(column.words) and not _UNTIL(column.words)
+    of_the_patient = so_far or vocabulary.TRAIT(column.words)
     return not (_is_from_entry(column) or of_the_patient) and bool(np.mean(column.known < 0) < 0.01)
 
 
@@ -74,6 +79,16 @@ def find_event(time: Column, columns: Columns, least: float = 0) -> str | None:
             if status.profile.n_distinct <= _MOST_STATES
         }
     )
+
+
+def survival_pairs(columns: Columns) -> dict[str, str]:
+    """Times that stand beside their statuses, with those statuses."""
+    order, pairs = list(columns.values()), {}
+    for at, time in enumerate(order):
+        near = {one.name: one for one in order[max(at - 2, 0) : at + 3]}
+        if is_time(time) and (status := find_event(time, near, _CERTAIN)):
+            pairs[time.name] = status
+    return pairs
 
 
 def _as_status(status: Column, time: Column, timed: bool) -> float:

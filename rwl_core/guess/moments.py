@@ -3,6 +3,8 @@
 Patterns are of `names.words`: lower case, without accents, and with digits apart from letters.
 """
 
+from functools import lru_cache
+
 from rwl_core.columns.names import Hint
 from rwl_core.guess.column import Column, Finding, Group
 
@@ -15,8 +17,8 @@ _SOME = r"0*[1-9]\d*"
 _HOW_MANY = r"(\d+|one|two|three|four|five|six|seven|eight|nine|ten|twelve)"
 
 BASELINE_WORDS = (
-    "baseline|base line|base|basal|basale|basline|bl|bsl|bline|bsln|pre|before|initial|inicial"
-    "|iniziale|prae|vorher|vor|antes|avant|voor|prima|inclusion|enrol+ment|entry|intake visit"
+    "baseline|base line|base|basal|basale|basline|bl|bsl|bline|bsln|basval|pre|before|initial|inicial"
+    "|iniziale|pra|prae|vorher|vor|antes|avant|voor|prima|inclusion|enrol+ment|entry|intake visit"
     "|pre ?(op|operative|operatively|test|treat|treatment|tx|rx|int|intervention|trial|study|dose"
     "|training|surgery|surgical|therapy|induction|existing|morbid|rand|randomi[sz]ation)"
 )
@@ -66,6 +68,7 @@ BASELINE = Hint(
     rf"({_LONG_UNIT}|[tvwdm]|visit|time|tp) 0+|0 ({_LONG_UNIT}|[wm])",
     r"\w*(基线|术前|治疗前|干预前|入院时|術前|介入前)\w*|исходн\w+",
 )
+PLAIN_BASELINE = Hint(BASELINE_WORDS, r"preop\w*")
 _EARLIER = Hint(
     r"prior|previous(ly)?|prev|history|hist|hx|pmh\w*|past|ever|former|anteced\w+|previ[oa]s?",
     r"anamnes\w+|vorerkrank\w+|atcd|strat(a|um|ified|ification)?|\w*(既往|病史)\w*",
@@ -82,6 +85,7 @@ def stated(column: Column) -> Finding | None:
     return max(found, key=lambda finding: finding.group is Group.LATER, default=None)
 
 
+@lru_cache(maxsize=20_000)
 def read_moment(text: str, source: str = "name") -> Finding | None:
     text = _LOOKING_BACK.without(_TIMELESS.without(text)) + (" past" if _looks_back(text) else "")
     # "Baseline 24 h sodium" is from baseline, and "baseline to week 12" is not.
@@ -104,6 +108,7 @@ def _looks_back(text: str) -> bool:
     return phrase is not None and phrase.startswith(("previous", "prior", "preceding"))
 
 
+@lru_cache(maxsize=20_000)
 def subject(text: str) -> str:
     """What was measured, without the words that say when."""
     for hint in (CHANGE, _DAYS_ON, _HOURS_ON, _PLAIN_MOMENTS):

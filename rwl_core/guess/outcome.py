@@ -10,11 +10,12 @@ from rwl_core.guess.scales import ordered_levels
 from rwl_core.tables.dataset import Dataset
 
 _PRIMARY = names.Hint(r"primary( \w+)? ?(outcome|end ?point)|^primary$")
+_THE_OUTCOME = names.Hint(r"(?<!at )outcome|end ?point|^y$|desfecho")
 _VAGUE = names.Hint(r"\d+|[a-z]|mean|total|score|value|level|sum|avg")
 _MOST_TIMES = 20
 
 
-def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Dataset) -> str | None:
+def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Dataset, has_arm: bool) -> str | None:
     """Names and order decide. The arms' difference does not, since that would pick a winner."""
     if standard := standards.adam_outcome(columns):
         return standard
@@ -36,11 +37,11 @@ def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Datase
         if column.says(_PRIMARY) and column.name not in events.values():
             return 7 - lateness
         if events.get(column.name):
-            return 4 - lateness
+            return 4 + column.says(follow_up.DEATH) / 4 - lateness
         if column.name not in later or column.name in events.values():
             return 0
         if column.says(vocabulary.OUTCOME):
-            return (5 if vocabulary.OUTCOME(column.words) else 2.5) - lateness
+            return (5 if _THE_OUTCOME(column.words) else 2.9) - lateness
         if follow_up.is_time_on_study(column) or column.says(vocabulary.CONDUCT):
             return 0.5 - lateness
         if column.says(vocabulary.EVENT):
@@ -53,19 +54,15 @@ def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Datase
         name: score(column) / (10 if column.missing_share > 0.5 else 1)
         for name, column in possible.items()
     }
-    return best(scores) or _last_standing(possible)
+    # With no sign of any later column, a trial's table most likely ends with its outcome.
+    last = [name for name, one in possible.items() if one.position >= dataset.table.shape[1] - 2]
+    return best(scores) or (last[-1] if last and has_arm else None)
 
 
 def _can_be_fitted(column: Column, dataset: Dataset) -> bool:
     if not column.is_category or column.profile.n_distinct == 2:
         return column.holds_values
     return ordered_levels(column, dataset) is not None
-
-
-def _last_standing(possible: Columns) -> str | None:
-    """With no later column, the only one that is not from baseline, or a score that comes last."""
-    last = list(possible.values())[-1:]
-    return next((one.name for one in last if len(possible) == 1 or one.says(names.SCORE)), None)
 
 
 def _subject(column: Column) -> str:

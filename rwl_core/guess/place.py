@@ -5,7 +5,7 @@ Files follow the case report form: what was asked on entry stands together.
 
 from collections.abc import Collection, Iterator, Mapping
 
-from rwl_core.guess import moments, vocabulary
+from rwl_core.guess import vocabulary
 from rwl_core.guess.balance import SUSPECT, Balance
 from rwl_core.guess.column import Column, Columns, Finding, Group
 
@@ -18,38 +18,53 @@ def by_place(
     columns: Columns,
     found: Mapping[str, Finding],
     arms: Collection[str],
-    outcome: Column | None,
+    bare_outcome: Column | None,
     balance: Balance,
+    surgical: bool,
 ) -> dict[str, Finding]:
-    """Findings for columns that are not in `found`. `arms` are the treatment and its copies."""
+    """Findings for columns that are not in `found`. `arms` are the treatment and its copies.
+
+    Beside a `bare_outcome`, a measurement with no time in its name, others may be outcomes too.
+    A `surgical` file puts what happened in theatre before its series, and so before their starts.
+    """
+    runs = list(_runs(columns, found, arms))
+    sure = [[one for one in run if _group(one, found) is Group.BASELINE] for run in runs]
+    traits = [sum(one.says(vocabulary.TRAIT) for one in anchors) for anchors in sure]
+    # The entry form is where the patient is described. If that is all over, order says little.
+    entry, orderly = traits.index(max(traits)), max(traits) > 0.6 * sum(traits) or not any(traits)
     placed: dict[str, Finding] = {}
-    for number, run in enumerate(_runs(columns, found, arms)):
-        sure = [one for one in run if one.name in found and found[one.name].group is Group.BASELINE]
-        if not sure:
+    for number, (run, anchors) in enumerate(zip(runs, sure, strict=True)):
+        if not anchors:
             continue
-        opens_file = number == 0
-        at_entry = opens_file or any(one.says(vocabulary.TRAIT) for one in sure)
         gap: list[Column] = []
-        anchored, before_treatment = opens_file, at_entry
+        anchored, treated = number == 0, False
         for column in run:
-            known = found.get(column.name)
-            if known is None and _is_usual(column, outcome, before_treatment):
-                known = placed[column.name] = _USUAL
-            if column.name in arms:
-                # What precedes the arm was, as a rule, known before it.
-                closes = sure[0].position < column.position
-            elif known is None:
+            group = _group(column, found)
+            if group is None:
+                enclosed = not treated or column.position < anchors[-1].position
+                if (_describes_patient(column) and enclosed) or (
+                    number == entry and not treated and _is_measured(column, bare_outcome)
+                ):
+                    group, placed[column.name] = Group.BASELINE, _USUAL
+            if column.name in arms:  # what precedes the arm was, as a rule, known before it
+                closes = anchors[0].position < column.position
+            elif group is None:
                 gap.append(column)
                 continue
-            elif not (closes := known.group is Group.BASELINE):
-                treated = column.says(vocabulary.PROCEDURE)
-                before_treatment &= not treated
-                anchored &= not treated and balance.chance(column) > SUSPECT
+            elif not (closes := group is Group.BASELINE):
+                in_theatre = column.says(vocabulary.PROCEDURE)
+                treated |= in_theatre
+                anchored &= not in_theatre and balance.chance(column) > SUSPECT
             if closes:
-                if anchored and at_entry and len(gap) <= _LONGEST_GAP:
+                firm = not surgical or _describes_patient(column) or column.says(vocabulary.BODY)
+                if anchored and firm and orderly and number == entry and len(gap) <= _LONGEST_GAP:
                     placed |= dict.fromkeys((one.name for one in gap), _BETWEEN)
                 gap, anchored = [], anchored or column.name not in arms
     return placed
+
+
+def _group(column: Column, found: Mapping[str, Finding]) -> Group | None:
+    return found[column.name].group if column.name in found else None
 
 
 def _runs(
@@ -58,7 +73,7 @@ def _runs(
     """The stretches of the file between its later columns."""
     run: list[Column] = []
     for name, column in columns.items():
-        group = found[name].group if name in found else None
+        group = _group(column, found)
         if group is Group.LATER:
             yield run
             run = []
@@ -67,15 +82,11 @@ def _runs(
     yield run
 
 
-def _is_usual(column: Column, outcome: Column | None, before_treatment: bool) -> bool:
-    # Where the outcome is a bare measurement, the others that look like it may be outcomes too.
-    bare = outcome is not None and not (
-        moments.stated(outcome) or outcome.says(vocabulary.EVENT) or outcome.says(vocabulary.OUTCOME)
-    )
-    if column.says(vocabulary.CONDITION) or column.says(vocabulary.TRAIT):
-        return True
-    if not before_treatment:
-        return False
+def _describes_patient(column: Column) -> bool:
+    return column.says(vocabulary.CONDITION) or column.says(vocabulary.TRAIT)
+
+
+def _is_measured(column: Column, bare_outcome: Column | None) -> bool:
     if column.says(vocabulary.BODY):
-        return not (bare and outcome is not None and outcome.says(vocabulary.BODY))
-    return column.says(vocabulary.MEASUREMENT) and not bare
+        return bare_outcome is None or not bare_outcome.says(vocabulary.BODY)
+    return bare_outcome is None and column.says(vocabulary.MEASUREMENT)

@@ -78,8 +78,8 @@ def suggest_from_profiles(
     cluster = None
     balance = Balance(columns.get(treatment or ""), columns.get(cluster or ""))
     free = _without(columns, treatment, cluster)
-    if outcome is None and treatment is not None:
-        outcome = find_outcome(free, judge_columns(columns, treatment, [], balance), dataset)
+    if outcome is None:
+        outcome = find_outcome(free, judge_columns(columns, treatment, [], balance), dataset, treatment is not None)
     event = exposure = kind = levels = baseline = None
     if outcome is not None:
         event = follow_up.find_event(columns[outcome], free)

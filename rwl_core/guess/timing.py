@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from rwl_core.columns.association import Tie, correlation
+from rwl_core.columns.names import Hint
 from rwl_core.guess import follow_up, moments, standards, vocabulary
 from rwl_core.guess.arm import named_like_an_arm
 from rwl_core.guess.balance import BEYOND_CHANCE, SUSPECT, UNUSUAL, Balance, shares_gaps, tie_to_outcome
@@ -16,6 +17,10 @@ from rwl_core.guess.families import Families, Mark, find_families, mark
 from rwl_core.guess.place import by_place
 from rwl_core.guess.unusable import needs_attention, unusable
 
+_ENDPOINTS = (vocabulary.OUTCOME, vocabulary.EVENT, follow_up.STATUS)
+_OPENING_NUMBER = Hint("0+|1(?! (h|hr|d|day|w|week|m|month))")
+_CONVENTIONAL = Finding(Group.BASELINE, "is named as covariates are by convention")
+_UNBALANCED = Finding(Group.UNSURE, "differs between the arms, which is rare at baseline")
 _NO_SIGN = Finding(Group.UNSURE, "gives no sign of when it was measured")
 _IMBALANCE = "differs between the arms more than randomization allows at baseline"
 
@@ -35,10 +40,15 @@ def judge_columns(
     fixed, forms = standards.fixed_by_standard(columns), standards.by_form(columns)
     families = find_families(columns, outcome and outcome.name)
     repeats = _by_family(families, columns, balance)
+    for time, status in follow_up.survival_pairs(columns).items():
+        repeats[time] = Finding(Group.LATER, f"looks like a time to the event in '{status}'")
+        repeats[status] = Finding(Group.LATER, f"looks like the event that is timed in '{time}'")
+    surgical = any(column.says(vocabulary.SURGERY) for column in columns.values())
     for name, column in columns.items():
         if name not in found and (
             finding := unusable(column)
             or fixed.get(name)
+            or (_on_waking(column) if surgical else None)
             or moments.stated(column)
             or _by_meaning(column, repeats.get(name) or forms.get(name))
         ):
@@ -49,7 +59,8 @@ def judge_columns(
             if finding := _by_values(column, found.get(name), ends, balance):
                 found[name] = finding
     found |= _by_relatives(families, columns, found)
-    found |= by_place(columns, found, arms, outcome, balance)
+    bare = outcome if len(endpoints) == 1 and outcome and _is_bare(outcome) else None
+    found |= by_place(columns, found, arms, bare, balance, surgical)
     rest = _beside_survival(columns, found) if len(endpoints) > 1 else _NO_SIGN
     for name, column in columns.items():
         if found.setdefault(name, rest).group is Group.BASELINE:
@@ -58,16 +69,29 @@ def judge_columns(
     return {name: replace(found[name], first=firsts.get(name)) for name in columns}
 
 
+def _is_bare(outcome: Column) -> bool:
+    named = moments.stated(outcome) or any(map(outcome.says, _ENDPOINTS))
+    return not named and outcome.profile.n_distinct > 2
+
+
+def _on_waking(column: Column) -> Finding | None:
+    if column.says(vocabulary.ON_WAKING) and _OPENING_NUMBER(column.words):
+        if not any(map(moments.PLAIN_BASELINE, column.texts)):
+            return Finding(Group.UNSURE, "may be the first score after surgery")
+    return None
+
+
 def _by_meaning(column: Column, by_structure: Finding | None) -> Finding | None:
     """What the column is, weighed against what its family or its form says."""
+    if vocabulary.COVARIATE(column.words):
+        return _CONVENTIONAL
     if by_structure is not None and by_structure.group is Group.LATER:
         return by_structure
     for text in column.texts:
         if vocabulary.TRAIT(text) and not vocabulary.FILLER.without(vocabulary.TRAIT.without(text)):
             return Finding(Group.BASELINE, "describes the patient in a way that no treatment changes")
-    ended = (vocabulary.OUTCOME, vocabulary.EVENT, follow_up.STATUS)
     if not (by_structure and column.words.endswith(" 0")):
-        if any(map(column.says, ended)) or follow_up.is_time_on_study(column):
+        if any(map(column.says, _ENDPOINTS)) or follow_up.is_time_on_study(column):
             return Finding(Group.LATER, "is named like an endpoint")
         if column.says(vocabulary.CONDUCT):
             return Finding(Group.LATER, "is named like something that happens during a trial")
@@ -75,8 +99,6 @@ def _by_meaning(column: Column, by_structure: Finding | None) -> Finding | None:
             return Finding(Group.UNSURE, "is named like part of the treatment, or what follows it")
     if named_like_an_arm(column) >= 2 and by_structure is None:
         return Finding(Group.UNSURE, "is named like another treatment column")
-    if vocabulary.COVARIATE(column.words):
-        return Finding(Group.BASELINE, "is named as covariates are by convention")
     return by_structure
 
 
@@ -149,13 +171,13 @@ def _by_values(
         # A stable measurement, such as weight, can predict its own later value very closely.
         if tie_to_outcome(column, endpoint) > (Tie.STRONG if vouched else Tie.NONE):
             return Finding(Group.LATER, f"nearly gives away '{endpoint.name}'")
+    if named is _CONVENTIONAL and chance < SUSPECT:
+        return _UNBALANCED
     if named is not None:
         return None
     if endpoints and shares_gaps(column, endpoints[0]):
         return Finding(Group.UNSURE, f"is missing for the same patients as '{endpoints[0].name}'")
-    if chance < UNUSUAL:
-        return Finding(Group.UNSURE, "differs between the arms, which is rare at baseline")
-    return None
+    return _UNBALANCED if chance < UNUSUAL else None
 
 
 def _by_relatives(

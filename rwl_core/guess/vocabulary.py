@@ -9,6 +9,7 @@ TRAIT = Hint(
     r"race|racial|ethnic\w*|raza|raca|etnia|black|white|asian|hisp\w*|caucasian|nationality",
     r"edu|educ\w*|schooling|escolaridade?|\w*bildung|opleiding|scolarita|literacy|religion|caste",
     "marital|married|estado civil|civil status|familienstand|handedness|year of birth|birth year",
+    "region|rural|urban|residence",
     r"\w*(年龄|性别|年齢|性別|民族|学历|文化程度|婚姻)\w*|возраст|пол|나이|성별",
 )
 BODY = Hint(
@@ -20,14 +21,14 @@ BODY = Hint(
 CONDITION = Hint(
     r"smok\w*|tobacco|cigarettes?|pack ?years?|alcohol\w*|drink(er|ing)|taba[cgq]\w*|fuma\w+|rauch\w+",
     r"employ\w*|unemploy\w*|occupation\w*|job|profession|income|ses|socio ?economic|insurance",
-    "living|lives|residen(ce|cy|t)|rural|urban|region|household|children|language|deprivation",
+    "living|lives|residen(cy|t)|household|children|language|deprivation",
     r"diabet\w*|dm|t [12] dm?|hypertens\w*|hipertens\w*|htn|hta|hbp|(dys|hyper)lipid\w*|obes\w+",
     r"co ?morb\w*|charlson|cci|copd|asthma|ckd|cad|chd|ihd|chf|cvd|pvd|af|atrial fibrillation",
     r"(heart|lung|kidney|renal|liver|coronary|vascular|chronic|underlying) ?(\w+ )?diseases?",
     r"heart failure|hypothyroid\w*|allerg(y|ies)|hiv|medications?|statins?|frail\w*|dementia",
     r"asa|mallampati|nyha|killip|ecog|karno\w*|kps|performance status|ps|apache|saps|euroscore",
     r"diagnos[ie]s|a?etiolog\w+|indication|histolog\w+|subtype|cell ?type|stage|staging|tnm|figo",
-    r"gleason|tumou?r|nodes?|nodal|metasta\w+|her 2|genotype|mutation|blood (group|type)|laterality",
+    r"gleason|^grade$|mets|tumou?r|nodes?|nodal|metasta\w+|her 2|genotype|mutation|blood (group|type)|laterality",
     r"(post|pre)? ?menop\w*|parity|gravid\w*|(nulli|primi|multi)par\w+|dominant|affected side|side$",
     r"(disease|illness|symptoms?|pain) duration|duration (of )?(the )?(disease|illness|symptoms?|pain)",
     r"(time|years|months|days) (since|from) (\w+ )?(diagnosis|onset|injury|stroke)|symptom onset",
@@ -56,7 +57,7 @@ OUTCOME = Hint(
 )
 EVENT = Hint(
     r"events?|evnt|\w?deaths?|\w?dead|died|deceased|alive|mort(ality)?|surviv(al|ed|or)|obito|muerte",
-    r"relapsed?s?|recur\w*|progress(ion|ed)|exacerbations?|remission|remitt\w+|cured?|healed|healing",
+    r"relapsed?s?|recur(rences?|red)?|progress(ion|ed)|exacerbations?|remission|remitt\w+|cured?|healed|healing",
     r"\w?recover(y|ed)?|success\w*|fail(ed|ures)|(treatment|trt|tx|graft) failure|^failure$|mace",
     r"re ?(admi|hospitali|operat|intubat|infarct|bleed|interven)\w+|resol(ved|ution)|abstinen\w+|quit",
     r"\w*(死亡|复发|疗效|并发症|不良反应)\w*",
@@ -82,7 +83,11 @@ PROCEDURE = Hint(
     r"propofol|\w*fentan[yi]l|morphine|ephedrine|phenylephrine|atropine|vasopressors?|sevoflurane",
     r"nausea|vomit\w*|pruritus|shivering|hypotension|bradycardia|dizziness|delirium|sedation|icu",
     r"delivery|ca?esarean|birth ?weight|neonat\w+|newborn|baby|oocytes?|embryos?|conversion|visits",
+    r"onset (of|time)|(sensory|motor) (block|onset)|bromage|(duration of|first) analges\w+",
     r"^(time|duration)$|^(max|peak|nadir|worst|new|cumulative)|\w*(手术时间|麻醉时间|出血量|住院)\w*",
 )
+SURGERY = Hint(r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*|pacu|pod|ponv|cirugia")
+#: What is first scored on waking from surgery, at a time that is then called 0 or 1.
+ON_WAKING = Hint(r"\w*pain|vas|nrs|vrs|eva|flacc|cough|throat|hoarse\w*|ramsay|rass|aldrete|agitation")
 #: The names that textbooks and simulations give to covariates.
 COVARIATE = Hint(r"^x \d+$|^(cov|covar|covariate|predictor|feature)s?( \w+)?$")
