@@ -65,7 +65,9 @@ def real_files(folder: Path) -> Iterator[Labelled]:
     for name, roles in json.loads((folder / "roles.json").read_text("utf-8")).items():
         with warnings.catch_warnings(action="ignore", category=rwl.DataWarning):
             table = rwl.read_table(folder / name)
-        yield Labelled(table, *(roles[key] for key in ("treatment", "outcome", "baseline", "later")))
+        yield Labelled(
+            table, *(roles[key] for key in ("treatment", "outcome", "baseline", "later"))
+        )
 
 
 def shuffled(trial: Labelled, seed: int) -> Labelled:

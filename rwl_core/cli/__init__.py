@@ -21,7 +21,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=versions()["rwl-dashboard"])
     dashboard.declare(parser)
     commands = parser.add_subparsers(title="commands")
-    for name, command in (("inspect", inspect), ("fit", fit), ("predict", predict), ("simulate", simulate)):
+    for name, command in (
+        ("inspect", inspect),
+        ("fit", fit),
+        ("predict", predict),
+        ("simulate", simulate),
+    ):
         summary = (command.__doc__ or "").splitlines()[0]
         command.declare(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -134,12 +134,15 @@ def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
         ("Identifier", guess.patient_id, False),
     ):
         if name is not None or needed:
-            yield f"{role:<11} {f'not found: give --{role.lower()}' if name is None else labelled(name)}"
+            said = f"not found: give --{role.lower()}" if name is None else labelled(name)
+            yield f"{role:<11} {said}"
     for group, names in guess.groups().items():
         if names:
             yield f"\n{group.value} ({len(names):,}): {_HEADINGS[group]}"
             width = min(_WIDEST_NAME, max(len(labelled(name)) for name in names))
-            yield from (f"  {labelled(one):<{width}}  {_plain(guess.reasons[one])}" for one in names)
+            yield from (
+                f"  {labelled(one):<{width}}  {_plain(guess.reasons[one])}" for one in names
+            )
 
 
 def _plain(text: str) -> str:

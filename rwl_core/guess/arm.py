@@ -17,17 +17,20 @@ _TREATMENT = Hint(
     r"behandlung|traitement|tratam[ie]+nto|trattamento|intervencion|intervencao|placebo",
 )
 _GROUP = Hint(
-    r"groups?|grp|grps|gp|grup|gruppe|groupe|grupos?|gruppo|groep|grupa|grupp|\w+gruppe|cond|condition",
+    r"groups?|grp|grps|gp|grup|gruppe|groupe|grupos?",
+    r"gruppo|groep|grupa|grupp|\w+gruppe|cond|condition",
     r"\w*(组别|分组|群)\w*|группа|그룹",
 )
 _LOOSE = Hint("^(study )?(drug|therapy|diet|method|technique|protocol|supplement|program(me)?)$")
 _ABOUT_THE_ARM = Hint(
     r"\d+|[a-z]|study|trial|exp|experimental|research|test|of|or|vs|and|as|to|the|patient|type|code"
-    r"|name|label|id|no|num|number|status|control|ctrl|con|int|itt|planned|drug|therapy|received|actual"
+    r"|name|label|id|no|num|number|status|control|ctrl"
+    r"|con|int|itt|planned|drug|therapy|received|actual"
 )
 _AS_RECEIVED = Hint("actual|received|as treated|pp|per protocol|guess\\w*|prefer\\w*")
 _ARM_LEVEL = Hint(
-    r"placebo|plac|pbo|control\w?|ctrl|kontroll\w*|sham|usual care|standard( of)? care|tau|wait ?list",
+    r"placebo|plac|pbo|control\w?|ctrl|kontroll\w*|sham",
+    r"usual care|standard( of)? care|tau|wait ?list",
     r"intervention|experimental|active|verum|saline|treatment|treated|^(arm|group) \w$|\w*对照\w*",
 )
 

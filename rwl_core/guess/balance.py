@@ -10,7 +10,7 @@ from rwl_core.columns.patterns import MOST_LEVELS
 from rwl_core.guess.column import Column
 
 #: Limits on p. Below the first, a column's place is not enough to tick it; below the second, nor
-#: is its place in a series; and even among thousands of baseline columns, hardly any is below the last.
+#: is opening a series. Even among thousands of baseline columns, hardly any is below the last.
 UNUSUAL, SUSPECT, BEYOND_CHANCE = 1e-2, 1e-3, 1e-6
 
 

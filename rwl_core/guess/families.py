@@ -7,9 +7,9 @@ A name is cut into a stem and a marker in every way that could be one. Markers n
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -30,7 +30,8 @@ _RECODED = re.compile(
     r"log|ln|lg|sqrt|z|std|c|cat|category|class|group|grp|gr|bin|code|coded|num|n|r|rec|recoded?"
 )
 _NOT_A_TIME = re.compile(
-    rf"{_RECODED.pattern}|l|left|right|mean|avg|sd|min|max|total|tot|sum|score|pred|pct|perc|percent"
+    rf"{_RECODED.pattern}|l|left|right|mean|avg|sd|min"
+    r"|max|total|tot|sum|score|pred|pct|perc|percent"
     "|ratio|index|type|status|event|date|time|yn|any|other|itt|imp|raw|adj|sys|dia|non|no"
 )
 _LONGEST_MARKER, _LONGEST_GLUED = 3, 3  # in words, and in letters
@@ -76,7 +77,8 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
             for stem, marker in _cuts(column.words):
                 stems[stem].setdefault(marker, column)
     pairs = [pair for members in stems.values() if len(members) > 1 for pair in _pairs(members)]
-    likeness = [_likeness(columns[pair.first], columns[pair.later]) for pair in pairs]
+    likeness_of = cache(lambda first, later: _likeness(columns[first], columns[later]))
+    likeness = [likeness_of(pair.first, pair.later) for pair in pairs]
     support = Counter(pair.markers for pair, like in zip(pairs, likeness, strict=True) if like > 1)
     repeats = [
         pair
@@ -189,8 +191,6 @@ def _doubt_late_starts(repeats: list[Repeat]) -> list[Repeat]:
     if all(mark(repeat.markers[0]) > Mark.ZERO for repeat in repeats):
         return repeats
     return [
-        Repeat(one.first, one.later, one.markers, False)
-        if mark(one.markers[0]) is Mark.ONE
-        else one
+        replace(one, from_start=False) if mark(one.markers[0]) is Mark.ONE else one
         for one in repeats
     ]

@@ -14,18 +14,27 @@ _UNITS = (
     "time|times|days?|weeks?|wks?|months?|mos?|mths?|years?|yrs?|hours?|duration|dur|length|tiempo"
     "|tempo|temps|delai|zeit|dias|meses|mois|jours|tage|monate|时间"
 )
-_TIME = Hint(_UNITS, "t|tt|tte|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol")
+_TIME = Hint(
+    _UNITS, "t|tt|tte|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol"
+)
 _FOLLOW_UP = Hint(
-    r"follow(ed)? ?up|follow|fu|fup|at risk|observ\w+|obs|exposure|offset|on study|last (contact|seen)",
+    r"follow(ed)? ?up|follow|fu|fup|at risk|observ\w+",
+    r"obs|exposure|offset|on study|last (contact|seen)",
     "(person|patient) (?=years|days|time|months)|lenfol|seguimi?ento|suivi|py|pyrs|pyears",
 )
-STATUS = Hint(r"cens\w*|cnsr|zens\w+|events?|evt|evnt|evento|ereignis|^(vital )?stat(us|ut|e)?( \d)?$")
-_INDICATOR = Hint(r"stat(us|ut|e)?|estado|ind|indicator|flag|delta|d|e|c|s|yn|occurred|outcome|fail")
+STATUS = Hint(
+    r"cens\w*|cnsr|zens\w+|events?|evt|evnt|evento"
+    r"|ereignis|^delta$|^(vital |fu )?stat(us|ut|e)?( \d)?$"
+)
+_INDICATOR = Hint(
+    r"stat(us|ut|e)?|estado|ind|indicator|flag|delta|d|e|c|s|yn|occurred|outcome|fail"
+)
 _LINKING = Hint(r"to|of|in|from|until|till|or|the|at|since|first|free|rand\w*|[dmy]|stop|any|total")
 _UNTIL = Hint(r"to|tt|until|free|surv\w*|^(?!.*(since|from)).*time")
 # Words such as survtime, fustat and ttdeath.
 _RUN_TOGETHER = re.compile(
-    r"\b(time|days|tt(?=[a-z]{3}))(?=[a-z]{2})|(?<=[a-z])(?<!life)(?<!birth)(?<!week)(time|days?|mos|status|stat|event|cens)\b"
+    r"\b(time|days|tt(?=[a-z]{3}))(?=[a-z]{2})"
+    r"|(?<=[a-z])(?<!life)(?<!birth)(?<!week)(time|days?|mos|status|stat|event|cens)\b"
 )
 DEATH = Hint(r"os|surv\w*|overall|\w?deaths?|\w?dead|died?|dth|mort\w*|alive|vital|obito|muerte")
 _SYNONYMS = {
@@ -52,7 +61,7 @@ def _subject(text: str) -> frozenset[str]:
         known.discard("death")
     for hint in (*_SYNONYMS.values(), _FOLLOW_UP, _TIME, _INDICATOR, STATUS, _LINKING):
         text = hint.without(text)
-    return frozenset(known | {word[:5] for word in text.split()})
+    return frozenset(known | {word[:4] for word in text.split()})
 
 
 def is_time(column: Column) -> bool:
@@ -63,12 +72,12 @@ def is_time(column: Column) -> bool:
     # Years of diabetes are from baseline, and the time to diabetes is not.
     so_far = vocabulary.CONDITION(column.words) and not _UNTIL(column.words)
     of_the_patient = so_far or vocabulary.TRAIT(column.words)
-    return not (_is_from_entry(column) or of_the_patient) and bool(np.mean(column.known < 0) < 0.01)
+    return not (_is_from_entry(column) or of_the_patient) and not _runs_negative(column)
 
 
 def find_event(time: Column, columns: Columns, least: float = 0) -> str | None:
     """The status column that goes with a time: `status_death` for `time_death`."""
-    if time.is_category or time.profile.n_distinct <= _MOST_STATES or (time.known < 0).sum() > 2:
+    if time.is_category or time.profile.n_distinct <= _MOST_STATES or _runs_negative(time):
         return None
     timed = is_time(time)
     return best(
@@ -92,7 +101,9 @@ def survival_pairs(columns: Columns) -> dict[str, str]:
 
 
 def _as_status(status: Column, time: Column, timed: bool) -> float:
-    own, theirs = ([_subject(text) for text in one.texts] or [frozenset()] for one in (status, time))
+    own, theirs = (
+        [_subject(text) for text in one.texts] or [frozenset()] for one in (status, time)
+    )
     flagged = any(STATUS(_apart(text)) for text in status.texts)
     an_event = status.says(vocabulary.EVENT) or _has_states(status)
     beside = abs(status.position - time.position) == 1
@@ -101,7 +112,9 @@ def _as_status(status: Column, time: Column, timed: bool) -> float:
     if not timed:  # only a column that can be nothing but its status makes it a time
         censors = re.search(r"\b(cens|cnsr)", status.words) and (same or (beside and not own[0]))
         return SURE + 1 if censors or (same and flagged and beside) else 0
-    if not (flagged or an_event or beside or overlap or not own[0]) or _is_from_entry(status):
+    if not (flagged or an_event or beside or same or overlap or not own[0]) or _is_from_entry(
+        status
+    ):
         return 0
     ends = _ends_follow_up(status, time)
     if same and (flagged or an_event or ends or status.profile.n_distinct == 2):
@@ -119,6 +132,11 @@ def _as_status(status: Column, time: Column, timed: bool) -> float:
     if _lasts_only_if(status, time):
         return 0
     return evidence + flagged + an_event + 0.75 * beside + 1.5 * ends
+
+
+def _runs_negative(column: Column) -> bool:
+    """A slip in a date or two does not stop a column from being a time."""
+    return bool((column.known < 0).sum() > 2)
 
 
 def _is_from_entry(column: Column) -> bool:

@@ -17,7 +17,8 @@ _SOME = r"0*[1-9]\d*"
 _HOW_MANY = r"(\d+|one|two|three|four|five|six|seven|eight|nine|ten|twelve)"
 
 BASELINE_WORDS = (
-    "baseline|base line|base|basal|basale|basline|bl|bsl|bline|bsln|basval|pre|before|initial|inicial"
+    "baseline|base line|base|basal|basale|basline|bl"
+    "|bsl|bline|bsln|basval|pre|before|initial|inicial"
     "|iniziale|pra|prae|vorher|vor|antes|avant|voor|prima|inclusion|enrol+ment|entry|intake visit"
     "|pre ?(op|operative|operatively|test|treat|treatment|tx|rx|int|intervention|trial|study|dose"
     "|training|surgery|surgical|therapy|induction|existing|morbid|rand|randomi[sz]ation)"
@@ -41,11 +42,13 @@ _TIMELESS = Hint(
     rf"24 {_SHORT_UNIT} (urin\w+|ambul\w+|abpm|recall)|2 {_SHORT_UNIT} (glucose|ogtt|pg|ppg)",
     rf"\d+ {_LONG_UNIT} (\w+ )?risk|\d+ {_LONG_UNIT} (old|of age|or (more|older))",
     rf"(?<=age )(\w+ ){{0,3}}\d+ ({_LONG_UNIT}|y)|(?<=kg )m 2|(?<=g )m 2|1 73 m 2|(?<=ml )min 1",
-    r"(vit|vitamin|oh) d \d+|t [12] (dm?|diab\w+)|(free|total|serum) t [34]|diff\w* (grade|tumou?r)",
+    r"(vit|vitamin|oh) d \d+|t [12] (dm?|diab\w+)",
+    r"(free|total|serum) t [34]|diff\w* (grade|tumou?r)",
     r"(?<=per )\d* ?\w+|(?<=tumor )diff\w*",
 )
 _LOOKING_BACK = Hint(
-    rf"(past|last|previous|prior|preceding|since) ({_HOW_MANY} )?({_LONG_UNIT}|{_SHORT_UNIT}|[dwmy])",
+    r"(past|last|previous|prior|preceding"
+    rf"|since) ({_HOW_MANY} )?({_LONG_UNIT}|{_SHORT_UNIT}|[dwmy])",
     rf"{_HOW_MANY} ({_LONG_UNIT}|{_SHORT_UNIT}|[dwmy])(?= (before|prior|pre|ago))",
 )
 CHANGE = Hint(CHANGE_WORDS, r"(from|vs|minus|to) baseline to|weight loss|\w*(变化|差值)\w*")

@@ -15,7 +15,9 @@ _VAGUE = names.Hint(r"\d+|[a-z]|mean|total|score|value|level|sum|avg")
 _MOST_TIMES = 20
 
 
-def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Dataset, has_arm: bool) -> str | None:
+def find_outcome(
+    columns: Columns, found: Mapping[str, Finding], dataset: Dataset, has_arm: bool
+) -> str | None:
     """Names and order decide. The arms' difference does not, since that would pick a winner."""
     if standard := standards.adam_outcome(columns):
         return standard
@@ -45,7 +47,11 @@ def find_outcome(columns: Columns, found: Mapping[str, Finding], dataset: Datase
         if follow_up.is_time_on_study(column) or column.says(vocabulary.CONDUCT):
             return 0.5 - lateness
         if column.says(vocabulary.EVENT):
-            return 4.5 if follow_up.find_exposure(column, {one.name: one for one in times}) else 2 + lateness
+            return (
+                4.5
+                if follow_up.find_exposure(column, {one.name: one for one in times})
+                else 2 + lateness
+            )
         measured_twice = _subject(column) in at_entry or found[column.name].first is not None
         measured = 3 if measured_twice and column.profile.n_distinct > 2 else 1
         return measured + (column.says(names.SCORE) - column.says(vocabulary.BODY)) / 4 - lateness
@@ -81,10 +87,13 @@ def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Finding]
         bare = not own and moments.BASELINE(column.words)
         shorter, longer = sorted((own, wanted), key=len)
         marked = len(shorter) > 1 and shorter in longer and len(longer) - len(shorter) <= 4
-        if not (bare or marked or (own and own == wanted)) or column.is_category != outcome.is_category:
+        if (
+            not (bare or marked or (own and own == wanted))
+            or column.is_category != outcome.is_category
+        ):
             return 0
         tie = abs(correlation(column.values, outcome.values))
-        return 2 + tie if own == wanted else tie if tie > 0.2 else 0
+        return 2 + tie if own == wanted or bare else tie if tie > 0.2 else 0
 
     return best(
         {name: score(one) for name, one in columns.items() if found[name].group is Group.BASELINE}

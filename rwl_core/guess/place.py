@@ -5,13 +5,16 @@ Files follow the case report form: what was asked on entry stands together.
 
 from collections.abc import Collection, Iterator, Mapping
 
-from rwl_core.guess import vocabulary
+from rwl_core.guess import follow_up, vocabulary
 from rwl_core.guess.balance import SUSPECT, Balance
 from rwl_core.guess.column import Column, Columns, Finding, Group
 
-_LONGEST_GAP = 25
+_LONGEST_GAP, _MOST_ENDPOINTS = 25, 8
 _USUAL = Finding(Group.BASELINE, "is usually recorded on entry, and stands with baseline columns")
 _BETWEEN = Finding(Group.BASELINE, "stands among baseline columns, and is balanced between arms")
+_BESIDE_SURVIVAL = Finding(
+    Group.BASELINE, "is balanced between arms, in a table whose only follow-up is survival"
+)
 
 
 def by_place(
@@ -90,3 +93,27 @@ def _is_measured(column: Column, bare_outcome: Column | None) -> bool:
     if column.says(vocabulary.BODY):
         return bare_outcome is None or not bare_outcome.says(vocabulary.BODY)
     return bare_outcome is None and column.says(vocabulary.MEASUREMENT)
+
+
+def beside_survival(
+    columns: Columns, found: Mapping[str, Finding], outcome: Column
+) -> dict[str, Finding]:
+    """A table made for a survival analysis has times, their statuses, and covariates."""
+    order = list(columns.values())
+    later = {one.name: one for one in order if _group(one, found) is Group.LATER}
+    rest = [one for one in order if one.name not in found]
+    if len(later) > _MOST_ENDPOINTS or len(rest) > _LONGEST_GAP:
+        return {}
+    times = {name for name, column in later.items() if follow_up.is_time(column)}
+    others = later.keys() - times - {follow_up.find_event(later[name], later) for name in times}
+    if others or any(
+        column.says(vocabulary.PROCEDURE) for column in order if column.name not in times
+    ):
+        return {}
+    sure = (one.position for one in order if _group(one, found) is Group.BASELINE)
+    end, ends = max([outcome.position, *sure]), {one.position for one in later.values()}
+    return {
+        one.name: _BESIDE_SURVIVAL
+        for one in rest
+        if one.position < end and not {one.position - 1, one.position + 1} <= ends
+    }

@@ -22,13 +22,16 @@ _ADAM_VARIABLES = (
     ),
     (
         r"STUDYID|DOMAIN|SITEGR\w+|INV(ID|NAM)|A?AGEU|PARAM(CD|N|TYP)?|PARCAT\w+|A?VISIT(N|NUM)?"
-        r"|ATPTN?|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL|ONTRT|LVOT)F[LN]|[DB]\w*TYPE|SRC\w+|\w{1,2}SEQ"
+        r"|ATPTN?|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL"
+        r"|ONTRT|LVOT)F[LN]|[DB]\w*TYPE|SRC\w+|\w{1,2}SEQ"
         r"|\w+[SE]?DT[MCF]?|\w+TMF",
         Finding(Group.UNUSABLE, "is ADaM's bookkeeping, not a fact about the patient"),
     ),
     (
-        r"AVAL\w*|P?CHG\w*|R2BASE|SHIFT\w+|M?CRIT\w+|CNSR|EVNT\w+|CNSDTDSC|A\w{0,3}DY|ANRIND|ATOXGR\w*"
-        r"|TRTDUR\w*|EO[STP]\w*STT|DC[STP]?\w*REAS\w*|DCDECOD|DCREASCD|DISCONFL|DSRAEFL|\w{0,2}DTH\w*"
+        r"AVAL\w*|P?CHG\w*|R2BASE|SHIFT\w+|M?CRIT\w+|CNSR"
+        r"|EVNT\w+|CNSDTDSC|A\w{0,3}DY|ANRIND|ATOXGR\w*"
+        r"|TRTDUR\w*|EO[STP]\w*STT|DC[STP]?\w*REAS\w*"
+        r"|DCDECOD|DCREASCD|DISCONFL|DSRAEFL|\w{0,2}DTH\w*"
         r"|LSTALV\w*|COMP\w*F[LN]|TRT?CMP\w*|AVGDD|CUMDOSE?|DOSE\w*|VISNUMEN|AEWITHFL",
         Finding(Group.LATER, "is an ADaM variable that is known only after randomization"),
     ),

@@ -79,7 +79,9 @@ def suggest_from_profiles(
     balance = Balance(columns.get(treatment or ""), columns.get(cluster or ""))
     free = _without(columns, treatment, cluster)
     if outcome is None:
-        outcome = find_outcome(free, judge_columns(columns, treatment, [], balance), dataset, treatment is not None)
+        outcome = find_outcome(
+            free, judge_columns(columns, treatment, [], balance), dataset, treatment is not None
+        )
     event = exposure = kind = levels = baseline = None
     if outcome is not None:
         event = follow_up.find_event(columns[outcome], free)
@@ -87,8 +89,12 @@ def suggest_from_profiles(
         levels = None if event or exposure else ordered_levels(columns[outcome], dataset)
         kind = _outcome_type(columns[outcome], event, exposure, levels)
     endpoints = [name for name in (outcome, event, exposure) if name is not None]
-    found = judge_columns(columns, treatment, endpoints, balance)
-    if outcome is not None and not event and (baseline := own_baseline(columns[outcome], free, found)):
+    found = judge_columns(columns, treatment, [columns[name] for name in endpoints], balance)
+    if (
+        outcome is not None
+        and not event
+        and (baseline := own_baseline(columns[outcome], free, found))
+    ):
         found[baseline] = Finding(Group.BASELINE, "is the outcome's own value at baseline")
     patient_id = find_patient_id(_without(free, *endpoints), len(table))
     rest = _without(free, patient_id, *endpoints)
@@ -118,7 +124,9 @@ def _as_spelt(name: str | None, table: pd.DataFrame, columns: Columns) -> str | 
         return name
     asked = str(name)
     pick_columns(table, [asked])  # refuses an unknown name, and offers the nearest
-    return next(own for own in (asked, *columns) if own in columns and own.casefold() == asked.casefold())
+    return next(
+        own for own in (asked, *columns) if own in columns and own.casefold() == asked.casefold()
+    )
 
 
 def _without(columns: Columns, *taken: str | None) -> Columns:

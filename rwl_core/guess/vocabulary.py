@@ -4,7 +4,8 @@ from rwl_core.columns.names import Hint
 
 #: What no treatment changes.
 TRAIT = Hint(
-    r"age|aged|age(yrs?|years?|gr|grp|group|cat|c)|edad|idade|alter|eta|leeftijd|alder|wiek|yas|usia",
+    r"age|aged|age(yrs?|years?|gr|grp|group|cat|c)|edad",
+    r"idade|alter|eta|leeftijd|alder|wiek|yas|usia",
     "sex|gender|male|female|woman|women|sexo|sexe|sesso|genero|geschlecht|geslacht|plec|cinsiyet",
     r"race|racial|ethnic\w*|raza|raca|etnia|black|white|asian|hisp\w*|caucasian|nationality",
     r"edu|educ\w*|schooling|escolaridade?|\w*bildung|opleiding|scolarita|literacy|religion|caste",
@@ -19,7 +20,8 @@ BODY = Hint(
 )
 #: What describes a patient on entry, although some trials record it again.
 CONDITION = Hint(
-    r"smok\w*|tobacco|cigarettes?|pack ?years?|alcohol\w*|drink(er|ing)|taba[cgq]\w*|fuma\w+|rauch\w+",
+    r"smok\w*|tobacco|cigarettes?|pack ?years?|alcohol\w*",
+    r"drink(er|ing)|taba[cgq]\w*|fuma\w+|rauch\w+",
     r"employ\w*|unemploy\w*|occupation\w*|job|profession|income|ses|socio ?economic|insurance",
     "living|lives|residen(cy|t)|household|children|language|deprivation",
     r"diabet\w*|dm|t [12] dm?|hypertens\w*|hipertens\w*|htn|hta|hbp|(dys|hyper)lipid\w*|obes\w+",
@@ -28,9 +30,12 @@ CONDITION = Hint(
     r"heart failure|hypothyroid\w*|allerg(y|ies)|hiv|medications?|statins?|frail\w*|dementia",
     r"asa|mallampati|nyha|killip|ecog|karno\w*|kps|performance status|ps|apache|saps|euroscore",
     r"diagnos[ie]s|a?etiolog\w+|indication|histolog\w+|subtype|cell ?type|stage|staging|tnm|figo",
-    r"gleason|^grade$|mets|tumou?r|nodes?|nodal|metasta\w+|her 2|genotype|mutation|blood (group|type)|laterality",
-    r"(post|pre)? ?menop\w*|parity|gravid\w*|(nulli|primi|multi)par\w+|dominant|affected side|side$",
-    r"(disease|illness|symptoms?|pain) duration|duration (of )?(the )?(disease|illness|symptoms?|pain)",
+    r"gleason|^grade$|mets|tumou?r|nodes?|nodal|metasta\w+",
+    r"her 2|genotype|mutation|blood (group|type)|laterality",
+    r"(post|pre)? ?menop\w*|parity|gravid\w*",
+    r"(nulli|primi|multi)par\w+|dominant|affected side|side$",
+    r"(disease|illness|symptoms?|pain) duration",
+    r"duration (of )?(the )?(disease|illness|symptoms?|pain)",
     r"(time|years|months|days) (since|from) (\w+ )?(diagnosis|onset|injury|stroke)|symptom onset",
     r"(type of|kind of) (surgery|operation)|(surgery|operation) type|disease (severity|type)",
     r"\w*(吸烟|饮酒|高血压|糖尿病|病程|职业|诊断|分期)\w*",
@@ -38,7 +43,8 @@ CONDITION = Hint(
 #: What is measured at any visit.
 MEASUREMENT = Hint(
     "sbp|dbp|bp|map|systolic|diastolic|blood pressure|hr|heart rate|pulse|temp|temperature|spo 2",
-    r"hb|hgb|ha?emoglobin|hct|wbc|plt|platelets?|neutrophils?|lymphocytes?|creat\w*|s?cr|e? ?gfr|bun",
+    r"hb|hgb|ha?emoglobin|hct|wbc|plt|platelets?",
+    r"neutrophils?|lymphocytes?|creat\w*|s?cr|e? ?gfr|bun",
     r"urea|albumin|alb|bili\w*|alt|ast|alp|ggt|ldh|inr|crp|esr|ferritin|sodium|potassium|calcium",
     r"glucose|fpg|fbg|fbs|hb ?a 1 c|insulin|chol\w*|tc|tg|trig\w*|ldl|hdl|uric acid|psa|tsh|bnp",
     "lvef|ef|ejection fraction|fev|fvc|cd 4|viral load|nihss|gcs|sofa|mmse|moca",
@@ -46,9 +52,11 @@ MEASUREMENT = Hint(
 #: Words that add nothing to what one of the above is.
 FILLER = Hint(
     r"\d+|[a-z]|in|of|the|at|or|and|per|is|yes|no|yn|years?|yrs?|months?|anos|jahre|ans|kg|cm|lbs?",
-    r"patients?|pt|pat|participants?|subject|child|mother|father|maternal|paternal|parent|caregiver",
+    r"patients?|pt|pat|participants?|subject|child",
+    r"mother|father|maternal|paternal|parent|caregiver",
     r"status|level|highest|attain\w+|group|grp|cat|categor\w+|class\w*|band|range|code|coded|bin",
-    r"binary|dummy|num|calc\w*|recoded?|centered|centred|log|ln|dem|demo|demog\w*|body|origin|other",
+    r"binary|dummy|num|calc\w*|recoded?|centered|centred",
+    r"log|ln|dem|demo|demog\w*|body|origin|other",
     "over|under|above|below|gt|ge|lt|than|older|school|completed|biological|self|reported|onset",
 )
 
@@ -56,38 +64,52 @@ OUTCOME = Hint(
     r"outcomes?|end ?point|primary$|respon(se|ders?)|^resp$|^y$|^result$|desfecho|resultado"
 )
 EVENT = Hint(
-    r"events?|evnt|\w?deaths?|\w?dead|died|deceased|alive|mort(ality)?|surviv(al|ed|or)|obito|muerte",
-    r"relapsed?s?|recur(rences?|red)?|progress(ion|ed)|exacerbations?|remission|remitt\w+|cured?|healed|healing",
+    r"events?|evnt|\w?deaths?|\w?dead|died|deceased",
+    r"alive|mort(ality)?|surviv(al|ed|or)|obito|muerte",
+    r"relapsed?s?|recur(rences?|red)?|progress(ion|ed)",
+    r"exacerbations?|remission|remitt\w+|cured?|healed|healing",
     r"\w?recover(y|ed)?|success\w*|fail(ed|ures)|(treatment|trt|tx|graft) failure|^failure$|mace",
-    r"re ?(admi|hospitali|operat|intubat|infarct|bleed|interven)\w+|resol(ved|ution)|abstinen\w+|quit",
+    r"re ?(admi|hospitali|operat|intubat|infarct|bleed|interven)\w+",
+    r"resol(ved|ution)|abstinen\w+|quit",
     r"\w*(死亡|复发|疗效|并发症|不良反应)\w*",
 )
 #: What happens in the course of a trial.
 CONDUCT = Hint(
     r"off ?(trt|treat\w*|study|drug)|on ?drug|adheren\w+|complian\w+|complier|withdr[ae]w\w*|lost",
-    r"drop ?(ped )?outs?|dropped|attrition|ltfu|discontinu\w+|discharged|complet(ed|ers?|ion)|attend\w+",
+    r"drop ?(ped )?outs?|dropped|attrition|ltfu|discontinu\w+",
+    r"discharged|complet(ed|ers?|ion)|attend\w+",
     r"per protocol|pp|cross ?over|protocol (dev|viol)\w+|imputed|locf|sessions|unblind\w*|guess\w*",
-    r"adverse|s?aes?|teae|side ?effects?|toxicit\w+|complica\w+|komplika\w+|rescue|satisf\w+|efficacy",
+    r"adverse|s?aes?|teae|side ?effects?|toxicit\w+",
+    r"complica\w+|komplika\w+|rescue|satisf\w+|efficacy",
     r"los|(length|duration) of (\w+ )?stay|(hospital|icu) ?(stay|days|los)|stay|ponv|extubat\w+",
     r"time (to|until|till)|apgar|consumption of|(opioid|morphine|analgesic) (consumption|use)|auc",
 )
 #: What is usually part of the treatment or follows it, although it may stand among the baseline.
 PROCEDURE = Hint(
-    r"(surg\w+|operat\w+|op|ana?esth\w+|anes|proced\w+|intub\w+|clamp\w*|bypass|cpb|isch\w+|infusion"
-    r"|tourniquet|pneumoperitoneum|ventilat\w+|insertion|treatment|therapy|labou?r|block|hospital\w*)"
+    r"(surg\w+|operat\w+|op|ana?esth\w+|anes|proced\w+"
+    r"|intub\w+|clamp\w*|bypass|cpb|isch\w+|infusion"
+    r"|tourniquet|pneumoperitoneum|ventilat\w+|insertion"
+    r"|treatment|therapy|labou?r|block|hospital\w*)"
     r" (\w+ )?(time|duration|length|min|minutes|days)",
-    r"(duration|length|time) (of )?(the )?(\w+ )?(surg\w+|operat\w+|op|ana?esth\w+|proced\w+|labou?r"
+    r"(duration|length|time) (of )?(the )?(\w+ )?(surg\w+"
+    r"|operat\w+|op|ana?esth\w+|proced\w+|labou?r"
     r"|ventilat\w+|treatment|therapy|block|hospital\w*)|(op|surg\w*|anes\w*)(time|dur\w*)",
     r"blood ?loss|ebl|bleed\w*|transfus\w+|fluids?|crystalloids?|colloids?|urine (output|volume)",
-    r"dos(e|es|age|is)|cycles|attempts?|received|given|administered|required|requirement|consumption",
+    r"dos(e|es|age|is)|cycles|attempts?|received|given",
+    r"administered|required|requirement|consumption",
     r"propofol|\w*fentan[yi]l|morphine|ephedrine|phenylephrine|atropine|vasopressors?|sevoflurane",
     r"nausea|vomit\w*|pruritus|shivering|hypotension|bradycardia|dizziness|delirium|sedation|icu",
     r"delivery|ca?esarean|birth ?weight|neonat\w+|newborn|baby|oocytes?|embryos?|conversion|visits",
+    r"neutropenia|thrombocytopenia|leu[ck]openia|diarrho?ea|rash|mucositis|alopecia|grade [345]",
     r"onset (of|time)|(sensory|motor) (block|onset)|bromage|(duration of|first) analges\w+",
     r"^(time|duration)$|^(max|peak|nadir|worst|new|cumulative)|\w*(手术时间|麻醉时间|出血量|住院)\w*",
 )
-SURGERY = Hint(r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*|pacu|pod|ponv|cirugia")
+SURGERY = Hint(
+    r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*|pacu|pod|ponv|cirugia"
+)
 #: What is first scored on waking from surgery, at a time that is then called 0 or 1.
-ON_WAKING = Hint(r"\w*pain|vas|nrs|vrs|eva|flacc|cough|throat|hoarse\w*|ramsay|rass|aldrete|agitation")
+ON_WAKING = Hint(
+    r"\w*pain|vas|nrs|vrs|eva|flacc|cough|throat|hoarse\w*|ramsay|rass|aldrete|agitation"
+)
 #: The names that textbooks and simulations give to covariates.
 COVARIATE = Hint(r"^x \d+$|^(cov|covar|covariate|predictor|feature)s?( \w+)?$")

@@ -1,36 +1,37 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from rwl_core.guess.profile import profile_columns
-from rwl_core.guess.suggest import suggest_roles
-from rwl_core.tables import read_table
+import rwl_core as rwl
+from rwl_core.tables.dataset import Dataset
 
-NOISE = np.random.default_rng(1).normal(size=200)
-
-
-def suggest(table, **given):
-    return suggest_roles(table, profile_columns(table), **given)
+RNG = np.random.default_rng(1)
+NOISE, OTHER = RNG.normal(size=(2, 200))
 
 
 @pytest.mark.parametrize(
-    ("name", "make", "reason"),
+    ("name", "make", "group", "reason"),
     [
-        ("x", lambda t: t.index, "identifier"),
-        ("x", lambda t: ["2020-01-13", "2020-02-03"] * 100, "dates"),
-        ("x", lambda t: 1, "same value"),
-        ("x", lambda t: t.arm == "new", "repeats the arm"),
-        ("x", lambda t: 1.5 * (t.arm == "new") + NOISE, "differs between the arms"),
-        ("x", lambda t: t.cd4 + NOISE, "gives away 'cd4'"),
-        ("x", lambda t: np.where(t.index == 0, "<5", t.age), "'<5'"),
-        ("sbp_week12", lambda t: NOISE, "after randomization"),
-        ("died", lambda t: NOISE > 0, "endpoint"),
-        ("site", lambda t: t.index // 50, "enrolled"),
+        ("x", lambda t: t.index, "unusable", "identifier"),
+        ("x", lambda t: ["2020-01-13", "2020-02-03"] * 100, "unusable", "dates"),
+        ("x", lambda t: 1, "unusable", "same value"),
+        ("x", lambda t: t.arm == "new", "unusable", "repeats the arm"),
+        ("site", lambda t: t.index // 50, "unusable", "enrolled"),
+        ("x", lambda t: 1.5 * (t.arm == "new") + NOISE, "later", "differs between the arms"),
+        ("x", lambda t: t.cd4 + NOISE, "later", "gives away 'cd4'"),
+        ("sbp_week12", lambda t: NOISE, "later", "'week 12'"),
+        ("died", lambda t: NOISE > 0, "later", "endpoint"),
+        ("k7", lambda t: NOISE, "unsure", "no sign"),
+        ("x_pre", lambda t: np.where(t.index == 0, "<5", t.age), "unsure", "'<5'"),
+        ("x_pre", lambda t: t.age.where(t.index < 50), "unsure", "missing for most"),
+        ("x_pre", lambda t: 1.5 * (t.arm == "new") + NOISE, "unsure", "differs between the arms"),
     ],
 )
-def test_what_is_left_out(table, name, make, reason):
-    suggestion = suggest(table.assign(**{name: make}), outcome="cd4")
-    assert (suggestion.treatment, suggestion.covariates) == ("arm", ("age", "sex", "weight"))
-    assert reason in suggestion.left_out[name]
+def test_what_is_not_ticked(table, name, make, group, reason):
+    guess = rwl.suggest_roles(table.assign(**{name: make}), outcome="cd4")
+    assert (guess.treatment, guess.covariates) == ("arm", ["age", "sex", "weight"])
+    assert getattr(guess, group) == [name]
+    assert reason in guess.reasons[name]
 
 
 @pytest.mark.parametrize(
@@ -44,63 +45,100 @@ def test_what_is_left_out(table, name, make, reason):
         "smoking_status",
     ],
 )
-def test_baseline_names_are_kept(table, name):
-    assert name in suggest(table.assign(**{name: NOISE}), outcome="cd4").covariates
+def test_baseline_names_are_ticked_with_the_other_baseline_columns(table, name):
+    table.insert(4, name, NOISE)
+    assert name in rwl.suggest_roles(table, outcome="cd4").covariates
 
 
-def test_the_outcomes_own_baseline_is_kept(table):
+def test_every_column_has_one_place_and_the_table_is_untouched(table):
+    table = table.assign(id=range(200), k7=NOISE, cd4_week4=OTHER, note="none")
+    before = table.copy()
+    guess = rwl.suggest_roles(table, outcome="cd4")
+    grouped = guess.covariates + guess.unsure + guess.later + guess.unusable
+    assert sorted([*grouped, guess.treatment, guess.outcome, guess.patient_id]) == sorted(table)
+    assert sorted(guess.reasons) == sorted(grouped)
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_the_outcomes_own_baseline_is_found_however_well_it_predicts(table):
     table["cd4_baseline"] = table.cd4 + 5 * NOISE
-    assert "cd4_baseline" in suggest(table, outcome="cd4").covariates
+    guess = rwl.suggest_roles(table, outcome="cd4")
+    assert guess.outcome_at_baseline == "cd4_baseline"
+    assert "cd4_baseline" in guess.covariates
 
 
-def test_companions_follow_the_outcome(table):
-    table = table.assign(
-        id=range(200),
-        time_relapse=np.exp(NOISE),
-        status_death=table.index % 3 == 0,
-        status_relapse=NOISE > 1,
-        infections=table.index % 5,
-        followup_days=100 + table.index % 7,
+def test_a_change_has_a_baseline_too(table):
+    table = table.assign(MeanSBP=130 + 9 * NOISE, FUMeanSBP=125 + 6 * NOISE + 6 * OTHER)
+    guess = rwl.suggest_roles(
+        table.assign(DifSBP=table.FUMeanSBP - table.MeanSBP), outcome="DifSBP"
     )
-    survival, count = (suggest(table, outcome=name) for name in ("time_relapse", "infections"))
-    assert (survival.event, survival.exposure, survival.patient_id) == (
-        "status_relapse",
-        None,
-        "id",
-    )
-    assert (count.event, count.exposure) == (None, "followup_days")
+    assert guess.outcome_at_baseline == "MeanSBP"
 
 
-def test_nothing_is_suggested_without_a_sign(table):
-    suggestion = suggest(table.rename(columns={"arm": "a"}))
-    assert (suggestion.treatment, suggestion.outcome) == (None, None)
-    assert suggest(table, treatment="sex").treatment == "sex"
+def test_labels_say_what_names_do_not(table):
+    labels = {"q1": "Cough on admission", "q2": "Cough at 12 weeks", "age": "Age at follow-up"}
+    frame = Dataset(table.assign(q1=NOISE, q2=OTHER), labels).to_frame()
+    guess = rwl.suggest_roles(frame, outcome="cd4")
+    assert "q1" in guess.covariates
+    assert guess.later == ["age", "q2"]
 
 
 @pytest.mark.parametrize(
-    ("name", "roles", "covariates"),
-    [
-        (
-            "actg175",
-            ("arms", "days", None, "cens"),
-            "age wtkg hemo homo drugs karnof oprior z30 preanti race gender str2 strat symptom "
-            "cd40 cd80",
-        ),
-        ("rhdnase", ("trt", "exacerbations", "followup_days", None), "fev on_iv_at_entry"),
-        (
-            "colon",
-            ("rx", "time_death", None, "status_death"),
-            "sex age obstruct perfor adhere nodes differ extent surg node4",
-        ),
-        (
-            "ist",
-            ("RXASP", "dead_or_dependent_6m", None, None),
-            "RDELAY RCONSC SEX AGE RSLEEP RATRIAL RCT RVISINF RHEP24 RASP3 RSBP RDEF1 RDEF2 RDEF3 "
-            "RDEF4 RDEF5 RDEF6 RDEF7 RDEF8 STYPE",
-        ),
-    ],
+    "name",
+    ["Tx or Ctrl", "Randomisation", "study_group", "Grupo", "Gruppe", "组别", "cond", "TRT01P"],
 )
-def test_real_trials(real_trials, name, roles, covariates):
-    found = suggest(read_table(real_trials / f"{name}.csv"))
-    assert (found.treatment, found.outcome, found.exposure, found.event) == roles
-    assert found.covariates == tuple(covariates.split())
+def test_the_arm_is_told_from_other_groups(table, name):
+    decoys = pd.DataFrame(
+        {"age_group": NOISE > 0, "prior_treatment": OTHER > 0, "blood group": OTHER > 1}
+    )
+    table = decoys.join(table.rename(columns={"arm": name}))
+    assert rwl.suggest_roles(table).treatment == name
+
+
+def test_the_arm_as_randomized_comes_before_the_arm_as_received(table):
+    table.insert(0, "treatment_received", table.arm.where(NOISE < 1.5, "old"))
+    guess = rwl.suggest_roles(table.rename(columns={"arm": "treatment"}))
+    assert guess.treatment == "treatment"
+    assert "treatment_received" not in guess.covariates
+
+
+def test_nothing_is_suggested_without_a_sign(table):
+    guess = rwl.suggest_roles(table.rename(columns={"arm": "a"}))
+    assert (guess.treatment, guess.outcome, guess.outcome_type, guess.cluster) == (None,) * 4
+    assert rwl.suggest_roles(table, treatment="SEX").treatment == "sex"
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"outcome": "cd5"}, "Did you mean 'cd4'"), ({"outcome": "arm", "treatment": "arm"}, "both")],
+)
+def test_wrong_names_are_refused(table, given, message):
+    with pytest.raises(rwl.InputError, match=message):
+        rwl.suggest_roles(table, **given)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rows", [0, 1, 3, 200])
+def test_odd_tables(table, rows):
+    odd = {"": NOISE, "%": OTHER, "time": np.inf, "status": None, "days": 1e300 * NOISE}
+    table = table.assign(**odd, redcap_event_name=np.where(NOISE > 0, "a", None)).head(rows)
+    table = table.rename(columns={"weight": 7})
+    for outcome in (None, *map(str, table.columns[1:])):
+        guess = rwl.suggest_roles(table, "arm", outcome)
+        assert not {"arm", outcome, "status"} & set(guess.covariates)
+    assert rwl.suggest_roles(pd.DataFrame()).covariates == []
+
+
+def test_a_long_table_is_judged_from_a_sample_of_its_rows():
+    rng, n = np.random.default_rng(0), 20_000
+    arm = np.repeat([0, 1], n // 2)
+    table = pd.DataFrame(
+        {
+            "arm": arm,
+            "age": rng.normal(size=n),
+            "k": rng.normal(0.3 * arm),
+            "sex": rng.integers(2, size=n),
+        }
+    )
+    guess = rwl.suggest_roles(table.assign(outcome=rng.normal(size=n)))
+    assert (guess.covariates, guess.later) == (["age", "sex"], ["k"])

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from rwl_core import Trial
 from rwl_core.errors import InputError
-from rwl_core.guess.profile import profile_columns
 from rwl_core.guess.suggest import suggest_roles
 from rwl_core.report.baseline import baseline_table, exclusion_table
 from rwl_core.trial.trial import Exclusion

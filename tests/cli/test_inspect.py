@@ -1,0 +1,45 @@
+import json
+import shlex
+
+import numpy as np
+import pytest
+
+from rwl_core.cli import main
+
+QUICK = ["--method", "rwl-linear", "--params", "lam=0.1", "--workers", "1", "--json"]
+
+
+@pytest.fixture
+def inspect(tmp_path, capsys):
+    def run(table, *flags):
+        table.to_csv(path := tmp_path / "my trial.csv", index=False)
+        assert main(["inspect", str(path), *flags]) == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_printed_command_fits_the_suggestion(table, inspect, capsys):
+    awkward = {"age": "Age, years", "weight": "-prior 'dose'", "cd4": "cd4 week 12"}
+    printed = inspect(table.rename(columns=awkward).assign(k7=table.index % 7), "--decimal", ".")
+    assert "Not sure (1)" in printed and "k7  gives no sign" in printed
+    (command,) = (line for line in printed.splitlines() if line.startswith("rwl fit"))
+    assert "--decimal ." in command
+    assert main([*shlex.split(command)[1:], *QUICK]) == 2  # the direction is left to the analyst
+    assert main([*shlex.split(command.replace("BETTER", "higher"))[1:], *QUICK]) == 0
+    selected = json.loads(capsys.readouterr().out)["selected"]
+    assert selected == ["Age, years", "sex", "-prior 'dose'"]
+
+
+def test_what_is_never_guessed_is_a_placeholder(table, inspect):
+    table = table.rename(columns={"cd4": "days"}).assign(status=np.where(table.age > 50, "x", "o"))
+    answer = json.loads(inspect(table, "--json"))
+    assert (answer["outcome"], answer["event"], answer["event_value"]) == ("days", "status", None)
+    assert list(answer["placeholders"]) == ["EVENT_VALUE", "BETTER"]
+    assert "--event status --event-value EVENT_VALUE --better BETTER" in answer["command"]
+
+
+def test_a_file_with_no_signs_says_what_to_give(table, inspect):
+    printed = inspect(table.set_axis(["a", "b", "c", "d", "e\x1b[2J"], axis=1))
+    assert "not found: give --treatment" in printed and "--covariates COVARIATES" in printed
+    assert "\x1b" not in printed
