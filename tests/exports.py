@@ -21,7 +21,7 @@ def patients(n=80, seed=0):
     rng = np.random.default_rng(seed)
     table = pd.DataFrame(
         {
-            "Teilnehmer": 700 + rng.permutation(n),
+            "Kennung": 700 + rng.permutation(n),
             "arm": rng.permutation(["control", "drug"] * (n // 2)),
             "age": rng.integers(30, 85, n),
             "sex": rng.choice(["F", "M"], n),
@@ -38,14 +38,14 @@ def patients(n=80, seed=0):
 def visits(wide):
     long = wide.melt(list(wide.columns[:4]), var_name="week", value_name="pain")
     long["week"] = long.week.str.removeprefix("at_").astype(int)
-    return long.sort_values(["Teilnehmer", "week"], ignore_index=True)
+    return long.sort_values(["Kennung", "week"], ignore_index=True)
 
 
 def redcap(wide):
     """Every tenth patient misses week 12, and every third has harms."""
     rows = []
     for at, patient in enumerate(wide.itertuples()):
-        record = {"study_no": patient.Teilnehmer}
+        record = {"study_no": patient.Kennung}
         entry = {"age": patient.age, "illness___1": at % 2, "sleep": at % 4, "mood": patient.at_0}
         entry["allocation"] = 1 + (patient.arm == "drug")
         rows.append(record | {"redcap_event_name": "baseline_arm_1"} | entry)
@@ -65,7 +65,7 @@ def adam(wide, seed=0):
     rng, n = np.random.default_rng(seed), len(wide)
     subjects = pd.DataFrame(
         {
-            "USUBJID": [f"X-{number}" for number in wide.Teilnehmer],
+            "USUBJID": [f"X-{number}" for number in wide.Kennung],
             "TRT01P": wide.arm,
             "AGE": wide.age,
             "SEX": wide.sex,
@@ -88,7 +88,7 @@ def periods(wide, seed=0):
     rng, rows, infections = np.random.default_rng(seed), [], {}
     for patient in wide.itertuples():
         times = sorted(rng.choice(np.arange(1, 300), rng.poisson(0.9), replace=False).tolist())
-        infections[patient.Teilnehmer] = times
+        infections[patient.Kennung] = times
         ends = [0, *times, 300 + patient.age]
         for start, stop in pairwise(ends):
             rows.append((*patient[1:5], start, stop, int(stop in times)))
@@ -98,8 +98,8 @@ def periods(wide, seed=0):
 def clinics(n=240, count=16, seed=0):
     """A trial that randomized clinics: its patients, their outcomes, and the clinics."""
     rng, wide = np.random.default_rng(seed), patients(n, seed)
-    people = wide[["Teilnehmer", "age", "sex"]].assign(**{"Site Number": np.arange(n) % count + 1})
+    people = wide[["Kennung", "age", "sex"]].assign(**{"Site Number": np.arange(n) % count + 1})
     sites = pd.DataFrame(
         {"Site": np.arange(count) + 1, "arm": ["control", "drug"] * (count // 2)}
     ).assign(beds=rng.integers(20, 400, count), rural=rng.integers(0, 2, count))
-    return people, wide[["Teilnehmer", "at_0", "at_12"]], sites
+    return people, wide[["Kennung", "at_0", "at_12"]], sites

@@ -40,8 +40,9 @@ class CarryDown(Step, frozen=True, tag="carry_down"):
 
 def is_written_once(column: pd.Series) -> bool:
     """Whether the column's few values head blocks of blanks, and do not just lie scattered."""
-    written = np.flatnonzero(~cells.is_missing(column))
-    if len(written) < 2 or written[0] != 0:
+    if cells.is_missing(column.iloc[:2]).tolist() != [False, True]:
+        return False
+    if len(written := np.flatnonzero(~cells.is_missing(column))) < 2:
         return False
     lengths = np.diff([*written, len(column)])
     values = cells.read_levels(column).codes[written]

@@ -53,7 +53,7 @@ def test_sheets_of_one_workbook():
     with pd.ExcelWriter("trial.xlsx") as book:
         for name, table in {"people": people, "outcomes": outcomes, "sites": sites}.items():
             table.to_excel(book, sheet_name=name, index=False)
-    words = ["--join-sheet", "outcomes,Teilnehmer", "--join-sheet", "sites,Site Number=Site"]
+    words = ["--join-sheet", "outcomes,Kennung", "--join-sheet", "sites,Site Number=Site"]
     table = load("trial.xlsx", *words).table
     assert table.arm.tolist() == ["control", "drug"] * 120
     assert table.at_12.tolist() == outcomes.at_12.tolist()
@@ -61,19 +61,19 @@ def test_sheets_of_one_workbook():
 
 def test_visits_become_a_change_from_baseline():
     exports.visits(WIDE).to_csv("a.csv", index=False)
-    words = ["--widen", "Teilnehmer,week", "--change", "fall=pain_week_0,pain_week_12"]
-    table = load("a.csv", *words, "--yes-no", "eased=fall<=-5").table.set_index("Teilnehmer")
+    words = ["--widen", "Kennung,week", "--change", "fall=pain_week_0,pain_week_12"]
+    table = load("a.csv", *words, "--yes-no", "eased=fall<=-5").table.set_index("Kennung")
     fall = (WIDE.at_12 - WIDE.at_0).to_numpy()
-    np.testing.assert_array_equal(table.fall[WIDE.Teilnehmer], fall)
-    np.testing.assert_array_equal(table.eased[WIDE.Teilnehmer] == "yes", fall <= -5)
-    table = load("a.csv", "--summarise", "Teilnehmer,pain=last,week=order").table
+    np.testing.assert_array_equal(table.fall[WIDE.Kennung], fall)
+    np.testing.assert_array_equal(table.eased[WIDE.Kennung] == "yes", fall <= -5)
+    table = load("a.csv", "--summarise", "Kennung,pain=last,week=order").table
     assert table.pain_last.sum() == WIDE.at_12.sum()
 
 
 def test_start_and_stop_rows():
     long, infections = exports.periods(WIDE)
     long.to_csv("a.csv", index=False)
-    table = load("a.csv", "--events", "Teilnehmer,tstart,tstop,status=1").table
+    table = load("a.csv", "--events", "Kennung,tstart,tstop,status=1").table
     assert table.events.tolist() == list(map(len, infections.values()))
 
 

@@ -14,10 +14,10 @@ LONG = exports.visits(exports.patients()).assign(born="1960-01-01", seen="2020-0
 TRIAL = prepare_table(
     LONG,
     [
-        {"step": "keep", "column": "Teilnehmer", "test": "!=", "values": [777]},
+        {"step": "keep", "column": "Kennung", "test": "!=", "values": [777]},
         {"step": "levels", "column": "sex", "rename": {"F": "female", "M": "male"}},
         {"step": "blank", "column": "pain", "codes": [999]},
-        {"step": "widen", "patient": "Teilnehmer", "visit": "week"},
+        {"step": "widen", "patient": "Kennung", "visit": "week"},
         {"step": "sum", "name": "risk", "weights": {"age": 0.5, "pain_week_0": 1}},
         {"step": "yes_no", "name": "high", "column": "risk", "test": ">", "values": [80]},
         {"step": "yes_no", "name": "woman", "column": "sex", "values": ["female"]},

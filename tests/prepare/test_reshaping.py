@@ -12,7 +12,7 @@ from tests import exports
 pytestmark = pytest.mark.filterwarnings("error")
 
 WIDE = exports.patients()
-WIDEN = {"step": "widen", "patient": "Teilnehmer", "visit": "week"}
+WIDEN = {"step": "widen", "patient": "Kennung", "visit": "week"}
 DICTIONARY = pd.read_csv(io.StringIO(exports.DICTIONARY))
 
 
@@ -20,7 +20,7 @@ def test_visits_in_any_order_become_the_table_that_they_came_from():
     made = prepare_table(exports.visits(WIDE).sample(frac=1, random_state=0), [WIDEN])
     expected = WIDE.rename(columns=lambda name: name.replace("at_", "pain_week_"))
     pd.testing.assert_frame_equal(
-        made.set_index("Teilnehmer").sort_index(), expected.set_index("Teilnehmer").sort_index()
+        made.set_index("Kennung").sort_index(), expected.set_index("Kennung").sort_index()
     )
 
 
@@ -104,12 +104,12 @@ def test_summaries_skip_blanks_and_follow_the_order_given():
 @pytest.mark.parametrize("start", ["tstart", None])
 def test_start_and_stop_rows_give_a_count_and_a_time_to_the_first_event(start):
     long, infections = exports.periods(WIDE)
-    step = {"step": "events", "patient": "Teilnehmer", "start": start, "stop": "tstop"}
+    step = {"step": "events", "patient": "Kennung", "start": start, "stop": "tstop"}
     step |= {"event": "status", "event_value": 1}
     made = prepare_table(long.sample(frac=1, random_state=0), [step])
     assert len(made) == 80 and "status" not in made
     for row in made.itertuples():
-        times, end = infections[row.Teilnehmer], 300 + row.age
+        times, end = infections[row.Kennung], 300 + row.age
         assert (row.events, row.follow_up) == (len(times), end)
         assert (row.time_to_first_event, row.any_event) == (min([*times, end]), bool(times))
 

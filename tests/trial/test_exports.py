@@ -56,7 +56,7 @@ def test_redcaps_baseline_rows_are_not_the_outcome():
 
 def test_an_arm_on_each_patients_first_row_is_refused():
     long = exports.visits(WIDE)
-    with pytest.raises(InputError, match=r"only once for each 'Teilnehmer'.*160 outcomes"):
+    with pytest.raises(InputError, match=r"only once for each 'Kennung'.*160 outcomes"):
         plain(long.assign(arm=long.arm.where(long.week == 0)), outcome="pain")
 
 

@@ -57,15 +57,15 @@ FOREIGN = {"age": "x1", "sex": "x2", "week": "x3"}
         (LONG.sample(frac=0.7, random_state=0).assign(id=range(168)), ["age"]),
         (LONG.assign(age=LONG.age + LONG.week / 52).drop(columns=["sex", "week"]), ["age"]),
         (LONG.rename(columns=FOREIGN), ["x1", "x2"]),
-        (LONG.assign(Teilnehmer="P" + LONG.Teilnehmer.astype(str)), ["sex"]),
-        (LONG.assign(site=LONG.Teilnehmer // 20, Teilnehmer=LONG.Teilnehmer % 20), ["age"]),
+        (LONG.assign(Kennung="P" + LONG.Kennung.astype(str)), ["sex"]),
+        (LONG.assign(site=LONG.Kennung // 20, Kennung=LONG.Kennung % 20), ["age"]),
         (LONG[LONG.week > 0].assign(arm=["control", "drug", "drug", "control"] * 40), ["age"]),
         (exports.periods(exports.patients())[0].rename(columns={"tstop": "pain"}), ["age"]),
     ],
     ids=["visits", "shuffled", "ageing", "unnamed", "text", "by site", "crossover", "periods"],
 )
 def test_repeats_are_found_whatever_the_identifier_is_called(long, covariates):
-    with pytest.raises(InputError, match=r"'Teilnehmer' shows several rows.*--widen.*cluster"):
+    with pytest.raises(InputError, match=r"'Kennung' shows several rows.*--widen.*cluster"):
         Trial.from_frame(
             long, treatment="arm", outcome="pain", better="lower", covariates=covariates
         )

@@ -1,0 +1,169 @@
+"""The preparing steps that a table seems to need, each with its reason."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from rwl_core import wording
+from rwl_core.columns import cells
+from rwl_core.columns.roles import MOST_ARMS
+from rwl_core.errors import InputError
+from rwl_core.guess.reshaping_joins import Beside, find_key
+from rwl_core.guess.reshaping_visits import repeated_patients, ways_to_one_row
+from rwl_core.prepare import adam, apply_step, redcap
+from rwl_core.prepare.carry_down import CarryDown, is_written_once
+from rwl_core.prepare.catalogue import parse_all, plain
+from rwl_core.prepare.dictionary import Dictionary
+from rwl_core.prepare.events import Events
+from rwl_core.prepare.join import Join
+from rwl_core.prepare.keep import Keep
+from rwl_core.prepare.step import Plain, Step
+from rwl_core.prepare.table import is_among, named
+from rwl_core.prepare.widen import Widen
+from rwl_core.tables.dataset import Dataset
+
+_ONE_ROW = "Make a row per patient"
+_MOST_PARAMETERS = 8
+_MOST_COLUMNS_READ = 200
+
+
+@dataclass(frozen=True)
+class Offer:
+    """`action` names the `steps` in a few words. Offers with one `sentence` are alternatives.
+
+    With no steps, the sentence says what other file is needed.
+    """
+
+    sentence: str
+    steps: tuple[Plain, ...] = ()
+    action: str = ""
+
+
+def offers(dataset: Dataset, others: Sequence[Beside] = ()) -> list[Offer]:
+    """What to do next. Once that is done, there may be more."""
+    dataset = Dataset.of(dataset.to_frame().rename(columns=str))
+    if dataset.table.empty or dataset.table.columns.has_duplicates:
+        return []
+    joins = list(_joins(dataset, others))
+    shape = list(_redcap(dataset, others)) or list(_adam(dataset, bool(joins)))
+    return joins + (shape or list(_repeats(dataset)) or list(_blocks(dataset)))
+
+
+def _offer(sentence: str, action: str, *steps: Step) -> Offer:
+    return Offer(sentence, tuple(map(plain, steps)), action)
+
+
+def _joins(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
+    done = {(step.file, step.sheet) for step in parse_all(dataset.steps) if isinstance(step, Join)}
+    own = set(dataset.table.columns)
+    # A table with the same columns is another version, or other patients.
+    left = [
+        other
+        for other in others
+        if (other.file, other.sheet) not in done and not own.issuperset(other.dataset.table.columns)
+    ]
+    chain: list[Join] = []
+    joined = dataset
+    # One table may bring the key of another, so each gets a second turn.
+    for other in left * 2:
+        if (other.file, other.sheet) in {(join.file, join.sheet) for join in chain}:
+            continue
+        if (match := find_key(joined.table, other)) and not match.adds_rows:
+            with suppress(InputError):
+                joined = apply_step(joined, plain(match.join), other.open).dataset
+                chain.append(match.join)
+    if chain:
+        each = wording.listing((f"{join.other} by '{join.key}'" for join in chain), 20)
+        action = "Join it" if len(chain) == 1 else "Join them"
+        yield _offer(f"More columns can be matched to this table: {each}.", action, *chain)
+        return
+    for other in left:
+        if match := find_key(dataset.table, other):
+            source = wording.sentence(match.join.other)
+            sentence = f"{source} shares '{match.join.key}', and has several rows for some of them."
+            yield _offer(sentence, f"Join {match.join.other}", match.join)
+
+
+def _redcap(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
+    labelling: tuple[Plain, ...] = ()
+    if not any(isinstance(step, Dictionary) for step in parse_all(dataset.steps)):
+        for other in others:
+            with suppress(InputError):
+                labelling = (redcap.dictionary_step(other.dataset.table, dataset),)
+    export = redcap.read_export(dataset.table)
+    if export and dataset.table[export.record].duplicated().any():
+        yield Offer(
+            f"This is a REDCap export, with several rows for each '{export.record}'. The analysis "
+            "needs one, with a column for each measurement at each event.",
+            (*labelling, export.widening),
+            "Apply the dictionary, and make a row per patient" if labelling else _ONE_ROW,
+        )
+    elif labelling:
+        sentence = "The data dictionary has labels for this table's columns and codes."
+        yield Offer(sentence, labelling, "Apply the dictionary")
+
+
+def _adam(dataset: Dataset, joining: bool) -> Iterator[Offer]:
+    table = dataset.table
+    flag, parameter = named(table, *adam.RANDOMIZED), named(table, "paramcd")
+    outside = int((~is_among(table[flag], ["Y"])).sum()) if flag else 0
+    population = [Keep(flag, "=", ("Y",))] if flag and 0 < outside < len(table) else []
+    endpoints = cells.read_levels(table[parameter]).labels if parameter else ()
+    if endpoints and joining:
+        return
+    if endpoints and not any(name.casefold().startswith(("trt", "arm")) for name in table):
+        yield Offer(
+            "This ADaM data set has no arm. Join the subject-level data set, ADSL, by 'USUBJID'."
+        )
+    if parameter and len(endpoints) > 1:
+        sentence = f"This ADaM data set holds {len(endpoints):,} endpoints, by '{parameter}'. "
+        sentence += f"Keep one, in the patients with '{flag}' = Y." if population else "Keep one."
+        for endpoint in endpoints[:_MOST_PARAMETERS]:
+            yield _offer(
+                sentence, f"Keep {endpoint}", Keep(parameter, "=", (endpoint,)), *population
+            )
+    elif population:
+        sentence = f"'{flag}' marks {wording.counted(outside, 'row')} as outside the population."
+        yield _offer(sentence, f"Keep the rows with {flag} = Y", *population)
+
+
+def _repeats(dataset: Dataset) -> Iterator[Offer]:
+    if (found := repeated_patients(dataset.table)) is None:
+        return
+    start = (
+        f"{wording.quoted(found.key)} shows {found.codes.max() + 1:,} patients in "
+        f"{len(found.codes):,} rows"
+    )
+    for step in ways_to_one_row(dataset.table, found):
+        if isinstance(step, Events):
+            sentence = (
+                f"{start}, each a period from '{step.start}' to '{step.stop}'. They can become a "
+                "count of events with the follow-up, and a time to the first event."
+            )
+            yield _offer(
+                sentence, f"{_ONE_ROW}, with {step.event} = {step.event_value} as the event", step
+            )
+        elif isinstance(step, Widen):
+            sentence = (
+                f"{start}, one for each '{step.visit}'. The analysis needs a row per patient, with "
+                "a column for each measurement at each visit."
+            )
+            yield _offer(sentence, _ONE_ROW, step)
+        else:
+            sentence = (
+                f"{start}. Each patient's first and last known values can be kept; with only "
+                "one value, the two are the same."
+            )
+            yield _offer(sentence, _ONE_ROW, step)
+
+
+def _blocks(dataset: Dataset) -> Iterator[Offer]:
+    for name, column in dataset.table.iloc[:, :_MOST_COLUMNS_READ].items():
+        if is_written_once(column):
+            levels = cells.read_levels(column).labels
+            if 1 < len(levels) <= MOST_ARMS:
+                sentence = (
+                    f"'{name}' is written only once for each block of rows "
+                    f"({wording.quoted(levels)}), and is blank below."
+                )
+                yield _offer(sentence, f"Carry {name} down", CarryDown(str(name)))
