@@ -95,7 +95,7 @@ def measure(trials: Iterable[Labelled]) -> dict[str, float]:
 
 
 def time_against_reading(rows: int, measurements: int) -> dict[str, object]:
-    repeats = "|".join(f"+m{k}x_pre~{k}|-m{k}x_post~{k}" for k in range(measurements))
+    repeats = "|".join(f"+gene{k}_pre~{k}|-gene{k}_post~{k}" for k in range(measurements))
     table = simulate(f"#id|@arm|+age|+sex?|{repeats}|*score", 0, rows).table
     table.to_csv(content := io.BytesIO(), index=False)
     start = time.perf_counter()

@@ -21,7 +21,9 @@ _GROUP = Hint(
     r"gruppo|groep|grupa|grupp|\w+gruppe|cond|condition",
     r"\w*(组别|分组|群)\w*|группа|그룹",
 )
-_LOOSE = Hint("^(study )?(drug|therapy|diet|method|technique|protocol|supplement|program(me)?)$")
+_LOOSE = Hint(
+    "^(study )?(drug|dose|therapy|diet|method|technique|protocol|supplement|program(me)?)$"
+)
 _ABOUT_THE_ARM = Hint(
     r"\d+|[a-z]|study|trial|exp|experimental|research|test|of|or|vs|and|as|to|the|patient|type|code"
     r"|name|label|id|no|num|number|status|control|ctrl"
@@ -32,6 +34,15 @@ _ARM_LEVEL = Hint(
     r"placebo|plac|pbo|control\w?|ctrl|kontroll\w*|sham",
     r"usual care|standard( of)? care|tau|wait ?list",
     r"intervention|experimental|active|verum|saline|treatment|treated|^(arm|group) \w$|\w*对照\w*",
+)
+_SETTING = Hint("time|visit|period|phase|year|wave|cohort|batch|param\\w*|redcap")
+_OTHER_THINGS = (
+    vocabulary.TRAIT,
+    vocabulary.BODY,
+    vocabulary.CONDITION,
+    vocabulary.EVENT,
+    vocabulary.OUTCOME,
+    vocabulary.CONDUCT,
 )
 
 
@@ -49,9 +60,31 @@ def named_like_an_arm(column: Column) -> float:
 
 
 def find_treatment(columns: Columns) -> str | None:
-    return standards.adam_arm(columns) or best(
-        {name: _as_arm(column) for name, column in columns.items()}
+    named = best({name: _as_arm(column) for name, column in columns.items()})
+    return standards.adam_arm(columns) or named or _in_even_blocks(columns)
+
+
+def _in_even_blocks(columns: Columns) -> str | None:
+    """An arm that is named after its drug: the one column that sorts the rows into even blocks."""
+    found = []
+    for name, column in columns.items():
+        if column.holds_values and column.profile.n_distinct <= 4 and not column.missing_share:
+            sizes = np.unique(column.known, return_counts=True)[1]
+            blocks = np.count_nonzero(np.diff(column.values)) + 1
+            if blocks == len(sizes) > 1 and sizes.min() >= max(5, 0.8 * sizes.max()):
+                found.append(name)
+    if len(found) != 1:
+        return None
+    column = columns[found[0]]
+    return (
+        None
+        if _is_something_else(column) or column.says(_SETTING) or column.says(names.SITE)
+        else found[0]
     )
+
+
+def _is_something_else(column: Column) -> bool:
+    return moments.stated(column) is not None or any(hint(column.words) for hint in _OTHER_THINGS)
 
 
 def _as_arm(column: Column) -> float:
@@ -61,11 +94,9 @@ def _as_arm(column: Column) -> float:
     by_level = any(_ARM_LEVEL(str(level)) for level in column.profile.examples)
     if not (by_name or by_level) or column.name.startswith("redcap_"):
         return 0
-    about_another_thing = (vocabulary.TRAIT, vocabulary.BODY, vocabulary.CONDITION)
-    ended = (vocabulary.EVENT, vocabulary.OUTCOME, vocabulary.CONDUCT)
-    moment = moments.stated(column)
-    if by_name < 1 and (moment or any(hint(column.words) for hint in about_another_thing + ended)):
+    if by_name < 1 and _is_something_else(column):
         return 0
+    moment = moments.stated(column)
     sizes = np.unique(column.known, return_counts=True)[1]
     evenness = sizes.min() / sizes.max() if len(sizes) > 1 else 0
     doubts = (

@@ -4,6 +4,7 @@ A name is cut into a stem and a marker in every way that could be one. Markers n
 `t_` is a time if it turns several columns into others on their scale that correlate with them.
 """
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -79,14 +80,20 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
     pairs = [pair for members in stems.values() if len(members) > 1 for pair in _pairs(members)]
     likeness_of = cache(lambda first, later: _likeness(columns[first], columns[later]))
     likeness = [likeness_of(pair.first, pair.later) for pair in pairs]
-    support = Counter(pair.markers for pair, like in zip(pairs, likeness, strict=True) if like > 1)
+    support = Counter(
+        pair.markers
+        for pair, like in zip(pairs, likeness, strict=True)
+        # Answers numbered 1 and 2 are as likely two questions as two visits.
+        if like > 1
+        and (pair.markers[0] != "1" or columns[pair.first].profile.n_distinct > _MOST_ANSWERS)
+    )
     repeats = [
         pair
         for pair, like in zip(pairs, likeness, strict=True)
         if _is_repeat(pair, like, support[pair.markers] + (pair.later == outcome))
     ]
     relatives = {pair.later: pair.first for pair in pairs if _extends_a_name(pair)}
-    return Families(_doubt_late_starts(repeats), relatives)
+    return Families(_doubt_late_starts(repeats, outcome), relatives)
 
 
 def _extends_a_name(pair: Repeat) -> bool:
@@ -140,7 +147,7 @@ def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
         marks["b"] = Mark.UNKNOWN
     opener = min(marks, key=marks.__getitem__)
     first, numbers = members[opener], sorted(int(marker) for marker in marks if marker.isdigit())
-    if marks[opener] >= Mark.SECOND or (marks[opener] > Mark.NONE and _are_items(members, numbers)):
+    if marks[opener] >= Mark.SECOND or _are_items(members, marks[opener]):
         return
     # Visits count 1, 2, 3; hours and months run 1, 6, 12, and do not start at the start.
     counted = opener != "1" or numbers[-1] <= max(_USUAL_VISITS, len(numbers) + 1)
@@ -150,11 +157,15 @@ def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
             yield Repeat(first.name, column.name, (opener, marker), counted and in_order)
 
 
-def _are_items(members: Mapping[str, Column], numbers: list[int]) -> bool:
-    """Whether the numbers count a questionnaire's items or a list of covariates, and not visits."""
+def _are_items(members: Mapping[str, Column], opener: Mark) -> bool:
+    """Whether the numbers count a questionnaire's items or a list of things, and not visits."""
     numbered = [column for marker, column in members.items() if marker.isdigit()]
-    few_answers = all(column.profile.n_distinct <= _MOST_ANSWERS for column in numbered)
-    return len(numbers) >= _FEWEST_ITEMS and (few_answers or len(numbered[0].words.split()[0]) < 2)
+    if len(numbered) < _FEWEST_ITEMS:
+        return False
+    if opener > Mark.NONE and all(one.profile.n_distinct <= _MOST_ANSWERS for one in numbered):
+        return True
+    neighbours = itertools.pairwise(numbered[:10])
+    return bool(np.median([correlation(one.values, two.values) for one, two in neighbours]) < 0.1)
 
 
 def _likeness(first: Column, later: Column) -> int:
@@ -182,15 +193,15 @@ def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
     if follower is Mark.LATER:
         return len(pair.markers[1]) > 1 or support >= 2
     if follower is Mark.UNKNOWN:
-        return support >= 2 and opener is not Mark.ONE
+        # A long word, such as "parent" or "moving", more often says what was measured than when.
+        return support >= (2 if len(pair.markers[1]) <= 4 else 4) and opener is not Mark.ONE
     return support >= {Mark.BASELINE: 0, Mark.ZERO: 1}.get(opener, 2)
 
 
-def _doubt_late_starts(repeats: list[Repeat]) -> list[Repeat]:
-    """Where some family has a baseline or a 0, one that opens with 1 has probably missed it."""
-    if all(mark(repeat.markers[0]) > Mark.ZERO for repeat in repeats):
-        return repeats
-    return [
-        replace(one, from_start=False) if mark(one.markers[0]) is Mark.ONE else one
-        for one in repeats
-    ]
+def _doubt_late_starts(repeats: list[Repeat], outcome: str | None) -> list[Repeat]:
+    """The outcome's own marker is of a later time. So is 1, where some family has a 0."""
+    late = {one.markers[0] for one in repeats if one.first == outcome}
+    openers = {one.markers[0] for one in repeats}
+    if any(mark(opener) <= Mark.ZERO for opener in openers):
+        late |= {opener for opener in openers if mark(opener) is Mark.ONE}
+    return [replace(one, from_start=False) if one.markers[0] in late else one for one in repeats]

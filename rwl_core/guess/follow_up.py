@@ -15,7 +15,7 @@ _UNITS = (
     "|tempo|temps|delai|zeit|dias|meses|mois|jours|tage|monate|时间"
 )
 _TIME = Hint(
-    _UNITS, "t|tt|tte|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol"
+    _UNITS, "t|tt|tte|onset|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol"
 )
 _FOLLOW_UP = Hint(
     r"follow(ed)? ?up|follow|fu|fup|at risk|observ\w+",

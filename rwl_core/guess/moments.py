@@ -55,7 +55,7 @@ CHANGE = Hint(CHANGE_WORDS, r"(from|vs|minus|to) baseline to|weight loss|\w*(变
 _AFTER = Hint(
     LATER_WORDS.replace("|pos|", "|").replace("|fin|", "|").replace("|eos|", "|"),
     r"post\w+|\w{2,}post|\w*followup\w*|pod|pacu|intra ?op\w*|during|(from|since|vs) baseline",
-    r"pre ?(term|mature|eclamp\w*)|(pre|before) ?(discharge|extubation)|base (fu|post)",
+    r"pre ?(term|mature|eclamp\w*)|(pre|before) ?(discharge|(ex|in)tubation|incision)",
     r"\w*(术后|治疗后|干预后|随访|术中|術後|介入後)\w*|после",
 )
 _DAYS_ON = Hint(

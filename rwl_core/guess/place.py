@@ -44,10 +44,10 @@ def by_place(
         for column in run:
             group = _group(column, found)
             if group is None:
-                enclosed = not treated or column.position < anchors[-1].position
-                if (_describes_patient(column) and enclosed) or (
-                    number == entry and not treated and _is_measured(column, bare_outcome)
-                ):
+                enclosed = column.position < anchors[-1].position
+                usual = _describes_patient(column) and (enclosed or _is_plain(column))
+                measured = number == entry and _is_measured(column, bare_outcome, surgical)
+                if (usual and enclosed) or ((usual or measured) and not treated):
                     group, placed[column.name] = Group.BASELINE, _USUAL
             if column.name in arms:  # what precedes the arm was, as a rule, known before it
                 closes = anchors[0].position < column.position
@@ -89,10 +89,16 @@ def _describes_patient(column: Column) -> bool:
     return column.says(vocabulary.CONDITION) or column.says(vocabulary.TRAIT)
 
 
-def _is_measured(column: Column, bare_outcome: Column | None) -> bool:
+def _is_plain(column: Column) -> bool:
+    """ "Diabetes" describes a patient; "diabetes distress", a score, may be anything."""
+    exact = any(vocabulary.is_just(vocabulary.CONDITION, text) for text in column.texts)
+    return exact or column.is_category or column.profile.n_distinct <= 4
+
+
+def _is_measured(column: Column, bare_outcome: Column | None, surgical: bool) -> bool:
     if column.says(vocabulary.BODY):
         return bare_outcome is None or not bare_outcome.says(vocabulary.BODY)
-    return bare_outcome is None and column.says(vocabulary.MEASUREMENT)
+    return bare_outcome is None and not surgical and column.says(vocabulary.MEASUREMENT)
 
 
 def beside_survival(

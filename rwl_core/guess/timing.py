@@ -58,7 +58,7 @@ def judge_columns(
         named = (
             unusable(column)
             or fixed.get(name)
-            or moments.stated(column)
+            or _by_name(column, structure.get(name))
             or _by_meaning(column, structure.get(name))
         )
         if surgical and named is not None and named.group is Group.BASELINE and _on_waking(column):
@@ -92,15 +92,24 @@ def _on_waking(column: Column) -> bool:
     return numbered and not column.says(moments.PLAIN_BASELINE)
 
 
+def _by_name(column: Column, by_structure: Finding | None) -> Finding | None:
+    """A question about the past, or a reading before a meal, may be repeated at every visit."""
+    stated = moments.stated(column)
+    if stated is None or by_structure is None or stated.group is Group.LATER:
+        return stated
+    if by_structure.group is Group.LATER:
+        return Finding(Group.UNSURE, f"{stated.reason}, but {by_structure.reason}")
+    return stated
+
+
 def _by_meaning(column: Column, by_structure: Finding | None) -> Finding | None:
     """What the column is, weighed against what its family or its form says."""
     if vocabulary.COVARIATE(column.words):
         return _CONVENTIONAL
     if by_structure is not None and by_structure.group is Group.LATER:
         return by_structure
-    for text in column.texts:
-        if vocabulary.TRAIT(text) and not vocabulary.FILLER.without(vocabulary.TRAIT.without(text)):
-            return _TRAIT
+    if any(vocabulary.is_just(vocabulary.TRAIT, text) for text in column.texts):
+        return _TRAIT
     if by_structure is not None and column.words.endswith(" 0"):
         return by_structure
     if any(map(column.says, _ENDPOINTS)) or follow_up.is_time_on_study(column):
@@ -118,7 +127,7 @@ def _by_values(
     column: Column, named: Finding | None, endpoints: Sequence[Column], balance: Balance
 ) -> Finding | None:
     """What the data has against a column. It takes more to overturn what a name says."""
-    if named is not None and named.group in (Group.LATER, Group.UNUSABLE):
+    if named is _TRAIT or (named is not None and named.group in (Group.LATER, Group.UNUSABLE)):
         return None
     vouched = named is not None and named.group is Group.BASELINE and named is not _CONVENTIONAL
     chance = balance.chance(column)

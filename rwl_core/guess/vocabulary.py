@@ -4,7 +4,7 @@ from rwl_core.columns.names import Hint
 
 #: What no treatment changes.
 TRAIT = Hint(
-    r"age|aged|age(yrs?|years?|gr|grp|group|cat|c)|edad",
+    r"age|aged|age(yrs?|years?|gr|grp|group|cat|c|sq|months|mo)|edad",
     r"idade|alter|eta|leeftijd|alder|wiek|yas|usia",
     "sex|gender|male|female|woman|women|sexo|sexe|sesso|genero|geschlecht|geslacht|plec|cinsiyet",
     r"race|racial|ethnic\w*|raza|raca|etnia|black|white|asian|hisp\w*|caucasian|nationality",
@@ -57,6 +57,7 @@ FILLER = Hint(
     r"status|level|highest|attain\w+|group|grp|cat|categor\w+|class\w*|band|range|code|coded|bin",
     r"binary|dummy|num|calc\w*|recoded?|centered|centred",
     r"log|ln|dem|demo|demog\w*|body|origin|other",
+    "size|duration|use|type|score|index|disease|mellitus|current|number|physical|ps|sq|squared",
     "over|under|above|below|gt|ge|lt|than|older|school|completed|biological|self|reported|onset",
 )
 
@@ -101,8 +102,9 @@ PROCEDURE = Hint(
     r"nausea|vomit\w*|pruritus|shivering|hypotension|bradycardia|dizziness|delirium|sedation|icu",
     r"delivery|ca?esarean|birth ?weight|neonat\w+|newborn|baby|oocytes?|embryos?|conversion|visits",
     r"neutropenia|thrombocytopenia|leu[ck]openia|diarrho?ea|rash|mucositis|alopecia|grade [345]",
+    r"^(max|maximum|peak)(?! (exp|flow|vo|grip|torque|power|oxygen|volunt))",
     r"onset (of|time)|(sensory|motor) (block|onset)|bromage|(duration of|first) analges\w+",
-    r"^(time|duration)$|^(max|peak|nadir|worst|new|cumulative)|\w*(手术时间|麻醉时间|出血量|住院)\w*",
+    r"^(time|duration)$|^(nadir|worst|new|cumulative)|\w*(手术时间|麻醉时间|出血量|住院)\w*",
 )
 SURGERY = Hint(
     r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*|pacu|pod|ponv|cirugia"
@@ -112,4 +114,9 @@ ON_WAKING = Hint(
     r"\w*pain|vas|nrs|vrs|eva|flacc|cough|throat|hoarse\w*|ramsay|rass|aldrete|agitation"
 )
 #: The names that textbooks and simulations give to covariates.
-COVARIATE = Hint(r"^x \d+$|^(cov|covar|covariate|predictor|feature)s?( \w+)?$")
+COVARIATE = Hint(r"^[xz] \d+$|^(cov|covar|covariate|predictor|feature)s?( \w+)?$")
+
+
+def is_just(kind: Hint, text: str) -> bool:
+    """Whether the text is of this kind and no more: "age in years", but not "age at delivery"."""
+    return kind(text) and not FILLER.without(kind.without(text))

@@ -102,6 +102,12 @@ def test_the_arm_as_randomized_comes_before_the_arm_as_received(table):
     assert "treatment_received" not in guess.covariates
 
 
+def test_an_arm_named_after_its_drug_is_known_by_its_blocks(table):
+    table = table.rename(columns={"arm": "melatonin"})
+    assert rwl.suggest_roles(table.sort_values("melatonin")).treatment == "melatonin"
+    assert rwl.suggest_roles(table.sort_values("sex")).treatment is None
+
+
 def test_nothing_is_suggested_without_a_sign(table):
     guess = rwl.suggest_roles(table.rename(columns={"arm": "a"}))
     assert (guess.treatment, guess.outcome, guess.outcome_type, guess.cluster) == (None,) * 4

@@ -81,6 +81,9 @@ def test_a_family_is_found_whatever_its_marker(first, later, blocks):
         "-it1?~i|-it2?~i|-it3?~i|-it4?~i|-jt1?~j|-jt2?~j|-jt3?~j|-jt4?~j",  # a questionnaire
         "+hr0~h|-hr1~h|-mork1~m|-mork2~m|-zild1~z|-zild2~z",  # another series starts earlier
         "-mork~m|-mork_left~m|-zild~z|-zild_left~z",
+        "-mork~m|-mork_parent~m|-zild~z|-zild_parent~z",
+        "-gene0|-gene1|-gene2|-gene3|-gene4",
+        "+ever_mork1~m|-ever_mork2~m|+zild1~z|-zild2~z",
         "-surgery time|-VAS0~v|-VAS6~v|-VAS12~v",
         "-smoking?|-weight|-sex of baby?|-age at death",
     ],
@@ -108,6 +111,9 @@ def test_a_series_whose_arms_differ_from_its_start_is_not_ticked():
         "@arm|+age|+sex?|-ldl|*crp",
         "@arm|+age|+mork|+zild|*time|!status?|-quav",
         "@arm|+age|-mork|-response?|*time|!status?",
+        "@arm|+age|+asa?|-hr|*nausea?",
+        "@arm|+age|+diabetes?|-diabetes distress|*score",
+        "@arm|+age|-zild1~z|-quav1~q|*mork1~m|-zild2~z|-quav2~q|-mork2~m",
         "@arm|+x1|+x2|+x3|*y",
     ],
 )
