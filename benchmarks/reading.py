@@ -43,6 +43,7 @@ def files() -> Iterator[tuple[str, bytes]]:
     writers: dict[str, Callable[..., object]] = {
         ".xpt": partial(pyreadstat.write_xport, file_format_version=5),
         ".sav": pyreadstat.write_sav,
+        "Parquet": pd.DataFrame.to_parquet,
         ".dta": pyreadstat.write_dta,
     }
     with tempfile.TemporaryDirectory() as folder:

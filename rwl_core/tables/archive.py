@@ -36,8 +36,7 @@ def inspect(content: bytes, remarks: Remarks) -> None:
                 "save the table as .xlsx or CSV."
             )
         # zipfile never unpacks more than a part declares, so the declared sizes can be trusted.
-        if sum(part.file_size for part in parts) > limits.MOST_UNPACKED_BYTES:
-            raise limits.too_large(f"{limits.MOST_UNPACKED_BYTES / 1e6:,g} MB when unpacked")
+        limits.check_unpacked(sum(part.file_size for part in parts))
         doubts: set[Kind] = set()
         for part in parts:
             name = part.filename.lower()

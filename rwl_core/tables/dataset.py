@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from rwl_core.tables import frames
+from rwl_core.errors import InputError
+from rwl_core.tables import durations
 
 #: The key in `DataFrame.attrs` under which the library's frames carry all but their table.
 _CARRIED = "rwl"
@@ -35,10 +36,10 @@ class Dataset:
         """A user's frame of any library, with whatever `to_frame` left on it."""
         if isinstance(table, Dataset):
             return table
-        frame = frames.to_pandas(table)
+        frame = table.copy(deep=False) if isinstance(table, pd.DataFrame) else _to_pandas(table)
         known, frame.attrs = frame.attrs.get(_CARRIED, {}), {}  # pandas copies them at every step
         dataset = cls(frame, **known)
-        return replace(dataset, units={**dataset.units, **frames.count_durations(frame)})
+        return replace(dataset, units={**dataset.units, **durations.count_in(frame)})
 
     def to_frame(self) -> pd.DataFrame:
         """The table as the library hands it out."""
@@ -53,3 +54,17 @@ class Dataset:
         for name in self.value_labels.keys() & set(names) & set(table.columns):
             table[name] = table[name].astype(object).replace(dict(self.value_labels[name]))
         return table
+
+
+def _to_pandas(table: Any) -> pd.DataFrame:
+    import narwhals
+
+    frame = narwhals.from_native(table, pass_through=True)
+    if isinstance(frame, narwhals.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, narwhals.DataFrame):
+        raise InputError(
+            "Give the table as a DataFrame, of pandas, Polars, Arrow or the like; `read_table` "
+            "reads a file."
+        )
+    return frame.to_pandas()

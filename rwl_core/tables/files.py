@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -79,6 +80,10 @@ def read_file(
     with _damage_as_input_error(name, kind):
         if kind in statistical.PACKAGES:
             cells = statistical.read_dataset(content, kind, options.encoding, remarks)
+        elif kind == "parquet":
+            from rwl_core.tables.parquet import read_parquet
+
+            cells = read_parquet(content, remarks)
         elif kind in _WORKBOOKS:
             cells, sheets, sheet = _read_workbook(content, kind, options, remarks)
         else:
@@ -138,7 +143,7 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read a trial or a list of patients from delimited text, Excel, SAS, Stata or SPSS.
+    """Read a trial or a list of patients from text, Excel, SAS, Stata, SPSS or Parquet.
 
     The options are those of `ReadOptions`, and are needed only where an `InputError` asks for
     one. What deserves a check is issued as a `DataWarning`.
@@ -182,16 +187,20 @@ def _read_workbook(
 
 @contextmanager
 def _damage_as_input_error(name: str, kind: str) -> Iterator[None]:
-    """The format libraries raise errors of every type on a damaged file."""
+    """The format libraries raise errors of every type on a damaged file. They also warn of what
+    they skip, such as styles and drop-down lists, none of which is data.
+    """
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl|xlrd|pyarrow|charset_normalizer")
+            yield
     except (InputError, ImportError):
         raise
     except Exception as error:
         if kind == "text" and not isinstance(error, UnicodeError):
             raise
         hint = "have another encoding (--encoding)"
-        if kind in _WORKBOOKS:
+        if kind in (*_WORKBOOKS, "parquet"):
             hint = "be protected by a password"
         raise InputError(
             f"'{name}' cannot be read as {'text' if kind == 'text' else f'.{kind}'}. It may be "

@@ -4,7 +4,10 @@ import re
 
 from rwl_core.errors import InputError
 
-EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "xpt", "sas7bdat", "dta", "sav", "zsav")
+EXTENSIONS = (
+    *("csv", "tsv", "txt", "xlsx", "xlsm", "xls"),
+    *("xpt", "sas7bdat", "dta", "sav", "zsav", "parquet"),
+)
 
 _SIGNATURES = {
     "xlsx": rb"PK\x03\x04",
@@ -13,12 +16,13 @@ _SIGNATURES = {
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "sav": rb"\$FL[23]",
+    "parquet": rb"PAR1[\x00-\x08\x15]",
 }
 _UNREADABLE = {
     "a compressed file or R data": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|RD[XA]\d\n",
     "a PDF document": rb"%PDF-",
     "a picture": rb"\x89PNG|\xff\xd8\xff",
-    "a Parquet or Arrow file": rb"PAR1\x15|ARROW1\x00",
+    "an Arrow or Feather file": rb"ARROW1\x00",
     "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
     "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)[\s>]",
     "JSON or rich text": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*("|\\rtf)',
@@ -35,6 +39,6 @@ def identify(content: bytes) -> str:
         if re.match(signature, start):
             raise InputError(
                 f"The file is {what}, which cannot be read. Save the table as CSV, or as an "
-                "Excel, SAS, Stata or SPSS file."
+                "Excel, SAS, Stata, SPSS or Parquet file."
             )
     return "text"

@@ -95,6 +95,8 @@ def spell(value: object) -> str:
     if isinstance(value, float | np.floating):
         whole = value.is_integer() and abs(float(value)) < 1e15
         return str(int(value)) if whole else STORED + str(value)
+    if isinstance(value, datetime.timedelta):
+        return str(pd.Timedelta(value))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return str(value)

@@ -18,6 +18,11 @@ def check_bytes(size: int) -> None:
         raise too_large(f"{MOST_BYTES / 1e6:,g} MB")
 
 
+def check_unpacked(size: int) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise too_large(f"{MOST_UNPACKED_BYTES / 1e6:,g} MB when unpacked")
+
+
 def check_shape(rows: int, columns: int) -> None:
     if rows > MOST_ROWS:
         raise too_large(f"{MOST_ROWS:,} rows")

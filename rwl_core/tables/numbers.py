@@ -7,10 +7,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from rwl_core import wording
-from rwl_core.arrays import Mask
+from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
 from rwl_core.errors import InputError
+from rwl_core.tables import durations
 from rwl_core.tables.grid import Remarks
 from rwl_core.tables.spellings import WITH_POINT, Spellings, survey
 
@@ -63,6 +64,9 @@ def type_columns(
         if order and kept.any():
             # Only as a declared category is "NA" told from a missing cell.
             typed[column.name] = pd.Categorical(text[column.name].replace("", None), order)
+        if column.durations and (days := _days(column)) is not None:
+            typed[column.name], remarks.units[column.name] = days, durations.UNIT
+            remarks.notes.append(f"The durations in '{column.name}' were read as {durations.UNIT}.")
         if column.numeric and strays.any():
             mixed.append(column.first(strays, text.index))
     if mixed:
@@ -103,6 +107,11 @@ def _settle(
         else:
             remarks.cautions.append(doubt)
     return mark
+
+
+def _days(column: Spellings) -> Floats | None:
+    days = durations.from_text(pd.Series(column.plain, dtype="str").mask(column.missing))
+    return None if days is None else days.to_numpy()[column.codes]
 
 
 def _like_levels(column: Spellings, wanted: bool) -> Mask:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from rwl_core.arrays import Ints, Mask
 from rwl_core.columns import cells
+from rwl_core.tables import durations
 from rwl_core.tables.grid import STORED
 
 
@@ -55,6 +56,7 @@ class Spellings:
     comma: Mask
     numeric: bool
     identifiers: bool
+    durations: bool
 
     def marks(self) -> set[str]:
         """The decimal marks that some cell proves."""
@@ -77,11 +79,12 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
     plain, written = plain.str.removeprefix(STORED), written.str.removeprefix(STORED)
     point, comma, code, listed = map(plain.str.fullmatch, (WITH_POINT, _WITH_COMMA, _CODE, _LIST))
     sure = stored | (point & comma & ~plain.str.contains("[.,]"))
-    masks = np.array([missing, sure, point & ~sure, comma & ~sure, code & sure, listed])
+    timed = plain.str.fullmatch(durations.WRITTEN)
+    masks = np.array([missing, sure, point & ~sure, comma & ~sure, code & sure, listed, timed])
     plain, written, end = _whole(plain), _whole(written), 0
     for name, (codes, distinct) in zip(text, found, strict=True):
         own = slice(end, end := end + len(distinct))
-        missing, sure, point, comma, code, listed = masks[:, own]
+        missing, sure, point, comma, code, listed, timed = masks[:, own]
         number = sure | point | comma
         words = ~number & ~missing
         counts = np.bincount(codes)
@@ -91,9 +94,8 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
         if (words & listed).any():
             # Beside "1,2,5", the cell "1,2" is a list of ticked answers.
             numeric, comma = False, np.zeros_like(comma)
-        yield Spellings(
-            name, codes, written[own], plain[own], missing, sure, point, comma, numeric, code.any()
-        )
+        kinds = numeric, code.any(), timed.any() and (timed | missing).all()
+        yield Spellings(name, codes, written[own], plain[own], missing, sure, point, comma, *kinds)
 
 
 def _whole(strings: object) -> pa.Array:

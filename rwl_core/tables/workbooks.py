@@ -1,5 +1,6 @@
 """From an Excel workbook to the grid of one of its sheets."""
 
+import datetime
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +17,7 @@ from rwl_core.tables.grid import Grid, Remarks, collect, spell
 
 _ROWS_TO_JUDGE = 200
 _CELLS_TO_JUDGE = 20_000
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 _ZERO_PADDED = re.compile("00+")
 _OTHER_SHEETS = Kind(
     "other-sheets",
@@ -34,9 +36,11 @@ def open_sheets(content: bytes, kind: str, remarks: Remarks) -> list[Sheet]:
     if kind == "xls":
         import xlrd
 
-        book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+        book = xlrd.open_workbook(
+            file_contents=content, ragged_rows=True, formatting_info=True, logfile=io.StringIO()
+        )
         return [
-            Sheet(sheet.name, sheet.visibility == 0, partial(_xls_rows, sheet, book.datemode))
+            Sheet(sheet.name, sheet.visibility == 0, partial(_xls_rows, sheet, book))
             for sheet in book.sheets()
         ]
     archive.inspect(content, remarks)
@@ -111,12 +115,15 @@ def _xlsx_cell(cell: Any) -> str:
     return text
 
 
-def _xls_rows(sheet: Any, date_mode: int) -> Iterator[list[str]]:
+def _xls_rows(sheet: Any, book: Any) -> Iterator[list[str]]:
     import xlrd
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, date_mode)
+            shown_as = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+            if _ELAPSED.search(shown_as):
+                return datetime.timedelta(seconds=round(cell.value * 86_400, 3))
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value

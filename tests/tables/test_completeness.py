@@ -30,6 +30,7 @@ WRITERS = {
     "dta 8": partial(pyreadstat.write_dta, version=8, **LABELLED),
     "dta 12": partial(pyreadstat.write_dta, version=12, **LABELLED),
     "dta 15": partial(pyreadstat.write_dta, **LABELLED),
+    "parquet": pd.DataFrame.to_parquet,
     "xlsx": partial(pd.DataFrame.to_excel, index=False, engine="openpyxl"),
 }
 

@@ -107,3 +107,18 @@ def test_damaged_workbooks():
     for content in (workbook(Trial=ROWS), XLS.read_bytes()):
         with pytest.raises(InputError, match="damaged"):
             read_file(content[:700], "a.xlsx")
+
+
+def test_the_librarys_own_warnings_stay_inside(recwarn):
+    extension = b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    stream = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook(Trial=ROWS))) as old,
+        zipfile.ZipFile(stream, "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</worksheet>", extension))
+    assert len(read_file(stream.getvalue(), "a.xlsx").table) == 3
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="Data Validation"):
+        openpyxl.load_workbook(stream)
