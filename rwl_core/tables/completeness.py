@@ -4,6 +4,7 @@ import re
 import struct
 
 from rwl_core.errors import InputError
+from rwl_core.tables.grid import Remarks
 
 _RECORD = 80
 _SECTION = re.compile(rb"HEADER RECORD\*{7}(MEMB|NAM|OBS)[A-Z8 ]{4,5}HEADER RECORD!{7}(.{32})")
@@ -36,6 +37,18 @@ def transport_shape(content: bytes) -> tuple[int, int]:
     if not stated and not (padded and rest < _RECORD):
         raise incomplete(f"it breaks off after {held:,} rows")
     return stated or -((rows.end() - len(content.rstrip(b" "))) // width), columns
+
+
+def check_spss(content: bytes, remarks: Remarks) -> None:
+    """The reader checks the number of rows, but some programs do not write it."""
+    order = "<" if content[64:65].strip(b"\0") else ">"
+    values, compressed, _, rows = struct.unpack_from(f"{order}4i", content, 68)
+    if rows >= 0:
+        return
+    start = content.index(struct.pack(f"{order}2i", 999, 0)) + 8
+    if (len(content) - start) % (8 if compressed else 8 * max(1, values)) and compressed < 2:
+        raise incomplete("it ends in the middle of a row")
+    remarks.notes.append("The file does not state its number of rows. Check that all are here.")
 
 
 def check_stata(content: bytes) -> None:

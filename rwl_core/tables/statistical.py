@@ -42,6 +42,8 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
         limits.check_shape(*completeness.transport_shape(content))
     elif kind == "dta":
         completeness.check_stata(content)
+    elif kind == "sav":
+        completeness.check_spss(content, remarks)
     loaded = _load(content, kind, encoding)
     limits.check_shape(*loaded["shape"])
     if 0 in loaded["shape"]:

@@ -72,6 +72,16 @@ def test_a_transport_file_says_how_much_is_left(tmp_path):
         read_file(written("xpt 8", tmp_path)[:-800], "a")
 
 
+def test_an_spss_file_that_does_not_count_its_rows(tmp_path):
+    content = bytearray(written("sav", tmp_path))
+    content[80:84] = b"\xff" * 4
+    file = read_file(content, "a")
+    assert len(file.table) == N
+    assert "does not state its number of rows" in " ".join(file.notes)
+    with pytest.raises(InputError, match="middle of a row"):
+        read_file(content[:-8], "a")
+
+
 def test_an_old_stata_file_cut_just_before_its_labels(tmp_path):
     content = written("dta 12", tmp_path)
     file = read_file(content[: content.rindex(b"grade0") - 4], "a")
