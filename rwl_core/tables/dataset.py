@@ -50,9 +50,10 @@ class Dataset:
 
     def in_words(self, names: Iterable[str]) -> pd.DataFrame:
         """The table, with labels for numbers in those of these columns that are labelled scores."""
-        table = self.table.copy(deep=False)
-        for name in self.value_labels.keys() & set(names) & set(table.columns):
-            table[name] = table[name].astype(object).replace(dict(self.value_labels[name]))
+        table, wanted = self.table.copy(deep=False), {name.casefold() for name in names}
+        for name, labels in self.value_labels.items():
+            if name.casefold() in wanted and name in table:
+                table[name] = table[name].astype(object).replace(dict(labels))
         return table
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 UNIT = "days"
 _ONE_DAY = pd.Timedelta(days=1)
 #: As pandas and Python write them, or as hours. A bare "7 days" is as likely the name of an arm.
-WRITTEN = r"(?:-?\d{1,5} days?,? \+?\d\d?|-?\d{1,6}):[0-5]\d:[0-5]\d(?:\.\d+)?"
+WRITTEN = r"(?:-?[0-9]{1,5} days?,? \+?[0-9]{1,2}|-?[0-9]{1,6})(?::[0-5][0-9]){2}(?:\.[0-9]+)?"
 _TIME_OF_DAY = r"(?:[01]?\d|2[0-3]):.*|24:00:00"
 
 

@@ -65,7 +65,7 @@ def test_a_score_keeps_its_numbers_and_a_category_its_order(tmp_path, write, nam
     assert dataset.table[name].tolist() == (codes if score else words)
     assert dataset.value_labels == ({name: labels} if score else {})
     assert dataset.level_order == ({} if score else {name: tuple(words)})
-    assert dataset.in_words([name])[name].tolist() == words
+    assert dataset.in_words([name.upper()])[name].tolist() == words
 
 
 def test_spss_says_what_is_ordinal_and_what_is_missing(tmp_path):

@@ -48,6 +48,10 @@ def test_times_of_day_and_names_of_arms_stay_text():
     assert table.arm.tolist() == ["3 days", "7 days"]
 
 
+def test_other_scripts_digits_stay_text():
+    assert read_file("id,x\n1,٣ days 01:00:00\n".encode(), "a").table.x[0] == "٣ days 01:00:00"
+
+
 def test_negative_durations():
     content = b"id;x\n1;-1 day, 18:00:00\n2;-1 days +18:00:00\n3;-6:00:00\n"
     assert read_file(content, "a").table.x.tolist() == [-0.25] * 3
