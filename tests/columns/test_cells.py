@@ -8,7 +8,8 @@ from rwl_core.errors import InputError
 
 @pytest.mark.parametrize("same", [("No ", "no", "ＮＯ"), (1, 1.0, "1", "1.0"), ("é", "e\u0301")])
 def test_spellings_of_one_level(same):
-    assert len(set(map(cells.level_key, same))) == 1
+    (key,) = set(map(cells.level_key, same))
+    assert key is not None
 
 
 @pytest.mark.parametrize("pair", [("007", 7), ("10³", 103), ("None", None)])

@@ -23,6 +23,7 @@ def test_regions_are_the_rules_own_answers_in_the_covariates_units(fitted):
     figure = boundary(rule, view, trial)
     regions = trace(figure, type="heatmap")
     held = {c.name: c.label(value) for c, value in zip(trial.covariates, view.held, strict=True)}
+    assert list(figure.layout.yaxis.ticktext) == list(trial.covariates[4].levels)
     for row, site in enumerate(figure.layout.yaxis.ticktext):
         patients = pd.DataFrame({**held, "age": regions.x, "site": site})
         assert (regions.z[row] == (rule.recommend(patients) == "new")).all()

@@ -106,7 +106,7 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.go("patient")
     assert "Nothing is recommended until" in session.says("info")
     session.set("text_input", "age", "67,25")
-    assert " new" in session.says("success") + session.says("warning")
+    assert "new for this patient" in session.says("success") + session.says("warning")
     assert "refits on random halves" in session.says("markdown")
 
 

@@ -56,7 +56,7 @@ def test_agrees_with_a_plain_joint_solver():
     )
     theta = np.r_[found.points[-1].coef, found.points[-1].intercept, found.scales[-1]]
     assert found.converged
-    assert (np.diff(found.objectives) < 0).all()
+    assert len(found.objectives) > 2 and (np.diff(found.objectives) < 0).all()
     assert found.objectives[-1] == pytest.approx(joint(theta, x, arm, weights)[0], abs=1e-9)
     assert found.objectives[-1] <= plain.fun + 1e-6
     assert_allclose(found.scales[-1], plain.x[61:], atol=0.01)  # the joint solver is the slow one

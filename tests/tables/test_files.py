@@ -101,21 +101,28 @@ OPTIONS = st.builds(
     encoding=st.sampled_from([None, None, "cp1251", "utf-16"]),
     delimiter=st.sampled_from([None, None, ",", "space"]),
     decimal=st.sampled_from([None, ".", ","]),
-    header_row=st.sampled_from([None, None, 1, 2]),
+    header_row=st.sampled_from([None, None, 0, 1, 2]),
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=300, database=None)
-@given(
-    TEXTS.map(str.encode) | st.tuples(STARTS, st.binary(max_size=60)).map(b"".join),
-    st.just(ReadOptions()) | OPTIONS,
-)
-def test_any_bytes_give_a_table_or_an_input_error(content, options):
-    with contextlib.suppress(InputError):
-        file = read_file(content, "any", options)
-        assert file.table.columns.is_unique
-        assert file.table.shape == file.text.shape
-        assert not file.table.empty
+def test_any_bytes_give_a_table_or_an_input_error():
+    tables = []
+
+    @settings(derandomize=True, deadline=None, max_examples=300, database=None)
+    @given(
+        TEXTS.map(str.encode) | st.tuples(STARTS, st.binary(max_size=60)).map(b"".join),
+        st.just(ReadOptions()) | OPTIONS,
+    )
+    def read(content, options):
+        with contextlib.suppress(InputError):
+            file = read_file(content, "any", options)
+            assert file.table.columns.is_unique
+            assert file.table.shape == file.text.shape
+            assert not file.table.empty
+            tables.append(file.table)
+
+    read()
+    assert len(tables) >= 10  # or refusing everything would pass
 
 
 @pytest.mark.parametrize("name", ["actg175", "colon", "rhdnase", "ist"])
