@@ -7,12 +7,17 @@ import json
 import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
 
 from rwl_core import wording
 from rwl_core.cli import options as shared
+from rwl_core.cli import preparing
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.guess.column import Group
+from rwl_core.guess.reshaping import Offer, offers
+from rwl_core.guess.reshaping_joins import Beside
 from rwl_core.guess.suggest import Suggestion, suggest_roles
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
@@ -29,28 +34,49 @@ _WIDEST_NAME = 28
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
     parser.add_argument("file", metavar="FILE", help="the trial")
+    parser.add_argument("others", metavar="OTHER", nargs="*", help="files that may join to it")
     parser.add_argument("--treatment", metavar="C", help="the column of the arm, if you know it")
     parser.add_argument("--outcome", metavar="C", help="the outcome's column, if you know it")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    preparing.declare(parser)
     shared.declare_reading(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     reading = shared.given(options, ReadOptions)
-    dataset = shared.read(options.file, ReadOptions(**reading)).dataset
+    dataset = preparing.load(options, options.file, ReadOptions(**reading))
     guess = suggest_roles(dataset, options.treatment, options.outcome)
-    flags = {key.replace("_", "-"): value for key, value in reading.items()}
+    others = [
+        Beside(Path(path).name, None, shared.read(path, ReadOptions()).dataset)
+        for path in options.others
+    ]
+    source = [*_words(reading), *preparing.flags(dataset.steps)]
+    again = ["rwl", "inspect", options.file, *options.others, *source]
+    again += _words({"treatment": options.treatment, "outcome": options.outcome})
+    offered = [
+        (offer, shlex.join([*again, *preparing.flags(offer.steps)]) if offer.steps else None)
+        for offer in offers(dataset, others)
+    ]
+    command = shlex.join(["rwl", "fit", options.file, *source, *_words(_roles(guess, dataset))])
     blanks = dict(_blanks(guess, dataset))
-    command = shlex.join(["rwl", "fit", options.file, *_words(flags | _roles(guess, dataset))])
     if options.json:
-        answer = {**asdict(guess), "command": command, "placeholders": blanks}
+        steps = [{**asdict(offer), "command": line} for offer, line in offered]
+        answer = {**asdict(guess), "command": command, "placeholders": blanks, "offers": steps}
         print(json.dumps(answer, ensure_ascii=False, indent=2))
         return
-    for line in _describe(guess, dataset):
-        print(line)
-    print(f"\n{command}\n")
-    for placeholder, meaning in blanks.items():
-        print(f"Replace {placeholder} with {meaning}.")
+    lines = [*_describe(guess, dataset), "", command, ""]
+    lines += (f"Replace {placeholder} with {meaning}." for placeholder, meaning in blanks.items())
+    if any(step.get("file") for step in dataset.steps):
+        lines.append(f"The command looks for joined files beside {options.file}.")
+    print("\n".join(map(_plain, [*lines, *_advise(offered)])))
+
+
+def _advise(offered: list[tuple[Offer, str | None]]) -> Iterator[str]:
+    for sentence, alternatives in groupby(offered, lambda pair: pair[0].sentence):
+        yield from ("", f"Prepare the table first. {sentence}")
+        for offer, command in alternatives:
+            if command is not None:
+                yield from (f"{offer.action}:", f"  {command}")
 
 
 def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
@@ -110,8 +136,9 @@ def _listed(items: Iterable[object]) -> str:
 
 
 def _words(flags: dict[str, object]) -> Iterator[str]:
-    for flag, value in flags.items():
+    for key, value in flags.items():
         if value is not None:
+            flag = key.replace("_", "-")
             # Apart from its flag, a value that starts with a dash would be taken for another.
             dashed = str(value).startswith("-")
             yield from [f"--{flag}={value}"] if dashed else [f"--{flag}", str(value)]
@@ -120,7 +147,7 @@ def _words(flags: dict[str, object]) -> Iterator[str]:
 def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
     def labelled(name: str) -> str:
         label = dataset.labels.get(name)
-        return _plain(f"{name} ({label})" if label and label != name else name)
+        return f"{name} ({label})" if label and label != name else name
 
     rows, columns = dataset.table.shape
     yield f"{wording.counted(rows, 'row')}, {wording.counted(columns, 'column')}. Check each role."
@@ -138,11 +165,9 @@ def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
             yield f"{role:<11} {said}"
     for group, names in guess.groups().items():
         if names:
-            yield f"\n{group.value} ({len(names):,}): {_HEADINGS[group]}"
+            yield from ("", f"{group.value} ({len(names):,}): {_HEADINGS[group]}")
             width = min(_WIDEST_NAME, max(len(labelled(name)) for name in names))
-            yield from (
-                f"  {labelled(one):<{width}}  {_plain(guess.reasons[one])}" for one in names
-            )
+            yield from (f"  {labelled(one):<{width}}  {guess.reasons[one]}" for one in names)
 
 
 def _plain(text: str) -> str:

@@ -60,6 +60,31 @@ SITE = Hint(
 DATE = Hint(r"\w?dates?|\w*(birth|visit|rand|start|end)date|dt|\w+dtc|dob|datum|fecha|timestamp")
 CLOCK = Hint(r"^(hour|minute|min|day) ?(local|of day|of week)$|weekday")
 
+OUTCOME = Hint(
+    r"outcomes?|end ?point|primary$|respon(se|ders?)|^resp$|^y$|^result$|desfecho|resultado"
+)
+EVENT = Hint(
+    r"events?|evnt|\w?deaths?|\w?dead|died|deceased",
+    r"alive|mort(ality)?|surviv(al|ed|or)|obito|muerte",
+    r"relapsed?s?|recur(rences?|red)?|progress(ion|ed)",
+    r"exacerbations?|remission|remitt\w+|cured?|healed|healing",
+    r"\w?recover(y|ed)?|success\w*|fail(ed|ures)|(treatment|trt|tx|graft) failure|^failure$|mace",
+    r"re ?(admi|hospitali|operat|intubat|infarct|bleed|interven)\w+",
+    r"resol(ved|ution)|abstinen\w+|quit",
+    r"\w*(死亡|复发|疗效|并发症|不良反应)\w*",
+)
+#: What happens in the course of a trial.
+CONDUCT = Hint(
+    r"off ?(trt|treat\w*|study|drug)|on ?drug|adheren\w+|complian\w+|complier|withdr[ae]w\w*|lost",
+    r"drop ?(ped )?outs?|dropped|attrition|ltfu|discontinu\w+",
+    r"discharged|complet(ed|ers?|ion)|attend\w+",
+    r"per protocol|pp|cross ?over|protocol (dev|viol)\w+|imputed|locf|sessions|unblind\w*|guess\w*",
+    r"adverse|s?aes?|teae|side ?effects?|toxicit\w+",
+    r"complica\w+|komplika\w+|rescue|satisf\w+|efficacy",
+    r"los|(length|duration) of (\w+ )?stay|(hospital|icu) ?(stay|days|los)|stay|ponv|extubat\w+",
+    r"time (to|until|till)|apgar|consumption of|(opioid|morphine|analgesic) (consumption|use)|auc",
+)
+_AFTERWARDS = Hint(r"post|after|final|follow ?up|fu|discharge|(day|week|month|visit) [1-9]\d*")
 SCORE = Hint(
     r"\w*(score|scale|skala|rating)s?|index|grade|points|severity|intensity|likert|level",
     r"escala|puntuacion|puntaje|escore|echelle|punteggio|punkte|\w*(评分|量表)\w*",
@@ -80,3 +105,8 @@ COUNT = Hint(
 def is_score(*texts: str) -> bool:
     """Whether a name or label speaks of a score, a scale or a rating, and none of a number of."""
     return any(map(SCORE, texts)) and not any(map(COUNT, texts))
+
+
+def is_later(name: str) -> bool:
+    """Whether the name is plainly of an endpoint, or of something else after randomization."""
+    return any(hint(name) for hint in (OUTCOME, EVENT, CONDUCT, _AFTERWARDS))

@@ -40,9 +40,9 @@ _OTHER_THINGS = (
     vocabulary.TRAIT,
     vocabulary.BODY,
     vocabulary.CONDITION,
-    vocabulary.EVENT,
-    vocabulary.OUTCOME,
-    vocabulary.CONDUCT,
+    names.EVENT,
+    names.OUTCOME,
+    names.CONDUCT,
 )
 
 

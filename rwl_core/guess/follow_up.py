@@ -105,7 +105,7 @@ def _as_status(status: Column, time: Column, timed: bool) -> float:
         [_subject(text) for text in one.texts] or [frozenset()] for one in (status, time)
     )
     flagged = any(STATUS(_apart(text)) for text in status.texts)
-    an_event = status.says(vocabulary.EVENT) or _has_states(status)
+    an_event = status.says(names.EVENT) or _has_states(status)
     beside = abs(status.position - time.position) == 1
     same = any(mine and mine == other for mine in own for other in theirs)
     overlap = any(not word.isdigit() for mine in own for other in theirs for word in mine & other)
@@ -153,7 +153,7 @@ def _lasts_only_if(status: Column, time: Column) -> bool:
 
 def _has_states(status: Column) -> bool:
     levels = [str(level) for level in status.profile.examples] if status.is_category else []
-    return any(vocabulary.EVENT(level) or STATUS(level) for level in levels)
+    return any(names.EVENT(level) or STATUS(level) for level in levels)
 
 
 def _can_befall(status: Column) -> bool:
@@ -178,7 +178,7 @@ def find_exposure(outcome: Column, columns: Columns) -> str | None:
     plural = re.search(r"\w{3,}[^isu\W]s\b", outcome.words)
     if outcome.is_category or outcome.profile.n_distinct < 3 or not counted:
         return None
-    if not (plural or outcome.says(names.COUNT) or outcome.says(vocabulary.EVENT)):
+    if not (plural or outcome.says(names.COUNT) or outcome.says(names.EVENT)):
         return None
     return best(
         {

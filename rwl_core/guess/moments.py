@@ -58,7 +58,7 @@ _AFTER = Hint(
     r"pre ?(term|mature|eclamp\w*)|(pre|before) ?(discharge|(ex|in)tubation|incision)",
     r"\w*(术后|治疗后|干预后|随访|术中|術後|介入後)\w*|после",
 )
-_DAYS_ON = Hint(
+DAYS_ON = Hint(
     rf"({_LONG_UNIT}|[wdm]) {_SOME}|{_HOW_MANY}(?<!\b0) {_LONG_UNIT}|{_SOME} [dwmy]",
     r"(?<=\w )[tv] ([2-9]|[1-9]\d+)|[tv] ([2-9]|[1-9]\d+)(?= \w)",
     r"(visit|visita|visite|wave|time|timepoint|tp|session|cycle) ([2-9]|[1-9]\d+)",
@@ -95,7 +95,7 @@ def read_moment(text: str, source: str = "name") -> Finding | None:
     for hint, group, meaning in (
         (CHANGE, Group.LATER, "a change"),
         (_AFTER, Group.LATER, "a later time"),
-        (_DAYS_ON, Group.LATER, "a later time"),
+        (DAYS_ON, Group.LATER, "a later time"),
         (BASELINE, Group.BASELINE, "the start"),
         (_HOURS_ON, Group.LATER, "a later time"),
         (_EARLIER, Group.BASELINE, "the past"),
@@ -114,7 +114,7 @@ def _looks_back(text: str) -> bool:
 @lru_cache(maxsize=20_000)
 def subject(text: str) -> str:
     """What was measured, without the words that say when."""
-    for hint in (CHANGE, _DAYS_ON, _HOURS_ON, _PLAIN_MOMENTS):
+    for hint in (CHANGE, DAYS_ON, _HOURS_ON, _PLAIN_MOMENTS):
         text = hint.without(text)
     return text
 

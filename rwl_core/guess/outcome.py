@@ -1,5 +1,6 @@
 """Which later column is most likely the outcome, and which column is its baseline value."""
 
+import re
 from collections.abc import Mapping
 
 from rwl_core.columns import names
@@ -42,11 +43,11 @@ def find_outcome(
             return 4 + column.says(follow_up.DEATH) / 4 - lateness
         if column.name not in later or column.name in events.values():
             return 0
-        if column.says(vocabulary.OUTCOME):
+        if column.says(names.OUTCOME):
             return (5 if _THE_OUTCOME(column.words) else 2.9) - lateness
-        if follow_up.is_time_on_study(column) or column.says(vocabulary.CONDUCT):
+        if follow_up.is_time_on_study(column) or column.says(names.CONDUCT):
             return 0.5 - lateness
-        if column.says(vocabulary.EVENT):
+        if column.says(names.EVENT):
             return (
                 4.5
                 if follow_up.find_exposure(column, {one.name: one for one in times})
@@ -62,7 +63,25 @@ def find_outcome(
     }
     # With no sign of any later column, a trial's table most likely ends with its outcome.
     last = [name for name, one in possible.items() if one.position >= dataset.table.shape[1] - 2]
-    return best(scores) or (last[-1] if last and has_arm else None)
+    if (chosen := best(scores)) is not None:
+        return _at_the_end(
+            possible[chosen], [possible[name] for name in scores if scores[name] >= 1]
+        )
+    return last[-1] if last and has_arm else None
+
+
+def _at_the_end(chosen: Column, candidates: list[Column]) -> str:
+    """Of one measurement at weeks 6 and 12, the one at week 12."""
+    if not (when := moments.DAYS_ON.find(chosen.words)):
+        return chosen.name
+    before, _, after = chosen.words.partition(when)
+    form = re.compile(
+        re.escape(before) + re.sub(r"\d+", r"(\\d+)", when, count=1) + re.escape(after)
+    )
+    times = {one.name: form.fullmatch(one.words) for one in candidates}
+    return (
+        best({name: int(at[1]) for name, at in times.items() if at and at.groups()}) or chosen.name
+    )
 
 
 def _can_be_fitted(column: Column, dataset: Dataset) -> bool:

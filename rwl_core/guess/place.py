@@ -13,7 +13,7 @@ _LONGEST_GAP, _MOST_ENDPOINTS = 25, 8
 _USUAL = Finding(Group.BASELINE, "is usually recorded on entry, and stands with baseline columns")
 _BETWEEN = Finding(Group.BASELINE, "stands among baseline columns, and is balanced between arms")
 _BESIDE_SURVIVAL = Finding(
-    Group.BASELINE, "is balanced between arms, in a table whose only follow-up is survival"
+    Group.BASELINE, "is balanced between arms, in a table whose follow-up is only times and events"
 )
 
 
@@ -104,7 +104,7 @@ def _is_measured(column: Column, bare_outcome: Column | None, surgical: bool) ->
 def beside_survival(
     columns: Columns, found: Mapping[str, Finding], outcome: Column
 ) -> dict[str, Finding]:
-    """A table made for a survival analysis has times, their statuses, and covariates."""
+    """A table made for survival or for rates has times, their events, and covariates."""
     order = list(columns.values())
     later = {one.name: one for one in order if _group(one, found) is Group.LATER}
     rest = [one for one in order if one.name not in found]
@@ -112,7 +112,7 @@ def beside_survival(
         return {}
     times = {name for name, column in later.items() if follow_up.is_time(column)}
     others = later.keys() - times - {follow_up.find_event(later[name], later) for name in times}
-    if others or any(
+    if others - {outcome.name} or any(
         column.says(vocabulary.PROCEDURE) for column in order if column.name not in times
     ):
         return {}

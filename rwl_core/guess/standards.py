@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rwl_core.columns import names
-from rwl_core.guess import moments, vocabulary
+from rwl_core.guess import moments
 from rwl_core.guess.column import Column, Columns, Finding, Group
 
 #: The arm as planned comes before the arm as received, and words before their codes.
@@ -122,6 +122,6 @@ def by_form(columns: Columns) -> dict[str, Finding]:
 def _timing_of_form(form: str) -> Group | None:
     if moment := moments.read_moment(form):
         return moment.group
-    if vocabulary.CONDUCT(form) or vocabulary.OUTCOME(form):
+    if names.CONDUCT(form) or names.OUTCOME(form):
         return Group.LATER
     return Group.BASELINE if _OPENING_FORM(form) else None

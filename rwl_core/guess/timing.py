@@ -7,6 +7,7 @@ values can only count against a column.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from rwl_core.columns import names
 from rwl_core.columns.association import Tie
 from rwl_core.columns.names import Hint
 from rwl_core.guess import follow_up, moments, standards, vocabulary
@@ -25,7 +26,7 @@ from rwl_core.guess.place import beside_survival, by_place
 from rwl_core.guess.series import by_family, by_relatives
 from rwl_core.guess.unusable import needs_attention, unusable
 
-_ENDPOINTS = (vocabulary.OUTCOME, vocabulary.EVENT, follow_up.STATUS)
+_ENDPOINTS = (names.OUTCOME, names.EVENT, follow_up.STATUS)
 _OPENING_NUMBER = Hint("0+|1")
 _TRAIT = Finding(Group.BASELINE, "describes the patient in a way that no treatment changes")
 _CONVENTIONAL = Finding(Group.BASELINE, "is named as covariates are by convention")
@@ -114,7 +115,7 @@ def _by_meaning(column: Column, by_structure: Finding | None) -> Finding | None:
         return by_structure
     if any(map(column.says, _ENDPOINTS)) or follow_up.is_time_on_study(column):
         return Finding(Group.LATER, "is named like an endpoint")
-    if column.says(vocabulary.CONDUCT):
+    if column.says(names.CONDUCT):
         return Finding(Group.LATER, "is named like something that happens during a trial")
     if column.says(vocabulary.PROCEDURE):
         return Finding(Group.UNSURE, "is named like part of the treatment, or what follows it")

@@ -61,30 +61,6 @@ FILLER = Hint(
     "over|under|above|below|gt|ge|lt|than|older|school|completed|biological|self|reported|onset",
 )
 
-OUTCOME = Hint(
-    r"outcomes?|end ?point|primary$|respon(se|ders?)|^resp$|^y$|^result$|desfecho|resultado"
-)
-EVENT = Hint(
-    r"events?|evnt|\w?deaths?|\w?dead|died|deceased",
-    r"alive|mort(ality)?|surviv(al|ed|or)|obito|muerte",
-    r"relapsed?s?|recur(rences?|red)?|progress(ion|ed)",
-    r"exacerbations?|remission|remitt\w+|cured?|healed|healing",
-    r"\w?recover(y|ed)?|success\w*|fail(ed|ures)|(treatment|trt|tx|graft) failure|^failure$|mace",
-    r"re ?(admi|hospitali|operat|intubat|infarct|bleed|interven)\w+",
-    r"resol(ved|ution)|abstinen\w+|quit",
-    r"\w*(死亡|复发|疗效|并发症|不良反应)\w*",
-)
-#: What happens in the course of a trial.
-CONDUCT = Hint(
-    r"off ?(trt|treat\w*|study|drug)|on ?drug|adheren\w+|complian\w+|complier|withdr[ae]w\w*|lost",
-    r"drop ?(ped )?outs?|dropped|attrition|ltfu|discontinu\w+",
-    r"discharged|complet(ed|ers?|ion)|attend\w+",
-    r"per protocol|pp|cross ?over|protocol (dev|viol)\w+|imputed|locf|sessions|unblind\w*|guess\w*",
-    r"adverse|s?aes?|teae|side ?effects?|toxicit\w+",
-    r"complica\w+|komplika\w+|rescue|satisf\w+|efficacy",
-    r"los|(length|duration) of (\w+ )?stay|(hospital|icu) ?(stay|days|los)|stay|ponv|extubat\w+",
-    r"time (to|until|till)|apgar|consumption of|(opioid|morphine|analgesic) (consumption|use)|auc",
-)
 #: What is usually part of the treatment or follows it, although it may stand among the baseline.
 PROCEDURE = Hint(
     r"(surg\w+|operat\w+|op|ana?esth\w+|anes|proced\w+"

@@ -2,6 +2,7 @@ import json
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rwl_core.cli import main
@@ -43,3 +44,17 @@ def test_a_file_with_no_signs_says_what_to_give(table, inspect):
     printed = inspect(table.set_axis(["a", "b", "c", "d", "e\x1b[2J"], axis=1))
     assert "not found: give --treatment" in printed and "--covariates COVARIATES" in printed
     assert "\x1b" not in printed
+
+
+def test_an_offer_leads_to_the_roles_of_the_prepared_table(table, inspect, capsys):
+    visits = pd.concat(
+        table.assign(patient=range(200), week=week, cd4=table.cd4 + week * table.weight / 9)
+        for week in (0, 6, 12)
+    )
+    assert "Prepare the table first" in inspect(visits)
+    (offer,) = json.loads(inspect(visits, "--json"))["offers"]
+    assert main([*shlex.split(offer["command"])[1:], "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["offers"] == [] and "12" in answer["outcome"]
+    assert answer["covariates"] == ["age", "sex", "weight", answer["outcome_at_baseline"]]
+    assert main([*shlex.split(answer["command"].replace("BETTER", "higher"))[1:], *QUICK]) == 0
