@@ -5,52 +5,18 @@ A name is cut into a stem and a marker in every way that could be one. Markers n
 """
 
 import itertools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
 from rwl_core.columns.association import correlation
-from rwl_core.guess import moments
-from rwl_core.guess.column import Column, Columns, Group
+from rwl_core.guess.column import Column, Columns
+from rwl_core.guess.markers import NOT_A_TIME, Mark, cuts, mark
 
-_GLUED = "baseline|base|before|pre|followup|post|after|final|end|change|delta|diff|week|month|day"
-_PREFIX, _SUFFIX = re.compile(f"({_GLUED})(?=..)"), re.compile(f"(?<=..)({_GLUED})$")
-_NUMBERED = re.compile(
-    r"(?:(t|v|visit|time|timepoint|tp|wave|mzp|assessment|test|e|s|[dwm]|day|week|wk) )?(\d{1,3})"
-)
-# A time may run on from the digits of such a name: cd40 and cd420.
-_ENDS_IN_A_DIGIT = re.compile(r"(cd ?[48]|il ?6|fev ?1|sf ?(?:12|36)|phq ?9|gad ?7|o ?2)(\d+)$")
-_SHORT_START = re.compile("b|bs|bas|i|in|ini|init|start|first|scr|screen|screening|adm|admission")
-_SHORT_END = re.compile(f"f|e|{moments.LATER_WORDS}")
-_RECODED = re.compile(
-    r"log|ln|lg|sqrt|z|std|c|cat|category|class|group|grp|gr|bin|code|coded|num|n|r|rec|recoded?"
-)
-_NOT_A_TIME = re.compile(
-    rf"{_RECODED.pattern}|l|left|right|mean|avg|sd|min"
-    r"|max|total|tot|sum|score|pred|pct|perc|percent"
-    "|ratio|index|type|status|event|date|time|yn|any|other|itt|imp|raw|adj|sys|dia|non|no"
-)
-_LONGEST_MARKER, _LONGEST_GLUED = 3, 3  # in words, and in letters
 _USUAL_VISITS, _FEWEST_ITEMS, _MOST_ANSWERS = 5, 4, 7
-
-
-class Mark(IntEnum):
-    """Kinds of marker. Those before SECOND can open a family, and the lowest present does."""
-
-    BASELINE = 0
-    ZERO = 1
-    SHORT_START = 2
-    NONE = 3
-    ONE = 4
-    LETTER_A = 5
-    SECOND = 6
-    LATER = 7
-    UNKNOWN = 8
 
 
 @dataclass(frozen=True)
@@ -75,7 +41,7 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
     stems: dict[str, dict[str, Column]] = defaultdict(dict)
     for column in columns.values():
         if column.holds_values:
-            for stem, marker in _cuts(column.words):
+            for stem, marker in cuts(column.words):
                 stems[stem].setdefault(marker, column)
     pairs = [pair for members in stems.values() if len(members) > 1 for pair in _pairs(members)]
     likeness_of = cache(lambda first, later: _likeness(columns[first], columns[later]))
@@ -99,45 +65,6 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
 def _extends_a_name(pair: Repeat) -> bool:
     """ALT and PLT differ by a letter too, but neither letter is added to anything."""
     return mark(pair.markers[0]) not in (Mark.SHORT_START, Mark.LETTER_A)
-
-
-def _cuts(text: str) -> Iterator[tuple[str, str]]:
-    """Each stem and marker."""
-    parts = text.split()
-    whole = "".join(parts)
-    if not parts:
-        return
-    yield whole, ""
-    for start in range(len(parts)):
-        for end in range(start + 1, min(start + _LONGEST_MARKER, len(parts)) + 1):
-            if (stem := "".join(parts[:start] + parts[end:])) and not stem.isdigit():
-                yield stem, " ".join(parts[start:end])
-    opening, ending = _PREFIX.match(whole), _SUFFIX.search(whole)
-    for size in {*range(1, _LONGEST_GLUED + 1), opening.end() if opening else 1}:
-        if size < len(parts[0]) and size + 1 < len(whole) and whole[:size].isalpha():
-            yield whole[size:], whole[:size]
-    for size in {*range(1, _LONGEST_GLUED + 1), len(ending.group()) if ending else 1}:
-        if size < len(parts[-1]) and size + 1 < len(whole) and whole[-size:].isalpha():
-            yield whole[:-size], whole[-size:]
-    if run_on := _ENDS_IN_A_DIGIT.search(whole):
-        yield whole[: run_on.start(2)], run_on.group(2)
-
-
-@lru_cache(maxsize=20_000)
-def mark(marker: str) -> Mark:
-    if not marker:
-        return Mark.NONE
-    if numbered := _NUMBERED.fullmatch(marker):
-        return {0: Mark.ZERO, 1: Mark.ONE}.get(int(numbered.group(2)), Mark.SECOND)
-    if _SHORT_START.fullmatch(marker):
-        return Mark.SHORT_START
-    if marker == "a":
-        return Mark.LETTER_A
-    if _SHORT_END.fullmatch(marker):
-        return Mark.LATER
-    if moments.subject(marker) or not (found := moments.read_moment(marker)):
-        return Mark.ZERO if re.fullmatch("0 (h|hr|min|d)", marker) else Mark.UNKNOWN
-    return Mark.BASELINE if found.group is Group.BASELINE else Mark.LATER
 
 
 def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
@@ -186,7 +113,7 @@ def _likeness(first: Column, later: Column) -> int:
 def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
     """The less that the markers say, the more the data must. `support` counts like pairs."""
     opener, follower = map(mark, pair.markers)
-    if _NOT_A_TIME.fullmatch(pair.markers[1]) or not likeness:
+    if NOT_A_TIME.fullmatch(pair.markers[1]) or not likeness:
         return False
     if opener is Mark.LETTER_A:
         return support >= 2 and pair.markers[1] in ("b", "c", "d", "e", "f")

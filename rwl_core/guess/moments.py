@@ -37,7 +37,8 @@ CHANGE_WORDS = (
 _TIMELESS = Hint(
     r"(post|pre) ?(meno\w*|code|al|erior\w*|prandial|bd|bronch\w*|void\w*|traumatic|grad\w*"
     r"|secondary|ural|diabet\w+|hypertens\w+|school)",
-    "end (stage|dia\\w+|sys\\w+|organ)|base (excess|deficit)|mid (upper|arm)|last name",
+    "end (stage|dia\\w+|sys\\w+|organ)|base (excess|deficit)",
+    "mid (upper|arm)|last name|(eq|sf) [56] d",
     r"(6|six|2|12) ?(m|min|minutes?) ?(walk\w*|w ?[dt]?)|\d+ m (walk\w*|sprint|gait|run)",
     rf"24 {_SHORT_UNIT} (urin\w+|ambul\w+|abpm|recall)|2 {_SHORT_UNIT} (glucose|ogtt|pg|ppg)",
     rf"\d+ {_LONG_UNIT} (\w+ )?risk|\d+ {_LONG_UNIT} (old|of age|or (more|older))",
@@ -59,11 +60,12 @@ _AFTER = Hint(
     r"\w*(术后|治疗后|干预后|随访|术中|術後|介入後)\w*|после",
 )
 DAYS_ON = Hint(
-    rf"({_LONG_UNIT}|[wdm]) {_SOME}|{_HOW_MANY}(?<!\b0) {_LONG_UNIT}|{_SOME} [dwmy]",
+    rf"({_LONG_UNIT}|[wdm]) {_SOME}",
+    rf"({_HOW_MANY}(?<!\b0) {_LONG_UNIT}|{_SOME} [dwmy])(?! \d)",  # not the 4 of cd4_week_0
     r"(?<=\w )[tv] ([2-9]|[1-9]\d+)|[tv] ([2-9]|[1-9]\d+)(?= \w)",
     r"(visit|visita|visite|wave|time|timepoint|tp|session|cycle) ([2-9]|[1-9]\d+)",
 )
-_HOURS_ON = Hint(rf"{_SOME} {_SHORT_UNIT}|(hours?|h|minutes?|min) {_SOME}")
+_HOURS_ON = Hint(rf"{_SOME} {_SHORT_UNIT}(?! \d)|(hours?|h|minutes?|min) {_SOME}")
 BASELINE = Hint(
     BASELINE_WORDS,
     r"\w*baseline\w*|preop\w*|(at|on) (admission|screening|recruitment|diagnosis|presentation)",

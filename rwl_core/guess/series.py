@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from rwl_core.columns.association import correlation
 from rwl_core.guess.balance import SUSPECT, UNUSUAL, Balance
 from rwl_core.guess.column import Column, Columns, Finding, Group
-from rwl_core.guess.families import Families, Mark, mark
+from rwl_core.guess.families import Families
+from rwl_core.guess.markers import Mark, mark
 
 _LATE_START = Finding(Group.UNSURE, "opens a series, but perhaps after randomization")
 _UNEVEN_START = Finding(Group.UNSURE, "opens a series, but the arms already differ by then")

@@ -37,6 +37,7 @@ CONDITION = Hint(
     r"(disease|illness|symptoms?|pain) duration",
     r"duration (of )?(the )?(disease|illness|symptoms?|pain)",
     r"(time|years|months|days) (since|from) (\w+ )?(diagnosis|onset|injury|stroke)|symptom onset",
+    r"gestation(al)?( age| weeks?)?|cancer|naive|(years of )?experience",
     r"(type of|kind of) (surgery|operation)|(surgery|operation) type|disease (severity|type)",
     r"\w*(吸烟|饮酒|高血压|糖尿病|病程|职业|诊断|分期)\w*",
 )
@@ -79,11 +80,13 @@ PROCEDURE = Hint(
     r"delivery|ca?esarean|birth ?weight|neonat\w+|newborn|baby|oocytes?|embryos?|conversion|visits",
     r"neutropenia|thrombocytopenia|leu[ck]openia|diarrho?ea|rash|mucositis|alopecia|grade [345]",
     r"^(max|maximum|peak)(?! (exp|flow|vo|grip|torque|power|oxygen|volunt))",
+    r"cpb|grafts|harvested|margins?|^y?p ?[tn]\b",
     r"onset (of|time)|(sensory|motor) (block|onset)|bromage|(duration of|first) analges\w+",
     r"^(time|duration)$|^(nadir|worst|new|cumulative)|\w*(手术时间|麻醉时间|出血量|住院)\w*",
 )
 SURGERY = Hint(
-    r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*|pacu|pod|ponv|cirugia"
+    r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*"
+    r"|pacu|pod|ponv|cirugia|cpb|euroscore|incision|laparosc\w+|\w+ectomy"
 )
 #: What is first scored on waking from surgery, at a time that is then called 0 or 1.
 ON_WAKING = Hint(

@@ -25,7 +25,7 @@ def suggest(layout, change=lambda table: table):
         (
             Group.BASELINE,
             "BL.GE|preOp_pain|Baseline 24h sodium|sbp_week0|EVA inicial|术前评分|hx_stroke"
-            "|falls in previous 12 months|NIHSS on admission|6 min walk at entry",
+            "|cd4_week_0|falls in previous 12 months|NIHSS on admission|6 min walk at entry",
         ),
         (
             Group.LATER,
@@ -57,6 +57,8 @@ def test_what_a_name_says_of_time(group, names):
         ("{}0", "{}6"),
         ("V1.{}", "V5.{}"),
         ("{}_A", "{}_B"),
+        ("{}_I", "{}_II"),
+        ("First {}", "Second {}"),
         ("pre{}", "post{}"),
         ("{}_pre", "{}_xy"),
     ],
