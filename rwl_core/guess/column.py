@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 
@@ -47,6 +47,7 @@ class Column:
     profile: ColumnProfile
     cells: pd.Series
     missing_share: float
+    _said: dict[names.Hint, bool] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def words(self) -> str:
@@ -58,7 +59,9 @@ class Column:
         return tuple(dict.fromkeys(filter(None, (self.words, names.words(self.label)))))
 
     def says(self, hint: names.Hint) -> bool:
-        return any(map(hint, self.texts))
+        if hint not in self._said:
+            self._said[hint] = any(map(hint, self.texts))
+        return self._said[hint]
 
     @property
     def holds_values(self) -> bool:

@@ -48,6 +48,7 @@ SURE = 4.0
 _CERTAIN = 6.5
 
 
+@lru_cache(maxsize=20_000)
 def _apart(text: str) -> str:
     return names.words(_RUN_TOGETHER.sub(lambda found: f" {found.group()} ", text))
 
