@@ -4,7 +4,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])|[\W_]+")
+_BOUNDARY = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
+    r"|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])|[\W_]+"
+)
 _ACCENT = re.compile("[\u0300-\u036f]")
 _LONGEST = 200
 

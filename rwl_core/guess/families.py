@@ -53,8 +53,14 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
         if like > 1
         and (pair.markers[0] != "1" or columns[pair.first].profile.n_distinct > _MOST_ANSWERS)
     )
+    # If the outcome's marker is added to many names, the bare ones came first wherever they stand.
+    settled = {
+        pair.markers
+        for pair in pairs
+        if pair.later == outcome and not pair.markers[0] and support[pair.markers] >= 3
+    }
     repeats = [
-        pair
+        replace(pair, from_start=True) if pair.markers in settled else pair
         for pair, like in zip(pairs, likeness, strict=True)
         if _is_repeat(pair, like, support[pair.markers] + (pair.later == outcome))
     ]

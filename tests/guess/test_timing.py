@@ -116,6 +116,8 @@ def test_a_series_whose_arms_differ_from_its_start_is_not_ticked():
         "@arm|+age|+asa?|-hr|*nausea?",
         "@arm|+age|+diabetes?|-diabetes distress|*score",
         "@arm|+age|-zild1~z|-quav1~q|*mork1~m|-zild2~z|-quav2~q|-mork2~m",
+        "@arm|-zq_mork~m|-zq_zild~z|*zq_quav~q|+mork~m|+zild~z|+quav~q",
+        "@arm|+age|-FUControlledBP?|*bp_week_12",
         "@arm|+x1|+x2|+x3|*y",
     ],
 )
