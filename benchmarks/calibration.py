@@ -1,9 +1,10 @@
 """How often the verdict is wrong:  python -m benchmarks.calibration
 
-Each simulated trial has 5 covariates and 400 patients, or 600 with three arms. An interrupted
-run resumes.
+Each plain trial has 5 covariates and 400 patients, or 600 with three arms. `--only hard` runs just
+those of `hard_trials`, and `--only plain` just the others. An interrupted run resumes.
 """
 
+import argparse
 import zlib
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.hard_trials import HARD
 from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.settings import Settings
@@ -52,7 +54,10 @@ TRIALS = {
     ("three-arms", "rwl-linear"): 20,
     ("three-arms", "auto"): 5,
     ("half-three-arms", "rwl-linear"): 60,
+    **{(name, "rwl-linear"): 200 for name in HARD},
+    **{(name, "auto"): 60 for name in HARD},
 }
+SEED = 20
 
 
 @dataclass(frozen=True)
@@ -65,53 +70,72 @@ class Check:
 
 
 def measure(check: Check) -> Row:
-    scenario = KNOWN[check.scenario]
-    rng = np.random.default_rng([2, zlib.crc32(check.scenario.encode()), check.replication])
-    trial, settings = (
-        scenario.trial(check.n, check.p, rng),
-        Settings(check.method, check.replication),
-    )
+    rng = np.random.default_rng([SEED, zlib.crc32(check.scenario.encode()), check.replication])
+    if check.scenario in HARD:
+        trial, population = HARD[check.scenario].trial(rng), HARD[check.scenario].population()
+    else:
+        scenario = KNOWN[check.scenario]
+        trial, population = scenario.trial(check.n, check.p, rng), scenario.population(check.p)
+    settings = Settings(check.method, check.replication)
     rule = learn(trial, settings, workers=1).rule
     evidence = weigh(trial, settings, workers=1, fitted=rule)
-    population = scenario.population(check.p)
-    truth = population.assess(rule)
+    truth, arms = population.assess(rule), population.means.mean(axis=0)
+    good = trial.endpoint.sign * arms
+    named = evidence.better_arm is not None
+    difference = evidence.held_out.scores.gain(1, 0)
+    fixed = zip(evidence.fixed.values(), arms, strict=True)
     return {
         "claimed": evidence.rule_is_better,
+        "false_arm": named and good[trial.arms.index(evidence.leader)] <= np.sort(good)[-2] + 1e-9,
+        "worse": evidence.worse_than is not None,
         "covered": evidence.value.low <= truth.value <= evidence.value.high,
+        "arms_covered": np.mean([one.low <= value <= one.high for one, value in fixed]),
+        "difference_covered": difference.low <= good[1] - good[0] <= difference.high,
         "regret": truth.regret,
         "single_arm_regret": population.single_arm_regret,
-        "censored": float(np.mean(trial.response.y == 0)) if trial.roles.event else np.nan,
     }
+
+
+_SHARES = {
+    "rule is better": "claimed",
+    "false best arm": "false_arm",
+    "rule is worse": "worse",
+    "rule's value covered": "covered",
+    "arms' covered": "arms_covered",
+    "difference covered": "difference_covered",
+}
 
 
 def report(results: pd.DataFrame) -> None:
     rows = []
     for (scenario, method), trials in results.groupby(["scenario", "method"], sort=False):
         attainable = trials.single_arm_regret.mean()
+        won = f"{1 - trials.regret.mean() / attainable:.0%}" if attainable else "none to win"
+        shares = {heading: f"{trials[name].mean():.1%}" for heading, name in _SHARES.items()}
         rows.append(
             {
                 "scenario": scenario,
                 "method": method,
                 "trials": len(trials),
-                "rule is better": f"{trials.claimed.mean():.1%}",
-                "value covered": f"{trials.covered.mean():.1%}",
-                "attainable gain won": f"{1 - trials.regret.mean() / attainable:.0%}"
-                if attainable
-                else "none to win",
-                "censored": "" if trials.censored.isna().all() else f"{trials.censored.mean():.0%}",
+                **shares,
+                "gain won": won,
             }
         )
     print_table(pd.DataFrame(rows))
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("hard", "plain"))
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
     checks = [
         Check(scenario, method, replication, n=600 if "three-arms" in scenario else 400)
         for replication in range(max(TRIALS.values()))
         for (scenario, method), count in TRIALS.items()
-        if replication < count
+        if replication < count and options.only in (None, "hard" if scenario in HARD else "plain")
     ]
-    report(run_journal(checks, measure, RUNS / "calibration.csv", MONITOR, None))
+    report(run_journal(checks, measure, RUNS / "calibration.csv", MONITOR, options.workers))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ class Severity(IntEnum):
     CHECK = 1
     #: The results may be biased, so it heads the verdict.
     GRAVE = 2
+    #: The intervals would be wrong, so the verdict also makes no claim.
+    VOIDING = 3
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.advice.patients import other_numbers, read_patients
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.cautions import Kind, Severity
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.covariates import Covariate
@@ -19,11 +20,18 @@ FIRM = 0.8
 NO_ARM = -1
 _JOINT_DRAWS = 32
 
+WORSE = Kind(
+    "worse rule",
+    "In the trial, giving everyone {arm} did better than following this rule. Do not treat by it.",
+    Severity.GRAVE,
+)
+
 
 class Status(StrEnum):
     """The gravest thing that stands against a recommendation, or else that it is firm."""
 
     NONE = "no recommendation"
+    WORSE = "rule did worse"
     STRANGE = "outside the trial"
     DOUBTFUL = "depends on unknowns"
     CLOSE = "too close to call"
@@ -75,6 +83,7 @@ class Advice:
     def status(self) -> list[Status]:
         doubts = {
             Status.NONE: self.arm == NO_ARM,
+            Status.WORSE: np.full(len(self.arm), self.rule.worse_than is not None),
             Status.STRANGE: self.strange,
             Status.DOUBTFUL: self.doubtful,
             Status.CLOSE: self.too_close,
@@ -117,6 +126,8 @@ def advise(
     scores = rule.arm_scores(raw)
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
+    if rule.worse_than is not None:
+        warn(~refused, str(WORSE(arm=wording.arm(rule.worse_than))))
     doubtful = _weigh_unknowns(rule, raw, arm, warnings) | short
     firmness, expected = np.full(len(arm), np.nan), np.full((len(arm), arms, 3), np.nan)
     if guided:

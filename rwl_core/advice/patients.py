@@ -1,5 +1,6 @@
 """New patients' cells, read for a rule."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -92,8 +93,12 @@ def other_numbers(rule: Rule, table: pd.DataFrame) -> Iterator[Reading]:
     """Those that the rule does not use, and the table has. They too can show a patient to be
     unlike the trial's, such as an adult after a trial in children.
     """
-    present = {str(name).casefold() for name in table} - set(map(str.casefold, rule.selected))
-    for covariate in rule.encoding.covariates:
-        if covariate.name.casefold() in present and not covariate.is_category:
+    positions = defaultdict(list)
+    for position, name in enumerate(table.columns):
+        positions[str(name).casefold()].append(position)
+    for index, covariate in enumerate(rule.encoding.covariates):
+        found = positions[covariate.name.casefold()]
+        if found and not (covariate.is_category or index in rule.used):
             with suppress(InputError):  # several columns have the name
-                yield Reading.of(covariate, pick_columns(table, [covariate.name]).iloc[:, 0])
+                column = pick_columns(table.iloc[:, found], [covariate.name]).iloc[:, 0]
+                yield Reading.of(covariate, column)

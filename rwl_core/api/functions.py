@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 
+from rwl_core import cautions
 from rwl_core.api.rule import Rule, public
 from rwl_core.evidence.comparison import Comparison, compare_methods
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.fitting import learn
+from rwl_core.methods.registry import method_cautions
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules.settings import DEFAULT_METHOD, Params, Settings
 from rwl_core.trial.trial import Trial
@@ -47,7 +49,9 @@ def fit(
         cancel: once this is set, the fit raises `Cancelled` at its next step.
     """
     settings = Settings(method, seed, params, scale, residuals, tune_on, folds, refit)
-    return public(learn(trial, settings, Monitor(progress, cancel), workers).rule)
+    rule = learn(trial, settings, Monitor(progress, cancel), workers).rule
+    cautions.issue(method_cautions(trial, settings))
+    return public(rule)
 
 
 def evaluate(

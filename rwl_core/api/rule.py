@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rwl_core import cautions
-from rwl_core.advice.advice import advice_table, advise
+from rwl_core import cautions, wording
+from rwl_core.advice.advice import WORSE, advice_table, advise
 from rwl_core.advice.patients import read_patients
 from rwl_core.arrays import Floats
 from rwl_core.monitor import Monitor, Progress
@@ -60,6 +60,8 @@ class Rule(fitted.Rule):
     def _read(self, patients: pd.DataFrame) -> Floats:
         read = read_patients(self, Dataset.of(patients).table)
         cautions.issue(read.refuse_or_doubt(), depth=2)
+        if self.worse_than is not None:
+            cautions.issue([WORSE(arm=wording.arm(self.worse_than))], depth=2)
         return read.raw
 
 

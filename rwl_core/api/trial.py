@@ -29,7 +29,7 @@ class Trial(built.Trial):
         arms: Iterable[Label] | None = None,
         exposure: str | None = None,
         event: str | None = None,
-        event_value: Label | None = None,
+        event_value: Label | Iterable[Label] | None = None,
         horizon: float | None = None,
         propensity: Mapping[Label, float] | str | None = None,
         estimate_propensity: bool = False,
@@ -37,6 +37,13 @@ class Trial(built.Trial):
         categorical: Iterable[str] | None = None,
         missing: str = "impute",
         missing_codes: Mapping[str, Iterable[Label]] | None = None,
+        competing: Iterable[Label] | None = None,
+        levels: Iterable[Label] | None = None,
+        cluster: str | None = None,
+        strata: Iterable[str] | None = None,
+        adjust: Iterable[str] | None = None,
+        weights: str | None = None,
+        vouched: Iterable[str] | None = None,
     ) -> "Trial":
         """Check a table with a row per patient and make it a trial.
 
@@ -46,10 +53,12 @@ class Trial(built.Trial):
             treatment, outcome, covariates: column names; covariates must be from baseline.
             better: "higher", "lower", or the good level of a yes/no outcome. For survival,
                 "higher" means that a longer time to the event is better.
-            outcome_type: "continuous", "binary", "count" or "survival"; inferred if absent.
+            outcome_type: "continuous", "binary", "count", "survival" or "ordinal"; inferred if
+                absent.
             arms: the arms to compare, in this order; by default all, sorted.
             exposure: the column of follow-up time of a count.
             event, event_value: survival's status column, and the value that means "event".
+                Several values make a composite.
             horizon: the time up to which mean survival is taken.
             propensity: each arm's probability or part of a ratio, or the column with each
                 patient's probability of the arm received; by default the arms' shares.
@@ -59,27 +68,44 @@ class Trial(built.Trial):
             categorical: covariates whose numbers are codes for levels.
             missing: "impute" missing covariates, or "exclude" those patients.
             missing_codes: for any column, the values that mean "missing", such as 99.
+            competing: values of `event` that rule the event out, as death does a relapse.
+            levels: an ordinal outcome's levels, from low to high.
+            cluster: the column of groups that were randomized whole, or whose rows are not
+                independent, as a patient's periods or eyes are.
+            strata: columns within whose combinations the arms were allocated.
+            adjust: baseline columns that sharpen the evidence but never enter the rule.
+            weights: the column of sampling or target-population weights.
+            vouched: columns that a check has doubted, and that you know to be from baseline and
+                to be neither clusters nor strata.
         """
         check_flag("estimate_propensity", estimate_propensity)
         if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
             raise InputError("missing_codes must map each column's name to its codes.")
+        events = _several(event_value)
         roles = Roles(
             treatment=str(treatment),
             outcome=str(outcome),
-            covariates=tuple(map(str, _several(covariates))),
+            covariates=_names(covariates),
             better=cells.plain_label(better),
             outcome_type=_name(outcome_type),
             arms=None if arms is None else _several(arms),
             exposure=_name(exposure),
             event=_name(event),
-            event_value=None if event_value is None else cells.plain_label(event_value),
+            event_value=events[0] if len(events) == 1 else events or None,
             horizon=horizon,
             propensity=propensity,
             estimate_propensity=bool(estimate_propensity),
             patient_id=_name(patient_id),
-            categorical=() if categorical is None else tuple(map(str, _several(categorical))),
+            categorical=_names(categorical),
             missing=missing,
             missing_codes={str(name): _several(listed) for name, listed in codes.items()},
+            competing=_several(competing) or None,
+            levels=_several(levels) or None,
+            cluster=_name(cluster),
+            strata=_names(strata),
+            adjust=_names(adjust),
+            weights=_name(weights),
+            vouched=_names(vouched),
         )
         trial = build_trial(table, roles)
         cautions.issue(trial.cautions)
@@ -90,7 +116,13 @@ def _name(given: object) -> str | None:
     return None if given is None else str(given)
 
 
-def _several(values: Iterable[Label] | Label) -> tuple[Label, ...]:
+def _names(given: Iterable[str] | None) -> tuple[str, ...]:
+    return tuple(map(str, _several(given)))
+
+
+def _several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
     """A tuple of labels, from a list of them or from a single one."""
+    if values is None:
+        return ()
     listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     return tuple(value if isinstance(value, str) else cells.plain_label(value) for value in listed)

@@ -48,7 +48,14 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--arms", type=names, metavar="A,B", help="the arms to compare (default: all, sorted)")
     add("--exposure", metavar="C", help="a count's follow-up time")
     add("--event", metavar="C", help="survival's status column")
-    add("--event-value", metavar="V", help="the status that means the event happened")
+    add(
+        "--event-value",
+        type=_one_or_several,
+        metavar="V",
+        help="the status that means the event happened; several make a composite",
+    )
+    add("--competing", type=names, metavar="V,V", help="statuses that rule the event out")
+    add("--levels", type=names, metavar="L,L", help="an ordinal outcome's levels, low to high")
     add("--horizon", type=float, metavar="T", help="the time up to which mean survival is taken")
     add("--patient-id", metavar="C", help="a column that must differ for every patient")
     add("--categorical", type=names, metavar="C,C", help="covariates whose numbers are levels")
@@ -60,6 +67,18 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar="C,V,V",
         help="a column, then its values that mean missing; repeatable",
     )
+    add = parser.add_argument_group("the design").add_argument
+    add("--cluster", metavar="C", help="groups randomized whole, or a patient with several rows")
+    add("--strata", type=names, metavar="C,C", help="columns within which arms were allocated")
+    add("--adjust", type=names, metavar="C,C", help="baseline columns that never enter the rule")
+    add("--weights", metavar="C", help="sampling or target-population weights")
+    add(
+        "--vouched",
+        type=names,
+        metavar="C,C",
+        help="columns that a check doubts and you know to be sound",
+    )
+
     add = (
         parser.add_argument_group("allocation (default: the arms' shares)")
         .add_mutually_exclusive_group()
@@ -115,11 +134,15 @@ def declare(parser: argparse.ArgumentParser) -> None:
     shared.declare_work(parser)
 
 
+def _one_or_several(text: str) -> str | tuple[str, ...]:
+    return text if len(listed := names(text)) < 2 else listed
+
+
 def run(options: argparse.Namespace) -> None:
     analysis = _analysis(options)
     _check_targets(options)
     file = shared.read(options.file, analysis.reading)
-    trial = build_trial(file.table, analysis.roles)
+    trial = build_trial(file.dataset, analysis.roles)
     shared.tell("note", trial.notes)
     shared.tell(
         "note",

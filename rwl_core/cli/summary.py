@@ -29,6 +29,15 @@ def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
         "converged": rule.converged,
         "remarks": rule.remarks,
         "verdict": rule.verdict,
+        "warnings": [
+            {
+                "kind": c.kind.name,
+                "severity": c.severity.name.lower(),
+                "columns": c.columns,
+                "text": str(c),
+            }
+            for c in fit.trial.cautions
+        ],
     }
     if (finding := rule.finding) is not None:
         summary["evidence"] = {
@@ -37,6 +46,10 @@ def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
             "value": asdict(finding.value),
             "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
             "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
+            "better_arm": finding.better_arm,
+            "worse_than": finding.worse_than,
+            "assumptions": finding.assumptions,
+            "competing": list(map(asdict, finding.competing)),
         }
     return summary
 
@@ -51,9 +64,17 @@ def in_words(fit: Fit, rule: Rule) -> str:
         table = statements.finding_table(rule.finding)
         lines += [f"{table.columns[1]}, with 95% intervals"]
         width = table.iloc[:, :2].map(len).max()
-        for policy, value, gain in table.itertuples(index=False):
+        for policy, value, gain, *_ in table.itertuples(index=False):
             gained = f"  rule's gain: {gain}" if gain else ""
             lines += [f"  {policy:{width.iloc[0]}}  {value:{width.iloc[1]}}{gained}".rstrip()]
+        for heading in table.columns[3:]:
+            lines += [
+                heading,
+                *(
+                    f"  {p:{width.iloc[0]}}  {v}"
+                    for p, v in zip(table.Policy, table[heading], strict=True)
+                ),
+            ]
         lines += [""]
     lines += [
         wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else ""),

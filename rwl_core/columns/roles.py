@@ -12,6 +12,10 @@ from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 
 MOST_ARMS = 10
+_COMPATIBLE = [
+    *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
+    {"the patient's identifier", "the cluster"},
+]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Roles:
     arms: tuple[Label, ...] | None = None
     exposure: str | None = None
     event: str | None = None
-    event_value: Label | None = None
+    event_value: Label | tuple[Label, ...] | None = None
     horizon: float | None = None
     propensity: Mapping[Label, float] | str | None = None
     estimate_propensity: bool = False
@@ -34,6 +38,13 @@ class Roles:
     categorical: tuple[str, ...] = ()
     missing: str = "impute"
     missing_codes: Mapping[str, tuple[Label, ...]] = field(default_factory=dict)
+    competing: tuple[Label, ...] | None = None
+    levels: tuple[Label, ...] | None = None
+    cluster: str | None = None
+    strata: tuple[str, ...] = ()
+    adjust: tuple[str, ...] = ()
+    weights: str | None = None
+    vouched: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.covariates:
@@ -44,17 +55,22 @@ class Roles:
             raise InputError("Either state the propensity or have it estimated, not both.")
         seen: dict[str, str] = {}
         for role, name in self.columns():
-            if name in seen:
+            if name in seen and {seen[name], role} not in _COMPATIBLE:
                 raise InputError(
                     f"Column '{name}' is given as {seen[name]} and again as {role}. "
                     "Give each column one role."
                 )
             seen[name] = role
-        if strays := [name for name in self.categorical if name not in self.covariates]:
+        if strays := [name for name in self.categorical if name not in self.baseline]:
             raise InputError(
                 f"{wording.quoted(strays)} is marked as a category but is not a covariate. "
                 "Add it to the covariates, or remove the mark."
             )
+
+    @property
+    def baseline(self) -> tuple[str, ...]:
+        """The covariates, then the columns that only the outcome's models see."""
+        return (*self.covariates, *self.adjust)
 
     def columns(self) -> list[tuple[str, str]]:
         """Each column in use, as (its role in words, its name)."""
@@ -65,7 +81,11 @@ class Roles:
             ("the event indicator", self.event),
             ("the propensity", self.propensity if isinstance(self.propensity, str) else None),
             ("the patient's identifier", self.patient_id),
+            ("the weight", self.weights),
+            ("the cluster", self.cluster),
             *(("a covariate", name) for name in self.covariates),
+            *(("a column to adjust for", name) for name in self.adjust),
+            *(("a stratum", name) for name in self.strata),
         ]
         return [(role, name) for role, name in named if name is not None]
 
@@ -82,7 +102,7 @@ class Roles:
 
     def _twins(self) -> set[str]:
         """Names in use that differ from another only in case."""
-        folded = Counter(name.casefold() for _, name in self.columns())
+        folded = Counter(name.casefold() for name in {name for _, name in self.columns()})
         return {name for name, count in folded.items() if count > 1}
 
 

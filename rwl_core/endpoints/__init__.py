@@ -1,23 +1,23 @@
 """The outcome types: a file for each, and their registry."""
 
-import pandas as pd
-
 from rwl_core import wording
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.binary import Binary
 from rwl_core.endpoints.continuous import Continuous
 from rwl_core.endpoints.count import Count
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.endpoints.ordinal import Ordinal
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.endpoints.survival import Survival
 from rwl_core.errors import InputError
+from rwl_core.tables.dataset import Dataset
 
 OUTCOME_TYPES: dict[str, type[Endpoint]] = {
-    outcome.kind: outcome for outcome in (Continuous, Binary, Count, Survival)
+    outcome.kind: outcome for outcome in (Continuous, Binary, Count, Survival, Ordinal)
 }
 
 
-def choose(table: pd.DataFrame, roles: Roles) -> type[Endpoint]:
+def choose(dataset: Dataset, roles: Roles) -> type[Endpoint]:
     """The stated outcome type, or else the one that the roles and the values point to."""
     given = {role for role in EXTRA_ROLES if getattr(roles, role) is not None}
     if roles.outcome_type is None:
@@ -25,10 +25,10 @@ def choose(table: pd.DataFrame, roles: Roles) -> type[Endpoint]:
         if not able:
             raise InputError(
                 f"No outcome type takes {wording.listing(sorted(given))} together. Counts take "
-                "an exposure; survival takes an event column, its value and a horizon."
+                "an exposure; survival takes an event column, its value, competing events and a "
+                "horizon; an ordinal outcome takes levels."
             )
-        column, codes = table[roles.outcome], roles.codes(roles.outcome)
-        return max(able, key=lambda kind: kind.reader.likeness(column, codes))
+        return max(able, key=lambda kind: kind.reader.likeness(dataset, roles))
     if roles.outcome_type not in OUTCOME_TYPES:
         raise InputError(
             f"There is no outcome type '{roles.outcome_type}'. "
@@ -37,7 +37,7 @@ def choose(table: pd.DataFrame, roles: Roles) -> type[Endpoint]:
     outcome = OUTCOME_TYPES[roles.outcome_type]
     if extra := sorted(given - set(outcome.reader.extra_roles)):
         raise InputError(
-            f"A {outcome.kind} outcome takes no {wording.listing(extra)}. "
+            f"An outcome of type {outcome.kind} takes no {wording.listing(extra)}. "
             "Remove it, or choose another outcome type."
         )
     return outcome

@@ -10,14 +10,16 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
-from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.measure import Events, Measure
 from rwl_core.endpoints.model import Model
 from rwl_core.endpoints.reader import Columns, Reader
 from rwl_core.endpoints.words import Observed, Words
 from rwl_core.errors import InputError
 from rwl_core.models.regression import LOGISTIC
 from rwl_core.models.response import Response
+from rwl_core.tables.dataset import Dataset
 
 # Pairs of words whose second is plainly the "higher" one.
 _ORDERED = {("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t")}
@@ -32,7 +34,8 @@ def _plainly_ordered(keys: tuple[str, ...]) -> bool:
 class _Reader(Reader["Binary"]):
     label = "Binary (yes or no)"
 
-    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
+    def likeness(self, dataset: Dataset, roles: Roles) -> int:
+        column, missing_codes = dataset.table[roles.outcome], roles.codes(roles.outcome)
         if cells.holds_numbers(column):  # far quicker than making a level of each measurement
             values, _ = cells.parse_numbers(column, missing_codes)
             return 3 if len(np.unique(values[~np.isnan(values)])) in (0, 2) else 0
@@ -63,7 +66,14 @@ class _Reader(Reader["Binary"]):
             )
         y = levels.codes.astype(float)
         columns.check_events(name, min(y.sum(), len(y) - y.sum()))
-        return Binary(name, good == 1, levels.labels[1]), Response(y, np.ones(len(y)))
+        return Binary(columns.title, good == 1, levels.labels[1]), Response(y, np.ones(len(y)))
+
+
+class _Risk(Measure):
+    def events(self, response: Response) -> Events:
+        if response.y.mean() > 0.5:
+            return Events(100 * (1 - response.y), -100.0)
+        return Events(100 * response.y, 100.0)
 
 
 @dataclass(frozen=True)
@@ -80,7 +90,7 @@ class Binary(Endpoint):
 
     @property
     def measure(self) -> Measure:
-        return Measure(self.sign, LOGISTIC, 100.0, (0.0, 100.0))
+        return _Risk(self.sign, LOGISTIC, 100.0, (0.0, 100.0))
 
     @property
     def words(self) -> Words:

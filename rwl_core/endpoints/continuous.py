@@ -1,33 +1,32 @@
 """A measured outcome, such as a CD4 count or a change in lung function."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns import cells
-from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.endpoints.measure import Measure
 from rwl_core.endpoints.model import Model
 from rwl_core.endpoints.reader import Columns, Reader
 from rwl_core.endpoints.words import Observed, Words
 from rwl_core.models.response import Response
+from rwl_core.tables.dataset import Dataset
 
 
 class _Reader(Reader["Continuous"]):
     label = "Continuous (a measurement)"
 
-    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
+    def likeness(self, dataset: Dataset, roles: Roles) -> int:
         return 1
 
     def read(self, columns: Columns) -> tuple["Continuous", Response]:
         name = columns.roles.outcome
         y = cells.read_numbers(columns.table[name])
         columns.refuse_constant({cells.plain_label(y.min()), cells.plain_label(y.max())})
-        return Continuous(name, columns.higher_is_better()), Response(y, np.ones(len(y)))
+        return Continuous(columns.title, columns.higher_is_better()), Response(y, np.ones(len(y)))
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,13 @@ from rwl_core.columns.association import depends_on_arm
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
-from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.measure import Events, Measure
 from rwl_core.endpoints.model import Model
 from rwl_core.endpoints.reader import Columns, Reader, Unusable
 from rwl_core.endpoints.words import Observed, Words
 from rwl_core.models.regression import POISSON
 from rwl_core.models.response import Response
+from rwl_core.tables.dataset import Dataset
 
 # A patient's own rate is wild below this share of the median follow-up, and counts in proportion.
 _BRIEF_FOLLOW_UP = 0.2
@@ -37,9 +38,10 @@ class _Reader(Reader["Count"]):
     label = "Count (events over follow-up)"
     extra_roles = ("exposure",)
 
-    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
-        values = cells.parse_numbers(column, missing_codes)[0]
-        return 2 if patterns.are_counts(values, str(column.name)) else 0
+    def likeness(self, dataset: Dataset, roles: Roles) -> int:
+        name = roles.outcome
+        values = cells.parse_numbers(dataset.table[name], roles.codes(name))[0]
+        return 2 if patterns.are_counts(values, name, dataset.labels.get(name, "")) else 0
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
         return {
@@ -77,7 +79,7 @@ class _Reader(Reader["Count"]):
         uneven = bool(np.ptp(time) > 0 and depends_on_arm(time, columns.arm, columns.baseline()))
         if uneven:
             columns.cautions.append(UNEVEN_FOLLOW_UP(roles.exposure))
-        count = Count(roles.outcome, columns.higher_is_better(), roles.exposure, uneven)
+        count = Count(columns.title, columns.higher_is_better(), roles.exposure, uneven)
         return count, Response(y, time)
 
 
@@ -90,6 +92,9 @@ class _Rate(Measure):
             return response
         time = np.minimum(response.time, _BRIEF_FOLLOW_UP * np.median(response.time))
         return Response(response.y * time / response.time, time)
+
+    def events(self, response: Response) -> Events:
+        return Events(self.measured(response, np.zeros(0, dtype=int)).y, 1.0, repeats=True)
 
     def cross_check(self, response: Response) -> Measure | None:
         """Arms can lose different patients early although they lose as many."""

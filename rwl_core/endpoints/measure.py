@@ -1,13 +1,27 @@
 """What is averaged to give a value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.models.kaplan_meier import Curve
+from rwl_core.models.incidence import Curve
 from rwl_core.models.regression import NORMAL, Family
 from rwl_core.models.response import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """How far each patient's events move their outcome from that of a patient with none.
+
+    `one` is the most that an event can move it, with its sign, and `repeats` says whether a patient
+    can have several.
+    """
+
+    amount: Floats
+    one: float
+    repeats: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,7 +37,31 @@ class Measure:
     limits: tuple[float, float] = (-np.inf, np.inf)
 
     def measured(self, response: Response, arm: Ints) -> Response:
+        """Complete observations, made without the covariates."""
         return response
+
+    def completed(
+        self,
+        response: Response,
+        arm: Ints,
+        baseline: Callable[[], Floats],
+        weights: Floats,
+        fold_of: Ints | None = None,
+    ) -> Response:
+        """The same, with the help of the encoded `baseline`, cross-fitted over any folds."""
+        return self.measured(response, arm)
+
+    def unseen(self, response: Response) -> Floats:
+        """The width of the range in which each outcome is known to lie: above 0 if censored."""
+        return np.zeros(len(response.y))
+
+    def events(self, response: Response) -> Events | None:
+        """For an outcome made of events, whose intervals need care when those are few."""
+        return None
+
+    def competitor(self, response: Response) -> Response | None:
+        """A competing event as the outcome, to be valued by this measure too."""
+        return None
 
     def cross_check(self, response: Response) -> "Measure | None":
         """A less precise measure that needs fewer assumptions, if there is one."""

@@ -27,6 +27,8 @@ class Model:
     family: Family = NORMAL
     #: Whether y counts events, which folds then share out. If not, it may have outliers.
     of_events: bool = False
+    #: Whether the arm with the higher mean in this model also has the better value.
+    decides_value: bool = True
 
     def had_event(self, response: Response) -> Mask:
         return (response.y > 0) & self.of_events

@@ -15,10 +15,16 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.models.response import Response
+from rwl_core.tables.dataset import Dataset
 
 E = TypeVar("E")
 
-EXTRA_ROLES = ("exposure", "event", "event_value", "horizon")
+EXTRA_ROLES = ("exposure", "event", "event_value", "horizon", "competing", "levels")
+MISLEADING_RESIDUALS = Kind(
+    "misleading residuals",
+    "{found} The named methods learn from residuals that ignore the horizon, and can then choose "
+    "the worse arm. The automatic method learns what is reported.",
+)
 FEW_EVENTS = Kind(
     "few events",
     "Column {columns} records only {events}. A rule learned from so few is mostly chance.",
@@ -41,11 +47,20 @@ class Columns:
     A reader adds what it doubts to `cautions`.
     """
 
-    table: pd.DataFrame
+    dataset: Dataset
     roles: Roles
     arm: Ints
     baseline: Callable[[], Floats]
     cautions: list[Caution] = field(default_factory=list)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.dataset.table
+
+    @property
+    def title(self) -> str:
+        """What to call the outcome."""
+        return self.dataset.labels.get(self.roles.outcome, self.roles.outcome)
 
     def higher_is_better(self) -> bool:
         direction = cells.level_key(self.roles.better)
@@ -79,8 +94,8 @@ class Reader(ABC, Generic[E]):
     #: The fields of `Roles`, among `EXTRA_ROLES`, that it reads.
     extra_roles: ClassVar[tuple[str, ...]] = ()
 
-    def likeness(self, column: pd.Series, missing_codes: Collection[Label]) -> int:
-        """How strongly a column suggests this type; the highest wins."""
+    def likeness(self, dataset: Dataset, roles: Roles) -> int:
+        """How strongly the outcome's column suggests this type; the highest wins."""
         return 0
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:

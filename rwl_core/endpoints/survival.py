@@ -15,13 +15,14 @@ from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
-from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.measure import Events, Measure
 from rwl_core.endpoints.model import Model
-from rwl_core.endpoints.reader import Columns, Reader, Unusable
+from rwl_core.endpoints.reader import MISLEADING_RESIDUALS, Columns, Reader, Unusable
 from rwl_core.endpoints.words import Observed, Words
 from rwl_core.errors import InputError
-from rwl_core.models import kaplan_meier
-from rwl_core.models.kaplan_meier import Curve
+from rwl_core.models.censoring import restricted_times
+from rwl_core.models.hazards import RiskSets, reversal
+from rwl_core.models.incidence import Curve
 from rwl_core.models.regression import POISSON
 from rwl_core.models.response import Response
 
@@ -30,14 +31,15 @@ ZERO_TIME = Kind(
 )
 OTHER_EVENTS = Kind(
     "other events",
-    "Column {columns} has {found}. Only '{event}' counts as the event; all the others are taken "
-    "as censored, competing events included.",
+    "Column {columns} has {found}. Only {event} counts as the event, and {rest} are all taken as "
+    "censored. If one of them rules the event out, as death does, declare it a competing event.",
 )
+_MOST_TESTED_COLUMNS = 30
 
 
 class _Reader(Reader["Survival"]):
     label = "Survival (time to an event)"
-    extra_roles = ("event", "event_value", "horizon")
+    extra_roles = ("event", "event_value", "horizon", "competing")
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
         return {
@@ -59,27 +61,32 @@ class _Reader(Reader["Survival"]):
         time = cells.read_numbers(column)
         cells.refuse_rows(column, time < 0, "a negative follow-up time")
         columns.refuse_constant(set(map(cells.plain_label, (time.min(), time.max()))))
-        response = Response(_read_events(columns), time)
+        response = _read_events(columns, time)
         if (time == 0).any():
             rows = wording.rows(column.index[time == 0])
             columns.cautions.append(ZERO_TIME(roles.outcome, rows=rows))
         horizon = _read_horizon(roles, response, columns.arm)
-        return Survival(roles.outcome, columns.higher_is_better(), horizon), response
+        cut = reversal(response, columns.arm, columns.baseline()[:, :_MOST_TESTED_COLUMNS])
+        if cut is not None:
+            found = (
+                "The hazards cross: overall or for some patients, the arm with fewer events before "
+                f"about {wording.number(cut, 2)} in '{roles.outcome}' has more after it."
+            )
+            columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, found=found))
+        other = ""
+        if roles.competing and response.competing is not None:
+            other = f"{roles.event} = {' or '.join(map(str, roles.competing))}"
+        return Survival(columns.title, columns.higher_is_better(), horizon, other), response
 
 
 class _Cox(Model):
     def exposure(
         self, response: Response, weights: Floats, linear: Floats
     ) -> Callable[[Response], Floats]:
-        """Breslow's cumulative baseline hazard at each patient's time.
-
-        A Poisson regression with this exposure, refreshed as it goes, is Cox's regression, and
-        its raw residuals are the martingale residuals.
-        """
-        times, step = np.unique(response.time, return_inverse=True)
-        at_risk = np.cumsum(np.bincount(step, weights * np.exp(linear))[::-1])[::-1]
-        hazard = np.append(0.0, np.cumsum(np.bincount(step, weights * response.y) / at_risk))
-        return lambda patients: hazard[np.searchsorted(times, patients.time, side="right")]
+        """Breslow's cumulative hazard, with which raw residuals are the martingale residuals."""
+        sets = RiskSets(response.time, response.y, weights)
+        hazard = sets.baseline(linear)
+        return lambda patients: hazard[np.searchsorted(sets.times, patients.time, side="right")]
 
     def variance(self, exposure: Floats, mean: Floats) -> Floats:
         """The chance of an event over a typical follow-up; a patient's own is their outcome."""
@@ -90,35 +97,58 @@ class _RestrictedMean(Measure):
     """The horizon is the upper of the `limits`."""
 
     def measured(self, response: Response, arm: Ints) -> Response:
-        """Pseudo-observations of the restricted time, from each arm's own Kaplan–Meier curve."""
-        y = np.empty(len(arm))
+        """Pseudo-observations of the restricted time, from each arm's own curve."""
+        y, ones = np.empty(len(arm)), np.ones(len(arm))
         for code in np.unique(arm):
             members = arm == code
-            y[members] = kaplan_meier.pseudo_observations(response.take(members), self.limits[1])
-        return Response(y, np.ones(len(arm)))
+            y[members] = Curve(response.take(members), ones[members]).restricted_times(
+                self.limits[1]
+            )
+        return Response(y, ones)
+
+    def completed(
+        self,
+        response: Response,
+        arm: Ints,
+        baseline: Callable[[], Floats],
+        weights: Floats,
+        fold_of: Ints | None = None,
+    ) -> Response:
+        y = restricted_times(response, arm, baseline(), weights, self.limits[1], fold_of)
+        return Response(y, np.ones(len(y)))
+
+    def unseen(self, response: Response) -> Floats:
+        return ~response.ended * np.maximum(self.limits[1] - response.time, 0)
+
+    def events(self, response: Response) -> Events:
+        return Events(response.y * np.maximum(self.limits[1] - response.time, 0), -self.limits[1])
+
+    def competitor(self, response: Response) -> Response | None:
+        if response.competing is None:
+            return None
+        return Response(response.competing.astype(float), response.time, response.y > 0)
 
     def value(self, response: Response, weights: Floats) -> float:
         curve = self.curve(response, weights)
-        return np.nan if curve is None else float(kaplan_meier.areas(curve, self.limits[1]).sum())
+        return np.nan if curve is None else curve.restricted_mean(self.limits[1])
 
     def curve(self, response: Response, weights: Floats) -> Curve | None:
         counted = weights > 0
-        if not counted.any():
-            return None
-        return kaplan_meier.estimate(response.take(counted), weights[counted])
+        return Curve(response.take(counted), weights[counted]) if counted.any() else None
 
 
 @dataclass(frozen=True)
 class Survival(Endpoint):
-    """`Response.y` is 1 for an event and 0 for a censored time."""
+    """`Response.y` is 1 for an event and otherwise 0. `competing` names any competing event."""
 
     horizon: float = saved_as("horizon", 1.0)
+    competing: str = saved_as("competing", "")
 
     kind, reader = "survival", _Reader()
 
     @property
     def model(self) -> Model:
-        return _Cox("Cox regression", -self.sign, POISSON, of_events=True)
+        return _Cox("Cox regression", -self.sign, POISSON, of_events=True, decides_value=False)
 
     @property
     def measure(self) -> Measure:
@@ -126,53 +156,84 @@ class Survival(Endpoint):
 
     @property
     def words(self) -> Words:
+        explanation = (
+            "The restricted mean is the average time without the event, counting only the first "
+            f"{self.horizon:,g}, in the units of {self.name}."
+        )
+        if self.competing:
+            explanation += f" Time after a competing event ({self.competing}) counts as event-free."
         return Words(
             f"restricted mean {self.name} up to {self.horizon:,g}",
             self.better,
             f"a {'longer' if self.higher_is_better else 'shorter'} time to the event ({self.name})",
-            explanation="The restricted mean is the average time without the event, counting only "
-            f"the first {self.horizon:,g}, in the units of {self.name}.",
-            caveat="For survival, the paper proposes martingale residuals without proof; this tool "
-            "has checked them on simulations only. Values assume that, within an arm, censoring "
-            "is unrelated to prognosis.",
-            measuring="Censoring was allowed for by pseudo-observations from each arm's "
-            "Kaplan–Meier curve. Unless the analyst set it, the horizon was the latest round time "
-            "at which a tenth of every arm was followed.",
+            explanation=explanation,
+            caveat="For survival, the named methods use martingale residuals, which the paper "
+            "proposes without proof; this tool has checked them on simulations only.",
+            measuring="Censoring was allowed for by doubly robust restricted times, from "
+            "cross-fitted Cox models of events and of censoring within each arm. Unless the "
+            "analyst set it, the horizon was the latest round time at which a tenth of every arm "
+            "was followed.",
+            competing=f"mean time without the competing event ({self.competing})",
             test="a t-test, on pseudo-observations of restricted survival,",
         )
 
     def observed(self, response: Response) -> Observed:
-        events, label = response.y, f"{self.name}, to event or censoring"
+        label = f"{self.name}, to event or censoring"
+        counted = {"Events": response.y, "Competing events": response.competing}
         summary = {
-            "Events, n (%)": f"{events.sum():,.0f} ({events.mean():.1%})",
-            "Censored, n": f"{np.sum(events == 0):,}",
-            f"{label}, median": wording.number(float(np.median(response.time))),
+            f"{what}, n (%)": f"{had.sum():,.0f} ({had.mean():.1%})"
+            for what, had in counted.items()
+            if had is not None
         }
-        return Observed(summary, label, response.time, events == 0)
+        summary["Censored, n"] = f"{np.sum(~response.ended):,}"
+        summary[f"{label}, median"] = wording.number(float(np.median(response.time)))
+        return Observed(summary, label, response.time, response.y == 0)
 
 
-def _read_events(columns: Columns) -> Floats:
-    name, event_value = str(columns.roles.event), columns.roles.event_value
+def _read_events(columns: Columns, time: Floats) -> Response:
+    name, stated = str(columns.roles.event), columns.roles.event_value
     levels = cells.read_levels(columns.table[name])
     found = wording.quoted(levels.labels)
-    if event_value is None:
+    if stated is None or stated == ():
         raise InputError(
             f"Say which value of '{name}' means that the event happened (the event value). "
             f"It has {found}, and files differ in which they use."
         )
-    code = levels.find(event_value)
-    if code is None and levels.keys == ("false", "true"):
-        code = {"0": 0, "1": 1}.get(cells.level_key(event_value) or "")
-    if code is None:
+    words = {cells.level_key(k): w for k, w in columns.dataset.value_labels.get(name, {}).items()}
+    if levels.keys == ("false", "true"):
+        words = {"0": "false", "1": "true"}
+
+    def code(value: Label, what: str) -> int:
+        for spelling in (value, words.get(cells.level_key(value))):
+            if (position := levels.find(spelling)) is not None:
+                return position
         raise InputError(
-            f"Column '{name}' records no events: it never has the value '{event_value}', only "
-            f"{found}. Check which value means an event."
+            f"Column '{name}' records no {what}: it never has the value '{value}', only {found}. "
+            "Check what its values mean."
         )
-    y = (levels.codes == code).astype(float)
+
+    # A status such as "Dead, any cause" is one value, though a flag's comma has split it.
+    if isinstance(stated, tuple):
+        whole = [mark.join(map(str, stated)) for mark in (", ", ",")]
+        stated = next((value for value in whole if levels.find(value) is not None), stated)
+    events = [
+        code(value, "events") for value in (stated if isinstance(stated, tuple) else [stated])
+    ]
+    competing = [code(value, "such competing events") for value in columns.roles.competing or ()]
+    if both := set(events) & set(competing):
+        raise InputError(
+            f"The value '{levels.labels[both.pop()]}' of '{name}' is given as the event and as a "
+            "competing one. Choose one of the two."
+        )
+    y = np.isin(levels.codes, events).astype(float)
     columns.check_events(name, y.sum())
-    if len(levels.labels) > 2:
-        columns.cautions.append(OTHER_EVENTS(name, found=found, event=event_value))
-    return y
+    rest = [label for k, label in enumerate(levels.labels) if k not in events + competing]
+    if len(rest) > 1:
+        event = " or ".join(f"'{levels.labels[k]}'" for k in events)
+        columns.cautions.append(
+            OTHER_EVENTS(name, found=found, event=event, rest=wording.quoted(rest))
+        )
+    return Response(y, time, np.isin(levels.codes, competing) if competing else None)
 
 
 def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:
@@ -190,7 +251,7 @@ def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:
         raise InputError(f"The horizon must be a time above 0, not '{roles.horizon}'.")
     for members in by_arm:
         last = members.time.max()
-        if horizon > last and not members.y[members.time == last].all():
+        if horizon > last and not members.ended[members.time == last].all():
             raise InputError(
                 f"The horizon {horizon:g} lies beyond the follow-up of one arm, whose last "
                 f"'{roles.outcome}' is {last:g}. Choose a horizon no later than that."

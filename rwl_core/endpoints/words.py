@@ -25,6 +25,8 @@ class Words:
     #: For a referee: what the measure does, and which test its `p_value` is.
     measuring: str = ""
     test: str = "a t-test"
+    #: The value of the measure's `competitor`.
+    competing: str = ""
 
     @property
     def directed(self) -> str:
@@ -45,3 +47,5 @@ class Observed:
     values: Floats
     #: The patients of whose outcome `values` is only a lower bound.
     censored: Mask | None = None
+    #: Each level's share of the patients, from the worst to the best, where levels are ordered.
+    shares: dict[str, float] | None = None

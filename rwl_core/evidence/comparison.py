@@ -29,7 +29,7 @@ PAPER_TEST_WARNING = (
     "The paper's test asks only whether patients who happened to follow a rule did better than "
     "those who did not. It is often significant when one arm is simply better for everyone, and "
     "the methods were tuned on all the patients. It does not show that a rule beats one arm for "
-    "all."
+    "all. It also takes patients as independent, and leaves out those without an outcome."
 )
 
 
@@ -143,7 +143,7 @@ def _paper_row(
         [predicted == trial.arm for predicted in predictions],
     )
     values = pd.Series(
-        measure.value(trial.response, (group & (fold_of == fold)) / trial.propensity)
+        measure.value(trial.response, (group & (fold_of == fold)) * trial.design.inverse)
         for group, fold_of in zip(followed, splits, strict=True)
         for fold in np.unique(fold_of)
     )

@@ -26,13 +26,18 @@ REPEATS = 3
 class HeldOut:
     """Everything has a first axis for the repeated splits, and then one for the patients.
 
-    `decisions` has a last axis for the pairs of arms: the held-out rules' decision functions.
+    The patients are the trial's whole cohort. `decisions` has a last axis for the pairs of arms:
+    the held-out rules' decision functions.
     """
 
     trial: Trial
     fold_of: Ints
     decisions: Floats
     scores: Scores
+
+    @property
+    def cohort(self) -> Trial:
+        return self.trial.cohort
 
     @property
     def recommended(self) -> Ints:
@@ -43,7 +48,7 @@ class HeldOut:
 
     @property
     def matching_factor(self) -> float:
-        return matching_factor(self.recommended, self.trial.arm, self.trial.propensity)
+        return matching_factor(self.recommended, self.cohort.arm, self.cohort.propensity)
 
 
 def hold_out(
@@ -52,26 +57,26 @@ def hold_out(
     """Make every choice again in each outer fold. The folds depend on the seed, not the method."""
     check_settings(trial, settings)
     check_whole("number of repeats", repeats, 1, 100)
-    rng = np.random.default_rng([settings.seed, 1])
-    fold_of = np.array([trial.folds(OUTER_FOLDS, rng) for _ in range(repeats)])
+    rng, cohort = np.random.default_rng([settings.seed, 1]), trial.cohort
+    fold_of = np.array([cohort.folds(OUTER_FOLDS, rng) for _ in range(repeats)])
     cells = [(split, folds == k) for split, folds in enumerate(fold_of) for k in np.unique(folds)]
     tasks = [
-        partial(_score_fold, trial, replace(settings, seed=int(rng.integers(2**31))), held_out)
+        partial(_score_fold, cohort, replace(settings, seed=int(rng.integers(2**31))), held_out)
         for _, held_out in cells
     ]
     arms = len(trial.arms)
-    decisions = np.empty((repeats, trial.n_used, arms * (arms - 1) // 2))
+    decisions = np.empty((repeats, cohort.n_used, arms * (arms - 1) // 2))
     workers = all_cores() if workers is None else workers
     results = gather(tasks, workers, monitor.stretch(0, 0.98), "Refitting without each fold")
     for (split, held_out), result in zip(cells, results, strict=True):
         decisions[split, held_out] = result
     with one_thread():
-        scores = doubly_robust_scores(trial, fold_of)
+        scores = doubly_robust_scores(cohort, fold_of)
     monitor.report("Weighing the evidence", 1.0)
     return HeldOut(trial, fold_of, decisions, scores)
 
 
-def _score_fold(trial: Trial, settings: Settings, held_out: Mask) -> Floats:
-    rule = learn(trial.take(~held_out), settings, workers=1).rule
-    x = rule.encoding.transform(trial.raw[held_out])
+def _score_fold(cohort: Trial, settings: Settings, held_out: Mask) -> Floats:
+    rule = learn(cohort.take(~held_out).followed(), settings, workers=1).rule
+    x = rule.encoding.transform(cohort.raw[held_out])
     return np.column_stack([contest.scorer(x) for contest in rule.pair_rules])

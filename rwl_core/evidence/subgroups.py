@@ -10,8 +10,8 @@ import pandas as pd
 
 from rwl_core.arrays import Floats, Mask
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.models.kaplan_meier import Curve
 from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.trial.trial import Trial
 
 # An interval on fewer patients than this would not be worth its name.
 _FEWEST_PATIENTS = 10
@@ -60,19 +60,13 @@ def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     )
 
 
-def curves_by_recommendation(held_out: HeldOut) -> dict[int, dict[int, Curve]]:
-    """For each recommended arm, by a majority of the splits, the curve of each arm received."""
+def recommended_groups(held_out: HeldOut) -> dict[int, Trial]:
+    """For each arm, the analysed patients to whom a majority of the splits recommended it."""
     trial = held_out.trial
-    arms = np.arange(len(trial.arms))
-    group = np.sum(held_out.recommended[..., None] == arms, axis=0).argmax(axis=1)
-    curves: dict[int, dict[int, Curve]] = {}
-    for recommended in np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist():
-        for received in arms.tolist():
-            members = (group == recommended) & (trial.arm == received)
-            curve = trial.endpoint.measure.curve(trial.response, members / trial.propensity)
-            if curve is not None:
-                curves.setdefault(recommended, {})[received] = curve
-    return curves
+    votes = np.sum(held_out.recommended[..., None] == np.arange(len(trial.arms)), axis=0)
+    group = votes.argmax(axis=1)[held_out.cohort.observed]
+    arms = np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist()
+    return {arm: trial.take(group == arm) for arm in arms}
 
 
 def _scores(held_out: HeldOut, pair: Pair) -> Floats:

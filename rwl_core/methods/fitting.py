@@ -1,6 +1,6 @@
 """From a trial and settings to a rule, with a record of how it was reached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from rwl_core.arrays import Ints
 from rwl_core.methods.method import PairFit
 from rwl_core.methods.problem import prepare
-from rwl_core.methods.registry import check_settings
+from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.methods.resampling import advice_models
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
@@ -17,6 +17,7 @@ from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
+from rwl_core.scores.dropout import allowing_for_dropout
 from rwl_core.trial.trial import Trial
 
 
@@ -46,13 +47,16 @@ def learn(
     contested = pairs(len(trial.arms))
     with one_thread():
         monitor.report("Finding the residuals", 0.0)
-        prepared = prepare(trial, settings)
+        balanced = allowing_for_dropout(trial)
+        prepared = prepare(balanced, settings)
         fits = tuple(
             method.learn(prepared, pair, monitor.step(k, len(contested)), workers)
             for k, pair in enumerate(contested)
         )
-        contests = tuple(fit.solved.pair_rule for fit in fits)
-        scores = arm_scores([contest.scorer(prepared.x) for contest in contests], len(trial.arms))
+        said = tuple(map(str, method_cautions(trial, settings)))
+        fitted = (fit.solved.pair_rule for fit in fits)
+        pair_rules = tuple(replace(one, remarks=one.remarks + said) for one in fitted)
+        scores = arm_scores([one.scorer(prepared.x) for one in pair_rules], len(trial.arms))
     recommended = scores.argmax(axis=1)
     rule = Rule(
         arms=trial.arms,
@@ -61,11 +65,11 @@ def learn(
         settings=settings,
         encoding=prepared.encoding,
         background=prepared.encoding.background(trial.raw),
-        pair_rules=contests,
-        matching_factor=matching_factor(recommended, trial.arm, trial.propensity),
+        pair_rules=pair_rules,
+        matching_factor=matching_factor(recommended, trial.arm, balanced.propensity),
         provenance=Provenance.of(trial),
         advice_models=Deferred(
-            partial(advice_models, trial, settings, prepared.encoding, contests, workers)
+            partial(advice_models, balanced, settings, prepared.encoding, pair_rules, workers)
         ),
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )

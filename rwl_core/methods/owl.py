@@ -93,7 +93,7 @@ def _solve_hinge(
     from sklearn.svm import SVC
 
     reward = problem.standardised(problem.endpoint.measure.reward(problem.response))
-    propensity = problem.propensity
+    propensity = 1 / problem.design.inverse
     if problem.settings.scale:
         # Otherwise the arm that chance made larger has more weight, and OWL favours it for that.
         second = (problem.arm > 0).astype(int)

@@ -11,6 +11,7 @@ from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.models.response import Response
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.trial import Trial
 
@@ -19,12 +20,16 @@ DEFAULT_RESIDUALS = "main-effects"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The patients of two arms. `arm` is −1 or +1, and `source` is each column's covariate."""
+    """The patients of two arms. `arm` is −1 or +1, and `source` is each column's covariate.
+
+    `extra` are the adjusters' columns, which may model the outcome but never enter the rule.
+    """
 
     x: Floats
     source: Ints
+    extra: Floats
     arm: Floats
-    propensity: Floats
+    design: Design
     residuals: Floats
     response: Response
     endpoint: Endpoint
@@ -32,8 +37,9 @@ class Problem:
 
     @property
     def weights(self) -> Floats:
-        """wᵢ = r̂ᵢ / (n·πᵢ)."""
-        return self.standardised(self.residuals) / (len(self.arm) * self.propensity)
+        """wᵢ = r̂ᵢ / (n·πᵢ), times the patient's own weight."""
+        design, residuals = self.design, self.standardised(self.residuals)
+        return design.weights * residuals / (len(self.arm) * design.propensity)
 
     def standardised(self, values: Floats) -> Floats:
         """Values with unit spread, so that one grid serves any units, unless scaling is off."""
@@ -45,7 +51,8 @@ class Problem:
             self,
             x=self.x[patients],
             arm=self.arm[patients],
-            propensity=self.propensity[patients],
+            extra=self.extra[patients],
+            design=self.design.take(patients),
             residuals=self.residuals[patients],
             response=self.response.take(patients),
         )
@@ -65,15 +72,22 @@ class Prepared:
     settings: Settings
     encoding: Encoding
     x: Floats
+    adjusting: Encoding
+    extra: Floats
     residuals: Residuals
+
+    def residuals_of(self, others: Trial) -> Floats:
+        x = [self.encoding.transform(others.raw), self.adjusting.transform(others.adjuster_raw)]
+        return self.residuals.of(np.hstack(x), others.response)
 
     def problem(self, pair: Pair) -> Problem:
         trial = self.trial
         everyone = Problem(
             self.x,
             self.encoding.source,
+            self.extra,
             np.where(trial.arm == pair[1], 1.0, -1.0),
-            trial.propensity,
+            trial.design,
             self.residuals.training,
             trial.response,
             trial.endpoint,
@@ -83,14 +97,19 @@ class Prepared:
             return everyone
         problem = everyone.take(np.isin(trial.arm, pair))
         # The propensity given that the arm is one of these two.
-        return replace(problem, propensity=problem.propensity * np.mean(0.5 / problem.propensity))
+        own = problem.design.propensity
+        return replace(problem, design=replace(problem.design, propensity=own * np.mean(0.5 / own)))
 
 
 def prepare(trial: Trial, settings: Settings, encoding: Encoding | None = None) -> Prepared:
     encoding = encoding or Encoding.learn(trial.covariates, trial.raw, settings.scale)
-    x = encoding.transform(trial.raw)
-    model = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS]
-    residuals = model.fit(
-        trial.endpoint.model, x, trial.response, 1 / trial.propensity, settings.seed
+    adjusting = Encoding.learn(trial.adjusters, trial.adjuster_raw)
+    x, extra = encoding.transform(trial.raw), adjusting.transform(trial.adjuster_raw)
+    residuals = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS].fit(
+        trial.endpoint.model,
+        np.hstack([x, extra]) if extra.size else x,
+        trial.response,
+        trial.design.inverse,
+        settings.seed,
     )
-    return Prepared(trial, settings, encoding, x, residuals)
+    return Prepared(trial, settings, encoding, x, adjusting, extra, residuals)

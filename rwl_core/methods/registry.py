@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from numbers import Real
 
 from rwl_core import wording
+from rwl_core.cautions import Caution
+from rwl_core.endpoints.reader import MISLEADING_RESIDUALS
 from rwl_core.errors import InputError, check_flag, check_whole
 from rwl_core.methods.auto.method import Automatic
 from rwl_core.methods.gaussian import GaussianKernel
@@ -85,6 +87,12 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
     if settings.params is not None:
         _check_params(method, settings.params)
     return method
+
+
+def method_cautions(trial: Trial, settings: Settings) -> list[Caution]:
+    """Those of the trial's that speak against this method."""
+    named = not METHODS[settings.method].automatic
+    return [caution for caution in trial.cautions if named and caution.kind == MISLEADING_RESIDUALS]
 
 
 def _check_params(method: Method, params: Params) -> None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.columns.association import correlation
@@ -94,10 +95,9 @@ def _expected_outcomes(
 ) -> ExpectedOutcomes:
     unseen = ~halves[:, None, :]
     score = (np.sum(refit_scores(refits, x) * unseen, axis=0) / unseen.sum(axis=0)).T
-    measured, family = (
-        trial.endpoint.measure.measured(trial.response, trial.arm),
-        trial.endpoint.measure.family,
-    )
+    measure, weights = trial.endpoint.measure, trial.design.inverse
+    measured = measure.completed(trial.response, trial.arm, trial.baseline, trial.design.weights)
+    family = measure.family
     curved = np.array([j for j in columns if len(np.unique(x[:, j])) > 4], dtype=int)
     if family.information(measured.y) < 15 * (len(columns) + len(curved)):
         curved = curved[:0]
@@ -105,8 +105,12 @@ def _expected_outcomes(
     design = ExpectedOutcomes.design(
         inputs, score.shape[1] * uses_score, trial.arm, len(trial.arms)
     )
-    weights = 1 / trial.propensity
     model = regress(family, design[:, 1:], measured.y, lambda _: measured.time, weights)
+    covariance = robust_covariance(
+        family, model, design[:, 1:], measured, weights, trial.design.pooled
+    )
+    # The intervals are made with the normal quantile, which for few clusters is too small.
+    widening = stdtrit(trial.design.freedom(), 0.975) / ndtri(0.975)
     return ExpectedOutcomes(
         columns,
         curved,
@@ -114,7 +118,7 @@ def _expected_outcomes(
         inputs.min(axis=0),
         inputs.max(axis=0),
         np.append(model.intercept, model.coefficients),
-        robust_covariance(family, model, design[:, 1:], measured.y, measured.time, weights),
+        widening**2 * covariance,
     )
 
 

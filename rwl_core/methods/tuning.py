@@ -142,7 +142,7 @@ class _Search:
         """Each setting's value among a fold's held-out patients."""
         trial = self.prepared.trial
         followed = np.where(scores > 0, self.pair[1], self.pair[0]) == trial.arm[fold.held_out]
-        weights = followed / trial.propensity[fold.held_out]
+        weights = followed * trial.design.inverse[fold.held_out]
         if self.prepared.settings.tune_on == "residuals":
             # Residuals are centred, so dividing by the matching factor would only add its noise.
             return np.mean(weights * fold.residuals, axis=1)
@@ -165,7 +165,7 @@ def _split(
 ) -> _Fold:
     training = prepare(trial.take(~held_out), settings)
     x = training.encoding.transform(trial.raw[held_out])
-    residuals = training.residuals.of(x, trial.response.take(held_out))
+    residuals = training.residuals_of(trial.take(held_out))
     return _Fold(training.problem(pair).keeping(keeping), held_out, x, residuals)
 
 

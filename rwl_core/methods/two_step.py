@@ -1,4 +1,4 @@
-"""The regression comparators: model the outcome on (1, A, X, XA), then give the better arm.
+"""The regression comparators: model the outcome on (1, A, X, XA) and any adjusters.
 
 The lasso forms penalise X and XA, each scaled to unit spread. A is free, so a rule that keeps
 no covariate gives everyone the arm that did better, whichever way the arms are ordered.
@@ -35,8 +35,10 @@ class LassoLeastSquares(TunedMethod):
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         reward = problem.standardised(problem.endpoint.measure.reward(problem.response))
         lams = [params["lam"] for params in group]
-        fits = _lasso(_design(problem), reward, np.ones(len(reward)), lams, final)
-        return [_contrast(beta, params, 1.0) for beta, params in zip(fits, group, strict=True)]
+        fits = _lasso(_design(problem), reward, problem.design.weights, lams, final)
+        return [
+            _contrast(problem, beta, params, 1.0) for beta, params in zip(fits, group, strict=True)
+        ]
 
 
 class PoissonRegression(TunedMethod):
@@ -51,9 +53,9 @@ class PoissonRegression(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         y, time = problem.response.y, problem.response.time
-        model = regress(POISSON, _design(problem)[:, 1:], y, lambda _: time, np.ones(len(y)))
+        model = regress(POISSON, _design(problem)[:, 1:], y, lambda _: time, problem.design.weights)
         beta = np.append(model.intercept, model.coefficients)
-        return [_contrast(beta, params, problem.endpoint.sign) for params in group]
+        return [_contrast(problem, beta, params, problem.endpoint.sign) for params in group]
 
 
 class LassoPoisson(TunedMethod):
@@ -78,12 +80,18 @@ class LassoPoisson(TunedMethod):
             for _ in range(50):
                 linear = design @ beta
                 mean = np.maximum(time * POISSON.mean(linear), 1e-10)
-                (target,) = _lasso(design, linear + y / mean - 1, mean, [params["lam"]], final)
+                (target,) = _lasso(
+                    design,
+                    linear + y / mean - 1,
+                    mean * problem.design.weights,
+                    [params["lam"]],
+                    final,
+                )
                 change = np.abs(design @ (target - beta)).max()
                 beta = target if change <= 2 else beta + (target - beta) * 2 / change
                 if change < (1e-7 if final else 1e-2):
                     break
-            results.append(_contrast(beta, params, problem.endpoint.sign))
+            results.append(_contrast(problem, beta, params, problem.endpoint.sign))
         return results
 
 
@@ -93,12 +101,12 @@ def _grid(spread: float) -> list[list[Params]]:
 
 def _design(problem: Problem) -> Floats:
     arm = problem.arm[:, None]
-    return np.hstack([np.ones_like(arm), arm, problem.x, problem.x * arm])
+    return np.hstack([np.ones_like(arm), arm, problem.x, problem.extra, problem.x * arm])
 
 
-def _contrast(beta: Floats, params: Params, sign: float) -> Solved:
+def _contrast(problem: Problem, beta: Floats, params: Params, sign: float) -> Solved:
     """The second arm's linear predictor less the first's, turned so that higher is better."""
-    interactions = beta[1 + len(beta) // 2 :]
+    interactions = beta[len(beta) - problem.x.shape[1] :]
     scorer = LinearScorer.on_columns(2 * sign * interactions, float(2 * sign * beta[1]))
     return Solved(PairRule(scorer, params))
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rwl_core.arrays import Floats, Ints, Mask
 
 
@@ -10,10 +12,25 @@ class Response:
     """Each patient's observed `y` over a `time`.
 
     `y` is a measurement, a 0/1 event or a count; `time` is 1 where follow-up plays no part.
+    `competing` marks the times that ended in an event which rules out the one in `y`.
     """
 
     y: Floats
     time: Floats
+    competing: Mask | None = None
 
     def take(self, patients: Ints | Mask) -> "Response":
-        return Response(self.y[patients], self.time[patients])
+        competing = None if self.competing is None else self.competing[patients]
+        return Response(self.y[patients], self.time[patients], competing)
+
+    @property
+    def ended(self) -> Mask:
+        """Whose time ended in an event of either kind, and so was not censored."""
+        return self.y > 0 if self.competing is None else (self.y > 0) | self.competing
+
+    def among(self, everyone: Mask) -> "Response":
+        """These as the marked patients of a larger group, whose other outcomes are NaN."""
+        position = np.where(everyone, np.cumsum(everyone) - 1, -1)
+        competing = None if self.competing is None else np.append(self.competing, False)
+        padded = Response(np.append(self.y, np.nan), np.append(self.time, np.nan), competing)
+        return padded.take(position)

@@ -25,12 +25,16 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
     """
     members = [trial.arm == code for code in range(len(trial.arms))]
     rows = [["Patients", *(f"{arm.sum():,}" for arm in members), ""]]
-    for covariate, values in zip(trial.covariates, trial.raw.T, strict=True):
+    if trial.design.cluster is not None:
+        counts = (f"{count:,}" for count in np.count_nonzero(trial.design.unit_weights, axis=1))
+        rows.append([f"Clusters ({trial.roles.cluster})", *counts, ""])
+    covariates, raw = trial.known
+    for covariate, values in zip(covariates, raw.T, strict=True):
         known = ~np.isnan(values)
         rows.extend(_describe(covariate, [values[arm & known] for arm in members]))
         if not known.all():
             gaps = (_share((~known[arm]).astype(float)) for arm in members)
-            rows.append([f"{covariate.name} missing, n (%)", *gaps, ""])
+            rows.append([f"{covariate.title} missing, n (%)", *gaps, ""])
     first, last, *arms = _unique(["Characteristic", "Standardised difference", *trial.arms])
     return pd.DataFrame(rows, columns=[first, *arms, last], dtype="str")
 
@@ -62,7 +66,7 @@ def exclusion_table(trial: Trial) -> pd.DataFrame:
 
 
 def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]:
-    name, pooled = covariate.name, np.concatenate(by_arm)
+    name, pooled = covariate.title, np.concatenate(by_arm)
     if len(pooled) == 0:
         return
     grades = np.unique(pooled)

@@ -59,6 +59,8 @@ class Consultation:
     def recommendation(self) -> str:
         arm = wording.arm(self.rule.arms[self.arm])
         rule = "the rule" if self.rule.proven else "the unproven rule"
+        if self.status == Status.WORSE:
+            return f"Nothing is recommended by it. For the record, it points to {arm}."
         if not self.rule.used:
             return f"The rule gives every patient {arm}, whatever their covariates."
         if self.advice.firmness[0] < 0.5 and self.status == Status.CLOSE:
@@ -80,9 +82,11 @@ class Consultation:
         """The recommendation and the verdict; the verdict first, unless the rule is proven."""
         rule = self.rule
         if rule.proven:
-            return self.recommendation, rule.verdict
+            return self.recommendation, wording.paragraph(
+                rule.answer, rule.finding.conditions if rule.finding else ""
+            )
         overall = "" if rule.finding is None else rule.finding.overall
-        return rule.verdict, f"{overall} {self.recommendation}".lstrip()
+        return rule.answer, f"{overall} {self.recommendation}".lstrip()
 
     @property
     def firmness(self) -> str:
@@ -136,7 +140,7 @@ class Consultation:
     def inputs(self) -> pd.DataFrame:
         covariates = self.rule.encoding.covariates
         rows = [
-            (covariates[k].name, covariates[k].show(self.raw[k]), covariates[k].range_text)
+            (covariates[k].title, covariates[k].show(self.raw[k]), covariates[k].range_text)
             for k in self.rule.used
         ]
         return pd.DataFrame(rows, columns=["Covariate", "This patient", "In the trial"])

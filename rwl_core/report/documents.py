@@ -18,7 +18,7 @@ from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.fitting import tuning_chart
-from rwl_core.figures.survival import arm_curves, curves_chart
+from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
@@ -67,9 +67,8 @@ def report(
     """
     trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
     tree = summarise_as_tree(rule, trial.raw, 2)
-    curves = arm_curves(trial)
-    grouped = subgroups.curves_by_recommendation(evidence.held_out) if evidence else {}
-    analysis = Analysis(reading, rule.roles, rule.settings)
+    grouped = subgroups.recommended_groups(evidence.held_out) if evidence else {}
+    analysis = Analysis(reading, rule.roles, rule.settings, trial.steps)
     return (
         _templates()
         .get_template("report.html")
@@ -87,7 +86,8 @@ def report(
             baseline=baseline_table(trial),
             outcomes=outcome_table(trial),
             exclusions=exclusion_table(trial),
-            curves=curves_chart(trial, curves) if curves else None,
+            by_arm=outcome_chart(trial),
+            censored=trial.endpoint.observed(trial.response).censored is not None,
             boundary=boundary.boundary(rule, view, trial),
             held=boundary.held_in_words(rule, view),
             most_points=style.MOST_POINTS,
@@ -95,9 +95,7 @@ def report(
             tree=tree_chart(rule, tree),
             tree_agreement=agreement(tree),
             values=evidence and pictures.values_chart({"Following the rule": evidence}),
-            group_curves={
-                rule.arms[arm]: curves_chart(trial, by_arm) for arm, by_arm in grouped.items()
-            },
+            by_group={rule.arms[arm]: outcome_chart(group) for arm, group in grouped.items()},
             contests=[
                 _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
             ],

@@ -35,15 +35,29 @@ def _learning(rule: Rule) -> Iterator[str]:
         if rule.roles.missing == "impute"
         else "Patients with a missing covariate were excluded."
     )
-    yield "Patients without an arm or an outcome were excluded."
+    roles = rule.roles
+    if roles.adjust:
+        yield f"{wording.listing(roles.adjust, 20)} entered the outcome's models, but not the rule."
+    if roles.weights is not None:
+        yield f"Patients were weighted by {roles.weights}, in the fit and in the evidence."
+    if roles.cluster is not None:
+        yield f"Every fold and refit kept the groups of {roles.cluster} whole."
+    yield (
+        "Patients without an arm were excluded. The rule was learned from those with an outcome, "
+        "weighted by their modelled chance of having one."
+    )
 
 
 def _automatic(rule: Rule) -> Iterator[str]:
+    model = rule.endpoint.model
+    modelled = f"a {model.name}" if model.decides_value else f"the {rule.endpoint.words.value}"
+    if rule.roles.cluster is not None:
+        modelled += ", with a random intercept for each cluster,"
     yield (
         f"The method was this software's own extension of Residual Weighted Learning ({PAPER}), "
         "with the smoothed ramp loss and the d.c. algorithm. A Bayesian regression, averaged by "
         "Gibbs sampling over a few terms in one or two covariates each, split the working "
-        f"response of a {rule.endpoint.model.name} into a common effect, a treatment contrast and "
+        f"response of {modelled} into a common effect, a treatment contrast and "
         f"noise. Each residual kept its contrast and {NOISE_KEPT:.0%} of its noise. Constant, "
         "linear and Gaussian-kernel rules were tried in that order, by "
         f"{min(rule.settings.folds, MOST_FOLDS)}-fold cross-validation of the modelled contrast, "
@@ -82,6 +96,16 @@ def _evaluation(rule: Rule) -> Iterator[str]:
             "covariates and, unless they were too many, their interactions."
         )
         yield rule.endpoint.words.measuring
+        if rule.provenance.excluded:
+            yield (
+                "Randomized patients without an outcome counted through the outcome model, and the "
+                "others were weighted by a cross-fitted logistic model of having one in each arm."
+            )
+        if rule.roles.cluster is not None:
+            yield (
+                "Influence functions were summed within clusters and corrected for leverage, with "
+                "Welch's degrees of freedom from each arm's effective number of clusters."
+            )
         yield (
             "Estimates are means over the splits. Intervals use Student's t, with the mean of "
             "the splits' influence-function variances plus the variance between splits. The rule "
@@ -101,6 +125,9 @@ def _allocation(rule: Rule) -> str:
     if isinstance(stated, Mapping):
         ratio = " : ".join(f"{share:g}" for share in stated.values())
         return f"Allocation was taken as {ratio} ({' : '.join(map(str, stated))})."
+    if rule.roles.strata and not stated:
+        strata = wording.listing(rule.roles.strata, 20)
+        return f"Allocation probabilities were the arms' observed shares within strata of {strata}."
     return (
         f"Propensities came from the column {stated}."
         if stated

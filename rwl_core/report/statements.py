@@ -93,7 +93,12 @@ def finding_table(finding: Finding) -> pd.DataFrame:
         strict=True,
     )
     value = f"Value: {finding.endpoint.words.directed}"
-    return pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
+    table = pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
+    if finding.competing:
+        table[wording.sentence(finding.endpoint.words.competing)] = interval_column(
+            finding.competing
+        )
+    return table
 
 
 def what_it_gives(rule: Rule, recommended: Ints) -> str:

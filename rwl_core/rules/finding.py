@@ -8,7 +8,8 @@ from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.trial.interval import Interval
 
-CONFOUNDING = " Allocation was estimated, so this assumes that there is no unmeasured confounding."
+CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
+USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
 NOT_EVALUATED = (
     "This rule has not been evaluated, so it has not been shown to beat giving everyone "
     "the same arm."
@@ -35,6 +36,15 @@ class Finding:
     repeats: int
     one_arm: Label | None = None
     propensity_estimated: bool = False
+    #: The values of any competing event: with the rule, then with each arm for all.
+    competing: tuple[Interval, ...] = ()
+    #: Grave warnings about the data, which head the verdict.
+    doubts: tuple[str, ...] = ()
+    #: The claims, of "rule" and "arm", that the intervals may support but that would mislead.
+    withheld: tuple[str, ...] = ()
+    #: Sentences that follow the answer.
+    remarks: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     @property
     def subject(self) -> object:
@@ -43,21 +53,54 @@ class Finding:
 
     @property
     def rule_is_better(self) -> bool:
-        return self.one_arm is None and all(gain.low > 0 for gain in self.gain.values())
+        varies = self.one_arm is None and "rule" not in self.withheld
+        return varies and all(gain.low > 0 for gain in self.gain.values())
 
     @property
     def better_arm(self) -> Label | None:
         """The arm that did clearly better than every other, if one did."""
-        return self.leader if self.lead.low > 0 else None
+        return self.leader if self.lead.low > 0 and "arm" not in self.withheld else None
+
+    @property
+    def worse_than(self) -> Label | None:
+        """The arm that, given to everyone, did clearly better than the rule, if one did."""
+        beaten = [arm for arm, gain in self.gain.items() if gain.high < 0]
+        if self.one_arm == self.leader:
+            return None
+        return min(beaten, key=lambda arm: self.gain[arm].estimate, default=None)
 
     @property
     def verdict(self) -> str:
-        """The answer in one sentence, followed by any assumption that it rests on."""
-        return self._answer + CONFOUNDING if self.propensity_estimated else self._answer
+        return wording.paragraph(*self.doubts, self.answer, self.conditions)
+
+    @property
+    def conditions(self) -> str:
+        """What the answer rests on, beyond what every trial's does."""
+        unusual = set(self.assumptions) - set(USUAL_ASSUMPTIONS)
+        return wording.paragraph(
+            *self.remarks,
+            self._assumed if unusual else "",
+            CONFOUNDING if self.propensity_estimated else "",
+        )
+
+    @property
+    def _assumed(self) -> str:
+        clauses = (f"that {assumption}" for assumption in self.assumptions)
+        return f"This assumes {wording.listing(clauses, 10)}." if self.assumptions else ""
+
+    @property
+    def details(self) -> str:
+        """All that follows the answer on a page, the size of any lead first."""
+        rest = self.qualification.removeprefix(self.overall).lstrip()
+        return wording.paragraph(self.overall, self.conditions, rest)
 
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
+        if self.worse_than is not None:
+            return f"rule did worse than {wording.arm(self.worse_than)} for all"
+        if self.doubts:
+            return "rule in doubt: see the verdict's warning about the data"
         if self.rule_is_better and self.propensity_estimated:
             return "rule beat one arm for all, if there is no unmeasured confounding"
         if self.rule_is_better:
@@ -68,19 +111,25 @@ class Finding:
         return f"rule not shown to beat one arm for all{overall}"
 
     @property
-    def _answer(self) -> str:
-        leader = wording.arm(self.leader)
+    def answer(self) -> str:
+        """In one sentence."""
         if self.rule_is_better:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return (
                 "The rule did better than giving everyone the same arm: on held-out patients, "
                 f"{gain} than with the best single arm for all."
             )
-        overall = (
-            "no arm was clearly best overall"
-            if self.better_arm is None
-            else f"{leader} did best overall"
-        )
+        if (arm := self.worse_than) is not None:
+            loss = self._in_words(-self.gain[arm], self.value.estimate)
+            return (
+                f"The rule did worse than giving everyone {wording.arm(arm)}, and should not be "
+                f"followed: on held-out patients, with that arm for all, {loss} than with the rule."
+            )
+        overall = "no arm was clearly best overall"
+        if self.better_arm is not None:
+            overall = f"{wording.arm(self.leader)} did best overall"
+        elif self.lead.low > 0:
+            overall = "no arm can be called the best"
         return (
             f"This trial does not show that the rule beats giving everyone the same arm; {overall}."
         )
@@ -105,12 +154,14 @@ class Finding:
     @property
     def qualification(self) -> str:
         """What the verdict does not say."""
+        caveat = (
+            "The verdict does not mean that all patients respond alike: differences may be too "
+            "small, or the trial too small, to be found."
+        )
         if self.rule_is_better:
-            return (
-                "That is an average over patients like the trial's, not a promise for any one "
-                "of them, and it should be confirmed in a new trial."
+            caveat = (
+                "The rule's gain is an average over patients like the trial's, not a promise for "
+                "any one of them, and it should be confirmed in a new trial."
             )
-        return (
-            f"{self.overall} The verdict does not mean that all patients respond alike: "
-            "differences may be too small, or the trial too small, to be found."
-        ).lstrip()
+        usual = self._assumed if self.assumptions == USUAL_ASSUMPTIONS else ""
+        return wording.paragraph(self.overall, caveat, usual)

@@ -9,6 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
+from rwl_core.cautions import Severity
 from rwl_core.samples import is_simulated
 from rwl_core.trial.trial import Trial
 
@@ -30,6 +31,8 @@ class Provenance:
     warnings: tuple[str, ...] = ()
     source: str = ""
     shared_agreement: float | None = None
+    #: The warnings that are grave enough to head any verdict.
+    doubts: tuple[str, ...] = ()
 
     @property
     def simulated(self) -> bool:
@@ -38,13 +41,21 @@ class Provenance:
     @classmethod
     def of(cls, trial: Trial) -> "Provenance":
         patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
-        return cls(patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
+        described = (patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
+        return cls(*described, doubts=doubts(trial))
+
+
+def doubts(trial: Trial) -> tuple[str, ...]:
+    return tuple(str(caution) for caution in trial.cautions if caution.severity >= Severity.GRAVE)
 
 
 def digest(trial: Trial) -> str:
-    values = np.column_stack(
-        [trial.arm, trial.response.y, trial.response.time, trial.propensity, trial.raw]
-    )
+    cohort = trial.cohort
+    design, response = cohort.design, cohort.response
+    parts = [cohort.arm, response.y, response.time, cohort.propensity, cohort.known[1]]
+    weights = design.weights if trial.roles.weights else None
+    given = (design.cluster, design.stratum, weights, response.competing)
+    values = np.column_stack(parts + [part for part in given if part is not None])
     return hashlib.sha256(
         np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes()
     ).hexdigest()

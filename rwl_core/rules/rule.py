@@ -1,8 +1,9 @@
 """A fitted rule."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
@@ -40,6 +41,8 @@ class Rule:
     advice_models: Deferred
     one_arm: Label | None = None
     finding: Finding | None = None
+    #: The preparing steps that make its covariates from a new patient's columns.
+    steps: tuple[Mapping[str, Any], ...] = ()
 
     @cached_property
     def used(self) -> tuple[int, ...]:
@@ -52,12 +55,23 @@ class Rule:
 
     @property
     def verdict(self) -> str:
-        """Whether the rule beats giving everyone the same arm, in one sentence."""
-        return NOT_EVALUATED if self.finding is None else self.finding.verdict
+        """Whether the rule beats giving everyone the same arm, after any grave warning."""
+        if self.finding is None:
+            return wording.paragraph(*self.provenance.doubts, NOT_EVALUATED)
+        return self.finding.verdict
+
+    @property
+    def answer(self) -> str:
+        """The verdict's main sentence."""
+        return NOT_EVALUATED if self.finding is None else self.finding.answer
 
     @property
     def proven(self) -> bool:
-        return self.finding is not None and self.finding.rule_is_better
+        return self.finding is not None and self.finding.rule_is_better and not self.finding.doubts
+
+    @property
+    def worse_than(self) -> Label | None:
+        return None if self.finding is None else self.finding.worse_than
 
     @property
     def standing(self) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.measure import Events, Measure
+from rwl_core.scores import few_events
 from rwl_core.trial.design import Design
 from rwl_core.trial.interval import Interval
 
@@ -17,20 +18,25 @@ Policy = Ints | int
 class Scores:
     """`totals` (splits × patients × arms) are doubly robust outcomes, higher when better.
 
-    A value is their sum over that of `time`, which has a mean of 1. `check` holds the same for the
-    measure's `cross_check`.
+    A value is their sum over that of `time`, which has a mean of 1. `reach` is the weight of each
+    patient's own outcome in their total. `check` holds the scores of the measure's `cross_check`,
+    and `competing` those of its `competitor`.
     """
 
     design: Design
     measure: Measure
     totals: Floats
     time: Floats
+    reach: Floats
+    events: Events | None = None
     check: "Scores | None" = None
+    competing: "Scores | None" = None
 
     def value(self, policy: Policy) -> Interval:
         """In the outcome's own units and direction."""
-        totals = self.measure.sign * self._following(policy)
-        return self.design.interval(totals, self.time).within(*self.measure.limits)
+        good, _ = self._average(policy, None, True)
+        value = good if self.measure.sign > 0 else -good
+        return value.within(*self.measure.limits)
 
     def gain(self, policy: Policy, over: Policy, among: Mask | bool = True) -> Interval:
         """One policy's gain over another, of which above 0 is good.
@@ -38,22 +44,34 @@ class Scores:
         If the `check` gives a gain that differs beyond chance, by Hausman's test, the interval is
         widened to cover both.
         """
-        own, influence = self._gain(policy, over, among)
+        own, influence = self._average(policy, over, among)
         if self.check is None:
             return own
-        other, others = self.check._gain(policy, over, among)
+        other, others = self.check._average(policy, over, among)
         gap = self.design.interval(influence - others + own.estimate - other.estimate, np.ones(1))
-        if gap.low <= 0 <= gap.high:
-            return own
-        return Interval(own.estimate, min(own.low, other.low), max(own.high, other.high))
+        return own if gap.low <= 0 <= gap.high else own.covering(other.low, other.high)
 
-    def _gain(self, policy: Policy, over: Policy, among: Mask | bool) -> tuple[Interval, Floats]:
-        """The gain, and each patient's influence on it."""
-        totals = (self._following(policy) - self._following(over)) * among
-        time = self.time * among
-        gain = self.design.interval(totals, time)
-        return gain, (totals - gain.estimate * time) / max(time.mean(), 1e-300)
-
-    def _following(self, policy: Policy) -> Floats:
-        arms = np.broadcast_to(policy, self.totals.shape[:-1])
-        return np.take_along_axis(self.totals, arms[..., None], axis=-1)[..., 0]
+    def _average(
+        self, policy: Policy, over: Policy | None, among: Mask | bool
+    ) -> tuple[Interval, Floats]:
+        """The policy's mean score, less any other's; and each patient's influence on that."""
+        arms = np.arange(self.totals.shape[-1])
+        shape, time = self.totals.shape[:-1], self.time * among
+        signs = 1.0 * (np.broadcast_to(policy, shape)[..., None] == arms)
+        if over is not None:
+            signs -= np.broadcast_to(over, shape)[..., None] == arms
+        signs *= np.asarray(among)[..., None]
+        totals, drawn_on = np.sum(signs * self.totals, axis=-1), arms[signs.any(axis=(0, 1))]
+        found = self.design.interval(totals, time, drawn_on.tolist() or None)
+        if self.events is not None and len(drawn_on):
+            counts = np.bincount(self.design.arm, self.events.amount > 0, len(arms))
+            if counts[drawn_on].min() < few_events.ENOUGH:
+                own = (
+                    signs[:, np.arange(shape[1]), self.design.arm]
+                    * self.reach
+                    * self.design.weights
+                )
+                size = np.mean(time @ self.design.weights)
+                below, above = few_events.margins(self.events, self.measure.sign * own / size)
+                found = found.covering(found.estimate - below, found.estimate + above)
+        return found, (totals - found.estimate * time) / max(time.mean(), 1e-300)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import Roles
@@ -18,6 +19,7 @@ class Analysis:
     reading: ReadOptions
     roles: Roles
     settings: Settings
+    steps: tuple[Mapping[str, Any], ...] = ()
 
 
 def analysis_to_bytes(analysis: Analysis) -> bytes:
@@ -30,7 +32,7 @@ def analysis_to_bytes(analysis: Analysis) -> bytes:
 def analysis_from_bytes(data: bytes, name: str) -> Analysis:
     def read(saved: schema.Analysis) -> Analysis:
         reading, settings = restore(ReadOptions, saved.reading), restore(Settings, saved.settings)
-        return Analysis(reading, read_roles(saved.roles), settings)
+        return Analysis(reading, read_roles(saved.roles), settings, saved.steps)
 
     return envelope.unwrap(data, name, "analysis", schema.ANALYSIS_VERSION, schema.Analysis, read)
 

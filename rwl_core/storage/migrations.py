@@ -6,8 +6,22 @@ from typing import Any
 Json = dict[str, Any]
 
 
+def _analysis_1(content: Json) -> None:
+    """Version 1 knew no steps, and only patients who were randomized one by one."""
+    content["steps"] = []
+    content["roles"] |= dict.fromkeys(("competing", "levels", "cluster", "weights"))
+    content["roles"] |= dict.fromkeys(("strata", "adjust", "vouched"), ())
+
+
 def _rule_1(content: Json) -> None:
-    """Version 1 held every column, used or not."""
+    """Version 1 also held every column, used or not."""
+    _analysis_1(content)
+    content["provenance"]["doubts"] = []
+    for covariate in content["encoding"]["covariates"]:
+        covariate["description"] = ""
+    if content["evidence"] is not None:
+        added = ("competing", "doubts", "withheld", "remarks", "assumptions")
+        content["evidence"] |= dict.fromkeys(added, ())
     content["background_of"] = list(range(len(content["encoding"]["covariates"])))
     scorers = [pair["scorer"] for pair in content["contests"]]
     for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:
@@ -16,4 +30,4 @@ def _rule_1(content: Json) -> None:
 
 
 #: For each kind of file, the step from version 1, from version 2, and so on.
-STEPS: dict[str, list[Callable[[Json], None]]] = {"rule": [_rule_1], "analysis": []}
+STEPS: dict[str, list[Callable[[Json], None]]] = {"rule": [_rule_1], "analysis": [_analysis_1]}

@@ -44,6 +44,7 @@ def rule_to_bytes(rule: Rule) -> bytes:
         "evidence": rule.finding and _write_finding(rule.finding),
         "matching_factor": rule.matching_factor,
         "one_arm": rule.one_arm,
+        "steps": rule.steps,
         "roles": write_roles(rule.roles),
         "settings": write_settings(rule.settings),
         "provenance": rule.provenance,
@@ -82,6 +83,7 @@ def _read_finding(saved: schema.Evidence, endpoint: Endpoint, arms: tuple[Label,
         endpoint=endpoint,
         value=interval(saved.value),
         lead=interval(saved.lead),
+        competing=tuple(map(interval, saved.competing)),
         fixed=dict(zip(arms, map(interval, saved.fixed), strict=True)),
         gain=dict(zip(arms, map(interval, saved.gain), strict=True)),
     )
@@ -133,6 +135,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
         provenance=restore(Provenance, saved.provenance),
         advice_models=Deferred(models),
         one_arm=saved.one_arm,
+        steps=saved.steps,
         finding=_read_finding(saved.evidence, endpoint, saved.arms) if saved.evidence else None,
     )
     _check(rule)
@@ -153,5 +156,6 @@ def _check(rule: Rule) -> None:
         and named <= {None, *rule.arms}
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and rule.verdict
+        and len(finding.competing if finding else ()) in (0, len(rule.arms) + 1)
     ):
         raise ValueError("inconsistent")

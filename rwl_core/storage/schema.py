@@ -3,17 +3,19 @@
 Once a format is released, a change here needs a new version and a step in `migrations`.
 """
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
 from rwl_core.columns.cells import Label
 
-RULE_VERSION, ANALYSIS_VERSION = 2, 1
+RULE_VERSION, ANALYSIS_VERSION = 2, 2
 
 Vector = list[float]
 Matrix = list[list[float]]
 Positions = list[Annotated[int, Meta(ge=0)]]
+#: Their fields are declared in `rwl_core.prepare`, beside what they do.
+Steps = tuple[dict[str, Any], ...]
 
 
 class Record(Struct, forbid_unknown_fields=True):
@@ -37,7 +39,7 @@ class Roles(Record):
     arms: tuple[Label, ...] | None
     exposure: str | None
     event: str | None
-    event_value: Label | None
+    event_value: Label | tuple[Label, ...] | None
     horizon: float | None
     #: A stated allocation is a list of pairs, since JSON's keys would turn arm 1 into "1".
     propensity: list[tuple[Label, float]] | str | None
@@ -46,6 +48,13 @@ class Roles(Record):
     categorical: tuple[str, ...]
     missing: str
     missing_codes: dict[str, tuple[Label, ...]]
+    competing: tuple[Label, ...] | None
+    levels: tuple[Label, ...] | None
+    cluster: str | None
+    strata: tuple[str, ...]
+    adjust: tuple[str, ...]
+    weights: str | None
+    vouched: tuple[str, ...]
 
 
 class Settings(Record):
@@ -61,6 +70,7 @@ class Settings(Record):
 
 class Analysis(Record):
     reading: Reading
+    steps: Steps
     roles: Roles
     settings: Settings
 
@@ -82,6 +92,11 @@ class Evidence(Record):
     repeats: int
     one_arm: Label | None
     propensity_estimated: bool
+    competing: list[Interval]
+    doubts: tuple[str, ...]
+    withheld: tuple[Literal["rule", "arm"], ...]
+    remarks: tuple[str, ...]
+    assumptions: tuple[str, ...]
 
 
 class Provenance(Record):
@@ -92,6 +107,7 @@ class Provenance(Record):
     warnings: tuple[str, ...]
     source: str
     shared_agreement: float | None
+    doubts: tuple[str, ...]
 
 
 class Covariate(Record):
@@ -101,6 +117,7 @@ class Covariate(Record):
     high: float
     choices: tuple[float, ...]
     missing_codes: tuple[Label, ...]
+    description: str
 
 
 class Encoding(Record):
@@ -181,6 +198,7 @@ class Rule(
     evidence: Evidence | None
     matching_factor: float
     one_arm: Label | None
+    steps: Steps
     roles: Roles
     settings: Settings
     provenance: Provenance

@@ -8,18 +8,19 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
+from rwl_core.trial.design import Design
 
 _SURPRISING = 1e-3
 _SMALL_PROPENSITY = 0.02
 
 UNLIKELY_RATIO = Kind(
     "unlikely ratio",
-    "The stated allocation expects {expected} patients in {arms}, but there are {found}. Check the "
+    "The stated allocation expects {expected} to be given {arms}, but there are {found}. Check the "
     "ratio and its order.",
 )
 ONE_ARMS_CHANCE = Kind(
@@ -33,12 +34,8 @@ HEAVY = Kind(
 )
 
 
-def from_shares(arm: Ints) -> Floats:
-    return (np.bincount(arm) / len(arm))[arm]
-
-
 def from_ratio(
-    ratio: Mapping[Label, float], arms: tuple[Label, ...], arm: Ints
+    ratio: Mapping[Label, float], arms: tuple[Label, ...], design: Design
 ) -> tuple[Floats, list[Caution]]:
     """Propensities from stated probabilities or a ratio such as 1 : 2, and any warnings."""
     stated = {cells.level_key(label): share for label, share in ratio.items()}
@@ -53,7 +50,8 @@ def from_ratio(
     shares /= shares.sum()
     if not shares.min() > 1e-6:
         raise InputError("The allocation (propensity) gives one arm no real chance. Correct it.")
-    counts, expected = np.bincount(arm), shares * len(arm)
+    arm, counts = design.arm, np.bincount(design.arm[design.representatives])
+    expected = shares * counts.sum()
     if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) >= _SURPRISING:
         return shares[arm], []
     sizes, found = wording.listing(f"{n:,.0f}" for n in expected), wording.listing(counts)
@@ -61,10 +59,10 @@ def from_ratio(
 
 
 def from_column(
-    column: pd.Series, arms: tuple[Label, ...], arm: Ints, other_arms: bool
+    column: pd.Series, arms: tuple[Label, ...], design: Design, other_arms: bool
 ) -> tuple[Floats, list[Caution]]:
     """Propensities from a column, and any warnings. `other_arms`: some arms were left out."""
-    values = cells.read_numbers(column)
+    values, arm = cells.read_numbers(column), design.arm
     cells.refuse_rows(
         column,
         ~((values > 1e-6) & (values < 1)),
@@ -74,12 +72,13 @@ def from_column(
     warnings = []
     if other_arms:
         values = values * np.mean(1 / values) / len(arms)  # given that it is one of these arms
-    elif len(arms) == 2 and (named := _arm_described(values, arm)) is not None:
+    elif len(arms) == 2 and (named := _arm_described(values, design)) is not None:
         values = np.where(arm == named, values, 1 - values)
         warnings.append(ONE_ARMS_CHANCE(column.name, arm=arms[named]))
     # With true propensities, each arm's inverse weights add up to about the number of patients.
     totals = np.bincount(arm, 1 / values) / len(arm)
-    errors = np.sqrt(np.bincount(arm, 1 / values**2)) / len(arm)
+    inverse = design.by_unit((arm == np.arange(len(arms))[:, None]) / values)
+    errors = np.linalg.norm(inverse, axis=1) / len(arm)
     if (np.abs(totals - 1) > np.maximum(4 * errors, 0.1)).any():
         raise InputError(
             f"Column '{column.name}' does not fit the arms that patients received. It must hold "
@@ -91,17 +90,19 @@ def from_column(
     return values, warnings
 
 
-def _arm_described(values: Floats, arm: Ints) -> int | None:
+def _arm_described(values: Floats, design: Design) -> int | None:
     """The arm whose probability the column holds for everyone, if it clearly does so.
 
     Read rightly, Σ (2·[second arm] − 1)·g(P(second arm)) / π has mean 0 for any g; this takes
     g = 1 and g = P − ½, and compares the three readings by their squared z scores.
     """
+    arm = design.arm
 
     def misfit(received: Floats) -> float:
         second = np.where(arm == 1, received, 1 - received)
         terms = (2 * arm - 1) / received * np.array([np.ones(len(arm)), second - 0.5])
-        return float(np.sum(terms.sum(axis=1) ** 2 / np.maximum((terms**2).sum(axis=1), 1e-12)))
+        sums = design.by_unit(terms)
+        return float(np.sum(sums.sum(axis=1) ** 2 / np.maximum((sums**2).sum(axis=1), 1e-12)))
 
     others = [misfit(np.where(arm == named, values, 1 - values)) for named in (0, 1)]
     return int(np.argmin(others)) if misfit(values) > min(others) + 12 else None

@@ -1,22 +1,22 @@
 """From a table and its columns' roles to a trial."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import endpoints, wording
-from rwl_core.arrays import Mask
-from rwl_core.columns import cells
+from rwl_core.arrays import Floats, Mask
+from rwl_core.columns import cells, names
+from rwl_core.columns.patterns import MOST_LEVELS
 from rwl_core.columns.roles import Roles, pick_columns
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import allocation, checks
+from rwl_core.trial import checks, design_columns, randomization
 from rwl_core.trial.arms import check_arms, choose_arms
-from rwl_core.trial.covariates import learn_covariate
-from rwl_core.trial.design import Design
+from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import Encoding, check_width
 from rwl_core.trial.exports import check_export
 from rwl_core.trial.propensity import estimate
@@ -24,73 +24,98 @@ from rwl_core.trial.trial import Exclusion, Trial
 
 
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
-    table = Dataset.of(source).table
-    if roles.missing_codes:
-        pick_columns(table.iloc[:0], roles.missing_codes)
-    whole, table = table, pick_columns(table, (name for _, name in roles.columns()))
+    dataset = Dataset.of(source)
+    pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
+    named = (roles.treatment, roles.event or "", *roles.categorical)
+    table = pick_columns(
+        dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
+    )
     allocated = cells.read_levels(table[roles.treatment], roles.codes(roles.treatment))
     chosen = choose_arms(allocated, roles)
     arms = tuple(allocated.labels[code] for code in chosen)
-    in_arms = np.isin(allocated.codes, chosen)
-    reader = endpoints.choose(table[in_arms], roles).reader
-    reasons = [
-        Unusable("no arm recorded", allocated.codes < 0),
-        Unusable("arm not chosen", ~in_arms),
-        *reader.unusable(table, roles),
-    ]
+    position = np.full(len(allocated.labels) + 1, -1)
+    position[chosen] = np.arange(len(chosen))
+    arm = position[allocated.codes]
+    reader = endpoints.choose(replace(dataset, table=table[arm >= 0]), roles).reader
+
+    others = design_columns.unusable(table, roles, arm)
     if roles.missing == "exclude":
         gaps = [cells.is_missing(table[name], roles.codes(name)) for name in roles.covariates]
-        reasons.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
-    kept, exclusions = _exclude(reasons, allocated)
-    misread = check_export(whole, roles, np.flatnonzero(kept) + 1)
-    table = table[kept]
-    arm = np.argmax(allocated.codes[kept, None] == np.array(chosen), axis=1)
-    for label, count in zip(arms, np.bincount(arm, minlength=len(arms)), strict=True):
+        others.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
+    unarmed = [
+        Unusable("no arm recorded", allocated.codes < 0),
+        Unusable("arm not chosen", arm < 0),
+    ]
+    kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *others], allocated)
+    cautions = check_export(dataset.table, roles, np.flatnonzero(kept) + 1)
+    eligible = ~np.any([reason.patients for reason in unarmed + others], axis=0)
+    randomized = kept | (eligible & design_columns.has_design(table, roles))
+    for label, count in zip(arms, np.bincount(arm[kept], minlength=len(arms)), strict=True):
         if count == 0:
             why = dict.fromkeys(entry.reason for entry in exclusions if entry.arm == label)
             raise InputError(
                 f"No patient of arm '{label}' in column '{roles.treatment}' is left "
                 f"({wording.listing(why)}). Check the columns' roles, or choose other arms."
             )
+    cautions += check_arms(roles.treatment, allocated, chosen, arm[kept])
 
-    cautions = misread + check_arms(roles.treatment, allocated, chosen, arm)
-    columns = dict(table.items())
-    learned = [
-        learn_covariate(columns[name], name in roles.categorical, roles.codes(name))
-        for name in roles.covariates
-    ]
-    covariates = tuple(covariate for covariate, _ in learned)
-    check_width(covariates, len(arm))
-    raw, overlap = np.column_stack([values for _, values in learned]), None
-    endpoint, response = reader.read(
-        Columns(table, roles, arm, lambda: Encoding.learn(covariates, raw).transform(raw), cautions)
+    everyone, observed = table[randomized], kept[randomized]
+    known, raw = _baseline(replace(dataset, table=everyone), roles, observed)
+
+    def encoded() -> Floats:
+        return Encoding.learn(known, raw[observed]).transform(raw[observed])
+
+    analysed = replace(dataset, table=table[kept])
+    endpoint, response = reader.read(Columns(analysed, roles, arm[kept], encoded, cautions))
+    design, doubts = design_columns.read_design(
+        everyone, roles, arms, arm[randomized], len(arms) < len(allocated.labels)
     )
+    doubts += design_columns.check_clusters(design.take(observed), roles, arms)
+    overlap, count = None, len(roles.covariates)
     if roles.estimate_propensity:
-        overlap, propensity, doubts = estimate(covariates, raw, arm)
-    elif isinstance(roles.propensity, str):
-        propensity, doubts = allocation.from_column(
-            table[roles.propensity], arms, arm, len(arms) < len(allocated.labels)
-        )
-    elif isinstance(roles.propensity, Mapping):
-        propensity, doubts = allocation.from_ratio(roles.propensity, arms, arm)
-    elif roles.propensity is None:
-        propensity, doubts = allocation.from_shares(arm), []
-    else:
-        raise InputError("propensity must map each arm to its probability, or name a column.")
+        overlap, propensity, assumed = estimate(known, raw, design)
+        design, doubts = replace(design, propensity=propensity), doubts + assumed
     trial = Trial(
         roles=roles,
         arms=arms,
         endpoint=endpoint,
-        covariates=covariates,
-        design=Design(arm, propensity),
-        response=response,
-        raw=raw,
-        rows=table.index.to_numpy(),
+        covariates=known[:count],
+        design=design,
+        response=response.among(observed),
+        raw=np.ascontiguousarray(raw[:, :count]),
+        adjusters=known[count:],
+        adjuster_raw=raw[:, count:],
+        rows=everyone.index.to_numpy(),
         exclusions=exclusions,
         overlap=overlap,
-    )
-    cautions += [*doubts, *checks.check_trial(trial, whole, table)]
+        steps=dataset.steps,
+    ).followed()
+    cautions += [*doubts, *checks.check_trial(trial, dataset.table, analysed.table)]
+    cautions += randomization.check(trial, dataset.table)
+    cautions.sort(key=lambda caution: -caution.severity)
     return replace(trial, notes=_notes(trial), cautions=tuple(cautions))
+
+
+def _baseline(
+    dataset: Dataset, roles: Roles, observed: Mask
+) -> tuple[tuple[Covariate, ...], Floats]:
+    """The covariates, the adjusters and any usable strata, as the analysed patients show them."""
+    table, most = dataset.table, min(MOST_LEVELS, observed.sum() / 10)
+    strata = [name for name in roles.strata if name not in (*roles.baseline, roles.cluster)]
+    strata = [name for name in strata if table[name].nunique() <= most]
+    sites = [name for name in roles.adjust if name in roles.strata or names.SITE(name)]
+    analysed = table if observed.all() else table[observed]
+    known, raw = [], np.empty((len(table), len(roles.baseline) + len(strata)))
+    for index, name in enumerate([*roles.baseline, *strata]):
+        as_category = name in (*roles.categorical, *strata, *sites)
+        covariate, raw[observed, index] = learn_covariate(
+            analysed[name], as_category, roles.codes(name)
+        )
+        if not observed.all():
+            raw[~observed, index] = covariate.parse(table[name][~observed])[0]
+        known.append(replace(covariate, description=dataset.labels.get(name, "")))
+    check_width(known, len(table))
+    return tuple(known), raw
 
 
 def _exclude(
@@ -114,7 +139,7 @@ def _notes(trial: Trial) -> tuple[str, ...]:
     notes = []
     if trial.roles.outcome_type is None:
         notes.append(
-            f"The type of outcome '{trial.endpoint.name}' was taken as {trial.outcome_type}."
+            f"The type of outcome '{trial.roles.outcome}' was taken as {trial.outcome_type}."
         )
     for covariate, gaps in zip(trial.covariates, np.isnan(trial.raw).sum(axis=0), strict=True):
         if 0 < gaps < trial.n_used:

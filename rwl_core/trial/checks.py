@@ -20,12 +20,6 @@ _DECLARE = "If that means 'unknown', declare it a missing-value code."
 CONSTANT = Kind("constant", "Constant, and so of no use to the rule: {columns}.")
 EMPTY = Kind("empty", "Empty, and so of no use to the rule: {columns}.")
 SPARSE = Kind("mostly missing", "Missing for most patients, and imputed: {columns}.")
-IMBALANCED = Kind(
-    "imbalanced",
-    "Covariate {columns} differs between the arms far more than randomization allows. If it was "
-    "measured after randomization, remove it; if allocation depended on it, give a propensity "
-    "column or have it estimated.",
-)
 NEAR_OUTCOME = Kind(
     "near the outcome",
     "Covariate '{0}' nearly gives away the outcome '{1}'. Keep it only if it was known before "
@@ -53,11 +47,11 @@ EXCLUDED = Kind("excluded", "Excluded {patients} with {reason}: {rows}.")
 LOST_UNEVENLY = Kind(
     "uneven losses",
     "The outcome {columns}{also} is missing far more often in one arm ({shares}). The patients who "
-    "remain may not be comparable, which can bias the rule.",
+    "remain may differ in ways that the covariates do not show, which can bias the rule.",
 )
 MANY_LOST = Kind(
     "many losses",
-    "The outcome {columns}{also} is missing for many patients ({shares}). The rule describes only "
+    "The outcome {columns}{also} is missing for many patients ({shares}). The rule is learned from "
     "the rest.",
 )
 
@@ -65,15 +59,19 @@ MANY_LOST = Kind(
 def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[Caution]:
     """Check a trial built from `table`, whose kept rows and chosen columns are `used`."""
     roles = trial.roles
-    if roles.patient_id is None:
+    warnings = []
+    if roles.patient_id is not None:
+        # With clusters, a patient may have several rows, so long as all lie in one of them.
+        pairs = used[list(dict.fromkeys([roles.patient_id, roles.cluster or roles.patient_id]))]
+        distinct = pairs.drop_duplicates() if roles.cluster else pairs
+        repeats.check_identifier(distinct[roles.patient_id], roles)
+    elif roles.cluster is None:
         measured = trial.response.y + np.pi * trial.response.time
         warnings = repeats.look_for_repeats(table, trial.rows, measured, roles)
-    else:
-        repeats.check_identifier(used[roles.patient_id], roles)
-        warnings = []
     warnings.extend(_constant_covariates(trial))
     warnings.extend(_give_aways(trial))
-    for covariate, values in zip(trial.covariates, trial.raw.T, strict=True):
+    covariates, raw = trial.known
+    for covariate, values in zip(covariates, raw.T, strict=True):
         doubts = _odd_levels if covariate.is_category else _odd_numbers
         warnings.extend(doubts(covariate, values, trial))
     for name in filter(None, (roles.outcome, roles.exposure)):
@@ -103,20 +101,19 @@ def _give_aways(trial: Trial) -> Iterator[Caution]:
     endpoints = {roles.outcome: response.y}
     if roles.event is not None:
         endpoints = {roles.outcome: response.time, roles.event: response.y}
+    (covariates, raw), units = trial.known, trial.design.representatives
     for index in np.flatnonzero(_worth_a_look(trial, list(endpoints.values()))):
-        covariate, values = trial.covariates[index], trial.raw[:, index]
+        covariate, values = covariates[index], raw[:, index]
         start = f"Covariate '{covariate.name}'"
-        tie = association.tie_to_arm(values, covariate.is_category, trial.arm)
-        if tie == Tie.COPY:
+        if (
+            association.tie_to_arm(values[units], covariate.is_category, trial.arm[units])
+            == Tie.COPY
+        ):
             raise InputError(
                 f"{start} gives away the arm in '{roles.treatment}', which nothing known before "
-                "randomization can. Remove it from the covariates."
+                "randomization can. Remove it from the covariates. If it describes groups that "
+                "were randomized whole, name the column with those groups as the cluster."
             )
-        # A column of propensities says that allocation depended on the patient.
-        if tie == Tie.STRONG and not (
-            isinstance(roles.propensity, str) or roles.estimate_propensity
-        ):
-            yield IMBALANCED(covariate.name)
         for name, endpoint in endpoints.items():
             tie = association.tie_to_outcome(values, covariate.is_category, endpoint)
             if tie == Tie.COPY:
@@ -130,12 +127,13 @@ def _give_aways(trial: Trial) -> Iterator[Caution]:
 
 def _worth_a_look(trial: Trial, endpoints: list[Floats]) -> Mask:
     """Clear most complete measurements at once, by correlation, to keep simulations quick."""
-    ordered = np.sort(trial.raw, axis=0)
+    covariates, raw = trial.known
+    ordered = np.sort(raw, axis=0)
     varied = (ordered[1:] > ordered[:-1]).sum(axis=0) >= association.FEW_VALUES
-    plain = varied & ~np.isnan(ordered[-1]) & [not each.is_category for each in trial.covariates]
+    plain = varied & ~np.isnan(ordered[-1]) & [not each.is_category for each in covariates]
     arms = trial.arm[:, None] == np.arange(len(trial.arms))
     targets = np.column_stack([arms, *endpoints])
-    strength = np.abs(_tamed(trial.raw[:, plain]).T @ _tamed(targets))
+    strength = np.abs(_tamed(raw[:, plain]).T @ _tamed(targets))
     imbalanced = strength[:, : len(trial.arms)].max(axis=1) * np.sqrt(trial.n_used) > 3.5
     look = ~plain
     look[plain] = imbalanced | (strength[:, len(trial.arms) :].max(axis=1) > 0.5)
@@ -177,7 +175,7 @@ def _odd_levels(covariate: Covariate, values: Floats, trial: Trial) -> Iterator[
     for rare, usual in patterns.misspellings(keys, counts):
         rows = wording.rows(trial.rows[values == rare])
         yield MISSPELT(name, rare=levels[rare], rows=rows, usual=levels[usual])
-    if name in trial.roles.categorical:
+    if name in (*trial.roles.categorical, *trial.roles.strata):
         return
     numbers = [level for level, key in zip(levels, keys, strict=True) if cells.is_number(key)]
     if numbers and len(numbers) < len(levels):

@@ -35,6 +35,13 @@ class Covariate:
     high: float = 0.0
     choices: tuple[float, ...] = ()
     missing_codes: tuple[Label, ...] = ()
+    #: What the file says that it holds.
+    description: str = ""
+
+    @property
+    def title(self) -> str:
+        """With the column's name too, which files of patients and the rule's sentences use."""
+        return f"{self.description} ({self.name})" if self.description else self.name
 
     @property
     def is_category(self) -> bool:

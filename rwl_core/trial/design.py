@@ -1,8 +1,11 @@
 """How patients came to their arms. Folds and intervals are made here, and nowhere else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 from rwl_core.arrays import Floats, Ints, Mask
@@ -11,50 +14,128 @@ from rwl_core.trial.interval import Interval
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Each patient's `arm`, from 0, and the `propensity` with which they were given it."""
+    """Each patient's `arm`, from 0, and the `propensity` with which they were given it.
+
+    `weights` say how many of the target population each stands for. Patients of one `cluster` are
+    not independent. A *unit* is a cluster, or else a patient.
+    """
 
     arm: Ints
     propensity: Floats
+    weights: Floats
+    cluster: Ints | None = None
+    stratum: Ints | None = None
+
+    @classmethod
+    def simple(cls, arm: Ints) -> "Design":
+        """Patients randomized one by one, in the shares that the arms have."""
+        return cls(arm, (np.bincount(arm) / len(arm))[arm], np.ones(len(arm)))
 
     def take(self, patients: Ints | Mask) -> "Design":
-        return Design(self.arm[patients], self.propensity[patients])
+        parts = (self.arm, self.propensity, self.weights)
+        groups = (
+            None if codes is None else codes[patients] for codes in (self.cluster, self.stratum)
+        )
+        return Design(parts[0][patients], parts[1][patients], parts[2][patients], *groups)
 
-    def folds(self, count: int, rng: np.random.Generator, events: Mask) -> Ints:
-        """Each patient's fold, balanced by arm and by whether they had an event.
+    @property
+    def inverse(self) -> Floats:
+        """The weight with which a patient stands for everyone, had they all been on that arm."""
+        return self.weights / self.propensity
 
-        There are no more folds than the smallest arm has patients. Groups are ordered by their
-        first patient, so that folds depend on neither the arms' order nor the outcome's coding.
+    @cached_property
+    def unit(self) -> Ints:
+        if self.cluster is None:
+            return np.arange(len(self.arm))
+        return np.unique(self.cluster, return_inverse=True)[1]
+
+    @cached_property
+    def unit_weights(self) -> Floats:
+        """Arms × units: the sum of `inverse` over each unit's patients on that arm."""
+        return self.by_unit((self.arm == np.arange(self.arm.max() + 1)[:, None]) * self.inverse)
+
+    @property
+    def representatives(self) -> Ints:
+        """A patient for each thing that was randomized: a cluster's first, if it has one arm."""
+        if self.cluster is None or (np.count_nonzero(self.unit_weights, axis=0) > 1).any():
+            return np.arange(len(self.arm))
+        return np.unique(self.cluster, return_index=True)[1]
+
+    def by_unit(self, values: Floats) -> Floats:
+        """Sums over each unit's patients, who are the last axis."""
+        if self.cluster is None:
+            return values
+        patients = np.arange(len(self.arm))
+        return values @ csr_array((np.ones(len(patients)), (patients, self.unit)))
+
+    def folds(self, count: int, rng: np.random.Generator, kind: Ints | Mask) -> Ints:
+        """Each patient's fold. Units stay whole, and are balanced by arm, stratum and `kind`.
+
+        There are no more folds than the smallest arm has units. Groups are ordered by their first
+        unit, so that folds depend on neither the arms' order nor the outcome's coding.
         """
-        shuffled = rng.permutation(len(self.arm))
-        keys = (_first(2 * self.arm + events)[shuffled], _first(self.arm)[shuffled])
-        fold = np.empty(len(self.arm), dtype=int)
-        count = min(count, np.bincount(self.arm).min())
-        fold[shuffled[np.lexsort(keys)]] = np.arange(len(fold)) % count
-        return fold
+        present, first = self.unit_weights > 0, np.unique(self.unit, return_index=True)[1]
+        arms = 2 ** np.arange(len(present)) @ present
+        keys: list[np.ndarray] = (
+            [arms] if self.stratum is None else [arms + 1024 * self.stratum[first], arms]
+        )
+        if self.cluster is None:
+            keys.insert(0, 3 * keys[0] + kind)
+        shuffled = rng.permutation(len(first))
+        fold = np.empty(len(first), dtype=int)
+        order = shuffled[np.lexsort([_first(key)[shuffled] for key in keys])]
+        fold[order] = np.arange(len(fold)) % min(count, present.sum(axis=1).min())
+        return fold[self.unit]
 
-    def interval(self, totals: Floats, weights: Floats) -> Interval:
-        """The ratio Σ totals / Σ weights, averaged over splits (the rows of both).
+    def interval(self, totals: Floats, time: Floats, arms: Sequence[int] | None = None) -> Interval:
+        """The weighted ratio Σ totals / Σ time, averaged over splits (the rows of both).
 
         Its variance is one split's plus the variance between splits. Averaging does reduce the
         variance, but every patient also helps to train the other folds' rules, which adds some that
         no formula here captures; leaving the first unclaimed pays for the second. Student's t, on
-        the patients who contribute, keeps a handful of them from making a claim.
+        the units that contribute, keeps a handful of them from making a claim. `arms` are those
+        whose outcomes the totals draw on.
         """
-        totals, weights = np.broadcast_arrays(totals, weights)
-        usable = weights.sum(axis=1) > 0
+        totals, time = np.broadcast_arrays(totals * self.weights, time * self.weights)
+        usable = time.sum(axis=1) > 0
         if not usable.any():
             return Interval(np.nan, np.nan, np.nan)
-        totals, weights = totals[usable], weights[usable]
-        size = weights.sum(axis=1)
+        totals, time = totals[usable], time[usable]
+        size = time.sum(axis=1)
         estimates = totals.sum(axis=1) / size
-        within = np.sum((totals - estimates[:, None] * weights) ** 2, axis=1) / size**2
-        freedom = max(np.count_nonzero(totals, axis=1).mean() / 2 - 1, 1.0)
-        margin = float(stdtrit(freedom, 0.975) * np.sqrt(within.mean() + estimates.var()))
+        within = np.sum(self.pooled(totals - estimates[:, None] * time) ** 2, axis=1) / size**2
+        contributing = (totals != 0).astype(float)
+        freedom = min(_effective(contributing * self.weights).mean() / 2 - 1, self.freedom(arms))
+        if self.cluster is not None:
+            freedom = min(freedom, np.count_nonzero(self.by_unit(contributing), axis=1).mean() - 1)
+        margin = float(stdtrit(max(freedom, 1.0), 0.975) * np.sqrt(within.mean() + estimates.var()))
         estimate = float(estimates.mean())
         return Interval(estimate, estimate - margin, estimate + margin)
 
+    def pooled(self, errors: Floats) -> Floats:
+        """Each unit's error. A cluster's is enlarged by its leverage on its arm's mean (CR2)."""
+        if self.cluster is None:
+            return errors
+        weights = self.unit_weights
+        leverage = np.max(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300), axis=0)
+        return self.by_unit(errors) / np.sqrt(np.maximum(1 - leverage, 0.1))
+
+    def freedom(self, arms: Sequence[int] | None = None) -> float:
+        """Welch's degrees of freedom for these arms, from their effective numbers of clusters."""
+        if self.cluster is None:
+            return np.inf
+        weights = self.unit_weights if arms is None else self.unit_weights[list(arms)]
+        count = np.maximum(np.sort(_effective(weights[weights.any(axis=1)]))[:2], 1.5)
+        welch = np.sum(1 / count) ** 2 / np.sum(1 / count**2 / (count - 1))
+        return float(max(min(welch, _effective(weights.sum(axis=0)) - 1), 1.0))
+
+
+def _effective(weights: Floats) -> Floats:
+    """Kish's number of equal weights that these are worth, along the last axis."""
+    return weights.sum(axis=-1) ** 2 / np.maximum(np.sum(weights**2, axis=-1), 1e-300)
+
 
 def _first(groups: Ints) -> Ints:
-    """For each patient, the position of the first one in their group."""
+    """For each unit, the position of the first one in its group."""
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     return first[group]

@@ -1,15 +1,16 @@
-"""Propensities estimated from the covariates, for stratified designs and registries."""
+"""Propensities estimated from the covariates, as for a registry."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats
 from rwl_core.cautions import Caution, Kind
 from rwl_core.errors import InputError
 from rwl_core.models.regression import LOGISTIC, regress
 from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 
 _FOLDS = 5
@@ -24,20 +25,16 @@ ESTIMATED = Kind(
 
 
 def estimate(
-    covariates: Sequence[Covariate], raw: Floats, arm: Ints
+    covariates: Sequence[Covariate], raw: Floats, design: Design
 ) -> tuple[Floats, Floats, list[Caution]]:
     """Each arm's probability for each patient, the clipped one of the arm received, and warnings.
 
     Each comes from ridge logistic regressions, one for each arm, fitted without the patient's fold.
     """
-    arms = int(arm.max()) + 1
-    fold_of = np.empty(len(arm), dtype=int)
-    shuffled = np.random.default_rng(0).permutation(len(arm))
-    fold_of[shuffled[np.argsort(arm[shuffled] != arm[0], kind="stable")]] = (
-        np.arange(len(arm)) % _FOLDS
-    )
+    arm, arms = design.arm, int(design.arm.max()) + 1
+    fold_of = design.folds(_FOLDS, np.random.default_rng(0), np.zeros(len(arm), dtype=int))
     probabilities = np.empty((len(arm), arms))
-    for fold in range(_FOLDS):
+    for fold in np.unique(fold_of):
         training = fold_of != fold
         encoding = Encoding.learn(covariates, raw[training])
         x, ones = encoding.transform(raw), np.ones(training.sum())

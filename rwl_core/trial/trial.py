@@ -1,6 +1,8 @@
 """A trial that is ready for analysis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from rwl_core.errors import InputError
 from rwl_core.models.response import Response
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
+from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.interval import Interval
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Trial:
     """The patients in the analysis.
 
     `raw` is the raw matrix of `covariates`, and `rows` are the patients' rows in the table, from 1.
+    `adjusters`, with their `adjuster_raw`, sharpen the outcome's models and never enter a rule.
     `notes` say what was inferred or imputed; `cautions` say what the analyst should check.
     """
 
@@ -40,12 +45,18 @@ class Trial:
     design: Design
     response: Response
     raw: Floats
+    adjusters: tuple[Covariate, ...]
+    adjuster_raw: Floats
     rows: Ints
     exclusions: tuple[Exclusion, ...] = ()
     notes: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
     #: Each patient's probability of each arm, where those were estimated.
     overlap: Floats | None = None
+    #: These patients and those whose outcome is missing, if there are any. See `cohort`.
+    with_lost: "Trial | None" = None
+    #: The steps that prepared its table.
+    steps: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def arm(self) -> Ints:
@@ -78,19 +89,69 @@ class Trial:
             design=self.design.take(patients),
             response=self.response.take(patients),
             raw=self.raw[patients],
+            adjuster_raw=self.adjuster_raw[patients],
             rows=self.rows[patients],
+            with_lost=None,
             exclusions=(),
             overlap=None,
         )
 
+    @property
+    def cohort(self) -> "Trial":
+        """Everyone who was randomized to these arms. A missing outcome is NaN in its response."""
+        return self.with_lost or self
+
+    @property
+    def observed(self) -> Mask:
+        return ~np.isnan(self.response.y)
+
+    def followed(self, chance: Floats | None = None) -> "Trial":
+        """A cohort's patients with an outcome. Their propensities are given that they have one.
+
+        `chance` is that of having one, for each patient and arm; by default the arm's share.
+        """
+        if (observed := self.observed).all():
+            return self
+        sizes = np.maximum(np.bincount(self.arm, minlength=len(self.arms)), 1)
+        if chance is None:
+            chance = np.tile(np.bincount(self.arm, observed, len(sizes)) / sizes, (self.n_used, 1))
+        own = chance[np.arange(self.n_used), self.arm] / (chance @ sizes / self.n_used)
+        design = replace(self.design, propensity=np.minimum(self.propensity * own, 0.999))
+        kept = replace(self, design=design).take(observed)
+        overlap = None if self.overlap is None else self.overlap[observed]
+        return replace(kept, with_lost=self, exclusions=self.exclusions, overlap=overlap)
+
+    @property
+    def known(self) -> tuple[tuple[Covariate, ...], Floats]:
+        """All that is known at baseline: the covariates and adjusters, and their raw matrix."""
+        raw = np.hstack([self.raw, self.adjuster_raw]) if self.adjusters else self.raw
+        return self.covariates + self.adjusters, raw
+
+    def baseline(self) -> Floats:
+        """The same, encoded."""
+        covariates, raw = self.known
+        return Encoding.learn(covariates, raw).transform(raw)
+
     def folds(self, count: int, rng: np.random.Generator) -> Ints:
-        sizes = np.bincount(self.arm, minlength=len(self.arms))
-        if sizes.min() < 2:
+        units = np.count_nonzero(self.design.unit_weights, axis=1)
+        if (units := np.append(units, np.zeros(len(self.arms) - len(units)))).min() < 2:
             raise InputError(
-                f"Arm '{self.arms[sizes.argmin()]}' has too few patients for cross-validation. "
-                "Leave that arm out, or use a larger trial."
+                f"Arm '{self.arms[units.argmin()]}' has too few patients or clusters for "
+                "cross-validation. Leave that arm out, or use a larger trial."
             )
-        return self.design.folds(count, rng, self.endpoint.model.had_event(self.response))
+        kind = np.where(self.observed, self.endpoint.model.had_event(self.response), 2)
+        return self.design.folds(count, rng, kind)
+
+    def plain_gain(self, arm: int, over: int) -> Interval:
+        """One arm's gain over another as observed, with no model of the outcome."""
+        measure, design = self.endpoint.measure, self.design
+        seen, totals = measure.measured(self.response, self.arm), np.zeros(self.n_used)
+        for code, sign in ((arm, 1), (over, -1)):
+            inverse = (self.arm == code) / self.propensity
+            time = np.average(inverse * seen.time, weights=design.weights)
+            value = np.average(inverse * seen.y, weights=design.weights) / time
+            totals += sign * (value + inverse * (seen.y - value * seen.time) / time)
+        return design.interval(measure.sign * measure.scale * totals[None], np.ones(1), (arm, over))
 
     def __repr__(self) -> str:
         return (

@@ -65,7 +65,9 @@ class Automatic(Method):
         problem = prepared.problem(pair)
         warp = Warp.learn(problem.x)
         warped = warp(problem.x)
-        pilot = fit_pilot(problem, warped, monitor.stretch(0, 0.5))
+        extra = Warp.learn(problem.extra)(problem.extra) if problem.extra.size else problem.extra
+        source = np.append(problem.source, len(trial.covariates) + prepared.adjusting.source)
+        pilot = fit_pilot(problem, np.hstack([warped, extra]), source, monitor.stretch(0, 0.5))
         problem = replace(
             problem,
             residuals=problem.arm * pilot.contrast + NOISE_KEPT * pilot.noise,
@@ -108,7 +110,8 @@ def _compare(
     n = len(fold_of)
     sampled = rng.permutation(n) < _MOST_COMPARED
     judged = rng.permutation(n) < 4 * _MOST_COMPARED
-    effect = pilot.contrast[judged]
+    weights = problem.design.weights[judged]
+    effect = pilot.contrast[judged] * weights / weights.mean()
     one_arm = abs(effect.mean())
     ceiling = np.abs(effect).mean() - one_arm
     # "About as good": within a tenth of the standard error of a value, and half a percent.

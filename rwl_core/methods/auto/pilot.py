@@ -1,18 +1,20 @@
 """The pilot: a Bayesian model of  outcome = common(x) + arm·contrast(x) + noise.
 
 Each part is a sum of a few terms (lines, curves, steps, products, corners, surfaces) and, if
-the data want it, of many weak lines. The fit averages over which terms those are. Outcomes that
-are not continuous enter as the working response of their own regression, on its link scale.
+the data want it, of many weak lines. The fit averages over which terms those are. Events and
+counts enter as the working response of their own regression, on its link scale. Adjusters enter
+the common effect alone, and clusters as random intercepts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import nlargest
 
 import numpy as np
 
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Ints
 from rwl_core.methods.auto import terms
+from rwl_core.methods.auto.cluster_effects import ClusterEffects
 from rwl_core.methods.auto.sampler import Menu, Moments, Sampler
 from rwl_core.methods.auto.shapes import Axis, Family, make_axes
 from rwl_core.methods.problem import Problem
@@ -42,7 +44,9 @@ class Pilot:
 class _Part:
     """The common effect or the contrast. Its columns are a constant, weak lines, then terms."""
 
+    axes: Sequence[Axis]
     weak: Floats
+    loadings: Floats
     families: Sequence[Family]
     factor: Floats
 
@@ -57,64 +61,84 @@ class _Part:
         )
 
 
-def fit_pilot(problem: Problem, x: Floats, monitor: Monitor) -> Pilot:
-    """Fit to a problem whose columns have been made roughly symmetric, as `x`."""
-    rng = np.random.default_rng(problem.settings.seed)
-    model = problem.endpoint.model
-    working, precision = model.working(problem.x, problem.response, 1 / problem.propensity)
-    root = np.sqrt(precision / precision.mean())
-    working = working - np.average(working, weights=precision)
+def fit_pilot(problem: Problem, x: Floats, source: Ints, monitor: Monitor) -> Pilot:
+    """`x` holds the problem's columns, then its extra ones, all made roughly symmetric."""
+    rng, design = np.random.default_rng(problem.settings.seed), problem.design
+    working, precision, has_outliers = _working_outcome(problem)
+    weights = precision * design.weights
+    root = np.sqrt(weights / weights.mean())
+    working = working - np.average(working, weights=weights)
     unit = float((working * root).std()) or 1.0
     target = working * root / unit
     # Centring the arm on its expectation keeps the two parts apart under any allocation.
-    expected_arm = problem.arm * (2 * problem.propensity - 1)
+    expected_arm = problem.arm * (2 * design.propensity - 1)
     factors = (root, root * (problem.arm - expected_arm))
+
     axes = nlargest(
         _MOST_AXES,
-        make_axes(x, problem.source),
+        make_axes(x, source),
         key=lambda axis: max(terms.screen(axis.curves, factor * target) for factor in factors),
     )
     axes.sort(key=lambda axis: axis.source)
-    if not axes or not target.any():
-        effect = np.full(len(x), np.mean(problem.arm * problem.residuals / problem.propensity) / 2)
+    by_part = (axes, [axis for axis in axes if axis.source in problem.source])
+    if not by_part[1] or not target.any():
+        effect = np.full(len(x), np.mean(problem.arm * problem.residuals * design.inverse) / 2)
         return Pilot(effect, problem.residuals - problem.arm * effect, problem.residuals, {})
-    count = len(np.unique(problem.source))
-    weak, loadings = _weak_lines(axes)
+    counts = [len(np.unique(sources)) for sources in (source, problem.source)]
 
-    parts = [_Part(weak, terms.additive_terms(axes, count, f * target), f) for f in factors]
-    coef = _average(parts, target, rng, sweeps=6, burn_in=2, chains=1)
+    def shared(error: Floats) -> ClusterEffects | None:
+        return None if design.cluster is None else ClusterEffects.learn(design.unit, root, error)
+
+    # Uneven weights leave less information than their sum suggests.
+    worth = design.weights.mean() ** 2 / np.mean(design.weights**2)
+    parts = [
+        _Part(own, *_weak_lines(own), terms.additive_terms(own, count, factor * target), factor)
+        for own, count, factor in zip(by_part, counts, factors, strict=True)
+    ]
+    coef = _average(parts, target, shared(target), worth, rng, sweeps=6, burn_in=2, chains=1)
     monitor.report("Modelling the outcome", 0.3)
     fitted = [part.evaluate(c) for part, c in zip(parts, coef, strict=True)]
     error = raw_error = target - factors[0] * fitted[0] - factors[1] * fitted[1]
-    if not model.of_events:
+    if has_outliers:
         # Outliers are pulled in, less so as the trial grows, so that the target stays the mean.
-        limit = 2.5 * (len(error) / 100) ** 0.25 * np.mean(np.abs(error))
+        limit = 2.5 * (len(error) / 100) ** 0.25 * np.mean(np.abs(error)) * np.sqrt(design.weights)
         error = np.clip(error, -limit, limit)
-    pulled_in = target - raw_error + error
+    pulled_in, clusters = target - raw_error + error, shared(error)
+    error = clusters.within(error) if clusters else error
 
-    parts = []
-    for factor, first, is_contrast in zip(factors, fitted, (False, True), strict=True):
-        signal = factor * (error + factor * (first - first.mean()))
-        families = terms.additive_terms(axes, count, signal)
-        families += terms.further_terms(axes, count, signal, factor * error, is_contrast)
+    for index, (part, first, count) in enumerate(zip(parts, fitted, counts, strict=True)):
+        signal, is_contrast = (
+            part.factor * (error + part.factor * (first - first.mean())),
+            index == 1,
+        )
+        families = terms.additive_terms(part.axes, count, signal)
+        families += terms.further_terms(part.axes, count, signal, part.factor * error, is_contrast)
         if is_contrast:
             families += terms.risk_terms(list(make_axes(fitted[0][:, None], np.array([_RISK]))))
-        parts.append(_Part(weak, families, factor))
-    coef = _average(parts, pulled_in, rng, sweeps=10, burn_in=3, chains=2)
+        parts[index] = replace(part, families=families)
+    coef = _average(parts, pulled_in, clusters, worth, rng, sweeps=10, burn_in=3, chains=2)
     monitor.report("Modelling the outcome", 1.0)
-    common, contrast = (part.evaluate(c) for part, c in zip(parts, coef, strict=True))
 
-    prognosis, importance = (
-        _importance(p, c, axes, loadings) for p, c in zip(parts, coef, strict=True)
-    )
+    common, contrast = (part.evaluate(c) for part, c in zip(parts, coef, strict=True))
+    prognosis, importance = (_importance(part, c) for part, c in zip(parts, coef, strict=True))
     by_risk = importance.pop(_RISK, 0.0) / max(sum(prognosis.values()), 1e-300)
-    scale = unit * precision
+    scale, noise = unit * precision, pulled_in - factors[0] * common - factors[1] * contrast
     return Pilot(
         contrast=scale * contrast,
-        noise=scale * (pulled_in - factors[0] * common - factors[1] * contrast) / root,
+        noise=scale * (clusters.within(noise) if clusters else noise) / root,
         residuals=scale * (target / root - common + expected_arm * contrast),
         importance={key: value + by_risk * prognosis[key] for key, value in importance.items()},
     )
+
+
+def _working_outcome(problem: Problem) -> tuple[Floats, Floats, bool]:
+    """What to model, higher when better; its precision; and whether it may have outliers."""
+    model, measure, design = problem.endpoint.model, problem.endpoint.measure, problem.design
+    x = np.hstack([problem.x, problem.extra]) if problem.extra.size else problem.x
+    if model.decides_value:
+        return *model.working(x, problem.response, design.inverse), not model.of_events
+    measured = measure.completed(problem.response, design.arm, lambda: x, design.weights)
+    return measure.sign * measured.y / measured.time, measured.time, False
 
 
 def _blocks(patients: int) -> list[slice]:
@@ -135,6 +159,8 @@ def _weak_lines(axes: Sequence[Axis]) -> tuple[Floats, Floats]:
 def _average(
     parts: Sequence[_Part],
     y: Floats,
+    clusters: ClusterEffects | None,
+    worth: float,
     rng: np.random.Generator,
     sweeps: int,
     burn_in: int,
@@ -157,15 +183,25 @@ def _average(
             Menu(groups, np.array(prior), sizes, slots),
             Menu([weak], np.array([filled]), sizes, 1),
         ]
-    gram, cross = np.zeros((start, start)), np.zeros(start)
+    gram, cross, total = np.zeros((start, start)), np.zeros(start), float(y @ y)
+    pooled = np.zeros((len(clusters.shrink) if clusters else 0, start + 1))
     for rows in _blocks(len(y)):
         design = np.hstack(
             [np.hstack(part.columns(rows)) * part.factor[rows, None] for part in parts]
         )
         gram += design.T @ design
         cross += y[rows] @ design
+        if clusters:
+            pooled += clusters.sums(np.column_stack([design, y[rows]]), rows)
+    if clusters:
+        shared = pooled.T @ pooled
+        gram, cross, total = (
+            gram - shared[:-1, :-1],
+            cross - shared[-1, :-1],
+            total - shared[-1, -1],
+        )
     sampler = Sampler(
-        Moments(gram, cross, float(y @ y), len(y)),
+        Moments(worth * gram, worth * cross, worth * total, worth * len(y)),
         menus,
         np.array(constants),
         np.array([100.0, 1.0]),
@@ -174,13 +210,12 @@ def _average(
     return np.split(mean, constants[1:])
 
 
-def _importance(
-    part: _Part, coef: Floats, axes: Sequence[Axis], loadings: Floats
-) -> dict[int, float]:
+def _importance(part: _Part, coef: Floats) -> dict[int, float]:
+    axes = part.axes
     rows = slice(None, None, max(1, len(part.weak) // _BLOCK))
     blocks = part.columns(rows)
     _, weak, *others = np.split(coef, np.cumsum([block.shape[1] for block in blocks[:-1]]))
-    slopes = np.split(loadings @ weak, np.cumsum([axis.lines.shape[1] for axis in axes[:-1]]))
+    slopes = np.split(part.loadings @ weak, np.cumsum([axis.lines.shape[1] for axis in axes[:-1]]))
     effects = {
         axis.source: axis.lines[rows] @ slope for axis, slope in zip(axes, slopes, strict=True)
     }

@@ -45,7 +45,7 @@ class Moments:
     gram: Floats
     cross: Floats
     total: float
-    patients: int
+    patients: float
 
 
 #: A slot's group and size, as positions in its menu.

@@ -1,0 +1,141 @@
+"""Ordered levels, valued by the chance of doing better than a random patient of the trial."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
+from rwl_core.endpoints.endpoint import Endpoint, saved_as
+from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.model import Model, Residuals
+from rwl_core.endpoints.reader import Columns, Reader
+from rwl_core.endpoints.words import Observed, Words
+from rwl_core.errors import InputError
+from rwl_core.models.proportional_odds import fit_proportional_odds
+from rwl_core.models.regression import LOGISTIC
+from rwl_core.models.response import Response
+from rwl_core.tables.dataset import Dataset
+
+_MOST_LEVELS = 30
+
+
+class _Reader(Reader["Ordinal"]):
+    label = "Ordinal (ordered levels)"
+    extra_roles = ("levels",)
+
+    def likeness(self, dataset: Dataset, roles: Roles) -> int:
+        found = cells.read_levels(dataset.table[roles.outcome], roles.codes(roles.outcome))
+        if not 2 < len(found.keys) <= 10:
+            return 0
+        if not all(map(cells.is_number, found.keys)):
+            return 4 if getattr(dataset.table[roles.outcome].dtype, "ordered", False) else 0
+        words = dataset.value_labels.get(roles.outcome, {})
+        return 4 if all(label in words for label in found.labels) else 0
+
+    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
+        return {word: f"{word.capitalize()} levels are better" for word in ("higher", "lower")}
+
+    def read(self, columns: Columns) -> tuple["Ordinal", Response]:
+        name = columns.roles.outcome
+        found = cells.read_levels(columns.table[name])
+        columns.refuse_constant(found.labels)
+        if len(found.labels) > _MOST_LEVELS:
+            raise InputError(
+                f"An ordinal outcome has at most {_MOST_LEVELS} levels, but '{name}' has "
+                f"{len(found.labels):,}. Merge some, or choose a continuous outcome."
+            )
+        words: dict[Any, str] = dict(columns.dataset.value_labels.get(name, {}))
+        shown = [words.get(label, str(label)) for label in found.labels]
+        order = _order(columns, found, shown)[:: 1 if columns.higher_is_better() else -1]
+        rank = np.argsort(order)[found.codes]
+        shares = np.bincount(rank) / len(rank)
+        ridits = np.cumsum(shares) - shares / 2
+        ordinal = Ordinal(
+            columns.title, True, tuple(shown[k] for k in order), tuple(ridits.tolist())
+        )
+        return ordinal, Response(ridits[rank], np.ones(len(rank)))
+
+
+def _order(columns: Columns, found: cells.Levels, shown: list[str]) -> list[int]:
+    """The codes of the levels that were found, from low to high."""
+    name, stated = columns.roles.outcome, columns.roles.levels
+    if stated is None and getattr(columns.table[name].dtype, "ordered", False):
+        stated = tuple(columns.table[name].cat.categories)
+    if stated is None and all(map(cells.is_number, found.keys)):
+        stated = found.labels
+    stated = stated or columns.dataset.level_order.get(name)
+    if not stated:
+        raise InputError(
+            f"Give the levels of '{name}' in order, from low to high (--levels). It has "
+            f"{wording.quoted(found.labels, _MOST_LEVELS)}."
+        )
+    keys = [cells.level_key(level) for level in stated]
+    if len(set(keys)) < len(keys):
+        raise InputError(f"A level of '{name}' is listed twice. List each once, from low to high.")
+    own = [
+        key if key in keys else cells.level_key(word)
+        for key, word in zip(found.keys, shown, strict=True)
+    ]
+    if strays := [label for label, key in zip(found.labels, own, strict=True) if key not in keys]:
+        raise InputError(
+            f"Column '{name}' has {wording.quoted(strays)}, which is not among its levels. Put it "
+            "in its place, or declare it a missing-value code."
+        )
+    return sorted(range(len(own)), key=lambda code: keys.index(own[code]))
+
+
+class _ProportionalOdds(Model):
+    def residuals(self, x: Floats, response: Response, weights: Floats) -> Residuals:
+        fitted = fit_proportional_odds(x, response.y, weights)
+        return Residuals(fitted.residuals(x, response.y), lambda x, new: fitted.residuals(x, new.y))
+
+
+@dataclass(frozen=True)
+class Ordinal(Endpoint):
+    """`levels` run from the worst to the best, so a higher value is always better.
+
+    `Response.y` is the level's entry in `ridits`: the share of the trial that did worse, plus half
+    the share that did the same.
+    """
+
+    levels: tuple[str, ...] = saved_as("levels", ())
+    ridits: tuple[float, ...] = saved_as("ridits", ())
+
+    kind, reader = "ordinal", _Reader()
+
+    @property
+    def model(self) -> Model:
+        return _ProportionalOdds("proportional-odds regression", 1.0, decides_value=False)
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(1.0, LOGISTIC, 100.0, (0.0, 100.0))
+
+    @property
+    def words(self) -> Words:
+        best, worst = self.levels[-1], self.levels[0]
+        return Words(
+            f"chance in 100 of a better {self.name} than a random trial patient's",
+            self.better,
+            f"{self.name} nearer to '{best}' than to '{worst}'",
+            "the {value} was {amount} {better}",
+            explanation="A tie counts as half, so the trial's average patient has a chance of 50.",
+            measuring=f"Each level of {self.name} was scored by its ridit in the whole trial.",
+            test="a t-test, on ranks,",
+        )
+
+    def observed(self, response: Response) -> Observed:
+        rank = np.searchsorted(self.ridits, response.y)
+        counts = dict(zip(self.levels, np.bincount(rank, minlength=len(self.levels)), strict=True))
+        shares = {level: count / len(rank) for level, count in counts.items()}
+        summary = {
+            f"{self.name}: {k}, n (%)": f"{n:,} ({shares[k]:.1%})" for k, n in counts.items()
+        }
+        return Observed(summary, f"{self.name}, from worst (1) to best", rank + 1.0, shares=shares)

@@ -1,0 +1,86 @@
+"""Cox's regression as a Poisson one, and a test for hazards that cross."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.models.incidence import from_here_on
+from rwl_core.models.regression import POISSON, Regression, regress
+from rwl_core.models.response import Response
+
+_FEWEST_EVENTS = 5
+
+
+class RiskSets:
+    """Patients who are `gone_first` leave the risk set before any event at their own time."""
+
+    def __init__(
+        self, time: Floats, event: Floats, weights: Floats, gone_first: Mask | bool = False
+    ) -> None:
+        self.times, self._step = np.unique(time, return_inverse=True)
+        self.event, self.weights, self._gone = event, weights, gone_first
+        self._events = np.bincount(self._step, weights * event)
+
+    def at_risk(self, weights: Floats) -> Floats:
+        gone = np.bincount(self._step, weights * self._gone)
+        return np.maximum(from_here_on(np.bincount(self._step, weights)) - gone, 1e-300)
+
+    def baseline(self, linear: Floats) -> Floats:
+        """Breslow's cumulative hazard at time 0, and after each of the `times`."""
+        return np.append(0.0, np.cumsum(self._events / self.at_risk(self.weights * np.exp(linear))))
+
+    def exposure(self, linear: Floats) -> Floats:
+        """With this exposure, refreshed as it goes, a Poisson regression is Cox's."""
+        return self.baseline(linear)[self._step + 1 - self._gone]
+
+    def fit(self, x: Floats) -> "Hazard":
+        """A ridge regression, whose curve is Kaplan–Meier's if no covariate matters."""
+        fitted = Regression(0.0, np.zeros(x.shape[1]), np.zeros(1), 0.0)
+        if self.event.sum() >= _FEWEST_EVENTS:
+            fitted = regress(POISSON, x, self.event, self.exposure, self.weights, shrink=True)
+        crude = np.clip(self._events / self.at_risk(self.weights), 1e-300, 1 - 1e-9)
+        steps = np.diff(self.baseline(fitted.predict(x))) * -np.log1p(-crude) / crude
+        return Hazard(self.times, np.append(0.0, np.cumsum(steps)), fitted.predict)
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    times: Floats
+    baseline: Floats
+    linear: Callable[[Floats], Floats]
+
+    def cumulative(self, x: Floats, at: Floats, just_before: bool = False) -> Floats:
+        """Patients × times. `at` is a row of times for all, or has a row for each patient."""
+        step = np.searchsorted(self.times, at, "left" if just_before else "right")
+        return np.exp(self.linear(x))[:, None] * self.baseline[step]
+
+
+def reversal(response: Response, arm: Ints, x: Floats) -> float | None:
+    """A time at which an arm's lower hazard turns into a higher one, overall or by covariate.
+
+    Log-rank scores, plain or times a column of x, must be clearly of opposite signs on each side.
+    """
+    events = np.flatnonzero(response.y > 0)
+    events = events[np.argsort(response.time[events], kind="stable")]
+    if len(events) < 8 * _FEWEST_EVENTS:
+        return None
+    sets, time = RiskSets(response.time, response.y, np.ones(len(arm))), response.time[events]
+    by = np.column_stack([np.ones(len(events)), x[events] - x[events].mean(axis=0)])
+    needed = np.append(2.0, np.full(x.shape[1], 2.4 + 0.1 * np.log(max(x.shape[1], 1))))
+    best, when = 0.0, None
+    for code in np.unique(arm)[1 if arm.max() == 1 else 0 :]:
+        share = sets.at_risk(1.0 * (arm == code)) / sets.at_risk(sets.weights)
+        expected = share[np.searchsorted(sets.times, time)]
+        scores = by * ((arm[events] == code) - expected)[:, None]
+        variances = by**2 * (expected * (1 - expected))[:, None]
+        for cut in np.quantile(time, (0.2, 0.35, 0.5, 0.65, 0.8)):
+            early, late = (
+                scores[part].sum(axis=0) / np.sqrt(variances[part].sum(axis=0) + 1e-12)
+                for part in (time <= cut, time > cut)
+            )
+            clear = (np.minimum(np.abs(early), np.abs(late)) * (early * late < 0) - needed).max()
+            if clear > best:
+                best, when = clear, float(cut)
+    return when

@@ -1,0 +1,59 @@
+"""Each patient's chance of having an outcome, given the arm and the covariates."""
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.models.censoring import LEAST_CHANCE
+from rwl_core.models.regression import LOGISTIC, NORMAL, regress
+from rwl_core.models.terms import choose_terms
+from rwl_core.trial.trial import Trial
+
+# With fewer lost than this in an arm, no model can say who they were.
+_FEWEST_LOST = 10
+
+
+def chance_of_outcome(cohort: Trial, fold_of: Ints | None = None) -> Floats:
+    """Patients × arms, from models fitted without each patient's fold, or else on everyone.
+
+    Each arm has a logistic regression on prognosis, and on any other terms that the data demand.
+    """
+    observed, x = cohort.observed, cohort.baseline()
+    chance = np.empty((cohort.n_used, len(cohort.arms)))
+    for fold in [None] if fold_of is None else np.unique(fold_of):
+        new = np.ones(len(x), dtype=bool) if fold_of is None else fold_of == fold
+        known = new if fold_of is None else ~new
+        wider = np.column_stack([_prognosis(cohort, x, known & observed), x])
+        for code in range(len(cohort.arms)):
+            members = known & (cohort.arm == code)
+            seen, ones = observed[members].astype(float), np.ones(members.sum())
+            if LOGISTIC.information(seen) < _FEWEST_LOST:
+                chance[new, code] = observed[cohort.arm == code].mean()
+                continue
+            terms = choose_terms(
+                LOGISTIC, wider[members, :1], wider[members], seen, np.ones_like, ones
+            )
+            columns = np.hstack([wider[:, :1], terms(wider)])
+            model = regress(LOGISTIC, columns[members], seen, np.ones_like, ones, shrink=True)
+            chance[new, code] = LOGISTIC.mean(model.predict(columns[new]))
+    return np.maximum(chance, LEAST_CHANCE * chance.mean(axis=0))
+
+
+def _prognosis(cohort: Trial, x: Floats, known: np.ndarray) -> Floats:
+    """Everyone's expected outcome, whatever the arm, as the `known` patients show it."""
+    measured = cohort.endpoint.measure.measured(cohort.response.take(known), cohort.arm[known])
+    y, time = measured.y / measured.time, measured.time / measured.time.mean()
+    arms = 1.0 * (cohort.arm[known, None] == np.arange(1, len(cohort.arms)))
+    terms = choose_terms(NORMAL, np.hstack([x[known], arms]), x[known], y, np.ones_like, time)
+    wider = np.hstack([x, terms(x)])
+    model = regress(NORMAL, np.hstack([wider[known], arms]), y, np.ones_like, time, shrink=True)
+    return wider @ model.coefficients[: wider.shape[1]]
+
+
+def allowing_for_dropout(trial: Trial) -> Trial:
+    """The same patients, with propensities that are given that they had an outcome.
+
+    A method that weights by those is then not misled by who was lost from which arm.
+    """
+    cohort = trial.cohort
+    lost = np.bincount(cohort.arm, ~cohort.observed)
+    return trial if lost.max() < _FEWEST_LOST else cohort.followed(chance_of_outcome(cohort))

@@ -1,0 +1,83 @@
+"""Whether the data look like the randomization that the roles describe."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from rwl_core import wording
+from rwl_core.cautions import Caution, Kind, Severity
+from rwl_core.columns.groups import randomized_units, uneven_sites
+from rwl_core.trial.balance import unbalanced
+from rwl_core.trial.trial import Trial
+
+_SITE_LEVEL = 0.002
+
+UNDECLARED_CLUSTER = Kind(
+    "undeclared cluster",
+    "The arm never varies within the groups of {columns}. Were they randomized whole? If so, name "
+    "that column as the cluster; if not, vouch for it. Until then, intervals may be too narrow.",
+    Severity.VOIDING,
+)
+UNDECLARED_STRATA = Kind(
+    "undeclared strata",
+    "The arms' shares differ between the groups of {columns}. If allocation did, name that column "
+    "as a stratum; if not, vouch for it. Until then, those groups' differences can pass for the "
+    "treatment's effect.",
+    Severity.VOIDING,
+)
+IMBALANCED = Kind(
+    "imbalanced",
+    "The arms differ in {columns} more than randomization explains. A column that was measured "
+    "after randomization can hide or reverse an effect: fit without it. {plain}",
+    Severity.GRAVE,
+)
+
+
+def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
+    """`table` is the whole one that the trial was built from."""
+    cohort, roles = trial.cohort, trial.roles
+    units = cohort.design.representatives
+    settled = [roles.treatment, roles.outcome, roles.event, roles.propensity, roles.cluster]
+    settled += [*roles.strata, *roles.vouched]
+    skipped = {name.casefold() for name in settled if isinstance(name, str)}
+    wanted = [str(name).casefold() not in skipped for name in table.columns]
+    rest, arm = table.iloc[cohort.rows[units] - 1, wanted], cohort.arm[units]
+    # Until the design is right, imbalance proves nothing about any covariate.
+    if clusters := randomized_units(rest, arm):
+        yield UNDECLARED_CLUSTER(clusters[0])
+    elif roles.estimate_propensity:
+        return
+    elif sites := _unexplained(trial, rest, uneven_sites(rest, arm, _SITE_LEVEL)):
+        yield UNDECLARED_STRATA(sites[0])
+    elif later := unbalanced(trial):
+        yield IMBALANCED(*later, plain=plain_comparison(trial))
+
+
+def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[str]:
+    """Those whose uneven shares the declared strata or propensities do not account for."""
+    design = trial.cohort.design.take(trial.cohort.design.representatives)
+    if design.stratum is None and not isinstance(trial.roles.propensity, str):
+        return sites
+    excess = (design.arm == design.arm.max()) / design.propensity - 1
+    left = []
+    for name in sites:
+        column = table.iloc[:, list(map(str, table.columns)).index(name)]
+        site = pd.factorize(column.astype(str), use_na_sentinel=False)[0]
+        sums, squares = np.bincount(site, excess), np.bincount(site, excess**2)
+        if chdtrc(len(sums), np.sum(sums**2 / np.maximum(squares, 1e-12))) < _SITE_LEVEL:
+            left.append(name)
+    return left
+
+
+def plain_comparison(trial: Trial) -> str:
+    """The arms as observed, from the best against each of the others."""
+    gains = [trial.plain_gain(arm, 0).estimate for arm in range(len(trial.arms))]
+    best, words = int(np.argmax(gains)), trial.endpoint.words
+    said = (
+        f"{words.of_gain(str(trial.plain_gain(best, other)), 0)} than on {wording.arm(label)}"
+        for other, label in enumerate(trial.arms)
+        if other != best
+    )
+    return f"With no covariate, on {wording.arm(trial.arms[best])}, {wording.listing(said, 10)}."
