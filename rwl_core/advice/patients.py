@@ -14,7 +14,9 @@ from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
+from rwl_core.prepare import for_patients, needed_for
 from rwl_core.rules.rule import Rule
+from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.covariates import Covariate
 
 _FOUND = "Column {columns} has {values} in {rows}, "
@@ -78,6 +80,19 @@ class Patients:
                 )
         if self.blank.any():
             yield BLANK(rows=wording.rows(np.flatnonzero(self.blank) + 1))
+
+
+def as_in_trial(rule: Rule, patients: Dataset) -> pd.DataFrame:
+    """A user's table, after those of the rule's steps that it has not been through already."""
+    done = needed_for(patients.steps, rule.selected)
+    steps = [step for step in rule.steps if step not in done]
+    covariates = (rule.encoding.covariates[index] for index in rule.used)
+    worded = [
+        one.name
+        for one in covariates
+        if set(one.levels) & set(patients.value_labels.get(one.name, {}).values())
+    ]
+    return for_patients(steps, patients.in_words(worded), rule.selected)
 
 
 def read_patients(rule: Rule, table: pd.DataFrame) -> Patients:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rwl_core import cautions, wording
 from rwl_core.advice.advice import WORSE, advice_table, advise
-from rwl_core.advice.patients import read_patients
+from rwl_core.advice.patients import as_in_trial, read_patients
 from rwl_core.arrays import Floats
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
@@ -42,8 +42,8 @@ class Rule(fitted.Rule):
         This is what `rwl predict` prints. The first call runs the refits that measure firmness.
         """
 
-        table = Dataset.of(patients).table
-        return advice_table(advise(self, table), table)
+        given = Dataset.of(patients)
+        return advice_table(advise(self, as_in_trial(self, given)), given.table)
 
     def save(
         self,
@@ -58,7 +58,7 @@ class Rule(fitted.Rule):
         write_atomically(path, rule_to_bytes(self))
 
     def _read(self, patients: pd.DataFrame) -> Floats:
-        read = read_patients(self, Dataset.of(patients).table)
+        read = read_patients(self, as_in_trial(self, Dataset.of(patients)))
         cautions.issue(read.refuse_or_doubt(), depth=2)
         if self.worse_than is not None:
             cautions.issue([WORSE(arm=wording.arm(self.worse_than))], depth=2)

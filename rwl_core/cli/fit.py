@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rwl_core import wording
 from rwl_core.cli import options as shared
-from rwl_core.cli import summary
+from rwl_core.cli import preparing, summary
 from rwl_core.cli.options import given, names, numbers
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
@@ -19,6 +19,7 @@ from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
+from rwl_core.report.command import changed_flags
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.rules.sharing import holds_patients, without_patients
@@ -27,6 +28,7 @@ from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.tables import ReadOptions
 from rwl_core.trial.build import build_trial
+from rwl_core.trial.randomization import remedies
 
 _NEEDED = ("treatment", "outcome", "better", "covariates")
 
@@ -131,6 +133,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="report.html", help="write the report")
     add("--json", action="store_true", help="print one JSON object")
     shared.declare_reading(parser)
+    preparing.declare(parser)
     shared.declare_work(parser)
 
 
@@ -141,8 +144,8 @@ def _one_or_several(text: str) -> str | tuple[str, ...]:
 def run(options: argparse.Namespace) -> None:
     analysis = _analysis(options)
     _check_targets(options)
-    file = shared.read(options.file, analysis.reading)
-    trial = build_trial(file.dataset, analysis.roles)
+    dataset = preparing.load(options, options.file, analysis.reading, analysis.steps)
+    trial = build_trial(dataset, analysis.roles)
     shared.tell("note", trial.notes)
     shared.tell(
         "note",
@@ -153,9 +156,11 @@ def run(options: argparse.Namespace) -> None:
         ),
     )
     shared.tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
+    for remedy in remedies(trial):
+        shared.tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
     with shared.working(options) as monitor:
         fit = learn(trial, analysis.settings, monitor, options.workers)
-        rule, evidence = fit.rule.from_source(file.name), None
+        rule, evidence = fit.rule.from_source(Path(options.file).name), None
         if options.evaluate:
             evidence = weigh(
                 trial, analysis.settings, options.repeats, monitor, options.workers, rule
@@ -201,6 +206,7 @@ def _analysis(options: argparse.Namespace) -> Analysis:
             replace(saved.reading, **reading),
             replace(saved.roles, **roles),
             replace(saved.settings, **settings),
+            saved.steps,
         )
     if absent := [f"--{name}" for name in _NEEDED if name not in roles]:
         raise InputError(f"Give {wording.listing(absent)}. `rwl fit --help` explains them.")

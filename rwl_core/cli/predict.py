@@ -5,6 +5,7 @@ import sys
 
 from rwl_core import wording
 from rwl_core.advice.advice import NO_ARM, advice_table, advise
+from rwl_core.advice.patients import as_in_trial
 from rwl_core.api.rule import load_rule
 from rwl_core.cli import options as shared
 from rwl_core.report.spreadsheet import to_csv
@@ -32,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
     file = shared.read(
         options.file, ReadOptions(**shared.given(options, ReadOptions)), independent=True
     )
-    advice = advise(rule, file.table, extra_cells=file.extra_cells)
+    advice = advise(rule, as_in_trial(rule, file.dataset), extra_cells=file.extra_cells)
     shared.tell("verdict", [rule.verdict])
     if rule.provenance.simulated:
         shared.tell("warning", [SIMULATED])

@@ -46,15 +46,16 @@ def uneven_sites(table: pd.DataFrame, arm: Ints, level: float) -> list[str]:
     for header, column in table.items():
         name = str(header)
         named = names.SITE(name) or _AREA(name)
-        if not named and (cells.holds_numbers(column) or names.is_later(name)):
+        if not named and cells.holds_numbers(column):
             continue
         levels = cells.read_levels(column)
         # "S01", "S02", … or "Hospital A", "Hospital B", …
         stems = {re.sub(r"\d+$|(?<= )[a-z]$", "#", key) for key in levels.keys[:200]}
+        stem = min(stems, default="").rstrip("#-_ ")
         coded = (
             len(levels.keys) > 3
             and len(stems) == 1
-            and not re.search("grade|stage|dose|^#", min(stems))
+            and (stem in ("s", "c", "h") or names.SITE(stem))
         )
         usable = 1 < len(levels.keys) <= len(arm) / 3
         if (named or coded) and usable and shares_differ(levels.codes + 1, arm) < level:

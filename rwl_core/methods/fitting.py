@@ -12,6 +12,7 @@ from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.methods.resampling import advice_models
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
+from rwl_core.prepare import needed_for
 from rwl_core.rules.advice_models import Deferred
 from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
 from rwl_core.rules.provenance import Provenance
@@ -73,4 +74,6 @@ def learn(
         ),
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
+    if trial.steps:
+        rule = replace(rule, steps=needed_for(trial.steps, rule.selected))
     return Fit(trial, rule, recommended, fits)

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import json
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
+from rwl_core.columns.roles import Roles
 from rwl_core.evidence.nested import REPEATS
 from rwl_core.rules.settings import Settings
 from rwl_core.storage.analysis_file import Analysis
@@ -18,6 +20,15 @@ def joined(items: Iterable[object]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerow(items)
     return buffer.getvalue().removesuffix("\r\n")
+
+
+def changed_flags(before: Roles, after: Roles) -> str:
+    """The flags that turn one set of columns into another."""
+    words = []
+    for name, value in vars(after).items():
+        if value != getattr(before, name):
+            words += [f"--{name}", joined(value) if isinstance(value, tuple) else value]
+    return shlex.join(words)
 
 
 def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None) -> str:
@@ -37,6 +48,8 @@ def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None)
             text = joined(value) if isinstance(value, tuple) else str(value)
             words.extend([f"{flag}={text}"] if text.startswith("-") else [flag, text])
 
+    for step in analysis.steps:
+        words += ["--step", json.dumps(step, ensure_ascii=False)]
     for record in (analysis.reading, analysis.roles, analysis.settings):
         for field in fields(record):
             name, value = field.name, getattr(record, field.name)

@@ -22,6 +22,7 @@ from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
+from rwl_core.prepare import describe
 from rwl_core.report import statements
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.command import reproducing_command
@@ -81,6 +82,7 @@ def report(
             if evidence
             else fit.held_out_matching_factor,
             others=others,
+            steps=list(map(describe, trial.steps)),
             methods=methods_paragraphs(rule),
             gives=statements.what_it_gives(rule, fit.recommended),
             baseline=baseline_table(trial),

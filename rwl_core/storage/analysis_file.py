@@ -7,6 +7,7 @@ from typing import Any
 
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import Roles
+from rwl_core.prepare import check_steps
 from rwl_core.rules.settings import Settings
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.migrations import Json
@@ -31,6 +32,7 @@ def analysis_to_bytes(analysis: Analysis) -> bytes:
 
 def analysis_from_bytes(data: bytes, name: str) -> Analysis:
     def read(saved: schema.Analysis) -> Analysis:
+        check_steps(saved.steps)
         reading, settings = restore(ReadOptions, saved.reading), restore(Settings, saved.settings)
         return Analysis(reading, read_roles(saved.roles), settings, saved.steps)
 

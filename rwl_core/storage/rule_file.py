@@ -11,6 +11,7 @@ from rwl_core.advice.advice import advise, plausible_values
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.prepare import check_steps
 from rwl_core.rules.advice_models import AdviceModels, Deferred, ExpectedOutcomes, Refit, Typicality
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import PairRule
@@ -146,6 +147,7 @@ def _check(rule: Rule) -> None:
     """Parts that do not fit together fail here, not later in front of a clinician."""
     covariates, finding = rule.encoding.covariates, rule.finding
     rule.encoding.column_names()
+    check_steps(rule.steps)
     named = {rule.one_arm, *([finding.one_arm, finding.leader] if finding else [])}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):

@@ -1,6 +1,8 @@
 """Whether the data look like the randomization that the roles describe."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy.special import chdtrc
 from rwl_core import wording
 from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns.groups import randomized_units, uneven_sites
+from rwl_core.columns.roles import Roles
 from rwl_core.trial.balance import unbalanced
 from rwl_core.trial.trial import Trial
 
@@ -33,6 +36,38 @@ IMBALANCED = Kind(
     "after randomization can hide or reverse an effect: fit without it. {plain}",
     Severity.GRAVE,
 )
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """An answer to a caution, in words and as the roles that it leads to."""
+
+    caution: Caution
+    label: str
+    roles: Roles
+
+
+def remedies(trial: Trial) -> Iterator[Remedy]:
+    roles = trial.roles
+    for caution in trial.cautions:
+        names, listed = caution.columns, wording.listing(caution.columns)
+        kept = {
+            role: tuple(name for name in getattr(roles, role) if name not in names)
+            for role in ("covariates", "adjust", "categorical")
+        }
+        if caution.kind == UNDECLARED_CLUSTER:
+            yes, no = f"Yes, analyse by {listed}", "No, patients were randomized one by one"
+            change: dict[str, Any] = {**kept, "cluster": names[0]}
+        elif caution.kind == UNDECLARED_STRATA:
+            yes, no = f"Yes, compare arms within {listed}", "No, allocation was the same in all"
+            change = {"strata": (*roles.strata, names[0])}
+        elif caution.kind == IMBALANCED:
+            yes, no, change = f"Leave out {listed}", "Keep: known before randomization", kept
+        else:
+            continue
+        if change.get("covariates", True):
+            yield Remedy(caution, yes, replace(roles, **change))
+        yield Remedy(caution, no, replace(roles, vouched=(*roles.vouched, *names)))
 
 
 def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:

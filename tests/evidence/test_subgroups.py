@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rwl_core.evidence import subgroups
+from rwl_core.evidence.curves import arm_curves
 from tests import trials
 
 PAIR = (0, 1)
@@ -55,11 +56,10 @@ def test_the_order_of_the_file_cannot_pose_as_a_finding():
 
 
 def test_each_group_survives_longer_on_the_arm_recommended_to_it(held_out):
-    assert subgroups.curves_by_recommendation(held_out) == {}
-    curves = subgroups.curves_by_recommendation(
-        trials.evaluate(trials.trial("survival", 200)).held_out
-    )
-    assert set(curves) == {0, 1}
-    for recommended, by_arm in curves.items():
-        at_one = {arm: curve.share[curve.time <= 1][-1] for arm, curve in by_arm.items()}
+    assert arm_curves(held_out.trial) == {}
+    groups = subgroups.recommended_groups(trials.evaluate(trials.trial("survival", 200)).held_out)
+    assert set(groups) == {0, 1}
+    for recommended, group in groups.items():
+        curves = [banded.curve for banded in arm_curves(group).values()]
+        at_one = [curve.share[curve.time <= 1][-1] for curve in curves]
         assert at_one[recommended] > at_one[1 - recommended] + 0.2

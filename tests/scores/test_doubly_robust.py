@@ -15,7 +15,9 @@ def scored(trial):
 
 def test_scores_are_the_papers_augmented_estimator(monkeypatch):
     """With the arms' shares as propensities, the weights need no normalising."""
-    monkeypatch.setattr(doubly_robust, "_outcome_model", lambda _, __, raw: raw[:, 1:] * [0.3, 2.0])
+    monkeypatch.setattr(
+        doubly_robust, "_outcome_model", lambda trial, *rest: trial.raw[rest[-1], 1:] * [0.3, 2.0]
+    )
     frame = trials.table(n=200)
     frame = frame[(frame["arm"] == "new") | (frame.index % 2 == 0)][:120]
     trial = trials.build(frame)
@@ -27,10 +29,10 @@ def test_scores_are_the_papers_augmented_estimator(monkeypatch):
     assert_allclose(weights, 1)
 
 
-@pytest.mark.parametrize("kind", trials.KINDS)
+@pytest.mark.parametrize("kind", ["continuous", "binary", "count"])
 def test_with_a_constant_outcome_model_each_arm_gets_its_plain_estimate(kind, monkeypatch):
     monkeypatch.setattr(
-        doubly_robust, "_outcome_model", lambda _, __, raw: np.full((len(raw), 2), 0.7)
+        doubly_robust, "_outcome_model", lambda *given: np.full((given[-1].sum(), 2), 0.7)
     )
     trial = trials.trial(kind, propensity={"old": 0.45, "new": 0.55})
     totals, weights = scored(trial)

@@ -8,7 +8,9 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
+from rwl_core.advice.patients import as_in_trial
 from rwl_core.storage import analysis_file, schema
+from rwl_core.tables.dataset import Dataset
 
 SAVED = Path(__file__).parent / "saved"
 ANSWERS = json.loads((SAVED / "answers.json").read_text(encoding="utf-8"))
@@ -19,7 +21,7 @@ ANSWERS["rules"] |= json.loads((SAVED / "answers-2.json").read_text(encoding="ut
 def test_a_saved_rule_answers_as_it_did_when_it_was_saved(name):
     rule, then = rwl.load_rule(SAVED / name), ANSWERS["rules"][name]
     patients = pd.DataFrame(ANSWERS["patients"])
-    advice = advise(rule, patients)
+    advice = advise(rule, as_in_trial(rule, Dataset(patients)))
     assert rule.recommend(patients).tolist() == then["recommended"]
     assert rule.decision_function(patients).ravel() == pytest.approx(then["scores"], abs=1e-9)
     assert advice.firmness == pytest.approx(then["firmness"])
@@ -32,6 +34,14 @@ def test_a_saved_analysis_opens_whole():
     assert (analysis.reading.decimal, analysis.settings.params) == (",", {"lam": 0.1})
     assert analysis.roles.propensity == {"old": 1, "new": 2}
     assert analysis.roles.missing_codes == {"age": (99,)}
+
+
+def test_a_saved_analysis_keeps_its_steps_and_design():
+    analysis = analysis_file.analysis_from_bytes((SAVED / "analysis-2.json").read_bytes(), "saved")
+    roles = analysis.roles
+    assert (roles.cluster, roles.strata, roles.adjust) == ("unit", ("site",), ("sex",))
+    assert (roles.competing, roles.weights) == ((2,), "w")
+    assert analysis.steps[0]["rename"] == {"east": "north"}
 
 
 def test_the_current_versions_have_files():

@@ -7,7 +7,7 @@ from rwl_core.trial.design import Design
 
 def interval(totals, time):
     n = totals.shape[1]
-    return Design(np.arange(n) % 2, np.full(n, 0.5)).interval(totals, time)
+    return Design.simple(np.arange(n) % 2).interval(totals, time)
 
 
 VALUES = np.random.default_rng(0).normal(3, 2, 400)

@@ -9,7 +9,7 @@ from pages.components.shared.state import Source, Workspace
 from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.figures import training
-from rwl_core.figures.survival import arm_curves, curves_chart
+from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.methods.registry import check_settings
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.statements import BASELINE_NOTE
@@ -114,14 +114,9 @@ def patients(trial: Trial) -> None:
         show.say(f"All {trial.n_used:,} patients are analysed; none is excluded.")
     st.subheader("Outcome by arm", anchor=False)
     show.table(outcome_table(trial), "outcome")
-    if curves := arm_curves(trial):
-        st.subheader("Kaplan–Meier curves by arm", anchor=False)
-        show.chart(
-            curves_chart(trial, curves),
-            "curves",
-            "The share of each arm without the event over time",
-        )
-        show.note("If the curves look upside down, check which value means the event.")
+    if found := outcome_chart(trial):
+        show.chart(found[0], "curves", found[1])
+        show.note(f"{found[1]} If this looks upside down, check the outcome's coding above.")
     if trial.overlap is not None:
         st.subheader("Overlap of the estimated propensities", anchor=False)
         for arm in np.arange(len(trial.arms))[len(trial.arms) == 2 :].tolist():

@@ -8,7 +8,7 @@ from rwl_core.evidence import subgroups
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import evidence as pictures
-from rwl_core.figures.survival import curves_chart
+from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report.statements import finding_table, no_ranking
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
@@ -49,7 +49,7 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
         _scarcity(held_out, pair, key)
     else:
         show.say(no_ranking(rule, pair))
-    _curves(held_out)
+    _by_group(held_out)
 
 
 def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
@@ -75,22 +75,19 @@ def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
     show.csv_button(gains, "gain-by-share")
 
 
-def _curves(held_out: HeldOut) -> None:
-    trial, curves = held_out.trial, subgroups.curves_by_recommendation(held_out)
-    if not curves:
+def _by_group(held_out: HeldOut) -> None:
+    groups = subgroups.recommended_groups(held_out)
+    charts = {arm: found for arm, group in groups.items() if (found := outcome_chart(group))}
+    if not charts:
         return
-    st.subheader("Curves by arm within each recommended group", anchor=False)
-    show.note("A patient's group is the arm that most of the splits recommended for them.")
-    columns = st.columns(min(len(curves), 2), gap="large")
-    for index, (arm, by_arm) in enumerate(curves.items()):
+    st.subheader("Outcomes by arm within each recommended group", anchor=False)
+    columns = st.columns(min(len(charts), 2), gap="large")
+    for index, (arm, (figure, caption)) in enumerate(charts.items()):
         with columns[index % len(columns)]:
-            count = sum(curve.at_risk[0] for curve in by_arm.values())
-            show.say(f"Recommended {wording.arm(trial.arms[arm])} ({count:,.0f} patients)")
-            show.chart(
-                curves_chart(trial, by_arm),
-                f"curves-{arm}",
-                "Kaplan–Meier curves by the arm received",
-            )
+            name = wording.arm(held_out.trial.arms[arm])
+            show.say(f"Recommended {name} ({groups[arm].n_used:,} patients)")
+            show.chart(figure, f"curves-{arm}", caption)
+    show.note(f"{caption} A patient's group is the arm that most splits recommended for them.")
 
 
 def _subgroups(held_out: HeldOut, pair: Pair) -> None:

@@ -1,4 +1,4 @@
-from rwl_core.figures.survival import arm_curves, curves_chart
+from rwl_core.figures.outcomes import arm_curves, curves_chart
 from tests import trials
 
 
