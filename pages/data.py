@@ -6,7 +6,7 @@ from pages.components.data import trial_summary
 from pages.components.data.fields import Fields
 from pages.components.data.roles_form import roles_form
 from pages.components.data.upload import forget_failure, take_upload
-from pages.components.shared import show, state
+from pages.components.shared import doubts, show, state
 from pages.components.shared.frame import DATA, FIT, draw_steps, frame, link, name_source
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
@@ -49,6 +49,7 @@ if isinstance(answer, str):
 elif workspace.trial is None:
     show.alert("error", "This trial cannot be analysed as it stands.", workspace.trial_error)
 else:
+    doubts.ask(workspace, workspace.trial)
     trial_summary.confirmation(workspace.trial)
     link(FIT, "That is right: go on to Fit")
     trial_summary.patients(workspace.trial)

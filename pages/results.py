@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.components.results import diagnostics_view, evidence_view, rule_view, save_view
-from pages.components.shared import progress, show
+from pages.components.shared import doubts, progress, show, verdict_view
 from pages.components.shared.frame import (
     FIT,
     PATIENT,
@@ -36,12 +36,9 @@ fit, rule, evidence = run.fitting.result, run.rule, run.weighing.result
 others = workspace.other_analyses(run)
 name_source(run.source, run.trial)
 with st.container():
+    doubts.ask(workspace, run.trial, refit=True)
     if rule.finding is not None:
-        show.alert(
-            "success" if rule.proven else "warning",
-            rule.verdict,
-            rule.finding.qualification,
-        )
+        verdict_view.verdict(rule)
     else:
         show.alert(
             "info",
@@ -51,9 +48,9 @@ with st.container():
         )
         progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
     show.warn(filter(None, [other_analyses(others)]))
-    if run.trial.warnings:
-        with st.expander(f"Warnings about the data ({len(run.trial.warnings)})"):
-            show.warn(run.trial.warnings)
+    if warnings := doubts.others(run.trial):
+        with st.expander(f"Warnings about the data ({len(warnings)})"):
+            show.warn(warnings)
 with st.container(horizontal=True, vertical_alignment="center"):
     link(PATIENT, "Check a patient")
     sections = [

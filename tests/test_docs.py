@@ -41,6 +41,10 @@ def test_an_example_runs(language, code, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
+def test_there_are_examples_in_both_languages():
+    assert {example.values[0] for example in EXAMPLES} == {"python", "sh"}
+
+
 def test_links_lead_to_files_and_headings():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)]+)\)", text(page))]
     assert links
@@ -56,7 +60,6 @@ def test_links_lead_to_files_and_headings():
 
 
 def test_every_public_name_and_method_is_described():
-    assert [
-        name for name in rwl_core.__all__ if f"`{name}" not in text(ROOT / "docs/library.md")
-    ] == []
+    described = re.findall(r"`(\w+)", text(ROOT / "docs/library.md"))
+    assert set(rwl_core.__all__) - set(described) == set()
     assert [name for name in METHODS if f"`{name}`" not in text(ROOT / "docs/method.md")] == []

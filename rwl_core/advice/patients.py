@@ -87,11 +87,7 @@ def as_in_trial(rule: Rule, patients: Dataset) -> pd.DataFrame:
     done = needed_for(patients.steps, rule.selected)
     steps = [step for step in rule.steps if step not in done]
     covariates = (rule.encoding.covariates[index] for index in rule.used)
-    worded = [
-        one.name
-        for one in covariates
-        if set(one.levels) & set(patients.value_labels.get(one.name, {}).values())
-    ]
+    worded = [one.name for one in covariates if any(isinstance(k, str) for k in one.levels)]
     return for_patients(steps, patients.in_words(worded), rule.selected)
 
 

@@ -137,7 +137,7 @@ def _sum(text: str) -> Draft:
     return {"step": "sum", "name": name, "weights": {a: float(b) for a, b in weights.items()}}
 
 
-@_flag("levels", "[NEW=]C,OLD=NEW", "rename a column's levels; those renamed alike merge")
+@_flag("recode", "[NEW=]C,OLD=NEW", "rename a column's levels; those renamed alike merge")
 def _levels(text: str) -> Draft:
     first, *items = names(text)
     name, _, column = first.rpartition("=")

@@ -1,3 +1,4 @@
+import html
 import io
 import json
 import shlex
@@ -53,7 +54,8 @@ def test_the_verdict_follows_the_rule_into_every_output(run, tmp_path):
     _, out, _ = run(f"{LINEAR} --evaluate --repeats 1 --out rule.json --report report.html")
     verdict = rwl.load_rule("rule.json").verdict
     assert verdict.startswith("The rule did better") and out.startswith(verdict)
-    assert verdict in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert [part for part in verdict.split(". ") if part not in report] == []
     _, out, err = run("predict rule.json trial.csv")
     assert verdict in err and set(pd.read_csv(io.StringIO(out)).evidence) == {
         "rule beat one arm for all"

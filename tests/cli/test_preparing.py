@@ -92,7 +92,7 @@ def test_a_file_with_no_header_and_the_arm_written_once(folder):
     (folder / "a.tsv").write_text("61\tcontrol\tPD\n43\t\tCR\n50\tdrug\tPR\n38\t\tSD\n")
     words = ["--names", "age,arm,response", "--carry-down", "arm", "--rename", "age=years"]
     words += ["--yes-no", "good=response=CR,PR", "--order", "response,PD,SD,PR,CR"]
-    words += ["--levels", "group=arm,control=0,drug=1", "--sum", "s=years,group=10"]
+    words += ["--recode", "group=arm,control=0,drug=1", "--sum", "s=years,group=10"]
     table = load("a.tsv", *words, header_row=0).table
     assert table.good.tolist() == ["no", "yes", "yes", "no"]
     assert table.response.cat.codes.tolist() == [0, 3, 2, 1]

@@ -48,7 +48,7 @@ def test_the_same_benefit_for_all_is_no_claim_and_names_the_arm(kind):
     evidence = trials.evaluate(trials.trial(kind, contrast=lambda table: 0.8))
     assert not evidence.rule_is_better
     assert evidence.gain["old"].low > 0
-    assert evidence.verdict.endswith("same arm; new did best overall.")
+    assert evidence.answer.endswith("same arm; new did best overall.")
 
 
 def test_a_rule_that_memorises_noise_makes_no_claim():
@@ -75,8 +75,8 @@ def test_a_patients_outcome_cannot_affect_their_own_score(method):
     frame.loc[0, "y"] = 50.0
     after = trials.evaluate(trials.build(frame), method, params=None, folds=2).held_out
     own = before.fold_of == before.fold_of[0, 0]
-    assert_array_equal(after.scores[own], before.scores[own])
-    assert np.abs(after.scores - before.scores).max() > 0.1
+    assert_array_equal(after.decisions[own], before.decisions[own])
+    assert np.abs(after.decisions - before.decisions).max() > 0.1
 
 
 def test_with_three_arms_the_rule_must_beat_each():

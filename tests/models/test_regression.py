@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from rwl_core.models.regression import LOGISTIC, NORMAL, POISSON, regress, robust_covariance
+from rwl_core.models.response import Response
 from tests import trials
 
 
@@ -27,7 +28,9 @@ def test_the_robust_covariance_of_least_squares_is_hc3():
     weights = np.random.default_rng(0).uniform(1, 4, len(y))
     model = regress(NORMAL, x, y, lambda _: ones, weights)
     expected = sm.WLS(y, sm.add_constant(x), weights).fit().cov_HC3
-    assert_allclose(robust_covariance(NORMAL, model, x, y, ones, weights), expected, rtol=1e-6)
+    assert_allclose(
+        robust_covariance(NORMAL, model, x, Response(y, ones), weights), expected, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,4 +44,6 @@ def test_the_robust_covariance_of_a_glm_is_hc3_of_its_last_weighted_step(kind, f
     step = sm.WLS(glm.resid_working, sm.add_constant(x), theirs.weights(glm.mu)).fit()
     model = regress(family, x, y, lambda _: time, ones)
     assert_allclose([model.intercept, *model.coefficients], glm.params, atol=1e-7)
-    assert_allclose(robust_covariance(family, model, x, y, time, ones), step.cov_HC3, rtol=1e-5)
+    assert_allclose(
+        robust_covariance(family, model, x, Response(y, time), ones), step.cov_HC3, rtol=1e-5
+    )

@@ -68,7 +68,7 @@ def test_a_copy_of_an_event_is_refused(table, build):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda t: 1.5 * (t.arm == "new") + NOISE, "differs between the arms"),
+        (lambda t: 1.5 * (t.arm == "new") + NOISE, "The arms differ in 'x'"),
         (lambda t: t.cd4 + 8 * NOISE, "nearly gives away"),
         (lambda t: 1, "Constant"),
         (lambda t: np.nan, "Empty"),

@@ -26,7 +26,11 @@ def test_one_repeated_number_is_only_a_warning(table, build):
 
 @pytest.mark.parametrize(
     "columns",
-    [{"site_id": ROW // 4}, {"HOSPNUM": ROW // 4}, {"site": ROW // 20, "patient": ROW % 20}],
+    [
+        {"site_id": ROW // 4},
+        {"HOSPNUM": ROW // 4},
+        {"site": ROW // 20, "patient": (ROW + ROW // 20) % 20},
+    ],
 )
 def test_sites_are_not_patients(table, build, columns):
     assert not build(table.assign(**columns)).warnings

@@ -107,6 +107,12 @@ OTHER_ROLES = st.sampled_from(
 )
 
 
+def test_any_table_gives_a_trial_or_an_input_error():
+    built = []
+    try_tables(built)
+    assert len(built) >= 5
+
+
 @settings(derandomize=True, deadline=None, max_examples=250, database=None)
 @given(
     st.sampled_from(POOLS[:8]) | st.sampled_from(POOLS),
@@ -115,7 +121,7 @@ OTHER_ROLES = st.sampled_from(
     st.sampled_from(["higher", "higher", 1, "a", None]),
     OTHER_ROLES,
 )
-def test_any_table_gives_a_trial_or_an_input_error(arms, others, size, better, roles):
+def try_tables(built, arms, others, size, better, roles):
     rng = np.random.default_rng(0)
     columns = [pool.array.take(rng.integers(len(pool), size=size)) for pool in [arms, *others]]
     columns = [pd.Series(column, dtype=column.dtype) for column in columns]
@@ -129,3 +135,4 @@ def test_any_table_gives_a_trial_or_an_input_error(arms, others, size, better, r
         assert np.isfinite([trial.response.y, trial.propensity]).all()
         assert baseline_table(trial).columns.is_unique
         assert exclusion_table(trial).Total.sum() == trial.n_excluded
+        built.append(trial)

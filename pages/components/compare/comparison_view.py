@@ -6,16 +6,25 @@ import streamlit as st
 from pages.components.shared import show
 from rwl_core import wording
 from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison, fixed_name
+from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import METHODS
 from rwl_core.report.statements import PAPER, gain_column, interval_column
 from rwl_core.trial.trial import Trial
 
 
+def _beats_every_arm(evidence: Evidence) -> str:
+    if evidence.worse_than is not None:
+        return f"no: worse than {fixed_name(evidence.worse_than)}"
+    return "yes" if evidence.rule_is_better else "no evidence"
+
+
 def draw(comparison: Comparison, trial: Trial) -> None:
     named = {METHODS[method].label: evidence for method, evidence in comparison.evidence.items()}
     first = next(iter(named.values()))
     better = [name for name, evidence in named.items() if evidence.rule_is_better]
+    for doubt in first.doubts:
+        show.alert("error", "Settle this on the Data page before you rely on any result.", doubt)
     if better:
         show.alert(
             "success",
@@ -45,7 +54,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         [*named, *map(fixed_name, first.fixed)],
         interval_column([*(evidence.value for evidence in found), *first.fixed.values()]),
         gain_column(evidence.gain[evidence.leader] for evidence in found) + blanks,
-        ["yes" if evidence.rule_is_better else "no evidence" for evidence in found] + blanks,
+        [*map(_beats_every_arm, found), *blanks],
         strict=True,
     )
     headings = [

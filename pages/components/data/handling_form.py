@@ -65,7 +65,6 @@ def allocation_form(fields: Fields, arms: Sequence[Label], free: list[str]) -> d
         return {"propensity": fields.pick(label, ["propensity"], free, column)}
     if way == _ESTIMATED:
         show.note(
-            "For stratified designs and registries. It assumes that the covariates hold "
-            "everything that decided the arm."
+            "For registries. It assumes that the covariates hold everything that decided the arm."
         )
     return {"estimate_propensity": way == _ESTIMATED}

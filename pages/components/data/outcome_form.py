@@ -1,5 +1,6 @@
 """The Data page's questions about the outcome."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
@@ -16,14 +17,22 @@ def outcome_form(
     table, suggested = fields.source.file.table, fields.source.suggest(treatment, outcome)
     same = fields.preset if fields.preset is not None and fields.preset.outcome == outcome else None
     start = same or Roles(
-        treatment, outcome, ("",), "", exposure=suggested.exposure, event=suggested.event
+        treatment,
+        outcome,
+        ("",),
+        "",
+        suggested.outcome_type,
+        exposure=suggested.exposure,
+        event=suggested.event,
+        event_value=suggested.event_value,
+        levels=tuple(suggested.levels) if suggested.levels else None,
     )
     kinds = endpoints.OUTCOME_TYPES
     kind = fields.pick(
         "Outcome type",
         ["type", outcome],
         list(kinds),
-        endpoints.choose(table, start).kind,
+        endpoints.choose(fields.source.file.dataset, start).kind,
         format_func=lambda kind: kinds[kind].reader.label,
     )
     needs, key = kinds[kind].reader.extra_roles, [outcome, kind]
@@ -46,18 +55,9 @@ def outcome_form(
             help="Whether each time ended in the event, or was censored.",
         )
         if event is not None:
-            values = {
-                value: f"{event} = {value}"
-                for value in fields.levels(event, codes.get(event, ()))[:10]
-            }
-            known = start.event_value if start.event == event else None
-            about["event_value"] = fields.radio(
-                "Which value means that the event happened?",
-                ["value", *key, event],
-                values,
-                known,
-                horizontal=True,
-            )
+            about |= _events(fields, [*key, event], event, start, codes.get(event, ()))
+    if "levels" in needs:
+        about["levels"] = _levels(fields, outcome, start, codes.get(outcome, ()))
     if "horizon" in needs:
         about["horizon"] = st.number_input(
             "Horizon for mean survival (optional)",
@@ -74,3 +74,51 @@ def outcome_form(
         "Which is better for the patient?", ["better", *key], directions, known
     )
     return about
+
+
+def _events(
+    fields: Fields, key: list[str], event: str, start: Roles, codes: Sequence[Label]
+) -> dict[str, Any]:
+    values, same = fields.levels(event, codes)[:20], start.event == event
+    stated = start.event_value if same else None
+    known = stated if isinstance(stated, tuple) else (stated,)
+    if len(values) <= 2:
+        words = {value: f"{event} = {value}" for value in values}
+        question = "Which value means that the event happened?"
+        return {
+            "event_value": fields.radio(question, ["value", *key], words, known[0], horizontal=True)
+        }
+    events = fields.several(
+        "Which values mean that the event happened?",
+        ["values", *key],
+        values,
+        known,
+        help="Several make a composite: the time to the first of them.",
+    )
+    competing = fields.several(
+        "Which rule it out (competing events)?",
+        ["competing", *key],
+        [value for value in values if value not in events],
+        (start.competing or ()) if same else (),
+        help="Such as death from another cause. Any value in neither list is censored.",
+    )
+    return {
+        "event_value": events[0] if len(events) == 1 else events or None,
+        "competing": competing or None,
+    }
+
+
+def _levels(
+    fields: Fields, outcome: str, start: Roles, codes: Sequence[Label]
+) -> tuple[Label, ...]:
+    found = fields.levels(outcome, codes)[:30]
+    numbers = all(isinstance(level, int | float) for level in found)
+    words: dict[Any, str] = dict(fields.source.file.dataset.value_labels.get(outcome, {}))
+    return fields.several(
+        "Its levels, from low to high",
+        ["levels", outcome],
+        found,
+        start.levels or (found if numbers else ()),
+        format_func=lambda level: f"{level}: {words[level]}" if level in words else str(level),
+        help="Choose them one after another, the lowest first.",
+    )

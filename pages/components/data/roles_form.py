@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.components.data.covariates_form import covariates_form
+from pages.components.data.design_form import design_form
 from pages.components.data.fields import Fields
 from pages.components.data.handling_form import allocation_form, missing_codes_form
 from pages.components.data.outcome_form import outcome_form
@@ -37,6 +38,8 @@ def roles_form(fields: Fields) -> Roles | str:
     if treatment is None or outcome is None:
         return "Choose the treatment column and the outcome column."
     main, more = st.container(), st.expander("Missing values, categories and allocation")
+    declared = any(fields.preset_role(role) for role in ("cluster", "strata", "adjust", "weights"))
+    designed = st.expander("Clusters, strata, weights and adjustment", expanded=declared)
     with more:
         codes = missing_codes_form(fields, columns)
     with left:
@@ -58,14 +61,17 @@ def roles_form(fields: Fields) -> Roles | str:
     with more:
         allocation = allocation_form(fields, arms, [name for name in free if name != patient_id])
     stated = allocation.get("propensity")
+    with designed:
+        design = design_form(fields, [name for name in free if name != stated])
     with main:
-        free = [name for name in free if name not in (patient_id, stated)]
+        elsewhere = (patient_id, stated, design["cluster"], design["weights"], *design["adjust"])
+        free = [name for name in free if name not in elsewhere]
         covariates = covariates_form(fields, free, treatment, outcome)
     with more:
         categorical = fields.several(
             "Covariates whose numbers are codes for categories",
             ["categorical"],
-            covariates,
+            covariates + design["adjust"],
             fields.preset_role("categorical", ()),
         )
         missing = fields.radio(
@@ -84,6 +90,7 @@ def roles_form(fields: Fields) -> Roles | str:
             about.get("event_value", "") is None,
             "Say which value means that the event happened.",
         ),
+        (about.get("levels") == (), "Put the outcome's levels in order."),
         (
             about["better"] is None,
             "Say which outcome is better. It is never guessed, because a mistake would "
@@ -109,6 +116,7 @@ def roles_form(fields: Fields) -> Roles | str:
         missing_codes=codes,
         **about,
         **allocation,
+        **design,
     )
 
 

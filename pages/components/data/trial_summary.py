@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.components.shared import show
+from pages.components.shared import doubts, show
 from pages.components.shared.state import Source, Workspace
 from rwl_core import wording
 from rwl_core.errors import InputError
@@ -89,7 +89,7 @@ def confirmation(trial: Trial) -> None:
         f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
         f"patients, and be valued in {trial.endpoint.words.value}.",
     )
-    show.warn(trial.warnings)
+    show.warn(doubts.others(trial))
     show.note(
         " ".join(
             filter(

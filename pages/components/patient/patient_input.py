@@ -76,7 +76,7 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
         if position % 3 == 0:
             columns = st.columns(3, vertical_alignment="bottom")
         covariate, column = rule.encoding.covariates[index], columns[position % 3]
-        label, widget = show.escape(covariate.name), f"{key}-{cleared}-field-{index}"
+        label, widget = show.escape(covariate.title), f"{key}-{cleared}-field-{index}"
         if covariate.is_category or covariate.choices:
             values[covariate.name] = column.selectbox(
                 label,

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from pages.components.shared import show, views
+from pages.components.shared import show, verdict_view, views
 from rwl_core import wording
 from rwl_core.advice.explanation import contributions, what_if
 from rwl_core.figures import patient as pictures
@@ -17,7 +17,8 @@ from rwl_core.trial.trial import Trial
 
 
 def standing(rule: Rule) -> None:
-    show.alert("success" if rule.proven else "warning", rule.verdict)
+    verdict_view.grave_warnings(rule)
+    show.alert(verdict_view.tone(rule, rule.proven), rule.answer)
     _scope(rule)
 
 
@@ -32,7 +33,8 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     if not patient.answered:
         show.alert("error", "Nothing can be recommended.", " ".join(warnings))
         return
-    show.alert("success" if patient.confident else "warning", *patient.headlines)
+    verdict_view.grave_warnings(rule)
+    show.alert(verdict_view.tone(rule, patient.confident), *patient.headlines)
     show.warn([*warnings, *filter(None, [patient.disagreement])])
     _scope(rule)
     if patient.measured:
@@ -126,7 +128,7 @@ def about_the_rule(rule: Rule) -> None:
         if rule.finding is not None:
             show.table(statements.finding_table(rule.finding), "evidence")
             show.say(
-                f"From held-out patients, with 95% intervals. {rule.finding.qualification} "
+                f"From held-out patients, with 95% intervals. {rule.finding.details} "
                 f"{rule.endpoint.words.caveat}"
             )
         if (agreement := rule.provenance.shared_agreement) is not None:

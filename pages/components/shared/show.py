@@ -10,6 +10,8 @@ import streamlit as st
 
 from rwl_core.report.spreadsheet import to_csv
 
+Tone = Literal["success", "info", "warning", "error"]
+
 # Only what Markdown would act on, since a screen reader is given a widget's label as written.
 _ACTIVE = re.compile(r"[\\`*\[\]<>$~|&]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|^[#+=-]")
 _NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
@@ -44,7 +46,7 @@ def origin(text: str, simulated: bool) -> None:
     st.markdown(f"{badge}:small[{escape(text)}]")
 
 
-def alert(kind: Literal["success", "info", "warning", "error"], lead: str, rest: str = "") -> None:
+def alert(kind: Tone, lead: str, rest: str = "") -> None:
     """A box whose words, not its colour, carry the meaning. `lead` is bold if more follows."""
     getattr(st, kind)(f"**{escape(lead)}**\n\n{escape(rest)}" if rest else escape(lead))
 

@@ -1,0 +1,19 @@
+"""A rule's verdict, as every page shows it."""
+
+from pages.components.shared import show
+from rwl_core.rules.rule import Rule
+
+
+def tone(rule: Rule, good: bool) -> show.Tone:
+    if rule.worse_than is not None:
+        return "error"
+    return "success" if good else "warning"
+
+
+def verdict(rule: Rule) -> None:
+    show.alert(tone(rule, rule.proven), rule.answer, rule.finding.details if rule.finding else "")
+
+
+def grave_warnings(rule: Rule) -> None:
+    for doubt in rule.provenance.doubts:
+        show.alert("error", "The trial's analysis is in doubt.", doubt)
