@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rwl_core.columns import names, patterns
+from rwl_core.columns import cells, names, patterns
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.groups import randomized_units
+from rwl_core.columns.roles import MOST_ARMS, pick_columns
 from rwl_core.errors import InputError
 from rwl_core.guess import follow_up, standards
 from rwl_core.guess.arm import find_patient_id, find_treatment
@@ -75,7 +76,7 @@ def suggest_from_profiles(
     if treatment is not None and treatment == outcome:
         raise InputError(f"'{outcome}' cannot be both the treatment and the outcome.")
     treatment = treatment or find_treatment(_without(columns, outcome))
-    cluster = None
+    cluster = None if treatment is None else _cluster(table, columns[treatment], outcome)
     balance = Balance(columns.get(treatment or ""), columns.get(cluster or ""))
     free = _without(columns, treatment, cluster)
     if outcome is None:
@@ -127,6 +128,13 @@ def _as_spelt(name: str | None, table: pd.DataFrame, columns: Columns) -> str | 
     return next(
         own for own in (asked, *columns) if own in columns and own.casefold() == asked.casefold()
     )
+
+
+def _cluster(table: pd.DataFrame, treatment: Column, outcome: str | None) -> str | None:
+    if not 1 < treatment.profile.n_distinct <= MOST_ARMS:
+        return None
+    arm = cells.read_levels(table.iloc[:, treatment.position]).codes
+    return next((name for name in randomized_units(table, arm) if name != outcome), None)
 
 
 def _without(columns: Columns, *taken: str | None) -> Columns:

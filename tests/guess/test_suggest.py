@@ -108,6 +108,15 @@ def test_an_arm_named_after_its_drug_is_known_by_its_blocks(table):
     assert rwl.suggest_roles(table.sort_values("sex")).treatment is None
 
 
+def test_where_clusters_were_randomized_balance_is_judged_between_them(table):
+    unit = table.index // 10
+    table = table.assign(arm=np.where(unit % 2, "new", "old"), unit=unit)
+    table.insert(2, "k", 3 * NOISE[unit] + OTHER / 10 + 1.5 * (unit % 2))
+    guess = rwl.suggest_roles(table, outcome="cd4")
+    assert (guess.cluster, guess.covariates) == ("unit", ["age", "k", "sex", "weight"])
+    assert "k" not in rwl.suggest_roles(table.drop(columns="unit"), outcome="cd4").covariates
+
+
 def test_nothing_is_suggested_without_a_sign(table):
     guess = rwl.suggest_roles(table.rename(columns={"arm": "a"}))
     assert (guess.treatment, guess.outcome, guess.outcome_type, guess.cluster) == (None,) * 4
