@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from pages.components.data import trial_summary
+from pages.components.data import preparing_view, trial_summary
 from pages.components.data.fields import Fields
 from pages.components.data.roles_form import roles_form
+from pages.components.data.saved_analysis import saved_analysis
 from pages.components.data.upload import forget_failure, take_upload
 from pages.components.shared import doubts, show, state
 from pages.components.shared.frame import DATA, FIT, draw_steps, frame, link, name_source
@@ -14,7 +15,7 @@ from rwl_core.samples import SAMPLES
 
 workspace = frame(DATA, "Data")
 
-label = "A trial with a row for each patient: CSV, Excel, SAS, Stata or SPSS"
+label = "The trial, in one file or several: CSV, Excel, SAS, Stata, SPSS or Parquet"
 if (source := take_upload("trial", label, workspace.source)) is not None:
     workspace.use(source, None, Settings())
     st.rerun()
@@ -33,7 +34,9 @@ if workspace.source is None:
     st.stop()
 
 name_source(workspace.source)
+preparing_view.steps_and_offers(workspace, workspace.source)
 trial_summary.preview(workspace.source)
+preparing_view.add_step(workspace, workspace.source)
 
 st.header("What the columns are", anchor=False)
 try:
@@ -42,7 +45,7 @@ except InputError as error:
     answer = str(error)
 workspace.set_roles(None if isinstance(answer, str) else answer)
 draw_steps(workspace)
-trial_summary.saved_analysis(workspace)
+saved_analysis(workspace)
 
 if isinstance(answer, str):
     show.alert("info", answer)

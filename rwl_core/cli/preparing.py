@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rwl_core.cli import options as shared
 from rwl_core.cli.step_flags import FLAGS, Draft, Reader
+from rwl_core.cli.step_words import words
 from rwl_core.errors import InputError
 from rwl_core.prepare import describe, redcap
 from rwl_core.prepare.catalogue import parse, parse_all, plain
@@ -74,8 +75,7 @@ def load(
 
 def flags(steps: Iterable[Plain]) -> list[str]:
     """The words that repeat these steps, with joined files beside the main one."""
-    written = (json.dumps(plain(step), ensure_ascii=False) for step in parse_all(steps))
-    return [word for text in written for word in ("--step", text)]
+    return [word for step in parse_all(steps) for word in words(step)]
 
 
 def _blanks(dataset: Dataset, step: Plain, declared: Iterable[Sequence[str]]) -> Iterator[Plain]:
@@ -98,7 +98,9 @@ def _drafted(form: str, read: Reader) -> Callable[[str], _Pending]:
             raise argparse.ArgumentTypeError(f"'{text}' is not of the form {form}") from None
 
         def steps(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
-            if path and places.setdefault(draft["file"], Path(path)) != Path(path):
+            # A bare name that is not in this folder is left to be found beside the main file.
+            placed = path and (path != draft["file"] or Path(path).exists())
+            if placed and places.setdefault(draft["file"], Path(path)) != Path(path):
                 raise InputError(f"Two joined files are named '{draft['file']}'. Rename one.")
             return [draft]
 

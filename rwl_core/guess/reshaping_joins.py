@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core.columns import cells, names
-from rwl_core.prepare.grouping import value_codes
+from rwl_core.prepare.grouping import has_fractions, value_codes
 from rwl_core.prepare.join import Join, shared_codes
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
@@ -61,7 +61,7 @@ def _candidates(table: pd.DataFrame) -> Iterator[tuple[pd.Series, bool]]:
     """Columns that could be keys, those named like one first, and whether each has repeats."""
     for name in sorted(table.columns, key=lambda name: not _is_key(str(name)))[:_MOST_CANDIDATES]:
         column = table[name]
-        if names.ROW_NUMBER(str(name)) or (cells.parse_numbers(column)[0] % 1 > 0).any():
+        if names.ROW_NUMBER(str(name)) or has_fractions(column):
             continue
         codes = value_codes(column)
         if (distinct := codes.max(initial=-1) + 1) >= _FEWEST_KEYS and np.mean(codes >= 0) > 0.8:

@@ -9,9 +9,10 @@ import pandas as pd
 from rwl_core.arrays import Ints
 from rwl_core.columns import cells, names
 from rwl_core.columns.names import Hint
+from rwl_core.prepare.agreement import FEWEST_PATIENTS
 from rwl_core.prepare.events import Events
 from rwl_core.prepare.grouping import combined, value_codes
-from rwl_core.prepare.long_table import FEWEST_PATIENTS, VISIT, WHOLESALE, Repeats, find_repeats
+from rwl_core.prepare.long_table import VISIT, WHOLESALE, Repeats, find_repeats
 from rwl_core.prepare.step import Step
 from rwl_core.prepare.summarise import SUMMARIES, Summarise, Summary
 from rwl_core.prepare.widen import Widen
@@ -55,7 +56,8 @@ def ways_to_one_row(table: pd.DataFrame, found: Repeats) -> Iterator[Step]:
     elif visit := _visit(table, found, varying):
         yield Widen(patient, visit)
     else:
-        order = next((name for name in varying if VISIT(name) or names.DATE(name)), None)
+        timed = (name for name in varying if VISIT(name) or names.DATE(name))
+        order = next((name for name in timed if not cells.is_missing(table[name]).any()), None)
         measured = [name for name in varying if name != order]
         parts = [Summary(name, how) for name in measured for how in SUMMARIES[:2]]
         yield Summarise(patient, tuple(parts), order)
@@ -90,14 +92,14 @@ def _period(table: pd.DataFrame, patient: Ints, varying: list[str]) -> tuple[str
 
 def _visit(table: pd.DataFrame, found: Repeats, varying: list[str]) -> str | None:
     """A column with a few values, each of which a patient has once. Words make better names."""
-    fitting = []
+    fitting = {}
     for name in varying:
         values = value_codes(table[name])
         known = values >= 0
-        once = combined([found.codes[known], values[known]]).max() + 1 >= 0.95 * len(table)
+        once = (combined([found.codes[known], values[known]]).max() + 1) / known.sum()
         attended = known.sum() / (values.max() + 1) / (found.codes.max() + 1)
-        if once and values.max() < _MOST_VISITS and attended > (0.2 if VISIT(name) else 0.5):
-            fitting.append(name)
-    return min(
-        fitting, key=lambda name: (not VISIT(name), cells.holds_numbers(table[name])), default=None
-    )
+        usual = once > 0.9 and attended > 0.2 if VISIT(name) else once == 1 and attended > 0.5
+        if usual and values.max() < _MOST_VISITS and known.mean() > 0.5:
+            planned = name.casefold() == "avisit"
+            fitting[name] = (not VISIT(name), not planned, cells.holds_numbers(table[name]))
+    return min(fitting, key=fitting.__getitem__, default=None)

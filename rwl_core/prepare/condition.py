@@ -46,5 +46,6 @@ def threshold(values: tuple[Label, ...]) -> float:
 def in_words(column: str, test: Test, values: tuple[Label, ...]) -> str:
     if test in COMPARISONS:
         return f"'{column}' {TESTS[test]} {values[0]}"
-    among = "one of " if len(values) > 1 else ""
-    return f"'{column}' {TESTS[test]} {among}{wording.quoted(values, 20)}".rstrip()
+    either = " or ".join(f"'{value}'" for value in values)
+    listed = either if len(values) < 4 else f"among {wording.quoted(values, 20)}"
+    return f"'{column}' {TESTS[test]} {listed}".rstrip()

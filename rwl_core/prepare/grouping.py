@@ -21,6 +21,12 @@ def value_codes(column: pd.Series) -> Ints:
     return cells.read_levels(column).codes
 
 
+def has_fractions(column: pd.Series) -> bool:
+    """Whether it is plainly a measurement, and so no key."""
+    values = column.to_numpy(float, na_value=np.nan) if column.dtype.kind == "f" else np.zeros(0)
+    return bool((values > np.floor(values)).any())
+
+
 def combined(parts: Sequence[Ints]) -> Ints:
     """A code for each combination, in order of appearance; −1 is a value like any other."""
     codes = np.zeros(len(parts[0]), dtype=int)

@@ -50,7 +50,7 @@ class Relevel(Recipe, frozen=True, tag="levels"):
         merged: dict[Label, list[str]] = {}
         for old, new in self.rename.items():
             merged.setdefault(new, []).append(old)
-        parts = [f"call {wording.quoted(old, 20)} '{new}'" for new, old in merged.items()]
+        parts = [f"change {wording.quoted(old, 20)} to '{new}'" for new, old in merged.items()]
         if self.order:
             parts.append(f"order the levels {' < '.join(map(str, self.order))}")
         start = (

@@ -14,22 +14,24 @@ import pandas as pd
 from rwl_core.arrays import Ints
 from rwl_core.columns import cells, names
 from rwl_core.columns.names import Hint
-from rwl_core.prepare.grouping import combined, value_codes
+from rwl_core.prepare.agreement import FEWEST_PATIENTS, NEARLY_ALWAYS, Groups
+from rwl_core.prepare.grouping import combined, has_fractions, value_codes
 
-FEWEST_PATIENTS = 10
 # Below this share of the rows, repeats are more likely slips of the pen than visits.
 WHOLESALE = 0.05
 VISIT = Hint(
-    r"^(study |a|analysis )?(visit|visite|visita|week|wk|month|day|time|time ?point|occasion|wave"
-    r"|period|cycle|session|assessment|phase|event|woche|monat|tag|zeit|zeitpunkt|semaine|mois"
-    r"|jour|temps|semana|mes|tiempo|t|enum|fu|follow ?up)(s|n| ?(no|nr|num|number|name|id))?$"
+    r"^(study |a|analysis |redcap )?(visit|visite|visita|week|wk|month|day|time|time ?point|wave"
+    r"|occasion|period|cycle|session|assessment|phase|event|woche|monat|tag|zeit|zeitpunkt"
+    r"|semaine|mois|jour|temps|semana|mes|tiempo|t|enum|fu|follow ?up)"
+    r"(s|n| ?(no|nr|num|number|name|id))?$"
 )
 _AGE = Hint(r"^(patient |baseline )?(age|âge|alter|edad|idade|et[aà]|leeftijd|ålder)( \w+){0,2}$")
 _SEX = Hint(r"^(patient )?(sex|sexe|sexo|sesso|gender|geschlecht|geslacht|female|male)$")
-_NEARLY_ALWAYS = 0.95
-# With no age, sex or visit to go by, larger groups than this are taken for clinics.
+# With no age, sex or visit to go by, larger groups than this are more likely clinics.
 _MOST_UNNAMED_VISITS = 12
 _MOST_COLUMNS_READ = 60
+# An identifier that is not named like one comes early in a table.
+_MOST_CANDIDATES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,44 +58,6 @@ def _rank(found: Repeats) -> tuple[int, bool]:
     return len(np.unique(found.codes)), names.PATIENT(name) or names.IDENTIFIER(name)
 
 
-class _Groups:
-    """Each row beside the next one of its group."""
-
-    def __init__(self, codes: Ints) -> None:
-        self.codes, self.sizes = codes, np.bincount(codes[codes >= 0])
-        order = np.argsort(codes, kind="stable")
-        paired = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
-        self.first, self.second = order[:-1][paired], order[1:][paired]
-
-    def agree(self, values: Ints) -> bool | None:
-        """Whether groups agree in these values; None if chance could do as much."""
-        known = (values[self.first] >= 0) & (values[self.second] >= 0)
-        if known.sum() < FEWEST_PATIENTS / 2:
-            return None
-        if np.mean(values[self.first[known]] == values[self.second[known]]) < _NEARLY_ALWAYS:
-            return False
-        shares = np.bincount(values[values >= 0]) / (values >= 0).sum()
-        return True if np.sum(shares**2) ** known.sum() < 1e-4 else None
-
-    def take_turns(self, values: Ints) -> bool:
-        """Whether a group has each value once, and the same few values as other groups."""
-        known = (self.codes >= 0) & (values >= 0)
-        distinct = (
-            len(np.unique(combined([self.codes[known], values[known]]))) if known.any() else 0
-        )
-        shared = len(np.unique(values[known])) <= known.sum() / 3
-        return bool(shared and distinct >= _NEARLY_ALWAYS * len(self.codes))
-
-    def cross_over(self, arm: Ints) -> bool:
-        """Whether nearly every group with several rows has several arms."""
-        differs = (arm[self.first] != arm[self.second]) & (
-            np.minimum(arm[self.first], arm[self.second]) >= 0
-        )
-        several = np.sum(self.sizes > 1)
-        mixed = len(np.unique(self.codes[self.first[differs]]))
-        return bool(several >= max(FEWEST_PATIENTS, len(self.sizes) / 2) and mixed >= 0.9 * several)
-
-
 class _Search:
     def __init__(self, table: pd.DataFrame, arm: str | None, covariates: Sequence[str]) -> None:
         self.columns = {str(name): column for name, column in table.items()}
@@ -105,24 +69,25 @@ class _Search:
             for hint in (_AGE, _SEX, VISIT, names.SITE)
         )
 
-    def candidates(self) -> Iterator[tuple[tuple[str, ...], _Groups]]:
+    def candidates(self) -> Iterator[tuple[tuple[str, ...], Groups]]:
         taken = {self.arm, *self.ages, *self.sexes, *self.visits, *self.sites}
-        for name, column in self.columns.items():
-            if name in taken or _has_fractions(column):
+        for at, (name, column) in enumerate(self.columns.items()):
+            likely = at < _MOST_CANDIDATES or names.IDENTIFIER(name)
+            if not likely or name in taken or has_fractions(column):
                 continue
             codes = self.codes(name)
             keys: dict[tuple[str, ...], Ints] = {(name,): codes}
             if codes.max() + 1 >= FEWEST_PATIENTS / 2 and codes.min() >= 0:
-                # Patients are often numbered from 1 within each site, or within each arm.
+                # Patients are often numbered from 1 within each site.
                 for outer in self.sites:
                     keys[outer, name] = combined([self.codes(outer), codes])
             for key, group in keys.items():
                 known, count = np.sum(group >= 0), group.max() + 1
                 repeated = known - count > WHOLESALE * self.rows
                 if count >= FEWEST_PATIENTS and repeated and known >= 0.9 * self.rows:
-                    yield key, _Groups(group)
+                    yield key, Groups(group)
 
-    def judge(self, key: tuple[str, ...], groups: _Groups) -> Repeats | None:
+    def judge(self, key: tuple[str, ...], groups: Groups) -> Repeats | None:
         one_arm = self.arm is not None and bool(groups.agree(self.codes(self.arm)))
         if self.arm is not None and not one_arm and not groups.cross_over(self.codes(self.arm)):
             return None
@@ -137,7 +102,7 @@ class _Search:
             for name in self.ages
         )
         few = np.median(groups.sizes) <= _MOST_UNNAMED_VISITS
-        mostly = few and 2 * len(steady) >= max(1, len(others))
+        mostly = 2 * len(steady) >= max(1, len(others)) and (few or self._nearly_all(key, groups))
         if one_arm:
             found = aged or visit is not None or mostly or (few and any(sexes))
         elif visit is not None:
@@ -147,7 +112,13 @@ class _Search:
             found = sure and (aged or (mostly and any(map(self._is_varied, steady))))
         return Repeats(key, groups.codes, visit) if found else None
 
-    def _ages_differ(self, name: str, groups: _Groups) -> bool:
+    def _nearly_all(self, key: tuple[str, ...], groups: Groups) -> bool:
+        """Whether so little differs within a group that its rows cannot be different people."""
+        others = [name for name in self.columns if name not in key][:_MOST_COLUMNS_READ]
+        steady = sum(bool(groups.agree(self.codes(name))) for name in others)
+        return steady >= 0.75 * len(others)
+
+    def _ages_differ(self, name: str, groups: Groups) -> bool:
         """By more than birthdays during the trial would make them."""
         ages, text = cells.parse_numbers(self.columns[name])
         if text.any() or not self._is_varied(name):
@@ -155,9 +126,11 @@ class _Search:
         gaps = np.abs(ages[groups.first] - ages[groups.second])
         return bool(np.isfinite(gaps).any() and np.nanmean(gaps) > 0.25 * np.nanstd(ages))
 
-    def _describes(self, name: str, key: str, groups: _Groups, drift: bool = False) -> bool:
+    def _describes(self, name: str, key: str, groups: Groups, drift: bool = False) -> bool:
         """Whether a column is steady in each group, and not just the key in another form."""
         codes = self.codes(name)
+        if groups.have_once(codes):
+            return True
         compared = np.sum((codes[groups.first] >= 0) & (codes[groups.second] >= 0))
         if not (compared >= FEWEST_PATIENTS / 2 if drift else groups.agree(codes)):
             return False
@@ -165,13 +138,7 @@ class _Search:
             return True
         values = pd.Series(cells.parse_numbers(self.columns[name])[0])
         ranks = np.column_stack([values.rank(), self.columns[key].astype(float).rank()])
-        return not abs(pd.DataFrame(ranks).corr().iloc[0, 1]) > _NEARLY_ALWAYS
+        return not abs(pd.DataFrame(ranks).corr().iloc[0, 1]) > NEARLY_ALWAYS
 
     def _is_varied(self, name: str) -> bool:
         return bool(self.codes(name).max() + 1 >= 8)
-
-
-def _has_fractions(column: pd.Series) -> bool:
-    return column.dtype.kind == "f" and bool(
-        np.any(column.to_numpy(float, na_value=np.nan) % 1 > 0)
-    )

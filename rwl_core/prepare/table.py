@@ -19,6 +19,14 @@ from rwl_core.tables.dataset import Dataset
 _BY_COLUMN = [field.name for field in fields(Dataset) if field.name not in ("table", "steps")]
 
 
+class UnsettledCodes(InputError):
+    """Carries its facts, so that a form can ask about them."""
+
+    def __init__(self, message: str, column: str = "", codes: Collection[Label] = ()) -> None:
+        super().__init__(message)
+        self.column, self.codes = column, tuple(codes)
+
+
 def header(table: pd.DataFrame, name: str) -> str:
     """The table's own spelling of a column's name, or an error that suggests one."""
     if name in table.columns:
@@ -49,11 +57,13 @@ def check_codes(dataset: Dataset, found: pd.Series, meant: Collection[Label] = (
     """Refuse likely codes, but for the values that are `meant`, until a step has settled them."""
     name = str(found.name)
     if not codes_are_settled(dataset.steps, name) and (codes := likely_codes(found, meant)):
-        raise InputError(
+        raise UnsettledCodes(
             f"Column '{name}' has {wording.listing(codes)} in "
             f"{wording.rows(found.index[is_among(found, codes)])}, apart from its other values. "
             "First add a step that says which of its values mean missing: "
-            f"--blank '{name},{codes[0]}', or --blank '{name}' if all are real."
+            f"--blank '{name},{codes[0]}', or --blank '{name}' if all are real.",
+            name,
+            codes,
         )
 
 

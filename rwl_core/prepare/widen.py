@@ -76,7 +76,7 @@ class Widen(Step, frozen=True, tag="widen"):
         account = f"{patients.account()} The visits are {wording.quoted(endings)}."
         if rare := int(((visits.codes < 0) & ~visits.unknown).sum()):
             rows = wording.counted(rare, "row")
-            account += f" Repeats that few patients have were not spread: {rows}."
+            account += f" Rare repeats of a form or event got no columns ({rows})."
         doubt = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[visits.unknown]))
         return Result(
             replace(wide, labels={**wide.labels, **labels}),

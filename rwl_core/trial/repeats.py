@@ -9,7 +9,8 @@ from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells, names
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
-from rwl_core.prepare.long_table import FEWEST_PATIENTS, WHOLESALE, find_repeats
+from rwl_core.prepare.agreement import FEWEST_PATIENTS
+from rwl_core.prepare.long_table import WHOLESALE, find_repeats
 from rwl_core.prepare.table import header
 
 _REMEDY = (

@@ -7,6 +7,7 @@ import pytest
 
 from rwl_core import InputError
 from rwl_core.cli import preparing
+from rwl_core.cli.step_flags import FLAGS
 from rwl_core.tables import ReadOptions
 from tests import exports
 
@@ -112,3 +113,46 @@ def test_declared_codes_hold_for_a_step_too(folder):
 def test_a_malformed_flag_is_refused_before_any_file_is_read(words):
     with pytest.raises(argparse.ArgumentError, match=r"not of the form|takes one number"):
         load("absent.csv", *words)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--join", "b.csv,site=Site,id"],
+        ["--join-sheet", "visits,id"],
+        ["--keep", "arm!=a,b"],
+        ["--keep", "age is known"],
+        ["--widen", "id,test,week"],
+        ["--summarise", "id,y=last,day=order"],
+        ["--events", "id,a,b,status=1"],
+        ["--percent-change", 'p="kg, before",after'],
+        ["--yes-no", "old=age>=65"],
+        ["--time-between", "t=a,b,years,dmy,2020"],
+        ["--sum", "s=a=2.0,b=-1.0"],
+        ["--recode", "new=c,a=b"],
+        ["--order", "c,low,high"],
+        ["--blank", "c,99,-1"],
+        ["--carry-down", "arm,id"],
+        ["--rename", "a=b,c=d"],
+    ],
+    ids=" ".join,
+)
+def test_a_step_is_repeated_by_its_own_flag(words):
+    step = FLAGS[words[0][2:]][2](words[1])
+    step.pop("path", None)
+    assert preparing.flags([step]) == words
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"step": "keep", "column": "a=b", "values": ["c"]},
+        {"step": "blank", "column": "-x"},
+        {"step": "sum", "name": "s", "weights": {"a": 1.0}, "constant": 2.0},
+        {"step": "join", "key": "id", "file": "b.xlsx", "sheet": "two"},
+        {"step": "widen", "patient": ["site", "id"], "visit": "week"},
+    ],
+)
+def test_a_step_that_its_flag_would_change_is_written_out(step):
+    flag, text = preparing.flags([step])
+    assert (flag, json.loads(text)) == ("--step", step)

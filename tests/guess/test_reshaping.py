@@ -67,6 +67,14 @@ def test_adam_from_either_file():
         pd.testing.assert_frame_equal(made, expected, check_like=True)
 
 
+def test_adam_measurements_are_spread_by_their_planned_visit():
+    rows = LONG.rename(columns={"Kennung": "USUBJID", "arm": "TRTP", "pain": "AVAL"})
+    rows = rows.assign(AVISITN=rows.week, AVISIT="Week " + rows.week.astype(str), PARAMCD="A")
+    unplanned = rows[::9].assign(AVISITN=np.nan, AVISIT=None, AVAL=0)
+    table = pd.concat([rows, unplanned, rows.assign(PARAMCD="B", AVAL=1)]).drop(columns="week")
+    assert accept_all(table).AVAL_Week_12.sum() == WIDE.at_12.sum()
+
+
 def test_files_are_joined_in_the_order_that_their_keys_allow():
     people, outcomes, sites = exports.clinics()
     (offer,) = offered(outcomes, sites=sites, people=people)

@@ -100,9 +100,9 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     run = session.workspace.current
     assert run.trial.outcome_type == kind
     session.go("results")
-    assert rwl.evaluate(run.trial, **vars(run.settings)).verdict in session.says(
-        "success"
-    ) + session.says("warning")
+    evidence = rwl.evaluate(run.trial, **vars(run.settings))
+    said = session.says("success") + session.says("warning")
+    assert evidence.answer in said and evidence.conditions in said
     session.go("patient")
     assert "Nothing is recommended until" in session.says("info")
     session.set("text_input", "age", "67,25")

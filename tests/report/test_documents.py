@@ -63,7 +63,8 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
         trial, "rwl-gaussian" if kind == "binary" else "rwl-linear"
     )
     for page in (full, single):
-        assert rule.verdict in page.text and finding_table(rule.finding).iloc[0, 1] in page.text
+        assert rule.answer in page.text and rule.finding.conditions in page.text
+        assert finding_table(rule.finding).iloc[0, 1] in page.text
         assert "no regulatory claim" in page.text
     assert (
         patient.recommendation in single.text and patient.expected_table.iloc[0, 1] in single.text

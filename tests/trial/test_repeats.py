@@ -64,9 +64,9 @@ FOREIGN = {"age": "x1", "sex": "x2", "week": "x3"}
         (LONG.assign(Kennung="P" + LONG.Kennung.astype(str)), ["sex"]),
         (LONG.assign(site=LONG.Kennung // 20, Kennung=LONG.Kennung % 20), ["age"]),
         (LONG[LONG.week > 0].assign(arm=["control", "drug", "drug", "control"] * 40), ["age"]),
+        (LONG.assign(age=LONG.age.where(LONG.week == 0)).drop(columns=["sex", "week"]), ["age"]),
         (exports.periods(exports.patients())[0].rename(columns={"tstop": "pain"}), ["age"]),
     ],
-    ids=["visits", "shuffled", "ageing", "unnamed", "text", "by site", "crossover", "periods"],
 )
 def test_repeats_are_found_whatever_the_identifier_is_called(long, covariates):
     with pytest.raises(InputError, match=r"'Kennung' shows several rows.*--widen.*cluster"):
@@ -84,3 +84,9 @@ def test_clinics_and_blocks_are_not_patients(table, size, names):
     for arm in (unit % 2, ROW % 2):
         rows = table.assign(arm=arm).rename(columns=names)
         assert find_repeats(rows, "arm", covariates) is None and find_repeats(rows) is None
+
+
+def test_a_sorted_file_is_not_taken_for_visits():
+    table = exports.patients(4000).assign(Kennung=np.arange(4000) % 10)
+    table = table.sort_values(["arm", "sex", "age"])
+    assert find_repeats(table, "arm", ["age", "sex"]) is None

@@ -26,7 +26,7 @@ class Fields:
         return getattr(self.preset, role) if applies else default
 
     def levels(self, column: str, codes: Sequence[Label]) -> tuple[Label, ...]:
-        return cells.read_levels(self.source.file.table[column], codes).labels
+        return cells.read_levels(self.source.dataset.table[column], codes).labels
 
     def key(self, name: Sequence[object]) -> dict[str, Any]:
         return {"key": f"{self.epoch}-{list(name)!r}", "persist_state": "session"}

@@ -14,7 +14,7 @@ from rwl_core.columns.roles import Roles
 def outcome_form(
     fields: Fields, treatment: str, outcome: str, codes: dict[str, tuple[Label, ...]]
 ) -> dict[str, Any]:
-    table, suggested = fields.source.file.table, fields.source.suggest(treatment, outcome)
+    table, suggested = fields.source.dataset.table, fields.source.suggest(treatment, outcome)
     same = fields.preset if fields.preset is not None and fields.preset.outcome == outcome else None
     start = same or Roles(
         treatment,
@@ -32,7 +32,7 @@ def outcome_form(
         "Outcome type",
         ["type", outcome],
         list(kinds),
-        endpoints.choose(fields.source.file.dataset, start).kind,
+        endpoints.choose(fields.source.dataset, start).kind,
         format_func=lambda kind: kinds[kind].reader.label,
     )
     needs, key = kinds[kind].reader.extra_roles, [outcome, kind]
@@ -113,7 +113,7 @@ def _levels(
 ) -> tuple[Label, ...]:
     found = fields.levels(outcome, codes)[:30]
     numbers = all(isinstance(level, int | float) for level in found)
-    words: dict[Any, str] = dict(fields.source.file.dataset.value_labels.get(outcome, {}))
+    words: dict[Any, str] = dict(fields.source.dataset.value_labels.get(outcome, {}))
     return fields.several(
         "Its levels, from low to high",
         ["levels", outcome],

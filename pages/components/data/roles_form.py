@@ -15,7 +15,7 @@ from rwl_core.columns.roles import MOST_ARMS, Roles
 
 def roles_form(fields: Fields) -> Roles | str:
     """The roles, or else what the user has still to do."""
-    columns = list(fields.source.file.table.columns)
+    columns = list(fields.source.dataset.table.columns)
     first = fields.preset or fields.source.suggest()
     left, right = st.columns(2, gap="large")
     with left:

@@ -5,28 +5,24 @@ import pandas as pd
 import streamlit as st
 
 from pages.components.shared import doubts, show
-from pages.components.shared.state import Source, Workspace
+from pages.components.shared.state import Source
 from rwl_core import wording
-from rwl_core.errors import InputError
 from rwl_core.figures import training
 from rwl_core.figures.outcomes import outcome_chart
-from rwl_core.methods.registry import check_settings
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.statements import BASELINE_NOTE
-from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
-from rwl_core.trial.build import build_trial
 from rwl_core.trial.trial import Trial
 
 _PREVIEW_ROWS = 100
 
 
 def preview(source: Source) -> None:
-    rows, columns = source.file.table.shape
+    rows, columns = source.dataset.table.shape
     first, kinds = st.tabs(
         [f"Preview of {rows:,} rows", f"Its {wording.counted(columns, 'column')}"]
     )
     first.dataframe(
-        source.file.table.head(_PREVIEW_ROWS), height=212, hide_index=True, placeholder=""
+        source.dataset.table.head(_PREVIEW_ROWS), height=212, hide_index=True, placeholder=""
     )
     described = pd.DataFrame(
         {
@@ -42,42 +38,6 @@ def preview(source: Source) -> None:
     with kinds:
         st.dataframe(described, height=212, hide_index=True)
         show.csv_button(described, "columns")
-
-
-def saved_analysis(workspace: Workspace) -> None:
-    """Save the roles and settings, or apply saved ones to the file in use."""
-    source = workspace.source
-    if source is None:
-        return
-    with st.expander("Save these choices, or apply saved ones"):
-        show.note(
-            "A saved analysis holds the columns' roles and the fit's settings, and no patient's "
-            "data."
-        )
-        if workspace.trial is not None:
-            analysis = Analysis(source.reading, workspace.trial.roles, workspace.settings)
-            show.download(
-                "Save the analysis",
-                "analysis.json",
-                lambda: analysis_to_bytes(analysis),
-                "application/json",
-            )
-        file = st.file_uploader("A saved analysis", ["json"], key=f"analysis-{workspace.epoch}")
-        if file is None:
-            return
-        try:
-            saved = analysis_from_bytes(file.getvalue(), file.name)
-            reread = (
-                source
-                if saved.reading == source.reading
-                else Source.read(source.upload, saved.reading)
-            )
-            check_settings(build_trial(reread.file.table, saved.roles), saved.settings)
-        except InputError as error:
-            show.alert("error", "That analysis was not applied.", str(error))
-            return
-        workspace.use(reread, saved.roles, saved.settings)
-        st.rerun()
 
 
 def confirmation(trial: Trial) -> None:

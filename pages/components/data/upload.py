@@ -1,30 +1,15 @@
-"""Taking a table from the user, with the controls that settle an ambiguous file."""
+"""Taking one or more tables from the user."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import streamlit as st
 
+from pages.components.data.reading_form import reading_form
 from pages.components.shared import show
-from pages.components.shared.state import Source, Upload
+from pages.components.shared.source import Source, Upload
 from rwl_core.errors import InputError
-from rwl_core.tables import EXTENSIONS, ReadOptions, list_sheets
-from rwl_core.tables.options import DELIMITERS
-
-_ENCODINGS = (
-    "utf-8",
-    "utf-16",
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-)
+from rwl_core.prepare.redcap import is_dictionary
+from rwl_core.tables import EXTENSIONS, ReadOptions
 
 
 @dataclass
@@ -33,7 +18,7 @@ class _Attempt:
 
     upload: Upload | None = None
     reading: ReadOptions | None = None
-    sheets: tuple[str, ...] = ()
+    others: tuple[Upload, ...] = ()
     error: str = ""
     count: int = 0
     start: ReadOptions = field(default_factory=ReadOptions)
@@ -55,16 +40,18 @@ def take_upload(
         attempt = _Attempt(
             current.upload,
             current.reading,
-            current.file.sheets,
+            current.others,
             count=attempt.count + 1,
             start=current.reading,
         )
-    types = [extension.lstrip(".") for extension in EXTENSIONS]
-    file = st.file_uploader(label, types, key=f"uploader-{key}-{attempt.count}")
-    if file is not None:
-        upload = Upload(file.name, file.getvalue())
+    fresh = uploader(label, f"uploader-{key}-{attempt.count}", several=not independent)
+    if fresh:
+        first = max(fresh, key=_rows) if len(fresh) > 1 else fresh[0]
+        others = tuple(upload for upload in fresh if upload is not first)
         # A new count empties the uploader, which would else offer the file again on every run.
-        attempt = _Attempt(upload, None, list_sheets(upload.content), count=attempt.count + 1)
+        attempt = _Attempt(first, None, others, count=attempt.count + 1)
+    elif current is not None and attempt.upload is current.upload:
+        attempt.others = current.others
     st.session_state[f"attempt-{key}"] = attempt
     if attempt.upload is None:
         return None
@@ -73,67 +60,68 @@ def take_upload(
     with st.expander("How the file was read", expanded=bool(attempt.error)):
         if current is not None and not attempt.error:
             show.say(" ".join(current.file.notes))
+        if (first := _first_file(key, attempt, attempt.upload)) is not attempt.upload:
+            others = tuple(each for each in (attempt.upload, *attempt.others) if each is not first)
+            attempt = _Attempt(first, None, others, count=attempt.count + 1)
+            st.session_state[f"attempt-{key}"] = attempt
         try:
-            reading = _reading_form(f"{key}-{attempt.count}", attempt)
+            reading = reading_form(f"{key}-{attempt.count}", first.sheets, attempt.start)
             if reading != attempt.reading:
                 attempt.reading = reading
-                source = Source.read(attempt.upload, reading, independent)
+                source = Source.read(first, reading, independent, attempt.others)
                 attempt.error = ""
-                return source
+                return source if current is None else _with_steps_of(current, source)
         except InputError as error:
             attempt.error = str(error)
     with problem:
         if attempt.error:
             kept = f" {current.upload.name} stays in use." if current is not None else ""
-            show.alert("error", f"{attempt.upload.name} could not be read.{kept}", attempt.error)
+            show.alert("error", f"{first.name} could not be read.{kept}", attempt.error)
             if current is not None:
                 st.button("Dismiss", key=f"dismiss-{key}", on_click=forget_failure, args=(key,))
         elif current is not None:
             show.warn(current.file.warnings)
-    if file is not None:
+    if fresh:
         st.rerun()
     return None
+
+
+def uploader(label: str, key: str, several: bool = True) -> list[Upload]:
+    types = [extension.lstrip(".") for extension in EXTENSIONS]
+    if several:
+        files = st.file_uploader(label, types, accept_multiple_files=True, key=key)
+    else:
+        files = list(filter(None, [st.file_uploader(label, types, key=key)]))
+    return list({file.name: Upload(file.name, file.getvalue()) for file in files}.values())
+
+
+def _rows(upload: Upload) -> int:
+    """The longest table goes first, since the others can then be looked up row by row."""
+    return -1 if is_dictionary(upload.table) else len(upload.table)
+
+
+def _first_file(key: str, attempt: _Attempt, first: Upload) -> Upload:
+    if not attempt.others:
+        return first
+    uploads = {upload.name: upload for upload in (*attempt.others, first)}
+    names = sorted(uploads)
+    label = "The file to start from, to which the others are joined"
+    return uploads[
+        st.selectbox(label, names, names.index(first.name), key=f"{key}-{attempt.count}-first")
+    ]
+
+
+def _with_steps_of(current: Source, source: Source) -> Source:
+    """A file that is read in another way keeps its steps, as far as they still apply."""
+    for step in current.steps if source.upload is current.upload else ():
+        try:
+            source = source.then([step], numbered=True)
+        except InputError as error:
+            st.toast(show.escape(f"{error} It was removed, with any after it."), duration="long")
+            break
+    return source
 
 
 def forget_failure(key: str) -> None:
     attempt: _Attempt = st.session_state.setdefault(f"attempt-{key}", _Attempt())
     attempt.error, attempt.upload = "", None
-
-
-def _reading_form(key: str, attempt: _Attempt) -> ReadOptions:
-    def choice(
-        label: str, name: str, options: Any, words: dict[str, str] | None = None, **more: Any
-    ) -> Any:
-        chosen = getattr(attempt.start, name)
-        options = list(dict.fromkeys([None, *options, chosen]))
-        shown: dict[Any, str] = {None: "Detect", **(words or {})}
-        return st.selectbox(
-            label,
-            options,
-            options.index(chosen),
-            lambda option: shown.get(option, str(option)),
-            key=f"{key}-{name}",
-            placeholder="Detect",
-            persist_state="session",
-            **more,
-        )
-
-    with st.container(horizontal=True):
-        sheet = choice("Sheet", "sheet", attempt.sheets) if attempt.sheets else None
-        encoding = choice("Encoding", "encoding", _ENCODINGS, accept_new_options=True)
-        delimiter = choice("Delimiter", "delimiter", DELIMITERS)
-        decimal = choice(
-            "Decimal mark",
-            "decimal",
-            ".,",
-            {".": "point (1.5)", ",": "comma (1,5)"},
-        )
-        row = st.number_input(
-            "Header row",
-            value=attempt.start.header_row,
-            step=1,
-            placeholder="Detect",
-            key=f"{key}-row",
-            persist_state="session",
-        )
-    return ReadOptions(sheet, encoding, delimiter, decimal, row)

@@ -11,6 +11,8 @@ from pages.components.shared.frame import FIT, link, offer_earlier
 from pages.components.shared.state import Run, Workspace
 from rwl_core import wording
 from rwl_core.advice.advice import Status, advice_table, advise
+from rwl_core.advice.patients import as_in_trial
+from rwl_core.columns.cells import plain_label
 from rwl_core.errors import InputError
 from rwl_core.rules.rule import Rule
 from rwl_core.storage.rule_file import rule_from_bytes
@@ -110,10 +112,8 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
     rows = trial.rows[:_LISTED_PATIENTS]
     labels = [f"Row {row}" for row in rows]
     if identifier is not None:
-        labels = [
-            f"{name} (row {row})"
-            for name, row in zip(run.source.file.text[identifier].iloc[rows - 1], rows, strict=True)
-        ]
+        names = run.source.dataset.table[identifier].iloc[rows - 1].map(plain_label)
+        labels = [f"{name} (row {row})" for name, row in zip(names, rows, strict=True)]
     more = f" (the first {_LISTED_PATIENTS:,})" if trial.n_used > _LISTED_PATIENTS else ""
     chosen = st.selectbox(
         f"Trial patient{more}",
@@ -148,7 +148,8 @@ def many_patients(rule: Rule, key: object) -> None:
     if source is None:
         return
     try:
-        advice = advise(rule, source.file.table, extra_cells=source.file.extra_cells)
+        patients = as_in_trial(rule, source.dataset)
+        advice = advise(rule, patients, extra_cells=source.file.extra_cells)
     except InputError as error:
         show.alert("error", f"{source.upload.name} does not fit this rule.", str(error))
         return

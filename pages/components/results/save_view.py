@@ -45,7 +45,7 @@ def save_and_share(run: Run, fit: Fit, others: int) -> None:
             "primary",
         )
     with st.expander("The command that repeats this analysis"):
-        analysis = Analysis(reading, rule.roles, rule.settings)
+        analysis = Analysis(reading, rule.roles, rule.settings, run.trial.steps)
         st.code(
             reproducing_command(run.source.upload.name, analysis, REPEATS),
             language=None,

@@ -2,58 +2,24 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import streamlit as st
 
 from pages.components.shared.jobs import Job
+from pages.components.shared.source import Source, Upload
 from rwl_core.api.rule import load_rule
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import Cancelled, InputError
 from rwl_core.evidence.verdict import weigh
-from rwl_core.guess.profile import ColumnProfile, profile_columns
-from rwl_core.guess.suggest import Suggestion, suggest_from_profiles
 from rwl_core.locations import RULE_VARIABLE
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
-from rwl_core.tables import ReadOptions, TableFile, read_file
+from rwl_core.tables import ReadOptions
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.trial import Trial
-
-
-@dataclass(frozen=True, eq=False)
-class Upload:
-    name: str
-    content: bytes
-
-
-@dataclass(eq=False)
-class Source:
-    """An upload that has been read."""
-
-    upload: Upload
-    reading: ReadOptions
-    file: TableFile
-    _suggestions: dict[object, Suggestion] = field(default_factory=dict)
-
-    @classmethod
-    def read(cls, upload: Upload, reading: ReadOptions, independent: bool = False) -> "Source":
-        return cls(upload, reading, read_file(upload.content, upload.name, reading, independent))
-
-    @cached_property
-    def profiles(self) -> tuple[ColumnProfile, ...]:
-        return profile_columns(self.file.table)
-
-    def suggest(self, treatment: str | None = None, outcome: str | None = None) -> Suggestion:
-        if (treatment, outcome) not in self._suggestions:
-            found = suggest_from_profiles(self.file.dataset, self.profiles, treatment, outcome)
-            self._suggestions[treatment, outcome] = self._suggestions[
-                found.treatment, found.outcome
-            ] = found
-        return self._suggestions[treatment, outcome]
 
 
 class Run:
@@ -84,8 +50,8 @@ class Run:
         return self.fitting.result
 
     @property
-    def subject(self) -> tuple[str, Roles, Settings]:
-        return self.source.file.digest, self.trial.roles, self.settings
+    def subject(self) -> tuple[object, ...]:
+        return self.source.file.digest, self.source.steps, self.trial.roles, self.settings
 
     @property
     def jobs(self) -> list[Job[Any]]:
@@ -115,8 +81,8 @@ class Workspace:
     opened_rule: Rule | None = None
     #: The Compare and Simulation pages' jobs by page, each with what it was started for.
     side_jobs: dict[str, tuple[object, Job[Any]]] = field(default_factory=dict)
-    #: The file's digest, the roles and the settings of each analysis that reached a verdict.
-    _judged: list[tuple[str, Roles, Settings]] = field(default_factory=list)
+    #: The `subject` of each analysis that reached a verdict.
+    _judged: list[tuple[object, ...]] = field(default_factory=list)
     _show_opened_rule: bool = False
 
     def use(self, source: Source, preset: Roles | None, settings: Settings) -> None:
@@ -125,13 +91,20 @@ class Workspace:
         self.roles = None
         self.set_roles(preset)
 
+    def prepare(self, source: Source) -> None:
+        """Take the same files with other steps, keeping the roles if their columns remain."""
+        roles = self.roles if self.trial is not None else None
+        named = [*(name for _, name in roles.columns()), *roles.missing_codes] if roles else []
+        kept = set(named) <= set(source.dataset.table.columns)
+        self.use(source, roles if kept else None, self.settings)
+
     def set_roles(self, roles: Roles | None) -> None:
         if roles is not None and roles == self.roles:
             return
         self.roles, self.trial, self.trial_error = roles, None, ""
         if roles is not None and self.source is not None:
             try:
-                self.trial = build_trial(self.source.file.table, roles)
+                self.trial = build_trial(self.source.dataset, roles)
             except InputError as error:
                 self.trial_error = str(error)
 

@@ -1,0 +1,97 @@
+"""The forms of the steps that bring in another file, or change the rows."""
+
+from dataclasses import asdict
+
+import streamlit as st
+
+from pages.components.data.reading_form import reading_form
+from pages.components.data.step_fields import Draft, StepFields
+from pages.components.shared import show
+from rwl_core.columns import names
+from rwl_core.guess.reshaping_joins import Beside, find_key
+from rwl_core.prepare import redcap
+from rwl_core.prepare.long_table import VISIT
+from rwl_core.prepare.step import several
+from rwl_core.prepare.summarise import SUMMARIES
+from rwl_core.tables import ReadOptions
+
+
+def join(fields: StepFields) -> Draft:
+    source = fields.source
+    uploads = {upload.name: upload for upload in source.others}
+    if len(source.upload.sheets) > 1:
+        uploads = {source.upload.name: source.upload} | uploads
+    if not uploads:
+        return None
+    upload = uploads[fields.pick("File to join", uploads, list(uploads)[-1])]
+    own = upload is source.upload
+    start = next((sheet for sheet in upload.sheets if own and sheet != source.file.sheet), None)
+    reading = reading_form(f"join-{fields.epoch}-{upload.name}", upload.sheets, ReadOptions(start))
+    file, name = upload.read(reading), None if own else upload.name
+    match = find_key(fields.table, Beside(name, file.sheet, file.dataset))
+    likely = match.join if match else None
+    follows = [upload.name, file.sheet]
+    with st.container(horizontal=True):
+        ours = several(likely.key) if likely else ()
+        theirs = several(likely.other_key or likely.key) if likely else ()
+        key = fields.several("Key in this table", fields.table.columns, ours, follows)
+        other_key = fields.several("Key in that one", file.table.columns, theirs, follows)
+    if not key or len(key) != len(other_key):
+        return None
+    return {"step": "join", "file": name, "key": key, "other_key": other_key, **asdict(reading)}
+
+
+def dictionary(fields: StepFields) -> Draft:
+    uploads = {upload.name: upload for upload in fields.source.others}
+    if not uploads:
+        return None
+    upload = uploads[fields.pick("The dictionary's file", uploads, list(uploads)[-1])]
+    return dict(redcap.dictionary_step(upload.read(ReadOptions()).table, fields.source.dataset))
+
+
+def keep(fields: StepFields) -> Draft:
+    show.note("Choosing patients by what happened after randomization biases the comparison.")
+    met = fields.condition()
+    return met and {"step": "keep", **met}
+
+
+def _patient(fields: StepFields) -> list[str]:
+    likely = [name for name in fields.table if names.PATIENT(name) or names.BARE_ID(name)]
+    return fields.several("Patient's identifier", fields.table.columns, likely[:1])
+
+
+def widen(fields: StepFields) -> Draft:
+    with st.container(horizontal=True):
+        patient = _patient(fields)
+        visit = fields.several("Visit", fields.table.columns, list(filter(VISIT, fields.table))[:1])
+    step: dict[str, object] = {"step": "widen", "patient": patient, "visit": visit}
+    if export := redcap.read_export(fields.table):
+        step |= {"instrument": export.instrument, "instance": export.instance}
+    return step if patient and visit else None
+
+
+def summarise(fields: StepFields) -> Draft:
+    with st.container(horizontal=True):
+        patient = _patient(fields)
+        order = fields.column("Order the rows by (optional)", optional=True)
+    with st.container(horizontal=True):
+        columns = fields.several("Columns to summarise", fields.table.columns)
+        hows = fields.several("Summaries", SUMMARIES, ["last"])
+    show.note("Columns that never change within a patient are kept too.")
+    summaries = [{"column": column, "how": how} for column in columns for how in hows]
+    step = {"step": "summarise", "patient": patient, "summaries": summaries, "order_by": order}
+    return step if patient else None
+
+
+def events(fields: StepFields) -> Draft:
+    with st.container(horizontal=True):
+        patient = _patient(fields)
+        start = fields.column("Start time (optional)", optional=True)
+        stop = fields.column("Stop time")
+    with st.container(horizontal=True):
+        if (event := fields.column("Status at the stop")) is None:
+            return None
+        value = fields.pick("Value that means an event", fields.levels(event), follows=event)
+    period = {"start": start, "stop": stop, "event": event, "event_value": value}
+    finished = patient and stop is not None and value is not None
+    return {"step": "events", "patient": patient, **period} if finished else None

@@ -1,0 +1,81 @@
+"""A preparing step as the flag that repeats it."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from rwl_core.cli.step_flags import FLAGS
+from rwl_core.prepare.catalogue import parse, plain
+from rwl_core.prepare.step import Step
+from rwl_core.report.command import joined
+
+# What a step records when it is applied, and would record again.
+_RECORDED = ("endings", "others")
+
+
+def words(step: Step) -> list[str]:
+    """Its own flag, if that reads back as the same step; with odd names or fields, JSON."""
+    written = plain(step)
+    with suppress(KeyError, ValueError):
+        flag, text = _spell(written)
+        again = FLAGS[flag][2](text)
+        again.pop("path", None)
+        if _meaning(plain(parse(again))) == _meaning(written) and not text.startswith("-"):
+            return [f"--{flag}", text]
+    return ["--step", json.dumps(written, ensure_ascii=False)]
+
+
+def _spell(step: dict[str, Any]) -> tuple[str, str]:
+    def items(*fields: str) -> list[Any]:
+        values = [step[field] for field in fields if field in step]
+        return [item for value in values for item in (value if type(value) is list else [value])]
+
+    def pairs(field: str) -> list[str]:
+        return [f"{a}={b}" for a, b in step[field].items()]
+
+    kind, made = step["step"], f"{step['name']}=" if "name" in step else ""
+    flag = kind.replace("_", "-")
+    match kind:
+        case "keep" | "yes_no":
+            test = step.get("test", "=")
+            met = test + joined(step["values"]) if "values" in step else f" is {test}"
+            return flag, made + step["column"] + met
+        case "join":
+            keys = zip(items("key"), items("other_key") or items("key"), strict=True)
+            flag = "join" if "file" in step else "join-sheet"
+            parts = [*items("file", "sheet"), *(a if a == b else f"{a}={b}" for a, b in keys)]
+        case "summarise":
+            parts = [f"{part['column']}={part['how']}" for part in step["summaries"]]
+            parts = [*items("patient"), *parts, *(f"{name}=order" for name in items("order_by"))]
+        case "events":
+            parts = [*items("patient", "start", "stop"), f"{step['event']}={step['event_value']}"]
+        case "change":
+            flag, parts = "percent-change" if "percent" in step else flag, items("before", "after")
+        case "levels" if "order" in step:
+            flag, parts = "order", items("column", "order")
+        case "levels":
+            flag, parts = "recode", [step["column"], *pairs("rename")]
+        case "sum" | "rename":
+            parts = pairs("weights" if kind == "sum" else "names")
+        case "time_between":
+            parts = items("start", "end", "units", "order", "latest_year")
+        case _:
+            parts = items("patient", "visit", "column", "codes", "within")
+    return flag, made + joined(parts)
+
+
+def _meaning(value: Any) -> Any:
+    """A flag's values are text, and one column is the same as a list of one."""
+    if isinstance(value, dict):
+        same_key = "step" in value and _meaning(value.get("other_key")) == _meaning(
+            value.get("key")
+        )
+        skipped = (*_RECORDED, "other_key") if same_key else _RECORDED
+        return {
+            name: _meaning(item)
+            for name, item in value.items()
+            if not ("step" in value and name in skipped)
+        }
+    if isinstance(value, list):
+        return _meaning(value[0]) if len(value) == 1 else list(map(_meaning, value))
+    return str(value)

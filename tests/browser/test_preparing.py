@@ -1,0 +1,30 @@
+"""From files that need preparing to a verdict, with no other program."""
+
+import pytest
+
+from tests import exports
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+def test_a_redcap_export_and_its_dictionary_reach_a_verdict(visit, address, tmp_path):
+    exports.redcap(exports.patients()).to_csv(tmp_path / "export.csv", index=False)
+    (tmp_path / "fields.csv").write_text(exports.DICTIONARY)
+    analyst = visit(address)
+    analyst.open("data")
+    analyst.upload([tmp_path / "fields.csv", tmp_path / "export.csv"])
+    analyst.press("Apply the dictionary, and make a row per patient")
+    analyst.sees("became 80 patients")
+    analyst.tick("Prepare the data: join, reshape, keep rows or derive a column")
+    analyst.choose("Step to add", "Change or percent change")
+    analyst.choose("Earlier value", "mood_baseline")
+    analyst.choose("Later value", "mood_week_12")
+    analyst.sees("Known in 72 of 80 rows")
+    analyst.press("Add this step")
+    analyst.choose("Outcome column", "mood change")
+    analyst.tick("Lower mood change is better")
+    analyst.go("Fit")
+    analyst.choose("Method and kernel", "RWL, linear kernel")
+    analyst.press("Fit the rule")
+    analyst.go("Results")
+    analyst.sees("Coaching, by phone did best")
