@@ -121,7 +121,7 @@ def _dropout(rng: Rng) -> tuple[Floats, dict[str, Any]]:
     return x, {"arm": arm, **_seen(rng.exponential(1 / _hazard(x)), leaves)}
 
 
-_TURN = 10.0
+_TURN = 16.0
 
 
 def _rates(x: Floats) -> tuple[Floats, Floats]:

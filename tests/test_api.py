@@ -53,7 +53,8 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
 
 def test_the_exports_are_those_promised():
     functions = {"compare", "evaluate", "fit", "load_rule", "read_table"}
-    records = {"Comparison", "Evidence", "Interval", "Progress", "Rule", "Trial"}
+    functions |= {"prepare_table", "suggest_roles"}
+    records = {"Comparison", "Evidence", "Interval", "Progress", "Rule", "Suggestion", "Trial"}
     assert set(rwl.__all__) == functions | records | {"Cancelled", "DataWarning", "InputError"}
 
 

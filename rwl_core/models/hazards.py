@@ -60,21 +60,27 @@ class Hazard:
 def reversal(response: Response, arm: Ints, x: Floats) -> float | None:
     """A time at which an arm's lower hazard turns into a higher one, overall or by covariate.
 
-    Log-rank scores, plain or times a column of x, must be clearly of opposite signs on each side.
+    A Cox model has x, the arm and their products. Each product's coefficient, and the arm's, is
+    moved by one Newton step on each side of a time, and must be clearly of opposite signs there.
     """
     events = np.flatnonzero(response.y > 0)
-    events = events[np.argsort(response.time[events], kind="stable")]
     if len(events) < 8 * _FEWEST_EVENTS:
         return None
     sets, time = RiskSets(response.time, response.y, np.ones(len(arm))), response.time[events]
-    by = np.column_stack([np.ones(len(events)), x[events] - x[events].mean(axis=0)])
+    by = np.column_stack([sets.weights, x - x[events].mean(axis=0)])
     needed = np.append(2.0, np.full(x.shape[1], 2.4 + 0.1 * np.log(max(x.shape[1], 1))))
-    best, when = 0.0, None
+    best, when, step = 0.0, None, np.searchsorted(sets.times, time)
     for code in np.unique(arm)[1 if arm.max() == 1 else 0 :]:
-        share = sets.at_risk(1.0 * (arm == code)) / sets.at_risk(sets.weights)
-        expected = share[np.searchsorted(sets.times, time)]
-        scores = by * ((arm[events] == code) - expected)[:, None]
-        variances = by**2 * (expected * (1 - expected))[:, None]
+        terms = by * ((arm == code) - np.mean(arm == code))[:, None]
+        columns = np.hstack([terms, x])
+        fitted = regress(POISSON, columns, sets.event, sets.exposure, sets.weights, shrink=True)
+        risk = np.exp(fitted.predict(columns))
+        mean, square = (
+            np.column_stack([(sets.at_risk(risk * one) / sets.at_risk(risk))[step] for one in some])
+            for some in ((terms - terms.min()).T, (terms - terms.min()).T ** 2)
+        )
+        variances = np.maximum(square - mean**2, 0)
+        scores = terms[events] - terms.min() - mean + fitted.coefficients[: len(needed)] * variances
         for cut in np.quantile(time, (0.2, 0.35, 0.5, 0.65, 0.8)):
             early, late = (
                 scores[part].sum(axis=0) / np.sqrt(variances[part].sum(axis=0) + 1e-12)

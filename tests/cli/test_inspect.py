@@ -57,6 +57,4 @@ def test_an_offer_leads_to_the_roles_of_the_prepared_table(table, inspect, capsy
     answer = json.loads(capsys.readouterr().out)
     assert answer["offers"] == [] and "12" in answer["outcome"]
     assert answer["covariates"] == ["age", "sex", "weight", answer["outcome_at_baseline"]]
-    assert (
-        """--step '{"step": "widen", "patient": "patient", "visit": "week\"""" in answer["command"]
-    )
+    assert "--widen patient,week" in answer["command"]

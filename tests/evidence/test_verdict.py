@@ -179,3 +179,21 @@ def test_an_arm_that_loses_as_many_patients_but_sicker_ones_is_not_called_better
     evidence = trials.evaluate(trials.build(frame, "count"))
     assert not evidence.endpoint.own_rates and evidence.lead.estimate > 0.4
     assert evidence.better_arm is None
+
+
+@pytest.mark.quick_refits
+def test_a_rule_that_is_worse_than_an_arm_says_so_wherever_it_recommends(tmp_path):
+    """With so small a penalty, the rule follows noise, and denies many the better arm."""
+    frame = trials.table(n=300, contrast=lambda t: np.full(len(t), 0.4))
+    frame["y"] += 1.5 * np.random.default_rng(0).standard_normal(300)
+    trial, wild = trials.build(frame), {"params": {"lam": 1e-5, "sigma": 8.0}}
+    evidence = trials.evaluate(trial, "rwl-gaussian", **wild)
+    assert (
+        evidence.gain["new"].high < 0 and "did worse than giving everyone new" in evidence.verdict
+    )
+    trials.fit(trial, "rwl-gaussian", **wild).with_evidence(evidence).save(tmp_path / "rule.json")
+    rule = rwl.load_rule(tmp_path / "rule.json")
+    with pytest.warns(rwl.DataWarning, match="Do not treat by it"):
+        rule.recommend(frame)
+    advice = rule.advise(frame)
+    assert set(advice.status[advice.recommended == "old"]) == {"rule did worse"}

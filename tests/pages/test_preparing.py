@@ -44,7 +44,7 @@ def test_the_adam_pair_is_prepared_saved_and_replayed(page):
     page.files(adsl=subjects, adtte=times)
     page.press("Join it")
     page.press("Keep OS")
-    page.set("radio", "Which value", 0)
+    assert page.widget("multiselect", "Which values").value == [0]
     page.set("radio", "Which is better", "higher")
     source, trial = page.workspace.source, page.workspace.trial
     deaths = ((times.CNSR[:80] == 0) & (subjects.ITTFL == "Y")).sum()

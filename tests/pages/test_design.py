@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from benchmarks.hard_trials import HARD
+from tests import trials
+from tests.pages.test_pages import Session
+
+pytestmark = pytest.mark.quick_refits
+
+
+@pytest.fixture
+def session(monkeypatch):
+    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
+    return Session()
+
+
+def test_the_design_form_reaches_the_trial(session):
+    session.load(table=trials.table().assign(family=np.arange(120) // 2, w=np.arange(120) % 3 + 1))
+    session.set("selectbox", "Cluster", "family")
+    session.set("selectbox", "Weights", "w")
+    session.set("multiselect", "Strata", ["site"])
+    session.set("multiselect", "Adjust for", ["sex"])
+    trial = session.workspace.trial
+    assert trial.design.unit.max() == 59 and len(set(trial.design.weights)) == 3
+    assert [one.name for one in trial.adjusters] == ["sex", "site"]
+    assert "sex" not in trial.roles.covariates
+
+
+def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
+    table = HARD["allocation by site"].table(np.random.default_rng(0))
+    session.load(table=table.rename(columns={"x1": "age"}))
+    session.fit()
+    session.go("results")
+    assert "shares differ between the groups of 'site'" in session.says("error")
+    session.press("Yes, compare arms within site")
+    assert session.workspace.current.trial.roles.strata == ("site",) and not session.says("error")
