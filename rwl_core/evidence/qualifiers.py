@@ -92,7 +92,7 @@ def _tipping_point(
     whom = f"the {count} {_incomplete(held_out.trial)} on {subject if claimed else name}"
     if claimed and not isinstance(policy, int):
         whom = f"the {count} {_incomplete(held_out.trial)} who had the rule's arm instead of {name}"
-    result = "overturn that" if claimed else f"put {subject} clearly ahead of it"
+    result = "overturn that" if claimed else f"put {subject} clearly ahead"
     if shift > np.average(unseen[moved > 0], weights=weights[moved > 0]):
         return f"Even the worst outcomes for {whom} would not {result}."
     return (

@@ -1,5 +1,8 @@
 """From files that need preparing to a verdict, with no other program."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 from tests import exports
@@ -28,3 +31,18 @@ def test_a_redcap_export_and_its_dictionary_reach_a_verdict(visit, address, tmp_
     analyst.press("Fit the rule")
     analyst.go("Results")
     analyst.sees("Coaching, by phone did best")
+
+
+@pytest.mark.skipif("RWL_RAW" not in os.environ, reason="RWL_RAW does not name the real files")
+def test_a_real_trial_in_four_workbooks_is_analysed_by_its_clinics(visit, address):
+    analyst = visit(address)
+    analyst.open("data")
+    analyst.upload(sorted(Path(os.environ["RWL_RAW"]).glob("clinics_*.xlsx")))
+    analyst.press("Join them")
+    analyst.tick("Lower SBP 12 Months is better")
+    analyst.press("Yes, analyse by Site Number")
+    analyst.go("Fit")
+    analyst.choose("Method and kernel", "RWL, linear kernel")
+    analyst.press("Fit the rule")
+    analyst.go("Results")
+    analyst.sees("the 32 groups of 'Site Number' are independent")
