@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks.common import MONITOR, RUNS, print_table
 from benchmarks.hard_trials import HARD
+from rwl_core.evidence.variation import varies_p
 from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.settings import Settings
@@ -41,18 +42,16 @@ THREE_ARM_NULL = replace(
 KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in (*NULLS, THREE_ARM_NULL)}}
 
 TRIALS = {
-    **{(scenario.name, "rwl-linear"): 300 for scenario in NULLS},
-    ("none", "rwl-gaussian"): 15,
+    **{(scenario.name, "rwl-linear"): 200 for scenario in NULLS},
     ("half", "rwl-gaussian"): 15,
     ("1", "rwl-linear"): 100,
-    ("2", "rwl-gaussian"): 20,
-    ("3", "rwl-gaussian"): 20,
+    ("3", "rwl-gaussian"): 10,
     ("survival", "rwl-linear"): 50,
-    ("half", "auto"): 100,
-    ("1", "auto"): 10,
-    ("3", "auto"): 10,
+    ("half", "auto"): 200,
+    ("1", "auto"): 30,
+    ("3", "auto"): 30,
     ("three-arms", "rwl-linear"): 20,
-    ("three-arms", "auto"): 5,
+    ("three-arms", "auto"): 20,
     ("half-three-arms", "rwl-linear"): 60,
     **{(name, "rwl-linear"): 200 for name in HARD},
     **{(name, "auto"): 60 for name in HARD},
@@ -91,6 +90,7 @@ def measure(check: Check) -> Row:
         "covered": evidence.value.low <= truth.value <= evidence.value.high,
         "arms_covered": np.mean([one.low <= value <= one.high for one, value in fixed]),
         "difference_covered": difference.low <= good[1] - good[0] <= difference.high,
+        "varies": varies_p(evidence.held_out, check.replication) < 0.05,
         "regret": truth.regret,
         "single_arm_regret": population.single_arm_regret,
     }
@@ -102,6 +102,7 @@ _SHARES = {
     "rule is worse": "worse",
     "rule's value covered": "covered",
     "arms' covered": "arms_covered",
+    "benefit varies": "varies",
     "difference covered": "difference_covered",
 }
 

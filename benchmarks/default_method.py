@@ -1,19 +1,20 @@
 """The regret of the default method:  python -m benchmarks.default_method
 
 On the paper's 20 settings, against the paper's best method in each; and on the wider set,
-against `rwl-gaussian` and a causal forest. An interrupted run resumes.
+against `rwl-gaussian` and EconML's causal forest. An interrupted run resumes.
 """
 
+import numpy as np
 import pandas as pd
 
-from benchmarks import causal_forest
+from benchmarks import peers
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.paper import paper_tables
 from rwl_core.simulation.study import Run, find_scenario
 from rwl_core.simulation.wider import WIDER_SCENARIOS
 
-REPLICATIONS = 30
+REPLICATIONS, WIDER_REPLICATIONS = 30, 10
 # Kept for this benchmark: choose another for developing the method.
 SEED = 5005
 SETTING = ["scenario", "p", "n"]
@@ -21,9 +22,9 @@ SETTING = ["scenario", "p", "n"]
 
 def measure(run: Run) -> Row:
     population = find_scenario(run.scenario).population(run.p, 4096)
-    if run.method == causal_forest.NAME:
-        recommend = causal_forest.fit_causal_forest(run.trial(), run.replication)
-        regret = population.judge(recommend(population.patients)).regret
+    if run.method == "EconML":
+        effects = peers.econml(run.trial(), population.patients, run.replication).effects
+        regret = population.judge(np.where(effects > 0, 1, -1)).regret
     else:
         regret = population.assess(run.fit().rule).regret
     return {"regret": regret, "single_arm_regret": population.single_arm_regret}
@@ -59,10 +60,10 @@ def paper_settings() -> None:
 
 
 def wider_set() -> None:
-    methods = ["auto", "rwl-gaussian", causal_forest.NAME]
+    methods = ["auto", "rwl-gaussian", "EconML"]
     runs = [
         Run(scenario.name, 15, 400, method, k, SEED)
-        for k in range(REPLICATIONS)
+        for k in range(WIDER_REPLICATIONS)
         for scenario in WIDER_SCENARIOS
         for method in methods
     ]
@@ -72,7 +73,7 @@ def wider_set() -> None:
     table = pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("scenario")
     print("Regret as a share of the best single arm's, at n = 400 and p = 15\n")
     print_table(table.map("{:.3f}".format).reset_index())
-    print(f"auto / causal forest: {table.auto['mean'] / table[causal_forest.NAME]['mean']:.2f}")
+    print(f"auto / causal forest: {table.auto['mean'] / table.EconML['mean']:.2f}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ from unittest.mock import patch
 import pandas as pd
 
 import rwl_core as rwl
-from benchmarks import causal_forest
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.methods import ramp
 from rwl_core.parallel import one_thread
@@ -39,14 +38,9 @@ class Case:
 def measure(case: Case) -> Row:
     trial = Run(case.scenario, case.p, case.n, case.method, 0, SEED).trial()
     patients = population(case.scenario, case.p)
-    if case.method == causal_forest.NAME:
-        import econml.dml  # noqa: F401  (so that importing it is not timed)
     with one_thread(), patch.object(ramp, "MOST_EXACT_PATIENTS", case.limit):
         started = time.process_time()
-        if case.method == causal_forest.NAME:
-            recommend = causal_forest.fit_causal_forest(trial, 0)
-        else:
-            recommend = rwl.fit(trial, case.method, folds=case.folds, workers=1).recommend
+        recommend = rwl.fit(trial, case.method, folds=case.folds, workers=1).recommend
         seconds = time.process_time() - started
     return {
         "seconds": seconds,
@@ -66,26 +60,14 @@ def pair(first: Case, second: Case) -> list[Row]:
     return rows
 
 
-def growth(method: str) -> Row:
-    small, large = pair(Case(method, "2", 20, 4000), Case(method, "2", 20, 40_000))
+def growth(method: str, n: int) -> Row:
+    small, large = pair(Case(method, "2", 20, n // 10), Case(method, "2", 20, n))
     return {
         "method": method,
-        "n = 4,000": f"{small['seconds']:.1f} s",
-        "n = 40,000": f"{large['seconds']:.1f} s",
-        "ratio": f"{large['seconds'] / small['seconds']:.1f}",
+        "n": f"{n:,}",
+        "time": f"{large['seconds']:.1f} s",
+        "over that of a tenth": f"{large['seconds'] / small['seconds']:.1f}",
         "peak memory": f"{large['peak']:.2f} GB",
-    }
-
-
-def against_the_forest(scenario: str) -> Row:
-    auto, forest = pair(
-        *(Case(name, scenario, 20, 40_000) for name in ("auto", causal_forest.NAME))
-    )
-    return {
-        "scenario": scenario,
-        "auto's time / the forest's": f"{auto['seconds'] / forest['seconds']:.3f}",
-        "auto's regret": f"{auto['regret']:.4f}",
-        "the forest's regret": f"{forest['regret']:.4f}",
     }
 
 
@@ -108,8 +90,7 @@ def low_rank(method: str, p: int, n: int) -> Row:
 
 
 if __name__ == "__main__":
-    print_table(pd.DataFrame(map(growth, ("rwl-linear", "rwl-gaussian", "auto"))))
+    largest = {"rwl-linear": 40_000, "rwl-gaussian": 40_000, "auto": 1_000_000}
+    print_table(pd.DataFrame(growth(*case) for case in largest.items()))
     sizes = ((5, 750), (5, 1500), (5, 3000), (20, 1500))
-    rows = [low_rank("rwl-gaussian", p, n) for p, n in sizes] + [low_rank("auto", 5, 3000)]
-    print_table(pd.DataFrame(rows))
-    print_table(pd.DataFrame(map(against_the_forest, "234")))
+    print_table(pd.DataFrame(low_rank("rwl-gaussian", p, n) for p, n in sizes))

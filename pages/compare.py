@@ -34,8 +34,16 @@ repeats = right.number_input(
     persist_state="session",
     help="Rounds of 10-fold cross-validation. The paper used 100; 0 leaves the table out.",
 )
-seed = workspace.settings.seed
-subject = (workspace.source, trial.roles, tuple(methods), repeats, seed)
+shared = workspace.settings
+subject = (
+    workspace.source,
+    trial.roles,
+    tuple(methods),
+    repeats,
+    shared.seed,
+    shared.worthwhile,
+    shared.budget,
+)
 started_for, job = workspace.side_jobs.get("compare", (None, None))
 current = job is not None and started_for == subject and (job.active or job.status == "done")
 
@@ -45,7 +53,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
             "compare",
             subject,
             Job(
-                "Comparing", lambda monitor: compare_methods(trial, methods, seed, repeats, monitor)
+                "Comparing",
+                lambda monitor: compare_methods(trial, methods, shared, repeats, monitor),
             ),
         )
         st.rerun()

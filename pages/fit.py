@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components.fit import fit_review
 from pages.components.fit.settings_form import settings_form
+from pages.components.fit.terms_form import terms_form
 from pages.components.shared import progress, show
 from pages.components.shared.frame import (
     FIT,
@@ -24,7 +25,8 @@ trial = need_trial(workspace)
 if workspace.source is not None:
     name_source(workspace.source, trial)
 
-workspace.settings = settings_form(trial, workspace.settings, workspace.epoch)
+chosen = settings_form(trial, workspace.settings, workspace.epoch)
+workspace.settings = terms_form(trial, chosen, workspace.settings, workspace.epoch)
 draw_steps(workspace)
 try:
     check_settings(trial, workspace.settings)

@@ -1,9 +1,18 @@
-"""The verdict, the rule, and the evidence for it."""
+"""The trial's three questions, and then the rule."""
+
+from functools import partial
 
 import streamlit as st
 
-from pages.components.results import diagnostics_view, evidence_view, rule_view, save_view
-from pages.components.shared import doubts, progress, show, verdict_view
+from pages.components.results import (
+    diagnostics_view,
+    effects_view,
+    evidence_view,
+    rule_view,
+    save_view,
+    worth_view,
+)
+from pages.components.shared import doubts, progress, show
 from pages.components.shared.frame import (
     FIT,
     PATIENT,
@@ -33,13 +42,10 @@ if run is None or run.fitting.result is None:
     st.stop()
 
 fit, rule, evidence = run.fitting.result, run.rule, run.weighing.result
-others = workspace.other_analyses(run)
 name_source(run.source, run.trial)
 with st.container():
     doubts.ask(workspace, run.trial, refit=True)
-    if rule.finding is not None:
-        verdict_view.verdict(rule)
-    else:
+    if evidence is None:
         show.alert(
             "info",
             "It is not yet known whether this rule beats giving everyone the same arm.",
@@ -47,23 +53,17 @@ with st.container():
             "until the evaluation is in.",
         )
         progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
-    show.warn(filter(None, [other_analyses(others)]))
+    show.warn(filter(None, [other_analyses(workspace.other_analyses(run))]))
     if warnings := doubts.others(run.trial):
         with st.expander(f"Warnings about the data ({len(warnings)})"):
             show.warn(warnings)
-with st.container(horizontal=True, vertical_alignment="center"):
-    link(PATIENT, "Check a patient")
-    sections = [
-        "[the rule](#rule)",
-        "[the evidence](#evidence)" if evidence else "",
-        "[how it was learned](#learned)",
-        "[save and share](#save)",
-    ]
-    st.markdown(f":small[Below: {' · '.join(filter(None, sections))}]")
-
-rule_view.the_rule(fit, id(run))
 with st.container():
     if evidence is not None:
+        effects_view.on_average(evidence.effects)
+        effects_view.variation(evidence.effects, id(run))
         evidence_view.the_evidence(rule, evidence, id(run))
+        worth_view.worth_it(workspace, run, evidence)
+rule_view.the_rule(fit, id(run))
+link(PATIENT, "Check a patient")
 diagnostics_view.diagnostics(fit, evidence, id(run))
-save_view.save_and_share(run, fit, others)
+save_view.save_and_share(run, fit, partial(workspace.other_analyses, run))

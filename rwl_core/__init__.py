@@ -3,22 +3,30 @@
 Only the names exported here are public. docs/library.md describes them.
 """
 
-from rwl_core.api.functions import compare, evaluate, fit
+from typing import TYPE_CHECKING
+
+from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
 from rwl_core.api.trial import Trial
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
+from rwl_core.evidence.effects import Effects
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.monitor import Progress
 from rwl_core.prepare import prepare_table
 from rwl_core.tables import read_table
 from rwl_core.trial.interval import Interval
 
+if TYPE_CHECKING:
+    from rwl_core.api.estimator import RWL
+
 __all__ = [
+    "RWL",
     "Cancelled",
     "Comparison",
     "DataWarning",
+    "Effects",
     "Evidence",
     "InputError",
     "Interval",
@@ -27,6 +35,7 @@ __all__ = [
     "Suggestion",
     "Trial",
     "compare",
+    "estimate_effects",
     "evaluate",
     "fit",
     "load_rule",
@@ -34,3 +43,11 @@ __all__ = [
     "read_table",
     "suggest_roles",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name != "RWL":
+        raise AttributeError(f"module 'rwl_core' has no attribute '{name}'")
+    from rwl_core.api.estimator import RWL  # scikit-learn is slow to import
+
+    return RWL

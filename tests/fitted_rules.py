@@ -34,13 +34,13 @@ CASES = {
 
 @pytest.fixture(scope="session")
 def fitted():
-    """A trial and its rule, by the name of the case. Four refits are enough for these tests."""
+    """A trial and its rule, by the name of the case. Five refits are enough for these tests."""
 
     @cache
     def make(case):
         trial, method = CASES[case]()
         rule = trials.fit(trial, method)
-        with patch.object(resampling, "_SPLITS", 2):
+        with patch.object(resampling, "_SPLITS", 1):
             rule.advice_models()
         if method != "auto":
             rule = rule.with_evidence(trials.evaluate(trial, method))

@@ -53,9 +53,15 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
 
 def test_the_exports_are_those_promised():
     functions = {"compare", "evaluate", "fit", "load_rule", "read_table"}
-    functions |= {"prepare_table", "suggest_roles"}
+    functions |= {"estimate_effects", "prepare_table", "suggest_roles"}
     records = {"Comparison", "Evidence", "Interval", "Progress", "Rule", "Suggestion", "Trial"}
-    assert set(rwl.__all__) == functions | records | {"Cancelled", "DataWarning", "InputError"}
+    assert set(rwl.__all__) == functions | records | {
+        "Cancelled",
+        "Effects",
+        "RWL",
+        "DataWarning",
+        "InputError",
+    }
 
 
 def test_a_trials_warnings_are_issued():

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.advice.patients import other_numbers, read_patients
+from rwl_core.advice.benefit import expect
+from rwl_core.advice.patients import other_columns, read_patients
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind, Severity
 from rwl_core.rules.advice_models import refit_scores, votes
+from rwl_core.rules.expectations import Expected, Regressed
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.covariates import Covariate
 
@@ -44,9 +46,10 @@ class Status(StrEnum):
 class Advice:
     """A row for each patient. `arm` is `NO_ARM` where nothing can be recommended.
 
-    `doubtful` marks patients whose unknown values could change the answer, and `strange` those with
-    a value or a combination that the trial did not see. `expected` holds the estimate and its 95%
-    interval for each arm.
+    `doubtful` marks patients whose unknown values could change the answer (the `decisive`
+    covariates), and `strange` those with
+    a value or a combination that the trial did not see. `raw` has every known covariate that the
+    rule asks for.
     """
 
     rule: Rule
@@ -55,20 +58,51 @@ class Advice:
     arm: Ints
     firmness: Floats
     doubtful: Mask
+    decisive: Mask
     strange: Mask
-    expected: Floats
+    outlook: Expected
     warnings: list[list[str]]
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The estimate and its 95% interval, for each patient and arm."""
+        return np.where((self.arm == NO_ARM)[:, None, None], np.nan, self.outlook.outcomes)
+
+    @cached_property
+    def margins(self) -> Floats:
+        """The same for the recommended arm's benefit over each, less what that must bring."""
+        thresholds, arms = np.array(self.rule.thresholds), range(len(self.rule.arms))
+        benefit = np.stack([self.outlook.benefit(self.arm, over) for over in arms], axis=1)
+        net = benefit - (thresholds[self.arm, None] - thresholds)[..., None]
+        return np.where((self.arm[:, None] == arms)[..., None], np.inf, net)
+
+    @property
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Each patient's recommended arm and its closest rival, with the later of the two first."""
+        rival, own = self.margins[..., 0].argmin(axis=1), self.arm % len(self.rule.arms)
+        return np.maximum(own, rival), np.minimum(own, rival)
+
+    @property
+    def benefit(self) -> Floats:
+        """Bounds for the first of the `pairs` over the second, before any cost."""
+        return np.where((self.arm == NO_ARM)[:, None], np.nan, self.outlook.benefit(*self.pairs))
+
+    @cached_property
+    def unclear(self) -> Mask:
+        """Whose benefit's interval spans the threshold. A first-format rule never judged that."""
+        spans = (self.margins[..., 1] <= 0).any(axis=1) & (self.margins[..., 2] >= 0).all(axis=1)
+        judged = not isinstance(self.rule.expectations(), Regressed)
+        return spans & (self.arm != NO_ARM) & judged
 
     @property
     def too_close(self) -> Mask:
-        return self.firmness < FIRM
+        return (self.firmness < FIRM) | self.unclear
 
     @cached_property
     def favoured(self) -> Ints:
-        """The arm with the best expected outcome; the rule's on a tie, or until those are in."""
-        good = self.rule.endpoint.sign * self.expected[:, :, 0]
-        beaten = good.max(axis=1) > good[np.arange(len(good)), self.arm]
-        return np.where(beaten, good.argmax(axis=1), self.arm)
+        """The arm with the best expected outcome, net of its cost; the rule's on a tie."""
+        beaten = (self.margins[..., 0] < 0).any(axis=1) & (self.arm != NO_ARM)
+        return np.where(beaten, self.margins[..., 0].argmin(axis=1), self.arm)
 
     def disagreement(self, row: int) -> str:
         """A sentence if the expected outcomes favour another arm than the rule does, or ""."""
@@ -76,7 +110,7 @@ class Advice:
             return ""
         return (
             "The expected outcomes disagree with the rule: they favour "
-            f"{wording.arm(self.rule.arms[self.favoured[row]])}. Treat the choice as open."
+            f"{wording.arm(self.rule.arms[self.favoured[row]])}. Treat it as a close call."
         )
 
     @property
@@ -98,7 +132,7 @@ def advise(
 ) -> Advice:
     """Advise on each row by itself: a bad one is marked and spoils no other.
 
-    Unless `guided`, this does not wait for the rule's refits: firmness and expectations are NaN.
+    Unless `guided`, this does not wait for the rule's refits: firmness is NaN.
     `extra_cells` is that of the `TableFile` that the patients came from.
     """
     warnings: list[list[str]] = [[] for _ in range(len(patients))]
@@ -112,9 +146,13 @@ def advise(
     refused = warn(extra > 0, "The row has more cells than the header, so nothing is recommended.")
     short = warn(extra < 0, "The row has too few cells: check that its values line up.")
     read = read_patients(rule, patients)
-    raw, outside = read.raw, np.zeros(len(patients), dtype=bool)
+    raw, outside = read.raw.copy(), np.zeros(len(patients), dtype=bool)
     checked = [(one, one.unusable | one.covariate.beyond(one.raw)) for one in read.used]
-    checked += [(n, n.covariate.beyond(n.raw, far=True)) for n in other_numbers(rule, patients)]
+    for index, one in other_columns(rule, patients):
+        checked.append((one, one.covariate.beyond(one.raw, far=True)))
+        if index in rule.asked:
+            raw[:, index] = one.raw
+            warn(one.unusable, f"{one.covariate.name} cannot be read, and is taken as unknown.")
     for reading, odd in checked:
         outside |= odd
         for row in np.flatnonzero(odd).tolist():
@@ -128,17 +166,19 @@ def advise(
     arm = np.where(refused, NO_ARM, best)
     if rule.worse_than is not None:
         warn(~refused, str(WORSE(arm=wording.arm(rule.worse_than))))
-    doubtful = _weigh_unknowns(rule, raw, arm, warnings) | short
-    firmness, expected = np.full(len(arm), np.nan), np.full((len(arm), arms, 3), np.nan)
+    decisive = _weigh_unknowns(rule, raw, arm, warnings)
+    doubtful = decisive.any(axis=1) | short
+    firmness = np.full(len(arm), np.nan)
     if guided:
-        models, x = rule.advice_models(), rule.encoding.transform(raw)
+        models, x = rule.advice_models(), rule.encoding.transform(read.raw)
         unusual = (models.typicality.distance(x) > models.typicality.limit) & ~outside & ~refused
         outside |= warn(unusual, "This combination of values is unlike nearly all the trial's.")
-        resampled = refit_scores(models.refits, x)
-        firmness = votes(resampled, arms)[np.arange(len(arm)), best]
-        expected = models.expected.predict(x, resampled.mean(axis=0).T, rule.endpoint.measure, arms)
-    scores[refused] = firmness[refused] = expected[refused] = np.nan
-    return Advice(rule, raw, scores, arm, firmness, doubtful, outside, expected, warnings)
+        firmness = votes(refit_scores(models.refits, x), models.stretch, arms)[
+            range(len(arm)), best
+        ]
+    scores[refused] = firmness[refused] = np.nan
+    outlook = expect(rule, raw)
+    return Advice(rule, raw, scores, arm, firmness, doubtful, decisive, outside, outlook, warnings)
 
 
 def plausible_values(covariate: Covariate, count: int) -> Floats:
@@ -182,7 +222,11 @@ def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]
             warnings[row].append(f"What is unknown ({names}) could change the recommendation.")
         assumed = wording.listing(typical[k] for k in np.flatnonzero(unknown[row]))
         warnings[row].append(f"What is unknown is taken as typical of the trial: {assumed}.")
-    return decisive.sum(axis=1) > 0
+    return decisive
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.array([float(f"{value:.5g}") for value in values.tolist()])
 
 
 def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
@@ -193,7 +237,7 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
         said = [*advice.warnings[row]]
         if firmness < 0.5:
             said.append("Too close to call: most refits chose another arm.")
-        elif firmness < FIRM:
+        elif firmness < FIRM or advice.unclear[row]:
             said.append("Too close to call.")
         notes.append(wording.paragraph(*said, advice.disagreement(row)))
     added = {
@@ -203,6 +247,13 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
         "warnings": notes,
         "evidence": rule.standing,
     }
+    # No number is given for a patient unlike the trial's.
+    shown = np.where(advice.strange | (advice.arm == NO_ARM), np.nan, 1.0)
+    names = np.array([[f"{arm} over {over}" for over in rule.arms] for arm in rule.arms])
+    added["benefit_of"] = np.where(np.isnan(shown), "", names[advice.pairs])
+    numbers = dict(zip(("benefit", "benefit_low", "benefit_high"), advice.benefit.T, strict=True))
+    numbers |= {f"expected_{arm}": advice.expected[:, k, 0] for k, arm in enumerate(rule.arms)}
+    added |= {name: _rounded(values * shown) for name, values in numbers.items()}
     taken = set(rows.columns) | set(added)
     renamed = {}
     for name in set(rows.columns) & set(added):

@@ -1,11 +1,14 @@
 """Why one patient got their score, and what would change it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 from math import comb
 
 import numpy as np
 
 from rwl_core.advice.advice import plausible_values
+from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
@@ -19,11 +22,12 @@ _SAMPLED_SCORES = 5000
 class Contributions:
     """`typical` is the average score over `Rule.background`; with `steps` it sums to this one's.
 
-    `steps` has an entry for each of the rule's `used` covariates.
+    `steps` has an entry for each of the `covariates`.
     """
 
     typical: float
     steps: Floats
+    covariates: tuple[int, ...]
 
     @property
     def score(self) -> float:
@@ -37,11 +41,24 @@ def closest_contest(scores: Floats) -> Pair:
 
 
 def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
-    """Shapley values, from the average of the rule's background patients to this one.
+    """To the rule's score. For a linear rule they are exactly coefficient × (value − average)."""
+    return _shapley(rule, patient, rule.used, lambda raw: rule.pair_scores(raw, pair))
 
-    For a linear rule they are exactly coefficient × (value − average), however they are computed.
-    """
-    used, background = list(rule.used), rule.background
+
+def benefit_contributions(rule: Rule, patient: Floats, arm: int, over: int) -> Contributions:
+    def benefit(raw: Floats) -> Floats:
+        filled = np.where(np.isnan(raw), rule.encoding.fill, raw)
+        return expect(rule, filled).benefit(arm, over)[:, 0]
+
+    return _shapley(rule, patient, rule.asked, benefit)
+
+
+def _shapley(
+    rule: Rule, patient: Floats, covariates: tuple[int, ...], function: Callable[[Floats], Floats]
+) -> Contributions:
+    """From the average of the rule's background patients to this one."""
+    # What is unknown is held at its typical value throughout, and so is never a reason.
+    used, background = list(covariates), np.where(np.isnan(patient), np.nan, rule.background)
     count = len(used)
 
     def scores(coalitions: Mask, others: Floats) -> Floats:
@@ -49,7 +66,7 @@ def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
         values = np.where(coalitions, patient[used], others[..., used])
         raw = np.full((*values.shape[:-1], len(patient)), np.nan)
         raw[..., used] = values
-        return rule.pair_scores(raw.reshape(-1, len(patient)), pair).reshape(values.shape[:-1])
+        return function(raw.reshape(-1, len(patient))).reshape(values.shape[:-1])
 
     if count <= _MOST_EXACT:
         coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1 > 0
@@ -57,7 +74,7 @@ def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
         weight = np.array([1 / (count * comb(count - 1, size)) for size in range(count)] + [0.0])
         size = coalitions.sum(axis=1)
         steps = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
-        return Contributions(float(values[0]), steps)
+        return Contributions(float(values[0]), steps, covariates)
     # Every background patient gets as many orders, each with its reverse.
     others = np.tile(background, (max(1, _SAMPLED_SCORES // (2 * count * len(background))), 1))
     rng = np.random.default_rng(0)
@@ -65,7 +82,7 @@ def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
     turns, others = np.vstack([turns, count - 1 - turns]), np.vstack([others, others])
     values = scores(turns[:, None, :] < np.arange(count + 1)[:, None], others[:, None, :])
     steps = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
-    return Contributions(float(values[:, 0].mean()), steps)
+    return Contributions(float(values[:, 0].mean()), steps, covariates)
 
 
 def named_steps(
@@ -73,8 +90,11 @@ def named_steps(
 ) -> list[tuple[str, float]]:
     """The steps as ("age = 61", size), largest first, with the smallest taken together."""
     covariates = rule.encoding.covariates
-    names = [f"{covariates[k].name} = {covariates[k].show(patient[k])}" for k in rule.used]
-    steps = sorted(zip(names, found.steps.tolist(), strict=True), key=lambda step: -abs(step[1]))
+    names = [f"{covariates[k].name} = {covariates[k].show(patient[k])}" for k in found.covariates]
+    known = compress(
+        zip(names, found.steps.tolist(), strict=True), ~np.isnan(patient[list(found.covariates)])
+    )
+    steps = sorted(known, key=lambda step: -abs(step[1]))
     if len(steps) > most:
         rest = steps[most - 1 :]
         steps[most - 1 :] = [(f"{len(rest)} other covariates", sum(size for _, size in rest))]

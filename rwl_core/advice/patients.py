@@ -22,6 +22,10 @@ from rwl_core.trial.covariates import Covariate
 _FOUND = "Column {columns} has {values} in {rows}, "
 UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as unknown.")
 FAR = Kind("far outside", _FOUND + "far from the trial's {range}, so the rule is guessing.")
+ABSENT = Kind(
+    "absent",
+    "The table lacks {columns}, on which outcomes depend. The intervals are wider for that.",
+)
 BLANK = Kind(
     "nothing known",
     "None of the rule's covariates is known in {rows}, so the answer is only that for a typical "
@@ -82,13 +86,24 @@ class Patients:
             yield BLANK(rows=wording.rows(np.flatnonzero(self.blank) + 1))
 
 
-def as_in_trial(rule: Rule, patients: Dataset) -> pd.DataFrame:
-    """A user's table, after those of the rule's steps that it has not been through already."""
-    done = needed_for(patients.steps, rule.selected)
-    steps = [step for step in rule.steps if step not in done]
-    covariates = (rule.encoding.covariates[index] for index in rule.used)
+def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.DataFrame:
+    """A user's table, after those of the rule's steps that it has not been through already.
+
+    In `advising`, those for the covariates of expected outcomes apply too, if the table allows.
+    """
+    with suppress(InputError):
+        if advising:
+            return _prepared(rule, patients, rule.asked)
+    return _prepared(rule, patients, rule.used)
+
+
+def _prepared(rule: Rule, patients: Dataset, wanted: tuple[int, ...]) -> pd.DataFrame:
+    covariates = [rule.encoding.covariates[index] for index in wanted]
+    names = [one.name for one in covariates]
+    done = needed_for(patients.steps, names)
+    steps = [step for step in needed_for(rule.steps, names) if step not in done]
     worded = [one.name for one in covariates if any(isinstance(k, str) for k in one.levels)]
-    return for_patients(steps, patients.in_words(worded), rule.selected)
+    return for_patients(steps, patients.in_words(worded), names)
 
 
 def read_patients(rule: Rule, table: pd.DataFrame) -> Patients:
@@ -100,16 +115,16 @@ def read_patients(rule: Rule, table: pd.DataFrame) -> Patients:
     return Patients(raw, used)
 
 
-def other_numbers(rule: Rule, table: pd.DataFrame) -> Iterator[Reading]:
-    """Those that the rule does not use, and the table has. They too can show a patient to be
-    unlike the trial's, such as an adult after a trial in children.
+def other_columns(rule: Rule, table: pd.DataFrame) -> Iterator[tuple[int, Reading]]:
+    """Those that the rule does not use, and the table has. They can tell what to expect, or show a
+    patient to be unlike the trial's, such as an adult after a trial in children.
     """
     positions = defaultdict(list)
     for position, name in enumerate(table.columns):
         positions[str(name).casefold()].append(position)
     for index, covariate in enumerate(rule.encoding.covariates):
         found = positions[covariate.name.casefold()]
-        if found and not (covariate.is_category or index in rule.used):
+        if found and index not in rule.used and (index in rule.asked or not covariate.is_category):
             with suppress(InputError):  # several columns have the name
                 column = pick_columns(table.iloc[:, found], [covariate.name]).iloc[:, 0]
-                yield Reading.of(covariate, column)
+                yield index, Reading.of(covariate, column)

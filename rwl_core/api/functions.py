@@ -1,15 +1,19 @@
 """The library's functions. docs/library.md lists what is public and will be kept."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from threading import Event
+from typing import Any
 
 from rwl_core import cautions
 from rwl_core.api.rule import Rule, public
+from rwl_core.columns.cells import Label
 from rwl_core.evidence.comparison import Comparison, compare_methods
-from rwl_core.evidence.nested import REPEATS
+from rwl_core.evidence.effects import Effects, effects_of
+from rwl_core.evidence.nested import hold_out
 from rwl_core.evidence.verdict import Evidence, weigh
+from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
-from rwl_core.methods.registry import method_cautions
+from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules.settings import DEFAULT_METHOD, Params, Settings
 from rwl_core.trial.trial import Trial
@@ -22,10 +26,12 @@ def fit(
     seed: int = 0,
     params: Params | None = None,
     scale: bool = True,
-    residuals: str | None = None,
+    residuals: Any = None,
     tune_on: str = "residuals",
     folds: int = 10,
     refit: bool = False,
+    worthwhile: Mapping[Label, float] | None = None,
+    budget: Mapping[Label, float] | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
@@ -39,16 +45,21 @@ def fit(
         scale: put covariates on [−1, 1] and residuals at unit spread. With False, `params` are
             exactly the paper's.
         residuals: a named method's residual model: "main-effects" (the default), "null",
-            "forest" or "svr".
+            "forest", "svr", or any scikit-learn regressor, which is cross-fitted.
         tune_on: a named method's criterion: the held-out value of the "residuals", or of the
             "outcomes" as in the paper.
-        folds: the number of tuning folds; "auto" uses at most 5.
+        folds: the number of tuning folds of a named method.
         refit: after variable selection, fit again on the selected covariates without it.
+        worthwhile: for any arm, the benefit that it must bring to be worth giving, in the
+            outcome's displayed units: {"new": 2} is 2 per 100 for a yes/no outcome.
+        budget: for any arm but one, the largest share of the patients who may be given it.
         workers: the number of processes; by default all cores, if the work is long enough.
         progress: called with a `Progress`, which has a `stage` and a `fraction`.
         cancel: once this is set, the fit raises `Cancelled` at its next step.
     """
-    settings = Settings(method, seed, params, scale, residuals, tune_on, folds, refit)
+    settings = Settings(
+        method, seed, params, scale, residuals, tune_on, folds, refit, worthwhile, budget
+    )
     rule = learn(trial, settings, Monitor(progress, cancel), workers).rule
     cautions.issue(method_cautions(trial, settings))
     return public(rule)
@@ -61,10 +72,12 @@ def evaluate(
     seed: int = 0,
     params: Params | None = None,
     scale: bool = True,
-    residuals: str | None = None,
+    residuals: Any = None,
     tune_on: str = "residuals",
     folds: int = 10,
     refit: bool = False,
+    worthwhile: Mapping[Label, float] | None = None,
+    budget: Mapping[Label, float] | None = None,
     repeats: int = REPEATS,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -74,8 +87,29 @@ def evaluate(
 
     The whole fit is made again in each of 5 outer folds, for `repeats` different splits.
     """
-    settings = Settings(method, seed, params, scale, residuals, tune_on, folds, refit)
+    settings = Settings(
+        method, seed, params, scale, residuals, tune_on, folds, refit, worthwhile, budget
+    )
     return weigh(trial, settings, repeats, Monitor(progress, cancel), workers)
+
+
+def estimate_effects(
+    trial: Trial,
+    *,
+    seed: int = 0,
+    repeats: int = REPEATS,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
+) -> Effects:
+    """Say whether each later arm beats the first on average, and whether its benefit varies.
+
+    No rule is learned. The folds are those of `evaluate` with the same seed.
+    """
+    check_settings(trial, Settings(seed=seed))
+    return effects_of(
+        hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers), seed
+    )
 
 
 def compare(
@@ -85,6 +119,8 @@ def compare(
     seed: int = 0,
     repeats: int = REPEATS,
     paper_repeats: int = 10,
+    worthwhile: Mapping[Label, float] | None = None,
+    budget: Mapping[Label, float] | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
@@ -92,9 +128,12 @@ def compare(
     """Evaluate several methods on the same folds. Picking the best of them flatters it.
 
     `paper_repeats` rounds of 10-fold cross-validation make the paper's Tables 4 and 5 (it used
-    100); 0 leaves them out.
+    100); 0 leaves them out. They take no account of `worthwhile` or `budget`.
     """
     several = isinstance(methods, Iterable) and not isinstance(methods, str)
     named = list(map(str, methods)) if several else [str(methods)]
-    monitor = Monitor(progress, cancel)
-    return compare_methods(trial, named, seed, paper_repeats, monitor, workers, repeats)
+    monitor, shared = (
+        Monitor(progress, cancel),
+        Settings(seed=seed, worthwhile=worthwhile, budget=budget),
+    )
+    return compare_methods(trial, named, shared, paper_repeats, monitor, workers, repeats)

@@ -13,10 +13,21 @@ from numpy.typing import NDArray
 
 from rwl_core import cautions, wording
 from rwl_core.advice.advice import WORSE, advice_table, advise
-from rwl_core.advice.patients import as_in_trial, read_patients
+from rwl_core.advice.benefit import expect
+from rwl_core.advice.patients import (
+    ABSENT,
+    BLANK,
+    Patients,
+    as_in_trial,
+    other_columns,
+    read_patients,
+)
 from rwl_core.arrays import Floats
+from rwl_core.columns.cells import Label
+from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
+from rwl_core.rules.terms import find_arm
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset
@@ -39,11 +50,38 @@ class Rule(fitted.Rule):
     def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
         """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
 
-        This is what `rwl predict` prints. The first call runs the refits that measure firmness.
+        The benefit and each arm's expected outcome follow. This is what `rwl predict` prints.
+        The first call runs the refits that measure firmness.
         """
 
         given = Dataset.of(patients)
         return advice_table(advise(self, as_in_trial(self, given)), given.table)
+
+    def benefit(
+        self, patients: pd.DataFrame, arm: Label | None = None, over: Label | None = None
+    ) -> pd.DataFrame:
+        """Each patient's expected benefit of one `arm` `over` another: `estimate`, `low`, `high`.
+
+        With two arms, it is the second's over the first. It is in the outcome's displayed units,
+        before any `worthwhile`, and above 0 is good. A covariate that is unknown, or that drives
+        risk and is not in the table, widens the 95% interval.
+        """
+        if len(self.arms) > 2 and (arm is None or over is None):
+            raise InputError(f"Give `arm` and `over`, from {wording.quoted(self.arms, 10)}.")
+        first, second = (None if one is None else find_arm(one, self.arms) for one in (arm, over))
+        first = (1 - (second or 0)) if first is None else first
+        table = as_in_trial(self, Dataset.of(patients))
+        read, others = read_patients(self, table), dict(other_columns(self, table))
+        cautions.issue(read.refuse_or_doubt())
+        further = Patients(read.raw, [others[k] for k in self.asked if k in others])
+        cautions.issue(doubt for doubt in further.refuse_or_doubt() if doubt.kind != BLANK)
+        for index in set(self.asked) & set(others):
+            read.raw[:, index] = others[index].raw
+        if absent := [k for k in self.asked if k not in (*self.used, *others)]:
+            cautions.issue([ABSENT(*(self.encoding.covariates[k].name for k in absent))])
+        bounds = expect(self, read.raw).benefit(first, 1 - first if second is None else second)
+        same = isinstance(patients, pd.DataFrame) and len(table) == len(patients)
+        return pd.DataFrame(bounds, patients.index if same else None, ["estimate", "low", "high"])
 
     def save(
         self,
@@ -58,7 +96,7 @@ class Rule(fitted.Rule):
         write_atomically(path, rule_to_bytes(self))
 
     def _read(self, patients: pd.DataFrame) -> Floats:
-        read = read_patients(self, as_in_trial(self, Dataset.of(patients)))
+        read = read_patients(self, as_in_trial(self, Dataset.of(patients), advising=False))
         cautions.issue(read.refuse_or_doubt(), depth=2)
         if self.worse_than is not None:
             cautions.issue([WORSE(arm=wording.arm(self.worse_than))], depth=2)

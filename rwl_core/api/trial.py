@@ -1,13 +1,15 @@
 """A trial, as users build it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
 
 import pandas as pd
 
-from rwl_core import cautions
+from rwl_core import cautions, wording
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.roles import Outcome, Roles
 from rwl_core.errors import InputError, check_flag
 from rwl_core.trial import trial as built
 from rwl_core.trial.build import build_trial
@@ -44,6 +46,7 @@ class Trial(built.Trial):
         adjust: Iterable[str] | None = None,
         weights: str | None = None,
         vouched: Iterable[str] | None = None,
+        other_outcomes: Mapping[str, Label | Mapping[str, Any]] | None = None,
     ) -> "Trial":
         """Check a table with a row per patient and make it a trial.
 
@@ -77,39 +80,76 @@ class Trial(built.Trial):
             weights: the column of sampling or target-population weights.
             vouched: columns that a check has doubted, and that you know to be from baseline and
                 to be neither clusters nor strata.
+            other_outcomes: further outcomes, such as harms, on which the rule is judged too. Each
+                column maps to its `better`, or to a dict of that and the other arguments above
+                that describe an outcome: {"bleed": "no", "days": {"better": "higher", ...}}.
         """
         check_flag("estimate_propensity", estimate_propensity)
         if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
             raise InputError("missing_codes must map each column's name to its codes.")
-        events = _several(event_value)
+        if not isinstance(others := {} if other_outcomes is None else other_outcomes, Mapping):
+            raise InputError("other_outcomes must map each column's name to which way is better.")
+        main = _outcome(
+            outcome, better, outcome_type, exposure, event, event_value, horizon, competing, levels
+        )
         roles = Roles(
             treatment=str(treatment),
-            outcome=str(outcome),
+            **vars(main),
             covariates=_names(covariates),
-            better=cells.plain_label(better),
-            outcome_type=_name(outcome_type),
             arms=None if arms is None else _several(arms),
-            exposure=_name(exposure),
-            event=_name(event),
-            event_value=events[0] if len(events) == 1 else events or None,
-            horizon=horizon,
             propensity=propensity,
             estimate_propensity=bool(estimate_propensity),
             patient_id=_name(patient_id),
             categorical=_names(categorical),
             missing=missing,
             missing_codes={str(name): _several(listed) for name, listed in codes.items()},
-            competing=_several(competing) or None,
-            levels=_several(levels) or None,
             cluster=_name(cluster),
             strata=_names(strata),
             adjust=_names(adjust),
             weights=_name(weights),
             vouched=_names(vouched),
+            other_outcomes=tuple(_other(name, about) for name, about in others.items()),
         )
         trial = build_trial(table, roles)
         cautions.issue(trial.cautions)
         return cls(**vars(trial))
+
+
+def _outcome(
+    outcome: str,
+    better: Label,
+    outcome_type: str | None = None,
+    exposure: str | None = None,
+    event: str | None = None,
+    event_value: Label | Iterable[Label] | None = None,
+    horizon: float | None = None,
+    competing: Iterable[Label] | None = None,
+    levels: Iterable[Label] | None = None,
+) -> Outcome:
+    events = _several(event_value)
+    return Outcome(
+        str(outcome),
+        cells.plain_label(better),
+        _name(outcome_type),
+        _name(exposure),
+        _name(event),
+        events[0] if len(events) == 1 else events or None,
+        horizon,
+        _several(competing) or None,
+        _several(levels) or None,
+    )
+
+
+def _other(name: str, about: Label | Mapping[str, Any]) -> Outcome:
+    known = [field.name for field in fields(Outcome)[1:]]
+    if not isinstance(about, Mapping):
+        return _outcome(name, about)
+    if "better" not in about or set(about) - set(known):
+        raise InputError(
+            f"Describe the further outcome '{name}' by 'better', and by nothing but "
+            f"{wording.quoted(known[1:], 10)}."
+        )
+    return _outcome(name, **about)
 
 
 def _name(given: object) -> str | None:

@@ -2,19 +2,20 @@
 
 import argparse
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from rwl_core import wording
 from rwl_core.cli import options as shared
 from rwl_core.cli import preparing, summary
 from rwl_core.cli.options import given, names, numbers
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.roles import Outcome, Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
-from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import weigh
+from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import RESIDUAL_MODELS
@@ -69,6 +70,16 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar="C,V,V",
         help="a column, then its values that mean missing; repeatable",
     )
+    add(
+        "--other-outcome",
+        dest="other_outcomes",
+        type=_other_outcome,
+        action="append",
+        metavar="C,better=B",
+        help="a further outcome, such as a harm, to judge the rule on; repeatable. It also takes "
+        "type=, exposure=, event=, event-value=, horizon=, competing= and levels=, of which a "
+        "list repeats its name",
+    )
     add = parser.add_argument_group("the design").add_argument
     add("--cluster", metavar="C", help="groups randomized whole, or a patient with several rows")
     add("--strata", type=names, metavar="C,C", help="columns within which arms were allocated")
@@ -119,6 +130,15 @@ def declare(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="scale neither covariates nor residuals",
     )
+    add = parser.add_argument_group("what an arm must be worth").add_argument
+    add(
+        "--worthwhile",
+        type=numbers,
+        action=_Merge,
+        metavar="ARM=X",
+        help="the benefit that an arm must bring; per 100 patients for a yes/no outcome",
+    )
+    add("--budget", type=numbers, action=_Merge, metavar="ARM=0.3", help="an arm's largest share")
     add = parser.add_argument_group("results").add_argument
     add("--evaluate", action="store_true", help="say whether the rule beats one arm for all")
     add(
@@ -139,6 +159,32 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def _one_or_several(text: str) -> str | tuple[str, ...]:
     return text if len(listed := names(text)) < 2 else listed
+
+
+class _Merge(argparse.Action):
+    """A flag that is given twice adds to itself."""
+
+    def __call__(
+        self, _: object, options: argparse.Namespace, values: Any, flag: object = None
+    ) -> None:
+        setattr(options, self.dest, {**(getattr(options, self.dest) or {}), **values})
+
+
+def _other_outcome(text: str) -> Outcome:
+    column, *described = names(text) or ("",)
+    known = {field.name for field in fields(Outcome)[1:]}
+    roles: dict[str, Any] = {}
+    for name, _, value in (item.partition("=") for item in described):
+        name = "outcome_type" if name == "type" else name.replace("-", "_")
+        several = name in ("competing", "levels", "event_value")
+        roles[name] = (*roles.get(name, ()), value) if several else value
+    if "better" not in roles or set(roles) - known:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list such as bleeding,better=no")
+    if len(roles.get("event_value", ())) == 1:
+        (roles["event_value"],) = roles["event_value"]
+    if "horizon" in roles:
+        roles["horizon"] = float(roles["horizon"])
+    return Outcome(column, **roles)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -176,11 +222,16 @@ def run(options: argparse.Namespace) -> None:
         from rwl_core.report.documents import report  # Plotly is slow to import
 
         write_atomically(options.report, report(fit, rule, evidence, analysis.reading).encode())
-    print(json.dumps(summary.as_json(fit, rule)) if options.json else summary.in_words(fit, rule))
+    if options.json:
+        print(json.dumps(summary.as_json(fit, rule, evidence)))
+    else:
+        print(summary.in_words(fit, rule, evidence))
 
 
 def _analysis(options: argparse.Namespace) -> Analysis:
     roles = given(options, Roles)
+    if "other_outcomes" in roles:
+        roles["other_outcomes"] = tuple(roles["other_outcomes"])
     if "missing_codes" in roles:
         listed, roles["missing_codes"] = roles["missing_codes"], {}
         for entry in listed:
@@ -200,6 +251,7 @@ def _analysis(options: argparse.Namespace) -> Analysis:
                     "--exposure or --type too."
                 )
             roles = {**dict.fromkeys(("outcome_type", *EXTRA_ROLES)), **roles}
+            settings = {"worthwhile": None, **settings}
         if settings.get("method", saved.settings.method) != saved.settings.method:
             settings = {"params": None, "residuals": None, "refit": False, **settings}
         return Analysis(

@@ -1,18 +1,22 @@
 """What `rwl fit` prints."""
 
 from dataclasses import asdict
+from itertools import chain
 
 import numpy as np
 
 from rwl_core import wording
 from rwl_core.advice.formula import formula, formula_text
+from rwl_core.evidence.decision_curve import decision_curve, own_threshold
+from rwl_core.evidence.effects import effects_of
+from rwl_core.evidence.verdict import Evidence
 from rwl_core.methods.fitting import Fit
-from rwl_core.report import statements
+from rwl_core.report import effects_text, statements
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 
 
-def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
+def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object]:
     labels = list(map(str, rule.arms))
     summary: dict[str, object] = {
         "method": rule.settings.method,
@@ -50,11 +54,24 @@ def as_json(fit: Fit, rule: Rule) -> dict[str, object]:
             "worse_than": finding.worse_than,
             "assumptions": finding.assumptions,
             "competing": list(map(asdict, finding.competing)),
+            "reach": finding.reach and asdict(finding.reach),
+            "other_outcomes": list(map(asdict, finding.others)),
+        }
+    if rule.settings.worthwhile or rule.settings.budget:
+        summary["worthwhile"] = dict(zip(labels, rule.terms.costs, strict=True))
+        summary["budget"] = dict(zip(labels, rule.terms.caps, strict=True))
+    if evidence is not None:
+        held_out = evidence.held_out
+        summary["effects"] = effects_text.as_json(effects_of(held_out, rule.settings.seed))
+        summary["decision_curve"] = {
+            labels[arm]: decision_curve(held_out, arm, 0, own).to_dict("records")
+            for arm in range(1, len(labels))
+            for own in [own_threshold(rule.terms, arm, 0)]
         }
     return summary
 
 
-def in_words(fit: Fit, rule: Rule) -> str:
+def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
     lines = [
         rule.verdict,
         "Add --evaluate to find out." if rule.finding is None else rule.finding.qualification,
@@ -75,7 +92,14 @@ def in_words(fit: Fit, rule: Rule) -> str:
                     for p, v in zip(table.Policy, table[heading], strict=True)
                 ),
             ]
+        if rule.finding.others:
+            lines += ["", statements.other_outcomes_table(rule.finding).to_string(index=False)]
         lines += [""]
+    if evidence is not None:
+        effects = evidence.effects
+        variation = (effects_text.on_variation(effects, arm) for arm in effects.average)
+        said = [*effects_text.on_average(effects), *dict.fromkeys(chain(*variation))]
+        lines += [*filter(None, said), ""]
     lines += [
         wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else ""),
         f"Method: {statements.method_label(rule)}.",

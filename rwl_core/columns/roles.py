@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import pandas as pd
@@ -16,6 +16,21 @@ _COMPATIBLE = [
     *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
     {"the patient's identifier", "the cluster"},
 ]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The roles that describe one outcome."""
+
+    outcome: str
+    better: Label
+    outcome_type: str | None = None
+    exposure: str | None = None
+    event: str | None = None
+    event_value: Label | tuple[Label, ...] | None = None
+    horizon: float | None = None
+    competing: tuple[Label, ...] | None = None
+    levels: tuple[Label, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,7 @@ class Roles:
     adjust: tuple[str, ...] = ()
     weights: str | None = None
     vouched: tuple[str, ...] = ()
+    other_outcomes: tuple[Outcome, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.covariates:
@@ -71,6 +87,10 @@ class Roles:
     def baseline(self) -> tuple[str, ...]:
         """The covariates, then the columns that only the outcome's models see."""
         return (*self.covariates, *self.adjust)
+
+    def of(self, other: Outcome) -> "Roles":
+        """The same trial's roles with another outcome."""
+        return replace(self, **vars(other), other_outcomes=())
 
     def columns(self) -> list[tuple[str, str]]:
         """Each column in use, as (its role in words, its name)."""

@@ -86,7 +86,7 @@ class Binary(Endpoint):
 
     @property
     def model(self) -> Model:
-        return Model("logistic regression", self.sign, LOGISTIC, of_events=True)
+        return Model("logistic regression", self.sign, LOGISTIC, of_events=True, ratio="risk ratio")
 
     @property
     def measure(self) -> Measure:
@@ -94,7 +94,10 @@ class Binary(Endpoint):
 
     @property
     def words(self) -> Words:
-        event, more = f"{self.name} = {self.level}", "more" if self.higher_is_better else "fewer"
+        more, happened = "more" if self.higher_is_better else "fewer", {yes for _, yes in _ORDERED}
+        event = (
+            self.name if str(self.level).casefold() in happened else f"{self.name} = {self.level}"
+        )
         return Words(
             f"patients per 100 with {event}",
             self.better,

@@ -125,7 +125,7 @@ class Count(Endpoint):
 
     @property
     def model(self) -> Model:
-        return Model("Poisson regression", self.sign, POISSON, of_events=True)
+        return Model("Poisson regression", self.sign, POISSON, of_events=True, ratio="rate ratio")
 
     @property
     def measure(self) -> Measure:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rwl_core.arrays import Floats, Mask
-from rwl_core.models.regression import NORMAL, Family, Regression, regress
+from rwl_core.models.regression import NORMAL, Family, regress
 from rwl_core.models.response import Response
 
 
@@ -25,10 +25,12 @@ class Model:
     name: str
     sign: float
     family: Family = NORMAL
-    #: Whether y counts events, which folds then share out. If not, it may have outliers.
+    #: Whether y counts events, which folds then share out.
     of_events: bool = False
-    #: Whether the arm with the higher mean in this model also has the better value.
-    decides_value: bool = True
+    #: Whether its residuals are in the units of the measure's y.
+    on_value_scale: bool = True
+    #: The relative effect that journals expect, if there is one.
+    ratio: str = ""
 
     def had_event(self, response: Response) -> Mask:
         return (response.y > 0) & self.of_events
@@ -39,35 +41,25 @@ class Model:
         """The factor t in E[y] = t·mean(x), as learned from patients with this linear predictor."""
         return lambda patients: patients.time
 
-    def variance(self, exposure: Floats, mean: Floats) -> Floats:
-        """The variance of each patient's residual, from nothing that depends on their outcome."""
-        return exposure * self.family.variance(mean)
+    def log_ratio(self, response: Response, second: Mask, weights: Floats) -> tuple[float, Floats]:
+        """The `ratio` of the `second` group to the rest, on the log scale, and its influence.
+
+        A patient moves the estimate by their weight times their influence.
+        """
+        events, time = (np.bincount(second, weights * part) for part in (response.y, response.time))
+        left = (response.y - (events / time)[1 * second] * response.time) / events[1 * second]
+        return float(np.diff(np.log(events / time))[0]), np.where(second, left, -left)
 
     def residuals(self, x: Floats, response: Response, weights: Floats) -> Residuals:
         """How much better each patient did than the main effects of x predict."""
-        fitted, exposure = self._fit(x, response, weights, shrink=False)
+
+        def exposure_at(linear: Floats) -> Floats:
+            return self.exposure(response, weights, linear)(response)
+
+        fitted = regress(self.family, x, response.y, exposure_at, weights)
+        exposure = self.exposure(response, weights, fitted.linear)
 
         def left(linear: Floats, patients: Response) -> Floats:
             return self.sign * (patients.y - exposure(patients) * self.family.mean(linear))
 
         return Residuals(left(fitted.linear, response), lambda x, new: left(fitted.predict(x), new))
-
-    def working(self, x: Floats, response: Response, weights: Floats) -> tuple[Floats, Floats]:
-        """The outcome on the link scale, higher when better, and its precision there."""
-        if self.family == NORMAL:
-            return self.sign * response.y, np.ones(len(x))
-        fitted, exposure = self._fit(x, response, weights, shrink=True)
-        time, mean = exposure(response), self.family.mean(fitted.linear)
-        precision = self.variance(time, mean)
-        # The floor keeps one surprising event in a low-risk patient from outweighing the rest.
-        precision = np.maximum(precision, 0.2 * precision.mean() + 1e-12)
-        return self.sign * (fitted.linear + (response.y - time * mean) / precision), precision
-
-    def _fit(
-        self, x: Floats, response: Response, weights: Floats, shrink: bool
-    ) -> tuple[Regression, Callable[[Response], Floats]]:
-        def exposure(linear: Floats) -> Floats:
-            return self.exposure(response, weights, linear)(response)
-
-        fitted = regress(self.family, x, response.y, exposure, weights, shrink)
-        return fitted, self.exposure(response, weights, fitted.linear)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
@@ -96,6 +96,10 @@ class _ProportionalOdds(Model):
         fitted = fit_proportional_odds(x, response.y, weights)
         return Residuals(fitted.residuals(x, response.y), lambda x, new: fitted.residuals(x, new.y))
 
+    def log_ratio(self, response: Response, second: Mask, weights: Floats) -> tuple[float, Floats]:
+        fitted = fit_proportional_odds(1.0 * second[:, None], response.y, weights)
+        return float(fitted.coefficients[0]), fitted.influence[:, 0] / weights.mean()
+
 
 @dataclass(frozen=True)
 class Ordinal(Endpoint):
@@ -112,7 +116,8 @@ class Ordinal(Endpoint):
 
     @property
     def model(self) -> Model:
-        return _ProportionalOdds("proportional-odds regression", 1.0, decides_value=False)
+        name, ratio = "proportional-odds regression", "odds ratio of a better level"
+        return _ProportionalOdds(name, 1.0, on_value_scale=False, ratio=ratio)
 
     @property
     def measure(self) -> Measure:

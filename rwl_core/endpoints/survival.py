@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
@@ -23,7 +23,7 @@ from rwl_core.errors import InputError
 from rwl_core.models.censoring import restricted_times
 from rwl_core.models.hazards import RiskSets, reversal
 from rwl_core.models.incidence import Curve
-from rwl_core.models.regression import POISSON
+from rwl_core.models.regression import LOGISTIC, POISSON
 from rwl_core.models.response import Response
 
 ZERO_TIME = Kind(
@@ -88,9 +88,8 @@ class _Cox(Model):
         hazard = sets.baseline(linear)
         return lambda patients: hazard[np.searchsorted(sets.times, patients.time, side="right")]
 
-    def variance(self, exposure: Floats, mean: Floats) -> Floats:
-        """The chance of an event over a typical follow-up; a patient's own is their outcome."""
-        return -np.expm1(-exposure.mean() * mean)
+    def log_ratio(self, response: Response, second: Mask, weights: Floats) -> tuple[float, Floats]:
+        return RiskSets(response.time, response.y, weights).log_ratio(second)
 
 
 class _RestrictedMean(Measure):
@@ -148,11 +147,12 @@ class Survival(Endpoint):
 
     @property
     def model(self) -> Model:
-        return _Cox("Cox regression", -self.sign, POISSON, of_events=True, decides_value=False)
+        ratio = "cause-specific hazard ratio" if self.competing else "hazard ratio"
+        return _Cox("Cox regression", -self.sign, POISSON, True, on_value_scale=False, ratio=ratio)
 
     @property
     def measure(self) -> Measure:
-        return _RestrictedMean(self.sign, limits=(0.0, self.horizon))
+        return _RestrictedMean(self.sign, LOGISTIC, limits=(0.0, self.horizon))
 
     @property
     def words(self) -> Words:

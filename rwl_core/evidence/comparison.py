@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.errors import InputError, check_whole
-from rwl_core.evidence.nested import REPEATS
 from rwl_core.evidence.verdict import Evidence, weigh
+from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
@@ -60,7 +61,7 @@ class Comparison:
         for arm, value in first.fixed.items():
             rows.append(
                 {
-                    "policy": fixed_name(arm),
+                    "policy": first.policy(arm),
                     "value": value.estimate,
                     "low": value.low,
                     "high": value.high,
@@ -77,15 +78,17 @@ def fixed_name(arm: object) -> str:
 def compare_methods(
     trial: Trial,
     methods: Sequence[str],
-    seed: int,
+    shared: Settings,
     paper_repeats: int,
     monitor: Monitor = SILENT,
     workers: int | None = None,
     repeats: int = REPEATS,
 ) -> Comparison:
+    """Of the `shared` settings, the seed, the worthwhile benefit and the budget apply."""
     if not methods:
         raise InputError("Choose at least one method to compare.")
-    every = [Settings(method, seed) for method in dict.fromkeys(methods)]
+    terms: dict[str, Any] = {"worthwhile": shared.worthwhile, "budget": shared.budget}
+    every = [Settings(method, shared.seed, **terms) for method in dict.fromkeys(methods)]
     for settings in every:
         check_settings(trial, settings)
     check_whole("number of the paper's repeats", paper_repeats, 0, 1000)
@@ -113,7 +116,7 @@ def _paper_table(
     for k, settings in enumerate(every):
         part = monitor.step(k, len(every))
         part.report(stage, 0.0)
-        settings = replace(settings, tune_on="outcomes")
+        settings = Settings(settings.method, settings.seed, tune_on="outcomes")
         fit = learn(trial, settings, workers=workers)
         # The automatic method, and a rule for several pairs, have no one setting to hold.
         if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:

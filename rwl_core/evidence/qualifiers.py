@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rwl_core import wording
+from rwl_core.arrays import Floats
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.rules.finding import USUAL_ASSUMPTIONS, Finding
 from rwl_core.scores.scores import Policy, Scores
@@ -36,7 +37,7 @@ def _incomplete(trial: Trial) -> str:
     return " or ".join(kinds)
 
 
-def by_competing_events(scores: Scores, policy: Policy, over: int) -> bool:
+def by_competing_events(scores: Scores, policy: Policy, over: Policy) -> bool:
     """Whether a policy's gain is all owed to a competing event's coming first."""
     if scores.competing is None or scores.measure.sign < 0:
         return False
@@ -45,52 +46,65 @@ def by_competing_events(scores: Scores, policy: Policy, over: int) -> bool:
     return gain.low > 0 > harm.high and gain.estimate + harm.estimate <= 0
 
 
-def remarks(held_out: HeldOut, finding: Finding, rival: int) -> Iterator[str]:
-    """`rival` is the arm least clearly behind the leader."""
+def remarks(held_out: HeldOut, finding: Finding, rival: int, blind: list[Policy]) -> Iterator[str]:
+    """`rival` is the arm least clearly behind the leader, and `blind` has each arm's policy."""
     trial, words = held_out.trial, finding.endpoint.words
     leader, names = trial.arms.index(finding.leader), list(map(wording.arm, trial.arms))
     plain = {k: trial.plain_gain(leader, k) for k in range(len(names)) if k != leader}
-    against = min(plain, key=lambda arm: plain[arm].estimate)
+    dearer = finding.terms.costs[leader] - np.array(finding.terms.costs)
+    against = min(plain, key=lambda arm: plain[arm].estimate - dearer[arm])
     named = finding.better_arm is not None and not finding.rule_is_better
-    if plain[against].high < 0 or (named and plain[against].estimate <= 0):
-        reverse = words.of_gain(str(trial.plain_gain(against, leader)), 0)
+    if plain[against].high < dearer[against] or (
+        named and plain[against].estimate <= dearer[against]
+    ):
+        ahead, behind = (against, leader) if plain[against].estimate <= 0 else (leader, against)
+        reverse = words.of_gain(str(trial.plain_gain(ahead, behind)), 0)
         yield (
-            f"The plain comparison points the other way: with no covariate, on {names[against]}, "
-            f"{reverse} than on {names[leader]}."
+            f"The plain comparison points the other way: with no covariate, on {names[ahead]}, "
+            f"{reverse} than on {names[behind]}."
         )
-    policy: Policy = leader
+    policy = blind[leader]
     gain, over, subject = finding.lead, rival, names[leader]
     if finding.rule_is_better or "rule" in finding.withheld:
         over = int(np.argmin([one.low for one in finding.gain.values()]))
         policy, gain, subject = held_out.recommended, finding.gain[trial.arms[over]], "the rule"
     if held_out.scores.competing is not None:
-        change = held_out.scores.competing.gain(policy, over)
+        change = held_out.scores.competing.gain(policy, blind[over])
         if finding.endpoint.sign < 0:
             change = -change
         yield f"On {subject} instead of {names[over]}, {words.competing} changed by {change}."
-        if by_competing_events(held_out.scores, policy, over):
+        if by_competing_events(held_out.scores, policy, blind[over]):
             yield f"So {subject} only seems to prevent the event: the competing one comes first."
+    for other in finding.others:
+        for arm, harm in zip(trial.arms, other.gain, strict=True):
+            if harm.high < 0:
+                blind_arm = finding.policy(arm)
+                yield f"In {other.heading}, the rule did worse than {blind_arm} by {-harm}."
     if not finding.withheld and finding.worse_than is None:
-        yield _tipping_point(held_out, policy, over, gain, subject)
+        yield _tipping_point(held_out, policy, blind[over], gain, subject, names[over])
 
 
 def _tipping_point(
-    held_out: HeldOut, policy: Policy, over: int, gain: Interval, subject: str
+    held_out: HeldOut, policy: Policy, over: Policy, gain: Interval, subject: str, name: str
 ) -> str:
     """The shift in one side's unseen outcomes that would take the gain's lower bound to 0."""
     cohort, measure = held_out.cohort, held_out.scores.measure
     unseen = np.full(cohort.n_used, np.ptp(measure.limits))
     unseen[cohort.observed] = measure.unseen(held_out.trial.response)
-    claimed, name = gain.low > 0, wording.arm(cohort.arms[over])
-    side = (cohort.arm == policy) & (cohort.arm != over) if claimed else cohort.arm == over
-    moved = np.atleast_2d(side & (unseen > 0)).mean(axis=0)
+    claimed, scores = gain.low > 0, held_out.scores
+    own: Floats = (scores.chances(policy) - scores.chances(over))[
+        :, np.arange(cohort.n_used), cohort.arm
+    ]
+    if not claimed:
+        own = scores.chances(over)[:, np.arange(cohort.n_used), cohort.arm] * (own < 0)
+    moved = np.maximum(own, 0).mean(axis=0) * (unseen > 0)
     if not moved.any():
         return ""
     weights = moved * cohort.design.inverse / cohort.design.weights.sum()
     shift = abs(gain.low) / weights.sum()
     count = wording.counted(max(1, round(moved.sum())), "patient")
     whom = f"the {count} {_incomplete(held_out.trial)} on {subject if claimed else name}"
-    if claimed and not isinstance(policy, int):
+    if claimed and isinstance(policy, np.ndarray):
         whom = f"the {count} {_incomplete(held_out.trial)} who had the rule's arm instead of {name}"
     result = "overturn that" if claimed else f"put {subject} clearly ahead"
     if shift > np.average(unseen[moved > 0], weights=weights[moved > 0]):

@@ -39,18 +39,9 @@ def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["recommended", "patients", "estimate", "low", "high"])
 
 
-def benefit_by_quantile(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
-    """A row for each fifth of the score (fewer in a small trial), from lowest to highest."""
-    groups = int(np.clip(held_out.trial.n_used // 40, 2, 5))
-    quantile = (_ranks(held_out, pair) * groups).astype(int)
-    return pd.DataFrame(
-        {"quantile": k + 1, **_benefit(held_out, pair, quantile == k)} for k in range(groups)
-    )
-
-
 def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     """The gain, over the pair's other arm for all, from giving `scarce` to the top share."""
-    ranks, other = _ranks(held_out, pair), sum(pair) - scarce
+    ranks, other = held_out.ranks(_scores(held_out, pair)), sum(pair) - scarce
     if scarce == pair[0]:
         ranks = 1 - ranks
     policies = {share: np.where(ranks > 1 - share, scarce, other) for share in np.arange(21) / 20}
@@ -76,19 +67,3 @@ def _scores(held_out: HeldOut, pair: Pair) -> Floats:
 def _benefit(held_out: HeldOut, pair: Pair, members: Mask) -> dict[str, float]:
     benefit = held_out.scores.gain(pair[1], pair[0], members)
     return {"patients": round(members.sum(axis=1).mean()), **asdict(benefit)}
-
-
-def _ranks(held_out: HeldOut, pair: Pair) -> Floats:
-    """Each score's rank within its fold, between 0 and 1, since folds' scores differ in scale.
-
-    Ties are broken at random, so that the order of the file cannot pose as a finding.
-    """
-    scores = _scores(held_out, pair)
-    ranks = np.empty(scores.shape)
-    rng = np.random.default_rng(0)
-    for split, folds in enumerate(held_out.fold_of):
-        for fold in np.unique(folds):
-            members = rng.permutation(np.flatnonzero(folds == fold))
-            members = members[np.argsort(scores[split, members], kind="stable")]
-            ranks[split, members] = (np.arange(len(members)) + 0.5) / len(members)
-    return ranks

@@ -48,15 +48,14 @@ def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
     first = next(iter(findings.values()))
     rows: list[Row] = [(name, finding.value, None) for name, finding in findings.items()]
     rows += [
-        (f"{wording.arm(label)} for all", value, arm)
-        for arm, (label, value) in enumerate(first.fixed.items())
+        (first.policy(label), value, arm) for arm, (label, value) in enumerate(first.fixed.items())
     ]
-    return interval_rows(rows, first.endpoint.words.directed)
+    return interval_rows(rows, first.heading)
 
 
 def gains_chart(finding: Finding) -> go.Figure:
     rows: list[Row] = [
-        (f"over {wording.arm(label)} for all", gain, arm)
+        (f"over {finding.policy(label)}", gain, arm)
         for arm, (label, gain) in enumerate(finding.gain.items())
     ]
     return interval_rows(
@@ -69,9 +68,7 @@ def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
     rows: list[Row] = [
         (name, finding.gain[finding.leader], None) for name, finding in findings.items()
     ]
-    return interval_rows(
-        rows, f"Gain over {wording.arm(first.leader)} for all (above 0 is good)", 0
-    )
+    return interval_rows(rows, f"Gain over {first.policy(first.leader)} (above 0 is good)", 0)
 
 
 def _benefit(trial: Trial, pair: Pair) -> str:
@@ -91,20 +88,6 @@ def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
     return interval_rows(
         rows, f"{_benefit(trial, pair)}, in {trial.endpoint.words.value}", 0
     ).update_layout(height=320)
-
-
-def quantiles_chart(trial: Trial, pair: Pair, quantiles: pd.DataFrame) -> go.Figure:
-    figure = style.new_figure(320, "Equal groups, lowest score to highest", _benefit(trial, pair))
-    figure.add_scatter(
-        x=quantiles["quantile"],
-        y=quantiles.estimate,
-        mode="markers",
-        hoverinfo="y",
-        marker={"color": style.ACCENT, "size": 11},
-        error_y=style.error_bars(quantiles.estimate, quantiles.low, quantiles.high),
-    )
-    style.reference_line(figure, y=0)
-    return figure.update_xaxes(dtick=1, showgrid=False).update_layout(margin_t=10)
 
 
 def share_chart(trial: Trial, pair: Pair, scarce: int, gains: pd.DataFrame) -> go.Figure:

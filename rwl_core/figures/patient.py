@@ -43,20 +43,24 @@ def icon_array(count: int, arm: int) -> go.Figure:
     return figure.update_layout(showlegend=False, margin={"l": 0, "r": 0, "t": 0, "b": 0})
 
 
-def waterfall(rule: Rule, patient: Floats, pair: Pair, found: Contributions) -> go.Figure:
-    """From the trial's average score to this one's, largest step first."""
-    names, steps = zip(*named_steps(rule, patient, found), strict=True)
+def waterfall(
+    rule: Rule, patient: Floats, pair: Pair, found: Contributions, what: str = "Score"
+) -> go.Figure:
+    """From the trial's average to this patient, largest step first."""
+    named = named_steps(rule, patient, found)
+    names, steps = [name for name, _ in named], [step for _, step in named]
     first, second = (wording.arm(rule.arms[arm]) for arm in pair)
     figure = style.new_figure(
-        160 + 32 * len(names), f"Score: below 0 favours {first}, above 0 {second}"
+        160 + 32 * len(names), f"{what}: below 0 favours {first}, above 0 {second}"
     )
     ends = found.typical + np.cumsum([0, *steps])
+    decimals = max(0, 2 - int(np.floor(np.log10(np.abs(ends).max() or 1))))
     look = {"orientation": "h", "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
     figure.add_bar(
         x=steps,
         base=ends[:-1],
         y=np.arange(1, len(steps) + 1),
-        text=[f"{step:+.2f}" for step in steps],
+        text=[f"{step:+.{decimals}f}" for step in steps],
         marker_color=[style.colour(pair[int(step > 0)]) for step in steps],
         **look,
     )
@@ -64,7 +68,7 @@ def waterfall(rule: Rule, patient: Floats, pair: Pair, found: Contributions) -> 
         x=ends[[0, -1]],
         y=[0, len(steps) + 1],
         width=0.8,
-        text=[f"{end:.2f}" for end in ends[[0, -1]]],
+        text=[f"{end:.{decimals}f}" for end in ends[[0, -1]]],
         marker_color=[style.NEUTRAL, style.ACCENT],
         **look,
     )

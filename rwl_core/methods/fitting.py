@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 
 from rwl_core.arrays import Ints
+from rwl_core.methods.contests import fit_contests
 from rwl_core.methods.method import PairFit
 from rwl_core.methods.problem import prepare
 from rwl_core.methods.registry import check_settings, method_cautions
-from rwl_core.methods.resampling import advice_models
+from rwl_core.methods.resampling import advice_models, expectations
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.prepare import needed_for
 from rwl_core.rules.advice_models import Deferred
-from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
+from rwl_core.rules.pairwise import arm_scores, matching_factor
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -44,19 +45,13 @@ class Fit:
 def learn(
     trial: Trial, settings: Settings, monitor: Monitor = SILENT, workers: int | None = None
 ) -> Fit:
-    method = check_settings(trial, settings)
-    contested = pairs(len(trial.arms))
+    check_settings(trial, settings)
     with one_thread():
         monitor.report("Finding the residuals", 0.0)
-        balanced = allowing_for_dropout(trial)
-        prepared = prepare(balanced, settings)
-        fits = tuple(
-            method.learn(prepared, pair, monitor.step(k, len(contested)), workers)
-            for k, pair in enumerate(contested)
-        )
+        prepared = prepare(allowing_for_dropout(trial), settings)
+        found = fit_contests(prepared, monitor, workers)
         said = tuple(map(str, method_cautions(trial, settings)))
-        fitted = (fit.solved.pair_rule for fit in fits)
-        pair_rules = tuple(replace(one, remarks=one.remarks + said) for one in fitted)
+        pair_rules = tuple(replace(one, remarks=one.remarks + said) for one in found.pair_rules)
         scores = arm_scores([one.scorer(prepared.x) for one in pair_rules], len(trial.arms))
     recommended = scores.argmax(axis=1)
     rule = Rule(
@@ -67,13 +62,15 @@ def learn(
         encoding=prepared.encoding,
         background=prepared.encoding.background(trial.raw),
         pair_rules=pair_rules,
-        matching_factor=matching_factor(recommended, trial.arm, balanced.propensity),
+        matching_factor=matching_factor(recommended, trial.arm, prepared.trial.propensity),
         provenance=Provenance.of(trial),
         advice_models=Deferred(
-            partial(advice_models, balanced, settings, prepared.encoding, pair_rules, workers)
+            partial(advice_models, prepared.model, settings, pair_rules, workers)
         ),
+        expectations=Deferred(partial(expectations, prepared.model, pair_rules)),
+        thresholds=found.thresholds,
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     if trial.steps:
-        rule = replace(rule, steps=needed_for(trial.steps, rule.selected))
-    return Fit(trial, rule, recommended, fits)
+        rule = replace(rule, steps=needed_for(trial.steps, rule.asked_names))
+    return Fit(trial, rule, recommended, found.fits)

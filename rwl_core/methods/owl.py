@@ -92,7 +92,7 @@ def _solve_hinge(
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import SVC
 
-    reward = problem.standardised(problem.endpoint.measure.reward(problem.response))
+    reward = problem.reward
     propensity = 1 / problem.design.inverse
     if problem.settings.scale:
         # Otherwise the arm that chance made larger has more weight, and OWL favours it for that.

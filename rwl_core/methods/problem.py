@@ -1,21 +1,22 @@
 """From a trial to the arrays that a method learns from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.endpoints.endpoint import Endpoint
-from rwl_core.endpoints.model import Residuals
-from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.endpoints.model import Model, Residuals
+from rwl_core.methods.residuals import residual_model
 from rwl_core.models.response import Response
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.settings import Settings
+from rwl_core.rules.terms import Terms
+from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.trial import Trial
-
-DEFAULT_RESIDUALS = "main-effects"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Problem:
     """The patients of two arms. `arm` is −1 or +1, and `source` is each column's covariate.
 
     `extra` are the adjusters' columns, which may model the outcome but never enter the rule.
+    `cost` is what each patient's arm costs, in the measure's y for a unit of its time.
     """
 
     x: Floats
@@ -31,6 +33,7 @@ class Problem:
     arm: Floats
     design: Design
     residuals: Floats
+    cost: Floats
     response: Response
     endpoint: Endpoint
     settings: Settings
@@ -40,6 +43,11 @@ class Problem:
         """wᵢ = r̂ᵢ / (n·πᵢ), times the patient's own weight."""
         design, residuals = self.design, self.standardised(self.residuals)
         return design.weights * residuals / (len(self.arm) * design.propensity)
+
+    @property
+    def reward(self) -> Floats:
+        """The outcome less its cost, higher when better, for methods that use no residuals."""
+        return self.standardised(self.endpoint.measure.reward(self.response) - self.cost)
 
     def standardised(self, values: Floats) -> Floats:
         """Values with unit spread, so that one grid serves any units, unless scaling is off."""
@@ -54,6 +62,7 @@ class Problem:
             extra=self.extra[patients],
             design=self.design.take(patients),
             residuals=self.residuals[patients],
+            cost=self.cost[patients],
             response=self.response.take(patients),
         )
 
@@ -68,27 +77,64 @@ class Problem:
 class Prepared:
     """A trial with the encoding and the residuals learned from it, over all of its arms."""
 
-    trial: Trial
+    model: OutcomeModel
     settings: Settings
-    encoding: Encoding
-    x: Floats
-    adjusting: Encoding
-    extra: Floats
-    residuals: Residuals
+
+    @property
+    def trial(self) -> Trial:
+        return self.model.trial
+
+    @property
+    def encoding(self) -> Encoding:
+        return self.model.encoding
+
+    @property
+    def x(self) -> Floats:
+        return self.model.x[:, : len(self.encoding.source)]
+
+    @cached_property
+    def costs(self) -> Floats:
+        """By arm, in the value's units."""
+        return np.array(Terms.of(self.trial.arms, self.settings).costs)
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        trial, settings, model = self.trial, self.settings, self.trial.endpoint.model
+        if self._needs_measure:
+            model = Model("linear regression", trial.endpoint.measure.sign)
+        return residual_model(settings.residuals).fit(
+            model, self.model.x, self._response(trial), trial.design.inverse, settings.seed
+        )
+
+    @property
+    def _needs_measure(self) -> bool:
+        """A cost can only be taken from residuals that are in its own units."""
+        return bool(np.ptp(self.costs)) and not self.trial.endpoint.model.on_value_scale
+
+    def _response(self, patients: Trial) -> Response:
+        if not self._needs_measure:
+            return patients.response
+        return patients.endpoint.measure.measured(patients.response, patients.arm)
+
+    def _net(self, residuals: Floats, patients: Trial) -> Floats:
+        extra = (self.costs - self.costs.mean())[patients.arm] / patients.endpoint.measure.scale
+        return residuals - extra * self._response(patients).time
 
     def residuals_of(self, others: Trial) -> Floats:
-        x = [self.encoding.transform(others.raw), self.adjusting.transform(others.adjuster_raw)]
-        return self.residuals.of(np.hstack(x), others.response)
+        found = self._residuals.of(self.model.columns(others), self._response(others))
+        return self._net(found, others)
 
-    def problem(self, pair: Pair) -> Problem:
+    def problem(self, pair: Pair, residuals: Floats | None = None) -> Problem:
+        """With the named methods' residuals, unless it is given every patient's."""
         trial = self.trial
         everyone = Problem(
             self.x,
             self.encoding.source,
-            self.extra,
+            self.model.x[:, len(self.encoding.source) :],
             np.where(trial.arm == pair[1], 1.0, -1.0),
             trial.design,
-            self.residuals.training,
+            self._net(self._residuals.training, trial) if residuals is None else residuals,
+            self.costs[trial.arm] / trial.endpoint.measure.scale,
             trial.response,
             trial.endpoint,
             self.settings,
@@ -103,13 +149,4 @@ class Prepared:
 
 def prepare(trial: Trial, settings: Settings, encoding: Encoding | None = None) -> Prepared:
     encoding = encoding or Encoding.learn(trial.covariates, trial.raw, settings.scale)
-    adjusting = Encoding.learn(trial.adjusters, trial.adjuster_raw)
-    x, extra = encoding.transform(trial.raw), adjusting.transform(trial.adjuster_raw)
-    residuals = RESIDUAL_MODELS[settings.residuals or DEFAULT_RESIDUALS].fit(
-        trial.endpoint.model,
-        np.hstack([x, extra]) if extra.size else x,
-        trial.response,
-        trial.design.inverse,
-        settings.seed,
-    )
-    return Prepared(trial, settings, encoding, x, adjusting, extra, residuals)
+    return Prepared(OutcomeModel(trial, encoding), settings)

@@ -31,6 +31,7 @@ class Basis:
     space: Space
     scorer: Callable[[dc.Point], Scorer]
     remarks: tuple[str, ...] = ()
+    start: dc.Point | None = None
 
 
 def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> Basis:
@@ -45,10 +46,8 @@ def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> 
     )
 
 
-def kernel_basis(problem: Problem, kernel: Kernel, final: bool, standing_for: int = 0) -> Basis:
-    """A sample takes the same form as the larger number of patients that it is `standing_for`."""
-    x = problem.x
-    patients = max(len(x), standing_for)
+def kernel_basis(problem: Problem, kernel: Kernel, final: bool) -> Basis:
+    x, patients = problem.x, len(problem.x)
     if patients <= MOST_EXACT_PATIENTS:
         return Basis(
             KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
@@ -112,6 +111,7 @@ def solve_ramp(
         [params[lasso] for params in group] if lasso else None,
         tolerance=dc.EXACT if final else dc.ROUGH,
         keep_path=final,
+        start=basis.start,
     )
     return [
         Solved(

@@ -15,12 +15,13 @@ from rwl_core.methods.linear import Linear
 from rwl_core.methods.method import Method
 from rwl_core.methods.owl import GaussianOwl, LinearOwl
 from rwl_core.methods.polynomial import PolynomialKernel
-from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.methods.residuals import residual_model
 from rwl_core.methods.tuning import CRITERIA
 from rwl_core.methods.two_step import LassoLeastSquares, LassoPoisson, PoissonRegression
 from rwl_core.methods.vs_gaussian import SelectingGaussian
 from rwl_core.methods.vs_linear import SelectingLinear
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.rules.terms import Terms
 from rwl_core.trial.trial import Trial
 
 METHODS: dict[str, Method] = {
@@ -56,12 +57,11 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
         raise InputError("The trial must be a Trial; `Trial.from_frame` makes one from a table.")
     for what, chosen, known in (
         ("method", settings.method, METHODS),
-        ("residual model", settings.residuals or "null", RESIDUAL_MODELS),
         ("tuning criterion", settings.tune_on, CRITERIA),
     ):
         if not isinstance(chosen, str) or chosen not in known:
             raise InputError(f"There is no {what} '{chosen}'. Choose {wording.quoted(known, 20)}.")
-    method = METHODS[settings.method]
+    method, _ = METHODS[settings.method], residual_model(settings.residuals)
     if method.name not in methods_for(trial.outcome_type):
         raise InputError(
             f"Method '{method.name}' needs a {wording.listing(method.outcome_types)} outcome, but "
@@ -77,6 +77,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
+    Terms.of(trial.arms, settings)
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
 from rwl_core.endpoints.model import Model, Residuals
+from rwl_core.errors import InputError
 from rwl_core.models.response import Response
 
 
@@ -88,15 +90,30 @@ _MOST_SUPPORT_PATIENTS = 3000
 def _support_vectors(x: Floats, target: Floats, weights: Floats, seed: int) -> tuple[Any, Floats]:
     from sklearn.svm import SVR
 
+    return _cross_fitted(SVR(), x, target, weights, seed, _MOST_SUPPORT_PATIENTS)
+
+
+def _cross_fitted(
+    regressor: Any, x: Floats, target: Floats, weights: Floats, seed: int, most: int | None = None
+) -> tuple[Any, Floats]:
+    from sklearn.base import clone
+    from sklearn.utils.validation import has_fit_parameter
+
     def fit(rows: Ints) -> Any:
-        rows = rows[:_MOST_SUPPORT_PATIENTS]
-        return SVR().fit(x[rows], target[rows], sample_weight=weights[rows])
+        rows, model = rows[:most], clone(regressor)
+        unset = [
+            k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
+        ]
+        given = (
+            {"sample_weight": weights[rows]} if has_fit_parameter(model, "sample_weight") else {}
+        )
+        return model.set_params(**dict.fromkeys(unset, seed)).fit(x[rows], target[rows], **given)
 
     order = np.random.default_rng(seed).permutation(len(x))
     held_out = np.empty(len(x))
     for fold in np.array_split(order, 5):
         held_out[fold] = fit(order[~np.isin(order, fold)]).predict(x[fold])
-    # The ε-insensitive loss aims at the median, which for rare events is far below the mean.
+    # A loss may aim at the median, which for rare events is far below the mean.
     bias = np.average(target - held_out, weights=weights)
     return _Shifted(fit(order), float(bias)), held_out + bias
 
@@ -127,3 +144,19 @@ RESIDUAL_MODELS = {
         partial(_flexible, _support_vectors),
     ),
 }
+DEFAULT_RESIDUALS = "main-effects"
+
+
+def residual_model(chosen: object) -> ResidualModel:
+    """One of those above by name, the default for None, or a scikit-learn regressor."""
+    if chosen is None or (isinstance(chosen, str) and chosen in RESIDUAL_MODELS):
+        return RESIDUAL_MODELS[chosen or DEFAULT_RESIDUALS]
+    from sklearn.base import BaseEstimator, is_regressor
+
+    if not (isinstance(chosen, BaseEstimator) and is_regressor(chosen)):
+        raise InputError(
+            f"There is no residual model '{chosen}'. Choose {wording.quoted(RESIDUAL_MODELS)}, or "
+            "in Python a scikit-learn regressor."
+        )
+    learner = partial(_cross_fitted, chosen)
+    return ResidualModel(type(chosen).__name__, "Cross-fitted.", partial(_flexible, learner))

@@ -147,7 +147,8 @@ class _Search:
             # Residuals are centred, so dividing by the matching factor would only add its noise.
             return np.mean(weights * fold.residuals, axis=1)
         response, measure = trial.response.take(fold.held_out), trial.endpoint.measure
-        return measure.sign * np.array([measure.value(response, row) for row in weights])
+        costs = self.prepared.costs[np.where(scores > 0, self.pair[1], self.pair[0])].mean(axis=1)
+        return measure.sign * np.array([measure.value(response, row) for row in weights]) - costs
 
 
 def _settle_constant(solved: Solved, x: Floats) -> Solved:

@@ -30,12 +30,11 @@ class LassoLeastSquares(TunedMethod):
     selects = True
 
     def grid(self, problem: Problem) -> list[list[Params]]:
-        return _grid(problem.standardised(problem.endpoint.measure.reward(problem.response)).std())
+        return _grid(problem.reward.std())
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        reward = problem.standardised(problem.endpoint.measure.reward(problem.response))
         lams = [params["lam"] for params in group]
-        fits = _lasso(_design(problem), reward, problem.design.weights, lams, final)
+        fits = _lasso(_design(problem), problem.reward, problem.design.weights, lams, final)
         return [
             _contrast(problem, beta, params, 1.0) for beta, params in zip(fits, group, strict=True)
         ]
@@ -52,7 +51,7 @@ class PoissonRegression(TunedMethod):
         return [[{}]]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        y, time = problem.response.y, problem.response.time
+        y, time = _counts(problem), problem.response.time
         model = regress(POISSON, _design(problem)[:, 1:], y, lambda _: time, problem.design.weights)
         beta = np.append(model.intercept, model.coefficients)
         return [_contrast(problem, beta, params, problem.endpoint.sign) for params in group]
@@ -72,7 +71,7 @@ class LassoPoisson(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         """Minimise the mean negative log likelihood plus the penalty, by reweighted lassos."""
-        design, y, time = _design(problem), problem.response.y, problem.response.time
+        design, y, time = _design(problem), _counts(problem), problem.response.time
         beta: Floats = np.zeros(design.shape[1])
         beta[0] = POISSON.link(y.sum() / time.sum())
         results = []
@@ -97,6 +96,13 @@ class LassoPoisson(TunedMethod):
 
 def _grid(spread: float) -> list[list[Params]]:
     return [[{"lam": float(f"{lam * (spread or 1):.2g}")} for lam in np.geomspace(0.5, 0.005, 12)]]
+
+
+def _counts(problem: Problem) -> Floats:
+    """A cost is so many more bad events on its own arm, or good ones on the other."""
+    cost = problem.cost
+    added = cost.max() - cost if problem.endpoint.sign > 0 else cost - cost.min()
+    return problem.response.y + added * problem.response.time
 
 
 def _design(problem: Problem) -> Floats:

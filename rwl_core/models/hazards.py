@@ -35,6 +35,16 @@ class RiskSets:
         """With this exposure, refreshed as it goes, a Poisson regression is Cox's."""
         return self.baseline(linear)[self._step + 1 - self._gone]
 
+    def log_ratio(self, second: Mask) -> tuple[float, Floats]:
+        """One group's log hazard ratio, and each patient's influence on it (Lin and Wei)."""
+        beta = regress(POISSON, 1.0 * second[:, None], self.event, self.exposure, self.weights)
+        risk = np.exp(beta.coefficients[0] * second)
+        share = self.at_risk(self.weights * risk * second) / self.at_risk(self.weights * risk)
+        steps = np.diff(self.baseline(np.log(risk)))
+        expected = second * np.cumsum(steps)[self._step] - np.cumsum(steps * share)[self._step]
+        scores = self.event * (second - share[self._step]) - risk * expected
+        return float(beta.coefficients[0]), scores / (self._events @ (share * (1 - share)))
+
     def fit(self, x: Floats) -> "Hazard":
         """A ridge regression, whose curve is Kaplan–Meier's if no covariate matters."""
         fitted = Regression(0.0, np.zeros(x.shape[1]), np.zeros(1), 0.0)

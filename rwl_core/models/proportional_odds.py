@@ -19,6 +19,8 @@ class ProportionalOdds:
     levels: Floats
     cuts: Floats
     coefficients: Floats
+    #: Patients × coefficients: how far each moves them, for a weight of 1 in a mean weight of 1.
+    influence: Floats
 
     def residuals(self, x: Floats, y: Floats) -> Floats:
         """P(a like patient is lower) − P(is higher), which is also the model's score."""
@@ -31,7 +33,7 @@ def fit_proportional_odds(x: Floats, y: Floats, weights: Floats) -> Proportional
     levels, level = np.unique(y, return_inverse=True)
     count, weights = len(levels) - 1, weights / weights.mean()
     if count == 0:
-        return ProportionalOdds(levels, np.zeros(0), np.zeros(x.shape[1]))
+        return ProportionalOdds(levels, np.zeros(0), np.zeros(x.shape[1]), 0 * x)
     centre = x.mean(axis=0)
     spread = np.where(np.ptp(x, axis=0) > 0, np.maximum(x.std(axis=0), 1e-150), np.inf)
     # The little ridge is a prior that keeps separated data from running away.
@@ -60,4 +62,5 @@ def fit_proportional_odds(x: Floats, y: Floats, weights: Floats) -> Proportional
         if change < 1e-8:
             break
     coefficients = theta[count:] / spread
-    return ProportionalOdds(levels, theta[:count] + centre @ coefficients, coefficients)
+    influence = scores @ np.linalg.inv(curvature)[:, count:] / spread
+    return ProportionalOdds(levels, theta[:count] + centre @ coefficients, coefficients, influence)

@@ -40,6 +40,10 @@ class Family:
     def link(self, mean: float) -> float:
         return mean
 
+    def averaged(self, variance: float) -> tuple[float, float]:
+        """The a and b for which mean(a·η + b) is the average of mean(η + normal noise)."""
+        return 1.0, 0.0
+
     def information(self, y: Floats) -> float:
         """The number of patients or events that limits how many columns can be fitted."""
         return len(y)
@@ -58,6 +62,9 @@ class _Logistic(Family):
     def link(self, mean: float) -> float:
         return float(logit(np.clip(mean, 1e-9, 1 - 1e-9)))
 
+    def averaged(self, variance: float) -> tuple[float, float]:
+        return (1 + 0.346 * variance) ** -0.5, 0.0  # Zeger, Liang and Albert's approximation
+
     def information(self, y: Floats) -> float:
         return float(min(y.sum(), len(y) - y.sum()))
 
@@ -75,11 +82,15 @@ class _Poisson(Family):
     def link(self, mean: float) -> float:
         return float(np.log(max(mean, 1e-100)))
 
+    def averaged(self, variance: float) -> tuple[float, float]:
+        return 1.0, variance / 2
+
     def information(self, y: Floats) -> float:
         return float(np.count_nonzero(y))
 
 
 NORMAL, LOGISTIC, POISSON = Family("normal"), _Logistic("logistic"), _Poisson("poisson")
+FAMILIES = {family.name: family for family in (NORMAL, LOGISTIC, POISSON)}
 
 #: The exposure of each patient, given their linear predictors (which only Cox's depends on).
 Exposure = Callable[[Floats], Floats]

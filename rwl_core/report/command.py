@@ -7,8 +7,8 @@ import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
-from rwl_core.columns.roles import Roles
-from rwl_core.evidence.nested import REPEATS
+from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.rules.settings import Settings
 from rwl_core.storage.analysis_file import Analysis
 
@@ -20,6 +20,17 @@ def joined(items: Iterable[object]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerow(items)
     return buffer.getvalue().removesuffix("\r\n")
+
+
+def _described(other: Outcome) -> tuple[str, ...]:
+    """The column, then NAME=VALUE for each of its other roles; a list repeats its name."""
+    roles = [(name, value) for name, value in vars(other).items() if value is not None][1:]
+    listed = (
+        f"{_FLAGS.get(name, name).replace('_', '-')}={one}"
+        for name, value in roles
+        for one in (value if isinstance(value, tuple) else [value])
+    )
+    return (other.outcome, *listed)
 
 
 def changed_flags(before: Roles, after: Roles) -> str:
@@ -56,6 +67,9 @@ def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None)
             if name == "missing_codes":
                 for column, codes in value.items():
                     add(name, (column, *codes))
+            elif name == "other_outcomes":
+                for other in value:
+                    add("other_outcome", _described(other))
             elif name == "scale":
                 words += [] if value else ["--no-scale"]
             elif name == "propensity" and isinstance(value, Mapping):

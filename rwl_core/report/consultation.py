@@ -1,6 +1,7 @@
 """What to tell a clinician about one patient, in the order in which it matters."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -47,13 +48,21 @@ class Consultation:
 
     @property
     def measured(self) -> bool:
-        """Whether the refits are in, and with them firmness and expectations."""
+        """Whether the refits are in, and with them firmness."""
         return not np.isnan(self.advice.firmness[0])
 
     @property
     def confident(self) -> bool:
         """Whether nothing at all stands against the recommendation."""
-        return self.measured and self.status == Status.FIRM
+        return self.measured and (self.status == Status.FIRM or self._backed_by_the_trial)
+
+    @property
+    def _backed_by_the_trial(self) -> bool:
+        """No rule is proven, but this arm did best overall and clearly suits this patient."""
+        finding = self.rule.finding
+        if finding is None or finding.doubts or finding.terms.capped:
+            return False
+        return self.status == Status.UNPROVEN and finding.better_arm == self.rule.arms[self.arm]
 
     @property
     def recommendation(self) -> str:
@@ -61,15 +70,21 @@ class Consultation:
         rule = "the rule" if self.rule.proven else "the unproven rule"
         if self.status == Status.WORSE:
             return f"Nothing is recommended by it. For the record, it points to {arm}."
-        if not self.rule.used:
-            return f"The rule gives every patient {arm}, whatever their covariates."
+        if self._backed_by_the_trial:
+            return f"The trial supports {arm} for patients like this one."
+        if not self.rule.used and self.status == Status.CLOSE:
+            return (
+                f"Too close to call: the trial does not show that {arm} is the better choice here."
+            )
         if self.advice.firmness[0] < 0.5 and self.status == Status.CLOSE:
             return f"Too close to call: {rule} cannot choose an arm for this patient."
+        covariates = compress(self.rule.encoding.covariates, self.advice.decisive[0])
+        unknown = [covariate.title for covariate in covariates]
         sentences = {
             Status.STRANGE: f"Unlike the trial's patients: {rule} points to {arm}, but may not "
             "apply here.",
             Status.DOUBTFUL: f"It depends on what is unknown: with typical values, {rule} points "
-            f"to {arm}.",
+            f"to {arm}. Find out {wording.listing(unknown) or 'the missing values'}.",
             Status.CLOSE: f"Too close to call: {rule} leans to {arm} for this patient.",
             Status.FIRM: f"The rule recommends {arm} for this patient.",
         }
@@ -85,12 +100,19 @@ class Consultation:
             return self.recommendation, wording.paragraph(
                 rule.answer, rule.finding.conditions if rule.finding else ""
             )
+        if self._backed_by_the_trial or (rule.finding and not rule.used and self.comparable):
+            return self.recommendation, rule.verdict
         overall = "" if rule.finding is None else rule.finding.overall
         return rule.answer, f"{overall} {self.recommendation}".lstrip()
 
     @property
     def firmness(self) -> str:
+        """Empty where it would only lend weight to a choice that the trial cannot make."""
         share, refits = self.advice.firmness[0], len(self.rule.advice_models().refits)
+        if not self.rule.used:
+            return ""
+        if self.advice.unclear[0] and share >= FIRM and self.comparable:
+            return "Not firm: for patients like this one, the benefit's range spans the threshold."
         readings = {
             Status.STRANGE: "That says little here, since none of them saw such a patient.",
             Status.DOUBTFUL: "That holds only if the unknown values are typical.",
@@ -98,7 +120,7 @@ class Consultation:
         }
         reading = readings.get(self.status, "That shows the rule is stable, not that it is right.")
         return (
-            f"{round(share * refits)} of {refits} refits on random halves of the trial "
+            f"{round(share * refits)} of {refits} refits on parts of the trial "
             f"({share:.0%}) chose {wording.arm(self.rule.arms[self.arm])}. {reading}"
         )
 
@@ -112,18 +134,36 @@ class Consultation:
         return [Interval(*bounds) for bounds in self.advice.expected[0].tolist()]
 
     @property
+    def compared(self) -> tuple[int, int]:
+        """The recommended arm and its closest rival, with the one that is expected better first."""
+        later, earlier = (int(arms[0]) for arms in self.advice.pairs)
+        return (later, earlier) if self.advice.benefit[0, 0] >= 0 else (earlier, later)
+
+    @property
+    def benefit(self) -> str:
+        (ahead, behind), rule = self.compared, self.rule
+        gain = Interval(*self.advice.outlook.benefit(ahead, behind)[0].tolist())
+        first, second = (wording.arm(rule.arms[arm]) for arm in self.compared)
+        needed = rule.thresholds[ahead] - rule.thresholds[behind]
+        return wording.paragraph(
+            f"For patients like this one, the expected benefit of {first} over {second} is {gain}, "
+            f"in {rule.endpoint.words.value}.",
+            f"To be worth giving, it must be {needed:,.3g}." if needed > 0 else "",
+            f"{wording.sentence(second)} costs {-needed:,.3g} more as well." if needed < 0 else "",
+        )
+
+    @property
     def expectation_source(self) -> str:
         if not self.comparable:
             return "The trial had no patients like this one, so no outcome can be estimated."
         about = (
             "These are averages for patients like this one in "
-            f"{wording.listing(self.rule.selected)}, not this person's own outcome. They come from "
-            "a regression on the trial that is separate from the rule."
-            if self.rule.used
+            f"{wording.listing(self.rule.asked_names)}, not this person's own outcome."
+            if self.rule.asked
             else "These are the trial's averages on each arm, not this person's own outcome."
         )
-        if self.status == Status.DOUBTFUL:
-            about += " They take the unknown values as typical."
+        if np.isnan(self.raw[list(self.rule.asked)]).any():
+            about += " What is unknown widens their ranges."
         return wording.paragraph(about, self.rule.endpoint.words.explanation)
 
     @property
@@ -141,7 +181,7 @@ class Consultation:
         covariates = self.rule.encoding.covariates
         rows = [
             (covariates[k].title, covariates[k].show(self.raw[k]), covariates[k].range_text)
-            for k in self.rule.used
+            for k in self.rule.asked
         ]
         return pd.DataFrame(rows, columns=["Covariate", "This patient", "In the trial"])
 

@@ -14,16 +14,19 @@ from rwl_core.advice.explanation import contributions, named_steps
 from rwl_core.advice.formula import formula, formula_text
 from rwl_core.advice.tree import agreement, summarise_as_tree
 from rwl_core.evidence import subgroups
+from rwl_core.evidence.decision_curve import own_threshold
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
+from rwl_core.figures import effects as charts
 from rwl_core.figures import evidence as pictures
+from rwl_core.figures.benefit import benefit_map
 from rwl_core.figures.fitting import tuning_chart
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
 from rwl_core.prepare import describe
-from rwl_core.report import statements
+from rwl_core.report import effects_text, statements
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.consultation import Consultation
@@ -49,6 +52,7 @@ def _templates() -> Environment:
     )
     environment.filters["figure"] = _figure
     environment.globals |= {"statements": statements, "wording": wording, "simulated": SIMULATED}
+    environment.globals |= {"effects_text": effects_text, "charts": charts}
     return environment
 
 
@@ -82,6 +86,10 @@ def report(
             if evidence
             else fit.held_out_matching_factor,
             others=others,
+            effects=evidence and evidence.effects,
+            curves=_decision_curves(evidence) if evidence else [],
+            benefit=rule.one_arm is not None
+            and benefit_map(rule, *statements.compared(rule, trial)),
             steps=list(map(describe, trial.steps)),
             methods=methods_paragraphs(rule),
             gives=statements.what_it_gives(rule, fit.recommended),
@@ -108,6 +116,15 @@ def report(
     )
 
 
+def _decision_curves(evidence: Evidence) -> list[go.Figure]:
+    effects, figures = evidence.effects, []
+    for label in effects.average:
+        pair = effects.trial.arms.index(label), effects.trial.control
+        own = own_threshold(evidence.terms, *pair)
+        figures.append(charts.decision_chart(effects, label, evidence.curve(pair[0]), own))
+    return figures
+
+
 def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
     trial, found = fit.trial, fit.pairs[index]
     terms = formula(fit.rule, pair)
@@ -120,10 +137,6 @@ def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dic
             )
             held_out.append((pictures.groups_chart(trial, pair, groups), caption))
         held_out += [
-            (
-                pictures.quantiles_chart(trial, pair, subgroups.benefit_by_quantile(scores, pair)),
-                f"The treatment effect by quantile of the score, in {units}.",
-            ),
             (
                 pictures.share_chart(
                     trial, pair, pair[1], subgroups.gain_by_share(scores, pair, pair[1])

@@ -3,18 +3,37 @@
 from collections.abc import Iterator, Mapping
 
 from rwl_core import wording
-from rwl_core.methods.auto.method import MOST_FOLDS, NOISE_KEPT
-from rwl_core.methods.problem import DEFAULT_RESIDUALS
+from rwl_core.methods.auto.method import NOISE_KEPT
 from rwl_core.methods.registry import METHODS
-from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.report.statements import PAPER
 from rwl_core.rules.rule import Rule
 
 
 def methods_paragraphs(rule: Rule) -> list[str]:
     """How the rule was learned and, if it was, how it was evaluated."""
-    paragraphs = (" ".join(filter(None, part(rule))) for part in (_learning, _evaluation))
+    paragraphs = (
+        " ".join(filter(None, part(rule))) for part in (_learning, _outcome_model, _evaluation)
+    )
     return list(filter(None, paragraphs))
+
+
+def _outcome_model(rule: Rule) -> Iterator[str]:
+    link = {"normal": "identity", "logistic": "logit", "poisson": "log"}
+    yield (
+        "The outcome model was a Bayesian regression with the "
+        f"{link[rule.endpoint.measure.family.name]} link, of a common effect and the arms' "
+        "contrasts. It averaged variationally over lines, curves, steps, two-covariate terms and, "
+        "for a contrast, prognosis. It gave the scores, baseline risk and each patient's benefit."
+    )
+    if rule.roles.cluster is not None:
+        yield "It had a random intercept for each cluster."
+    if rule.finding is not None:
+        yield (
+            "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
+            "against 1,999 random changes of independent units' signs. Ratios were unadjusted, "
+            "with robust variances. Subgroups' estimates were shrunk by empirical Bayes."
+        )
 
 
 def _learning(rule: Rule) -> Iterator[str]:
@@ -24,6 +43,7 @@ def _learning(rule: Rule) -> Iterator[str]:
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
     yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
+    yield rule.terms.in_words(rule.endpoint.words.value)
     if len(rule.arms) > 2:
         yield (
             "Each pair of arms had its own decision function. An arm's score was its lowest "
@@ -31,7 +51,7 @@ def _learning(rule: Rule) -> Iterator[str]:
         )
     yield _allocation(rule)
     yield (
-        "Missing covariates were imputed by the median or commonest value within each training set."
+        "Missing covariates were imputed by the median or commonest value."
         if rule.roles.missing == "impute"
         else "Patients with a missing covariate were excluded."
     )
@@ -49,21 +69,14 @@ def _learning(rule: Rule) -> Iterator[str]:
 
 
 def _automatic(rule: Rule) -> Iterator[str]:
-    model = rule.endpoint.model
-    modelled = f"a {model.name}" if model.decides_value else f"the {rule.endpoint.words.value}"
-    if rule.roles.cluster is not None:
-        modelled += ", with a random intercept for each cluster,"
     yield (
         f"The method was this software's own extension of Residual Weighted Learning ({PAPER}), "
-        "with the smoothed ramp loss and the d.c. algorithm. A Bayesian regression, averaged by "
-        "Gibbs sampling over a few terms in one or two covariates each, split the working "
-        f"response of {modelled} into a common effect, a treatment contrast and "
-        f"noise. Each residual kept its contrast and {NOISE_KEPT:.0%} of its noise. Constant, "
-        "linear and Gaussian-kernel rules were tried in that order, by "
-        f"{min(rule.settings.folds, MOST_FOLDS)}-fold cross-validation of the modelled contrast, "
-        "stopping once no later one could be chosen. "
-        "The simplest was kept that fell short of the best by at most a tenth of a value's "
-        "standard error plus 0.5% of the attainable gain."
+        "with the smoothed ramp loss and the d.c. algorithm. Each residual kept its part of the "
+        f"outcome model's benefit and {NOISE_KEPT:.0%} of its noise. Rules were tried that were "
+        "constant, linear in the leading covariates, or linear in the modelled risk or benefit. "
+        "The simplest was kept whose modelled gain fell short of the best by at most a fiftieth "
+        "of a value's standard error plus 0.5% of the attainable gain. One arm for all was credited "
+        "with 5% of its own gain and, under a cost, a rule by risk with 25%."
     )
 
 
@@ -92,8 +105,7 @@ def _evaluation(rule: Rule) -> Iterator[str]:
             f"The whole procedure was repeated inside {finding.folds}-fold cross-validation, for "
             f"{wording.counted(finding.repeats, 'random split')}. Values "
             f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
-            "inverse probability weighting, with a cross-fitted ridge regression on the arm, the "
-            "covariates and, unless they were too many, their interactions."
+            "inverse probability weighting, with the outcome model cross-fitted on the same folds."
         )
         yield rule.endpoint.words.measuring
         if rule.provenance.excluded:

@@ -9,10 +9,11 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.finding import Finding
+from rwl_core.rules.finding import Finding, OtherOutcome
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import Trial
 
 INTENDED_USE = (
     "For research and decision support only. The rule comes from one trial and should be confirmed "
@@ -57,7 +58,7 @@ def trial_population(rule: Rule) -> str:
     others = [
         f"{covariate.name} {covariate.range_text}"
         for index, covariate in enumerate(rule.encoding.covariates)
-        if index not in rule.used and not (covariate.is_category or covariate.choices)
+        if index not in rule.asked and not (covariate.is_category or covariate.choices)
     ]
     if not others:
         return ""
@@ -85,14 +86,35 @@ def gain_column(gains: Iterable[Interval]) -> list[str]:
     ]
 
 
+def _policies(finding: Finding) -> list[str]:
+    return [
+        f"Everyone on {wording.arm(arm)}" if cap == 1 else wording.sentence(finding.policy(arm))
+        for arm, cap in zip(finding.fixed, finding.terms.caps, strict=True)
+    ]
+
+
+def other_outcomes_table(finding: Finding) -> pd.DataFrame:
+    """The same held-out rules on each further outcome, beside the main one."""
+    main = OtherOutcome(
+        finding.heading, finding.value, (*finding.fixed.values(),), (*finding.gain.values(),)
+    )
+    rows = [
+        [one.heading, *interval_column([one.value, *one.fixed]), gain_column(one.gain)[leader]]
+        for leader in [finding.terms.arms.index(finding.leader)]
+        for one in (main, *finding.others)
+    ]
+    gain = f"How much better the rule is than {finding.policy(finding.leader)}"
+    return pd.DataFrame(rows, columns=["Outcome", "Following the rule", *_policies(finding), gain])
+
+
 def finding_table(finding: Finding) -> pd.DataFrame:
     rows = zip(
-        ["Following the rule", *(f"Everyone on {wording.arm(arm)}" for arm in finding.fixed)],
+        ["Following the rule", *_policies(finding)],
         interval_column([finding.value, *finding.fixed.values()]),
         ["", *gain_column(finding.gain.values())],
         strict=True,
     )
-    value = f"Value: {finding.endpoint.words.directed}"
+    value = f"Value: {finding.heading}"
     table = pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
     if finding.competing:
         table[wording.sentence(finding.endpoint.words.competing)] = interval_column(
@@ -116,13 +138,20 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
     )
 
 
+def compared(rule: Rule, trial: Trial) -> tuple[int, int]:
+    """For a rule that gives one arm: that, or else the last, and the control."""
+    own = rule.arms.index(rule.one_arm) if rule.one_arm is not None else trial.control
+    others = [arm for arm in range(len(rule.arms)) if arm != trial.control]
+    return own if own in others else others[-1], trial.control
+
+
 def other_analyses(count: int) -> str:
     if count == 0:
         return ""
     return (
         f"This file was also analysed in {wording.counted(count, 'other way')} (outcome, "
-        "covariates, method or seed). Each try is another chance of a false claim, which the "
-        "intervals do not allow for. Report every one."
+        "covariates, method, threshold or seed). Each try is another chance of a false claim, "
+        "which the intervals do not allow for. Report every one."
     )
 
 

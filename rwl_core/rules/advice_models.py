@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.endpoints.measure import Measure
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.pairwise import arm_scores
 from rwl_core.rules.scorers import Scorer
 
-_Z_95 = 1.959964
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """The whole fit made again on a random half of the trial, with each score's typical size."""
+    """The whole fit made again on a part of the trial, with each score's typical size."""
 
     scorers: tuple[Scorer, ...]
     sizes: Floats
@@ -32,55 +33,11 @@ def refit_scores(refits: tuple[Refit, ...], x: Floats) -> Floats:
     )
 
 
-def votes(scores: Floats, arms: int) -> Floats:
+def votes(scores: Floats, stretch: float, arms: int) -> Floats:
     """The share of the refits that recommend each arm (patients × arms)."""
+    scores = scores + (stretch - 1) * (scores - scores.mean(axis=0))
     chosen = np.array([arm_scores(list(by_pair), arms).argmax(axis=1) for by_pair in scores])
     return np.mean(chosen[..., None] == np.arange(arms), axis=0)
-
-
-@dataclass(frozen=True, eq=False)
-class ExpectedOutcomes:
-    """A regression of the outcome on the rule's covariates, the arm, and arm × the refits' score.
-
-    It is fitted to scores from refits that had not seen the patient, so a rule that is only
-    noise yields no difference between the arms. Its inputs are held within `low` and `high`.
-    """
-
-    columns: Ints
-    curved: Ints
-    uses_score: bool
-    low: Floats
-    high: Floats
-    coef: Floats
-    covariance: Floats
-
-    @staticmethod
-    def inputs(x: Floats, score: Floats, columns: Ints, curved: Ints, uses_score: bool) -> Floats:
-        return np.hstack(
-            [x[:, columns], x[:, curved] ** 2, score[:, : score.shape[1] * uses_score]]
-        )
-
-    @staticmethod
-    def design(inputs: Floats, scores: int, arm: Ints, arms: int) -> Floats:
-        """The last `scores` inputs also enter with a slope of their own for each later arm."""
-        later = (arm[:, None] == np.arange(1, arms)) - 1 / arms
-        slopes = later[:, :, None] * inputs[:, None, inputs.shape[1] - scores :]
-        slopes = slopes.reshape(len(arm), (arms - 1) * scores)
-        return np.hstack([np.ones((len(arm), 1)), inputs, later, slopes])
-
-    def predict(self, x: Floats, score: Floats, measure: Measure, arms: int) -> Floats:
-        """Estimate, low and high (the last axis) for each patient and arm, in the value's units."""
-        inputs = self.inputs(x, score, self.columns, self.curved, self.uses_score)
-        inputs = np.clip(inputs, self.low, self.high)
-        bounds = []
-        for arm in range(arms):
-            design = self.design(
-                inputs, score.shape[1] * self.uses_score, np.full(len(x), arm), arms
-            )
-            error = np.sqrt(np.maximum(np.sum(design @ self.covariance * design, axis=1), 0))
-            bounds.append((design @ self.coef)[:, None] + np.outer(error, [0, -_Z_95, _Z_95]))
-        values = measure.scale * measure.family.mean(np.stack(bounds, axis=1))
-        return np.clip(values, *measure.limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,18 +56,25 @@ class Typicality:
 
 @dataclass(frozen=True, eq=False)
 class AdviceModels:
+    """`stretch` times the refits' differences are as large as those between independent trials."""
+
     refits: tuple[Refit, ...]
-    expected: ExpectedOutcomes
+    stretch: float
     typicality: Typicality
 
 
 @dataclass(eq=False)
-class Deferred:
-    """Advice models, or the way to make them when they are first needed: that costs many fits."""
+class Deferred(Generic[T]):
+    """A part of a rule, or the way to make it when it is first needed, which takes further fits."""
 
-    source: AdviceModels | Callable[[Monitor], AdviceModels]
+    source: T | Callable[..., T]
 
-    def __call__(self, monitor: Monitor = SILENT) -> AdviceModels:
-        if not isinstance(self.source, AdviceModels):
-            self.source = self.source(monitor)
-        return self.source
+    def reusing(self, refits: tuple[Refit, ...]) -> None:
+        if callable(self.source) and refits:
+            self.source = partial(self.source, refits=refits)
+
+    def __call__(self, monitor: Monitor = SILENT) -> T:
+        source = self.source
+        made: T = source(monitor) if callable(source) else source
+        self.source = made
+        return made

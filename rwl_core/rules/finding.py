@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.rules.advice_models import Refit
+from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
@@ -17,12 +19,35 @@ NOT_EVALUATED = (
 
 
 @dataclass(frozen=True)
+class OtherOutcome:
+    """A further outcome's held-out values, as in a `Finding`. Arms are in the trial's order."""
+
+    heading: str
+    value: Interval
+    fixed: tuple[Interval, ...]
+    gain: tuple[Interval, ...]
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The `most` that a rule from this trial could gain, by the top of a 95% interval.
+
+    If that leaves room for a gain that matters, `needed` patients would show one of `sought`.
+    """
+
+    most: float
+    sought: float
+    needed: int | None
+
+
+@dataclass(frozen=True)
 class Finding:
     """Held-out values in the outcome's units. A gain or a lead above 0 is good.
 
     `fixed` is the value of giving everyone one arm and `gain` the rule's over that. `leader` is
     the arm with the best value, and `lead` its margin over the arm least clearly behind it.
     `one_arm` is set once the rule is known to give every trial patient that arm.
+    All of it is on the `terms`: net of the arms' costs, with a budget's arm given at random.
     """
 
     endpoint: Endpoint
@@ -34,6 +59,7 @@ class Finding:
     patients: int
     folds: int
     repeats: int
+    terms: Terms
     one_arm: Label | None = None
     propensity_estimated: bool = False
     #: The values of any competing event: with the rule, then with each arm for all.
@@ -45,11 +71,17 @@ class Finding:
     #: Sentences that follow the answer.
     remarks: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    reach: Reach | None = None
+    others: tuple[OtherOutcome, ...] = ()
 
     @property
     def subject(self) -> object:
         """What was evaluated, for `Rule.with_evidence` to check; a finding alone does not know."""
         return None
+
+    def refits_at(self, seed: int) -> tuple[Refit, ...]:
+        """The folds' rules, if they are at hand and were made with this seed."""
+        return ()
 
     @property
     def rule_is_better(self) -> bool:
@@ -71,13 +103,28 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        return wording.paragraph(*self.doubts, self.answer, self.conditions)
+        return wording.paragraph(*self.doubts, self.answer, self.kind_of_no, self.conditions)
+
+    @property
+    def kind_of_no(self) -> str:
+        """Where no rule was shown to be better: whether a gain is ruled out, or only not seen."""
+        if self.reach is None or self.rule_is_better or self.worse_than is not None:
+            return ""
+        most, sought = (wording.number(gain, 2) for gain in (self.reach.most, self.reach.sought))
+        units = self.endpoint.words.value
+        if self.reach.needed is None:
+            return f"For the rules that it can learn, it rules out a gain above {most} in {units}."
+        return (
+            f"It is too small to tell: a gain of up to {most} in {units} remains possible, and "
+            f"showing one of {sought} would take about {self.reach.needed:,} patients."
+        )
 
     @property
     def conditions(self) -> str:
         """What the answer rests on, beyond what every trial's does."""
         unusual = set(self.assumptions) - set(USUAL_ASSUMPTIONS)
         return wording.paragraph(
+            self.terms.in_words(self.endpoint.words.value),
             *self.remarks,
             self._assumed if unusual else "",
             CONFOUNDING if self.propensity_estimated else "",
@@ -92,47 +139,69 @@ class Finding:
     def details(self) -> str:
         """All that follows the answer on a page, the size of any lead first."""
         rest = self.qualification.removeprefix(self.overall).lstrip()
-        return wording.paragraph(self.overall, self.conditions, rest)
+        return wording.paragraph(self.overall, self.kind_of_no, self.conditions, rest)
 
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
+        return f"{self._standing}, net of a worthwhile benefit" if self._net else self._standing
+
+    @property
+    def _standing(self) -> str:
+        blind = "random allocation within the budget" if self.terms.capped else "one arm for all"
         if self.worse_than is not None:
-            return f"rule did worse than {wording.arm(self.worse_than)} for all"
+            return f"rule did worse than {self.policy(self.worse_than)}"
         if self.doubts:
             return "rule in doubt: see the verdict's warning about the data"
         if self.rule_is_better and self.propensity_estimated:
-            return "rule beat one arm for all, if there is no unmeasured confounding"
+            return f"rule beat {blind}, if there is no unmeasured confounding"
         if self.rule_is_better:
-            return "rule beat one arm for all"
+            return f"rule beat {blind}"
         overall = (
             "" if self.better_arm is None else f"; {wording.arm(self.leader)} did best overall"
         )
-        return f"rule not shown to beat one arm for all{overall}"
+        return f"rule not shown to beat {blind}{overall}"
+
+    @property
+    def heading(self) -> str:
+        """What the values are."""
+        directed = self.endpoint.words.directed
+        return f"{directed}, net of the worthwhile benefit" if self._net else directed
+
+    def policy(self, arm: Label) -> str:
+        return self.terms.policy(self.terms.arms.index(arm))
+
+    @property
+    def _net(self) -> bool:
+        return any(self.terms.costs)
+
+    def _sentence(self, text: str) -> str:
+        return f"Net of the worthwhile benefit, {text}" if self._net else wording.sentence(text)
 
     @property
     def answer(self) -> str:
         """In one sentence."""
+        blind, best = "giving everyone the same arm", "the best single arm for all"
+        if self.terms.capped:
+            blind, best = "allocating at random within the budget", self.policy(self.leader)
         if self.rule_is_better:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
-            return (
-                "The rule did better than giving everyone the same arm: on held-out patients, "
-                f"{gain} than with the best single arm for all."
+            return self._sentence(
+                f"the rule did better than {blind}: on held-out patients, {gain} than with {best}."
             )
         if (arm := self.worse_than) is not None:
             loss = self._in_words(-self.gain[arm], self.value.estimate)
-            return (
-                f"The rule did worse than giving everyone {wording.arm(arm)}, and should not be "
-                f"followed: on held-out patients, with that arm for all, {loss} than with the rule."
+            given = self.policy(arm) if self.terms.capped else f"everyone {wording.arm(arm)}"
+            return self._sentence(
+                f"the rule did worse than giving {given}, and should not be followed: on held-out "
+                f"patients, with {self.policy(arm)}, {loss} than with the rule."
             )
         overall = "no arm was clearly best overall"
         if self.better_arm is not None:
             overall = f"{wording.arm(self.leader)} did best overall"
         elif self.lead.low > 0:
             overall = "no arm can be called the best"
-        return (
-            f"This trial does not show that the rule beats giving everyone the same arm; {overall}."
-        )
+        return self._sentence(f"this trial does not show that the rule beats {blind}; {overall}.")
 
     @property
     def overall(self) -> str:
@@ -143,10 +212,11 @@ class Finding:
         behind = own - self.endpoint.sign * self.lead.estimate
         others = (arm for arm in self.fixed if arm != self.leader)
         rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
-        return (
-            f"On {wording.arm(self.leader)}, {self._in_words(self.lead, behind)} than on "
-            f"{wording.arm(rival)}."
+        first, second = (
+            f"with {self.policy(arm)}" if self.terms.capped else f"on {wording.arm(arm)}"
+            for arm in (self.leader, rival)
         )
+        return self._sentence(f"{first}, {self._in_words(self.lead, behind)} than {second}.")
 
     def _in_words(self, gain: Interval, over: float) -> str:
         return self.endpoint.words.of_gain(str(gain), gain.estimate / over if over else 0.0)
@@ -158,6 +228,8 @@ class Finding:
             "The verdict does not mean that all patients respond alike: differences may be too "
             "small, or the trial too small, to be found."
         )
+        if self.reach is not None:  # `kind_of_no` is more exact
+            caveat = ""
         if self.rule_is_better:
             caveat = (
                 "The rule's gain is an average over patients like the trial's, not a promise for "

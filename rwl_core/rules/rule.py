@@ -11,11 +11,13 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
-from rwl_core.rules.advice_models import Deferred
+from rwl_core.rules.advice_models import AdviceModels, Deferred
+from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.finding import NOT_EVALUATED, Finding
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.rules.terms import Terms
 from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
@@ -38,7 +40,10 @@ class Rule:
     pair_rules: tuple[PairRule, ...]
     matching_factor: float
     provenance: Provenance
-    advice_models: Deferred
+    advice_models: Deferred[AdviceModels]
+    expectations: Deferred[Modelled | Regressed]
+    #: The benefit that each arm must bring: its cost, with the price of any budget.
+    thresholds: tuple[float, ...]
     one_arm: Label | None = None
     finding: Finding | None = None
     #: The preparing steps that make its covariates from a new patient's columns.
@@ -48,6 +53,20 @@ class Rule:
     def used(self) -> tuple[int, ...]:
         """The positions, in `encoding.covariates`, of those that the scores depend on."""
         return used_covariates(self.pair_rules, self.encoding)
+
+    @cached_property
+    def asked(self) -> tuple[int, ...]:
+        """Those, and any more that a patient's expected outcomes depend on."""
+        modelled = self.encoding.source[self.expectations().uses(len(self.encoding.source))]
+        return tuple(sorted({*self.used, *modelled.tolist()}))
+
+    @property
+    def asked_names(self) -> list[str]:
+        return [self.encoding.covariates[index].name for index in self.asked]
+
+    @property
+    def terms(self) -> Terms:
+        return Terms.of(self.arms, self.settings)
 
     @property
     def method(self) -> str:
@@ -138,6 +157,7 @@ class Rule:
                 "That evidence is for another trial, method or settings than this rule. "
                 "Call `evaluate` with the arguments that `fit` was given."
             )
+        self.advice_models.reusing(evidence.refits_at(self.settings.seed))
         kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
         return replace(self, finding=Finding(**{**kept, "one_arm": self.one_arm}))
 

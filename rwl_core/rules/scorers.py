@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.models.regression import Family
+from rwl_core.models.surface import Surface
 from rwl_core.solver.kernels import Gaussian, Kernel, Warp
 
 # Patients are scored in blocks of about this many numbers, to bound memory.
@@ -91,7 +93,27 @@ class KernelScorer:
         return KernelScorer(kernel, self.centres[:, free], coef, self.intercept, free)
 
 
-Scorer = LinearScorer | KernelScorer
+@dataclass(frozen=True, eq=False)
+class TableScorer:
+    """f(x) = Σ coefₖ·family.mean(the surface's kth output at x) + intercept."""
+
+    surface: Surface
+    family: Family
+    coef: Floats
+    intercept: float
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.family.mean(self.surface(x)) @ self.coef + self.intercept
+
+    def uses(self, width: int) -> Mask:
+        return self.surface.uses(width)
+
+    def holding(self, held: Mask, at: Floats) -> "TableScorer":
+        """With each table that needs a `held` column fixed at its value for `at`."""
+        return replace(self, surface=self.surface.within(~held, at[None]))
+
+
+Scorer = LinearScorer | KernelScorer | TableScorer
 
 
 def _blocks(x: Floats, width: int) -> list[Floats]:

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+
+from rwl_core.columns.cells import Label
 
 Params = Mapping[str, float]
 
@@ -16,11 +19,18 @@ class Settings:
     seed: int = 0
     params: Params | None = None
     scale: bool = True
-    residuals: str | None = None
+    #: A name, or a scikit-learn regressor, of which a saved rule keeps only the description.
+    residuals: Any = None
     tune_on: str = "residuals"
     folds: int = 10
     refit: bool = False
+    worthwhile: Mapping[Label, float] | None = None
+    budget: Mapping[Label, float] | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.params, Mapping):  # the caller may reuse theirs before a rule is saved
+        # The caller may reuse theirs before a rule is saved.
+        if isinstance(self.params, Mapping):
             object.__setattr__(self, "params", dict(self.params))
+        for name in ("worthwhile", "budget"):
+            if isinstance(given := getattr(self, name), Mapping):
+                object.__setattr__(self, name, dict(given) or None)

@@ -1,6 +1,7 @@
 """The matrix from which every value, gain and subgroup effect is an average."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,8 +11,16 @@ from rwl_core.scores import few_events
 from rwl_core.trial.design import Design
 from rwl_core.trial.interval import Interval
 
+
+@dataclass(frozen=True, eq=False)
+class Lottery:
+    """Arms given at random, in these `shares`."""
+
+    shares: Floats
+
+
 #: An arm for everyone, or for each patient, or for each split and patient.
-Policy = Ints | int
+Policy = Ints | int | Lottery
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +41,26 @@ class Scores:
     check: "Scores | None" = None
     competing: "Scores | None" = None
 
-    def value(self, policy: Policy) -> Interval:
+    def net_of(self, costs: Sequence[float] | Floats) -> "Scores":
+        """With each arm's cost, in the value's units, taken from its column."""
+        if not any(costs):
+            return self
+        totals = self.totals - np.outer(self.time, costs)
+        measure = replace(self.measure, limits=(-np.inf, np.inf))
+        return replace(
+            self, totals=totals, measure=measure, check=self.check and self.check.net_of(costs)
+        )
+
+    def chances(self, policy: Policy) -> Floats:
+        """Of each arm, in the shape of the `totals`."""
+        if isinstance(policy, Lottery):
+            return np.broadcast_to(policy.shares, self.totals.shape)
+        chosen = np.broadcast_to(policy, self.totals.shape[:-1])
+        return 1.0 * (chosen[..., None] == np.arange(self.totals.shape[-1]))
+
+    def value(self, policy: Policy, among: Mask | bool = True) -> Interval:
         """In the outcome's own units and direction."""
-        good, _ = self._average(policy, None, True)
+        good, _ = self._average(policy, None, among)
         value = good if self.measure.sign > 0 else -good
         return value.within(*self.measure.limits)
 
@@ -57,9 +83,7 @@ class Scores:
         """The policy's mean score, less any other's; and each patient's influence on that."""
         arms = np.arange(self.totals.shape[-1])
         shape, time = self.totals.shape[:-1], self.time * among
-        signs = 1.0 * (np.broadcast_to(policy, shape)[..., None] == arms)
-        if over is not None:
-            signs -= np.broadcast_to(over, shape)[..., None] == arms
+        signs = self.chances(policy) - (0 if over is None else self.chances(over))
         signs *= np.asarray(among)[..., None]
         totals, drawn_on = np.sum(signs * self.totals, axis=-1), arms[signs.any(axis=(0, 1))]
         found = self.design.interval(totals, time, drawn_on.tolist() or None)

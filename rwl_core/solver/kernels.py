@@ -1,13 +1,10 @@
-"""The kernels, and the warp that evens out a skewed covariate before one."""
+"""The kernels, and the warp that a rule of the first format may apply before one."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from rwl_core.arrays import Floats, Mask
-
-_WARP_QUANTILES = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,21 +13,6 @@ class Warp:
 
     knots: Floats
     values: Floats
-
-    @classmethod
-    def learn(cls, x: Floats) -> "Warp":
-        """Send skewed or long-tailed columns towards normal scores, and leave the others be."""
-        ordered = np.sort(x, axis=0).T
-        knots = np.quantile(ordered, _WARP_QUANTILES, axis=1, method="nearest").T
-        values = knots.copy()
-        for column, at, mapped in zip(ordered, knots, values, strict=True):
-            if np.count_nonzero(np.diff(column)) < 2:
-                continue
-            z = (column - column.mean()) / column.std()
-            if abs(np.mean(z**3)) > 1 or np.abs(z).max() > 5:
-                rank = column.searchsorted(at, "left") + column.searchsorted(at, "right")
-                mapped[:] = ndtri(rank / (2 * len(column)))
-        return cls(knots, values)
 
     def __call__(self, x: Floats, columns: Mask | slice = slice(None)) -> Floats:
         parts = zip(x.T[columns], self.knots[columns], self.values[columns], strict=True)

@@ -10,18 +10,22 @@ def _analysis_1(content: Json) -> None:
     """Version 1 knew no steps, and only patients who were randomized one by one."""
     content["steps"] = []
     content["roles"] |= dict.fromkeys(("competing", "levels", "cluster", "weights"))
-    content["roles"] |= dict.fromkeys(("strata", "adjust", "vouched"), ())
+    content["roles"] |= dict.fromkeys(("strata", "adjust", "vouched", "other_outcomes"), ())
+    content["settings"] |= dict.fromkeys(("worthwhile", "budget"))
 
 
 def _rule_1(content: Json) -> None:
-    """Version 1 also held every column, used or not."""
+    """Version 1 also held every column, used or not. Its refits were on halves of the trial."""
     _analysis_1(content)
     content["provenance"]["doubts"] = []
     for covariate in content["encoding"]["covariates"]:
         covariate["description"] = ""
     if content["evidence"] is not None:
-        added = ("competing", "doubts", "withheld", "remarks", "assumptions")
-        content["evidence"] |= dict.fromkeys(added, ())
+        added = ("competing", "doubts", "withheld", "remarks", "assumptions", "others")
+        content["evidence"] |= {**dict.fromkeys(added, ()), "reach": None}
+    family = {"binary": "logistic", "count": "poisson"}.get(content["outcome"]["type"], "normal")
+    content["outlook"] |= {"kind": "regression", "family": family}
+    content |= {"stretch": 1.0, "thresholds": [0.0] * len(content["arms"])}
     content["background_of"] = list(range(len(content["encoding"]["covariates"])))
     scorers = [pair["scorer"] for pair in content["contests"]]
     for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:

@@ -8,21 +8,22 @@ import msgspec
 import numpy as np
 
 from rwl_core.advice.advice import advise, plausible_values
-from rwl_core.columns.cells import Label
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.models.regression import FAMILIES
 from rwl_core.prepare import check_steps
-from rwl_core.rules.advice_models import AdviceModels, Deferred, ExpectedOutcomes, Refit, Typicality
-from rwl_core.rules.finding import Finding
+from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
+from rwl_core.rules.expectations import Modelled, Regressed
+from rwl_core.rules.finding import Finding, OtherOutcome, Reach
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.settings import Settings
+from rwl_core.rules.terms import Terms
 from rwl_core.storage import envelope, schema
-from rwl_core.storage.analysis_file import read_roles, write_roles, write_settings
+from rwl_core.storage.analysis_file import read_roles, read_settings, write_roles, write_settings
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, shaped
-from rwl_core.storage.scorer_file import read_scorer, write_scorers
+from rwl_core.storage.scorer_file import read_scorer, read_surface, write_scorers, write_tables
 from rwl_core.trial.covariates import Covariate, to_frame
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
@@ -38,6 +39,7 @@ def rule_to_bytes(rule: Rule) -> bytes:
     listed, centres = write_scorers(scorers, len(rule.encoding.source))
     written = iter(listed)
     described = {field.metadata["key"]: getattr(endpoint, field.name) for field in fields(endpoint)}
+    kind = "model" if isinstance(rule.expectations(), Modelled) else "regression"
     content = {
         "verdict": rule.verdict,
         "arms": rule.arms,
@@ -50,13 +52,15 @@ def rule_to_bytes(rule: Rule) -> bytes:
         "settings": write_settings(rule.settings),
         "provenance": rule.provenance,
         "encoding": rule.encoding,
-        "background": rule.background[:, list(rule.used)],
-        "background_of": rule.used,
+        "background": rule.background[:, list(rule.asked)],
+        "background_of": rule.asked,
         "contests": [
             plain(pair, scorer=next(written), params={k: float(v) for k, v in pair.params.items()})
             for pair in rule.pair_rules
         ],
-        "outlook": models.expected,
+        "thresholds": rule.thresholds,
+        "outlook": {"kind": kind, **write_tables(rule.expectations())},
+        "stretch": models.stretch,
         "spread": models.typicality,
         "refits": [
             plain(one, scorers=[next(written) for _ in one.scorers]) for one in models.refits
@@ -72,16 +76,26 @@ def rule_from_bytes(data: bytes, name: str) -> Rule:
 
 def _write_finding(finding: Finding) -> Json:
     content = plain(finding, fixed=[*finding.fixed.values()], gain=[*finding.gain.values()])
-    del content["endpoint"]
+    del content["endpoint"], content["terms"]
     return content
 
 
-def _read_finding(saved: schema.Evidence, endpoint: Endpoint, arms: tuple[Label, ...]) -> Finding:
-    interval = partial(restore, Interval)
+def _read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> Finding:
+    interval, arms = partial(restore, Interval), terms.arms
+
+    def by_arm(listed: list[schema.Interval]) -> tuple[Interval, ...]:
+        return tuple(interval(one) for one, _ in zip(listed, arms, strict=True))
+
     return restore(
         Finding,
         saved,
         endpoint=endpoint,
+        terms=terms,
+        reach=saved.reach and restore(Reach, saved.reach),
+        others=tuple(
+            OtherOutcome(one.heading, interval(one.value), by_arm(one.fixed), by_arm(one.gain))
+            for one in saved.others
+        ),
         value=interval(saved.value),
         lead=interval(saved.lead),
         competing=tuple(map(interval, saved.competing)),
@@ -117,16 +131,24 @@ def _read_rule(saved: schema.Rule) -> Rule:
     seen = len(saved.typicality.columns)
     models = AdviceModels(
         tuple(restore(Refit, one, scorers=tuple(map(scorer, one.scorers))) for one in saved.refits),
-        restore(ExpectedOutcomes, saved.expected),
+        saved.stretch,
         restore(
             Typicality, saved.typicality, precision=shaped(saved.typicality.precision, seen, seen)
         ),
     )
+    outlook, settings = saved.expected, read_settings(saved.settings)
+    expectations: Modelled | Regressed
+    if isinstance(outlook, schema.Modelled):
+        mean, spread = (read_surface(one, width) for one in (outlook.mean, outlook.spread))
+        expectations = Modelled(FAMILIES[outlook.family], mean, spread)
+    else:
+        expectations = restore(Regressed, outlook, family=FAMILIES[outlook.family])
+    terms = Terms.of(saved.arms, settings)
     rule = Rule(
         arms=saved.arms,
         endpoint=endpoint,
         roles=read_roles(saved.roles),
-        settings=restore(Settings, saved.settings),
+        settings=settings,
         encoding=encoding,
         background=background,
         pair_rules=tuple(
@@ -135,9 +157,11 @@ def _read_rule(saved: schema.Rule) -> Rule:
         matching_factor=saved.matching_factor,
         provenance=restore(Provenance, saved.provenance),
         advice_models=Deferred(models),
+        expectations=Deferred(expectations),
+        thresholds=saved.thresholds,
         one_arm=saved.one_arm,
         steps=saved.steps,
-        finding=_read_finding(saved.evidence, endpoint, saved.arms) if saved.evidence else None,
+        finding=_read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
     )
     _check(rule)
     return rule
@@ -153,8 +177,11 @@ def _check(rule: Rule) -> None:
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
         scores = np.vstack([advice.scores, rule.arm_scores(rule.background)])
+        numbers = np.hstack([advice.benefit, advice.expected.reshape(3, -1)])
     if not (
         len(set(rule.arms)) == len(rule.arms) == len(rule.provenance.patients)
+        and len(rule.arms) == len(rule.thresholds) == advice.expected.shape[1]
+        and np.isfinite(numbers).all()
         and named <= {None, *rule.arms}
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and rule.verdict

@@ -14,6 +14,9 @@ RULE_VERSION, ANALYSIS_VERSION = 2, 2
 Vector = list[float]
 Matrix = list[list[float]]
 Positions = list[Annotated[int, Meta(ge=0)]]
+#: A list of pairs, since JSON's keys would turn arm 1 into "1".
+ByArm = list[tuple[Label, float]]
+Family = Literal["normal", "logistic", "poisson"]
 #: Their fields are declared in `rwl_core.prepare`, beside what they do.
 Steps = tuple[dict[str, Any], ...]
 
@@ -30,31 +33,34 @@ class Reading(Record):
     header_row: int | None
 
 
-class Roles(Record):
-    treatment: str
+class Outcome(Record):
     outcome: str
-    covariates: tuple[str, ...]
     better: Label
     outcome_type: str | None
-    arms: tuple[Label, ...] | None
     exposure: str | None
     event: str | None
     event_value: Label | tuple[Label, ...] | None
     horizon: float | None
-    #: A stated allocation is a list of pairs, since JSON's keys would turn arm 1 into "1".
-    propensity: list[tuple[Label, float]] | str | None
+    competing: tuple[Label, ...] | None
+    levels: tuple[Label, ...] | None
+
+
+class Roles(Outcome):
+    treatment: str
+    covariates: tuple[str, ...]
+    arms: tuple[Label, ...] | None
+    propensity: ByArm | str | None
     estimate_propensity: bool
     patient_id: str | None
     categorical: tuple[str, ...]
     missing: str
     missing_codes: dict[str, tuple[Label, ...]]
-    competing: tuple[Label, ...] | None
-    levels: tuple[Label, ...] | None
     cluster: str | None
     strata: tuple[str, ...]
     adjust: tuple[str, ...]
     weights: str | None
     vouched: tuple[str, ...]
+    other_outcomes: list[Outcome]
 
 
 class Settings(Record):
@@ -66,6 +72,8 @@ class Settings(Record):
     tune_on: str
     folds: int
     refit: bool
+    worthwhile: ByArm | None
+    budget: ByArm | None
 
 
 class Analysis(Record):
@@ -79,6 +87,19 @@ class Interval(Record):
     estimate: float
     low: float
     high: float
+
+
+class Reach(Record):
+    most: float
+    sought: float
+    needed: int | None
+
+
+class OtherOutcome(Record):
+    heading: str
+    value: Interval
+    fixed: list[Interval]
+    gain: list[Interval]
 
 
 class Evidence(Record):
@@ -97,6 +118,8 @@ class Evidence(Record):
     withheld: tuple[Literal["rule", "arm"], ...]
     remarks: tuple[str, ...]
     assumptions: tuple[str, ...]
+    reach: Reach | None
+    others: list[OtherOutcome]
 
 
 class Provenance(Record):
@@ -155,7 +178,28 @@ class Gaussian(_Scorer, tag="gaussian"):
     warp: Warp | None
 
 
-Scorer = Linear | Polynomial | Gaussian
+class Axis(Record):
+    columns: Annotated[Positions, Meta(min_length=1)]
+    knots: Annotated[Vector, Meta(min_length=2)]
+
+
+class Table(Record):
+    axes: Annotated[list[Axis], Meta(min_length=1, max_length=2)]
+    #: By the first axis's knot, then by any second's, then by output.
+    values: Vector
+
+
+class Surface(Record):
+    constant: Annotated[Vector, Meta(min_length=1)]
+    tables: list[Table]
+
+
+class Tabled(_Scorer, tag="tables"):
+    surface: Surface
+    family: Family
+
+
+Scorer = Linear | Polynomial | Gaussian | Tabled
 
 
 class PairRule(Record):
@@ -171,7 +215,14 @@ class Refit(Record):
     sizes: Vector
 
 
-class ExpectedOutcomes(Record):
+class Modelled(Record, tag_field="kind", tag="model"):
+    family: Family
+    mean: Surface
+    spread: Surface
+
+
+class Regressed(Record, tag_field="kind", tag="regression"):
+    family: Family
     columns: Positions
     curved: Positions
     uses_score: bool
@@ -206,7 +257,9 @@ class Rule(
     background: Annotated[Matrix, Meta(min_length=1)]
     background_of: Positions
     pair_rules: list[PairRule]
-    expected: ExpectedOutcomes
+    thresholds: tuple[float, ...]
+    expected: Modelled | Regressed
     typicality: Typicality
     refits: Annotated[list[Refit], Meta(min_length=1)]
+    stretch: Annotated[float, Meta(ge=1, le=10)]
     centres: Matrix

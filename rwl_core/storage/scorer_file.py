@@ -1,8 +1,12 @@
 """Decision functions in a rule file. Kernel centres are pooled, since refits share them."""
 
+from typing import Any
+
 import numpy as np
 
-from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer
+from rwl_core.models.regression import FAMILIES
+from rwl_core.models.surface import Axis, Surface, Table
+from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer, TableScorer
 from rwl_core.solver.kernels import Gaussian, Polynomial, Warp
 from rwl_core.storage import schema
 from rwl_core.storage.migrations import Json
@@ -23,6 +27,8 @@ def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], list[t
     def write(scorer: Scorer) -> Json:
         if isinstance(scorer, LinearScorer):
             return {"kind": "linear", **plain(scorer)}
+        if isinstance(scorer, TableScorer):
+            return {"kind": "tables", **write_tables(scorer)}
         content = {"coef": scorer.coef, "intercept": scorer.intercept, **plain(scorer.kernel)}
         content["centres"] = [position[tuple(row)] for row in scorer.centres.tolist()]
         if isinstance(scorer.kernel, Polynomial):
@@ -39,6 +45,10 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
         if (terms >= width).any():
             raise ValueError("no such column")
         return LinearScorer(terms, coef, saved.intercept)
+    if isinstance(saved, schema.Tabled):
+        surface = read_surface(saved.surface, width)
+        coef = shaped(coef, len(surface.constant))
+        return TableScorer(surface, FAMILIES[saved.family], coef, saved.intercept)
     rows = shaped([centres[row] for row in saved.centres], len(coef), -1)
     if isinstance(saved, schema.Polynomial):
         return KernelScorer(Polynomial(saved.degree), rows, coef, saved.intercept)
@@ -49,3 +59,24 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
     )
     columns = None if saved.columns is None else np.array(saved.columns, dtype=int)
     return KernelScorer(kernel, rows, coef, saved.intercept, columns)
+
+
+def write_tables(holder: Any) -> Json:
+    """An object with a `family`, and perhaps with surfaces."""
+    surfaces = {
+        name: plain(one, tables=[plain(table, values=table.values.ravel()) for table in one.tables])
+        for name, one in vars(holder).items()
+        if isinstance(one, Surface)
+    }
+    return plain(holder, family=holder.family.name, **surfaces)
+
+
+def read_surface(saved: schema.Surface, width: int) -> Surface:
+    tables = []
+    for table in saved.tables:
+        axes = tuple(Axis(np.array(one.columns), shaped(one.knots, -1)) for one in table.axes)
+        if any(axis.columns.max() >= width or (np.diff(axis.knots) <= 0).any() for axis in axes):
+            raise ValueError("no such axis")
+        sizes = (len(axis.knots) for axis in axes)
+        tables.append(Table(axes, np.reshape(table.values, (*sizes, len(saved.constant)))))
+    return Surface(shaped(saved.constant, -1), tuple(tables))

@@ -10,7 +10,7 @@ from rwl_core import endpoints, wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells, names
 from rwl_core.columns.patterns import MOST_LEVELS
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.roles import Outcome, Roles, pick_columns
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
@@ -38,17 +38,17 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     arm = position[allocated.codes]
     reader = endpoints.choose(replace(dataset, table=table[arm >= 0]), roles).reader
 
-    others = design_columns.unusable(table, roles, arm)
+    flawed = design_columns.unusable(table, roles, arm)
     if roles.missing == "exclude":
         gaps = [cells.is_missing(table[name], roles.codes(name)) for name in roles.covariates]
-        others.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
+        flawed.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
     unarmed = [
         Unusable("no arm recorded", allocated.codes < 0),
         Unusable("arm not chosen", arm < 0),
     ]
-    kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *others], allocated)
+    kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *flawed], allocated)
     cautions = check_export(dataset.table, roles, np.flatnonzero(kept) + 1)
-    eligible = ~np.any([reason.patients for reason in unarmed + others], axis=0)
+    eligible = ~np.any([reason.patients for reason in unarmed + flawed], axis=0)
     randomized = kept | (eligible & design_columns.has_design(table, roles))
     for label, count in zip(arms, np.bincount(arm[kept], minlength=len(arms)), strict=True):
         if count == 0:
@@ -92,8 +92,19 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     ).followed()
     cautions += [*doubts, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)
+    others = tuple(_with_other_outcome(dataset, roles, other) for other in roles.other_outcomes)
+    for other in others:
+        own = {other.roles.outcome, other.roles.event, other.roles.exposure}
+        cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
     cautions.sort(key=lambda caution: -caution.severity)
-    return replace(trial, notes=_notes(trial), cautions=tuple(cautions))
+    return replace(trial, notes=_notes(trial), cautions=tuple(cautions), others=others)
+
+
+def _with_other_outcome(dataset: Dataset, roles: Roles, other: Outcome) -> Trial:
+    try:
+        return build_trial(dataset, roles.of(other))
+    except InputError as error:
+        raise InputError(f"The further outcome '{other.outcome}' cannot be used. {error}") from None
 
 
 def _baseline(

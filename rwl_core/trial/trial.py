@@ -1,7 +1,8 @@
 """A trial that is ready for analysis."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
+
+_CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Trial:
     with_lost: "Trial | None" = None
     #: The steps that prepared its table.
     steps: tuple[Mapping[str, Any], ...] = ()
+    #: The same cohort with each of the further outcomes.
+    others: tuple["Trial", ...] = ()
 
     @property
     def arm(self) -> Ints:
@@ -73,6 +78,11 @@ class Trial:
     @property
     def outcome_type(self) -> str:
         return self.endpoint.kind
+
+    @property
+    def control(self) -> int:
+        """The arm to compare the others with: one that is named like a control, or the first."""
+        return next((k for k, arm in enumerate(self.arms) if _CONTROL.search(str(arm))), 0)
 
     @property
     def n_used(self) -> int:
@@ -94,6 +104,7 @@ class Trial:
             with_lost=None,
             exclusions=(),
             overlap=None,
+            others=(),
         )
 
     @property
@@ -152,6 +163,18 @@ class Trial:
             value = np.average(inverse * seen.y, weights=design.weights) / time
             totals += sign * (value + inverse * (seen.y - value * seen.time) / time)
         return design.interval(measure.sign * measure.scale * totals[None], np.ones(1), (arm, over))
+
+    def ratio(self, arm: int, over: int) -> Interval | None:
+        """The outcome's usual relative effect, with no covariate. None if an arm has no event."""
+        pair, model = self.take(np.isin(self.arm, (arm, over))), self.endpoint.model
+        design, second = pair.design, pair.arm == arm
+        if not model.ratio or np.bincount(second, pair.response.y, 2).min() == 0:
+            return None
+        share = np.bincount(self.arm)[pair.arm] / self.n_used
+        estimate, influence = model.log_ratio(pair.response, second, design.inverse * share)
+        totals = estimate + influence * share / design.propensity * design.weights.sum()
+        found = design.interval(totals[None], np.ones(1), (arm, over))
+        return Interval(*np.exp(astuple(found)).tolist()) if found.high - found.low < 20 else None
 
     def __repr__(self) -> str:
         return (

@@ -128,12 +128,14 @@ def test_a_number_that_the_rule_does_not_use_can_still_be_outside_the_trial():
 
 def test_a_rows_warnings_say_when_the_refits_or_the_expectations_disagree(fitted):
     advice = advise(fitted("linear")[1], rows({}))
-    advice = replace(advice, firmness=np.array([0.3]), expected=advice.expected[:, ::-1])
+    swapped = replace(advice.outlook, linear=advice.outlook.linear[:, ::-1])
+    advice = replace(advice, firmness=np.array([0.3]), outlook=swapped)
     said = advice_table(advice, rows({})).warnings[0]
     assert "most refits chose another arm" in said and "they favour old" in said
 
 
-def test_equal_expectations_such_as_both_at_the_horizon_are_no_disagreement(fitted):
+def test_an_interval_that_spans_the_threshold_is_a_close_call_however_firm(fitted):
     advice = advise(fitted("linear")[1], rows({}))
-    tied = replace(advice, expected=np.ones_like(advice.expected))
-    assert (tied.arm[0], tied.disagreement(0), tied.status) == (1, "", ["firm"])
+    assert (advice.status, advice.firmness[0]) == (["firm"], 1)
+    dear = replace(advice.rule, thresholds=(0.0, advice.benefit[0, 0] - 1e-6))
+    assert replace(advice, rule=dear).status == ["too close to call"]

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rwl_core.advice import explanation
-from rwl_core.advice.explanation import closest_contest, contributions, what_if
+from rwl_core.advice.explanation import closest_contest, contributions, named_steps, what_if
 from rwl_core.advice.formula import formula
 from tests import trials
 
@@ -62,13 +62,13 @@ def test_sampled_orders_sum_to_the_score_and_come_close(fitted, monkeypatch):
     assert_allclose(sampled.steps, exact.steps, atol=0.01)  # 1,000 orders, on a score of about 1
 
 
-def test_an_unknown_value_counts_as_the_typical_one(fitted):
+def test_an_unknown_value_is_never_a_reason(fitted):
     _, rule = fitted("gaussian")
     patient = patient_for(rule)
     patient[0] = np.nan
     found = contributions(rule, patient, PAIR)
-    typical = np.r_[rule.encoding.fill[0], patient[1:]]
-    assert_allclose(found.steps, contributions(rule, typical, PAIR).steps)
+    assert found.steps[0] == pytest.approx(0, abs=1e-12) and found.steps[1:].all()
+    assert len(named_steps(rule, patient, found)) == 4
     assert found.score == pytest.approx(rule.pair_scores(patient[None], PAIR)[0])
 
 

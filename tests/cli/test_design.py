@@ -65,3 +65,20 @@ def test_an_undeclared_cluster_is_answered_with_its_flag(run):
     (warning,) = answer["warnings"]
     assert (warning["severity"], warning["columns"]) == ("voiding", ["unit"])
     assert "--cluster unit" in err and answer["verdict"].startswith(warning["text"])
+
+
+def test_terms_and_other_outcomes_reach_the_json_and_the_reports_command(run):
+    frame = HARD["competing event"].table(np.random.default_rng(0))
+    frame.rename(columns={"y": "days", "x5": "y"}).to_csv("trial.csv", index=False)
+    other = "days,better=higher,event=status,event-value=1,event-value=2,horizon=12"
+    flags = f"--worthwhile 1=0.1 --budget 1=0.4 --other-outcome {other} --report report.html"
+    answer, _ = run(f"{FIT} {flags}")
+    effects = rwl.estimate_effects(
+        trials.build(rwl.read_table("trial.csv"), covariates=NAMES[:3:2], arms=None), repeats=1
+    )
+    assert answer["effects"]["arms"]["1"]["average"] == pytest.approx(vars(effects.average[1]))
+    assert answer["effects"]["varies_p"] == effects.varies_p
+    assert answer["recommended"]["1"] <= 240 and answer["worthwhile"] == {"0": 0, "1": 0.1}
+    assert "days up to 12" in answer["evidence"]["other_outcomes"][0]["heading"]
+    report = html.unescape(Path("report.html").read_text())
+    assert run(re.search(r"rwl (fit [^<]*)", report)[1])[0] == answer

@@ -14,7 +14,8 @@ def build(low, high, better):
     ("low", "high"), [(0, 1), (2, 10), ("no", "yes"), ("0_no", "1_yes"), ("0 = alive", "1 = dead")]
 )
 def test_higher_means_the_plainly_higher_value(low, high):
-    assert build(low, high, "higher").endpoint.words.goal == f"more patients with y = {high}"
+    event = "y" if high == "yes" else f"y = {high}"
+    assert build(low, high, "higher").endpoint.words.goal == f"more patients with {event}"
 
 
 @pytest.mark.parametrize(

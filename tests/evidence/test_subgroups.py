@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.curves import arm_curves
+from rwl_core.evidence.effects import effects_of
 from tests import trials
 
 PAIR = (0, 1)
@@ -34,8 +35,9 @@ def test_benefit_within_each_recommended_group(held_out):
     assert_near(table, [BENEFITS[BENEFITS < 0].mean(), BENEFITS[BENEFITS > 0].mean()])
 
 
-def test_benefit_by_fifth_of_the_score(held_out):
-    table = subgroups.benefit_by_quantile(held_out, PAIR)
+def test_benefit_by_fifth_of_the_predicted_one(held_out):
+    table = effects_of(held_out, 0).calibration["new"]
+    assert_near(table, table["predicted"])
     assert list(table["patients"]) == [60] * 5
     assert_near(table, BENEFITS.reshape(5, -1).mean(axis=1))
 
@@ -51,7 +53,7 @@ def test_gain_by_share_treated(held_out, scarce):
 
 def test_the_order_of_the_file_cannot_pose_as_a_finding():
     held_out = trials.evaluate(trials.build(trials.table(n=200).sort_values("age"))).held_out
-    table = subgroups.benefit_by_quantile(replace(held_out, decisions=0 * held_out.decisions), PAIR)
+    table = effects_of(replace(held_out, good=0 * held_out.good), 0).calibration["new"]
     assert table["estimate"].abs().max() < 1  # in the file's order they would reach 2.4
 
 

@@ -11,6 +11,7 @@ from rwl_core.evidence import verdict
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.settings import Settings
+from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 from tests import trials
 
@@ -56,7 +57,7 @@ def test_a_rule_that_memorises_noise_makes_no_claim():
     params = {"lam": 1e-4, "sigma": 5.0}
     evidence = trials.evaluate(trial, "rwl-gaussian", params=params, repeats=2)
     assert not evidence.rule_is_better
-    assert evidence.verdict.endswith("no arm was clearly best overall.")
+    assert evidence.answer.endswith("no arm was clearly best overall.")
 
 
 def test_evidence_follows_the_outcomes_units_and_direction():
@@ -97,6 +98,7 @@ class TestWording:
         patients=400,
         folds=5,
         repeats=3,
+        terms=Terms.of((0, 1), Settings()),
     )
     UNPROVEN = replace(FINDING, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})
     NO = "This trial does not show that the rule beats giving everyone the same arm; "

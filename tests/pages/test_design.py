@@ -34,3 +34,27 @@ def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
     assert "shares differ between the groups of 'site'" in session.says("error")
     session.press("Yes, compare arms within site")
     assert session.workspace.current.trial.roles.strata == ("site",) and not session.says("error")
+
+
+def test_thresholds_are_counted_and_one_can_be_fitted_for(session):
+    session.load("binary", trials.table("binary", 200).assign(rash=np.arange(200) % 3 // 2))
+    session.set("multiselect", "Further outcomes", ["rash"])
+    session.app.radio(key=next(r.key for r in session.app.radio if "rash" in r.key)).set_value(0)
+    session.run()
+    session.fit()
+    session.go("results")
+    assert "On the other outcomes" in session.says("subheader")
+    for threshold in (10.0, 20.0):
+        session.set("select_slider", "The benefit that makes", threshold)
+    assert session.workspace.other_analyses(session.workspace.current) == 2
+    session.press("Fit a rule for this threshold")
+    assert "Net of the worthwhile benefit" in session.says("success") + session.says("info")
+    assert "also analysed in 2 other ways" in session.says("warning")
+    session.go("fit")
+    assert session.workspace.current.settings.worthwhile == {"old": 20}
+    session.set("toggle", "As a number needed", True)
+    session.set("number_input", "Most patients to give old", 25.0)
+    assert session.workspace.settings.worthwhile == {"old": 4}
+    session.go("data")
+    session.set("radio", "Which is better", 1)
+    assert session.workspace.settings.worthwhile is None

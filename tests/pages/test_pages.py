@@ -107,7 +107,7 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     assert "Nothing is recommended until" in session.says("info")
     session.set("text_input", "age", "67,25")
     assert "new for this patient" in session.says("success") + session.says("warning")
-    assert "refits on random halves" in session.says("markdown")
+    assert "refits on parts of the trial" in session.says("markdown")
 
 
 def test_every_method_draws_its_fit_its_results_and_a_patient(session):
@@ -116,7 +116,7 @@ def test_every_method_draws_its_fit_its_results_and_a_patient(session):
         session.fit(method)
         assert session.workspace.current.rule.settings.method == method
         session.go("results")
-        assert "The evidence" in session.says("header")
+        assert "Does a rule beat" in session.says("header")
         session.go("patient")
         session.set("radio", "Whose", "Pick a trial patient")
         assert "What to expect on each arm" in session.says("header")
@@ -237,4 +237,9 @@ def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
     assert "gives new to every patient" in session.says("markdown")
     assert "would be random, so none are drawn" in session.says("markdown")
     assert "If a treatment is scarce or costly" not in session.says("subheader")
-    assert "On new, mean y was" in session.says("warning")
+    assert "New did better: on new, mean y was" in session.says("success")
+    assert not session.says("warning")
+    session.go("patient")
+    session.set("text_input", "marker", "3")
+    assert "The trial supports new" in session.says("success")
+    assert "refits" not in session.says("markdown")

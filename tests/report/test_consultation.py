@@ -47,7 +47,7 @@ def test_a_patient_on_the_boundary_is_too_close_to_call(proven):
 
 def test_expectations_that_favour_another_arm_are_pointed_out(proven):
     advice = consult(proven).advice
-    patient = Consultation(replace(advice, expected=advice.expected[:, ::-1]))
+    patient = Consultation(replace(advice, rule=replace(proven, thresholds=(0.0, 9.0))))
     assert "they favour old" in patient.disagreement and not patient.confident
 
 

@@ -9,6 +9,7 @@ from rwl_core.methods.resampling import advice_models
 from rwl_core.monitor import SILENT
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.trial.covariates import to_frame
 from tests import trials
@@ -20,7 +21,7 @@ def patients_in_file(trial, rule):
     return np.sum(cdist(x, centres).min(axis=1) < 1e-9)
 
 
-@pytest.mark.parametrize("case", ["gaussian", "polynomial", "skewed", "three arms"])
+@pytest.mark.parametrize("case", ["gaussian", "polynomial", "three arms"])
 def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, case):
     trial, rule = fitted(case)
     shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial.raw)), "shared.json")
@@ -34,18 +35,21 @@ def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, ca
     assert shared.verdict == rule.verdict
 
 
-def test_a_linear_rule_holds_no_patients(fitted):
-    _, rule = fitted("linear")
+@pytest.mark.parametrize("case", ["linear", "skewed"])
+def test_a_rule_with_no_kernel_holds_no_patients(fitted, case):
+    _, rule = fitted(case)
     assert not holds_patients(rule)
     assert json.loads(rule_to_bytes(rule))["content"]["centres"] == []
 
 
 def test_a_linear_rule_gains_no_patients_row_through_its_refits():
-    """The automatic method may choose a kernel in a refit though the rule itself is linear."""
+    """A kernel's fit can end at a constant though its refits do not."""
     trial = trials.trial()
     linear = trials.fit(trial)
     kernel = trials.fit(trial, "rwl-gaussian").settings
-    models = advice_models(trial, kernel, linear.encoding, linear.pair_rules, 1, SILENT)
+    models = advice_models(
+        OutcomeModel(trial, linear.encoding), kernel, linear.pair_rules, 1, SILENT
+    )
     rows = set(map(tuple, linear.encoding.transform(trial.raw)))
     centres = [row for refit in models.refits for row in refit.scorers[0].centres]
     assert centres and not rows & set(map(tuple, centres))

@@ -10,15 +10,15 @@ from statsmodels.stats.proportion import proportion_confint
 
 from benchmarks.hard_trials import HARD, HORIZON
 from rwl_core.evidence.curves import arm_curves
-from rwl_core.scores.doubly_robust import doubly_robust_scores
+from rwl_core.evidence.nested import hold_out
+from rwl_core.monitor import SILENT
 from tests import trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
 
 
 def scored(trial):
-    cohort = trial.cohort
-    return doubly_robust_scores(cohort, cohort.folds(5, np.random.default_rng(0))[None])
+    return hold_out(trial, 0, None, 1, SILENT, 1).scores
 
 
 @pytest.mark.parametrize(("name", "bias"), [("the sicker drop out", 1), ("missing outcomes", 0.3)])

@@ -38,9 +38,8 @@ def test_a_loaded_rule_scores_and_advises_identically(fitted, case, tmp_path):
     assert rule_to_bytes(loaded) == (tmp_path / "rule.json").read_bytes()
 
 
-def test_the_skewed_case_does_have_a_warp(fitted):
-    warp = fitted("skewed")[1].pair_rules[0].scorer.kernel.warp
-    assert (warp.knots != warp.values).any()
+def test_the_skewed_case_is_a_rule_on_tables(fitted):
+    assert fitted("skewed")[1].pair_rules[0].scorer.surface.tables
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(fitted, tmp_path, monkeypatch):

@@ -6,16 +6,46 @@ from typing import Any
 import streamlit as st
 
 from pages.components.data.fields import Fields
+from pages.components.shared import show
 from rwl_core import endpoints
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.roles import Outcome, Roles
+
+
+def unfinished(about: dict[str, Any]) -> str:
+    """What the user has still to say about an outcome."""
+    requests = {
+        "Choose the event column.": about.get("event", "") is None,
+        "Say which value means that the event happened.": about.get("event_value", "") is None,
+        "Put the outcome's levels in order.": about.get("levels") == (),
+        "Say which outcome is better. It is never guessed, because a mistake would reverse every "
+        "recommendation.": about["better"] is None,
+    }
+    return next((request for request, needed in requests.items() if needed), "")
+
+
+def other_outcomes_form(
+    fields: Fields, treatment: str, free: list[str], codes: dict[str, tuple[Label, ...]]
+) -> tuple[Outcome, ...] | str:
+    known = [other.outcome for other in fields.preset_role("other_outcomes", ())]
+    others, request = [], ""
+    for name in fields.several("Further outcomes to judge the rule on", ["others"], free, known):
+        with st.container(border=True):
+            st.markdown(f"**{show.escape(name)}**")
+            about = outcome_form(fields, treatment, name, codes)
+        others.append(Outcome(name, **about))
+        if missing := unfinished(about):
+            request = f"For the further outcome '{name}': {missing}"
+    return request or tuple(others)
 
 
 def outcome_form(
     fields: Fields, treatment: str, outcome: str, codes: dict[str, tuple[Label, ...]]
 ) -> dict[str, Any]:
     table, suggested = fields.source.dataset.table, fields.source.suggest(treatment, outcome)
-    same = fields.preset if fields.preset is not None and fields.preset.outcome == outcome else None
+    preset = fields.preset
+    known_roles = [preset, *map(preset.of, preset.other_outcomes)] if preset else []
+    same = next((roles for roles in known_roles if roles.outcome == outcome), None)
     start = same or Roles(
         treatment,
         outcome,

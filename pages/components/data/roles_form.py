@@ -8,7 +8,7 @@ from pages.components.data.covariates_form import covariates_form
 from pages.components.data.design_form import design_form
 from pages.components.data.fields import Fields
 from pages.components.data.handling_form import allocation_form, missing_codes_form
-from pages.components.data.outcome_form import outcome_form
+from pages.components.data.outcome_form import other_outcomes_form, outcome_form, unfinished
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles
 
@@ -27,11 +27,11 @@ def roles_form(fields: Fields) -> Roles | str:
             help="The arm that each patient was randomized to.",
         )
     with right:
-        others = [name for name in columns if name != treatment]
+        rest = [name for name in columns if name != treatment]
         outcome = fields.pick(
             "Outcome column",
             ["outcome"],
-            others,
+            rest,
             first.outcome,
             help="For survival, the time to the event or censoring.",
         )
@@ -40,6 +40,7 @@ def roles_form(fields: Fields) -> Roles | str:
     main, more = st.container(), st.expander("Missing values, categories and allocation")
     declared = any(fields.preset_role(role) for role in ("cluster", "strata", "adjust", "weights"))
     designed = st.expander("Clusters, strata, weights and adjustment", expanded=declared)
+    harms = st.expander("Harms and other outcomes", bool(fields.preset_role("other_outcomes")))
     with more:
         codes = missing_codes_form(fields, columns)
     with left:
@@ -63,6 +64,11 @@ def roles_form(fields: Fields) -> Roles | str:
     stated = allocation.get("propensity")
     with designed:
         design = design_form(fields, [name for name in free if name != stated])
+    with harms:
+        others = other_outcomes_form(fields, treatment, [n for n in free if n != patient_id], codes)
+    if not isinstance(others, str):
+        later = {name for one in others for name in (one.outcome, one.event, one.exposure)}
+        free = [name for name in free if name not in later]
     with main:
         elsewhere = (patient_id, stated, design["cluster"], design["weights"], *design["adjust"])
         free = [name for name in free if name not in elsewhere]
@@ -83,27 +89,19 @@ def roles_form(fields: Fields) -> Roles | str:
             },
             fields.preset_role("missing", "impute"),
         )
-    for unfinished, request in (
+    for needed, request in (
         (len(arms) < 2, "Choose at least two arms."),
-        (about.get("event", "") is None, "Choose the event column."),
-        (
-            about.get("event_value", "") is None,
-            "Say which value means that the event happened.",
-        ),
-        (about.get("levels") == (), "Put the outcome's levels in order."),
-        (
-            about["better"] is None,
-            "Say which outcome is better. It is never guessed, because a mistake would "
-            "reverse every recommendation.",
-        ),
+        (unfinished(about), unfinished(about)),
         (not covariates, "Choose at least one baseline covariate."),
         (
             "propensity" in allocation and stated is None,
             "Choose the column with the allocation probabilities.",
         ),
     ):
-        if unfinished:
+        if needed:
             return request
+    if isinstance(others, str):
+        return others
     every = fields.levels(treatment, codes.get(treatment, ()))
     return Roles(
         treatment,
@@ -114,6 +112,7 @@ def roles_form(fields: Fields) -> Roles | str:
         categorical=categorical,
         missing=missing,
         missing_codes=codes,
+        other_outcomes=others,
         **about,
         **allocation,
         **design,

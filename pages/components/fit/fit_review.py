@@ -36,7 +36,7 @@ def review(fit: Fit, key: object) -> None:
     if found.tuning is not None and len(found.tuning.names) == 1:
         show.say(NO_CONTEST)
     elif found.tuning is not None:
-        st.header("Cross-validation", anchor=False)
+        st.header("The rules compared" if found.tuning.names else "Cross-validation", anchor=False)
         show.chart(
             tuning_chart(found.tuning),
             "tuning",

@@ -5,9 +5,8 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show
-from rwl_core.methods.problem import DEFAULT_RESIDUALS
 from rwl_core.methods.registry import METHODS, methods_for
-from rwl_core.methods.residuals import RESIDUAL_MODELS
+from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.trial.trial import Trial

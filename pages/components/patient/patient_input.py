@@ -74,7 +74,7 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
     """A field for each covariate that the rule needs; None while all of them are unknown."""
     cleared = st.session_state.get("forms-cleared", 0)
     values: dict[str, object] = {}
-    for position, index in enumerate(rule.used):
+    for position, index in enumerate(rule.asked):
         if position % 3 == 0:
             columns = st.columns(3, vertical_alignment="bottom")
         covariate, column = rule.encoding.covariates[index], columns[position % 3]
@@ -99,9 +99,9 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
                 persist_state="session",
             )
             values[covariate.name] = respell(entry) or None
-    if rule.used and all(value is None for value in values.values()):
+    if rule.asked and all(value is None for value in values.values()):
         return None
-    if rule.used and st.button("Clear for the next patient"):
+    if rule.asked and st.button("Clear for the next patient"):
         st.session_state["forms-cleared"] = cleared + 1
         st.rerun()
     return pd.DataFrame([values])
@@ -124,7 +124,7 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
     )
     values = [
         f"{trial.covariates[k].name} = {trial.covariates[k].show(trial.raw[chosen, k])}"
-        for k in rule.used
+        for k in rule.asked
     ]
     show.note(
         f"Received {wording.arm(trial.arms[trial.arm[chosen]])}, and helped to train the rule. "
@@ -135,7 +135,9 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
 
 def many_patients(rule: Rule, key: object) -> None:
     columns = f", and these columns: {wording.listing(rule.selected, 50)}" if rule.used else ""
-    show.say(f"The file needs a row for each patient{columns}.")
+    further = [name for name in rule.asked_names if name not in rule.selected]
+    more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
+    show.say(f"The file needs a row for each patient{columns}.{more}")
     owner, source = st.session_state.get("patient-list", (key, None))
     if owner != key:  # the list was uploaded for another rule
         source = None
@@ -161,7 +163,8 @@ def many_patients(rule: Rule, key: object) -> None:
         + "."
     )
     given = len(source.file.text.columns)
-    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:-1]]]
+    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:]]]
+    shown = shown.drop(columns="evidence")
     if len(table) > _SHOWN_ROWS:
         show.note(f"The first {_SHOWN_ROWS:,} rows are shown.")
     show.table(

@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.components.shared import show, verdict_view, views
 from rwl_core import wording
-from rwl_core.advice.explanation import contributions, what_if
+from rwl_core.advice.explanation import benefit_contributions, contributions, what_if
 from rwl_core.figures import patient as pictures
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.report import statements
@@ -37,15 +37,17 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     show.alert(verdict_view.tone(rule, patient.confident), *patient.headlines)
     show.warn([*warnings, *filter(None, [patient.disagreement])])
     _scope(rule)
-    if patient.measured:
+    if not patient.measured:
+        st.markdown("**How firm:** not measured yet. Until it is, treat this as provisional.")
+    elif patient.firmness:
         st.markdown(f"**How firm:** {show.escape(patient.firmness)}")
+    _expectations(patient)
+    if patient.measured:
         show.download(
             "Download a page to print", "patient.html", lambda: printout(patient), "text/html"
         )
-        _expectations(patient)
-    else:
-        st.markdown("**How firm:** not measured yet. Until it is, treat this as provisional.")
     if not rule.used:
+        _what_drives_it(patient)
         return
 
     if len(rule.arms) > 2:
@@ -85,12 +87,22 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     views.show_boundary(rule, view, "patient-boundary", trial, patient.raw, patient.pair)
 
 
+def _what_drives_it(patient: Consultation) -> None:
+    rule, (ahead, behind) = patient.rule, patient.compared
+    if patient.comparable and not np.isnan(patient.raw).all():
+        st.header("Why this benefit", anchor=False)
+        found = benefit_contributions(rule, patient.raw, ahead, behind)
+        figure = pictures.waterfall(rule, patient.raw, (behind, ahead), found, "Benefit")
+        show.chart(figure, "waterfall", "Each covariate's part in the expected benefit")
+
+
 def _expectations(patient: Consultation) -> None:
     rule = patient.rule
     st.header("What to expect on each arm", anchor=False)
     if not patient.comparable:
         show.say(patient.expectation_source)
         return
+    st.markdown(f"**{show.escape(patient.benefit)}**")
     if rule.endpoint.words.counted:
         show.say(
             "Out of 100 patients like this one, the filled marks are those with "
@@ -127,6 +139,8 @@ def about_the_rule(rule: Rule) -> None:
         show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
         if rule.finding is not None:
             show.table(statements.finding_table(rule.finding), "evidence")
+            if rule.finding.others:
+                show.table(statements.other_outcomes_table(rule.finding), "other-outcomes")
             show.say(
                 f"From held-out patients, with 95% intervals. {rule.finding.details} "
                 f"{rule.endpoint.words.caveat}"

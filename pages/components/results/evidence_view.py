@@ -2,14 +2,15 @@
 
 import streamlit as st
 
-from pages.components.shared import show, views
+from pages.components.shared import show, verdict_view, views
 from rwl_core import wording
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.outcomes import outcome_chart
-from rwl_core.report.statements import finding_table, no_ranking
+from rwl_core.report.effects_text import QUESTIONS
+from rwl_core.report.statements import finding_table, no_ranking, other_outcomes_table
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
@@ -17,7 +18,18 @@ from rwl_core.trial.interval import Interval
 
 @st.fragment
 def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
-    st.header("The evidence", anchor="evidence")
+    st.header(f"3. {QUESTIONS[2]}", anchor="evidence")
+    verdict_view.verdict(rule)
+    values = pictures.values_chart({"following the rule": evidence})
+    show.chart(values, "values", "The value of the rule and of each arm for all")
+    if evidence.others:
+        st.subheader("On the other outcomes", anchor=False)
+        show.table(other_outcomes_table(evidence), "other-outcomes")
+    with st.expander("The numbers, and whom the rule helps"):
+        _details(rule, evidence, key)
+
+
+def _details(rule: Rule, evidence: Evidence, key: object) -> None:
     show.say(
         "Each patient is scored by rules that were made from scratch without them: "
         f"{evidence.folds} folds, split {evidence.repeats} different ways. The rule is called "
@@ -29,15 +41,7 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
             f"The final rule gives everyone {wording.arm(rule.one_arm)}, but some of the rules "
             "made inside the folds did not."
         )
-    left, right = st.columns(2, gap="large")
-    with left:
-        show.chart(
-            pictures.values_chart({"following the rule": evidence}),
-            "values",
-            "The value of the rule and of each arm for all",
-        )
-    with right:
-        show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
+    show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
     show.table(finding_table(evidence), "evidence")
     show.note(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip())
 
@@ -91,30 +95,12 @@ def _by_group(held_out: HeldOut) -> None:
 
 
 def _subgroups(held_out: HeldOut, pair: Pair) -> None:
-    trial = held_out.trial
-    left, right = st.columns(2, gap="large")
-    with left:
-        groups = subgroups.benefit_by_recommendation(held_out, pair)
-        if len(groups):
-            show.chart(
-                pictures.groups_chart(trial, pair, groups),
-                "groups",
-                "The treatment effect within each recommended group",
-            )
-            show.csv_button(groups, "effect-by-group")
-        show.note(
-            "A useful rule puts its groups on opposite sides of 0. Their sizes are averages over "
-            "the splits, not the final rule's; one of fewer than ten patients is left out."
-        )
-    with right:
-        quantiles = subgroups.benefit_by_quantile(held_out, pair)
-        show.chart(
-            pictures.quantiles_chart(trial, pair, quantiles),
-            "quantiles",
-            "The treatment effect by quantile of the score",
-        )
-        show.csv_button(quantiles, "effect-by-quantile")
-        show.note(
-            f"If the score means something, the benefit ({trial.endpoint.words.value}) rises from "
-            "left to right."
-        )
+    groups = subgroups.benefit_by_recommendation(held_out, pair)
+    if len(groups):
+        figure = pictures.groups_chart(held_out.trial, pair, groups)
+        show.chart(figure, "groups", "The treatment effect within each recommended group")
+        show.csv_button(groups, "effect-by-group")
+    show.note(
+        "A useful rule puts its groups on opposite sides of the worthwhile benefit, or else of 0. "
+        "Their sizes are averages over the splits; one of fewer than ten patients is left out."
+    )

@@ -9,11 +9,12 @@ from rwl_core import wording
 from rwl_core.advice.formula import formula, formula_text
 from rwl_core.advice.tree import agreement, summarise_as_tree, tree_table
 from rwl_core.figures import training
+from rwl_core.figures.benefit import benefit_map
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
-from rwl_core.report.statements import method_label, what_it_gives
+from rwl_core.report.statements import compared, method_label, what_it_gives
 from rwl_core.rules.pairwise import Pair, pairs
 
 _MOST_WRITTEN_TERMS = 12
@@ -25,9 +26,11 @@ def the_rule(fit: Fit, key: object) -> None:
     st.header("The rule", anchor="rule")
     show.say(what_it_gives(rule, fit.recommended))
     show.say(" ".join([f"Method: {method_label(rule)}.", *rule.remarks]))
-    # Pictures of a rule that ignores the covariates add nothing to that sentence.
-    with st.container() if rule.used else st.expander("The rule in pictures"):
+    if rule.one_arm is None:
         _pictures(fit, key)
+    elif found := benefit_map(rule, *compared(rule, fit.trial)):
+        show.chart(found[0], "benefit-map", found[1])
+        show.note(found[1])
 
 
 def _pictures(fit: Fit, key: object) -> None:
@@ -37,7 +40,7 @@ def _pictures(fit: Fit, key: object) -> None:
     )
     pair = views.choose_pair(rule, f"{key}-score-pair") if view.up is None else (0, 1)
     views.show_boundary(rule, view, "boundary", trial, pair=pair)
-    for pair in pairs(len(rule.arms)) if rule.used else ():
+    for pair in pairs(len(rule.arms)):
         _formula(fit, pair)
     left, right = st.columns(2, gap="large")
     with left:
@@ -49,8 +52,7 @@ def _pictures(fit: Fit, key: object) -> None:
         )
     with right:
         _selection(fit)
-    if rule.one_arm is None:
-        _tree(fit, key)
+    _tree(fit, key)
 
 
 def _formula(fit: Fit, pair: Pair) -> None:

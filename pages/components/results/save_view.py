@@ -1,10 +1,12 @@
 """Downloads of the rule and the report."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from pages.components.shared import progress, show
 from pages.components.shared.state import Run
-from rwl_core.evidence.nested import REPEATS
+from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
@@ -15,7 +17,7 @@ from rwl_core.storage.analysis_file import Analysis
 from rwl_core.storage.rule_file import rule_to_bytes
 
 
-def save_and_share(run: Run, fit: Fit, others: int) -> None:
+def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
     rule, evidence, reading = run.rule, run.weighing.result, run.source.reading
     st.header("Save and share", anchor="save")
     if evidence is None:
@@ -40,7 +42,7 @@ def save_and_share(run: Run, fit: Fit, others: int) -> None:
         show.download(
             "Download the report",
             "report.html",
-            lambda: report(fit, rule, evidence, reading, others),
+            lambda: report(fit, rule, evidence, reading, others()),
             "text/html",
             "primary",
         )

@@ -11,9 +11,10 @@ from pages.components.shared.source import Source, Upload
 from rwl_core.api.rule import load_rule
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import Cancelled, InputError
-from rwl_core.evidence.verdict import weigh
+from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.locations import RULE_VARIABLE
 from rwl_core.methods.fitting import Fit, learn
+from rwl_core.monitor import Monitor
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
@@ -32,12 +33,14 @@ class Run:
         self.resample()
 
     def evaluate(self) -> None:
-        self.weighing = Job(
-            "Evaluating",
-            lambda monitor: weigh(
-                self.trial, self.settings, monitor=monitor, fitted=self._fitted().rule
-            ),
-        )
+        def work(monitor: Monitor) -> Evidence:
+            rule = self._fitted().rule
+            evidence = weigh(self.trial, self.settings, monitor=monitor, fitted=rule)
+            rule.with_evidence(evidence)  # so that the refits are not made twice
+            assert evidence.effects  # made here, and not while a page is drawn
+            return evidence
+
+        self.weighing = Job("Evaluating", work)
 
     def resample(self) -> None:
         self.resampling = Job(
@@ -84,11 +87,13 @@ class Workspace:
     #: The `subject` of each analysis that reached a verdict.
     _judged: list[tuple[object, ...]] = field(default_factory=list)
     _show_opened_rule: bool = False
+    #: The outcome and arms for which any worthwhile benefit or budget was set.
+    _terms_for: object = None
 
     def use(self, source: Source, preset: Roles | None, settings: Settings) -> None:
         self.source, self.preset, self.settings = source, preset, settings
         self.epoch += 1
-        self.roles = None
+        self.roles = self._terms_for = None
         self.set_roles(preset)
 
     def prepare(self, source: Source) -> None:
@@ -107,16 +112,25 @@ class Workspace:
                 self.trial = build_trial(self.source.dataset, roles)
             except InputError as error:
                 self.trial_error = str(error)
+        if self.trial is not None:
+            if self._terms_for not in (None, about := (self.trial.endpoint, self.trial.arms)):
+                self.settings = replace(self.settings, worthwhile=None, budget=None)
+            self._terms_for = about
 
     def start_fit(self) -> None:
         if self.source is None or self.trial is None:
             return
         run = self.earlier = self.finished
-        if run is not None and run.weighing.status == "done" and run.subject not in self._judged:
-            self._judged.append(run.subject)
+        if run is not None and run.weighing.status == "done":
+            self.count(run, run.settings)
         for job in self._run_jobs():
             job.cancel()
         self.latest = Run(self.source, self.trial, self.settings)
+
+    def count(self, run: Run, settings: Settings) -> None:
+        """Note that the visitor has seen a result for this run's trial under these settings."""
+        if (subject := (*run.subject[:-1], settings)) not in self._judged:
+            self._judged.append(subject)
 
     def other_analyses(self, run: Run) -> int:
         """How many other verdicts the visitor has had on this run's file."""

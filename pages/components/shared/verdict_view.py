@@ -11,7 +11,13 @@ def tone(rule: Rule, good: bool) -> show.Tone:
 
 
 def verdict(rule: Rule) -> None:
-    show.alert(tone(rule, rule.proven), rule.answer, rule.finding.details if rule.finding else "")
+    """A "no" is an answer like any other, and is no warning."""
+    sound = rule.worse_than is None and not rule.proven and not rule.provenance.doubts
+    show.alert(
+        "info" if sound else tone(rule, rule.proven),
+        rule.answer,
+        rule.finding.details if rule.finding else "",
+    )
 
 
 def grave_warnings(rule: Rule) -> None:

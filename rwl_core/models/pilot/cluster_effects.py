@@ -26,7 +26,9 @@ class ClusterEffects:
         count, between = len(size), np.sum(total**2 / size)
         if len(unit) - count < 5 or count < 3:
             return cls(unit, root, np.zeros(count))
-        noise = max(float(error @ error - between) / (len(unit) - count), 1e-12)
+        noise = max(
+            float(error @ error - between) / (len(unit) - count), 0.02 * between / count, 1e-12
+        )
         ratio = max(between / noise / (count - 2) - 1, 0) / size.mean()
         return cls(unit, root, ratio / (1 + ratio * size))
 

@@ -1,0 +1,59 @@
+"""The net benefit of treating some, all or none, as the worthwhile benefit varies."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Floats
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.terms import Terms
+from rwl_core.trial.interval import Interval
+
+
+def thresholds(held_out: HeldOut, treated: int, other: int, own: float) -> Floats:
+    """Round ones, from 0 to beyond nearly every patient's benefit, and the rule's `own`."""
+    predicted = held_out.good[..., treated] - held_out.good[..., other]
+    average = held_out.scores.gain(treated, other)
+    top = 1.1 * max(np.quantile(predicted, 0.98), average.high, average.high - average.low, own)
+    unit = 10.0 ** math.floor(math.log10(top / 40 or 1))
+    step = unit * next(size for size in (1, 2, 5, 10) if 40 * size * unit >= top)
+    listed = [float(f"{k * step:.3g}") for k in range(math.ceil(top / step) + 1)]
+    return np.unique([*listed, own])
+
+
+def own_threshold(terms: Terms, treated: int, other: int) -> float:
+    return max(terms.costs[treated] - terms.costs[other], 0.0)
+
+
+def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> pd.DataFrame:
+    """A row for each threshold. Net benefits are over `other` for all, which is treating none.
+
+    `some` treats those whose held-out predicted benefit exceeds the threshold, who are a `share`.
+    Its `gain` is over the better of all and none. `rule` follows the held-out rules as fitted.
+    """
+    predicted = held_out.good[..., treated] - held_out.good[..., other]
+    pair: Pair = (min(treated, other), max(treated, other))
+    second = held_out.decisions[..., pairs(len(held_out.trial.arms)).index(pair)] > 0
+    rule, rows = np.where(second, pair[1], pair[0]), []
+    for threshold in thresholds(held_out, treated, other, own).tolist():
+        scores = held_out.scores.net_of(threshold * (np.arange(held_out.good.shape[2]) == treated))
+        some = np.where(predicted > threshold, treated, other)
+        everyone, net = scores.gain(treated, other).estimate, scores.gain(some, other)
+        gain: Interval = scores.gain(some, treated) if everyone > 0 else net
+        rows.append(
+            {
+                "threshold": threshold,
+                "share": np.average(np.mean(some == treated, axis=0), 0, scores.design.weights),
+                "some": net.estimate,
+                "low": net.low,
+                "high": net.high,
+                "all": everyone,
+                "rule": scores.gain(rule, other).estimate,
+                "gain": gain.estimate,
+                "gain_low": gain.low,
+                "gain_high": gain.high,
+            }
+        )
+    return pd.DataFrame(rows)

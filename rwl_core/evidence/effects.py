@@ -1,0 +1,108 @@
+"""Whether the treatment works on average, and whether its benefit differs between patients."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Ints
+from rwl_core.cautions import Severity
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.forest import subgroup_table
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.evidence.variation import varies_p
+from rwl_core.parallel import one_thread
+from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import Trial
+
+QUARTERS = ("Best prognosis", "Second quarter", "Third quarter", "Worst prognosis")
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Each mapping has every other arm, over the `reference`. A benefit above 0 is good.
+
+    `average` is adjusted for the covariates, and `plain` and `ratio` are not. Quarters run from
+    the best prognosis to the worst, and `risk` is the value on the reference in each.
+    """
+
+    reference: Label
+    average: Mapping[Label, Interval]
+    plain: Mapping[Label, Interval]
+    ratio: Mapping[Label, Interval | None]
+    risk: tuple[Interval, ...]
+    by_risk: Mapping[Label, tuple[Interval, ...]]
+    ratio_by_risk: Mapping[Label, tuple[Interval | None, ...]]
+    varies_p: float
+    calibration: Mapping[Label, pd.DataFrame] = field(repr=False)
+    subgroups: Mapping[Label, pd.DataFrame] = field(repr=False)
+    trial: Trial = field(repr=False)
+
+    @property
+    def ratio_name(self) -> str:
+        return self.trial.endpoint.model.ratio
+
+    @property
+    def withheld(self) -> bool:
+        """Whether an unsettled doubt about the design makes the intervals too narrow to rely on."""
+        return any(caution.severity == Severity.VOIDING for caution in self.trial.cautions)
+
+    @property
+    def number_needed(self) -> dict[Label, Interval | None]:
+        """To treat, for a yes/no outcome whose benefit is clear. Below 0, it is to harm."""
+        counted = bool(self.trial.endpoint.words.counted)
+        return {
+            arm: Interval(100 / gain.estimate, 100 / gain.high, 100 / gain.low)
+            if counted and gain.low * gain.high > 0
+            else None
+            for arm, gain in self.average.items()
+        }
+
+
+def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
+    trial, scores = held_out.trial, held_out.scores
+    later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
+    quarter = _groups(held_out.ranks(-held_out.good.mean(axis=2)).mean(axis=0), 4)
+    quarters = [quarter == k for k in range(4)]
+    observed = [trial.take(members[held_out.cohort.observed]) for members in quarters]
+    with one_thread():
+        return Effects(
+            reference=trial.arms[over],
+            average={label: scores.gain(arm, over) for arm, label in later},
+            plain={label: trial.plain_gain(arm, over) for arm, label in later},
+            ratio={label: trial.ratio(arm, over) for arm, label in later},
+            risk=tuple(scores.value(over, members) for members in quarters),
+            by_risk={
+                label: tuple(scores.gain(arm, over, members) for members in quarters)
+                for arm, label in later
+            },
+            ratio_by_risk={
+                label: tuple(part.ratio(arm, over) for part in observed) for arm, label in later
+            },
+            varies_p=varies_p(held_out, seed),
+            calibration={label: _calibration(held_out, arm, over) for arm, label in later},
+            subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
+            trial=trial,
+        )
+
+
+def _groups(values: np.ndarray, count: int) -> Ints:
+    return np.argsort(np.argsort(values, kind="stable")) * count // len(values)
+
+
+def _calibration(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
+    """A row for each fifth (fewer in a small trial) of the benefit that was predicted."""
+    count = int(np.clip(held_out.trial.n_used // 40, 2, 5))
+    predicted = held_out.good[..., arm] - held_out.good[..., over]
+    group = (held_out.ranks(predicted) * count).astype(int)
+    weights = np.broadcast_to(held_out.scores.design.weights, group.shape)
+    return pd.DataFrame(
+        {
+            "quantile": k + 1,
+            "patients": round(np.sum(group == k) / len(group)),
+            "predicted": np.average(predicted[group == k], weights=weights[group == k]),
+            **asdict(held_out.scores.gain(arm, over, group == k)),
+        }
+        for k in np.unique(group).tolist()
+    )

@@ -1,0 +1,39 @@
+"""What a "no" means: a gain that matters is ruled out, or the trial is too small to tell."""
+
+import numpy as np
+
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.rules.finding import Reach
+from rwl_core.rules.terms import Terms
+from rwl_core.scores.scores import Policy, Scores
+from rwl_core.trial.interval import Interval
+
+_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5)
+# The least that real trials' best rules gain, as a share of the outcome's spread.
+_MATTERS = 0.04
+# A true gain of this many interval half-widths is found four times in five.
+_POWERED = 2.8 / 1.96
+
+
+def reach(held_out: HeldOut, scores: Scores, terms: Terms, best: Policy, lead: Interval) -> Reach:
+    """A rule that gives everyone one arm gains exactly 0, which says nothing of what a rule could.
+
+    So the held-out rules are joined by others, which take the `best` arm from the tenth, fifth, …
+    of the patients whom the outcome model expects it to help least.
+    """
+    gains = [scores.gain(held_out.recommended, best)]
+    if isinstance(best, int):
+        behind = held_out.good - terms.costs - (held_out.good - terms.costs)[..., [best]]
+        behind[..., best] = -np.inf
+        ranks, rival = held_out.ranks(behind.max(axis=2)), behind.argmax(axis=2)
+        gains += [scores.gain(np.where(ranks > 1 - share, rival, best), best) for share in _SHARES]
+    top = max(gains, key=lambda gain: gain.high)
+    trial, measure = held_out.trial, scores.measure
+    matters = _MATTERS * measure.scale * float(measure.reward(trial.response).std())
+    if lead.low > 0:  # where the whole effect is small, so is a gain that matters
+        matters = min(matters, lead.estimate / 2)
+    if top.high <= matters:
+        return Reach(max(top.high, matters / 10), matters, None)
+    sought = max(top.estimate, matters)
+    needed = trial.n_used * max((_POWERED * (top.high - top.estimate) / sought) ** 2, 1.5)
+    return Reach(top.high, sought, int(float(f"{min(needed, 1e12):.2g}")))

@@ -1,0 +1,95 @@
+"""One test that the absolute benefit differs between patients.
+
+The statistic is the Bayes factor of the outcome model's kinds of contrast against one benefit for
+all, computed on the held-out scores. Its null distribution comes from flipping the signs of
+independent units' scores, so the level holds under the trial's design, whatever the prior.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import logsumexp
+
+from rwl_core.arrays import Floats
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.models.pilot.shapes import Shapes, make_shapes
+from rwl_core.models.pilot.terms import SHARES, Terms, additive_terms
+from rwl_core.trial.encoding import Encoding
+
+_FLIPS, _MOST_UNITS, _BLOCK = 1999, 1500, 5000
+_MOST_SHAPED, _MOST_PAIRED, _MOST_DIFFUSE = 60, 20, 200
+# A term's variance, in the scores' variance over the number of patients.
+_SIZES = np.array([5.0, 15.0, 60.0])
+_DIFFUSE = 0.3
+
+
+def varies_p(held_out: HeldOut, seed: int) -> float:
+    cohort, scores = held_out.cohort, held_out.scores
+    encoding = Encoding.learn(cohort.covariates, cohort.raw)
+    x, measure = encoding.transform(cohort.raw), scores.measure
+    made = (
+        make_shapes(x, np.flatnonzero(encoding.source == k)) for k in np.unique(encoding.source)
+    )
+    prognosis = held_out.good.mean(axis=(0, 2))
+    risk = make_shapes(
+        held_out.ranks(held_out.good.mean(axis=2)).mean(axis=0)[:, None], np.arange(1)
+    )
+    terms = list(_terms([one for one in made if one is not None], risk))
+    # Patients whose outcome is less noisy say more.
+    noise = measure.family.variance(prognosis / (measure.sign * measure.scale * measure.unit))
+    weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
+    rng = np.random.default_rng([seed, 5])
+    unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
+    flips = np.vstack([np.ones(unit.max() + 1), rng.choice([-1.0, 1.0], (_FLIPS, unit.max() + 1))])
+    totals, factors = scores.totals.mean(axis=0), []
+    for benefit in (totals[:, 1:] - totals[:, :1]).T:
+        left = weights * (benefit - scores.time * (weights @ benefit) / (weights @ scores.time))
+        sums = [_unit_sums(one, left, weights * scores.time, unit) for one in terms]
+        scale = np.sum(np.bincount(unit, left) ** 2) + 1e-300
+        for one, own in zip(terms, sums, strict=True):
+            factors.append(_log_factor(own, flips, scale, one.together) + np.log(one.prior))
+        lines = [own for one, own in zip(terms, sums, strict=True) if one.kind == "line"]
+        if lines:
+            every = np.hstack([own / np.sqrt(own.shape[1]) for own in lines])[:, :_MOST_DIFFUSE]
+            factors.append(_log_factor(every, flips, scale * len(lines), True) + np.log(_DIFFUSE))
+    statistic = logsumexp(factors, axis=0)
+    return float(np.mean(statistic >= statistic[0] - 1e-9))
+
+
+def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Terms]:
+    """Chosen without a look at the outcomes, which the flips could not repeat."""
+    few, count = len(axes) <= _MOST_SHAPED, len(axes)
+    yield from (one for one in additive_terms(axes, count) if few or one.kind == "line")
+    if risk is not None:
+        yield Terms("risk", [risk], [risk.lines], SHARES["risk"])
+    for one in axes:
+        if few and one.is_ordered and (steps := 2 * one.steps[:, 1::3]).size:
+            yield Terms("step", [one], [steps], SHARES["step"] / count / steps.shape[1])
+    pairs = list(combinations([one for one in axes if one.lines.shape[1] == 1][:_MOST_PAIRED], 2))
+    share = SHARES["product"] + SHARES["corner"]
+    for pair in pairs:
+        yield Terms("product", pair, [one.lines for one in pair], share / len(pairs))
+
+
+def _unit_sums(terms: Terms, left: Floats, weights: Floats, unit: np.ndarray) -> Floats:
+    """Units × columns: Σ left × column, with each column centred on its weighted mean."""
+    sums, centre = np.zeros((unit.max() + 1, terms.width)), np.zeros(terms.width)
+    for rows in (slice(start, start + _BLOCK) for start in range(0, len(left), _BLOCK)):
+        columns, own = terms.columns(rows), unit[rows]
+        pool = csr_array((left[rows], (own, np.arange(len(own)))), (len(sums), len(own)))
+        sums, centre = sums + pool @ columns, centre + weights[rows] @ columns
+    return sums - np.outer(np.bincount(unit, left), centre / weights.sum())
+
+
+def _log_factor(sums: Floats, flips: Floats, scale: float, together: bool) -> Floats:
+    """For each flip, summed over the columns' terms and averaged over the sizes."""
+    if together:
+        sums = sums @ np.linalg.eigh(sums.T @ sums)[1]
+    variance = np.sum(sums**2, axis=0) + 1e-300
+    stretch = 1 + np.outer(_SIZES, variance / scale)[:, None, :]
+    each = ((flips @ sums) ** 2 / variance * (1 - 1 / stretch) - np.log(stretch)) / 2
+    each = each.sum(axis=2, keepdims=True) if together else each
+    top = each.max(axis=(0, 2))
+    return top + np.log(np.exp(each - top[:, None]).sum(axis=2).mean(axis=0))

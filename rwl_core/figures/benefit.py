@@ -1,0 +1,59 @@
+"""The expected benefit over the covariates that it depends on most."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from rwl_core import wording
+from rwl_core.advice.advice import plausible_values
+from rwl_core.advice.benefit import expect
+from rwl_core.figures import style
+from rwl_core.rules.rule import Rule
+
+
+def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None:
+    """A figure and its caption; None if the model expects the same of every patient."""
+    covariates, fill = rule.encoding.covariates, rule.encoding.fill
+
+    def moved(index: int) -> float:
+        raw = np.tile(fill, (len(rule.background), 1))
+        raw[:, index] = rule.background[:, index]
+        return float(expect(rule, raw).benefit(arm, over)[:, 0].std())
+
+    axes = sorted(rule.asked, key=moved, reverse=True)[:2]
+    if not axes:
+        return None
+    axes.sort(key=lambda index: style.is_discrete(covariates[index]))
+    grids = [plausible_values(covariates[index], 41) for index in axes]
+    mesh = np.meshgrid(*grids)
+    raw = np.tile(fill, (mesh[0].size, 1))
+    raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
+    estimate, low, high = expect(rule, raw).benefit(arm, over).T
+    ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
+    names = f"{wording.arm(rule.arms[arm])} over {wording.arm(rule.arms[over])}"
+    figure = style.new_figure(400, y=f"Benefit of {names}")
+    if len(axes) == 1:
+        bars = {**style.error_bars(estimate, low, high), "width": 0, "thickness": 1}
+        figure.add_scatter(
+            x=ticks[0], y=estimate, mode="markers", marker=style.marker(arm), error_y=bars
+        )
+        style.reference_line(figure, y=0)
+    else:
+        reach = np.abs(estimate).max() or 1.0
+        figure.add_heatmap(
+            x=ticks[0],
+            y=ticks[1],
+            z=estimate.reshape(mesh[0].shape),
+            zmin=-reach if estimate.min() < 0 else 0,
+            zmax=reach,
+            colorscale=[style.colour(over)] * bool(estimate.min() < 0)
+            + [style.faded(style.NEUTRAL, 0.05), style.colour(arm)],
+            colorbar={"title": {"text": "Benefit", "side": "right"}, "thickness": 12},
+            hoverinfo="x+y+z",
+        )
+        figure.update_yaxes(style.covariate_axis(covariates[axes[1]]), showgrid=False)
+    figure.update_xaxes(style.covariate_axis(covariates[axes[0]]), showgrid=False)
+    caption = (
+        f"The expected benefit of {names}, in {rule.endpoint.words.value}, with any other "
+        "covariates at their typical values. It is a model's estimate, and no proof that it varies."
+    )
+    return figure, caption

@@ -1,0 +1,146 @@
+"""The average effect, where the benefit lies, and what it is worth. Bars are 95% intervals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.effects import QUARTERS, Effects
+from rwl_core.figures import style
+from rwl_core.figures.evidence import Row, interval_rows
+from rwl_core.trial.interval import Interval
+
+_MOST_SUBGROUPS = 36
+
+
+def _title(effects: Effects, arm: Label | None = None) -> str:
+    whose = "" if arm is None else f" of {wording.arm(arm)}"
+    units = effects.trial.endpoint.words.value
+    return f"Benefit{whose} over {wording.arm(effects.reference)}, in {units}"
+
+
+def average_chart(effects: Effects) -> go.Figure:
+    rows: list[Row] = [
+        (f"{wording.arm(arm)}, {how}", gains[arm], effects.trial.arms.index(arm))
+        for arm in effects.average
+        for how, gains in (("plain", effects.plain), ("adjusted", effects.average))
+    ]
+    return interval_rows(rows, _title(effects), 0)
+
+
+def _quarters(effects: Effects, arm: Label, found: Sequence[Interval | None]) -> list[Row]:
+    nothing, code = Interval(np.nan, np.nan, np.nan), effects.trial.arms.index(arm)
+    return [(name, one or nothing, code) for name, one in zip(QUARTERS, found, strict=True)]
+
+
+def risk_chart(effects: Effects, arm: Label) -> go.Figure:
+    figure = interval_rows(_quarters(effects, arm, effects.by_risk[arm]), _title(effects, arm), 0)
+    return figure.add_vline(effects.average[arm].estimate, line={"color": style.ACCENT, "width": 1})
+
+
+def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
+    ratios = effects.ratio_by_risk[arm]
+    if not any(ratios):
+        return None
+    names = f"{wording.arm(arm)} to {wording.arm(effects.reference)}"
+    title = f"{wording.sentence(effects.ratio_name)} of {names}"
+    figure = interval_rows(_quarters(effects, arm, ratios), title, 1)
+    if overall := effects.ratio[arm]:
+        figure.add_vline(overall.estimate, line={"color": style.ACCENT, "width": 1})
+    wide = max(one.high for one in ratios if one) > 3 * min(one.low for one in ratios if one)
+    ticks = [0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30] if wide else None
+    return figure.update_xaxes(type="log", tickvals=ticks)
+
+
+def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
+    table = effects.calibration[arm]
+    figure = style.new_figure(340, f"Predicted b{_title(effects, arm)[1:]}", "Observed benefit")
+    ends = [table.predicted.min(), table.predicted.max()]
+    figure.add_scatter(
+        x=ends,
+        y=ends,
+        mode="lines",
+        line={"color": style.NEUTRAL, "dash": "dash"},
+        name="As predicted",
+    )
+    figure.add_scatter(
+        x=table.predicted,
+        y=table.estimate,
+        mode="markers",
+        hoverinfo="x+y",
+        showlegend=False,
+        marker=style.marker(effects.trial.arms.index(arm), 11),
+        error_y=style.error_bars(table.estimate, table.low, table.high),
+    )
+    style.reference_line(figure, y=0)
+    return figure
+
+
+def forest_chart(effects: Effects, arm: Label) -> go.Figure:
+    """Of too many covariates, those whose subgroups differ most."""
+    table = effects.subgroups[arm]
+    leading = table.sort_values("p", kind="stable").covariate[:_MOST_SUBGROUPS]
+    table = table[table.covariate.isin(leading)]
+    figure, rows = (
+        style.new_figure(150 + 24 * len(table), _title(effects, arm)),
+        np.arange(len(table)),
+    )
+    look = style.marker(effects.trial.arms.index(arm), 8)
+    figure.add_scatter(
+        x=table.estimate,
+        y=rows,
+        mode="markers",
+        name="Raw",
+        hoverinfo="x",
+        marker=look,
+        error_x={**style.error_bars(table.estimate, table.low, table.high), "width": 0},
+    )
+    shrunk = {"symbol": "line-ns", "size": 14, "line": {"color": style.ACCENT, "width": 4}}
+    figure.add_scatter(x=table.shrunken, y=rows, mode="markers", name="Shrunken", marker=shrunk)
+    titles = {one.name: one.title for one in effects.trial.covariates}
+    names = [f"{titles[r.covariate]}: {r.subgroup} ({r.patients:,})" for r in table.itertuples()]
+    style.named_rows(figure, names, 60)
+    firsts = rows[~table.covariate.duplicated()]
+    for band, (first, end) in enumerate(zip(firsts, [*firsts[1:], len(rows)], strict=True)):
+        if band % 2 == 0:
+            shade = style.faded(style.NEUTRAL, 0.12)
+            figure.add_hrect(first - 0.5, end - 0.5, fillcolor=shade, line_width=0, layer="below")
+        p = wording.p_value(table.p_corrected.iloc[first])
+        figure.add_annotation(
+            text=style.text(p), x=1, xref="paper", xanchor="left", y=first, showarrow=False
+        )
+    style.reference_line(figure, x=0)
+    return figure.update_layout(margin_r=80)
+
+
+def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:
+    arms, units = effects.trial.arms, effects.trial.endpoint.words.value
+    treated, other = wording.arm(arm), wording.arm(effects.reference)
+    figure = style.new_figure(
+        380, f"Worthwhile benefit, in {units}", "Net benefit for each patient"
+    )
+    x = curve.threshold
+    figure.add_scatter(
+        x=[*x, *x[::-1]],
+        y=[*curve.high, *curve.low[::-1]],
+        fill="toself",
+        mode="none",
+        fillcolor=style.faded(style.ACCENT, 0.15),
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    lines = [
+        (f"{other} for all", 0 * x, style.line(arms.index(effects.reference))),
+        (f"{treated} for all", curve["all"], style.line(arms.index(arm))),
+        (f"{treated} where it is worth it", curve.some, {"color": style.ACCENT, "width": 3.5}),
+    ]
+    if not np.allclose(curve.rule, curve["all"]) and curve.rule.any():
+        lines.append(("The rule as fitted", curve.rule, {"color": style.NEUTRAL, "dash": "dot"}))
+    for name, y, look in lines:
+        figure.add_scatter(x=x, y=y, mode="lines", name=style.text(name), line=look)
+    style.reference_line(figure, x=at)
+    top = max(curve.high.max(), curve["all"].max(), -curve.low.min(), 1e-12)
+    return figure.update_yaxes(range=[min(curve.low.min(), -0.35 * top), 1.08 * top])

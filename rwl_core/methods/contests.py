@@ -1,0 +1,69 @@
+"""Fitting the contest between each pair of arms, within any budget."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.methods.method import PairFit
+from rwl_core.methods.problem import Prepared
+from rwl_core.methods.registry import METHODS
+from rwl_core.monitor import Monitor
+from rwl_core.rules.pairwise import PairRule, arm_scores, pairs
+from rwl_core.rules.terms import Terms
+
+_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Contests:
+    """`thresholds` are the arms' costs, with the price at which each budget is just used up."""
+
+    fits: tuple[PairFit, ...]
+    pair_rules: tuple[PairRule, ...]
+    thresholds: tuple[float, ...]
+
+
+def fit_contests(prepared: Prepared, monitor: Monitor, workers: int | None) -> Contests:
+    trial, settings = prepared.trial, prepared.settings
+    terms, contested = Terms.of(trial.arms, settings), pairs(len(trial.arms))
+    if terms.capped:
+        good = prepared.model.good(prepared.x) - prepared.costs
+        leads = [good[:, second] - good[:, first] for first, second in contested]
+        priced = np.add(prepared.costs, _prices(leads, terms, trial.design.weights))
+        worthwhile = dict(zip(trial.arms, priced.tolist(), strict=True))
+        prepared = replace(prepared, settings=replace(settings, worthwhile=worthwhile))
+    fits = tuple(
+        METHODS[settings.method].learn(prepared, pair, monitor.step(k, len(contested)), workers)
+        for k, pair in enumerate(contested)
+    )
+    pair_rules = [fit.solved.pair_rule for fit in fits]
+    if terms.capped:
+        # The price comes from a model, so the rule itself may still overspend.
+        moves = _prices([one.scorer(prepared.x) for one in pair_rules], terms, trial.design.weights)
+        for k, (one, (first, second)) in enumerate(zip(pair_rules, contested, strict=True)):
+            intercept = float(one.scorer.intercept + moves[first] - moves[second])
+            pair_rules[k] = replace(one, scorer=replace(one.scorer, intercept=intercept))
+    return Contests(fits, tuple(pair_rules), tuple(prepared.costs.tolist()))
+
+
+def _prices(leads: Sequence[Floats], terms: Terms, weights: Floats) -> Floats:
+    """What to take from each arm's side of its contests so that it stays within its budget."""
+    prices, contested = np.zeros(len(terms.arms)), pairs(len(terms.arms))
+    for attempt in range(10 * _ROUNDS):
+        moved = [
+            lead + prices[a] - prices[b] for lead, (a, b) in zip(leads, contested, strict=True)
+        ]
+        scores = arm_scores(moved, len(prices))
+        shares = np.bincount(scores.argmax(axis=1), weights, len(prices)) / weights.sum()
+        arm = int(np.argmax(shares - terms.caps))
+        if shares[arm] <= terms.caps[arm] + 1e-12:
+            break
+        lead = scores[:, arm] - np.delete(scores, arm, axis=1).max(axis=1)
+        order = np.argsort(-lead, kind="stable")
+        first_out = order[np.argmax(np.cumsum(weights[order]) > terms.caps[arm] * weights.sum())]
+        # A price moves the lead by at most twice itself. Two arms can pass patients back and forth.
+        nudge = 1e-9 * (np.abs(lead).max() or 1.0) * 1.2 ** max(attempt - _ROUNDS, 0)
+        prices[arm] += lead[first_out] / 2 + nudge
+    return prices

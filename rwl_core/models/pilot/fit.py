@@ -1,0 +1,215 @@
+"""A Bayesian model of  link(expected outcome) = common(x) + contrast(x, arm).
+
+Each part is a sum of a few terms (lines, curves, steps, products, corners, surfaces) and, if the
+data want it, of many weak lines. A contrast may also follow prognosis. The fit averages over which
+terms are present. Adjusters enter the common effect alone, and clusters as random intercepts.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.models.pilot import terms
+from rwl_core.models.pilot.averaging import Moments, Posterior, average
+from rwl_core.models.pilot.cluster_effects import ClusterEffects
+from rwl_core.models.pilot.parts import Part, by_arm, columns_of, split
+from rwl_core.models.pilot.shapes import Shapes, make_shapes
+from rwl_core.models.regression import NORMAL, Family
+from rwl_core.models.surface import Surface
+
+_MOST_AXES, _MOST_COLUMNS, _BLOCK, _MOST_ROUNDS = 60, 360, 2000, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """E[y] = time × family.mean(η). `source` is each column's covariate.
+
+    Only the `modifying` columns may enter a contrast. Under the `weights`, arms do not depend on x.
+    """
+
+    x: Floats
+    source: Ints
+    modifying: Mask
+    arm: Ints
+    arms: int
+    y: Floats
+    time: Floats
+    family: Family
+    weights: Floats
+    cluster: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """`surface` gives η on each arm. `noise` is each patient's y less all that the model explains.
+
+    `error` is the standard error on that scale of a mean over all the patients.
+    """
+
+    surface: Surface
+    noise: Floats
+    error: float
+    parts: Sequence[Part]
+    posterior: Posterior
+    unit: float
+
+    def spread(self) -> Surface:
+        """Independent standard errors of `surface`: its outputs are directions × arms."""
+        return by_arm(self.parts, self.unit * self.posterior.root())
+
+
+def fit_pilot(sample: Sample) -> Pilot:
+    state, arms = _State(sample), sample.arms
+    shares = np.bincount(sample.arm, sample.weights, arms) / sample.weights.sum()
+    # In the order of their first patients, so that the fit does not depend on how they are listed.
+    listed = np.argsort((sample.arm[:, None] == np.arange(arms)).argmax(axis=0))
+    factors = (np.eye(arms) - shares[:, None])[listed]
+    factors = 2 * factors[:1] if arms == 2 else factors
+    axes = _choose_axes(state, factors)
+    own = [one for one in axes if sample.modifying[one.axis.columns].all()]
+    counts = [len(np.unique(sample.source[kept])) for kept in (slice(None), sample.modifying)]
+    # Those of a contrast come first, so that the two parts' coefficients line up.
+    shared = list(terms.additive_terms(own, max(counts[1], 1)))
+    others = list(terms.additive_terms([one for one in axes if one not in own], counts[0]))
+    parts = [Part(shared + others, np.ones(arms), False)]
+    parts += [Part(shared, factor, True) for factor in factors]
+    state.fit(parts)
+
+    coef = split(parts, state.posterior.mean)
+    fitted = [part.surface(c[:, None])(sample.x)[:, 0] for part, c in zip(parts, coef, strict=True)]
+    risk = np.append(0.0, coef[0][1 : parts[1].ends[-1]])
+    size = parts[1].surface(risk[:, None])(sample.x[:_BLOCK]).std()
+    error = state.error if state.clusters is None else state.clusters.within(state.error)
+    for index, (part, first) in enumerate(zip(parts, fitted, strict=True)):
+        factor = state.root * part.factor[sample.arm]
+        signal = factor * (error + factor * (first - first.mean()))
+        among, count = (own, counts[1]) if part.is_contrast else (axes, counts[0])
+        thorough = part.is_contrast and arms <= 4
+        more = terms.further_terms(among, count, signal, factor * error, thorough) if among else ()
+        follows = risk / size if part.is_contrast and size > 1e-9 else None
+        parts[index] = replace(part, terms=[*part.terms, *more], risk=follows)
+    state.fit(parts)
+    if state.pull_in():
+        state.fit(parts)
+    error = state.error if state.clusters is None else state.clusters.within(state.error)
+    noise = state.unit * state.precision * error / state.root
+    standard_error = state.unit * np.sqrt(state.posterior.noise / state.patients)
+    return Pilot(state.surface, noise, standard_error, parts, state.posterior, state.unit)
+
+
+class _State:
+    """The weighted least-squares problem that stands for the likelihood near the latest fit.
+
+    `target` is the working response about its mean, over its `unit`, times the `root` weights.
+    """
+
+    posterior: Posterior
+    surface: Surface
+    target: Floats
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.y = sample, sample.y
+        weights = sample.weights
+        # Uneven weights leave less information than their sum suggests.
+        self.worth = float(weights.mean() ** 2 / np.mean(weights**2))
+        self.patients = self.worth * len(weights)
+        self.level = sample.family.link(float(weights @ sample.y / (weights @ sample.time)))
+        self.unit = 1.0
+        self._linearise(np.full(len(weights), self.level))
+        self.unit = float(self.target.std()) or 1.0
+        self.error = self.target = self.target / self.unit
+        self._learn_clusters()
+
+    def _linearise(self, linear: Floats) -> None:
+        sample, mean = self.sample, self.sample.family.mean(linear)
+        precision = sample.time * sample.family.variance(mean)
+        # The floor keeps one surprising event in a low-risk patient from outweighing the rest.
+        self.precision = np.maximum(precision, 0.1 * precision.mean() + 1e-300)
+        weights = self.precision * sample.weights
+        self.linear, self.root = linear, np.sqrt(weights / weights.mean())
+        working = linear - self.level + (self.y - sample.time * mean) / self.precision
+        self.target = working * self.root / self.unit
+
+    def _learn_clusters(self) -> None:
+        unit = self.sample.cluster
+        self.clusters = None if unit is None else ClusterEffects.learn(unit, self.root, self.error)
+
+    def fit(self, parts: Sequence[Part]) -> None:
+        """Newton's method, with steps held to 2 on the link scale so that none overshoots."""
+        sample = self.sample
+        starts = np.cumsum([0, *(part.ends[-1] for part in parts[:-1])])
+        menus = [
+            menu
+            for part, start in zip(parts, starts, strict=True)
+            for menu in part.menus(start, self.patients)
+        ]
+        sizes = np.where(starts == 0, 100.0, 30.0 if sample.family == NORMAL else 1.0)
+        for _ in range(_MOST_ROUNDS):
+            earlier = getattr(self, "posterior", None)
+            self.posterior = average(self._moments(parts), menus, starts, sizes, earlier)
+            surface = by_arm(parts, self.unit * self.posterior.mean[:, None])
+            self.surface = replace(surface, constant=surface.constant + self.level)
+            linear = self.surface(sample.x)[np.arange(len(sample.arm)), sample.arm]
+            step = 0.0 * linear if sample.family == NORMAL else linear - self.linear
+            moved = np.sqrt(np.mean((step * self.root) ** 2))
+            self._linearise(linear - step + np.clip(step, -2, 2))
+            self.error = self.target - (linear - self.level) * self.root / self.unit
+            if moved < 0.2:
+                break
+        self._learn_clusters()
+
+    def pull_in(self) -> bool:
+        """Bring a measurement's outliers in, less so as the trial grows, to aim at the mean."""
+        limit = 2.5 * (len(self.y) / 100) ** 0.25 * np.mean(np.abs(self.error)) * self.root
+        excess = self.error - np.clip(self.error, -limit, limit)
+        if self.sample.family != NORMAL or excess @ excess <= 0.002 * self.error @ self.error:
+            return False
+        self.y = self.y - excess * self.unit * self.precision / self.root
+        self.target = self.target - excess
+        return True
+
+    def _moments(self, parts: Sequence[Part]) -> Moments:
+        y, clusters, width = self.target, self.clusters, sum(part.ends[-1] for part in parts)
+        gram, cross, total = np.zeros((width, width)), np.zeros(width), float(y @ y)
+        pooled = np.zeros((len(clusters.shrink) if clusters else 0, width + 1))
+        for rows in (slice(start, start + _BLOCK) for start in range(0, len(y), _BLOCK)):
+            columns = columns_of(parts, self.sample.arm, self.root, rows)
+            gram += columns.T @ columns
+            cross += y[rows] @ columns
+            if clusters:
+                pooled += clusters.sums(np.column_stack([columns, y[rows]]), rows)
+        if clusters:
+            shared = pooled.T @ pooled
+            gram, cross = gram - shared[:-1, :-1], cross - shared[-1, :-1]
+            total -= shared[-1, -1]
+        return Moments(self.worth * gram, self.worth * cross, self.worth * total, self.patients)
+
+
+def _choose_axes(state: _State, factors: Floats) -> list[Shapes]:
+    """Every covariate that varies or, of too many, those that seem to matter most."""
+    sample = state.sample
+    signals = [state.root * state.target * factor[sample.arm] for factor in factors]
+    signals.append(state.root * state.target)
+    sources = np.unique(sample.source)
+    if len(sources) > 2 * _MOST_AXES:
+        rows = slice(None, None, 1 + len(sample.x) // 20_000)
+        centred = sample.x[rows] - sample.x[rows].mean(axis=0)
+        strength = np.zeros(len(sample.source))
+        for values in (centred, centred**2 - np.mean(centred**2, axis=0)):
+            norms = np.maximum(np.sum(values**2, axis=0), 1e-300)
+            for signal in signals:
+                strength = np.maximum(
+                    strength, (signal[rows] @ values) ** 2 / norms / (signal.var() or 1)
+                )
+        ranked = dict.fromkeys(sample.source[np.argsort(-strength, kind="stable")].tolist())
+        sources = np.array(list(ranked)[: 2 * _MOST_AXES])
+    made = (make_shapes(sample.x, np.flatnonzero(sample.source == source)) for source in sources)
+    axes = [one for one in made if one is not None]
+    widths = np.array([one.lines.shape[1] + one.curves.shape[1] for one in axes], dtype=int)
+    if len(axes) > _MOST_AXES or widths.sum() > _MOST_COLUMNS:
+        found = [max(terms.screen(a, a.curves, signal).sum() for signal in signals) for a in axes]
+        order = np.argsort(-np.array(found), kind="stable")[:_MOST_AXES]
+        axes = [axes[k] for k in np.sort(order[np.cumsum(widths[order]) <= _MOST_COLUMNS])]
+    return axes

@@ -1,0 +1,104 @@
+"""A function of the covariates as a sum of small tables, each over one covariate or two."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints, Mask
+
+_BLOCK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A covariate's encoded `columns`, and at least two rising `knots` along its position.
+
+    A number's position is its column. A category's is Σ k × its kth column, from 1.
+    """
+
+    columns: Ints
+    knots: Floats
+
+    def locate(self, x: Floats) -> tuple[Ints, Floats]:
+        """The knot below each patient, and how far they are towards the next. The ends are flat."""
+        position = x[:, self.columns] @ np.arange(1.0, len(self.columns) + 1)
+        place = np.interp(position, self.knots, np.arange(len(self.knots)))
+        below = np.minimum(place.astype(int), len(self.knots) - 2)
+        return below, place - below
+
+
+def between(values: Floats, below: Ints, part: Floats) -> Floats:
+    """Rows of `values`, interpolated as `Axis.locate` says."""
+    return values[below] + part[:, None] * np.diff(values, axis=0)[below]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`values` has a dimension for each axis's knots, and a last one for the outputs."""
+
+    axes: tuple[Axis, ...]
+    values: Floats
+
+    @property
+    def columns(self) -> Ints:
+        return np.concatenate([axis.columns for axis in self.axes])
+
+    def __call__(self, x: Floats) -> Floats:
+        i, s = self.axes[0].locate(x)
+        if len(self.axes) == 1:
+            return between(self.values, i, s)
+        (j, t), values = self.axes[1].locate(x), self.values
+        low, high = (
+            values[i + k, j] + t[:, None] * (values[i + k, j + 1] - values[i + k, j])
+            for k in (0, 1)
+        )
+        return low + s[:, None] * (high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Several outputs, each a `constant` plus its part of every table."""
+
+    constant: Floats
+    tables: tuple[Table, ...] = ()
+
+    def __call__(self, x: Floats) -> Floats:
+        total = np.tile(self.constant, (len(x), 1))
+        for start in range(0, len(x), _BLOCK):
+            for table in self.tables:
+                total[start : start + _BLOCK] += table(x[start : start + _BLOCK])
+        return total
+
+    def uses(self, width: int) -> Mask:
+        used = np.zeros(width, dtype=bool)
+        for table in self.tables:
+            used[table.columns] = True
+        return used
+
+    def mapped(self, linear: Callable[[Floats], Floats]) -> "Surface":
+        """With a `linear` map of the outputs, which are an array's last axis."""
+        tables = (replace(table, values=linear(table.values)) for table in self.tables)
+        return Surface(linear(self.constant), tuple(tables))
+
+    def mixed(self, weights: Floats) -> "Surface":
+        """With new outputs, one for each column of `weights`."""
+        return self.mapped(lambda values: values @ weights)
+
+    def rounded(self, digits: int) -> "Surface":
+        """With so many significant digits in each table's largest value, for a smaller file."""
+        sizes = (np.log10(np.abs(table.values).max(initial=1e-280)) for table in self.tables)
+        tables = (
+            replace(table, values=table.values.round(digits - 1 - int(np.floor(size))))
+            for table, size in zip(self.tables, sizes, strict=True)
+        )
+        return Surface(self.constant, tuple(tables))
+
+    def within(self, columns: Mask, x: Floats) -> "Surface":
+        """With every table that needs other columns replaced by its mean over the patients `x`."""
+        return self.without((not columns[table.columns].all() for table in self.tables), x)
+
+    def without(self, dropped: Iterable[bool], x: Floats) -> "Surface":
+        marked = list(zip(self.tables, dropped, strict=True))
+        constant = self.constant + sum(table(x).mean(axis=0) for table, out in marked if out)
+        return Surface(constant, tuple(table for table, out in marked if not out))

@@ -1,0 +1,174 @@
+"""The average effect and its variation, in sentences and tables for pages and reports."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.effects import QUARTERS, Effects
+from rwl_core.report.statements import interval_column
+from rwl_core.rules.provenance import doubts
+from rwl_core.trial.interval import Interval
+
+QUESTIONS = (
+    "Does the treatment work on average?",
+    "Does the benefit differ, and for whom?",
+    "Does a rule beat one arm for all?",
+)
+QUARTERS_NOTE = (
+    "Quarters are by the outcome that a model fitted without the patient expects. Bars are 95% "
+    "intervals, and the solid line is the whole trial's effect."
+)
+CALIBRATION_NOTE = (
+    "Equal groups, by the benefit that was predicted without them. If predictions mean something, "
+    "the points rise along the dashed line."
+)
+FOREST_NOTE = (
+    "Raw estimates exaggerate differences, so read the shrunken ones. Each p tests that a "
+    "covariate's subgroups differ, and is corrected for the number of covariates (Holm)."
+)
+CURVE_NOTE = (
+    "Net benefit is the gain on held-out patients, less the worthwhile benefit for each one "
+    "treated. The highest line wins, and the band is a 95% interval. Choose the threshold "
+    "before you look."
+)
+_UNSETTLED = "That cannot be said until the question about the trial's design is settled."
+
+
+def is_good_news(effects: Effects) -> bool:
+    return not doubts(effects.trial) and any(gain.low > 0 for gain in effects.average.values())
+
+
+def on_average(effects: Effects) -> tuple[str, str]:
+    """The answer, and what follows it."""
+    if effects.withheld:
+        return _UNSETTLED, ""
+    answers = " ".join(_average(effects, arm) for arm in effects.average)
+    return answers, wording.paragraph(*_average_details(effects))
+
+
+def _average(effects: Effects, arm: Label) -> str:
+    gain, words = effects.average[arm], effects.trial.endpoint.words
+    ahead, behind = wording.arm(arm), wording.arm(effects.reference)
+    if gain.estimate < 0:
+        gain, ahead, behind = -gain, behind, ahead
+    said = f"on {ahead}, {words.of_gain(str(gain), 0)} than on {behind}."
+    if gain.low <= 0:
+        return f"No clear difference: {said}"
+    return f"{wording.sentence(ahead)} did better: {said}"
+
+
+def _average_details(effects: Effects) -> Iterator[str]:
+    for arm, gain in effects.average.items():
+        whose = f" for {wording.arm(arm)}" if len(effects.average) > 1 else ""
+        if ratio := effects.ratio[arm]:
+            yield f"The {effects.ratio_name}{whose} is {ratio}."
+        if needed := effects.number_needed[arm]:
+            verb = "treat" if gain.low > 0 else "harm"
+            yield f"The number needed to {verb}{whose} is {_whole(needed)}."
+        if gain.low * gain.high > 0 >= effects.plain[arm].estimate * gain.estimate:
+            yield f"The plain comparison{whose} points the other way."
+    if len(effects.average) > 1:
+        yield "Each interval stands alone, with no allowance for the number of arms."
+    if effects.trial.response.competing is not None:
+        yield "An arm can seem to prevent the event by a competing one: see the verdict."
+
+
+def _whole(needed: Interval) -> str:
+    estimate, (low, high) = abs(needed.estimate), sorted((abs(needed.low), abs(needed.high)))
+    return f"{estimate:,.0f} ({low:,.0f} to {high:,.0f})"
+
+
+def _column(intervals: list[Interval | None]) -> list[str]:
+    written = iter(interval_column(filter(None, intervals)))
+    return [next(written) if one else "too few events" for one in intervals]
+
+
+def average_table(effects: Effects) -> pd.DataFrame:
+    table = {
+        f"Over {wording.arm(effects.reference)}": list(map(str, effects.average)),
+        "Plain benefit": interval_column(effects.plain.values()),
+        "Adjusted benefit": interval_column(effects.average.values()),
+    }
+    if effects.ratio_name:
+        table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio.values()])
+    if effects.trial.endpoint.words.counted:
+        table["Number needed to treat"] = [
+            "no clear benefit" if one is None or one.estimate < 0 else _whole(one)
+            for one in effects.number_needed.values()
+        ]
+    return pd.DataFrame(table)
+
+
+def on_variation(effects: Effects, arm: Label) -> tuple[str, str]:
+    if effects.withheld:
+        return _UNSETTLED, ""
+    p, (best, *_, worst) = wording.p_value(effects.varies_p), effects.by_risk[arm]
+    answer = f"This trial does not show that the benefit differs between patients ({p})."
+    if effects.varies_p < 0.05:
+        answer = f"The benefit differs between patients ({p})."
+    table = effects.subgroups[arm]
+    titles = {one.name: one.title for one in effects.trial.covariates}
+    clear = [titles[name] for name in table.covariate[table.p_corrected < 0.05].unique()]
+    low, high = interval_column([best, worst])
+    return answer, wording.paragraph(
+        f"The benefit of {wording.arm(arm)} is {high} in the quarter with the worst prognosis, and "
+        f"{low} in that with the best, in {effects.trial.endpoint.words.value}.",
+        f"It differs by {wording.listing(clear)}, even allowing for the number of subgroups."
+        if clear
+        else "No single subgroup stands out, once their number is allowed for.",
+    )
+
+
+def risk_table(effects: Effects, arm: Label) -> pd.DataFrame:
+    reference = f"On {wording.arm(effects.reference)}: {effects.trial.endpoint.words.value}"
+    table = {
+        "Quarter": QUARTERS,
+        reference: interval_column(effects.risk),
+        "Benefit": interval_column(effects.by_risk[arm]),
+    }
+    if effects.ratio_name:
+        table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio_by_risk[arm]])
+    return pd.DataFrame(table)
+
+
+def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
+    """For one row of a decision curve."""
+    best = wording.arm(arm if row["all"] > 0 else effects.reference)
+    if min(row.share, 1 - row.share) < 0.005:
+        whom = "nearly everyone" if row.share > 0.5 else "almost nobody"
+        return f"At this threshold, {wording.arm(arm)} is expected to be worth it for {whom}."
+    gain = Interval(row.gain, row.gain_low, row.gain_high)
+    clear = "which is clear" if gain.low > 0 and not effects.withheld else "which is no clear gain"
+    return (
+        f"At this threshold, {wording.arm(arm)} is expected to be worth it for {row.share:.0%} of "
+        f"patients. Treating only them gains {gain} over {best} for all, {clear}."
+    )
+
+
+def as_json(effects: Effects) -> dict[str, object]:
+    def bounds(interval: Interval | None) -> object:
+        return interval and asdict(interval)
+
+    arms = {
+        str(arm): {
+            "average": bounds(gain),
+            "plain": bounds(effects.plain[arm]),
+            "ratio": bounds(effects.ratio[arm]),
+            "number_needed": bounds(effects.number_needed[arm]),
+            "by_risk": list(map(bounds, effects.by_risk[arm])),
+            "ratio_by_risk": list(map(bounds, effects.ratio_by_risk[arm])),
+            "calibration": effects.calibration[arm].to_dict("records"),
+            "subgroups": effects.subgroups[arm].to_dict("records"),
+        }
+        for arm, gain in effects.average.items()
+    }
+    return {
+        "reference": effects.reference,
+        "ratio_name": effects.ratio_name,
+        "risk": list(map(bounds, effects.risk)),
+        "varies_p": effects.varies_p,
+        "arms": arms,
+    }

@@ -1,0 +1,86 @@
+"""The terms on which arms are given: a worthwhile benefit, and a budget."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from rwl_core import wording
+from rwl_core.arrays import Floats
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.errors import InputError
+from rwl_core.rules.settings import Settings
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What each of the `arms` costs, in the value's units, and the share that may be given it."""
+
+    arms: tuple[Label, ...]
+    costs: tuple[float, ...]
+    caps: tuple[float, ...]
+
+    @classmethod
+    def of(cls, arms: tuple[Label, ...], settings: Settings) -> "Terms":
+        costs = _by_arm("worthwhile", settings.worthwhile, arms, 0.0)
+        caps = _by_arm("budget", settings.budget, arms, 1.0)
+        if min(costs) < 0:
+            raise InputError(
+                "A worthwhile benefit is 0 or more, whichever way the outcome runs. To favour an "
+                "arm, give the others one."
+            )
+        if not 0 < min(caps) <= max(caps) <= 1:
+            raise InputError("A budget is a share above 0 and at most 1, such as 0.3.")
+        if max(caps) < 1:
+            raise InputError("Leave one arm without a budget, for the patients who are left over.")
+        return cls(arms, costs, caps)
+
+    @property
+    def capped(self) -> bool:
+        return min(self.caps) < 1
+
+    def blind(self, first: int, values: Floats) -> Floats:
+        """Each arm's share if `first` goes at random to all who may have it, then the best."""
+        shares = np.zeros(len(self.arms))
+        for arm in dict.fromkeys([first, *np.argsort(-values, kind="stable").tolist()]):
+            shares[arm] = min(self.caps[arm], 1 - shares.sum())
+        return shares
+
+    def policy(self, arm: int) -> str:
+        """The name of its `blind` policy."""
+        name, cap = wording.arm(self.arms[arm]), self.caps[arm]
+        return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"
+
+    def in_words(self, value: str) -> str:
+        """Sentences for a verdict whose values are of this kind; "" if there is nothing to say."""
+        names = list(map(wording.arm, self.arms))
+        costs = [f"{c:,.3g} for {name}" for name, c in zip(names, self.costs, strict=True) if c]
+        caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
+        return wording.paragraph(
+            f"Values and gains are net of a worthwhile benefit of {wording.listing(costs, 10)}, "
+            f"in {value}."
+            if costs
+            else "",
+            f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",
+        )
+
+
+def find_arm(label: object, arms: tuple[Label, ...]) -> int:
+    keys = [cells.label_key(arm) for arm in arms]
+    if (key := cells.label_key(label)) not in keys:
+        raise InputError(f"There is no arm '{label}'. The arms are {wording.quoted(arms, 10)}.")
+    return keys.index(key)
+
+
+def _by_arm(what: str, given: object, arms: tuple[Label, ...], rest: float) -> tuple[float, ...]:
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise InputError(f"{what} must map arms to numbers, such as {{'{arms[-1]}': 0.3}}.")
+    values = [rest] * len(arms)
+    for arm, value in given.items():
+        if not (isinstance(value, Real) and math.isfinite(value) and abs(float(value)) < 1e100):
+            raise InputError(f"{what} for '{arm}' must be a number, not '{value}'.")
+        values[find_arm(arm, arms)] = float(value)
+    return tuple(values)

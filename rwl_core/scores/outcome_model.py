@@ -1,0 +1,76 @@
+"""A trial's outcome model, which serves its scores, the automatic method and each patient."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.models.pilot.fit import Pilot, Sample, fit_pilot
+from rwl_core.models.pilot.summary import without_adjusters
+from rwl_core.models.response import Response
+from rwl_core.models.surface import Surface
+from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.trial import Trial
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeModel:
+    """It is fitted when it is first needed. The trial's propensities must allow for dropout."""
+
+    trial: Trial
+    encoding: Encoding
+
+    @cached_property
+    def adjusting(self) -> Encoding:
+        return Encoding.learn(self.trial.adjusters, self.trial.adjuster_raw)
+
+    def columns(self, patients: Trial) -> Floats:
+        """Those of the `encoding`, and then the adjusters'."""
+        x = self.encoding.transform(patients.raw)
+        extra = self.adjusting.transform(patients.adjuster_raw)
+        return np.hstack([x, extra]) if extra.size else x
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.columns(self.trial)
+
+    @cached_property
+    def measured(self) -> Response:
+        trial = self.trial
+        measure, weights = trial.endpoint.measure, trial.design.weights
+        return measure.completed(trial.response, trial.arm, lambda: self.x, weights)
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        trial, design, measure = self.trial, self.trial.design, self.trial.endpoint.measure
+        source = np.append(self.encoding.source, len(trial.covariates) + self.adjusting.source)
+        sample = Sample(
+            x=self.x,
+            source=source,
+            modifying=source < len(trial.covariates),
+            arm=trial.arm,
+            arms=len(trial.arms),
+            y=self.measured.y / measure.unit,
+            time=self.measured.time,
+            family=measure.family,
+            weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
+            cluster=None if design.cluster is None else design.unit,
+        )
+        return fit_pilot(sample)
+
+    @cached_property
+    def surface(self) -> Surface:
+        """Each arm's η for a patient of whom only the covariates are known."""
+        known = np.arange(self.x.shape[1]) < len(self.encoding.source)
+        return without_adjusters(self.pilot, self.x, known, self.trial.endpoint.measure.family)
+
+    def expected(self, x: Floats) -> Floats:
+        """Patients × arms, from all their `columns`: the measure's y for a unit of its time."""
+        measure = self.trial.endpoint.measure
+        return measure.unit * measure.family.mean(self.pilot.surface(x))
+
+    def good(self, x: Floats) -> Floats:
+        """The same from the covariates alone, in the value's units, and higher when better."""
+        measure = self.trial.endpoint.measure
+        return measure.sign * measure.scale * measure.unit * measure.family.mean(self.surface(x))
