@@ -71,7 +71,7 @@ def expectations(model: OutcomeModel, pair_rules: tuple[PairRule, ...], _: Monit
     x = model.x[np.random.default_rng(0).permutation(len(model.x))[:_MOST_PATIENTS]]
     with one_thread():
         mean = pruned(model.surface, x, model.pilot.error, asked)
-        spread = spread_of(model.pilot, model.pilot.surface, mean, x)
+        spread = spread_of(model.pilot, mean, x)
     # The intervals are made with the normal quantile, which for few clusters is too small.
     widening = _MISFIT * stdtrit(model.trial.design.freedom(), 0.975) / ndtri(0.975)
     spread = spread.mapped(lambda values: widening * values)

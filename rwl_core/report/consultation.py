@@ -73,6 +73,8 @@ class Consultation:
         if self._backed_by_the_trial:
             return f"The trial supports {arm} for patients like this one."
         if not self.rule.used and self.status == Status.CLOSE:
+            if self.rule.finding and self.rule.finding.better_arm == self.rule.arms[self.arm]:
+                return f"A close call: {arm} did best overall, but is less sure to for this patient."
             return (
                 f"Too close to call: the trial does not show that {arm} is the better choice here."
             )

@@ -75,8 +75,8 @@ def _automatic(rule: Rule) -> Iterator[str]:
         f"outcome model's benefit and {NOISE_KEPT:.0%} of its noise. Rules were tried that were "
         "constant, linear in the leading covariates, or linear in the modelled risk or benefit. "
         "The simplest was kept whose modelled gain fell short of the best by at most a fiftieth "
-        "of a value's standard error plus 0.5% of the attainable gain. One arm for all was credited "
-        "with 5% of its own gain and, under a cost, a rule by risk with 25%."
+        "of a value's standard error plus 0.5% of the attainable gain. One arm for all was "
+        "credited with 5% of its own gain and, under a cost, a rule by risk with 25%."
     )
 
 

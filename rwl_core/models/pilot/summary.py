@@ -47,7 +47,7 @@ def pruned(surface: Surface, x: Floats, error: float, asked: Mask) -> Surface:
     common = values.mean(axis=2)
     matters = np.zeros(len(values), dtype=bool)
     for variance, least in (
-        (common.var(axis=1), 2 * error**2),
+        (common.var(axis=1), error**2),
         ((values - common[..., None]).var(axis=1).mean(axis=1), 0.03 * error**2),
     ):
         matters |= variance > max(least, _NEGLIGIBLE * variance.sum())
@@ -57,18 +57,17 @@ def pruned(surface: Surface, x: Floats, error: float, asked: Mask) -> Surface:
     return surface.without(~(matters | free), x)
 
 
-def spread_of(pilot: Pilot, whole: Surface, kept: Surface, x: Floats) -> Surface:
-    """A few independent errors of `kept`, which was pruned from `whole`: directions × arms.
+def spread_of(pilot: Pilot, kept: Surface, x: Floats) -> Surface:
+    """A few independent errors of the pruned model, as directions × arms.
 
-    They vary along its single covariates. All the rest is taken as the same for every patient.
+    They are those of an average over the covariates that it lacks. Its single covariates' vary
+    between patients, and all the rest are taken as the same for every patient.
     """
-    x, arms = x[:: 1 + len(x) // _MOST_PATIENTS], len(kept.constant)
-    spread, used = pilot.spread(), kept.uses(x.shape[1])
-    every, lost = spread(x).reshape(-1, arms), whole(x) - kept(x)
-    left = (every.T @ every + lost.T @ lost) / len(x)
-    spread = spread.without(
-        (len(t.axes) > 1 or not used[t.columns].all() for t in spread.tables), x
-    )
+    x, arms, used = x[:: 1 + len(x) // _MOST_PATIENTS], len(kept.constant), kept.uses(x.shape[1])
+    spread = pilot.spread().within(used, x)
+    every = spread(x).reshape(-1, arms)
+    left = every.T @ every / len(x)
+    spread = spread.without((len(table.axes) > 1 for table in spread.tables), x)
     values = spread(x).reshape(len(x), -1, arms)
     common = values.mean(axis=2)
     contrasts = (values - common[..., None]).transpose(0, 2, 1).reshape(-1, common.shape[1])
