@@ -6,6 +6,7 @@ from pages.components.compare import comparison_view
 from pages.components.shared import progress, show
 from pages.components.shared.frame import COMPARE, frame, name_source, need_trial
 from pages.components.shared.jobs import Job
+from pages.components.shared.state import kept
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
 from rwl_core.methods.registry import METHODS, methods_for
@@ -22,16 +23,14 @@ methods = left.multiselect(
     methods_for(trial.outcome_type),
     [DEFAULT_METHOD, "rwl-linear", "l1-pls"],
     lambda name: METHODS[name].label,
-    key="compare-methods",
     wrap=True,
-    persist_state="session",
+    **kept("compare-methods"),
 )
 repeats = right.number_input(
     "Repeats for the paper's table",
     value=5,
     step=1,
-    key="compare-repeats",
-    persist_state="session",
+    **kept("compare-repeats"),
     help="Rounds of 10-fold cross-validation. The paper used 100; 0 leaves the table out.",
 )
 shared = workspace.settings

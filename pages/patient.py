@@ -5,12 +5,13 @@ import streamlit as st
 from pages.components.patient import patient_input, patient_view
 from pages.components.shared import progress, show
 from pages.components.shared.frame import PATIENT, frame
+from pages.components.shared.state import kept
 from rwl_core.advice.advice import advise
 from rwl_core.report import statements
 from rwl_core.report.consultation import Consultation
 
 workspace = frame(PATIENT, "Patient")
-workspace.just_opened_rule()
+workspace.opening = ""
 rule, run = patient_input.choose_rule(workspace)
 trial = None if run is None else run.trial
 ready = run is None or run.resampling.status == "done"
@@ -22,7 +23,10 @@ ways = ["Type in a patient", "Pick a trial patient", "A file of patients"]
 if trial is None:
     del ways[1]
 way = st.radio(
-    "Whose recommendation?", ways, horizontal=True, key=f"{key}-way", persist_state="session"
+    "Whose recommendation?",
+    ways,
+    horizontal=True,
+    **kept(f"{key}-way"),
 )
 
 if way == ways[-1]:

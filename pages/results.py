@@ -10,6 +10,7 @@ from pages.components.results import (
     evidence_view,
     rule_view,
     save_view,
+    summary_view,
     worth_view,
 )
 from pages.components.shared import doubts, progress, show
@@ -26,6 +27,9 @@ from pages.components.shared.frame import (
 from rwl_core.report.statements import other_analyses
 
 workspace = frame(RESULTS, "Results")
+if workspace.summary is not None:
+    summary_view.results(workspace.summary)
+    st.stop()
 latest, run = workspace.latest, workspace.current
 if latest is not None and latest.fitting.active and workspace.is_current(latest):
     name_source(latest.source, latest.trial)
@@ -59,7 +63,7 @@ with st.container():
             show.warn(warnings)
 with st.container():
     if evidence is not None:
-        effects_view.on_average(evidence.effects)
+        effects_view.on_average(evidence.effects, run.trial)
         effects_view.variation(evidence.effects, id(run))
         evidence_view.the_evidence(rule, evidence, id(run))
         worth_view.worth_it(workspace, run, evidence)

@@ -7,6 +7,7 @@ import streamlit as st
 from pages.components.shared import progress, show
 from pages.components.shared.frame import SIMULATION, frame
 from pages.components.shared.jobs import Job
+from pages.components.shared.state import kept
 from pages.components.simulation import study_view
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_study
@@ -32,37 +33,48 @@ scenarios = left.multiselect(
     list(described),
     ["2"],
     described.__getitem__,
-    key="sim-scenarios",
     wrap=True,
-    persist_state="session",
+    **kept("sim-scenarios"),
 )
 methods = right.multiselect(
     "Methods",
     methods_for("continuous"),
     [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"],
     lambda name: METHODS[name].label,
-    key="sim-methods",
     wrap=True,
-    persist_state="session",
+    **kept("sim-methods"),
 )
 typed = left.multiselect(
     "Patients in each trial (type any number)",
     ["50", "100", "200", "400", "800"],
     ["100", "400"],
     accept_new_options=True,
-    key="sim-sizes",
     wrap=True,
-    persist_state="session",
+    **kept("sim-sizes"),
 )
 with right.container(horizontal=True):
-    p = st.number_input("Covariates", value=5, step=1, key="sim-p", persist_state="session")
+    p = st.number_input(
+        "Covariates",
+        value=5,
+        step=1,
+        **kept("sim-p"),
+    )
     replications = st.number_input(
-        "Replications", value=10, step=1, key="sim-replications", persist_state="session"
+        "Replications",
+        value=10,
+        step=1,
+        **kept("sim-replications"),
     )
 with st.expander("Advanced"):
-    seed = st.number_input("Seed", value=0, step=1, key="sim-seed", persist_state="session")
+    seed = st.number_input(
+        "Seed",
+        value=0,
+        step=1,
+        **kept("sim-seed"),
+    )
     as_paper = st.checkbox(
-        "Tune on outcomes, as the paper does", key="sim-paper", persist_state="session"
+        "Tune on outcomes, as the paper does",
+        **kept("sim-paper"),
     )
 
 try:

@@ -7,3 +7,5 @@ DASHBOARD = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PA
 
 #: The environment variable by which `rwl --rule FILE` hands the file to the dashboard.
 RULE_VARIABLE = "RWL_RULE"
+#: The same for the project or trial of `rwl FILE`.
+FILE_VARIABLE = "RWL_FILE"

@@ -7,8 +7,8 @@ from rwl_core.columns.roles import Roles
 from rwl_core.locations import DASHBOARD
 
 
-def is_simulated(file_name: str) -> bool:
-    """Whether a file's name marks its data as simulated, as the samples' names do."""
+def named_as_simulated(file_name: str) -> bool:
+    """What is assumed of a file if the user does not say whether it is simulated."""
     return file_name.casefold().startswith("simulated")
 
 
@@ -21,11 +21,25 @@ class Sample:
 
     @property
     def simulated(self) -> bool:
-        return is_simulated(self.file)
+        return bool(self.roles.simulated)
 
     @property
     def path(self) -> Path:
         return DASHBOARD / "sample_data" / self.file
+
+
+def _markers(count: int) -> Roles:
+    labels = {f"x{k}": f"marker {k}" for k in range(1, count + 1)}
+    return Roles(
+        "arm",
+        "outcome",
+        tuple(labels),
+        "higher",
+        "continuous",
+        labels={**labels, "outcome": "response"},
+        units=dict.fromkeys([*labels, "outcome"], "units"),
+        simulated=True,
+    )
 
 
 SAMPLES = (
@@ -52,6 +66,31 @@ SAMPLES = (
             "higher",
             "continuous",
             patient_id="patient_id",
+            labels={
+                "therapy=cycled": "cycled therapy",
+                "therapy=culture-based": "culture-based therapy",
+                "age_years": "age",
+                "f508del_genotype": "F508del genotype",
+                "weight_kg": "weight",
+                "height_cm": "height",
+                "bmi": "body mass index",
+                "first_ever_pa_culture": "first-ever Pseudomonas culture",
+                "recent_antibiotics": "recent antibiotics",
+                "pa_at_baseline": "Pseudomonas at entry",
+                "s_aureus_at_baseline": "S. aureus at entry",
+                "pa_negative_percent": "share of cultures free of Pseudomonas",
+                "hospitalised": "a hospital stay",
+                "followup_days": "follow-up",
+            },
+            units={
+                "age_years": "years",
+                "weight_kg": "kg",
+                "height_cm": "cm",
+                "bmi": "kg/m²",
+                "pa_negative_percent": "percentage points",
+                "followup_days": "days",
+            },
+            simulated=True,
         ),
     ),
     Sample(
@@ -79,6 +118,19 @@ SAMPLES = (
             "binary",
             arms=("placebo", "indomethacin"),
             patient_id="patient_id",
+            labels={
+                "risk_score": "risk score",
+                "sphincter_dysfunction": "sphincter of Oddi dysfunction",
+                "previous_ercp_pancreatitis": "previous pancreatitis after ERCP",
+                "recurrent_pancreatitis": "recurrent pancreatitis",
+                "pancreatic_sphincterotomy": "pancreatic sphincterotomy",
+                "precut_sphincterotomy": "precut sphincterotomy",
+                "difficult_cannulation": "difficult cannulation",
+                "pancreatic_stent": "pancreatic stent",
+                "trainee_involved": "trainee involved",
+            },
+            units={"age": "years", "risk_score": "points"},
+            simulated=False,
         ),
     ),
     Sample(
@@ -86,12 +138,12 @@ SAMPLES = (
         "400 simulated patients. Treatment helps only inside a circle, which no straight line "
         "can follow.",
         "simulated_circle.csv",
-        Roles("arm", "outcome", ("x1", "x2", "x3", "x4", "x5"), "higher", "continuous"),
+        _markers(5),
     ),
     Sample(
         "The paper's Figure 1",
         "200 simulated patients and one covariate: the simplest picture of what residuals are for.",
         "simulated_figure_1.csv",
-        Roles("arm", "outcome", ("x1",), "higher", "continuous"),
+        _markers(1),
     ),
 )

@@ -26,6 +26,10 @@ def alike(*values: float, least_decimals: int = 0) -> list[str]:
     return [f"{value + 0:,.{decimals}f}".replace("-", "\N{MINUS SIGN}") for value in values]
 
 
+def with_unit(amount: str, unit: str) -> str:
+    return f"{amount}{'' if unit in ('', '%') or unit.startswith('% ') else ' '}{unit}"
+
+
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
 

@@ -2,16 +2,26 @@
 
 import streamlit as st
 
-from pages.components.shared import show, state
-from pages.components.shared.frame import DATA, LEARN, PATIENT, RESULTS, START, frame, link
+from pages.components.shared import show
+from pages.components.shared.frame import (
+    ANALYSES,
+    DATA,
+    LEARN,
+    PATIENT,
+    RESULTS,
+    START,
+    frame,
+    link,
+)
 from rwl_core.report.statements import INTENDED_USE
 from rwl_core.samples import SAMPLES
 
 
 def start_page() -> None:
     workspace = frame(START, "Which treatment suits which patient?")
-    if workspace.just_opened_rule():
-        st.switch_page(PATIENT.path)
+    page_path, workspace.opening = workspace.opening, ""
+    if page_path:
+        st.switch_page(page_path)
 
     st.write(
         "Learn a treatment rule from a randomized trial by Residual Weighted Learning (RWL), and "
@@ -43,6 +53,8 @@ def start_page() -> None:
             st.markdown(f"**{who}**  \n{what}")
             link(page, action)
 
+    link(ANALYSES, "Open a saved project")
+
     st.header("Or try a sample")
     for row in (SAMPLES[:2], SAMPLES[2:]):
         for column, sample in zip(st.columns(2), row, strict=True):
@@ -54,7 +66,7 @@ def start_page() -> None:
                     f"**{show.escape(sample.title)}** {origin}  \n{show.escape(sample.description)}"
                 )
                 if st.button("See the results", key=f"sample-{sample.path.stem}", type="primary"):
-                    state.use_sample(workspace, sample)
+                    workspace.use_sample(sample)
                     workspace.start_fit()
                     st.switch_page(RESULTS.path)
 

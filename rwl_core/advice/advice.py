@@ -20,7 +20,7 @@ from rwl_core.trial.covariates import Covariate
 #: Below this share of agreeing refits, a recommendation is too close to call.
 FIRM = 0.8
 NO_ARM = -1
-_JOINT_DRAWS = 32
+GUESSES, _JOINT_DRAWS = 9, 32
 
 WORSE = Kind(
     "worse rule",
@@ -110,7 +110,7 @@ class Advice:
             return ""
         return (
             "The expected outcomes disagree with the rule: they favour "
-            f"{wording.arm(self.rule.arms[self.favoured[row]])}. Treat it as a close call."
+            f"{self.rule.arm_names[self.favoured[row]]}. Treat it as a close call."
         )
 
     @property
@@ -152,7 +152,7 @@ def advise(
         checked.append((one, one.covariate.beyond(one.raw, far=True)))
         if index in rule.asked:
             raw[:, index] = one.raw
-            warn(one.unusable, f"{one.covariate.name} cannot be read, and is taken as unknown.")
+            warn(one.unusable, f"{one.covariate.title} cannot be read, and is taken as unknown.")
     for reading, odd in checked:
         outside |= odd
         for row in np.flatnonzero(odd).tolist():
@@ -165,7 +165,7 @@ def advise(
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
     if rule.worse_than is not None:
-        warn(~refused, str(WORSE(arm=wording.arm(rule.worse_than))))
+        warn(~refused, str(WORSE(arm=rule.arm_name(rule.worse_than))))
     decisive = _weigh_unknowns(rule, raw, arm, warnings)
     doubtful = decisive.any(axis=1) | short
     firmness = np.full(len(arm), np.nan)
@@ -188,6 +188,16 @@ def plausible_values(covariate: Covariate, count: int) -> Floats:
     return np.array(covariate.choices or np.linspace(covariate.low, covariate.high, count))
 
 
+def joint_guesses(rule: Rule) -> Floats:
+    """A raw matrix of values to try for several unknowns at once."""
+    rng, covariates = np.random.default_rng(0), rule.encoding.covariates
+    draws = np.full((_JOINT_DRAWS, len(covariates)), np.nan)
+    for index in rule.used:
+        values = plausible_values(covariates[index], GUESSES)
+        draws[:, index] = rng.permutation(np.resize(values, _JOINT_DRAWS))
+    return draws
+
+
 def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]]) -> Mask:
     """Warn of each unknown value, trying its whole range: alone, then with the other unknowns."""
     covariates, used = rule.encoding.covariates, list(rule.used)
@@ -198,27 +208,24 @@ def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]
         filled = np.where(unknown[rows], guess, raw[rows])
         return rule.arm_scores(filled).argmax(axis=1) != arm[rows]
 
-    rng = np.random.default_rng(0)
-    draws = np.full((_JOINT_DRAWS, raw.shape[1]), np.nan)
     for index in used:
-        values = plausible_values(covariates[index], 9)
-        draws[:, index] = rng.permutation(np.resize(values, _JOINT_DRAWS))
+        values = plausible_values(covariates[index], GUESSES)
         rows = np.flatnonzero(unknown[:, index])
         for value in values if len(rows) else ():
             decisive[rows, index] |= changes(
                 rows, np.where(np.arange(raw.shape[1]) == index, value, np.nan)
             )
     rows = np.flatnonzero((unknown.sum(axis=1) > 1) & ~decisive.any(axis=1))
-    for draw in draws if len(rows) else ():
+    for draw in joint_guesses(rule) if len(rows) else ():
         decisive[rows] |= unknown[rows] & changes(rows, draw)[:, None]
 
     typical = [
-        f"{covariate.name} = {covariate.show(fill, 4)}"
+        f"{covariate.title} = {covariate.show(fill, 4)}"
         for covariate, fill in zip(covariates, rule.encoding.fill, strict=True)
     ]
     for row in np.flatnonzero(unknown.any(axis=1)):
         if decisive[row].any():
-            names = wording.listing(covariates[k].name for k in np.flatnonzero(decisive[row]))
+            names = wording.listing(covariates[k].title for k in np.flatnonzero(decisive[row]))
             warnings[row].append(f"What is unknown ({names}) could change the recommendation.")
         assumed = wording.listing(typical[k] for k in np.flatnonzero(unknown[row]))
         warnings[row].append(f"What is unknown is taken as typical of the trial: {assumed}.")

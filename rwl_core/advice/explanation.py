@@ -90,7 +90,7 @@ def named_steps(
 ) -> list[tuple[str, float]]:
     """The steps as ("age = 61", size), largest first, with the smallest taken together."""
     covariates = rule.encoding.covariates
-    names = [f"{covariates[k].name} = {covariates[k].show(patient[k])}" for k in found.covariates]
+    names = [f"{covariates[k].title} = {covariates[k].show(patient[k])}" for k in found.covariates]
     known = compress(
         zip(names, found.steps.tolist(), strict=True), ~np.isnan(patient[list(found.covariates)])
     )

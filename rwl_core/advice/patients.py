@@ -47,7 +47,7 @@ class Reading:
         return cls(covariate, column, *covariate.parse(column))
 
     def complaint(self, row: int) -> str:
-        name, cell = self.covariate.name, self.cells.iloc[row]
+        name, cell = self.covariate.title, self.cells.iloc[row]
         if not self.unusable[row]:
             return (
                 f"{name} is {cells.plain_label(cell)}, outside what the trial saw "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.encoding import NUMBER
@@ -100,13 +101,13 @@ def summarise_as_tree(rule: Rule, raw: Floats, depth: int) -> Node:
 
 def _conditions(rule: Rule, column: int, below: float, above: float) -> tuple[str, str]:
     covariate = rule.encoding.covariates[rule.encoding.source[column]]
-    name, level = covariate.name, rule.encoding.level[column]
+    name, level = covariate.title, rule.encoding.level[column]
     if level != NUMBER:
-        this = covariate.levels[level]
-        other = f"= {covariate.levels[1 - level]}" if len(covariate.levels) == 2 else f"≠ {this}"
+        this = covariate.show(level)
+        other = f"= {covariate.show(1 - level)}" if len(covariate.levels) == 2 else f"≠ {this}"
         return f"{name} {other}", f"{name} = {this}"
     if covariate.choices:
-        return f"{name} = {covariate.choices[0]:g}", f"{name} = {covariate.choices[-1]:g}"
+        return f"{name} = {covariate.shown_levels[0]}", f"{name} = {covariate.shown_levels[-1]}"
     # The shortest number that separates the same patients.
     slack = 1e-9 * (above - below)
     rounded = (
@@ -115,4 +116,5 @@ def _conditions(rule: Rule, column: int, below: float, above: float) -> tuple[st
         for value in (below, (below + above) / 2)
     )
     cut = next((value for value in rounded if below - slack <= value < above - slack), below)
-    return f"{name} ≤ {cut:,.15g}", f"{name} > {cut:,.15g}"
+    written = wording.with_unit(f"{cut:,.15g}", covariate.unit)
+    return f"{name} ≤ {written}", f"{name} > {written}"

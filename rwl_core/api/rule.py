@@ -95,11 +95,17 @@ class Rule(fitted.Rule):
         self.advice_models(Monitor(progress, cancel))
         write_atomically(path, rule_to_bytes(self))
 
+    def save_calculator(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML file for a clinician, which works offline and holds no patient's row."""
+        from rwl_core.report.calculator import calculator  # Plotly is slow to import
+
+        write_atomically(path, calculator(self).encode())
+
     def _read(self, patients: pd.DataFrame) -> Floats:
         read = read_patients(self, as_in_trial(self, Dataset.of(patients), advising=False))
         cautions.issue(read.refuse_or_doubt(), depth=2)
         if self.worse_than is not None:
-            cautions.issue([WORSE(arm=wording.arm(self.worse_than))], depth=2)
+            cautions.issue([WORSE(arm=self.arm_name(self.worse_than))], depth=2)
         return read.raw
 
 

@@ -47,6 +47,9 @@ class Trial(built.Trial):
         weights: str | None = None,
         vouched: Iterable[str] | None = None,
         other_outcomes: Mapping[str, Label | Mapping[str, Any]] | None = None,
+        labels: Mapping[str, str | Mapping[Label, str]] | None = None,
+        units: Mapping[str, str] | None = None,
+        simulated: bool | None = None,
     ) -> "Trial":
         """Check a table with a row per patient and make it a trial.
 
@@ -83,6 +86,11 @@ class Trial(built.Trial):
             other_outcomes: further outcomes, such as harms, on which the rule is judged too. Each
                 column maps to its `better`, or to a dict of that and the other arguments above
                 that describe an outcome: {"bleed": "no", "days": {"better": "higher", ...}}.
+            labels: display names, by column. A level's or an arm's key is "column=level", or a
+                column can map to a dict of its levels' names. They add to the file's own.
+            units: by column. With a unit of time, a count is displayed per patient-year and
+                survival in months.
+            simulated: mark the data, and all that comes of them, as simulated.
         """
         check_flag("estimate_propensity", estimate_propensity)
         if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
@@ -109,6 +117,9 @@ class Trial(built.Trial):
             weights=_name(weights),
             vouched=_names(vouched),
             other_outcomes=tuple(_other(name, about) for name, about in others.items()),
+            labels=_texts("labels", labels),
+            units=_texts("units", units),
+            simulated=None if simulated is None else bool(simulated),
         )
         trial = build_trial(table, roles)
         cautions.issue(trial.cautions)
@@ -150,6 +161,18 @@ def _other(name: str, about: Label | Mapping[str, Any]) -> Outcome:
             f"{wording.quoted(known[1:], 10)}."
         )
     return _outcome(name, **about)
+
+
+def _texts(what: str, given: object) -> dict[str, str]:
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise InputError(f"{what} must map each column's name to its text.")
+    texts: dict[str, Any] = {}
+    for name, text in given.items():
+        levels = text.items() if isinstance(text, Mapping) else ()
+        texts |= {f"{name}={level}": one for level, one in levels} if levels else {str(name): text}
+    if strays := [name for name, text in texts.items() if not isinstance(text, str)]:
+        raise InputError(f"{what} must be text, which those of {wording.quoted(strays)} are not.")
+    return texts
 
 
 def _name(given: object) -> str | None:

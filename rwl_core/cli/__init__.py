@@ -5,8 +5,10 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
 
-from rwl_core.cli import dashboard, fit, inspect, predict, simulate
+from rwl_core.cli import calculator, dashboard, fit, inspect, predict, simulate
 from rwl_core.errors import InputError
 from rwl_core.rules.provenance import versions
 
@@ -15,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="rwl",
         description="Learn from a randomized trial which treatment suits which patient. "
-        "With no command, open the dashboard.",
+        "With no command, open the dashboard, on any FILE that is given.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=versions()["rwl-dashboard"])
@@ -25,13 +27,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         ("inspect", inspect),
         ("fit", fit),
         ("predict", predict),
+        ("calculator", calculator),
         ("simulate", simulate),
     ):
         summary = (command.__doc__ or "").splitlines()[0]
         command.declare(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         )
-    options = parser.parse_args(_attach_negatives(sys.argv[1:] if arguments is None else arguments))
+    words = _attach_negatives(sys.argv[1:] if arguments is None else arguments)
+    options = parser.parse_args(words if set(words) & set(commands.choices) else _mark_file(words))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # names may be in any script, whatever the console's
             stream.reconfigure(encoding="utf-8", errors="replace", newline="")
@@ -49,6 +53,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as with `rwl predict … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _mark_file(words: list[str]) -> list[str]:
+    """`rwl FILE` is short for `rwl --open FILE`. A bare word is more likely a misspelt command."""
+    return [
+        f"--open={word}"
+        if not word.startswith("-")
+        and before not in ("--port", "--rule", "--open")
+        and ("." in word or Path(word).is_file())
+        else word
+        for before, word in pairwise(["", *words])
+    ]
 
 
 def _attach_negatives(arguments: Sequence[str]) -> list[str]:

@@ -12,7 +12,10 @@ from pathlib import Path
 
 from rwl_core.api.rule import load_rule
 from rwl_core.errors import InputError
-from rwl_core.locations import DASHBOARD, RULE_VARIABLE
+from rwl_core.locations import DASHBOARD, FILE_VARIABLE, RULE_VARIABLE
+from rwl_core.storage.envelope import kind_of, read_bytes
+from rwl_core.storage.project_file import project_from_bytes
+from rwl_core.tables import ReadOptions, read_file
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORTS = range(8501, 8551)
@@ -27,10 +30,20 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--rule", metavar="FILE", help="open this saved rule on the Patient page")
+    parser.add_argument(
+        "--open", metavar="FILE", help="a project, a rule or a trial; or just `rwl FILE`"
+    )
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.open is not None:
+        data, name = read_bytes(options.open), Path(options.open).name
+        if kind_of(data) == "rule":
+            options.rule = options.open
+        else:
+            (project_from_bytes if kind_of(data) else _check_trial)(data, name)
+            os.environ[FILE_VARIABLE] = str(Path(options.open).resolve())
     if options.rule is not None:
         load_rule(options.rule)  # a bad file is better reported here than in the browser
         os.environ[RULE_VARIABLE] = str(Path(options.rule).resolve())
@@ -53,6 +66,10 @@ def run(options: argparse.Namespace) -> None:
     # no setting of the user's, meant for other apps, can send patient data off this computer.
     private = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false"]
     main(["run", str(DASHBOARD / "app.py"), f"--server.port={port}", *private], prog_name="rwl")
+
+
+def _check_trial(data: bytes, name: str) -> None:
+    read_file(data, name, ReadOptions())
 
 
 def _listening(port: int) -> bool:

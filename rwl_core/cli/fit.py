@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
+from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.command import changed_flags
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
@@ -27,7 +29,7 @@ from rwl_core.rules.sharing import holds_patients, without_patients
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_to_bytes
-from rwl_core.tables import ReadOptions
+from rwl_core.tables import ReadOptions, read_path
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.randomization import remedies
 
@@ -80,6 +82,19 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "type=, exposure=, event=, event-value=, horizon=, competing= and levels=, of which a "
         "list repeats its name",
     )
+    add = parser.add_argument_group("display names and units").add_argument
+    add(
+        "--labels",
+        type=_text,
+        action=_Merge,
+        metavar="C=TEXT",
+        help="a column's display name, or with C=LEVEL=TEXT a level's or an arm's; repeatable",
+    )
+    add(
+        "--units", type=_text, action=_Merge, metavar="C=UNIT", help="such as time=days; repeatable"
+    )
+    add("--codebook", metavar="FILE", help="take both from a data dictionary")
+    add("--simulated", action=argparse.BooleanOptionalAction, help="mark the data as simulated")
     add = parser.add_argument_group("the design").add_argument
     add("--cluster", metavar="C", help="groups randomized whole, or a patient with several rows")
     add("--strata", type=names, metavar="C,C", help="columns within which arms were allocated")
@@ -170,6 +185,17 @@ class _Merge(argparse.Action):
         setattr(options, self.dest, {**(getattr(options, self.dest) or {}), **values})
 
 
+def _text(given: str) -> dict[str, str]:
+    """KEY=TEXT, or a JSON object for a text that has an equals sign."""
+    with suppress(ValueError):
+        if isinstance(texts := json.loads(given), dict):
+            return {key: str(text) for key, text in texts.items()}
+    key, _, text = given.rpartition("=")
+    if not key:
+        raise argparse.ArgumentTypeError(f"'{given}' is not of the form COLUMN=TEXT")
+    return {key: text}
+
+
 def _other_outcome(text: str) -> Outcome:
     column, *described = names(text) or ("",)
     known = {field.name for field in fields(Outcome)[1:]}
@@ -191,7 +217,11 @@ def run(options: argparse.Namespace) -> None:
     analysis = _analysis(options)
     _check_targets(options)
     dataset = preparing.load(options, options.file, analysis.reading, analysis.steps)
-    trial = build_trial(dataset, analysis.roles)
+    roles = analysis.roles
+    if options.codebook:
+        labels, units = read_codebook(read_path(options.codebook, ReadOptions()).text, dataset)
+        roles = replace(roles, labels={**labels, **roles.labels}, units={**units, **roles.units})
+    trial = build_trial(dataset, roles)
     shared.tell("note", trial.notes)
     shared.tell(
         "note",
@@ -254,6 +284,8 @@ def _analysis(options: argparse.Namespace) -> Analysis:
             settings = {"worthwhile": None, **settings}
         if settings.get("method", saved.settings.method) != saved.settings.method:
             settings = {"params": None, "residuals": None, "refit": False, **settings}
+        for name in {"labels", "units"} & set(roles):
+            roles[name] = {**getattr(saved.roles, name), **roles[name]}
         return Analysis(
             replace(saved.reading, **reading),
             replace(saved.roles, **roles),
@@ -267,7 +299,8 @@ def _analysis(options: argparse.Namespace) -> Analysis:
 
 def _check_targets(options: argparse.Namespace) -> None:
     """Before the work, not after it; and never over an input."""
-    taken = [Path(name).resolve() for name in (options.file, options.analysis) if name]
+    inputs = options.file, options.analysis, options.codebook
+    taken = [Path(name).resolve() for name in inputs if name]
     for name in filter(None, (options.out, options.report)):
         target = Path(name).resolve()
         if target in taken:

@@ -46,7 +46,7 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
     if (finding := rule.finding) is not None:
         summary["evidence"] = {
             "rule_is_better": finding.rule_is_better,
-            "units": rule.endpoint.words.value,
+            "units": rule.endpoint.released.words.value,
             "value": asdict(finding.value),
             "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
             "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
@@ -62,6 +62,7 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
         summary["budget"] = dict(zip(labels, rule.terms.caps, strict=True))
     if evidence is not None:
         held_out = evidence.held_out
+        summary["displayed_units"] = rule.endpoint.words.measured
         summary["effects"] = effects_text.as_json(effects_of(held_out, rule.settings.seed))
         summary["decision_curve"] = {
             labels[arm]: decision_curve(held_out, arm, 0, own).to_dict("records")
@@ -113,5 +114,5 @@ def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
         and (terms := formula(rule, (0, 1))) is not None
         and len(terms) <= 30
     ):
-        lines += [f"Above 0 favours {wording.arm(rule.arms[1])}: {formula_text(terms)}"]
+        lines += [f"Above 0 favours {rule.arm_names[1]}: {formula_text(terms)}"]
     return "\n".join(lines)

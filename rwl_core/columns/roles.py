@@ -1,14 +1,14 @@
 """The part that each column of a table plays in a trial."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Label, label_key
 from rwl_core.errors import InputError
 
 MOST_ARMS = 10
@@ -61,6 +61,9 @@ class Roles:
     weights: str | None = None
     vouched: tuple[str, ...] = ()
     other_outcomes: tuple[Outcome, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    simulated: bool | None = None
 
     def __post_init__(self) -> None:
         if not self.covariates:
@@ -87,6 +90,20 @@ class Roles:
     def baseline(self) -> tuple[str, ...]:
         """The covariates, then the columns that only the outcome's models see."""
         return (*self.covariates, *self.adjust)
+
+    def level_names(self, column: str, levels: Iterable[Label]) -> tuple[str, ...]:
+        """What `labels` calls each of a column's levels, as "column=level"; or else ""."""
+        start = f"{column}=".casefold()
+        named = {
+            label_key(key[len(start) :]): text
+            for key, text in self.labels.items()
+            if key.casefold().startswith(start)
+        }
+        return tuple(named.get(label_key(level), "") for level in levels)
+
+    def arm_names(self, arms: Sequence[Label]) -> tuple[str, ...]:
+        given = self.level_names(self.treatment, arms)
+        return tuple(name or wording.arm(arm) for arm, name in zip(arms, given, strict=True))
 
     def of(self, other: Outcome) -> "Roles":
         """The same trial's roles with another outcome."""

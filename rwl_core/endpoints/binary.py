@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,10 @@ class _Reader(Reader["Binary"]):
             )
         y = levels.codes.astype(float)
         columns.check_events(name, min(y.sum(), len(y) - y.sum()))
-        return Binary(columns.title, good == 1, levels.labels[1]), Response(y, np.ones(len(y)))
+        level = levels.labels[1]
+        words: dict[Any, str] = dict(columns.dataset.value_labels.get(name, {}))
+        shown = roles.level_names(name, [level])[0] or words.get(level) or level
+        return Binary(columns.title, good == 1, shown), Response(y, np.ones(len(y)))
 
 
 class _Risk(Measure):
@@ -104,9 +108,10 @@ class Binary(Endpoint):
             f"{more} patients with {event}",
             f"{{amount}} {more} patients in 100 had {{counted}}",
             counted=event,
+            unit="per 100",
         )
 
     def observed(self, response: Response) -> Observed:
         event, y = self.words.counted, response.y
         summary = {f"{event}, n (%)": f"{y.sum():,.0f} ({y.mean():.1%})"}
-        return Observed(summary, f"1 if {event}, else 0", y)
+        return Observed(summary, f"With {event} (1), or without (0)", y)

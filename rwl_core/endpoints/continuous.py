@@ -26,7 +26,8 @@ class _Reader(Reader["Continuous"]):
         name = columns.roles.outcome
         y = cells.read_numbers(columns.table[name])
         columns.refuse_constant({cells.plain_label(y.min()), cells.plain_label(y.max())})
-        return Continuous(columns.title, columns.higher_is_better()), Response(y, np.ones(len(y)))
+        endpoint = Continuous(columns.title, columns.higher_is_better(), unit=columns.unit())
+        return endpoint, Response(y, np.ones(len(y)))
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,10 @@ class Continuous(Endpoint):
 
     @property
     def words(self) -> Words:
-        return Words(f"mean {self.name}", self.better, f"{self.better} {self.name}")
+        return Words(f"mean {self.name}", self.better, f"{self.better} {self.name}", unit=self.unit)
 
     def observed(self, response: Response) -> Observed:
         mean, deviation = map(wording.number, (response.y.mean(), response.y.std(ddof=1)))
-        return Observed({f"{self.name}, mean (SD)": f"{mean} ({deviation})"}, self.name, response.y)
+        return Observed(
+            {f"{self.heading}, mean (SD)": f"{mean} ({deviation})"}, self.heading, response.y
+        )

@@ -22,6 +22,7 @@ from rwl_core.endpoints.words import Observed, Words
 from rwl_core.models.regression import POISSON
 from rwl_core.models.response import Response
 from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.units import days_in
 
 # A patient's own rate is wild below this share of the median follow-up, and counts in proportion.
 _BRIEF_FOLLOW_UP = 0.2
@@ -79,7 +80,9 @@ class _Reader(Reader["Count"]):
         uneven = bool(np.ptp(time) > 0 and depends_on_arm(time, columns.arm, columns.baseline()))
         if uneven:
             columns.cautions.append(UNEVEN_FOLLOW_UP(roles.exposure))
-        count = Count(columns.title, columns.higher_is_better(), roles.exposure, uneven)
+        name = roles.exposure and columns.dataset.labels.get(roles.exposure, roles.exposure)
+        unit = columns.unit(roles.exposure) if roles.exposure else ""
+        count = Count(columns.title, columns.higher_is_better(), name, uneven, unit=unit)
         return count, Response(y, time)
 
 
@@ -94,7 +97,8 @@ class _Rate(Measure):
         return Response(response.y * time / response.time, time)
 
     def events(self, response: Response) -> Events:
-        return Events(self.measured(response, np.zeros(0, dtype=int)).y, 1.0, repeats=True)
+        counts = self.measured(response, np.zeros(0, dtype=int)).y
+        return Events(self.scale * counts, self.scale, repeats=True)
 
     def cross_check(self, response: Response) -> Measure | None:
         """Arms can lose different patients early although they lose as many."""
@@ -124,16 +128,26 @@ class Count(Endpoint):
     kind, reader = "count", _Reader()
 
     @property
+    def factor(self) -> float:
+        return 365.25 / (days_in(self.unit) or 365.25)
+
+    @property
+    def heading(self) -> str:
+        return self.name
+
+    @property
     def model(self) -> Model:
         return Model("Poisson regression", self.sign, POISSON, of_events=True, ratio="rate ratio")
 
     @property
     def measure(self) -> Measure:
-        return _Rate(self.sign, POISSON, 1.0, (0.0, np.inf), self.own_rates)
+        return _Rate(self.sign, POISSON, self.factor, (0.0, np.inf), own_rates=self.own_rates)
 
     @property
     def words(self) -> Words:
         unit = f"unit of {self.follow_up}" if self.follow_up else "patient"
+        if self.unit:
+            unit = "patient-year" if days_in(self.unit) else self.unit
         value, measuring = f"{self.name} per {unit}", ""
         if self.own_rates:
             value = f"mean {value}"
@@ -148,7 +162,9 @@ class Count(Endpoint):
             self.better,
             f"{'more' if self.higher_is_better else 'fewer'} {self.name}",
             # With the relative change, since a rate per day is too small a number to picture.
-            "the rate of {value} was {amount}{relative} {better}",
+            "the rate of {subject} was {amount}{relative} {better}",
+            subject=self.name if self.unit else value,
+            unit=f"per {unit}" if self.unit else "",
             measuring=measuring,
             test="a Poisson regression",
         )
@@ -156,6 +172,8 @@ class Count(Endpoint):
     def observed(self, response: Response) -> Observed:
         rows = {f"{self.name}, total": f"{response.y.sum():,.0f}"}
         if self.follow_up:
-            rows[f"{self.follow_up}, total"] = wording.number(response.time.sum())
-        rows["Crude rate"] = wording.number(response.y.sum() / response.time.sum())
+            total = wording.number(response.time.sum())
+            rows[f"{self.follow_up}, total"] = wording.with_unit(total, self.unit)
+        rate = wording.number(self.factor * response.y.sum() / response.time.sum())
+        rows["Crude rate"] = wording.with_unit(rate, self.words.unit)
         return Observed(rows, self.name, response.y)

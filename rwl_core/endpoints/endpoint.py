@@ -1,7 +1,7 @@
 """An outcome type: the part that reads its columns, and the parts that are used from then on."""
 
 from abc import ABC, abstractmethod
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, dataclass, field, replace
 from typing import Any, ClassVar
 
 from rwl_core.endpoints.measure import Measure
@@ -20,9 +20,25 @@ def saved_as(key: str, default: Any = MISSING) -> Any:
 class Endpoint(ABC):
     name: str = saved_as("name")
     higher_is_better: bool = saved_as("higher_is_better")
+    #: That of the outcome's column, or of a count's follow-up.
+    unit: str = field(default="", kw_only=True, metadata={"key": "unit"})
 
     kind: ClassVar[str]
     reader: ClassVar[Reader[Any]]
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def factor(self) -> float:
+        """A displayed value over the same in the columns' own units. `measure` gives the first."""
+        return 1.0
+
+    @property
+    def released(self) -> "Endpoint":
+        """The same, with values in the columns' own units."""
+        return replace(self, unit="") if self.factor != 1 else self
 
     @property
     def sign(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.models.incidence import Curve
-from rwl_core.models.regression import LOGISTIC, NORMAL, Family
+from rwl_core.models.regression import NORMAL, Family
 from rwl_core.models.response import Response
 
 
@@ -35,11 +35,7 @@ class Measure:
     family: Family = NORMAL
     scale: float = 1.0
     limits: tuple[float, float] = (-np.inf, np.inf)
-
-    @property
-    def unit(self) -> float:
-        """What a mean of 1 in the `family` is, in the units of y."""
-        return self.limits[1] / self.scale if self.family == LOGISTIC else 1.0
+    unit: float = 1.0
 
     def measured(self, response: Response, arm: Ints) -> Response:
         """Complete observations, made without the covariates."""

@@ -57,6 +57,8 @@ class _Reader(Reader["Ordinal"]):
         rank = np.argsort(order)[found.codes]
         shares = np.bincount(rank) / len(rank)
         ridits = np.cumsum(shares) - shares / 2
+        given = columns.roles.level_names(name, found.labels)
+        shown = [text or own for own, text in zip(shown, given, strict=True)]
         ordinal = Ordinal(
             columns.title, True, tuple(shown[k] for k in order), tuple(ridits.tolist())
         )

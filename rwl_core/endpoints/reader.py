@@ -62,6 +62,10 @@ class Columns:
         """What to call the outcome."""
         return self.dataset.labels.get(self.roles.outcome, self.roles.outcome)
 
+    def unit(self, column: str | None = None) -> str:
+        """A column's; by default the outcome's."""
+        return self.dataset.units.get(column or self.roles.outcome, "")
+
     def higher_is_better(self) -> bool:
         direction = cells.level_key(self.roles.better)
         if direction not in ("higher", "lower"):

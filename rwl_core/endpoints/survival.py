@@ -25,6 +25,7 @@ from rwl_core.models.hazards import RiskSets, reversal
 from rwl_core.models.incidence import Curve
 from rwl_core.models.regression import LOGISTIC, POISSON
 from rwl_core.models.response import Response
+from rwl_core.tables.units import days_in
 
 ZERO_TIME = Kind(
     "zero follow-up", "Column {columns} has zero follow-up in {rows}. Those patients are kept."
@@ -75,8 +76,11 @@ class _Reader(Reader["Survival"]):
             columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, found=found))
         other = ""
         if roles.competing and response.competing is not None:
+            given = roles.level_names(str(roles.event), roles.competing)
             other = f"{roles.event} = {' or '.join(map(str, roles.competing))}"
-        return Survival(columns.title, columns.higher_is_better(), horizon, other), response
+            other = " or ".join(given) if all(given) else other
+        described = columns.title, columns.higher_is_better(), horizon, other
+        return Survival(*described, unit=columns.unit()), response
 
 
 class _Cox(Model):
@@ -93,16 +97,14 @@ class _Cox(Model):
 
 
 class _RestrictedMean(Measure):
-    """The horizon is the upper of the `limits`."""
+    """Its `unit` is the horizon."""
 
     def measured(self, response: Response, arm: Ints) -> Response:
         """Pseudo-observations of the restricted time, from each arm's own curve."""
         y, ones = np.empty(len(arm)), np.ones(len(arm))
         for code in np.unique(arm):
             members = arm == code
-            y[members] = Curve(response.take(members), ones[members]).restricted_times(
-                self.limits[1]
-            )
+            y[members] = Curve(response.take(members), ones[members]).restricted_times(self.unit)
         return Response(y, ones)
 
     def completed(
@@ -113,14 +115,15 @@ class _RestrictedMean(Measure):
         weights: Floats,
         fold_of: Ints | None = None,
     ) -> Response:
-        y = restricted_times(response, arm, baseline(), weights, self.limits[1], fold_of)
+        y = restricted_times(response, arm, baseline(), weights, self.unit, fold_of)
         return Response(y, np.ones(len(y)))
 
     def unseen(self, response: Response) -> Floats:
-        return ~response.ended * np.maximum(self.limits[1] - response.time, 0)
+        return self.scale * ~response.ended * np.maximum(self.unit - response.time, 0)
 
     def events(self, response: Response) -> Events:
-        return Events(response.y * np.maximum(self.limits[1] - response.time, 0), -self.limits[1])
+        lost = response.y * np.maximum(self.unit - response.time, 0)
+        return Events(self.scale * lost, -self.limits[1])
 
     def competitor(self, response: Response) -> Response | None:
         if response.competing is None:
@@ -129,7 +132,7 @@ class _RestrictedMean(Measure):
 
     def value(self, response: Response, weights: Floats) -> float:
         curve = self.curve(response, weights)
-        return np.nan if curve is None else curve.restricted_mean(self.limits[1])
+        return np.nan if curve is None else self.scale * curve.restricted_mean(self.unit)
 
     def curve(self, response: Response, weights: Floats) -> Curve | None:
         counted = weights > 0
@@ -146,27 +149,44 @@ class Survival(Endpoint):
     kind, reader = "survival", _Reader()
 
     @property
+    def factor(self) -> float:
+        """To months, unless the horizon is under three."""
+        months = (days_in(self.unit) or 0) * 12 / 365.25
+        return months if months * self.horizon >= 3 else 1.0
+
+    @property
     def model(self) -> Model:
         ratio = "cause-specific hazard ratio" if self.competing else "hazard ratio"
         return _Cox("Cox regression", -self.sign, POISSON, True, on_value_scale=False, ratio=ratio)
 
     @property
     def measure(self) -> Measure:
-        return _RestrictedMean(self.sign, LOGISTIC, limits=(0.0, self.horizon))
+        limits = (0.0, self.factor * self.horizon)
+        return _RestrictedMean(self.sign, LOGISTIC, self.factor, limits, self.horizon)
 
     @property
     def words(self) -> Words:
+        unit = self.unit if self.factor == 1 else "months"
+        end = self.horizon if self.factor == 1 else float(f"{self.factor * self.horizon:.3g}")
+        horizon = wording.with_unit(f"{end:,g}", unit)
+        value = f"restricted mean {self.name} up to {horizon}"
         explanation = (
             "The restricted mean is the average time without the event, counting only the first "
-            f"{self.horizon:,g}, in the units of {self.name}."
+            f"{horizon}, in the units of {self.name}."
         )
+        timed = self.name if unit else f"time to the event ({self.name})"
+        if unit:
+            value = f"mean {self.name} in the first {horizon}"
+            explanation = f"Time is counted only up to {horizon}: this is the restricted mean."
         if self.competing:
             explanation += f" Time after a competing event ({self.competing}) counts as event-free."
         return Words(
-            f"restricted mean {self.name} up to {self.horizon:,g}",
+            value,
             self.better,
-            f"a {'longer' if self.higher_is_better else 'shorter'} time to the event ({self.name})",
+            f"a {'longer' if self.higher_is_better else 'shorter'} {timed}",
             explanation=explanation,
+            unit=unit,
+            horizon=horizon,
             caveat="For survival, the named methods use martingale residuals, which the paper "
             "proposes without proof; this tool has checked them on simulations only.",
             measuring="Censoring was allowed for by doubly robust restricted times, from "
@@ -178,7 +198,7 @@ class Survival(Endpoint):
         )
 
     def observed(self, response: Response) -> Observed:
-        label = f"{self.name}, to event or censoring"
+        label = f"{self.heading}, to event or censoring"
         counted = {"Events": response.y, "Competing events": response.competing}
         summary = {
             f"{what}, n (%)": f"{had.sum():,.0f} ({had.mean():.1%})"

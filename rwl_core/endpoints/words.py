@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 
 
@@ -14,7 +15,7 @@ class Words:
     #: To follow "The rule will aim for".
     goal: str
     #: A gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,". The user's own words may
-    #: reach it only as {value} and {counted}.
+    #: reach it only as {value}, {subject} and {counted}.
     gain: str = "{value} was {amount} {better}"
     #: What the patients have, where a value is a number of patients out of 100.
     counted: str = ""
@@ -27,14 +28,35 @@ class Words:
     test: str = "a t-test"
     #: The value of the measure's `competitor`.
     competing: str = ""
+    #: That of a difference between values, if it has one: "per 100".
+    unit: str = ""
+    #: The time up to which a value is taken.
+    horizon: str = ""
+    #: What `gain` speaks of, where the `value` would repeat the unit.
+    subject: str = ""
+
+    def amount(self, number: object) -> str:
+        """A difference between values, or an interval for one, in a sentence."""
+        if not self.unit:
+            return f"{number} in {self.value}"
+        estimate, space, rest = str(number).partition(" ")
+        return f"{wording.with_unit(estimate, self.unit)}{space}{rest}"
 
     @property
     def directed(self) -> str:
-        return f"{self.value} ({self.better} is better)"
+        return f"{self.measured} ({self.better} is better)"
+
+    @property
+    def measured(self) -> str:
+        """The `value` with its unit, for an axis or a heading."""
+        return (
+            self.value if self.unit in self.value or self.counted else f"{self.value}, {self.unit}"
+        )
 
     def of_gain(self, amount: str, share: float) -> str:
         """A gain of this `amount`, which is this `share` of the value that it is over."""
         relative = f", or {share:.0%}," if 0.01 <= share < float("inf") else ""
+        amount = self.amount(amount) if self.unit and not self.counted else amount
         return self.gain.format(**vars(self), amount=amount, relative=relative)
 
 

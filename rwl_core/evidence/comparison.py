@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.errors import InputError, check_whole
 from rwl_core.evidence.verdict import Evidence, weigh
@@ -71,10 +70,6 @@ class Comparison:
         return pd.DataFrame(rows)
 
 
-def fixed_name(arm: object) -> str:
-    return f"{wording.arm(arm)} for all"
-
-
 def compare_methods(
     trial: Trial,
     methods: Sequence[str],
@@ -124,9 +119,9 @@ def _paper_table(
         tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
         predictions = gather(tasks, all_cores() if workers is None else workers, part, stage)
         rows.append(_paper_row(trial, settings.method, fit.recommended, predictions, splits))
-    for arm, label in enumerate(trial.arms):
+    for arm, name in enumerate(trial.arm_names):
         same = np.full(trial.n_used, arm)
-        rows.append(_paper_row(trial, fixed_name(label), same, [same] * repeats, splits))
+        rows.append(_paper_row(trial, f"{name} for all", same, [same] * repeats, splits))
     return pd.DataFrame(rows)
 
 
@@ -154,8 +149,8 @@ def _paper_row(
     return {
         "policy": policy,
         "allocation": " : ".join(map(str, np.bincount(allocation, minlength=len(trial.arms)))),
-        "mean_value": values.mean(),
-        "sd_value": values.std(),
+        "mean_value": values.mean() / trial.endpoint.factor,
+        "sd_value": values.std() / trial.endpoint.factor,
         "share_significant": (p_values < 0.05).mean(),
         "median_p": p_values.median(),
     }

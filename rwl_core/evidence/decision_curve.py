@@ -1,6 +1,7 @@
 """The net benefit of treating some, all or none, as the worthwhile benefit varies."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from rwl_core.evidence.nested import HeldOut
 from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
+
+COLUMNS = ["threshold", "share", "some", "low", "high", "all", "rule"]
+COLUMNS += ["gain", "gain_low", "gain_high"]
 
 
 def thresholds(held_out: HeldOut, treated: int, other: int, own: float) -> Floats:
@@ -42,18 +46,7 @@ def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> p
         some = np.where(predicted > threshold, treated, other)
         everyone, net = scores.gain(treated, other).estimate, scores.gain(some, other)
         gain: Interval = scores.gain(some, treated) if everyone > 0 else net
-        rows.append(
-            {
-                "threshold": threshold,
-                "share": np.average(np.mean(some == treated, axis=0), 0, scores.design.weights),
-                "some": net.estimate,
-                "low": net.low,
-                "high": net.high,
-                "all": everyone,
-                "rule": scores.gain(rule, other).estimate,
-                "gain": gain.estimate,
-                "gain_low": gain.low,
-                "gain_high": gain.high,
-            }
-        )
-    return pd.DataFrame(rows)
+        share = np.average(np.mean(some == treated, axis=0), 0, scores.design.weights)
+        fitted = scores.gain(rule, other).estimate
+        rows.append((threshold, share, *astuple(net), everyone, fitted, *astuple(gain)))
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,6 +1,6 @@
 """Whether the treatment works on average, and whether its benefit differs between patients."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
@@ -9,14 +9,18 @@ import pandas as pd
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
+from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.evidence.forest import subgroup_table
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.variation import varies_p
 from rwl_core.parallel import one_thread
+from rwl_core.rules.settings import Settings
+from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
 QUARTERS = ("Best prognosis", "Second quarter", "Third quarter", "Worst prognosis")
+CALIBRATION = ("quantile", "patients", "predicted", "estimate", "low", "high")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +41,31 @@ class Effects:
     varies_p: float
     calibration: Mapping[Label, pd.DataFrame] = field(repr=False)
     subgroups: Mapping[Label, pd.DataFrame] = field(repr=False)
-    trial: Trial = field(repr=False)
+    endpoint: Endpoint = field(repr=False)
+    terms: Terms = field(repr=False)
+    #: The covariates' display names, by column.
+    titles: Mapping[str, str] = field(repr=False)
+    #: That of the gravest warning about the data.
+    severity: int = field(repr=False)
+    #: Each arm's share without the event at the horizon, for an outcome that has one.
+    event_free: tuple[float, ...] = field(repr=False)
+
+    def arm_name(self, label: Label) -> str:
+        return self.terms.arm_name(label)
 
     @property
     def ratio_name(self) -> str:
-        return self.trial.endpoint.model.ratio
+        return self.endpoint.model.ratio
 
     @property
     def withheld(self) -> bool:
         """Whether an unsettled doubt about the design makes the intervals too narrow to rely on."""
-        return any(caution.severity == Severity.VOIDING for caution in self.trial.cautions)
+        return self.severity == Severity.VOIDING
 
     @property
     def number_needed(self) -> dict[Label, Interval | None]:
         """To treat, for a yes/no outcome whose benefit is clear. Below 0, it is to harm."""
-        counted = bool(self.trial.endpoint.words.counted)
+        counted = bool(self.endpoint.words.counted)
         return {
             arm: Interval(100 / gain.estimate, 100 / gain.high, 100 / gain.low)
             if counted and gain.low * gain.high > 0
@@ -83,8 +97,19 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
             varies_p=varies_p(held_out, seed),
             calibration={label: _calibration(held_out, arm, over) for arm, label in later},
             subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
-            trial=trial,
+            endpoint=trial.endpoint,
+            terms=Terms.of(trial.arms, Settings(), trial.roles),
+            titles={one.name: one.title for one in trial.covariates},
+            severity=int(max((caution.severity for caution in trial.cautions), default=0)),
+            event_free=tuple(_event_free(trial)),
         )
+
+
+def _event_free(trial: Trial) -> Iterator[float]:
+    measure = trial.endpoint.measure
+    for arm in range(len(trial.arms)):
+        if curve := measure.curve(trial.response, trial.design.inverse * (trial.arm == arm)):
+            yield float(curve.share[np.searchsorted(curve.time, measure.unit, "right") - 1])
 
 
 def _groups(values: np.ndarray, count: int) -> Ints:

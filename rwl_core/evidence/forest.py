@@ -12,8 +12,8 @@ from rwl_core.evidence.nested import HeldOut
 from rwl_core.trial.covariates import Covariate
 
 _FEWEST_IN_ARM, _MOST_LEVELS, _MOST_COVARIATES = 5, 8, 100
-_COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
-_COLUMNS += ["shrunken", "p", "p_corrected"]
+COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
+COLUMNS += ["shrunken", "p", "p_corrected"]
 
 
 def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
@@ -36,7 +36,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
         for name, members in _subgroups(covariate, raw)
         if min(np.sum(members & side) for side in sides) >= _FEWEST_IN_ARM
     ]
-    table = pd.DataFrame(rows, columns=_COLUMNS)
+    table = pd.DataFrame(rows, columns=COLUMNS)
     table = table[table.covariate.duplicated(keep=False)].reset_index(drop=True)
     if table.empty:
         return table

@@ -49,7 +49,7 @@ def by_competing_events(scores: Scores, policy: Policy, over: Policy) -> bool:
 def remarks(held_out: HeldOut, finding: Finding, rival: int, blind: list[Policy]) -> Iterator[str]:
     """`rival` is the arm least clearly behind the leader, and `blind` has each arm's policy."""
     trial, words = held_out.trial, finding.endpoint.words
-    leader, names = trial.arms.index(finding.leader), list(map(wording.arm, trial.arms))
+    leader, names = trial.arms.index(finding.leader), list(trial.arm_names)
     plain = {k: trial.plain_gain(leader, k) for k in range(len(names)) if k != leader}
     dearer = finding.terms.costs[leader] - np.array(finding.terms.costs)
     against = min(plain, key=lambda arm: plain[arm].estimate - dearer[arm])
@@ -72,7 +72,8 @@ def remarks(held_out: HeldOut, finding: Finding, rival: int, blind: list[Policy]
         change = held_out.scores.competing.gain(policy, blind[over])
         if finding.endpoint.sign < 0:
             change = -change
-        yield f"On {subject} instead of {names[over]}, {words.competing} changed by {change}."
+        shown = words.amount(change) if words.unit else change
+        yield f"On {subject} instead of {names[over]}, {words.competing} changed by {shown}."
         if by_competing_events(held_out.scores, policy, blind[over]):
             yield f"So {subject} only seems to prevent the event: the competing one comes first."
     for other in finding.others:
@@ -111,5 +112,5 @@ def _tipping_point(
         return f"Even the worst outcomes for {whom} would not {result}."
     return (
         f"To {result}, {whom} would have to be worse than like patients by "
-        f"{wording.number(shift, 2)} in {cohort.endpoint.words.value}."
+        f"{cohort.endpoint.words.amount(wording.number(shift, 2))}."
     )

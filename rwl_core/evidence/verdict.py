@@ -72,7 +72,7 @@ def weigh(
     """`fitted` is the rule from the whole trial, if the caller has it already."""
     check_settings(trial, settings)
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
-    terms, arms = Terms.of(trial.arms, settings), range(len(trial.arms))
+    terms, arms = Terms.of(trial.arms, settings, trial.roles), range(len(trial.arms))
     rule, scores = held_out.recommended, held_out.scores.net_of(terms.costs)
     blind = _blind_policies(scores, rule, terms)
     values = [scores.measure.sign * scores.value(policy).estimate for policy in blind]
@@ -96,6 +96,7 @@ def weigh(
         folds=int(held_out.fold_of.max()) + 1,
         repeats=int(repeats),
         terms=terms,
+        displayed=True,
         reach=None if void else reach(held_out, scores, terms, blind[leader], leads[rival]),
         others=tuple(_other(held_out, one, blind, monitor, workers) for one in trial.others),
         propensity_estimated=trial.roles.estimate_propensity,
@@ -111,7 +112,8 @@ def weigh(
         fitted = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
         evidence = replace(evidence, one_arm=fitted.one_arm)
     remarks = qualifiers.remarks(held_out, evidence, rival, blind)
-    return replace(evidence, remarks=tuple(filter(None, remarks)))
+    evidence = replace(evidence, remarks=tuple(filter(None, remarks)))
+    return evidence.scaled(1 / trial.endpoint.factor, displayed=False)
 
 
 def _blind_policies(scores: Scores, rule: Ints, terms: Terms) -> list[Policy]:

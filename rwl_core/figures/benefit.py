@@ -3,7 +3,6 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from rwl_core import wording
 from rwl_core.advice.advice import plausible_values
 from rwl_core.advice.benefit import expect
 from rwl_core.figures import style
@@ -29,7 +28,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
     raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
     estimate, low, high = expect(rule, raw).benefit(arm, over).T
     ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
-    names = f"{wording.arm(rule.arms[arm])} over {wording.arm(rule.arms[over])}"
+    names = f"{rule.arm_names[arm]} over {rule.arm_names[over]}"
     figure = style.new_figure(400, y=f"Benefit of {names}")
     if len(axes) == 1:
         bars = {**style.error_bars(estimate, low, high), "width": 0, "thickness": 1}
@@ -54,7 +53,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
         figure.update_yaxes(style.covariate_axis(covariates[axes[1]]), showgrid=False)
     figure.update_xaxes(style.covariate_axis(covariates[axes[0]]), showgrid=False)
     caption = (
-        f"The expected benefit of {names}, in {rule.endpoint.words.value}, with any other "
+        f"The expected benefit of {names}, in {rule.endpoint.words.measured}, with any other "
         "covariates at their typical values. It is a model's estimate, and no proof that it varies."
     )
     return figure, caption

@@ -55,7 +55,7 @@ def held_in_words(rule: Rule, view: View) -> str:
         (rule.encoding.covariates[k], held[k]) for k in rule.used if k not in (view.across, view.up)
     ]
     return wording.listing(
-        (f"{covariate.name} = {covariate.show(value)}" for covariate, value in others), 8
+        (f"{covariate.title} = {covariate.show(value)}" for covariate, value in others), 8
     )
 
 
@@ -106,7 +106,7 @@ def boundary(
         )
         shade_sides(
             figure,
-            rule.arms,
+            rule.arm_names,
             pair,
             curve if trial is None else np.append(curve, rule.pair_scores(trial.raw, pair)),
         )
@@ -117,7 +117,7 @@ def boundary(
             ticks[0],
             ticks[1],
             rule.arm_scores(raw).reshape(*mesh[0].shape, -1),
-            rule.arms,
+            rule.arm_names,
             smooth,
         )
         figure.update_yaxes(style.covariate_axis(covariates[view.up]), range=_extent(ticks[1]))
@@ -159,14 +159,14 @@ def _extent(ticks: Floats) -> list[float]:
 def _add_patients(
     figure: go.Figure, x: Floats, y: Floats, trial: Trial, own: Ints, faint: bool
 ) -> None:
-    names = np.array([style.text(label) for label in trial.arms])
+    names = np.array([style.text(label) for label in trial.arm_names])
     for arm, label in enumerate(trial.arms):
         members = trial.arm == arm
         figure.add_scatter(
             x=x[members],
             y=y[members],
             mode="markers",
-            name=style.text(f"Received {wording.arm(label)}"),
+            name=style.text(f"Received {trial.arm_name(label)}"),
             marker=style.marker(arm, 7 if trial.n_used < 500 else 5, 0.4 if faint else 0.85),
             text=[
                 f"Row {row}: the rule gives {name}"
@@ -207,5 +207,5 @@ def _add_votes(
                 "opacity": 1,
             },
         )
-        name = style.text(f"Argues for {wording.arm(trial.arms[arm])}")
+        name = style.text(f"Argues for {trial.arm_names[arm]}")
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=look, name=name)

@@ -17,14 +17,14 @@ _MOST_SUBGROUPS = 36
 
 
 def _title(effects: Effects, arm: Label | None = None) -> str:
-    whose = "" if arm is None else f" of {wording.arm(arm)}"
-    units = effects.trial.endpoint.words.value
-    return f"Benefit{whose} over {wording.arm(effects.reference)}, in {units}"
+    whose = "" if arm is None else f" of {effects.arm_name(arm)}"
+    units = effects.endpoint.words.measured
+    return f"Benefit{whose} over {effects.arm_name(effects.reference)}, in {units}"
 
 
 def average_chart(effects: Effects) -> go.Figure:
     rows: list[Row] = [
-        (f"{wording.arm(arm)}, {how}", gains[arm], effects.trial.arms.index(arm))
+        (f"{effects.arm_name(arm)}, {how}", gains[arm], effects.terms.arms.index(arm))
         for arm in effects.average
         for how, gains in (("plain", effects.plain), ("adjusted", effects.average))
     ]
@@ -32,7 +32,7 @@ def average_chart(effects: Effects) -> go.Figure:
 
 
 def _quarters(effects: Effects, arm: Label, found: Sequence[Interval | None]) -> list[Row]:
-    nothing, code = Interval(np.nan, np.nan, np.nan), effects.trial.arms.index(arm)
+    nothing, code = Interval(np.nan, np.nan, np.nan), effects.terms.arms.index(arm)
     return [(name, one or nothing, code) for name, one in zip(QUARTERS, found, strict=True)]
 
 
@@ -45,7 +45,7 @@ def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
     ratios = effects.ratio_by_risk[arm]
     if not any(ratios):
         return None
-    names = f"{wording.arm(arm)} to {wording.arm(effects.reference)}"
+    names = f"{effects.arm_name(arm)} to {effects.arm_name(effects.reference)}"
     title = f"{wording.sentence(effects.ratio_name)} of {names}"
     figure = interval_rows(_quarters(effects, arm, ratios), title, 1)
     if overall := effects.ratio[arm]:
@@ -72,7 +72,7 @@ def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
         mode="markers",
         hoverinfo="x+y",
         showlegend=False,
-        marker=style.marker(effects.trial.arms.index(arm), 11),
+        marker=style.marker(effects.terms.arms.index(arm), 11),
         error_y=style.error_bars(table.estimate, table.low, table.high),
     )
     style.reference_line(figure, y=0)
@@ -88,7 +88,7 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
         style.new_figure(150 + 24 * len(table), _title(effects, arm)),
         np.arange(len(table)),
     )
-    look = style.marker(effects.trial.arms.index(arm), 8)
+    look = style.marker(effects.terms.arms.index(arm), 8)
     figure.add_scatter(
         x=table.estimate,
         y=rows,
@@ -100,8 +100,9 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
     )
     shrunk = {"symbol": "line-ns", "size": 14, "line": {"color": style.ACCENT, "width": 4}}
     figure.add_scatter(x=table.shrunken, y=rows, mode="markers", name="Shrunken", marker=shrunk)
-    titles = {one.name: one.title for one in effects.trial.covariates}
-    names = [f"{titles[r.covariate]}: {r.subgroup} ({r.patients:,})" for r in table.itertuples()]
+    names = [
+        f"{effects.titles[r.covariate]}: {r.subgroup} ({r.patients:,})" for r in table.itertuples()
+    ]
     style.named_rows(figure, names, 60)
     firsts = rows[~table.covariate.duplicated()]
     for band, (first, end) in enumerate(zip(firsts, [*firsts[1:], len(rows)], strict=True)):
@@ -117,8 +118,8 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
 
 
 def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:
-    arms, units = effects.trial.arms, effects.trial.endpoint.words.value
-    treated, other = wording.arm(arm), wording.arm(effects.reference)
+    arms, units = effects.terms.arms, effects.endpoint.words.measured
+    treated, other = effects.arm_name(arm), effects.arm_name(effects.reference)
     figure = style.new_figure(
         380, f"Worthwhile benefit, in {units}", "Net benefit for each patient"
     )

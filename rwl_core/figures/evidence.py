@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
-from rwl_core import wording
 from rwl_core.figures import style
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
@@ -45,6 +44,7 @@ def interval_rows(rows: Sequence[Row], title: str, reference: float | None = Non
 
 def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
     """The value of each named rule, then of each fixed arm."""
+    findings = {name: finding.shown for name, finding in findings.items()}
     first = next(iter(findings.values()))
     rows: list[Row] = [(name, finding.value, None) for name, finding in findings.items()]
     rows += [
@@ -56,14 +56,15 @@ def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
 def gains_chart(finding: Finding) -> go.Figure:
     rows: list[Row] = [
         (f"over {finding.policy(label)}", gain, arm)
-        for arm, (label, gain) in enumerate(finding.gain.items())
+        for arm, (label, gain) in enumerate(finding.shown.gain.items())
     ]
     return interval_rows(
-        rows, f"The rule's gain in {finding.endpoint.words.value} (above 0 is good)", 0
+        rows, f"The rule's gain in {finding.endpoint.words.measured} (above 0 is good)", 0
     )
 
 
 def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
+    findings = {name: finding.shown for name, finding in findings.items()}
     first = next(iter(findings.values()))
     rows: list[Row] = [
         (name, finding.gain[finding.leader], None) for name, finding in findings.items()
@@ -72,26 +73,26 @@ def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
 
 
 def _benefit(trial: Trial, pair: Pair) -> str:
-    first, second = (wording.arm(trial.arms[arm]) for arm in pair)
+    first, second = (trial.arm_names[arm] for arm in pair)
     return f"Benefit of {second} over {first}"
 
 
 def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
     rows: list[Row] = [
         (
-            f"Recommended {wording.arm(row.recommended)} (about {row.patients:,})",
+            f"Recommended {trial.arm_name(row.recommended)} (about {row.patients:,})",
             Interval(row.estimate, row.low, row.high),
             trial.arms.index(row.recommended),
         )
         for row in groups.itertuples()
     ]
     return interval_rows(
-        rows, f"{_benefit(trial, pair)}, in {trial.endpoint.words.value}", 0
+        rows, f"{_benefit(trial, pair)}, in {trial.endpoint.words.measured}", 0
     ).update_layout(height=320)
 
 
 def share_chart(trial: Trial, pair: Pair, scarce: int, gains: pd.DataFrame) -> go.Figure:
-    given, other = (wording.arm(trial.arms[arm]) for arm in (scarce, sum(pair) - scarce))
+    given, other = (trial.arm_names[arm] for arm in (scarce, sum(pair) - scarce))
     figure = style.new_figure(340, f"Share of patients given {given}", f"Gain over {other} for all")
     figure.add_scatter(
         x=[*gains.share, *gains.share[::-1]],

@@ -21,9 +21,7 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
     varying = [
         name for name in tuning.parameters if len({params.get(name) for params in tuning.grid}) > 1
     ]
-    titles = [
-        f"{tuning.parameters[name].words} ({tuning.parameters[name].symbol})" for name in varying
-    ]
+    titles = [f"{tuning.parameters[name].words}" for name in varying]
     if tuning.names or not varying:
         names = tuning.names or ("the only setting",)
         figure = style.new_figure(max(220, 110 + 26 * len(names)), x=tuning.criterion)

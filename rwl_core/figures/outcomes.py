@@ -7,7 +7,6 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 from plotly.subplots import make_subplots
 
-from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.evidence.curves import Banded, arm_curves
 from rwl_core.figures import style
@@ -51,9 +50,7 @@ def levels_chart(trial: Trial) -> go.Figure:
             hoverinfo="x+name",
         )
     sizes = np.bincount(trial.arm)
-    style.named_rows(
-        figure, [f"{wording.arm(trial.arms[arm])} ({sizes[arm]:,})" for arm in arms], 18
-    )
+    style.named_rows(figure, [f"{trial.arm_names[arm]} ({sizes[arm]:,})" for arm in arms], 18)
     figure.update_layout(barmode="stack", legend_traceorder="normal")
     return figure.update_xaxes(range=[0, 1], tickformat=".0%")
 
@@ -86,7 +83,7 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
             y=curve.share[steps],
             mode="lines",
             line={**style.line(arm), "shape": "hv"},
-            name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
+            name=style.text(f"Received {trial.arm_names[arm]}"),
             showlegend=True,
             hoverinfo="x+y",
         )
@@ -104,14 +101,14 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
             col=1,
         )
     look = {"color": style.NEUTRAL, "width": 1}
-    figure.add_vline(trial.endpoint.measure.limits[1], row=1, col=1, line=look, opacity=1)
+    figure.add_vline(trial.endpoint.measure.unit, row=1, col=1, line=look, opacity=1)
     figure.add_annotation(
-        x=trial.endpoint.measure.limits[1], y=0.05, text="Horizon", showarrow=False, xanchor="right"
+        x=trial.endpoint.measure.unit, y=0.05, text="Horizon", showarrow=False, xanchor="right"
     )
     figure.update_xaxes(tickvals=ticks, range=[-0.06 * end, 1.03 * end], showgrid=False)
-    figure.update_xaxes(title_text=style.text(trial.endpoint.name, 46), row=2, col=1)
+    figure.update_xaxes(title_text=style.text(trial.endpoint.heading, 46), row=2, col=1)
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%", row=1, col=1)
-    names = [style.text(f"At risk: {wording.arm(trial.arms[arm])}"[:26]) for arm in curves]
+    names = [style.text(f"At risk: {trial.arm_names[arm]}"[:26]) for arm in curves]
     return figure.update_yaxes(
         title_text="",
         tickvals=list(range(len(curves))),

@@ -3,7 +3,6 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from rwl_core import wording
 from rwl_core.advice.explanation import Contributions, WhatIf, named_steps
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
@@ -16,7 +15,7 @@ from rwl_core.trial.interval import Interval
 
 def expected_chart(rule: Rule, expected: Floats) -> go.Figure:
     rows: list[Row] = [
-        (f"On {wording.arm(label)}", Interval(*expected[arm]), arm)
+        (f"On {rule.arm_name(label)}", Interval(*expected[arm]), arm)
         for arm, label in enumerate(rule.arms)
     ]
     return interval_rows(rows, rule.endpoint.words.directed)
@@ -49,7 +48,7 @@ def waterfall(
     """From the trial's average to this patient, largest step first."""
     named = named_steps(rule, patient, found)
     names, steps = [name for name, _ in named], [step for _, step in named]
-    first, second = (wording.arm(rule.arms[arm]) for arm in pair)
+    first, second = (rule.arm_names[arm] for arm in pair)
     figure = style.new_figure(
         160 + 32 * len(names), f"{what}: below 0 favours {first}, above 0 {second}"
     )
@@ -105,7 +104,7 @@ def what_if_chart(rule: Rule, patient: Floats, index: int, pair: Pair, found: Wh
     )
     for switch in found.switches:
         style.reference_line(figure, x=switch.at)
-    shade_sides(figure, rule.arms, pair, np.append(found.scores, own))
+    shade_sides(figure, rule.arm_names, pair, np.append(found.scores, own))
     if style.is_discrete(covariate):
         figure.update_xaxes(range=[-0.5, len(found.values) - 0.5])
     return figure.update_xaxes(style.covariate_axis(covariate))

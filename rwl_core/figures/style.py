@@ -126,9 +126,9 @@ def positions(covariate: Covariate, raw: Floats, jitter_seed: int | None = None)
 
 def covariate_axis(covariate: Covariate) -> dict[str, Any]:
     """Layout for an axis in the covariate's own units or levels."""
-    axis: dict[str, Any] = {"title": {"text": text(covariate.title, 40)}}
+    axis: dict[str, Any] = {"title": {"text": text(covariate.heading, 40)}}
     if is_discrete(covariate):
-        labels = covariate.levels or [f"{value:g}" for value in covariate.choices]
+        labels = covariate.shown_levels
         axis |= {
             "tickvals": list(range(len(labels))),
             "ticktext": [text(label, 16) for label in labels],

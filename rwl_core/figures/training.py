@@ -7,7 +7,6 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from rwl_core import wording
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.cells import Label
 from rwl_core.figures import style
@@ -42,7 +41,7 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 y=y[members],
                 mode="markers",
                 marker=look,
-                name=style.text(f"Received {wording.arm(trial.arms[arm])}"),
+                name=style.text(f"Received {trial.arm_names[arm]}"),
                 legendgroup=str(arm),
                 showlegend=column == 1,
                 hoverinfo="y",
@@ -116,7 +115,7 @@ def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:
         textposition="outside",
         cliponaxis=False,
     )
-    style.named_rows(figure, [wording.arm(label) for label in arms], 18)
+    style.named_rows(figure, arms, 18)
     return figure.update_xaxes(range=[0, 1.45 * counts.max()]).update_layout(margin_t=10)
 
 
@@ -145,7 +144,7 @@ def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str
 
 def overlap_chart(trial: Trial, probabilities: Floats, arm: int) -> go.Figure:
     """The estimated probability of one arm, among those who received each."""
-    title = f"Estimated probability of {wording.arm(trial.arms[arm])}"
+    title = f"Estimated probability of {trial.arm_names[arm]}"
     figure = style.new_figure(320, title, "Patients")
     for received, label in enumerate(trial.arms):
         counts, edges = np.histogram(probabilities[trial.arm == received, arm], 40, (0, 1))
@@ -157,6 +156,6 @@ def overlap_chart(trial: Trial, probabilities: Floats, arm: int) -> go.Figure:
             hoverinfo="y",
             line={**style.line(received), "shape": "hv"},
             fillcolor=style.colour(received, 0.2),
-            name=style.text(f"Received {wording.arm(label)}"),
+            name=style.text(f"Received {trial.arm_name(label)}"),
         )
     return figure

@@ -2,7 +2,6 @@
 
 import plotly.graph_objects as go
 
-from rwl_core import wording
 from rwl_core.advice.tree import Leaf, Node, leaves
 from rwl_core.figures import style
 from rwl_core.rules.rule import Rule
@@ -18,7 +17,7 @@ def tree_chart(rule: Rule, tree: Node) -> go.Figure:
         """Draw a subtree, and return where its root is."""
         if isinstance(node, Leaf):
             row = next(rows)
-            label = style.text(f"Give {wording.arm(rule.arms[node.arm])}", 26)
+            label = style.text(f"Give {rule.arm_names[node.arm]}", 26)
             figure.add_scatter(
                 x=[depth], y=[row], mode="markers", marker=style.marker(node.arm, 15)
             )

@@ -27,7 +27,7 @@ class Contests:
 
 def fit_contests(prepared: Prepared, monitor: Monitor, workers: int | None) -> Contests:
     trial, settings = prepared.trial, prepared.settings
-    terms, contested = Terms.of(trial.arms, settings), pairs(len(trial.arms))
+    terms, contested = Terms.of(trial.arms, settings, trial.roles), pairs(len(trial.arms))
     if terms.capped:
         good = prepared.model.good(prepared.x) - prepared.costs
         leads = [good[:, second] - good[:, first] for first, second in contested]

@@ -95,7 +95,7 @@ class Prepared:
     @cached_property
     def costs(self) -> Floats:
         """By arm, in the value's units."""
-        return np.array(Terms.of(self.trial.arms, self.settings).costs)
+        return np.array(Terms.of(self.trial.arms, self.settings, self.trial.roles).costs)
 
     @cached_property
     def _residuals(self) -> Residuals:

@@ -77,7 +77,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
-    Terms.of(trial.arms, settings)
+    Terms.of(trial.arms, settings, trial.roles)
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):

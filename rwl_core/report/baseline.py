@@ -1,12 +1,14 @@
 """Who is in the trial, by arm, and who was left out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
+from rwl_core.columns.cells import Label
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
@@ -35,13 +37,13 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
         if not known.all():
             gaps = (_share((~known[arm]).astype(float)) for arm in members)
             rows.append([f"{covariate.title} missing, n (%)", *gaps, ""])
-    first, last, *arms = _unique(["Characteristic", "Standardised difference", *trial.arms])
+    first, last, *arms = _unique(["Characteristic", "Standardised difference", *_headings(trial, trial.arms)])
     return pd.DataFrame(rows, columns=[first, *arms, last], dtype="str")
 
 
 def outcome_table(trial: Trial) -> pd.DataFrame:
     """The outcome as observed on each arm, with no adjustment."""
-    first, *arms = _unique(["Outcome", *trial.arms])
+    first, *arms = _unique(["Outcome", *_headings(trial, trial.arms)])
     summaries = {
         name: trial.endpoint.observed(trial.response.take(trial.arm == code)).summary
         for code, name in enumerate(arms)
@@ -52,21 +54,25 @@ def outcome_table(trial: Trial) -> pd.DataFrame:
 def exclusion_table(trial: Trial) -> pd.DataFrame:
     """The number of patients left out, with a row per reason and a column per arm."""
     others = (entry.arm for entry in trial.exclusions if entry.arm is not None)
-    arms: list[object] = list(dict.fromkeys([*trial.arms, *others]))
+    arms: list[Label | None] = list(dict.fromkeys([*trial.arms, *others]))
     if any(entry.arm is None for entry in trial.exclusions):
         arms.append(None)
     counts: dict[str, list[int]] = {}
     for entry in trial.exclusions:
         counts.setdefault(entry.reason, [0] * len(arms))[arms.index(entry.arm)] += len(entry.rows)
-    first, last, *named = _unique(
-        ["Reason", "Total", *("No arm" if a is None else a for a in arms)]
-    )
+    headings = _headings(trial, ["No arm" if arm is None else arm for arm in arms])
+    first, last, *named = _unique(["Reason", "Total", *headings])
     rows = [[reason, *by_arm, sum(by_arm)] for reason, by_arm in counts.items()]
     return pd.DataFrame(rows, columns=[first, *named, last])
 
 
+def _headings(trial: Trial, arms: Sequence[Label]) -> list[Label]:
+    given = trial.roles.level_names(trial.roles.treatment, arms)
+    return [name or arm for arm, name in zip(arms, given, strict=True)]
+
+
 def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]:
-    name, pooled = covariate.title, np.concatenate(by_arm)
+    name, pooled = covariate.heading, np.concatenate(by_arm)
     if len(pooled) == 0:
         return
     grades = np.unique(pooled)
@@ -74,7 +80,7 @@ def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]
     if covariate.is_category or covariate.choices or graded:
         for level in covariate.choices[-1:] or range(len(covariate.levels)) or grades.tolist():
             flags = [(values == level).astype(float) for values in by_arm]
-            label = f"{name} = {covariate.label(level)}, n (%)"
+            label = f"{name} = {replace(covariate, unit='').show(level)}, n (%)"
             yield [label, *map(_share, flags), _difference(flags)]
         return
     spread = pooled.std()

@@ -70,6 +70,11 @@ def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None)
             elif name == "other_outcomes":
                 for other in value:
                     add("other_outcome", _described(other))
+            elif name in ("labels", "units"):
+                for key, text in value.items():
+                    add(name, json.dumps({key: text}) if "=" in text else f"{key}={text}")
+            elif name == "simulated":
+                words += {True: ["--simulated"], False: ["--no-simulated"], None: []}[value]
             elif name == "scale":
                 words += [] if value else ["--no-scale"]
             elif name == "propensity" and isinstance(value, Mapping):

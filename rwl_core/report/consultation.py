@@ -16,6 +16,43 @@ from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
 
 
+def _did_best(rule: Rule, arm: int) -> bool:
+    finding = rule.finding
+    if finding is None or finding.doubts or finding.terms.capped:
+        return False
+    return finding.better_arm == rule.arms[arm]
+
+
+def is_confident(rule: Rule, status: Status, arm: int) -> bool:
+    """The rule is proven, or else this arm did best overall; and it clearly suits the patient."""
+    return status == Status.FIRM or (status == Status.UNPROVEN and _did_best(rule, arm))
+
+
+def recommendation(rule: Rule, status: Status, arm: int, outvoted: bool) -> str:
+    """`outvoted` says that most refits chose another arm."""
+    name, subject = rule.arm_names[arm], "the rule" if rule.proven else "the unproven rule"
+    if status == Status.UNPROVEN and _did_best(rule, arm):
+        return f"The trial supports {name} for patients like this one."
+    if status == Status.CLOSE and not rule.used:
+        if _did_best(rule, arm):
+            return f"A close call: {name} did best overall, but that is less sure for this patient."
+        return f"Too close to call: the trial does not show that {name} is the better choice here."
+    if status == Status.CLOSE and outvoted:
+        return f"Too close to call: {subject} cannot choose an arm for this patient."
+    sentences = {
+        Status.WORSE: f"Nothing is recommended by it. For the record, it points to {name}.",
+        Status.STRANGE: f"Unlike the trial's patients: {subject} points to {name}, but may not "
+        "apply here.",
+        Status.DOUBTFUL: f"It depends on what is unknown: with typical values, {subject} points "
+        f"to {name}.",
+        Status.CLOSE: f"Too close to call: {subject} leans to {name} for this patient.",
+        Status.DISPUTED: f"A close call: {subject} points to {name}, but the expected outcomes "
+        "favour another arm.",
+        Status.FIRM: f"The rule recommends {name} for this patient.",
+    }
+    return sentences.get(status, f"{wording.sentence(subject)} points to {name} for this patient.")
+
+
 @dataclass(frozen=True, eq=False)
 class Consultation:
     """A rule's advice for a single patient."""
@@ -54,55 +91,24 @@ class Consultation:
     @property
     def confident(self) -> bool:
         """Whether nothing at all stands against the recommendation."""
-        return self.measured and (self.status == Status.FIRM or self._backed_by_the_trial)
-
-    @property
-    def _backed_by_the_trial(self) -> bool:
-        """No rule is proven, but this arm did best overall and clearly suits this patient."""
-        finding = self.rule.finding
-        if finding is None or finding.doubts or finding.terms.capped:
-            return False
-        return self.status == Status.UNPROVEN and finding.better_arm == self.rule.arms[self.arm]
+        return self.measured and is_confident(self.rule, self.status, self.arm)
 
     @property
     def recommendation(self) -> str:
-        arm = wording.arm(self.rule.arms[self.arm])
-        rule = "the rule" if self.rule.proven else "the unproven rule"
-        if self.status == Status.WORSE:
-            return f"Nothing is recommended by it. For the record, it points to {arm}."
-        if self._backed_by_the_trial:
-            return f"The trial supports {arm} for patients like this one."
-        if not self.rule.used and self.status == Status.CLOSE:
-            if self.rule.finding and self.rule.finding.better_arm == self.rule.arms[self.arm]:
-                return f"A close call: {arm} did best overall, but is less sure to for this patient."
-            return (
-                f"Too close to call: the trial does not show that {arm} is the better choice here."
-            )
-        if self.advice.firmness[0] < 0.5 and self.status == Status.CLOSE:
-            return f"Too close to call: {rule} cannot choose an arm for this patient."
         covariates = compress(self.rule.encoding.covariates, self.advice.decisive[0])
-        unknown = [covariate.title for covariate in covariates]
-        sentences = {
-            Status.STRANGE: f"Unlike the trial's patients: {rule} points to {arm}, but may not "
-            "apply here.",
-            Status.DOUBTFUL: f"It depends on what is unknown: with typical values, {rule} points "
-            f"to {arm}. Find out {wording.listing(unknown) or 'the missing values'}.",
-            Status.CLOSE: f"Too close to call: {rule} leans to {arm} for this patient.",
-            Status.FIRM: f"The rule recommends {arm} for this patient.",
-        }
-        return sentences.get(
-            self.status, f"{wording.sentence(rule)} points to {arm} for this patient."
-        )
+        unknown = wording.listing(covariate.title for covariate in covariates)
+        said = recommendation(self.rule, self.status, self.arm, bool(self.advice.firmness[0] < 0.5))
+        return wording.paragraph(said, f"Find out {unknown}." if unknown else "")
 
     @property
     def headlines(self) -> tuple[str, str]:
-        """The recommendation and the verdict; the verdict first, unless the rule is proven."""
+        """The recommendation and the verdict; the verdict first, where the rule is in doubt."""
         rule = self.rule
         if rule.proven:
             return self.recommendation, wording.paragraph(
                 rule.answer, rule.finding.conditions if rule.finding else ""
             )
-        if self._backed_by_the_trial or (rule.finding and not rule.used and self.comparable):
+        if self.confident or (rule.finding and not rule.used and self.comparable):
             return self.recommendation, rule.verdict
         overall = "" if rule.finding is None else rule.finding.overall
         return rule.answer, f"{overall} {self.recommendation}".lstrip()
@@ -113,17 +119,18 @@ class Consultation:
         share, refits = self.advice.firmness[0], len(self.rule.advice_models().refits)
         if not self.rule.used:
             return ""
+        if self.status == Status.DOUBTFUL:
+            return "Not firm until what is unknown has been found out."
         if self.advice.unclear[0] and share >= FIRM and self.comparable:
             return "Not firm: for patients like this one, the benefit's range spans the threshold."
         readings = {
             Status.STRANGE: "That says little here, since none of them saw such a patient.",
-            Status.DOUBTFUL: "That holds only if the unknown values are typical.",
             Status.CLOSE: f"Below {FIRM:.0%}, that is too close to call.",
         }
         reading = readings.get(self.status, "That shows the rule is stable, not that it is right.")
         return (
             f"{round(share * refits)} of {refits} refits on parts of the trial "
-            f"({share:.0%}) chose {wording.arm(self.rule.arms[self.arm])}. {reading}"
+            f"({share:.0%}) chose {self.rule.arm_names[self.arm]}. {reading}"
         )
 
     @property
@@ -145,13 +152,14 @@ class Consultation:
     def benefit(self) -> str:
         (ahead, behind), rule = self.compared, self.rule
         gain = Interval(*self.advice.outlook.benefit(ahead, behind)[0].tolist())
-        first, second = (wording.arm(rule.arms[arm]) for arm in self.compared)
+        first, second = (rule.arm_names[arm] for arm in self.compared)
         needed = rule.thresholds[ahead] - rule.thresholds[behind]
+        amount = rule.endpoint.words.amount(f"{abs(needed):,.3g}")
         return wording.paragraph(
-            f"For patients like this one, the expected benefit of {first} over {second} is {gain}, "
-            f"in {rule.endpoint.words.value}.",
-            f"To be worth giving, it must be {needed:,.3g}." if needed > 0 else "",
-            f"{wording.sentence(second)} costs {-needed:,.3g} more as well." if needed < 0 else "",
+            f"For patients like this one, the expected benefit of {first} over {second} is "
+            f"{rule.endpoint.words.amount(gain)}.",
+            f"To be worth giving, it must be {amount}." if needed > 0 else "",
+            f"{wording.sentence(second)} costs {amount} more as well." if needed < 0 else "",
         )
 
     @property
@@ -160,7 +168,7 @@ class Consultation:
             return "The trial had no patients like this one, so no outcome can be estimated."
         about = (
             "These are averages for patients like this one in "
-            f"{wording.listing(self.rule.asked_names)}, not this person's own outcome."
+            f"{wording.listing(self.rule.titles(self.rule.asked))}, not this person's own outcome."
             if self.rule.asked
             else "These are the trial's averages on each arm, not this person's own outcome."
         )
@@ -172,7 +180,7 @@ class Consultation:
     def expected_table(self) -> pd.DataFrame:
         values = interval_column(self.expected)
         heading = f"Expected {self.rule.endpoint.words.directed}, with 95% interval"
-        return pd.DataFrame({"Arm": list(map(str, self.rule.arms)), heading: values})
+        return pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
 
     @property
     def disagreement(self) -> str:
@@ -190,20 +198,21 @@ class Consultation:
     def describe(self, index: int, found: WhatIf) -> str:
         """Where the recommendation changes along one covariate."""
         covariate = self.rule.encoding.covariates[index]
-        arms = [wording.arm(arm) for arm in self.rule.arms]
+        arms = [self.rule.arm_name(arm) for arm in self.rule.arms]
         if len(set(found.arms.tolist())) == 1:
             always = arms[found.arms[0]]
-            return f"The rule gives {always} at every value of {covariate.name} in the trial."
+            return f"The rule gives {always} at every value of {covariate.title} in the trial."
         if found.switches:
             changes = (
                 f"from {arms[s.below]} to {arms[s.above]} at {wording.number(s.at)}"
                 for s in found.switches
             )
             return (
-                f"As {covariate.name} rises, the recommendation changes {wording.listing(changes)}."
+                f"As {covariate.title} rises, the recommendation changes "
+                f"{wording.listing(changes)}."
             )
         by_arm = (
-            f"{arms[arm]} if {covariate.name} is "
+            f"{arms[arm]} if {covariate.title} is "
             f"{' or '.join(map(covariate.show, found.values[found.arms == arm]))}"
             for arm in np.unique(found.arms)
         )

@@ -42,7 +42,7 @@ _MOST_TERMS = 60
 
 
 @cache
-def _templates() -> Environment:
+def templates() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -75,7 +75,7 @@ def report(
     grouped = subgroups.recommended_groups(evidence.held_out) if evidence else {}
     analysis = Analysis(reading, rule.roles, rule.settings, trial.steps)
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             plotly=Markup(get_plotlyjs()),
@@ -88,8 +88,7 @@ def report(
             others=others,
             effects=evidence and evidence.effects,
             curves=_decision_curves(evidence) if evidence else [],
-            benefit=rule.one_arm is not None
-            and benefit_map(rule, *statements.compared(rule, trial)),
+            benefit=rule.one_arm is not None and benefit_map(rule, *statements.compared(rule)),
             steps=list(map(describe, trial.steps)),
             methods=methods_paragraphs(rule),
             gives=statements.what_it_gives(rule, fit.recommended),
@@ -101,7 +100,7 @@ def report(
             boundary=boundary.boundary(rule, view, trial),
             held=boundary.held_in_words(rule, view),
             most_points=style.MOST_POINTS,
-            allocation=training.allocation_chart(rule.arms, fit.recommended),
+            allocation=training.allocation_chart(rule.arm_names, fit.recommended),
             tree=tree_chart(rule, tree),
             tree_agreement=agreement(tree),
             values=evidence and pictures.values_chart({"Following the rule": evidence}),
@@ -119,16 +118,16 @@ def report(
 def _decision_curves(evidence: Evidence) -> list[go.Figure]:
     effects, figures = evidence.effects, []
     for label in effects.average:
-        pair = effects.trial.arms.index(label), effects.trial.control
-        own = own_threshold(evidence.terms, *pair)
-        figures.append(charts.decision_chart(effects, label, evidence.curve(pair[0]), own))
+        arm, over = map(effects.terms.arms.index, (label, effects.reference))
+        own = own_threshold(evidence.terms, arm, over)
+        figures.append(charts.decision_chart(effects, label, evidence.curve(arm), own))
     return figures
 
 
 def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
     trial, found = fit.trial, fit.pairs[index]
     terms = formula(fit.rule, pair)
-    held_out, units = [], trial.endpoint.words.value
+    held_out, units = [], trial.endpoint.words.measured
     if evidence is not None and subgroups.ranks_patients(scores := evidence.held_out, pair):
         if len(groups := subgroups.benefit_by_recommendation(scores, pair)):
             caption = (
@@ -141,17 +140,16 @@ def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dic
                 pictures.share_chart(
                     trial, pair, pair[1], subgroups.gain_by_share(scores, pair, pair[1])
                 ),
-                f"The gain, in {units}, by the share of patients given "
-                f"{wording.arm(trial.arms[pair[1]])}.",
+                f"The gain, in {units}, by the share of patients given {trial.arm_names[pair[1]]}.",
             ),
         ]
     parameters = METHODS[fit.rule.method].parameters
     across = boundary.default_view(fit.rule, trial.raw).across
     return {
-        "arms": [wording.arm(trial.arms[arm]) for arm in pair],
+        "arms": [trial.arm_names[arm] for arm in pair],
         "formula": formula_text(terms) if terms is not None and len(terms) <= _MOST_TERMS else None,
         "params": ", ".join(
-            f"{parameters[name].words.lower()} {parameters[name].symbol} = {value:g}"
+            f"{parameters[name].words.lower()} {value:g}"
             for name, value in found.solved.pair_rule.params.items()
             if name in parameters
         ),
@@ -172,13 +170,13 @@ def printout(consultation: Consultation) -> str:
     found = contributions(rule, raw, consultation.pair)
     steps = named_steps(rule, raw, found, most=5)
     return (
-        _templates()
+        templates()
         .get_template("printout.html")
         .render(
             today=date.today(),
             rule=rule,
             patient=consultation,
-            sides=[wording.arm(rule.arms[arm]) for arm in consultation.pair],
+            sides=[rule.arm_names[arm] for arm in consultation.pair],
             found=found,
             steps=steps,
         )

@@ -6,10 +6,10 @@ from dataclasses import asdict
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.effects import QUARTERS, Effects
 from rwl_core.report.statements import interval_column
-from rwl_core.rules.provenance import doubts
 from rwl_core.trial.interval import Interval
 
 QUESTIONS = (
@@ -38,7 +38,8 @@ _UNSETTLED = "That cannot be said until the question about the trial's design is
 
 
 def is_good_news(effects: Effects) -> bool:
-    return not doubts(effects.trial) and any(gain.low > 0 for gain in effects.average.values())
+    sound = effects.severity < Severity.GRAVE
+    return sound and any(gain.low > 0 for gain in effects.average.values())
 
 
 def on_average(effects: Effects) -> tuple[str, str]:
@@ -50,19 +51,19 @@ def on_average(effects: Effects) -> tuple[str, str]:
 
 
 def _average(effects: Effects, arm: Label) -> str:
-    gain, words = effects.average[arm], effects.trial.endpoint.words
-    ahead, behind = wording.arm(arm), wording.arm(effects.reference)
+    gain, words = effects.average[arm], effects.endpoint.words
+    ahead, behind = effects.arm_name(arm), effects.arm_name(effects.reference)
     if gain.estimate < 0:
         gain, ahead, behind = -gain, behind, ahead
-    said = f"on {ahead}, {words.of_gain(str(gain), 0)} than on {behind}."
+    said = f"{words.of_gain(str(gain), 0)} than on {behind}."
     if gain.low <= 0:
-        return f"No clear difference: {said}"
+        return f"No clear difference: on {ahead}, {said}"
     return f"{wording.sentence(ahead)} did better: {said}"
 
 
 def _average_details(effects: Effects) -> Iterator[str]:
     for arm, gain in effects.average.items():
-        whose = f" for {wording.arm(arm)}" if len(effects.average) > 1 else ""
+        whose = f" for {effects.arm_name(arm)}" if len(effects.average) > 1 else ""
         if ratio := effects.ratio[arm]:
             yield f"The {effects.ratio_name}{whose} is {ratio}."
         if needed := effects.number_needed[arm]:
@@ -72,7 +73,11 @@ def _average_details(effects: Effects) -> Iterator[str]:
             yield f"The plain comparison{whose} points the other way."
     if len(effects.average) > 1:
         yield "Each interval stands alone, with no allowance for the number of arms."
-    if effects.trial.response.competing is not None:
+    if effects.event_free:
+        arms = zip(effects.event_free, effects.terms.arm_names, strict=True)
+        shares = wording.listing((f"{share:.0%} on {name}" for share, name in arms), 10)
+        yield f"At {effects.endpoint.words.horizon}, {shares} were still without the event."
+    if getattr(effects.endpoint, "competing", ""):
         yield "An arm can seem to prevent the event by a competing one: see the verdict."
 
 
@@ -88,13 +93,13 @@ def _column(intervals: list[Interval | None]) -> list[str]:
 
 def average_table(effects: Effects) -> pd.DataFrame:
     table = {
-        f"Over {wording.arm(effects.reference)}": list(map(str, effects.average)),
+        f"Over {effects.arm_name(effects.reference)}": list(map(effects.arm_name, effects.average)),
         "Plain benefit": interval_column(effects.plain.values()),
         "Adjusted benefit": interval_column(effects.average.values()),
     }
     if effects.ratio_name:
         table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio.values()])
-    if effects.trial.endpoint.words.counted:
+    if effects.endpoint.words.counted:
         table["Number needed to treat"] = [
             "no clear benefit" if one is None or one.estimate < 0 else _whole(one)
             for one in effects.number_needed.values()
@@ -110,12 +115,12 @@ def on_variation(effects: Effects, arm: Label) -> tuple[str, str]:
     if effects.varies_p < 0.05:
         answer = f"The benefit differs between patients ({p})."
     table = effects.subgroups[arm]
-    titles = {one.name: one.title for one in effects.trial.covariates}
-    clear = [titles[name] for name in table.covariate[table.p_corrected < 0.05].unique()]
-    low, high = interval_column([best, worst])
+    clear = [effects.titles[name] for name in table.covariate[table.p_corrected < 0.05].unique()]
+    low, high = map(effects.endpoint.words.amount, interval_column([best, worst]))
     return answer, wording.paragraph(
-        f"The benefit of {wording.arm(arm)} is {high} in the quarter with the worst prognosis, and "
-        f"{low} in that with the best, in {effects.trial.endpoint.words.value}.",
+        f"The benefit of {effects.arm_name(arm)} is {high} in the quarter with the worst "
+        "prognosis, and "
+        f"{low} in that with the best.",
         f"It differs by {wording.listing(clear)}, even allowing for the number of subgroups."
         if clear
         else "No single subgroup stands out, once their number is allowed for.",
@@ -123,7 +128,7 @@ def on_variation(effects: Effects, arm: Label) -> tuple[str, str]:
 
 
 def risk_table(effects: Effects, arm: Label) -> pd.DataFrame:
-    reference = f"On {wording.arm(effects.reference)}: {effects.trial.endpoint.words.value}"
+    reference = f"On {effects.arm_name(effects.reference)}: {effects.endpoint.words.measured}"
     table = {
         "Quarter": QUARTERS,
         reference: interval_column(effects.risk),
@@ -136,15 +141,17 @@ def risk_table(effects: Effects, arm: Label) -> pd.DataFrame:
 
 def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
     """For one row of a decision curve."""
-    best = wording.arm(arm if row["all"] > 0 else effects.reference)
+    best = effects.arm_name(arm if row["all"] > 0 else effects.reference)
     if min(row.share, 1 - row.share) < 0.005:
         whom = "nearly everyone" if row.share > 0.5 else "almost nobody"
-        return f"At this threshold, {wording.arm(arm)} is expected to be worth it for {whom}."
+        return f"At this threshold, {effects.arm_name(arm)} is expected to be worth it for {whom}."
     gain = Interval(row.gain, row.gain_low, row.gain_high)
+    amount = effects.endpoint.words.amount(gain)
     clear = "which is clear" if gain.low > 0 and not effects.withheld else "which is no clear gain"
     return (
-        f"At this threshold, {wording.arm(arm)} is expected to be worth it for {row.share:.0%} of "
-        f"patients. Treating only them gains {gain} over {best} for all, {clear}."
+        f"At this threshold, {effects.arm_name(arm)} is expected to be worth it for "
+        f"{row.share:.0%} of "
+        f"patients. Treating only them gains {amount} over {best} for all, {clear}."
     )
 
 

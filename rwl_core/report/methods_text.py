@@ -43,7 +43,7 @@ def _learning(rule: Rule) -> Iterator[str]:
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
     yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
-    yield rule.terms.in_words(rule.endpoint.words.value)
+    yield rule.terms.in_words(rule.endpoint.words)
     if len(rule.arms) > 2:
         yield (
             "Each pair of arms had its own decision function. An arm's score was its lowest "

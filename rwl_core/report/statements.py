@@ -13,7 +13,7 @@ from rwl_core.rules.finding import Finding, OtherOutcome
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import control_among
 
 INTENDED_USE = (
     "For research and decision support only. The rule comes from one trial and should be confirmed "
@@ -43,7 +43,7 @@ def origin(rule: Rule) -> str:
     provenance = rule.provenance
     arms = wording.listing(
         (
-            f"{count:,} on {wording.arm(arm)}"
+            f"{count:,} on {rule.arm_name(arm)}"
             for arm, count in zip(rule.arms, provenance.patients, strict=True)
         ),
         10,
@@ -56,7 +56,7 @@ def origin(rule: Rule) -> str:
 def trial_population(rule: Rule) -> str:
     """The ranges of what the rule does not ask for, which a patient can be outside unnoticed."""
     others = [
-        f"{covariate.name} {covariate.range_text}"
+        f"{covariate.title} {covariate.range_text}"
         for index, covariate in enumerate(rule.encoding.covariates)
         if index not in rule.asked and not (covariate.is_category or covariate.choices)
     ]
@@ -88,13 +88,16 @@ def gain_column(gains: Iterable[Interval]) -> list[str]:
 
 def _policies(finding: Finding) -> list[str]:
     return [
-        f"Everyone on {wording.arm(arm)}" if cap == 1 else wording.sentence(finding.policy(arm))
+        f"Everyone on {finding.terms.arm_name(arm)}"
+        if cap == 1
+        else wording.sentence(finding.policy(arm))
         for arm, cap in zip(finding.fixed, finding.terms.caps, strict=True)
     ]
 
 
 def other_outcomes_table(finding: Finding) -> pd.DataFrame:
     """The same held-out rules on each further outcome, beside the main one."""
+    finding = finding.shown
     main = OtherOutcome(
         finding.heading, finding.value, (*finding.fixed.values(),), (*finding.gain.values(),)
     )
@@ -108,6 +111,7 @@ def other_outcomes_table(finding: Finding) -> pd.DataFrame:
 
 
 def finding_table(finding: Finding) -> pd.DataFrame:
+    finding = finding.shown
     rows = zip(
         ["Following the rule", *_policies(finding)],
         interval_column([finding.value, *finding.fixed.values()]),
@@ -129,20 +133,22 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
         whom = "every patient, whatever their covariates"
         if rule.used:
             whom = "every one of the trial's patients, though it could differ for others"
-        return f"The rule gives {wording.arm(rule.one_arm)} to {whom}."
+        return f"The rule gives {rule.arm_name(rule.one_arm)} to {whom}."
     counts = np.bincount(recommended, minlength=len(rule.arms))
-    shares = (f"{wording.arm(arm)} to {n:,}" for arm, n in zip(rule.arms, counts, strict=True))
+    shares = (f"{rule.arm_name(arm)} to {n:,}" for arm, n in zip(rule.arms, counts, strict=True))
     return (
-        f"The rule uses {wording.listing(rule.selected, 12)}. Of the trial's {counts.sum():,} "
+        f"The rule uses {wording.listing(rule.titles(rule.used), 12)}. Of the trial's "
+        f"{counts.sum():,} "
         f"patients, it gives {wording.listing(shares, 10)}."
     )
 
 
-def compared(rule: Rule, trial: Trial) -> tuple[int, int]:
+def compared(rule: Rule) -> tuple[int, int]:
     """For a rule that gives one arm: that, or else the last, and the control."""
-    own = rule.arms.index(rule.one_arm) if rule.one_arm is not None else trial.control
-    others = [arm for arm in range(len(rule.arms)) if arm != trial.control]
-    return own if own in others else others[-1], trial.control
+    control = control_among(rule.arm_names)
+    own = control if rule.one_arm is None else rule.arms.index(rule.one_arm)
+    others = [arm for arm in range(len(rule.arms)) if arm != control]
+    return own if own in others else others[-1], control
 
 
 def other_analyses(count: int) -> str:
@@ -156,7 +162,7 @@ def other_analyses(count: int) -> str:
 
 
 def no_ranking(rule: Rule, pair: Pair) -> str:
-    first, second = (wording.arm(rule.arms[arm]) for arm in pair)
+    first, second = (rule.arm_names[arm] for arm in pair)
     return (
         f"In most folds, the rule gave every patient the same score between {second} and {first}. "
         "Groups made by that score would be random, so none are drawn."

@@ -77,7 +77,7 @@ class Expected:
 
     def _value(self, linear: Floats) -> Floats:
         measure = self.measure
-        top = measure.limits[1] if self.family == LOGISTIC else measure.scale
+        top = measure.scale * (measure.unit if self.family == LOGISTIC else 1)
         return np.clip(top * self.family.mean(linear), *measure.limits)
 
     @property

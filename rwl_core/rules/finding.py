@@ -1,7 +1,8 @@
 """What the held-out evidence says of a rule. It travels with the rule wherever that goes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
@@ -42,7 +43,7 @@ class Reach:
 
 @dataclass(frozen=True)
 class Finding:
-    """Held-out values in the outcome's units. A gain or a lead above 0 is good.
+    """Held-out values in the columns' own units; see `shown`. A gain or a lead above 0 is good.
 
     `fixed` is the value of giving everyone one arm and `gain` the rule's over that. `leader` is
     the arm with the best value, and `lead` its margin over the arm least clearly behind it.
@@ -73,6 +74,23 @@ class Finding:
     assumptions: tuple[str, ...] = ()
     reach: Reach | None = None
     others: tuple[OtherOutcome, ...] = ()
+    #: Whether the values are in the displayed units instead.
+    displayed: bool = False
+
+    def scaled(self, factor: float, displayed: bool) -> Self:
+        return replace(
+            self,
+            value=self.value.times(factor),
+            fixed={arm: one.times(factor) for arm, one in self.fixed.items()},
+            gain={arm: one.times(factor) for arm, one in self.gain.items()},
+            lead=self.lead.times(factor),
+            displayed=displayed,
+        )
+
+    @property
+    def shown(self) -> Self:
+        """In the displayed units, such as months, in which all its other numbers are already."""
+        return self if self.displayed else self.scaled(self.endpoint.factor, True)
 
     @property
     def subject(self) -> object:
@@ -111,11 +129,11 @@ class Finding:
         if self.reach is None or self.rule_is_better or self.worse_than is not None:
             return ""
         most, sought = (wording.number(gain, 2) for gain in (self.reach.most, self.reach.sought))
-        units = self.endpoint.words.value
+        most = self.endpoint.words.amount(most)
         if self.reach.needed is None:
-            return f"For the rules that it can learn, it rules out a gain above {most} in {units}."
+            return f"For the rules that it can learn, it rules out a gain above {most}."
         return (
-            f"It is too small to tell: a gain of up to {most} in {units} remains possible, and "
+            f"It is too small to tell: a gain of up to {most} remains possible, and "
             f"showing one of {sought} would take about {self.reach.needed:,} patients."
         )
 
@@ -124,7 +142,7 @@ class Finding:
         """What the answer rests on, beyond what every trial's does."""
         unusual = set(self.assumptions) - set(USUAL_ASSUMPTIONS)
         return wording.paragraph(
-            self.terms.in_words(self.endpoint.words.value),
+            self.terms.in_words(self.endpoint.words),
             *self.remarks,
             self._assumed if unusual else "",
             CONFOUNDING if self.propensity_estimated else "",
@@ -158,7 +176,9 @@ class Finding:
         if self.rule_is_better:
             return f"rule beat {blind}"
         overall = (
-            "" if self.better_arm is None else f"; {wording.arm(self.leader)} did best overall"
+            ""
+            if self.better_arm is None
+            else f"; {self.terms.arm_name(self.leader)} did best overall"
         )
         return f"rule not shown to beat {blind}{overall}"
 
@@ -191,14 +211,16 @@ class Finding:
             )
         if (arm := self.worse_than) is not None:
             loss = self._in_words(-self.gain[arm], self.value.estimate)
-            given = self.policy(arm) if self.terms.capped else f"everyone {wording.arm(arm)}"
+            given = (
+                self.policy(arm) if self.terms.capped else f"everyone {self.terms.arm_name(arm)}"
+            )
             return self._sentence(
                 f"the rule did worse than giving {given}, and should not be followed: on held-out "
                 f"patients, with {self.policy(arm)}, {loss} than with the rule."
             )
         overall = "no arm was clearly best overall"
         if self.better_arm is not None:
-            overall = f"{wording.arm(self.leader)} did best overall"
+            overall = f"{self.terms.arm_name(self.leader)} did best overall"
         elif self.lead.low > 0:
             overall = "no arm can be called the best"
         return self._sentence(f"this trial does not show that the rule beats {blind}; {overall}.")
@@ -213,13 +235,14 @@ class Finding:
         others = (arm for arm in self.fixed if arm != self.leader)
         rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
         first, second = (
-            f"with {self.policy(arm)}" if self.terms.capped else f"on {wording.arm(arm)}"
+            f"with {self.policy(arm)}" if self.terms.capped else f"on {self.terms.arm_name(arm)}"
             for arm in (self.leader, rival)
         )
         return self._sentence(f"{first}, {self._in_words(self.lead, behind)} than {second}.")
 
     def _in_words(self, gain: Interval, over: float) -> str:
-        return self.endpoint.words.of_gain(str(gain), gain.estimate / over if over else 0.0)
+        shown = gain if self.displayed else gain.times(self.endpoint.factor)
+        return self.endpoint.words.of_gain(str(shown), gain.estimate / over if over else 0.0)
 
     @property
     def qualification(self) -> str:

@@ -10,7 +10,6 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from rwl_core.cautions import Severity
-from rwl_core.samples import is_simulated
 from rwl_core.trial.trial import Trial
 
 SIMULATED = "This rule was learned from simulated data. It is not for the care of real patients."
@@ -33,16 +32,13 @@ class Provenance:
     shared_agreement: float | None = None
     #: The warnings that are grave enough to head any verdict.
     doubts: tuple[str, ...] = ()
-
-    @property
-    def simulated(self) -> bool:
-        return is_simulated(self.source)
+    simulated: bool = False
 
     @classmethod
     def of(cls, trial: Trial) -> "Provenance":
         patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
         described = (patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
-        return cls(*described, doubts=doubts(trial))
+        return cls(*described, doubts=doubts(trial), simulated=bool(trial.roles.simulated))
 
 
 def doubts(trial: Trial) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """A fitted rule."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -18,6 +18,7 @@ from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_cova
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.rules.terms import Terms
+from rwl_core.samples import named_as_simulated
 from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
@@ -64,9 +65,19 @@ class Rule:
     def asked_names(self) -> list[str]:
         return [self.encoding.covariates[index].name for index in self.asked]
 
+    def titles(self, covariates: Iterable[int]) -> list[str]:
+        return [self.encoding.covariates[index].title for index in covariates]
+
     @property
+    def arm_names(self) -> tuple[str, ...]:
+        return self.terms.arm_names
+
+    def arm_name(self, label: Label) -> str:
+        return self.terms.arm_name(label)
+
+    @cached_property
     def terms(self) -> Terms:
-        return Terms.of(self.arms, self.settings)
+        return Terms.of(self.arms, self.settings, self.roles)
 
     @property
     def method(self) -> str:
@@ -120,7 +131,7 @@ class Rule:
         """What the method chose for the user, and why."""
         if len(self.arms) == 2:
             return list(self.pair_rules[0].remarks)
-        winner, names = None if self.used else self.one_arm, list(map(wording.arm, self.arms))
+        winner, names = None if self.used else self.one_arm, list(self.arm_names)
         said_of: dict[str, list[str]] = {}
         for (a, b), contest in zip(pairs(len(self.arms)), self.pair_rules, strict=True):
             if winner is None or winner in (self.arms[a], self.arms[b]):
@@ -147,7 +158,9 @@ class Rule:
 
     def from_source(self, name: str) -> Self:
         """This rule, recording the name of the file that its trial came from."""
-        return replace(self, provenance=replace(self.provenance, source=name))
+        marked = self.roles.simulated is None and named_as_simulated(name)
+        simulated = self.provenance.simulated or marked
+        return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))
 
     def with_evidence(self, evidence: Finding) -> Self:
         """This rule, with the verdict that `evaluate` reached on the same trial and settings."""

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from rwl_core.arrays import Floats
 from rwl_core.rules.advice_models import Deferred
 from rwl_core.rules.centres import Clusterer
-from rwl_core.rules.pairwise import has_kernel
+from rwl_core.rules.pairwise import arm_scores, has_kernel
 from rwl_core.rules.rule import Rule
+from rwl_core.rules.scorers import KernelScorer
 
 
 def holds_patients(rule: Rule) -> bool:
@@ -14,9 +17,13 @@ def holds_patients(rule: Rule) -> bool:
     return has_kernel(rule.pair_rules) and rule.provenance.shared_agreement is None
 
 
-def without_patients(rule: Rule, raw: Floats) -> Rule:
-    """The rule and its refits on cluster centres, with its agreement on the trial's `raw`."""
-    clusterer, models = Clusterer(rule.encoding.transform(raw)), rule.advice_models()
+def without_patients(rule: Rule, raw: Floats | None = None) -> Rule:
+    """The rule and its refits on cluster centres, with its agreement on the trial's `raw`.
+
+    Without that, the patients whom the rule itself holds stand for the trial's.
+    """
+    x = _held(rule) if raw is None else rule.encoding.transform(raw)
+    clusterer, models = Clusterer(x), rule.advice_models()
     shared = replace(
         rule,
         pair_rules=tuple(
@@ -24,5 +31,18 @@ def without_patients(rule: Rule, raw: Floats) -> Rule:
         ),
         advice_models=Deferred(replace(models, refits=tuple(map(clusterer.refit, models.refits)))),
     )
-    same = shared.arm_scores(raw).argmax(axis=1) == rule.arm_scores(raw).argmax(axis=1)
+    first, second = (
+        arm_scores([pair.scorer(x) for pair in one.pair_rules], len(rule.arms)).argmax(axis=1)
+        for one in (shared, rule)
+    )
+    same = first == second
     return replace(shared, provenance=replace(rule.provenance, shared_agreement=float(same.mean())))
+
+
+def _held(rule: Rule) -> Floats:
+    typical, rows = rule.encoding.transform(rule.encoding.fill[None]), []
+    for scorer in (pair.scorer for pair in rule.pair_rules):
+        if isinstance(scorer, KernelScorer):
+            rows.append(np.repeat(typical, len(scorer.centres), axis=0))
+            rows[-1][:, slice(None) if scorer.columns is None else scorer.columns] = scorer.centres
+    return np.vstack(rows)

@@ -11,6 +11,8 @@ from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
+from rwl_core.endpoints.words import Words
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
 
@@ -20,11 +22,12 @@ class Terms:
     """What each of the `arms` costs, in the value's units, and the share that may be given it."""
 
     arms: tuple[Label, ...]
+    arm_names: tuple[str, ...]
     costs: tuple[float, ...]
     caps: tuple[float, ...]
 
     @classmethod
-    def of(cls, arms: tuple[Label, ...], settings: Settings) -> "Terms":
+    def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Terms":
         costs = _by_arm("worthwhile", settings.worthwhile, arms, 0.0)
         caps = _by_arm("budget", settings.budget, arms, 1.0)
         if min(costs) < 0:
@@ -36,7 +39,10 @@ class Terms:
             raise InputError("A budget is a share above 0 and at most 1, such as 0.3.")
         if max(caps) < 1:
             raise InputError("Leave one arm without a budget, for the patients who are left over.")
-        return cls(arms, costs, caps)
+        return cls(arms, roles.arm_names(arms), costs, caps)
+
+    def arm_name(self, label: Label) -> str:
+        return self.arm_names[self.arms.index(label)]
 
     @property
     def capped(self) -> bool:
@@ -51,17 +57,17 @@ class Terms:
 
     def policy(self, arm: int) -> str:
         """The name of its `blind` policy."""
-        name, cap = wording.arm(self.arms[arm]), self.caps[arm]
+        name, cap = self.arm_names[arm], self.caps[arm]
         return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"
 
-    def in_words(self, value: str) -> str:
-        """Sentences for a verdict whose values are of this kind; "" if there is nothing to say."""
-        names = list(map(wording.arm, self.arms))
-        costs = [f"{c:,.3g} for {name}" for name, c in zip(names, self.costs, strict=True) if c]
+    def in_words(self, words: Words) -> str:
+        """Sentences for a verdict; "" if there is nothing to say."""
+        names = self.arm_names
+        priced = zip(names, self.costs, strict=True)
+        costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in priced if cost]
         caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
         return wording.paragraph(
-            f"Values and gains are net of a worthwhile benefit of {wording.listing(costs, 10)}, "
-            f"in {value}."
+            f"Values are net of a worthwhile benefit of {wording.listing(costs, 10)}."
             if costs
             else "",
             f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",

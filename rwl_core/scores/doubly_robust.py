@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
-from rwl_core.endpoints.measure import Measure
+from rwl_core.endpoints.measure import Events, Measure
 from rwl_core.scores.dropout import chance_of_outcome
 from rwl_core.scores.scores import Scores
 from rwl_core.trial.trial import Trial
@@ -52,13 +52,19 @@ def doubly_robust_scores(cohort: Trial, splits: Ints, expected: Floats) -> Score
             totals += time[:, None] * left[:, None, :] / (design.weights @ time)
         totals += weights * (y - totals)
         totals *= measure.sign * measure.scale / time.mean()
-        if (events := measure.events(seen)) is not None:
-            amount = np.zeros(len(time))
-            amount[observed] = events.amount
-            events = replace(events, amount=amount)
+        events = events_of(cohort, measure)
         reach = weights.sum(axis=1) / time.mean()
         return Scores(design, measure, totals, time / time.mean(), reach, events, check)
 
     measure = cohort.endpoint.measure
     other = measure.cross_check(seen)
     return by(measure, by(other) if other else None)
+
+
+def events_of(cohort: Trial, measure: Measure) -> Events | None:
+    """With none for a patient who has no outcome."""
+    if (events := measure.events(cohort.response.take(cohort.observed))) is None:
+        return None
+    amount = np.zeros(cohort.n_used)
+    amount[cohort.observed] = events.amount
+    return replace(events, amount=amount)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,16 @@ from rwl_core.storage.migrations import STEPS, Json
 T = TypeVar("T")
 
 _MOST_BYTES = 200_000_000
+_SMALLER = {
+    "rule": "Save the form to share (--share), or fit it on fewer covariates.",
+    "project": "Save it without the data, or delete some analyses.",
+}
+
+
+def kind_of(data: bytes) -> str:
+    """What a file's start says that it is: "rule", "analysis", "project", or else ""."""
+    found = re.match(rb'\s*{\s*"format":\s*"rwl-(\w+)"', data[:200])
+    return found[1].decode() if found else ""
 
 
 def wrap(kind: str, version: int, schema: type, content: Json) -> bytes:
@@ -31,8 +42,7 @@ def wrap(kind: str, version: int, schema: type, content: Json) -> bytes:
     if len(data) > _MOST_BYTES:
         raise InputError(
             f"This {kind} would take {len(data) / 1e6:,.0f} MB, and a file of over "
-            f"{_MOST_BYTES / 1e6:,g} MB cannot be opened. Save the form to share (--share), or fit "
-            "it on fewer covariates."
+            f"{_MOST_BYTES / 1e6:,g} MB cannot be opened. {_SMALLER.get(kind, '')}"
         )
     return data
 
@@ -45,8 +55,10 @@ def unwrap(
     damaged = (
         f"'{name}' is a damaged or edited {kind} file. Ask for a fresh copy, or save it again."
     )
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"'{name}' is over {_MOST_BYTES / 1e6:,g} MB, too large for a {kind}.")
     try:
-        document = json.loads(data) if len(data) <= _MOST_BYTES else None
+        document = json.loads(data)
     except (ValueError, RecursionError):
         raise InputError(damaged if f'"rwl-{kind}"'.encode() in data[:200] else foreign) from None
     if not isinstance(document, dict) or document.get("format") != f"rwl-{kind}":

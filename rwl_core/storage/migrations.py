@@ -11,15 +11,17 @@ def _analysis_1(content: Json) -> None:
     content["steps"] = []
     content["roles"] |= dict.fromkeys(("competing", "levels", "cluster", "weights"))
     content["roles"] |= dict.fromkeys(("strata", "adjust", "vouched", "other_outcomes"), ())
+    content["roles"] |= {"labels": {}, "units": {}, "simulated": None}
     content["settings"] |= dict.fromkeys(("worthwhile", "budget"))
 
 
 def _rule_1(content: Json) -> None:
     """Version 1 also held every column, used or not. Its refits were on halves of the trial."""
     _analysis_1(content)
-    content["provenance"]["doubts"] = []
+    simulated = content["provenance"]["source"].casefold().startswith("simulated")
+    content["provenance"] |= {"doubts": [], "simulated": simulated}
     for covariate in content["encoding"]["covariates"]:
-        covariate["description"] = ""
+        covariate |= {"description": "", "unit": "", "level_names": []}
     if content["evidence"] is not None:
         added = ("competing", "doubts", "withheld", "remarks", "assumptions", "others")
         content["evidence"] |= {**dict.fromkeys(added, ()), "reach": None}
@@ -34,4 +36,8 @@ def _rule_1(content: Json) -> None:
 
 
 #: For each kind of file, the step from version 1, from version 2, and so on.
-STEPS: dict[str, list[Callable[[Json], None]]] = {"rule": [_rule_1], "analysis": [_analysis_1]}
+STEPS: dict[str, list[Callable[[Json], None]]] = {
+    "rule": [_rule_1],
+    "analysis": [_analysis_1],
+    "project": [],
+}

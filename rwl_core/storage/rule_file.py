@@ -76,7 +76,7 @@ def rule_from_bytes(data: bytes, name: str) -> Rule:
 
 def _write_finding(finding: Finding) -> Json:
     content = plain(finding, fixed=[*finding.fixed.values()], gain=[*finding.gain.values()])
-    del content["endpoint"], content["terms"]
+    del content["endpoint"], content["terms"], content["displayed"]
     return content
 
 
@@ -143,7 +143,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
         expectations = Modelled(FAMILIES[outlook.family], mean, spread)
     else:
         expectations = restore(Regressed, outlook, family=FAMILIES[outlook.family])
-    terms = Terms.of(saved.arms, settings)
+    terms = Terms.of(saved.arms, settings, read_roles(saved.roles))
     rule = Rule(
         arms=saved.arms,
         endpoint=endpoint,
@@ -185,6 +185,7 @@ def _check(rule: Rule) -> None:
         and named <= {None, *rule.arms}
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and rule.verdict
+        and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)
         and len(finding.competing if finding else ()) in (0, len(rule.arms) + 1)
     ):
         raise ValueError("inconsistent")

@@ -61,6 +61,9 @@ class Roles(Outcome):
     weights: str | None
     vouched: tuple[str, ...]
     other_outcomes: list[Outcome]
+    labels: dict[str, str]
+    units: dict[str, str]
+    simulated: bool | None
 
 
 class Settings(Record):
@@ -131,6 +134,7 @@ class Provenance(Record):
     source: str
     shared_agreement: float | None
     doubts: tuple[str, ...]
+    simulated: bool
 
 
 class Covariate(Record):
@@ -141,6 +145,8 @@ class Covariate(Record):
     choices: tuple[float, ...]
     missing_codes: tuple[Label, ...]
     description: str
+    unit: str
+    level_names: tuple[str, ...]
 
 
 class Encoding(Record):

@@ -12,6 +12,14 @@ _MEASURE = (
 _PLAIN = re.compile(rf"(?:{_MEASURE}|u)(?: ?(?:/|per) ?[\d. ]*(?:{_MEASURE}))*")
 _LIKELY = re.compile(r"[(\[].+[)\]]|°.|scores?|counts?|\S*[a-zμ%][23]?/\S*[a-zμ]\S*|.*10\^.*")
 _ENDING = re.compile(r"(.+?) *(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:,? in|,) ([^,]+))")
+_DAYS = {
+    ("minute", "min"): 1 / 1440,
+    ("hour", "hr", "h"): 1 / 24,
+    ("day", "d"): 1.0,
+    ("week", "wk"): 7.0,
+    ("month", "mo"): 365.25 / 12,
+    ("year", "yr", "y"): 365.25,
+}
 
 
 def is_plain_unit(text: str) -> bool:
@@ -29,3 +37,9 @@ def split_label(label: str) -> tuple[str, str]:
     if ending and is_plain_unit(unit := ending[2] or ending[3]):
         return ending[1], unit
     return label, ""
+
+
+def days_in(unit: str) -> float | None:
+    """None unless it is a unit of time."""
+    word = cells.plain_text(unit).casefold().rstrip(".")
+    return next((days for names, days in _DAYS.items() if word.removesuffix("s") in names), None)

@@ -14,7 +14,7 @@ from rwl_core.columns.roles import Outcome, Roles, pick_columns
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import checks, design_columns, randomization
+from rwl_core.trial import checks, design_columns, naming, randomization
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import Encoding, check_width
@@ -26,6 +26,7 @@ from rwl_core.trial.trial import Exclusion, Trial
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     dataset = Dataset.of(source)
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
+    given, dataset = dataset, naming.named(dataset, roles)
     named = (roles.treatment, roles.event or "", *roles.categorical)
     table = pick_columns(
         dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
@@ -33,6 +34,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     allocated = cells.read_levels(table[roles.treatment], roles.codes(roles.treatment))
     chosen = choose_arms(allocated, roles)
     arms = tuple(allocated.labels[code] for code in chosen)
+    naming.refuse_twins(roles.treatment, roles.arm_names(arms))
     position = np.full(len(allocated.labels) + 1, -1)
     position[chosen] = np.arange(len(chosen))
     arm = position[allocated.codes]
@@ -92,7 +94,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     ).followed()
     cautions += [*doubts, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)
-    others = tuple(_with_other_outcome(dataset, roles, other) for other in roles.other_outcomes)
+    others = tuple(_with_other_outcome(given, roles, other) for other in roles.other_outcomes)
     for other in others:
         own = {other.roles.outcome, other.roles.event, other.roles.exposure}
         cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
@@ -124,7 +126,7 @@ def _baseline(
         )
         if not observed.all():
             raw[~observed, index] = covariate.parse(table[name][~observed])[0]
-        known.append(replace(covariate, description=dataset.labels.get(name, "")))
+        known.append(naming.describe(covariate, dataset, roles))
     check_width(known, len(table))
     return tuple(known), raw
 
@@ -150,13 +152,13 @@ def _notes(trial: Trial) -> tuple[str, ...]:
     notes = []
     if trial.roles.outcome_type is None:
         notes.append(
-            f"The type of outcome '{trial.roles.outcome}' was taken as {trial.outcome_type}."
+            f"The type of outcome '{trial.endpoint.name}' was taken as {trial.outcome_type}."
         )
     for covariate, gaps in zip(trial.covariates, np.isnan(trial.raw).sum(axis=0), strict=True):
         if 0 < gaps < trial.n_used:
             fill = "commonest value" if covariate.is_category or covariate.choices else "median"
             notes.append(
-                f"'{covariate.name}' is missing for {wording.counted(gaps, 'patient')}; "
+                f"'{covariate.title}' is missing for {wording.counted(gaps, 'patient')}; "
                 f"its {fill} is imputed."
             )
     return tuple(notes)

@@ -6,6 +6,7 @@ itself, a category as the position of its level, and NaN where the value is unkn
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -35,13 +36,23 @@ class Covariate:
     high: float = 0.0
     choices: tuple[float, ...] = ()
     missing_codes: tuple[Label, ...] = ()
-    #: What the file says that it holds.
+    #: Display names: its own, its unit, and those of its `levels` or `choices`. Any may be empty.
     description: str = ""
+    unit: str = ""
+    level_names: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
-        """With the column's name too, which files of patients and the rule's sentences use."""
-        return f"{self.description} ({self.name})" if self.description else self.name
+        return self.description or self.name
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @property
+    def shown_levels(self) -> tuple[str, ...]:
+        raw = [*map(str, self.levels)] or [f"{value:g}" for value in self.choices]
+        return tuple(name or own for own, name in zip_longest(raw, self.level_names))
 
     @property
     def is_category(self) -> bool:
@@ -51,9 +62,10 @@ class Covariate:
     def range_text(self) -> str:
         """What the trial saw, in words."""
         if self.is_category:
-            return wording.listing(self.levels)
-        ends = [self.show(value) for value in self.choices or (self.low, self.high)]
-        return (" or " if self.choices else " to ").join(ends)
+            return wording.listing(self.shown_levels)
+        if self.choices:
+            return " or ".join(map(self.show, self.choices))
+        return f"{_written(self.low, 6)} to {self.show(self.high)}"
 
     def beyond(self, raw: Floats, far: bool = False) -> Mask:
         """Which raw values lie outside what the trial saw, or `far` outside it."""
@@ -87,14 +99,21 @@ class Covariate:
         if np.isnan(raw):
             return "unknown"
         if self.is_category:
-            return str(self.levels[int(raw)])
-        return f"{raw:,.0f}" if 10 ** (digits - 1) <= abs(raw) < 1e12 else f"{raw:,.{digits}g}"
+            return self.shown_levels[int(raw)]
+        if self.level_names and raw in self.choices:
+            return self.shown_levels[self.choices.index(raw)]
+        return wording.with_unit(_written(raw, digits), self.unit)
 
     def label(self, raw: float) -> Label | None:
         """A raw value as the user would write it; None if unknown."""
         if np.isnan(raw):
             return None
         return self.levels[int(raw)] if self.is_category else cells.plain_label(raw)
+
+
+def _written(number: float, digits: int) -> str:
+    large = 10 ** (digits - 1) <= abs(number) < 1e12
+    return f"{number:,.0f}" if large else f"{number:,.{digits}g}"
 
 
 def learn_covariate(

@@ -102,6 +102,6 @@ class Encoding:
         """Names such as "age" and "sex = female"."""
         covariates = (self.covariates[source] for source in self.source)
         return [
-            covariate.name if level == NUMBER else f"{covariate.name} = {covariate.levels[level]}"
+            covariate.heading if level == NUMBER else f"{covariate.title} = {covariate.show(level)}"
             for covariate, level in zip(covariates, self.level, strict=True)
         ]

@@ -19,6 +19,9 @@ class Interval:
     def __neg__(self) -> "Interval":
         return Interval(0.0 - self.estimate, 0.0 - self.high, 0.0 - self.low)
 
+    def times(self, factor: float) -> "Interval":
+        return Interval(factor * self.estimate, factor * self.low, factor * self.high)
+
     def covering(self, low: float, high: float) -> "Interval":
         return Interval(self.estimate, min(self.low, low), max(self.high, high))
 

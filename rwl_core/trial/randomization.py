@@ -111,8 +111,8 @@ def plain_comparison(trial: Trial) -> str:
     gains = [trial.plain_gain(arm, 0).estimate for arm in range(len(trial.arms))]
     best, words = int(np.argmax(gains)), trial.endpoint.words
     said = (
-        f"{words.of_gain(str(trial.plain_gain(best, other)), 0)} than on {wording.arm(label)}"
+        f"{words.of_gain(str(trial.plain_gain(best, other)), 0)} than on {trial.arm_name(label)}"
         for other, label in enumerate(trial.arms)
         if other != best
     )
-    return f"With no covariate, on {wording.arm(trial.arms[best])}, {wording.listing(said, 10)}."
+    return f"With no covariate, on {trial.arm_names[best]}, {wording.listing(said, 10)}."

@@ -1,8 +1,9 @@
 """A trial that is ready for analysis."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
 
 _CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
+
+
+def control_among(names: Sequence[str]) -> int:
+    """The arm to compare the others with: one that is named like a control, or the first."""
+    return next((arm for arm, name in enumerate(names) if _CONTROL.search(name)), 0)
 
 
 @dataclass(frozen=True)
@@ -79,10 +85,17 @@ class Trial:
     def outcome_type(self) -> str:
         return self.endpoint.kind
 
+    @cached_property
+    def arm_names(self) -> tuple[str, ...]:
+        """As sentences and figures call them."""
+        return self.roles.arm_names(self.arms)
+
+    def arm_name(self, label: Label) -> str:
+        return self.arm_names[self.arms.index(label)]
+
     @property
     def control(self) -> int:
-        """The arm to compare the others with: one that is named like a control, or the first."""
-        return next((k for k, arm in enumerate(self.arms) if _CONTROL.search(str(arm))), 0)
+        return control_among(self.arm_names)
 
     @property
     def n_used(self) -> int:

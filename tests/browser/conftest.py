@@ -28,8 +28,8 @@ def visit(browser):
     """Open tabs, and afterwards check that none of them asked anything of another computer."""
     visitors = []
 
-    def visit(address):
-        visitors.append(driver.Visitor(browser, address))
+    def visit(address, **window):
+        visitors.append(driver.Visitor(browser, address, **window))
         return visitors[-1]
 
     yield visit

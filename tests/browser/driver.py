@@ -7,11 +7,13 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlparse
 
+import pytest
 from playwright.sync_api import expect
 
-PATIENCE = 180_000  # milliseconds; fits are slow on a busy machine
+PATIENCE = 25_000  # milliseconds; fits are slow on a busy machine
 expect.set_options(timeout=PATIENCE)
 
 
@@ -32,11 +34,11 @@ def free_port():
 
 
 @contextmanager
-def serve(folder, *flags):
+def serve(folder, *flags, **variables):
     """Start `rwl` in a folder of its own, and yield its address."""
     port = free_port()
     command = [sys.executable, "-m", "rwl_core.cli", "--no-browser", "--port", str(port), *flags]
-    environment = {**os.environ, "XDG_CACHE_HOME": str(folder)}
+    environment = {**os.environ, "XDG_CACHE_HOME": str(folder), **variables}
     with (folder / f"server-{port}.log").open("w") as log:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
     try:
@@ -126,3 +128,13 @@ class Visitor:
 
     def close(self):
         self.page.context.close()
+
+
+def serious_violations(page):
+    """What axe-core finds. The test is skipped unless RWL_AXE names its script."""
+    if "RWL_AXE" not in os.environ:
+        pytest.skip("RWL_AXE does not name axe-core's script")
+    page.evaluate(Path(os.environ["RWL_AXE"]).read_text())
+    found = page.evaluate("axe.run()")["violations"]
+    serious = (one for one in found if one["impact"] in ("serious", "critical"))
+    return [(one["id"], [node["html"][:150] for node in one["nodes"]]) for one in serious]

@@ -72,6 +72,7 @@ def test_terms_and_other_outcomes_reach_the_json_and_the_reports_command(run):
     frame.rename(columns={"y": "days", "x5": "y"}).to_csv("trial.csv", index=False)
     other = "days,better=higher,event=status,event-value=1,event-value=2,horizon=12"
     flags = f"--worthwhile 1=0.1 --budget 1=0.4 --other-outcome {other} --report report.html"
+    flags += " --labels 'arm=1=a drug' --labels '{\"x1\": \"a=b\"}' --units y=kg --simulated"
     answer, _ = run(f"{FIT} {flags}")
     effects = rwl.estimate_effects(
         trials.build(rwl.read_table("trial.csv"), covariates=NAMES[:3:2], arms=None), repeats=1

@@ -98,7 +98,7 @@ class TestWording:
         patients=400,
         folds=5,
         repeats=3,
-        terms=Terms.of((0, 1), Settings()),
+        terms=Terms((0, 1), ("arm 0", "arm 1"), (0, 0), (1, 1)),
     )
     UNPROVEN = replace(FINDING, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})
     NO = "This trial does not show that the rule beats giving everyone the same arm; "

@@ -52,7 +52,10 @@ def test_the_evidence_is_net_of_it_and_says_so():
         < np.maximum(true_benefit("continuous") - 1.5, 0).mean()
         < net.gain["old"].high
     )
-    assert net.verdict.startswith("Net of the worthwhile benefit") and "1.5 for new" in net.verdict
+    assert (
+        net.verdict.startswith("Net of the worthwhile benefit")
+        and "1.5 in mean y for new" in net.verdict
+    )
     row = plain.curve(1).set_index("threshold").loc[1.0]
     assert row["all"] == pytest.approx(plain.effects.average["new"].estimate - 1)
     assert row.low < np.maximum(true_benefit("continuous") - 1, 0).mean() < row.high

@@ -2,7 +2,6 @@ from threading import Event
 
 import pytest
 
-from pages.components.shared import jobs
 from pages.components.shared.jobs import Job
 from rwl_core.errors import InputError
 
@@ -25,17 +24,6 @@ def test_jobs_queue_and_a_cancel_lets_the_next_one_run():
     first.cancel()
     second.wait()
     assert (first.status, second.status, second.result) == ("cancelled", "done", 42)
-
-
-def test_a_job_stops_when_its_visitor_has_gone(monkeypatch):
-    monkeypatch.setattr(jobs, "ABANDONED_SECONDS", 0.0)
-    started, gone = Event(), Event()
-    job = Job("Fit", endless(started), visitor_present=lambda: not gone.is_set())
-    started.wait()
-    assert job.active
-    gone.set()
-    job.wait()
-    assert job.status == "cancelled"
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ class Session:
     def __init__(self):
         self.app = AppTest.from_file(str(DASHBOARD / "app.py"), default_timeout=120)
         self.run()
-        self.workspace = self.app.session_state["workspace"]
+        self.workspace = self.app.session_state["visitor"].workspace
 
     def run(self):
         self.app.run()
@@ -237,7 +237,7 @@ def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
     assert "gives new to every patient" in session.says("markdown")
     assert "would be random, so none are drawn" in session.says("markdown")
     assert "If a treatment is scarce or costly" not in session.says("subheader")
-    assert "New did better: on new, mean y was" in session.says("success")
+    assert "New did better: mean y was" in session.says("success")
     assert not session.says("warning")
     session.go("patient")
     session.set("text_input", "marker", "3")

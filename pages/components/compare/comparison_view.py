@@ -5,22 +5,24 @@ import streamlit as st
 
 from pages.components.shared import show
 from rwl_core import wording
-from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison, fixed_name
-from rwl_core.evidence.verdict import Evidence
+from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison
 from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import METHODS
 from rwl_core.report.statements import PAPER, gain_column, interval_column
+from rwl_core.rules.finding import Finding
 from rwl_core.trial.trial import Trial
 
 
-def _beats_every_arm(evidence: Evidence) -> str:
+def _beats_every_arm(evidence: Finding) -> str:
     if evidence.worse_than is not None:
-        return f"no: worse than {fixed_name(evidence.worse_than)}"
+        return f"no: worse than {evidence.policy(evidence.worse_than)}"
     return "yes" if evidence.rule_is_better else "no evidence"
 
 
 def draw(comparison: Comparison, trial: Trial) -> None:
-    named = {METHODS[method].label: evidence for method, evidence in comparison.evidence.items()}
+    named = {
+        METHODS[method].label: evidence.shown for method, evidence in comparison.evidence.items()
+    }
     first = next(iter(named.values()))
     better = [name for name, evidence in named.items() if evidence.rule_is_better]
     for doubt in first.doubts:
@@ -51,7 +53,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         )
     found, blanks = named.values(), [""] * len(first.fixed)
     rows = zip(
-        [*named, *map(fixed_name, first.fixed)],
+        [*named, *map(first.policy, first.fixed)],
         interval_column([*(evidence.value for evidence in found), *first.fixed.values()]),
         gain_column(evidence.gain[evidence.leader] for evidence in found) + blanks,
         [*map(_beats_every_arm, found), *blanks],
@@ -59,8 +61,8 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     )
     headings = [
         "Policy",
-        f"Value: {trial.endpoint.words.directed}",
-        f"Gain over {fixed_name(first.leader)}",
+        f"Value: {first.heading}",
+        f"Gain over {first.policy(first.leader)}",
         "Beats every arm",
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
@@ -77,12 +79,14 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         "This table is not evidence that a rule beats one arm for all.",
         PAPER_TEST_WARNING,
     )
+    factor = trial.endpoint.factor
     shown = pd.DataFrame(
         {
             "Policy": [METHODS[name].label if name in METHODS else name for name in paper.policy],
-            f"Allocation ({' : '.join(map(str, trial.arms))})": paper.allocation,
+            f"Allocation ({' : '.join(trial.arm_names)})": paper.allocation,
             "Mean value over folds (SD)": [
-                f"{wording.number(row.mean_value)} ({wording.number(row.sd_value, 2)})"
+                f"{wording.number(factor * row.mean_value)} "
+                f"({wording.number(factor * row.sd_value, 2)})"
                 for row in paper.itertuples()
             ],
             "Share of tests with p < 0.05": paper.share_significant.map("{:.0%}".format),

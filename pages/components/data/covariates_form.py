@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import streamlit as st
 
 from pages.components.data.fields import Fields
-from pages.components.shared import show
+from pages.components.shared import show, state
 from rwl_core import wording
 from rwl_core.guess.column import Group
 
@@ -22,12 +22,14 @@ def covariates_form(
 ) -> tuple[str, ...]:
     suggested = fields.source.suggest(treatment, outcome)
     edited = f"{fields.epoch}-edited-covariates"
-    ticks, start = st.session_state.get(edited, (0, (fields.preset or suggested).covariates))
+    ticks, start = state.workspace().scratch.get(
+        edited, (0, (fields.preset or suggested).covariates)
+    )
     # A tick starts the box afresh, since its value may not be set from outside.
     name = ["covariates", treatment, outcome, ticks]
 
     def remember() -> None:
-        st.session_state[edited] = ticks, st.session_state[fields.key(name)["key"]]
+        state.workspace().scratch[edited] = ticks, st.session_state[fields.key(name)["key"]]
 
     chosen = fields.several("Baseline covariates", name, free, start, on_change=remember)
     show.note(
@@ -37,7 +39,10 @@ def covariates_form(
 
     def switch(columns: Sequence[str]) -> None:
         wanted = set(chosen) ^ set(columns)
-        st.session_state[edited] = ticks + 1, [column for column in free if column in wanted]
+        state.workspace().scratch[edited] = (
+            ticks + 1,
+            [column for column in free if column in wanted],
+        )
 
     group_of = {name: group for group, names in suggested.groups().items() for name in names}
     if late := [column for column in chosen if group_of.get(column) is Group.LATER]:

@@ -7,7 +7,8 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show
-from pages.components.shared.state import Source
+from pages.components.shared.source import Source
+from pages.components.shared.state import kept
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
@@ -29,7 +30,7 @@ class Fields:
         return cells.read_levels(self.source.dataset.table[column], codes).labels
 
     def key(self, name: Sequence[object]) -> dict[str, Any]:
-        return {"key": f"{self.epoch}-{list(name)!r}", "persist_state": "session"}
+        return kept(f"{self.epoch}-{list(name)!r}")
 
     def pick(
         self,

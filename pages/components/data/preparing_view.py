@@ -7,9 +7,9 @@ import streamlit as st
 from pages.components.data import derive_forms, reshape_forms
 from pages.components.data.step_fields import Draft, StepFields
 from pages.components.data.upload import uploader
-from pages.components.shared import show
+from pages.components.shared import show, state
 from pages.components.shared.source import Source
-from pages.components.shared.state import Workspace
+from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.guess.reshaping import Offer
@@ -44,7 +44,7 @@ def steps_and_offers(workspace: Workspace, source: Source) -> None:
     with st.container():
         if source.results:
             _steps(workspace, source)
-        declined: set[object] = st.session_state.setdefault("declined-offers", set())
+        declined: set[object] = state.workspace().scratch.setdefault("declined-offers", set())
         waiting = [
             each for each in source.offers if (source.file.digest, each.sentence) not in declined
         ]

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.components.data.upload import uploader
 from pages.components.shared import show
 from pages.components.shared.source import Source, Upload
-from pages.components.shared.state import Workspace
+from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.methods.registry import check_settings

@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.components.shared import doubts, show
-from pages.components.shared.state import Source
+from pages.components.shared.source import Source
 from rwl_core import wording
 from rwl_core.figures import training
 from rwl_core.figures.outcomes import outcome_chart
@@ -41,13 +41,13 @@ def preview(source: Source) -> None:
 
 
 def confirmation(trial: Trial) -> None:
-    arms = wording.listing(map(wording.arm, trial.arms), 10)
+    arms = wording.listing(trial.arm_names, 10)
     show.alert(
         "success",
         f"The rule will aim for {trial.endpoint.words.goal}.",
         f"It will choose between {arms}, from "
         f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
-        f"patients, and be valued in {trial.endpoint.words.value}.",
+        f"patients, and be valued in {trial.endpoint.words.measured}.",
     )
     show.warn(doubts.others(trial))
     show.note(

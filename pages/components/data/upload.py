@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from pages.components.data.reading_form import reading_form
-from pages.components.shared import show
+from pages.components.shared import show, state
 from pages.components.shared.source import Source, Upload
 from rwl_core.errors import InputError
 from rwl_core.prepare.redcap import is_dictionary
@@ -31,7 +31,7 @@ def take_upload(
 
     A file that cannot be read is kept for another try, and `current` stays as it is.
     """
-    attempt: _Attempt = st.session_state.setdefault(f"attempt-{key}", _Attempt())
+    attempt: _Attempt = state.workspace().scratch.setdefault(f"attempt-{key}", _Attempt())
     if (
         current is not None
         and not attempt.error
@@ -52,7 +52,7 @@ def take_upload(
         attempt = _Attempt(first, None, others, count=attempt.count + 1)
     elif current is not None and attempt.upload is current.upload:
         attempt.others = current.others
-    st.session_state[f"attempt-{key}"] = attempt
+    state.workspace().scratch[f"attempt-{key}"] = attempt
     if attempt.upload is None:
         return None
 
@@ -63,7 +63,7 @@ def take_upload(
         if (first := _first_file(key, attempt, attempt.upload)) is not attempt.upload:
             others = tuple(each for each in (attempt.upload, *attempt.others) if each is not first)
             attempt = _Attempt(first, None, others, count=attempt.count + 1)
-            st.session_state[f"attempt-{key}"] = attempt
+            state.workspace().scratch[f"attempt-{key}"] = attempt
         try:
             reading = reading_form(f"{key}-{attempt.count}", first.sheets, attempt.start)
             if reading != attempt.reading:
@@ -123,5 +123,5 @@ def _with_steps_of(current: Source, source: Source) -> Source:
 
 
 def forget_failure(key: str) -> None:
-    attempt: _Attempt = st.session_state.setdefault(f"attempt-{key}", _Attempt())
+    attempt: _Attempt = state.workspace().scratch.setdefault(f"attempt-{key}", _Attempt())
     attempt.error, attempt.upload = "", None

@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show
+from pages.components.shared.state import kept
 from rwl_core.methods.registry import METHODS, methods_for
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
@@ -14,7 +15,7 @@ from rwl_core.trial.trial import Trial
 
 def settings_form(trial: Trial, start: Settings, epoch: int) -> Settings:
     def key(name: str) -> dict[str, Any]:
-        return {"key": f"{epoch}-fit-{name}", "persist_state": "session"}
+        return kept(f"{epoch}-fit-{name}")
 
     names = methods_for(trial.outcome_type)
     left, right = st.columns(2, gap="large")

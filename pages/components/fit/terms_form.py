@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show
-from rwl_core import wording
+from pages.components.shared.state import kept
 from rwl_core.columns.cells import Label
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.terms import Terms
@@ -16,9 +16,9 @@ from rwl_core.trial.trial import Trial
 def terms_form(trial: Trial, settings: Settings, start: Settings, epoch: int) -> Settings:
     def key(*name: object) -> dict[str, Any]:
         about = epoch, trial.endpoint, trial.arms, name
-        return {"key": f"terms-{about!r}", "persist_state": "session"}
+        return kept(f"terms-{about!r}")
 
-    terms, words = Terms.of(trial.arms, start), trial.endpoint.words
+    terms, words = Terms.of(trial.arms, start, trial.roles), trial.endpoint.words
     worthwhile: dict[Label, float] = {}
     budget: dict[Label, float] = {}
     title = "If an arm has side effects, a price or a limited supply"
@@ -27,8 +27,8 @@ def terms_form(trial: Trial, settings: Settings, start: Settings, epoch: int) ->
         as_number = words.counted and st.toggle("As a number needed to treat", **key("needed"))
         for arm, cost, cap in zip(trial.arms, terms.costs, terms.caps, strict=True):
             left, right = st.columns(2, gap="large")
-            name, start_at = wording.arm(arm), cost
-            label = f"Benefit that {name} must bring, in {words.value}"
+            name, start_at = trial.arm_name(arm), cost
+            label = f"Benefit that {name} must bring, in {words.measured}"
             if as_number:
                 label, start_at = (
                     f"Most patients to give {name} for one to benefit",

@@ -6,9 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from pages.components.data.upload import forget_failure, take_upload
-from pages.components.shared import show
+from pages.components.shared import show, state
 from pages.components.shared.frame import FIT, link, offer_earlier
-from pages.components.shared.state import Run, Workspace
+from pages.components.shared.run import Run
+from pages.components.shared.state import kept
+from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.advice.advice import Status, advice_table, advise
 from rwl_core.advice.patients import as_in_trial
@@ -26,7 +28,9 @@ _SHOWN_ROWS = 1000
 def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
     """The rule that was opened, or else the one just fitted with its run. Stops without either."""
     run, opened = workspace.current, workspace.opened_rule
-    if error := st.session_state.get("rule-error"):
+    if workspace.summary is not None and opened is None:
+        opened = workspace.summary.rule
+    if error := state.workspace().scratch.get("rule-error"):
         show.alert("error", "That rule was not opened.", error)
     if run is None and opened is None:
         offer_earlier(workspace)
@@ -46,8 +50,7 @@ def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
             "Which rule?",
             ("The saved rule", "The rule fitted here"),
             horizontal=True,
-            key=f"which-{id(opened)}",
-            persist_state="session",
+            **kept(f"which-{id(opened)}"),
         )
         opened = opened if which == "The saved rule" else None
     if opened is not None:
@@ -57,22 +60,22 @@ def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
 
 
 def _rule_uploader(workspace: Workspace) -> None:
-    count = st.session_state.get("rules-uploaded", 0)
+    count = state.workspace().scratch.get("rules-uploaded", 0)
     file = st.file_uploader("A saved rule (.json)", ["json"], key=f"rule-upload-{count}")
     if file is None:
         return
-    st.session_state["rules-uploaded"] = count + 1
+    state.workspace().scratch["rules-uploaded"] = count + 1
     try:
         workspace.opened_rule = rule_from_bytes(file.getvalue(), file.name)
-        st.session_state["rule-error"] = ""
+        state.workspace().scratch["rule-error"] = ""
     except InputError as error:
-        st.session_state["rule-error"] = str(error)
+        state.workspace().scratch["rule-error"] = str(error)
     st.rerun()
 
 
 def typed(rule: Rule, key: object) -> pd.DataFrame | None:
     """A field for each covariate that the rule needs; None while all of them are unknown."""
-    cleared = st.session_state.get("forms-cleared", 0)
+    cleared = state.workspace().scratch.get("forms-cleared", 0)
     values: dict[str, object] = {}
     for position, index in enumerate(rule.asked):
         if position % 3 == 0:
@@ -84,25 +87,25 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
                 label,
                 covariate.levels or covariate.choices,
                 None,
-                key=widget,
                 placeholder="Unknown",
-                persist_state="session",
-                format_func=lambda level: f"{level:g}" if isinstance(level, float) else str(level),
+                **kept(widget),
+                format_func=dict(
+                    zip(covariate.levels or covariate.choices, covariate.shown_levels, strict=True)
+                ).__getitem__,
             )
         else:
             # A number field would drop the comma of "1,2" and read 12.
             entry = column.text_input(
                 f"{label} (trial: {show.escape(covariate.range_text)})",
-                key=widget,
                 placeholder="Unknown",
                 autocomplete="off",
-                persist_state="session",
+                **kept(widget),
             )
             values[covariate.name] = respell(entry) or None
     if rule.asked and all(value is None for value in values.values()):
         return None
     if rule.asked and st.button("Clear for the next patient"):
-        st.session_state["forms-cleared"] = cleared + 1
+        state.workspace().scratch["forms-cleared"] = cleared + 1
         st.rerun()
     return pd.DataFrame([values])
 
@@ -119,15 +122,14 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
         f"Trial patient{more}",
         range(len(rows)),
         format_func=labels.__getitem__,
-        key=f"{key}-picked",
-        persist_state="session",
+        **kept(f"{key}-picked"),
     )
     values = [
-        f"{trial.covariates[k].name} = {trial.covariates[k].show(trial.raw[chosen, k])}"
+        f"{trial.covariates[k].title} = {trial.covariates[k].show(trial.raw[chosen, k])}"
         for k in rule.asked
     ]
     show.note(
-        f"Received {wording.arm(trial.arms[trial.arm[chosen]])}, and helped to train the rule. "
+        f"Received {trial.arm_names[trial.arm[chosen]]}, and helped to train the rule. "
         f"{', '.join(values)}"
     )
     return to_frame(trial.covariates, trial.raw[[chosen]])
@@ -138,14 +140,14 @@ def many_patients(rule: Rule, key: object) -> None:
     further = [name for name in rule.asked_names if name not in rule.selected]
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
     show.say(f"The file needs a row for each patient{columns}.{more}")
-    owner, source = st.session_state.get("patient-list", (key, None))
+    owner, source = state.workspace().scratch.get("patient-list", (key, None))
     if owner != key:  # the list was uploaded for another rule
         source = None
-        del st.session_state["patient-list"]
+        del state.workspace().scratch["patient-list"]
         forget_failure("patients")
     fresh = take_upload("patients", "A file of patients", source, independent=True)
     if fresh is not None:
-        st.session_state["patient-list"] = key, fresh
+        state.workspace().scratch["patient-list"] = key, fresh
         st.rerun()
     if source is None:
         return

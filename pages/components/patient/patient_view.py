@@ -4,11 +4,11 @@ import numpy as np
 import streamlit as st
 
 from pages.components.shared import show, verdict_view, views
-from rwl_core import wording
 from rwl_core.advice.explanation import benefit_contributions, contributions, what_if
 from rwl_core.figures import patient as pictures
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.report import statements
+from rwl_core.report.calculator import calculator
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout
 from rwl_core.rules.provenance import SIMULATED
@@ -51,7 +51,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
         return
 
     if len(rule.arms) > 2:
-        first, second = (wording.arm(rule.arms[arm]) for arm in patient.pair)
+        first, second = (rule.arm_names[arm] for arm in patient.pair)
         show.note(f"The score below is that between this patient's two best: {first} and {second}.")
     found = contributions(rule, patient.raw, patient.pair)
     leading = [rule.used[k] for k in np.argsort(-np.abs(found.steps), kind="stable")]
@@ -111,9 +111,7 @@ def _expectations(patient: Consultation) -> None:
         columns = st.columns(min(len(rule.arms), 4))
         for arm, bounds in enumerate(patient.expected):
             with columns[arm % len(columns)]:
-                lead = show.escape(
-                    f"On {wording.arm(rule.arms[arm])}: {bounds.estimate:.0f} of 100"
-                )
+                lead = show.escape(f"On {rule.arm_names[arm]}: {bounds.estimate:.0f} of 100")
                 st.markdown(f"**{lead}** (95% interval {bounds.low:.0f} to {bounds.high:.0f})")
                 show.chart(
                     pictures.icon_array(round(bounds.estimate), arm),
@@ -151,4 +149,11 @@ def about_the_rule(rule: Rule) -> None:
                 "of the trial's patients."
             )
         show.warn(rule.provenance.warnings)
+    show.download(
+        "Download it as a calculator",
+        "calculator.html",
+        lambda: calculator(rule),
+        "text/html",
+        "tertiary",
+    )
     show.note(statements.INTENDED_USE)

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from pages.components.shared import show
-from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.effects import Effects
 from rwl_core.figures import effects as charts
@@ -11,21 +10,23 @@ from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report import effects_text as text
 from rwl_core.report.baseline import baseline_table, outcome_table
 from rwl_core.report.statements import BASELINE_NOTE
+from rwl_core.trial.trial import Trial
 
 
-def on_average(effects: Effects) -> None:
+def on_average(effects: Effects, trial: Trial | None) -> None:
     st.header(f"1. {text.QUESTIONS[0]}", anchor="average")
     show.alert("success" if text.is_good_news(effects) else "info", *text.on_average(effects))
     show.chart(charts.average_chart(effects), "average", "The average benefit, plain and adjusted")
     with st.expander("The numbers, and the patients by arm"):
         show.table(text.average_table(effects), "average-effect")
         show.note("Brackets are 95% intervals. The adjusted benefit uses the baseline covariates.")
-        show.table(outcome_table(effects.trial), "outcome")
-        if found := outcome_chart(effects.trial):
-            show.chart(found[0], "curves", found[1])
-            show.note(found[1])
-        show.table(baseline_table(effects.trial), "baseline")
-        show.note(BASELINE_NOTE)
+        if trial is not None:
+            show.table(outcome_table(trial), "outcome")
+            if found := outcome_chart(trial):
+                show.chart(found[0], "curves", found[1])
+                show.note(found[1])
+            show.table(baseline_table(trial), "baseline")
+            show.note(BASELINE_NOTE)
 
 
 def choose_arm(effects: Effects, key: str) -> Label:
@@ -34,9 +35,9 @@ def choose_arm(effects: Effects, key: str) -> Label:
     if len(arms) == 1:
         return arms[0]
     best = arms.index(max(arms, key=lambda arm: effects.average[arm].estimate))
-    label = show.escape(f"Against {wording.arm(effects.reference)}")
+    label = show.escape(f"Against {effects.arm_name(effects.reference)}")
     return st.radio(
-        label, arms, best, lambda arm: show.escape(wording.arm(arm)), key, horizontal=True
+        label, arms, best, lambda arm: show.escape(effects.arm_name(arm)), key, horizontal=True
     )
 
 

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from pages.components.shared import show, verdict_view, views
-from rwl_core import wording
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.verdict import Evidence
@@ -11,13 +10,13 @@ from rwl_core.figures import evidence as pictures
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.statements import finding_table, no_ranking, other_outcomes_table
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
 
 
-@st.fragment
-def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
+def the_verdict(rule: Rule, evidence: Finding) -> None:
     st.header(f"3. {QUESTIONS[2]}", anchor="evidence")
     verdict_view.verdict(rule)
     values = pictures.values_chart({"following the rule": evidence})
@@ -25,6 +24,11 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
     if evidence.others:
         st.subheader("On the other outcomes", anchor=False)
         show.table(other_outcomes_table(evidence), "other-outcomes")
+
+
+@st.fragment
+def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
+    the_verdict(rule, evidence)
     with st.expander("The numbers, and whom the rule helps"):
         _details(rule, evidence, key)
 
@@ -38,7 +42,7 @@ def _details(rule: Rule, evidence: Evidence, key: object) -> None:
     )
     if rule.one_arm is not None and evidence.gain[rule.one_arm] != Interval(0, 0, 0):
         show.say(
-            f"The final rule gives everyone {wording.arm(rule.one_arm)}, but some of the rules "
+            f"The final rule gives everyone {rule.arm_name(rule.one_arm)}, but some of the rules "
             "made inside the folds did not."
         )
     show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
@@ -62,7 +66,7 @@ def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
     scarce = st.radio(
         "Limited supply of",
         pair[::-1],
-        format_func=lambda arm: show.escape(wording.arm(trial.arms[arm])),
+        format_func=lambda arm: show.escape(trial.arm_names[arm]),
         horizontal=True,
         key=f"{key}-scarce-{pair}",
     )
@@ -73,7 +77,8 @@ def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:
         "The gain against the share of patients treated",
     )
     show.note(
-        f"The gain is in {trial.endpoint.words.value}, and above 0 is good. Where the dashed line "
+        f"The gain is in {trial.endpoint.words.measured}, and above 0 is good. Where the dashed "
+        "line "
         "lies inside the band, the score may be no better than choosing at random."
     )
     show.csv_button(gains, "gain-by-share")
@@ -88,7 +93,7 @@ def _by_group(held_out: HeldOut) -> None:
     columns = st.columns(min(len(charts), 2), gap="large")
     for index, (arm, (figure, caption)) in enumerate(charts.items()):
         with columns[index % len(columns)]:
-            name = wording.arm(held_out.trial.arms[arm])
+            name = held_out.trial.arm_names[arm]
             show.say(f"Recommended {name} ({groups[arm].n_used:,} patients)")
             show.chart(figure, f"curves-{arm}", caption)
     show.note(f"{caption} A patient's group is the arm that most splits recommended for them.")

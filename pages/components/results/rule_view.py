@@ -16,6 +16,7 @@ from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
 from rwl_core.report.statements import compared, method_label, what_it_gives
 from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.rule import Rule
 
 _MOST_WRITTEN_TERMS = 12
 
@@ -28,7 +29,7 @@ def the_rule(fit: Fit, key: object) -> None:
     show.say(" ".join([f"Method: {method_label(rule)}.", *rule.remarks]))
     if rule.one_arm is None:
         _pictures(fit, key)
-    elif found := benefit_map(rule, *compared(rule, fit.trial)):
+    elif found := benefit_map(rule, *compared(rule)):
         show.chart(found[0], "benefit-map", found[1])
         show.note(found[1])
 
@@ -40,13 +41,12 @@ def _pictures(fit: Fit, key: object) -> None:
     )
     pair = views.choose_pair(rule, f"{key}-score-pair") if view.up is None else (0, 1)
     views.show_boundary(rule, view, "boundary", trial, pair=pair)
-    for pair in pairs(len(rule.arms)):
-        _formula(fit, pair)
+    formulas(rule)
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("How many go to each arm", anchor=False)
         show.chart(
-            training.allocation_chart(rule.arms, fit.recommended),
+            training.allocation_chart(rule.arm_names, fit.recommended),
             "allocation",
             "Patients given each arm",
         )
@@ -55,11 +55,16 @@ def _pictures(fit: Fit, key: object) -> None:
     _tree(fit, key)
 
 
-def _formula(fit: Fit, pair: Pair) -> None:
-    terms = formula(fit.rule, pair)
+def formulas(rule: Rule) -> None:
+    for pair in pairs(len(rule.arms)):
+        _formula(rule, pair)
+
+
+def _formula(rule: Rule, pair: Pair) -> None:
+    terms = formula(rule, pair)
     if terms is None:
         return
-    first, second = (wording.arm(fit.rule.arms[arm]) for arm in pair)
+    first, second = (rule.arm_names[arm] for arm in pair)
     if pair == (0, 1):
         st.subheader("As a formula", anchor=False)
         show.note(
@@ -81,18 +86,21 @@ def _formula(fit: Fit, pair: Pair) -> None:
 def _selection(fit: Fit) -> None:
     rule = fit.rule
     st.subheader("Covariates that it uses", anchor=False)
-    names = [covariate.name for covariate in fit.trial.covariates]
-    show.say(f"{len(rule.used)} of {len(names)}: {wording.listing(rule.selected, 20) or 'none'}.")
+    names = [covariate.title for covariate in fit.trial.covariates]
+    show.say(
+        f"{len(rule.used)} of {len(names)}: "
+        f"{wording.listing(rule.titles(rule.used), 20) or 'none'}."
+    )
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
         shares = np.max(by_pair, axis=0)
         show.chart(
-            training.selection_chart(names, shares, rule.selected),
+            training.selection_chart(names, shares, rule.titles(rule.used)),
             "selection",
             "How often each covariate was kept",
         )
         show.note("A covariate that few folds keep may be in the rule by chance.")
-        kept = [name in rule.selected for name in names]
+        kept = [name in rule.titles(rule.used) for name in names]
         show.csv_button(
             pd.DataFrame({"covariate": names, "in_rule": kept, "share_of_folds": shares}),
             "selection",

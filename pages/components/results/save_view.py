@@ -4,16 +4,18 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from pages.components.shared import progress, show
-from pages.components.shared.state import Run
+from pages.components.shared import progress, show, state
+from pages.components.shared.frame import ANALYSES, link
+from pages.components.shared.run import Run
+from rwl_core.arrays import Floats
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit
+from rwl_core.report.calculator import calculator
 from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import holds_patients, without_patients
-from rwl_core.storage.analysis_file import Analysis
 from rwl_core.storage.rule_file import rule_to_bytes
 
 
@@ -27,11 +29,9 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
         )
     left, right = st.columns(2, gap="large")
     with left.container(border=True, height="stretch"):
-        st.markdown(
-            "**The rule**, for a clinician to open on the Patient page. It carries the verdict."
-        )
+        st.markdown("**The rule**, for a clinician. It carries the verdict.")
         if run.resampling.status == "done":
-            _rule_downloads(run, rule)
+            rule_downloads(rule, run.trial.raw)
         else:
             progress.follow_or_offer(run.resampling, "Prepare the rule for saving", run.resample)
     with right.container(border=True, height="stretch"):
@@ -46,8 +46,9 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
             "text/html",
             "primary",
         )
+    link(ANALYSES, "Save the whole project")
     with st.expander("The command that repeats this analysis"):
-        analysis = Analysis(reading, rule.roles, rule.settings, run.trial.steps)
+        analysis = run.analysis
         st.code(
             reproducing_command(run.source.upload.name, analysis, REPEATS),
             language=None,
@@ -55,29 +56,27 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
         )
 
 
-def _rule_downloads(run: Run, rule: Rule) -> None:
-    if not holds_patients(rule):
-        show.note("The file holds no patient's row, only summaries such as ranges.")
-        show.download(
-            "Download the rule",
-            "rule.json",
-            lambda: rule_to_bytes(rule),
-            "application/json",
-            "primary",
-        )
+def rule_downloads(rule: Rule, raw: Floats | None) -> None:
+    """`raw` is the trial's, which a rule that holds patients needs for its form to share."""
+    shared, scratch = rule, state.workspace().scratch
+    if holds_patients(rule) and raw is not None:
+        if scratch.get("shared-rule", (None,))[0] != (about := (rule.pair_rules, rule.finding)):
+            scratch["shared-rule"] = about, without_patients(rule, raw)
+        shared = scratch["shared-rule"][1]
+    show.download(
+        "Download the calculator",
+        "calculator.html",
+        lambda: calculator(shared),
+        "text/html",
+        "primary",
+    )
+    show.note("One page that works offline and on a phone, and holds no patient's row.")
+    show.download("Download the rule", "rule.json", lambda: rule_to_bytes(rule), "application/json")
+    if shared is rule:
+        show.note("It opens on the Patient page, and holds only summaries such as ranges.")
         return
-    made = st.session_state.get("shared-rule")
-    if made is None or made[0] != (run, rule.finding):
-        made = st.session_state["shared-rule"] = (
-            (run, rule.finding),
-            without_patients(rule, run.trial.raw),
-        )
-    shared: Rule = made[1]
     st.warning(
         "The exact rule's file **holds the trial patients' covariates**. Treat it as patient data."
-    )
-    show.download(
-        "Download the rule", "rule.json", lambda: rule_to_bytes(rule), "application/json", "primary"
     )
     show.note(
         f"The form to share holds only averages of {SMALLEST_CLUSTER} or more patients. It gives "

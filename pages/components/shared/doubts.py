@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.components.shared import show
-from pages.components.shared.state import Workspace
+from pages.components.shared.workspace import Workspace
 from rwl_core.cautions import Severity
 from rwl_core.columns.roles import Roles
 from rwl_core.trial.randomization import remedies

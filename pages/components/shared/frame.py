@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from pages.components.shared import show, state
-from pages.components.shared.state import Source, Workspace
-from rwl_core.samples import is_simulated
+from pages.components.shared import show, state, visitors
+from pages.components.shared.source import Source
+from pages.components.shared.workspace import Workspace
+from rwl_core.columns.roles import Roles
+from rwl_core.samples import SAMPLES, named_as_simulated
 from rwl_core.trial.trial import Trial
 
 
@@ -21,6 +23,7 @@ DATA = Page("pages/data.py", "1. Data")
 FIT = Page("pages/fit.py", "2. Fit")
 RESULTS = Page("pages/results.py", "3. Results")
 PATIENT = Page("pages/patient.py", "4. Patient")
+ANALYSES = Page("pages/analyses.py", "Analyses and projects")
 COMPARE = Page("pages/compare.py", "Compare methods")
 SIMULATION = Page("pages/simulation.py", "Simulation")
 LEARN = Page("pages/learn.py", "Learn")
@@ -47,10 +50,18 @@ def frame(page: Page, title: str) -> Workspace:
     name = page.label.split(". ")[-1]
     st.set_page_config(f"{name} · RWL dashboard", layout="wide", initial_sidebar_state=230)
     st.html(_STYLE)
-    workspace = state.workspace()
+    visitor = state.visitor()
+    workspace = visitor.workspace
     with st.sidebar:
         st.markdown("**RWL dashboard**")
         st.session_state["sidebar"] = st.empty(), st.container()
+        if workspace.source or workspace.analyses or workspace.opened_rule:
+            with st.popover("Forget everything", type="tertiary"):
+                hours = visitors.IDLE_MINUTES / 60
+                idle = f"{hours:g} hours" if hours > 1 else f"{visitors.IDLE_MINUTES:g} minutes"
+                show.note(f"Your work is in this server's memory only, until it is {idle} idle.")
+                st.button("Drop it now", type="primary", on_click=visitors.forget, args=(visitor,))
+            _notice_forgetting(visitor)
     draw_steps(workspace)
     if workspace.active_jobs:
         with st.session_state["sidebar"][1]:
@@ -68,7 +79,18 @@ def draw_steps(workspace: Workspace) -> None:
         RESULTS: run is not None and run.weighing.status == "done",
     }
     with st.session_state["sidebar"][0].container(gap="xsmall"):
-        for page in (START, DATA, FIT, RESULTS, PATIENT, None, COMPARE, SIMULATION, LEARN):
+        for page in (
+            START,
+            DATA,
+            FIT,
+            RESULTS,
+            PATIENT,
+            None,
+            ANALYSES,
+            COMPARE,
+            SIMULATION,
+            LEARN,
+        ):
             if page is None:
                 st.space("small")
             else:
@@ -92,6 +114,12 @@ def _watch(workspace: Workspace, count: int) -> None:
     )
 
 
+@st.fragment(run_every=min(20.0, 15 * visitors.IDLE_MINUTES))
+def _notice_forgetting(visitor: visitors.Visitor) -> None:
+    if visitor.forgotten:
+        st.rerun()
+
+
 def link(page: Page, label: str) -> None:
     st.page_link(
         page.path, label=f"**{label}**", icon=":material/arrow_forward:", icon_position="right"
@@ -101,6 +129,10 @@ def link(page: Page, label: str) -> None:
 def need_trial(workspace: Workspace) -> Trial:
     if workspace.trial is None:
         started = workspace.source is not None
+        if workspace.summary is not None:
+            st.info("This project was saved without its data. Upload them to fit again.")
+            link(DATA, "Go to Data")
+            st.stop()
         st.info(
             "The trial is not ready: finish the Data page first."
             if started
@@ -114,7 +146,7 @@ def need_trial(workspace: Workspace) -> Trial:
 def offer_earlier(workspace: Workspace) -> None:
     """Say that the last results are out of date, if they are, and offer the way back to them."""
     run = workspace.finished
-    if run is None or workspace.is_current(run):
+    if run is None or workspace.is_current(run) or workspace.summary:
         return
     what = (
         "settings"
@@ -128,9 +160,14 @@ def offer_earlier(workspace: Workspace) -> None:
     st.button("Go back to the last fit", on_click=workspace.go_back_to, args=(run,))
 
 
-def name_source(source: Source, trial: Trial | None = None) -> None:
+def name_source(source: Source, trial: Trial | None = None, roles: Roles | None = None) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
     about = source.upload.name
     if trial is not None:
         about += f" · {trial.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
-    show.origin(about, is_simulated(source.upload.name))
+    roles = trial.roles if trial else roles
+    stated = roles.simulated if roles else None
+    show.origin(about, named_as_simulated(source.upload.name) if stated is None else stated)
+    for sample in SAMPLES:
+        if (sample.file, sample.roles.outcome) == (source.upload.name, roles and roles.outcome):
+            show.note(sample.description)

@@ -10,19 +10,12 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Generic, Literal, TypeVar
 
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
-
 from rwl_core.errors import Cancelled, InputError
 from rwl_core.monitor import Monitor, Progress
 
 T = TypeVar("T")
 Part = TypeVar("Part")
 Status = Literal["waiting", "running", "done", "cancelled", "failed"]
-
-#: A job stops once its visitor has been gone this long; a dropped connection may come back.
-ABANDONED_SECONDS = 20.0
-
 
 # Each job uses every core, so two at once would only slow each other down.
 _QUEUE: SimpleQueue[Callable[[], None]] = SimpleQueue()
@@ -37,22 +30,8 @@ def _serve() -> None:
 threading.Thread(target=_serve, name="rwl-jobs", daemon=True).start()
 
 
-def _visitor_check() -> Callable[[], bool]:
-    """A function that says whether the current visitor's tab is still connected."""
-    context = get_script_run_ctx(suppress_warning=True)
-    if context is None or not runtime.exists():
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
-
-
 class Job(Generic[T]):
-    def __init__(
-        self,
-        title: str,
-        work: Callable[[Monitor], T],
-        visitor_present: Callable[[], bool] | None = None,
-    ) -> None:
+    def __init__(self, title: str, work: Callable[[Monitor], T] | None) -> None:
         self.title = title
         self.status: Status = "waiting"
         self.result: T | None = None
@@ -60,10 +39,18 @@ class Job(Generic[T]):
         self.progress = Progress("Starting", 0.0)
         self._partials: dict[type, object] = {}
         self._cancel = threading.Event()
-        self._present = visitor_present or _visitor_check()
-        self._started = self._seen = time.monotonic()
+        self._started = time.monotonic()
         self._ended = threading.Event()
-        _QUEUE.put(lambda: self._run(work))
+        if work is not None:
+            _QUEUE.put(lambda: self._run(work))
+
+    @classmethod
+    def ended(cls, title: str, result: T | None) -> "Job[T]":
+        """One that was done, or given up, before a project was saved."""
+        job = cls(title, None)
+        job.result, job.status = result, "cancelled" if result is None else "done"
+        job._ended.set()
+        return job
 
     @property
     def active(self) -> bool:
@@ -116,10 +103,6 @@ class Job(Generic[T]):
             self._ended.set()
 
     def _report(self, progress: Progress) -> None:
-        if self._present():
-            self._seen = time.monotonic()
-        elif time.monotonic() - self._seen > ABANDONED_SECONDS:
-            raise Cancelled
         self.progress = progress
         if progress.partial is not None:
             self._partials[type(progress.partial)] = progress.partial

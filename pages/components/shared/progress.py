@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.components.shared import show
 from pages.components.shared.jobs import Job
-from pages.components.shared.state import Run
+from pages.components.shared.run import Run
 from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.methods.method import Tuning
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.components.shared import show
-from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
 from rwl_core.figures.boundary import View, boundary, held_in_words
@@ -21,7 +20,7 @@ def choose_pair(rule: Rule, key: str) -> Pair:
     return st.selectbox(
         "Pair of arms",
         pairs(len(rule.arms)),
-        format_func=lambda pair: " against ".join(wording.arm(rule.arms[k]) for k in pair[::-1]),
+        format_func=lambda pair: " against ".join(rule.arm_names[k] for k in pair[::-1]),
         key=key,
     )
 
@@ -33,7 +32,7 @@ def choose_covariate(
         return options[0]
     position = 0 if start is None else options.index(start)
     return st.selectbox(
-        label, options, position, lambda index: rule.encoding.covariates[index].name, key=key
+        label, options, position, lambda index: rule.encoding.covariates[index].title, key=key
     )
 
 
@@ -49,7 +48,7 @@ def choose_view(rule: Rule, options: Sequence[int], held: Floats, key: str) -> V
         others,
         key=f"{key}-up-{across}",
         format_func=lambda index: (
-            "(the score)" if index is None else rule.encoding.covariates[index].name
+            "(the score)" if index is None else rule.encoding.covariates[index].title
         ),
     )
     return View(across, up, held)

@@ -84,7 +84,7 @@ class Automatic(Method):
         comparing = monitor.stretch(0.6, 0.95)
         tried, tuning = _compare(sample, benefit[rows], listed, error, credit, comparing)
         chosen = tried[tuning.best]
-        names = [trial.covariates[k].name for k in chosen.covariates]
+        names = [trial.covariates[k].title for k in chosen.covariates]
         basis = replace(chosen.basis(problem.x, benefit), remarks=(_reason(tried, tuning, names),))
         (solved,) = ramp.solve_ramp(problem, basis, [_PARAMS], final=True)
         monitor.report("Fitting the rule", 1.0, solved.pair_rule)

@@ -1,0 +1,1 @@
+"""The Analyses page's parts."""

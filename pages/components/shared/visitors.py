@@ -1,0 +1,112 @@
+"""Whose work is whose, and how long it is kept.
+
+A browser is known by a random cookie that no page's script and no address carries. Its work stays
+in the server's memory, through reloads and lost connections, until it is idle or forgotten.
+"""
+
+import asyncio
+import gc
+import os
+import secrets
+import threading
+import time
+from dataclasses import dataclass, field
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from streamlit import runtime
+
+from pages.components.shared.workspace import Workspace
+
+IDLE_MINUTES = float(os.environ.get("RWL_IDLE_MINUTES") or 240)
+_TOKEN_LENGTH = 43
+
+
+@dataclass(eq=False)
+class Visitor:
+    """`sessions` are its tabs', of which `last` drew a page most recently."""
+
+    workspace: Workspace = field(default_factory=Workspace)
+    seen: float = field(default_factory=time.monotonic)
+    sessions: set[str] = field(default_factory=set)
+    last: str = ""
+    forgotten: bool = False
+
+
+_visitors: dict[str, Visitor] = {}
+_lock = threading.Lock()
+_loops: list[asyncio.AbstractEventLoop] = []
+
+
+def cookie_name(host: str) -> str:
+    """Browsers share cookies between a host's ports, so two servers need a name each."""
+    return "rwl-" + "".join(filter(str.isdigit, host.rpartition(":")[2]))
+
+
+def with_cookie(app: ASGIApp) -> ASGIApp:
+    async def marking(scope: Scope, receive: Receive, send: Send) -> None:
+        _loops[:] = [asyncio.get_running_loop()]
+        request = HTTPConnection(scope) if scope["type"] == "http" else None
+        if request is None or "text/html" not in request.headers.get("accept", ""):
+            await app(scope, receive, send)
+            return
+        name = cookie_name(request.headers.get("host", ""))
+
+        async def sending(message: Message) -> None:
+            if message["type"] == "http.response.start" and not is_token(request.cookies.get(name)):
+                cookie = f"{name}={secrets.token_urlsafe(32)}; Path=/; HttpOnly; SameSite=Lax"
+                MutableHeaders(scope=message).append("set-cookie", cookie)
+            await send(message)
+
+        await app(scope, receive, sending)
+
+    return marking
+
+
+def is_token(value: object) -> bool:
+    return isinstance(value, str) and len(value) == _TOKEN_LENGTH
+
+
+def find(token: str) -> Visitor:
+    with _lock:
+        visitor = _visitors.setdefault(token, Visitor())
+        visitor.seen = time.monotonic()
+        return visitor
+
+
+def forget(visitor: Visitor) -> None:
+    """A tab that is still open notices, and clears its own state."""
+    with _lock:
+        for token in [token for token, one in _visitors.items() if one is visitor]:
+            del _visitors[token]
+    visitor.forgotten = True
+    visitor.workspace.forget()
+    _close_lost_tabs(visitor)
+
+
+def _close_lost_tabs(visitor: Visitor) -> None:
+    """Streamlit would keep their uploads and downloads until some other tab came along."""
+    if runtime.exists() and _loops:
+        server = runtime.get_instance()
+        for session in [one for one in visitor.sessions if not server.is_active_session(one)]:
+            _loops[0].call_soon_threadsafe(server.close_session, session)
+    threading.Timer(2, gc.collect).start()
+
+
+def drop_idle() -> None:
+    now = time.monotonic()
+    for visitor in list(_visitors.values()):
+        if visitor.workspace.active_jobs:
+            visitor.seen = now
+        elif now - visitor.seen > 60 * IDLE_MINUTES:
+            forget(visitor)
+
+
+def _watch() -> None:
+    while True:
+        time.sleep(min(30.0, 15 * IDLE_MINUTES))
+        drop_idle()
+
+
+threading.Thread(target=_watch, name="rwl-idle", daemon=True).start()

@@ -1,0 +1,100 @@
+"""A rule as one HTML file for a clinician. Its scripts evaluate the rule's saved description."""
+
+import base64
+import hashlib
+import json
+from importlib.resources import files
+
+from markupsafe import Markup
+
+from rwl_core.advice.advice import FIRM, GUESSES, Status, joint_guesses, plausible_values
+from rwl_core.report.consultation import is_confident, recommendation
+from rwl_core.report.documents import templates
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.storage.migrations import Json
+from rwl_core.storage.rule_file import rule_to_bytes
+
+# Of the rule's file. The rest can quote the trial's rows, or is of no use here.
+_KEPT = (
+    "contests",
+    "refits",
+    "stretch",
+    "outlook",
+    "spread",
+    "thresholds",
+    "centres",
+    "background",
+)
+
+
+def calculator(rule: Rule) -> str:
+    rule = without_patients(rule) if holds_patients(rule) else rule
+    own = files(__package__) / "calculator_files"
+    script = "".join((own / name).read_text("utf-8") for name in ("evaluate.js", "page.js"))
+    style = (own / "page.css").read_text("utf-8")
+    return (
+        templates()
+        .get_template("calculator.html")
+        .render(
+            rule=rule,
+            asked=[(index, rule.encoding.covariates[index]) for index in rule.asked],
+            description=Markup(
+                json.dumps(_describe(rule), separators=(",", ":")).replace("<", "\\u003c")
+            ),
+            script=Markup(script),
+            style=Markup(style),
+            digests=[_digest(script), _digest(style)],
+        )
+    )
+
+
+def _digest(text: str) -> str:
+    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+def _describe(rule: Rule) -> Json:
+    saved = json.loads(rule_to_bytes(rule))["content"]
+    measure, words, arms = rule.endpoint.measure, rule.endpoint.words, range(len(rule.arms))
+    logistic, guesses = rule.expectations().family.name == "logistic", joint_guesses(rule)
+    asked = []
+    for index in rule.asked:
+        covariate = rule.encoding.covariates[index]
+        used = index in rule.used
+        asked.append(
+            {
+                "index": index,
+                "title": covariate.title,
+                "range": covariate.range_text,
+                "unit": covariate.unit,
+                "limits": None if covariate.shown_levels else [covariate.low, covariate.high],
+                "missingCodes": list(map(str, covariate.missing_codes)),
+                "used": used,
+                "guesses": plausible_values(covariate, GUESSES).tolist() if used else [],
+                "jointGuesses": guesses[:, index].tolist() if used else [],
+            }
+        )
+    return {key: saved[key] for key in _KEPT} | {
+        "encoding": {key: part for key, part in saved["encoding"].items() if key != "covariates"},
+        "asked": asked,
+        "arms": rule.arm_names,
+        "scale": measure.scale * (measure.unit if logistic else 1),
+        "limits": [max(-1e300, min(limit, 1e300)) for limit in measure.limits],
+        "sign": measure.sign,
+        "firm": FIRM,
+        "standing": Status.WORSE
+        if rule.worse_than is not None
+        else Status.FIRM
+        if rule.proven
+        else Status.UNPROVEN,
+        "headlines": {
+            status: [
+                [recommendation(rule, status, arm, lost) for lost in (False, True)] for arm in arms
+            ]
+            for status in Status
+        },
+        "confident": {
+            status: [is_confident(rule, status, arm) for arm in arms] for status in Status
+        },
+        "words": {"value": words.value, "unit": words.unit, "counted": words.counted},
+    }

@@ -1,0 +1,119 @@
+"""What a fit and its evidence hold for each patient, so that a project opens with no refit."""
+
+from dataclasses import fields, replace
+
+import msgspec
+import numpy as np
+
+from rwl_core.arrays import Floats
+from rwl_core.endpoints.measure import Measure
+from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.evidence.verdict import Evidence
+from rwl_core.methods.fitting import Fit
+from rwl_core.methods.method import PairFit, Solved, Tuning
+from rwl_core.methods.registry import METHODS
+from rwl_core.rules.finding import Finding
+from rwl_core.rules.provenance import digest
+from rwl_core.rules.rule import Rule
+from rwl_core.scores.doubly_robust import events_of
+from rwl_core.scores.scores import Scores
+from rwl_core.storage import project_schema as saved_as
+from rwl_core.storage.migrations import Json
+from rwl_core.storage.records import plain
+from rwl_core.storage.scorer_file import read_scorer, write_scorers
+from rwl_core.trial.trial import Trial
+
+
+def _packed(values: np.ndarray | None) -> Json | None:
+    return (
+        None if values is None else {"shape": values.shape, "data": values.astype("<f8").tobytes()}
+    )
+
+
+def _array(saved: saved_as.Array, *shape: int) -> Floats:
+    return np.frombuffer(saved.data, "<f8").reshape(saved.shape).reshape(shape)
+
+
+def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
+    steps = [scorer for pair in fit.pairs for scorer in pair.solved.path]
+    listed, centres = write_scorers(steps, len(fit.rule.encoding.source))
+    written, pairs = iter(listed), []
+    for pair in fit.pairs:
+        tuning = pair.tuning and plain(pair.tuning, values=_packed(pair.tuning.values))
+        arrays = {
+            name: _packed(getattr(pair, name)) for name in ("residuals", "held_out", "selection")
+        }
+        path = plain([next(written) for _ in pair.solved.path])
+        pairs.append({"path": path, "tuning": tuning, **arrays})
+        if tuning:
+            del tuning["parameters"]
+    held_out = None
+    if evidence is not None:
+        own = evidence.held_out
+        held_out = {name: _packed(getattr(own, name)) for name in ("fold_of", "decisions", "good")}
+        held_out["scores"] = _write_scores(own.scores)
+    content = {"pairs": pairs, "centres": centres, "held_out": held_out}
+    return msgspec.convert(content, saved_as.Workings)
+
+
+def _write_scores(scores: Scores | None) -> Json | None:
+    if scores is None:
+        return None
+    arrays = {name: _packed(getattr(scores, name)) for name in ("totals", "time", "reach")}
+    return arrays | {name: _write_scores(getattr(scores, name)) for name in ("check", "competing")}
+
+
+def read_workings(
+    saved: saved_as.Workings, trial: Trial, rule: Rule, effects: Effects | None
+) -> tuple[Fit, Evidence | None]:
+    """Raises a ValueError if they are not this trial's."""
+    if digest(trial) != rule.provenance.digest or trial.arms != rule.arms:
+        raise ValueError("other data")
+    trial, width, fits = replace(trial, endpoint=rule.endpoint), len(rule.encoding.source), []
+    for pair, pair_rule in zip(saved.pairs, rule.pair_rules, strict=True):
+        path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
+        tuning = None
+        if (one := pair.tuning) is not None:
+            values, best = _array(one.values, len(one.grid)), range(len(one.grid))[one.best]
+            parameters = {} if one.names else METHODS[rule.method].parameters
+            tuning = Tuning(
+                one.grid, values, best, one.criterion, parameters, one.latest, one.names
+            )
+        scores = None if pair.held_out is None else _array(pair.held_out, trial.n_used)
+        kept = None if pair.selection is None else _array(pair.selection, len(trial.covariates))
+        fits.append(
+            PairFit(Solved(pair_rule, path), _array(pair.residuals, -1), tuning, scores, kept)
+        )
+    recommended = rule.arm_scores(trial.raw).argmax(axis=1)
+    fit = Fit(trial, replace(rule, finding=None), recommended, tuple(fits))
+    if (own := saved.held_out) is None or rule.finding is None:
+        return fit, None
+    shape, arms = (rule.finding.repeats, trial.cohort.n_used), len(trial.arms)
+    held_out = HeldOut(
+        trial,
+        _array(own.fold_of, *shape).astype(int),
+        _array(own.decisions, *shape, len(fits)),
+        _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape),
+        _array(own.good, *shape, arms),
+        (),
+    )
+    finding = {field.name: getattr(rule.finding, field.name) for field in fields(Finding)}
+    evidence = Evidence(**finding, settings=rule.settings, held_out=held_out)
+    vars(evidence)["effects"] = effects
+    return fit, evidence
+
+
+def _read_scores(
+    saved: saved_as.Scores, cohort: Trial, measure: Measure, shape: tuple[int, int]
+) -> Scores:
+    seen, check, competing = cohort.response.take(cohort.observed), None, None
+    if saved.check and (other := measure.cross_check(seen)):
+        check = _read_scores(saved.check, cohort, other, shape)
+    if saved.competing and (rival := measure.competitor(seen)):
+        rivals = replace(cohort, response=rival.among(cohort.observed))
+        competing = _read_scores(saved.competing, rivals, measure, shape)
+    totals = _array(saved.totals, *shape, len(cohort.arms))
+    time, reach = _array(saved.time, shape[1]), _array(saved.reach, shape[1])
+    events = events_of(cohort, measure)
+    return Scores(cohort.design, measure, totals, time, reach, events, check, competing)

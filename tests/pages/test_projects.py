@@ -1,0 +1,130 @@
+import gc
+import json
+import random
+import weakref
+
+import pandas as pd
+import pytest
+
+from pages.components.shared import projects, visitors
+from pages.components.shared.workspace import Workspace
+from rwl_core.errors import InputError
+from rwl_core.storage import envelope
+from tests.pages.test_pages import Session
+from tests.storage.test_rule_file import mutated
+from tests.storage.test_saved_versions import SAVED
+
+pytestmark = pytest.mark.quick_refits
+
+
+@pytest.fixture
+def session(monkeypatch):
+    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
+    return Session()
+
+
+def pages_of(session):
+    said = {}
+    for page in ("data", "fit", "results"):
+        session.go(page)
+        said[page] = [session.says(kind) for kind in ("success", "info", "warning", "markdown")]
+        said[page] += [table.value.to_csv() for table in session.app.table]
+    return said
+
+
+@pytest.mark.parametrize("kind", ["count", "survival"])
+def test_a_project_with_its_data_restores_every_page_with_no_refit(session, kind, monkeypatch):
+    session.load(kind)
+    session.fit("auto")
+    session.fit()
+    before, data = pages_of(session), projects.to_bytes(session.workspace, with_data=True)
+    for fitting in ("rwl_core.solver.dc.minimise", "rwl_core.scores.outcome_model.fit_pilot"):
+        monkeypatch.setattr(fitting, None)
+    later = Session()
+    later.go("analyses")
+    later.upload(data, "project.json")
+    assert pages_of(later) == before and "in 1 other way" in later.says("warning")
+    later.go("patient")
+    later.set("radio", "Whose", "Pick a trial patient")
+    assert "What to expect" in later.says("header")
+
+
+def test_without_its_data_it_holds_no_row_and_still_shows_the_evidence(session):
+    session.load()
+    session.fit("rwl-gaussian")
+    run, data = session.workspace.current, projects.to_bytes(session.workspace, with_data=False)
+    content = json.loads(data)["content"]
+    assert content["files"] == [] and content["analyses"][0]["workings"] is None
+    later = Session()
+    later.go("analyses")
+    later.upload(data, "project.json")
+    later.go("results")
+    assert later.workspace.summary.rule.provenance.shared_agreement > 0.9
+    assert run.rule.answer in later.says("success") and "2. Does the benefit" in later.says(
+        "header"
+    )
+    later.go("data")
+    later.upload(run.source.upload.content)
+    assert later.workspace.trial.roles == run.trial.roles
+
+
+def test_analyses_are_named_compared_returned_to_and_deleted(session):
+    session.load()
+    session.fit("l1-pls")
+    session.fit()
+    first, _ = session.workspace.analyses
+    session.go("analyses")
+    session.set("text_input", "Name", "Main")
+    assert [one.name for one in session.workspace.analyses][1] == "Main"
+    assert "Method" in set(session.app.table[0].value.iloc[:, 0])
+    session.press("Delete")
+    session.press("Return to it")
+    assert session.workspace.analyses == [session.workspace.current] == [first]
+    assert session.workspace.other_analyses(first) == 1
+
+
+def test_idle_work_leaves_memory(session, monkeypatch):
+    session.load()
+    session.fit()
+    held = [weakref.ref(one) for one in (session.workspace.trial, session.workspace.source.upload)]
+    visitors.drop_idle()
+    assert session.workspace.current is not None
+    monkeypatch.setattr(visitors, "IDLE_MINUTES", 0.0)
+    visitors.drop_idle()
+    session.go("results")
+    gc.collect()
+    assert [one() for one in held] == [None, None] and "no trial yet" in session.says("info")
+
+
+@pytest.mark.parametrize("name", ["project-1-whole.json", "project-1-without-data.json"])
+def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeypatch):
+    data, rng, workspace = (SAVED / name).read_bytes(), random.Random(0), Workspace()
+    projects.open_project(workspace, data, name)
+    assert [(one.name, one.rule.proven) for one in workspace.analyses] == [("Main", True)]
+    for _ in range(40):
+        try:
+            projects.open_project(workspace, mutated(data, rng), name)
+        except InputError as error:
+            assert str(error)
+    with pytest.raises(InputError, match=f"'{name}' is a damaged"):
+        projects.open_project(workspace, data[:-200], name)
+    monkeypatch.setattr(envelope, "_MOST_BYTES", 1000)
+    with pytest.raises(InputError, match="too large"):
+        projects.open_project(workspace, data, name)
+
+
+def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(session):
+    session.load()
+    session.fit()
+    book = {"Variable": ["age", "arm"], "Label": ["Age (years)", ""], "Values": ["", "new=Aspirin"]}
+    session.go("data")
+    uploader = next(w for w in session.app.file_uploader if "dictionary: RED" in w.label)
+    uploader.set_value(("book.csv", pd.DataFrame(book).to_csv(index=False).encode(), "text/csv"))
+    session.run()
+    session.set("checkbox", "These data are simulated", True)
+    session.fit()
+    run = session.workspace.current
+    assert (
+        run.rule.encoding.covariates[0].heading == "Age (years)" and run.rule.provenance.simulated
+    )
+    assert "Aspirin" in run.rule.arm_names and session.workspace.other_analyses(run) == 0
