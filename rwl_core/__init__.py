@@ -5,6 +5,7 @@ Only the names exported here are public. docs/library.md describes them.
 
 from typing import TYPE_CHECKING
 
+from rwl_core.api.confirming import plan, validate
 from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
@@ -12,6 +13,8 @@ from rwl_core.api.trial import Trial
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.guideline import Guideline
+from rwl_core.evidence.planning import Plan
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.monitor import Progress
 from rwl_core.prepare import prepare_table
@@ -28,8 +31,10 @@ __all__ = [
     "DataWarning",
     "Effects",
     "Evidence",
+    "Guideline",
     "InputError",
     "Interval",
+    "Plan",
     "Progress",
     "Rule",
     "Suggestion",
@@ -39,9 +44,11 @@ __all__ = [
     "evaluate",
     "fit",
     "load_rule",
+    "plan",
     "prepare_table",
     "read_table",
     "suggest_roles",
+    "validate",
 ]
 
 

@@ -59,6 +59,10 @@ def test_the_exports_are_those_promised():
         "Cancelled",
         "Effects",
         "RWL",
+        "Guideline",
+        "Plan",
+        "plan",
+        "validate",
         "DataWarning",
         "InputError",
     }

@@ -24,7 +24,7 @@ GUESSES, _JOINT_DRAWS = 9, 32
 
 WORSE = Kind(
     "worse rule",
-    "In the trial, giving everyone {arm} did better than following this rule. Do not treat by it.",
+    "In a trial, giving everyone {arm} did better than following this rule. Do not treat by it.",
     Severity.GRAVE,
 )
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from rwl_core.cli import calculator, dashboard, fit, inspect, predict, simulate
+from rwl_core.cli import calculator, dashboard, fit, inspect, predict, simulate, validate
 from rwl_core.errors import InputError
 from rwl_core.rules.provenance import versions
 
@@ -27,6 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         ("inspect", inspect),
         ("fit", fit),
         ("predict", predict),
+        ("validate", validate),
         ("calculator", calculator),
         ("simulate", simulate),
     ):

@@ -2,26 +2,30 @@
 
 import argparse
 import json
-from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from rwl_core import wording
+from rwl_core.cli import confirming, preparing, summary
 from rwl_core.cli import options as shared
-from rwl_core.cli import preparing, summary
-from rwl_core.cli.options import given, names, numbers
-from rwl_core.columns.roles import Outcome, Roles
-from rwl_core.endpoints import OUTCOME_TYPES
+from rwl_core.cli.options import given, numbers
+from rwl_core.cli.roles import declare_roles, given_roles
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
+from rwl_core.evidence.matching import Match
+from rwl_core.evidence.planning import plan
+from rwl_core.evidence.second_trial import second_trial
+from rwl_core.evidence.validation import validate
 from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import RESIDUAL_MODELS
 from rwl_core.methods.tuning import CRITERIA
+from rwl_core.prepare import prepare_table
 from rwl_core.prepare.codebook import read_codebook
+from rwl_core.prepare.splitting import hold_aside
 from rwl_core.report.command import changed_flags
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
@@ -30,6 +34,7 @@ from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.tables import ReadOptions, read_path
+from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.randomization import remedies
 
@@ -39,87 +44,12 @@ _NEEDED = ("treatment", "outcome", "better", "covariates")
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
     parser.add_argument("file", metavar="FILE", help="the trial, with a row per patient")
-    add = parser.add_argument_group(
-        "the trial (the first four are needed, or --analysis)"
-    ).add_argument
-    add("--treatment", metavar="C", help="the column of the randomized arm")
-    add("--outcome", metavar="C", help="the outcome's column; for survival, the time")
-    add("--better", metavar="B", help="higher, lower, or the good level of a yes/no outcome")
-    add("--covariates", type=names, metavar="C,C", help="columns measured before randomization")
+    add = parser.add_argument
     add(
         "--analysis", metavar="FILE", help="an analysis saved from the dashboard; flags override it"
     )
-    add("--type", dest="outcome_type", choices=OUTCOME_TYPES, help="inferred if absent")
-    add("--arms", type=names, metavar="A,B", help="the arms to compare (default: all, sorted)")
-    add("--exposure", metavar="C", help="a count's follow-up time")
-    add("--event", metavar="C", help="survival's status column")
-    add(
-        "--event-value",
-        type=_one_or_several,
-        metavar="V",
-        help="the status that means the event happened; several make a composite",
-    )
-    add("--competing", type=names, metavar="V,V", help="statuses that rule the event out")
-    add("--levels", type=names, metavar="L,L", help="an ordinal outcome's levels, low to high")
-    add("--horizon", type=float, metavar="T", help="the time up to which mean survival is taken")
-    add("--patient-id", metavar="C", help="a column that must differ for every patient")
-    add("--categorical", type=names, metavar="C,C", help="covariates whose numbers are levels")
-    add("--missing", choices=("impute", "exclude"), help="for missing covariates (default: impute)")
-    add(
-        "--missing-codes",
-        type=names,
-        action="append",
-        metavar="C,V,V",
-        help="a column, then its values that mean missing; repeatable",
-    )
-    add(
-        "--other-outcome",
-        dest="other_outcomes",
-        type=_other_outcome,
-        action="append",
-        metavar="C,better=B",
-        help="a further outcome, such as a harm, to judge the rule on; repeatable. It also takes "
-        "type=, exposure=, event=, event-value=, horizon=, competing= and levels=, of which a "
-        "list repeats its name",
-    )
-    add = parser.add_argument_group("display names and units").add_argument
-    add(
-        "--labels",
-        type=_text,
-        action=_Merge,
-        metavar="C=TEXT",
-        help="a column's display name, or with C=LEVEL=TEXT a level's or an arm's; repeatable",
-    )
-    add(
-        "--units", type=_text, action=_Merge, metavar="C=UNIT", help="such as time=days; repeatable"
-    )
-    add("--codebook", metavar="FILE", help="take both from a data dictionary")
-    add("--simulated", action=argparse.BooleanOptionalAction, help="mark the data as simulated")
-    add = parser.add_argument_group("the design").add_argument
-    add("--cluster", metavar="C", help="groups randomized whole, or a patient with several rows")
-    add("--strata", type=names, metavar="C,C", help="columns within which arms were allocated")
-    add("--adjust", type=names, metavar="C,C", help="baseline columns that never enter the rule")
-    add("--weights", metavar="C", help="sampling or target-population weights")
-    add(
-        "--vouched",
-        type=names,
-        metavar="C,C",
-        help="columns that a check doubts and you know to be sound",
-    )
-
-    add = (
-        parser.add_argument_group("allocation (default: the arms' shares)")
-        .add_mutually_exclusive_group()
-        .add_argument
-    )
-    add("--allocation", dest="propensity", type=numbers, metavar="A=1,B=2", help="the stated ratio")
-    add("--propensity", metavar="C", help="the column with the probability of the arm received")
-    add(
-        "--estimate-propensity",
-        action="store_true",
-        default=None,
-        help="estimate it from the covariates",
-    )
+    add("--codebook", metavar="FILE", help="take display names and units from a data dictionary")
+    declare_roles(parser)
     add = parser.add_argument_group("the method").add_argument
     add(
         "--method",
@@ -149,11 +79,17 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add(
         "--worthwhile",
         type=numbers,
-        action=_Merge,
+        action=shared.Merge,
         metavar="ARM=X",
         help="the benefit that an arm must bring; per 100 patients for a yes/no outcome",
     )
-    add("--budget", type=numbers, action=_Merge, metavar="ARM=0.3", help="an arm's largest share")
+    add(
+        "--budget",
+        type=numbers,
+        action=shared.Merge,
+        metavar="ARM=0.3",
+        help="an arm's largest share",
+    )
     add = parser.add_argument_group("results").add_argument
     add("--evaluate", action="store_true", help="say whether the rule beats one arm for all")
     add(
@@ -167,50 +103,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--share", action="store_true", help="save it in a form that holds no patient's row")
     add("--report", metavar="report.html", help="write the report")
     add("--json", action="store_true", help="print one JSON object")
+    confirming.declare_planning(parser)
+    confirming.declare_against(parser)
     shared.declare_reading(parser)
     preparing.declare(parser)
     shared.declare_work(parser)
-
-
-def _one_or_several(text: str) -> str | tuple[str, ...]:
-    return text if len(listed := names(text)) < 2 else listed
-
-
-class _Merge(argparse.Action):
-    """A flag that is given twice adds to itself."""
-
-    def __call__(
-        self, _: object, options: argparse.Namespace, values: Any, flag: object = None
-    ) -> None:
-        setattr(options, self.dest, {**(getattr(options, self.dest) or {}), **values})
-
-
-def _text(given: str) -> dict[str, str]:
-    """KEY=TEXT, or a JSON object for a text that has an equals sign."""
-    with suppress(ValueError):
-        if isinstance(texts := json.loads(given), dict):
-            return {key: str(text) for key, text in texts.items()}
-    key, _, text = given.rpartition("=")
-    if not key:
-        raise argparse.ArgumentTypeError(f"'{given}' is not of the form COLUMN=TEXT")
-    return {key: text}
-
-
-def _other_outcome(text: str) -> Outcome:
-    column, *described = names(text) or ("",)
-    known = {field.name for field in fields(Outcome)[1:]}
-    roles: dict[str, Any] = {}
-    for name, _, value in (item.partition("=") for item in described):
-        name = "outcome_type" if name == "type" else name.replace("-", "_")
-        several = name in ("competing", "levels", "event_value")
-        roles[name] = (*roles.get(name, ()), value) if several else value
-    if "better" not in roles or set(roles) - known:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a list such as bleeding,better=no")
-    if len(roles.get("event_value", ())) == 1:
-        (roles["event_value"],) = roles["event_value"]
-    if "horizon" in roles:
-        roles["horizon"] = float(roles["horizon"])
-    return Outcome(column, **roles)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -221,7 +118,13 @@ def run(options: argparse.Namespace) -> None:
     if options.codebook:
         labels, units = read_codebook(read_path(options.codebook, ReadOptions()).text, dataset)
         roles = replace(roles, labels={**labels, **roles.labels}, units={**units, **roles.units})
+    aside, where, assumed = None, "", confirming.assumptions(options)
+    if options.hold_out:
+        *steps, where = hold_aside(options.hold_out)
+        dataset, aside = (Dataset.of(prepare_table(dataset.to_frame(), [step])) for step in steps)
     trial = build_trial(dataset, roles)
+    if options.against:
+        options.against.choose(trial)  # a mistake in it is better found before the work
     shared.tell("note", trial.notes)
     shared.tell(
         "note",
@@ -237,37 +140,47 @@ def run(options: argparse.Namespace) -> None:
     with shared.working(options) as monitor:
         fit = learn(trial, analysis.settings, monitor, options.workers)
         rule, evidence = fit.rule.from_source(Path(options.file).name), None
-        if options.evaluate:
+        if options.evaluate or options.against or assumed:
             evidence = weigh(
                 trial, analysis.settings, options.repeats, monitor, options.workers, rule
             )
             rule = rule.with_evidence(evidence)
+        confirmation = against = planned = None
+        if aside is not None:
+            given_too = {"vouched": roles.vouched, "propensity": roles.propensity}
+            second = second_trial(rule, aside, Match(), given_too)
+            confirmation = validate(
+                rule, second, Match(), where, rule.settings.seed, monitor, options.workers
+            )
+            shared.tell("warning", [*confirmation.doubts, *confirmation.warnings])
+            rule = rule if confirmation.void else rule.with_evidence(confirmation)
+        if evidence is not None:
+            against = options.against and (confirmation or evidence).against(options.against)
+            planned = plan(rule, evidence.held_out, assumed) if assumed else None
         if options.out:
             rule.advice_models(monitor)
     if not rule.converged:
         shared.tell("warning", ["The d.c. algorithm stopped before it converged."])
     if options.out:
         _save(rule, fit, options)
+    further = [against.verdict] if against else []
+    further += planned.paragraphs.values() if planned else ()
     if options.report:
         from rwl_core.report.documents import report  # Plotly is slow to import
 
-        write_atomically(options.report, report(fit, rule, evidence, analysis.reading).encode())
+        write_atomically(
+            options.report, report(fit, rule, evidence, analysis.reading, 0, further).encode()
+        )
     if options.json:
-        print(json.dumps(summary.as_json(fit, rule, evidence)))
+        more = confirming.as_json(confirmation, against, planned)
+        print(json.dumps(summary.as_json(fit, rule, evidence) | more))
     else:
-        print(summary.in_words(fit, rule, evidence))
+        more_words = confirming.in_words(confirmation, against, planned)
+        print("\n\n".join([summary.in_words(fit, rule, evidence), *more_words]))
 
 
 def _analysis(options: argparse.Namespace) -> Analysis:
-    roles = given(options, Roles)
-    if "other_outcomes" in roles:
-        roles["other_outcomes"] = tuple(roles["other_outcomes"])
-    if "missing_codes" in roles:
-        listed, roles["missing_codes"] = roles["missing_codes"], {}
-        for entry in listed:
-            if len(entry) < 2:
-                raise InputError("--missing-codes takes a column and then its codes: age,99,-1")
-            roles["missing_codes"][entry[0]] = roles["missing_codes"].get(entry[0], ()) + entry[1:]
+    roles = given_roles(options)
     reading, settings = given(options, ReadOptions), given(options, Settings)
     if options.analysis:
         saved = analysis_from_bytes(read_bytes(options.analysis), options.analysis)

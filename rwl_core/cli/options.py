@@ -2,9 +2,10 @@
 
 import argparse
 import csv
+import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from typing import Any
 
@@ -90,3 +91,23 @@ def working(options: argparse.Namespace) -> Iterator[Monitor]:
     finally:
         if stages and sys.stderr.isatty():
             print("\r\033[K", end="", file=sys.stderr)
+
+
+class Merge(argparse.Action):
+    """A flag that is given twice adds to itself."""
+
+    def __call__(
+        self, _: object, options: argparse.Namespace, values: Any, flag: object = None
+    ) -> None:
+        setattr(options, self.dest, {**(getattr(options, self.dest) or {}), **values})
+
+
+def text_pair(given: str) -> dict[str, str]:
+    """KEY=TEXT, or a JSON object for a text that has an equals sign."""
+    with suppress(ValueError):
+        if isinstance(texts := json.loads(given), dict):
+            return {key: str(text) for key, text in texts.items()}
+    key, _, text = given.rpartition("=")
+    if not key:
+        raise argparse.ArgumentTypeError(f"'{given}' is not of the form COLUMN=TEXT")
+    return {key: text}

@@ -31,7 +31,7 @@ def _made(text: str) -> tuple[str, str]:
     return name.strip(), rest.strip()
 
 
-def _condition(text: str) -> Draft:
+def read_condition(text: str) -> Draft:
     if (found := _CONDITION.fullmatch(text)) is None:
         raise ValueError(text)
     return {"column": found[1], "test": found[2] or found[4], "values": names(found[3] or "")}
@@ -60,7 +60,7 @@ def _join_sheet(text: str) -> Draft:
     "keep", "CONDITION", "keep some rows: 'C=V,V', 'C!=V', 'C>=18', 'C is known' or 'C is missing'"
 )
 def _keep(text: str) -> Draft:
-    return {"step": "keep"} | _condition(text)
+    return {"step": "keep"} | read_condition(text)
 
 
 @_flag(
@@ -113,7 +113,7 @@ def _percent_change(text: str) -> Draft:
 @_flag("yes-no", "NEW=CONDITION", "yes or no, such as 'responded=response=CR,PR' or 'old=age>=65'")
 def _yes_no(text: str) -> Draft:
     name, rest = _made(text)
-    return {"step": "yes_no", "name": name} | _condition(rest)
+    return {"step": "yes_no", "name": name} | read_condition(rest)
 
 
 @_flag(

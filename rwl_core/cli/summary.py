@@ -12,8 +12,25 @@ from rwl_core.evidence.effects import effects_of
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
+
+
+def evidence_as_json(finding: Finding) -> dict[str, object]:
+    return {
+        "rule_is_better": finding.rule_is_better,
+        "units": finding.endpoint.released.words.value,
+        "value": asdict(finding.value),
+        "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
+        "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
+        "better_arm": finding.better_arm,
+        "worse_than": finding.worse_than,
+        "assumptions": finding.assumptions,
+        "competing": list(map(asdict, finding.competing)),
+        "reach": finding.reach and asdict(finding.reach),
+        "other_outcomes": list(map(asdict, finding.others)),
+    }
 
 
 def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object]:
@@ -44,19 +61,7 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
         ],
     }
     if (finding := rule.finding) is not None:
-        summary["evidence"] = {
-            "rule_is_better": finding.rule_is_better,
-            "units": rule.endpoint.released.words.value,
-            "value": asdict(finding.value),
-            "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
-            "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
-            "better_arm": finding.better_arm,
-            "worse_than": finding.worse_than,
-            "assumptions": finding.assumptions,
-            "competing": list(map(asdict, finding.competing)),
-            "reach": finding.reach and asdict(finding.reach),
-            "other_outcomes": list(map(asdict, finding.others)),
-        }
+        summary["evidence"] = evidence_as_json(finding)
     if rule.settings.worthwhile or rule.settings.budget:
         summary["worthwhile"] = dict(zip(labels, rule.terms.costs, strict=True))
         summary["budget"] = dict(zip(labels, rule.terms.caps, strict=True))

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import pandas as pd
 
-from rwl_core.arrays import Ints
+from rwl_core.arrays import Floats, Ints
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
@@ -75,7 +75,7 @@ class Effects:
 
 
 def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
-    trial, scores = held_out.trial, held_out.scores
+    trial, scores, good = held_out.trial, held_out.scores, held_out.good
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
     quarter = _groups(held_out.ranks(-held_out.good.mean(axis=2)).mean(axis=0), 4)
     quarters = [quarter == k for k in range(4)]
@@ -95,7 +95,10 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
                 label: tuple(part.ratio(arm, over) for part in observed) for arm, label in later
             },
             varies_p=varies_p(held_out, seed),
-            calibration={label: _calibration(held_out, arm, over) for arm, label in later},
+            calibration={
+                label: calibration_table(held_out, good[..., arm] - good[..., over], arm, over)
+                for arm, label in later
+            },
             subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
             endpoint=trial.endpoint,
             terms=Terms.of(trial.arms, Settings(), trial.roles),
@@ -116,10 +119,9 @@ def _groups(values: np.ndarray, count: int) -> Ints:
     return np.argsort(np.argsort(values, kind="stable")) * count // len(values)
 
 
-def _calibration(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
+def calibration_table(held_out: HeldOut, predicted: Floats, arm: int, over: int) -> pd.DataFrame:
     """A row for each fifth (fewer in a small trial) of the benefit that was predicted."""
     count = int(np.clip(held_out.trial.n_used // 40, 2, 5))
-    predicted = held_out.good[..., arm] - held_out.good[..., over]
     group = (held_out.ranks(predicted) * count).astype(int)
     weights = np.broadcast_to(held_out.scores.design.weights, group.shape)
     return pd.DataFrame(

@@ -15,14 +15,16 @@ _MATTERS = 0.04
 _POWERED = 2.8 / 1.96
 
 
-def reach(held_out: HeldOut, scores: Scores, terms: Terms, best: Policy, lead: Interval) -> Reach:
+def reach(
+    held_out: HeldOut, scores: Scores, terms: Terms, best: Policy, lead: Interval, frozen: bool
+) -> Reach:
     """A rule that gives everyone one arm gains exactly 0, which says nothing of what a rule could.
 
     So the held-out rules are joined by others, which take the `best` arm from the tenth, fifth, …
     of the patients whom the outcome model expects it to help least.
     """
     gains = [scores.gain(held_out.recommended, best)]
-    if isinstance(best, int):
+    if isinstance(best, int) and not frozen:
         behind = held_out.good - terms.costs - (held_out.good - terms.costs)[..., [best]]
         behind[..., best] = -np.inf
         ranks, rival = held_out.ranks(behind.max(axis=2)), behind.argmax(axis=2)

@@ -1,5 +1,6 @@
 """From held-out scores to the rule's value, its gains and the verdict."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,9 +9,11 @@ import pandas as pd
 
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Severity
+from rwl_core.columns.cells import Label
 from rwl_core.evidence import qualifiers
 from rwl_core.evidence.decision_curve import decision_curve, own_threshold
 from rwl_core.evidence.effects import Effects, effects_of
+from rwl_core.evidence.guideline import Guideline, Versus, versus
 from rwl_core.evidence.nested import HeldOut, hold_out, score_again
 from rwl_core.evidence.reach import reach
 from rwl_core.methods.cross_fitting import REPEATS
@@ -57,6 +60,10 @@ class Evidence(Finding):
             )
         return self._curves[arm]
 
+    def against(self, guideline: Guideline) -> Versus:
+        """A written rule's value on the same patients, and this rule's gain over it."""
+        return versus(self.held_out, self.terms, guideline)
+
     def refits_at(self, seed: int) -> tuple[Refit, ...]:
         return self.held_out.refits if seed == self.settings.seed else ()
 
@@ -72,6 +79,27 @@ def weigh(
     """`fitted` is the rule from the whole trial, if the caller has it already."""
     check_settings(trial, settings)
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
+
+    def one_arm() -> Label | None:
+        rule = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
+        return rule.one_arm
+
+    return conclude(held_out, settings, one_arm, monitor, workers)
+
+
+def conclude(
+    held_out: HeldOut,
+    settings: Settings,
+    one_arm: Callable[[], Label | None],
+    monitor: Monitor,
+    workers: int | None,
+    frozen: bool = False,
+) -> Evidence:
+    """`one_arm` gives the arm that the final rule gives to everyone, if it does.
+
+    A `frozen` rule is the only one in question, and not one of many that the trial could learn.
+    """
+    trial = held_out.trial
     terms, arms = Terms.of(trial.arms, settings, trial.roles), range(len(trial.arms))
     rule, scores = held_out.recommended, held_out.scores.net_of(terms.costs)
     blind = _blind_policies(scores, rule, terms)
@@ -94,10 +122,10 @@ def weigh(
         lead=leads[rival],
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,
-        repeats=int(repeats),
+        repeats=len(held_out.fold_of),
         terms=terms,
         displayed=True,
-        reach=None if void else reach(held_out, scores, terms, blind[leader], leads[rival]),
+        reach=None if void else reach(held_out, scores, terms, blind[leader], leads[rival], frozen),
         others=tuple(_other(held_out, one, blind, monitor, workers) for one in trial.others),
         propensity_estimated=trial.roles.estimate_propensity,
         competing=tuple(map(competing.value, (rule, *blind))) if competing else (),
@@ -109,8 +137,7 @@ def weigh(
     )
     if evidence.rule_is_better or evidence.worse_than is not None:
         # The folds' rules can differ from every arm although the final rule is one arm for all.
-        fitted = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
-        evidence = replace(evidence, one_arm=fitted.one_arm)
+        evidence = replace(evidence, one_arm=one_arm())
     remarks = qualifiers.remarks(held_out, evidence, rival, blind)
     evidence = replace(evidence, remarks=tuple(filter(None, remarks)))
     return evidence.scaled(1 / trial.endpoint.factor, displayed=False)

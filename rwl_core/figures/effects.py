@@ -56,8 +56,12 @@ def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
 
 
 def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
-    table = effects.calibration[arm]
-    figure = style.new_figure(340, f"Predicted b{_title(effects, arm)[1:]}", "Observed benefit")
+    title = f"Predicted b{_title(effects, arm)[1:]}"
+    return predicted_chart(effects.calibration[arm], title, effects.terms.arms.index(arm))
+
+
+def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
+    figure = style.new_figure(340, title, "Observed benefit")
     ends = [table.predicted.min(), table.predicted.max()]
     figure.add_scatter(
         x=ends,
@@ -72,7 +76,7 @@ def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
         mode="markers",
         hoverinfo="x+y",
         showlegend=False,
-        marker=style.marker(effects.terms.arms.index(arm), 11),
+        marker=style.marker(arm, 11),
         error_y=style.error_bars(table.estimate, table.low, table.high),
     )
     style.reference_line(figure, y=0)

@@ -15,7 +15,7 @@ from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.prepare import needed_for
 from rwl_core.rules.advice_models import Deferred
-from rwl_core.rules.pairwise import arm_scores, matching_factor
+from rwl_core.rules.pairwise import arm_scores, matching_factor, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -63,7 +63,7 @@ def learn(
         background=prepared.encoding.background(trial.raw),
         pair_rules=pair_rules,
         matching_factor=matching_factor(recommended, trial.arm, prepared.trial.propensity),
-        provenance=Provenance.of(trial),
+        provenance=Provenance.of(trial, used_covariates(pair_rules, prepared.encoding)),
         advice_models=Deferred(
             partial(advice_models, prepared.model, settings, pair_rules, workers)
         ),

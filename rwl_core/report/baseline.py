@@ -37,7 +37,9 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
         if not known.all():
             gaps = (_share((~known[arm]).astype(float)) for arm in members)
             rows.append([f"{covariate.title} missing, n (%)", *gaps, ""])
-    first, last, *arms = _unique(["Characteristic", "Standardised difference", *_headings(trial, trial.arms)])
+    first, last, *arms = _unique(
+        ["Characteristic", "Standardised difference", *_headings(trial, trial.arms)]
+    )
     return pd.DataFrame(rows, columns=[first, *arms, last], dtype="str")
 
 

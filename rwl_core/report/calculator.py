@@ -38,7 +38,7 @@ def calculator(rule: Rule) -> str:
         .get_template("calculator.html")
         .render(
             rule=rule,
-            asked=[(index, rule.encoding.covariates[index]) for index in rule.asked],
+            asked=[(index, rule.encoding.covariates[index]) for index in rule.in_order_of_need],
             description=Markup(
                 json.dumps(_describe(rule), separators=(",", ":")).replace("<", "\\u003c")
             ),

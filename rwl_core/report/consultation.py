@@ -18,7 +18,7 @@ from rwl_core.trial.interval import Interval
 
 def _did_best(rule: Rule, arm: int) -> bool:
     finding = rule.finding
-    if finding is None or finding.doubts or finding.terms.capped:
+    if finding is None or finding.doubts or finding.terms.capped or rule.failed:
         return False
     return finding.better_arm == rule.arms[arm]
 
@@ -104,12 +104,14 @@ class Consultation:
     def headlines(self) -> tuple[str, str]:
         """The recommendation and the verdict; the verdict first, where the rule is in doubt."""
         rule = self.rule
+        if rule.failed:
+            return rule.elsewhere, self.recommendation
         if rule.proven:
             return self.recommendation, wording.paragraph(
                 rule.answer, rule.finding.conditions if rule.finding else ""
             )
-        if self.confident or (rule.finding and not rule.used and self.comparable):
-            return self.recommendation, rule.verdict
+        if rule.finding and (self.confident or (not rule.used and self.comparable)):
+            return self.recommendation, rule.finding.own_verdict
         overall = "" if rule.finding is None else rule.finding.overall
         return rule.answer, f"{overall} {self.recommendation}".lstrip()
 

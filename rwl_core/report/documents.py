@@ -1,5 +1,6 @@
 """The analyst's report and the clinician's printout: self-contained HTML that opens offline."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import cache
 
@@ -64,11 +65,17 @@ def _figure(figure: go.Figure) -> Markup:
 
 
 def report(
-    fit: Fit, rule: Rule, evidence: Evidence | None, reading: ReadOptions, others: int = 0
+    fit: Fit,
+    rule: Rule,
+    evidence: Evidence | None,
+    reading: ReadOptions,
+    others: int = 0,
+    further: Sequence[str] = (),
 ) -> str:
     """`rule` is the fit's, with its source and any evidence attached.
 
     `others` is the number of other analyses of the file that are known to have been tried.
+    `further` are paragraphs on a written rule, or on a confirming trial's plan.
     """
     trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
     tree = summarise_as_tree(rule, trial.raw, 2)
@@ -86,6 +93,7 @@ def report(
             if evidence
             else fit.held_out_matching_factor,
             others=others,
+            further=further,
             effects=evidence and evidence.effects,
             curves=_decision_curves(evidence) if evidence else [],
             benefit=rule.one_arm is not None and benefit_map(rule, *statements.compared(rule)),

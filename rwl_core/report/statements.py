@@ -167,3 +167,14 @@ def no_ranking(rule: Rule, pair: Pair) -> str:
         f"In most folds, the rule gave every patient the same score between {second} and {first}. "
         "Groups made by that score would be random, so none are drawn."
     )
+
+
+def populations_table(populations: pd.DataFrame) -> pd.DataFrame:
+    headings = ["Covariate", "The rule's trial", "This trial", "Outside the first's range"]
+    return populations.assign(outside=populations.outside.map("{:.0%}".format)).set_axis(
+        headings, axis=1
+    )
+
+
+def share_outside(share: float) -> str:
+    return f"{share:.0%} of these patients have a value outside the range of the rule's own trial."

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
@@ -12,6 +12,7 @@ from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
+UNTRIED = "The rule is not yet tried elsewhere."
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
 NOT_EVALUATED = (
     "This rule has not been evaluated, so it has not been shown to beat giving everyone "
@@ -39,6 +40,16 @@ class Reach:
     most: float
     sought: float
     needed: int | None
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """What a frozen rule did in another trial, `where`. It did `worse_than` any arm named there."""
+
+    where: str
+    confirmed: bool
+    worse_than: Label | None
+    said: str
 
 
 @dataclass(frozen=True)
@@ -76,6 +87,10 @@ class Finding:
     others: tuple[OtherOutcome, ...] = ()
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
+
+    #: Whose outcomes these are.
+    judged_on: ClassVar[str] = "on held-out patients"
+    rules_judged: ClassVar[str] = "the rules that it can learn"
 
     def scaled(self, factor: float, displayed: bool) -> Self:
         return replace(
@@ -121,7 +136,16 @@ class Finding:
 
     @property
     def verdict(self) -> str:
+        # A finding of the first format, which lists no assumptions, keeps the words that it had.
+        return wording.paragraph(self.own_verdict, UNTRIED if self.assumptions else "")
+
+    @property
+    def own_verdict(self) -> str:
         return wording.paragraph(*self.doubts, self.answer, self.kind_of_no, self.conditions)
+
+    def confirmation_of(self, rule: object) -> Confirmation | None:
+        """If this is what that rule did in another trial."""
+        return None
 
     @property
     def kind_of_no(self) -> str:
@@ -131,7 +155,7 @@ class Finding:
         most, sought = (wording.number(gain, 2) for gain in (self.reach.most, self.reach.sought))
         most = self.endpoint.words.amount(most)
         if self.reach.needed is None:
-            return f"For the rules that it can learn, it rules out a gain above {most}."
+            return f"For {self.rules_judged}, it rules out a gain above {most}."
         return (
             f"It is too small to tell: a gain of up to {most} remains possible, and "
             f"showing one of {sought} would take about {self.reach.needed:,} patients."
@@ -207,7 +231,7 @@ class Finding:
         if self.rule_is_better:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return self._sentence(
-                f"the rule did better than {blind}: on held-out patients, {gain} than with {best}."
+                f"the rule did better than {blind}: {self.judged_on}, {gain} than with {best}."
             )
         if (arm := self.worse_than) is not None:
             loss = self._in_words(-self.gain[arm], self.value.estimate)
@@ -215,8 +239,8 @@ class Finding:
                 self.policy(arm) if self.terms.capped else f"everyone {self.terms.arm_name(arm)}"
             )
             return self._sentence(
-                f"the rule did worse than giving {given}, and should not be followed: on held-out "
-                f"patients, with {self.policy(arm)}, {loss} than with the rule."
+                f"the rule did worse than giving {given}, and should not be followed: "
+                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the rule."
             )
         overall = "no arm was clearly best overall"
         if self.better_arm is not None:

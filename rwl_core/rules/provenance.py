@@ -2,7 +2,7 @@
 
 import hashlib
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -10,6 +10,7 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from rwl_core.cautions import Severity
+from rwl_core.rules import enrolled
 from rwl_core.trial.trial import Trial
 
 SIMULATED = "This rule was learned from simulated data. It is not for the care of real patients."
@@ -33,12 +34,19 @@ class Provenance:
     #: The warnings that are grave enough to head any verdict.
     doubts: tuple[str, ...] = ()
     simulated: bool = False
+    #: See `enrolled`. A rule of the first format has none.
+    sketches: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, trial: Trial) -> "Provenance":
+    def of(cls, trial: Trial, used: Sequence[int]) -> "Provenance":
         patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
         described = (patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
-        return cls(*described, doubts=doubts(trial), simulated=bool(trial.roles.simulated))
+        simulated, keys = (
+            trial.roles.simulated,
+            enrolled.keys(trial.raw, trial.arm, trial.response, used),
+        )
+        sketches = tuple(map(enrolled.sketch, keys))
+        return cls(*described, doubts=doubts(trial), simulated=bool(simulated), sketches=sketches)
 
 
 def doubts(trial: Trial) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
 from rwl_core.rules.advice_models import AdviceModels, Deferred
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.finding import NOT_EVALUATED, Finding
+from rwl_core.rules.finding import NOT_EVALUATED, UNTRIED, Confirmation, Finding
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
@@ -49,6 +49,7 @@ class Rule:
     finding: Finding | None = None
     #: The preparing steps that make its covariates from a new patient's columns.
     steps: tuple[Mapping[str, Any], ...] = ()
+    confirmations: tuple[Confirmation, ...] = ()
 
     @cached_property
     def used(self) -> tuple[int, ...]:
@@ -60,6 +61,10 @@ class Rule:
         """Those, and any more that a patient's expected outcomes depend on."""
         modelled = self.encoding.source[self.expectations().uses(len(self.encoding.source))]
         return tuple(sorted({*self.used, *modelled.tolist()}))
+
+    @property
+    def in_order_of_need(self) -> list[int]:
+        return sorted(self.asked, key=lambda index: index not in self.used)
 
     @property
     def asked_names(self) -> list[str]:
@@ -87,8 +92,23 @@ class Rule:
     def verdict(self) -> str:
         """Whether the rule beats giving everyone the same arm, after any grave warning."""
         if self.finding is None:
-            return wording.paragraph(*self.provenance.doubts, NOT_EVALUATED)
-        return self.finding.verdict
+            own = wording.paragraph(*self.provenance.doubts, NOT_EVALUATED)
+        else:
+            own = self.finding.own_verdict if self.confirmations else self.finding.verdict
+        failures, successes = (
+            [one.said for one in self.confirmations if one.confirmed == kind]
+            for kind in (False, True)
+        )
+        return wording.paragraph(*failures, own, *successes)
+
+    @property
+    def elsewhere(self) -> str:
+        """What other trials have shown."""
+        return " ".join(one.said for one in self.confirmations) or UNTRIED
+
+    @property
+    def failed(self) -> bool:
+        return not all(one.confirmed for one in self.confirmations)
 
     @property
     def answer(self) -> str:
@@ -97,17 +117,24 @@ class Rule:
 
     @property
     def proven(self) -> bool:
+        """Another trial's result, where there is one, counts above the rule's own."""
+        if self.confirmations:
+            return self.one_arm is None and not self.failed and self.worse_than is None
         return self.finding is not None and self.finding.rule_is_better and not self.finding.doubts
 
     @property
     def worse_than(self) -> Label | None:
-        return None if self.finding is None else self.finding.worse_than
+        beaten = (one.worse_than for one in (*self.confirmations, self.finding) if one is not None)
+        return next((arm for arm in beaten if arm is not None), None)
 
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
-        standing = "rule not evaluated" if self.finding is None else self.finding.standing
-        return f"{standing}; simulated data" if self.provenance.simulated else standing
+        said = ["rule not evaluated" if self.finding is None else self.finding.standing]
+        said += [
+            f"{'' if c.confirmed else 'not '}confirmed in {c.where}" for c in self.confirmations
+        ]
+        return "; ".join([*said, "simulated data"] if self.provenance.simulated else said)
 
     @property
     def params(self) -> Params | list[Params]:
@@ -163,7 +190,9 @@ class Rule:
         return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))
 
     def with_evidence(self, evidence: Finding) -> Self:
-        """This rule, with the verdict that `evaluate` reached on the same trial and settings."""
+        """This rule, with what `evaluate` found of its trial and settings, or `validate` of it."""
+        if isinstance(evidence, Finding) and (new := evidence.confirmation_of(self)) is not None:
+            return replace(self, confirmations=tuple(dict.fromkeys([*self.confirmations, new])))
         same = (self.provenance.digest, self.endpoint, self.arms, replace(self.settings, seed=0))
         if not isinstance(evidence, Finding) or evidence.subject != same:
             raise InputError(

@@ -19,7 +19,7 @@ def _rule_1(content: Json) -> None:
     """Version 1 also held every column, used or not. Its refits were on halves of the trial."""
     _analysis_1(content)
     simulated = content["provenance"]["source"].casefold().startswith("simulated")
-    content["provenance"] |= {"doubts": [], "simulated": simulated}
+    content["provenance"] |= {"doubts": [], "simulated": simulated, "sketches": []}
     for covariate in content["encoding"]["covariates"]:
         covariate |= {"description": "", "unit": "", "level_names": []}
     if content["evidence"] is not None:
@@ -27,7 +27,7 @@ def _rule_1(content: Json) -> None:
         content["evidence"] |= {**dict.fromkeys(added, ()), "reach": None}
     family = {"binary": "logistic", "count": "poisson"}.get(content["outcome"]["type"], "normal")
     content["outlook"] |= {"kind": "regression", "family": family}
-    content |= {"stretch": 1.0, "thresholds": [0.0] * len(content["arms"])}
+    content |= {"confirmations": [], "stretch": 1.0, "thresholds": [0.0] * len(content["arms"])}
     content["background_of"] = list(range(len(content["encoding"]["covariates"])))
     scorers = [pair["scorer"] for pair in content["contests"]]
     for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:

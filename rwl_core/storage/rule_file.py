@@ -14,7 +14,7 @@ from rwl_core.models.regression import FAMILIES
 from rwl_core.prepare import check_steps
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.finding import Finding, OtherOutcome, Reach
+from rwl_core.rules.finding import Confirmation, Finding, OtherOutcome, Reach
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import Rule
@@ -45,6 +45,7 @@ def rule_to_bytes(rule: Rule) -> bytes:
         "arms": rule.arms,
         "outcome": {"type": endpoint.kind, **described},
         "evidence": rule.finding and _write_finding(rule.finding),
+        "confirmations": rule.confirmations,
         "matching_factor": rule.matching_factor,
         "one_arm": rule.one_arm,
         "steps": rule.steps,
@@ -161,6 +162,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
         thresholds=saved.thresholds,
         one_arm=saved.one_arm,
         steps=saved.steps,
+        confirmations=tuple(restore(Confirmation, one) for one in saved.confirmations),
         finding=_read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
     )
     _check(rule)
@@ -172,7 +174,7 @@ def _check(rule: Rule) -> None:
     covariates, finding = rule.encoding.covariates, rule.finding
     rule.encoding.column_names()
     check_steps(rule.steps)
-    named = {rule.one_arm, *([finding.one_arm, finding.leader] if finding else [])}
+    named = {rule.one_arm, rule.worse_than, *([finding.one_arm, finding.leader] if finding else [])}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))

@@ -125,6 +125,13 @@ class Evidence(Record):
     others: list[OtherOutcome]
 
 
+class Confirmation(Record):
+    where: str
+    confirmed: bool
+    worse_than: Label | None
+    said: str
+
+
 class Provenance(Record):
     patients: tuple[Annotated[int, Meta(gt=0)], ...]
     excluded: int
@@ -135,6 +142,7 @@ class Provenance(Record):
     shared_agreement: float | None
     doubts: tuple[str, ...]
     simulated: bool
+    sketches: tuple[Annotated[str, Meta(pattern=r"^([\w+/]{4})*([\w+/]{2}==|[\w+/]{3}=)?$")], ...]
 
 
 class Covariate(Record):
@@ -253,6 +261,7 @@ class Rule(
     #: Its "type", and the keys that the type declares with `saved_as`.
     outcome: dict[str, Any]
     evidence: Evidence | None
+    confirmations: list[Confirmation]
     matching_factor: float
     one_arm: Label | None
     steps: Steps

@@ -35,7 +35,7 @@ def test_every_page_opens_by_deep_link_on_a_cold_server(visit, tmp_path):
         for path, text in pages.items():
             visitor.open(path)
             visitor.sees(text)
-            expect(visitor.page.get_by_test_id("stSidebar").get_by_role("link")).to_have_count(9)
+            expect(visitor.page.get_by_test_id("stSidebar").get_by_role("link")).to_have_count(10)
 
 
 def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path):

@@ -58,3 +58,25 @@ def test_thresholds_are_counted_and_one_can_be_fitted_for(session):
     session.go("data")
     session.set("radio", "Which is better", 1)
     assert session.workspace.settings.worthwhile is None
+
+
+def test_a_site_is_held_out_a_written_rule_judged_and_a_trial_planned(session):
+    session.load(table=trials.table(n=300))
+    session.fit("auto")
+    session.go("confirm")
+    session.press("Confirm the rule")
+    assert "no confirmation" in session.says("error")
+    session.set("radio", "What to do", "Hold out sites or a period")
+    session.set("selectbox", "Hold out", "site")
+    session.set("multiselect", "Values", ["north"])
+    session.press("Learn on the rest")
+    assert "was confirmed in the patients whose 'site' is 'north'" in session.says("success")
+    session.set("radio", "What to do", "Judge a written rule")
+    session.set("selectbox", "Condition 1", 0)
+    session.set("number_input", "Value 1", 50.0)
+    session.press("Judge this rule")
+    assert "did worse" in session.says("error") and "did better than the written" in session.says(
+        "info"
+    )
+    session.set("radio", "What to do", "Plan a confirming trial")
+    assert "patients between the arms" in session.says("success")

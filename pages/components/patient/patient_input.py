@@ -40,11 +40,11 @@ def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
             if fitting
             else "There is no rule yet. Open a saved one, or fit one from a trial."
         )
-        _rule_uploader(workspace)
+        rule_uploader(workspace)
         link(FIT, "Go to Fit")
         st.stop()
     with st.expander("Open a saved rule" if opened is None else "Open another saved rule"):
-        _rule_uploader(workspace)
+        rule_uploader(workspace)
     if run is not None and opened is not None:
         which = st.radio(
             "Which rule?",
@@ -59,7 +59,7 @@ def choose_rule(workspace: Workspace) -> tuple[Rule, Run | None]:
     return run.rule, run
 
 
-def _rule_uploader(workspace: Workspace) -> None:
+def rule_uploader(workspace: Workspace) -> None:
     count = state.workspace().scratch.get("rules-uploaded", 0)
     file = st.file_uploader("A saved rule (.json)", ["json"], key=f"rule-upload-{count}")
     if file is None:
@@ -77,11 +77,12 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
     """A field for each covariate that the rule needs; None while all of them are unknown."""
     cleared = state.workspace().scratch.get("forms-cleared", 0)
     values: dict[str, object] = {}
-    for position, index in enumerate(rule.asked):
+    for position, index in enumerate(rule.in_order_of_need):
         if position % 3 == 0:
             columns = st.columns(3, vertical_alignment="bottom")
         covariate, column = rule.encoding.covariates[index], columns[position % 3]
-        label, widget = show.escape(covariate.title), f"{key}-{cleared}-field-{index}"
+        optional = ", optional" if rule.used and index not in rule.used else ""
+        label, widget = show.escape(covariate.title + optional), f"{key}-{cleared}-field-{index}"
         if covariate.is_category or covariate.choices:
             values[covariate.name] = column.selectbox(
                 label,

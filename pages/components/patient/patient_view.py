@@ -23,6 +23,7 @@ def standing(rule: Rule) -> None:
 
 
 def _scope(rule: Rule) -> None:
+    verdict_view.elsewhere(rule)
     if rule.provenance.simulated:
         st.markdown(f"**{SIMULATED}**")
     show.note(statements.trial_population(rule))

@@ -1,5 +1,7 @@
 """The held-out evidence, in pictures."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.components.shared import show, verdict_view, views
@@ -18,7 +20,8 @@ from rwl_core.trial.interval import Interval
 
 def the_verdict(rule: Rule, evidence: Finding) -> None:
     st.header(f"3. {QUESTIONS[2]}", anchor="evidence")
-    verdict_view.verdict(rule)
+    verdict_view.verdict(replace(rule, confirmations=()))
+    verdict_view.elsewhere(rule)
     values = pictures.values_chart({"following the rule": evidence})
     show.chart(values, "values", "The value of the rule and of each arm for all")
     if evidence.others:

@@ -57,10 +57,10 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
 
 
 def rule_downloads(rule: Rule, raw: Floats | None) -> None:
-    """`raw` is the trial's, which a rule that holds patients needs for its form to share."""
+    """`raw` is the trial's, if that is at hand."""
     shared, scratch = rule, state.workspace().scratch
-    if holds_patients(rule) and raw is not None:
-        if scratch.get("shared-rule", (None,))[0] != (about := (rule.pair_rules, rule.finding)):
+    if holds_patients(rule):
+        if scratch.get("shared-rule", (None,))[0] != (about := (rule.pair_rules, rule.verdict)):
             scratch["shared-rule"] = about, without_patients(rule, raw)
         shared = scratch["shared-rule"][1]
     show.download(

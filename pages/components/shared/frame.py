@@ -23,6 +23,7 @@ DATA = Page("pages/data.py", "1. Data")
 FIT = Page("pages/fit.py", "2. Fit")
 RESULTS = Page("pages/results.py", "3. Results")
 PATIENT = Page("pages/patient.py", "4. Patient")
+CONFIRM = Page("pages/confirm.py", "Confirm and plan")
 ANALYSES = Page("pages/analyses.py", "Analyses and projects")
 COMPARE = Page("pages/compare.py", "Compare methods")
 SIMULATION = Page("pages/simulation.py", "Simulation")
@@ -86,6 +87,7 @@ def draw_steps(workspace: Workspace) -> None:
             RESULTS,
             PATIENT,
             None,
+            CONFIRM,
             ANALYSES,
             COMPARE,
             SIMULATION,

@@ -21,8 +21,10 @@ def visitor() -> Visitor:
     known: Visitor | None = st.session_state.get("visitor")
     context = get_script_run_ctx()
     if known is not None and known.forgotten:
-        if context is not None:  # earlier pages' fragments keep their arguments
+        if context is not None:
+            # Streamlit keeps the arguments of earlier pages' fragments and widgets' callbacks.
             context.fragment_storage.clear()
+            context.session_state._state._new_widget_state.widget_metadata.clear()
         st.session_state.clear()
         st.toast("Your data and results have been dropped from memory.")
     token = st.context.cookies.get(visitors.cookie_name(str(st.context.headers.get("host", ""))))

@@ -23,3 +23,10 @@ def verdict(rule: Rule) -> None:
 def grave_warnings(rule: Rule) -> None:
     for doubt in rule.provenance.doubts:
         show.alert("error", "The trial's analysis is in doubt.", doubt)
+
+
+def elsewhere(rule: Rule) -> None:
+    if rule.confirmations:
+        show.alert("warning" if rule.failed else "success", rule.elsewhere)
+    else:
+        show.note(rule.elsewhere)

@@ -8,6 +8,7 @@ from pages.components.shared.run import Run
 from pages.components.shared.source import Source, Upload
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
+from rwl_core.evidence.validation import Validation
 from rwl_core.methods.registry import METHODS
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -131,6 +132,23 @@ class Workspace:
         """How many other results the visitor has had on this run's file."""
         own = run.subject()
         return sum(one[0] == own[0] and one != own for one in self.tried)
+
+    def attach(self, found: Validation) -> None:
+        """Add a confirmation to its rule, wherever that is held.
+
+        A failure is not to be left out.
+        """
+
+        def told(rule: Rule) -> Rule:
+            same = found.rule is not None and rule.pair_rules is found.rule.pair_rules
+            return rule.with_evidence(found) if same else rule
+
+        self.opened_rule = self.opened_rule and told(self.opened_rule)
+        for one in self.analyses:
+            if isinstance(one, Summary):
+                one.rule = told(one.rule)
+            elif (fit := one.fitting.result) is not None:
+                one.fitting.result = replace(fit, rule=told(fit.rule))
 
     def go_back_to(self, analysis: Run | Summary) -> None:
         """Restore its file, roles and settings."""

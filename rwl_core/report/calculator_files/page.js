@@ -71,16 +71,18 @@
     return [
       element("h2", "", "What to expect for patients like this one"),
       element("p", "", element("strong", "", said), needed ? worth : ""),
-      element("div", "arms", ...outcomes.map(outcome)),
+      element("div", rule.words.counted ? "arms" : "", ...outcomes.map(outcome)),
       element("p", "small", `These are averages, not this person's own outcome. Ranges are 95% intervals.${widened}`),
       ...reasons(patient, ahead, behind, bounds[0], write),
     ];
   }
 
-  function answer({ status, arm, firmness, decisive, outside, unusual }) {
+  function answer({ status, patient, arm, firmness, decisive, outside, unusual }) {
     const warnings = outside.map(({ title, range }) => `The value of ${title} is outside what the trial saw (${range}).`);
     if (unusual && !outside.length) warnings.push("This combination of values is unlike nearly all the trial's.");
     if (decisive.length) warnings.push(`Find out ${titles(decisive)}, which could change the recommendation.`);
+    const unknown = rule.asked.filter(({ used, index }) => used && Number.isNaN(patient[index]));
+    if (status === "too close to call" && unknown.length) warnings.push(`Knowing ${titles(unknown)} may settle it.`);
     const headline = element("p", "headline", rule.headlines[status][arm][Number(firmness < 0.5)]);
     const tone = rule.confident[status][arm] ? "good" : "warning";
     return element("div", `box ${tone}`, headline, ...warnings.map((text) => element("p", "", element("strong", "", text))));

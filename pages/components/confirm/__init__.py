@@ -1,0 +1,1 @@
+"""The Confirm page's parts."""

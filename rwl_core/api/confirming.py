@@ -1,0 +1,81 @@
+"""Confirming a rule in a second trial, and planning that trial."""
+
+from collections.abc import Callable, Mapping
+from threading import Event
+from warnings import warn
+
+from rwl_core.columns.cells import Label
+from rwl_core.errors import DataWarning, InputError
+from rwl_core.evidence import planning, validation
+from rwl_core.evidence.guideline import Guideline
+from rwl_core.evidence.matching import Match
+from rwl_core.evidence.nested import hold_out
+from rwl_core.methods.cross_fitting import REPEATS
+from rwl_core.methods.registry import check_settings
+from rwl_core.monitor import SILENT, Monitor, Progress
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.settings import Settings
+from rwl_core.trial.trial import Trial
+
+
+def validate(
+    rule: Rule | Guideline,
+    trial: Trial,
+    *,
+    columns: Mapping[str, str] | None = None,
+    arms: Mapping[Label, Label] | None = None,
+    levels: Mapping[str, Mapping[Label, Label]] | None = None,
+    scales: Mapping[str, float] | None = None,
+    name: str = "a second trial",
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
+) -> validation.Validation:
+    """Judge a frozen rule, or a written one, on other patients and under their trial's design.
+
+    Args:
+        columns: the trial's column for each of the rule's covariates that it names otherwise.
+        arms: the rule's arm for each of the trial's that is named otherwise.
+        levels: by the rule's covariate, the rule's level for each of the trial's.
+        scales: by the rule's covariate, the factor that turns the trial's unit into the rule's.
+        name: to follow "confirmed in".
+    """
+    given = [{} if one is None else one for one in (columns, arms, levels, scales)]
+    if not all(isinstance(one, Mapping) for one in (*given, *dict(levels or {}).values())):
+        raise InputError("columns, arms, levels and scales must each be a dict.")
+    match = Match(columns or {}, arms or {}, levels or {}, scales or {})
+    found = validation.validate(
+        rule, trial, match, str(name), seed, Monitor(progress, cancel), workers
+    )
+    for doubt in (*found.doubts, *found.warnings):
+        if doubt not in trial.warnings:
+            warn(doubt, DataWarning, stacklevel=2)
+    return found
+
+
+def plan(
+    rule: Rule,
+    trial: Trial,
+    *,
+    gain: float | None = None,
+    power: float = 0.8,
+    usual: Label | None = None,
+    dropout: float = 0.0,
+    cluster_size: float = 1.0,
+    icc: float = 0.0,
+    workers: int | None = None,
+) -> planning.Plan:
+    """The number of patients that it takes to confirm a rule, from the trial that it came from.
+
+    Args:
+        gain: the rule's over usual care, in displayed units. By default it is a cautious one from
+            the rule's evidence: the lower end of a 60% interval.
+        usual: the arm that is usual care; by default the one that did best.
+        dropout: the share who will have no outcome.
+        cluster_size, icc: the patients in each randomized cluster, and their correlation.
+    """
+    check_settings(trial, Settings())
+    held_out = hold_out(trial, rule.settings.seed, None, REPEATS, SILENT, workers)
+    given = planning.Assumptions(gain, power, usual, dropout, cluster_size, icc)
+    return planning.plan(rule, held_out, given)

@@ -1,0 +1,253 @@
+"""A second trial's patients in a rule's own terms, and what looks amiss in that translation."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.cautions import Caution, Kind, Severity
+from rwl_core.columns.cells import Label, label_key
+from rwl_core.errors import InputError
+from rwl_core.rules import enrolled
+from rwl_core.rules.provenance import digest
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.terms import find_arm
+from rwl_core.trial.covariates import Covariate, to_frame
+from rwl_core.trial.trial import Trial
+
+_SETTLE = " If it is the patients who differ, vouch for the column."
+OTHER_UNIT = Kind(
+    "other unit",
+    "Column {columns} looks to be in another unit: it is typically {new} here, and was {old}. Give "
+    "the factor that converts it." + _SETTLE,
+    Severity.VOIDING,
+)
+REVERSED = Kind(
+    "reversed codes",
+    "The codes of {columns} look reversed: {new:.0%} are '{level}' here, and {old:.0%} were. Match "
+    "its levels the other way round." + _SETTLE,
+    Severity.VOIDING,
+)
+SAME_PATIENTS = Kind(
+    "same patients",
+    "About {share:.0%} of these patients are among those whom the rule was learned from. Leave "
+    "them out.",
+    Severity.VOIDING,
+)
+OTHER_DIRECTION = Kind(
+    "other direction",
+    "A {new} value of {columns} is better here, and a {old} one was for the rule. Correct that, or "
+    "if the outcome is coded the other way round, vouch for the column.",
+    Severity.VOIDING,
+)
+OTHER_HORIZON = Kind(
+    "other horizon", "The horizon is {new} here and was {old}, so predictions are of another size."
+)
+SWAPPED = Kind(
+    "swapped arms",
+    "{arm} did clearly best in the rule's own trial, and clearly worst here. Check that the arms "
+    "in "
+    "{columns} are matched the right way round.",
+    Severity.GRAVE,
+)
+NEW_LEVELS = Kind(
+    "new levels", "The rule does not know {levels} in {columns}: it takes them as unknown."
+)
+UNCHECKED = Kind(
+    "unchecked", "This rule's file cannot show whether any of these patients trained it."
+)
+
+
+@dataclass(frozen=True)
+class Match:
+    """How a second trial differs in its names.
+
+    `columns` maps the rule's covariates to the trial's, and `arms` the trial's arms to the rule's.
+    By the rule's covariate, `levels` maps the trial's levels to the rule's, and `scales` has the
+    factor that turns the trial's numbers into the rule's.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    arms: Mapping[Label, Label] = field(default_factory=dict)
+    levels: Mapping[str, Mapping[Label, Label]] = field(default_factory=dict)
+    scales: Mapping[str, float] = field(default_factory=dict)
+
+
+def _plain(name: object) -> str:
+    return re.sub(r"[\W_]+", "", str(name)).casefold()
+
+
+def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
+    """Of columns with these display names, the one that is plainly this covariate."""
+    if covariate.name in titles:
+        return covariate.name
+    own = {_plain(covariate.name), _plain(covariate.title)}
+    found = [name for name, title in titles.items() if own & {_plain(name), _plain(title)}]
+    return found[0] if len(found) == 1 else None
+
+
+def likeliest(name: object, others: Iterable[Label]) -> Label | None:
+    """For a suggestion only."""
+    plain = {_plain(other): other for other in others}
+    own = _plain(name)
+    starting = [other for key, other in plain.items() if key.startswith(own) or own.startswith(key)]
+    close = get_close_matches(own, plain, 1)
+    return starting[0] if len(starting) == 1 else plain[close[0]] if close else None
+
+
+def match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
+    """The position in the trial of each of the rule's arms; −1 for one that it lacks."""
+    position = np.full(len(rule.arms), -1)
+    keys = [label_key(arm) for arm in rule.arms]
+    given = {find_arm(new, trial.arms): find_arm(old, rule.arms) for new, old in match.arms.items()}
+    for code, arm in enumerate(trial.arms):
+        if code not in given and label_key(arm) in keys and not match.arms:
+            given[code] = keys.index(label_key(arm))
+    if len(set(given.values())) < len(given):
+        raise InputError("Two of the trial's arms are matched to the same arm of the rule.")
+    for code, own in given.items():
+        position[own] = code
+    for own in np.flatnonzero(position < 0).tolist():
+        spare = [k for k in range(len(trial.arms)) if k not in position]
+        position[own] = next((k for k in spare if label_key(trial.arms[k]) == keys[own]), -1)
+    if np.sum(position >= 0) < 2:
+        raise InputError(
+            f"The rule's arms are {wording.quoted(rule.arms, 10)}, and this trial's are "
+            f"{wording.quoted(trial.arms, 10)}. Say which is which (arms, or --match-arm)."
+        )
+    return position
+
+
+def translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
+    """The raw matrix, as the rule has it, of the trial's whole cohort."""
+    own, (covariates, values) = rule.encoding.covariates, trial.cohort.known
+    titles, table = {one.name: one.title for one in covariates}, to_frame(covariates, values)
+    if strays := {*match.columns, *match.levels, *match.scales} - {one.name for one in own}:
+        raise InputError(f"The rule has no covariate {wording.quoted(sorted(strays))} to match.")
+    raw = np.full((len(table), len(own)), np.nan)
+    cautions: list[Caution] = []
+    for index, covariate in enumerate(own):
+        name = match.columns.get(covariate.name) or same_column(covariate, titles)
+        if name not in titles:
+            if index in rule.used or name is not None:
+                close = likeliest(name or covariate.name, titles)
+                raise InputError(
+                    f"The rule needs '{name or covariate.name}', which is not among this trial's "
+                    f"covariates{f' (is it {close!r}?)' if close else ''}. Add it, or say which "
+                    "column it is (columns, or --match)."
+                )
+            continue
+        renamed = {label_key(new): old for new, old in match.levels.get(covariate.name, {}).items()}
+        cells = (
+            table[name].map(lambda cell, to=renamed: to.get(label_key(cell), cell))
+            if renamed
+            else table[name]
+        )
+        raw[:, index], unusable = covariate.parse(cells)
+        scale = match.scales.get(covariate.name, 1.0)
+        if not (isinstance(scale, Real) and 0 < float(scale) < np.inf) or (
+            scale != 1 and covariate.levels
+        ):
+            raise InputError(
+                f"The factor for '{covariate.name}' must be above 0, and for a number."
+            )
+        raw[:, index] *= scale
+        unusable = unusable | (covariate.beyond(raw[:, index]) & bool(covariate.choices))
+        raw[unusable, index] = np.nan
+        if index in rule.used:
+            cautions += _unknown_levels(covariate, name, cells, unusable)
+            if name not in trial.roles.vouched:
+                unit = (
+                    next(one.unit for one in covariates if one.name == name) if scale == 1 else ""
+                )
+                cautions += _odd_values(
+                    covariate, name, unit, raw[:, index], rule.background[:, index]
+                )
+    return raw, cautions
+
+
+def _unknown_levels(
+    covariate: Covariate, name: str, cells: pd.Series, unusable: np.ndarray
+) -> Iterator[Caution]:
+    found = wording.quoted(cells[unusable].unique())
+    if unusable.mean() > 0.2:
+        raise InputError(
+            f"Column '{name}' has {found}, but the rule's '{covariate.name}' has "
+            f"{covariate.range_text}. Say which is which (levels, or --match-level)."
+        )
+    if unusable.any():
+        yield NEW_LEVELS(name, levels=found)
+
+
+def _odd_values(
+    covariate: Covariate, name: str, unit: str, new: Floats, old: Floats
+) -> Iterator[Caution]:
+    """`old` are the rule's background values, which have the first trial's spread."""
+    new = new[~np.isnan(new)]
+    if len(new) == 0 or len(covariate.levels) > 2:
+        return
+    if covariate.shown_levels:
+        level = 1.0 if covariate.levels else covariate.choices[-1]
+        now, then = np.mean(new == level), np.mean(old == level)
+        if abs(now - then) > 0.3 and abs(now + then - 1) < 0.15:
+            yield REVERSED(name, new=now, old=then, level=covariate.show(level))
+        return
+    (low, now, high), (first, then, last) = (
+        np.quantile(one, (0.25, 0.5, 0.75)) for one in (new, old)
+    )
+    scaled = now * then > 0 and not 1 / 1.8 < now / then < 1.8 and (low > last or high < first)
+    wider = last > first and high > low and not 1 / 8 < (high - low) / (last - first) < 8
+    declared = (
+        unit and covariate.unit and _plain(unit).rstrip("s") != _plain(covariate.unit).rstrip("s")
+    )
+    if scaled or wider or declared:
+        yield OTHER_UNIT(
+            name, new=wording.with_unit(wording.number(now), unit), old=covariate.show(then, 3)
+        )
+
+
+def other_doubts(rule: Rule, trial: Trial, raw: Floats, position: Ints) -> Iterator[Caution]:
+    """`raw` and `position` are the translation's."""
+    new, old, outcome = trial.endpoint, rule.endpoint, trial.roles.outcome
+    if new.kind != old.kind:
+        raise InputError(
+            f"The rule is for a {old.kind} outcome, and '{outcome}' is taken as {new.kind}. Choose "
+            "the same outcome and type."
+        )
+    same_event = new.words.counted.partition(" = ")[2] == old.words.counted.partition(" = ")[2]
+    if new.better != old.better and same_event and outcome not in trial.roles.vouched:
+        yield OTHER_DIRECTION(outcome, new=new.better, old=old.better)
+    if (
+        not np.isclose(new.measure.unit, old.measure.unit)
+        and new.words.horizon != old.words.horizon
+    ):
+        yield OTHER_HORIZON(new=new.words.horizon, old=old.words.horizon)
+    arm = np.argmax(trial.arm[:, None] == np.append(position, trial.arm.max() + 1), axis=1)
+    keys = enrolled.keys(raw[trial.cohort.observed], arm, trial.response, rule.used)
+    count, sketches = sum(rule.provenance.patients), rule.provenance.sketches
+    shares = [enrolled.overlap(one, count, own) for one, own in zip(sketches, keys, strict=False)]
+    if share := max([*shares, float(digest(trial) == rule.provenance.digest)]):
+        yield SAME_PATIENTS(share=min(share, 1))
+    elif not sketches:
+        yield UNCHECKED()
+
+
+def populations(rule: Rule, raw: Floats, known: Collection[int]) -> pd.DataFrame:
+    """A row for each covariate that both trials have. The first's figures are approximate."""
+    rows = []
+    for index in (index for index in known if not np.isnan(raw[:, index]).all()):
+        covariate, fill = rule.encoding.covariates[index], rule.encoding.fill[index]
+        new = raw[~np.isnan(raw[:, index]), index]
+        first = f"{covariate.show(fill, 3)} ({covariate.range_text})"
+        second = f"{covariate.show(np.median(new), 3)} ({new.min():,.4g} to {new.max():,.4g})"
+        if covariate.shown_levels:
+            shares = (np.mean(one == fill) for one in (rule.background[:, index], new))
+            first, second = (f"{share:.0%} {covariate.show(fill)}" for share in shares)
+        rows.append((covariate.title, first, second, float(np.mean(covariate.beyond(new)))))
+    return pd.DataFrame(rows, columns=["covariate", "first", "second", "outside"])

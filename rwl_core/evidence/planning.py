@@ -1,0 +1,175 @@
+"""The patients needed to confirm a rule, by two-sided tests at 5% that adjust for baseline."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from rwl_core import wording
+from rwl_core.arrays import Floats
+from rwl_core.columns.cells import Label
+from rwl_core.errors import InputError
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.rules.provenance import digest
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.terms import find_arm
+
+DESIGNS = {
+    "arms": "Randomize the arms",
+    "strategy": "Randomize the rule against usual care",
+    "discordant": "Enrol only those for whom the two differ",
+}
+_Z = float(ndtri(0.975))
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The arguments of `rwl_core.plan`, which documents them."""
+
+    gain: float | None = None
+    power: float = 0.8
+    usual: Label | None = None
+    dropout: float = 0.0
+    cluster_size: float = 1.0
+    icc: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`patients` are those to enrol, by design. The last design must screen `screened` for them.
+
+    `curve` has each design's power by the number enrolled.
+    """
+
+    gain: float
+    differ: float
+    patients: dict[str, int]
+    screened: int
+    paragraphs: dict[str, str] = field(repr=False)
+    curve: pd.DataFrame = field(repr=False)
+
+
+def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
+    """`held_out` has the scores of the rule's own trial."""
+    cohort, scores = held_out.cohort, held_out.scores.net_of(rule.terms.costs)
+    if digest(held_out.trial) != rule.provenance.digest:
+        raise InputError("Plan from the trial that the rule was learned from, with the same roles.")
+    _check(given)
+    weights, arms = scores.design.weights / scores.design.weights.sum(), range(len(rule.arms))
+    values = weights @ scores.totals.mean(axis=0)
+    usual = int(values.argmax()) if given.usual is None else find_arm(given.usual, rule.arms)
+    chosen, name = rule.arm_scores(cohort.raw).argmax(axis=1), rule.arm_names[usual]
+    if not (differ := float(weights @ (chosen != usual))):
+        raise InputError(f"The rule gives everyone {name}. Choose another arm as usual care.")
+    gain = _cautious(rule, usual) if given.gain is None else float(given.gain)
+
+    rows, good = np.arange(cohort.n_used), held_out.good.mean(axis=0) * scores.time[:, None]
+    error = held_out.scores.totals.mean(axis=0)[rows, cohort.arm] - good[rows, cohort.arm]
+    # Each patient's squared residual, weighted so that a mean stands for everyone on their arm.
+    noise = weights * error**2 / np.maximum(scores.reach, 1e-300) * (scores.reach > 0)
+    net = good - np.outer(scores.time, rule.terms.costs)
+
+    def variances(arm: int) -> tuple[float, float]:
+        """Of the residuals on both sides, and of the benefit, where the rule departs from `arm`."""
+        apart, benefit = chosen != arm, net[rows, chosen] - net[:, arm]
+        sides = noise @ (apart & ((cohort.arm == chosen) | (cohort.arm == arm)))
+        return float(sides), float(weights @ benefit**2 - (weights @ benefit) ** 2)
+
+    sides, spread = variances(usual)
+    agreeing = 2 * float(noise @ ((chosen == usual) & (cohort.arm == usual)))
+    rivals = [arm for arm in arms if (chosen != arm).any()]
+    gains = np.array([gain + max(values[usual] - values[arm], 0) for arm in rivals])
+    each = np.array([np.dot(variances(arm), (len(arms), 1)) for arm in rivals])
+    # One enrolled patient's signal, in standard errors, for each test that must succeed.
+    signals = {
+        "arms": gains / np.sqrt(each + 1e-300),
+        "strategy": np.array([gain / np.sqrt(2 * (sides + agreeing) + spread + 1e-300)]),
+        "discordant": np.array([gain / np.sqrt(differ * (2 * sides + spread) + 1e-300)]),
+    }
+    worth = (1 - given.dropout) / (1 + (given.cluster_size - 1) * given.icc)
+
+    def power(design: str, enrolled: Floats | float) -> Floats:
+        return np.prod(ndtr(np.multiply.outer(np.sqrt(worth * enrolled), signals[design]) - _Z), -1)
+
+    patients = {}
+    for design, signal in signals.items():
+        most = (7 / signal.min()) ** 2 / worth
+        needed = brentq(lambda n, design=design: power(design, n) - given.power, 0, most)
+        step = (len(arms) if design == "arms" else 2) * math.ceil(given.cluster_size)
+        patients[design] = step * math.ceil(max(needed, 20) / step)
+    sizes = np.geomspace(min(patients.values()) / 4, 2.5 * max(patients.values()), 60).round()
+    curve = pd.DataFrame(
+        {"patients": sizes, **{design: power(design, sizes) for design in signals}}
+    )
+    screened = math.ceil(patients["discordant"] / differ)
+    said = {
+        d: _paragraph(rule, given, d, name, gain, differ, patients[d], screened) for d in DESIGNS
+    }
+    return Plan(gain, differ, patients, screened, said, curve)
+
+
+def _check(given: Assumptions) -> None:
+    for name, low, high, example in (
+        ("gain", 1e-12, 1e100, "above 0"),
+        ("power", 0.5, 0.999, "from 0.5 to 0.999"),
+        ("dropout", 0, 0.9, "a share from 0 to 0.9"),
+        ("cluster_size", 1, 1e6, "at least 1"),
+        ("icc", 0, 1, "from 0 to 1"),
+    ):
+        value = getattr(given, name)
+        if (name, value) != ("gain", None) and not (
+            isinstance(value, Real) and low <= float(value) <= high
+        ):
+            raise InputError(f"The {name.replace('_', ' ')} must be {example}, not {value}.")
+
+
+def _cautious(rule: Rule, usual: int) -> float:
+    """The gain that the held-out evidence exceeds four times in five."""
+    found = rule.finding and rule.finding.shown.gain[rule.arms[usual]]
+    if found and (gain := found.estimate - ndtri(0.8) / _Z * (found.estimate - found.low)) > 0:
+        return float(f"{gain:.3g}")
+    raise InputError(
+        "The rule's evidence supports no gain to plan on. Give the smallest gain that would matter."
+    )
+
+
+def _paragraph(
+    rule: Rule,
+    given: Assumptions,
+    design: str,
+    usual: str,
+    gain: float,
+    differ: float,
+    patients: int,
+    screened: int,
+) -> str:
+    words, units = rule.endpoint.words, "Clusters" if given.cluster_size > 1 else "Patients"
+    allocated = {
+        "arms": f"{units} will be randomized equally to {wording.listing(rule.arm_names, 10)}. The "
+        "rule's value will be estimated by augmented inverse probability weighting, and it is "
+        "confirmed if it exceeds that of each arm for all.",
+        "strategy": f"{units} will be randomized equally to treatment by the rule or to {usual}.",
+        "discordant": f"Only patients to whom the rule does not give {usual} will be enrolled, "
+        f"which means screening about {screened:,}. {units} will be randomized equally to the "
+        f"rule's arm or to {usual}.",
+    }
+    return wording.paragraph(
+        f"The rule, which aims for {words.goal}, is fixed before enrolment.",
+        allocated[design],
+        f"In the trial from which it was learned ({sum(rule.provenance.patients):,} patients), it "
+        f"departed from {usual} for {differ:.0%} of patients. With that trial's residual variance, "
+        f"{patients:,} patients give {given.power:.0%} power to show an average gain over {usual} "
+        f"of {words.amount(f'{gain:,.3g}')}, at a two-sided level of 5% and adjusting for baseline "
+        "covariates.",
+        f"That allows for {given.dropout:.0%} without an outcome." if given.dropout else "",
+        f"It assumes clusters of {given.cluster_size:g} with an intracluster correlation of "
+        f"{given.icc:g}."
+        if given.cluster_size > 1
+        else "",
+        rule.terms.in_words(words),
+        "The figures come from simulated data." if rule.provenance.simulated else "",
+    )
