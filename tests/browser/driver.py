@@ -13,7 +13,7 @@ from urllib.parse import urlparse
 import pytest
 from playwright.sync_api import expect
 
-PATIENCE = 60_000  # milliseconds; fits are slow on a busy machine
+PATIENCE = 180_000  # milliseconds; fits are slow on a busy machine
 expect.set_options(timeout=PATIENCE)
 
 
