@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.components.compare import comparison_view
 from pages.components.shared import progress, show
-from pages.components.shared.frame import COMPARE, frame, name_source, need_trial
+from pages.components.shared.frame import COMPARE, frame, name_source, need_one_decision, need_trial
 from pages.components.shared.jobs import Job
 from pages.components.shared.state import kept
 from rwl_core.evidence.comparison import compare_methods
@@ -16,6 +16,7 @@ workspace = frame(COMPARE, "Compare methods")
 trial = need_trial(workspace)
 if workspace.source is not None:
     name_source(workspace.source, trial)
+need_one_decision(trial.roles, "Comparing methods")
 
 left, right = st.columns([3, 1], gap="large")
 methods = left.multiselect(

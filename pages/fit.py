@@ -5,7 +5,7 @@ import streamlit as st
 from pages.components.fit import fit_review
 from pages.components.fit.settings_form import settings_form
 from pages.components.fit.terms_form import terms_form
-from pages.components.shared import progress, show
+from pages.components.shared import progress, show, views
 from pages.components.shared.frame import (
     FIT,
     RESULTS,
@@ -26,7 +26,9 @@ if workspace.source is not None:
     name_source(workspace.source, trial)
 
 chosen = settings_form(trial, workspace.settings, workspace.epoch)
-workspace.settings = terms_form(trial, chosen, workspace.settings, workspace.epoch)
+if not trial.later:
+    chosen = terms_form(trial, chosen, workspace.settings, workspace.epoch)
+workspace.settings = chosen
 draw_steps(workspace)
 try:
     check_settings(trial, workspace.settings)
@@ -65,4 +67,5 @@ if latest is not None:
     progress.explain_stop(latest.fitting)
 offer_earlier(workspace)
 if run is not None and run.fitting.result is not None:
-    fit_review.review(run.fitting.result, id(run))
+    at = views.choose_decision(run.rule, id(run))
+    fit_review.review(run.fitting.result.decisions[at], f"{id(run)}-{at}")

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.components.patient import patient_input, patient_view
-from pages.components.shared import progress, show
+from pages.components.shared import progress, show, views
 from pages.components.shared.frame import PATIENT, frame
 from pages.components.shared.state import kept
 from rwl_core.advice.advice import advise
@@ -12,10 +12,11 @@ from rwl_core.report.consultation import Consultation
 
 workspace = frame(PATIENT, "Patient")
 workspace.opening = ""
-rule, run = patient_input.choose_rule(workspace)
-trial = None if run is None else run.trial
+whole, run = patient_input.choose_rule(workspace)
+at = views.choose_decision(whole, id(run or whole), "Which decision is this?")
+rule, trial = whole.decisions[at], None if run is None else run.trial.decisions[at]
 ready = run is None or run.resampling.status == "done"
-key = id(run or rule)
+key = f"{id(run or whole)}-{at}"
 
 show.origin(statements.origin(rule), rule.provenance.simulated)
 
@@ -32,13 +33,13 @@ way = st.radio(
 if way == ways[-1]:
     patient_view.standing(rule)
     if ready:
-        patient_input.many_patients(rule, key)
+        patient_input.many_patients(whole, rule, key)
 else:
     with st.container():
         patient = (
             patient_input.typed(rule, key)
             if run is None or way == ways[0]
-            else patient_input.picked(rule, run, key)
+            else patient_input.picked(rule, run, at, key)
         )
     if patient is None:
         st.info("Enter what you know of the patient. Nothing is recommended until then.")
@@ -50,4 +51,4 @@ if run is not None and run.weighing.active:
     progress.follow(run.weighing)
 elif run is not None and not ready:
     progress.follow_or_offer(run.resampling, "Measure firmness", run.resample)
-patient_view.about_the_rule(rule)
+patient_view.about_the_rule(rule, whole)

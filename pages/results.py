@@ -13,7 +13,7 @@ from pages.components.results import (
     summary_view,
     worth_view,
 )
-from pages.components.shared import doubts, progress, show
+from pages.components.shared import doubts, progress, show, views
 from pages.components.shared.frame import (
     FIT,
     PATIENT,
@@ -52,7 +52,8 @@ with st.container():
     if evidence is None:
         show.alert(
             "info",
-            "It is not yet known whether this rule beats giving everyone the same arm.",
+            f"It is not yet known whether this {rule.nouns.rule} beats giving everyone the same "
+            f"{rule.nouns.arm}.",
             "Every fit yields a rule, even from noise. Nothing below is evidence of benefit "
             "until the evaluation is in.",
         )
@@ -62,12 +63,23 @@ with st.container():
         with st.expander(f"Warnings about the data ({len(warnings)})"):
             show.warn(warnings)
 with st.container():
-    if evidence is not None:
+    if evidence is not None and rule.later:
+        evidence_view.the_regime(rule, evidence, run.trial)
+    elif evidence is not None:
         effects_view.on_average(evidence.effects, run.trial)
         effects_view.variation(evidence.effects, id(run))
         evidence_view.the_evidence(rule, evidence, id(run))
         worth_view.worth_it(workspace, run, evidence)
-rule_view.the_rule(fit, id(run))
+with st.container():
+    if rule.later:
+        st.header("Each decision", anchor="decisions")
+    at = views.choose_decision(rule, id(run))
+shown, key = fit.decisions[at], f"{id(run)}-{at}"
+held_out = (evidence.held_out, *evidence.later)[at] if evidence else None
+rule_view.the_rule(shown, key)
+with st.container():
+    if held_out is not None and rule.later:
+        evidence_view.follows_the_rule(shown.rule, held_out, key)
 link(PATIENT, "Check a patient")
-diagnostics_view.diagnostics(fit, evidence, id(run))
+diagnostics_view.diagnostics(shown, held_out, key)
 save_view.save_and_share(run, fit, partial(workspace.other_analyses, run))

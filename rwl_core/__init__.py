@@ -9,7 +9,8 @@ from rwl_core.api.confirming import plan, validate
 from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
-from rwl_core.api.trial import Trial
+from rwl_core.api.trial import StagedTrial, Trial
+from rwl_core.columns.roles import Stage
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import Effects
@@ -37,6 +38,8 @@ __all__ = [
     "Plan",
     "Progress",
     "Rule",
+    "Stage",
+    "StagedTrial",
     "Suggestion",
     "Trial",
     "compare",

@@ -1,9 +1,11 @@
 """The sample trials, each with its columns' roles. sample_data/README.md gives their sources."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles, Stage
 from rwl_core.locations import DASHBOARD
 
 
@@ -18,6 +20,7 @@ class Sample:
     description: str
     file: str
     roles: Roles
+    worthwhile: Mapping[Label, float] | None = None
 
     @property
     def simulated(self) -> bool:
@@ -131,6 +134,55 @@ SAMPLES = (
             },
             units={"age": "years", "risk_score": "points"},
             simulated=False,
+        ),
+    ),
+    Sample(
+        "Is it worth it?",
+        "6,000 simulated patients. An anticoagulant helps them all, but must prevent 5 strokes in "
+        "100 to be worth its bleeding.",
+        "simulated_anticoagulant.csv",
+        Roles(
+            "treatment",
+            "stroke",
+            ("age", "sex", "systolic", "previous_stroke", "diabetes"),
+            "no",
+            "binary",
+            arms=("placebo", "anticoagulant"),
+            labels={
+                "systolic": "systolic pressure",
+                "previous_stroke": "previous stroke",
+                "stroke": "a stroke",
+            },
+            units={"age": "years", "systolic": "mmHg"},
+            simulated=True,
+        ),
+        {"anticoagulant": 5.0},
+    ),
+    Sample(
+        "Two decisions in depression",
+        "700 simulated patients on therapy or medicine. Those who do not respond are randomized "
+        "again, to switch or to add on.",
+        "simulated_depression.csv",
+        Roles(
+            "first_treatment",
+            "score_week_24",
+            ("age", "sex", "anxiety", "score_at_entry"),
+            "lower",
+            "continuous",
+            patient_id="patient_id",
+            labels={
+                "anxiety": "anxiety score",
+                "score_at_entry": "depression score at entry",
+                "score_week_8": "depression score at week 8",
+                "score_week_24": "depression score at week 24",
+                "first_treatment": "first treatment",
+            },
+            units={"age": "years"}
+            | dict.fromkeys(
+                ("anxiety", "score_at_entry", "score_week_8", "score_week_24"), "points"
+            ),
+            simulated=True,
+            later=(Stage("second_treatment", ("score_week_8", "responded")),),
         ),
     ),
     Sample(

@@ -92,6 +92,51 @@ def cystic_fibrosis() -> pd.DataFrame:
     )
 
 
+def depression() -> pd.DataFrame:
+    """Two decisions, of which the second is only for those who did not respond."""
+    rng, n = np.random.default_rng(2018), 700
+    age, anxiety = rng.integers(18, 76, n), rng.integers(0, 22, n)
+    start, female = np.clip(rng.normal(26, 5, n).round(), 14, 40), rng.random(n) < 0.6
+    therapy = rng.permutation(n) < n // 2
+    week_8 = np.maximum((0.6 * start + 1.5 * therapy + rng.normal(0, 4, n)).round(), 0)
+    responded, add_on = week_8 <= start / 2 + 1, rng.random(n) < 0.5
+    week_24 = 3 + 0.3 * start + 0.3 * week_8 + rng.normal(0, 3, n)
+    week_24 += therapy * 0.35 * (anxiety - 14) + ~responded * add_on * 0.5 * (week_8 - 19)
+    return pd.DataFrame(
+        {
+            "patient_id": [f"SIM-{k:03}" for k in range(1, n + 1)],
+            "age": age,
+            "sex": np.where(female, "female", "male"),
+            "anxiety": anxiety,
+            "score_at_entry": start.astype(int),
+            "first_treatment": np.where(therapy, "therapy", "medicine"),
+            "score_week_8": week_8.astype(int),
+            "responded": np.where(responded, "yes", "no"),
+            "second_treatment": np.where(responded, "", np.where(add_on, "add-on", "switch")),
+            "score_week_24": np.maximum(week_24.round(), 0).astype(int),
+        }
+    )
+
+
+def anticoagulant() -> pd.DataFrame:
+    """The same relative effect for all, so that the benefit follows the risk."""
+    rng, n = np.random.default_rng(2020), 6000
+    age, pressure = rng.normal(68, 9, n).round(), rng.normal(138, 17, n).round()
+    stroke, diabetes, female, treated = (rng.random(n) < share for share in (0.2, 0.25, 0.45, 0.5))
+    odds = -2.7 + 0.09 * (age - 68) + 0.02 * (pressure - 138) + 1.3 * stroke + 0.6 * diabetes
+    return pd.DataFrame(
+        {
+            "treatment": np.where(treated, "anticoagulant", "placebo"),
+            "age": age.astype(int),
+            "sex": np.where(female, "female", "male"),
+            "systolic": pressure.astype(int),
+            "previous_stroke": np.where(stroke, "yes", "no"),
+            "diabetes": np.where(diabetes, "yes", "no"),
+            "stroke": np.where(rng.random(n) < expit(odds - 0.8 * treated), "yes", "no"),
+        }
+    )
+
+
 def from_scenario(scenario: Scenario, n: int, p: int, seed: int) -> pd.DataFrame:
     table = scenario.table(n, p, np.random.default_rng(seed)).round(3)
     return table.assign(arm=table.arm.map({-1: "control", 1: "treatment"}))
@@ -100,6 +145,8 @@ def from_scenario(scenario: Scenario, n: int, p: int, seed: int) -> pd.DataFrame
 def simulated() -> dict[str, pd.DataFrame]:
     return {
         "simulated_cystic_fibrosis.csv": cystic_fibrosis(),
+        "simulated_depression.csv": depression(),
+        "simulated_anticoagulant.csv": anticoagulant(),
         "simulated_figure_1.csv": from_scenario(figure_one(), 200, 1, seed=1),
         "simulated_circle.csv": from_scenario(PAPER_SCENARIOS[3], 400, 5, seed=3),
     }

@@ -18,7 +18,9 @@ def test_each_sample_is_a_clean_trial_and_says_if_it_is_simulated(sample):
 
 def test_the_script_makes_the_simulated_files():
     for name, table in simulated().items():
-        pd.testing.assert_frame_equal(pd.read_csv(FOLDER / name), table, check_dtype=False)
+        pd.testing.assert_frame_equal(
+            pd.read_csv(FOLDER / name).fillna(""), table, check_dtype=False
+        )
 
 
 def test_the_indomethacin_trial_has_its_published_counts():

@@ -56,7 +56,7 @@ def start_page() -> None:
     link(ANALYSES, "Open a saved project")
 
     st.header("Or try a sample")
-    for row in (SAMPLES[:2], SAMPLES[2:]):
+    for row in (SAMPLES[k : k + 2] for k in range(0, len(SAMPLES), 2)):
         for column, sample in zip(st.columns(2), row, strict=True):
             with column.container(border=True, height="stretch"):
                 origin = (

@@ -1,5 +1,6 @@
 """Recommendations for new patients, with their firmness and what should give a clinician pause."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -261,6 +262,11 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     numbers = dict(zip(("benefit", "benefit_low", "benefit_high"), advice.benefit.T, strict=True))
     numbers |= {f"expected_{arm}": advice.expected[:, k, 0] for k, arm in enumerate(rule.arms)}
     added |= {name: _rounded(values * shown) for name, values in numbers.items()}
+    return beside(rows, added)
+
+
+def beside(rows: pd.DataFrame, added: Mapping[str, object]) -> pd.DataFrame:
+    """The rows with further columns. One of their own with the same name is kept, renamed."""
     taken = set(rows.columns) | set(added)
     renamed = {}
     for name in set(rows.columns) & set(added):

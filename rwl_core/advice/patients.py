@@ -1,9 +1,10 @@
 """New patients' cells, read for a rule."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ class Patients:
                     range=covariate.range_text,
                 )
         if self.blank.any():
-            yield BLANK(rows=wording.rows(np.flatnonzero(self.blank) + 1))
+            yield BLANK(rows=wording.rows(self.used[0].cells.index[self.blank]))
 
 
 def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.DataFrame:
@@ -91,25 +92,28 @@ def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.Data
 
     In `advising`, those for the covariates of expected outcomes apply too, if the table allows.
     """
+    covariates = rule.encoding.covariates
     with suppress(InputError):
         if advising:
-            return _prepared(rule, patients, rule.asked)
-    return _prepared(rule, patients, rule.used)
+            return prepared(rule.steps, patients, [covariates[k] for k in rule.asked])
+    return prepared(rule.steps, patients, [covariates[k] for k in rule.used])
 
 
-def _prepared(rule: Rule, patients: Dataset, wanted: tuple[int, ...]) -> pd.DataFrame:
-    covariates = [rule.encoding.covariates[index] for index in wanted]
-    names = [one.name for one in covariates]
+def prepared(
+    steps: Sequence[Mapping[str, Any]], patients: Dataset, wanted: Sequence[Covariate]
+) -> pd.DataFrame:
+    names = [one.name for one in wanted]
     done = needed_for(patients.steps, names)
-    steps = [step for step in needed_for(rule.steps, names) if step not in done]
-    worded = [one.name for one in covariates if any(isinstance(k, str) for k in one.levels)]
+    steps = [step for step in needed_for(steps, names) if step not in done]
+    worded = [one.name for one in wanted if any(isinstance(k, str) for k in one.levels)]
     return for_patients(steps, patients.in_words(worded), names)
 
 
-def read_patients(rule: Rule, table: pd.DataFrame) -> Patients:
-    covariates, columns = rule.encoding.covariates, pick_columns(table, rule.selected).items()
-    used = [Reading.of(covariates[k], one) for k, (_, one) in zip(rule.used, columns, strict=True)]
-    raw = np.full((len(table), len(covariates)), np.nan)
+def read_patients(rule: Rule, table: pd.DataFrame, among: Mask | slice = slice(None)) -> Patients:
+    covariates, picked = rule.encoding.covariates, pick_columns(table, rule.selected).iloc[among]
+    columns = zip(rule.used, picked.items(), strict=True)
+    used = [Reading.of(covariates[k], one) for k, (_, one) in columns]
+    raw = np.full((len(picked), len(covariates)), np.nan)
     for index, reading in zip(rule.used, used, strict=True):
         raw[:, index] = reading.raw
     return Patients(raw, used)

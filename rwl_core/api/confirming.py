@@ -76,6 +76,7 @@ def plan(
         cluster_size, icc: the patients in each randomized cluster, and their correlation.
     """
     check_settings(trial, Settings())
+    trial.roles.refuse_stages("Planning a confirming trial")
     held_out = hold_out(trial, rule.settings.seed, None, REPEATS, SILENT, workers)
     given = planning.Assumptions(gain, power, usual, dropout, cluster_size, icc)
     return planning.plan(rule, held_out, given)

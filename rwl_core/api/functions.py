@@ -107,6 +107,7 @@ def estimate_effects(
     No rule is learned. The folds are those of `evaluate` with the same seed.
     """
     check_settings(trial, Settings(seed=seed))
+    trial.roles.refuse_stages("Estimating one treatment's effects")
     return effects_of(
         hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers), seed
     )

@@ -12,17 +12,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rwl_core import cautions, wording
-from rwl_core.advice.advice import WORSE, advice_table, advise
+from rwl_core.advice.advice import WORSE
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.patients import (
     ABSENT,
     BLANK,
     Patients,
-    as_in_trial,
     other_columns,
     read_patients,
 )
-from rwl_core.arrays import Floats
+from rwl_core.advice.routing import NOT_PLACED, advise_all, route
+from rwl_core.arrays import Floats, Mask
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
@@ -34,31 +34,52 @@ from rwl_core.tables.dataset import Dataset
 
 
 class Rule(fitted.Rule):
-    """Which arm to give to which patient. Make one with `fit` or `load_rule`."""
+    """Which arm to give to which patient. Make one with `fit` or `load_rule`.
 
-    def recommend(self, patients: pd.DataFrame) -> NDArray[Any]:
-        """Each patient's recommended arm, by the trial's own labels."""
-        alike = len({type(label) for label in self.arms}) == 1 and not isinstance(self.arms[0], str)
-        labels = np.array(self.arms, dtype=None if alike else object)
-        return labels[self.arm_scores(self._read(patients)).argmax(axis=1)]
+    One from a `StagedTrial` is a regime, whose methods take the `stage`, counted from 1.
+    """
 
-    def decision_function(self, patients: pd.DataFrame) -> Floats:
+    def recommend(self, patients: pd.DataFrame, stage: int = 1) -> NDArray[Any]:
+        """Each patient's recommended arm, by the trial's own labels.
+
+        At a later stage, patients of a kind whom the trial did not randomize get the one arm that
+        it gave them, or None.
+        """
+        routed = route(self, stage, Dataset.of(patients), advising=False)
+        found = np.array([one[0] if one else None for one in routed.options], dtype=object)
+        for rule, members in routed.rules:
+            chosen = rule.arm_scores(_read(rule, routed.table, members)).argmax(axis=1)
+            found[members] = np.array(rule.arms, dtype=object)[chosen]
+        if routed.unplaced.any():
+            keys = (key.name for key in self.later[stage - 2].branching.keys)
+            cautions.issue(
+                [NOT_PLACED(*keys, rows=wording.rows(np.flatnonzero(routed.unplaced) + 1))]
+            )
+        labels = [*(arm for rule, _ in routed.rules for arm in rule.arms), *set(found.tolist())]
+        alike = len(set(map(type, labels))) == 1 and isinstance(labels[0], int | float)
+        return found.astype(type(labels[0])) if alike else found
+
+    def decision_function(self, patients: pd.DataFrame, stage: int = 1) -> Floats:
         """With two arms, a score that favours the second above 0; with more, a column per arm."""
-        scores = self.arm_scores(self._read(patients))
-        return scores[:, 1] if len(self.arms) == 2 else scores
+        rule, table, members = self._one_rule(patients, stage, advising=False)
+        scores = _spread(rule.arm_scores(_read(rule, table, members)), members)
+        return scores[:, 1] if len(rule.arms) == 2 else scores
 
-    def advise(self, patients: pd.DataFrame) -> pd.DataFrame:
+    def advise(self, patients: pd.DataFrame, stage: int = 1) -> pd.DataFrame:
         """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
 
         The benefit and each arm's expected outcome follow. This is what `rwl predict` prints.
         The first call runs the refits that measure firmness.
         """
-
         given = Dataset.of(patients)
-        return advice_table(advise(self, as_in_trial(self, given)), given.table)
+        return advise_all(self, stage, given, given.table)
 
     def benefit(
-        self, patients: pd.DataFrame, arm: Label | None = None, over: Label | None = None
+        self,
+        patients: pd.DataFrame,
+        arm: Label | None = None,
+        over: Label | None = None,
+        stage: int = 1,
     ) -> pd.DataFrame:
         """Each patient's expected benefit of one `arm` `over` another: `estimate`, `low`, `high`.
 
@@ -66,22 +87,26 @@ class Rule(fitted.Rule):
         before any `worthwhile`, and above 0 is good. A covariate that is unknown, or that drives
         risk and is not in the table, widens the 95% interval.
         """
-        if len(self.arms) > 2 and (arm is None or over is None):
-            raise InputError(f"Give `arm` and `over`, from {wording.quoted(self.arms, 10)}.")
-        first, second = (None if one is None else find_arm(one, self.arms) for one in (arm, over))
+        rule, table, members = self._one_rule(patients, stage, advising=True)
+        if len(rule.arms) > 2 and (arm is None or over is None):
+            raise InputError(f"Give `arm` and `over`, from {wording.quoted(rule.arms, 10)}.")
+        first, second = (None if one is None else find_arm(one, rule.arms) for one in (arm, over))
         first = (1 - (second or 0)) if first is None else first
-        table = as_in_trial(self, Dataset.of(patients))
-        read, others = read_patients(self, table), dict(other_columns(self, table))
+        read, others = (
+            read_patients(rule, table, members),
+            dict(other_columns(rule, table[members])),
+        )
         cautions.issue(read.refuse_or_doubt())
-        further = Patients(read.raw, [others[k] for k in self.asked if k in others])
+        further = Patients(read.raw, [others[k] for k in rule.asked if k in others])
         cautions.issue(doubt for doubt in further.refuse_or_doubt() if doubt.kind != BLANK)
-        for index in set(self.asked) & set(others):
+        for index in set(rule.asked) & set(others):
             read.raw[:, index] = others[index].raw
-        if absent := [k for k in self.asked if k not in (*self.used, *others)]:
-            cautions.issue([ABSENT(*(self.encoding.covariates[k].name for k in absent))])
-        bounds = expect(self, read.raw).benefit(first, 1 - first if second is None else second)
+        if absent := [k for k in rule.asked if k not in (*rule.used, *others)]:
+            cautions.issue([ABSENT(*(rule.encoding.covariates[k].name for k in absent))])
+        bounds = expect(rule, read.raw).benefit(first, 1 - first if second is None else second)
         same = isinstance(patients, pd.DataFrame) and len(table) == len(patients)
-        return pd.DataFrame(bounds, patients.index if same else None, ["estimate", "low", "high"])
+        rows = patients.index if same else None
+        return pd.DataFrame(_spread(bounds, members), rows, ["estimate", "low", "high"])
 
     def save(
         self,
@@ -91,8 +116,7 @@ class Rule(fitted.Rule):
         cancel: Event | None = None,
     ) -> None:
         """Write the rule as JSON. The first save also runs the refits that measure firmness."""
-
-        self.advice_models(Monitor(progress, cancel))
+        self.prepare(Monitor(progress, cancel))
         write_atomically(path, rule_to_bytes(self))
 
     def save_calculator(self, path: str | os.PathLike[str]) -> None:
@@ -101,12 +125,31 @@ class Rule(fitted.Rule):
 
         write_atomically(path, calculator(self).encode())
 
-    def _read(self, patients: pd.DataFrame) -> Floats:
-        read = read_patients(self, as_in_trial(self, Dataset.of(patients), advising=False))
-        cautions.issue(read.refuse_or_doubt(), depth=2)
-        if self.worse_than is not None:
-            cautions.issue([WORSE(arm=self.arm_name(self.worse_than))], depth=2)
-        return read.raw
+    def _one_rule(
+        self, patients: pd.DataFrame, stage: int, advising: bool
+    ) -> tuple[fitted.Rule, pd.DataFrame, Mask]:
+        routed = route(self, stage, Dataset.of(patients), advising)
+        if len(routed.rules) != 1:
+            raise InputError(
+                f"At stage {stage}, give patients who are all offered the same arms, or use "
+                "`advise`, which takes any."
+            )
+        return routed.rules[0][0], routed.table, routed.rules[0][1]
+
+
+def _read(rule: fitted.Rule, table: pd.DataFrame, members: Mask) -> Floats:
+    read = read_patients(rule, table, members)
+    cautions.issue(read.refuse_or_doubt(), depth=2)
+    if rule.worse_than is not None:
+        cautions.issue([WORSE(arm=rule.arm_name(rule.worse_than))], depth=2)
+    return read.raw
+
+
+def _spread(values: Floats, members: Mask) -> Floats:
+    """The members' rows, among rows of NaN for the other patients."""
+    everyone = np.full((len(members), values.shape[1]), np.nan)
+    everyone[members] = values
+    return everyone
 
 
 def public(rule: fitted.Rule) -> Rule:

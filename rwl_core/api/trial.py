@@ -9,7 +9,7 @@ import pandas as pd
 from rwl_core import cautions, wording
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.roles import Outcome, Roles, Stage
 from rwl_core.errors import InputError, check_flag
 from rwl_core.trial import trial as built
 from rwl_core.trial.build import build_trial
@@ -50,6 +50,7 @@ class Trial(built.Trial):
         labels: Mapping[str, str | Mapping[Label, str]] | None = None,
         units: Mapping[str, str] | None = None,
         simulated: bool | None = None,
+        later: Iterable[Stage] | None = None,
     ) -> "Trial":
         """Check a table with a row per patient and make it a trial.
 
@@ -91,6 +92,7 @@ class Trial(built.Trial):
             units: by column. With a unit of time, a count is displayed per patient-year and
                 survival in months.
             simulated: mark the data, and all that comes of them, as simulated.
+            later: the decisions after this one, which `StagedTrial.from_frame` takes more plainly.
         """
         check_flag("estimate_propensity", estimate_propensity)
         if not isinstance(codes := {} if missing_codes is None else missing_codes, Mapping):
@@ -120,10 +122,36 @@ class Trial(built.Trial):
             labels=_texts("labels", labels),
             units=_texts("units", units),
             simulated=None if simulated is None else bool(simulated),
+            later=_stages(() if later is None else later),
         )
         trial = build_trial(table, roles)
         cautions.issue(trial.cautions)
         return cls(**vars(trial))
+
+
+class StagedTrial(Trial):
+    """A trial that randomizes two or three times."""
+
+    @classmethod
+    def from_frame(  # type: ignore[override]
+        cls, table: pd.DataFrame, *, stages: Iterable[Stage], **more: Any
+    ) -> Trial:
+        """`more` are `Trial.from_frame`'s other arguments, `outcome` and `better` among them."""
+        if len(listed := _stages(stages)) < 2:
+            raise InputError("Give two or three stages. For one, use `Trial.from_frame`.")
+        if twice := [name for name in ("treatment", "covariates", "arms", "later") if name in more]:
+            raise InputError(f"Give {wording.quoted(twice)} in each Stage instead.")
+        return super().from_frame(table, **vars(listed[0]), later=listed[1:], **more)
+
+
+def _stages(given: object) -> tuple[Stage, ...]:
+    listed: list[Any] = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(one, Stage) for one in listed):
+        raise InputError("Give each stage as Stage(treatment=…, covariates=[…]).")
+    return tuple(
+        Stage(str(one.treatment), _names(one.covariates), _several(one.arms) or None)
+        for one in listed
+    )
 
 
 def _outcome(

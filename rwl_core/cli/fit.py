@@ -29,7 +29,7 @@ from rwl_core.prepare.splitting import hold_aside
 from rwl_core.report.command import changed_flags
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
-from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.rules.sharing import agreement, holds_patients, without_patients
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_to_bytes
@@ -119,6 +119,8 @@ def run(options: argparse.Namespace) -> None:
         labels, units = read_codebook(read_path(options.codebook, ReadOptions()).text, dataset)
         roles = replace(roles, labels={**labels, **roles.labels}, units={**units, **roles.units})
     aside, where, assumed = None, "", confirming.assumptions(options)
+    if options.hold_out or options.against or assumed:
+        roles.refuse_stages("--hold-out, --against or --plan")
     if options.hold_out:
         *steps, where = hold_aside(options.hold_out)
         dataset, aside = (Dataset.of(prepare_table(dataset.to_frame(), [step])) for step in steps)
@@ -158,8 +160,8 @@ def run(options: argparse.Namespace) -> None:
             against = options.against and (confirmation or evidence).against(options.against)
             planned = plan(rule, evidence.held_out, assumed) if assumed else None
         if options.out:
-            rule.advice_models(monitor)
-    if not rule.converged:
+            rule.prepare(monitor)
+    if not all(one.converged for one in rule.decisions):
         shared.tell("warning", ["The d.c. algorithm stopped before it converged."])
     if options.out:
         _save(rule, fit, options)
@@ -230,11 +232,10 @@ def _check_targets(options: argparse.Namespace) -> None:
 
 def _save(rule: Rule, fit: Fit, options: argparse.Namespace) -> None:
     if holds_patients(rule) and options.share:
-        rule = without_patients(rule, fit.trial.raw)
-        agreement = rule.provenance.shared_agreement
+        rule = without_patients(rule, fit.trial)
         shared.tell(
             "note",
-            [f"The shared form agrees with the rule for {agreement:.1%} of the trial's patients."],
+            [f"The shared form agrees with the rule for {agreement(rule):.1%} of the patients."],
         )
     elif holds_patients(rule):
         shared.tell(

@@ -4,10 +4,11 @@ import argparse
 import sys
 
 from rwl_core import wording
-from rwl_core.advice.advice import NO_ARM, advice_table, advise
-from rwl_core.advice.patients import as_in_trial
+from rwl_core.advice.advice import Status
+from rwl_core.advice.routing import advise_all
 from rwl_core.api.rule import load_rule
 from rwl_core.cli import options as shared
+from rwl_core.errors import InputError
 from rwl_core.report.spreadsheet import to_csv
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.tables import ReadOptions
@@ -19,6 +20,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="patients, a row each, with the rule's covariates"
     )
+    parser.add_argument("--stage", type=int, metavar="N", help="a regime's decision, from 1")
     parser.add_argument(
         "--exact",
         action="store_true",
@@ -33,13 +35,17 @@ def run(options: argparse.Namespace) -> None:
     file = shared.read(
         options.file, ReadOptions(**shared.given(options, ReadOptions)), independent=True
     )
-    advice = advise(rule, as_in_trial(rule, file.dataset), extra_cells=file.extra_cells)
+    if rule.later and options.stage is None:
+        raise InputError(
+            f"This is a regime. Say which decision it is: --stage 1 to {len(rule.later) + 1}."
+        )
+    stage = 1 if options.stage is None else options.stage
+    table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells)
     shared.tell("verdict", [rule.verdict])
     if rule.provenance.simulated:
         shared.tell("warning", [SIMULATED])
-    table = advice_table(advice, file.text)
     if flagged := sum(map(bool, table["warnings"])):
         shared.tell("warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}."])
-    if refused := int((advice.arm == NO_ARM).sum()):
+    if refused := int((table["status"] == Status.NONE).sum()):
         shared.tell("warning", [f"Nothing is recommended for {wording.counted(refused, 'row')}."])
     sys.stdout.write(to_csv(table, guarded=not options.exact))

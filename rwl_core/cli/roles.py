@@ -6,7 +6,7 @@ from typing import Any
 
 from rwl_core.cli import options as shared
 from rwl_core.cli.options import given, names, numbers
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.roles import Outcome, Roles, Stage
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.errors import InputError
 
@@ -51,6 +51,15 @@ def declare_roles(parser: argparse.ArgumentParser) -> None:
         help="a further outcome, such as a harm, to judge the rule on; repeatable. It also takes "
         "type=, exposure=, event=, event-value=, horizon=, competing= and levels=, of which a "
         "list repeats its name",
+    )
+    add(
+        "--then",
+        dest="later",
+        type=_stage,
+        action="append",
+        metavar="C,C,arm=A",
+        help="a later randomization: its column, then the covariates that are new by then, and "
+        "arm= for each of its arms if the column holds other values too; repeatable",
     )
     add = parser.add_argument_group("display names and units").add_argument
     add(
@@ -116,10 +125,15 @@ def _other_outcome(text: str) -> Outcome:
     return Outcome(column, **roles)
 
 
+def _stage(text: str) -> Stage:
+    treatment, *rest = names(text) or ("",)
+    arms = tuple(item.removeprefix("arm=") for item in rest if item.startswith("arm="))
+    return Stage(treatment, tuple(n for n in rest if not n.startswith("arm=")), arms or None)
+
+
 def given_roles(options: argparse.Namespace) -> dict[str, Any]:
     roles = given(options, Roles)
-    if "other_outcomes" in roles:
-        roles["other_outcomes"] = tuple(roles["other_outcomes"])
+    roles |= {name: tuple(roles[name]) for name in ("other_outcomes", "later") if name in roles}
     if "missing_codes" in roles:
         listed, roles["missing_codes"] = roles["missing_codes"], {}
         for entry in listed:

@@ -1,5 +1,6 @@
 """What `rwl fit` prints."""
 
+import json
 from dataclasses import asdict
 from itertools import chain
 
@@ -17,13 +18,18 @@ from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 
 
+def _key(arm: object) -> str:
+    """An arm as text, or a fixed sequence as a JSON list."""
+    return json.dumps(arm, ensure_ascii=False) if isinstance(arm, tuple) else str(arm)
+
+
 def evidence_as_json(finding: Finding) -> dict[str, object]:
     return {
         "rule_is_better": finding.rule_is_better,
         "units": finding.endpoint.released.words.value,
         "value": asdict(finding.value),
-        "fixed": {str(arm): asdict(value) for arm, value in finding.fixed.items()},
-        "gain": {str(arm): asdict(gain) for arm, gain in finding.gain.items()},
+        "fixed": {_key(arm): asdict(value) for arm, value in finding.fixed.items()},
+        "gain": {_key(arm): asdict(gain) for arm, gain in finding.gain.items()},
         "better_arm": finding.better_arm,
         "worse_than": finding.worse_than,
         "assumptions": finding.assumptions,
@@ -33,11 +39,9 @@ def evidence_as_json(finding: Finding) -> dict[str, object]:
     }
 
 
-def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object]:
-    labels = list(map(str, rule.arms))
-    summary: dict[str, object] = {
-        "method": rule.settings.method,
-        "outcome_type": rule.endpoint.kind,
+def _decision(fit: Fit) -> dict[str, object]:
+    rule, labels = fit.rule, list(map(str, fit.rule.arms))
+    return {
         "n_used": fit.trial.n_used,
         "n_excluded": fit.trial.n_excluded,
         "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
@@ -49,6 +53,15 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
         "params": rule.params,
         "converged": rule.converged,
         "remarks": rule.remarks,
+    }
+
+
+def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object]:
+    labels = list(map(str, rule.arms))
+    summary: dict[str, object] = {
+        "method": rule.settings.method,
+        "outcome_type": rule.endpoint.kind,
+        **_decision(fit),
         "verdict": rule.verdict,
         "warnings": [
             {
@@ -65,7 +78,11 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
     if rule.settings.worthwhile or rule.settings.budget:
         summary["worthwhile"] = dict(zip(labels, rule.terms.costs, strict=True))
         summary["budget"] = dict(zip(labels, rule.terms.caps, strict=True))
-    if evidence is not None:
+    if rule.later:
+        summary["later"] = [
+            {"stage": one.rule.stage, **_decision(one)} for one in fit.decisions[1:]
+        ]
+    elif evidence is not None:
         held_out = evidence.held_out
         summary["displayed_units"] = rule.endpoint.words.measured
         summary["effects"] = effects_text.as_json(effects_of(held_out, rule.settings.seed))
@@ -101,7 +118,7 @@ def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
         if rule.finding.others:
             lines += ["", statements.other_outcomes_table(rule.finding).to_string(index=False)]
         lines += [""]
-    if evidence is not None:
+    if evidence is not None and not rule.later:
         effects = evidence.effects
         variation = (effects_text.on_variation(effects, arm) for arm in effects.average)
         said = [*effects_text.on_average(effects), *dict.fromkeys(chain(*variation))]
@@ -109,6 +126,14 @@ def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
     lines += [
         wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else ""),
         f"Method: {statements.method_label(rule)}.",
+    ]
+    return "\n".join([*lines, *chain.from_iterable(map(_decision_in_words, fit.decisions))])
+
+
+def _decision_in_words(fit: Fit) -> list[str]:
+    rule = fit.rule
+    lines = [
+        *(["", f"{rule.occasion}:"] if rule.occasion else []),
         *rule.remarks,
         statements.what_it_gives(rule, fit.recommended),
         f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
@@ -120,4 +145,4 @@ def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
         and len(terms) <= 30
     ):
         lines += [f"Above 0 favours {rule.arm_names[1]}: {formula_text(terms)}"]
-    return "\n".join(lines)
+    return lines

@@ -11,7 +11,7 @@ from rwl_core import wording
 from rwl_core.columns.cells import Label, label_key
 from rwl_core.errors import InputError
 
-MOST_ARMS = 10
+MOST_ARMS, MOST_STAGES = 10, 3
 _COMPATIBLE = [
     *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
     {"the patient's identifier", "the cluster"},
@@ -31,6 +31,18 @@ class Outcome:
     horizon: float | None = None
     competing: tuple[Label, ...] | None = None
     levels: tuple[Label, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One randomization of several: its column, and the `covariates` that are new by then.
+
+    A patient whose cell is empty, or is not among any `arms` given, was not randomized at it.
+    """
+
+    treatment: str
+    covariates: Sequence[str] = ()
+    arms: Sequence[Label] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,8 @@ class Roles:
     labels: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     simulated: bool | None = None
+    #: The decisions after the first, which `treatment` and `covariates` describe.
+    later: tuple[Stage, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.covariates:
@@ -72,6 +86,8 @@ class Roles:
             raise InputError(f"missing must be 'impute' or 'exclude', not '{self.missing}'.")
         if self.estimate_propensity and self.propensity is not None:
             raise InputError("Either state the propensity or have it estimated, not both.")
+        if len(self.later) >= MOST_STAGES:
+            raise InputError(f"At most {MOST_STAGES} decisions can be learned. Leave one out.")
         seen: dict[str, str] = {}
         for role, name in self.columns():
             if name in seen and {seen[name], role} not in _COMPATIBLE:
@@ -80,7 +96,8 @@ class Roles:
                     "Give each column one role."
                 )
             seen[name] = role
-        if strays := [name for name in self.categorical if name not in self.baseline]:
+        known = {*self.baseline, *self.after(1)}
+        if strays := [name for name in self.categorical if name not in known]:
             raise InputError(
                 f"{wording.quoted(strays)} is marked as a category but is not a covariate. "
                 "Add it to the covariates, or remove the mark."
@@ -90,6 +107,17 @@ class Roles:
     def baseline(self) -> tuple[str, ...]:
         """The covariates, then the columns that only the outcome's models see."""
         return (*self.covariates, *self.adjust)
+
+    def after(self, stage: int) -> tuple[str, ...]:
+        """The columns of the stages that follow this one. They count from 1."""
+        return tuple(n for one in self.later[stage - 1 :] for n in (*one.covariates, one.treatment))
+
+    def refuse_stages(self, what: str) -> None:
+        if self.later:
+            raise InputError(
+                f"{what} cannot be combined with several decisions. Do without it, or analyse the "
+                "first decision alone."
+            )
 
     def level_names(self, column: str, levels: Iterable[Label]) -> tuple[str, ...]:
         """What `labels` calls each of a column's levels, as "column=level"; or else ""."""
@@ -123,6 +151,8 @@ class Roles:
             *(("a covariate", name) for name in self.covariates),
             *(("a column to adjust for", name) for name in self.adjust),
             *(("a stratum", name) for name in self.strata),
+            *(("a later treatment", one.treatment) for one in self.later),
+            *(("a covariate", name) for one in self.later for name in one.covariates),
         ]
         return [(role, name) for role, name in named if name is not None]
 

@@ -126,6 +126,7 @@ class Count(Endpoint):
     own_rates: bool = saved_as("own_rates", False)
 
     kind, reader = "count", _Reader()
+    ends_stages = False
 
     @property
     def factor(self) -> float:

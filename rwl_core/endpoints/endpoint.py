@@ -25,6 +25,8 @@ class Endpoint(ABC):
 
     kind: ClassVar[str]
     reader: ClassVar[Reader[Any]]
+    #: Whether it is one number at the end, which can be carried back through several decisions.
+    ends_stages: ClassVar[bool] = True
 
     @property
     def heading(self) -> str:

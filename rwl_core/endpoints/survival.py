@@ -147,6 +147,7 @@ class Survival(Endpoint):
     competing: str = saved_as("competing", "")
 
     kind, reader = "survival", _Reader()
+    ends_stages = False
 
     @property
     def factor(self) -> float:

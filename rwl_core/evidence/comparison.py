@@ -80,6 +80,8 @@ def compare_methods(
     repeats: int = REPEATS,
 ) -> Comparison:
     """Of the `shared` settings, the seed, the worthwhile benefit and the budget apply."""
+    if isinstance(trial, Trial):
+        trial.roles.refuse_stages("Comparing methods")
     if not methods:
         raise InputError("Choose at least one method to compare.")
     terms: dict[str, Any] = {"worthwhile": shared.worthwhile, "budget": shared.budget}

@@ -76,6 +76,7 @@ class Effects:
 
 def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
     trial, scores, good = held_out.trial, held_out.scores, held_out.good
+    trial.roles.refuse_stages("Estimating one treatment's effects")
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
     quarter = _groups(held_out.ranks(-held_out.good.mean(axis=2)).mean(axis=0), 4)
     quarters = [quarter == k for k in range(4)]

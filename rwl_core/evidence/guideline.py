@@ -99,6 +99,7 @@ class Versus:
 
 
 def versus(held_out: HeldOut, terms: Terms, guideline: Guideline) -> Versus:
+    held_out.trial.roles.refuse_stages("A written rule")
     cohort, scores = held_out.cohort, held_out.scores.net_of(terms.costs)
     written, words = guideline.choose(cohort), cohort.endpoint.words
     gain = scores.gain(held_out.recommended, written)

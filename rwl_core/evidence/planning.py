@@ -55,6 +55,7 @@ class Plan:
 
 def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     """`held_out` has the scores of the rule's own trial."""
+    rule.roles.refuse_stages("Planning a confirming trial")
     cohort, scores = held_out.cohort, held_out.scores.net_of(rule.terms.costs)
     if digest(held_out.trial) != rule.provenance.digest:
         raise InputError("Plan from the trial that the rule was learned from, with the same roles.")

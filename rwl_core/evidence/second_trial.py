@@ -32,6 +32,7 @@ def second_trial(
     rule: Rule, dataset: Dataset, match: Match, given: Mapping[str, Any], more: Iterable[str] = ()
 ) -> Trial:
     """`given` roles override the rule's. The first trial's allocation is never assumed."""
+    rule.roles.refuse_stages("Confirming a rule")
     if rule.steps and not match.columns and not dataset.steps:
         with suppress(InputError):  # the columns are then asked for by name
             dataset = replace(dataset, table=as_in_trial(rule, dataset))

@@ -107,6 +107,8 @@ def validate(
     workers: int | None = None,
 ) -> Validation:
     check_settings(trial, Settings(seed=seed))
+    for roles in (trial.roles, *([rule.roles] if isinstance(rule, Rule) else [])):
+        roles.refuse_stages("Confirming a rule")
     if isinstance(rule, Guideline):
         chosen = rule.choose(trial.cohort)
         held_out = _frozen(hold_out(trial, seed, None, 1, monitor, workers), chosen)

@@ -16,6 +16,7 @@ from rwl_core.evidence.effects import Effects, effects_of
 from rwl_core.evidence.guideline import Guideline, Versus, versus
 from rwl_core.evidence.nested import HeldOut, hold_out, score_again
 from rwl_core.evidence.reach import reach
+from rwl_core.evidence.regime import weigh_regime
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings
@@ -36,6 +37,8 @@ class Evidence(Finding):
 
     settings: Settings
     held_out: HeldOut = field(repr=False, compare=False)
+    #: The same for each later decision of a regime.
+    later: tuple[HeldOut, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def subject(self) -> object:
@@ -64,8 +67,9 @@ class Evidence(Finding):
         """A written rule's value on the same patients, and this rule's gain over it."""
         return versus(self.held_out, self.terms, guideline)
 
-    def refits_at(self, seed: int) -> tuple[Refit, ...]:
-        return self.held_out.refits if seed == self.settings.seed else ()
+    def refits_at(self, seed: int) -> list[tuple[Refit, ...]]:
+        same = seed == self.settings.seed
+        return [one.refits for one in (self.held_out, *self.later)] if same else []
 
 
 def weigh(
@@ -78,13 +82,15 @@ def weigh(
 ) -> Evidence:
     """`fitted` is the rule from the whole trial, if the caller has it already."""
     check_settings(trial, settings)
+
+    def whole() -> Rule:
+        return fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
+
+    if trial.later:
+        finding, (first, *later) = weigh_regime(trial, settings, repeats, monitor, workers, whole)
+        return Evidence(**vars(finding), settings=settings, held_out=first, later=tuple(later))
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
-
-    def one_arm() -> Label | None:
-        rule = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
-        return rule.one_arm
-
-    return conclude(held_out, settings, one_arm, monitor, workers)
+    return conclude(held_out, settings, lambda: whole().one_arm, monitor, workers)
 
 
 def conclude(

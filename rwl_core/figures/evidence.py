@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from rwl_core.columns.cells import Label
 from rwl_core.figures import style
 from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
@@ -42,24 +43,31 @@ def interval_rows(rows: Sequence[Row], title: str, reference: float | None = Non
     return figure.update_layout(showlegend=False, margin_t=10)
 
 
+def _marked(by_arm: Mapping[Label, Interval]) -> list[tuple[int, tuple[Label, Interval]]]:
+    """Each with its arm's position. A fixed sequence has that of its first arm."""
+    starts = [label[0] if isinstance(label, tuple) else label for label in by_arm]
+    return list(zip(map(list(dict.fromkeys(starts)).index, starts), by_arm.items(), strict=True))
+
+
 def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
     """The value of each named rule, then of each fixed arm."""
     findings = {name: finding.shown for name, finding in findings.items()}
     first = next(iter(findings.values()))
     rows: list[Row] = [(name, finding.value, None) for name, finding in findings.items()]
-    rows += [
-        (first.policy(label), value, arm) for arm, (label, value) in enumerate(first.fixed.items())
-    ]
+    rows += [(first.policy(label), value, arm) for arm, (label, value) in _marked(first.fixed)]
     return interval_rows(rows, first.heading)
 
 
 def gains_chart(finding: Finding) -> go.Figure:
+    noun = finding.terms.nouns.rule
     rows: list[Row] = [
         (f"over {finding.policy(label)}", gain, arm)
-        for arm, (label, gain) in enumerate(finding.shown.gain.items())
+        for arm, (label, gain) in _marked(finding.shown.gain)
     ]
     return interval_rows(
-        rows, f"The rule's gain in {finding.endpoint.words.measured} (above 0 is good)", 0
+        rows,
+        f"The {noun}'s gain in {finding.endpoint.words.measured} (above 0 is good)",
+        0,
     )
 
 

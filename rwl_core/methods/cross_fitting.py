@@ -41,6 +41,25 @@ def draw_folds(cohort: Trial, seed: int, repeats: int) -> Ints:
     return np.array([cohort.folds(OUTER_FOLDS, rng) for _ in range(repeats)])
 
 
+def each_fold(fold_of: Ints, settings: Settings | None) -> list[tuple[int, Mask, Settings | None]]:
+    """Its split, its patients, and the settings with a seed of its own."""
+    cells = [(split, folds == k) for split, folds in enumerate(fold_of) for k in np.unique(folds)]
+    seeds = np.random.default_rng([settings.seed if settings else 0, 2]).integers(
+        2**31, size=len(cells)
+    )
+    return [
+        (split, out, settings and replace(settings, seed=int(seed)))
+        for (split, out), seed in zip(cells, seeds, strict=True)
+    ]
+
+
+def refit(model: OutcomeModel, settings: Settings | None) -> Refit:
+    prepared = settings and Prepared(model, settings)
+    found = fit_contests(prepared, SILENT, 1).pair_rules if prepared else ()
+    scorers, x = tuple(one.scorer for one in found), model.x[:, : len(model.encoding.source)]
+    return Refit(scorers, np.array([np.sqrt(np.mean(one(x) ** 2)) or 1.0 for one in scorers]))
+
+
 def cross_fit(
     cohort: Trial,
     fold_of: Ints,
@@ -54,31 +73,25 @@ def cross_fit(
     """
     scale = settings is None or settings.scale
     encoding = Encoding.learn(cohort.covariates, cohort.raw[cohort.observed], scale)
-    cells = [(split, folds == k) for split, folds in enumerate(fold_of) for k in np.unique(folds)]
-    rng = np.random.default_rng([settings.seed if settings else 0, 2])
-    tasks = [
-        partial(_fit, cohort, out, encoding, settings and replace(settings, seed=int(seed)))
-        for (_, out), seed in zip(cells, rng.integers(2**31, size=len(cells)), strict=True)
-    ]
+    cells = each_fold(fold_of, settings)
+    tasks = [partial(_fit, cohort, out, encoding, own) for _, out, own in cells]
     results = gather(tasks, workers, monitor, "Refitting without each fold")
     arrays = [np.empty((*fold_of.shape, part.shape[1])) for part in results[0][0]]
-    for (split, out), (parts, _) in zip(cells, results, strict=True):
+    for (split, out, _), (parts, _) in zip(cells, results, strict=True):
         for array, part in zip(arrays, parts, strict=True):
             array[split, out] = part
-    return CrossFit(arrays[0], arrays[1], arrays[2], tuple(refit for _, refit in results))
+    return CrossFit(arrays[0], arrays[1], arrays[2], tuple(made for _, made in results))
 
 
 def _fit(
     cohort: Trial, held_out: Mask, encoding: Encoding, settings: Settings | None
 ) -> tuple[Sequence[Floats], Refit]:
     model = OutcomeModel(allowing_for_dropout(cohort.take(~held_out).followed()), encoding)
-    found = fit_contests(Prepared(model, settings), SILENT, 1).pair_rules if settings else ()
+    made = refit(model, settings)
     every, width = model.columns(cohort.take(held_out)), len(encoding.source)
     expected = model.expected(every)
     if cohort.design.cluster is not None:
         # A fold's few clusters would add their noise to each arm's level, which the scores restore.
         expected -= model.expected(model.x).mean(axis=0)
-    scorers = tuple(one.scorer for one in found)
-    decisions = np.reshape([scorer(every[:, :width]) for scorer in scorers], (-1, len(every))).T
-    sizes = [np.sqrt(np.mean(scorer(model.x[:, :width]) ** 2)) or 1.0 for scorer in scorers]
-    return (expected, model.good(every), decisions), Refit(scorers, np.array(sizes))
+    decisions = np.reshape([one(every[:, :width]) for one in made.scorers], (-1, len(every))).T
+    return (expected, model.good(every), decisions), made

@@ -108,8 +108,9 @@ class Prepared:
 
     @property
     def _needs_measure(self) -> bool:
-        """A cost can only be taken from residuals that are in its own units."""
-        return bool(np.ptp(self.costs)) and not self.trial.endpoint.model.on_value_scale
+        """A cost needs residuals in its own units, and a carried outcome is no level or event."""
+        costly = bool(np.ptp(self.costs)) and not self.trial.endpoint.model.on_value_scale
+        return costly or self.trial.carried
 
     def _response(self, patients: Trial) -> Response:
         if not self._needs_measure:

@@ -77,6 +77,8 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
+    if settings.worthwhile or settings.budget:
+        trial.roles.refuse_stages("A worthwhile benefit or a budget")
     Terms.of(trial.arms, settings, trial.roles)
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)

@@ -65,7 +65,9 @@ def advice_models(
         return AdviceModels(tuple(refits), stretch, _typicality(x, columns))
 
 
-def expectations(model: OutcomeModel, pair_rules: tuple[PairRule, ...], _: Monitor) -> Modelled:
+def expectations(
+    model: OutcomeModel, pair_rules: tuple[PairRule, ...], monitor: Monitor
+) -> Modelled:
     """In the covariates that matter, and those that the rule asks for anyway."""
     asked = np.isin(model.encoding.source, used_covariates(pair_rules, model.encoding))
     x = model.x[np.random.default_rng(0).permutation(len(model.x))[:_MOST_PATIENTS]]

@@ -5,15 +5,17 @@ import hashlib
 import json
 from importlib.resources import files
 
+import msgspec
 from markupsafe import Markup
 
 from rwl_core.advice.advice import FIRM, GUESSES, Status, joint_guesses, plausible_values
 from rwl_core.report.consultation import is_confident, recommendation
 from rwl_core.report.documents import templates
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.rules.sharing import agreement, without_patients
+from rwl_core.storage import schema
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.rule_file import rule_to_bytes
+from rwl_core.storage.rule_file import write_rule
 
 # Of the rule's file. The rest can quote the trial's rows, or is of no use here.
 _KEPT = (
@@ -29,7 +31,7 @@ _KEPT = (
 
 
 def calculator(rule: Rule) -> str:
-    rule = without_patients(rule) if holds_patients(rule) else rule
+    rule = without_patients(rule)
     own = files(__package__) / "calculator_files"
     script = "".join((own / name).read_text("utf-8") for name in ("evaluate.js", "page.js"))
     style = (own / "page.css").read_text("utf-8")
@@ -38,10 +40,17 @@ def calculator(rule: Rule) -> str:
         .get_template("calculator.html")
         .render(
             rule=rule,
-            asked=[(index, rule.encoding.covariates[index]) for index in rule.in_order_of_need],
-            description=Markup(
-                json.dumps(_describe(rule), separators=(",", ":")).replace("<", "\\u003c")
-            ),
+            agreement=agreement(rule),
+            decisions=[
+                (
+                    one,
+                    [(index, one.encoding.covariates[index]) for index in one.in_order_of_need],
+                    Markup(
+                        json.dumps(_describe(one), separators=(",", ":")).replace("<", "\\u003c")
+                    ),
+                )
+                for one in rule.decisions
+            ],
             script=Markup(script),
             style=Markup(style),
             digests=[_digest(script), _digest(style)],
@@ -54,7 +63,7 @@ def _digest(text: str) -> str:
 
 
 def _describe(rule: Rule) -> Json:
-    saved = json.loads(rule_to_bytes(rule))["content"]
+    saved = msgspec.to_builtins(msgspec.convert(write_rule(rule), schema.Rule))
     measure, words, arms = rule.endpoint.measure, rule.endpoint.words, range(len(rule.arms))
     logistic, guesses = rule.expectations().family.name == "logistic", joint_guesses(rule)
     asked = []

@@ -14,7 +14,9 @@ _SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "metho
 def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
     rows = {
         "Verdict": rule.answer,
-        "The rule uses": wording.listing(rule.titles(rule.used), 20) or "no covariate",
+        "The rule uses": "; then ".join(
+            wording.listing(one.titles(one.used), 20) or "no covariate" for one in rule.decisions
+        ),
         "File": rule.provenance.source,
         "Patients": f"{sum(rule.provenance.patients):,}",
         "Aim": rule.endpoint.words.goal,
@@ -36,5 +38,7 @@ def _written(value: object) -> str:
     if isinstance(value, Mapping):
         value = tuple(f"{key}: {_written(one)}" for key, one in value.items())
     if isinstance(value, tuple):
-        return wording.listing((getattr(one, "outcome", one) for one in value), 20)
+        return wording.listing(
+            (getattr(one, "outcome", getattr(one, "treatment", one)) for one in value), 20
+        )
     return "" if value is None else str(value)

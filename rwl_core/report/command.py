@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.roles import Outcome, Roles, Stage
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.rules.settings import Settings
 from rwl_core.storage.analysis_file import Analysis
@@ -33,11 +33,17 @@ def _described(other: Outcome) -> tuple[str, ...]:
     return (other.outcome, *listed)
 
 
+def _stage(stage: Stage) -> tuple[str, ...]:
+    return (stage.treatment, *stage.covariates, *(f"arm={arm}" for arm in stage.arms or ()))
+
+
 def changed_flags(before: Roles, after: Roles) -> str:
     """The flags that turn one set of columns into another."""
     words = []
     for name, value in vars(after).items():
-        if value != getattr(before, name):
+        if name == "later" and value != before.later:
+            words += [word for stage in value for word in ("--then", joined(_stage(stage)))]
+        elif value != getattr(before, name):
             words += [f"--{name}", joined(value) if isinstance(value, tuple) else value]
     return shlex.join(words)
 
@@ -70,6 +76,9 @@ def reproducing_command(file_name: str, analysis: Analysis, repeats: int | None)
             elif name == "other_outcomes":
                 for other in value:
                     add("other_outcome", _described(other))
+            elif name == "later":
+                for stage in value:
+                    add("then", _stage(stage))
             elif name in ("labels", "units"):
                 for key, text in value.items():
                     add(name, json.dumps({key: text}) if "=" in text else f"{key}={text}")

@@ -16,12 +16,14 @@ from rwl_core.advice.formula import formula, formula_text
 from rwl_core.advice.tree import agreement, summarise_as_tree
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.decision_curve import own_threshold
+from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
 from rwl_core.figures import effects as charts
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.benefit import benefit_map
 from rwl_core.figures.fitting import tuning_chart
+from rwl_core.figures.flow import FLOW_NOTE, flow_chart
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
@@ -77,9 +79,9 @@ def report(
     `others` is the number of other analyses of the file that are known to have been tried.
     `further` are paragraphs on a written rule, or on a confirming trial's plan.
     """
-    trial, view = fit.trial, boundary.default_view(rule, fit.trial.raw)
-    tree = summarise_as_tree(rule, trial.raw, 2)
-    grouped = subgroups.recommended_groups(evidence.held_out) if evidence else {}
+    trial, single = fit.trial, None if rule.later else evidence
+    grouped = subgroups.recommended_groups(single.held_out) if single else {}
+    held = [evidence.held_out, *evidence.later] if evidence else [None] * len(fit.decisions)
     analysis = Analysis(reading, rule.roles, rule.settings, trial.steps)
     return (
         templates()
@@ -89,38 +91,48 @@ def report(
             today=date.today(),
             rule=rule,
             trial=trial,
-            held_out_matching=evidence.held_out.matching_factor
-            if evidence
-            else fit.held_out_matching_factor,
+            decisions=list(map(_decision, fit.decisions, held)),
+            flow=rule.later and (flow_chart(trial), FLOW_NOTE),
             others=others,
             further=further,
-            effects=evidence and evidence.effects,
-            curves=_decision_curves(evidence) if evidence else [],
-            benefit=rule.one_arm is not None and benefit_map(rule, *statements.compared(rule)),
+            effects=single and single.effects,
+            curves=_decision_curves(single) if single else [],
             steps=list(map(describe, trial.steps)),
             methods=methods_paragraphs(rule),
-            gives=statements.what_it_gives(rule, fit.recommended),
             baseline=baseline_table(trial),
             outcomes=outcome_table(trial),
             exclusions=exclusion_table(trial),
             by_arm=outcome_chart(trial),
             censored=trial.endpoint.observed(trial.response).censored is not None,
-            boundary=boundary.boundary(rule, view, trial),
-            held=boundary.held_in_words(rule, view),
             most_points=style.MOST_POINTS,
-            allocation=training.allocation_chart(rule.arm_names, fit.recommended),
-            tree=tree_chart(rule, tree),
-            tree_agreement=agreement(tree),
-            values=evidence and pictures.values_chart({"Following the rule": evidence}),
+            values=evidence
+            and pictures.values_chart({f"Following the {rule.nouns.rule}": evidence}),
             by_group={rule.arms[arm]: outcome_chart(group) for arm, group in grouped.items()},
-            contests=[
-                _contest(fit, evidence, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
-            ],
             command=reproducing_command(
                 rule.provenance.source, analysis, evidence.repeats if evidence else None
             ),
         )
     )
+
+
+def _decision(fit: Fit, held_out: HeldOut | None) -> dict[str, object]:
+    rule, trial = fit.rule, fit.trial
+    view, tree = boundary.default_view(rule, trial.raw), summarise_as_tree(rule, trial.raw, 2)
+    return {
+        "rule": rule,
+        "patients": trial.n_used,
+        "gives": statements.what_it_gives(rule, fit.recommended),
+        "benefit": rule.one_arm is not None and benefit_map(rule, *statements.compared(rule)),
+        "boundary": boundary.boundary(rule, view, trial),
+        "held": boundary.held_in_words(rule, view),
+        "allocation": training.allocation_chart(rule.arm_names, fit.recommended),
+        "tree": tree_chart(rule, tree),
+        "tree_agreement": agreement(tree),
+        "matching": held_out.matching_factor if held_out else fit.held_out_matching_factor,
+        "contests": [
+            _contest(fit, held_out, pair, k) for k, pair in enumerate(pairs(len(rule.arms)))
+        ],
+    }
 
 
 def _decision_curves(evidence: Evidence) -> list[go.Figure]:
@@ -132,11 +144,11 @@ def _decision_curves(evidence: Evidence) -> list[go.Figure]:
     return figures
 
 
-def _contest(fit: Fit, evidence: Evidence | None, pair: Pair, index: int) -> dict[str, object]:
+def _contest(fit: Fit, scores: HeldOut | None, pair: Pair, index: int) -> dict[str, object]:
     trial, found = fit.trial, fit.pairs[index]
     terms = formula(fit.rule, pair)
     held_out, units = [], trial.endpoint.words.measured
-    if evidence is not None and subgroups.ranks_patients(scores := evidence.held_out, pair):
+    if scores is not None and subgroups.ranks_patients(scores, pair):
         if len(groups := subgroups.benefit_by_recommendation(scores, pair)):
             caption = (
                 "The treatment effect within each recommended group, whose sizes are averages over "

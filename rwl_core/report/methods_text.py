@@ -28,7 +28,7 @@ def _outcome_model(rule: Rule) -> Iterator[str]:
     )
     if rule.roles.cluster is not None:
         yield "It had a random intercept for each cluster."
-    if rule.finding is not None:
+    if rule.finding is not None and not rule.later:
         yield (
             "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
             "against 1,999 random changes of independent units' signs. Ratios were unadjusted, "
@@ -44,6 +44,15 @@ def _learning(rule: Rule) -> Iterator[str]:
     )
     yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
     yield rule.terms.in_words(rule.endpoint.words)
+    if rule.later:
+        yield (
+            f"The {len(rule.later) + 1} decisions were learned from the last to the first, each "
+            "among those randomized at it, from all that was known by then. The outcome handed to "
+            "the decision before was the patient's own, plus the modelled loss from any arm that "
+            "was not the rule's. Later allocation probabilities were the observed shares among "
+            "patients with the same history. Patients lost between stages counted through their "
+            "modelled outcome, and those like them were weighted up."
+        )
     if len(rule.arms) > 2:
         yield (
             "Each pair of arms had its own decision function. An arm's score was its lowest "
@@ -107,6 +116,11 @@ def _evaluation(rule: Rule) -> Iterator[str]:
             f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
             "inverse probability weighting, with the outcome model cross-fitted on the same folds."
         )
+        if rule.later:
+            yield (
+                "The weighting and augmentation were applied at each decision in turn, to the "
+                "regime and to each fixed sequence."
+            )
         yield rule.endpoint.words.measuring
         if rule.provenance.excluded:
             yield (
@@ -120,9 +134,9 @@ def _evaluation(rule: Rule) -> Iterator[str]:
             )
         yield (
             "Estimates are means over the splits. Intervals use Student's t, with the mean of "
-            "the splits' influence-function variances plus the variance between splits. The rule "
-            "was called better only if the 95% interval of its gain lay above 0 against every "
-            "single arm."
+            "the splits' influence-function variances plus the variance between splits. The "
+            f"{rule.nouns.rule} was called better only if the 95% interval of its gain lay above 0 "
+            f"against every single {rule.nouns.arm}."
         )
     yield rule.endpoint.words.caveat
 

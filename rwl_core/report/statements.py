@@ -111,15 +111,17 @@ def other_outcomes_table(finding: Finding) -> pd.DataFrame:
 
 
 def finding_table(finding: Finding) -> pd.DataFrame:
-    finding = finding.shown
+    finding, noun = finding.shown, finding.terms.nouns.rule
     rows = zip(
-        ["Following the rule", *_policies(finding)],
+        [f"Following the {noun}", *_policies(finding)],
         interval_column([finding.value, *finding.fixed.values()]),
         ["", *gain_column(finding.gain.values())],
         strict=True,
     )
     value = f"Value: {finding.heading}"
-    table = pd.DataFrame(rows, columns=["Policy", value, "How much better the rule is than this"])
+    table = pd.DataFrame(
+        rows, columns=["Policy", value, f"How much better the {noun} is than this"]
+    )
     if finding.competing:
         table[wording.sentence(finding.endpoint.words.competing)] = interval_column(
             finding.competing

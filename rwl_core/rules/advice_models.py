@@ -75,6 +75,6 @@ class Deferred(Generic[T]):
 
     def __call__(self, monitor: Monitor = SILENT) -> T:
         source = self.source
-        made: T = source(monitor) if callable(source) else source
+        made: T = source(monitor=monitor) if callable(source) else source
         self.source = made
         return made

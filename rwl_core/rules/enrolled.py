@@ -24,7 +24,8 @@ def keys(raw: Floats, arm: Ints, response: Response, used: Sequence[int]) -> lis
     for values in (raw, np.hstack([raw[:, list(used)], outcome])):
         hashed = arm.astype(np.uint64)
         for column in values.T:
-            bits = np.where(np.isnan(column), np.inf, column + 0.0).astype("<f4").view("<u4")
+            single = np.where(np.isnan(column), np.inf, np.clip(column, -1e38, 1e38) + 0.0)
+            bits = single.astype("<f4").view("<u4")
             hashed = (hashed ^ bits) * np.uint64(0x9E3779B97F4A7C15)
             hashed ^= hashed >> np.uint64(29)
         hashes.append(hashed)

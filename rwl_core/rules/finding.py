@@ -1,7 +1,7 @@
 """What the held-out evidence says of a rule. It travels with the rule wherever that goes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import ClassVar, Self
 
 from rwl_core import wording
@@ -12,12 +12,7 @@ from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
-UNTRIED = "The rule is not yet tried elsewhere."
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
-NOT_EVALUATED = (
-    "This rule has not been evaluated, so it has not been shown to beat giving everyone "
-    "the same arm."
-)
 
 
 @dataclass(frozen=True)
@@ -112,9 +107,9 @@ class Finding:
         """What was evaluated, for `Rule.with_evidence` to check; a finding alone does not know."""
         return None
 
-    def refits_at(self, seed: int) -> tuple[Refit, ...]:
-        """The folds' rules, if they are at hand and were made with this seed."""
-        return ()
+    def refits_at(self, seed: int) -> list[tuple[Refit, ...]]:
+        """Each decision's rules in the folds, if they are at hand and were made with this seed."""
+        return []
 
     @property
     def rule_is_better(self) -> bool:
@@ -137,7 +132,9 @@ class Finding:
     @property
     def verdict(self) -> str:
         # A finding of the first format, which lists no assumptions, keeps the words that it had.
-        return wording.paragraph(self.own_verdict, UNTRIED if self.assumptions else "")
+        return wording.paragraph(
+            self.own_verdict, self.terms.nouns.untried if self.assumptions else ""
+        )
 
     @property
     def own_verdict(self) -> str:
@@ -190,21 +187,22 @@ class Finding:
 
     @property
     def _standing(self) -> str:
-        blind = "random allocation within the budget" if self.terms.capped else "one arm for all"
+        rule, arm = astuple(self.terms.nouns)
+        blind = "random allocation within the budget" if self.terms.capped else f"one {arm} for all"
         if self.worse_than is not None:
-            return f"rule did worse than {self.policy(self.worse_than)}"
+            return f"{rule} did worse than {self.policy(self.worse_than)}"
         if self.doubts:
-            return "rule in doubt: see the verdict's warning about the data"
+            return f"{rule} in doubt: see the verdict's warning about the data"
         if self.rule_is_better and self.propensity_estimated:
-            return f"rule beat {blind}, if there is no unmeasured confounding"
+            return f"{rule} beat {blind}, if there is no unmeasured confounding"
         if self.rule_is_better:
-            return f"rule beat {blind}"
+            return f"{rule} beat {blind}"
         overall = (
             ""
             if self.better_arm is None
             else f"; {self.terms.arm_name(self.leader)} did best overall"
         )
-        return f"rule not shown to beat {blind}{overall}"
+        return f"{rule} not shown to beat {blind}{overall}"
 
     @property
     def heading(self) -> str:
@@ -225,13 +223,14 @@ class Finding:
     @property
     def answer(self) -> str:
         """In one sentence."""
-        blind, best = "giving everyone the same arm", "the best single arm for all"
+        rule, one = astuple(self.terms.nouns)
+        blind, best = f"giving everyone the same {one}", f"the best single {one} for all"
         if self.terms.capped:
             blind, best = "allocating at random within the budget", self.policy(self.leader)
         if self.rule_is_better:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return self._sentence(
-                f"the rule did better than {blind}: {self.judged_on}, {gain} than with {best}."
+                f"the {rule} did better than {blind}: {self.judged_on}, {gain} than with {best}."
             )
         if (arm := self.worse_than) is not None:
             loss = self._in_words(-self.gain[arm], self.value.estimate)
@@ -239,15 +238,15 @@ class Finding:
                 self.policy(arm) if self.terms.capped else f"everyone {self.terms.arm_name(arm)}"
             )
             return self._sentence(
-                f"the rule did worse than giving {given}, and should not be followed: "
-                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the rule."
+                f"the {rule} did worse than giving {given}, and should not be followed: "
+                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the {rule}."
             )
-        overall = "no arm was clearly best overall"
+        overall = f"no {one} was clearly best overall"
         if self.better_arm is not None:
             overall = f"{self.terms.arm_name(self.leader)} did best overall"
         elif self.lead.low > 0:
-            overall = "no arm can be called the best"
-        return self._sentence(f"this trial does not show that the rule beats {blind}; {overall}.")
+            overall = f"no {one} can be called the best"
+        return self._sentence(f"this trial does not show that the {rule} beats {blind}; {overall}.")
 
     @property
     def overall(self) -> str:
@@ -279,8 +278,8 @@ class Finding:
             caveat = ""
         if self.rule_is_better:
             caveat = (
-                "The rule's gain is an average over patients like the trial's, not a promise for "
-                "any one of them, and it should be confirmed in a new trial."
+                f"The {self.terms.nouns.rule}'s gain is an average over patients like the trial's, "
+                "not a promise for any one of them, and it should be confirmed in a new trial."
             )
         usual = self._assumed if self.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, caveat, usual)

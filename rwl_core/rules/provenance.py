@@ -60,9 +60,11 @@ def digest(trial: Trial) -> str:
     weights = design.weights if trial.roles.weights else None
     given = (design.cluster, design.stratum, weights, response.competing)
     values = np.column_stack(parts + [part for part in given if part is not None])
-    return hashlib.sha256(
-        np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes()
-    ).hexdigest()
+    values[np.isnan(values)] = np.inf
+    found = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)
+    for part in trial.decisions[1:]:
+        found.update(digest(part).encode())
+    return found.hexdigest()
 
 
 @cache

@@ -1,8 +1,9 @@
 """A fitted rule."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import count
 from typing import Any, Self, TypeVar
 
 from rwl_core import wording
@@ -11,22 +12,33 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
+from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.finding import NOT_EVALUATED, UNTRIED, Confirmation, Finding
+from rwl_core.rules.finding import Confirmation, Finding
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.terms import REGIME, RULE, Nouns, Terms
 from rwl_core.samples import named_as_simulated
+from rwl_core.trial.branching import Branching
 from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True, eq=False)
+class LaterRules:
+    """A later stage: a rule for each of its branching's choices, and the steps that all need."""
+
+    branching: Branching
+    rules: tuple["Rule", ...]
+    steps: tuple[Mapping[str, Any], ...] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """Which arm to give to which patient.
+    """Which arm to give to which patient. With `later` stages it is the start of a regime.
 
     `background` is a raw matrix of made-up patients from whose average explanations start.
     `one_arm` is the arm that it gives to all of the trial's patients, if it does so.
@@ -50,6 +62,48 @@ class Rule:
     #: The preparing steps that make its covariates from a new patient's columns.
     steps: tuple[Mapping[str, Any], ...] = ()
     confirmations: tuple[Confirmation, ...] = ()
+    later: tuple[LaterRules, ...] = ()
+    #: For one of a regime's `decisions`: its stage, and in words when and for whom it is.
+    stage: int = 1
+    occasion: str = ""
+
+    @cached_property
+    def decisions(self) -> list["Rule"]:
+        """This rule or, for a regime, each decision's own, with the whole regime's verdict."""
+        if not self.later:
+            return [self]
+        placed = [(1, self, "")] + [
+            (number, rule, stage.branching.whom(rule.arms))
+            for number, stage in enumerate(self.later, 2)
+            for rule in stage.rules
+        ]
+        own = self.provenance
+        shared = {"source": own.source, "simulated": own.simulated, "doubts": own.doubts}
+        return [
+            replace(
+                rule,
+                later=(),
+                stage=number,
+                occasion=f"Decision {number}" + (f", for patients with {whom}" if whom else ""),
+                finding=self.finding,
+                provenance=replace(rule.provenance, **shared),  # type: ignore[arg-type]
+            )
+            for number, rule, whom in placed
+        ]
+
+    def changing(self, change: Callable[["Rule", int], "Rule"]) -> "Rule":
+        """With each decision's rule changed, given it and its position among the `decisions`."""
+        position = count(1)
+        later = tuple(
+            replace(stage, rules=tuple(change(rule, next(position)) for rule in stage.rules))
+            for stage in self.later
+        )
+        return replace(change(replace(self, later=()), 0), later=later)
+
+    def prepare(self, monitor: Monitor = SILENT) -> None:
+        """Make the refits that advice and a saved file need, unless they have been made."""
+        for rule in self.decisions:
+            rule.advice_models(monitor)
 
     @cached_property
     def used(self) -> tuple[int, ...]:
@@ -78,7 +132,9 @@ class Rule:
         return self.terms.arm_names
 
     def arm_name(self, label: Label) -> str:
-        return self.terms.arm_name(label)
+        """Of one of its arms, or of a fixed sequence that its finding names."""
+        staged = self.finding is not None and label not in self.arms
+        return (self.finding.terms if self.finding and staged else self.terms).arm_name(label)
 
     @cached_property
     def terms(self) -> Terms:
@@ -92,7 +148,7 @@ class Rule:
     def verdict(self) -> str:
         """Whether the rule beats giving everyone the same arm, after any grave warning."""
         if self.finding is None:
-            own = wording.paragraph(*self.provenance.doubts, NOT_EVALUATED)
+            own = wording.paragraph(*self.provenance.doubts, self.answer)
         else:
             own = self.finding.own_verdict if self.confirmations else self.finding.verdict
         failures, successes = (
@@ -104,7 +160,11 @@ class Rule:
     @property
     def elsewhere(self) -> str:
         """What other trials have shown."""
-        return " ".join(one.said for one in self.confirmations) or UNTRIED
+        return " ".join(one.said for one in self.confirmations) or self.nouns.untried
+
+    @property
+    def nouns(self) -> Nouns:
+        return REGIME if self.later or self.occasion else RULE
 
     @property
     def failed(self) -> bool:
@@ -113,7 +173,7 @@ class Rule:
     @property
     def answer(self) -> str:
         """The verdict's main sentence."""
-        return NOT_EVALUATED if self.finding is None else self.finding.answer
+        return self.nouns.not_evaluated if self.finding is None else self.finding.answer
 
     @property
     def proven(self) -> bool:
@@ -130,7 +190,9 @@ class Rule:
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
-        said = ["rule not evaluated" if self.finding is None else self.finding.standing]
+        said = [
+            f"{self.nouns.rule} not evaluated" if self.finding is None else self.finding.standing
+        ]
         said += [
             f"{'' if c.confirmed else 'not '}confirmed in {c.where}" for c in self.confirmations
         ]
@@ -199,9 +261,14 @@ class Rule:
                 "That evidence is for another trial, method or settings than this rule. "
                 "Call `evaluate` with the arguments that `fit` was given."
             )
-        self.advice_models.reusing(evidence.refits_at(self.settings.seed))
+        for rule, refits in zip(
+            self.decisions, evidence.refits_at(self.settings.seed), strict=False
+        ):
+            rule.advice_models.reusing(refits)
         kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
-        return replace(self, finding=Finding(**{**kept, "one_arm": self.one_arm}))
+        kept["one_arm"] = evidence.one_arm if self.later else self.one_arm
+        return replace(self, finding=Finding(**kept))
 
     def __repr__(self) -> str:
-        return f"Rule({self.settings.method!r}, arms {self.arms}, on {self.selected})"
+        said = (f"arms {rule.arms}, on {rule.selected}" for rule in self.decisions)
+        return f"Rule({self.settings.method!r}, {'; then '.join(said)})"

@@ -10,19 +10,35 @@ from rwl_core.rules.centres import Clusterer
 from rwl_core.rules.pairwise import arm_scores, has_kernel
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.scorers import KernelScorer
+from rwl_core.trial.trial import Trial
 
 
 def holds_patients(rule: Rule) -> bool:
     """Whether the rule's file would hold patients' covariates."""
-    return has_kernel(rule.pair_rules) and rule.provenance.shared_agreement is None
+    return any(
+        has_kernel(one.pair_rules) and one.provenance.shared_agreement is None
+        for one in rule.decisions
+    )
 
 
-def without_patients(rule: Rule, raw: Floats | None = None) -> Rule:
-    """The rule and its refits on cluster centres, with its agreement on the trial's `raw`.
+def without_patients(rule: Rule, trial: Trial | None = None) -> Rule:
+    """The rule and its refits on cluster centres, with its agreement on the trial's patients.
 
-    Without that, the patients whom the rule itself holds stand for the trial's.
+    Without the trial, the patients whom the rule itself holds stand for them.
     """
-    x = _held(rule) if raw is None else rule.encoding.transform(raw)
+    return rule.changing(
+        lambda one, k: _shared(one, trial and trial.decisions[k]) if holds_patients(one) else one
+    )
+
+
+def agreement(rule: Rule) -> float | None:
+    """For a form without patients, the lowest over its decisions."""
+    shares = (one.provenance.shared_agreement for one in rule.decisions)
+    return min((share for share in shares if share is not None), default=None)
+
+
+def _shared(rule: Rule, trial: Trial | None) -> Rule:
+    x = _held(rule) if trial is None else rule.encoding.transform(trial.raw)
     clusterer, models = Clusterer(x), rule.advice_models()
     shared = replace(
         rule,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,33 @@ from rwl_core.rules.settings import Settings
 
 
 @dataclass(frozen=True)
+class Nouns:
+    """What was learned, and what each of the things is that it is set against."""
+
+    rule: str
+    arm: str
+
+    @property
+    def untried(self) -> str:
+        return f"The {self.rule} is not yet tried elsewhere."
+
+    @property
+    def not_evaluated(self) -> str:
+        return (
+            f"This {self.rule} has not been evaluated, so it has not been shown to beat giving "
+            f"everyone the same {self.arm}."
+        )
+
+
+RULE, REGIME = Nouns("rule", "arm"), Nouns("regime", "sequence")
+
+
+@dataclass(frozen=True)
 class Terms:
-    """What each of the `arms` costs, in the value's units, and the share that may be given it."""
+    """What each of the `arms` costs, in the value's units, and the share that may be given it.
+
+    A regime's verdict has the trial's fixed sequences as its `arms`.
+    """
 
     arms: tuple[Label, ...]
     arm_names: tuple[str, ...]
@@ -41,6 +67,14 @@ class Terms:
             raise InputError("Leave one arm without a budget, for the patients who are left over.")
         return cls(arms, roles.arm_names(arms), costs, caps)
 
+    @classmethod
+    def of_sequences(cls, names: Mapping[Any, str]) -> "Terms":
+        return cls(tuple(names), tuple(names.values()), (0.0,) * len(names), (1.0,) * len(names))
+
+    @property
+    def nouns(self) -> Nouns:
+        return REGIME if isinstance(self.arms[0], tuple) else RULE
+
     def arm_name(self, label: Label) -> str:
         return self.arm_names[self.arms.index(label)]
 
@@ -58,6 +92,7 @@ class Terms:
     def policy(self, arm: int) -> str:
         """The name of its `blind` policy."""
         name, cap = self.arm_names[arm], self.caps[arm]
+        name += "," if ", then " in name else ""
         return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"
 
     def in_words(self, words: Words) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.models.censoring import LEAST_CHANCE
 from rwl_core.models.regression import LOGISTIC, NORMAL, regress
 from rwl_core.models.terms import choose_terms
@@ -13,32 +13,39 @@ _FEWEST_LOST = 10
 
 
 def chance_of_outcome(cohort: Trial, fold_of: Ints | None = None) -> Floats:
-    """Patients × arms, from models fitted without each patient's fold, or else on everyone.
+    """Patients × arms, from models fitted without each patient's fold, or else on everyone."""
+    if fold_of is None:
+        return chance_from(cohort, np.ones(cohort.n_used, dtype=bool))
+    chance = np.empty((cohort.n_used, len(cohort.arms)))
+    for fold in np.unique(fold_of):
+        chance[fold_of == fold] = chance_from(cohort, fold_of != fold)[fold_of == fold]
+    return chance
+
+
+def chance_from(cohort: Trial, known: Mask) -> Floats:
+    """The same for everyone, from the `known` patients.
 
     Each arm has a logistic regression on prognosis, and on any other terms that the data demand.
     """
     observed, x = cohort.observed, cohort.baseline()
-    chance = np.empty((cohort.n_used, len(cohort.arms)))
-    for fold in [None] if fold_of is None else np.unique(fold_of):
-        new = np.ones(len(x), dtype=bool) if fold_of is None else fold_of == fold
-        known = new if fold_of is None else ~new
-        wider = np.column_stack([_prognosis(cohort, x, known & observed), x])
-        for code in range(len(cohort.arms)):
-            members = known & (cohort.arm == code)
-            seen, ones = observed[members].astype(float), np.ones(members.sum())
-            if LOGISTIC.information(seen) < _FEWEST_LOST:
-                chance[new, code] = observed[cohort.arm == code].mean()
-                continue
-            terms = choose_terms(
-                LOGISTIC, wider[members, :1], wider[members], seen, np.ones_like, ones
-            )
-            columns = np.hstack([wider[:, :1], terms(wider)])
-            model = regress(LOGISTIC, columns[members], seen, np.ones_like, ones, shrink=True)
-            chance[new, code] = LOGISTIC.mean(model.predict(columns[new]))
+    chance = np.ones((cohort.n_used, len(cohort.arms)))
+    if observed.all():
+        return chance
+    wider = np.column_stack([_prognosis(cohort, x, known & observed), x])
+    for code in range(len(cohort.arms)):
+        members = known & (cohort.arm == code)
+        seen, ones = observed[members].astype(float), np.ones(members.sum())
+        if LOGISTIC.information(seen) < _FEWEST_LOST:
+            chance[:, code] = observed[cohort.arm == code].mean()
+            continue
+        terms = choose_terms(LOGISTIC, wider[members, :1], wider[members], seen, np.ones_like, ones)
+        columns = np.hstack([wider[:, :1], terms(wider)])
+        model = regress(LOGISTIC, columns[members], seen, np.ones_like, ones, shrink=True)
+        chance[:, code] = LOGISTIC.mean(model.predict(columns))
     return np.maximum(chance, LEAST_CHANCE * chance.mean(axis=0))
 
 
-def _prognosis(cohort: Trial, x: Floats, known: np.ndarray) -> Floats:
+def _prognosis(cohort: Trial, x: Floats, known: Mask) -> Floats:
     """Everyone's expected outcome, whatever the arm, as the `known` patients show it."""
     measured = cohort.endpoint.measure.measured(cohort.response.take(known), cohort.arm[known])
     y, time = measured.y / measured.time, measured.time / measured.time.mean()

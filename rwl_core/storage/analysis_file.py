@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rwl_core.columns.cells import plain_label
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.roles import Outcome, Roles, Stage
 from rwl_core.prepare import check_steps
 from rwl_core.rules.settings import Settings
 from rwl_core.storage import envelope, schema
@@ -60,7 +60,10 @@ def write_roles(roles: Roles) -> Json:
 
 def read_roles(saved: schema.Roles) -> Roles:
     others = tuple(restore(Outcome, one) for one in saved.other_outcomes)
-    return restore(Roles, saved, propensity=_mapping(saved.propensity), other_outcomes=others)
+    later = tuple(restore(Stage, one) for one in saved.later)
+    return restore(
+        Roles, saved, propensity=_mapping(saved.propensity), other_outcomes=others, later=later
+    )
 
 
 def write_settings(settings: Settings) -> Json:

@@ -11,7 +11,7 @@ def _analysis_1(content: Json) -> None:
     content["steps"] = []
     content["roles"] |= dict.fromkeys(("competing", "levels", "cluster", "weights"))
     content["roles"] |= dict.fromkeys(("strata", "adjust", "vouched", "other_outcomes"), ())
-    content["roles"] |= {"labels": {}, "units": {}, "simulated": None}
+    content["roles"] |= {"labels": {}, "units": {}, "simulated": None, "later": []}
     content["settings"] |= dict.fromkeys(("worthwhile", "budget"))
 
 
@@ -23,11 +23,16 @@ def _rule_1(content: Json) -> None:
     for covariate in content["encoding"]["covariates"]:
         covariate |= {"description": "", "unit": "", "level_names": []}
     if content["evidence"] is not None:
-        added = ("competing", "doubts", "withheld", "remarks", "assumptions", "others")
+        added = ("competing", "doubts", "withheld", "remarks", "assumptions", "others", "sequences")
         content["evidence"] |= {**dict.fromkeys(added, ()), "reach": None}
     family = {"binary": "logistic", "count": "poisson"}.get(content["outcome"]["type"], "normal")
     content["outlook"] |= {"kind": "regression", "family": family}
-    content |= {"confirmations": [], "stretch": 1.0, "thresholds": [0.0] * len(content["arms"])}
+    content |= {
+        "later": [],
+        "confirmations": [],
+        "stretch": 1.0,
+        "thresholds": [0.0] * len(content["arms"]),
+    }
     content["background_of"] = list(range(len(content["encoding"]["covariates"])))
     scorers = [pair["scorer"] for pair in content["contests"]]
     for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:

@@ -73,7 +73,9 @@ def project_from_bytes(data: bytes, name: str) -> Project:
             analysis = analysis_from_bytes(one.analysis.encode(), name)
             effects, curves = _read_effects(one.effects, rule) if one.effects else (None, {})
             files = {file: saved.files[position] for file, position in one.files}
-            if bool(files) != bool(one.workings) or bool(effects) != bool(rule.finding):
+            if bool(files) != bool(one.workings) or bool(effects) != bool(
+                rule.finding and not rule.later
+            ):
                 raise ValueError("inconsistent")
             summaries.append(
                 Summary(one.name, analysis, rule, effects, curves, files, one.workings)

@@ -58,6 +58,7 @@ class Workings(Record):
     pairs: list[PairFit]
     centres: Matrix
     held_out: HeldOut | None
+    later: "list[Workings]"
 
 
 class ArmEffects(Record):

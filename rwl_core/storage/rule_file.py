@@ -17,13 +17,14 @@ from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.finding import Confirmation, Finding, OtherOutcome, Reach
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
-from rwl_core.rules.rule import Rule
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.rule import LaterRules, Rule
+from rwl_core.rules.terms import REGIME, Terms
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.analysis_file import read_roles, read_settings, write_roles, write_settings
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, shaped
 from rwl_core.storage.scorer_file import read_scorer, read_surface, write_scorers, write_tables
+from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate, to_frame
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
@@ -33,6 +34,10 @@ _LARGEST_SCORE = 1e300
 
 
 def rule_to_bytes(rule: Rule) -> bytes:
+    return envelope.wrap("rule", schema.RULE_VERSION, schema.Rule, write_rule(rule))
+
+
+def write_rule(rule: Rule) -> Json:
     models, endpoint = rule.advice_models(), rule.endpoint
     scorers = [pair.scorer for pair in rule.pair_rules]
     scorers += [scorer for refit in models.refits for scorer in refit.scorers]
@@ -67,8 +72,15 @@ def rule_to_bytes(rule: Rule) -> bytes:
             plain(one, scorers=[next(written) for _ in one.scorers]) for one in models.refits
         ],
     }
-    content = plain(content) | {"centres": centres}
-    return envelope.wrap("rule", schema.RULE_VERSION, schema.Rule, content)
+    later = [
+        plain(stage.branching)
+        | {
+            "steps": plain(stage.steps),
+            "rules": [write_rule(one) | {"verdict": ""} for one in stage.rules],
+        }
+        for stage in rule.later
+    ]
+    return plain(content) | {"centres": centres, "later": later}
 
 
 def rule_from_bytes(data: bytes, name: str) -> Rule:
@@ -78,18 +90,21 @@ def rule_from_bytes(data: bytes, name: str) -> Rule:
 def _write_finding(finding: Finding) -> Json:
     content = plain(finding, fixed=[*finding.fixed.values()], gain=[*finding.gain.values()])
     del content["endpoint"], content["terms"], content["displayed"]
-    return content
+    named = zip(finding.terms.arms, finding.terms.arm_names, strict=True)
+    return content | {"sequences": plain(list(named)) if finding.terms.nouns == REGIME else []}
 
 
 def _read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> Finding:
+    terms = Terms.of_sequences(dict(saved.sequences)) if saved.sequences else terms
     interval, arms = partial(restore, Interval), terms.arms
 
     def by_arm(listed: list[schema.Interval]) -> tuple[Interval, ...]:
         return tuple(interval(one) for one, _ in zip(listed, arms, strict=True))
 
     return restore(
-        Finding,
+        lambda sequences, **fields: Finding(**fields),
         saved,
+        sequences=None,
         endpoint=endpoint,
         terms=terms,
         reach=saved.reach and restore(Reach, saved.reach),
@@ -164,9 +179,21 @@ def _read_rule(saved: schema.Rule) -> Rule:
         steps=saved.steps,
         confirmations=tuple(restore(Confirmation, one) for one in saved.confirmations),
         finding=_read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
+        later=tuple(map(_read_later, saved.later)),
     )
     _check(rule)
     return rule
+
+
+def _read_later(saved: schema.LaterRules) -> LaterRules:
+    keys = tuple(restore(Covariate, key) for key in saved.keys)
+    branching = Branching(saved.treatment, keys, saved.histories, saved.options)
+    rules = tuple(map(_read_rule, saved.rules))
+    check_steps(saved.steps)
+    branching.offered(np.zeros((1, len(keys))))
+    if [rule.arms for rule in rules] != branching.choices or any(rule.later for rule in rules):
+        raise ValueError("inconsistent")
+    return LaterRules(branching, rules, saved.steps)
 
 
 def _check(rule: Rule) -> None:
@@ -174,7 +201,7 @@ def _check(rule: Rule) -> None:
     covariates, finding = rule.encoding.covariates, rule.finding
     rule.encoding.column_names()
     check_steps(rule.steps)
-    named = {rule.one_arm, rule.worse_than, *([finding.one_arm, finding.leader] if finding else [])}
+    named = {rule.worse_than, *([finding.one_arm, finding.leader] if finding else [])}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
@@ -184,9 +211,12 @@ def _check(rule: Rule) -> None:
         len(set(rule.arms)) == len(rule.arms) == len(rule.provenance.patients)
         and len(rule.arms) == len(rule.thresholds) == advice.expected.shape[1]
         and np.isfinite(numbers).all()
-        and named <= {None, *rule.arms}
+        and rule.one_arm in (None, *rule.arms)
+        and named <= {None, *(finding.terms.arms if finding else rule.arms)}
+        and len(rule.later) == len(rule.roles.later)
+        and (finding is None or finding.terms.nouns == rule.nouns)
+        and all(one.verdict for one in rule.decisions)
         and (np.abs(scores) < _LARGEST_SCORE).all()
-        and rule.verdict
         and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)
         and len(finding.competing if finding else ()) in (0, len(rule.arms) + 1)
     ):

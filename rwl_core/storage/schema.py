@@ -16,6 +16,7 @@ Matrix = list[list[float]]
 Positions = list[Annotated[int, Meta(ge=0)]]
 #: A list of pairs, since JSON's keys would turn arm 1 into "1".
 ByArm = list[tuple[Label, float]]
+Sequence = tuple[Label | tuple[Label, ...] | None, ...]
 Family = Literal["normal", "logistic", "poisson"]
 #: Their fields are declared in `rwl_core.prepare`, beside what they do.
 Steps = tuple[dict[str, Any], ...]
@@ -45,6 +46,12 @@ class Outcome(Record):
     levels: tuple[Label, ...] | None
 
 
+class Stage(Record):
+    treatment: str
+    covariates: tuple[str, ...]
+    arms: tuple[Label, ...] | None
+
+
 class Roles(Outcome):
     treatment: str
     covariates: tuple[str, ...]
@@ -64,6 +71,7 @@ class Roles(Outcome):
     labels: dict[str, str]
     units: dict[str, str]
     simulated: bool | None
+    later: list[Stage]
 
 
 class Settings(Record):
@@ -109,12 +117,14 @@ class Evidence(Record):
     value: Interval
     fixed: list[Interval]
     gain: list[Interval]
-    leader: Label
+    #: A regime's fixed sequences, each with its name.
+    sequences: list[tuple[Sequence, str]]
+    leader: Label | Sequence
     lead: Interval
     patients: int
     folds: int
     repeats: int
-    one_arm: Label | None
+    one_arm: Label | Sequence | None
     propensity_estimated: bool
     competing: list[Interval]
     doubts: tuple[str, ...]
@@ -278,3 +288,13 @@ class Rule(
     refits: Annotated[list[Refit], Meta(min_length=1)]
     stretch: Annotated[float, Meta(ge=1, le=10)]
     centres: Matrix
+    later: "list[LaterRules]"
+
+
+class LaterRules(Record):
+    treatment: str
+    keys: list[Covariate]
+    histories: tuple[tuple[Annotated[int, Meta(ge=-1)], ...], ...]
+    options: tuple[tuple[Label, ...], ...]
+    steps: Steps
+    rules: list[Rule]

@@ -36,6 +36,12 @@ def _array(saved: saved_as.Array, *shape: int) -> Floats:
 
 
 def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
+    held = [evidence.held_out, *evidence.later] if evidence else [None] * len(fit.decisions)
+    first, *later = (_write(*both) for both in zip(fit.decisions, held, strict=True))
+    return msgspec.convert(first | {"later": later}, saved_as.Workings)
+
+
+def _write(fit: Fit, own: HeldOut | None) -> Json:
     steps = [scorer for pair in fit.pairs for scorer in pair.solved.path]
     listed, centres = write_scorers(steps, len(fit.rule.encoding.source))
     written, pairs = iter(listed), []
@@ -49,12 +55,10 @@ def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
         if tuning:
             del tuning["parameters"]
     held_out = None
-    if evidence is not None:
-        own = evidence.held_out
+    if own is not None:
         held_out = {name: _packed(getattr(own, name)) for name in ("fold_of", "decisions", "good")}
         held_out["scores"] = _write_scores(own.scores)
-    content = {"pairs": pairs, "centres": centres, "held_out": held_out}
-    return msgspec.convert(content, saved_as.Workings)
+    return {"pairs": pairs, "centres": centres, "held_out": held_out, "later": []}
 
 
 def _write_scores(scores: Scores | None) -> Json | None:
@@ -70,6 +74,22 @@ def read_workings(
     """Raises a ValueError if they are not this trial's."""
     if digest(trial) != rule.provenance.digest or trial.arms != rule.arms:
         raise ValueError("other data")
+    parts = zip([saved, *saved.later], trial.decisions, rule.decisions, strict=True)
+    (fit, held_out), *later = (_read(*part) for part in parts)
+    fit = replace(fit, rule=replace(rule, finding=None), later=tuple(own for own, _ in later))
+    if held_out is None or rule.finding is None:
+        return fit, None
+    finding = {field.name: getattr(rule.finding, field.name) for field in fields(Finding)}
+    others = tuple(own for _, own in later if own is not None)
+    if len(others) != len(later):
+        raise ValueError("incomplete")
+    evidence = Evidence(**finding, settings=rule.settings, held_out=held_out, later=others)
+    if effects is not None:
+        vars(evidence)["effects"] = effects
+    return fit, evidence
+
+
+def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, HeldOut | None]:
     trial, width, fits = replace(trial, endpoint=rule.endpoint), len(rule.encoding.source), []
     for pair, pair_rule in zip(saved.pairs, rule.pair_rules, strict=True):
         path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
@@ -86,11 +106,11 @@ def read_workings(
             PairFit(Solved(pair_rule, path), _array(pair.residuals, -1), tuning, scores, kept)
         )
     recommended = rule.arm_scores(trial.raw).argmax(axis=1)
-    fit = Fit(trial, replace(rule, finding=None), recommended, tuple(fits))
+    fit = Fit(trial, rule, recommended, tuple(fits))
     if (own := saved.held_out) is None or rule.finding is None:
         return fit, None
     shape, arms = (rule.finding.repeats, trial.cohort.n_used), len(trial.arms)
-    held_out = HeldOut(
+    return fit, HeldOut(
         trial,
         _array(own.fold_of, *shape).astype(int),
         _array(own.decisions, *shape, len(fits)),
@@ -98,10 +118,6 @@ def read_workings(
         _array(own.good, *shape, arms),
         (),
     )
-    finding = {field.name: getattr(rule.finding, field.name) for field in fields(Finding)}
-    evidence = Evidence(**finding, settings=rule.settings, held_out=held_out)
-    vars(evidence)["effects"] = effects
-    return fit, evidence
 
 
 def _read_scores(

@@ -14,7 +14,7 @@ from rwl_core.columns.roles import Outcome, Roles, pick_columns
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import checks, design_columns, naming, randomization
+from rwl_core.trial import checks, design_columns, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import Encoding, check_width
@@ -25,6 +25,8 @@ from rwl_core.trial.trial import Exclusion, Trial
 
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     dataset = Dataset.of(source)
+    if roles.later:
+        return stages.build_stages(dataset, roles, build_trial)
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
     given, dataset = dataset, naming.named(dataset, roles)
     named = (roles.treatment, roles.event or "", *roles.categorical)

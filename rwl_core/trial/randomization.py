@@ -51,10 +51,14 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
     roles = trial.roles
     for caution in trial.cautions:
         names, listed = caution.columns, wording.listing(caution.columns)
-        kept = {
+        kept: dict[str, Any] = {
             role: tuple(name for name in getattr(roles, role) if name not in names)
             for role in ("covariates", "adjust", "categorical")
         }
+        kept["later"] = tuple(
+            replace(one, covariates=tuple(name for name in one.covariates if name not in names))
+            for one in roles.later
+        )
         if caution.kind == UNDECLARED_CLUSTER:
             yes, no = f"Yes, analyse by {listed}", "No, patients were randomized one by one"
             change: dict[str, Any] = {**kept, "cluster": names[0]}

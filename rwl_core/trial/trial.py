@@ -15,6 +15,7 @@ from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
 from rwl_core.models.response import Response
+from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
@@ -36,6 +37,21 @@ class Exclusion:
     arm: Label | None
     rows: tuple[int, ...]
     surprising: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class LaterTrials:
+    """A later stage: a trial for each of its branching's choices, among those randomized in it.
+
+    `returned` are the patients who were seen by then, with all that was known of them, if some of
+    those were lost without being randomized.
+    """
+
+    branching: Branching
+    trials: tuple["Trial", ...]
+    returned: "Trial | None"
+    #: For each patient of the first cohort, the arm's name; "" if none, and None if lost by then.
+    given: tuple[str | None, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +84,18 @@ class Trial:
     steps: tuple[Mapping[str, Any], ...] = ()
     #: The same cohort with each of the further outcomes.
     others: tuple["Trial", ...] = ()
+    later: tuple[LaterTrials, ...] = ()
+    #: Whether its outcomes are estimates that were carried back from a later decision.
+    carried: bool = False
+
+    @property
+    def decisions(self) -> list["Trial"]:
+        """This trial, and those of any later stages."""
+        return [self, *(trial for stage in self.later for trial in stage.trials)]
+
+    def places(self, part: "Trial") -> Ints:
+        """Where the cohort of one of its `decisions` lies in its own."""
+        return np.searchsorted(self.cohort.rows, part.cohort.rows)
 
     @property
     def arm(self) -> Ints:
@@ -118,6 +146,7 @@ class Trial:
             exclusions=(),
             overlap=None,
             others=(),
+            later=(),
         )
 
     @property

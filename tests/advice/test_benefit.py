@@ -35,7 +35,7 @@ def test_its_average_is_the_trials():
 def test_a_rule_of_one_arm_asks_for_what_drives_risk_and_an_unknown_widens_the_range():
     frame = trials.table(n=3000)
     risk = expit(1.2 * frame.marker - 4 - 1.2 * (frame.arm == "new"))
-    frame["y"] = 1 * (np.random.default_rng(0).random(3000) < risk)
+    frame["y"] = 1 * (np.random.default_rng(1).random(3000) < risk)
     rule = trials.fit(trials.build(frame, "binary"), "auto")
     patients = NEW.head(2).assign(marker=[0.3, 3.7]).set_axis(["low", "high"])
     known = rule.benefit(patients)

@@ -4,7 +4,6 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import rwl_core as rwl
-from pages.components.shared import state
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD
 from rwl_core.methods.registry import methods_for
@@ -149,7 +148,7 @@ def test_a_failed_upload_or_fit_leaves_the_work_in_place(session, monkeypatch):
     def fail(*arguments):
         raise InputError("No luck.")
 
-    monkeypatch.setattr(state, "learn", fail)
+    monkeypatch.setattr("pages.components.shared.run.learn", fail)
     session.fit("rwl-gaussian")
     assert "No luck." in session.says("error")
     session.press("Go back to the last fit")

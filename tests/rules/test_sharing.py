@@ -24,7 +24,7 @@ def patients_in_file(trial, rule):
 @pytest.mark.parametrize("case", ["gaussian", "polynomial", "three arms"])
 def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, case):
     trial, rule = fitted(case)
-    shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial.raw)), "shared.json")
+    shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial)), "shared.json")
     assert (holds_patients(rule), holds_patients(shared)) == (True, False)
     assert (patients_in_file(trial, rule), patients_in_file(trial, shared)) == (trial.n_used, 0)
     assert len(shared.pair_rules[0].scorer.centres) <= trial.n_used / SMALLEST_CLUSTER

@@ -8,7 +8,7 @@ from pages.components.confirm import result_view
 from pages.components.patient.patient_input import rule_uploader
 from pages.components.results.save_view import rule_downloads
 from pages.components.shared import show
-from pages.components.shared.frame import DATA, link, name_source
+from pages.components.shared.frame import DATA, link, name_source, need_one_decision
 from pages.components.shared.run import Run
 from pages.components.shared.source import Source
 from pages.components.shared.state import kept
@@ -28,6 +28,7 @@ def confirm(workspace: Workspace) -> None:
     rule, source, trial = _choose_rule(workspace), workspace.source, workspace.trial
     if rule is None:
         return
+    need_one_decision(rule.roles, "Confirming a rule")
     if source is None or trial is None:
         st.info("Now load the second trial on the Data page, and come back. It needs no fit.")
         link(DATA, "Go to Data")

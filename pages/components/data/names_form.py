@@ -73,11 +73,13 @@ def _rows(fields: Fields, roles: Roles) -> list[str]:
     outcomes = [roles, *map(roles.of, roles.other_outcomes)]
     timed = [name for one in outcomes for name in (one.outcome, one.exposure) if name]
     distinct = {profile.name: profile.n_distinct for profile in fields.source.profiles}
-    rows = []
-    for name in [*dict.fromkeys([roles.treatment, *timed, *roles.baseline])][:_MOST_COLUMNS]:
+    rows, treatments = [], [roles.treatment, *(one.treatment for one in roles.later)]
+    for name in [*dict.fromkeys([roles.treatment, *timed, *roles.baseline, *roles.after(1)])][
+        :_MOST_COLUMNS
+    ]:
         few = distinct.get(name, 99) <= _MOST_LEVELS
         levels = fields.levels(name, roles.codes(name)) if few else ()
-        worded = name in (roles.treatment, *roles.categorical) or len(levels) == 2
+        worded = name in (*treatments, *roles.categorical) or len(levels) == 2
         worded |= any(isinstance(level, str) for level in levels)
         rows += [name] * (name != roles.treatment) + [f"{name}={k}" for k in levels if worded]
     return rows + [f"{roles.event}={level}" for level in roles.competing or ()]

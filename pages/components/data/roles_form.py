@@ -8,6 +8,7 @@ from pages.components.data.covariates_form import covariates_form
 from pages.components.data.design_form import design_form
 from pages.components.data.fields import Fields
 from pages.components.data.handling_form import allocation_form, missing_codes_form
+from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import other_outcomes_form, outcome_form, unfinished
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles
@@ -72,12 +73,18 @@ def roles_form(fields: Fields) -> Roles | str:
     with main:
         elsewhere = (patient_id, stated, design["cluster"], design["weights"], *design["adjust"])
         free = [name for name in free if name not in elsewhere]
-        covariates = covariates_form(fields, free, treatment, outcome)
+        first_decision = st.container()
+        stages = later_form(fields, free, codes)
+        listed = () if isinstance(stages, str) else stages
+        afterwards = [name for one in listed for name in (one.treatment, *one.covariates)]
+        with first_decision:
+            free = [name for name in free if name not in afterwards]
+            covariates = covariates_form(fields, free, treatment, outcome)
     with more:
         categorical = fields.several(
             "Covariates whose numbers are codes for categories",
             ["categorical"],
-            covariates + design["adjust"],
+            covariates + design["adjust"] + tuple(n for one in listed for n in one.covariates),
             fields.preset_role("categorical", ()),
         )
         missing = fields.radio(
@@ -102,6 +109,8 @@ def roles_form(fields: Fields) -> Roles | str:
             return request
     if isinstance(others, str):
         return others
+    if isinstance(stages, str):
+        return stages
     every = fields.levels(treatment, codes.get(treatment, ()))
     return Roles(
         treatment,
@@ -113,6 +122,7 @@ def roles_form(fields: Fields) -> Roles | str:
         missing=missing,
         missing_codes=codes,
         other_outcomes=others,
+        later=stages,
         **about,
         **allocation,
         **design,

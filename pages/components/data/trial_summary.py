@@ -8,6 +8,7 @@ from pages.components.shared import doubts, show
 from pages.components.shared.source import Source
 from rwl_core import wording
 from rwl_core.figures import training
+from rwl_core.figures.flow import FLOW_NOTE, flow_chart, flow_table
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
 from rwl_core.report.statements import BASELINE_NOTE
@@ -42,13 +43,25 @@ def preview(source: Source) -> None:
 
 def confirmation(trial: Trial) -> None:
     arms = wording.listing(trial.arm_names, 10)
+    later = (
+        f"At decision {number} it will choose between {wording.listing(one.arm_names, 10)}, "
+        f"from {one.n_used:,} patients{f' with {whom}' if whom else ''}."
+        for number, stage in enumerate(trial.later, 2)
+        for one in stage.trials
+        for whom in [stage.branching.whom(one.arms)]
+    )
     show.alert(
         "success",
-        f"The rule will aim for {trial.endpoint.words.goal}.",
-        f"It will choose between {arms}, from "
-        f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
-        f"patients, and be valued in {trial.endpoint.words.measured}.",
+        f"The {'regime' if trial.later else 'rule'} will aim for {trial.endpoint.words.goal}.",
+        wording.paragraph(
+            f"It will choose between {arms}, from "
+            f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
+            f"patients, and be valued in {trial.endpoint.words.measured}.",
+            *later,
+        ),
     )
+    if trial.later:
+        flow(trial)
     show.warn(doubts.others(trial))
     show.note(
         " ".join(
@@ -57,6 +70,11 @@ def confirmation(trial: Trial) -> None:
             )
         )
     )
+
+
+def flow(trial: Trial) -> None:
+    show.chart(flow_chart(trial), "flow", FLOW_NOTE)
+    show.csv_button(flow_table(trial), "paths")
 
 
 def patients(trial: Trial) -> None:

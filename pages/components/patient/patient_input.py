@@ -12,8 +12,8 @@ from pages.components.shared.run import Run
 from pages.components.shared.state import kept
 from pages.components.shared.workspace import Workspace
 from rwl_core import wording
-from rwl_core.advice.advice import Status, advice_table, advise
-from rwl_core.advice.patients import as_in_trial
+from rwl_core.advice.advice import Status
+from rwl_core.advice.routing import advise_all
 from rwl_core.columns.cells import plain_label
 from rwl_core.errors import InputError
 from rwl_core.rules.rule import Rule
@@ -111,8 +111,8 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
     return pd.DataFrame([values])
 
 
-def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
-    trial, identifier = run.trial, run.trial.roles.patient_id
+def picked(rule: Rule, run: Run, decision: int, key: object) -> pd.DataFrame:
+    trial, identifier = run.trial.decisions[decision], run.trial.roles.patient_id
     rows = trial.rows[:_LISTED_PATIENTS]
     labels = [f"Row {row}" for row in rows]
     if identifier is not None:
@@ -136,7 +136,7 @@ def picked(rule: Rule, run: Run, key: object) -> pd.DataFrame:
     return to_frame(trial.covariates, trial.raw[[chosen]])
 
 
-def many_patients(rule: Rule, key: object) -> None:
+def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     columns = f", and these columns: {wording.listing(rule.selected, 50)}" if rule.used else ""
     further = [name for name in rule.asked_names if name not in rule.selected]
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
@@ -153,13 +153,13 @@ def many_patients(rule: Rule, key: object) -> None:
     if source is None:
         return
     try:
-        patients = as_in_trial(rule, source.dataset)
-        advice = advise(rule, patients, extra_cells=source.file.extra_cells)
+        table = advise_all(
+            whole, rule.stage, source.dataset, source.file.text, source.file.extra_cells
+        )
     except InputError as error:
         show.alert("error", f"{source.upload.name} does not fit this rule.", str(error))
         return
-    table = advice_table(advice, source.file.text)
-    counts = Counter(advice.status)
+    counts = Counter(table["status"])
     show.say(
         f"{source.upload.name} has {wording.counted(len(table), 'patient')}. By status: "
         + "; ".join(f"{status} {counts[status]:,}" for status in reversed(Status) if counts[status])

@@ -133,7 +133,8 @@ def _expectations(patient: Consultation) -> None:
     show.note(patient.expectation_source)
 
 
-def about_the_rule(rule: Rule) -> None:
+def about_the_rule(rule: Rule, whole: Rule) -> None:
+    """`whole` is the rule itself, or the regime that it is a decision of."""
     with st.expander("About this rule and its evidence"):
         show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
         if rule.finding is not None:
@@ -153,7 +154,7 @@ def about_the_rule(rule: Rule) -> None:
     show.download(
         "Download it as a calculator",
         "calculator.html",
-        lambda: calculator(rule),
+        lambda: calculator(whole),
         "text/html",
         "tertiary",
     )

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from pages.components.shared import show, views
-from rwl_core.evidence.verdict import Evidence
+from rwl_core.evidence.nested import HeldOut
 from rwl_core.figures import training
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.figures.style import MOST_POINTS
@@ -13,7 +13,7 @@ from rwl_core.rules.pairwise import chance_matching, pairs
 
 
 @st.fragment
-def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
+def diagnostics(fit: Fit, evidence: HeldOut | None, key: object) -> None:
     rule, trial = fit.rule, fit.trial
     st.header("How it was learned", anchor="learned")
     st.subheader("Outcomes and residuals", anchor=False)
@@ -38,9 +38,7 @@ def diagnostics(fit: Fit, evidence: Evidence | None, key: object) -> None:
 
     st.subheader("Treatment-matching factor", anchor=False)
     factors = {"In training": rule.matching_factor}
-    held_out = (
-        fit.held_out_matching_factor if evidence is None else evidence.held_out.matching_factor
-    )
+    held_out = fit.held_out_matching_factor if evidence is None else evidence.matching_factor
     if held_out is not None:
         factors["Held out in tuning" if evidence is None else "Held out"] = held_out
     chance = chance_matching(fit.recommended, trial.arm, trial.propensity)

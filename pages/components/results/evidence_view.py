@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from pages.components.data.trial_summary import flow
 from pages.components.shared import show, verdict_view, views
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.nested import HeldOut
@@ -16,13 +17,15 @@ from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import Trial
 
 
 def the_verdict(rule: Rule, evidence: Finding) -> None:
-    st.header(f"3. {QUESTIONS[2]}", anchor="evidence")
+    question = "Does a regime beat one sequence for all?" if rule.later else f"3. {QUESTIONS[2]}"
+    st.header(question, anchor="evidence")
     verdict_view.verdict(replace(rule, confirmations=()))
     verdict_view.elsewhere(rule)
-    values = pictures.values_chart({"following the rule": evidence})
+    values = pictures.values_chart({f"following the {rule.nouns.rule}": evidence})
     show.chart(values, "values", "The value of the rule and of each arm for all")
     if evidence.others:
         st.subheader("On the other outcomes", anchor=False)
@@ -34,6 +37,14 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
     the_verdict(rule, evidence)
     with st.expander("The numbers, and whom the rule helps"):
         _details(rule, evidence, key)
+
+
+def the_regime(rule: Rule, evidence: Evidence, trial: Trial) -> None:
+    the_verdict(rule, evidence)
+    show.table(finding_table(evidence), "evidence")
+    show.note(rule.endpoint.words.explanation)
+    with st.expander("The patients' paths"):
+        flow(trial)
 
 
 def _details(rule: Rule, evidence: Evidence, key: object) -> None:
@@ -52,15 +63,19 @@ def _details(rule: Rule, evidence: Evidence, key: object) -> None:
     show.table(finding_table(evidence), "evidence")
     show.note(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip())
 
-    held_out = evidence.held_out
+    follows_the_rule(rule, evidence.held_out, key)
+    _by_group(evidence.held_out)
+
+
+def follows_the_rule(rule: Rule, held_out: HeldOut, key: object) -> None:
     st.subheader("Does the treatment effect follow the rule?", anchor=False)
     pair = views.choose_pair(rule, f"{key}-evidence-pair")
     if subgroups.ranks_patients(held_out, pair):
         _subgroups(held_out, pair)
-        _scarcity(held_out, pair, key)
+        if not rule.occasion:
+            _scarcity(held_out, pair, key)
     else:
         show.say(no_ranking(rule, pair))
-    _by_group(held_out)
 
 
 def _scarcity(held_out: HeldOut, pair: Pair, key: object) -> None:

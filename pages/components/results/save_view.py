@@ -7,7 +7,6 @@ import streamlit as st
 from pages.components.shared import progress, show, state
 from pages.components.shared.frame import ANALYSES, link
 from pages.components.shared.run import Run
-from rwl_core.arrays import Floats
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit
 from rwl_core.report.calculator import calculator
@@ -15,8 +14,9 @@ from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.rules.sharing import agreement, holds_patients, without_patients
 from rwl_core.storage.rule_file import rule_to_bytes
+from rwl_core.trial.trial import Trial
 
 
 def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
@@ -31,7 +31,7 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
     with left.container(border=True, height="stretch"):
         st.markdown("**The rule**, for a clinician. It carries the verdict.")
         if run.resampling.status == "done":
-            rule_downloads(rule, run.trial.raw)
+            rule_downloads(rule, run.trial)
         else:
             progress.follow_or_offer(run.resampling, "Prepare the rule for saving", run.resample)
     with right.container(border=True, height="stretch"):
@@ -56,12 +56,11 @@ def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
         )
 
 
-def rule_downloads(rule: Rule, raw: Floats | None) -> None:
-    """`raw` is the trial's, if that is at hand."""
+def rule_downloads(rule: Rule, trial: Trial | None) -> None:
     shared, scratch = rule, state.workspace().scratch
     if holds_patients(rule):
         if scratch.get("shared-rule", (None,))[0] != (about := (rule.pair_rules, rule.verdict)):
-            scratch["shared-rule"] = about, without_patients(rule, raw)
+            scratch["shared-rule"] = about, without_patients(rule, trial)
         shared = scratch["shared-rule"][1]
     show.download(
         "Download the calculator",
@@ -80,7 +79,7 @@ def rule_downloads(rule: Rule, raw: Floats | None) -> None:
     )
     show.note(
         f"The form to share holds only averages of {SMALLEST_CLUSTER} or more patients. It gives "
-        f"the same arm for {shared.provenance.shared_agreement:.1%} of the trial's patients."
+        f"the same arm for {agreement(shared):.1%} of the trial's patients."
     )
     show.download(
         "Download the form to share",

@@ -18,8 +18,11 @@ def results(saved: Summary) -> None:
     show.origin(statements.origin(rule), rule.provenance.simulated)
     show.note("The project has no data, so there are no pictures of patients, and no report.")
     verdict_view.grave_warnings(rule)
-    if effects is None or rule.finding is None:
+    if rule.finding is None:
         verdict_view.verdict(rule)
+    elif effects is None:
+        the_verdict(rule, rule.finding)
+        show.table(statements.finding_table(rule.finding), "evidence")
     else:
         effects_view.on_average(effects, None)
         effects_view.variation(effects, key)
@@ -30,13 +33,15 @@ def results(saved: Summary) -> None:
         worth_view.slide(effects, arm, saved.curves[arm], own, key)
         show.note(effects_text.CURVE_NOTE)
     st.header("The rule", anchor="rule")
+    at = views.choose_decision(rule, key)
+    rule = rule.decisions[at]
     show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
     if rule.one_arm is None:
         leading = leading_covariates(rule, rule.background)
-        view = views.choose_view(rule, leading, rule.encoding.fill, f"{key}-view")
+        view = views.choose_view(rule, leading, rule.encoding.fill, f"{key}-{at}-view")
         views.show_boundary(rule, view, "boundary", None)
         formulas(rule)
     elif found := benefit_map(rule, *statements.compared(rule)):
         show.chart(found[0], "benefit-map", found[1])
         show.note(found[1])
-    save_view.rule_downloads(rule, None)
+    save_view.rule_downloads(saved.rule, None)

@@ -8,6 +8,7 @@ from pages.components.shared import show, state, visitors
 from pages.components.shared.source import Source
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError
 from rwl_core.samples import SAMPLES, named_as_simulated
 from rwl_core.trial.trial import Trial
 
@@ -143,6 +144,15 @@ def need_trial(workspace: Workspace) -> Trial:
         link(DATA, "Go to Data")
         st.stop()
     return workspace.trial
+
+
+def need_one_decision(roles: Roles | None, what: str) -> None:
+    try:
+        if roles is not None:
+            roles.refuse_stages(what)
+    except InputError as error:
+        show.alert("info", str(error))
+        st.stop()
 
 
 def offer_earlier(workspace: Workspace) -> None:

@@ -5,7 +5,7 @@ from pages.components.shared.source import Source, Upload
 from pages.components.shared.workspace import Workspace
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.rules.sharing import without_patients
 from rwl_core.storage.envelope import kind_of
 from rwl_core.storage.project_file import Project, Summary, project_from_bytes, project_to_bytes
 from rwl_core.storage.workings import read_workings, write_workings
@@ -16,11 +16,11 @@ from rwl_core.trial.build import build_trial
 def summary_of(run: Run, with_data: bool) -> Summary:
     rule, evidence, fit = run.rule, run.weighing.result, run.fitting.result
     assert fit is not None
-    effects = evidence.effects if evidence else None
+    effects = evidence.effects if evidence and not rule.later else None
     arms = [k for k in range(len(rule.arms)) if k != run.trial.control]
-    curves = {rule.arms[arm]: evidence.curve(arm) for arm in arms} if evidence else {}
+    curves = {rule.arms[arm]: evidence.curve(arm) for arm in arms} if evidence and effects else {}
     if not with_data:
-        rule = without_patients(rule, run.trial.raw) if holds_patients(rule) else rule
+        rule = without_patients(rule, run.trial)
         return Summary(run.name, run.analysis, rule, effects, curves)
     joined = (one for one in run.source.others if one.name not in run.source.unused)
     files = {upload.name: upload.content for upload in (run.source.upload, *joined)}

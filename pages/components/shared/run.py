@@ -36,22 +36,24 @@ class Run:
         else:
             self.fitting = Job.ended("Fitting", fit)
             self.weighing = Job.ended("Evaluating", evidence)
-            self.resampling = Job.ended("Measuring firmness", fit.rule.advice_models())
+            self.resampling = Job.ended("Measuring firmness", fit.rule)
 
     def evaluate(self) -> None:
         def work(monitor: Monitor) -> Evidence:
             rule = self._fitted().rule
             evidence = weigh(self.trial, self.settings, monitor=monitor, fitted=rule)
             rule.with_evidence(evidence)  # so that the refits are not made twice
-            assert evidence.effects  # made here, and not while a page is drawn
+            assert rule.later or evidence.effects  # made here, and not while a page is drawn
             return evidence
 
         self.weighing = Job("Evaluating", work)
 
     def resample(self) -> None:
-        self.resampling = Job(
-            "Measuring firmness", lambda monitor: self._fitted().rule.advice_models(monitor)
-        )
+        def work(monitor: Monitor) -> Rule:
+            self._fitted().rule.prepare(monitor)
+            return self._fitted().rule
+
+        self.resampling = Job("Measuring firmness", work)
 
     def _fitted(self) -> Fit:
         if self.fitting.result is None:  # jobs run in order, so the fit failed or was cancelled

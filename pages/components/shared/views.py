@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.components.shared import show
+from pages.components.shared.state import kept
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
 from rwl_core.figures.boundary import View, boundary, held_in_words
@@ -93,3 +94,13 @@ def explain_view(
     ):
         notes.append("Points are spread out within each level.")
     show.note(" ".join(notes))
+
+
+def choose_decision(rule: Rule, key: object, label: str = "Which decision?") -> int:
+    """A position among the rule's `decisions`. Only a regime has any to ask about."""
+    if not rule.later:
+        return 0
+    names = [f"{one.occasion}: {' or '.join(one.arm_names)}" for one in rule.decisions]
+    return st.radio(
+        label, range(len(names)), 0, lambda k: show.escape(names[k]), **kept(f"{key}-decision")
+    )

@@ -66,7 +66,9 @@ class Workspace:
 
     def use_sample(self, sample: Sample) -> None:
         upload = Upload(sample.file, sample.path.read_bytes())
-        self.use(Source.read(upload, ReadOptions()), sample.roles, Settings())
+        self.use(
+            Source.read(upload, ReadOptions()), sample.roles, Settings(worthwhile=sample.worthwhile)
+        )
 
     def prepare(self, source: Source) -> None:
         """Take the same files with other steps, keeping the roles if their columns remain."""
@@ -90,7 +92,7 @@ class Workspace:
             except InputError as error:
                 self.trial_error = str(error)
         if roles is not None and (trial := self.trial) is not None:
-            about = roles.outcome, trial.endpoint.measure, roles.better, trial.arms
+            about = roles.outcome, trial.endpoint.measure, roles.better, trial.arms, roles.later
             if self._terms_for not in (None, about):
                 self.settings = replace(self.settings, worthwhile=None, budget=None)
             self._terms_for = about

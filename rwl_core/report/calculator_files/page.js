@@ -1,10 +1,11 @@
 // Reads the form and writes the answer. All text goes in as text, never as markup.
 
-(() => {
+function setUp(described) {
   const { advise, expect } = globalThis.calculator;
-  const rule = JSON.parse(document.getElementById("rule").textContent);
-  const form = document.getElementById("patient");
-  const inputOf = ({ index }) => document.getElementById(`field-${index}`);
+  const rule = JSON.parse(described.textContent);
+  const own = (id, rest = "") => document.getElementById(id + described.dataset.own + rest);
+  const form = own("patient");
+  const inputOf = ({ index }) => own("field", `-${index}`);
 
   function element(tag, className, ...children) {
     const made = document.createElement(tag);
@@ -89,7 +90,7 @@
   }
 
   function update() {
-    const [above, below] = ["answer", "details"].map((id) => document.getElementById(id));
+    const [above, below] = ["answer", "details"].map((id) => own(id));
     // Cleared first, so that no failure can leave an earlier patient's answer standing.
     above.replaceChildren();
     below.replaceChildren();
@@ -111,7 +112,9 @@
   form.addEventListener("input", update);
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("reset", () => setTimeout(update));
-  document.getElementById("print").addEventListener("click", () => print());
+  own("print").addEventListener("click", () => print());
   addEventListener("pageshow", update);
   update();
-})();
+}
+
+document.querySelectorAll("script[data-own]").forEach(setUp);

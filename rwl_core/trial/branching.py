@@ -1,0 +1,112 @@
+"""Which options a later decision offers, to which patients."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rwl_core import wording
+from rwl_core.arrays import Floats, Ints
+from rwl_core.columns.cells import Label
+from rwl_core.trial.covariates import Covariate
+
+#: As a covariate of a later decision, the arm of a patient whose cell is empty.
+NOT_GIVEN = "not randomized"
+UNKNOWN = -1
+# An option's absence from a group is put down to the design if chance would be less likely than
+# this: for a covariate, of which many are searched, and for a group that is known to matter.
+_SEARCHED, _GIVEN = 1e-5, 1e-3
+
+Options = tuple[Label, ...]
+
+
+@dataclass(frozen=True)
+class Branching:
+    """For each of the `histories`, which are levels of the `keys`, the `options` that it had.
+
+    With one option or none, such patients were not randomized.
+    """
+
+    treatment: str
+    keys: tuple[Covariate, ...]
+    histories: tuple[tuple[int, ...], ...]
+    options: tuple[Options, ...]
+
+    @property
+    def choices(self) -> list[Options]:
+        """Each set of options between which patients were randomized. Each gets its own rule."""
+        return [one for one in dict.fromkeys(self.options) if len(one) > 1]
+
+    def offered(self, raw: Floats) -> list[Options | None]:
+        """Each patient's options, from a raw matrix of the keys; None if those do not settle it."""
+        codes = np.where(np.isnan(raw), UNKNOWN, raw).astype(int)
+        distinct, position = np.unique(codes, axis=0, return_inverse=True)
+        found = [self._offered(history) for history in distinct.tolist()]
+        return [found[k] for k in position]
+
+    def _offered(self, own: list[int]) -> Options | None:
+        possible = {
+            options
+            for history, options in zip(self.histories, self.options, strict=True)
+            if all(mine in (UNKNOWN, theirs) for mine, theirs in zip(own, history, strict=True))
+        }
+        # Whoever asks about a decision has a patient who faces one.
+        possible = {one for one in possible if len(one) > 1} or possible
+        return possible.pop() if len(possible) == 1 else None
+
+    def whom(self, options: Options) -> str:
+        """ "response = no", or "" if all patients had these options."""
+        histories = (
+            h for h, own in zip(self.histories, self.options, strict=True) if own == options
+        )
+        said = (
+            wording.listing(
+                f"{key.title} = {key.show(np.nan if level == UNKNOWN else level)}"
+                for key, level in zip(self.keys, history, strict=True)
+            )
+            for history in histories
+        )
+        return ", or ".join(said)
+
+
+def groups_of(columns: Sequence[Ints], count: int) -> Ints:
+    """A number for each combination of the columns' codes."""
+    stacked = np.column_stack([np.zeros(count, dtype=int), *columns])
+    return np.unique(stacked, axis=0, return_inverse=True)[1]
+
+
+def tailoring(arm: Ints, earlier: Sequence[Ints], candidates: Mapping[str, Ints]) -> list[str]:
+    """The candidates, such as response, at some level of which an option was never given.
+
+    `arm` is −1 for those who were given none, and `earlier` are the codes of earlier arms.
+    """
+    found: list[str] = []
+    while rest := [name for name in candidates if name not in found]:
+        group = groups_of([*earlier, *(candidates[name] for name in found)], len(arm))
+        chances = [_log_chance_of_gap(arm, group, candidates[name]) for name in rest]
+        if min(chances) > np.log(_SEARCHED):
+            break
+        found.append(rest[int(np.argmin(chances))])
+    return found
+
+
+def _log_chance_of_gap(arm: Ints, group: Ints, level: Ints) -> float:
+    counts = np.zeros((group.max() + 1, level.max() + 2, arm.max() + 2))
+    np.add.at(counts, (group, level, arm), 1)
+    counts = counts[:, :-1]  # an unknown level decided nothing
+    whole = counts.sum(axis=1, keepdims=True)
+    shares = whole / np.maximum(whole.sum(axis=2, keepdims=True), 1)
+    chances = counts.sum(axis=2, keepdims=True) * np.log(np.maximum(1 - shares, 1e-9))
+    return float(np.where(counts == 0, chances, 0.0)[..., :-1].min(initial=0.0))
+
+
+def options_of(arm: Ints, group: Ints) -> list[tuple[int, ...]]:
+    """The arms that each group was offered: those that it had, and any that it lacks by chance."""
+    counts = np.zeros((group.max() + 1, arm.max() + 2))
+    np.add.at(counts, (group, arm), 1)
+    counts, offered = counts[:, :-1], []
+    for own in counts:
+        wider = [other for other in counts if own.any() and other[own > 0].all()]
+        likely = [one for one in wider if (one[own > 0].sum() / one.sum()) ** own.sum() > _GIVEN]
+        offered.append(tuple(np.flatnonzero(max([own, *likely], key=np.count_nonzero)).tolist()))
+    return offered
