@@ -11,6 +11,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence.effects import QUARTERS, Effects
 from rwl_core.report.statements import interval_column
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import is_control
 
 QUESTIONS = (
     "Does the treatment work on average?",
@@ -38,8 +39,10 @@ _UNSETTLED = "That cannot be said until the question about the trial's design is
 
 
 def is_good_news(effects: Effects) -> bool:
-    sound = effects.severity < Severity.GRAVE
-    return sound and any(gain.low > 0 for gain in effects.average.values())
+    """An arm did clearly better, and not because a treatment lost to its control."""
+    either = not is_control(effects.arm_name(effects.reference))
+    clear = any(gain.low > 0 or (either and gain.high < 0) for gain in effects.average.values())
+    return clear and effects.severity < Severity.GRAVE
 
 
 def on_average(effects: Effects) -> tuple[str, str]:

@@ -24,9 +24,13 @@ from rwl_core.trial.interval import Interval
 _CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
 
 
+def is_control(name: str) -> bool:
+    return bool(_CONTROL.search(name))
+
+
 def control_among(names: Sequence[str]) -> int:
     """The arm to compare the others with: one that is named like a control, or the first."""
-    return next((arm for arm, name in enumerate(names) if _CONTROL.search(name)), 0)
+    return next((arm for arm, name in enumerate(names) if is_control(name)), 0)
 
 
 @dataclass(frozen=True)
