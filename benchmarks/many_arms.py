@@ -2,8 +2,7 @@
 
 Both are linear, with the same residuals, folds and grid of penalties. The multi-category rule
 has a score fₖ for each arm, and minimises Σ wᵢ · mean over k ≠ aᵢ of T(f_aᵢ − fₖ), from the
-convex start. The default method's pilot models each pair of arms afresh; it is also tried on the
-residuals from all arms. An interrupted run resumes.
+convex start. An interrupted run resumes.
 """
 
 from collections.abc import Callable
@@ -41,7 +40,7 @@ class Case:
 
 
 def _solve(prepared: Prepared, lam: float) -> Callable[[Floats], Ints]:
-    trial, residuals = prepared.trial, prepared.residuals.training
+    trial, residuals = prepared.trial, prepared.residuals_of(prepared.trial)
     design = np.column_stack([prepared.x, np.ones(trial.n_used)])
     received = np.eye(3)[trial.arm]
     weights = residuals / residuals.std() / (trial.n_used * trial.propensity)
@@ -75,7 +74,7 @@ def multi_category(trial: rwl.Trial, seed: int) -> Callable[[Floats], Ints]:
             prepare(trial.take(fold_of != fold), Settings()),
             trial.take(fold_of == fold),
         )
-        residuals = training.residuals.of(training.encoding.transform(held.raw), held.response)
+        residuals = training.residuals_of(held)
         values += [residuals @ (_solve(training, lam)(held.raw) == held.arm) for lam in grid]
     return _solve(whole, grid[values.argmax()])
 
@@ -86,8 +85,6 @@ def measure(case: Case) -> Row:
         scenario.trial(600, 5, np.random.default_rng([6, case.replication])),
         scenario.population(5, 4096),
     )
-    residuals = prepare(trial, Settings()).residuals.training
-    on_residuals = replace(trial, response=replace(trial.response, y=residuals))
 
     def pairwise(trial: rwl.Trial, method: str) -> Ints:
         rule = rwl.fit(trial, method, seed=case.replication, workers=1)
@@ -97,7 +94,6 @@ def measure(case: Case) -> Row:
         "pairwise": pairwise(trial, "rwl-linear"),
         "multi-category": multi_category(trial, case.replication)(population.patients.to_numpy()),
         "auto": pairwise(trial, "auto"),
-        "auto on all-arm residuals": pairwise(on_residuals, "auto"),
     }
     return {
         name: 1 - population.judge(arms).regret / population.single_arm_regret

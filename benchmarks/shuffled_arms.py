@@ -35,8 +35,8 @@ def measure(shuffle: Shuffle) -> Row:
         if sample
         else real_trial(shuffle.trial)
     )
-    order = np.random.default_rng(shuffle.seed).permutation(trial.n_used)
-    trial = replace(trial, arm=trial.arm[order], propensity=trial.propensity[order])
+    order = np.random.default_rng(shuffle.seed).permutation(trial.cohort.n_used)
+    trial = replace(trial.cohort, design=trial.cohort.design.take(order)).followed()
     return {
         "claimed": rwl.evaluate(trial, shuffle.method, seed=shuffle.seed, workers=1).rule_is_better
     }

@@ -27,7 +27,7 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 
 def against_the_printed_algorithm() -> None:
-    """The whole of `fit` against the printed solver alone, which is handed its kernel matrix."""
+    """The whole of `fit` against the printed solver alone, at SciPy's default tolerances."""
     trial = Run("2", 5, 400, "", 0).trial()
     problem = prepare(trial, Settings(scale=False)).problem((0, 1))
     ours, theirs, excess = [], [], []
@@ -39,7 +39,9 @@ def against_the_printed_algorithm() -> None:
                 partial(rwl.fit, trial, "rwl-gaussian", params=params, scale=False)
             )
             baseline, found = timed(
-                partial(printed.dc, kernel, problem.arm, problem.weights, lam, kernel=True)
+                partial(
+                    printed.dc, kernel, problem.arm, problem.weights, lam, kernel=True, exact=False
+                )
             )
             ours.append(seconds)
             theirs.append(baseline)

@@ -23,11 +23,12 @@ def gaussian(x, z, eta):
     return np.exp(-(((x[:, None, :] - z[None, :, :]) ** 2) * eta).sum(axis=2))
 
 
-def dc(design, a, w, lam, *, kernel, l1=0.0, tolerance=1e-8):
+def dc(design, a, w, lam, *, kernel, l1=0.0, tolerance=1e-8, exact=True):
     """Return (objective, scores, coefficients) for weights w = r / (n·π).
 
     `design` is the kernel matrix or the features. With `l1`, coefficients are split into their
-    positive and negative parts, which makes the penalty smooth on a box.
+    positive and negative parts, which makes the penalty smooth on a box. Unless `exact`,
+    L-BFGS runs at SciPy's default tolerances.
     """
     d = design.shape[1]
     s, c = (w > 0).astype(float), np.abs(w)
@@ -49,7 +50,7 @@ def dc(design, a, w, lam, *, kernel, l1=0.0, tolerance=1e-8):
     bounds = [(0, None)] * (2 * d) + [(None, None)] if l1 else None
     beta = 2 * c * (w < 0)
     for _ in range(2000):
-        options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 5000}
+        options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 5000} if exact else {}
         theta = minimize(
             subproblem,
             theta,
