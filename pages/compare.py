@@ -9,7 +9,7 @@ from pages.components.shared.jobs import Job
 from pages.components.shared.state import kept
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
-from rwl_core.methods.registry import METHODS, methods_for
+from rwl_core.methods.registry import comparable
 from rwl_core.rules.settings import DEFAULT_METHOD
 
 workspace = frame(COMPARE, "Compare methods")
@@ -18,12 +18,13 @@ if workspace.source is not None:
     name_source(workspace.source, trial)
 need_one_decision(trial.roles, "Comparing methods")
 
+labels = comparable(trial.outcome_type)
 left, right = st.columns([3, 1], gap="large")
 methods = left.multiselect(
     "Methods",
-    methods_for(trial.outcome_type),
+    list(labels),
     [DEFAULT_METHOD, "rwl-linear", "l1-pls"],
-    lambda name: METHODS[name].label,
+    labels.__getitem__,
     wrap=True,
     **kept("compare-methods"),
 )

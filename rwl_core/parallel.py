@@ -4,6 +4,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -24,6 +25,9 @@ _CONNECT_SECONDS = 10
 _cluster_threads: ContextVar[int] = ContextVar("cluster_threads", default=0)
 _holding = threading.Lock()
 _holds: list[Any] = []
+# One job at a time has the worker processes, since its cancel kills them. Others work in their own
+# threads until those are free, and so wait for nobody.
+_pool = threading.Lock()
 
 
 @cache
@@ -65,15 +69,30 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
         slow = (time.perf_counter() - started) * len(tasks) > _WORTH_WORKERS_SECONDS
         workers = all_cores() if slow else 1
         yield first
-    if workers == 1 or len(tasks) < 2:
-        yield from map(_run, tasks)
-        return
+    for done, task in enumerate(tasks):
+        if workers != 1 and len(tasks) - done > 1 and _pool.acquire(blocking=False):
+            try:
+                yield from _in_processes(tasks[done:], workers)
+            finally:
+                _pool.release()
+            return
+        yield _run(task)
+
+
+def _in_processes(
+    tasks: Sequence[Callable[[], T]], workers: int | None
+) -> Generator[T, None, None]:
     # max_nbytes=None: joblib would otherwise write large arrays, patients' data, to disk.
     pool = Parallel(n_jobs=workers, return_as="generator", batch_size=1, max_nbytes=None)
     results = pool(delayed(_run)(task) for task in tasks)
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it outside the filter)
             yield result
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process was killed, which usually means that memory ran out. Nothing saved "
+            "was harmed. Try again, or with fewer covariates or workers."
+        ) from None
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib warns of the tasks that a cancel drops

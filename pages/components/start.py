@@ -43,7 +43,7 @@ def start_page() -> None:
         ),
         (
             "I teach",
-            "Show a class how the method works, in four live lessons.",
+            "Show a class how the method works, in seven live lessons.",
             LEARN,
             "Open the lessons",
         ),

@@ -128,6 +128,8 @@ def compare(
 ) -> Comparison:
     """Evaluate several methods on the same folds. Picking the best of them flatters it.
 
+    A selecting method with "+refit", as "rwl-vs-gaussian+refit", is fitted again on what it keeps.
+
     `paper_repeats` rounds of 10-fold cross-validation make the paper's Tables 4 and 5 (it used
     100); 0 leaves them out. They take no account of `worthwhile` or `budget`.
     """

@@ -1,6 +1,7 @@
 """The `rwl` command."""
 
 import argparse
+import errno
 import os
 import re
 import sys
@@ -42,6 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="replace", newline="")
     try:
         options.run(options)
+        sys.stdout.flush()
     except InputError as error:
         print(f"rwl: {error}", file=sys.stderr)
         return 2
@@ -51,8 +53,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("rwl: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # as with `rwl predict … | head`
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE:  # which is no fault, as with `rwl predict … | head`
+            print(f"rwl: The output is incomplete: {error.strerror}.", file=sys.stderr)
+            return 2
     return 0
 
 

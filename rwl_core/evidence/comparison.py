@@ -13,7 +13,7 @@ from rwl_core.errors import InputError, check_whole
 from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
-from rwl_core.methods.registry import check_settings
+from rwl_core.methods.registry import REFIT, check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores
 from rwl_core.rules.settings import Settings
@@ -85,16 +85,19 @@ def compare_methods(
     if not methods:
         raise InputError("Choose at least one method to compare.")
     terms: dict[str, Any] = {"worthwhile": shared.worthwhile, "budget": shared.budget}
-    every = [Settings(method, shared.seed, **terms) for method in dict.fromkeys(methods)]
-    for settings in every:
+    every = {
+        name: Settings(name.removesuffix(REFIT), shared.seed, refit=name.endswith(REFIT), **terms)
+        for name in methods
+    }
+    for settings in every.values():
         check_settings(trial, settings)
     check_whole("number of the paper's repeats", paper_repeats, 0, 1000)
     nested = 0.6 if paper_repeats else 1.0
     evidence = {
-        settings.method: weigh(
+        name: weigh(
             trial, settings, repeats, monitor.stretch(0, nested).step(k, len(every)), workers
         )
-        for k, settings in enumerate(every)
+        for k, (name, settings) in enumerate(every.items())
     }
     if not paper_repeats:
         return Comparison(evidence, None)
@@ -104,23 +107,33 @@ def compare_methods(
 
 
 def _paper_table(
-    trial: Trial, every: Sequence[Settings], repeats: int, monitor: Monitor, workers: int | None
+    trial: Trial, every: Mapping[str, Settings], repeats: int, monitor: Monitor, workers: int | None
 ) -> pd.DataFrame:
     """Tune on all the patients, then cross-validate at those parameters (paper, section 6)."""
-    rng = np.random.default_rng([every[0].seed, 3])
+    rng = np.random.default_rng([next(iter(every.values())).seed, 3])
     splits = [trial.folds(PAPER_FOLDS, rng) for _ in range(repeats)]
     rows, stage = [], "Repeating the paper's cross-validation"
-    for k, settings in enumerate(every):
+    for k, (name, settings) in enumerate(every.items()):
         part = monitor.step(k, len(every))
         part.report(stage, 0.0)
-        settings = Settings(settings.method, settings.seed, tune_on="outcomes")
+        settings = Settings(
+            settings.method, settings.seed, tune_on="outcomes", refit=settings.refit
+        )
         fit = learn(trial, settings, workers=workers)
+        method, own = check_settings(trial, settings), trial
         # The automatic method, and a rule for several pairs, have no one setting to hold.
-        if len(fit.pairs) == 1 and not check_settings(trial, settings).automatic:
-            settings = replace(settings, params=fit.rule.pair_rules[0].params)
-        tasks = [partial(_cross_predict, trial, settings, split) for split in splits]
+        if len(fit.pairs) == 1 and not method.automatic:
+            if settings.refit and method.refit_with and fit.rule.used:  # the selection is held too
+                kept = np.isin(np.arange(len(trial.covariates)), fit.rule.used)
+                method, own = (
+                    method.refit_with,
+                    replace(trial, raw=np.where(kept, trial.raw, np.nan)),
+                )
+            params = fit.rule.pair_rules[0].params
+            settings = replace(settings, method=method.name, params=params, refit=False)
+        tasks = [partial(_cross_predict, own, settings, split) for split in splits]
         predictions = gather(tasks, all_cores() if workers is None else workers, part, stage)
-        rows.append(_paper_row(trial, settings.method, fit.recommended, predictions, splits))
+        rows.append(_paper_row(trial, name, fit.recommended, predictions, splits))
     for arm, name in enumerate(trial.arm_names):
         same = np.full(trial.n_used, arm)
         rows.append(_paper_row(trial, f"{name} for all", same, [same] * repeats, splits))

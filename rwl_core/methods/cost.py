@@ -5,7 +5,7 @@ These are orders of magnitude for one current core. Once a job runs, its own pac
 
 from collections.abc import Iterable, Sequence
 
-from rwl_core.methods.registry import METHODS
+from rwl_core.methods.registry import METHODS, REFIT
 from rwl_core.parallel import all_cores
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.trial import Trial
@@ -31,11 +31,10 @@ def seconds_to_evaluate(trial: Trial, settings: Settings) -> float:
 
 def seconds_to_compare(trial: Trial, methods: Sequence[str], paper_repeats: int) -> float:
     """A round of the paper's table is ten fits: whole if automatic, and otherwise untuned."""
-    fits = {
-        name: _OUTER_FITS + paper_repeats * (10 if METHODS[name].automatic else 0.5)
-        for name in methods
-    }
-    return sum(count * _one_core(trial, name, 0.85) for name, count in fits.items()) / all_cores()
+    names = [name.removesuffix(REFIT) for name in methods]
+    fits = (_OUTER_FITS + paper_repeats * (10 if METHODS[one].automatic else 0.5) for one in names)
+    each = (_one_core(trial, name, 0.85) for name in names)
+    return sum(count * seconds for count, seconds in zip(fits, each, strict=True)) / all_cores()
 
 
 def seconds_to_study(fits: Iterable[tuple[str, int, int]]) -> float:

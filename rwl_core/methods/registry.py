@@ -42,6 +42,8 @@ METHODS: dict[str, Method] = {
     )
 }
 
+REFIT = "+refit"
+
 
 def methods_for(outcome_type: str) -> list[str]:
     return [
@@ -49,6 +51,13 @@ def methods_for(outcome_type: str) -> list[str]:
         for name, method in METHODS.items()
         if not method.outcome_types or outcome_type in method.outcome_types
     ]
+
+
+def comparable(outcome_type: str) -> dict[str, str]:
+    """What can be compared, with its label: each method, and selection followed by a refit."""
+    methods = [METHODS[name] for name in methods_for(outcome_type)]
+    refitted = {one.name + REFIT: f"{one.label}, then refit" for one in methods if one.refit_with}
+    return {one.name: one.label for one in methods} | refitted
 
 
 def check_settings(trial: Trial, settings: Settings) -> Method:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -20,6 +21,8 @@ Job = TypeVar("Job", bound=Any)
 
 #: The first column of a journal, which marks its figures for whoever opens the file.
 _MARK = {"data": "simulated"}
+# Two visitors can run the same study at once.
+_writing = threading.Lock()
 
 
 def run_journal(
@@ -59,7 +62,7 @@ def run_journal(
 def _read(journal: Path, fields: list[str]) -> list[Row]:
     try:
         journal.parent.mkdir(parents=True, exist_ok=True)
-        with journal.open("ab+") as file:
+        with _writing, journal.open("ab+") as file:
             file.seek(0)
             content = file.read()
             header = ",".join([*_MARK, *fields]).encode()
@@ -84,6 +87,11 @@ def _read(journal: Path, fields: list[str]) -> list[Row]:
 
 
 def _append(journal: Path, row: Row) -> None:
-    with journal.open("a", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerows([row.values()] if file.tell() else [row, row.values()])
+    try:
+        with _writing, journal.open("a", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerows([row.values()] if file.tell() else [row, row.values()])
+    except OSError as error:
+        raise InputError(
+            f"Cannot add to '{journal}': {error.strerror}. The study will resume from there."
+        ) from None

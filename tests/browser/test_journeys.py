@@ -27,7 +27,7 @@ def test_every_page_opens_by_deep_link_on_a_cold_server(visit, tmp_path):
         "compare": "There is no trial yet",
         "data": "Or use a sample",
         "simulation": "Run the study",
-        "learn": "Now race the methods",
+        "learn": "Race the methods",
         "": "Or try a sample",
     }
     with driver.serve(tmp_path) as address:

@@ -41,3 +41,16 @@ def test_the_papers_table(comparison):
     assert table.loc["new for all", "median_p"] == pytest.approx(expected, rel=1e-5)
     assert table.loc["poisson", "mean_value"] < table["mean_value"].iloc[2:].min()
     assert table.loc["poisson", "share_significant"] == 1
+
+
+def test_selection_and_its_refit_are_rows_of_their_own():
+    trial, names = (
+        trials.trial(n=100, covariates=trials.NUMBERS),
+        ["rwl-vs-linear", "rwl-vs-linear+refit"],
+    )
+    found = rwl.compare(trial, names, repeats=1, paper_repeats=1, workers=1)
+    assert found.table.policy[:2].tolist() == found.paper_table.policy[:2].tolist() == names
+    alone = rwl.evaluate(trial, names[0], refit=True, repeats=1, workers=1)
+    assert found.evidence[names[1]].value == alone.value != found.evidence[names[0]].value
+    with pytest.raises(rwl.InputError, match="A refit follows"):
+        rwl.compare(trial, ["auto+refit"])

@@ -16,10 +16,13 @@ def endless(started):
     return work
 
 
-def test_jobs_queue_and_a_cancel_lets_the_next_one_run():
+def test_a_job_waits_only_for_the_one_that_it_follows():
     started = Event()
-    first, second = Job("First", endless(started)), Job("Second", lambda monitor: 42)
+    first = Job("First", endless(started))
+    second, other = Job("Second", lambda monitor: 42, first), Job("Other", lambda monitor: 7)
     started.wait()
+    other.wait()
+    assert other.result == 7
     assert (first.status, second.status) == ("running", "waiting")
     first.cancel()
     second.wait()

@@ -47,3 +47,12 @@ def test_a_saved_analysis_keeps_its_steps_and_design():
 def test_the_current_versions_have_files():
     assert list(SAVED.glob(f"rule-{schema.RULE_VERSION}-*.json"))
     assert (SAVED / f"analysis-{schema.ANALYSIS_VERSION}.json").exists()
+
+
+def test_a_saved_regime_opens_whole():
+    regime = rwl.load_rule(SAVED / "rule-2-regime.json")
+    histories = {"a1": ["drug"] * 3 + ["talk"] * 2, "responded": [1, 1, 0, 0, 1]}
+    patients = pd.DataFrame(histories).assign(x1=0, x2=[1, -1, 1, 1, 1], score=[1, 1, -1, -1, 1])
+    expected = ["keep", "taper", "add", "more", "watch"]
+    assert regime.recommend(patients, stage=2).tolist() == expected
+    assert regime.verdict.startswith("The regime did better") and len(regime.finding.fixed) == 6

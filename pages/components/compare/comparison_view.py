@@ -7,7 +7,7 @@ from pages.components.shared import show
 from rwl_core import wording
 from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Comparison
 from rwl_core.figures.evidence import best_gains_chart, values_chart
-from rwl_core.methods.registry import METHODS
+from rwl_core.methods.registry import comparable
 from rwl_core.report.statements import PAPER, gain_column, interval_column
 from rwl_core.rules.finding import Finding
 from rwl_core.trial.trial import Trial
@@ -20,9 +20,8 @@ def _beats_every_arm(evidence: Finding) -> str:
 
 
 def draw(comparison: Comparison, trial: Trial) -> None:
-    named = {
-        METHODS[method].label: evidence.shown for method, evidence in comparison.evidence.items()
-    }
+    labels = comparable(trial.outcome_type)
+    named = {labels[method]: evidence.shown for method, evidence in comparison.evidence.items()}
     first = next(iter(named.values()))
     better = [name for name, evidence in named.items() if evidence.rule_is_better]
     for doubt in first.doubts:
@@ -36,7 +35,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         )
     else:
         show.alert(
-            "warning",
+            "info",
             "None of these methods was shown to beat giving everyone the same arm.",
             PICKING_WARNING,
         )
@@ -82,7 +81,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     factor = trial.endpoint.factor
     shown = pd.DataFrame(
         {
-            "Policy": [METHODS[name].label if name in METHODS else name for name in paper.policy],
+            "Policy": [labels.get(name, name) for name in paper.policy],
             f"Allocation ({' : '.join(trial.arm_names)})": paper.allocation,
             "Mean value over folds (SD)": [
                 f"{wording.number(factor * row.mean_value)} "

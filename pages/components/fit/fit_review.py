@@ -16,6 +16,8 @@ from rwl_core.methods.method import Tuning
 from rwl_core.report.statements import NO_CONTEST, SIMPLEST, what_it_gives
 from rwl_core.rules.pairwise import Pair, pairs
 
+_SECONDS_A_STEP = 0.9
+
 
 def review(fit: Fit, key: object) -> None:
     rule = fit.rule
@@ -61,17 +63,47 @@ def _tuning_table(tuning: Tuning) -> pd.DataFrame:
 
 @st.fragment
 def replay(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None = None) -> None:
-    """A slider over the d.c. steps, with the boundary and the objective at each.
+    """The d.c. steps, by a slider or in play, with the boundary and the objective at each.
 
     With a lesson's `truth`, it starts from the first step.
     """
+    state, steps = (
+        st.session_state,
+        len(fit.pairs[pairs(len(fit.rule.arms)).index(pair)].solved.path),
+    )
+    state.setdefault(f"step-{key}", steps if truth is None else 1)
+    playing = f"next-{key}" in state
+
+    def toggle() -> None:
+        if state.pop(f"next-{key}", None) is None:
+            state[f"next-{key}"] = state[f"step-{key}"] % steps + 1
+
+    @st.fragment(run_every=_SECONDS_A_STEP if playing else None)
+    def frame() -> None:
+        if state.get(f"next-{key}", 0) > steps:
+            del state[f"next-{key}"]
+            st.rerun()
+        if f"next-{key}" in state:
+            state[f"step-{key}"] = state[f"next-{key}"]
+            state[f"next-{key}"] += 1
+        with st.container(key=f"following-{key}"):
+            _step(fit, pair, view, key, truth)
+
+    if steps > 1:
+        label, icon = (
+            ("Pause", ":material/pause:") if playing else ("Play", ":material/play_arrow:")
+        )
+        st.button(label, f"play-{key}", on_click=toggle, icon=icon)
+    frame()
+
+
+def _step(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None) -> None:
     index = pairs(len(fit.rule.arms)).index(pair)
     found, trial = fit.pairs[index], fit.trial.take(np.isin(fit.trial.arm, pair))
     path = found.solved.path
     step = len(path)
     if step > 1:
-        start = step if truth is None else 1
-        step = st.slider("Step of the d.c. algorithm", 1, step, start, key=f"step-{key}")
+        step = st.slider("Step of the d.c. algorithm", 1, step, key=f"step-{key}")
         x = fit.rule.encoding.transform(trial.raw)
         moved = int(np.sum((path[0](x) > 0) != (path[-1](x) > 0)))
         said = (

@@ -1,4 +1,4 @@
-"""Long work in the background, one job at a time, so that a page change loses nothing.
+"""Long work in the background, so that a page change loses nothing and nobody waits for another.
 
 A job's thread never calls `st.*`: it writes to its `Job`, which the pages poll.
 """
@@ -7,8 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from queue import SimpleQueue
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from rwl_core.errors import Cancelled, InputError
 from rwl_core.monitor import Monitor, Progress
@@ -17,21 +16,13 @@ T = TypeVar("T")
 Part = TypeVar("Part")
 Status = Literal["waiting", "running", "done", "cancelled", "failed"]
 
-# Each job uses every core, so two at once would only slow each other down.
-_QUEUE: SimpleQueue[Callable[[], None]] = SimpleQueue()
-
-
-def _serve() -> None:
-    while True:
-        _QUEUE.get()()
-
-
-# A daemon, so that stopping the server does not wait for a job.
-threading.Thread(target=_serve, name="rwl-jobs", daemon=True).start()
-
 
 class Job(Generic[T]):
-    def __init__(self, title: str, work: Callable[[Monitor], T] | None) -> None:
+    """It starts at once, or when the job that it comes `after` has ended."""
+
+    def __init__(
+        self, title: str, work: Callable[[Monitor], T] | None, after: "Job[Any] | None" = None
+    ) -> None:
         self.title = title
         self.status: Status = "waiting"
         self.result: T | None = None
@@ -42,7 +33,8 @@ class Job(Generic[T]):
         self._started = time.monotonic()
         self._ended = threading.Event()
         if work is not None:
-            _QUEUE.put(lambda: self._run(work))
+            # A daemon, so that stopping the server does not wait for a job.
+            threading.Thread(target=self._run, args=(work, after), daemon=True).start()
 
     @classmethod
     def ended(cls, title: str, result: T | None) -> "Job[T]":
@@ -74,8 +66,10 @@ class Job(Generic[T]):
     def wait(self) -> None:
         self._ended.wait()
 
-    def _run(self, work: Callable[[Monitor], T]) -> None:
+    def _run(self, work: Callable[[Monitor], T], after: "Job[Any] | None") -> None:
         monitor = Monitor(self._report, self._cancel)
+        if after is not None:
+            after.wait()
         try:
             monitor.report("Starting", 0.0)
             self.status, self._started = "running", time.monotonic()

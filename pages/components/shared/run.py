@@ -46,17 +46,17 @@ class Run:
             assert rule.later or evidence.effects  # made here, and not while a page is drawn
             return evidence
 
-        self.weighing = Job("Evaluating", work)
+        self.weighing = Job("Evaluating", work, self.fitting)
 
     def resample(self) -> None:
         def work(monitor: Monitor) -> Rule:
             self._fitted().rule.prepare(monitor)
             return self._fitted().rule
 
-        self.resampling = Job("Measuring firmness", work)
+        self.resampling = Job("Measuring firmness", work, self.weighing)
 
     def _fitted(self) -> Fit:
-        if self.fitting.result is None:  # jobs run in order, so the fit failed or was cancelled
+        if self.fitting.result is None:  # it failed or was cancelled
             raise Cancelled
         return self.fitting.result
 

@@ -5,13 +5,16 @@ in the server's memory, through reloads and lost connections, until it is idle o
 """
 
 import asyncio
+import ctypes
 import gc
 import os
 import secrets
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+import pyarrow
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -91,7 +94,14 @@ def _close_lost_tabs(visitor: Visitor) -> None:
         server = runtime.get_instance()
         for session in [one for one in visitor.sessions if not server.is_active_session(one)]:
             _loops[0].call_soon_threadsafe(server.close_session, session)
-    threading.Timer(2, gc.collect).start()
+    threading.Timer(2, _release_memory).start()
+
+
+def _release_memory() -> None:
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
+    with suppress(OSError, AttributeError):  # only glibc keeps what was freed, and has this
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 def drop_idle() -> None:

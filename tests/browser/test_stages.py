@@ -1,0 +1,40 @@
+"""A real trial with two decisions, from its upload to a patient."""
+
+import os
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+@pytest.mark.skipif("RWL_TRIALS" not in os.environ, reason="RWL_TRIALS is not set")
+def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_path):
+    analyst = visit(address)
+    analyst.open("data")
+    analyst.upload(Path(os.environ["RWL_TRIALS"]) / "calgb8923.csv")
+    analyst.choose("Treatment column", "trt1")
+    analyst.choose("Outcome column", "alive_1y")
+    analyst.tick("alive_1y = 1 is the good outcome")
+    analyst.press("Add a later decision")
+    analyst.choose("Treatment column of decision 2", "trt2")
+    for column in ("resp", "resp_time"):
+        analyst.choose("Measured after decision 1", column)
+    analyst.page.keyboard.press("Escape")
+    analyst.sees("from 169 patients with resp = 1")
+    analyst.go("2. Fit")
+    analyst.press("Fit the rule")
+    analyst.go("3. Results")
+    analyst.sees("does not show that the regime beats giving everyone the same sequence")
+    analyst.sees("Everyone on arm 2, then arm 1")
+    calculator = analyst.download("Download the calculator", tmp_path / "calculator.html")
+    analyst.go("4. Patient")
+    analyst.tick("Decision 2, for patients with resp = 1: arm 0 or arm 1")
+    analyst.tick("Pick a trial patient")
+    analyst.sees("the expected benefit of arm")
+
+    analyst.page.goto(calculator.as_uri())
+    analyst.page.get_by_text("Decision 2, for patients with resp = 1").click()
+    expect(analyst.page.locator("#answer-2")).to_be_visible()
+    expect(analyst.page.locator("#answer")).to_be_hidden()

@@ -1,0 +1,163 @@
+"""From arbitrary bytes to each reader and loader. `benchmarks.fuzz` drives these with atheris.
+
+A saved file is edited as a tree and signed again, or the checksum would stop every input.
+"""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+import rwl_core as rwl
+from pages.components.shared import projects
+from pages.components.shared.workspace import Workspace
+from rwl_core.advice.advice import advise
+from rwl_core.api.rule import public
+from rwl_core.methods.registry import check_settings
+from rwl_core.prepare import describe
+from rwl_core.report import effects_text, statements
+from rwl_core.report.calculator import calculator
+from rwl_core.report.command import reproducing_command
+from rwl_core.report.consultation import Consultation
+from rwl_core.storage.analysis_file import analysis_from_bytes
+from rwl_core.storage.envelope import _checksum
+from rwl_core.storage.rule_file import rule_from_bytes
+from rwl_core.tables import ReadOptions, read_file
+from rwl_core.trial.build import build_trial
+from rwl_core.trial.covariates import to_frame
+from tests import trials
+
+HERE = Path(__file__).parent
+SAVED = {path.name: path.read_text("utf-8") for path in sorted(HERE.glob("storage/saved/*.json"))}
+STEPS = (HERE / "prepare/saved_steps.json").read_text("utf-8")
+NUMBERS = [0, 1, -1, 2, 7, 10**6, 10**30, 0.5, -0.5, 1e308, 1e-320]
+WORDS = ["", "a", "id", "arm", "age", "y", "new", "{0}", "\0", "\ud800", "NA", "1"]
+VALUES = [None, True, [], {}, [0], [[]], ["a", "a"], *NUMBERS, *WORDS]
+CELLS = [
+    *(
+        "",
+        "",
+        "",
+        "id",
+        "arm",
+        "age",
+        "Total",
+        "Table 1",
+        "1",
+        "2",
+        "3,5",
+        "1.200,5",
+        "1e999",
+        "<5",
+    ),
+    *("12%", "NA", "2020-01-02", "3/4/21", "1:30", '"', '"a,b"', "# note", "kg", "(years)", "\xa0"),
+    *("\n", "\n", "\n", "\n", "\r\n", "sep=;\n", "---"),
+]
+TABLE = trials.table(n=60, gaps=True).assign(
+    id=[k // 2 for k in range(60)],
+    event=["baseline", "week 4"] * 30,
+    a=range(60),
+    b=range(1, 61),
+    c=["CR", "PD", None] * 20,
+    day=pd.date_range("2020-01-01", periods=60).astype(str),
+    status=[0, 1, 1] * 20,
+    **dict.fromkeys(["form", "repeat"]),
+    **dict.fromkeys(["q", "no", "column 1"], 1),
+)
+
+
+def edited(tree, choices):
+    """A copy with one node replaced, moved or removed, as the next few bytes say."""
+    if isinstance(tree, str) and tree.startswith('{"format"'):
+        return signed(tree, choices, 1)
+    if isinstance(tree, dict | list) and tree and (choice := next(choices, 0)) % 16:
+        keys = list(tree) if isinstance(tree, dict) else range(len(tree))
+        key, tree = keys[next(choices, 0) % len(keys)], tree.copy()
+        if choice % 16 == 1:
+            del tree[key]
+        else:
+            other = keys[choice // 16 % len(keys)]
+            tree[key] = tree[other] if choice % 16 == 2 else edited(tree[key], choices)
+        return tree
+    choice = next(choices, 0)
+    alike = WORDS if isinstance(tree, str) else NUMBERS if isinstance(tree, int | float) else VALUES
+    values = alike if choice < 200 else VALUES
+    return values[choice % len(values)]
+
+
+def signed(text, choices, edits):
+    document = json.loads(text)
+    for _ in range(edits):
+        document["content"] = edited(document["content"], choices)
+    return json.dumps(document | {"sha256": _checksum(document["content"])})
+
+
+def saved(kind, data):
+    choices, names = iter(data), [name for name in SAVED if name.startswith(kind)]
+    text = SAVED[names[next(choices, 0) % len(names)]]
+    return signed(text, choices, 1 + next(choices, 0) % 2).encode()
+
+
+def delimited(data):
+    rwl.suggest_roles(read_file(data, "trial.csv").dataset.to_frame())
+
+
+def layout(data):
+    mark, header, *rest = data + bytes(2)
+    mark = ",;\t| "[mark % 5]
+    cells = (CELLS[byte % len(CELLS)] for byte in rest)
+    text = "".join(cell if cell.endswith("\n") else cell + mark for cell in cells)
+    options = ReadOptions(header_row=header % 5 if header > 200 else None)
+    read_file(text.replace(f"{mark}\n", "\n").encode(), "trial.csv", options, header % 2 == 1)
+
+
+def steps(data):
+    choices, every, listed = iter(data), json.loads(STEPS), []
+    for _ in range(1 + next(choices, 0) % 3):
+        step = every[next(choices, 0) % len(every)]
+        for _ in range(next(choices, 0) % 4):
+            step = edited(step, choices)
+        listed.append(step)
+    rwl.prepare_table(TABLE, listed, {"b.csv": TABLE.assign(no=range(60))})
+    assert all(map(describe, listed))
+
+
+def use(rule):
+    for one in rule.decisions:
+        patients = to_frame(one.encoding.covariates, one.background[:2])
+        patient = Consultation(advise(one, patients.head(1)))
+        if patient.answered:
+            assert patient.headlines and patient.benefit
+        public(rule).advise(patients, one.stage)
+    calculator(rule).encode()
+
+
+def rule(data):
+    use(rule_from_bytes(saved("rule", data), "rule.json"))
+
+
+def analysis(data):
+    found = analysis_from_bytes(saved("analysis", data), "analysis.json")
+    reproducing_command("trial.csv", found, 3).encode()
+    table = TABLE.assign(unit=TABLE.id, w=1, died=TABLE.status, y=TABLE.y.abs(), years=1)
+    check_settings(build_trial(table, found.roles), found.settings)
+
+
+def project(data):
+    workspace = Workspace()
+    projects.open_project(workspace, saved("project", data), "project.json")
+    for one in workspace.analyses:
+        assert statements.origin(one.rule)
+        if effects := getattr(one, "effects", None):
+            assert effects_text.on_average(effects)
+            assert all(effects_text.on_variation(effects, arm) for arm in effects.average)
+    projects.to_bytes(workspace, True)
+
+
+TARGETS = {one.__name__: one for one in (delimited, layout, steps, rule, analysis, project)}
+
+
+def run(target, data):
+    with suppress(rwl.InputError):
+        TARGETS[target](data)
