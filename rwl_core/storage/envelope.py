@@ -76,6 +76,9 @@ def unwrap(
             or document["sha256"] != _checksum(document["content"])
         ):
             raise InputError(damaged)
+        if re.search(rb"\\u[dD][89a-fA-F]|\xed", data):  # half a surrogate pair cannot be shown
+            text = json.dumps(document, ensure_ascii=False)
+            document = json.loads(text.encode(errors="replace"))
         for step in STEPS[kind][found - 1 :]:
             step(document["content"])
         return read(msgspec.convert(document["content"], schema))
