@@ -81,5 +81,6 @@ with st.container():
     if held_out is not None and rule.later:
         evidence_view.follows_the_rule(shown.rule, held_out, key)
 link(PATIENT, "Check a patient")
-diagnostics_view.diagnostics(shown, held_out, key)
 save_view.save_and_share(run, fit, partial(workspace.other_analyses, run))
+with st.expander("How it was learned: residuals and the matching factor"):
+    diagnostics_view.diagnostics(shown, held_out, key)

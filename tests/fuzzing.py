@@ -140,7 +140,7 @@ def rule(data):
 def analysis(data):
     found = analysis_from_bytes(saved("analysis", data), "analysis.json")
     reproducing_command("trial.csv", found, 3).encode()
-    table = TABLE.assign(unit=TABLE.id, w=1, died=TABLE.status, y=TABLE.y.abs(), years=1)
+    table = trials.table("survival", 60).assign(unit=TABLE.id, w=1, years=1, died=[0, 1, 2] * 20)
     check_settings(build_trial(table, found.roles), found.settings)
 
 

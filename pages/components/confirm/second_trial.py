@@ -19,6 +19,7 @@ from rwl_core.evidence.matching import Match, likeliest
 from rwl_core.evidence.second_trial import matched_columns, with_covariates
 from rwl_core.evidence.validation import Validation, validate
 from rwl_core.monitor import Monitor
+from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.trial import Trial
@@ -29,7 +30,7 @@ def confirm(workspace: Workspace) -> None:
     if rule is None:
         return
     need_one_decision(rule.roles, "Confirming a rule")
-    if source is None or trial is None:
+    if source is None or trial is None or digest(trial) == rule.provenance.digest:
         st.info("Now load the second trial on the Data page, and come back. It needs no fit.")
         link(DATA, "Go to Data")
         return

@@ -56,7 +56,7 @@ def later_measurement() -> None:
     share = st.slider("Share of the benefit that works through the marker", 0.0, 1.0, 0.75, 0.25)
     gains, warnings = pitfalls.later_measurement(share)
     rows: list[Row] = [(name, gain, k) for k, (name, gain) in enumerate(gains.items())]
-    figure = interval_rows(rows, _BENEFIT, pitfalls.BENEFIT)
+    figure = interval_rows(rows, _BENEFIT, pitfalls.BENEFIT).update_xaxes(rangemode="tozero")
     show.chart(figure, "lesson-later", "The benefit with and without the later marker")
     if warnings:
         show.alert("info", "Here the dashboard would warn:", " ".join(warnings))

@@ -15,7 +15,6 @@ from rwl_core.rules.pairwise import chance_matching, pairs
 @st.fragment
 def diagnostics(fit: Fit, evidence: HeldOut | None, key: object) -> None:
     rule, trial = fit.rule, fit.trial
-    st.header("How it was learned", anchor="learned")
     st.subheader("Outcomes and residuals", anchor=False)
     show.say(
         "Outcomes mostly reflect how ill patients were. A residual is how much better a patient "
