@@ -1,6 +1,6 @@
 """Ten visitors at once on one server, in Chromium:  python -m benchmarks.visitors
 
-One runs a long study while nine each upload a trial and fit it. It needs the `test` extra, and Linux.
+One runs a long study while nine each upload a trial and fit it. It needs Linux and Playwright.
 """
 
 import re
