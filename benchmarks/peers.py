@@ -29,14 +29,14 @@ from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.parallel import one_thread
 from rwl_core.rules.settings import Settings
-from rwl_core.simulation.faint import COVARIATES, HELD_OUT
+from rwl_core.simulation.faint import COVARIATES, DEVELOPMENT, HELD_OUT
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.trial import Trial
 
 SEED = 1919
-FAINT = {scenario.description: (scenario, n) for scenario, n in HELD_OUT}
+FAINT = {scenario.description: (scenario, n) for scenario, n in (*HELD_OUT, *DEVELOPMENT)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,11 +134,11 @@ def measure(race: Race) -> Row:
     return {"missed": regret / population.single_arm_regret, **said}
 
 
-def faint(methods: list[str], trials: int) -> None:
+def faint(methods: list[str], trials: int, developing: bool) -> None:
     races = [
-        Race(name, method, k, n)
+        Race(scenario.description, method, k, n)
         for k in range(trials)
-        for name, (_, n) in FAINT.items()
+        for scenario, n in (DEVELOPMENT if developing else HELD_OUT)
         for method in methods
     ]
     results = run_journal(races, measure, RUNS / "faint.csv", MONITOR, None)
@@ -180,9 +180,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("faint", "speed"))
     parser.add_argument("--trials", type=int, default=20)
+    parser.add_argument("--developing", action="store_true", help="spare the held-out scenarios")
     options, methods = parser.parse_args(), available()
     if options.only != "speed":
-        faint(methods, options.trials)
+        faint(methods, options.trials, options.developing)
     if options.only != "faint":
         speed(methods)
 

@@ -58,10 +58,12 @@ def _run(task: Callable[[], T]) -> T:
 def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generator[T, None, None]:
     """Yield each task's result, in order. Closing the generator stops the remaining tasks.
 
-    With `workers=None`, the time of the first task decides whether to use the other cores.
+    With `workers=None`, the time of the first task decides whether to use the other cores. A
+    cluster is always used.
     """
     if workers is not None:
         check_whole("number of workers", workers, 1, 1024)
+    workers = workers or _cluster_threads.get() or None
     if workers is None and tasks:
         started = time.perf_counter()
         first = _run(tasks[0])

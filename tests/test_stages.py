@@ -236,3 +236,12 @@ def test_a_real_trials_sequences_agree_with_plain_inverse_probability_weighting(
         assert value.estimate == pytest.approx(
             100 * np.average(own.alive_1y, weights=weights), abs=2.5
         )
+
+
+def test_a_later_arm_that_is_blank_in_every_other_row_is_not_taken_for_a_merged_cell():
+    frame = table()
+    again, not_again = frame[frame.a2.notna()], frame[frame.a2.isna()]
+    count = min(len(again), len(not_again))
+    mixed = pd.concat([part.head(count).reset_index(drop=True) for part in (again, not_again)])
+    trial = staged(mixed.sort_index(kind="stable").reset_index(drop=True))
+    assert sum(one.n_used for one in trial.later[0].trials) == count

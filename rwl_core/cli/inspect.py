@@ -1,11 +1,9 @@
 """Suggest the roles of a file's columns, and print the `rwl fit` command that uses them."""
 
 import argparse
-import csv
-import io
 import json
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
@@ -19,6 +17,7 @@ from rwl_core.guess.column import Group
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
 from rwl_core.guess.suggest import Suggestion, suggest_roles
+from rwl_core.report.command import joined
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
 
@@ -87,15 +86,15 @@ def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
         "treatment": guess.treatment or "TREATMENT",
         "outcome": guess.outcome or "OUTCOME",
         "type": guess.outcome_type,
-        "levels": guess.levels and _listed(guess.levels),
-        "missing-codes": _listed([guess.outcome, *off_scale]) if off_scale else None,
+        "levels": guess.levels and joined(guess.levels),
+        "missing-codes": joined([guess.outcome, *off_scale]) if off_scale else None,
         "event": guess.event,
         "event-value": event_value,
         "exposure": guess.exposure,
         "better": "BETTER",
         "cluster": guess.cluster,
         "patient-id": guess.patient_id,
-        "covariates": _listed(guess.covariates) if guess.covariates else "COVARIATES",
+        "covariates": joined(guess.covariates) if guess.covariates else "COVARIATES",
     }
 
 
@@ -126,13 +125,6 @@ def _blanks(guess: Suggestion, dataset: Dataset) -> Iterator[tuple[str, str]]:
 
 def _levels(dataset: Dataset, name: str) -> tuple[Label, ...]:
     return cells.read_levels(dataset.table[name]).labels
-
-
-def _listed(items: Iterable[object]) -> str:
-    """A list as `options.names` reads it."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="").writerow(items)
-    return text.getvalue()
 
 
 def _words(flags: dict[str, object]) -> Iterator[str]:

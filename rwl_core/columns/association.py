@@ -125,6 +125,15 @@ def _ranks(groups: Ints) -> Floats:
     return (np.cumsum(counts) - counts / 2)[groups]
 
 
+def shares_differ(group: Ints, arm: Ints) -> float:
+    """Pearson's p value, which unlike the likelihood ratio's holds for many small groups."""
+    if not len(group) or min((table := _cross(group, arm)).shape) < 2:
+        return 1.0
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(arm)
+    freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
+    return float(chdtrc(freedom, np.sum((table - expected) ** 2 / expected)))
+
+
 def _cross(rows: Ints, columns: Ints) -> Ints:
     """The table of counts, without empty rows or columns."""
     width = int(columns.max()) + 1

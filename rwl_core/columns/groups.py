@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, logsumexp
+from scipy.special import logsumexp
 
 from rwl_core.arrays import Ints
 from rwl_core.columns import cells, names
+from rwl_core.columns.association import shares_differ
 
 _LOG_BEYOND_CHANCE = np.log(1e-6)
 _GLANCE = 2000
@@ -61,16 +62,6 @@ def uneven_sites(table: pd.DataFrame, arm: Ints, level: float) -> list[str]:
         if (named or coded) and usable and shares_differ(levels.codes + 1, arm) < level:
             found.append(name)
     return found
-
-
-def shares_differ(group: Ints, arm: Ints) -> float:
-    """Pearson's p value, which unlike the likelihood ratio's holds for many small groups."""
-    counts = pd.crosstab(group, arm).to_numpy()
-    if min(counts.shape) < 2:
-        return 1.0
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(arm)
-    freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return float(chdtrc(freedom, np.sum((counts - expected) ** 2 / expected)))
 
 
 def _codes(column: pd.Series) -> Ints:

@@ -37,9 +37,6 @@ class Hint:
         """The name's other words, in their order."""
         return " ".join(self._pattern.sub(" ", words(name)).split())
 
-    def remove(self, name: str) -> set[str]:
-        return set(self.without(name).split())
-
 
 _NUMBERED = "(id|no|nr|num|number|code)"
 _PERSON = (
@@ -87,7 +84,6 @@ CONDUCT = Hint(
     r"los|(length|duration) of (\w+ )?stay|(hospital|icu) ?(stay|days|los)|stay|ponv|extubat\w+",
     r"time (to|until|till)|apgar|consumption of|(opioid|morphine|analgesic) (consumption|use)|auc",
 )
-_AFTERWARDS = Hint(r"post|after|final|follow ?up|fu|discharge|(day|week|month|visit) [1-9]\d*")
 SCORE = Hint(
     r"\w*(score|scale|skala|rating)s?|index|grade|points|severity|intensity|likert|level",
     r"escala|puntuacion|puntaje|escore|echelle|punteggio|punkte|\w*(评分|量表)\w*",
@@ -108,8 +104,3 @@ COUNT = Hint(
 def is_score(*texts: str) -> bool:
     """Whether a name or label speaks of a score, a scale or a rating, and none of a number of."""
     return any(map(SCORE, texts)) and not any(map(COUNT, texts))
-
-
-def is_later(name: str) -> bool:
-    """Whether the name is plainly of an endpoint, or of something else after randomization."""
-    return any(hint(name) for hint in (OUTCOME, EVENT, CONDUCT, _AFTERWARDS))

@@ -112,10 +112,10 @@ class Roles:
         """The columns of the stages that follow this one. They count from 1."""
         return tuple(n for one in self.later[stage - 1 :] for n in (*one.covariates, one.treatment))
 
-    def refuse_stages(self, what: str) -> None:
+    def refuse_stages(self, what: str, remedy: str = "Do without it") -> None:
         if self.later:
             raise InputError(
-                f"{what} cannot be combined with several decisions. Do without it, or analyse the "
+                f"{what} cannot be combined with several decisions. {remedy}, or analyse the "
                 "first decision alone."
             )
 

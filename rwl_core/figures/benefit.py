@@ -44,8 +44,11 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
             z=estimate.reshape(mesh[0].shape),
             zmin=-reach if estimate.min() < 0 else 0,
             zmax=reach,
-            colorscale=[style.colour(over)] * bool(estimate.min() < 0)
-            + [style.faded(style.NEUTRAL, 0.05), style.colour(arm)],
+            colorscale=[
+                *([style.colour(over)] if estimate.min() < 0 else []),
+                style.faded(style.NEUTRAL, 0.05),
+                style.colour(arm),
+            ],
             colorbar={"title": {"text": "Benefit", "side": "right"}, "thickness": 12},
             hoverinfo="x+y+z",
             texttemplate="%{z:.3~r}" if len(estimate) <= 30 else None,

@@ -46,11 +46,11 @@ class Balance:
             values, arm = column.values[arm >= 0], arm[arm >= 0]
             known = ~np.isnan(values)
             if column.is_category:
-                chance = _table_test(values[known].astype(int), arm[known])
+                chance = association.shares_differ(values[known].astype(int), arm[known])
             else:
                 chance = _rank_test(values[known], arm[known])
             if not known.all():
-                chance = min(chance, 10 * _table_test(known.astype(int), arm))
+                chance = min(chance, 10 * association.shares_differ(known.astype(int), arm))
             self._chances[column.name] = chance
         return self._chances[column.name]
 
@@ -61,7 +61,7 @@ def shares_gaps(column: Column, outcome: Column) -> bool:
     both = int((gaps & left).sum())
     if both < 3 or both < 0.5 * left.sum() or both < 0.5 * gaps.sum():
         return False
-    return _table_test(gaps.astype(int), left.astype(int)) < 1e-4
+    return association.shares_differ(gaps.astype(int), left.astype(int)) < 1e-4
 
 
 def tie_to_outcome(column: Column, outcome: Column) -> Tie:
@@ -81,18 +81,3 @@ def _rank_test(values: Floats, groups: Ints) -> float:
     ranks = (np.cumsum(ties) - ties / 2)[at] - len(values) / 2
     between = np.sum(np.bincount(groups, ranks) ** 2 / np.maximum(sizes, 1))
     return float(chdtrc(np.count_nonzero(sizes) - 1, (len(values) - 1) * between / (ranks @ ranks)))
-
-
-def _table_test(rows: Ints, columns: Ints) -> float:
-    """Pearson's test."""
-    if not len(rows):
-        return 1.0
-    width = int(columns.max()) + 1
-    table = np.bincount(rows * width + columns, minlength=(int(rows.max()) + 1) * width)
-    table = table.reshape(-1, width)
-    table = table[table.any(axis=1)][:, table.any(axis=0)]
-    if min(table.shape) < 2:
-        return 1.0
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
-    return float(chdtrc(freedom, np.sum((table - expected) ** 2 / expected)))

@@ -29,7 +29,7 @@ class Group(Enum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judgement:
     """The reason reads on from the column's name: "is empty". `first` opens the column's family."""
 
     group: Group

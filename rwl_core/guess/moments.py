@@ -6,7 +6,7 @@ Patterns are of `names.words`: lower case, without accents, and with digits apar
 from functools import lru_cache
 
 from rwl_core.columns.names import Hint
-from rwl_core.guess.column import Column, Finding, Group
+from rwl_core.guess.column import Column, Group, Judgement
 
 _LONG_UNIT = (
     "(days?|weeks?|wks?|months?|mo|mos|mons?|mths?|mnths?|years?|yrs?|dias?|semanas?|sem|mes|meses"
@@ -80,7 +80,7 @@ _EARLIER = Hint(
 )
 
 
-def stated(column: Column) -> Finding | None:
+def stated(column: Column) -> Judgement | None:
     """What the name and the label say. Where they disagree, later wins."""
     found = [
         finding
@@ -91,7 +91,7 @@ def stated(column: Column) -> Finding | None:
 
 
 @lru_cache(maxsize=20_000)
-def read_moment(text: str, source: str = "name") -> Finding | None:
+def read_moment(text: str, source: str = "name") -> Judgement | None:
     text = _LOOKING_BACK.without(_TIMELESS.without(text)) + (" past" if _looks_back(text) else "")
     # "Baseline 24 h sodium" is from baseline, and "baseline to week 12" is not.
     for hint, group, meaning in (
@@ -103,7 +103,7 @@ def read_moment(text: str, source: str = "name") -> Finding | None:
         (_EARLIER, Group.BASELINE, "the past"),
     ):
         if phrase := hint.find(text):
-            return Finding(group, f"has '{phrase}' in its {source}, which points to {meaning}")
+            return Judgement(group, f"has '{phrase}' in its {source}, which points to {meaning}")
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from rwl_core.columns import names
 from rwl_core.columns.association import correlation
 from rwl_core.guess import follow_up, moments, standards, vocabulary
-from rwl_core.guess.column import Column, Columns, Finding, Group, best
+from rwl_core.guess.column import Column, Columns, Group, Judgement, best
 from rwl_core.guess.scales import ordered_levels
 from rwl_core.tables.dataset import Dataset
 
@@ -17,7 +17,7 @@ _MOST_TIMES = 20
 
 
 def find_outcome(
-    columns: Columns, found: Mapping[str, Finding], dataset: Dataset, has_arm: bool
+    columns: Columns, found: Mapping[str, Judgement], dataset: Dataset, has_arm: bool
 ) -> str | None:
     """Names and order decide. The arms' difference does not, since that would pick a winner."""
     if standard := standards.adam_outcome(columns):
@@ -94,7 +94,7 @@ def _subject(column: Column) -> str:
     return _VAGUE.without(moments.subject(column.words)).replace(" ", "")
 
 
-def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Finding]) -> str | None:
+def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Judgement]) -> str | None:
     """The baseline column that measures what the outcome does."""
     first = found[outcome.name].first
     if first is not None and found[first].group is Group.BASELINE:

@@ -7,24 +7,24 @@ from collections.abc import Collection, Iterator, Mapping
 
 from rwl_core.guess import follow_up, vocabulary
 from rwl_core.guess.balance import SUSPECT, Balance
-from rwl_core.guess.column import Column, Columns, Finding, Group
+from rwl_core.guess.column import Column, Columns, Group, Judgement
 
 _LONGEST_GAP, _MOST_ENDPOINTS = 25, 8
-_USUAL = Finding(Group.BASELINE, "is usually recorded on entry, and stands with baseline columns")
-_BETWEEN = Finding(Group.BASELINE, "stands among baseline columns, and is balanced between arms")
-_BESIDE_SURVIVAL = Finding(
+_USUAL = Judgement(Group.BASELINE, "is usually recorded on entry, and stands with baseline columns")
+_BETWEEN = Judgement(Group.BASELINE, "stands among baseline columns, and is balanced between arms")
+_BESIDE_SURVIVAL = Judgement(
     Group.BASELINE, "is balanced between arms, in a table whose follow-up is only times and events"
 )
 
 
 def by_place(
     columns: Columns,
-    found: Mapping[str, Finding],
+    found: Mapping[str, Judgement],
     arms: Collection[str],
     bare_outcome: Column | None,
     balance: Balance,
     surgical: bool,
-) -> dict[str, Finding]:
+) -> dict[str, Judgement]:
     """Findings for columns that are not in `found`. `arms` are the treatment and its copies.
 
     Beside a `bare_outcome`, a measurement with no time in its name, others may be outcomes too.
@@ -35,7 +35,7 @@ def by_place(
     traits = [sum(one.says(vocabulary.TRAIT) for one in anchors) for anchors in sure]
     # The entry form is where the patient is described. If that is all over, order says little.
     entry, orderly = traits.index(max(traits)), max(traits) > 0.6 * sum(traits) or not any(traits)
-    placed: dict[str, Finding] = {}
+    placed: dict[str, Judgement] = {}
     for number, (run, anchors) in enumerate(zip(runs, sure, strict=True)):
         if not anchors:
             continue
@@ -66,12 +66,12 @@ def by_place(
     return placed
 
 
-def _group(column: Column, found: Mapping[str, Finding]) -> Group | None:
+def _group(column: Column, found: Mapping[str, Judgement]) -> Group | None:
     return found[column.name].group if column.name in found else None
 
 
 def _runs(
-    columns: Columns, found: Mapping[str, Finding], arms: Collection[str]
+    columns: Columns, found: Mapping[str, Judgement], arms: Collection[str]
 ) -> Iterator[list[Column]]:
     """The stretches of the file between its later columns."""
     run: list[Column] = []
@@ -102,8 +102,8 @@ def _is_measured(column: Column, bare_outcome: Column | None, surgical: bool) ->
 
 
 def beside_survival(
-    columns: Columns, found: Mapping[str, Finding], outcome: Column
-) -> dict[str, Finding]:
+    columns: Columns, found: Mapping[str, Judgement], outcome: Column
+) -> dict[str, Judgement]:
     """A table made for survival or for rates has times, their events, and covariates."""
     order = list(columns.values())
     later = {one.name: one for one in order if _group(one, found) is Group.LATER}

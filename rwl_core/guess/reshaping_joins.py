@@ -32,14 +32,14 @@ class Beside:
 
 
 @dataclass(frozen=True)
-class Match:
+class KeyMatch:
     """`adds_rows` if the other table has several rows for a key."""
 
     join: Join
     adds_rows: bool
 
 
-def find_key(table: pd.DataFrame, other: Beside) -> Match | None:
+def find_key(table: pd.DataFrame, other: Beside) -> KeyMatch | None:
     """The likeliest pair of columns, of which at least one has each value once."""
     ranked = []
     candidates = list(_candidates(other.dataset.table))
@@ -53,7 +53,7 @@ def find_key(table: pd.DataFrame, other: Beside) -> Match | None:
             if shared >= max(enough, 0.8 * min(len(left), len(right))):
                 a, b = str(ours.name), str(theirs.name)
                 join = Join(a, other.file, other.sheet, () if a == b else b)
-                ranked.append(((kinship, not their_repeats, shared), Match(join, their_repeats)))
+                ranked.append(((kinship, not their_repeats, shared), KeyMatch(join, their_repeats)))
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 

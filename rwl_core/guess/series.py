@@ -5,24 +5,24 @@ from collections.abc import Mapping
 
 from rwl_core.columns.association import correlation
 from rwl_core.guess.balance import SUSPECT, UNUSUAL, Balance
-from rwl_core.guess.column import Column, Columns, Finding, Group
+from rwl_core.guess.column import Column, Columns, Group, Judgement
 from rwl_core.guess.families import Families
 from rwl_core.guess.markers import Mark, mark
 
-_LATE_START = Finding(Group.UNSURE, "opens a series, but perhaps after randomization")
-_UNEVEN_START = Finding(Group.UNSURE, "opens a series, but the arms already differ by then")
+_LATE_START = Judgement(Group.UNSURE, "opens a series, but perhaps after randomization")
+_UNEVEN_START = Judgement(Group.UNSURE, "opens a series, but the arms already differ by then")
 
 
-def by_family(families: Families, columns: Columns, balance: Balance) -> dict[str, Finding]:
+def by_family(families: Families, columns: Columns, balance: Balance) -> dict[str, Judgement]:
     found = {
-        repeat.later: Finding(Group.LATER, f"is a later measurement of '{repeat.first}'")
+        repeat.later: Judgement(Group.LATER, f"is a later measurement of '{repeat.first}'")
         for repeat in families.repeats
     }
     occasions: dict[str, set[str]] = defaultdict(set)
     for repeat in families.repeats:
         if repeat.from_start and repeat.first not in found:
             occasions[repeat.markers[0]].add(repeat.first)
-            found[repeat.first] = Finding(
+            found[repeat.first] = Judgement(
                 Group.BASELINE, f"is the first of a series of measurements, before '{repeat.later}'"
             )
     for repeat in families.repeats:
@@ -36,8 +36,8 @@ def by_family(families: Families, columns: Columns, balance: Balance) -> dict[st
 
 
 def _by_marker(
-    families: Families, columns: Columns, found: Mapping[str, Finding]
-) -> dict[str, Finding]:
+    families: Families, columns: Columns, found: Mapping[str, Judgement]
+) -> dict[str, Judgement]:
     """A marker that is a time in several families is one on a column with no family, too."""
     members = {(one.first, one.markers[0]) for one in families.repeats}
     members |= {(one.later, one.markers[1]) for one in families.repeats}
@@ -54,7 +54,7 @@ def _by_marker(
             if len(groups := uses.get(edge, Counter())) == 1 and groups.total() >= 2:
                 group = next(iter(groups))
                 others = "baseline" if group is Group.BASELINE else "follow-up"
-                marked[name] = Finding(group, f"{edge[0]} '{edge[1]}', as {others} columns do")
+                marked[name] = Judgement(group, f"{edge[0]} '{edge[1]}', as {others} columns do")
     return marked
 
 
@@ -68,8 +68,8 @@ def _edges(column: Column) -> list[tuple[str, str]]:
 
 
 def by_relatives(
-    families: Families, columns: Columns, found: Mapping[str, Finding]
-) -> dict[str, Finding]:
+    families: Families, columns: Columns, found: Mapping[str, Judgement]
+) -> dict[str, Judgement]:
     """Columns named after a repeated or later one: recodings of it, or changes in it."""
     repeated = {repeat.first for repeat in families.repeats}
     related = {}
@@ -81,5 +81,5 @@ def by_relatives(
         if source in repeated or (known.group is Group.LATER and extended):
             copy = abs(correlation(columns[name].values, columns[source].values)) > 0.99999
             group = known.group if copy else Group.UNSURE
-            related[name] = Finding(group, f"is named after '{source}', and may be made from it")
+            related[name] = Judgement(group, f"is named after '{source}', and may be made from it")
     return related

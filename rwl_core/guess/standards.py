@@ -6,7 +6,7 @@ import numpy as np
 
 from rwl_core.columns import names
 from rwl_core.guess import moments
-from rwl_core.guess.column import Column, Columns, Finding, Group
+from rwl_core.guess.column import Column, Columns, Group, Judgement
 
 #: The arm as planned comes before the arm as received, and words before their codes.
 _ADAM_ARMS = ("TRT01P", "TRTP", "ARM", "TRT01PN", "TRTPN", "ARMCD", "TRT01A", "TRTA", "ACTARM")
@@ -14,18 +14,18 @@ _ADAM_OUTCOMES = ("AVAL", "CHG", "AVALC")
 _ADAM_VARIABLES = (
     (
         r"(TRT(\d\d|SEQ)?[PA](G\d)?N?|(ACT)?ARM(CD)?)",
-        Finding(Group.UNUSABLE, "is another of ADaM's treatment variables"),
+        Judgement(Group.UNUSABLE, "is another of ADaM's treatment variables"),
     ),
     (
         r"(ITT|MITT|SAF|FAS|RAND|ENRL|PPROT|PPS?|EFF|PK)\w?F[LN]",
-        Finding(Group.UNUSABLE, "is an ADaM population flag, for choosing rows"),
+        Judgement(Group.UNUSABLE, "is an ADaM population flag, for choosing rows"),
     ),
     (
         r"STUDYID|DOMAIN|SITEGR\w+|INV(ID|NAM)|A?AGEU|PARAM(CD|N|TYP)?|PARCAT\w+|A?VISIT(N|NUM)?"
         r"|ATPTN?|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL"
         r"|ONTRT|LVOT)F[LN]|[DB]\w*TYPE|SRC\w+|\w{1,2}SEQ"
         r"|\w+[SE]?DT[MCF]?|\w+TMF",
-        Finding(Group.UNUSABLE, "is ADaM's bookkeeping, not a fact about the patient"),
+        Judgement(Group.UNUSABLE, "is ADaM's bookkeeping, not a fact about the patient"),
     ),
     (
         r"AVAL\w*|P?CHG\w*|R2BASE|SHIFT\w+|M?CRIT\w+|CNSR"
@@ -33,13 +33,13 @@ _ADAM_VARIABLES = (
         r"|TRTDUR\w*|EO[STP]\w*STT|DC[STP]?\w*REAS\w*"
         r"|DCDECOD|DCREASCD|DISCONFL|DSRAEFL|\w{0,2}DTH\w*"
         r"|LSTALV\w*|COMP\w*F[LN]|TRT?CMP\w*|AVGDD|CUMDOSE?|DOSE\w*|VISNUMEN|AEWITHFL",
-        Finding(Group.LATER, "is an ADaM variable that is known only after randomization"),
+        Judgement(Group.LATER, "is an ADaM variable that is known only after randomization"),
     ),
     (
         r"A?AGE(GR\dN?)?|SEXN?|A?RACE(N|GR\dN?)?|ETHNICN?|REGION\d?N?|STRAT\w*|BASE(C|CAT\d|CA\dN)?"
         r"|\w+BL(GR\dN?)?|BL(BMI|WT|HT|WGT|HGT|ECOG)\w*|B(NRIND|TOXGR|ECOG|MRKR\d)|DURDIS|DURDSGR\d"
         r"|EDUCLVL",
-        Finding(Group.BASELINE, "is one of ADaM's baseline variables"),
+        Judgement(Group.BASELINE, "is one of ADaM's baseline variables"),
     ),
 )
 _FORM_STATUS = re.compile(r"(\w+?)_complete(_\w+)?")
@@ -71,13 +71,15 @@ def event_value(event: Column) -> int | None:
     return 0 if "cnsr" in event.words.split() and event.levels.find(0) is not None else None
 
 
-def fixed_by_standard(columns: Columns) -> dict[str, Finding]:
+def fixed_by_standard(columns: Columns) -> dict[str, Judgement]:
     """What a standard settles, whatever else the name seems to say."""
     found = {}
     adam = is_adam(columns)
     for name, column in columns.items():
         if name.casefold().startswith("redcap_") or _form_of(column):
-            found[name] = Finding(Group.UNUSABLE, "is REDCap's bookkeeping, not about the patient")
+            found[name] = Judgement(
+                Group.UNUSABLE, "is REDCap's bookkeeping, not about the patient"
+            )
         elif adam and (
             known := [one for form, one in _ADAM_VARIABLES if re.fullmatch(form, name.upper())]
         ):
@@ -95,15 +97,15 @@ def _form_of(column: Column) -> str | None:
     return status.group(1) if coded or keys <= {"incomplete", "unverified", "complete"} else None
 
 
-def by_form(columns: Columns) -> dict[str, Finding]:
+def by_form(columns: Columns) -> dict[str, Judgement]:
     """The timing of REDCap's fields, from the events on whose rows they stand, or their forms."""
-    found: dict[str, Finding] = {}
+    found: dict[str, Judgement] = {}
     fields: list[str] = []
     for name, column in columns.items():
         fields.append(name)
         if form := _form_of(column):
             if group := _timing_of_form(form):
-                found |= dict.fromkeys(fields, Finding(group, f"is on REDCap's form '{form}'"))
+                found |= dict.fromkeys(fields, Judgement(group, f"is on REDCap's form '{form}'"))
             fields = []
     events = columns.get("redcap_event_name")
     if events is not None and events.profile.kind == "category":
@@ -113,9 +115,9 @@ def by_form(columns: Columns) -> dict[str, Finding]:
         for name, column in columns.items():
             rows = opening[~np.isnan(column.values)] if column.holds_values else opening
             if rows.all():
-                found[name] = Finding(Group.BASELINE, "is filled in at REDCap's first event only")
+                found[name] = Judgement(Group.BASELINE, "is filled in at REDCap's first event only")
             else:
-                found[name] = Finding(Group.LATER, "is filled in at REDCap's later events")
+                found[name] = Judgement(Group.LATER, "is filled in at REDCap's later events")
     return found
 
 

@@ -16,7 +16,7 @@ from rwl_core.errors import InputError
 from rwl_core.guess import follow_up, standards
 from rwl_core.guess.arm import find_patient_id, find_treatment
 from rwl_core.guess.balance import Balance
-from rwl_core.guess.column import Column, Columns, Finding, Group, read_columns
+from rwl_core.guess.column import Column, Columns, Group, Judgement, read_columns
 from rwl_core.guess.outcome import find_outcome, own_baseline
 from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.scales import ordered_levels
@@ -96,7 +96,7 @@ def suggest_from_profiles(
         and not event
         and (baseline := own_baseline(columns[outcome], free, found))
     ):
-        found[baseline] = Finding(Group.BASELINE, "is the outcome's own value at baseline")
+        found[baseline] = Judgement(Group.BASELINE, "is the outcome's own value at baseline")
     patient_id = find_patient_id(_without(free, *endpoints), len(table))
     rest = _without(free, patient_id, *endpoints)
     grouped = {group: [name for name in rest if found[name].group is group] for group in Group}

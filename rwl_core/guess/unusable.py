@@ -2,7 +2,7 @@
 
 from rwl_core import wording
 from rwl_core.columns import names
-from rwl_core.guess.column import Column, Finding, Group
+from rwl_core.guess.column import Column, Group, Judgement
 
 _BY_KIND = {
     "identifier": "looks like an identifier",
@@ -19,9 +19,9 @@ _BOOKKEEPING = names.Hint(
 )
 
 
-def unusable(column: Column) -> Finding | None:
+def unusable(column: Column) -> Judgement | None:
     reason = _BY_KIND.get(column.profile.kind) or _by_name(column)
-    return None if reason is None else Finding(Group.UNUSABLE, reason)
+    return None if reason is None else Judgement(Group.UNUSABLE, reason)
 
 
 def _by_name(column: Column) -> str | None:
@@ -36,14 +36,14 @@ def _by_name(column: Column) -> str | None:
     return None
 
 
-def needs_attention(column: Column) -> Finding | None:
+def needs_attention(column: Column) -> Judgement | None:
     """Why a baseline column should not be ticked as it stands."""
     if column.profile.kind == "mixed":
-        return Finding(
+        return Judgement(
             Group.UNSURE,
             f"has {wording.quoted(column.profile.strays, 3)} among its numbers: correct that, or "
             "declare it a missing-value code",
         )
     if column.missing_share > 0.5:
-        return Finding(Group.UNSURE, "is missing for most patients")
+        return Judgement(Group.UNSURE, "is missing for most patients")
     return None

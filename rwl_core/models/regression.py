@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from rwl_core.arrays import Floats
-from rwl_core.models.response import Response
 
 # Maximum likelihood is trusted with at least this many patients (or events) for each column.
 _PER_COLUMN = 3
@@ -152,35 +151,6 @@ def regress(
         if len(fits) > 3 and fits[-1][0] > fits[-2][0] > fits[-3][0]:
             break
     return min(fits, key=lambda fit: fit[0])[1]
-
-
-def robust_covariance(
-    family: Family,
-    model: Regression,
-    x: Floats,
-    response: Response,
-    weights: Floats,
-    pool: Callable[[Floats], Floats] = np.asarray,
-) -> Floats:
-    """The sandwich covariance of the intercept and coefficients, corrected for leverage (HC3).
-
-    A ridge counts as a prior, so that shrinking a coefficient does not make it look certain.
-    `pool` turns patients' scores, along the last axis, into those of independent units.
-    """
-    y, exposure = response.y, response.time
-    design, weights = np.column_stack([np.ones(len(y)), x]), weights / weights.mean()
-    mean = family.mean(model.intercept + x @ model.coefficients)
-    curvature = weights * exposure * family.variance(mean)
-    prior = np.diag(np.append(0.0, model.ridge * x.var(axis=0)))
-    hessian = design.T * curvature @ design + prior
-    size = np.sqrt(np.maximum(hessian.diagonal(), 1e-200))
-    bread = (
-        np.linalg.pinv(hessian / size / size[:, None], 1e-10, hermitian=True) / size / size[:, None]
-    )
-    leverage = curvature * np.sum(design @ bread * design, axis=1)
-    errors = weights * (y - exposure * mean) / np.maximum(1 - leverage, 0.1)
-    scores = pool(design.T * errors)
-    return bread @ (scores @ scores.T + prior * (errors @ errors) / curvature.sum()) @ bread
 
 
 def _enough(information: float, columns: Floats) -> bool:

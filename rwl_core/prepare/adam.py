@@ -8,8 +8,6 @@ from rwl_core.prepare.table import named
 VALUES = ("aval", "avalc", "chg", "pchg", "base")
 #: Flags of the populations that keep to the randomization, the most usual first.
 RANDOMIZED = ("ittfl", "fasfl", "mittfl", "randfl")
-#: Flags of the others, which depend on what happened later.
-SELECTED = ("saffl", "efffl", "pprotfl")
 
 
 def parameter(table: pd.DataFrame) -> str | None:

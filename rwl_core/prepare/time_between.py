@@ -16,8 +16,9 @@ from rwl_core.prepare import table as tables
 from rwl_core.prepare.derived import Derived
 from rwl_core.prepare.step import Opener, Result
 from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.units import days_in
 
-DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+DAYS_IN = {unit: days_in(unit) or 1.0 for unit in ("hours", "days", "weeks", "months", "years")}
 BACKWARDS = Kind("dates reversed", "'{1}' comes before '{0}' in {rows}. Check those dates.")
 
 

@@ -23,7 +23,8 @@ from rwl_core.trial.propensity import estimate
 from rwl_core.trial.trial import Exclusion, Trial
 
 
-def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
+def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = False) -> Trial:
+    """At a `later` decision, the arm is blank by design for those not randomized again."""
     dataset = Dataset.of(source)
     if roles.later:
         return stages.build_stages(dataset, roles, build_trial)
@@ -51,7 +52,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
         Unusable("arm not chosen", arm < 0),
     ]
     kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *flawed], allocated)
-    cautions = check_export(dataset.table, roles, np.flatnonzero(kept) + 1)
+    cautions = [] if later else check_export(dataset.table, roles, np.flatnonzero(kept) + 1)
     eligible = ~np.any([reason.patients for reason in unarmed + flawed], axis=0)
     randomized = kept | (eligible & design_columns.has_design(table, roles))
     for label, count in zip(arms, np.bincount(arm[kept], minlength=len(arms)), strict=True):

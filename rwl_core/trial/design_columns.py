@@ -10,8 +10,8 @@ from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
+from rwl_core.columns.association import shares_differ
 from rwl_core.columns.cells import Label
-from rwl_core.columns.groups import shares_differ
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.reader import Unusable
 from rwl_core.errors import InputError

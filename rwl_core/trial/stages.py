@@ -13,17 +13,17 @@ from rwl_core.columns import cells
 from rwl_core.columns.roles import MOST_ARMS, Roles, Stage, pick_columns
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import checks, exports, naming
+from rwl_core.trial import checks, naming
 from rwl_core.trial.arms import choose_arms
 from rwl_core.trial.branching import NOT_GIVEN, Branching, groups_of, options_of, tailoring
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.trial import LaterTrials, Trial
 
-Build = Callable[[Dataset, Roles], Trial]
+Build = Callable[..., Trial]
 
 _MOST_TAILORING_LEVELS = 4
 # The first decision's trial has said these already, or the design explains them.
-_EXPECTED = (checks.CONSTANT, checks.EMPTY, checks.MANY_LOST, exports.FEW_ARMS)
+_EXPECTED = (checks.CONSTANT, checks.EMPTY, checks.MANY_LOST)
 
 
 def build_stages(dataset: Dataset, roles: Roles, build: Build) -> Trial:
@@ -41,7 +41,10 @@ def build_stages(dataset: Dataset, roles: Roles, build: Build) -> Trial:
     table = pick_columns(worded, in_use)
     first = build(dataset, _roles_at(roles, 1))
     if not first.endpoint.ends_stages:
-        roles.refuse_stages(f"A {first.outcome_type} outcome")
+        roles.refuse_stages(
+            f"A {first.outcome_type} outcome",
+            "If it is a score, make its type continuous or ordinal",
+        )
     stages = _Stages(
         naming.named(dataset, roles), table.loc[first.cohort.rows], roles, first, build
     )
@@ -188,7 +191,9 @@ class _Stages:
             header = name if name in whole else headers[name.casefold()]
             whole[header] = column.set_axis(column.index - 1).reindex(whole.index)
         kind = self.first.outcome_type
-        own = self.build(replace(self.dataset, table=whole), replace(roles, outcome_type=kind))
+        own = self.build(
+            replace(self.dataset, table=whole), replace(roles, outcome_type=kind), later=True
+        )
         # An ordinal outcome keeps the whole trial's scale.
         response = self.first.cohort.response.take(self.first.places(own))
         cohort = replace(own.cohort, endpoint=self.first.endpoint, response=response)

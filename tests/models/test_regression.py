@@ -4,8 +4,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
-from rwl_core.models.regression import LOGISTIC, NORMAL, POISSON, regress, robust_covariance
-from rwl_core.models.response import Response
+from rwl_core.models.regression import LOGISTIC, NORMAL, POISSON, regress
 from tests import trials
 
 
@@ -22,28 +21,13 @@ def test_the_ridges_fit_is_exactly_leave_one_out():
     assert_allclose(model.linear, expected, atol=1e-8)
 
 
-def test_the_robust_covariance_of_least_squares_is_hc3():
-    trial = trials.trial()
-    x, y, ones = trial.raw, trial.response.y, np.ones(trial.n_used)
-    weights = np.random.default_rng(0).uniform(1, 4, len(y))
-    model = regress(NORMAL, x, y, lambda _: ones, weights)
-    expected = sm.WLS(y, sm.add_constant(x), weights).fit().cov_HC3
-    assert_allclose(
-        robust_covariance(NORMAL, model, x, Response(y, ones), weights), expected, rtol=1e-6
-    )
-
-
 @pytest.mark.parametrize(
     ("kind", "family", "theirs"),
     [("binary", LOGISTIC, sm.families.Binomial()), ("count", POISSON, sm.families.Poisson())],
 )
-def test_the_robust_covariance_of_a_glm_is_hc3_of_its_last_weighted_step(kind, family, theirs):
+def test_a_glm_has_statsmodels_coefficients(kind, family, theirs):
     trial = trials.trial(kind)
     x, y, time, ones = trial.raw, trial.response.y, trial.response.time, np.ones(trial.n_used)
     glm = sm.GLM(y, sm.add_constant(x), theirs, offset=np.log(time)).fit(tol=1e-12)
-    step = sm.WLS(glm.resid_working, sm.add_constant(x), theirs.weights(glm.mu)).fit()
     model = regress(family, x, y, lambda _: time, ones)
     assert_allclose([model.intercept, *model.coefficients], glm.params, atol=1e-7)
-    assert_allclose(
-        robust_covariance(family, model, x, Response(y, time), ones), step.cov_HC3, rtol=1e-5
-    )

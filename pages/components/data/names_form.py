@@ -81,5 +81,7 @@ def _rows(fields: Fields, roles: Roles) -> list[str]:
         levels = fields.levels(name, roles.codes(name)) if few else ()
         worded = name in (*treatments, *roles.categorical) or len(levels) == 2
         worded |= any(isinstance(level, str) for level in levels)
-        rows += [name] * (name != roles.treatment) + [f"{name}={k}" for k in levels if worded]
+        if name != roles.treatment:
+            rows.append(name)
+        rows += [f"{name}={level}" for level in levels if worded]
     return rows + [f"{roles.event}={level}" for level in roles.competing or ()]
