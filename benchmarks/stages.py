@@ -75,6 +75,7 @@ def verdict(name: str, n: int, seed: int, method: str, truths: dict) -> dict[str
     return {
         "claims": evidence.rule_is_better,
         "false claims": evidence.rule_is_better and own <= best + 1e-9,
+        "called worse": evidence.worse_than is not None,
         "false best sequence": named is not None
         and sum(v >= truths[named] - 1e-9 for v in truths.values()) > 1,
         "value covered": evidence.value.low <= own <= evidence.value.high,
@@ -90,12 +91,14 @@ def main() -> None:
     parser.add_argument("--only", choices=("gain", "calibration"), required=True)
     parser.add_argument("--trials", type=int, default=30)
     parser.add_argument("--patients", type=int, default=800)
+    parser.add_argument("--scenarios", nargs="+", choices=list(STAGED_SCENARIOS))
     parser.add_argument("--method", default="auto")
     parser.add_argument("--first-seed", type=int, default=70_000)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.trials)
-    for name, scenario in STAGED_SCENARIOS.items():
+    for name in options.scenarios or STAGED_SCENARIOS:
+        scenario = STAGED_SCENARIOS[name]
         truths = {one: scenario.value(fixed(one)) for one in SEQUENCES}
         start = max(truths.values())
         room = scenario.value(scenario.best) - start

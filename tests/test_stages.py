@@ -245,3 +245,10 @@ def test_a_later_arm_that_is_blank_in_every_other_row_is_not_taken_for_a_merged_
     mixed = pd.concat([part.head(count).reset_index(drop=True) for part in (again, not_again)])
     trial = staged(mixed.sort_index(kind="stable").reset_index(drop=True))
     assert sum(one.n_used for one in trial.later[0].trials) == count
+
+
+def test_a_gains_upper_end_allows_for_the_number_of_sequences():
+    evidence = rwl.evaluate(staged(table("linear")), repeats=1, **QUICK)
+    for gain in evidence.gain.values():
+        stretch = (gain.high - gain.estimate) / (gain.estimate - gain.low)
+        assert stretch == pytest.approx(2.498 / 1.960, abs=1e-3)  # normal quantiles, for four

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from rwl_core import wording
 from rwl_core.arrays import Floats
@@ -49,7 +50,7 @@ def weigh_regime(
     def value(policy: int) -> Interval:
         return (average(policy) if measure.sign > 0 else -average(policy)).within(*measure.limits)
 
-    gain = {key: average(_REGIME, k) for key, k in place.items()}
+    gain = {key: _among(len(place), average(_REGIME, k)) for key, k in place.items()}
     decided = all(one.low > 0 for one in gain.values()) or any(
         one.high < 0 for one in gain.values()
     )
@@ -78,6 +79,15 @@ def weigh_regime(
         assumptions=tuple(_assumptions(trial)),
     )
     return finding, [_held_out(trial, folds, k) for k in range(len(trial.decisions))]
+
+
+def _among(count: int, gain: Interval) -> Interval:
+    """With its upper end raised by Bonferroni's rule: of many sequences, one leads by chance.
+
+    The lower end needs no such allowance, since a claim must clear every sequence.
+    """
+    stretch = float(ndtri(0.025 / count) / ndtri(0.025))
+    return gain.covering(gain.low, gain.estimate + stretch * (gain.high - gain.estimate))
 
 
 class _Averages:

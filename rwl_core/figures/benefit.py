@@ -46,12 +46,12 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
             zmax=reach,
             colorscale=[
                 *([style.colour(over)] if estimate.min() < 0 else []),
-                style.faded(style.NEUTRAL, 0.05),
+                "#ececec",  # opaque, or Plotly picks an unreadable colour for the text
                 style.colour(arm),
             ],
             colorbar={"title": {"text": "Benefit", "side": "right"}, "thickness": 12},
             hoverinfo="x+y+z",
-            texttemplate="%{z:.3~r}" if len(estimate) <= 30 else None,
+            texttemplate="%{z:.2~r}" if len(estimate) <= 30 else None,
         )
         figure.update_yaxes(style.covariate_axis(covariates[axes[1]]), showgrid=False)
     figure.update_xaxes(style.covariate_axis(covariates[axes[0]]), showgrid=False)

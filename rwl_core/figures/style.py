@@ -78,7 +78,7 @@ def new_figure(
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
     )
     shared = {"automargin": True, "zeroline": False, "gridcolor": faded(NEUTRAL, 0.2)}
-    figure.update_xaxes(title={"text": text(x, 46), "standoff": 10}, **shared)
+    figure.update_xaxes(title={"text": text(x, 40), "standoff": 10}, **shared)
     figure.update_yaxes(title_text=text(y, height // 11), **shared)
     return figure
 

@@ -18,7 +18,7 @@ from rwl_core.trial.trial import Trial
 
 def standing(rule: Rule) -> None:
     verdict_view.grave_warnings(rule)
-    show.alert(verdict_view.tone(rule, rule.proven), rule.answer)
+    verdict_view.verdict(rule, details=False)
     _scope(rule)
 
 

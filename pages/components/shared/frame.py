@@ -43,6 +43,14 @@ _STYLE = """<style>
 [data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
 /* The accent colour is too faint for small text on the dark theme. */
 [data-testid="stSliderThumbValue"] { color: inherit; }
+/* On a phone an axis title is wider than its axis, and a table must not scroll sideways. */
+@media (max-width: 640px) {
+  [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
+  .stPlotlyChart .xtitle { font-size: 11px !important; }
+  .stPlotlyChart .main-svg { overflow: visible; }
+  [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; overflow-wrap: anywhere; }
+  [data-testid="stTable"] p { font-size: 0.75rem; }
+}
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 </style>"""

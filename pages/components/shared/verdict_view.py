@@ -10,13 +10,13 @@ def tone(rule: Rule, good: bool) -> show.Tone:
     return "success" if good else "warning"
 
 
-def verdict(rule: Rule) -> None:
+def verdict(rule: Rule, details: bool = True) -> None:
     """A "no" is an answer like any other, and is no warning."""
     sound = rule.worse_than is None and not rule.proven and not rule.provenance.doubts
     show.alert(
         "info" if sound else tone(rule, rule.proven),
         rule.answer,
-        rule.finding.details if rule.finding else "",
+        rule.finding.details if details and rule.finding else "",
     )
 
 
