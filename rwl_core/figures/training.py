@@ -17,7 +17,8 @@ from rwl_core.trial.trial import Trial
 def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:
     """The paper's Figure 1, along covariate `index`, with each arm's running mean."""
     covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
-    figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.14))
+    figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.05))
+    figure.update_yaxes(side="right", col=2)
     x = style.positions(covariate, trial.raw[rows, index], 0)
     seen = trial.endpoint.observed(trial.response)
     observed = spread_out = seen.values[rows]

@@ -10,14 +10,14 @@ from rwl_core.rules.rule import Rule
 def tree_chart(rule: Rule, tree: Node) -> go.Figure:
     found = leaves(tree)
     depth = max(len(path) for path, _ in found)
-    figure = style.new_figure(40 + 62 * len(found))
+    figure = style.new_figure(40 + 70 * len(found))
     rows = iter(range(len(found)))
 
     def draw(node: Node, level: int) -> tuple[int, float]:
         """Draw a subtree, and return where its root is."""
         if isinstance(node, Leaf):
             row = next(rows)
-            label = style.text(f"Give {rule.arm_names[node.arm]}", 26)
+            label = style.text(f"Give {rule.arm_names[node.arm]}", 22)
             figure.add_scatter(
                 x=[depth], y=[row], mode="markers", marker=style.marker(node.arm, 15)
             )
@@ -49,13 +49,13 @@ def tree_chart(rule: Rule, tree: Node) -> go.Figure:
                 xshift=4,
                 align="left",
                 showarrow=False,
-                text=style.text(condition, 66 // max(depth, 2)),
+                text=style.text(condition, 44 // max(depth, 2)),
             )
         return level, middle
 
     draw(tree, 0)
-    figure.update_xaxes(visible=False, range=[-0.05, 1.45 * max(depth, 1)], fixedrange=True)
+    figure.update_xaxes(visible=False, range=[-0.05, max(depth, 1) + 0.1], fixedrange=True)
     figure.update_yaxes(visible=False, range=[len(found) - 0.5, -0.7], fixedrange=True)
     return figure.update_traces(hoverinfo="skip").update_layout(
-        showlegend=False, margin={"l": 4, "t": 10}
+        showlegend=False, margin={"l": 4, "r": 150, "t": 10}
     )

@@ -119,7 +119,8 @@ def _evaluation(rule: Rule) -> Iterator[str]:
         if rule.later:
             yield (
                 "The weighting and augmentation were applied at each decision in turn, to the "
-                "regime and to each fixed sequence."
+                "regime and to each fixed sequence. The upper ends of its gains have Bonferroni's "
+                "correction for the number of sequences."
             )
         yield rule.endpoint.words.measuring
         if rule.provenance.excluded:

@@ -46,10 +46,12 @@ _STYLE = """<style>
 /* On a phone an axis title is wider than its axis, and a table must not scroll sideways. */
 @media (max-width: 640px) {
   [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
-  .stPlotlyChart .xtitle { font-size: 11px !important; }
-  .stPlotlyChart .main-svg { overflow: visible; }
-  [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; overflow-wrap: anywhere; }
-  [data-testid="stTable"] p { font-size: 0.75rem; }
+  .stPlotlyChart .xtitle { font-size: 10px !important; }
+  [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; }
+  [data-testid="stTable"] :is(th, td) * {
+    font-size: 0.75rem !important;
+    overflow-wrap: anywhere !important;
+  }
 }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
