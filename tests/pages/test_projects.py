@@ -9,6 +9,7 @@ import pytest
 from pages.components.shared import projects, visitors
 from pages.components.shared.workspace import Workspace
 from rwl_core.errors import InputError
+from rwl_core.samples import SAMPLES
 from rwl_core.storage import envelope
 from tests.pages.test_pages import Session
 from tests.storage.test_rule_file import mutated
@@ -47,6 +48,15 @@ def test_a_project_with_its_data_restores_every_page_with_no_refit(session, kind
     later.go("patient")
     later.set("radio", "Whose", "Pick a trial patient")
     assert "What to expect" in later.says("header")
+
+
+def test_a_regime_is_restored_too(session):
+    session.workspace.use_sample(next(one for one in SAMPLES if one.roles.later))
+    session.fit("l1-pls")
+    before, later = pages_of(session), Session()
+    later.go("analyses")
+    later.upload(projects.to_bytes(session.workspace, with_data=True), "project.json")
+    assert pages_of(later) == before and "The regime did better" in later.says("success")
 
 
 def test_without_its_data_it_holds_no_row_and_still_shows_the_evidence(session):

@@ -43,19 +43,25 @@ _STYLE = """<style>
 [data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
 /* The accent colour is too faint for small text on the dark theme. */
 [data-testid="stSliderThumbValue"] { color: inherit; }
-/* On a phone an axis title is wider than its axis, and a table must not scroll sideways. */
+/* On a phone an axis title is wider than its axis, and a table than the screen. */
 @media (max-width: 640px) {
   [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
   .stPlotlyChart .xtitle { font-size: 10px !important; }
   [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; }
-  [data-testid="stTable"] :is(th, td) * {
-    font-size: 0.75rem !important;
-    overflow-wrap: anywhere !important;
-  }
+  [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
 }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 </style>"""
+# Streamlit's tables scroll sideways on a narrow screen, but a keyboard cannot reach them.
+_FOCUSABLE_TABLES = """<script>
+window.tableWatcher ??= new MutationObserver(() => {
+  for (const table of document.querySelectorAll(".stTable > div:not([tabindex])")) {
+    table.tabIndex = 0;
+  }
+});
+window.tableWatcher.observe(document.body, { childList: true, subtree: true });
+</script>"""
 
 
 def frame(page: Page, title: str) -> Workspace:
@@ -66,6 +72,7 @@ def frame(page: Page, title: str) -> Workspace:
     workspace = visitor.workspace
     with st.sidebar:
         st.markdown("**RWL dashboard**")
+        st.html(_FOCUSABLE_TABLES, unsafe_allow_javascript=True)
         st.session_state["sidebar"] = st.empty(), st.container()
         if workspace.source or workspace.analyses or workspace.opened_rule:
             with st.popover("Forget everything", type="tertiary"):
