@@ -60,6 +60,8 @@ def test_the_exports_are_those_promised():
         "Effects",
         "RWL",
         "Guideline",
+        "Stage",
+        "StagedTrial",
         "Plan",
         "plan",
         "validate",
