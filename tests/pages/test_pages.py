@@ -204,7 +204,7 @@ def test_three_arms_with_estimated_propensities_are_compared(session):
     session.set("multiselect", "Methods", ["l1-pls"])
     session.set("number_input", "Repeats", 1)
     session.press("Compare")
-    assert "flatters" in session.says("success") and len(session.app.table[0].value) == 1 + 3
+    assert "flatters" in session.says("info") and len(session.app.table[0].value) == 1 + 3
     session.set("number_input", "Repeats", 2)
     assert "hidden" in session.says("warning") and not session.app.table
 
