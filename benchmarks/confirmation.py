@@ -23,7 +23,7 @@ from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.scenario import Events, Harm, Lifetimes, Noise, Population, Rng, Scenario
 from rwl_core.trial.trial import Trial
 
-SEED, P = 1717, 4
+SEED, PLANNING_SEED, P = 1717, 2717, 4
 
 
 class _Grades(Noise):
@@ -68,22 +68,22 @@ def _scenario(kind: str, shifted: bool = False, null: bool = False) -> tuple[Sce
 
 
 @cache
-def _learned(kind: str) -> tuple[Rule, Trial]:
-    trial = _scenario(kind)[0].trial(1500, P, np.random.default_rng(SEED))
+def _learned(kind: str, seed: int) -> tuple[Rule, Trial]:
+    trial = _scenario(kind)[0].trial(1500, P, np.random.default_rng(seed))
     return learn(trial, Settings(), workers=1).rule, trial
 
 
 @cache
-def _gain(kind: str, shifted: bool) -> float:
+def _gain(kind: str, seed: int, shifted: bool) -> float:
     """The rule's true gain over arm 1, which is the better one."""
-    rule, population = _learned(kind)[0], _scenario(kind, shifted)[1]
+    rule, population = _learned(kind, seed)[0], _scenario(kind, shifted)[1]
     return rule.endpoint.sign * (population.assess(rule).value - population.means[:, 1].mean())
 
 
 @cache
 def _planned(kind: str) -> int:
-    rule, trial = _learned(kind)
-    given = Assumptions(_gain(kind, False), usual=1)
+    rule, trial = _learned(kind, PLANNING_SEED)
+    given = Assumptions(_gain(kind, PLANNING_SEED, False), usual=1)
     return plan(rule, hold_out(trial, 0, None, 1, SILENT, 1), given).patients["arms"]
 
 
@@ -97,17 +97,18 @@ class Case:
 def measure(case: Case) -> Row:
     planned, null = case.question == "power when planned for 80%", case.question == "false claims"
     shifted = case.replication % 2 == 1 and not planned
-    rng = np.random.default_rng([SEED, case.replication, null, planned])
+    seed = PLANNING_SEED if planned else SEED
+    rng = np.random.default_rng([seed, case.replication, null, planned])
     trial = _scenario(case.kind, shifted, null)[0].trial(
         _planned(case.kind) if planned else 300, P, rng
     )
-    found = validate(_learned(case.kind)[0], trial, Match(), "", case.replication, workers=1)
-    covered = found.gain[1].low <= _gain(case.kind, shifted) <= found.gain[1].high
+    found = validate(_learned(case.kind, seed)[0], trial, Match(), "", case.replication, workers=1)
+    covered = found.gain[1].low <= _gain(case.kind, seed, shifted) <= found.gain[1].high
     return {"share": found.confirmed if planned or null else covered}
 
 
 def main() -> None:
-    counts = {"gain covered": 500, "false claims": 200, "power when planned for 80%": 200}
+    counts = {"gain covered": 500, "false claims": 200, "power when planned for 80%": 300}
     cases = [
         Case(kind, question, k)
         for k in range(500)

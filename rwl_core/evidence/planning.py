@@ -17,6 +17,7 @@ from rwl_core.evidence.nested import HeldOut
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.terms import find_arm
+from rwl_core.trial.interval import Interval
 
 DESIGNS = {
     "arms": "Randomize the arms",
@@ -83,7 +84,8 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     sides, spread = variances(usual)
     agreeing = 2 * float(noise @ ((chosen == usual) & (cohort.arm == usual)))
     rivals = [arm for arm in arms if (chosen != arm).any()]
-    gains = np.array([gain + max(values[usual] - values[arm], 0) for arm in rivals])
+    # The rule must beat the other arms too, and usual care's lead over them may have been luck.
+    gains = np.array([gain + max(_likely(scores.gain(usual, arm)), 0) for arm in rivals])
     each = np.array([np.dot(variances(arm), (len(arms), 1)) for arm in rivals])
     # One enrolled patient's signal, in standard errors, for each test that must succeed.
     signals = {
@@ -128,10 +130,14 @@ def _check(given: Assumptions) -> None:
             raise InputError(f"The {name.replace('_', ' ')} must be {example}, not {value}.")
 
 
+def _likely(found: Interval) -> float:
+    """What the truth exceeds four times in five."""
+    return float(found.estimate - ndtri(0.8) / _Z * (found.estimate - found.low))
+
+
 def _cautious(rule: Rule, usual: int) -> float:
-    """The gain that the held-out evidence exceeds four times in five."""
     found = rule.finding and rule.finding.shown.gain[rule.arms[usual]]
-    if found and (gain := found.estimate - ndtri(0.8) / _Z * (found.estimate - found.low)) > 0:
+    if found and (gain := _likely(found)) > 0:
         return float(f"{gain:.3g}")
     raise InputError(
         "The rule's evidence supports no gain to plan on. Give the smallest gain that would matter."
