@@ -23,7 +23,7 @@ from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.simulation.scenario import Events, Harm, Lifetimes, Noise, Population, Rng, Scenario
 from rwl_core.trial.trial import Trial
 
-SEED, PLANNING_SEED, P = 1717, 2717, 4
+SEED, PLANNING_SEED, P = 1717, 3717, 4
 
 
 class _Grades(Noise):

@@ -41,7 +41,9 @@ class _Reader(Reader["Binary"]):
             values, _ = cells.parse_numbers(column, missing_codes)
             return 3 if len(np.unique(values[~np.isnan(values)])) in (0, 2) else 0
         keys = cells.read_levels(column, missing_codes).keys
-        return 3 if len(keys) == 2 or not any(map(cells.is_number, keys)) else 0
+        # Many values are a measurement with its unit written in, which is refused as such.
+        worded = len(keys) <= 10 and not any(map(cells.is_number, keys))
+        return 3 if len(keys) == 2 or worded else 0
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
         labels = cells.read_levels(column, missing_codes).labels[:2]

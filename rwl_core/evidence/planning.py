@@ -25,6 +25,7 @@ DESIGNS = {
     "discordant": "Enrol only those for whom the two differ",
 }
 _Z = float(ndtri(0.975))
+_EVENLY = (np.arange(25) + 0.5) / 25
 
 
 @dataclass(frozen=True)
@@ -84,19 +85,21 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     sides, spread = variances(usual)
     agreeing = 2 * float(noise @ ((chosen == usual) & (cohort.arm == usual)))
     rivals = [arm for arm in arms if (chosen != arm).any()]
-    # The rule must beat the other arms too, and usual care's lead over them may have been luck.
-    gains = np.array([gain + max(_likely(scores.gain(usual, arm)), 0) for arm in rivals])
+    # The rule must beat the other arms too. Usual care's lead over them is known only roughly, so
+    # power is averaged over its plausible values.
+    leads = np.array([_quantile(scores.gain(usual, arm), _EVENLY) for arm in rivals])
     each = np.array([np.dot(variances(arm), (len(arms), 1)) for arm in rivals])
-    # One enrolled patient's signal, in standard errors, for each test that must succeed.
+    # One enrolled patient's signal, in standard errors, with a row for each test that must succeed.
     signals = {
-        "arms": gains / np.sqrt(each + 1e-300),
-        "strategy": np.array([gain / np.sqrt(2 * (sides + agreeing) + spread + 1e-300)]),
-        "discordant": np.array([gain / np.sqrt(differ * (2 * sides + spread) + 1e-300)]),
+        "arms": (gain + np.maximum(leads, 0)) / np.sqrt(each[:, None] + 1e-300),
+        "strategy": np.array([[gain / np.sqrt(2 * (sides + agreeing) + spread + 1e-300)]]),
+        "discordant": np.array([[gain / np.sqrt(differ * (2 * sides + spread) + 1e-300)]]),
     }
     worth = (1 - given.dropout) / (1 + (given.cluster_size - 1) * given.icc)
 
     def power(design: str, enrolled: Floats | float) -> Floats:
-        return np.prod(ndtr(np.multiply.outer(np.sqrt(worth * enrolled), signals[design]) - _Z), -1)
+        each = ndtr(np.multiply.outer(np.sqrt(worth * enrolled), signals[design]) - _Z)
+        return each.mean(axis=-1).prod(axis=-1)
 
     patients = {}
     for design, signal in signals.items():
@@ -130,14 +133,14 @@ def _check(given: Assumptions) -> None:
             raise InputError(f"The {name.replace('_', ' ')} must be {example}, not {value}.")
 
 
-def _likely(found: Interval) -> float:
-    """What the truth exceeds four times in five."""
-    return float(found.estimate - ndtri(0.8) / _Z * (found.estimate - found.low))
+def _quantile(found: Interval, share: Floats | float) -> Floats:
+    return found.estimate + ndtri(share) / _Z * (found.estimate - found.low)
 
 
 def _cautious(rule: Rule, usual: int) -> float:
+    """The gain that the held-out evidence exceeds four times in five."""
     found = rule.finding and rule.finding.shown.gain[rule.arms[usual]]
-    if found and (gain := _likely(found)) > 0:
+    if found and (gain := float(_quantile(found, 0.2))) > 0:
         return float(f"{gain:.3g}")
     raise InputError(
         "The rule's evidence supports no gain to plan on. Give the smallest gain that would matter."

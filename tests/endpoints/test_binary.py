@@ -28,3 +28,9 @@ def test_other_values_must_be_named(low, high):
         f"more patients with y = {high}",
         f"fewer patients with y = {low}",
     )
+
+
+def test_a_measurement_with_its_unit_written_in_is_not_taken_for_yes_or_no():
+    frame = trials.table()
+    with pytest.raises(rwl.InputError, match="should hold numbers"):
+        trials.build(frame.assign(y=frame.y.map("{:.1f}%".format)), outcome_type=None)
