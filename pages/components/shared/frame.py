@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from pages.components.shared import show, state, visitors
+from pages.components.shared.jobs import poll_seconds
 from pages.components.shared.source import Source
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns.roles import Roles
@@ -84,7 +85,7 @@ def frame(page: Page, title: str) -> Workspace:
     draw_steps(workspace)
     if workspace.active_jobs:
         with st.session_state["sidebar"][1]:
-            _watch(workspace, len(workspace.active_jobs))
+            st.fragment(_watch, run_every=poll_seconds())(workspace, len(workspace.active_jobs))
     st.title(title, anchor=False)
     return workspace
 
@@ -120,7 +121,6 @@ def draw_steps(workspace: Workspace) -> None:
                 )
 
 
-@st.fragment(run_every=0.7)
 def _watch(workspace: Workspace, count: int) -> None:
     """Show what is running, and redraw the page whenever a job ends."""
     active = workspace.active_jobs

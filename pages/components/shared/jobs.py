@@ -16,6 +16,14 @@ T = TypeVar("T")
 Part = TypeVar("Part")
 Status = Literal["waiting", "running", "done", "cancelled", "failed"]
 
+_LONGEST_REST = 5.0
+_running: set["Job[Any]"] = set()
+
+
+def poll_seconds() -> float:
+    """How often a page should look at a job: less often when the server is busy."""
+    return 0.7 * max(1, len(_running) / 2)
+
 
 class Job(Generic[T]):
     """It starts at once, or when the job that it comes `after` has ended."""
@@ -32,6 +40,7 @@ class Job(Generic[T]):
         self._cancel = threading.Event()
         self._started = time.monotonic()
         self._ended = threading.Event()
+        self._worked = 0.0
         if work is not None:
             # A daemon, so that stopping the server does not wait for a job.
             threading.Thread(target=self._run, args=(work, after), daemon=True).start()
@@ -71,6 +80,7 @@ class Job(Generic[T]):
         if after is not None:
             after.wait()
         try:
+            _running.add(self)
             monitor.report("Starting", 0.0)
             self.status, self._started = "running", time.monotonic()
             result = work(monitor)
@@ -94,9 +104,21 @@ class Job(Generic[T]):
             )
             self.status = "failed"
         finally:
+            _running.discard(self)
             self._ended.set()
 
     def _report(self, progress: Progress) -> None:
         self.progress = progress
         if progress.partial is not None:
             self._partials[type(progress.partial)] = progress.partial
+        self._rest()
+
+    def _rest(self) -> None:
+        """Threads share one interpreter, and several busy ones would leave none of it to the pages.
+
+        So each takes a share of the time, and one share is left over. Work done in other processes
+        does not count.
+        """
+        worked, self._worked = time.thread_time() - self._worked, time.thread_time()
+        if len(_running) > 2:
+            self._cancel.wait(min(worked * len(_running), _LONGEST_REST))

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show
-from pages.components.shared.jobs import Job
+from pages.components.shared.jobs import Job, poll_seconds
 from pages.components.shared.run import Run
 from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.methods.method import Tuning
@@ -18,9 +18,12 @@ def duration(seconds: float) -> str:
     return "about a minute" if seconds < 90 else f"about {round(seconds / 60)} minutes"
 
 
-@st.fragment(run_every=0.8)
 def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
     """Progress, time left and Cancel, with whatever `draw` makes of the partial results."""
+    st.fragment(_follow, run_every=poll_seconds())(job, draw)
+
+
+def _follow(job: Job[Any], draw: Callable[[], None] | None) -> None:
     if not job.active:
         st.rerun()
     text = "Waiting for an earlier job to finish"
