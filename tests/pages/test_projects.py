@@ -1,12 +1,18 @@
 import gc
 import json
 import random
+import threading
+import time
 import weakref
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.uploaded_file_manager import UploadedFileRec
 
 from pages.components.shared import projects, visitors
+from pages.components.shared.jobs import Job
 from pages.components.shared.workspace import Workspace
 from rwl_core.errors import InputError
 from rwl_core.samples import SAMPLES
@@ -138,3 +144,38 @@ def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(se
         run.rule.encoding.covariates[0].heading == "Age (years)" and run.rule.provenance.simulated
     )
     assert "Aspirin" in run.rule.arm_names and session.workspace.other_analyses(run) == 0
+
+
+def test_forgetting_drops_the_servers_copy_of_an_open_tabs_upload(monkeypatch):
+    files = MemoryUploadedFileManager("/upload")
+    for tab in ("own", "other"):
+        files.add_file(tab, UploadedFileRec("file", "trial.csv", "text/csv", b"arm,y"))
+    server = SimpleNamespace(uploaded_file_mgr=files, is_active_session=lambda _: True)
+    monkeypatch.setattr(visitors.runtime, "exists", lambda: True)
+    monkeypatch.setattr(visitors.runtime, "get_instance", lambda: server)
+    monkeypatch.setattr(visitors, "_loops", [None])
+    visitors.forget(visitors.Visitor(sessions={"own"}))
+    assert [len(files.get_files(tab, ["file"])) for tab in ("own", "other")] == [0, 1]
+
+
+def test_many_jobs_at_once_leave_time_for_the_pages():
+    def work(monitor):
+        for _ in range(10):
+            until = time.thread_time() + 0.002
+            while time.thread_time() < until:
+                pass
+            monitor.report("Working", 0.5)
+
+    def rests(others):
+        release, rested = threading.Event(), []
+        held = [Job("Other", lambda _: release.wait()) for _ in range(others)]
+        while any(one.status == "waiting" for one in held):
+            time.sleep(0.01)
+        (job := Job("Own", None))._cancel.wait = rested.append
+        job._run(work, None)
+        release.set()
+        for one in held:
+            one.wait()
+        return sum(rested)
+
+    assert rests(4) >= 5 * 10 * 0.002

@@ -85,21 +85,22 @@ def forget(visitor: Visitor) -> None:
             del _visitors[token]
     visitor.forgotten = True
     visitor.workspace.forget()
-    _close_lost_tabs(visitor)
+    _clear_tabs(visitor)
 
 
-def _close_lost_tabs(visitor: Visitor) -> None:
-    """Streamlit would keep their uploads and downloads until some other tab came along."""
+def _clear_tabs(visitor: Visitor) -> None:
+    """Streamlit would keep their uploads, and a lost tab's downloads, until another tab came."""
     if runtime.exists() and _loops:
         server = runtime.get_instance()
-        for session in [one for one in visitor.sessions if not server.is_active_session(one)]:
-            _loops[0].call_soon_threadsafe(server.close_session, session)
+        for session in list(visitor.sessions):
+            server.uploaded_file_mgr.remove_session_files(session)
+            if not server.is_active_session(session):
+                _loops[0].call_soon_threadsafe(server.close_session, session)
     threading.Timer(2, _release_memory).start()
 
 
 def _release_memory() -> None:
     gc.collect()
-    pyarrow.default_memory_pool().release_unused()
     with suppress(OSError, AttributeError):  # only glibc keeps what was freed, and has this
         ctypes.CDLL("libc.so.6").malloc_trim(0)
 
@@ -119,4 +120,6 @@ def _watch() -> None:
         drop_idle()
 
 
+# Arrow's own allocator keeps what a thread that has ended freed, and every page is such a thread.
+pyarrow.set_memory_pool(pyarrow.system_memory_pool())
 threading.Thread(target=_watch, name="rwl-idle", daemon=True).start()
