@@ -46,18 +46,16 @@ def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
 
 
 def benefit_contributions(rule: Rule, patient: Floats, arm: int, over: int) -> Contributions:
-    def benefit(raw: Floats) -> Floats:
-        filled = np.where(np.isnan(raw), rule.encoding.fill, raw)
-        return expect(rule, filled).benefit(arm, over)[:, 0]
-
-    return _shapley(rule, patient, rule.asked, benefit)
+    """To the benefit that is stated for this patient, whatever is unknown of them."""
+    known = tuple(index for index in rule.asked if not np.isnan(patient[index]))
+    return _shapley(rule, patient, known, lambda raw: expect(rule, raw).benefit(arm, over)[:, 0])
 
 
 def _shapley(
     rule: Rule, patient: Floats, covariates: tuple[int, ...], function: Callable[[Floats], Floats]
 ) -> Contributions:
     """From the average of the rule's background patients to this one."""
-    # What is unknown is held at its typical value throughout, and so is never a reason.
+    # What is unknown stays unknown throughout, and so is never a reason.
     used, background = list(covariates), np.where(np.isnan(patient), np.nan, rule.background)
     count = len(used)
 

@@ -4,8 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import rwl_core as rwl
 from rwl_core.advice import explanation
-from rwl_core.advice.explanation import closest_contest, contributions, named_steps, what_if
+from rwl_core.advice.benefit import expect
+from rwl_core.advice.explanation import (
+    benefit_contributions,
+    closest_contest,
+    contributions,
+    named_steps,
+    what_if,
+)
 from rwl_core.advice.formula import formula
 from tests import trials
 
@@ -96,3 +104,12 @@ def test_a_category_is_tried_at_each_level(fitted):
     ]
     assert_allclose(found.scores, expected)
     assert found.switches == ()
+
+
+@pytest.mark.parametrize("unknown", [0, 1, 2])
+def test_the_parts_of_a_benefit_end_at_the_stated_one_whatever_is_unknown(unknown):
+    trial = trials.trial("binary", n=600)
+    rule, patient = rwl.fit(trial, workers=1), trial.raw[0].copy()
+    patient[list(rule.asked[1 : 1 + unknown])] = np.nan
+    stated = expect(rule, patient[None]).benefit(1, 0)[0, 0]
+    assert benefit_contributions(rule, patient, 1, 0).score == pytest.approx(stated)
