@@ -16,6 +16,7 @@ from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.reader import Unusable
 from rwl_core.errors import InputError
 from rwl_core.trial import allocation
+from rwl_core.trial.branching import groups_of
 from rwl_core.trial.design import Design
 
 # A refit has half of them, and needs two to cross-validate.
@@ -135,7 +136,7 @@ def _clusters(table: pd.DataFrame, roles: Roles) -> Ints | None:
 def _strata(table: pd.DataFrame, roles: Roles) -> Ints:
     """Each combination of the columns' values, a missing one included, is a stratum."""
     codes = [cells.read_levels(table[name], roles.codes(name)).codes for name in roles.strata]
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1]
+    return groups_of(codes, len(table))
 
 
 def _lacks_an_arm(stratum: Ints, arm: Ints) -> Mask:
