@@ -1,21 +1,34 @@
 """Several methods on the same folds."""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.components.compare import comparison_view
 from pages.components.shared import progress, show
-from pages.components.shared.frame import COMPARE, frame, name_source, need_one_decision, need_trial
+from pages.components.shared.frame import (
+    COMPARE,
+    frame,
+    name_source,
+    need_one_decision,
+    need_trial,
+    restored,
+)
 from pages.components.shared.jobs import Job
 from pages.components.shared.state import kept
+from pages.components.shared.workspace import Side
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
 from rwl_core.methods.registry import comparable
 from rwl_core.rules.settings import DEFAULT_METHOD
 
 workspace = frame(COMPARE, "Compare methods")
-trial = need_trial(workspace)
-if workspace.source is not None:
-    name_source(workspace.source, trial)
+if workspace.trial is None and (side := restored(workspace, "compare")):
+    assert side.job.result is not None
+    comparison_view.draw(side.job.result)
+trial, source = need_trial(workspace), workspace.source
+assert source is not None
+name_source(source, trial)
 need_one_decision(trial.roles, "Comparing methods")
 
 labels = comparable(trial.outcome_type)
@@ -37,7 +50,7 @@ repeats = right.number_input(
 )
 shared = workspace.settings
 subject = (
-    workspace.source,
+    source,
     trial.roles,
     tuple(methods),
     repeats,
@@ -45,19 +58,13 @@ subject = (
     shared.worthwhile,
     shared.budget,
 )
-started_for, job = workspace.side_jobs.get("compare", (None, None))
+started_for, job = workspace.side_job("compare")
 current = job is not None and started_for == subject and (job.active or job.status == "done")
 
 with st.container(horizontal=True, vertical_alignment="center"):
     if st.button("Compare", type="primary", disabled=current or not methods):
-        workspace.start_side_job(
-            "compare",
-            subject,
-            Job(
-                "Comparing",
-                lambda monitor: compare_methods(trial, methods, shared, repeats, monitor),
-            ),
-        )
+        work = partial(compare_methods, trial, methods, shared, repeats)
+        workspace.set_side("compare", Side(subject, Job("Comparing", work), *source.origin(trial)))
         st.rerun()
     if methods and not current:
         show.note(f"Expect {progress.duration(seconds_to_compare(trial, methods, repeats))}.")
@@ -66,11 +73,11 @@ if job is None:
     st.info("Choose methods and press Compare. Each is evaluated on the same held-out patients.")
 elif job.active:
     progress.follow(job)
-elif started_for != subject:
+elif started_for != subject and not restored(workspace, "compare"):
     st.warning(
         "The data or the choices changed after the last comparison, so it is hidden. Compare again."
     )
 elif job.result is None:
     progress.explain_stop(job)
 else:
-    comparison_view.draw(job.result, trial)
+    comparison_view.draw(job.result)

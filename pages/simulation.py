@@ -5,9 +5,10 @@ from functools import partial
 import streamlit as st
 
 from pages.components.shared import progress, show
-from pages.components.shared.frame import SIMULATION, frame
+from pages.components.shared.frame import SIMULATION, frame, restored
 from pages.components.shared.jobs import Job
 from pages.components.shared.state import kept
+from pages.components.shared.workspace import Side
 from pages.components.simulation import study_view
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_study
@@ -93,13 +94,12 @@ except InputError as error:
     show.alert("error", str(error))
     st.stop()
 
-started_for, job = workspace.side_jobs.get("simulation", (None, None))
+started_for, job = workspace.side_job("simulation")
 current = job is not None and started_for == runs and (job.active or job.status == "done")
 with st.container(horizontal=True, vertical_alignment="center"):
     if st.button("Run the study", type="primary", disabled=current):
-        workspace.start_side_job(
-            "simulation", runs, Job("Simulating", lambda monitor: mapped_study(runs, monitor))
-        )
+        job = Job("Simulating", partial(mapped_study, runs))
+        workspace.set_side("simulation", Side(runs, job, f"{len(runs):,} fits", simulated=True))
         st.rerun()
     if not current:
         expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
@@ -109,7 +109,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 
 if job is None:
     st.info("Choose a study and press Run. Results appear as they accumulate.")
-elif started_for != runs:
+elif started_for != runs and not restored(workspace, "simulation"):
     st.warning(
         "The choices changed after the last study was started, so it is hidden. Run this one to "
         "see it."

@@ -125,7 +125,7 @@ def compare(
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
-) -> Comparison:
+) -> Comparison[Evidence]:
     """Evaluate several methods on the same folds. Picking the best of them flatters it.
 
     A selecting method with "+refit", as "rwl-vs-gaussian+refit", is fitted again on what it keeps.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,12 @@ from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import REFIT, check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores
+from rwl_core.rules.finding import Finding
 from rwl_core.rules.settings import Settings
 from rwl_core.tasks import gather
 from rwl_core.trial.trial import Trial
+
+Found = TypeVar("Found", bound=Finding, covariant=True)
 
 PAPER_FOLDS = 10
 PICKING_WARNING = (
@@ -34,11 +37,12 @@ PAPER_TEST_WARNING = (
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Generic[Found]):
     """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5."""
 
-    evidence: Mapping[str, Evidence]
+    evidence: Mapping[str, Found]
     paper_table: pd.DataFrame | None
+    paper_repeats: int = 0
 
     @property
     def table(self) -> pd.DataFrame:
@@ -78,7 +82,7 @@ def compare_methods(
     monitor: Monitor = SILENT,
     workers: int | None = None,
     repeats: int = REPEATS,
-) -> Comparison:
+) -> Comparison[Evidence]:
     """Of the `shared` settings, the seed, the worthwhile benefit and the budget apply."""
     if isinstance(trial, Trial):
         trial.roles.refuse_stages("Comparing methods")
@@ -101,9 +105,8 @@ def compare_methods(
     }
     if not paper_repeats:
         return Comparison(evidence, None)
-    return Comparison(
-        evidence, _paper_table(trial, every, paper_repeats, monitor.stretch(nested, 1), workers)
-    )
+    table = _paper_table(trial, every, paper_repeats, monitor.stretch(nested, 1), workers)
+    return Comparison(evidence, table, paper_repeats)
 
 
 def _paper_table(

@@ -20,7 +20,7 @@ from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.evidence.verdict import Evidence, conclude
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
-from rwl_core.rules.finding import Confirmation
+from rwl_core.rules.finding import Confirmation, Finding
 from rwl_core.rules.pairwise import pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -28,7 +28,7 @@ from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation(Evidence):
+class Judgement(Finding):
     """Arms are the new trial's. `outside` is the share beyond the first trial's range."""
 
     judged_on: ClassVar[str] = "in this trial"
@@ -91,6 +91,11 @@ class Validation(Evidence):
         worse = None if self.worse_than is None else self.own_arms.get(self.worse_than)
         said = wording.paragraph(self.answer, self.kind_of_no, *self.doubts)
         return Confirmation(self.where, self.confirmed, worse, said)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(Judgement, Evidence):
+    """A judgement, with the patients' scores behind it."""
 
 
 def _identity(rule: Rule) -> tuple[object, ...]:

@@ -35,6 +35,14 @@ class Maps:
     learned: dict[tuple[str, str], Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`fits` has a row for each run."""
+
+    fits: pd.DataFrame
+    maps: Maps
+
+
 def true_map(scenario: Scenario, p: int = 2) -> Floats:
     return scenario.contrast(_plane(p)).reshape(len(TICKS), -1)
 
@@ -43,7 +51,7 @@ def _learned_map(run: Run) -> Floats:
     return run.fit().rule.pair_scores(_plane(run.p), (0, 1)).reshape(len(TICKS), -1)
 
 
-def mapped_study(runs: Sequence[Run], monitor: Monitor) -> pd.DataFrame:
+def mapped_study(runs: Sequence[Run], monitor: Monitor) -> Study:
     """Report the `Maps` of the first of the largest trials, then run the study with a journal."""
     n = max(run.n for run in runs)
     first = [run for run in runs if (run.n, run.replication) == (n, 0)]
@@ -55,7 +63,7 @@ def mapped_study(runs: Sequence[Run], monitor: Monitor) -> pd.DataFrame:
         for run, scores in zip(first, results, strict=True):
             maps = replace(maps, learned={**maps.learned, (run.scenario, run.method): scores})
             monitor.report("Fitting the first trials", share * len(maps.learned) / len(first), maps)
-    return run_study(runs, _journal(), monitor.stretch(share, 1))
+    return Study(run_study(runs, _journal(), monitor.stretch(share, 1)), maps)
 
 
 @cache

@@ -16,8 +16,9 @@ from rwl_core.storage import envelope, schema
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import plain, restore
+from rwl_core.storage.records import plain, restore, typed_table
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
+from rwl_core.storage.side_results import SideResult, read_side_result, write_side_result
 from rwl_core.trial.interval import Interval
 
 
@@ -44,35 +45,54 @@ class Project:
     summaries: Sequence[Summary]
     current: int
     tried: Sequence[tuple[str, str]]
+    side_results: Sequence[SideResult] = ()
+    #: The choices and files of a trial that was loaded, and had not been fitted that way.
+    unfitted: tuple[Analysis, Mapping[str, bytes]] | None = None
+    opened_rule: Rule | None = None
 
 
 def project_to_bytes(project: Project) -> bytes:
-    files = list(dict.fromkeys(data for one in project.summaries for data in one.files.values()))
+    positions: dict[bytes, int] = {}
+
+    def choices(analysis: Analysis, files: Mapping[str, bytes]) -> Json:
+        listed = [
+            (name, positions.setdefault(data, len(positions))) for name, data in files.items()
+        ]
+        return {"analysis": analysis_to_bytes(analysis).decode(), "files": listed}
+
     analyses = [
         {
             "name": one.name,
-            "analysis": analysis_to_bytes(one.analysis).decode(),
+            **choices(one.analysis, one.files),
             "rule": rule_to_bytes(one.rule).decode(),
             "effects": one.effects and _write_effects(one.effects, one.curves),
-            "files": [(name, files.index(data)) for name, data in one.files.items()],
             "workings": one.workings,
         }
         for one in project.summaries
     ]
-    content = {"analyses": analyses, "current": project.current, "files": files}
-    return envelope.wrap(
-        "project", saved_as.VERSION, saved_as.Project, content | {"tried": project.tried}
-    )
+    content = {
+        "analyses": analyses,
+        "current": project.current,
+        "tried": project.tried,
+        "side_results": list(map(write_side_result, project.side_results)),
+        "unfitted": project.unfitted and choices(*project.unfitted),
+        "opened_rule": project.opened_rule and rule_to_bytes(project.opened_rule).decode(),
+        "files": list(positions),
+    }
+    return envelope.wrap("project", saved_as.VERSION, saved_as.Project, content)
 
 
 def project_from_bytes(data: bytes, name: str) -> Project:
     def read(saved: saved_as.Project) -> Project:
+        def choices(one: saved_as.Entry | saved_as.Unfitted) -> tuple[Analysis, dict[str, bytes]]:
+            files = {file: saved.files[position] for file, position in one.files}
+            return analysis_from_bytes(one.analysis.encode(), name), files
+
         summaries = []
         for one in saved.analyses:
             rule = rule_from_bytes(one.rule.encode(), name)
-            analysis = analysis_from_bytes(one.analysis.encode(), name)
+            analysis, files = choices(one)
             effects, curves = _read_effects(one.effects, rule) if one.effects else (None, {})
-            files = {file: saved.files[position] for file, position in one.files}
             if bool(files) != bool(one.workings) or bool(effects) != bool(
                 rule.finding and not rule.later
             ):
@@ -80,7 +100,14 @@ def project_from_bytes(data: bytes, name: str) -> Project:
             summaries.append(
                 Summary(one.name, analysis, rule, effects, curves, files, one.workings)
             )
-        return Project(summaries, range(len(summaries))[saved.current], saved.tried)
+        return Project(
+            summaries,
+            range(len(summaries) or 1)[saved.current],
+            saved.tried,
+            [read_side_result(one, name) for one in saved.side_results],
+            choices(saved.unfitted) if saved.unfitted else None,
+            rule_from_bytes(saved.opened_rule.encode(), name) if saved.opened_rule else None,
+        )
 
     return envelope.unwrap(data, name, "project", saved_as.VERSION, saved_as.Project, read)
 
@@ -105,12 +132,7 @@ def _read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[La
         return restore(Interval, one)
 
     def table(name: str, columns: Sequence[str]) -> dict[Label, pd.DataFrame]:
-        numbers: dict[str, type] = {
-            column: float for column in columns if column not in ("covariate", "subgroup")
-        }
-        numbers |= {column: int for column in ("patients", "quantile") if column in columns}
-        frames = {one.arm: pd.DataFrame(getattr(one, name)) for one in saved.arms}
-        return {arm: frame[list(columns)].astype(numbers) for arm, frame in frames.items()}
+        return {one.arm: typed_table(getattr(one, name), columns) for one in saved.arms}
 
     effects = Effects(
         reference=saved.reference,

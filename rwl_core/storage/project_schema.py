@@ -1,11 +1,11 @@
 """The project file's current format. See docs/rule-file.md, and `schema` on changing it."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
 from rwl_core.columns.cells import Label
-from rwl_core.storage.schema import Interval, Matrix, Record, Scorer, Vector
+from rwl_core.storage.schema import Evidence, Interval, Matrix, Record, Scorer, Vector
 
 VERSION = 1
 
@@ -82,6 +82,58 @@ class Effects(Record):
     arms: list[ArmEffects]
 
 
+class Found(Record):
+    """A finding apart from any rule, with the outcome and the terms that a rule would give it."""
+
+    outcome: dict[str, Any]
+    arms: Annotated[tuple[Label, ...], Meta(min_length=2)]
+    arm_names: tuple[str, ...]
+    costs: tuple[float, ...]
+    caps: tuple[float, ...]
+    evidence: Evidence
+
+
+class Comparison(Record, tag="comparison", tag_field="kind"):
+    methods: Annotated[dict[str, Found], Meta(min_length=1)]
+    paper_table: Columns | None
+    paper_repeats: Annotated[int, Meta(ge=0, le=1000)]
+
+
+class Judgement(Record, tag="judgement", tag_field="kind"):
+    found: Found
+    where: str
+    #: A whole file. A written rule has none.
+    rule: str | None
+    own_arms: list[tuple[Label, Label]]
+    calibration: list[tuple[Label, Columns]]
+    populations: Columns
+    outside: float
+    warnings: tuple[str, ...]
+
+
+class Study(Record, tag="study", tag_field="kind"):
+    fits: Columns
+    #: A scenario, a method and its scores.
+    maps: list[tuple[str, str, Array]]
+
+
+class SideResult(Record):
+    task: Literal["compare", "simulation", "confirm", "aside", "written"]
+    about: str
+    simulated: bool
+    remark: str
+    result: Comparison | Judgement | Study
+
+
+#: Each file's name, and its position in the project's `files`. The first is the trial's.
+Files = list[tuple[str, Annotated[int, Meta(ge=0)]]]
+
+
+class Unfitted(Record):
+    analysis: str
+    files: Annotated[Files, Meta(min_length=1)]
+
+
 class Entry(Record):
     """`analysis` and `rule` are whole files of those kinds, each with its own version."""
 
@@ -89,13 +141,15 @@ class Entry(Record):
     analysis: str
     rule: str
     effects: Effects | None
-    #: Each file's name, and its position in the project's `files`. The first is the trial's.
-    files: list[tuple[str, Annotated[int, Meta(ge=0)]]]
+    files: Files
     workings: Workings | None
 
 
 class Project(Record):
-    analyses: Annotated[list[Entry], Meta(min_length=1, max_length=500)]
+    analyses: Annotated[list[Entry], Meta(max_length=500)]
     current: Annotated[int, Meta(ge=0)]
     tried: list[tuple[str, str]]
     files: list[bytes]
+    side_results: list[SideResult] = []
+    unfitted: Unfitted | None = None
+    opened_rule: str | None = None

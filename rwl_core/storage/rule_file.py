@@ -38,18 +38,17 @@ def rule_to_bytes(rule: Rule) -> bytes:
 
 
 def write_rule(rule: Rule) -> Json:
-    models, endpoint = rule.advice_models(), rule.endpoint
+    models = rule.advice_models()
     scorers = [pair.scorer for pair in rule.pair_rules]
     scorers += [scorer for refit in models.refits for scorer in refit.scorers]
     listed, centres = write_scorers(scorers, len(rule.encoding.source))
     written = iter(listed)
-    described = {field.metadata["key"]: getattr(endpoint, field.name) for field in fields(endpoint)}
     kind = "model" if isinstance(rule.expectations(), Modelled) else "regression"
     content = {
         "verdict": rule.verdict,
         "arms": rule.arms,
-        "outcome": {"type": endpoint.kind, **described},
-        "evidence": rule.finding and _write_finding(rule.finding),
+        "outcome": write_endpoint(rule.endpoint),
+        "evidence": rule.finding and write_finding(rule.finding),
         "confirmations": rule.confirmations,
         "matching_factor": rule.matching_factor,
         "one_arm": rule.one_arm,
@@ -87,14 +86,17 @@ def rule_from_bytes(data: bytes, name: str) -> Rule:
     return envelope.unwrap(data, name, "rule", schema.RULE_VERSION, schema.Rule, _read_rule)
 
 
-def _write_finding(finding: Finding) -> Json:
-    content = plain(finding, fixed=[*finding.fixed.values()], gain=[*finding.gain.values()])
+def write_finding(finding: Finding) -> Json:
+    content = {field.name: getattr(finding, field.name) for field in fields(Finding)}
+    content = plain(
+        content | {"fixed": [*finding.fixed.values()], "gain": [*finding.gain.values()]}
+    )
     del content["endpoint"], content["terms"], content["displayed"]
     named = zip(finding.terms.arms, finding.terms.arm_names, strict=True)
     return content | {"sequences": plain(list(named)) if finding.terms.nouns == REGIME else []}
 
 
-def _read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> Finding:
+def read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> Finding:
     terms = Terms.of_sequences(dict(saved.sequences)) if saved.sequences else terms
     interval, arms = partial(restore, Interval), terms.arms
 
@@ -120,7 +122,12 @@ def _read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> F
     )
 
 
-def _read_endpoint(saved: Json) -> Endpoint:
+def write_endpoint(endpoint: Endpoint) -> Json:
+    described = {field.metadata["key"]: getattr(endpoint, field.name) for field in fields(endpoint)}
+    return {"type": endpoint.kind, **described}
+
+
+def read_endpoint(saved: Json) -> Endpoint:
     kind = OUTCOME_TYPES[saved["type"]]
     types, names = (
         get_type_hints(kind),
@@ -131,7 +138,7 @@ def _read_endpoint(saved: Json) -> Endpoint:
 
 
 def _read_rule(saved: schema.Rule) -> Rule:
-    endpoint = _read_endpoint(saved.outcome)
+    endpoint = read_endpoint(saved.outcome)
     covariates = tuple(restore(Covariate, covariate) for covariate in saved.encoding.covariates)
     width = len(saved.encoding.source)
     encoding = restore(
@@ -178,7 +185,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
         one_arm=saved.one_arm,
         steps=saved.steps,
         confirmations=tuple(restore(Confirmation, one) for one in saved.confirmations),
-        finding=_read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
+        finding=read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
         later=tuple(map(_read_later, saved.later)),
     )
     _check(rule)

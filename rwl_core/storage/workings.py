@@ -3,9 +3,7 @@
 from dataclasses import fields, replace
 
 import msgspec
-import numpy as np
 
-from rwl_core.arrays import Floats
 from rwl_core.endpoints.measure import Measure
 from rwl_core.evidence.effects import Effects
 from rwl_core.evidence.nested import HeldOut
@@ -20,19 +18,9 @@ from rwl_core.scores.doubly_robust import events_of
 from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import plain
+from rwl_core.storage.records import packed, plain, unpacked
 from rwl_core.storage.scorer_file import read_scorer, write_scorers
 from rwl_core.trial.trial import Trial
-
-
-def _packed(values: np.ndarray | None) -> Json | None:
-    return (
-        None if values is None else {"shape": values.shape, "data": values.astype("<f8").tobytes()}
-    )
-
-
-def _array(saved: saved_as.Array, *shape: int) -> Floats:
-    return np.frombuffer(saved.data, "<f8").reshape(saved.shape).reshape(shape)
 
 
 def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
@@ -46,9 +34,9 @@ def _write(fit: Fit, own: HeldOut | None) -> Json:
     listed, centres = write_scorers(steps, len(fit.rule.encoding.source))
     written, pairs = iter(listed), []
     for pair in fit.pairs:
-        tuning = pair.tuning and plain(pair.tuning, values=_packed(pair.tuning.values))
+        tuning = pair.tuning and plain(pair.tuning, values=packed(pair.tuning.values))
         arrays = {
-            name: _packed(getattr(pair, name)) for name in ("residuals", "held_out", "selection")
+            name: packed(getattr(pair, name)) for name in ("residuals", "held_out", "selection")
         }
         path = plain([next(written) for _ in pair.solved.path])
         pairs.append({"path": path, "tuning": tuning, **arrays})
@@ -56,7 +44,7 @@ def _write(fit: Fit, own: HeldOut | None) -> Json:
             del tuning["parameters"]
     held_out = None
     if own is not None:
-        held_out = {name: _packed(getattr(own, name)) for name in ("fold_of", "decisions", "good")}
+        held_out = {name: packed(getattr(own, name)) for name in ("fold_of", "decisions", "good")}
         held_out["scores"] = _write_scores(own.scores)
     return {"pairs": pairs, "centres": centres, "held_out": held_out, "later": []}
 
@@ -64,7 +52,7 @@ def _write(fit: Fit, own: HeldOut | None) -> Json:
 def _write_scores(scores: Scores | None) -> Json | None:
     if scores is None:
         return None
-    arrays = {name: _packed(getattr(scores, name)) for name in ("totals", "time", "reach")}
+    arrays = {name: packed(getattr(scores, name)) for name in ("totals", "time", "reach")}
     return arrays | {name: _write_scores(getattr(scores, name)) for name in ("check", "competing")}
 
 
@@ -95,15 +83,15 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
         path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
         tuning = None
         if (one := pair.tuning) is not None:
-            values, best = _array(one.values, len(one.grid)), range(len(one.grid))[one.best]
+            values, best = unpacked(one.values, len(one.grid)), range(len(one.grid))[one.best]
             parameters = {} if one.names else METHODS[rule.method].parameters
             tuning = Tuning(
                 one.grid, values, best, one.criterion, parameters, one.latest, one.names
             )
-        scores = None if pair.held_out is None else _array(pair.held_out, trial.n_used)
-        kept = None if pair.selection is None else _array(pair.selection, len(trial.covariates))
+        scores = None if pair.held_out is None else unpacked(pair.held_out, trial.n_used)
+        kept = None if pair.selection is None else unpacked(pair.selection, len(trial.covariates))
         fits.append(
-            PairFit(Solved(pair_rule, path), _array(pair.residuals, -1), tuning, scores, kept)
+            PairFit(Solved(pair_rule, path), unpacked(pair.residuals, -1), tuning, scores, kept)
         )
     recommended = rule.arm_scores(trial.raw).argmax(axis=1)
     fit = Fit(trial, rule, recommended, tuple(fits))
@@ -112,10 +100,10 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
     shape, arms = (rule.finding.repeats, trial.cohort.n_used), len(trial.arms)
     return fit, HeldOut(
         trial,
-        _array(own.fold_of, *shape).astype(int),
-        _array(own.decisions, *shape, len(fits)),
+        unpacked(own.fold_of, *shape).astype(int),
+        unpacked(own.decisions, *shape, len(fits)),
         _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape),
-        _array(own.good, *shape, arms),
+        unpacked(own.good, *shape, arms),
         (),
     )
 
@@ -129,7 +117,7 @@ def _read_scores(
     if saved.competing and (rival := measure.competitor(seen)):
         rivals = replace(cohort, response=rival.among(cohort.observed))
         competing = _read_scores(saved.competing, rivals, measure, shape)
-    totals = _array(saved.totals, *shape, len(cohort.arms))
-    time, reach = _array(saved.time, shape[1]), _array(saved.reach, shape[1])
+    totals = unpacked(saved.totals, *shape, len(cohort.arms))
+    time, reach = unpacked(saved.time, shape[1]), unpacked(saved.reach, shape[1])
     events = events_of(cohort, measure)
     return Scores(cohort.design, measure, totals, time, reach, events, check, competing)

@@ -4,6 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import rwl_core as rwl
+from pages.components.shared import projects
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD
 from rwl_core.methods.registry import methods_for
@@ -71,6 +72,20 @@ class Session:
         if trials.PARAMS.get(method):
             self.set("checkbox", "Set the parameters", True)
         self.press("Fit the rule")
+
+    def shown(self):
+        """Its boxes, tables and charts."""
+        boxes = (*self.app.success, *self.app.error, *self.app.warning, *self.app.info)
+        charts = (chart.proto.spec for chart in self.app.get("plotly_chart"))
+        return {*(box.value for box in boxes), *(t.value.to_csv() for t in self.app.table), *charts}
+
+    def reopened(self, page, with_data=False):
+        """Another visitor, at that page of this one's project."""
+        later = Session()
+        later.go("analyses")
+        later.upload(projects.to_bytes(self.workspace, with_data), "project.json")
+        later.go(page)
+        return later
 
 
 @pytest.fixture
@@ -205,6 +220,10 @@ def test_three_arms_with_estimated_propensities_are_compared(session):
     session.set("number_input", "Repeats", 1)
     session.press("Compare")
     assert "flatters" in session.says("info") and len(session.app.table[0].value) == 1 + 3
+    without, whole = session.reopened("compare"), session.reopened("compare", with_data=True)
+    assert session.shown() <= without.shown() and without.workspace.trial is None
+    assert session.shown() == whole.shown() and whole.workspace.roles == session.workspace.roles
+    assert whole.widget("multiselect", "Methods").value == ["l1-pls"]
     session.set("number_input", "Repeats", 2)
     assert "hidden" in session.says("warning") and not session.app.table
 
@@ -217,6 +236,9 @@ def test_a_study_is_drawn_beside_the_papers_figures(session, monkeypatch, tmp_pa
     session.press("Run the study")
     regret = session.app.table[0].value["Regret"].str.replace("\\", "")
     assert regret.str[-6:].tolist() == ["(0.30)", "(0.22)"]
+    later = session.reopened("simulation")
+    assert later.shown() == session.shown()
+    assert later.widget("number_input", "Replications").value == 2
 
 
 def test_a_second_analysis_of_a_file_says_so(session):

@@ -112,7 +112,9 @@ def test_idle_work_leaves_memory(session, monkeypatch):
     assert [one() for one in held] == [None, None] and "no trial yet" in session.says("info")
 
 
-@pytest.mark.parametrize("name", ["project-1-whole.json", "project-1-without-data.json"])
+@pytest.mark.parametrize(
+    "name", [f"project-1-{kind}.json" for kind in ("whole", "without-data", "every-page")]
+)
 def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeypatch):
     data, rng, workspace = (SAVED / name).read_bytes(), random.Random(0), Workspace()
     projects.open_project(workspace, data, name)
@@ -127,6 +129,22 @@ def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeyp
     monkeypatch.setattr(envelope, "_MOST_BYTES", 1000)
     with pytest.raises(InputError, match="too large"):
         projects.open_project(workspace, data, name)
+
+
+def test_a_released_project_shows_its_other_pages_results(session):
+    session.go("analyses")
+    session.upload((SAVED / "project-1-every-page.json").read_bytes(), "project.json")
+    assert session.workspace.settings.seed == 3 and session.workspace.opened_rule.proven
+    for page, said in {
+        "compare": "1 of 1 methods beat",
+        "simulation": "With 100 patients, mean regret",
+        "confirm": "The rule was confirmed in the patients whose 'site' is 'north'",
+    }.items():
+        session.go(page)
+        assert said in session.says("success") + session.says("markdown")
+    session.load("count")
+    session.go("compare")
+    assert "trial.csv · 200 patients · aiming for higher y" in session.says("markdown")
 
 
 def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(session):

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from pages.components.shared import projects, show
-from pages.components.shared.frame import RESULTS
 from pages.components.shared.workspace import Workspace
 from rwl_core.errors import InputError
 
@@ -11,20 +10,20 @@ from rwl_core.errors import InputError
 def save_or_open(workspace: Workspace) -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        if workspace.finished or workspace.summary:
+        if workspace.worth_saving:
             _save(workspace)
-    with right if workspace.analyses else st.container():
+    with right if workspace.worth_saving else st.container():
         st.header("Open a project", anchor=False)
         count = workspace.scratch.setdefault("projects-opened", 0)
         file = st.file_uploader("A saved project (.json)", ["json"], key=f"project-{count}")
         if file is not None:
             try:
-                projects.open_project(workspace, file.getvalue(), file.name)
+                page = projects.open_project(workspace, file.getvalue(), file.name)
             except InputError as error:
                 show.alert("error", "That project was not opened.", str(error))
                 return
             workspace.scratch["projects-opened"] += 1
-            st.switch_page(RESULTS.path)
+            st.switch_page(page)
 
 
 def _save(workspace: Workspace) -> None:
@@ -33,11 +32,13 @@ def _save(workspace: Workspace) -> None:
     show.note(
         "The file will hold patient data, and will restore every page."
         if with_data
-        else "It holds the steps, roles, names, rules and evidence, and no patient's row."
+        else "It holds the steps, roles, names, rules and results, and no patient's row."
     )
     if any(job.active for run in workspace.runs for job in run.jobs):
         st.info("It can be saved once the running analysis has ended.")
         return
+    if workspace.active_jobs:
+        st.info("What is still running will be left out.")
     try:
         data = projects.to_bytes(workspace, with_data)
     except InputError as error:

@@ -10,7 +10,6 @@ from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import comparable
 from rwl_core.report.statements import PAPER, gain_column, interval_column
 from rwl_core.rules.finding import Finding
-from rwl_core.trial.trial import Trial
 
 
 def _beats_every_arm(evidence: Finding) -> str:
@@ -19,8 +18,9 @@ def _beats_every_arm(evidence: Finding) -> str:
     return "yes" if evidence.rule_is_better else "no evidence"
 
 
-def draw(comparison: Comparison, trial: Trial) -> None:
-    labels = comparable(trial.outcome_type)
+def draw(comparison: Comparison[Finding]) -> None:
+    endpoint = next(iter(comparison.evidence.values())).endpoint
+    labels = comparable(endpoint.kind)
     named = {labels[method]: evidence.shown for method, evidence in comparison.evidence.items()}
     first = next(iter(named.values()))
     better = [name for name, evidence in named.items() if evidence.rule_is_better]
@@ -66,8 +66,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
     show.note(
-        "From held-out patients. Bars and brackets are 95% intervals. "
-        + trial.endpoint.words.explanation
+        "From held-out patients. Bars and brackets are 95% intervals. " + endpoint.words.explanation
     )
 
     if (paper := comparison.paper_table) is None:
@@ -78,11 +77,11 @@ def draw(comparison: Comparison, trial: Trial) -> None:
         "This table is not evidence that a rule beats one arm for all.",
         PAPER_TEST_WARNING,
     )
-    factor = trial.endpoint.factor
+    factor = endpoint.factor
     shown = pd.DataFrame(
         {
             "Policy": [labels.get(name, name) for name in paper.policy],
-            f"Allocation ({' : '.join(trial.arm_names)})": paper.allocation,
+            f"Allocation ({' : '.join(first.terms.arm_names)})": paper.allocation,
             "Mean value over folds (SD)": [
                 f"{wording.number(factor * row.mean_value)} "
                 f"({wording.number(factor * row.sd_value, 2)})"
@@ -94,6 +93,7 @@ def draw(comparison: Comparison, trial: Trial) -> None:
     )
     show.table(paper, "paper-table", shown)
     show.note(
-        f"The test is one-sided: {trial.endpoint.words.test} of followers against the rest. "
+        f"From {wording.counted(comparison.paper_repeats, 'round')} of 10-fold cross-validation. "
+        f"The test is one-sided: {endpoint.words.test} of followers against the rest. "
         f"The paper is {PAPER}."
     )

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from pages.components.confirm import result_view
-from pages.components.results.save_view import rule_downloads
 from pages.components.shared import show
 from pages.components.shared.frame import name_source, need_trial
 from pages.components.shared.state import kept
@@ -17,7 +16,6 @@ from rwl_core.methods.fitting import learn
 from rwl_core.monitor import Monitor
 from rwl_core.prepare.condition import TESTS
 from rwl_core.prepare.splitting import hold_aside
-from rwl_core.report.statements import method_label
 from rwl_core.trial.build import build_trial
 
 _MOST_LEVELS = 300
@@ -64,6 +62,3 @@ def confirm(workspace: Workspace) -> None:
     if found is not None and found.rule is not None:
         workspace.unlisted.add((source.file.digest, found.rule.provenance.digest))
         result_view.result(found)
-        st.subheader("The rule that was learned on the rest", anchor=False)
-        show.say(" ".join([f"{method_label(found.rule)}.", *found.rule.remarks, found.rule.answer]))
-        rule_downloads(found.rule if found.void else found.rule.with_evidence(found), None)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from pages.components.results.save_view import rule_downloads
 from pages.components.shared import progress, show
 from pages.components.shared.jobs import Job
-from pages.components.shared.workspace import Workspace
-from rwl_core.evidence.validation import Validation
+from pages.components.shared.workspace import Side, Workspace
+from rwl_core.evidence.validation import Judgement, Validation
 from rwl_core.figures.effects import predicted_chart
 from rwl_core.figures.evidence import values_chart
 from rwl_core.monitor import Monitor
@@ -22,12 +23,14 @@ def run_or_result(
     work: Callable[[Monitor], Validation],
 ) -> Validation | None:
     """The result for this `subject`, once the button has been pressed and the job has ended."""
-    started_for, job = workspace.side_jobs.get(task, (None, None))
+    started_for, job = workspace.side_job(task)
     job = job if started_for == subject else None
     if st.button(
         label, type="primary", disabled=job is not None and (job.active or bool(job.result))
     ):
-        workspace.start_side_job(task, subject, Job("Confirming", work))
+        assert workspace.source is not None
+        origin = workspace.source.origin(workspace.trial)
+        workspace.set_side(task, Side(subject, Job("Confirming", work), *origin))
         st.rerun()
     if job is None:
         return None
@@ -38,7 +41,7 @@ def run_or_result(
     return found
 
 
-def result(found: Validation) -> None:
+def result(found: Judgement) -> None:
     for doubt in found.doubts:
         show.alert("error", "Settle this before you rely on any result.", doubt)
     good = found.confirmed if found.rule else found.rule_is_better
@@ -62,3 +65,8 @@ def result(found: Validation) -> None:
         show.table(
             found.populations, "populations", statements.populations_table(found.populations)
         )
+    if rule := found.rule:
+        st.subheader("The rule" if found.void else "The rule, with this result", anchor=False)
+        method = f"Method: {statements.method_label(rule)}."
+        show.say(" ".join([method, *rule.remarks, "Where it was learned:", rule.answer]))
+        rule_downloads(rule if found.void else rule.with_evidence(found), None)

@@ -6,7 +6,6 @@ import streamlit as st
 
 from pages.components.confirm import result_view
 from pages.components.patient.patient_input import rule_uploader
-from pages.components.results.save_view import rule_downloads
 from pages.components.shared import show
 from pages.components.shared.frame import DATA, link, name_source, need_one_decision
 from pages.components.shared.run import Run
@@ -53,8 +52,6 @@ def confirm(workspace: Workspace) -> None:
         result_view.result(found)
         if not found.void:
             workspace.attach(found)
-            st.subheader("The rule, with this result", anchor=False)
-            rule_downloads(rule.with_evidence(found), None)
 
 
 def _choose_rule(workspace: Workspace) -> Rule | None:

@@ -23,7 +23,7 @@ def judge(workspace: Workspace) -> None:
     guideline = _form(trial, f"written-{workspace.epoch}-{trial.arms}-{hash(trial.roles.baseline)}")
     if guideline is None:
         return
-    show.say(f"Give {guideline.in_words(trial)}. An unknown value meets no condition.")
+    show.say(said := f"Give {guideline.in_words(trial)}. An unknown value meets no condition.")
     found = result_view.run_or_result(
         workspace,
         "written",
@@ -36,12 +36,15 @@ def judge(workspace: Workspace) -> None:
     workspace.unlisted.add((source.file.digest, repr(guideline)))
     result_view.result(found)
     st.subheader("Against the learned rule", anchor=False)
-    (frozen_for, job), run = workspace.side_jobs.get("confirm", (None, None)), workspace.current
+    (frozen_for, job), run = workspace.side_job("confirm"), workspace.current
     same = isinstance(frozen_for, tuple) and frozen_for[1:3] == (source, trial.roles)
     confirmed = job.result if job and same and job.result and not job.result.void else None
     learned = confirmed or (run and run.weighing.result)
-    if learned:
-        show.alert("info", learned.against(guideline).verdict)
+    versus = learned.against(guideline).verdict if learned else ""
+    side = workspace.sides["written"]
+    side.about, side.remark = f"{source.origin(trial)[0]} · {said}", versus
+    if versus:
+        show.alert("info", versus)
     else:
         show.note("Fit a rule on this trial, or confirm one on it, to set the two side by side.")
 

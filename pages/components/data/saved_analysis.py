@@ -9,7 +9,7 @@ from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.methods.registry import check_settings
-from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
+from rwl_core.storage.analysis_file import analysis_from_bytes, analysis_to_bytes
 from rwl_core.trial.build import build_trial
 
 
@@ -22,10 +22,7 @@ def saved_analysis(workspace: Workspace) -> None:
             "A saved analysis holds the preparing steps, the columns' roles and the fit's "
             "settings, and no patient's row."
         )
-        if workspace.trial is not None:
-            analysis = Analysis(
-                source.reading, workspace.trial.roles, workspace.settings, steps=source.steps
-            )
+        if analysis := workspace.analysis:
             show.download(
                 "Save the analysis",
                 "analysis.json",

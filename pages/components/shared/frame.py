@@ -7,10 +7,10 @@ import streamlit as st
 from pages.components.shared import show, state, visitors
 from pages.components.shared.jobs import poll_seconds
 from pages.components.shared.source import Source
-from pages.components.shared.workspace import Workspace
+from pages.components.shared.workspace import Side, Workspace
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
-from rwl_core.samples import SAMPLES, named_as_simulated
+from rwl_core.samples import SAMPLES
 from rwl_core.trial.trial import Trial
 
 
@@ -75,7 +75,7 @@ def frame(page: Page, title: str) -> Workspace:
         st.markdown("**RWL dashboard**")
         st.html(_FOCUSABLE_TABLES, unsafe_allow_javascript=True)
         st.session_state["sidebar"] = st.empty(), st.container()
-        if workspace.source or workspace.analyses or workspace.opened_rule:
+        if workspace.source or workspace.worth_saving:
             with st.popover("Forget everything", type="tertiary"):
                 hours = visitors.IDLE_MINUTES / 60
                 idle = f"{hours:g} hours" if hours > 1 else f"{visitors.IDLE_MINUTES:g} minutes"
@@ -189,14 +189,20 @@ def offer_earlier(workspace: Workspace) -> None:
     st.button("Go back to the last fit", on_click=workspace.go_back_to, args=(run,))
 
 
+def restored(workspace: Workspace, task: str) -> Side | None:
+    """The task's result, if it came from a project. It then gets a heading that names its data."""
+    side = workspace.sides.get(task)
+    if side is None or side.subject is not None:
+        return None
+    st.header("From the project", anchor=False)
+    show.origin(side.about, side.simulated)
+    return side
+
+
 def name_source(source: Source, trial: Trial | None = None, roles: Roles | None = None) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
-    about = source.upload.name
-    if trial is not None:
-        about += f" · {trial.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
+    show.origin(*source.origin(trial, roles))
     roles = trial.roles if trial else roles
-    stated = roles.simulated if roles else None
-    show.origin(about, named_as_simulated(source.upload.name) if stated is None else stated)
     for sample in SAMPLES:
         if (sample.file, sample.roles.outcome) == (source.upload.name, roles and roles.outcome):
             show.note(sample.description)

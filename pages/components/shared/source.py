@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.reshaping import Offer, offers
@@ -19,8 +20,10 @@ from rwl_core.prepare.join import Join
 from rwl_core.prepare.redcap import is_dictionary
 from rwl_core.prepare.running import apply_numbered
 from rwl_core.prepare.step import Plain, Result
+from rwl_core.samples import named_as_simulated
 from rwl_core.tables import ReadOptions, TableFile, list_sheets, read_file
 from rwl_core.tables.dataset import Dataset
+from rwl_core.trial.trial import Trial
 
 # Other sheets are read unasked only where that is quick.
 _MOST_SHEETS, _MOST_BYTES = 12, 5_000_000
@@ -81,6 +84,21 @@ class Source:
     @property
     def steps(self) -> tuple[Plain, ...]:
         return self.dataset.steps
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """Those in use, the trial's first."""
+        joined = (one for one in self.others if one.name not in self.unused)
+        return {upload.name: upload.content for upload in (self.upload, *joined)}
+
+    def origin(self, trial: Trial | None, roles: Roles | None = None) -> tuple[str, bool]:
+        """A line that says whose results these are, and whether the data are simulated."""
+        about = self.upload.name
+        if trial is not None:
+            about += f" · {trial.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
+        roles = trial.roles if trial else roles
+        stated = roles.simulated if roles else None
+        return about, named_as_simulated(self.upload.name) if stated is None else stated
 
     def then(self, steps: Iterable[Plain], numbered: bool = False) -> "Source":
         """This source after more steps. If they are `numbered`, an error says which one failed."""

@@ -50,6 +50,8 @@ def workspace() -> Workspace:
 def kept(key: str) -> dict[str, Any]:
     """The arguments of a widget whose value outlasts a change of page, and a reload."""
     workspace().fields.setdefault(key, ...)
+    if key in (given := workspace().given):
+        st.session_state[key] = workspace().fields[key] = given.pop(key)
     return {"key": key, "persist_state": "session"}
 
 

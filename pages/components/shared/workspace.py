@@ -8,11 +8,12 @@ from pages.components.shared.run import Run
 from pages.components.shared.source import Source, Upload
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
-from rwl_core.evidence.validation import Validation
+from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.registry import METHODS
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
+from rwl_core.storage.analysis_file import Analysis
 from rwl_core.storage.project_file import Summary
 from rwl_core.tables import ReadOptions
 from rwl_core.trial.build import build_trial
@@ -26,6 +27,20 @@ class Names:
     labels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     uploads: int = 0
+
+
+@dataclass(eq=False)
+class Side:
+    """Another page's job, with what it was started for: None if it came from a project.
+
+    The rest is as in a `SideResult`.
+    """
+
+    subject: object
+    job: Job[Any]
+    about: str = ""
+    simulated: bool = False
+    remark: str = ""
 
 
 @dataclass(eq=False)
@@ -45,13 +60,14 @@ class Workspace:
     #: The one of those that is shown in place of a trial.
     summary: Summary | None = None
     opened_rule: Rule | None = None
-    #: Other pages' jobs by page, each with what it was started for.
-    side_jobs: dict[str, tuple[object, Job[Any]]] = field(default_factory=dict)
+    sides: dict[str, Side] = field(default_factory=dict)
     #: The subjects of results that were seen and are not in the list: deleted ones, and thresholds.
     unlisted: set[tuple[str, str]] = field(default_factory=set)
     #: What pages keep between runs, and the values of the widgets that outlast a reload.
     scratch: dict[str, Any] = field(default_factory=dict)
     fields: dict[str, Any] = field(default_factory=dict)
+    #: Values from a project, which those widgets take when they are next drawn.
+    given: dict[str, Any] = field(default_factory=dict)
     #: The page to go to from the start page, once.
     opening: str = ""
     #: The outcome and arms for which any worthwhile benefit or budget was set.
@@ -98,6 +114,13 @@ class Workspace:
             self._terms_for = about
 
     @property
+    def analysis(self) -> Analysis | None:
+        """The choices now made, once they give a trial."""
+        if self.source is None or self.trial is None:
+            return None
+        return Analysis(self.source.reading, self.trial.roles, self.settings, self.source.steps)
+
+    @property
     def runs(self) -> list[Run]:
         return [one for one in self.analyses if isinstance(one, Run)]
 
@@ -135,7 +158,7 @@ class Workspace:
         own = run.subject()
         return sum(one[0] == own[0] and one != own for one in self.tried)
 
-    def attach(self, found: Validation) -> None:
+    def attach(self, found: Judgement) -> None:
         """Add a confirmation to its rule, wherever that is held.
 
         A failure is not to be left out.
@@ -179,15 +202,25 @@ class Workspace:
         chosen = self.source, self.roles, self.settings
         return (run.source, run.trial.roles, run.settings) == chosen
 
-    def start_side_job(self, page: str, subject: object, job: Job[Any]) -> None:
-        if page in self.side_jobs:
-            self.side_jobs[page][1].cancel()
-        self.side_jobs[page] = subject, job
+    def set_side(self, task: str, side: Side) -> None:
+        if task in self.sides:
+            self.sides[task].job.cancel()
+        self.sides[task] = side
+
+    def side_job(self, task: str) -> tuple[object, Job[Any] | None]:
+        """What the task was last started for, and its job."""
+        side = self.sides.get(task)
+        return (side.subject, side.job) if side else (None, None)
+
+    @property
+    def worth_saving(self) -> bool:
+        results = any(side.job.result for side in self.sides.values())
+        return bool(results or self.analyses or self.trial or self.opened_rule)
 
     @property
     def active_jobs(self) -> list[Job[Any]]:
         jobs = [job for run in self.runs for job in run.jobs]
-        return [job for job in (*jobs, *(job for _, job in self.side_jobs.values())) if job.active]
+        return [job for job in (*jobs, *(side.job for side in self.sides.values())) if job.active]
 
     def forget(self) -> None:
         """Stop and drop everything, whoever still holds this."""

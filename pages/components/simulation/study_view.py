@@ -7,16 +7,17 @@ from pages.components.shared import show
 from pages.components.shared.jobs import Job
 from rwl_core.figures.simulation import map_chart, regret_chart
 from rwl_core.methods.registry import METHODS
-from rwl_core.simulation.maps import Maps
+from rwl_core.simulation.maps import Maps, Study
 from rwl_core.simulation.study import MEASURES, SCENARIOS, summarise
 
 _HEADINGS = ("Value", "Regret", "Given the wrong arm", "Matching factor")
 _MAPS_IN_A_ROW = 2
 
 
-def draw(job: Job[pd.DataFrame]) -> None:
-    maps, rows = job.partial(Maps), list(job.partial(list) or [])
-    results = pd.DataFrame(rows) if job.result is None else job.result
+def draw(job: Job[Study]) -> None:
+    maps, results = job.partial(Maps), pd.DataFrame(list(job.partial(list) or []))
+    if job.result is not None:
+        maps, results = job.result.maps, job.result.fits
     summary = summarise(results) if len(results) else None
     for scenario in maps.truth if maps else ():
         st.header(f"Scenario {scenario}: {SCENARIOS[scenario].description}", anchor=False)

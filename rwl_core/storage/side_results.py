@@ -1,0 +1,137 @@
+"""A project's comparison, confirmations and study. None of them holds a number for each patient."""
+
+from dataclasses import dataclass, fields
+
+from rwl_core.evidence.comparison import Comparison
+from rwl_core.evidence.effects import CALIBRATION
+from rwl_core.evidence.validation import Judgement
+from rwl_core.methods.registry import comparable, methods_for
+from rwl_core.rules.finding import Finding
+from rwl_core.rules.terms import Terms
+from rwl_core.simulation.maps import TICKS, Maps, Study, true_map
+from rwl_core.simulation.paper import PAPER_SCENARIOS
+from rwl_core.simulation.study import MEASURES, Run
+from rwl_core.storage import project_schema as saved_as
+from rwl_core.storage import rule_file
+from rwl_core.storage.migrations import Json
+from rwl_core.storage.records import by_column, packed, plain, typed_table, unpacked
+
+Result = Comparison[Finding] | Judgement | Study
+
+_POPULATIONS = ("covariate", "first", "second", "outside")
+_PAPER = ("policy", "allocation", "mean_value", "sd_value", "share_significant", "median_p")
+_FITS = ("data", *(field.name for field in fields(Run)), *MEASURES, "selected", "seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class SideResult:
+    """The `task` names its page, and `about` its data. Any `remark` follows the result."""
+
+    task: str
+    about: str
+    simulated: bool
+    remark: str
+    result: Result
+
+
+def write_side_result(side: SideResult) -> Json:
+    found = side.result
+    result: Json
+    if isinstance(found, Comparison):
+        result = {
+            "kind": "comparison",
+            "methods": {name: _write_found(one) for name, one in found.evidence.items()},
+            "paper_table": None if found.paper_table is None else by_column(found.paper_table),
+            "paper_repeats": found.paper_repeats,
+        }
+    elif isinstance(found, Study):
+        maps = [(*names, packed(scores)) for names, scores in found.maps.learned.items()]
+        result = {"kind": "study", "fits": by_column(found.fits), "maps": maps}
+    else:
+        result = {
+            "kind": "judgement",
+            "found": _write_found(found),
+            "rule": found.rule and rule_file.rule_to_bytes(found.rule).decode(),
+            "own_arms": list(found.own_arms.items()),
+            "calibration": [(arm, by_column(one)) for arm, one in found.calibration.items()],
+            "populations": by_column(found.populations),
+        } | {name: getattr(found, name) for name in ("where", "outside", "warnings")}
+    content: Json = plain(side, result=result)
+    return content
+
+
+def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
+    found, task = saved.result, saved.task
+    result: Result
+    if isinstance(found, saved_as.Comparison) and task == "compare":
+        result = _read_comparison(found)
+    elif isinstance(found, saved_as.Study) and task == "simulation":
+        result = _read_study(found)
+    elif isinstance(found, saved_as.Judgement) and task not in ("compare", "simulation"):
+        result = _read_judgement(found, name)
+    else:
+        raise ValueError("inconsistent")
+    return SideResult(task, saved.about, saved.simulated, saved.remark, result)
+
+
+def _write_found(finding: Finding) -> Json:
+    outcome, evidence = rule_file.write_endpoint(finding.endpoint), rule_file.write_finding(finding)
+    return {"outcome": outcome, **vars(finding.terms), "evidence": evidence}
+
+
+def _read_found(saved: saved_as.Found) -> Finding:
+    terms = Terms(saved.arms, saved.arm_names, saved.costs, saved.caps)
+    finding = rule_file.read_finding(saved.evidence, rule_file.read_endpoint(saved.outcome), terms)
+    if not (
+        {len(one) for one in vars(terms).values()} == {len(finding.fixed)}
+        and finding.terms is terms
+        and finding.leader in terms.arms
+        and finding.one_arm in (None, *terms.arms)
+        and len(finding.competing) in (0, len(terms.arms) + 1)
+        and finding.shown.verdict
+    ):
+        raise ValueError("inconsistent")
+    return finding
+
+
+def _read_comparison(saved: saved_as.Comparison) -> Comparison[Finding]:
+    found = {method: _read_found(one) for method, one in saved.methods.items()}
+    first = next(iter(found.values()))
+    alike = all(
+        (one.terms, one.endpoint) == (first.terms, first.endpoint) for one in found.values()
+    )
+    if not alike or not set(found) <= set(comparable(first.endpoint.kind)):
+        raise ValueError("inconsistent")
+    table = None if saved.paper_table is None else typed_table(saved.paper_table, _PAPER)
+    return Comparison(found, table, saved.paper_repeats)
+
+
+def _read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
+    finding = _read_found(saved.found)
+    found = Judgement(
+        **{field.name: getattr(finding, field.name) for field in fields(Finding)},
+        where=saved.where,
+        rule=None if saved.rule is None else rule_file.rule_from_bytes(saved.rule.encode(), name),
+        own_arms=dict(saved.own_arms),
+        calibration={arm: typed_table(one, CALIBRATION) for arm, one in saved.calibration},
+        populations=typed_table(saved.populations, _POPULATIONS if saved.populations else ()),
+        outside=saved.outside,
+        warnings=saved.warnings,
+    )
+    if not (
+        set(found.calibration) <= set(found.terms.arms)
+        and set(found.own_arms.values()) <= set(found.rule.arms if found.rule else ())
+    ):
+        raise ValueError("inconsistent")
+    return found
+
+
+def _read_study(saved: saved_as.Study) -> Study:
+    fits, known = typed_table(saved.fits, _FITS), {one.name: one for one in PAPER_SCENARIOS}
+    truth = {name: true_map(known[name]) for name in fits.scenario.unique()}
+    side = len(TICKS)
+    learned = {(name, method): unpacked(one, side, side) for name, method, one in saved.maps}
+    methods = {*fits.method, *(method for _, method in learned)}
+    if not truth or not methods <= set(methods_for("continuous")):
+        raise ValueError("inconsistent")
+    return Study(fits, Maps(int(fits.n.max()), truth, learned))
