@@ -25,11 +25,15 @@ SURVIVAL = {"event": "status", "event_value": 1, "horizon": HORIZON}
 
 @dataclass(frozen=True)
 class Hard:
-    """`draw` gives the covariates and the other columns; `means` the true values on each arm."""
+    """`draw` gives the covariates and the other columns; `means` the true values on each arm.
+
+    For a time to an event, `free` gives the true shares without it at the horizon.
+    """
 
     draw: Callable[[Rng], tuple[Floats, dict[str, Any]]]
     means: Callable[[Floats], Floats]
     roles: dict[str, Any] = field(default_factory=dict)
+    free: Callable[[Floats], Floats] | None = None
 
     def table(self, rng: Rng) -> pd.DataFrame:
         x, columns = self.draw(rng)
@@ -143,6 +147,11 @@ def _crossing_means(x: Floats) -> Floats:
     return _restricted(early, _TURN) + np.exp(-early * _TURN) * _restricted(late, HORIZON - _TURN)
 
 
+def _crossing_free(x: Floats) -> Floats:
+    early, late = _rates(x)
+    return np.exp(-early * _TURN - late * (HORIZON - _TURN))
+
+
 def _incidence(x: Floats) -> Floats:
     return expit(0.7 * x[:, 0] - 0.3)
 
@@ -187,12 +196,18 @@ HARD = {
     "weights": Hard(
         _weighted, lambda x: _NO_EFFECT(x) + np.outer(x[:, 2], [0, 0.5]), {"weights": "w"}
     ),
-    "the sicker drop out": Hard(_dropout, _alike(lambda x: _restricted(_hazard(x))), SURVIVAL),
-    "hazards cross": Hard(_crossing, _crossing_means, SURVIVAL),
+    "the sicker drop out": Hard(
+        _dropout,
+        _alike(lambda x: _restricted(_hazard(x))),
+        SURVIVAL,
+        _alike(lambda x: np.exp(-HORIZON * _hazard(x))),
+    ),
+    "hazards cross": Hard(_crossing, _crossing_means, SURVIVAL, _crossing_free),
     "competing event": Hard(
         _competing,
         _alike(lambda x: HORIZON - _incidence(x) * (HORIZON - _restricted(np.array(0.07)))),
         {**SURVIVAL, "competing": (2,)},
+        _alike(lambda x: 1 + _incidence(x) * np.expm1(-0.07 * HORIZON)),
     ),
     "1.5% risk": Hard(_rare, _alike(lambda x: np.full(len(x), 1.5)), {"better": "lower"}),
     "missing outcomes": Hard(_missing, _alike(_curved)),

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from rwl_core.advice.benefit import expect
 from rwl_core.advice.patients import other_columns, read_patients
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind, Severity
+from rwl_core.lazy import cached_property
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.expectations import Expected, Regressed
 from rwl_core.rules.rule import Rule
@@ -261,6 +261,8 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     added["benefit_of"] = np.where(np.isnan(shown), "", names[advice.pairs])
     numbers = dict(zip(("benefit", "benefit_low", "benefit_high"), advice.benefit.T, strict=True))
     numbers |= {f"expected_{arm}": advice.expected[:, k, 0] for k, arm in enumerate(rule.arms)}
+    if (free := advice.outlook.event_free) is not None:
+        numbers |= {f"event_free_{arm}": free[:, k, 0] for k, arm in enumerate(rule.arms)}
     added |= {name: _rounded(values * shown) for name, values in numbers.items()}
     return beside(rows, added)
 

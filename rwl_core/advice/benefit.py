@@ -13,7 +13,8 @@ _BLOCK = 10_000
 def expect(rule: Rule, raw: Floats) -> Expected:
     blocks = [_linear(rule, raw[at : at + _BLOCK]) for at in range(0, max(len(raw), 1), _BLOCK)]
     linear, covariance = map(np.concatenate, zip(*blocks, strict=True))
-    return Expected(rule.endpoint.measure, rule.expectations().family, linear, covariance)
+    model = rule.expectations()
+    return Expected(rule.endpoint.measure, model.family, linear, covariance, model.event_free)
 
 
 def _linear(rule: Rule, raw: Floats) -> tuple[Floats, Floats]:

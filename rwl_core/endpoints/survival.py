@@ -1,6 +1,7 @@
 """A right-censored time to an event, valued as restricted mean survival time."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Real
@@ -36,6 +37,19 @@ OTHER_EVENTS = Kind(
     "censored. If one of them rules the event out, as death does, declare it a competing event.",
 )
 _MOST_TESTED_COLUMNS = 30
+_FILLERS = {
+    "time",
+    "days",
+    "weeks",
+    "months",
+    "years",
+    "to",
+    "until",
+    "overall",
+    "from",
+    "any",
+    "cause",
+}
 
 
 class _Reader(Reader["Survival"]):
@@ -166,6 +180,13 @@ class Survival(Endpoint):
         return _RestrictedMean(self.sign, LOGISTIC, self.factor, limits, self.horizon)
 
     @property
+    def _is_death(self) -> bool:
+        """Whether the name leaves no doubt that the event is death, from any cause."""
+        named = set(re.findall(r"[^\W_]+", self.name.casefold())) - _FILLERS
+        overall = named == {"survival"} and "overall" in self.name.casefold()
+        return self.higher_is_better and not self.competing and (named == {"death"} or overall)
+
+    @property
     def words(self) -> Words:
         unit = self.unit if self.factor == 1 else "months"
         end = self.horizon if self.factor == 1 else float(f"{self.factor * self.horizon:.3g}")
@@ -188,6 +209,7 @@ class Survival(Endpoint):
             explanation=explanation,
             unit=unit,
             horizon=horizon,
+            spared=f"{'alive' if self._is_death else 'still without the event'} at {horizon}",
             caveat="For survival, the named methods use martingale residuals, which the paper "
             "proposes without proof; this tool has checked them on simulations only.",
             measuring="Censoring was allowed for by doubly robust restricted times, from "

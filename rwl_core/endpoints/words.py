@@ -32,6 +32,8 @@ class Words:
     unit: str = ""
     #: The time up to which a value is taken.
     horizon: str = ""
+    #: What those are who reach it: "alive at 60 months".
+    spared: str = ""
     #: What `gain` speaks of, where the `value` would repeat the unit.
     subject: str = ""
 

@@ -1,12 +1,12 @@
 """Nested cross-validation: each patient is scored by rules that were made without them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.errors import check_whole
+from rwl_core.lazy import cached_property
 from rwl_core.methods.cross_fitting import cross_fit, draw_folds
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from rwl_core.evidence.guideline import Guideline, Versus, versus
 from rwl_core.evidence.nested import HeldOut, hold_out, score_again
 from rwl_core.evidence.reach import reach
 from rwl_core.evidence.regime import weigh_regime
+from rwl_core.lazy import cached_property
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings

@@ -66,6 +66,6 @@ def regret_chart(summary: pd.DataFrame) -> go.Figure:
             marker={**look, "symbol": f"{look['symbol']}-open", "size": 12},
             legendgroup=method,
         )
-    return figure.update_xaxes(type="log", tickvals=summary.n.unique()).update_yaxes(
-        rangemode="tozero"
-    )
+    ends = np.log10([summary.n.min() / 1.25, summary.n.max() * 1.25])
+    figure.update_xaxes(type="log", tickvals=summary.n.unique(), range=ends)
+    return figure.update_yaxes(rangemode="tozero")

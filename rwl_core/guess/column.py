@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from rwl_core.arrays import Floats
 from rwl_core.columns import cells, names
 from rwl_core.columns.roles import pick_columns
 from rwl_core.guess.profile import ColumnProfile
+from rwl_core.lazy import cached_property
 from rwl_core.tables.dataset import Dataset
 
 #: Any tie between two columns that is worth acting on shows in this many rows.

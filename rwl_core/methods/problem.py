@@ -1,13 +1,13 @@
 """From a trial to the arrays that a method learns from."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.endpoints.model import Model, Residuals
+from rwl_core.lazy import cached_property
 from rwl_core.methods.residuals import residual_model
 from rwl_core.models.response import Response
 from rwl_core.rules.pairwise import Pair

@@ -1,6 +1,6 @@
 """What a rule's advice learns from the trial: refits, expected outcomes, and who is typical."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import ndtri, stdtrit
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.association import correlation
 from rwl_core.methods.cross_fitting import REPEATS, cross_fit, draw_folds
+from rwl_core.models.event_free import shares_by_area, with_doubt
 from rwl_core.models.pilot.summary import pruned, spread_of
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread
@@ -18,6 +19,7 @@ from rwl_core.rules.expectations import Modelled
 from rwl_core.rules.pairwise import PairRule, has_kernel, used_covariates
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.outcome_model import OutcomeModel
+from rwl_core.trial.trial import Trial
 
 # A large trial's refits are slow and vary little, so it has fewer.
 _SPLITS, _LARGE = REPEATS, 5000
@@ -75,9 +77,26 @@ def expectations(
         mean = pruned(model.surface, x, model.pilot.error, asked)
         spread = spread_of(model.pilot, mean, x)
     # The intervals are made with the normal quantile, which for few clusters is too small.
-    widening = _MISFIT * stdtrit(model.trial.design.freedom(), 0.975) / ndtri(0.975)
+    quantile, family = (
+        stdtrit(model.trial.design.freedom(), 0.975),
+        model.trial.endpoint.measure.family,
+    )
+    widening = _MISFIT * quantile / ndtri(0.975)
     spread = spread.mapped(lambda values: widening * values)
-    return Modelled(model.trial.endpoint.measure.family, mean.rounded(6), spread.rounded(3))
+    tables = _event_free(model.trial, lambda: family.mean(mean(model.x)), quantile)
+    return Modelled(family, mean.rounded(6), spread.rounded(3), tables)
+
+
+def _event_free(trial: Trial, areas: Callable[[], Floats], quantile: float) -> Floats | None:
+    measure, design, tables = trial.endpoint.measure, trial.design, []
+    for arm in range(len(trial.arms)):
+        own = (trial.arm == arm) & (design.inverse > 0)
+        if (curve := measure.curve(trial.response, design.inverse * own)) is None:
+            return None
+        shares = shares_by_area(curve, measure.unit, areas()[:, arm], design.weights)
+        weights, unit = design.inverse[own], design.unit[own]
+        tables.append(with_doubt(shares, curve, measure.unit, weights, unit, quantile))
+    return np.round(100 * np.array(tables), 2)
 
 
 def _typicality(x: Floats, columns: Ints) -> Typicality:

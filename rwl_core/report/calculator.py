@@ -9,7 +9,7 @@ import msgspec
 from markupsafe import Markup
 
 from rwl_core.advice.advice import FIRM, GUESSES, Status, joint_guesses, plausible_values
-from rwl_core.report.consultation import is_confident, recommendation
+from rwl_core.report.consultation import SHARES_NOTE, is_confident, recommendation
 from rwl_core.report.documents import templates
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import agreement, without_patients
@@ -105,5 +105,11 @@ def _describe(rule: Rule) -> Json:
         "confident": {
             status: [is_confident(rule, status, arm) for arm in arms] for status in Status
         },
-        "words": {"value": words.value, "unit": words.unit, "counted": words.counted},
+        "words": {
+            "value": words.value,
+            "unit": words.unit,
+            "counted": words.counted,
+            "spared": words.spared,
+            "shares": SHARES_NOTE,
+        },
     }

@@ -15,6 +15,11 @@ from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
 
+SHARES_NOTE = (
+    "The numbers out of 100 are for one moment. The rule goes by the whole time up to it, which "
+    "can favour another arm."
+)
+
 
 def _did_best(rule: Rule, arm: int) -> bool:
     finding = rule.finding
@@ -145,6 +150,14 @@ class Consultation:
         return [Interval(*bounds) for bounds in self.advice.expected[0].tolist()]
 
     @property
+    def out_of_100(self) -> tuple[str, list[Interval]]:
+        """Whom the numbers count, and each arm's; none if the outcome has no such form."""
+        words = self.rule.endpoint.words
+        if (free := self.advice.outlook.event_free) is not None:
+            return words.spared, [Interval(*bounds) for bounds in free[0].tolist()]
+        return (f"with {words.counted}", self.expected) if words.counted else ("", [])
+
+    @property
     def compared(self) -> tuple[int, int]:
         """The recommended arm and its closest rival, with the one that is expected better first."""
         later, earlier = (int(arms[0]) for arms in self.advice.pairs)
@@ -176,13 +189,19 @@ class Consultation:
         )
         if np.isnan(self.raw[list(self.rule.asked)]).any():
             about += " What is unknown widens their ranges."
-        return wording.paragraph(about, self.rule.endpoint.words.explanation)
+        shares = "" if self.advice.outlook.tables is None else SHARES_NOTE
+        return wording.paragraph(about, self.rule.endpoint.words.explanation, shares)
 
     @property
     def expected_table(self) -> pd.DataFrame:
         values = interval_column(self.expected)
         heading = f"Expected {self.rule.endpoint.words.directed}, with 95% interval"
-        return pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
+        table = pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
+        if self.advice.outlook.tables is not None:
+            whom, counts = self.out_of_100
+            said = (f"{one.estimate:.0f} ({one.low:.0f} to {one.high:.0f})" for one in counts)
+            table[f"Of 100, {whom}"] = list(said)
+        return table
 
     @property
     def disagreement(self) -> str:

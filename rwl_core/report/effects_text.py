@@ -49,8 +49,13 @@ def on_average(effects: Effects) -> tuple[str, str]:
     """The answer, and what follows it."""
     if effects.withheld:
         return _UNSETTLED, ""
-    answers = " ".join(_average(effects, arm) for arm in effects.average)
+    clear_first = sorted(effects.average, key=lambda arm: not _is_clear(effects.average[arm]))
+    answers = " ".join(_average(effects, arm) for arm in clear_first)
     return answers, wording.paragraph(*_average_details(effects))
+
+
+def _is_clear(interval: Interval, no_effect: float = 0) -> bool:
+    return not interval.low <= no_effect <= interval.high
 
 
 def _average(effects: Effects, arm: Label) -> str:
@@ -69,17 +74,19 @@ def _average_details(effects: Effects) -> Iterator[str]:
         whose = f" for {effects.arm_name(arm)}" if len(effects.average) > 1 else ""
         if ratio := effects.ratio[arm]:
             yield f"The {effects.ratio_name}{whose} is {ratio}."
+            if _is_clear(ratio, 1) != _is_clear(gain):
+                yield "Unlike the difference, it is not adjusted for covariates."
         if needed := effects.number_needed[arm]:
             verb = "treat" if gain.low > 0 else "harm"
             yield f"The number needed to {verb}{whose} is {_whole(needed)}."
-        if gain.low * gain.high > 0 >= effects.plain[arm].estimate * gain.estimate:
+        if _is_clear(gain) and effects.plain[arm].estimate * gain.estimate <= 0:
             yield f"The plain comparison{whose} points the other way."
     if len(effects.average) > 1:
         yield "Each interval stands alone, with no allowance for the number of arms."
     if effects.event_free:
         arms = zip(effects.event_free, effects.terms.arm_names, strict=True)
         shares = wording.listing((f"{share:.0%} on {name}" for share, name in arms), 10)
-        yield f"At {effects.endpoint.words.horizon}, {shares} were still without the event."
+        yield f"Of the patients, {shares} were {effects.endpoint.words.spared}."
     if getattr(effects.endpoint, "competing", ""):
         yield "An arm can seem to prevent the event by a competing one: see the verdict."
 

@@ -1,6 +1,7 @@
 """Each arm's expected outcome for a patient, and the benefit of one arm over another."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,11 +16,16 @@ _ANGLES = np.arange(24) * np.pi / 12
 
 @dataclass(frozen=True, eq=False)
 class Modelled:
-    """The outcome model: each arm's η, and its independent errors as directions × arms."""
+    """The outcome model: each arm's η, and its independent errors as directions × arms.
+
+    For a time to an event, `event_free` turns each arm's bounds into numbers out of 100 at the
+    horizon (arms × bounds × evenly spaced values over the measure's limits).
+    """
 
     family: Family
     mean: Surface
     spread: Surface
+    event_free: Floats | None = None
 
     def uses(self, width: int) -> Mask:
         return self.mean.uses(width)
@@ -45,6 +51,8 @@ class Regressed:
     high: Floats
     coef: Floats
     covariance: Floats
+
+    event_free: ClassVar[None] = None
 
     def uses(self, width: int) -> Mask:
         return np.isin(np.arange(width), self.columns)
@@ -74,6 +82,7 @@ class Expected:
     family: Family
     linear: Floats
     covariance: Floats
+    tables: Floats | None = None
 
     def _value(self, linear: Floats) -> Floats:
         measure = self.measure
@@ -85,6 +94,16 @@ class Expected:
         """Bounds for each patient and arm, in the value's units."""
         error = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
         return self._value(self.linear[..., None] + error[..., None] * [0, -_Z_95, _Z_95])
+
+    @property
+    def event_free(self) -> Floats | None:
+        """The same for the number out of 100 who reach the horizon, where there is one."""
+        if self.tables is None:
+            return None
+        bounds, knots = self.outcomes, np.linspace(*self.measure.limits, self.tables.shape[2])
+        for arm, end in np.ndindex(self.tables.shape[:2]):
+            bounds[:, arm, end] = np.interp(bounds[:, arm, end], knots, self.tables[arm, end])
+        return bounds
 
     def benefit(self, arm: Ints | int, over: Ints | int) -> Floats:
         """Bounds for each patient; above 0 is good.

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from itertools import count
 from typing import Any, Self, TypeVar
 
@@ -12,6 +11,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
+from rwl_core.lazy import cached_property
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
 from rwl_core.rules.expectations import Modelled, Regressed

@@ -1,11 +1,11 @@
 """A trial's outcome model, which serves its scores, the automatic method and each patient."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rwl_core.arrays import Floats
+from rwl_core.lazy import cached_property
 from rwl_core.models.pilot.fit import Pilot, Sample, fit_pilot
 from rwl_core.models.pilot.summary import without_adjusters
 from rwl_core.models.response import Response

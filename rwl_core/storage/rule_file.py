@@ -163,7 +163,10 @@ def _read_rule(saved: schema.Rule) -> Rule:
     expectations: Modelled | Regressed
     if isinstance(outlook, schema.Modelled):
         mean, spread = (read_surface(one, width) for one in (outlook.mean, outlook.spread))
-        expectations = Modelled(FAMILIES[outlook.family], mean, spread)
+        tables = shaped(outlook.event_free, len(saved.arms), 3, -1) if outlook.event_free else None
+        if tables is not None and not (endpoint.words.spared and tables.shape[2] > 1):
+            raise ValueError("inconsistent")
+        expectations = Modelled(FAMILIES[outlook.family], mean, spread, tables)
     else:
         expectations = restore(Regressed, outlook, family=FAMILIES[outlook.family])
     terms = Terms.of(saved.arms, settings, read_roles(saved.roles))

@@ -243,6 +243,7 @@ class Modelled(Record, tag_field="kind", tag="model"):
     family: Family
     mean: Surface
     spread: Surface
+    event_free: list[list[list[Annotated[float, Meta(ge=0, le=100)]]]] | None = None
 
 
 class Regressed(Record, tag_field="kind", tag="regression"):

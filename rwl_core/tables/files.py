@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +16,7 @@ from rwl_core import cautions, wording
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Caution
 from rwl_core.errors import InputError
+from rwl_core.lazy import cached_property
 from rwl_core.tables import decoding, delimited, formats, layout, limits, statistical, workbooks
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.grid import STORED, Remarks

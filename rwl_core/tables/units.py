@@ -43,3 +43,10 @@ def days_in(unit: str) -> float | None:
     """None unless it is a unit of time."""
     word = cells.plain_text(unit).casefold().rstrip(".")
     return next((days for names, days in _DAYS.items() if word.removesuffix("s") in names), None)
+
+
+def time_unit_in(name: str) -> str:
+    """ "days" for "followup_days" or "Days to death". A name such as "at_12_months" has none."""
+    words = re.findall(r"[^\W\d_]+|\d+", name.casefold())
+    found = [word for word in words if word in ("hours", "days", "weeks", "months", "years")]
+    return found[0] if len(found) == 1 and not any(map(str.isdigit, words)) else ""

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.lazy import cached_property
 from rwl_core.trial.interval import Interval
 
 

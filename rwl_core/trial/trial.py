@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
+from rwl_core.lazy import cached_property
 from rwl_core.models.response import Response
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate

@@ -3,6 +3,8 @@ import pytest
 from scipy.special import expit
 
 import rwl_core as rwl
+from rwl_core.advice.advice import advise
+from rwl_core.endpoints.survival import Survival
 from tests import trials
 from tests.methods.test_terms import NEW, true_benefit
 
@@ -60,3 +62,31 @@ def test_more_arms_must_be_named():
     assert np.abs(rule.benefit(NEW, arm="c", over="a").estimate - truth).mean() < 0.2
     with pytest.raises(rwl.InputError, match="`arm` and `over`"):
         rule.benefit(NEW)
+
+
+def test_the_number_who_reach_the_horizon_is_near_the_truth(tmp_path):
+    trials.fit(trials.trial("survival", 1500), "auto").save(tmp_path / "rule.json")
+    advice = rwl.load_rule(tmp_path / "rule.json").advise(NEW).dropna()
+    for arm, sign in (("new", 1), ("old", -1)):
+        linear = trials.common(advice) + sign * trials.by_age(advice)
+        truth = 100 * np.exp(-1.5 * np.exp(-linear))
+        assert np.abs(advice[f"event_free_{arm}"] - truth).mean() < 4 < truth.std() / 5
+
+
+def test_an_arm_with_no_event_or_no_survivor_still_has_a_range():
+    frame = trials.table("survival", 120)
+    new = frame.arm == "new"
+    frame = frame.assign(died=1 * ~new, y=np.where(new, 2 + frame.y, frame.y.clip(upper=1.4)))
+    rule = trials.fit(trials.build(frame, "survival"), "auto")
+    found = dict(zip(rule.arms, advise(rule, NEW.head(1)).outlook.event_free[0], strict=True))
+    (new, low, _), (old, _, high) = found["new"], found["old"]
+    assert 80 < low < new < 100 and 0 <= old < high < 20
+
+
+@pytest.mark.parametrize(
+    ("name", "alive"),
+    [("time_death", True), ("Overall survival", True), ("time to death or relapse", False),
+     ("progression-free survival", False), ("time to cardiac death", False), ("y", False)],
+)  # fmt: skip
+def test_patients_are_called_alive_only_where_the_event_is_plainly_death(name, alive):
+    assert Survival(name, True, 5.0).words.spared.startswith("alive") == alive

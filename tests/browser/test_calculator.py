@@ -77,6 +77,7 @@ def test_it_equals_the_library(show, fitted, name):
         ("firmness", library.firmness),
         ("outcomes", library.expected),
         ("benefit", library.outlook.benefit(1, 0)),
+        *([("eventFree", library.outlook.event_free)] if name == "polynomial" else []),
     ):
         given = [one[key] for one in found if "arm" in one]
         np.testing.assert_allclose(given, expected[answered], rtol=1e-6, atol=1e-6)

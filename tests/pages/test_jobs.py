@@ -1,9 +1,11 @@
+import threading
 from threading import Event
 
 import pytest
 
 from pages.components.shared.jobs import Job
 from rwl_core.errors import InputError
+from rwl_core.lazy import cached_property
 
 
 def endless(started):
@@ -39,3 +41,17 @@ def test_only_an_input_errors_own_words_reach_the_page(error, shown):
     job = Job("Fit", work)
     job.wait()
     assert job.status == "failed" and job.error and ("Column 'age'" in job.error) == shown
+
+
+def test_one_visitors_calculation_does_not_wait_for_the_same_one_of_anothers():
+    both = threading.Barrier(2, timeout=20)
+
+    class Model:
+        @cached_property
+        def fitted(self):
+            return both.wait()
+
+    jobs = [Job("Fitting", lambda _: Model().fitted) for _ in range(2)]
+    for job in jobs:
+        job.wait()
+    assert {job.result for job in jobs} == {0, 1}

@@ -122,6 +122,8 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.set("text_input", "age", "67,25")
     assert "new for this patient" in session.says("success") + session.says("warning")
     assert "refits on parts of the trial" in session.says("markdown")
+    assert ("Out of 100 patients" in session.says("markdown")) == (kind in ("binary", "survival"))
+    assert run.trial.roles.units == ({"years": "years"} if kind == "count" else {})
 
 
 def test_every_method_draws_its_fit_its_results_and_a_patient(session):

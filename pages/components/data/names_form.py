@@ -14,6 +14,7 @@ from rwl_core.errors import InputError
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.samples import named_as_simulated
 from rwl_core.tables import ReadOptions
+from rwl_core.tables.units import time_unit_in
 
 _MOST_LEVELS, _MOST_COLUMNS = 12, 200
 
@@ -26,7 +27,10 @@ def names_form(workspace: Workspace, fields: Fields, roles: Roles) -> Roles:
             "months. Files of patients keep the columns' own names."
         )
         _take_dictionary(workspace, fields)
-        rows = _rows(fields, roles)
+        rows, timed = _rows(fields, roles), roles.outcome if roles.event else roles.exposure
+        new = timed and workspace.preset is None and not dataset.units.get(timed)
+        if timed and new and (unit := time_unit_in(timed)):
+            names.units.setdefault(timed, unit)
         table = pd.DataFrame(
             {
                 "In the file": rows,

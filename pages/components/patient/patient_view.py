@@ -93,7 +93,8 @@ def _what_drives_it(patient: Consultation) -> None:
     if patient.comparable and not np.isnan(patient.raw).all():
         st.header("Why this benefit", anchor=False)
         found = benefit_contributions(rule, patient.raw, ahead, behind)
-        figure = pictures.waterfall(rule, patient.raw, (behind, ahead), found, "Benefit")
+        what = f"Benefit ({rule.endpoint.words.unit or rule.endpoint.words.value})"
+        figure = pictures.waterfall(rule, patient.raw, (behind, ahead), found, what)
         show.chart(figure, "waterfall", "Each covariate's part in the expected benefit")
 
 
@@ -104,13 +105,11 @@ def _expectations(patient: Consultation) -> None:
         show.say(patient.expectation_source)
         return
     st.markdown(f"**{show.escape(patient.benefit)}**")
-    if rule.endpoint.words.counted:
-        show.say(
-            "Out of 100 patients like this one, the filled marks are those with "
-            f"{rule.endpoint.words.counted}."
-        )
+    whom, counts = patient.out_of_100
+    if counts:
+        show.say(f"Out of 100 patients like this one, the filled marks are those {whom}.")
         columns = st.columns(min(len(rule.arms), 4))
-        for arm, bounds in enumerate(patient.expected):
+        for arm, bounds in enumerate(counts):
             with columns[arm % len(columns)]:
                 lead = show.escape(f"On {rule.arm_names[arm]}: {bounds.estimate:.0f} of 100")
                 st.markdown(f"**{lead}** (95% interval {bounds.low:.0f} to {bounds.high:.0f})")
@@ -119,6 +118,7 @@ def _expectations(patient: Consultation) -> None:
                     f"icons-{arm}",
                     f"{bounds.estimate:.0f} of 100 marks filled",
                 )
+    if rule.endpoint.words.counted:
         show.csv_button(patient.expected_table, "expected")
     else:
         left, right = st.columns(2, gap="large", vertical_alignment="center")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
 from rwl_core.guess.suggest import Suggestion, suggest_from_profiles
+from rwl_core.lazy import cached_property
 from rwl_core.prepare import apply_step
 from rwl_core.prepare.catalogue import parse_all
 from rwl_core.prepare.dictionary import Dictionary

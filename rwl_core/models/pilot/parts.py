@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints
+from rwl_core.lazy import cached_property
 from rwl_core.models.pilot.averaging import Menu, Option
 from rwl_core.models.pilot.terms import SHARES, Terms
 from rwl_core.models.surface import Surface, Table

@@ -1,12 +1,12 @@
 """The shapes that an effect may take along one covariate, as values at its knots."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from rwl_core.arrays import Floats, Ints
+from rwl_core.lazy import cached_property
 from rwl_core.models.surface import Axis, between
 
 _QUANTILES = np.r_[0, 0.01, np.linspace(0.04, 0.96, 21), 0.99, 1]

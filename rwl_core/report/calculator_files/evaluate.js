@@ -137,6 +137,11 @@ function expect(rule, patient) {
   const { linear, covariance } = (rule.outlook.kind === "model" ? modelled : regressed)(rule, patient);
   const value = (at) => clip(rule.scale * INVERSE_LINKS[rule.outlook.family](at), ...rule.limits);
   const outcomes = linear.map((at, k) => [0, -Z_95, Z_95].map((z) => value(at + z * Math.sqrt(covariance[k][k]))));
+  const lookUp = (table, at) => {
+    const knots = table.map((_, k) => (rule.limits[1] * k) / (table.length - 1));
+    return sum(neighbours(knots, at).map(([k, weight]) => weight * table[k]));
+  };
+  const eventFree = rule.outlook.event_free?.map((tables, arm) => tables.map((one, k) => lookUp(one, outcomes[arm][k])));
   const benefit = (arm, over) => {
     const [base, shared] = [covariance[over][over], covariance[arm][over]];
     const gap = Math.sqrt(Math.max(covariance[arm][arm] + base - 2 * shared, 1e-300));
@@ -149,7 +154,7 @@ function expect(rule, patient) {
     const ellipse = range(24).map((k) => at(Z_95 * Math.cos((k * Math.PI) / 12), Z_95 * Math.sin((k * Math.PI) / 12)));
     return [at(0, 0), Math.min(at(0, 0), ...ellipse), Math.max(at(0, 0), ...ellipse)];
   };
-  return { outcomes, benefit };
+  return { outcomes, eventFree, benefit };
 }
 
 // NaN for unknown, and null for what cannot be read. "1,200" could be either of two numbers.
@@ -187,7 +192,7 @@ function advise(rule, typed) {
   const stretched = each.map((scores) => scores.map((one, k) => one + (rule.stretch - 1) * (one - average[k])));
   const firmness = mean(stretched.map((scores) => Number(winner(rule, scores) === arm)));
   const decisive = decisiveUnknowns(rule, patient, arm);
-  const { outcomes, benefit } = expect(rule, patient);
+  const { outcomes, eventFree, benefit } = expect(rule, patient);
   const others = range(rule.arms.length).filter((other) => other !== arm);
   const margins = others.map((over) => benefit(arm, over).map((one) => one - rule.thresholds[arm] + rule.thresholds[over]));
   const spans = margins.some(([, low]) => low <= 0) && margins.every(([, , high]) => high >= 0);
@@ -200,7 +205,7 @@ function advise(rule, typed) {
   };
   const status = Object.keys(doubts).find((name) => doubts[name]) ?? rule.standing;
   const rival = others[argmax(margins.map(([estimate]) => -estimate))];
-  return { status, unreadable, patient, arm, rival, firmness, decisive, outside, unusual, outcomes, benefit };
+  return { status, unreadable, patient, arm, rival, firmness, decisive, outside, unusual, outcomes, eventFree, benefit };
 }
 
 globalThis.calculator = { advise, expect };

@@ -22,22 +22,27 @@ function setUp(described) {
     const format = new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
     return (value) => format.format(Number(value.toFixed(decimals)) + 0).replace("-", "−");
   }
-  const amount = (text) => (rule.words.unit ? `${text} ${rule.words.unit}` : `${text} in ${rule.words.value}`);
+  const unitOf = (text) => (text === "1" ? rule.words.unit.replace(/^(day|week|month|year|point)s$/, "$1") : rule.words.unit);
+  const amount = (text) => (rule.words.unit ? `${text} ${unitOf(text)}` : `${text} in ${rule.words.value}`);
+
+  const onArm = (arm, said, low, high) =>
+    element("p", "", element("strong", "", `On ${rule.arms[arm]}, `), `${said} (range ${low} to ${high}).`);
 
   function outcome(bounds, arm) {
-    const write = rule.words.counted ? (value) => value.toFixed(0) : writer(bounds);
-    const [estimate, low, high] = bounds.map(write);
-    const said = rule.words.counted
-      ? `about ${estimate} of 100 have ${rule.words.counted}`
-      : `${rule.words.value} is about ${estimate} ${rule.words.value.includes(" per ") ? "" : rule.words.unit}`.trim();
-    const lead = element("strong", "", `On ${rule.arms[arm]}, `);
-    const card = element("div", "", element("p", "", lead, `${said} (range ${low} to ${high}).`));
-    if (rule.words.counted) {
+    const [estimate, low, high] = bounds.map(writer(bounds));
+    const unit = rule.words.value.includes(" per ") ? "" : rule.words.unit;
+    return onArm(arm, `${rule.words.value} is about ${estimate} ${unit}`.trim(), low, high);
+  }
+
+  function outOf100(counts, whom) {
+    const cards = counts.map((bounds, arm) => {
+      const [estimate, low, high] = bounds.map((value) => value.toFixed(0));
       const marks = [...Array(100).keys()].map((k) => element("span", k < Number(estimate) ? "had" : ""));
-      card.append(element("div", "icons", ...marks));
-      card.lastChild.setAttribute("aria-hidden", "true");
-    }
-    return card;
+      const icons = element("div", "icons", ...marks);
+      icons.setAttribute("aria-hidden", "true");
+      return element("div", "", onArm(arm, `about ${estimate} of 100 ${whom}`, low, high), icons);
+    });
+    return element("div", "arms", ...cards);
   }
 
   // How far each known value moves the benefit from what it would be if that were unknown.
@@ -58,7 +63,7 @@ function setUp(described) {
     return items.length ? [element("h2", "", "What drove the benefit"), element("ul", "", ...items)] : [];
   }
 
-  function details({ patient, arm, rival, outcomes, benefit }) {
+  function details({ patient, arm, rival, outcomes, eventFree, benefit }) {
     const [ahead, behind] = benefit(arm, rival)[0] >= 0 ? [arm, rival] : [rival, arm];
     const bounds = benefit(ahead, behind);
     const write = writer(bounds);
@@ -72,7 +77,8 @@ function setUp(described) {
     return [
       element("h2", "", "What to expect for patients like this one"),
       element("p", "", element("strong", "", said), needed ? worth : ""),
-      element("div", rule.words.counted ? "arms" : "", ...outcomes.map(outcome)),
+      ...(rule.words.counted ? [outOf100(outcomes, `have ${rule.words.counted}`)] : outcomes.map(outcome)),
+      ...(eventFree ? [outOf100(eventFree, `are ${rule.words.spared}`), element("p", "small", rule.words.shares)] : []),
       element("p", "small", `These are averages, not this person's own outcome. Ranges are 95% intervals.${widened}`),
       ...reasons(patient, ahead, behind, bounds[0], write),
     ];
