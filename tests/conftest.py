@@ -1,9 +1,16 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 pytest_plugins = ["tests.fitted_rules", "tests.small_table"]
+# The tests already fill the cores, so work starts no processes unless a test asks for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection goes through all that was imported
 
 
 @pytest.fixture(scope="session")

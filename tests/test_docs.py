@@ -32,7 +32,6 @@ EXAMPLES = [
 def test_an_example_runs(language, code, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
     if language == "python":
         exec(code, {})
     else:

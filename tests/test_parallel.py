@@ -69,3 +69,10 @@ def test_two_workers_give_the_same_rule_and_evidence_as_one():
     one, two = (trials.evaluate(trial, "auto", workers=workers) for workers in (1, 2))
     assert_array_equal(one.held_out.decisions, two.held_out.decisions)
     assert one == two
+
+
+def test_work_moves_to_other_processes_once_the_first_task_shows_that_it_is_long(monkeypatch):
+    monkeypatch.setattr("rwl_core.parallel.cpu_count", lambda: 2)
+    monkeypatch.setattr("rwl_core.parallel._WORTH_WORKERS_SECONDS", 0.0)
+    first, *rest = run_tasks([os.getpid] * 3, None)
+    assert first == os.getpid() not in rest

@@ -21,8 +21,6 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
 
     `p` tests that a covariate's subgroups differ, and `p_corrected` is Holm's for their number.
     """
-    from statsmodels.stats.multitest import multipletests  # slow to import
-
     cohort, scores = held_out.cohort, held_out.scores
     sides = [(cohort.arm == code) & cohort.observed for code in (over, arm)]
     rows = [
@@ -45,7 +43,9 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
     variance = ((table.high - table.low).to_numpy(float) / 2 / ndtri(0.975)) ** 2 + 1e-300
     spread = np.bincount(group, (estimate - _pooled(estimate, variance, group)) ** 2 / variance)
     p = chdtrc(np.bincount(group) - 1, spread)
-    corrected = multipletests(p, method="holm")[1]
+    # Not statsmodels', which runs a full garbage collection, and so stalls every visitor's page.
+    order, corrected = np.argsort(p), np.empty(len(p))
+    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
     shrunken = _shrunken(estimate, variance, group)
     return table.assign(shrunken=shrunken, p=p[group], p_corrected=corrected[group])
 

@@ -6,8 +6,8 @@ All go by Σ (1[arm]/π − 1)·column, which has mean 0 for any baseline column
 """
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc, ndtri
-from scipy.stats import rankdata
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.models.regression import NORMAL, regress
@@ -80,7 +80,7 @@ def _columns(trial: Trial) -> tuple[Floats, Ints]:
         if len(covariate.levels) > 2:
             listed += [(index, 1.0 * (values == level)) for level in range(len(covariate.levels))]
         else:
-            scores = ndtri(rankdata(values, nan_policy="omit") / (known.sum() + 1))
+            scores = ndtri(pd.Series(values).rank() / (known.sum() + 1))
             listed.append((index, np.where(known, scores, 0.0)))
         if not known.all():
             listed.append((index, 1.0 * known))
@@ -96,7 +96,7 @@ def _prognosis(cohort: Trial, columns: Floats) -> tuple[Floats, Floats]:
     """
     arm, response = cohort.arm[cohort.observed], cohort.response.take(cohort.observed)
     both = np.column_stack(
-        [columns[cohort.observed], rankdata(cohort.endpoint.measure.reward(response))]
+        [columns[cohort.observed], pd.Series(cohort.endpoint.measure.reward(response)).rank()]
     )
     for code in np.unique(arm):
         both[arm == code] -= both[arm == code].mean(axis=0)

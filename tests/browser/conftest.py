@@ -19,7 +19,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def address(browser, tmp_path_factory):
-    with driver.serve(tmp_path_factory.mktemp("server")) as address:
+    with driver.serve(tmp_path_factory.mktemp("server"), LOKY_MAX_CPU_COUNT="2") as address:
         yield address
 
 

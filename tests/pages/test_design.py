@@ -9,8 +9,7 @@ pytestmark = pytest.mark.quick_refits
 
 
 @pytest.fixture
-def session(monkeypatch):
-    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
+def session():
     return Session()
 
 

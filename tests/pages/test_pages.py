@@ -89,8 +89,7 @@ class Session:
 
 
 @pytest.fixture
-def session(monkeypatch):
-    monkeypatch.setattr("rwl_core.parallel._MOST_WORKERS", 1)
+def session():
     return Session()
 
 
