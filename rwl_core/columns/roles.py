@@ -112,6 +112,11 @@ class Roles:
         """The columns of the stages that follow this one. They count from 1."""
         return tuple(n for one in self.later[stage - 1 :] for n in (*one.covariates, one.treatment))
 
+    @property
+    def unnamed(self) -> "Roles":
+        """Without what changes only how results are shown."""
+        return replace(self, labels={}, units={}, simulated=None)
+
     def refuse_stages(self, what: str, remedy: str = "Do without it") -> None:
         if self.later:
             raise InputError(

@@ -108,7 +108,7 @@ def _expectations(patient: Consultation) -> None:
     whom, counts = patient.out_of_100
     if counts:
         show.say(f"Out of 100 patients like this one, the filled marks are those {whom}.")
-        columns = st.columns(min(len(rule.arms), 4))
+        columns = st.columns(min(len(rule.arms), 4), vertical_alignment="bottom")
         for arm, bounds in enumerate(counts):
             with columns[arm % len(columns)]:
                 lead = show.escape(f"On {rule.arm_names[arm]}: {bounds.estimate:.0f} of 100")

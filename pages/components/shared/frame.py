@@ -51,15 +51,17 @@ _STYLE = """<style>
   [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; }
   [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
 }
+/* A tree's conditions would run into each other, so it scrolls instead. */
+.st-key-tree { overflow: auto hidden; }
+.st-key-tree > div { min-width: 600px; }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 </style>"""
-# Streamlit's tables scroll sideways on a narrow screen, but a keyboard cannot reach them.
+# Tables and the tree scroll sideways on a narrow screen, but a keyboard could not reach them.
 _FOCUSABLE_TABLES = """<script>
 window.tableWatcher ??= new MutationObserver(() => {
-  for (const table of document.querySelectorAll(".stTable > div:not([tabindex])")) {
-    table.tabIndex = 0;
-  }
+  const wide = ":is(.stTable > div, .st-key-tree):not([tabindex])";
+  for (const one of document.querySelectorAll(wide)) one.tabIndex = 0;
 });
 window.tableWatcher.observe(document.body, { childList: true, subtree: true });
 </script>"""
@@ -177,11 +179,9 @@ def offer_earlier(workspace: Workspace) -> None:
     run = workspace.finished
     if run is None or workspace.is_current(run) or workspace.summary:
         return
-    what = (
-        "settings"
-        if (run.source, run.trial.roles) == (workspace.source, workspace.roles)
-        else "data"
-    )
+    what, roles, fitted = "data", workspace.roles, run.trial.roles
+    if run.source is workspace.source and roles and roles.unnamed == fitted.unnamed:
+        what = "settings" if roles == fitted else "names or units"
     st.warning(
         f"The {what} changed after the last fit, so its results are hidden. Fit again, or go back "
         "to it."

@@ -66,8 +66,9 @@ class Run:
 
     def subject(self, settings: Settings | None = None) -> tuple[str, str]:
         """Digests of the file, and of all else that a result depends on. Names are not of that."""
-        roles = replace(self.trial.roles, labels={}, units={}, simulated=None)
-        choices = replace(self.analysis, roles=roles, settings=settings or self.settings)
+        choices = replace(
+            self.analysis, roles=self.trial.roles.unnamed, settings=settings or self.settings
+        )
         return self.source.file.digest, hashlib.sha256(analysis_to_bytes(choices)).hexdigest()
 
     @property
