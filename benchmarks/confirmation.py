@@ -122,4 +122,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import confirmation  # workers find a cached function by its module's name
+
+    confirmation.main()

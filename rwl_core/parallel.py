@@ -5,13 +5,15 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from pickle import PicklingError
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from rwl_core.errors import InputError, check_whole
@@ -71,14 +73,21 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
         slow = (time.perf_counter() - started) * len(tasks) > _WORTH_WORKERS_SECONDS
         workers = all_cores() if slow else 1
         yield first
-    for done, task in enumerate(tasks):
-        if workers != 1 and len(tasks) - done > 1 and _pool.acquire(blocking=False):
-            try:
-                yield from _in_processes(tasks[done:], workers)
-            finally:
-                _pool.release()
-            return
-        yield _run(task)
+    done = 0
+    while done < len(tasks):
+        if workers == 1 or len(tasks) - done == 1 or not _pool.acquire(blocking=False):
+            yield _run(tasks[done])
+            done += 1
+            continue
+        try:
+            with closing(_in_processes(tasks[done:], workers)) as results:
+                for result in results:
+                    yield result
+                    done += 1
+        except (PicklingError, BrokenProcessPool):
+            workers = 1  # something in a task, such as a user's regressor, cannot be sent
+        finally:
+            _pool.release()
 
 
 def _in_processes(
@@ -90,7 +99,7 @@ def _in_processes(
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it outside the filter)
             yield result
-    except BrokenProcessPool:
+    except TerminatedWorkerError:
         raise InputError(
             "A worker process was killed, which usually means that memory ran out. Nothing saved "
             "was harmed. Try again, or with fewer covariates or workers."

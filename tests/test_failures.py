@@ -22,6 +22,29 @@ def test_a_killed_worker_is_named_and_the_next_job_runs():
     assert list(run_tasks([partial(abs, -k) for k in range(3)], 2)) == [0, 1, 2]
 
 
+class _OnlyHere:
+    """A task that fails on leaving this process, or on arriving in another."""
+
+    def __init__(self, leaves):
+        self.leaves = leaves
+
+    def __call__(self):
+        return -1
+
+    def __reduce__(self):
+        if not self.leaves:
+            raise TypeError("cannot pickle a lock")
+        return getattr, (int, "a name that only the sender has")
+
+
+@pytest.mark.parametrize("leaves", [False, True])
+def test_a_task_that_cannot_reach_a_worker_runs_here_and_none_is_lost(leaves):
+    tasks, expected = [partial(abs, k) for k in range(12)], list(range(12))
+    tasks[9], expected[9] = _OnlyHere(leaves), -1
+    assert list(run_tasks(tasks, 2)) == expected
+    assert os.getpid() not in run_tasks([os.getpid] * 2, 2)
+
+
 def test_a_job_neither_waits_for_anothers_workers_nor_dies_with_them():
     first, second = (run_tasks([os.getpid] * 6, 2) for _ in range(2))
     assert next(first) != os.getpid() == next(second)
