@@ -53,8 +53,7 @@ TRIALS = {
     ("three-arms", "rwl-linear"): 20,
     ("three-arms", "auto"): 20,
     ("half-three-arms", "rwl-linear"): 60,
-    **{(name, "rwl-linear"): 200 for name in HARD},
-    **{(name, "auto"): 60 for name in HARD},
+    **{(name, method): 200 for method in ("rwl-linear", "auto") for name in HARD},
 }
 SEED = 20
 
