@@ -34,10 +34,11 @@ def free_port():
 
 
 @contextmanager
-def serve(folder, *flags, **variables):
-    """Start `rwl` in a folder of its own, and yield its address."""
+def serve(folder, *flags, held=False, **variables):
+    """Start `rwl`, or held.py, in a folder of its own, and yield its address."""
     port = free_port()
-    command = [sys.executable, "-m", "rwl_core.cli", "--no-browser", "--port", str(port), *flags]
+    program = [str(Path(__file__).with_name("held.py"))] if held else ["-m", "rwl_core.cli"]
+    command = [sys.executable, *program, "--no-browser", "--port", str(port), *flags]
     environment = {**os.environ, "XDG_CACHE_HOME": str(folder), **variables}
     with (folder / f"server-{port}.log").open("w") as log:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)

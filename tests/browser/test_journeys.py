@@ -46,8 +46,6 @@ def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path
     analyst.tick("Higher y is better")
     analyst.sees("The rule will aim for higher y.")
     fit(analyst, "RWL, Gaussian kernel")
-    analyst.go("Data")  # a page change in mid-fit loses neither the fit nor the upload
-    analyst.sees("trial.csv")
     analyst.go("Results")
     analyst.sees("The rule did better than giving everyone the same arm")
     analyst.sees("holds the trial patients' covariates")
