@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.cells import Label
@@ -14,29 +13,28 @@ from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
 
-def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Figure:
-    """The paper's Figure 1, along covariate `index`, with each arm's running mean."""
+def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[go.Figure]:
+    """The panels of the paper's Figure 1, along covariate `index`, with each arm's running mean."""
     covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
-    figure = style.new_figure(380, figure=make_subplots(1, 2, horizontal_spacing=0.05))
-    figure.update_yaxes(side="right", col=2)
     x = style.positions(covariate, trial.raw[rows, index], 0)
     seen = trial.endpoint.observed(trial.response)
     observed = spread_out = seen.values[rows]
     if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
         gap = np.diff(np.unique(observed)).min(initial=1.0)
         spread_out = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
-    censored = np.zeros(len(rows), dtype=bool) if seen.censored is None else seen.censored[rows]
+    uncensored = np.zeros(len(rows), dtype=bool)
+    censored = uncensored if seen.censored is None else seen.censored[rows]
     panels = (
-        (spread_out, observed, seen.label),
-        (residuals[rows], residuals[rows], "Residual (above 0: better than expected)"),
+        (spread_out, observed, seen.label, censored),
+        (residuals[rows], residuals[rows], "Residual (above 0: better than expected)", uncensored),
     )
-    for column, (y, exact, title) in enumerate(panels, start=1):
+    figures = [style.new_figure(380) for _ in panels]
+    for figure, (y, exact, title, hollow) in zip(figures, panels, strict=True):
         for arm in np.unique(trial.arm).tolist():
             members = trial.arm[rows] == arm
             look = style.marker(arm, 6, 0.7 if len(rows) < 400 else 0.3)
-            hollow = censored[members] & (column == 1)
-            if hollow.any():
-                look["symbol"] = np.where(hollow, f"{look['symbol']}-open", look["symbol"])
+            if hollow[members].any():
+                look["symbol"] = np.where(hollow[members], f"{look['symbol']}-open", look["symbol"])
             figure.add_scatter(
                 x=x[members],
                 y=y[members],
@@ -44,12 +42,9 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 marker=look,
                 name=style.text(f"Received {trial.arm_names[arm]}"),
                 legendgroup=str(arm),
-                showlegend=column == 1,
                 hoverinfo="y",
-                row=1,
-                col=column,
             )
-            if column == 1 and censored.any():  # a mean of censored times would mislead
+            if hollow.any():  # a mean of censored times would mislead
                 continue
             at, mean = _trend(covariate, trial.raw[rows, index][members], exact[members])
             figure.add_scatter(
@@ -61,12 +56,11 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> go.Fi
                 legendgroup=str(arm),
                 showlegend=False,
                 hoverinfo="y",
-                row=1,
-                col=column,
             )
-        figure.update_yaxes(title_text=style.text(title, 44), row=1, col=column)
-    figure.add_hline(0, row=1, col=2, line={"color": style.NEUTRAL, "dash": "dot"}, opacity=1)
-    return figure.update_xaxes(style.covariate_axis(covariate))
+        figure.update_yaxes(title_text=style.text(title, 44))
+        figure.update_xaxes(style.covariate_axis(covariate))
+    style.reference_line(figures[1], y=0)
+    return figures
 
 
 def _trend(covariate: Covariate, raw: Floats, y: Floats) -> tuple[Floats, Floats]:

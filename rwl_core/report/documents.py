@@ -59,11 +59,17 @@ def templates() -> Environment:
     return environment
 
 
-def _figure(figure: go.Figure) -> Markup:
-    figure.update_layout(width=_FIGURE_WIDTH, font={"family": "system-ui, sans-serif", "size": 12})
-    return Markup(
-        figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
+def _figure(figure: go.Figure | list[go.Figure]) -> Markup:
+    """A list's figures share the width."""
+    panels = figure if isinstance(figure, list) else [figure]
+    font = {"family": "system-ui, sans-serif", "size": 12}
+    drawn = "".join(
+        panel.update_layout(width=_FIGURE_WIDTH // len(panels), font=font).to_html(
+            full_html=False, include_plotlyjs=False, config={"staticPlot": True}
+        )
+        for panel in panels
     )
+    return Markup(f'<div style="display: flex">{drawn}</div>')
 
 
 def report(

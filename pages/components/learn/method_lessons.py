@@ -20,10 +20,11 @@ def residuals() -> None:
         "regression without the arm estimates it. The residuals do not change."
     )
     fit = lessons.residual_lesson(st.slider("Common effect of the covariate", 0.0, 10.0, 3.0, 0.5))
-    show.chart(
+    show.panels(
         outcomes_and_residuals(fit.trial, fit.pairs[0].residuals, 0),
         "lesson-residuals",
-        "Outcomes beside residuals",
+        "Outcomes by the arm received",
+        "Residuals by the arm received",
     )
     show.note("The paper's Figure 1, where the common effect is 3. Lines follow each arm's mean.")
 
@@ -38,19 +39,12 @@ def losses() -> None:
         "but it is the difference of two convex functions."
     )
     margin = st.slider("One patient's margin", -2.5, 1.5, -0.5, 0.1)
-    left, right = st.columns(2, gap="large")
-    with left:
-        show.chart(
-            teaching.losses_chart(margin),
-            "lesson-losses",
-            "The hinge, ramp and smoothed ramp losses",
-        )
-    with right:
-        show.chart(
-            teaching.decomposition_chart(margin),
-            "lesson-parts",
-            "The smoothed ramp as a difference of convex functions",
-        )
+    show.panels(
+        [teaching.losses_chart(margin), teaching.decomposition_chart(margin)],
+        "lesson-losses",
+        "The hinge, ramp and smoothed ramp losses",
+        "The smoothed ramp as a difference of convex functions",
+    )
     costs = ", ".join(
         f"{name.lower()} {cost:.2f}" for name, cost in teaching.losses_at(margin).items()
     )

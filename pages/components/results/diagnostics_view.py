@@ -26,8 +26,8 @@ def diagnostics(fit: Fit, evidence: HeldOut | None, key: object) -> None:
         "Along", rule, leading_covariates(rule, trial.raw), f"{key}-along"
     )
     residuals = fit.pairs[pairs(len(rule.arms)).index(pair)].residuals
-    figure = training.outcomes_and_residuals(trial.take(np.isin(trial.arm, pair)), residuals, index)
-    show.chart(figure, "residuals", "Outcomes beside residuals, by the arm received")
+    both = training.outcomes_and_residuals(trial.take(np.isin(trial.arm, pair)), residuals, index)
+    show.panels(both, "residuals", "Outcomes by the arm received", "Residuals by the arm received")
     notes = ["Lines follow each arm's mean. This is training data, and no evidence of benefit."]
     if trial.endpoint.observed(trial.response).censored is not None:
         notes.append("Hollow marks are censored.")

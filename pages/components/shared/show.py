@@ -1,7 +1,7 @@
 """Putting things on a page, with users' text kept as text."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import pandas as pd
@@ -58,6 +58,13 @@ def warn(messages: Iterable[str]) -> None:
 
 def chart(figure: go.Figure, key: str, described: str) -> None:
     st.plotly_chart(figure, key=key, alt=described, config={"displayModeBar": False})
+
+
+def panels(figures: Sequence[go.Figure], key: str, *described: str) -> None:
+    """Side by side, or one above the other on a narrow screen."""
+    for at, column in enumerate(st.columns(len(figures), gap="large")):
+        with column:
+            chart(figures[at], f"{key}-{at}", described[at])
 
 
 def table(
