@@ -22,11 +22,11 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[
     if len(np.unique(observed)) <= 8:  # spread out a few values, which would hide each other
         gap = np.diff(np.unique(observed)).min(initial=1.0)
         spread_out = observed + gap * np.random.default_rng(1).uniform(-0.12, 0.12, len(rows))
-    uncensored = np.zeros(len(rows), dtype=bool)
-    censored = uncensored if seen.censored is None else seen.censored[rows]
+    nobody = np.zeros(len(rows), dtype=bool)
+    censored = nobody if seen.censored is None else seen.censored[rows]
     panels = (
         (spread_out, observed, seen.label, censored),
-        (residuals[rows], residuals[rows], "Residual (above 0: better than expected)", uncensored),
+        (residuals[rows], residuals[rows], "Residual (above 0: better than expected)", nobody),
     )
     figures = [style.new_figure(380) for _ in panels]
     for figure, (y, exact, title, hollow) in zip(figures, panels, strict=True):

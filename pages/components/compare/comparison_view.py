@@ -39,17 +39,12 @@ def draw(comparison: Comparison[Finding]) -> None:
             "None of these methods was shown to beat giving everyone the same arm.",
             PICKING_WARNING,
         )
-    left, right = st.columns(2, gap="large")
-    with left:
-        show.chart(
-            values_chart(named),
-            "compare-values",
-            "The value of each method's rule and of each arm for all",
-        )
-    with right:
-        show.chart(
-            best_gains_chart(named), "compare-gains", "Each method's gain over the best single arm"
-        )
+    show.panels(
+        [values_chart(named), best_gains_chart(named)],
+        "compare",
+        "The value of each method's rule and of each arm for all",
+        "Each method's gain over the best single arm",
+    )
     found, blanks = named.values(), [""] * len(first.fixed)
     rows = zip(
         [*named, *map(first.policy, first.fixed)],

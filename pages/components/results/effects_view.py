@@ -46,15 +46,13 @@ def variation(effects: Effects, key: object) -> None:
     st.header(f"2. {text.QUESTIONS[1]}", anchor="variation")
     arm = choose_arm(effects, f"{key}-variation-arm")
     show.alert("info", *text.on_variation(effects, arm))
-    ratios = charts.ratio_chart(effects, arm)
-    columns = st.columns(2 if ratios else 1, gap="large")
-    with columns[0]:
-        show.chart(
-            charts.risk_chart(effects, arm), "by-risk", "The benefit by quarter of prognosis"
-        )
-    if ratios:
-        with columns[1]:
-            show.chart(ratios, "ratio-by-risk", "The relative effect by quarter of prognosis")
+    benefit, ratios = charts.risk_chart(effects, arm), charts.ratio_chart(effects, arm)
+    show.panels(
+        [benefit, ratios] if ratios else [benefit],
+        "by-risk",
+        "The benefit by quarter of prognosis",
+        "The relative effect by quarter of prognosis",
+    )
     show.note(text.QUARTERS_NOTE)
     with st.expander("The numbers, and predicted against observed benefit"):
         show.table(text.risk_table(effects, arm), "effect-by-risk")
