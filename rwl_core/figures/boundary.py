@@ -9,7 +9,7 @@ from rwl_core import wording
 from rwl_core.advice.advice import plausible_values
 from rwl_core.arrays import Floats, Ints
 from rwl_core.figures import style
-from rwl_core.figures.regions import add_regions, shade_sides
+from rwl_core.figures.regions import add_regions, clear_of, shade_sides
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
@@ -133,6 +133,8 @@ def boundary(
             _add_votes(figure, x, y, trial.take(rows), pair, residuals[rows], scores)
     if patient is not None:
         x, y = place(patient[None, :], False)
+        if view.up is not None:
+            clear_of(figure, y[0], _extent(ticks[1]))
         look = {
             "symbol": "star",
             "size": 22,

@@ -55,6 +55,15 @@ def add_regions(
     figure.update_yaxes(showgrid=False)
 
 
+def clear_of(figure: go.Figure, y: float, extent: Sequence[float]) -> None:
+    """Move regions' names off a mark at this height. On a phone, a name is most of the width."""
+    low, high = extent
+    for name in figure.layout.annotations:
+        if abs(name.y - y) < 0.1 * (high - low):
+            above = name.y > y if name.y != y else y < (low + high) / 2
+            name.update(y=y, yanchor="bottom" if above else "top", yshift=14 if above else -14)
+
+
 def add_truth(figure: go.Figure, truth: Floats | None) -> go.Figure:
     """Draw a simulation's true boundary, from its contrast on a square grid over [−1, 1]."""
     if truth is None:

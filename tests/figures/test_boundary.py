@@ -44,3 +44,15 @@ def test_a_patient_beyond_the_trial_is_still_on_the_plot_at_their_score(fitted):
     star = trace(figure, name="This patient")
     assert star.x[0] == 95 < figure.layout.xaxis.range[1]
     assert star.y[0] == pytest.approx(rule.arm_scores(patient[None, :])[0, 1])
+
+
+def test_a_regions_name_makes_way_for_the_patient(fitted):
+    _, rule = fitted
+    view, patient = View(0, 4, rule.encoding.fill), rule.encoding.fill.copy()
+    name = boundary(rule, view).layout.annotations[0]
+    patient[[0, 4]] = name.x, name.y
+    figure = boundary(rule, view, patient=patient)
+    moved, star = figure.layout.annotations[0], trace(figure, name="This patient")
+    assert name.yshift is None and moved.y == star.y[0]
+    away = {"bottom": 1, "top": -1}[moved.yanchor]
+    assert away * moved.yshift > star.marker.size / 2
