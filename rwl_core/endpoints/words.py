@@ -44,6 +44,10 @@ class Words:
         estimate, space, rest = str(number).partition(" ")
         return f"{wording.with_unit(estimate, self.unit)}{space}{rest}"
 
+    def in_unit(self, difference: str) -> str:
+        """An axis or a heading for a difference between values."""
+        return f"{difference}, {self.unit}" if self.unit else difference
+
     @property
     def directed(self) -> str:
         return f"{self.measured} ({self.better} is better)"

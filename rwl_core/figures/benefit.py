@@ -29,7 +29,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
     estimate, low, high = expect(rule, raw).benefit(arm, over).T
     ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
     names = f"{rule.arm_names[arm]} over {rule.arm_names[over]}"
-    figure = style.new_figure(400, y=f"Benefit of {names}")
+    figure = style.new_figure(400, y=rule.endpoint.words.in_unit(f"Benefit of {names}"))
     if len(axes) == 1:
         bars = {**style.error_bars(estimate, low, high), "width": 0, "thickness": 1}
         figure.add_scatter(
@@ -38,6 +38,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
         style.reference_line(figure, y=0)
     else:
         reach = np.abs(estimate).max() or 1.0
+        title = style.text(rule.endpoint.words.in_unit("Benefit"))
         figure.add_heatmap(
             x=ticks[0],
             y=ticks[1],
@@ -49,7 +50,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
                 "#ececec",  # opaque, or Plotly picks an unreadable colour for the text
                 style.colour(arm),
             ],
-            colorbar={"title": {"text": "Benefit", "side": "right"}, "thickness": 12},
+            colorbar={"title": {"text": title, "side": "right"}, "thickness": 12},
             hoverinfo="x+y+z",
             texttemplate="%{z:.2~r}" if len(estimate) <= 30 else None,
         )

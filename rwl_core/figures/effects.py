@@ -124,9 +124,8 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
 def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:
     arms, units = effects.terms.arms, effects.endpoint.words.measured
     treated, other = effects.arm_name(arm), effects.arm_name(effects.reference)
-    figure = style.new_figure(
-        380, f"Worthwhile benefit, in {units}", "Net benefit for each patient"
-    )
+    net = effects.endpoint.words.in_unit("Net benefit for each patient")
+    figure = style.new_figure(380, f"Worthwhile benefit, in {units}", net)
     x = curve.threshold
     figure.add_scatter(
         x=[*x, *x[::-1]],

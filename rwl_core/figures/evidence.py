@@ -77,7 +77,8 @@ def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
     rows: list[Row] = [
         (name, finding.gain[finding.leader], None) for name, finding in findings.items()
     ]
-    return interval_rows(rows, f"Gain over {first.policy(first.leader)} (above 0 is good)", 0)
+    gain = first.endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}")
+    return interval_rows(rows, f"{gain} (above 0 is good)", 0)
 
 
 def _benefit(trial: Trial, pair: Pair) -> str:
@@ -101,7 +102,8 @@ def groups_chart(trial: Trial, pair: Pair, groups: pd.DataFrame) -> go.Figure:
 
 def share_chart(trial: Trial, pair: Pair, scarce: int, gains: pd.DataFrame) -> go.Figure:
     given, other = (trial.arm_names[arm] for arm in (scarce, sum(pair) - scarce))
-    figure = style.new_figure(340, f"Share of patients given {given}", f"Gain over {other} for all")
+    gain = trial.endpoint.words.in_unit(f"Gain over {other} for all")
+    figure = style.new_figure(340, f"Share of patients given {given}", gain)
     figure.add_scatter(
         x=[*gains.share, *gains.share[::-1]],
         y=[*gains.high, *gains.low[::-1]],

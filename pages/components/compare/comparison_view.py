@@ -56,7 +56,7 @@ def draw(comparison: Comparison[Finding]) -> None:
     headings = [
         "Policy",
         f"Value: {first.heading}",
-        f"Gain over {first.policy(first.leader)}",
+        endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}"),
         "Beats every arm",
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
