@@ -44,20 +44,22 @@ with (
 if workspace.source is None:
     st.stop()
 
-name_source(workspace.source, roles=workspace.roles)
+origin = st.container()  # filled below, once the form has said whether the data are simulated
 preparing_view.steps_and_offers(workspace, workspace.source)
 trial_summary.preview(workspace.source)
 preparing_view.add_step(workspace, workspace.source)
 
 st.header("What the columns are", anchor=False)
 try:
-    fields = Fields(workspace.source, workspace.preset, workspace.epoch)
+    fields = Fields(workspace.source, workspace.preset, workspace.epoch, workspace.labels)
     answer = roles_form(fields)
     if not isinstance(answer, str):
         answer = names_form(workspace, fields, answer)
 except InputError as error:
     answer = str(error)
 workspace.set_roles(None if isinstance(answer, str) else answer)
+with origin:
+    name_source(workspace.source, roles=workspace.roles)
 draw_steps(workspace)
 saved_analysis(workspace)
 

@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
-from tests import exports
+from tests import exports, trials
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -31,6 +32,23 @@ def test_a_redcap_export_and_its_dictionary_reach_a_verdict(visit, address, tmp_
     analyst.press("Fit the rule")
     analyst.go("Results")
     analyst.sees("Coaching, by phone did best")
+
+
+def test_choices_outlast_a_change_of_their_names(visit, address, tmp_path):
+    trials.table()[["age", "sex", "arm", "y"]].to_csv(tmp_path / "trial.csv", index=False)
+    (tmp_path / "book.csv").write_text("variable,label,values\ny,pain,\narm,,new=aspirin\n")
+    analyst = visit(address)
+    analyst.open("data")
+    analyst.upload(tmp_path / "trial.csv")
+    analyst.tick("Lower y is better")
+    analyst.tick("Names and units to show")
+    uploader = analyst.main.get_by_test_id("stFileUploader").filter(has_text="A data dictionary")
+    uploader.locator("input").set_input_files(tmp_path / "book.csv")
+    analyst.sees("aspirin (new)")
+    expect(analyst.main.get_by_role("radio", name="Lower pain is better")).to_be_checked()
+    analyst.tick("These data are simulated")
+    analyst.sees("Simulated data")
+    analyst.sees("The rule will aim for lower pain.")
 
 
 @pytest.mark.skipif("RWL_RAW" not in os.environ, reason="RWL_RAW does not name the real files")

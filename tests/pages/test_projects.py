@@ -155,6 +155,8 @@ def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(se
     uploader.set_value(("book.csv", pd.DataFrame(book).to_csv(index=False).encode(), "text/csv"))
     session.run()
     session.set("checkbox", "These data are simulated", True)
+    assert "Age (age)" in session.widget("multiselect", "Baseline covariates").options
+    assert "Aspirin (new)" in session.widget("multiselect", "Arms to compare").options
     session.go("results")
     assert "The names or units changed" in session.says("warning")
     session.fit()

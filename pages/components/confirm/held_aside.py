@@ -29,7 +29,8 @@ def confirm(workspace: Workspace) -> None:
     later = (trial.roles.treatment, trial.roles.outcome, trial.roles.event)
     first, second, third = st.columns(3)
     columns = [name for name in table if name not in later]
-    column = first.selectbox("Hold out the patients whose", columns, None, **kept(key))
+    shown = show.options(workspace.labels)
+    column = first.selectbox("Hold out the patients whose", columns, None, shown, **kept(key))
     if column is None:
         show.note("Choose a site, a country or a time of entry. Choose it before you see results.")
         return
@@ -37,7 +38,8 @@ def confirm(workspace: Workspace) -> None:
     test = second.selectbox("Test", tests, format_func=TESTS.__getitem__, **kept(f"{key}-{column}"))
     if test in ("=", "!="):
         levels = cells.read_levels(table[column]).labels[:_MOST_LEVELS]
-        values = third.multiselect("Values", levels, **kept(f"{key}-{column}-values"))
+        shown = show.options(workspace.labels, column)
+        values = third.multiselect("Values", levels, None, shown, **kept(f"{key}-{column}-values"))
     else:
         cut = third.number_input("Value", value=None, format="%g", **kept(f"{key}-{column}-cut"))
         values = [] if cut is None else [cut]

@@ -47,7 +47,7 @@ def covariates_form(
     group_of = {name: group for group, names in suggested.groups().items() for name in names}
     if late := [column for column in chosen if group_of.get(column) is Group.LATER]:
         show.warn([f"Chosen, but probably from after randomization: {wording.quoted(late)}."])
-    labels = fields.source.dataset.labels
+    labels = fields.labels
     for group in Group:
         lines = {
             column: _line(column, labels.get(column), suggested.reasons.get(column, _NO_ROLE))

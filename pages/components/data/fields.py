@@ -1,14 +1,14 @@
 """The widgets of the Data page's form, which keep their values across page changes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
 from pages.components.shared import show
 from pages.components.shared.source import Source
-from pages.components.shared.state import kept
+from pages.components.shared.state import kept, workspace
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
@@ -21,6 +21,11 @@ class Fields:
     source: Source
     preset: Roles | None
     epoch: int
+    #: Display names, by column or by "column=level".
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def name(self, column: str) -> str:
+        return self.labels.get(column) or column
 
     def preset_role(self, role: str, default: Any = None, treatment: str | None = None) -> Any:
         applies = self.preset is not None and treatment in (None, self.preset.treatment)
@@ -32,6 +37,12 @@ class Fields:
     def key(self, name: Sequence[object]) -> dict[str, Any]:
         return kept(f"{self.epoch}-{list(name)!r}")
 
+    def redraw(self) -> None:
+        """After names have changed. A browser knows a choice by its text, so each is sent anew."""
+        mine = (key for key in workspace().fields if key.startswith(f"{self.epoch}-["))
+        workspace().given |= {key: st.session_state[key] for key in mine if key in st.session_state}
+        st.rerun()
+
     def pick(
         self,
         label: str,
@@ -41,21 +52,22 @@ class Fields:
         optional: bool = False,
         **more: Any,
     ) -> Any:
+        more.setdefault("format_func", show.options(self.labels))
         if optional:
-            options, more = (
-                [None, *options],
-                {
-                    **more,
-                    "placeholder": "(none)",
-                    "format_func": lambda name: "(none)" if name is None else name,
-                },
-            )
+            options, more["placeholder"] = [None, *options], "(none)"
         index = options.index(start) if start in options else 0 if optional else None
         return st.selectbox(label, options, index, **self.key(name), **more)
 
     def several(
-        self, label: str, name: list[Any], options: Sequence[Any], start: Sequence[Any], **more: Any
+        self,
+        label: str,
+        name: list[Any],
+        options: Sequence[Any],
+        start: Sequence[Any],
+        of: str | None = None,
+        **more: Any,
     ) -> tuple[Any, ...]:
+        more.setdefault("format_func", show.options(self.labels, of))
         start = [found for wanted in start if (found := _find(options, wanted)) is not None]
         return tuple(
             st.multiselect(

@@ -26,7 +26,7 @@ def missing_codes_form(fields: Fields, columns: list[str]) -> dict[str, tuple[La
     ):
         start = "; ".join(map(str, declared.get(name, likely[name])))
         text = st.text_input(
-            f"Codes in {show.escape(name)}, separated by semicolons",
+            f"Codes in {show.escape(fields.name(name))}, separated by semicolons",
             start,
             **fields.key(["codes", name]),
         )

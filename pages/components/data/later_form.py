@@ -37,7 +37,7 @@ def later_form(
                 given = start.arms if start.treatment == treatment else None
                 label = f"Arms that were randomized at decision {number}"
                 arms = fields.several(
-                    label, ["later arms", treatment], levels[:500], given or usual
+                    label, ["later arms", treatment], levels[:500], given or usual, of=treatment
                 )
             stages.append(Stage(treatment, new, arms if arms and arms != levels else None))
     with st.container(horizontal=True):

@@ -43,6 +43,8 @@ def names_form(workspace: Workspace, fields: Fields, roles: Roles) -> Roles:
         for heading, texts in (("Show as", names.labels), ("Unit", names.units)):
             typed = edited[heading].fillna("").str.strip()
             texts.update(typed.set_axis(rows)[(typed != table[heading]).to_numpy()])
+        if workspace.labels != fields.labels:
+            fields.redraw()
         stated, assumed = (
             fields.preset_role("simulated"),
             named_as_simulated(fields.source.upload.name),
@@ -69,7 +71,7 @@ def _take_dictionary(workspace: Workspace, fields: Fields) -> None:
         names.labels |= labels
         names.units |= units
         names.uploads += 1
-        st.rerun()
+        fields.redraw()
 
 
 def _rows(fields: Fields, roles: Roles) -> list[str]:

@@ -31,7 +31,7 @@ def other_outcomes_form(
     others, request = [], ""
     for name in fields.several("Further outcomes to judge the rule on", ["others"], free, known):
         with st.container(border=True):
-            st.markdown(f"**{show.escape(name)}**")
+            st.markdown(f"**{show.escape(fields.name(name))}**")
             about = outcome_form(fields, treatment, name, codes)
         others.append(Outcome(name, **about))
         if missing := unfinished(about):
@@ -98,7 +98,8 @@ def outcome_form(
             **fields.key(["horizon", *key]),
             help="Rules are valued by the mean time without the event, up to this time.",
         )
-    directions = kinds[kind].reader.directions(table[outcome], codes.get(outcome, ()))
+    named = table[outcome].rename(fields.name(outcome))
+    directions = kinds[kind].reader.directions(named, codes.get(outcome, ()))
     known = same.better if same is not None and same.outcome_type in (None, kind) else None
     about["better"] = fields.radio(
         "Which is better for the patient?", ["better", *key], directions, known
@@ -113,7 +114,8 @@ def _events(
     stated = start.event_value if same else None
     known = stated if isinstance(stated, tuple) else (stated,)
     if len(values) <= 2:
-        words = {value: f"{event} = {value}" for value in values}
+        shown = show.options(fields.labels, event)
+        words = {value: f"{fields.name(event)} = {shown(value)}" for value in values}
         question = "Which value means that the event happened?"
         return {
             "event_value": fields.radio(question, ["value", *key], words, known[0], horizontal=True)
@@ -123,6 +125,7 @@ def _events(
         ["values", *key],
         values,
         known,
+        of=event,
         help="Several make a composite: the time to the first of them.",
     )
     competing = fields.several(
@@ -130,6 +133,7 @@ def _events(
         ["competing", *key],
         [value for value in values if value not in events],
         (start.competing or ()) if same else (),
+        of=event,
         help="Such as death from another cause. Any value in neither list is censored.",
     )
     return {

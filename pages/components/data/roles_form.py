@@ -139,5 +139,6 @@ def _arms(fields: Fields, treatment: str, codes: Sequence[Label]) -> tuple[Label
         ["arms", treatment],
         levels[:500],
         start,
+        of=treatment,
         help="Two or more. Patients on other arms are left out.",
     )

@@ -1,7 +1,7 @@
 """Putting things on a page, with users' text kept as text."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal
 
 import pandas as pd
@@ -54,6 +54,18 @@ def alert(kind: Tone, lead: str, rest: str = "") -> None:
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         st.warning(f"**Check:** {escape(message)}")
+
+
+def options(labels: Mapping[str, str], of: str | None = None) -> Callable[[object], str]:
+    """How a list shows columns, or levels `of` one. The raw name stays, so typing it finds it."""
+
+    def shown(raw: object) -> str:
+        if raw is None:
+            return "(none)"
+        label = labels.get(str(raw) if of is None else f"{of}={raw}")
+        return f"{label} ({raw})" if label and label != str(raw) else str(raw)
+
+    return shown
 
 
 def chart(figure: go.Figure, key: str, described: str) -> None:

@@ -66,7 +66,7 @@ class Workspace:
     #: What pages keep between runs, and the values of the widgets that outlast a reload.
     scratch: dict[str, Any] = field(default_factory=dict)
     fields: dict[str, Any] = field(default_factory=dict)
-    #: Values from a project, which those widgets take when they are next drawn.
+    #: Values, as from a project, which those widgets take when they are next drawn.
     given: dict[str, Any] = field(default_factory=dict)
     #: The page to go to from the start page, once.
     opening: str = ""
@@ -112,6 +112,11 @@ class Workspace:
             if self._terms_for not in (None, about):
                 self.settings = replace(self.settings, worthwhile=None, budget=None)
             self._terms_for = about
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Display names: those given here, or else the file's own."""
+        return {**(self.source.dataset.labels if self.source else {}), **self.names.labels}
 
     @property
     def analysis(self) -> Analysis | None:
