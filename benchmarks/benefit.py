@@ -12,8 +12,8 @@ from benchmarks import peers
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.variation import varies_p
-from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.journal import Row, run_journal
@@ -81,7 +81,7 @@ def same_benefit(case: Case) -> Row:
     scenario = SAME[case.scenario]
     threshold = float(np.ptp(scenario.population(8).means[0]))
     settings = Settings(seed=case.replication, worthwhile={1: threshold})
-    evidence = weigh(scenario.trial(800, 8, case.rng), settings, workers=1)
+    evidence = evaluate(scenario.trial(800, 8, case.rng), settings, workers=1)
     varies = varies_p(evidence.held_out, case.replication) < 0.05
     return {"benefit varies": varies, "rule is better": evidence.rule_is_better}
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from benchmarks.common import MONITOR, RUNS, print_table
 from benchmarks.hard_trials import HARD
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.variation import varies_p
-from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.journal import Row, run_journal
@@ -76,19 +76,20 @@ def measure(check: Check) -> Row:
         trial, population = scenario.trial(check.n, check.p, rng), scenario.population(check.p)
     settings = Settings(check.method, check.replication)
     rule = learn(trial, settings, workers=1).rule
-    evidence = weigh(trial, settings, workers=1, fitted=rule)
+    evidence = evaluate(trial, settings, workers=1, fitted=rule)
     truth, arms = population.assess(rule), population.means.mean(axis=0)
-    good = trial.endpoint.sign * arms
+    utility = trial.endpoint.sign * arms
     named = evidence.better_arm is not None
     difference = evidence.held_out.scores.gain(1, 0)
     fixed = zip(evidence.fixed.values(), arms, strict=True)
     return {
         "claimed": evidence.rule_is_better,
-        "false_arm": named and good[trial.arms.index(evidence.leader)] <= np.sort(good)[-2] + 1e-9,
+        "false_arm": named
+        and utility[trial.arms.index(evidence.leader)] <= np.sort(utility)[-2] + 1e-9,
         "worse": evidence.worse_than is not None,
         "covered": evidence.value.low <= truth.value <= evidence.value.high,
         "arms_covered": np.mean([one.low <= value <= one.high for one, value in fixed]),
-        "difference_covered": difference.low <= good[1] - good[0] <= difference.high,
+        "difference_covered": difference.low <= utility[1] - utility[0] <= difference.high,
         "varies": varies_p(evidence.held_out, check.replication) < 0.05,
         "regret": truth.regret,
         "single_arm_regret": population.single_arm_regret,

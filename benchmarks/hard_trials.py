@@ -89,10 +89,10 @@ def _crossover(rng: Rng) -> tuple[Floats, dict[str, Any]]:
 def _sites(rng: Rng) -> tuple[Floats, dict[str, Any]]:
     """Sites with better outcomes give arm 1 more often where x3 is high, and less elsewhere."""
     x = rng.standard_normal((600, 5))
-    good, high = rng.integers(2, size=600), x[:, 2] + 0.5 * rng.standard_normal(600) > 0
-    site = 2 * good + high
+    utility, high = rng.integers(2, size=600), x[:, 2] + 0.5 * rng.standard_normal(600) > 0
+    site = 2 * utility + high
     arm = (rng.random(600) < np.array([0.6, 0.2, 0.4, 0.85])[site]).astype(int)
-    y = _prognosis(x) + 1.5 * (good - 0.5) + rng.standard_normal(600)
+    y = _prognosis(x) + 1.5 * (utility - 0.5) + rng.standard_normal(600)
     return x, {"site": site, "arm": arm, "y": y}
 
 

@@ -24,8 +24,8 @@ import pandas as pd
 
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.arrays import Floats
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.variation import varies_p
-from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.parallel import one_thread
 from rwl_core.rules.settings import Settings
@@ -66,7 +66,7 @@ def auto(trial: Trial, patients: pd.DataFrame, seed: int) -> Answer:
     """The whole job: the rule, its verdict and its saved file."""
     start, settings = time.process_time(), Settings(seed=seed)
     rule = learn(trial, settings, workers=1).rule
-    evidence = weigh(trial, settings, workers=1, fitted=rule)
+    evidence = evaluate(trial, settings, workers=1, fitted=rule)
     rule_to_bytes(rule.with_evidence(evidence))
     seconds, scores = time.process_time() - start, rule.arm_scores(rule.encoding.parse(patients))
     varies = varies_p(evidence.held_out, seed)

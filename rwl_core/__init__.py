@@ -14,9 +14,9 @@ from rwl_core.columns.roles import Stage
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.planning import Plan
-from rwl_core.evidence.verdict import Evidence
 from rwl_core.monitor import Progress
 from rwl_core.prepare import prepare_table
 from rwl_core.tables import read_table

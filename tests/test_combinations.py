@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rwl_core as rwl
-from rwl_core.evidence.verdict import weigh
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import METHODS, check_settings
 from rwl_core.report.documents import report
@@ -68,7 +68,7 @@ def test_a_combination_works_throughout_or_is_refused_before_any_work(seed, tmp_
         assert any(words in str(error) for words in REFUSALS), error
         return
     fit = learn(trial, settings, workers=1)
-    evidence = weigh(trial, settings, 1, workers=1, fitted=fit.rule)
+    evidence = evaluate(trial, settings, 1, workers=1, fitted=fit.rule)
     for one in (evidence.value, *evidence.fixed.values(), *evidence.gain.values()):
         assert -np.inf < one.low <= one.estimate <= one.high < np.inf
     rule = rwl.api.rule.public(fit.rule.with_evidence(evidence))

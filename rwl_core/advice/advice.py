@@ -61,19 +61,23 @@ class Advice:
     doubtful: Mask
     decisive: Mask
     strange: Mask
-    outlook: Expected
+    expected_outcomes: Expected
     warnings: list[list[str]]
 
     @cached_property
     def expected(self) -> Floats:
         """The estimate and its 95% interval, for each patient and arm."""
-        return np.where((self.arm == NO_ARM)[:, None, None], np.nan, self.outlook.outcomes)
+        return np.where(
+            (self.arm == NO_ARM)[:, None, None], np.nan, self.expected_outcomes.outcomes
+        )
 
     @cached_property
     def margins(self) -> Floats:
         """The same for the recommended arm's benefit over each, less what that must bring."""
         thresholds, arms = np.array(self.rule.thresholds), range(len(self.rule.arms))
-        benefit = np.stack([self.outlook.benefit(self.arm, over) for over in arms], axis=1)
+        benefit = np.stack(
+            [self.expected_outcomes.benefit(self.arm, over) for over in arms], axis=1
+        )
         net = benefit - (thresholds[self.arm, None] - thresholds)[..., None]
         return np.where((self.arm[:, None] == arms)[..., None], np.inf, net)
 
@@ -86,7 +90,9 @@ class Advice:
     @property
     def benefit(self) -> Floats:
         """Bounds for the first of the `pairs` over the second, before any cost."""
-        return np.where((self.arm == NO_ARM)[:, None], np.nan, self.outlook.benefit(*self.pairs))
+        return np.where(
+            (self.arm == NO_ARM)[:, None], np.nan, self.expected_outcomes.benefit(*self.pairs)
+        )
 
     @cached_property
     def unclear(self) -> Mask:
@@ -167,7 +173,7 @@ def advise(
     arm = np.where(refused, NO_ARM, best)
     if rule.worse_than is not None:
         warn(~refused, str(WORSE(arm=rule.arm_name(rule.worse_than))))
-    decisive = _weigh_unknowns(rule, raw, arm, warnings)
+    decisive = _allow_for_unknowns(rule, raw, arm, warnings)
     doubtful = decisive.any(axis=1) | short
     firmness = np.full(len(arm), np.nan)
     if guided:
@@ -178,8 +184,10 @@ def advise(
             range(len(arm)), best
         ]
     scores[refused] = firmness[refused] = np.nan
-    outlook = expect(rule, raw)
-    return Advice(rule, raw, scores, arm, firmness, doubtful, decisive, outside, outlook, warnings)
+    expected_outcomes = expect(rule, raw)
+    return Advice(
+        rule, raw, scores, arm, firmness, doubtful, decisive, outside, expected_outcomes, warnings
+    )
 
 
 def plausible_values(covariate: Covariate, count: int) -> Floats:
@@ -199,7 +207,7 @@ def joint_guesses(rule: Rule) -> Floats:
     return draws
 
 
-def _weigh_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]]) -> Mask:
+def _allow_for_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]]) -> Mask:
     """Warn of each unknown value, trying its whole range: alone, then with the other unknowns."""
     covariates, used = rule.encoding.covariates, list(rule.used)
     unknown = np.isnan(raw) & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
@@ -261,7 +269,7 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     added["benefit_of"] = np.where(np.isnan(shown), "", names[advice.pairs])
     numbers = dict(zip(("benefit", "benefit_low", "benefit_high"), advice.benefit.T, strict=True))
     numbers |= {f"expected_{arm}": advice.expected[:, k, 0] for k, arm in enumerate(rule.arms)}
-    if (free := advice.outlook.event_free) is not None:
+    if (free := advice.expected_outcomes.event_free) is not None:
         numbers |= {f"event_free_{arm}": free[:, k, 0] for k, arm in enumerate(rule.arms)}
     added |= {name: _rounded(values * shown) for name, values in numbers.items()}
     return beside(rows, added)

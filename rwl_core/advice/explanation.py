@@ -34,7 +34,7 @@ class Contributions:
         return self.typical + float(self.steps.sum())
 
 
-def closest_contest(scores: Floats) -> Pair:
+def closest_pair(scores: Floats) -> Pair:
     """The pair of a patient's two best arms, from their `Rule.arm_scores`."""
     first, second = sorted(np.argsort(-scores, kind="stable")[:2].tolist())
     return first, second

@@ -109,7 +109,7 @@ class RWL(BaseEstimator):
         raw, measure = rule.encoding.parse(patients)[cohort.rows - 1], rule.endpoint.measure
         expected = expect(rule, raw).outcomes[None, ..., 0] / measure.scale
         folds = cohort.folds(5, np.random.default_rng(self.seed))[None]
-        scores = doubly_robust_scores(cohort, folds, expected).net_of(rule.terms.costs)
+        scores = doubly_robust_scores(cohort, folds, expected).net_of(rule.constraints.costs)
         return measure.sign * scores.value(rule.arm_scores(raw).argmax(axis=1)).estimate
 
     def _covariates(self, X: Any, reset: bool = False) -> pd.DataFrame:

@@ -7,10 +7,11 @@ from typing import Any
 from rwl_core import cautions
 from rwl_core.api.rule import Rule, public
 from rwl_core.columns.cells import Label
+from rwl_core.evidence import evaluation
 from rwl_core.evidence.comparison import Comparison, compare_methods
 from rwl_core.evidence.effects import Effects, effects_of
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.nested import hold_out
-from rwl_core.evidence.verdict import Evidence, weigh
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings, method_cautions
@@ -90,7 +91,7 @@ def evaluate(
     settings = Settings(
         method, seed, params, scale, residuals, tune_on, folds, refit, worthwhile, budget
     )
-    return weigh(trial, settings, repeats, Monitor(progress, cancel), workers)
+    return evaluation.evaluate(trial, settings, repeats, Monitor(progress, cancel), workers)
 
 
 def estimate_effects(

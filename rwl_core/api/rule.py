@@ -27,7 +27,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
-from rwl_core.rules.terms import find_arm
+from rwl_core.rules.constraints import find_arm
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset

@@ -86,7 +86,7 @@ def as_json(
 def in_words(found: Validation | None, against: Versus | None, plan: Plan | None) -> list[str]:
     parts = []
     if found is not None:
-        parts += [found.verdict, statements.finding_table(found).to_string(index=False)]
+        parts += [found.verdict, statements.values_table(found).to_string(index=False)]
         if len(found.populations):
             parts += [statements.populations_table(found.populations).to_string(index=False)]
         parts += [statements.share_outside(found.outside)]

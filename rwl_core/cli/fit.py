@@ -13,11 +13,11 @@ from rwl_core.cli.roles import declare_roles, given_roles
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.matching import Match
 from rwl_core.evidence.planning import plan
 from rwl_core.evidence.second_trial import second_trial
 from rwl_core.evidence.validation import validate
-from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.methods.registry import METHODS
@@ -143,7 +143,7 @@ def run(options: argparse.Namespace) -> None:
         fit = learn(trial, analysis.settings, monitor, options.workers)
         rule, evidence = fit.rule.from_source(Path(options.file).name), None
         if options.evaluate or options.against or assumed:
-            evidence = weigh(
+            evidence = evaluate(
                 trial, analysis.settings, options.repeats, monitor, options.workers, rule
             )
             rule = rule.with_evidence(evidence)

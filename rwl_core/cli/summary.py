@@ -10,12 +10,12 @@ from rwl_core import wording
 from rwl_core.advice.formula import formula, formula_text
 from rwl_core.evidence.decision_curve import decision_curve, own_threshold
 from rwl_core.evidence.effects import effects_of
-from rwl_core.evidence.verdict import Evidence
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
-from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
+from rwl_core.rules.verdict import Verdict
 
 
 def _key(arm: object) -> str:
@@ -23,19 +23,19 @@ def _key(arm: object) -> str:
     return json.dumps(arm, ensure_ascii=False) if isinstance(arm, tuple) else str(arm)
 
 
-def evidence_as_json(finding: Finding) -> dict[str, object]:
+def evidence_as_json(verdict: Verdict) -> dict[str, object]:
     return {
-        "rule_is_better": finding.rule_is_better,
-        "units": finding.endpoint.released.words.value,
-        "value": asdict(finding.value),
-        "fixed": {_key(arm): asdict(value) for arm, value in finding.fixed.items()},
-        "gain": {_key(arm): asdict(gain) for arm, gain in finding.gain.items()},
-        "better_arm": finding.better_arm,
-        "worse_than": finding.worse_than,
-        "assumptions": finding.assumptions,
-        "competing": list(map(asdict, finding.competing)),
-        "reach": finding.reach and asdict(finding.reach),
-        "other_outcomes": list(map(asdict, finding.others)),
+        "rule_is_better": verdict.rule_is_better,
+        "units": verdict.endpoint.released.words.value,
+        "value": asdict(verdict.value),
+        "fixed": {_key(arm): asdict(value) for arm, value in verdict.fixed.items()},
+        "gain": {_key(arm): asdict(gain) for arm, gain in verdict.gain.items()},
+        "better_arm": verdict.better_arm,
+        "worse_than": verdict.worse_than,
+        "assumptions": verdict.assumptions,
+        "competing": list(map(asdict, verdict.competing)),
+        "reach": verdict.gain_bound and asdict(verdict.gain_bound),
+        "other_outcomes": list(map(asdict, verdict.others)),
     }
 
 
@@ -73,11 +73,11 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
             for c in fit.trial.cautions
         ],
     }
-    if (finding := rule.finding) is not None:
-        summary["evidence"] = evidence_as_json(finding)
+    if (verdict := rule.evidence) is not None:
+        summary["evidence"] = evidence_as_json(verdict)
     if rule.settings.worthwhile or rule.settings.budget:
-        summary["worthwhile"] = dict(zip(labels, rule.terms.costs, strict=True))
-        summary["budget"] = dict(zip(labels, rule.terms.caps, strict=True))
+        summary["worthwhile"] = dict(zip(labels, rule.constraints.costs, strict=True))
+        summary["budget"] = dict(zip(labels, rule.constraints.caps, strict=True))
     if rule.later:
         summary["later"] = [
             {"stage": one.rule.stage, **_decision(one)} for one in fit.decisions[1:]
@@ -89,7 +89,7 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
         summary["decision_curve"] = {
             labels[arm]: decision_curve(held_out, arm, 0, own).to_dict("records")
             for arm in range(1, len(labels))
-            for own in [own_threshold(rule.terms, arm, 0)]
+            for own in [own_threshold(rule.constraints, arm, 0)]
         }
     return summary
 
@@ -97,11 +97,11 @@ def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object
 def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
     lines = [
         rule.verdict,
-        "Add --evaluate to find out." if rule.finding is None else rule.finding.qualification,
+        "Add --evaluate to find out." if rule.evidence is None else rule.evidence.qualification,
         "",
     ]
-    if rule.finding is not None:
-        table = statements.finding_table(rule.finding)
+    if rule.evidence is not None:
+        table = statements.values_table(rule.evidence)
         lines += [f"{table.columns[1]}, with 95% intervals"]
         width = table.iloc[:, :2].map(len).max()
         for policy, value, gain, *_ in table.itertuples(index=False):
@@ -115,8 +115,8 @@ def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
                     for p, v in zip(table.Policy, table[heading], strict=True)
                 ),
             ]
-        if rule.finding.others:
-            lines += ["", statements.other_outcomes_table(rule.finding).to_string(index=False)]
+        if rule.evidence.others:
+            lines += ["", statements.other_outcomes_table(rule.evidence).to_string(index=False)]
         lines += [""]
     if evidence is not None and not rule.later:
         effects = evidence.effects

@@ -283,11 +283,11 @@ def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:
     """The stated horizon, or a round time at which a tenth of every arm is still followed."""
     by_arm = [response.take(arm == code) for code in np.unique(arm)]
     if roles.horizon is None:
-        reach = min(float(np.quantile(members.time, 0.9)) for members in by_arm)
-        if not reach > 1e-100:
+        follow_up = min(float(np.quantile(members.time, 0.9)) for members in by_arm)
+        if not follow_up > 1e-100:
             raise InputError(f"Nearly all of an arm has zero '{roles.outcome}'. Check the column.")
-        unit = 10.0 ** (math.floor(math.log10(reach)) - 1)
-        horizon = float(f"{math.floor(reach / unit + 1e-9) * unit:.2g}")
+        unit = 10.0 ** (math.floor(math.log10(follow_up)) - 1)
+        horizon = float(f"{math.floor(follow_up / unit + 1e-9) * unit:.2g}")
     elif isinstance(roles.horizon, Real) and 0 < roles.horizon < np.inf:
         horizon = float(roles.horizon)
     else:

@@ -10,18 +10,18 @@ import pandas as pd
 
 from rwl_core.arrays import Ints
 from rwl_core.errors import InputError, check_whole
-from rwl_core.evidence.verdict import Evidence, weigh
+from rwl_core.evidence.evaluation import Evidence, evaluate
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import REFIT, check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores
-from rwl_core.rules.finding import Finding
 from rwl_core.rules.settings import Settings
+from rwl_core.rules.verdict import Verdict
 from rwl_core.tasks import gather
 from rwl_core.trial.trial import Trial
 
-Found = TypeVar("Found", bound=Finding, covariant=True)
+Found = TypeVar("Found", bound=Verdict, covariant=True)
 
 PAPER_FOLDS = 10
 PICKING_WARNING = (
@@ -98,7 +98,7 @@ def compare_methods(
     check_whole("number of the paper's repeats", paper_repeats, 0, 1000)
     nested = 0.6 if paper_repeats else 1.0
     evidence = {
-        name: weigh(
+        name: evaluate(
             trial, settings, repeats, monitor.stretch(0, nested).step(k, len(every)), workers
         )
         for k, (name, settings) in enumerate(every.items())

@@ -8,8 +8,8 @@ import pandas as pd
 
 from rwl_core.arrays import Floats
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import Pair, pairs
-from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 
 COLUMNS = ["threshold", "share", "some", "low", "high", "all", "rule"]
@@ -18,7 +18,7 @@ COLUMNS += ["gain", "gain_low", "gain_high"]
 
 def thresholds(held_out: HeldOut, treated: int, other: int, own: float) -> Floats:
     """Round ones, from 0 to beyond nearly every patient's benefit, and the rule's `own`."""
-    predicted = held_out.good[..., treated] - held_out.good[..., other]
+    predicted = held_out.utility[..., treated] - held_out.utility[..., other]
     average = held_out.scores.gain(treated, other)
     top = 1.1 * max(np.quantile(predicted, 0.98), average.high, average.high - average.low, own)
     unit = 10.0 ** math.floor(math.log10(top / 40 or 1))
@@ -27,8 +27,8 @@ def thresholds(held_out: HeldOut, treated: int, other: int, own: float) -> Float
     return np.unique([*listed, own])
 
 
-def own_threshold(terms: Terms, treated: int, other: int) -> float:
-    return max(terms.costs[treated] - terms.costs[other], 0.0)
+def own_threshold(constraints: Constraints, treated: int, other: int) -> float:
+    return max(constraints.costs[treated] - constraints.costs[other], 0.0)
 
 
 def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> pd.DataFrame:
@@ -37,12 +37,14 @@ def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> p
     `some` treats those whose held-out predicted benefit exceeds the threshold, who are a `share`.
     Its `gain` is over the better of all and none. `rule` follows the held-out rules as fitted.
     """
-    predicted = held_out.good[..., treated] - held_out.good[..., other]
+    predicted = held_out.utility[..., treated] - held_out.utility[..., other]
     pair: Pair = (min(treated, other), max(treated, other))
     second = held_out.decisions[..., pairs(len(held_out.trial.arms)).index(pair)] > 0
     rule, rows = np.where(second, pair[1], pair[0]), []
     for threshold in thresholds(held_out, treated, other, own).tolist():
-        scores = held_out.scores.net_of(threshold * (np.arange(held_out.good.shape[2]) == treated))
+        scores = held_out.scores.net_of(
+            threshold * (np.arange(held_out.utility.shape[2]) == treated)
+        )
         some = np.where(predicted > threshold, treated, other)
         everyone, net = scores.gain(treated, other).estimate, scores.gain(some, other)
         gain: Interval = scores.gain(some, treated) if everyone > 0 else net

@@ -14,8 +14,8 @@ from rwl_core.evidence.forest import subgroup_table
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.variation import varies_p
 from rwl_core.parallel import one_thread
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
@@ -42,7 +42,7 @@ class Effects:
     calibration: Mapping[Label, pd.DataFrame] = field(repr=False)
     subgroups: Mapping[Label, pd.DataFrame] = field(repr=False)
     endpoint: Endpoint = field(repr=False)
-    terms: Terms = field(repr=False)
+    constraints: Constraints = field(repr=False)
     #: The covariates' display names, by column.
     titles: Mapping[str, str] = field(repr=False)
     #: That of the gravest warning about the data.
@@ -51,7 +51,7 @@ class Effects:
     event_free: tuple[float, ...] = field(repr=False)
 
     def arm_name(self, label: Label) -> str:
-        return self.terms.arm_name(label)
+        return self.constraints.arm_name(label)
 
     @property
     def ratio_name(self) -> str:
@@ -75,10 +75,10 @@ class Effects:
 
 
 def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
-    trial, scores, good = held_out.trial, held_out.scores, held_out.good
+    trial, scores, utility = held_out.trial, held_out.scores, held_out.utility
     trial.roles.refuse_stages("Estimating one treatment's effects")
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
-    quarter = _groups(held_out.ranks(-held_out.good.mean(axis=2)).mean(axis=0), 4)
+    quarter = _groups(held_out.ranks(-held_out.utility.mean(axis=2)).mean(axis=0), 4)
     quarters = [quarter == k for k in range(4)]
     observed = [trial.take(members[held_out.cohort.observed]) for members in quarters]
     with one_thread():
@@ -97,12 +97,14 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
             },
             varies_p=varies_p(held_out, seed),
             calibration={
-                label: calibration_table(held_out, good[..., arm] - good[..., over], arm, over)
+                label: calibration_table(
+                    held_out, utility[..., arm] - utility[..., over], arm, over
+                )
                 for arm, label in later
             },
             subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
             endpoint=trial.endpoint,
-            terms=Terms.of(trial.arms, Settings(), trial.roles),
+            constraints=Constraints.of(trial.arms, Settings(), trial.roles),
             titles={one.name: one.title for one in trial.covariates},
             severity=int(max((caution.severity for caution in trial.cautions), default=0)),
             event_free=tuple(_event_free(trial)),

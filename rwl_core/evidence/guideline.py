@@ -13,8 +13,8 @@ from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.prepare.condition import COMPARISONS, TESTS
+from rwl_core.rules.constraints import Constraints, find_arm
 from rwl_core.rules.provenance import doubts
-from rwl_core.rules.terms import Terms, find_arm
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
@@ -98,9 +98,9 @@ class Versus:
     verdict: str
 
 
-def versus(held_out: HeldOut, terms: Terms, guideline: Guideline) -> Versus:
+def versus(held_out: HeldOut, constraints: Constraints, guideline: Guideline) -> Versus:
     held_out.trial.roles.refuse_stages("A written rule")
-    cohort, scores = held_out.cohort, held_out.scores.net_of(terms.costs)
+    cohort, scores = held_out.cohort, held_out.scores.net_of(constraints.costs)
     written, words = guideline.choose(cohort), cohort.endpoint.words
     gain = scores.gain(held_out.recommended, written)
     differ = float(np.mean(held_out.recommended != written))
@@ -113,6 +113,6 @@ def versus(held_out: HeldOut, terms: Terms, guideline: Guideline) -> Versus:
         f"The learned rule {how} the written one "
         f"({guideline.in_words(cohort)}): "
         f"{size if differ else 'they give everyone the same arms'}.",
-        terms.in_words(words),
+        constraints.in_words(words),
     )
     return Versus(scores.value(written), gain, differ, verdict)

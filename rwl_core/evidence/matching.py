@@ -15,9 +15,9 @@ from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns.cells import Label, label_key
 from rwl_core.errors import InputError
 from rwl_core.rules import enrolled
+from rwl_core.rules.constraints import find_arm
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.terms import find_arm
 from rwl_core.trial.covariates import Covariate, to_frame
 from rwl_core.trial.trial import Trial
 

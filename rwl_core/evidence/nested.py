@@ -23,15 +23,15 @@ class HeldOut:
     """Everything has a first axis for the repeated splits, and then one for the patients.
 
     The patients are the trial's whole cohort. `decisions` has a last axis for the pairs of arms:
-    the held-out rules' decision functions, which `refits` holds. `good` has one for the arms: the
-    outcome model's prediction, higher when better. `scores` take no account of any cost.
+    the held-out rules' decision functions, which `refits` holds. `utility` has one for the arms:
+    the outcome model's prediction, higher when better. `scores` take no account of any cost.
     """
 
     trial: Trial
     fold_of: Ints
     decisions: Floats
     scores: Scores
-    good: Floats
+    utility: Floats
     refits: tuple[Refit, ...]
 
     @property
@@ -85,7 +85,7 @@ def hold_out(
         competing = score_again(other, fold_of, monitor.stretch(0.95, 1), workers)
         scores = replace(scores, competing=competing)
     monitor.report("Weighing the evidence", 1.0)
-    return HeldOut(trial, fold_of, fitted.decisions, scores, fitted.good, fitted.refits)
+    return HeldOut(trial, fold_of, fitted.decisions, scores, fitted.utility, fitted.refits)
 
 
 def score_again(cohort: Trial, fold_of: Ints, monitor: Monitor, workers: int | None) -> Scores:

@@ -14,9 +14,9 @@ from rwl_core.arrays import Floats
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.rules.constraints import find_arm
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.terms import find_arm
 from rwl_core.trial.interval import Interval
 
 DESIGNS = {
@@ -58,7 +58,7 @@ class Plan:
 def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     """`held_out` has the scores of the rule's own trial."""
     rule.roles.refuse_stages("Planning a confirming trial")
-    cohort, scores = held_out.cohort, held_out.scores.net_of(rule.terms.costs)
+    cohort, scores = held_out.cohort, held_out.scores.net_of(rule.constraints.costs)
     if digest(held_out.trial) != rule.provenance.digest:
         raise InputError("Plan from the trial that the rule was learned from, with the same roles.")
     _check(given)
@@ -70,11 +70,16 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
         raise InputError(f"The rule gives everyone {name}. Choose another arm as usual care.")
     gain = _cautious(rule, usual) if given.gain is None else float(given.gain)
 
-    rows, good = np.arange(cohort.n_used), held_out.good.mean(axis=0) * scores.time[:, None]
-    error = held_out.scores.totals.mean(axis=0)[rows, cohort.arm] - good[rows, cohort.arm]
+    rows, utility = np.arange(cohort.n_used), held_out.utility.mean(axis=0) * scores.time[:, None]
+    error = held_out.scores.totals.mean(axis=0)[rows, cohort.arm] - utility[rows, cohort.arm]
     # Each patient's squared residual, weighted so that a mean stands for everyone on their arm.
-    noise = weights * error**2 / np.maximum(scores.reach, 1e-300) * (scores.reach > 0)
-    net = good - np.outer(scores.time, rule.terms.costs)
+    noise = (
+        weights
+        * error**2
+        / np.maximum(scores.inverse_probability, 1e-300)
+        * (scores.inverse_probability > 0)
+    )
+    net = utility - np.outer(scores.time, rule.constraints.costs)
 
     def variances(arm: int) -> tuple[float, float]:
         """Of the residuals on both sides, and of the benefit, where the rule departs from `arm`."""
@@ -139,7 +144,7 @@ def _quantile(found: Interval, share: Floats | float) -> Floats:
 
 def _cautious(rule: Rule, usual: int) -> float:
     """The gain that the held-out evidence exceeds four times in five."""
-    found = rule.finding and rule.finding.shown.gain[rule.arms[usual]]
+    found = rule.evidence and rule.evidence.shown.gain[rule.arms[usual]]
     if found and (gain := float(_quantile(found, 0.2))) > 0:
         return float(f"{gain:.3g}")
     raise InputError(
@@ -180,6 +185,6 @@ def _paragraph(
         f"{given.icc:g}."
         if given.cluster_size > 1
         else "",
-        rule.terms.in_words(words),
+        rule.constraints.in_words(words),
         "The figures come from simulated data." if rule.provenance.simulated else "",
     )

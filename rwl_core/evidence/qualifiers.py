@@ -7,7 +7,7 @@ import numpy as np
 from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.rules.finding import USUAL_ASSUMPTIONS, Finding
+from rwl_core.rules.verdict import USUAL_ASSUMPTIONS, Verdict
 from rwl_core.scores.scores import Policy, Scores
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
@@ -46,14 +46,16 @@ def by_competing_events(scores: Scores, policy: Policy, over: Policy) -> bool:
     return gain.low > 0 > harm.high and gain.estimate + harm.estimate <= 0
 
 
-def remarks(held_out: HeldOut, finding: Finding, rival: int, blind: list[Policy]) -> Iterator[str]:
-    """`rival` is the arm least clearly behind the leader, and `blind` has each arm's policy."""
-    trial, words = held_out.trial, finding.endpoint.words
-    leader, names = trial.arms.index(finding.leader), list(trial.arm_names)
+def remarks(
+    held_out: HeldOut, verdict: Verdict, rival: int, constant_policies: list[Policy]
+) -> Iterator[str]:
+    """`rival` is the arm least clearly behind the leader."""
+    trial, words = held_out.trial, verdict.endpoint.words
+    leader, names = trial.arms.index(verdict.leader), list(trial.arm_names)
     plain = {k: trial.plain_gain(leader, k) for k in range(len(names)) if k != leader}
-    dearer = finding.terms.costs[leader] - np.array(finding.terms.costs)
+    dearer = verdict.constraints.costs[leader] - np.array(verdict.constraints.costs)
     against = min(plain, key=lambda arm: plain[arm].estimate - dearer[arm])
-    named = finding.better_arm is not None and not finding.rule_is_better
+    named = verdict.better_arm is not None and not verdict.rule_is_better
     if plain[against].high < dearer[against] or (
         named and plain[against].estimate <= dearer[against]
     ):
@@ -63,26 +65,26 @@ def remarks(held_out: HeldOut, finding: Finding, rival: int, blind: list[Policy]
             f"The plain comparison points the other way: with no covariate, on {names[ahead]}, "
             f"{reverse} than on {names[behind]}."
         )
-    policy = blind[leader]
-    gain, over, subject = finding.lead, rival, names[leader]
-    if finding.rule_is_better or "rule" in finding.withheld:
-        over = int(np.argmin([one.low for one in finding.gain.values()]))
-        policy, gain, subject = held_out.recommended, finding.gain[trial.arms[over]], "the rule"
+    policy = constant_policies[leader]
+    gain, over, subject = verdict.lead, rival, names[leader]
+    if verdict.rule_is_better or "rule" in verdict.withheld:
+        over = int(np.argmin([one.low for one in verdict.gain.values()]))
+        policy, gain, subject = held_out.recommended, verdict.gain[trial.arms[over]], "the rule"
     if held_out.scores.competing is not None:
-        change = held_out.scores.competing.gain(policy, blind[over])
-        if finding.endpoint.sign < 0:
+        change = held_out.scores.competing.gain(policy, constant_policies[over])
+        if verdict.endpoint.sign < 0:
             change = -change
         shown = words.amount(change) if words.unit else change
         yield f"On {subject} instead of {names[over]}, {words.competing} changed by {shown}."
-        if by_competing_events(held_out.scores, policy, blind[over]):
+        if by_competing_events(held_out.scores, policy, constant_policies[over]):
             yield f"So {subject} only seems to prevent the event: the competing one comes first."
-    for other in finding.others:
+    for other in verdict.others:
         for arm, harm in zip(trial.arms, other.gain, strict=True):
             if harm.high < 0:
-                blind_arm = finding.policy(arm)
-                yield f"In {other.heading}, the rule did worse than {blind_arm} by {-harm}."
-    if not finding.withheld and finding.worse_than is None:
-        yield _tipping_point(held_out, policy, blind[over], gain, subject, names[over])
+                policy_name = verdict.policy(arm)
+                yield f"In {other.heading}, the rule did worse than {policy_name} by {-harm}."
+    if not verdict.withheld and verdict.worse_than is None:
+        yield _tipping_point(held_out, policy, constant_policies[over], gain, subject, names[over])
 
 
 def _tipping_point(

@@ -13,11 +13,11 @@ from rwl_core.errors import check_whole
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.methods.cross_fitting_stages import CrossFitStages, cross_fit_stages
 from rwl_core.monitor import Monitor
-from rwl_core.rules.finding import USUAL_ASSUMPTIONS, Finding
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.provenance import doubts
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.verdict import USUAL_ASSUMPTIONS, Verdict
 from rwl_core.scores import few_events
 from rwl_core.scores.doubly_robust import events_of
 from rwl_core.scores.scores import Scores
@@ -30,14 +30,14 @@ _REGIME = 0
 _FEW_FOLLOWERS = 15
 
 
-def weigh_regime(
+def evaluate_regime(
     trial: Trial,
     settings: Settings,
     repeats: int,
     monitor: Monitor,
     workers: int | None,
     fitted: Callable[[], Rule],
-) -> tuple[Finding, list[HeldOut]]:
+) -> tuple[Verdict, list[HeldOut]]:
     """The finding, and each decision's held-out scores given that the later rules are followed."""
     check_whole("number of repeats", repeats, 1, 100)
     sequences = fixed_sequences(trial)
@@ -61,7 +61,7 @@ def weigh_regime(
         if np.sum(one.followers & trial.cohort.observed) < _FEW_FOLLOWERS
     ]
     few = f"Few patients followed these, whose values are rough: {'; '.join(rare[:6])}."
-    finding = Finding(
+    verdict = Verdict(
         endpoint=trial.endpoint,
         value=value(_REGIME),
         fixed={key: value(k) for key, k in place.items()},
@@ -71,14 +71,14 @@ def weigh_regime(
         patients=trial.n_used,
         folds=int(folds.fold_of.max()) + 1,
         repeats=repeats,
-        terms=Terms.of_sequences({one.key: one.name for one in sequences}),
+        constraints=Constraints.of_sequences({one.key: one.name for one in sequences}),
         one_arm=_same_as(trial, fitted(), sequences) if decided else None,
         doubts=doubts(trial),
         withheld=("rule", "arm") if void else (),
         remarks=(few,) if rare else (),
         assumptions=tuple(_assumptions(trial)),
     )
-    return finding, [_held_out(trial, folds, k) for k in range(len(trial.decisions))]
+    return verdict, [_held_out(trial, folds, k) for k in range(len(trial.decisions))]
 
 
 def _among(count: int, gain: Interval) -> Interval:
@@ -98,14 +98,17 @@ class _Averages:
         self.totals = (
             self.measure.sign * self.measure.scale * np.array([p.values for p in folds.passes])
         )
-        self.reach = np.array([one.reach for one in folds.passes])
+        self.inverse_probability = np.array([one.inverse_probability for one in folds.passes])
         self.events = events_of(trial.cohort, self.measure)
 
     def __call__(self, policy: int, over: int | None = None) -> Interval:
         def net(values: Floats) -> Floats:
             return values[..., policy] - (0 if over is None else values[..., over])
 
-        found, own = self.design.interval(net(self.totals), np.ones(1)), net(self.reach)
+        found, own = (
+            self.design.interval(net(self.totals), np.ones(1)),
+            net(self.inverse_probability),
+        )
         if self.events is not None and own.any():
             sides = [side for side in (own > 0, own < 0) if side.any()]
             if (
@@ -145,9 +148,12 @@ def _held_out(trial: Trial, folds: CrossFitStages, index: int) -> HeldOut:
         measure,
         measure.sign * measure.scale * np.array([one.totals for one in own]),
         np.ones(part.cohort.n_used),
-        np.mean([one.reach for one in own], axis=0),
+        np.mean([one.inverse_probability for one in own], axis=0),
         events_of(part.cohort, measure),
     )
-    decisions, good = np.array([one.scores for one in own]), np.array([one.good for one in own])
+    decisions, utility = (
+        np.array([one.scores for one in own]),
+        np.array([one.utility for one in own]),
+    )
     fold_of = folds.fold_of[:, trial.places(part)]
-    return HeldOut(part, fold_of, decisions, scores, good, folds.refits[index])
+    return HeldOut(part, fold_of, decisions, scores, utility, folds.refits[index])

@@ -14,21 +14,21 @@ from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.evidence import matching
 from rwl_core.evidence.effects import calibration_table
+from rwl_core.evidence.evaluation import Evidence, conclude
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.matching import Match
 from rwl_core.evidence.nested import HeldOut, hold_out
-from rwl_core.evidence.verdict import Evidence, conclude
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
-from rwl_core.rules.finding import Confirmation, Finding
 from rwl_core.rules.pairwise import pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
+from rwl_core.rules.verdict import Confirmation, Verdict
 from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
-class Judgement(Finding):
+class Judgement(Verdict):
     """Arms are the new trial's. `outside` is the share beyond the first trial's range."""
 
     judged_on: ClassVar[str] = "in this trial"
@@ -153,15 +153,15 @@ def validate(
     settings = Settings(
         rule.method,
         seed,
-        worthwhile={label: factor * rule.terms.costs[arm] for label, arm in shared.items()},
-        budget={label: rule.terms.caps[arm] for label, arm in shared.items()},
+        worthwhile={label: factor * rule.constraints.costs[arm] for label, arm in shared.items()},
+        budget={label: rule.constraints.caps[arm] for label, arm in shared.items()},
     )
-    outlook, over = expect(rule, raw), trial.arms[trial.control]
+    expected_outcomes, over = expect(rule, raw), trial.arms[trial.control]
     over = over if over in shared else next(iter(shared))
     calibration = {
         label: calibration_table(
             replace(held_out, fold_of=0 * held_out.fold_of),
-            factor * outlook.benefit(arm, shared[over])[None, :, 0],
+            factor * expected_outcomes.benefit(arm, shared[over])[None, :, 0],
             *map(trial.arms.index, (label, over)),
         )
         for label, arm in shared.items()
@@ -182,8 +182,8 @@ def validate(
 
 def _frozen(held_out: HeldOut, chosen: np.ndarray) -> HeldOut:
     """With decision functions that give each patient their `chosen` arm."""
-    contested = pairs(len(held_out.trial.arms))
-    decisions: Floats = np.column_stack([1.0 * (chosen == b) - (chosen == a) for a, b in contested])
+    arm_pairs = pairs(len(held_out.trial.arms))
+    decisions: Floats = np.column_stack([1.0 * (chosen == b) - (chosen == a) for a, b in arm_pairs])
     return replace(held_out, decisions=decisions[None], refits=())
 
 
@@ -193,7 +193,9 @@ def _concluded(
     chosen = held_out.recommended[0]
     one_arm = None if np.ptp(chosen) else held_out.trial.arms[chosen[0]]
     evidence = conclude(held_out, settings, lambda: one_arm, monitor, workers, frozen=True)
-    return replace(evidence, one_arm=one_arm, reach=None if one_arm is not None else evidence.reach)
+    return replace(
+        evidence, one_arm=one_arm, gain_bound=None if one_arm is not None else evidence.gain_bound
+    )
 
 
 def _validation(evidence: Evidence, **more: Any) -> Validation:
@@ -202,8 +204,8 @@ def _validation(evidence: Evidence, **more: Any) -> Validation:
 
 
 def _swapped(rule: Rule, held_out: HeldOut, position: np.ndarray) -> list[Caution]:
-    best = None if rule.finding is None else rule.finding.better_arm
-    if best is None or any(rule.terms.costs) or (code := position[rule.arms.index(best)]) < 0:
+    best = None if rule.evidence is None else rule.evidence.better_arm
+    if best is None or any(rule.constraints.costs) or (code := position[rule.arms.index(best)]) < 0:
         return []
     others = (int(other) for other in position if other not in (code, -1))
     if all(held_out.scores.gain(int(code), other).high < 0 for other in others):

@@ -14,8 +14,8 @@ from scipy.special import logsumexp
 
 from rwl_core.arrays import Floats
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.models.pilot.shapes import Shapes, make_shapes
-from rwl_core.models.pilot.terms import SHARES, Terms, additive_terms
+from rwl_core.models.outcome_model.shapes import Shapes, make_shapes
+from rwl_core.models.outcome_model.terms import SHARES, Basis, additive_terms
 from rwl_core.trial.encoding import Encoding
 
 _FLIPS, _MOST_UNITS, _BLOCK = 1999, 1500, 5000
@@ -32,9 +32,9 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     made = (
         make_shapes(x, np.flatnonzero(encoding.source == k)) for k in np.unique(encoding.source)
     )
-    prognosis = held_out.good.mean(axis=(0, 2))
+    prognosis = held_out.utility.mean(axis=(0, 2))
     risk = make_shapes(
-        held_out.ranks(held_out.good.mean(axis=2)).mean(axis=0)[:, None], np.arange(1)
+        held_out.ranks(held_out.utility.mean(axis=2)).mean(axis=0)[:, None], np.arange(1)
     )
     terms = list(_terms([one for one in made if one is not None], risk))
     # Patients whose outcome is less noisy say more.
@@ -58,22 +58,22 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     return float(np.mean(statistic >= statistic[0] - 1e-9))
 
 
-def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Terms]:
+def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Basis]:
     """Chosen without a look at the outcomes, which the flips could not repeat."""
     few, count = len(axes) <= _MOST_SHAPED, len(axes)
     yield from (one for one in additive_terms(axes, count) if few or one.kind == "line")
     if risk is not None:
-        yield Terms("risk", [risk], [risk.lines], SHARES["risk"])
+        yield Basis("risk", [risk], [risk.lines], SHARES["risk"])
     for one in axes:
         if few and one.is_ordered and (steps := 2 * one.steps[:, 1::3]).size:
-            yield Terms("step", [one], [steps], SHARES["step"] / count / steps.shape[1])
+            yield Basis("step", [one], [steps], SHARES["step"] / count / steps.shape[1])
     pairs = list(combinations([one for one in axes if one.lines.shape[1] == 1][:_MOST_PAIRED], 2))
     share = SHARES["product"] + SHARES["corner"]
     for pair in pairs:
-        yield Terms("product", pair, [one.lines for one in pair], share / len(pairs))
+        yield Basis("product", pair, [one.lines for one in pair], share / len(pairs))
 
 
-def _unit_sums(terms: Terms, left: Floats, weights: Floats, unit: np.ndarray) -> Floats:
+def _unit_sums(terms: Basis, left: Floats, weights: Floats, unit: np.ndarray) -> Floats:
     """Units × columns: Σ left × column, with each column centred on its weighted mean."""
     sums, centre = np.zeros((unit.max() + 1, terms.width)), np.zeros(terms.width)
     for rows in (slice(start, start + _BLOCK) for start in range(0, len(left), _BLOCK)):

@@ -37,14 +37,14 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
         )
         style.reference_line(figure, y=0)
     else:
-        reach = np.abs(estimate).max() or 1.0
+        extent = np.abs(estimate).max() or 1.0
         title = style.text(rule.endpoint.words.in_unit("Benefit"))
         figure.add_heatmap(
             x=ticks[0],
             y=ticks[1],
             z=estimate.reshape(mesh[0].shape),
-            zmin=-reach if estimate.min() < 0 else 0,
-            zmax=reach,
+            zmin=-extent if estimate.min() < 0 else 0,
+            zmax=extent,
             colorscale=[
                 *([style.colour(over)] if estimate.min() < 0 else []),
                 "#ececec",  # opaque, or Plotly picks an unreadable colour for the text

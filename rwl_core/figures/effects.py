@@ -24,7 +24,7 @@ def _title(effects: Effects, arm: Label | None = None) -> str:
 
 def average_chart(effects: Effects) -> go.Figure:
     rows: list[Row] = [
-        (f"{effects.arm_name(arm)}, {how}", gains[arm], effects.terms.arms.index(arm))
+        (f"{effects.arm_name(arm)}, {how}", gains[arm], effects.constraints.arms.index(arm))
         for arm in effects.average
         for how, gains in (("plain", effects.plain), ("adjusted", effects.average))
     ]
@@ -32,7 +32,7 @@ def average_chart(effects: Effects) -> go.Figure:
 
 
 def _quarters(effects: Effects, arm: Label, found: Sequence[Interval | None]) -> list[Row]:
-    nothing, code = Interval(np.nan, np.nan, np.nan), effects.terms.arms.index(arm)
+    nothing, code = Interval(np.nan, np.nan, np.nan), effects.constraints.arms.index(arm)
     return [(name, one or nothing, code) for name, one in zip(QUARTERS, found, strict=True)]
 
 
@@ -57,7 +57,7 @@ def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
 
 def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
     title = f"Predicted b{_title(effects, arm)[1:]}"
-    return predicted_chart(effects.calibration[arm], title, effects.terms.arms.index(arm))
+    return predicted_chart(effects.calibration[arm], title, effects.constraints.arms.index(arm))
 
 
 def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
@@ -92,7 +92,7 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
         style.new_figure(150 + 24 * len(table), _title(effects, arm)),
         np.arange(len(table)),
     )
-    look = style.marker(effects.terms.arms.index(arm), 8)
+    look = style.marker(effects.constraints.arms.index(arm), 8)
     figure.add_scatter(
         x=table.estimate,
         y=rows,
@@ -122,7 +122,7 @@ def forest_chart(effects: Effects, arm: Label) -> go.Figure:
 
 
 def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:
-    arms, units = effects.terms.arms, effects.endpoint.words.measured
+    arms, units = effects.constraints.arms, effects.endpoint.words.measured
     treated, other = effects.arm_name(arm), effects.arm_name(effects.reference)
     net = effects.endpoint.words.in_unit("Net benefit for each patient")
     figure = style.new_figure(380, f"Worthwhile benefit, in {units}", net)

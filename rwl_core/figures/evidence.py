@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from rwl_core.columns.cells import Label
 from rwl_core.figures import style
-from rwl_core.rules.finding import Finding
 from rwl_core.rules.pairwise import Pair
+from rwl_core.rules.verdict import Verdict
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
@@ -49,33 +49,33 @@ def _marked(by_arm: Mapping[Label, Interval]) -> list[tuple[int, tuple[Label, In
     return list(zip(map(list(dict.fromkeys(starts)).index, starts), by_arm.items(), strict=True))
 
 
-def values_chart(findings: Mapping[str, Finding]) -> go.Figure:
+def values_chart(verdicts: Mapping[str, Verdict]) -> go.Figure:
     """The value of each named rule, then of each fixed arm."""
-    findings = {name: finding.shown for name, finding in findings.items()}
-    first = next(iter(findings.values()))
-    rows: list[Row] = [(name, finding.value, None) for name, finding in findings.items()]
+    verdicts = {name: verdict.shown for name, verdict in verdicts.items()}
+    first = next(iter(verdicts.values()))
+    rows: list[Row] = [(name, verdict.value, None) for name, verdict in verdicts.items()]
     rows += [(first.policy(label), value, arm) for arm, (label, value) in _marked(first.fixed)]
     return interval_rows(rows, first.heading)
 
 
-def gains_chart(finding: Finding) -> go.Figure:
-    noun = finding.terms.nouns.rule
+def gains_chart(verdict: Verdict) -> go.Figure:
+    noun = verdict.constraints.nouns.rule
     rows: list[Row] = [
-        (f"over {finding.policy(label)}", gain, arm)
-        for arm, (label, gain) in _marked(finding.shown.gain)
+        (f"over {verdict.policy(label)}", gain, arm)
+        for arm, (label, gain) in _marked(verdict.shown.gain)
     ]
     return interval_rows(
         rows,
-        f"The {noun}'s gain in {finding.endpoint.words.measured} (above 0 is good)",
+        f"The {noun}'s gain in {verdict.endpoint.words.measured} (above 0 is good)",
         0,
     )
 
 
-def best_gains_chart(findings: Mapping[str, Finding]) -> go.Figure:
-    findings = {name: finding.shown for name, finding in findings.items()}
-    first = next(iter(findings.values()))
+def best_gains_chart(verdicts: Mapping[str, Verdict]) -> go.Figure:
+    verdicts = {name: verdict.shown for name, verdict in verdicts.items()}
+    first = next(iter(verdicts.values()))
     rows: list[Row] = [
-        (name, finding.gain[finding.leader], None) for name, finding in findings.items()
+        (name, verdict.gain[verdict.leader], None) for name, verdict in verdicts.items()
     ]
     gain = first.endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}")
     return interval_rows(rows, f"{gain} (above 0 is good)", 0)

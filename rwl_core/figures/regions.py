@@ -117,8 +117,8 @@ def _name_region(figure: go.Figure, label: Label, arm: int, **place: object) -> 
 
 def shade_sides(figure: go.Figure, arms: Sequence[Label], pair: Pair, scores: Floats) -> None:
     """Shade and name the two sides of 0 on a vertical axis that must show these scores."""
-    reach = np.abs(scores).max() or 1.0
-    ends = min(scores.min(), 0) - 0.4 * reach, max(scores.max(), 0) + 0.4 * reach
+    extent = np.abs(scores).max() or 1.0
+    ends = min(scores.min(), 0) - 0.4 * extent, max(scores.max(), 0) + 0.4 * extent
     for arm, end, anchor in zip(pair, ends, ("bottom", "top"), strict=True):
         figure.add_shape(
             type="rect",

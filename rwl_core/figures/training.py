@@ -93,8 +93,8 @@ def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
     )
     style.reference_line(figure, x=1)
     style.named_rows(figure, list(factors))
-    reach = max(0.3, 1.5 * chance, *(1.3 * abs(factor - 1) for factor in factors.values()))
-    return figure.update_xaxes(range=[1 - reach, 1 + reach]).update_layout(margin_t=10)
+    extent = max(0.3, 1.5 * chance, *(1.3 * abs(factor - 1) for factor in factors.values()))
+    return figure.update_xaxes(range=[1 - extent, 1 + extent]).update_layout(margin_t=10)
 
 
 def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:

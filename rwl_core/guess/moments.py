@@ -83,11 +83,11 @@ _EARLIER = Hint(
 def stated(column: Column) -> Judgement | None:
     """What the name and the label say. Where they disagree, later wins."""
     found = [
-        finding
+        verdict
         for text, source in zip(column.texts, ("name", "label"), strict=False)
-        if (finding := read_moment(text, source))
+        if (verdict := read_moment(text, source))
     ]
-    return max(found, key=lambda finding: finding.group is Group.LATER, default=None)
+    return max(found, key=lambda verdict: verdict.group is Group.LATER, default=None)
 
 
 @lru_cache(maxsize=20_000)

@@ -66,8 +66,8 @@ def judge_columns(
         )
         if surgical and named is not None and named.group is Group.BASELINE and _on_waking(column):
             named = Judgement(Group.UNSURE, "may be the first score after surgery")
-        if finding := _by_values(column, named, endpoints, balance) or named:
-            found[name] = finding
+        if verdict := _by_values(column, named, endpoints, balance) or named:
+            found[name] = verdict
     found |= by_relatives(families, columns, found)
     found |= by_place(columns, found, arms, _bare_outcome(endpoints), balance, surgical)
     if len(endpoints) > 1:
@@ -80,8 +80,8 @@ def judge_columns(
 
 
 def _as_it_stands(column: Column, found: Mapping[str, Judgement]) -> Judgement:
-    finding = found.get(column.name, _NO_SIGN)
-    return needs_attention(column) or finding if finding.group is Group.BASELINE else finding
+    verdict = found.get(column.name, _NO_SIGN)
+    return needs_attention(column) or verdict if verdict.group is Group.BASELINE else verdict
 
 
 def _bare_outcome(endpoints: Sequence[Column]) -> Column | None:

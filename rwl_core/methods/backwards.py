@@ -38,22 +38,22 @@ class Passed:
     """One decision, with a row for each of its cohort.
 
     `totals` are each arm's doubly robust outcome if the rules are followed from then on, and
-    `reach` is the weight in those of the patient's own outcome.
+    `inverse_probability` is the weight in those of the patient's own outcome.
     """
 
     scores: Floats
-    good: Floats
+    utility: Floats
     totals: Floats
-    reach: Floats
+    inverse_probability: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """`values` and `reach` have a column for the regime, and then one for each fixed sequence."""
+    """The arrays have a column for the regime, and then one for each fixed sequence."""
 
     decisions: list[Passed]
     values: Floats
-    reach: Floats
+    inverse_probability: Floats
 
 
 def backwards(
@@ -62,7 +62,7 @@ def backwards(
     """Nothing is learned from the outcomes of the cohort's patients who are not in `training`."""
     carried = trial.cohort.response.y.copy()
     values = np.tile(carried[:, None], 1 + len(sequences))
-    reach, passed, started = 1.0 * ~np.isnan(values), [], False
+    inverse_probability, passed, started = 1.0 * ~np.isnan(values), [], False
     for index, part in _steps(trial):
         at, cohort = trial.places(part), part.cohort
         known, own, arm = training[at], np.arange(len(at)), cohort.arm
@@ -82,13 +82,15 @@ def backwards(
             judged = weight / cohort.propensity
             totals = base.copy()
             totals[own, arm] += judged * left[:, 0]
-            passed.append(Passed(scores.T, model.good(x), totals, judged * reach[at, 0]))
+            passed.append(
+                Passed(scores.T, model.utility(x), totals, judged * inverse_probability[at, 0])
+            )
         followed = judged[:, None] * (chosen == arm[:, None])
         values[at] = np.take_along_axis(expected, chosen[:, None], 1)[:, 0] + followed * left
-        reach[at] *= followed
+        inverse_probability[at] *= followed
         carried[at] = base[own, chosen[:, 0]] + weight * np.nan_to_num(carried[at] - base[own, arm])
         started = True
-    return Pass(passed[::-1], values, reach)
+    return Pass(passed[::-1], values, inverse_probability)
 
 
 def _steps(trial: Trial) -> Iterator[tuple[int | None, Trial]]:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.methods.contests import fit_contests
+from rwl_core.methods.pairwise_rules import fit_pairwise_rules
 from rwl_core.methods.problem import Prepared
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import Refit
@@ -26,11 +26,11 @@ REPEATS = 3
 class CrossFit:
     """Arrays are splits × patients × arms, or pairs of arms, from fits without the patient's fold.
 
-    `expected` and `good` are as `OutcomeModel` gives them, and `decisions` are the rules' scores.
+    `expected` and `utility` are as `OutcomeModel` gives them. `decisions` are the rules' scores.
     """
 
     expected: Floats
-    good: Floats
+    utility: Floats
     decisions: Floats
     refits: tuple[Refit, ...]
 
@@ -55,7 +55,7 @@ def each_fold(fold_of: Ints, settings: Settings | None) -> list[tuple[int, Mask,
 
 def refit(model: OutcomeModel, settings: Settings | None) -> Refit:
     prepared = settings and Prepared(model, settings)
-    found = fit_contests(prepared, SILENT, 1).pair_rules if prepared else ()
+    found = fit_pairwise_rules(prepared, SILENT, 1).pair_rules if prepared else ()
     scorers, x = tuple(one.scorer for one in found), model.x[:, : len(model.encoding.source)]
     return Refit(scorers, np.array([np.sqrt(np.mean(one(x) ** 2)) or 1.0 for one in scorers]))
 
@@ -94,4 +94,4 @@ def _fit(
         # A fold's few clusters would add their noise to each arm's level, which the scores restore.
         expected -= model.expected(model.x).mean(axis=0)
     decisions = np.reshape([one(every[:, :width]) for one in made.scorers], (-1, len(every))).T
-    return (expected, model.good(every), decisions), made
+    return (expected, model.utility(every), decisions), made

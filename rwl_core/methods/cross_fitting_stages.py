@@ -49,7 +49,7 @@ def cross_fit_stages(
             Passed(*_held_out([one.decisions[k] for one in made], folds[at], list(vars(first))))
             for k, (at, first) in enumerate(zip(places, made[0].decisions, strict=True))
         ]
-        passes.append(Pass(decisions, *_held_out(made, folds, ["values", "reach"])))
+        passes.append(Pass(decisions, *_held_out(made, folds, ["values", "inverse_probability"])))
     return CrossFitStages(fold_of, passes, list(zip(*(own for _, own in results), strict=True)))
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from rwl_core.arrays import Ints
 from rwl_core.methods.backwards import backwards
-from rwl_core.methods.contests import fit_contests
 from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS
 from rwl_core.methods.cross_fitting_stages import CrossFitStages, cross_fit_stages
 from rwl_core.methods.method import PairFit
+from rwl_core.methods.pairwise_rules import fit_pairwise_rules
 from rwl_core.methods.problem import Prepared, prepare
 from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.methods.resampling import advice_models, expectations
@@ -69,7 +69,7 @@ def learn(
 
 
 def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | None) -> Fit:
-    settings, found = prepared.settings, fit_contests(prepared, monitor, workers)
+    settings, found = prepared.settings, fit_pairwise_rules(prepared, monitor, workers)
     said = tuple(map(str, method_cautions(trial, settings)))
     pair_rules = tuple(replace(one, remarks=one.remarks + said) for one in found.pair_rules)
     scores = arm_scores([one.scorer(prepared.x) for one in pair_rules], len(trial.arms))

@@ -10,9 +10,9 @@ from rwl_core.endpoints.model import Model, Residuals
 from rwl_core.lazy import cached_property
 from rwl_core.methods.residuals import residual_model
 from rwl_core.models.response import Response
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
@@ -95,7 +95,7 @@ class Prepared:
     @cached_property
     def costs(self) -> Floats:
         """By arm, in the value's units."""
-        return np.array(Terms.of(self.trial.arms, self.settings, self.trial.roles).costs)
+        return np.array(Constraints.of(self.trial.arms, self.settings, self.trial.roles).costs)
 
     @cached_property
     def _residuals(self) -> Residuals:

@@ -35,7 +35,7 @@ class Basis:
 
 
 def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> Basis:
-    """The columns themselves, or the products of them that `terms` lists."""
+    """The columns themselves, or the products of them that `constraints` lists."""
     listed = np.arange(x.shape[1])[:, None] if terms is None else terms
     features = products(x, listed)
     if sparse or features.shape[1] <= len(x) / 2:

@@ -20,8 +20,8 @@ from rwl_core.methods.tuning import CRITERIA
 from rwl_core.methods.two_step import LassoLeastSquares, LassoPoisson, PoissonRegression
 from rwl_core.methods.vs_gaussian import SelectingGaussian
 from rwl_core.methods.vs_linear import SelectingLinear
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Params, Settings
-from rwl_core.rules.terms import Terms
 from rwl_core.trial.trial import Trial
 
 METHODS: dict[str, Method] = {
@@ -88,7 +88,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
         )
     if settings.worthwhile or settings.budget:
         trial.roles.refuse_stages("A worthwhile benefit or a budget")
-    Terms.of(trial.arms, settings, trial.roles)
+    Constraints.of(trial.arms, settings, trial.roles)
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):

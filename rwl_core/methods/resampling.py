@@ -10,7 +10,7 @@ from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.association import correlation
 from rwl_core.methods.cross_fitting import REPEATS, cross_fit, draw_folds
 from rwl_core.models.event_free import shares_by_area, with_doubt
-from rwl_core.models.pilot.summary import pruned, spread_of
+from rwl_core.models.outcome_model.summary import pruned, spread_of
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.rules.advice_models import AdviceModels, Refit, Typicality
@@ -74,8 +74,8 @@ def expectations(
     asked = np.isin(model.encoding.source, used_covariates(pair_rules, model.encoding))
     x = model.x[np.random.default_rng(0).permutation(len(model.x))[:_MOST_PATIENTS]]
     with one_thread():
-        mean = pruned(model.surface, x, model.pilot.error, asked)
-        spread = spread_of(model.pilot, mean, x)
+        mean = pruned(model.surface, x, model.outcome_fit.error, asked)
+        spread = spread_of(model.outcome_fit, mean, x)
     # The intervals are made with the normal quantile, which for few clusters is too small.
     quantile, family = (
         stdtrit(model.trial.design.freedom(), 0.975),

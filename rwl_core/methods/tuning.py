@@ -174,9 +174,9 @@ def _score(
     method: TunedMethod, fold: _Fold, group: Sequence[Params], covariates: int
 ) -> tuple[Floats, Floats, tuple[float, ...]]:
     """Each setting's held-out scores and the covariates that it used; the last one's objectives."""
-    contests = [solved.pair_rule for solved in method.solve(fold.problem, group, final=False)]
-    scorers = [contest.scorer for contest in contests]
+    pair_rules = [solved.pair_rule for solved in method.solve(fold.problem, group, final=False)]
+    scorers = [pair_rule.scorer for pair_rule in pair_rules]
     used = np.zeros((len(group), covariates))
     for row, scorer in zip(used, scorers, strict=True):
         row[fold.problem.source[scorer.uses(fold.x.shape[1])]] = 1
-    return np.array([scorer(fold.x) for scorer in scorers]), used, contests[-1].objectives
+    return np.array([scorer(fold.x) for scorer in scorers]), used, pair_rules[-1].objectives

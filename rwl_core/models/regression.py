@@ -185,8 +185,10 @@ class _Likelihood:
         """The loss and linear predictors after one Newton step away from each patient."""
         exposure, gradient, curvature = self._derivatives(beta)
         inverse = np.linalg.inv(self._hessian(curvature, ridge))
-        reach = np.sum(self.design @ inverse * self.design, axis=1)
-        linear = self.design @ beta + gradient * reach / np.maximum(1 - curvature * reach, 1e-6)
+        leverage = np.sum(self.design @ inverse * self.design, axis=1)
+        linear = self.design @ beta + gradient * leverage / np.maximum(
+            1 - curvature * leverage, 1e-6
+        )
         return float(
             self.weights @ (exposure * self.family.cumulant(linear) - self.y * linear)
         ), linear

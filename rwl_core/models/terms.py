@@ -21,7 +21,7 @@ Term = tuple[str, int, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class ExtraTerms:
     centre: Floats
     spread: Floats
     chosen: Sequence[Term] = ()
@@ -41,11 +41,11 @@ def _column(z: Floats, shape: str, first: int, other: float) -> Floats:
 
 def choose_terms(
     family: Family, given: Floats, x: Floats, y: Floats, exposure: Exposure, weights: Floats
-) -> Terms:
+) -> ExtraTerms:
     """Add terms in x to a regression on `given`, one at a time, while a score test demands it."""
     centre, spread = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-150)
     if x.shape[1] == 0 or family.information(y) < 10 or given.shape[1] > len(y) / 3:
-        return Terms(centre, spread)
+        return ExtraTerms(centre, spread)
     linear = regress(family, given, y, exposure, weights, shrink=True).linear
     time, mean = exposure(linear), family.mean(linear)
     rows = slice(None, None, 1 + len(y) // _MOST_PATIENTS)
@@ -55,7 +55,7 @@ def choose_terms(
     left -= basis @ (basis.T @ left)
 
     def candidates(terms: Sequence[Term]) -> Floats:
-        columns = Terms(centre, spread, terms)(x[rows]) * root[:, None]
+        columns = ExtraTerms(centre, spread, terms)(x[rows]) * root[:, None]
         whole = np.linalg.norm(columns, axis=0)
         return (columns - basis @ (basis.T @ columns)) / np.maximum(whole, 1e-150)
 
@@ -83,4 +83,4 @@ def choose_terms(
         direction = columns[:, margin.argmax()] / np.linalg.norm(columns[:, margin.argmax()])
         left -= direction * (direction @ left)
         columns -= np.outer(direction, direction @ columns)
-    return Terms(centre, spread, chosen)
+    return ExtraTerms(centre, spread, chosen)

@@ -24,9 +24,9 @@ def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
         "Method": statements.method_label(rule),
         "Steps": " ".join(map(describe, analysis.steps)),
     }
-    if rule.finding is not None:
+    if rule.evidence is not None:
         rows |= {
-            policy: value for policy, value, *_ in statements.finding_table(rule.finding).values
+            policy: value for policy, value, *_ in statements.values_table(rule.evidence).values
         }
     for name, value in (vars(analysis.roles) | vars(analysis.settings)).items():
         if name not in _SHOWN_OTHERWISE:

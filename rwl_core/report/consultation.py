@@ -8,7 +8,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
-from rwl_core.advice.explanation import WhatIf, closest_contest
+from rwl_core.advice.explanation import WhatIf, closest_pair
 from rwl_core.arrays import Floats
 from rwl_core.report.statements import interval_column
 from rwl_core.rules.pairwise import Pair
@@ -22,10 +22,10 @@ SHARES_NOTE = (
 
 
 def _did_best(rule: Rule, arm: int) -> bool:
-    finding = rule.finding
-    if finding is None or finding.doubts or finding.terms.capped or rule.failed:
+    verdict = rule.evidence
+    if verdict is None or verdict.doubts or verdict.constraints.capped or rule.failed:
         return False
-    return finding.better_arm == rule.arms[arm]
+    return verdict.better_arm == rule.arms[arm]
 
 
 def is_confident(rule: Rule, status: Status, arm: int) -> bool:
@@ -86,7 +86,7 @@ class Consultation:
 
     @property
     def pair(self) -> Pair:
-        return closest_contest(self.advice.scores[0])
+        return closest_pair(self.advice.scores[0])
 
     @property
     def measured(self) -> bool:
@@ -113,11 +113,11 @@ class Consultation:
             return rule.elsewhere, self.recommendation
         if rule.proven:
             return self.recommendation, wording.paragraph(
-                rule.answer, rule.finding.conditions if rule.finding else ""
+                rule.answer, rule.evidence.conditions if rule.evidence else ""
             )
-        if rule.finding and (self.confident or (not rule.used and self.comparable)):
-            return self.recommendation, rule.finding.own_verdict
-        overall = "" if rule.finding is None else rule.finding.overall
+        if rule.evidence and (self.confident or (not rule.used and self.comparable)):
+            return self.recommendation, rule.evidence.own_verdict
+        overall = "" if rule.evidence is None else rule.evidence.overall
         return rule.answer, f"{overall} {self.recommendation}".lstrip()
 
     @property
@@ -153,7 +153,7 @@ class Consultation:
     def out_of_100(self) -> tuple[str, list[Interval]]:
         """Whom the numbers count, and each arm's; none if the outcome has no such form."""
         words = self.rule.endpoint.words
-        if (free := self.advice.outlook.event_free) is not None:
+        if (free := self.advice.expected_outcomes.event_free) is not None:
             return words.spared, [Interval(*bounds) for bounds in free[0].tolist()]
         return (f"with {words.counted}", self.expected) if words.counted else ("", [])
 
@@ -166,7 +166,7 @@ class Consultation:
     @property
     def benefit(self) -> str:
         (ahead, behind), rule = self.compared, self.rule
-        gain = Interval(*self.advice.outlook.benefit(ahead, behind)[0].tolist())
+        gain = Interval(*self.advice.expected_outcomes.benefit(ahead, behind)[0].tolist())
         first, second = (rule.arm_names[arm] for arm in self.compared)
         needed = rule.thresholds[ahead] - rule.thresholds[behind]
         amount = rule.endpoint.words.amount(f"{abs(needed):,.3g}")
@@ -189,7 +189,7 @@ class Consultation:
         )
         if np.isnan(self.raw[list(self.rule.asked)]).any():
             about += " What is unknown widens their ranges."
-        shares = "" if self.advice.outlook.tables is None else SHARES_NOTE
+        shares = "" if self.advice.expected_outcomes.tables is None else SHARES_NOTE
         return wording.paragraph(about, self.rule.endpoint.words.explanation, shares)
 
     @property
@@ -197,7 +197,7 @@ class Consultation:
         values = interval_column(self.expected)
         heading = f"Expected {self.rule.endpoint.words.directed}, with 95% interval"
         table = pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
-        if self.advice.outlook.tables is not None:
+        if self.advice.expected_outcomes.tables is not None:
             whom, counts = self.out_of_100
             said = (f"{one.estimate:.0f} ({one.low:.0f} to {one.high:.0f})" for one in counts)
             table[f"Of 100, {whom}"] = list(said)

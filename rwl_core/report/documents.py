@@ -16,8 +16,8 @@ from rwl_core.advice.formula import formula, formula_text
 from rwl_core.advice.tree import agreement, summarise_as_tree
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.decision_curve import own_threshold
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import boundary, style, training
 from rwl_core.figures import effects as charts
 from rwl_core.figures import evidence as pictures
@@ -144,8 +144,8 @@ def _decision(fit: Fit, held_out: HeldOut | None) -> dict[str, object]:
 def _decision_curves(evidence: Evidence) -> list[go.Figure]:
     effects, figures = evidence.effects, []
     for label in effects.average:
-        arm, over = map(effects.terms.arms.index, (label, effects.reference))
-        own = own_threshold(evidence.terms, arm, over)
+        arm, over = map(effects.constraints.arms.index, (label, effects.reference))
+        own = own_threshold(evidence.constraints, arm, over)
         figures.append(charts.decision_chart(effects, label, evidence.curve(arm), own))
     return figures
 

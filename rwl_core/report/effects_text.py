@@ -84,7 +84,7 @@ def _average_details(effects: Effects) -> Iterator[str]:
     if len(effects.average) > 1:
         yield "Each interval stands alone, with no allowance for the number of arms."
     if effects.event_free:
-        arms = zip(effects.event_free, effects.terms.arm_names, strict=True)
+        arms = zip(effects.event_free, effects.constraints.arm_names, strict=True)
         shares = wording.listing((f"{share:.0%} on {name}" for share, name in arms), 10)
         yield f"Of the patients, {shares} were {effects.endpoint.words.spared}."
     if getattr(effects.endpoint, "competing", ""):

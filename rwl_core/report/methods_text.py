@@ -28,7 +28,7 @@ def _outcome_model(rule: Rule) -> Iterator[str]:
     )
     if rule.roles.cluster is not None:
         yield "It had a random intercept for each cluster."
-    if rule.finding is not None and not rule.later:
+    if rule.evidence is not None and not rule.later:
         yield (
             "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
             "against 1,999 random changes of independent units' signs. Ratios were unadjusted, "
@@ -43,7 +43,7 @@ def _learning(rule: Rule) -> Iterator[str]:
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
     yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
-    yield rule.terms.in_words(rule.endpoint.words)
+    yield rule.constraints.in_words(rule.endpoint.words)
     if rule.later:
         yield (
             f"The {len(rule.later) + 1} decisions were learned from the last to the first, each "
@@ -109,10 +109,10 @@ def _named(rule: Rule) -> Iterator[str]:
 
 
 def _evaluation(rule: Rule) -> Iterator[str]:
-    if (finding := rule.finding) is not None:
+    if (verdict := rule.evidence) is not None:
         yield (
-            f"The whole procedure was repeated inside {finding.folds}-fold cross-validation, for "
-            f"{wording.counted(finding.repeats, 'random split')}. Values "
+            f"The whole procedure was repeated inside {verdict.folds}-fold cross-validation, for "
+            f"{wording.counted(verdict.repeats, 'random split')}. Values "
             f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
             "inverse probability weighting, with the outcome model cross-fitted on the same folds."
         )

@@ -9,9 +9,9 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.finding import Finding, OtherOutcome
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.rules.verdict import OtherOutcome, Verdict
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import control_among
 
@@ -28,7 +28,7 @@ BASELINE_NOTE = (
     "standard deviation."
 )
 SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
-NO_CONTEST = (
+NOTHING_TO_COMPARE = (
     "The outcome model expects the same arm to be better for nearly every patient, so no rule that "
     "uses the covariates was tried."
 )
@@ -86,45 +86,45 @@ def gain_column(gains: Iterable[Interval]) -> list[str]:
     ]
 
 
-def _policies(finding: Finding) -> list[str]:
+def _policies(verdict: Verdict) -> list[str]:
     return [
-        f"Everyone on {finding.terms.arm_name(arm)}"
+        f"Everyone on {verdict.constraints.arm_name(arm)}"
         if cap == 1
-        else wording.sentence(finding.policy(arm))
-        for arm, cap in zip(finding.fixed, finding.terms.caps, strict=True)
+        else wording.sentence(verdict.policy(arm))
+        for arm, cap in zip(verdict.fixed, verdict.constraints.caps, strict=True)
     ]
 
 
-def other_outcomes_table(finding: Finding) -> pd.DataFrame:
+def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
     """The same held-out rules on each further outcome, beside the main one."""
-    finding = finding.shown
+    verdict = verdict.shown
     main = OtherOutcome(
-        finding.heading, finding.value, (*finding.fixed.values(),), (*finding.gain.values(),)
+        verdict.heading, verdict.value, (*verdict.fixed.values(),), (*verdict.gain.values(),)
     )
     rows = [
         [one.heading, *interval_column([one.value, *one.fixed]), gain_column(one.gain)[leader]]
-        for leader in [finding.terms.arms.index(finding.leader)]
-        for one in (main, *finding.others)
+        for leader in [verdict.constraints.arms.index(verdict.leader)]
+        for one in (main, *verdict.others)
     ]
-    gain = f"How much better the rule is than {finding.policy(finding.leader)}"
-    return pd.DataFrame(rows, columns=["Outcome", "Following the rule", *_policies(finding), gain])
+    gain = f"How much better the rule is than {verdict.policy(verdict.leader)}"
+    return pd.DataFrame(rows, columns=["Outcome", "Following the rule", *_policies(verdict), gain])
 
 
-def finding_table(finding: Finding) -> pd.DataFrame:
-    finding, noun = finding.shown, finding.terms.nouns.rule
+def values_table(verdict: Verdict) -> pd.DataFrame:
+    verdict, noun = verdict.shown, verdict.constraints.nouns.rule
     rows = zip(
-        [f"Following the {noun}", *_policies(finding)],
-        interval_column([finding.value, *finding.fixed.values()]),
-        ["", *gain_column(finding.gain.values())],
+        [f"Following the {noun}", *_policies(verdict)],
+        interval_column([verdict.value, *verdict.fixed.values()]),
+        ["", *gain_column(verdict.gain.values())],
         strict=True,
     )
-    value = f"Value: {finding.heading}"
+    value = f"Value: {verdict.heading}"
     table = pd.DataFrame(
         rows, columns=["Policy", value, f"How much better the {noun} is than this"]
     )
-    if finding.competing:
-        table[wording.sentence(finding.endpoint.words.competing)] = interval_column(
-            finding.competing
+    if verdict.competing:
+        table[wording.sentence(verdict.endpoint.words.competing)] = interval_column(
+            verdict.competing
         )
     return table
 

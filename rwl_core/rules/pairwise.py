@@ -29,21 +29,21 @@ class PairRule:
     remarks: tuple[str, ...] = ()
 
 
-def used_covariates(contests: Sequence[PairRule], encoding: Encoding) -> tuple[int, ...]:
+def used_covariates(pair_rules: Sequence[PairRule], encoding: Encoding) -> tuple[int, ...]:
     """Empty if an arm wins all of its contests whatever the covariates: the others' are moot."""
     width = len(encoding.source)
-    uses = [contest.scorer.uses(width) for contest in contests]
+    uses = [pair_rule.scorer.uses(width) for pair_rule in pair_rules]
     constants = [
-        np.full(1, np.nan) if used.any() else contest.scorer(np.zeros((1, width)))
-        for contest, used in zip(contests, uses, strict=True)
+        np.full(1, np.nan) if used.any() else pair_rule.scorer(np.zeros((1, width)))
+        for pair_rule, used in zip(pair_rules, uses, strict=True)
     ]
-    if (arm_scores(constants, isqrt(2 * len(contests)) + 1) > 0).any():
+    if (arm_scores(constants, isqrt(2 * len(pair_rules)) + 1) > 0).any():
         return ()
     return tuple(np.unique(encoding.source[np.any(uses, axis=0)]).tolist())
 
 
-def has_kernel(contests: Sequence[PairRule]) -> bool:
-    return any(isinstance(contest.scorer, KernelScorer) for contest in contests)
+def has_kernel(pair_rules: Sequence[PairRule]) -> bool:
+    return any(isinstance(pair_rule.scorer, KernelScorer) for pair_rule in pair_rules)
 
 
 def pairs(arms: int) -> list[Pair]:

@@ -14,12 +14,12 @@ from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
+from rwl_core.rules.constraints import REGIME, RULE, Constraints, Nouns
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.finding import Confirmation, Finding
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
-from rwl_core.rules.terms import REGIME, RULE, Nouns, Terms
+from rwl_core.rules.verdict import Confirmation, Verdict
 from rwl_core.samples import named_as_simulated
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.encoding import Encoding
@@ -58,7 +58,7 @@ class Rule:
     #: The benefit that each arm must bring: its cost, with the price of any budget.
     thresholds: tuple[float, ...]
     one_arm: Label | None = None
-    finding: Finding | None = None
+    evidence: Verdict | None = None
     #: The preparing steps that make its covariates from a new patient's columns.
     steps: tuple[Mapping[str, Any], ...] = ()
     confirmations: tuple[Confirmation, ...] = ()
@@ -85,7 +85,7 @@ class Rule:
                 later=(),
                 stage=number,
                 occasion=f"Decision {number}" + (f", for patients with {whom}" if whom else ""),
-                finding=self.finding,
+                evidence=self.evidence,
                 provenance=replace(rule.provenance, **shared),  # type: ignore[arg-type]
             )
             for number, rule, whom in placed
@@ -129,16 +129,18 @@ class Rule:
 
     @property
     def arm_names(self) -> tuple[str, ...]:
-        return self.terms.arm_names
+        return self.constraints.arm_names
 
     def arm_name(self, label: Label) -> str:
         """Of one of its arms, or of a fixed sequence that its finding names."""
-        staged = self.finding is not None and label not in self.arms
-        return (self.finding.terms if self.finding and staged else self.terms).arm_name(label)
+        staged = self.evidence is not None and label not in self.arms
+        return (
+            self.evidence.constraints if self.evidence and staged else self.constraints
+        ).arm_name(label)
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms.of(self.arms, self.settings, self.roles)
+    def constraints(self) -> Constraints:
+        return Constraints.of(self.arms, self.settings, self.roles)
 
     @property
     def method(self) -> str:
@@ -147,10 +149,10 @@ class Rule:
     @property
     def verdict(self) -> str:
         """Whether the rule beats giving everyone the same arm, after any grave warning."""
-        if self.finding is None:
+        if self.evidence is None:
             own = wording.paragraph(*self.provenance.doubts, self.answer)
         else:
-            own = self.finding.own_verdict if self.confirmations else self.finding.verdict
+            own = self.evidence.own_verdict if self.confirmations else self.evidence.verdict
         failures, successes = (
             [one.said for one in self.confirmations if one.confirmed == kind]
             for kind in (False, True)
@@ -173,25 +175,27 @@ class Rule:
     @property
     def answer(self) -> str:
         """The verdict's main sentence."""
-        return self.nouns.not_evaluated if self.finding is None else self.finding.answer
+        return self.nouns.not_evaluated if self.evidence is None else self.evidence.answer
 
     @property
     def proven(self) -> bool:
         """Another trial's result, where there is one, counts above the rule's own."""
         if self.confirmations:
             return self.one_arm is None and not self.failed and self.worse_than is None
-        return self.finding is not None and self.finding.rule_is_better and not self.finding.doubts
+        return (
+            self.evidence is not None and self.evidence.rule_is_better and not self.evidence.doubts
+        )
 
     @property
     def worse_than(self) -> Label | None:
-        beaten = (one.worse_than for one in (*self.confirmations, self.finding) if one is not None)
+        beaten = (one.worse_than for one in (*self.confirmations, self.evidence) if one is not None)
         return next((arm for arm in beaten if arm is not None), None)
 
     @property
     def standing(self) -> str:
         """The verdict in a few words."""
         said = [
-            f"{self.nouns.rule} not evaluated" if self.finding is None else self.finding.standing
+            f"{self.nouns.rule} not evaluated" if self.evidence is None else self.evidence.standing
         ]
         said += [
             f"{'' if c.confirmed else 'not '}confirmed in {c.where}" for c in self.confirmations
@@ -201,19 +205,19 @@ class Rule:
     @property
     def params(self) -> Params | list[Params]:
         """The parameters that it was fitted with; with more than two arms, each pair's."""
-        return self._by_pair([dict(contest.params) for contest in self.pair_rules])
+        return self._by_pair([dict(pair_rule.params) for pair_rule in self.pair_rules])
 
     @property
     def objectives(self) -> tuple[float, ...] | list[tuple[float, ...]]:
         """The objective after each d.c. step; with more than two arms, each pair's."""
-        return self._by_pair([contest.objectives for contest in self.pair_rules])
+        return self._by_pair([pair_rule.objectives for pair_rule in self.pair_rules])
 
     def _by_pair(self, values: list[T]) -> T | list[T]:
         return values[0] if len(self.arms) == 2 else values
 
     @property
     def converged(self) -> bool:
-        return all(contest.converged for contest in self.pair_rules)
+        return all(pair_rule.converged for pair_rule in self.pair_rules)
 
     @property
     def remarks(self) -> list[str]:
@@ -222,9 +226,9 @@ class Rule:
             return list(self.pair_rules[0].remarks)
         winner, names = None if self.used else self.one_arm, list(self.arm_names)
         said_of: dict[str, list[str]] = {}
-        for (a, b), contest in zip(pairs(len(self.arms)), self.pair_rules, strict=True):
+        for (a, b), pair_rule in zip(pairs(len(self.arms)), self.pair_rules, strict=True):
             if winner is None or winner in (self.arms[a], self.arms[b]):
-                for remark in contest.remarks:
+                for remark in pair_rule.remarks:
                     said_of.setdefault(remark, []).append(f"{names[b]} against {names[a]}")
         return [f"For {wording.listing(which, 45)}: {said}" for said, which in said_of.items()]
 
@@ -236,7 +240,7 @@ class Rule:
     def arm_scores(self, raw: Floats) -> Floats:
         """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
         x = self.encoding.transform(raw)
-        return arm_scores([contest.scorer(x) for contest in self.pair_rules], len(self.arms))
+        return arm_scores([pair_rule.scorer(x) for pair_rule in self.pair_rules], len(self.arms))
 
     def pair_rule(self, pair: Pair) -> PairRule:
         return self.pair_rules[pairs(len(self.arms)).index(pair)]
@@ -251,12 +255,12 @@ class Rule:
         simulated = self.provenance.simulated or marked
         return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))
 
-    def with_evidence(self, evidence: Finding) -> Self:
+    def with_evidence(self, evidence: Verdict) -> Self:
         """This rule, with what `evaluate` found of its trial and settings, or `validate` of it."""
-        if isinstance(evidence, Finding) and (new := evidence.confirmation_of(self)) is not None:
+        if isinstance(evidence, Verdict) and (new := evidence.confirmation_of(self)) is not None:
             return replace(self, confirmations=tuple(dict.fromkeys([*self.confirmations, new])))
         same = (self.provenance.digest, self.endpoint, self.arms, replace(self.settings, seed=0))
-        if not isinstance(evidence, Finding) or evidence.subject != same:
+        if not isinstance(evidence, Verdict) or evidence.subject != same:
             raise InputError(
                 "That evidence is for another trial, method or settings than this rule. "
                 "Call `evaluate` with the arguments that `fit` was given."
@@ -265,9 +269,9 @@ class Rule:
             self.decisions, evidence.refits_at(self.settings.seed), strict=False
         ):
             rule.advice_models.reusing(refits)
-        kept = {field.name: getattr(evidence, field.name) for field in fields(Finding)}
+        kept = {field.name: getattr(evidence, field.name) for field in fields(Verdict)}
         kept["one_arm"] = evidence.one_arm if self.later else self.one_arm
-        return replace(self, finding=Finding(**kept))
+        return replace(self, evidence=Verdict(**kept))
 
     def __repr__(self) -> str:
         said = (f"arms {rule.arms}, on {rule.selected}" for rule in self.decisions)

@@ -53,8 +53,10 @@ def doubly_robust_scores(cohort: Trial, splits: Ints, expected: Floats) -> Score
         totals += weights * (y - totals)
         totals *= measure.sign * measure.scale / time.mean()
         events = events_of(cohort, measure)
-        reach = weights.sum(axis=1) / time.mean()
-        return Scores(design, measure, totals, time / time.mean(), reach, events, check)
+        inverse_probability = weights.sum(axis=1) / time.mean()
+        return Scores(
+            design, measure, totals, time / time.mean(), inverse_probability, events, check
+        )
 
     measure = cohort.endpoint.measure
     other = measure.cross_check(seen)

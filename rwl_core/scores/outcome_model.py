@@ -6,8 +6,8 @@ import numpy as np
 
 from rwl_core.arrays import Floats
 from rwl_core.lazy import cached_property
-from rwl_core.models.pilot.fit import Pilot, Sample, fit_pilot
-from rwl_core.models.pilot.summary import without_adjusters
+from rwl_core.models.outcome_model.fit import OutcomeFit, Sample, fit_outcome_model
+from rwl_core.models.outcome_model.summary import without_adjusters
 from rwl_core.models.response import Response
 from rwl_core.models.surface import Surface
 from rwl_core.trial.encoding import Encoding
@@ -42,7 +42,7 @@ class OutcomeModel:
         return measure.completed(trial.response, trial.arm, lambda: self.x, weights)
 
     @cached_property
-    def pilot(self) -> Pilot:
+    def outcome_fit(self) -> OutcomeFit:
         trial, design, measure = self.trial, self.trial.design, self.trial.endpoint.measure
         source = np.append(self.encoding.source, len(trial.covariates) + self.adjusting.source)
         sample = Sample(
@@ -57,20 +57,22 @@ class OutcomeModel:
             weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
             cluster=None if design.cluster is None else design.unit,
         )
-        return fit_pilot(sample)
+        return fit_outcome_model(sample)
 
     @cached_property
     def surface(self) -> Surface:
         """Each arm's η for a patient of whom only the covariates are known."""
         known = np.arange(self.x.shape[1]) < len(self.encoding.source)
-        return without_adjusters(self.pilot, self.x, known, self.trial.endpoint.measure.family)
+        return without_adjusters(
+            self.outcome_fit, self.x, known, self.trial.endpoint.measure.family
+        )
 
     def expected(self, x: Floats) -> Floats:
         """Patients × arms, from all their `columns`: the measure's y for a unit of its time."""
         measure = self.trial.endpoint.measure
-        return measure.unit * measure.family.mean(self.pilot.surface(x))
+        return measure.unit * measure.family.mean(self.outcome_fit.surface(x))
 
-    def good(self, x: Floats) -> Floats:
+    def utility(self, x: Floats) -> Floats:
         """The same from the covariates alone, in the value's units, and higher when better."""
         measure = self.trial.endpoint.measure
         return measure.sign * measure.scale * measure.unit * measure.family.mean(self.surface(x))

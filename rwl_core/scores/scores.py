@@ -27,16 +27,16 @@ Policy = Ints | int | Lottery
 class Scores:
     """`totals` (splits × patients × arms) are doubly robust outcomes, higher when better.
 
-    A value is their sum over that of `time`, which has a mean of 1. `reach` is the weight of each
-    patient's own outcome in their total. `check` holds the scores of the measure's `cross_check`,
-    and `competing` those of its `competitor`.
+    A value is their sum over that of `time`, which has a mean of 1. `inverse_probability` is the
+    weight of each patient's own outcome in their total. `check` holds the scores of the measure's
+    `cross_check`, and `competing` those of its `competitor`.
     """
 
     design: Design
     measure: Measure
     totals: Floats
     time: Floats
-    reach: Floats
+    inverse_probability: Floats
     events: Events | None = None
     check: "Scores | None" = None
     competing: "Scores | None" = None
@@ -60,8 +60,8 @@ class Scores:
 
     def value(self, policy: Policy, among: Mask | bool = True) -> Interval:
         """In the outcome's own units and direction."""
-        good, _ = self._average(policy, None, among)
-        value = good if self.measure.sign > 0 else -good
+        utility, _ = self._average(policy, None, among)
+        value = utility if self.measure.sign > 0 else -utility
         return value.within(*self.measure.limits)
 
     def gain(self, policy: Policy, over: Policy, among: Mask | bool = True) -> Interval:
@@ -92,7 +92,7 @@ class Scores:
             if counts[drawn_on].min() < few_events.ENOUGH:
                 own = (
                     signs[:, np.arange(shape[1]), self.design.arm]
-                    * self.reach
+                    * self.inverse_probability
                     * self.design.weights
                 )
                 size = np.mean(time @ self.design.weights)

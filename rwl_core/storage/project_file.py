@@ -9,9 +9,9 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence.decision_curve import COLUMNS as CURVE
 from rwl_core.evidence.effects import CALIBRATION, Effects
 from rwl_core.evidence.forest import COLUMNS as SUBGROUPS
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
 from rwl_core.storage import envelope, schema
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
@@ -94,7 +94,7 @@ def project_from_bytes(data: bytes, name: str) -> Project:
             analysis, files = choices(one)
             effects, curves = _read_effects(one.effects, rule) if one.effects else (None, {})
             if bool(files) != bool(one.workings) or bool(effects) != bool(
-                rule.finding and not rule.later
+                rule.evidence and not rule.later
             ):
                 raise ValueError("inconsistent")
             summaries.append(
@@ -149,7 +149,7 @@ def _read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[La
         calibration=table("calibration", CALIBRATION),
         subgroups=table("subgroups", SUBGROUPS),
         endpoint=rule.endpoint,
-        terms=Terms.of(rule.arms, Settings(), rule.roles),
+        constraints=Constraints.of(rule.arms, Settings(), rule.roles),
         titles={one.name: one.title for one in rule.encoding.covariates},
         severity=saved.severity,
         event_free=tuple(saved.event_free),

@@ -20,18 +20,18 @@ class Array(Record):
     data: bytes
 
 
-class Scores(Record):
+class Scores(Record, rename={"inverse_probability": "reach"}):
     totals: Array
     time: Array
-    reach: Array
+    inverse_probability: Array
     check: "Scores | None"
     competing: "Scores | None"
 
 
-class HeldOut(Record):
+class HeldOut(Record, rename={"utility": "good"}):
     fold_of: Array
     decisions: Array
-    good: Array
+    utility: Array
     scores: Scores
 
 

@@ -13,12 +13,12 @@ from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.models.regression import FAMILIES
 from rwl_core.prepare import check_steps
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
+from rwl_core.rules.constraints import REGIME, Constraints
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.finding import Confirmation, Finding, OtherOutcome, Reach
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import LaterRules, Rule
-from rwl_core.rules.terms import REGIME, Terms
+from rwl_core.rules.verdict import Confirmation, GainBound, OtherOutcome, Verdict
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.analysis_file import read_roles, read_settings, write_roles, write_settings
 from rwl_core.storage.migrations import Json
@@ -48,7 +48,7 @@ def write_rule(rule: Rule) -> Json:
         "verdict": rule.verdict,
         "arms": rule.arms,
         "outcome": write_endpoint(rule.endpoint),
-        "evidence": rule.finding and write_finding(rule.finding),
+        "evidence": rule.evidence and write_verdict(rule.evidence),
         "confirmations": rule.confirmations,
         "matching_factor": rule.matching_factor,
         "one_arm": rule.one_arm,
@@ -86,30 +86,35 @@ def rule_from_bytes(data: bytes, name: str) -> Rule:
     return envelope.unwrap(data, name, "rule", schema.RULE_VERSION, schema.Rule, _read_rule)
 
 
-def write_finding(finding: Finding) -> Json:
-    content = {field.name: getattr(finding, field.name) for field in fields(Finding)}
+def write_verdict(verdict: Verdict) -> Json:
+    content = {field.name: getattr(verdict, field.name) for field in fields(Verdict)}
     content = plain(
-        content | {"fixed": [*finding.fixed.values()], "gain": [*finding.gain.values()]}
+        content | {"fixed": [*verdict.fixed.values()], "gain": [*verdict.gain.values()]}
     )
-    del content["endpoint"], content["terms"], content["displayed"]
-    named = zip(finding.terms.arms, finding.terms.arm_names, strict=True)
-    return content | {"sequences": plain(list(named)) if finding.terms.nouns == REGIME else []}
+    del content["endpoint"], content["constraints"], content["displayed"]
+    content["reach"] = content.pop("gain_bound")
+    named = zip(verdict.constraints.arms, verdict.constraints.arm_names, strict=True)
+    return content | {
+        "sequences": plain(list(named)) if verdict.constraints.nouns == REGIME else []
+    }
 
 
-def read_finding(saved: schema.Evidence, endpoint: Endpoint, terms: Terms) -> Finding:
-    terms = Terms.of_sequences(dict(saved.sequences)) if saved.sequences else terms
-    interval, arms = partial(restore, Interval), terms.arms
+def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constraints) -> Verdict:
+    constraints = (
+        Constraints.of_sequences(dict(saved.sequences)) if saved.sequences else constraints
+    )
+    interval, arms = partial(restore, Interval), constraints.arms
 
     def by_arm(listed: list[schema.Interval]) -> tuple[Interval, ...]:
         return tuple(interval(one) for one, _ in zip(listed, arms, strict=True))
 
     return restore(
-        lambda sequences, **fields: Finding(**fields),
+        lambda sequences, **fields: Verdict(**fields),
         saved,
         sequences=None,
         endpoint=endpoint,
-        terms=terms,
-        reach=saved.reach and restore(Reach, saved.reach),
+        constraints=constraints,
+        gain_bound=saved.gain_bound and restore(GainBound, saved.gain_bound),
         others=tuple(
             OtherOutcome(one.heading, interval(one.value), by_arm(one.fixed), by_arm(one.gain))
             for one in saved.others
@@ -159,17 +164,25 @@ def _read_rule(saved: schema.Rule) -> Rule:
             Typicality, saved.typicality, precision=shaped(saved.typicality.precision, seen, seen)
         ),
     )
-    outlook, settings = saved.expected, read_settings(saved.settings)
+    expected_outcomes, settings = saved.expected, read_settings(saved.settings)
     expectations: Modelled | Regressed
-    if isinstance(outlook, schema.Modelled):
-        mean, spread = (read_surface(one, width) for one in (outlook.mean, outlook.spread))
-        tables = shaped(outlook.event_free, len(saved.arms), 3, -1) if outlook.event_free else None
+    if isinstance(expected_outcomes, schema.Modelled):
+        mean, spread = (
+            read_surface(one, width) for one in (expected_outcomes.mean, expected_outcomes.spread)
+        )
+        tables = (
+            shaped(expected_outcomes.event_free, len(saved.arms), 3, -1)
+            if expected_outcomes.event_free
+            else None
+        )
         if tables is not None and not (endpoint.words.spared and tables.shape[2] > 1):
             raise ValueError("inconsistent")
-        expectations = Modelled(FAMILIES[outlook.family], mean, spread, tables)
+        expectations = Modelled(FAMILIES[expected_outcomes.family], mean, spread, tables)
     else:
-        expectations = restore(Regressed, outlook, family=FAMILIES[outlook.family])
-    terms = Terms.of(saved.arms, settings, read_roles(saved.roles))
+        expectations = restore(
+            Regressed, expected_outcomes, family=FAMILIES[expected_outcomes.family]
+        )
+    constraints = Constraints.of(saved.arms, settings, read_roles(saved.roles))
     rule = Rule(
         arms=saved.arms,
         endpoint=endpoint,
@@ -188,7 +201,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
         one_arm=saved.one_arm,
         steps=saved.steps,
         confirmations=tuple(restore(Confirmation, one) for one in saved.confirmations),
-        finding=read_finding(saved.evidence, endpoint, terms) if saved.evidence else None,
+        evidence=read_verdict(saved.evidence, endpoint, constraints) if saved.evidence else None,
         later=tuple(map(_read_later, saved.later)),
     )
     _check(rule)
@@ -208,10 +221,10 @@ def _read_later(saved: schema.LaterRules) -> LaterRules:
 
 def _check(rule: Rule) -> None:
     """Parts that do not fit together fail here, not later in front of a clinician."""
-    covariates, finding = rule.encoding.covariates, rule.finding
+    covariates, verdict = rule.encoding.covariates, rule.evidence
     rule.encoding.column_names()
     check_steps(rule.steps)
-    named = {rule.worse_than, *([finding.one_arm, finding.leader] if finding else [])}
+    named = {rule.worse_than, *([verdict.one_arm, verdict.leader] if verdict else [])}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
@@ -222,12 +235,12 @@ def _check(rule: Rule) -> None:
         and len(rule.arms) == len(rule.thresholds) == advice.expected.shape[1]
         and np.isfinite(numbers).all()
         and rule.one_arm in (None, *rule.arms)
-        and named <= {None, *(finding.terms.arms if finding else rule.arms)}
+        and named <= {None, *(verdict.constraints.arms if verdict else rule.arms)}
         and len(rule.later) == len(rule.roles.later)
-        and (finding is None or finding.terms.nouns == rule.nouns)
+        and (verdict is None or verdict.constraints.nouns == rule.nouns)
         and all(one.verdict for one in rule.decisions)
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)
-        and len(finding.competing if finding else ()) in (0, len(rule.arms) + 1)
+        and len(verdict.competing if verdict else ()) in (0, len(rule.arms) + 1)
     ):
         raise ValueError("inconsistent")

@@ -100,7 +100,7 @@ class Interval(Record):
     high: float
 
 
-class Reach(Record):
+class GainBound(Record):
     most: float
     sought: float
     needed: int | None
@@ -113,7 +113,7 @@ class OtherOutcome(Record):
     gain: list[Interval]
 
 
-class Evidence(Record):
+class Evidence(Record, rename={"gain_bound": "reach"}):
     value: Interval
     fixed: list[Interval]
     gain: list[Interval]
@@ -131,7 +131,7 @@ class Evidence(Record):
     withheld: tuple[Literal["rule", "arm"], ...]
     remarks: tuple[str, ...]
     assumptions: tuple[str, ...]
-    reach: Reach | None
+    gain_bound: GainBound | None
     others: list[OtherOutcome]
 
 

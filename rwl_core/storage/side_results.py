@@ -6,8 +6,8 @@ from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import CALIBRATION
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.registry import comparable, methods_for
-from rwl_core.rules.finding import Finding
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.verdict import Verdict
 from rwl_core.simulation.maps import TICKS, Maps, Study, true_map
 from rwl_core.simulation.paper import PAPER_SCENARIOS
 from rwl_core.simulation.study import MEASURES, Run
@@ -16,7 +16,7 @@ from rwl_core.storage import rule_file
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import by_column, packed, plain, typed_table, unpacked
 
-Result = Comparison[Finding] | Judgement | Study
+Result = Comparison[Verdict] | Judgement | Study
 
 _POPULATIONS = ("covariate", "first", "second", "outside")
 _PAPER = ("policy", "allocation", "mean_value", "sd_value", "share_significant", "median_p")
@@ -74,31 +74,34 @@ def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
     return SideResult(task, saved.about, saved.simulated, saved.remark, result)
 
 
-def _write_found(finding: Finding) -> Json:
-    outcome, evidence = rule_file.write_endpoint(finding.endpoint), rule_file.write_finding(finding)
-    return {"outcome": outcome, **vars(finding.terms), "evidence": evidence}
+def _write_found(verdict: Verdict) -> Json:
+    outcome, evidence = rule_file.write_endpoint(verdict.endpoint), rule_file.write_verdict(verdict)
+    return {"outcome": outcome, **vars(verdict.constraints), "evidence": evidence}
 
 
-def _read_found(saved: saved_as.Found) -> Finding:
-    terms = Terms(saved.arms, saved.arm_names, saved.costs, saved.caps)
-    finding = rule_file.read_finding(saved.evidence, rule_file.read_endpoint(saved.outcome), terms)
+def _read_found(saved: saved_as.Found) -> Verdict:
+    constraints = Constraints(saved.arms, saved.arm_names, saved.costs, saved.caps)
+    verdict = rule_file.read_verdict(
+        saved.evidence, rule_file.read_endpoint(saved.outcome), constraints
+    )
     if not (
-        {len(one) for one in vars(terms).values()} == {len(finding.fixed)}
-        and finding.terms is terms
-        and finding.leader in terms.arms
-        and finding.one_arm in (None, *terms.arms)
-        and len(finding.competing) in (0, len(terms.arms) + 1)
-        and finding.shown.verdict
+        {len(one) for one in vars(constraints).values()} == {len(verdict.fixed)}
+        and verdict.constraints is constraints
+        and verdict.leader in constraints.arms
+        and verdict.one_arm in (None, *constraints.arms)
+        and len(verdict.competing) in (0, len(constraints.arms) + 1)
+        and verdict.shown.verdict
     ):
         raise ValueError("inconsistent")
-    return finding
+    return verdict
 
 
-def _read_comparison(saved: saved_as.Comparison) -> Comparison[Finding]:
+def _read_comparison(saved: saved_as.Comparison) -> Comparison[Verdict]:
     found = {method: _read_found(one) for method, one in saved.methods.items()}
     first = next(iter(found.values()))
     alike = all(
-        (one.terms, one.endpoint) == (first.terms, first.endpoint) for one in found.values()
+        (one.constraints, one.endpoint) == (first.constraints, first.endpoint)
+        for one in found.values()
     )
     if not alike or not set(found) <= set(comparable(first.endpoint.kind)):
         raise ValueError("inconsistent")
@@ -107,9 +110,9 @@ def _read_comparison(saved: saved_as.Comparison) -> Comparison[Finding]:
 
 
 def _read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
-    finding = _read_found(saved.found)
+    verdict = _read_found(saved.found)
     found = Judgement(
-        **{field.name: getattr(finding, field.name) for field in fields(Finding)},
+        **{field.name: getattr(verdict, field.name) for field in fields(Verdict)},
         where=saved.where,
         rule=None if saved.rule is None else rule_file.rule_from_bytes(saved.rule.encode(), name),
         own_arms=dict(saved.own_arms),
@@ -119,7 +122,7 @@ def _read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
         warnings=saved.warnings,
     )
     if not (
-        set(found.calibration) <= set(found.terms.arms)
+        set(found.calibration) <= set(found.constraints.arms)
         and set(found.own_arms.values()) <= set(found.rule.arms if found.rule else ())
     ):
         raise ValueError("inconsistent")

@@ -6,14 +6,14 @@ import msgspec
 
 from rwl_core.endpoints.measure import Measure
 from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.evidence.verdict import Evidence
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.method import PairFit, Solved, Tuning
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.finding import Finding
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
+from rwl_core.rules.verdict import Verdict
 from rwl_core.scores.doubly_robust import events_of
 from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
@@ -44,7 +44,8 @@ def _write(fit: Fit, own: HeldOut | None) -> Json:
             del tuning["parameters"]
     held_out = None
     if own is not None:
-        held_out = {name: packed(getattr(own, name)) for name in ("fold_of", "decisions", "good")}
+        held_out = {name: packed(getattr(own, name)) for name in ("fold_of", "decisions")}
+        held_out["good"] = packed(own.utility)
         held_out["scores"] = _write_scores(own.scores)
     return {"pairs": pairs, "centres": centres, "held_out": held_out, "later": []}
 
@@ -52,7 +53,8 @@ def _write(fit: Fit, own: HeldOut | None) -> Json:
 def _write_scores(scores: Scores | None) -> Json | None:
     if scores is None:
         return None
-    arrays = {name: packed(getattr(scores, name)) for name in ("totals", "time", "reach")}
+    arrays = {name: packed(getattr(scores, name)) for name in ("totals", "time")}
+    arrays["reach"] = packed(scores.inverse_probability)
     return arrays | {name: _write_scores(getattr(scores, name)) for name in ("check", "competing")}
 
 
@@ -64,14 +66,14 @@ def read_workings(
         raise ValueError("other data")
     parts = zip([saved, *saved.later], trial.decisions, rule.decisions, strict=True)
     (fit, held_out), *later = (_read(*part) for part in parts)
-    fit = replace(fit, rule=replace(rule, finding=None), later=tuple(own for own, _ in later))
-    if held_out is None or rule.finding is None:
+    fit = replace(fit, rule=replace(rule, evidence=None), later=tuple(own for own, _ in later))
+    if held_out is None or rule.evidence is None:
         return fit, None
-    finding = {field.name: getattr(rule.finding, field.name) for field in fields(Finding)}
+    verdict = {field.name: getattr(rule.evidence, field.name) for field in fields(Verdict)}
     others = tuple(own for _, own in later if own is not None)
     if len(others) != len(later):
         raise ValueError("incomplete")
-    evidence = Evidence(**finding, settings=rule.settings, held_out=held_out, later=others)
+    evidence = Evidence(**verdict, settings=rule.settings, held_out=held_out, later=others)
     if effects is not None:
         vars(evidence)["effects"] = effects
     return fit, evidence
@@ -95,15 +97,15 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
         )
     recommended = rule.arm_scores(trial.raw).argmax(axis=1)
     fit = Fit(trial, rule, recommended, tuple(fits))
-    if (own := saved.held_out) is None or rule.finding is None:
+    if (own := saved.held_out) is None or rule.evidence is None:
         return fit, None
-    shape, arms = (rule.finding.repeats, trial.cohort.n_used), len(trial.arms)
+    shape, arms = (rule.evidence.repeats, trial.cohort.n_used), len(trial.arms)
     return fit, HeldOut(
         trial,
         unpacked(own.fold_of, *shape).astype(int),
         unpacked(own.decisions, *shape, len(fits)),
         _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape),
-        unpacked(own.good, *shape, arms),
+        unpacked(own.utility, *shape, arms),
         (),
     )
 
@@ -118,6 +120,11 @@ def _read_scores(
         rivals = replace(cohort, response=rival.among(cohort.observed))
         competing = _read_scores(saved.competing, rivals, measure, shape)
     totals = unpacked(saved.totals, *shape, len(cohort.arms))
-    time, reach = unpacked(saved.time, shape[1]), unpacked(saved.reach, shape[1])
+    time, inverse_probability = (
+        unpacked(saved.time, shape[1]),
+        unpacked(saved.inverse_probability, shape[1]),
+    )
     events = events_of(cohort, measure)
-    return Scores(cohort.design, measure, totals, time, reach, events, check, competing)
+    return Scores(
+        cohort.design, measure, totals, time, inverse_probability, events, check, competing
+    )

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from scipy.special import expit
+from tests.methods.test_terms import NEW, true_benefit
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
 from rwl_core.endpoints.survival import Survival
 from tests import trials
-from tests.methods.test_terms import NEW, true_benefit
 
 pytestmark = pytest.mark.quick_refits
 
@@ -78,7 +78,9 @@ def test_an_arm_with_no_event_or_no_survivor_still_has_a_range():
     new = frame.arm == "new"
     frame = frame.assign(died=1 * ~new, y=np.where(new, 2 + frame.y, frame.y.clip(upper=1.4)))
     rule = trials.fit(trials.build(frame, "survival"), "auto")
-    found = dict(zip(rule.arms, advise(rule, NEW.head(1)).outlook.event_free[0], strict=True))
+    found = dict(
+        zip(rule.arms, advise(rule, NEW.head(1)).expected_outcomes.event_free[0], strict=True)
+    )
     (new, low, _), (old, _, high) = found["new"], found["old"]
     assert 80 < low < new < 100 and 0 <= old < high < 20
 

@@ -9,7 +9,7 @@ from rwl_core.advice import explanation
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.explanation import (
     benefit_contributions,
-    closest_contest,
+    closest_pair,
     contributions,
     named_steps,
     what_if,
@@ -44,7 +44,7 @@ def by_every_order(rule, patient, pair):
 def test_contributions_are_shapley_values_and_sum_to_the_score(fitted, case):
     _, rule = fitted(case)
     patient = patient_for(rule)
-    pair = closest_contest(rule.arm_scores(patient[None])[0])
+    pair = closest_pair(rule.arm_scores(patient[None])[0])
     found = contributions(rule, patient, pair)
     assert found.score == pytest.approx(rule.pair_scores(patient[None], pair)[0])
     assert_allclose(found.steps, by_every_order(rule, patient, pair), atol=1e-10)

@@ -76,8 +76,8 @@ def test_it_equals_the_library(show, fitted, name):
     for key, expected in (
         ("firmness", library.firmness),
         ("outcomes", library.expected),
-        ("benefit", library.outlook.benefit(1, 0)),
-        *([("eventFree", library.outlook.event_free)] if name == "polynomial" else []),
+        ("benefit", library.expected_outcomes.benefit(1, 0)),
+        *([("eventFree", library.expected_outcomes.event_free)] if name == "polynomial" else []),
     ):
         given = [one[key] for one in found if "arm" in one]
         np.testing.assert_allclose(given, expected[answered], rtol=1e-6, atol=1e-6)

@@ -102,8 +102,11 @@ def test_a_no_says_whether_a_gain_is_ruled_out():
     small, large = (
         trials.evaluate(trials.trial(n=n, contrast=lambda t: 0.0), "auto") for n in (200, 8000)
     )
-    assert "too small to tell" in small.verdict and small.reach.needed > 200
-    assert "rules out a gain above" in large.verdict and large.reach.most < small.reach.most / 4
+    assert "too small to tell" in small.verdict and small.inverse_probability.needed > 200
+    assert (
+        "rules out a gain above" in large.verdict
+        and large.inverse_probability.most < small.inverse_probability.most / 4
+    )
 
 
 @pytest.mark.parametrize("method", ["auto", "rwl-linear"])
@@ -113,7 +116,7 @@ def test_nothing_from_a_held_out_outcome_reaches_its_rule_or_its_model(method):
     own = before.fold_of[0] == 0
     frame.loc[own, "y"] = -3 * frame.y[own]
     after = trials.evaluate(trials.build(frame), method, params=None).held_out
-    for name in ("decisions", "good"):
+    for name in ("decisions", "utility"):
         moved = np.abs(getattr(after, name) - getattr(before, name))[0].max(axis=1)
         assert moved[own].max() == 0 < moved[~own].min()
     other_arm = after.scores.totals - before.scores.totals
@@ -128,7 +131,7 @@ def test_a_harm_is_judged_on_the_same_rules_and_travels_with_the_verdict(tmp_pat
     trial = trials.build(frame, other_outcomes={"rash": "no"})
     trials.fit(trial).with_evidence(trials.evaluate(trial)).save(tmp_path / "rule.json")
     rule = rwl.load_rule(tmp_path / "rule.json")
-    (rash,) = rule.finding.others
+    (rash,) = rule.evidence.others
     assert rash.value.low < 27.5 < rash.value.high and rash.gain[0].high < 0 < rash.gain[1].low
     assert "with rash (lower is better), the rule did worse than old for all" in rule.verdict
     with pytest.raises(rwl.InputError, match="further outcome 'age'"):

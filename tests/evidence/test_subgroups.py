@@ -53,7 +53,7 @@ def test_gain_by_share_treated(held_out, scarce):
 
 def test_the_order_of_the_file_cannot_pose_as_a_finding():
     held_out = trials.evaluate(trials.build(trials.table(n=200).sort_values("age"))).held_out
-    table = effects_of(replace(held_out, good=0 * held_out.good), 0).calibration["new"]
+    table = effects_of(replace(held_out, utility=0 * held_out.utility), 0).calibration["new"]
     assert table["estimate"].abs().max() < 1  # in the file's order they would reach 2.4
 
 

@@ -7,11 +7,11 @@ from scipy.special import expit
 
 import rwl_core as rwl
 from rwl_core.endpoints.continuous import Continuous
-from rwl_core.evidence import verdict
+from rwl_core.evidence import evaluation
 from rwl_core.methods.fitting import learn
-from rwl_core.rules.finding import Finding
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.verdict import Verdict
 from rwl_core.trial.interval import Interval
 from tests import trials
 
@@ -88,7 +88,7 @@ def test_with_three_arms_the_rule_must_beat_each():
 
 
 class TestWording:
-    FINDING = Finding(
+    VERDICT = Verdict(
         endpoint=Continuous("cd4", True),
         value=Interval(410, 400, 420),
         fixed={0: Interval(380, 370, 390), 1: Interval(398, 390, 406)},
@@ -98,16 +98,16 @@ class TestWording:
         patients=400,
         folds=5,
         repeats=3,
-        terms=Terms((0, 1), ("arm 0", "arm 1"), (0, 0), (1, 1)),
+        constraints=Constraints((0, 1), ("arm 0", "arm 1"), (0, 0), (1, 1)),
     )
-    UNPROVEN = replace(FINDING, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})
+    UNPROVEN = replace(VERDICT, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})
     NO = "This trial does not show that the rule beats giving everyone the same arm; "
 
     def test_a_gain_over_every_arm(self):
-        assert self.FINDING.verdict.endswith(
+        assert self.VERDICT.verdict.endswith(
             "mean cd4 was 12 (95% interval 2 to 22) higher than with the best single arm for all."
         )
-        assert "new trial" in self.FINDING.qualification
+        assert "new trial" in self.VERDICT.qualification
 
     def test_a_gain_over_only_the_worse_arm(self):
         assert self.UNPROVEN.verdict == self.NO + "arm 1 did best overall."
@@ -120,11 +120,11 @@ class TestWording:
         )
 
     def test_no_clear_leader(self):
-        finding = replace(self.UNPROVEN, lead=Interval(18, -1, 37))
-        assert finding.verdict == self.NO + "no arm was clearly best overall."
+        verdict = replace(self.UNPROVEN, lead=Interval(18, -1, 37))
+        assert verdict.verdict == self.NO + "no arm was clearly best overall."
 
     def test_a_rule_that_gives_everyone_arm_0_cannot_beat_that(self):
-        assert replace(self.FINDING, one_arm=0).verdict.startswith(self.NO)
+        assert replace(self.VERDICT, one_arm=0).verdict.startswith(self.NO)
 
 
 def test_a_rule_takes_only_its_own_evidence():
@@ -166,7 +166,7 @@ def test_no_claim_is_made_if_the_final_rule_gives_everyone_one_arm(monkeypatch):
     trial = trials.trial()
     assert trials.evaluate(trial).rule_is_better
     constant = Settings("rwl-vs-linear", params={"lam1": 100.0, "lam2": 1.0})
-    monkeypatch.setattr(verdict, "learn", lambda trial, _, *rest: learn(trial, constant, *rest))
+    monkeypatch.setattr(evaluation, "learn", lambda trial, _, *rest: learn(trial, constant, *rest))
     evidence = trials.evaluate(trial)
     assert min(gain.low for gain in evidence.gain.values()) > 0
     assert not evidence.rule_is_better

@@ -131,4 +131,4 @@ def test_an_exact_linear_outcome_leaves_only_rounding_and_no_claim(method, tmp_p
     frame = trials.patients(20).assign(arm=["old", "new"] * 10)
     frame["y"] = frame["age"] / 20 + frame["marker"] / 2 - frame["noise"]
     rule = check(frame, trials.build(frame), method, "main-effects", tmp_path / "rule.json")
-    assert not rule.finding.rule_is_better
+    assert not rule.evidence.rule_is_better

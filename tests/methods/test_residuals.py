@@ -31,8 +31,8 @@ def test_weighted_regressions_match_statsmodels(kind, model):
     design = sm.add_constant(trial.raw)[:, : 1 if model == "null" else None]
     exposure = {"exposure": trial.response.time} if kind == "count" else {}
     fitted = sm.GLM(trial.response.y, design, FAMILIES[kind], var_weights=weights, **exposure)
-    good = 1 if trials.ROLES[kind]["better"] == "higher" else -1
-    expected = good * fitted.fit(tol=1e-12).resid_response
+    utility = 1 if trials.ROLES[kind]["better"] == "higher" else -1
+    expected = utility * fitted.fit(tol=1e-12).resid_response
     found = residuals(trial, trial.raw, model, weights)
     assert_allclose(found.training, expected, atol=1e-7)
     assert_allclose(found.of(trial.raw, trial.response), expected, atol=1e-7)

@@ -55,10 +55,10 @@ def test_the_cross_validated_value_is_that_of_separate_fits_to_each_training_fol
 
 
 def by_hand(kind, tune_on, training, held_out, followed):
-    good = 1 if kind == "continuous" else -1
+    utility = 1 if kind == "continuous" else -1
     if tune_on == "outcomes":
         time = held_out["years"][followed].sum() if kind == "count" else followed.sum()
-        return good * held_out["y"][followed].sum() / time
+        return utility * held_out["y"][followed].sum() / time
 
     def design(frame):
         return sm.add_constant(frame[trials.NUMBERS].fillna(training["marker"].median()))
@@ -68,7 +68,7 @@ def by_hand(kind, tune_on, training, held_out, followed):
 
     family = sm.families.Poisson() if kind == "count" else sm.families.Gaussian()
     glm = sm.GLM(training["y"], design(training), family, **exposure(training)).fit(tol=1e-12)
-    residuals = good * (held_out["y"] - glm.predict(design(held_out), **exposure(held_out)))
+    residuals = utility * (held_out["y"] - glm.predict(design(held_out), **exposure(held_out)))
     return np.mean(followed * residuals / 0.5)
 
 

@@ -44,7 +44,10 @@ def test_a_project_with_its_data_restores_every_page_with_no_refit(session, kind
     session.fit("auto")
     session.fit()
     before, data = pages_of(session), projects.to_bytes(session.workspace, with_data=True)
-    for fitting in ("rwl_core.solver.dc.minimise", "rwl_core.scores.outcome_model.fit_pilot"):
+    for fitting in (
+        "rwl_core.solver.dc.minimise",
+        "rwl_core.scores.outcome_model.fit_outcome_model",
+    ):
         monkeypatch.setattr(fitting, None)
     later = Session()
     later.go("analyses")

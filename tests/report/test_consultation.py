@@ -28,7 +28,7 @@ def test_a_clear_case_leads_with_the_recommendation(proven):
 
 
 def test_an_unproven_rule_leads_with_that_and_never_recommends(proven):
-    patient = consult(replace(proven, finding=None))
+    patient = consult(replace(proven, evidence=None))
     assert "has not been shown" in patient.headlines[0] and not patient.confident
     assert "recommends" not in patient.recommendation
 

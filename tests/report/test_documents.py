@@ -7,7 +7,7 @@ from rwl_core.advice.advice import advise
 from rwl_core.methods.fitting import learn
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout, report
-from rwl_core.report.statements import finding_table
+from rwl_core.report.statements import values_table
 from rwl_core.rules.settings import Settings
 from rwl_core.tables import ReadOptions
 from rwl_core.trial.covariates import to_frame
@@ -63,8 +63,8 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
         trial, "rwl-gaussian" if kind == "binary" else "rwl-linear"
     )
     for page in (full, single):
-        assert rule.answer in page.text and rule.finding.conditions in page.text
-        assert finding_table(rule.finding).iloc[0, 1] in page.text
+        assert rule.answer in page.text and rule.evidence.conditions in page.text
+        assert values_table(rule.evidence).iloc[0, 1] in page.text
         assert "no regulatory claim" in page.text
     assert (
         patient.recommendation in single.text and patient.expected_table.iloc[0, 1] in single.text

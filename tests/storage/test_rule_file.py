@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advice_table, advise
-from rwl_core.advice.explanation import closest_contest, contributions, what_if
+from rwl_core.advice.explanation import closest_pair, contributions, what_if
 from rwl_core.advice.formula import formula
 from rwl_core.api.rule import public
 from rwl_core.rules.settings import Settings
@@ -29,7 +29,7 @@ def test_a_loaded_rule_scores_and_advises_identically(fitted, case, tmp_path):
     new.loc[0, "age"] = np.nan
     assert_array_equal(loaded.decision_function(new), rule.decision_function(new))
     assert_array_equal(loaded.recommend(new), rule.recommend(new))
-    for name in ("arms", "endpoint", "roles", "settings", "provenance", "finding", "remarks"):
+    for name in ("arms", "endpoint", "roles", "settings", "provenance", "evidence", "remarks"):
         assert getattr(loaded, name) == getattr(rule, name)
     before, after = advise(rule, new), advise(loaded, new)
     assert_array_equal(after.expected, before.expected)
@@ -137,7 +137,7 @@ def use(rule):
     advice = advise(rule, patients)
     assert not np.isnan(advice.expected[advice.arm >= 0]).any()
     advice_table(advice, patients)
-    pair = closest_contest(rule.arm_scores(raw)[0])
+    pair = closest_pair(rule.arm_scores(raw)[0])
     assert np.isfinite(contributions(rule, raw[0], pair).score)
     for index in rule.used[:1]:
         what_if(rule, raw[0], index, pair)

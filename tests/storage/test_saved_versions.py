@@ -26,7 +26,9 @@ def test_a_saved_rule_answers_as_it_did_when_it_was_saved(name):
     assert rule.decision_function(patients).ravel() == pytest.approx(then["scores"], abs=1e-9)
     assert advice.firmness == pytest.approx(then["firmness"])
     assert advice.expected.ravel() == pytest.approx(then["expected"])
-    assert (rule.finding and [gain.low for gain in rule.finding.gain.values()]) == then["gain_low"]
+    assert (rule.evidence and [gain.low for gain in rule.evidence.gain.values()]) == then[
+        "gain_low"
+    ]
 
 
 def test_a_saved_analysis_opens_whole():
@@ -55,4 +57,4 @@ def test_a_saved_regime_opens_whole():
     patients = pd.DataFrame(histories).assign(x1=0, x2=[1, -1, 1, 1, 1], score=[1, 1, -1, -1, 1])
     expected = ["keep", "taper", "add", "more", "watch"]
     assert regime.recommend(patients, stage=2).tolist() == expected
-    assert regime.verdict.startswith("The regime did better") and len(regime.finding.fixed) == 6
+    assert regime.verdict.startswith("The regime did better") and len(regime.evidence.fixed) == 6

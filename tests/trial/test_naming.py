@@ -6,7 +6,7 @@ import pytest
 
 import rwl_core as rwl
 from benchmarks.real_trials import ROLES
-from rwl_core.evidence.verdict import weigh
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.methods.fitting import learn
 from rwl_core.report.calculator import calculator
 from rwl_core.report.documents import report
@@ -74,7 +74,7 @@ def test_unusable_names_are_refused(names, cause):
 def raw_codes_shown(trial, codes):
     """In the report and the calculator, outside their scripts and the reproducing command."""
     fit = learn(trial, Settings(), workers=1)
-    evidence = weigh(trial, Settings(), 1, workers=1)
+    evidence = evaluate(trial, Settings(), 1, workers=1)
     rule = fit.rule.with_evidence(evidence)
     text = report(fit, rule, evidence, ReadOptions()).split("</head>")[1].split("To reproduce")[0]
     text += calculator(rule).split("<main>")[1].split("</main>")[0]

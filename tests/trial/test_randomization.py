@@ -5,7 +5,7 @@ from scipy import stats
 from benchmarks.hard_trials import HARD, NAMES
 from benchmarks.mediators import draw
 from rwl_core.columns.roles import Roles
-from rwl_core.evidence.verdict import weigh
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.randomization import IMBALANCED, remedies
@@ -16,7 +16,7 @@ def build(frame, covariates=NAMES, **roles):
 
 
 def verdict(trial):
-    return weigh(trial, Settings("rwl-linear", params={"lam": 0.1}), 1, workers=1)
+    return evaluate(trial, Settings("rwl-linear", params={"lam": 0.1}), 1, workers=1)
 
 
 def kinds(trial):

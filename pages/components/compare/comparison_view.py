@@ -9,16 +9,16 @@ from rwl_core.evidence.comparison import PAPER_TEST_WARNING, PICKING_WARNING, Co
 from rwl_core.figures.evidence import best_gains_chart, values_chart
 from rwl_core.methods.registry import comparable
 from rwl_core.report.statements import PAPER, gain_column, interval_column
-from rwl_core.rules.finding import Finding
+from rwl_core.rules.verdict import Verdict
 
 
-def _beats_every_arm(evidence: Finding) -> str:
+def _beats_every_arm(evidence: Verdict) -> str:
     if evidence.worse_than is not None:
         return f"no: worse than {evidence.policy(evidence.worse_than)}"
     return "yes" if evidence.rule_is_better else "no evidence"
 
 
-def draw(comparison: Comparison[Finding]) -> None:
+def draw(comparison: Comparison[Verdict]) -> None:
     endpoint = next(iter(comparison.evidence.values())).endpoint
     labels = comparable(endpoint.kind)
     named = {labels[method]: evidence.shown for method, evidence in comparison.evidence.items()}
@@ -76,7 +76,7 @@ def draw(comparison: Comparison[Finding]) -> None:
     shown = pd.DataFrame(
         {
             "Policy": [labels.get(name, name) for name in paper.policy],
-            f"Allocation ({' : '.join(first.terms.arm_names)})": paper.allocation,
+            f"Allocation ({' : '.join(first.constraints.arm_names)})": paper.allocation,
             "Mean value over folds (SD)": [
                 f"{wording.number(factor * row.mean_value)} "
                 f"({wording.number(factor * row.sd_value, 2)})"

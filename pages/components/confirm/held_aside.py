@@ -8,10 +8,10 @@ from pages.components.shared.frame import name_source, need_trial
 from pages.components.shared.state import kept
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns import cells
+from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.matching import Match
 from rwl_core.evidence.second_trial import second_trial
 from rwl_core.evidence.validation import Validation, validate
-from rwl_core.evidence.verdict import weigh
 from rwl_core.methods.fitting import learn
 from rwl_core.monitor import Monitor
 from rwl_core.prepare.condition import TESTS
@@ -50,7 +50,7 @@ def confirm(workspace: Workspace) -> None:
     def work(monitor: Monitor) -> Validation:
         first_trial = build_trial(source.then([rest]).dataset, trial.roles)
         rule = learn(first_trial, settings, monitor.stretch(0, 0.1)).rule
-        evidence = weigh(first_trial, settings, monitor=monitor.stretch(0.1, 0.8), fitted=rule)
+        evidence = evaluate(first_trial, settings, monitor=monitor.stretch(0.1, 0.8), fitted=rule)
         rule = rule.from_source(source.upload.name).with_evidence(evidence)
         given = {"vouched": trial.roles.vouched, "propensity": trial.roles.propensity}
         held = second_trial(rule, source.then([aside]).dataset, Match(), given)

@@ -52,12 +52,12 @@ def result(found: Judgement) -> None:
     show.warn(found.warnings)
     if not found.void:
         show.chart(values_chart({"following the rule": found}), "values", "Each policy's value")
-        show.table(statements.finding_table(found), "confirmation")
+        show.table(statements.values_table(found), "confirmation")
         for label, table in found.calibration.items():
-            name, measured = found.terms.arm_name(label), found.endpoint.words.measured
+            name, measured = found.constraints.arm_name(label), found.endpoint.words.measured
             title = f"Predicted benefit of {name}, in {measured}"
             st.subheader("Predicted against observed benefit", anchor=False)
-            figure = predicted_chart(table, title, found.terms.arms.index(label))
+            figure = predicted_chart(table, title, found.constraints.arms.index(label))
             show.chart(figure, f"predicted-{label}", "Predicted against observed benefit")
     if len(found.populations):
         st.subheader("The two populations", anchor=False)

@@ -13,7 +13,7 @@ from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.figures.regions import add_truth
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.method import Tuning
-from rwl_core.report.statements import NO_CONTEST, SIMPLEST, what_it_gives
+from rwl_core.report.statements import NOTHING_TO_COMPARE, SIMPLEST, what_it_gives
 from rwl_core.rules.pairwise import Pair, pairs
 
 _SECONDS_A_STEP = 0.9
@@ -36,7 +36,7 @@ def review(fit: Fit, key: object) -> None:
     pair = views.choose_pair(rule, f"{key}-fit-pair")
     found = fit.pairs[pairs(len(rule.arms)).index(pair)]
     if found.tuning is not None and len(found.tuning.names) == 1:
-        show.say(NO_CONTEST)
+        show.say(NOTHING_TO_COMPARE)
     elif found.tuning is not None:
         st.header("The rules compared" if found.tuning.names else "Cross-validation", anchor=False)
         show.chart(
@@ -114,9 +114,9 @@ def _step(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None) -> N
         show.note(said)
     else:
         show.note("The first step already reached the minimum, so there is nothing to replay.")
-    contests = list(fit.rule.pair_rules)
-    contests[index] = replace(found.solved.pair_rule, scorer=path[step - 1])
-    rule = replace(fit.rule, pair_rules=tuple(contests))
+    pair_rules = list(fit.rule.pair_rules)
+    pair_rules[index] = replace(found.solved.pair_rule, scorer=path[step - 1])
+    rule = replace(fit.rule, pair_rules=tuple(pair_rules))
     figure = boundary(rule, view, trial, pair=pair, residuals=found.residuals)
     left, right = st.columns([3, 2])
     with left:

@@ -8,8 +8,8 @@ import streamlit as st
 from pages.components.shared import show
 from pages.components.shared.state import kept
 from rwl_core.columns.cells import Label
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
 from rwl_core.trial.trial import Trial
 
 
@@ -18,7 +18,7 @@ def terms_form(trial: Trial, settings: Settings, start: Settings, epoch: int) ->
         about = epoch, trial.endpoint, trial.arms, name
         return kept(f"terms-{about!r}")
 
-    terms, words = Terms.of(trial.arms, start, trial.roles), trial.endpoint.words
+    terms, words = Constraints.of(trial.arms, start, trial.roles), trial.endpoint.words
     worthwhile: dict[Label, float] = {}
     budget: dict[Label, float] = {}
     title = "If an arm has side effects, a price or a limited supply"

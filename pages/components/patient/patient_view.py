@@ -137,12 +137,12 @@ def about_the_rule(rule: Rule, whole: Rule) -> None:
     """`whole` is the rule itself, or the regime that it is a decision of."""
     with st.expander("About this rule and its evidence"):
         show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
-        if rule.finding is not None:
-            show.table(statements.finding_table(rule.finding), "evidence")
-            if rule.finding.others:
-                show.table(statements.other_outcomes_table(rule.finding), "other-outcomes")
+        if rule.evidence is not None:
+            show.table(statements.values_table(rule.evidence), "evidence")
+            if rule.evidence.others:
+                show.table(statements.other_outcomes_table(rule.evidence), "other-outcomes")
             show.say(
-                f"From held-out patients, with 95% intervals. {rule.finding.details} "
+                f"From held-out patients, with 95% intervals. {rule.evidence.details} "
                 f"{rule.endpoint.words.caveat}"
             )
         if (agreement := rule.provenance.shared_agreement) is not None:

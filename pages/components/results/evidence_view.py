@@ -7,20 +7,20 @@ import streamlit as st
 from pages.components.data.trial_summary import flow
 from pages.components.shared import show, verdict_view, views
 from rwl_core.evidence import subgroups
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.evidence.verdict import Evidence
 from rwl_core.figures import evidence as pictures
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report.effects_text import QUESTIONS
-from rwl_core.report.statements import finding_table, no_ranking, other_outcomes_table
-from rwl_core.rules.finding import Finding
+from rwl_core.report.statements import no_ranking, other_outcomes_table, values_table
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
+from rwl_core.rules.verdict import Verdict
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
 
-def the_verdict(rule: Rule, evidence: Finding) -> None:
+def the_verdict(rule: Rule, evidence: Verdict) -> None:
     question = "Does a regime beat one sequence for all?" if rule.later else f"3. {QUESTIONS[2]}"
     st.header(question, anchor="evidence")
     verdict_view.verdict(replace(rule, confirmations=()))
@@ -41,7 +41,7 @@ def the_evidence(rule: Rule, evidence: Evidence, key: object) -> None:
 
 def the_regime(rule: Rule, evidence: Evidence, trial: Trial) -> None:
     the_verdict(rule, evidence)
-    show.table(finding_table(evidence), "evidence")
+    show.table(values_table(evidence), "evidence")
     show.note(rule.endpoint.words.explanation)
     with st.expander("The patients' paths"):
         flow(trial)
@@ -60,7 +60,7 @@ def _details(rule: Rule, evidence: Evidence, key: object) -> None:
             "made inside the folds did not."
         )
     show.chart(pictures.gains_chart(evidence), "gains", "The rule's gain over each arm for all")
-    show.table(finding_table(evidence), "evidence")
+    show.table(values_table(evidence), "evidence")
     show.note(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip())
 
     follows_the_rule(rule, evidence.held_out, key)

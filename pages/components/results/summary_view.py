@@ -18,18 +18,20 @@ def results(saved: Summary) -> None:
     show.origin(statements.origin(rule), rule.provenance.simulated)
     show.note("The project has no data, so there are no pictures of patients, and no report.")
     verdict_view.grave_warnings(rule)
-    if rule.finding is None:
+    if rule.evidence is None:
         verdict_view.verdict(rule)
     elif effects is None:
-        the_verdict(rule, rule.finding)
-        show.table(statements.finding_table(rule.finding), "evidence")
+        the_verdict(rule, rule.evidence)
+        show.table(statements.values_table(rule.evidence), "evidence")
     else:
         effects_view.on_average(effects, None)
         effects_view.variation(effects, key)
-        the_verdict(rule, rule.finding)
-        show.table(statements.finding_table(rule.finding), "evidence")
+        the_verdict(rule, rule.evidence)
+        show.table(statements.values_table(rule.evidence), "evidence")
         arm = worth_view.choose(effects, key)
-        own = own_threshold(rule.terms, rule.arms.index(arm), rule.arms.index(effects.reference))
+        own = own_threshold(
+            rule.constraints, rule.arms.index(arm), rule.arms.index(effects.reference)
+        )
         worth_view.slide(effects, arm, saved.curves[arm], own, key)
         show.note(effects_text.CURVE_NOTE)
     st.header("The rule", anchor="rule")

@@ -13,7 +13,7 @@ from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.decision_curve import own_threshold
 from rwl_core.evidence.effects import Effects
-from rwl_core.evidence.verdict import Evidence
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.figures.effects import decision_chart
 from rwl_core.report import effects_text
 
@@ -45,9 +45,9 @@ def worth_it(workspace: Workspace, run: Run, evidence: Evidence) -> None:
     effects, trial = evidence.effects, run.trial
     label = choose(effects, id(run))
     arm = trial.arms.index(label)
-    curve, own = evidence.curve(arm), own_threshold(evidence.terms, arm, trial.control)
+    curve, own = evidence.curve(arm), own_threshold(evidence.constraints, arm, trial.control)
     threshold = slide(effects, label, curve, own, id(run))
-    worthwhile = dict(zip(trial.arms, evidence.terms.costs, strict=True))
+    worthwhile = dict(zip(trial.arms, evidence.constraints.costs, strict=True))
     worthwhile[label] = worthwhile[effects.reference] + threshold
     tried = replace(run.settings, worthwhile={k: v for k, v in worthwhile.items() if v})
     if threshold != own:

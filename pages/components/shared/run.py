@@ -7,7 +7,7 @@ from typing import Any
 from pages.components.shared.jobs import Job
 from pages.components.shared.source import Source
 from rwl_core.errors import Cancelled
-from rwl_core.evidence.verdict import Evidence, weigh
+from rwl_core.evidence.evaluation import Evidence, evaluate
 from rwl_core.methods.fitting import Fit, learn
 from rwl_core.monitor import Monitor
 from rwl_core.rules.rule import Rule
@@ -41,7 +41,7 @@ class Run:
     def evaluate(self) -> None:
         def work(monitor: Monitor) -> Evidence:
             rule = self._fitted().rule
-            evidence = weigh(self.trial, self.settings, monitor=monitor, fitted=rule)
+            evidence = evaluate(self.trial, self.settings, monitor=monitor, fitted=rule)
             rule.with_evidence(evidence)  # so that the refits are not made twice
             assert rule.later or evidence.effects  # made here, and not while a page is drawn
             return evidence

@@ -16,7 +16,7 @@ def verdict(rule: Rule, details: bool = True) -> None:
     show.alert(
         "info" if sound else tone(rule, rule.proven),
         rule.answer,
-        rule.finding.details if details and rule.finding else "",
+        rule.evidence.details if details and rule.evidence else "",
     )
 
 

@@ -55,10 +55,10 @@ class Automatic(Method):
     ) -> PairFit:
         trial, model, measure = prepared.trial, prepared.model, prepared.trial.endpoint.measure
         monitor.report("Modelling the outcome", 0.0)
-        good = model.good(prepared.x) - prepared.costs
-        benefit = (good[:, pair[1]] - good[:, pair[0]]) * model.measured.time
+        utility = model.utility(prepared.x) - prepared.costs
+        benefit = (utility[:, pair[1]] - utility[:, pair[0]]) * model.measured.time
         signal = np.where(trial.arm == pair[1], benefit, -benefit) / 2
-        noise = measure.sign * measure.scale * measure.unit * model.pilot.noise
+        noise = measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
         problem = prepared.problem(pair, signal + NOISE_KEPT * noise)
         problem = replace(problem, settings=replace(prepared.settings, scale=True))
         members = np.isin(trial.arm, pair)

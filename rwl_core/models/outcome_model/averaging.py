@@ -120,12 +120,13 @@ class _Slots:
 class Posterior:
     """The coefficients' `mean`, and the `noise` variance.
 
-    `reach` times its transpose is a normal prior that gives each term its posterior mean square.
+    `prior_scale` times its transpose is a normal prior that gives each term its posterior mean
+    square.
     """
 
     mean: Floats
     noise: float
-    reach: Floats
+    prior_scale: Floats
     gram: Floats
     #: Each menu's slots' means, from its first column on.
     slots: Sequence[Sequence[Floats]]
@@ -135,8 +136,11 @@ class Posterior:
 
         The slots' own variances take no account of each other, and would be too small.
         """
-        precision = np.eye(self.reach.shape[1]) + self.reach.T @ self.gram @ self.reach / self.noise
-        return solve_triangular(np.linalg.cholesky(precision), self.reach.T, lower=True).T
+        precision = (
+            np.eye(self.prior_scale.shape[1])
+            + self.prior_scale.T @ self.gram @ self.prior_scale / self.noise
+        )
+        return solve_triangular(np.linalg.cholesky(precision), self.prior_scale.T, lower=True).T
 
 
 def average(
@@ -172,9 +176,9 @@ def average(
         if moved < _SETTLED * noise:
             break
     mean[fixed] += inverse @ cross[fixed] - share @ mean
-    reach = [np.eye(len(mean))[:, fixed] * np.sqrt(noise * fixed_sizes)]
+    prior_scale = [np.eye(len(mean))[:, fixed] * np.sqrt(noise * fixed_sizes)]
     for slots in every:
         kept = slots.squares > 1e-4 * noise / moments.patients
-        reach.append(np.zeros((len(mean), kept.sum())))
-        reach[-1][slots.span] = slots.loadings[kept].T * np.sqrt(slots.squares[kept])
-    return Posterior(mean, noise, np.hstack(reach), gram, [slots.means for slots in every])
+        prior_scale.append(np.zeros((len(mean), kept.sum())))
+        prior_scale[-1][slots.span] = slots.loadings[kept].T * np.sqrt(slots.squares[kept])
+    return Posterior(mean, noise, np.hstack(prior_scale), gram, [slots.means for slots in every])

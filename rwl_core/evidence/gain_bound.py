@@ -3,8 +3,8 @@
 import numpy as np
 
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.rules.finding import Reach
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.verdict import GainBound
 from rwl_core.scores.scores import Policy, Scores
 from rwl_core.trial.interval import Interval
 
@@ -15,9 +15,14 @@ _MATTERS = 0.04
 _POWERED = 2.8 / 1.96
 
 
-def reach(
-    held_out: HeldOut, scores: Scores, terms: Terms, best: Policy, lead: Interval, frozen: bool
-) -> Reach:
+def gain_bound(
+    held_out: HeldOut,
+    scores: Scores,
+    constraints: Constraints,
+    best: Policy,
+    lead: Interval,
+    frozen: bool,
+) -> GainBound:
     """A rule that gives everyone one arm gains exactly 0, which says nothing of what a rule could.
 
     So the held-out rules are joined by others, which take the `best` arm from the tenth, fifth, …
@@ -25,7 +30,11 @@ def reach(
     """
     gains = [scores.gain(held_out.recommended, best)]
     if isinstance(best, int) and not frozen:
-        behind = held_out.good - terms.costs - (held_out.good - terms.costs)[..., [best]]
+        behind = (
+            held_out.utility
+            - constraints.costs
+            - (held_out.utility - constraints.costs)[..., [best]]
+        )
         behind[..., best] = -np.inf
         ranks, rival = held_out.ranks(behind.max(axis=2)), behind.argmax(axis=2)
         gains += [scores.gain(np.where(ranks > 1 - share, rival, best), best) for share in _SHARES]
@@ -35,7 +44,7 @@ def reach(
     if lead.low > 0:  # where the whole effect is small, so is a gain that matters
         matters = min(matters, lead.estimate / 2)
     if top.high <= matters:
-        return Reach(max(top.high, matters / 10), matters, None)
+        return GainBound(max(top.high, matters / 10), matters, None)
     sought = max(top.estimate, matters)
     needed = trial.n_used * max((_POWERED * (top.high - top.estimate) / sought) ** 2, 1.5)
-    return Reach(top.high, sought, int(float(f"{min(needed, 1e12):.2g}")))
+    return GainBound(top.high, sought, int(float(f"{min(needed, 1e12):.2g}")))

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import RegularGridInterpolator
 
-from rwl_core.models.pilot.averaging import Menu, Moments, Option, average
+from rwl_core.models.outcome_model.averaging import Menu, Moments, Option, average
 from rwl_core.models.surface import Axis, Table
 
 

@@ -12,27 +12,27 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence import qualifiers
 from rwl_core.evidence.decision_curve import decision_curve, own_threshold
 from rwl_core.evidence.effects import Effects, effects_of
+from rwl_core.evidence.gain_bound import gain_bound
 from rwl_core.evidence.guideline import Guideline, Versus, versus
 from rwl_core.evidence.nested import HeldOut, hold_out, score_again
-from rwl_core.evidence.reach import reach
-from rwl_core.evidence.regime import weigh_regime
+from rwl_core.evidence.regime import evaluate_regime
 from rwl_core.lazy import cached_property
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import Refit
-from rwl_core.rules.finding import Finding, OtherOutcome
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.provenance import digest, doubts
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.verdict import OtherOutcome, Verdict
 from rwl_core.scores.scores import Lottery, Policy, Scores
 from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence(Finding):
+class Evidence(Verdict):
     """A finding, with the settings and the patients' held-out scores behind it."""
 
     settings: Settings
@@ -59,20 +59,20 @@ class Evidence(Finding):
         if arm not in self._curves:
             pair = arm, self.held_out.trial.control
             self._curves[arm] = decision_curve(
-                self.held_out, *pair, own_threshold(self.terms, *pair)
+                self.held_out, *pair, own_threshold(self.constraints, *pair)
             )
         return self._curves[arm]
 
     def against(self, guideline: Guideline) -> Versus:
         """A written rule's value on the same patients, and this rule's gain over it."""
-        return versus(self.held_out, self.terms, guideline)
+        return versus(self.held_out, self.constraints, guideline)
 
     def refits_at(self, seed: int) -> list[tuple[Refit, ...]]:
         same = seed == self.settings.seed
         return [one.refits for one in (self.held_out, *self.later)] if same else []
 
 
-def weigh(
+def evaluate(
     trial: Trial,
     settings: Settings,
     repeats: int = REPEATS,
@@ -87,8 +87,10 @@ def weigh(
         return fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
 
     if trial.later:
-        finding, (first, *later) = weigh_regime(trial, settings, repeats, monitor, workers, whole)
-        return Evidence(**vars(finding), settings=settings, held_out=first, later=tuple(later))
+        verdict, (first, *later) = evaluate_regime(
+            trial, settings, repeats, monitor, workers, whole
+        )
+        return Evidence(**vars(verdict), settings=settings, held_out=first, later=tuple(later))
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
     return conclude(held_out, settings, lambda: whole().one_arm, monitor, workers)
 
@@ -106,35 +108,45 @@ def conclude(
     A `frozen` rule is the only one in question, and not one of many that the trial could learn.
     """
     trial = held_out.trial
-    terms, arms = Terms.of(trial.arms, settings, trial.roles), range(len(trial.arms))
-    rule, scores = held_out.recommended, held_out.scores.net_of(terms.costs)
-    blind = _blind_policies(scores, rule, terms)
-    values = [scores.measure.sign * scores.value(policy).estimate for policy in blind]
+    constraints, arms = Constraints.of(trial.arms, settings, trial.roles), range(len(trial.arms))
+    rule, scores = held_out.recommended, held_out.scores.net_of(constraints.costs)
+    constant_policies = _constant_policies(scores, rule, constraints)
+    values = [scores.measure.sign * scores.value(policy).estimate for policy in constant_policies]
     leader = int(np.argmax(values))
-    leads = {other: scores.gain(blind[leader], blind[other]) for other in arms if other != leader}
+    leads = {
+        other: scores.gain(constant_policies[leader], constant_policies[other])
+        for other in arms
+        if other != leader
+    }
     rival = min(leads, key=lambda other: leads[other].low)
     void = any(caution.severity == Severity.VOIDING for caution in trial.cautions)
     spurious = {
-        "rule": qualifiers.by_competing_events(scores, rule, blind[leader]),
+        "rule": qualifiers.by_competing_events(scores, rule, constant_policies[leader]),
         "arm": qualifiers.by_competing_events(scores, leader, rival),
     }
     competing = scores.competing
     evidence = Evidence(
         endpoint=trial.endpoint,
         value=scores.value(rule),
-        fixed={trial.arms[arm]: scores.value(blind[arm]) for arm in arms},
-        gain={trial.arms[arm]: scores.gain(rule, blind[arm]) for arm in arms},
+        fixed={trial.arms[arm]: scores.value(constant_policies[arm]) for arm in arms},
+        gain={trial.arms[arm]: scores.gain(rule, constant_policies[arm]) for arm in arms},
         leader=trial.arms[leader],
         lead=leads[rival],
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,
         repeats=len(held_out.fold_of),
-        terms=terms,
+        constraints=constraints,
         displayed=True,
-        reach=None if void else reach(held_out, scores, terms, blind[leader], leads[rival], frozen),
-        others=tuple(_other(held_out, one, blind, monitor, workers) for one in trial.others),
+        gain_bound=None
+        if void
+        else gain_bound(
+            held_out, scores, constraints, constant_policies[leader], leads[rival], frozen
+        ),
+        others=tuple(
+            _other(held_out, one, constant_policies, monitor, workers) for one in trial.others
+        ),
         propensity_estimated=trial.roles.estimate_propensity,
-        competing=tuple(map(competing.value, (rule, *blind))) if competing else (),
+        competing=tuple(map(competing.value, (rule, *constant_policies))) if competing else (),
         doubts=doubts(trial),
         withheld=tuple(claim for claim in spurious if void or spurious[claim]),
         assumptions=tuple(qualifiers.assumptions(trial)),
@@ -144,29 +156,36 @@ def conclude(
     if evidence.rule_is_better or evidence.worse_than is not None:
         # The folds' rules can differ from every arm although the final rule is one arm for all.
         evidence = replace(evidence, one_arm=one_arm())
-    remarks = qualifiers.remarks(held_out, evidence, rival, blind)
+    remarks = qualifiers.remarks(held_out, evidence, rival, constant_policies)
     evidence = replace(evidence, remarks=tuple(filter(None, remarks)))
     return evidence.scaled(1 / trial.endpoint.factor, displayed=False)
 
 
-def _blind_policies(scores: Scores, rule: Ints, terms: Terms) -> list[Policy]:
+def _constant_policies(scores: Scores, rule: Ints, constraints: Constraints) -> list[Policy]:
     """For each arm, the best that can be done with it without looking at any patient."""
-    arms = range(len(terms.arms))
+    arms = range(len(constraints.arms))
     # By chance the folds' rules can overspend a budget, which must earn them nothing.
     spent = np.average(scores.chances(rule).mean(axis=0), 0, scores.design.weights)
-    allowed = replace(terms, caps=tuple(np.maximum(terms.caps, spent).tolist()))
+    allowed = replace(constraints, caps=tuple(np.maximum(constraints.caps, spent).tolist()))
     values = scores.design.weights @ scores.totals.mean(axis=0)
-    return [arm if terms.caps[arm] == 1 else Lottery(allowed.blind(arm, values)) for arm in arms]
+    return [
+        arm if constraints.caps[arm] == 1 else Lottery(allowed.constant_policy(arm, values))
+        for arm in arms
+    ]
 
 
 def _other(
-    held_out: HeldOut, trial: Trial, blind: list[Policy], monitor: Monitor, workers: int | None
+    held_out: HeldOut,
+    trial: Trial,
+    constant_policies: list[Policy],
+    monitor: Monitor,
+    workers: int | None,
 ) -> OtherOutcome:
     scores = score_again(trial.cohort, held_out.fold_of, Monitor(cancel=monitor.cancel), workers)
     rule = held_out.recommended
     return OtherOutcome(
         trial.endpoint.words.directed,
         scores.value(rule),
-        tuple(map(scores.value, blind)),
-        tuple(scores.gain(rule, policy) for policy in blind),
+        tuple(map(scores.value, constant_policies)),
+        tuple(scores.gain(rule, policy) for policy in constant_policies),
     )

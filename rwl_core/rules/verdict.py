@@ -8,7 +8,7 @@ from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.rules.advice_models import Refit
-from rwl_core.rules.terms import Terms
+from rwl_core.rules.constraints import Constraints
 from rwl_core.trial.interval import Interval
 
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
@@ -26,7 +26,7 @@ class OtherOutcome:
 
 
 @dataclass(frozen=True)
-class Reach:
+class GainBound:
     """The `most` that a rule from this trial could gain, by the top of a 95% interval.
 
     If that leaves room for a gain that matters, `needed` patients would show one of `sought`.
@@ -48,13 +48,13 @@ class Confirmation:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Verdict:
     """Held-out values in the columns' own units; see `shown`. A gain or a lead above 0 is good.
 
     `fixed` is the value of giving everyone one arm and `gain` the rule's over that. `leader` is
     the arm with the best value, and `lead` its margin over the arm least clearly behind it.
     `one_arm` is set once the rule is known to give every trial patient that arm.
-    All of it is on the `terms`: net of the arms' costs, with a budget's arm given at random.
+    All of it is on the `constraints`: net of the arms' costs, with a budget's arm given at random.
     """
 
     endpoint: Endpoint
@@ -66,7 +66,7 @@ class Finding:
     patients: int
     folds: int
     repeats: int
-    terms: Terms
+    constraints: Constraints
     one_arm: Label | None = None
     propensity_estimated: bool = False
     #: The values of any competing event: with the rule, then with each arm for all.
@@ -78,7 +78,7 @@ class Finding:
     #: Sentences that follow the answer.
     remarks: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
-    reach: Reach | None = None
+    gain_bound: GainBound | None = None
     others: tuple[OtherOutcome, ...] = ()
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
@@ -133,7 +133,7 @@ class Finding:
     def verdict(self) -> str:
         # A finding of the first format, which lists no assumptions, keeps the words that it had.
         return wording.paragraph(
-            self.own_verdict, self.terms.nouns.untried if self.assumptions else ""
+            self.own_verdict, self.constraints.nouns.untried if self.assumptions else ""
         )
 
     @property
@@ -147,15 +147,17 @@ class Finding:
     @property
     def kind_of_no(self) -> str:
         """Where no rule was shown to be better: whether a gain is ruled out, or only not seen."""
-        if self.reach is None or self.rule_is_better or self.worse_than is not None:
+        if self.gain_bound is None or self.rule_is_better or self.worse_than is not None:
             return ""
-        most, sought = (wording.number(gain, 2) for gain in (self.reach.most, self.reach.sought))
+        most, sought = (
+            wording.number(gain, 2) for gain in (self.gain_bound.most, self.gain_bound.sought)
+        )
         most = self.endpoint.words.amount(most)
-        if self.reach.needed is None:
+        if self.gain_bound.needed is None:
             return f"For {self.rules_judged}, it rules out a gain above {most}."
         return (
             f"It is too small to tell: a gain of up to {most} remains possible, and "
-            f"showing one of {sought} would take about {self.reach.needed:,} patients."
+            f"showing one of {sought} would take about {self.gain_bound.needed:,} patients."
         )
 
     @property
@@ -163,7 +165,7 @@ class Finding:
         """What the answer rests on, beyond what every trial's does."""
         unusual = set(self.assumptions) - set(USUAL_ASSUMPTIONS)
         return wording.paragraph(
-            self.terms.in_words(self.endpoint.words),
+            self.constraints.in_words(self.endpoint.words),
             *self.remarks,
             self._assumed if unusual else "",
             CONFOUNDING if self.propensity_estimated else "",
@@ -187,22 +189,26 @@ class Finding:
 
     @property
     def _standing(self) -> str:
-        rule, arm = astuple(self.terms.nouns)
-        blind = "random allocation within the budget" if self.terms.capped else f"one {arm} for all"
+        rule, arm = astuple(self.constraints.nouns)
+        comparator = (
+            "random allocation within the budget"
+            if self.constraints.capped
+            else f"one {arm} for all"
+        )
         if self.worse_than is not None:
             return f"{rule} did worse than {self.policy(self.worse_than)}"
         if self.doubts:
             return f"{rule} in doubt: see the verdict's warning about the data"
         if self.rule_is_better and self.propensity_estimated:
-            return f"{rule} beat {blind}, if there is no unmeasured confounding"
+            return f"{rule} beat {comparator}, if there is no unmeasured confounding"
         if self.rule_is_better:
-            return f"{rule} beat {blind}"
+            return f"{rule} beat {comparator}"
         overall = (
             ""
             if self.better_arm is None
-            else f"; {self.terms.arm_name(self.leader)} did best overall"
+            else f"; {self.constraints.arm_name(self.leader)} did best overall"
         )
-        return f"{rule} not shown to beat {blind}{overall}"
+        return f"{rule} not shown to beat {comparator}{overall}"
 
     @property
     def heading(self) -> str:
@@ -211,11 +217,11 @@ class Finding:
         return f"{directed}, net of the worthwhile benefit" if self._net else directed
 
     def policy(self, arm: Label) -> str:
-        return self.terms.policy(self.terms.arms.index(arm))
+        return self.constraints.policy(self.constraints.arms.index(arm))
 
     @property
     def _net(self) -> bool:
-        return any(self.terms.costs)
+        return any(self.constraints.costs)
 
     def _sentence(self, text: str) -> str:
         return f"Net of the worthwhile benefit, {text}" if self._net else wording.sentence(text)
@@ -223,19 +229,25 @@ class Finding:
     @property
     def answer(self) -> str:
         """In one sentence."""
-        rule, one = astuple(self.terms.nouns)
-        blind, best = f"giving everyone the same {one}", f"the best single {one} for all"
-        if self.terms.capped:
-            blind, best = "allocating at random within the budget", self.policy(self.leader)
+        rule, one = astuple(self.constraints.nouns)
+        comparator, best = f"giving everyone the same {one}", f"the best single {one} for all"
+        if self.constraints.capped:
+            comparator, best = (
+                "allocating at random within the budget",
+                self.policy(self.leader),
+            )
         if self.rule_is_better:
             gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
             return self._sentence(
-                f"the {rule} did better than {blind}: {self.judged_on}, {gain} than with {best}."
+                f"the {rule} did better than {comparator}: {self.judged_on}, {gain} than with "
+                f"{best}."
             )
         if (arm := self.worse_than) is not None:
             loss = self._in_words(-self.gain[arm], self.value.estimate)
             given = (
-                self.policy(arm) if self.terms.capped else f"everyone {self.terms.arm_name(arm)}"
+                self.policy(arm)
+                if self.constraints.capped
+                else f"everyone {self.constraints.arm_name(arm)}"
             )
             return self._sentence(
                 f"the {rule} did worse than giving {given}, and should not be followed: "
@@ -243,10 +255,12 @@ class Finding:
             )
         overall = f"no {one} was clearly best overall"
         if self.better_arm is not None:
-            overall = f"{self.terms.arm_name(self.leader)} did best overall"
+            overall = f"{self.constraints.arm_name(self.leader)} did best overall"
         elif self.lead.low > 0:
             overall = f"no {one} can be called the best"
-        return self._sentence(f"this trial does not show that the {rule} beats {blind}; {overall}.")
+        return self._sentence(
+            f"this trial does not show that the {rule} beats {comparator}; {overall}."
+        )
 
     @property
     def overall(self) -> str:
@@ -258,7 +272,9 @@ class Finding:
         others = (arm for arm in self.fixed if arm != self.leader)
         rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
         first, second = (
-            f"with {self.policy(arm)}" if self.terms.capped else f"on {self.terms.arm_name(arm)}"
+            f"with {self.policy(arm)}"
+            if self.constraints.capped
+            else f"on {self.constraints.arm_name(arm)}"
             for arm in (self.leader, rival)
         )
         return self._sentence(f"{first}, {self._in_words(self.lead, behind)} than {second}.")
@@ -274,12 +290,13 @@ class Finding:
             "The verdict does not mean that all patients respond alike: differences may be too "
             "small, or the trial too small, to be found."
         )
-        if self.reach is not None:  # `kind_of_no` is more exact
+        if self.gain_bound is not None:  # `kind_of_no` is more exact
             caveat = ""
         if self.rule_is_better:
             caveat = (
-                f"The {self.terms.nouns.rule}'s gain is an average over patients like the trial's, "
-                "not a promise for any one of them, and it should be confirmed in a new trial."
+                f"The {self.constraints.nouns.rule}'s gain is an average over patients like the "
+                "trial's, not a promise for any one of them, and it should be confirmed in a new "
+                "trial."
             )
         usual = self._assumed if self.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, caveat, usual)

@@ -10,14 +10,14 @@ from rwl_core.methods.method import PairFit
 from rwl_core.methods.problem import Prepared
 from rwl_core.methods.registry import METHODS
 from rwl_core.monitor import Monitor
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import PairRule, arm_scores, pairs
-from rwl_core.rules.terms import Terms
 
 _ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Contests:
+class PairwiseRules:
     """`thresholds` are the arms' costs, with the price at which each budget is just used up."""
 
     fits: tuple[PairFit, ...]
@@ -25,44 +25,51 @@ class Contests:
     thresholds: tuple[float, ...]
 
 
-def fit_contests(prepared: Prepared, monitor: Monitor, workers: int | None) -> Contests:
+def fit_pairwise_rules(prepared: Prepared, monitor: Monitor, workers: int | None) -> PairwiseRules:
     trial, settings = prepared.trial, prepared.settings
-    terms, contested = Terms.of(trial.arms, settings, trial.roles), pairs(len(trial.arms))
-    if terms.capped:
-        good = prepared.model.good(prepared.x) - prepared.costs
-        leads = [good[:, second] - good[:, first] for first, second in contested]
-        priced = np.add(prepared.costs, _prices(leads, terms, trial.design.weights))
+    constraints, arm_pairs = (
+        Constraints.of(trial.arms, settings, trial.roles),
+        pairs(len(trial.arms)),
+    )
+    if constraints.capped:
+        utility = prepared.model.utility(prepared.x) - prepared.costs
+        leads = [utility[:, second] - utility[:, first] for first, second in arm_pairs]
+        priced = np.add(prepared.costs, _prices(leads, constraints, trial.design.weights))
         worthwhile = dict(zip(trial.arms, priced.tolist(), strict=True))
         prepared = replace(prepared, settings=replace(settings, worthwhile=worthwhile))
     fits = tuple(
-        METHODS[settings.method].learn(prepared, pair, monitor.step(k, len(contested)), workers)
-        for k, pair in enumerate(contested)
+        METHODS[settings.method].learn(prepared, pair, monitor.step(k, len(arm_pairs)), workers)
+        for k, pair in enumerate(arm_pairs)
     )
     pair_rules = [fit.solved.pair_rule for fit in fits]
-    if terms.capped:
+    if constraints.capped:
         # The price comes from a model, so the rule itself may still overspend.
-        moves = _prices([one.scorer(prepared.x) for one in pair_rules], terms, trial.design.weights)
-        for k, (one, (first, second)) in enumerate(zip(pair_rules, contested, strict=True)):
+        moves = _prices(
+            [one.scorer(prepared.x) for one in pair_rules], constraints, trial.design.weights
+        )
+        for k, (one, (first, second)) in enumerate(zip(pair_rules, arm_pairs, strict=True)):
             intercept = float(one.scorer.intercept + moves[first] - moves[second])
             pair_rules[k] = replace(one, scorer=replace(one.scorer, intercept=intercept))
-    return Contests(fits, tuple(pair_rules), tuple(prepared.costs.tolist()))
+    return PairwiseRules(fits, tuple(pair_rules), tuple(prepared.costs.tolist()))
 
 
-def _prices(leads: Sequence[Floats], terms: Terms, weights: Floats) -> Floats:
+def _prices(leads: Sequence[Floats], constraints: Constraints, weights: Floats) -> Floats:
     """What to take from each arm's side of its contests so that it stays within its budget."""
-    prices, contested = np.zeros(len(terms.arms)), pairs(len(terms.arms))
+    prices, arm_pairs = np.zeros(len(constraints.arms)), pairs(len(constraints.arms))
     for attempt in range(10 * _ROUNDS):
         moved = [
-            lead + prices[a] - prices[b] for lead, (a, b) in zip(leads, contested, strict=True)
+            lead + prices[a] - prices[b] for lead, (a, b) in zip(leads, arm_pairs, strict=True)
         ]
         scores = arm_scores(moved, len(prices))
         shares = np.bincount(scores.argmax(axis=1), weights, len(prices)) / weights.sum()
-        arm = int(np.argmax(shares - terms.caps))
-        if shares[arm] <= terms.caps[arm] + 1e-12:
+        arm = int(np.argmax(shares - constraints.caps))
+        if shares[arm] <= constraints.caps[arm] + 1e-12:
             break
         lead = scores[:, arm] - np.delete(scores, arm, axis=1).max(axis=1)
         order = np.argsort(-lead, kind="stable")
-        first_out = order[np.argmax(np.cumsum(weights[order]) > terms.caps[arm] * weights.sum())]
+        first_out = order[
+            np.argmax(np.cumsum(weights[order]) > constraints.caps[arm] * weights.sum())
+        ]
         # A price moves the lead by at most twice itself. Two arms can pass patients back and forth.
         nudge = 1e-9 * (np.abs(lead).max() or 1.0) * 1.2 ** max(attempt - _ROUNDS, 0)
         prices[arm] += lead[first_out] / 2 + nudge

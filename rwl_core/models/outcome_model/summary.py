@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rwl_core.arrays import Floats, Mask
-from rwl_core.models.pilot.fit import Pilot
-from rwl_core.models.pilot.parts import joined
+from rwl_core.models.outcome_model.fit import OutcomeFit
+from rwl_core.models.outcome_model.parts import joined
 from rwl_core.models.regression import NORMAL, Family, regress
 from rwl_core.models.surface import Surface
 
@@ -15,16 +15,16 @@ _DIRECTIONS, _MOST_PATIENTS = 16, 400
 _NEGLIGIBLE = 0.005
 
 
-def without_adjusters(pilot: Pilot, x: Floats, known: Mask, family: Family) -> Surface:
+def without_adjusters(outcome_fit: OutcomeFit, x: Floats, known: Mask, family: Family) -> Surface:
     """The model for patients of whom only these columns are `known`.
 
     What the other columns add is predicted from those by a line, and averaged over beyond that.
     """
-    surface = pilot.surface.within(known, x)
+    surface = outcome_fit.surface.within(known, x)
     if known.all():
         return surface
-    hidden, arms = (pilot.surface(x) - surface(x))[:, 0], len(surface.constant)
-    if lines := [terms for terms in pilot.parts[1].terms if terms.kind == "line"]:
+    hidden, arms = (outcome_fit.surface(x) - surface(x))[:, 0], len(surface.constant)
+    if lines := [terms for terms in outcome_fit.parts[1].terms if terms.kind == "line"]:
         columns = np.hstack([terms.columns(slice(None)) for terms in lines])
         fitted = regress(NORMAL, columns, hidden, np.ones_like, np.ones(len(x)), shrink=True)
         slopes = np.split(fitted.coefficients, np.cumsum([terms.width for terms in lines[:-1]]))
@@ -57,14 +57,14 @@ def pruned(surface: Surface, x: Floats, error: float, asked: Mask) -> Surface:
     return surface.without(~(matters | free), x)
 
 
-def spread_of(pilot: Pilot, kept: Surface, x: Floats) -> Surface:
+def spread_of(outcome_fit: OutcomeFit, kept: Surface, x: Floats) -> Surface:
     """A few independent errors of the pruned model, as directions × arms.
 
     They are those of an average over the covariates that it lacks. Its single covariates' vary
     between patients, and all the rest are taken as the same for every patient.
     """
     x, arms, used = x[:: 1 + len(x) // _MOST_PATIENTS], len(kept.constant), kept.uses(x.shape[1])
-    spread = pilot.spread().within(used, x)
+    spread = outcome_fit.spread().within(used, x)
     every = spread(x).reshape(-1, arms)
     left = every.T @ every / len(x)
     spread = spread.without((len(table.axes) > 1 for table in spread.tables), x)

@@ -7,8 +7,8 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.lazy import cached_property
-from rwl_core.models.pilot.averaging import Menu, Option
-from rwl_core.models.pilot.terms import SHARES, Terms
+from rwl_core.models.outcome_model.averaging import Menu, Option
+from rwl_core.models.outcome_model.terms import SHARES, Basis
 from rwl_core.models.surface import Surface, Table
 
 _MOST_WEAK_LINES = 200
@@ -26,7 +26,7 @@ class Part:
     `risk` has the coefficients, on these columns, of the prognosis that a contrast may follow.
     """
 
-    terms: Sequence[Terms]
+    terms: Sequence[Basis]
     factor: Floats
     is_contrast: bool
     risk: Floats | None = None
@@ -35,7 +35,7 @@ class Part:
     def ends(self) -> Ints:
         return np.cumsum([1, *(terms.width for terms in self.terms)])
 
-    def spans(self) -> Iterator[tuple[Terms, slice]]:
+    def spans(self) -> Iterator[tuple[Basis, slice]]:
         return zip(self.terms, map(slice, self.ends[:-1], self.ends[1:]), strict=True)
 
     def surface(self, coef: Floats) -> Surface:
@@ -67,7 +67,7 @@ class Part:
         ]
 
 
-def _level_scale(line: Terms) -> Floats:
+def _level_scale(line: Basis) -> Floats:
     shapes = line.along[0]
     return np.ones(1) if line.width == 1 else np.sqrt(shapes.mass @ shapes.curves**2)
 

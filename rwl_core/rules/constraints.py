@@ -41,7 +41,7 @@ RULE, REGIME = Nouns("rule", "arm"), Nouns("regime", "sequence")
 
 
 @dataclass(frozen=True)
-class Terms:
+class Constraints:
     """What each of the `arms` costs, in the value's units, and the share that may be given it.
 
     A regime's verdict has the trial's fixed sequences as its `arms`.
@@ -53,7 +53,7 @@ class Terms:
     caps: tuple[float, ...]
 
     @classmethod
-    def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Terms":
+    def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Constraints":
         costs = _by_arm("worthwhile", settings.worthwhile, arms, 0.0)
         caps = _by_arm("budget", settings.budget, arms, 1.0)
         if min(costs) < 0:
@@ -68,7 +68,7 @@ class Terms:
         return cls(arms, roles.arm_names(arms), costs, caps)
 
     @classmethod
-    def of_sequences(cls, names: Mapping[Any, str]) -> "Terms":
+    def of_sequences(cls, names: Mapping[Any, str]) -> "Constraints":
         return cls(tuple(names), tuple(names.values()), (0.0,) * len(names), (1.0,) * len(names))
 
     @property
@@ -82,7 +82,7 @@ class Terms:
     def capped(self) -> bool:
         return min(self.caps) < 1
 
-    def blind(self, first: int, values: Floats) -> Floats:
+    def constant_policy(self, first: int, values: Floats) -> Floats:
         """Each arm's share if `first` goes at random to all who may have it, then the best."""
         shares = np.zeros(len(self.arms))
         for arm in dict.fromkeys([first, *np.argsort(-values, kind="stable").tolist()]):
@@ -90,7 +90,7 @@ class Terms:
         return shares
 
     def policy(self, arm: int) -> str:
-        """The name of its `blind` policy."""
+        """The name of its `constant_policy` policy."""
         name, cap = self.arm_names[arm], self.caps[arm]
         name += "," if ", then " in name else ""
         return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"

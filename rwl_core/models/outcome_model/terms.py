@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from rwl_core.arrays import Floats
-from rwl_core.models.pilot.shapes import Shapes
+from rwl_core.models.outcome_model.shapes import Shapes
 from rwl_core.models.surface import Table
 
 SHARES = {
@@ -30,7 +30,7 @@ _MOST_SCREENED = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class Basis:
     """Columns in one covariate or two: the products of `values` at each one's knots.
 
     Each column is a term with this `prior`, or else they make one `together`. A term's variance is
@@ -56,7 +56,7 @@ class Terms:
         cells = self.values[0] if len(self.along) == 1 else self.values[0][:, None] * self.values[1]
         return Table(tuple(shapes.axis for shapes in self.along), cells @ coef)
 
-    def only(self, columns: np.ndarray) -> "Terms":
+    def only(self, columns: np.ndarray) -> "Basis":
         return replace(self, values=[values[:, columns] for values in self.values])
 
 
@@ -73,21 +73,21 @@ def screen(shapes: Shapes, values: Floats, signal: Floats) -> Floats:
     return _log_factor(norms, shapes.sums(signal) @ centred, signal.var())
 
 
-def additive_terms(axes: Sequence[Shapes], covariates: int) -> Iterator[Terms]:
+def additive_terms(axes: Sequence[Shapes], covariates: int) -> Iterator[Basis]:
     """A line and a curve along each of these, which are among so many `covariates`."""
     for one in axes:
-        yield Terms("line", [one], [one.lines], SHARES["line"] / covariates / one.lines.shape[1])
+        yield Basis("line", [one], [one.lines], SHARES["line"] / covariates / one.lines.shape[1])
         if one.curves.shape[1] > 1:
-            yield Terms("curve", [one], [one.curves], SHARES["curve"] / covariates, together=True)
+            yield Basis("curve", [one], [one.curves], SHARES["curve"] / covariates, together=True)
         if one.is_ordered:
             square = one.lines**2 - 1
             bowl = square / np.sqrt(one.mass @ square**2 + 1e-12)
-            yield Terms("bowl", [one], [bowl], SHARES["bowl"] / covariates)
+            yield Basis("bowl", [one], [bowl], SHARES["bowl"] / covariates)
 
 
 def further_terms(
     axes: Sequence[Shapes], covariates: int, signal: Floats, error: Floats, thorough: bool
-) -> Iterator[Terms]:
+) -> Iterator[Basis]:
     """Steps and two-covariate terms. `error` is what the additive terms left of `signal`."""
     alone = np.array([screen(one, one.curves, signal).sum() for one in axes])
     order = np.argsort(-alone, kind="stable")[:40]
@@ -98,19 +98,19 @@ def further_terms(
         for one, factors in zip(ordered, found, strict=True):
             if (factors >= least).any():
                 steps = 2 * (one.steps - one.mass @ one.steps)[:, factors >= least]
-                yield Terms("step", [one], [steps], SHARES["step"] / covariates / len(factors))
+                yield Basis("step", [one], [steps], SHARES["step"] / covariates / len(factors))
     pairs = covariates * (covariates - 1) / 2
     for rank, pair in enumerate(_promising_pairs(axes, alone, error)[: 12 if thorough else 8]):
         both = [axes[k].coarse for k in pair]
         if (width := both[0].lines.shape[1] * both[1].lines.shape[1]) <= 12:
             products = _outer(both[0].lines, both[1].lines)
-            yield Terms("product", both, products, SHARES["product"] / pairs / width)
+            yield Basis("product", both, products, SHARES["product"] / pairs / width)
         if len(both[0].mass) * len(both[1].mass) > 400:
             continue
         if rank < (4 if thorough else 2):
             padded = (np.column_stack([one.mass**0, one.curves[:, :4]]) for one in both)
             surface = [values[:, 1:] / 3**0.25 for values in _outer(*padded)]
-            yield Terms("surface", both, surface, SHARES["surface"] / pairs, together=True)
+            yield Basis("surface", both, surface, SHARES["surface"] / pairs, together=True)
         if thorough and rank < 3 and all(one.steps.size for one in both):
             yield _corners(both, signal, SHARES["corner"] / pairs)
 
@@ -120,14 +120,14 @@ def _outer(first: Floats, second: Floats) -> list[Floats]:
     return [np.repeat(first, second.shape[1], axis=1), np.tile(second, first.shape[1])]
 
 
-def _corners(both: Sequence[Shapes], signal: Floats, prior: float) -> Terms:
+def _corners(both: Sequence[Shapes], signal: Floats, prior: float) -> Basis:
     sides = [np.sqrt(2) * np.hstack([one.steps, 1 - one.steps]) for one in both]
     rows = slice(None, None, 1 + len(signal) // _MOST_SCREENED)
     first, second = (one.at(values, rows) for one, values in zip(both, sides, strict=True))
     signal = signal[rows] - signal[rows].mean()
     norms = (first**2).T @ second**2 - (first.T @ second) ** 2 / len(signal)
     factors = _log_factor(np.maximum(norms, 0), first.T * signal @ second, signal.var()).ravel()
-    every = Terms("corner", both, _outer(*sides), prior / len(factors))
+    every = Basis("corner", both, _outer(*sides), prior / len(factors))
     return every.only(np.argsort(-factors, kind="stable")[:16])
 
 
