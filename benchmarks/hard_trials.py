@@ -40,7 +40,9 @@ class Hard:
         return pd.DataFrame(x, columns=NAMES).assign(**columns)
 
     def trial(self, rng: Rng) -> Trial:
-        roles = Roles("arm", "y", NAMES, **{"better": "higher", **self.roles})
+        roles = Roles(
+            treatment="arm", outcome="y", covariates=NAMES, **{"better": "higher", **self.roles}
+        )
         return build_trial(self.table(rng), roles)
 
     def population(self) -> Population:

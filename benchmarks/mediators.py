@@ -28,7 +28,7 @@ def main() -> None:
     rows = []
     for shift in (0.0, 0.3, 0.5):
         rng = np.random.default_rng([SEED, int(10 * shift)])
-        roles = Roles("arm", "y", NAMES, "higher")
+        roles = Roles(treatment="arm", outcome="y", covariates=NAMES, better="higher")
         found = [build_trial(draw(rng, shift), roles).cautions for _ in range(TRIALS)]
         named = [any("k7" in caution.columns for caution in cautions) for cautions in found]
         warned = np.mean(list(map(bool, found)))

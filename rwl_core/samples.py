@@ -34,11 +34,11 @@ class Sample:
 def _markers(count: int) -> Roles:
     labels = {f"x{k}": f"marker {k}" for k in range(1, count + 1)}
     return Roles(
-        "arm",
-        "outcome",
-        tuple(labels),
-        "higher",
-        "continuous",
+        treatment="arm",
+        outcome="outcome",
+        covariates=tuple(labels),
+        better="higher",
+        outcome_type="continuous",
         labels={**labels, "outcome": "response"},
         units=dict.fromkeys([*labels, "outcome"], "units"),
         simulated=True,
@@ -52,9 +52,9 @@ SAMPLES = (
         "known rule.",
         "simulated_cystic_fibrosis.csv",
         Roles(
-            "therapy",
-            "pa_negative_percent",
-            (
+            treatment="therapy",
+            outcome="pa_negative_percent",
+            covariates=(
                 "age_years",
                 "sex",
                 "f508del_genotype",
@@ -66,8 +66,8 @@ SAMPLES = (
                 "pa_at_baseline",
                 "s_aureus_at_baseline",
             ),
-            "higher",
-            "continuous",
+            better="higher",
+            outcome_type="continuous",
             patient_id="patient_id",
             labels={
                 "therapy=cycled": "cycled therapy",
@@ -102,9 +102,9 @@ SAMPLES = (
         "learn than which arm is better?",
         "indomethacin.csv",
         Roles(
-            "treatment",
-            "pancreatitis",
-            (
+            treatment="treatment",
+            outcome="pancreatitis",
+            covariates=(
                 "age",
                 "sex",
                 "risk_score",
@@ -117,9 +117,10 @@ SAMPLES = (
                 "pancreatic_stent",
                 "trainee_involved",
             ),
-            "no",
-            "binary",
+            better="no",
+            outcome_type="binary",
             arms=("placebo", "indomethacin"),
+            reference="placebo",
             patient_id="patient_id",
             labels={
                 "risk_score": "risk score",
@@ -142,12 +143,13 @@ SAMPLES = (
         "100 to be worth its bleeding.",
         "simulated_anticoagulant.csv",
         Roles(
-            "treatment",
-            "stroke",
-            ("age", "sex", "systolic", "previous_stroke", "diabetes"),
-            "no",
-            "binary",
+            treatment="treatment",
+            outcome="stroke",
+            covariates=("age", "sex", "systolic", "previous_stroke", "diabetes"),
+            better="no",
+            outcome_type="binary",
             arms=("placebo", "anticoagulant"),
+            reference="placebo",
             labels={
                 "systolic": "systolic pressure",
                 "previous_stroke": "previous stroke",
@@ -164,11 +166,11 @@ SAMPLES = (
         "again, to switch or to add on.",
         "simulated_depression.csv",
         Roles(
-            "first_treatment",
-            "score_week_24",
-            ("age", "sex", "anxiety", "score_at_entry"),
-            "lower",
-            "continuous",
+            treatment="first_treatment",
+            outcome="score_week_24",
+            covariates=("age", "sex", "anxiety", "score_at_entry"),
+            better="lower",
+            outcome_type="continuous",
             patient_id="patient_id",
             labels={
                 "anxiety": "anxiety score",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from threading import Event
+from typing import Any
 from warnings import warn
 
 from rwl_core.columns.cells import Label
@@ -13,6 +14,7 @@ from rwl_core.evidence.nested import hold_out
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor, Progress
+from rwl_core.options import takes
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.trial import Trial
@@ -54,29 +56,10 @@ def validate(
     return found
 
 
-def plan(
-    rule: Rule,
-    trial: Trial,
-    *,
-    gain: float | None = None,
-    power: float = 0.8,
-    usual: Label | None = None,
-    dropout: float = 0.0,
-    cluster_size: float = 1.0,
-    icc: float = 0.0,
-    workers: int | None = None,
-) -> planning.Plan:
-    """The number of patients that it takes to confirm a rule, from the trial that it came from.
-
-    Args:
-        gain: the rule's over usual care, in displayed units. By default it is a cautious one from
-            the rule's evidence: the lower end of a 60% interval.
-        usual: the arm that is usual care; by default the one that did best.
-        dropout: the share who will have no outcome.
-        cluster_size, icc: the patients in each randomized cluster, and their correlation.
-    """
+@takes(planning.Assumptions)
+def plan(rule: Rule, trial: Trial, *, workers: int | None = None, **options: Any) -> planning.Plan:
+    """The number of patients that it takes to confirm a rule, from the trial that it came from."""
     check_settings(trial, Settings())
     trial.roles.refuse_stages("Planning a confirming trial")
     held_out = hold_out(trial, rule.settings.seed, None, REPEATS, SILENT, workers)
-    given = planning.Assumptions(gain, power, usual, dropout, cluster_size, icc)
-    return planning.plan(rule, held_out, given)
+    return planning.plan(rule, held_out, planning.Assumptions(**options))

@@ -144,7 +144,7 @@ class RWL(BaseEstimator):
             covariates=list(table),
             better=self.better,
             event_value=1 if "event" in given else None,
-            **{_ROLES[name]: one for name, one in spelt.items()},  # type: ignore[arg-type]
+            **{_ROLES[name]: one for name, one in spelt.items()},
             **about,
         )
 

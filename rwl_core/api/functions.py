@@ -16,82 +16,51 @@ from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.monitor import Monitor, Progress
-from rwl_core.rules.settings import DEFAULT_METHOD, Params, Settings
+from rwl_core.options import takes
+from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 from rwl_core.trial.trial import Trial
 
 
+@takes(Settings)
 def fit(
     trial: Trial,
     method: str = DEFAULT_METHOD,
     *,
-    seed: int = 0,
-    params: Params | None = None,
-    scale: bool = True,
-    residuals: Any = None,
-    tune_on: str = "residuals",
-    folds: int = 10,
-    refit: bool = False,
-    worthwhile: Mapping[Label, float] | None = None,
-    budget: Mapping[Label, float] | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
+    **options: Any,
 ) -> Rule:
-    """Learn a rule from a trial. Every fit yields one: `evaluate` says whether it is any good.
+    """Learn a rule from a trial. Every fit yields one, and `evaluate` says whether it is any good.
 
     Args:
-        method: "auto", or a named method such as "rwl-linear" or "rwl-gaussian".
-        seed: the same seed gives the same rule, whatever the number of workers.
-        params: a named method's parameters, such as {"lam": 0.1, "sigma": 1.0}; tuned if absent.
-        scale: put covariates on [−1, 1] and residuals at unit spread. With False, `params` are
-            exactly the paper's.
-        residuals: a named method's residual model: "main-effects" (the default), "null",
-            "forest", "svr", or any scikit-learn regressor, which is cross-fitted.
-        tune_on: a named method's criterion: the held-out value of the "residuals", or of the
-            "outcomes" as in the paper.
-        folds: the number of tuning folds of a named method.
-        refit: after variable selection, fit again on the selected covariates without it.
-        worthwhile: for any arm, the benefit that it must bring to be worth giving, in the
-            outcome's displayed units: {"new": 2} is 2 per 100 for a yes/no outcome.
-        budget: for any arm but one, the largest share of the patients who may be given it.
         workers: the number of processes; by default all cores, if the work is long enough.
         progress: called with a `Progress`, which has a `stage` and a `fraction`.
         cancel: once this is set, the fit raises `Cancelled` at its next step.
     """
-    settings = Settings(
-        method, seed, params, scale, residuals, tune_on, folds, refit, worthwhile, budget
-    )
+    settings = Settings(method, **options)
     rule = learn(trial, settings, Monitor(progress, cancel), workers).rule
-    cautions.issue(method_cautions(trial, settings))
+    cautions.issue(method_cautions(trial, settings), depth=2)
     return public(rule)
 
 
+@takes(Settings)
 def evaluate(
     trial: Trial,
     method: str = DEFAULT_METHOD,
     *,
-    seed: int = 0,
-    params: Params | None = None,
-    scale: bool = True,
-    residuals: Any = None,
-    tune_on: str = "residuals",
-    folds: int = 10,
-    refit: bool = False,
-    worthwhile: Mapping[Label, float] | None = None,
-    budget: Mapping[Label, float] | None = None,
     repeats: int = REPEATS,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
+    **options: Any,
 ) -> Evidence:
     """Say whether the rule that `fit` gives with these arguments beats one arm for everyone.
 
     The whole fit is made again in each of 5 outer folds, for `repeats` different splits.
     """
-    settings = Settings(
-        method, seed, params, scale, residuals, tune_on, folds, refit, worthwhile, budget
-    )
-    return evaluation.evaluate(trial, settings, repeats, Monitor(progress, cancel), workers)
+    settings, monitor = Settings(method, **options), Monitor(progress, cancel)
+    return evaluation.evaluate(trial, settings, repeats, monitor, workers)
 
 
 def estimate_effects(
@@ -103,15 +72,14 @@ def estimate_effects(
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
 ) -> Effects:
-    """Say whether each later arm beats the first on average, and whether its benefit varies.
+    """Say whether each arm beats the reference on average, and whether its benefit varies.
 
     No rule is learned. The folds are those of `evaluate` with the same seed.
     """
     check_settings(trial, Settings(seed=seed))
     trial.roles.refuse_stages("Estimating one treatment's effects")
-    return effects_of(
-        hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers), seed
-    )
+    held_out = hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers)
+    return effects_of(held_out, seed, trial.reference)
 
 
 def compare(

@@ -83,11 +83,16 @@ class Rule(fitted.Rule):
     ) -> pd.DataFrame:
         """Each patient's expected benefit of one `arm` `over` another: `estimate`, `low`, `high`.
 
-        With two arms, it is the second's over the first. It is in the outcome's displayed units,
-        before any `worthwhile`, and above 0 is good. A covariate that is unknown, or that drives
-        risk and is not in the table, widens the 95% interval.
+        By default it is over the trial's `reference` arm or, with two arms and no reference, over
+        the first. It is in the outcome's displayed units, before any `worthwhile`, and above 0 is
+        good. A covariate that is unknown, or that drives risk and is not in the table, widens the
+        95% interval.
         """
         rule, table, members = self._one_rule(patients, stage, advising=True)
+        if over is None and rule.roles.reference is not None:
+            reference = rule.roles.reference_among(rule.arms)
+            if arm is None or find_arm(arm, rule.arms) != reference:
+                over = rule.arms[reference]
         if len(rule.arms) > 2 and (arm is None or over is None):
             raise InputError(f"Give `arm` and `over`, from {wording.quoted(rule.arms, 10)}.")
         first, second = (None if one is None else find_arm(one, rule.arms) for one in (arm, over))

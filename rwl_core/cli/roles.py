@@ -122,7 +122,7 @@ def _other_outcome(text: str) -> Outcome:
         (roles["event_value"],) = roles["event_value"]
     if "horizon" in roles:
         roles["horizon"] = float(roles["horizon"])
-    return Outcome(column, **roles)
+    return Outcome(outcome=column, **roles)
 
 
 def _stage(text: str) -> Stage:

@@ -1,15 +1,31 @@
 """The part that each column of a table plays in a trial."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import Any
 
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.columns import forms
 from rwl_core.columns.cells import Label, label_key
-from rwl_core.errors import InputError
+from rwl_core.columns.forms import COLUMN, COLUMNS
+from rwl_core.errors import InputError, check_flag
+from rwl_core.options import (
+    NUMBER,
+    SWITCH,
+    TEXT,
+    Form,
+    Renaming,
+    build,
+    joined,
+    option,
+    options_of,
+    renamed,
+    split,
+)
 
 MOST_ARMS, MOST_STAGES = 10, 3
 _COMPATIBLE = [
@@ -18,19 +34,51 @@ _COMPATIBLE = [
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
     """The roles that describe one outcome."""
 
-    outcome: str
-    better: Label
-    outcome_type: str | None = None
-    exposure: str | None = None
-    event: str | None = None
-    event_value: Label | tuple[Label, ...] | None = None
-    horizon: float | None = None
-    competing: tuple[Label, ...] | None = None
-    levels: tuple[Label, ...] | None = None
+    outcome: str = option("", COLUMN, "The outcome's column. For survival, it holds the time.")
+    better: Label = option(
+        "",
+        forms.Level("higher|lower|LEVEL"),
+        "'higher', 'lower', or the good level of a yes/no outcome. For survival, 'higher' means "
+        "that a longer time to the event is better.",
+        of="outcome",
+    )
+    outcome_type: str | None = option(
+        None,
+        TEXT,
+        "'continuous', 'binary', 'count', 'survival' or 'ordinal'. It is inferred if absent.",
+        flag="type",
+    )
+    exposure: str | None = option(None, COLUMN, "The column of a count's follow-up time.")
+    event: str | None = option(
+        None, COLUMN, "The column that says whether each time ended in the event or was censored."
+    )
+    event_value: Label | tuple[Label, ...] | None = option(
+        None,
+        forms.LevelOrLevels("LEVEL"),
+        "The status that means that the event happened. Several make a composite: the time to the "
+        "first of them.",
+        of="event",
+    )
+    horizon: float | None = option(
+        None, NUMBER, "Rules are valued by the mean time without the event, up to this time."
+    )
+    competing: tuple[Label, ...] | None = option(
+        None,
+        forms.LevelsOrNone("LEVEL,LEVEL"),
+        "The statuses that rule the event out, as death rules out a relapse. Any other status is "
+        "censored.",
+        of="event",
+    )
+    levels: tuple[Label, ...] | None = option(
+        None,
+        forms.LevelsOrNone("LEVEL,LEVEL"),
+        "An ordinal outcome's levels, from low to high.",
+        of="outcome",
+    )
 
 
 @dataclass(frozen=True)
@@ -40,48 +88,197 @@ class Stage:
     A patient whose cell is empty, or is not among any `arms` given, was not randomized at it.
     """
 
-    treatment: str
-    covariates: Sequence[str] = ()
-    arms: Sequence[Label] | None = None
+    treatment: str = option(
+        "", COLUMN, "The column of the arm that each patient was randomized to."
+    )
+    covariates: Sequence[str] = option((), COLUMNS, "The columns measured before randomization.")
+    arms: Sequence[Label] | None = option(
+        None,
+        forms.Levels("ARM,ARM"),
+        "The arms to compare, in this order. Patients on other arms are left out. By default all "
+        "are compared, in sorted order.",
+        of="treatment",
+    )
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The arguments of `Trial.from_frame`, which documents them."""
+class _Records(Form):
+    """Several records of a kind, each of which names its own columns."""
 
-    treatment: str
-    outcome: str
-    covariates: tuple[str, ...]
-    better: Label
-    outcome_type: str | None = None
-    arms: tuple[Label, ...] | None = None
-    exposure: str | None = None
-    event: str | None = None
-    event_value: Label | tuple[Label, ...] | None = None
-    horizon: float | None = None
-    propensity: Mapping[Label, float] | str | None = None
-    estimate_propensity: bool = False
-    patient_id: str | None = None
-    categorical: tuple[str, ...] = ()
-    missing: str = "impute"
-    missing_codes: Mapping[str, tuple[Label, ...]] = field(default_factory=dict)
-    competing: tuple[Label, ...] | None = None
-    levels: tuple[Label, ...] | None = None
-    cluster: str | None = None
-    strata: tuple[str, ...] = ()
-    adjust: tuple[str, ...] = ()
-    weights: str | None = None
-    vouched: tuple[str, ...] = ()
-    other_outcomes: tuple[Outcome, ...] = ()
-    labels: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    simulated: bool | None = None
-    #: The decisions after the first, which `treatment` and `covariates` describe.
-    later: tuple[Stage, ...] = ()
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return tuple(build(type(record), renamed(record, renaming)) for record in value)
 
-    def __post_init__(self) -> None:
-        if not self.covariates:
-            raise InputError("Choose at least one baseline covariate.")
+
+class _Outcomes(_Records):
+    def clean(self, value: Any, name: str) -> Any:
+        if isinstance(value, tuple) and all(isinstance(other, Outcome) for other in value):
+            return tuple(build(Outcome, vars(other)) for other in value)
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must map each column's name to which way is better.")
+        return tuple(_described(column, about) for column, about in value.items())
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        column, *items = split(text)
+        declared = {entry.flag: entry for entry in options_of(Outcome).values()}
+        about: dict[str, Any] = {}
+        for key, _, value in (item.partition("=") for item in items):
+            entry = declared.get(f"--{key}") or options_of(Outcome)[key]
+            listed = isinstance(entry.form, forms.Levels)
+            earlier_values = about.get(entry.name, ())
+            about[entry.name] = (*earlier_values, value) if listed else entry.form.read(value)
+        return (*(earlier or ()), _described(column, about))
+
+    def write(self, value: Any) -> list[str]:
+        described = list(options_of(Outcome).values())[1:]
+
+        def items(other: Outcome) -> Iterator[str]:
+            yield other.outcome
+            for entry in described:
+                for item in forms.several(getattr(other, entry.name)):
+                    yield f"{entry.flag[2:]}={item}"
+
+        return [joined(items(other)) for other in value]
+
+
+def _described(column: str, about: Label | Mapping[str, Any]) -> Outcome:
+    about, known = (
+        about if isinstance(about, Mapping) else {"better": about},
+        [*options_of(Outcome)],
+    )
+    if "better" not in about or set(about) - set(known[1:]):
+        raise InputError(
+            f"Describe the further outcome '{column}' by 'better', and by nothing but "
+            f"{wording.quoted(known[2:], 10)}."
+        )
+    return build(Outcome, {"outcome": column, **about})
+
+
+class _Stages(_Records):
+    def clean(self, value: Any, name: str) -> Any:
+        stages: list[Any] = list(value) if isinstance(value, Iterable) else [value]
+        if not all(isinstance(stage, Stage) for stage in stages):
+            raise InputError("Give each stage as Stage(treatment=…, covariates=[…]).")
+        stages = [build(Stage, vars(stage)) for stage in stages]
+        return tuple(replace(stage, arms=stage.arms or None) for stage in stages)
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        treatment, *rest = split(text)
+        arms = tuple(item.removeprefix("arm=") for item in rest if item.startswith("arm="))
+        covariates = tuple(item for item in rest if not item.startswith("arm="))
+        return (*(earlier or ()), Stage(treatment, covariates, arms or None))
+
+    def write(self, value: Any) -> list[str]:
+        return [
+            joined(
+                [stage.treatment, *stage.covariates, *(f"arm={arm}" for arm in stage.arms or ())]
+            )
+            for stage in value
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles(Outcome, Stage):
+    """The options that make a trial of a table: its first decision, its outcome and its design.
+
+    They may be unfinished or at odds, as while a form is filled in. `check` says so.
+    """
+
+    reference: Label | None = option(
+        None,
+        forms.Level("ARM"),
+        "The arm that the others are compared with, such as placebo. By default it is the first.",
+        of="treatment",
+    )
+    propensity: Mapping[Label, float] | str | None = option(
+        None,
+        forms.ByArm("ARM=1,ARM=2"),
+        "Each arm's probability or part of the allocation ratio, or else the column with each "
+        "patient's probability of the arm received. By default the arms' shares are used.",
+        flag="allocation",
+        of="treatment",
+    )
+    estimate_propensity: bool = option(
+        False,
+        SWITCH,
+        "Estimate the propensity from the covariates, which assumes no unmeasured confounding.",
+    )
+    patient_id: str | None = option(
+        None, COLUMN, "A column that must differ for every patient. The rule never uses it."
+    )
+    categorical: tuple[str, ...] = option(
+        (), COLUMNS, "The covariates whose numbers are codes for categories."
+    )
+    missing: str = option(
+        "impute", TEXT, "'impute' missing covariates (the default), or 'exclude' those patients."
+    )
+    missing_codes: Mapping[str, tuple[Label, ...]] = option(
+        {}, forms.Codes("COLUMN,CODE,CODE"), "For any column, the values that mean missing."
+    )
+    cluster: str | None = option(
+        None,
+        COLUMN,
+        "The column of groups that were randomized whole, such as clinics. In a crossover trial, "
+        "or one of both eyes, it is the patient.",
+    )
+    strata: tuple[str, ...] = option(
+        (),
+        COLUMNS,
+        "The columns, such as the site, within which patients were allocated. The ratio may differ "
+        "between them.",
+    )
+    adjust: tuple[str, ...] = option(
+        (),
+        COLUMNS,
+        "Baseline columns, such as a costly test, that sharpen the evidence but never enter the "
+        "rule.",
+    )
+    weights: str | None = option(
+        None, COLUMN, "The column that says how many people each patient stands for."
+    )
+    vouched: tuple[str, ...] = option(
+        (),
+        COLUMNS,
+        "Columns that a check has doubted, and that you know to be correct as they are.",
+    )
+    other_outcomes: tuple[Outcome, ...] = option(
+        (),
+        _Outcomes("COLUMN,better=B[,event=COLUMN,…]"),
+        "Further outcomes, such as harms, on which the rule is judged too. Each column is given "
+        "with which way is better, and with any other option that describes an outcome.",
+        flag="other-outcome",
+    )
+    labels: Mapping[str, str] = option(
+        {},
+        forms.Texts("COLUMN[=LEVEL]=TEXT"),
+        "Display names, by column. The key of a level or an arm is 'column=level'.",
+    )
+    units: Mapping[str, str] = option(
+        {},
+        forms.Texts("COLUMN=UNIT"),
+        "Units, by column. With a unit of time, such as days, rates are shown per patient-year and "
+        "survival in months.",
+    )
+    simulated: bool | None = option(
+        None, SWITCH, "Mark the data, and all that comes of them, as simulated."
+    )
+    later: tuple[Stage, ...] = option(
+        (),
+        _Stages("COLUMN,COVARIATE[,arm=ARM,…]"),
+        "Each later randomization: its column, the covariates that are new by then, and its arms "
+        "if the column holds other values too.",
+        flag="then",
+    )
+
+    def check(self) -> None:
+        """Raise an `InputError` if something is still to be chosen, or two roles are at odds."""
+        for chosen, request in (
+            (self.treatment, "Choose the treatment column."),
+            (self.outcome, "Choose the outcome column."),
+            (self.covariates, "Choose at least one baseline covariate."),
+            (self.better != "", "Say which outcome is better for the patient."),
+        ):
+            if not chosen:
+                raise InputError(request)
+        check_flag("estimate_propensity", self.estimate_propensity)
         if self.missing not in ("impute", "exclude"):
             raise InputError(f"missing must be 'impute' or 'exclude', not '{self.missing}'.")
         if self.estimate_propensity and self.propensity is not None:
@@ -109,13 +306,14 @@ class Roles:
         return (*self.covariates, *self.adjust)
 
     def after(self, stage: int) -> tuple[str, ...]:
-        """The columns of the stages that follow this one. They count from 1."""
-        return tuple(n for one in self.later[stage - 1 :] for n in (*one.covariates, one.treatment))
+        """The columns of the stages that follow this one. Stages count from 1."""
+        following = self.later[stage - 1 :]
+        return tuple(name for later in following for name in (*later.covariates, later.treatment))
 
     @property
     def unnamed(self) -> "Roles":
-        """Without what changes only how results are shown."""
-        return replace(self, labels={}, units={}, simulated=None)
+        """The same roles without those that change only how results are shown."""
+        return replace(self, labels={}, units={}, simulated=None, reference=None)
 
     def refuse_stages(self, what: str, remedy: str = "Do without it") -> None:
         if self.later:
@@ -138,6 +336,11 @@ class Roles:
         given = self.level_names(self.treatment, arms)
         return tuple(name or wording.arm(arm) for arm, name in zip(arms, given, strict=True))
 
+    def reference_among(self, arms: Sequence[Label]) -> int:
+        """The position of the reference arm, which is the first unless another was chosen."""
+        keys, chosen = [label_key(arm) for arm in arms], label_key(self.reference)
+        return keys.index(chosen) if self.reference is not None and chosen in keys else 0
+
     def of(self, other: Outcome) -> "Roles":
         """The same trial's roles with another outcome."""
         return replace(self, **vars(other), other_outcomes=())
@@ -156,10 +359,10 @@ class Roles:
             *(("a covariate", name) for name in self.covariates),
             *(("a column to adjust for", name) for name in self.adjust),
             *(("a stratum", name) for name in self.strata),
-            *(("a later treatment", one.treatment) for one in self.later),
-            *(("a covariate", name) for one in self.later for name in one.covariates),
+            *(("a later treatment", stage.treatment) for stage in self.later),
+            *(("a covariate", name) for stage in self.later for name in stage.covariates),
         ]
-        return [(role, name) for role, name in named if name is not None]
+        return [(role, name) for role, name in named if name]
 
     def codes(self, column: str) -> tuple[Label, ...]:
         """The values declared to mean "missing" in a column."""
@@ -176,6 +379,16 @@ class Roles:
         """Names in use that differ from another only in case."""
         folded = Counter(name.casefold() for name in {name for _, name in self.columns()})
         return {name for name, count in folded.items() if count > 1}
+
+
+def from_stages(stages: Iterable[Stage], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with the first of the stages as the roles' own decision and the rest `later`."""
+    listed = options_of(Roles)["later"].form.clean(stages, "stages")
+    if len(listed) < 2:
+        raise InputError("Give two or three stages. For one, use `Trial.from_frame`.")
+    if doubled := [name for name in (*options_of(Stage), "later") if name in options]:
+        raise InputError(f"Give {wording.quoted(doubled)} in each Stage instead.")
+    return {**options, **vars(listed[0]), "later": listed[1:]}
 
 
 def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:

@@ -47,17 +47,17 @@ class Evidence(Verdict):
 
     @cached_property
     def effects(self) -> Effects:
-        """From the same folds, over the trial's control."""
-        return effects_of(self.held_out, self.settings.seed, self.held_out.trial.control)
+        """From the same folds, over the trial's reference arm."""
+        return effects_of(self.held_out, self.settings.seed, self.held_out.trial.reference)
 
     @cached_property
     def _curves(self) -> dict[int, pd.DataFrame]:
         return {}
 
     def curve(self, arm: int) -> pd.DataFrame:
-        """The decision curve of an arm against the trial's control."""
+        """The decision curve of an arm against the trial's reference arm."""
         if arm not in self._curves:
-            pair = arm, self.held_out.trial.control
+            pair = arm, self.held_out.trial.reference
             self._curves[arm] = decision_curve(
                 self.held_out, *pair, own_threshold(self.constraints, *pair)
             )

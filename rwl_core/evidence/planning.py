@@ -12,8 +12,10 @@ from scipy.special import ndtr, ndtri
 from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.columns.cells import Label
+from rwl_core.columns.forms import Level
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.options import NUMBER, option
 from rwl_core.rules.constraints import find_arm
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
@@ -30,14 +32,24 @@ _EVENLY = (np.arange(25) + 0.5) / 25
 
 @dataclass(frozen=True)
 class Assumptions:
-    """The arguments of `rwl_core.plan`, which documents them."""
+    """The options of a confirming trial's plan."""
 
-    gain: float | None = None
-    power: float = 0.8
-    usual: Label | None = None
-    dropout: float = 0.0
-    cluster_size: float = 1.0
-    icc: float = 0.0
+    gain: float | None = option(
+        None,
+        NUMBER,
+        "The rule's gain over usual care that the trial should show, in displayed units. By "
+        "default it is a cautious one: the lower end of a 60% interval.",
+    )
+    power: float = option(0.8, NUMBER, "The chance of showing that gain. By default it is 0.8.")
+    usual: Label | None = option(
+        None,
+        Level("ARM"),
+        "The arm that is usual care. By default it is the arm that did best.",
+        of="treatment",
+    )
+    dropout: float = option(0.0, NUMBER, "The share of the patients who will have no outcome.")
+    cluster_size: float = option(1.0, NUMBER, "The number of patients in each randomized cluster.")
+    icc: float = option(0.0, NUMBER, "The intracluster correlation of those patients' outcomes.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +73,7 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     cohort, scores = held_out.cohort, held_out.scores.net_of(rule.constraints.costs)
     if digest(held_out.trial) != rule.provenance.digest:
         raise InputError("Plan from the trial that the rule was learned from, with the same roles.")
-    _check(given)
+    check_assumptions(given)
     weights, arms = scores.design.weights / scores.design.weights.sum(), range(len(rule.arms))
     values = weights @ scores.totals.mean(axis=0)
     usual = int(values.argmax()) if given.usual is None else find_arm(given.usual, rule.arms)
@@ -123,7 +135,7 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     return Plan(gain, differ, patients, screened, said, curve)
 
 
-def _check(given: Assumptions) -> None:
+def check_assumptions(given: Assumptions) -> None:
     for name, low, high, example in (
         ("gain", 1e-12, 1e100, "above 0"),
         ("power", 0.5, 0.999, "from 0.5 to 0.999"),

@@ -69,6 +69,7 @@ def second_trial(
         "strata": tuple(filter(there, own.strata)),
         "other_outcomes": tuple(one for one in own.other_outcomes if there(one.outcome)),
         "vouched": (),
+        "reference": None if match.arms or "arms" in given else own.reference,
         "propensity": own.propensity
         if isinstance(own.propensity, str) and there(own.propensity)
         else None,

@@ -156,7 +156,7 @@ def validate(
         worthwhile={label: factor * rule.constraints.costs[arm] for label, arm in shared.items()},
         budget={label: rule.constraints.caps[arm] for label, arm in shared.items()},
     )
-    expected_outcomes, over = expect(rule, raw), trial.arms[trial.control]
+    expected_outcomes, over = expect(rule, raw), trial.arms[trial.reference]
     over = over if over in shared else next(iter(shared))
     calibration = {
         label: calibration_table(

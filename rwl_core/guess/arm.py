@@ -1,8 +1,11 @@
 """The columns that say who each patient is, and which arm they were given."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 
-from rwl_core.columns import names
+from rwl_core.columns import cells, names
 from rwl_core.columns.names import Hint
 from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.guess import moments, standards, vocabulary
@@ -34,6 +37,11 @@ _ARM_LEVEL = Hint(
     r"placebo|plac|pbo|control\w?|ctrl|kontroll\w*|sham",
     r"usual care|standard( of)? care|tau|wait ?list",
     r"intervention|experimental|active|verum|saline|treatment|treated|^(arm|group) \w$|\w*对照\w*",
+)
+# The whole name must match, since "tight control" and "standard care + drug" are treatments.
+_REFERENCE = re.compile(
+    r"placebo|pbo|(control|ctrl|sham)( arm| group)?|(usual|standard( of)?) care|treatment as usual"
+    r"|tau|wait(ing)? ?list|obs|observation|none|no treatment"
 )
 _SETTING = Hint("time|visit|period|phase|year|wave|cohort|batch|param\\w*|redcap")
 _OTHER_THINGS = (
@@ -120,3 +128,9 @@ def find_patient_id(columns: Columns, rows: int) -> str | None:
             if column.says(names.PATIENT) or column.says(names.BARE_ID)
         }
     )
+
+
+def likely_reference(arms: Iterable[cells.Label]) -> cells.Label | None:
+    """The arm whose name says that it is the control, if exactly one does."""
+    named = [arm for arm in arms if _REFERENCE.fullmatch(re.sub(r"[\s_-]+", " ", str(arm)).lower())]
+    return named[0] if len(named) == 1 else None

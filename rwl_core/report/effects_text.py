@@ -11,7 +11,6 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence.effects import QUARTERS, Effects
 from rwl_core.report.statements import interval_column
 from rwl_core.trial.interval import Interval
-from rwl_core.trial.trial import is_control
 
 QUESTIONS = (
     "Does the treatment work on average?",
@@ -38,9 +37,8 @@ CURVE_NOTE = (
 _UNSETTLED = "That cannot be said until the question about the trial's design is settled."
 
 
-def is_good_news(effects: Effects) -> bool:
-    """An arm did clearly better, and not because a treatment lost to its control."""
-    either = not is_control(effects.arm_name(effects.reference))
+def is_good_news(effects: Effects, either: bool) -> bool:
+    """Whether an arm clearly beat the reference, or, if `either` will do, clearly lost to it."""
     clear = any(gain.low > 0 or (either and gain.high < 0) for gain in effects.average.values())
     return clear and effects.severity < Severity.GRAVE
 

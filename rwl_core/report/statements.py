@@ -13,7 +13,6 @@ from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import OtherOutcome, Verdict
 from rwl_core.trial.interval import Interval
-from rwl_core.trial.trial import control_among
 
 INTENDED_USE = (
     "For research and decision support only. The rule comes from one trial and should be confirmed "
@@ -146,11 +145,11 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
 
 
 def compared(rule: Rule) -> tuple[int, int]:
-    """For a rule that gives one arm: that, or else the last, and the control."""
-    control = control_among(rule.arm_names)
-    own = control if rule.one_arm is None else rule.arms.index(rule.one_arm)
-    others = [arm for arm in range(len(rule.arms)) if arm != control]
-    return own if own in others else others[-1], control
+    """The arm that a one-arm rule gives, or else the last arm; and the reference arm."""
+    reference = rule.roles.reference_among(rule.arms)
+    own = reference if rule.one_arm is None else rule.arms.index(rule.one_arm)
+    others = [arm for arm in range(len(rule.arms)) if arm != reference]
+    return own if own in others else others[-1], reference
 
 
 def other_analyses(count: int) -> str:

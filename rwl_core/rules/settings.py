@@ -5,27 +5,67 @@ from dataclasses import dataclass
 from typing import Any
 
 from rwl_core.columns.cells import Label
+from rwl_core.columns.forms import ByArm
+from rwl_core.options import SWITCH, TEXT, WHOLE, Form, Numbers, option
 
 Params = Mapping[str, float]
 
 DEFAULT_METHOD = "auto"
 
 
+class _Model(Form):
+    """A model's name, or a regressor, of which a saved rule keeps the description."""
+
+    def to_json(self, value: Any) -> Any:
+        return None if value is None else " ".join(str(value).split())
+
+
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `rwl_core.fit`, which documents them."""
+    """The options of a fit. `check_settings` says whether they suit a trial."""
 
-    method: str = DEFAULT_METHOD
-    seed: int = 0
-    params: Params | None = None
-    scale: bool = True
-    #: A name, or a scikit-learn regressor, of which a saved rule keeps only the description.
-    residuals: Any = None
-    tune_on: str = "residuals"
-    folds: int = 10
-    refit: bool = False
-    worthwhile: Mapping[Label, float] | None = None
-    budget: Mapping[Label, float] | None = None
+    method: str = option(
+        DEFAULT_METHOD, TEXT, "'auto' (the default), or a named method such as 'rwl-gaussian'."
+    )
+    seed: int = option(0, WHOLE, "The same seed gives the same rule and verdict.")
+    params: Params | None = option(
+        None, Numbers("lam=0.1,sigma=1"), "A named method's parameters. They are tuned if absent."
+    )
+    scale: bool = option(
+        True,
+        SWITCH,
+        "Put covariates on [−1, 1] and residuals at unit spread (the default). Without that, the "
+        "parameters are exactly the paper's.",
+    )
+    residuals: Any = option(
+        None,
+        _Model("MODEL"),
+        "A named method's model of the outcome without the treatment: 'main-effects' (the "
+        "default), 'null', 'forest' or 'svr'. The library also takes any scikit-learn regressor.",
+    )
+    tune_on: str = option(
+        "residuals",
+        TEXT,
+        "Whether a named method is tuned on the held-out value of the 'residuals' (the default), "
+        "which is less noisy, or of the 'outcomes', as in the paper.",
+    )
+    folds: int = option(10, WHOLE, "The number of folds with which a named method is tuned.")
+    refit: bool = option(
+        False, SWITCH, "Fit again on the selected covariates, which undoes their shrinkage."
+    )
+    worthwhile: Mapping[Label, float] | None = option(
+        None,
+        ByArm("ARM=X"),
+        "For any arm, the benefit that it must bring to be worth giving, in the outcome's "
+        "displayed units. For a yes/no outcome, that is per 100 patients.",
+        of="treatment",
+    )
+    budget: Mapping[Label, float] | None = option(
+        None,
+        ByArm("ARM=0.3"),
+        "For any arm but one, the largest share of the patients who may be given it.",
+        of="treatment",
+    )
 
     def __post_init__(self) -> None:
         # The caller may reuse theirs before a rule is saved.

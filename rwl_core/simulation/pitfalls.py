@@ -46,7 +46,9 @@ def by_birth_month(seed: int) -> tuple[dict[str, Interval], float]:
     table, treated = _trial(rng := np.random.default_rng([seed, 12]), 720)
     table["month"] = rng.choice(BIRTH_MONTHS, 720)
     table["score"] = 50 + BENEFIT * treated + rng.normal(0, 10, 720)
-    trial = build_trial(table, Roles("arm", "score", ("month",), "higher"))
+    trial = build_trial(
+        table, Roles(treatment="arm", outcome="score", covariates=("month",), better="higher")
+    )
     gains = {}
     for month in BIRTH_MONTHS:
         own = trial.take((table.month == month).to_numpy())
@@ -60,7 +62,11 @@ def one_relative_effect(ratio: float) -> Effects:
     table["severity"] = rng.normal(size=len(table))
     risk = expit(1.1 * table.severity - 1.9) * np.where(treated, ratio, 1)
     table["an event"] = np.where(rng.random(len(table)) < risk, "yes", "no")
-    return _effects(build_trial(table, Roles("arm", "an event", ("severity",), "no")))
+    return _effects(
+        build_trial(
+            table, Roles(treatment="arm", outcome="an event", covariates=("severity",), better="no")
+        )
+    )
 
 
 @lru_cache(maxsize=16)
@@ -72,7 +78,9 @@ def later_measurement(share: float) -> tuple[dict[str, Interval], tuple[str, ...
     rest = (1 - share) * BENEFIT * treated + rng.normal(0, 2, len(table))
     table["score"] = 50 - 0.1 * table.age + table.marker + rest
     sound, flawed = (
-        build_trial(table, Roles("arm", "score", covariates, "higher"))
+        build_trial(
+            table, Roles(treatment="arm", outcome="score", covariates=covariates, better="higher")
+        )
         for covariates in (("age",), ("age", "marker"))
     )
     found = {"With age alone": sound, "With the later marker too": flawed}

@@ -35,7 +35,14 @@ class StagedScenario:
     @property
     def roles(self) -> Roles:
         new = ("score",) if self.responding == np.inf else ("score", "responded")
-        return Roles("a1", "y", BASELINE, "higher", later=(Stage("a2", new),), simulated=True)
+        return Roles(
+            treatment="a1",
+            outcome="y",
+            covariates=BASELINE,
+            better="higher",
+            later=(Stage("a2", new),),
+            simulated=True,
+        )
 
     def follow(self, n: int, rng: np.random.Generator, choose: Chooser) -> pd.DataFrame:
         """Patients who were given what was chosen, each with their `mean` outcome."""

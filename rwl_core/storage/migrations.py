@@ -40,9 +40,13 @@ def _rule_1(content: Json) -> None:
             scorer["columns"] = None
 
 
+def _same(content: Json) -> None:
+    """The next version only adds fields that have defaults."""
+
+
 #: For each kind of file, the step from version 1, from version 2, and so on.
 STEPS: dict[str, list[Callable[[Json], None]]] = {
-    "rule": [_rule_1],
-    "analysis": [_analysis_1],
+    "rule": [_rule_1, _same],
+    "analysis": [_analysis_1, _same],
     "project": [],
 }

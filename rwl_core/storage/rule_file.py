@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from rwl_core.advice.advice import advise, plausible_values
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.models.regression import FAMILIES
@@ -18,11 +19,12 @@ from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import LaterRules, Rule
+from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import Confirmation, GainBound, OtherOutcome, Verdict
 from rwl_core.storage import envelope, schema
-from rwl_core.storage.analysis_file import read_roles, read_settings, write_roles, write_settings
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, shaped
+from rwl_core.storage.saved_options import read_options, write_options
 from rwl_core.storage.scorer_file import read_scorer, read_surface, write_scorers, write_tables
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate, to_frame
@@ -53,8 +55,8 @@ def write_rule(rule: Rule) -> Json:
         "matching_factor": rule.matching_factor,
         "one_arm": rule.one_arm,
         "steps": rule.steps,
-        "roles": write_roles(rule.roles),
-        "settings": write_settings(rule.settings),
+        "roles": write_options(rule.roles),
+        "settings": write_options(rule.settings),
         "provenance": rule.provenance,
         "encoding": rule.encoding,
         "background": rule.background[:, list(rule.asked)],
@@ -164,7 +166,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
             Typicality, saved.typicality, precision=shaped(saved.typicality.precision, seen, seen)
         ),
     )
-    expected_outcomes, settings = saved.expected, read_settings(saved.settings)
+    expected_outcomes, settings = saved.expected, read_options(Settings, saved.settings)
     expectations: Modelled | Regressed
     if isinstance(expected_outcomes, schema.Modelled):
         mean, spread = (
@@ -182,11 +184,11 @@ def _read_rule(saved: schema.Rule) -> Rule:
         expectations = restore(
             Regressed, expected_outcomes, family=FAMILIES[expected_outcomes.family]
         )
-    constraints = Constraints.of(saved.arms, settings, read_roles(saved.roles))
+    constraints = Constraints.of(saved.arms, settings, read_options(Roles, saved.roles))
     rule = Rule(
         arms=saved.arms,
         endpoint=endpoint,
-        roles=read_roles(saved.roles),
+        roles=read_options(Roles, saved.roles),
         settings=settings,
         encoding=encoding,
         background=background,

@@ -9,13 +9,13 @@ from msgspec import Meta, Struct
 
 from rwl_core.columns.cells import Label
 
-RULE_VERSION, ANALYSIS_VERSION = 2, 2
+RULE_VERSION, ANALYSIS_VERSION = 3, 3
 
 Vector = list[float]
 Matrix = list[list[float]]
 Positions = list[Annotated[int, Meta(ge=0)]]
-#: A list of pairs, since JSON's keys would turn arm 1 into "1".
-ByArm = list[tuple[Label, float]]
+#: Their names and types are declared with `rwl_core.options.option`.
+Options = dict[str, Any]
 Sequence = tuple[Label | tuple[Label, ...] | None, ...]
 Family = Literal["normal", "logistic", "poisson"]
 #: Their fields are declared in `rwl_core.prepare`, beside what they do.
@@ -26,72 +26,11 @@ class Record(Struct, forbid_unknown_fields=True):
     pass
 
 
-class Reading(Record):
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    header_row: int | None
-
-
-class Outcome(Record):
-    outcome: str
-    better: Label
-    outcome_type: str | None
-    exposure: str | None
-    event: str | None
-    event_value: Label | tuple[Label, ...] | None
-    horizon: float | None
-    competing: tuple[Label, ...] | None
-    levels: tuple[Label, ...] | None
-
-
-class Stage(Record):
-    treatment: str
-    covariates: tuple[str, ...]
-    arms: tuple[Label, ...] | None
-
-
-class Roles(Outcome):
-    treatment: str
-    covariates: tuple[str, ...]
-    arms: tuple[Label, ...] | None
-    propensity: ByArm | str | None
-    estimate_propensity: bool
-    patient_id: str | None
-    categorical: tuple[str, ...]
-    missing: str
-    missing_codes: dict[str, tuple[Label, ...]]
-    cluster: str | None
-    strata: tuple[str, ...]
-    adjust: tuple[str, ...]
-    weights: str | None
-    vouched: tuple[str, ...]
-    other_outcomes: list[Outcome]
-    labels: dict[str, str]
-    units: dict[str, str]
-    simulated: bool | None
-    later: list[Stage]
-
-
-class Settings(Record):
-    method: str
-    seed: int
-    params: dict[str, float] | None
-    scale: bool
-    residuals: str | None
-    tune_on: str
-    folds: int
-    refit: bool
-    worthwhile: ByArm | None
-    budget: ByArm | None
-
-
 class Analysis(Record):
-    reading: Reading
+    reading: Options
     steps: Steps
-    roles: Roles
-    settings: Settings
+    roles: Options
+    settings: Options
 
 
 class Interval(Record):
@@ -276,8 +215,8 @@ class Rule(
     matching_factor: float
     one_arm: Label | None
     steps: Steps
-    roles: Roles
-    settings: Settings
+    roles: Options
+    settings: Options
     provenance: Provenance
     encoding: Encoding
     background: Annotated[Matrix, Meta(min_length=1)]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from rwl_core.arrays import Ints
 from rwl_core.cautions import Caution
 from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
+from rwl_core.options import takes
 from rwl_core.tables import decoding, delimited, formats, layout, limits, statistical, workbooks
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.grid import STORED, Remarks
@@ -114,6 +115,11 @@ def read_path(
     path: Source, options: ReadOptions = _FROM_EVIDENCE, independent: bool = False
 ) -> TableFile:
     """Read a file on this computer, or one that is open in binary mode."""
+    return read_file(*content_of(path), options, independent)
+
+
+def content_of(path: Source) -> tuple[bytes, str]:
+    """A file's bytes and its name."""
     if isinstance(path, str) and re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
         raise InputError(f"'{path}' is a web address. Download the file, and give its path.")
     if not isinstance(path, str | os.PathLike):
@@ -121,7 +127,7 @@ def read_path(
         if not binary:
             raise InputError("Give a file's path, or a file opened in binary mode ('rb').")
         name = Path(str(getattr(path, "name", "file"))).name
-        return read_file(path.read(limits.MOST_BYTES + 1), name, options, independent)
+        return path.read(limits.MOST_BYTES + 1), name
     try:
         location = Path(path).expanduser()
         size = location.stat().st_size
@@ -131,25 +137,18 @@ def read_path(
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"The file '{path}' cannot be opened: {reason}. Check the path.") from None
     limits.check_bytes(size)
-    return read_file(content, location.name, options, independent)
+    return content, location.name
 
 
-def read_table(
-    path: Source,
-    *,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header_row: int | None = None,
-) -> pd.DataFrame:
+@takes(ReadOptions)
+def read_table(path: Source, **options: Any) -> pd.DataFrame:
     """Read a trial or a list of patients from text, Excel, SAS, Stata, SPSS or Parquet.
 
-    The options are those of `ReadOptions`, and are needed only where an `InputError` asks for
-    one. What deserves a check is issued as a `DataWarning`.
+    An option is needed only where an `InputError` asks for it. What deserves a check is issued as
+    a `DataWarning`.
     """
-    read = read_path(path, ReadOptions(sheet, encoding, delimiter, decimal, header_row))
-    cautions.issue(read.cautions)
+    read = read_path(path, ReadOptions(**options))
+    cautions.issue(read.cautions, depth=2)
     return read.dataset.to_frame()
 
 

@@ -4,27 +4,24 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from rwl_core.errors import InputError
+from rwl_core.options import TEXT, WHOLE, option
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves a choice to the evidence in the file.
+    """The options of reading a file. None leaves a choice to the evidence in the file."""
 
-    Attributes:
-        sheet: a workbook's sheet, by name or by number from 1.
-        encoding: a text encoding, such as "cp1251".
-        delimiter: one character, or "comma", "semicolon", "tab", "bar" or "space".
-        decimal: "." or ",".
-        header_row: the line, or the sheet's row, with the column names, from 1; 0 if none has.
-    """
-
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
+    sheet: str | int | None = option(None, TEXT, "A workbook's sheet, by name or by number from 1.")
+    encoding: str | None = option(None, TEXT, "A text encoding, such as 'utf-8' or 'cp1251'.")
+    delimiter: str | None = option(
+        None, TEXT, "One character, or 'comma', 'semicolon', 'tab', 'bar' or 'space'."
+    )
+    decimal: str | None = option(None, TEXT, "The decimal mark: '.' or ','.")
+    header_row: int | None = option(
+        None, WHOLE, "The line or row with the column names, from 1; or 0 if the file has none."
+    )
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -47,6 +47,12 @@ def choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
             f"Column '{name}' has {len(allocated.labels):,} different values, too many for arms. "
             f"Choose the column with the randomized arm, or at most {MOST_ARMS} of its values."
         )
+    if roles.reference is not None and allocated.find(roles.reference) not in chosen:
+        compared = wording.quoted((allocated.labels[code] for code in chosen), MOST_ARMS)
+        raise InputError(
+            f"The reference arm '{roles.reference}' is not among the arms being compared, which "
+            f"are {compared}. Choose one of those."
+        )
     return chosen
 
 

@@ -25,6 +25,7 @@ from rwl_core.trial.trial import Exclusion, Trial
 
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = False) -> Trial:
     """At a `later` decision, the arm is blank by design for those not randomized again."""
+    roles.check()
     dataset = Dataset.of(source)
     if roles.later:
         return stages.build_stages(dataset, roles, build_trial)

@@ -83,6 +83,7 @@ def _roles_at(roles: Roles, number: int) -> Roles:
             covariates=(*roles.covariates, *earlier, *new),
             arms=None if stage.arms is None else tuple(stage.arms),
             propensity=None,
+            reference=None,
             missing="impute",
         )
     return replace(

@@ -1,7 +1,6 @@
 """A trial that is ready for analysis."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
@@ -20,17 +19,6 @@ from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
-
-_CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
-
-
-def is_control(name: str) -> bool:
-    return bool(_CONTROL.search(name))
-
-
-def control_among(names: Sequence[str]) -> int:
-    """The arm to compare the others with: one that is named like a control, or the first."""
-    return next((arm for arm, name in enumerate(names) if is_control(name)), 0)
 
 
 @dataclass(frozen=True)
@@ -126,8 +114,9 @@ class Trial:
         return self.arm_names[self.arms.index(label)]
 
     @property
-    def control(self) -> int:
-        return control_among(self.arm_names)
+    def reference(self) -> int:
+        """The position of the arm that the others are compared with."""
+        return self.roles.reference_among(self.arms)
 
     @property
     def n_used(self) -> int:

@@ -17,7 +17,7 @@ from rwl_core.errors import InputError
 def test_contradictory_roles(changes, message):
     usual = {"treatment": "arm", "outcome": "y", "covariates": ("age",), "better": "higher"}
     with pytest.raises(InputError, match=message):
-        Roles(**usual | changes)
+        Roles(**usual | changes).check()
 
 
 def test_columns_are_picked_by_name_and_rows_numbered_from_one():
@@ -35,4 +35,10 @@ def test_a_name_may_differ_in_case_unless_that_is_ambiguous():
     for names in (["sex"], ["t", "T"]):
         with pytest.raises(InputError, match=f"no column '{names[0]}'"):
             pick_columns(table, names)
-    assert Roles("arm", "y", ("age",), "higher", missing_codes={"AGE": (99,)}).codes("age") == (99,)
+    assert Roles(
+        treatment="arm",
+        outcome="y",
+        covariates=("age",),
+        better="higher",
+        missing_codes={"AGE": (99,)},
+    ).codes("age") == (99,)

@@ -102,10 +102,10 @@ def test_a_no_says_whether_a_gain_is_ruled_out():
     small, large = (
         trials.evaluate(trials.trial(n=n, contrast=lambda t: 0.0), "auto") for n in (200, 8000)
     )
-    assert "too small to tell" in small.verdict and small.inverse_probability.needed > 200
+    assert "too small to tell" in small.verdict and small.gain_bound.needed > 200
     assert (
         "rules out a gain above" in large.verdict
-        and large.inverse_probability.most < small.inverse_probability.most / 4
+        and large.gain_bound.most < small.gain_bound.most / 4
     )
 
 

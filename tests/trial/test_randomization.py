@@ -12,7 +12,10 @@ from rwl_core.trial.randomization import IMBALANCED, remedies
 
 
 def build(frame, covariates=NAMES, **roles):
-    return build_trial(frame, Roles("arm", "y", tuple(covariates), "higher", **roles))
+    return build_trial(
+        frame,
+        Roles(treatment="arm", outcome="y", covariates=tuple(covariates), better="higher", **roles),
+    )
 
 
 def verdict(trial):

@@ -33,7 +33,7 @@ def other_outcomes_form(
         with st.container(border=True):
             st.markdown(f"**{show.escape(fields.name(name))}**")
             about = outcome_form(fields, treatment, name, codes)
-        others.append(Outcome(name, **about))
+        others.append(Outcome(outcome=name, **about))
         if missing := unfinished(about):
             request = f"For the further outcome '{name}': {missing}"
     return request or tuple(others)
@@ -47,11 +47,11 @@ def outcome_form(
     known_roles = [preset, *map(preset.of, preset.other_outcomes)] if preset else []
     same = next((roles for roles in known_roles if roles.outcome == outcome), None)
     start = same or Roles(
-        treatment,
-        outcome,
-        ("",),
-        "",
-        suggested.outcome_type,
+        treatment=treatment,
+        outcome=outcome,
+        covariates=("",),
+        better="",
+        outcome_type=suggested.outcome_type,
         exposure=suggested.exposure,
         event=suggested.event,
         event_value=suggested.event_value,

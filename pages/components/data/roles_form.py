@@ -113,9 +113,9 @@ def roles_form(fields: Fields) -> Roles | str:
         return stages
     every = fields.levels(treatment, codes.get(treatment, ()))
     return Roles(
-        treatment,
-        outcome,
-        covariates,
+        treatment=treatment,
+        outcome=outcome,
+        covariates=covariates,
         arms=None if arms == every and fields.preset_role("arms") is None else arms,
         patient_id=patient_id,
         categorical=categorical,

@@ -15,7 +15,9 @@ from rwl_core.trial.trial import Trial
 
 def on_average(effects: Effects, trial: Trial | None) -> None:
     st.header(f"1. {text.QUESTIONS[0]}", anchor="average")
-    show.alert("success" if text.is_good_news(effects) else "info", *text.on_average(effects))
+    show.alert(
+        "success" if text.is_good_news(effects, either=False) else "info", *text.on_average(effects)
+    )
     show.chart(charts.average_chart(effects), "average", "The average benefit, plain and adjusted")
     with st.expander("The numbers, and the patients by arm"):
         show.table(text.average_table(effects), "average-effect")

@@ -45,7 +45,7 @@ def worth_it(workspace: Workspace, run: Run, evidence: Evidence) -> None:
     effects, trial = evidence.effects, run.trial
     label = choose(effects, id(run))
     arm = trial.arms.index(label)
-    curve, own = evidence.curve(arm), own_threshold(evidence.constraints, arm, trial.control)
+    curve, own = evidence.curve(arm), own_threshold(evidence.constraints, arm, trial.reference)
     threshold = slide(effects, label, curve, own, id(run))
     worthwhile = dict(zip(trial.arms, evidence.constraints.costs, strict=True))
     worthwhile[label] = worthwhile[effects.reference] + threshold

@@ -27,7 +27,7 @@ def summary_of(run: Run, with_data: bool) -> Summary:
     rule, evidence, fit = run.rule, run.weighing.result, run.fitting.result
     assert fit is not None
     effects = evidence.effects if evidence and not rule.later else None
-    arms = [k for k in range(len(rule.arms)) if k != run.trial.control]
+    arms = [k for k in range(len(rule.arms)) if k != run.trial.reference]
     curves = {rule.arms[arm]: evidence.curve(arm) for arm in arms} if evidence and effects else {}
     if not with_data:
         rule = without_patients(rule, run.trial)

@@ -1,0 +1,154 @@
+"""The forms of the options that name a table's columns, or their levels."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label, plain_label
+from rwl_core.errors import InputError
+from rwl_core.options import Form, Numbers, Renaming, joined, split
+
+
+def several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
+    """A tuple of labels, from a list of them or from a single one."""
+    if values is None:
+        return ()
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(value if isinstance(value, str) else plain_label(value) for value in listed)
+
+
+class Column(Form):
+    def clean(self, value: Any, name: str) -> Any:
+        return str(value)
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return renaming.column(value)
+
+
+class Level(Form):
+    def clean(self, value: Any, name: str) -> Any:
+        return plain_label(value)
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        levels = renaming.levels(column, [value])
+        return levels[0] if len(levels) == 1 else None
+
+
+class Levels(Form):
+    def clean(self, value: Any, name: str) -> Any:
+        return several(value)
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        return split(text)
+
+    def write(self, value: Any) -> list[str]:
+        return [joined(several(value))]
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return renaming.levels(column, several(value))
+
+
+class Columns(Levels):
+    def clean(self, value: Any, name: str) -> Any:
+        return tuple(map(str, several(value)))
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return tuple(map(renaming.column, value))
+
+
+class LevelsOrNone(Levels):
+    def clean(self, value: Any, name: str) -> Any:
+        return several(value) or None
+
+
+class LevelOrLevels(Levels):
+    def clean(self, value: Any, name: str) -> Any:
+        levels = several(value)
+        return levels[0] if len(levels) == 1 else levels or None
+
+
+class ByArm(Numbers):
+    """A number for each arm. As a propensity, it may be a column's name instead."""
+
+    def to_json(self, value: Any) -> Any:
+        """Pairs, since JSON's keys would turn arm 1 into "1". An arm left out may have a NaN."""
+        if not isinstance(value, Mapping):
+            return value
+        return [(arm, number) for arm, number in value.items() if math.isfinite(number)]
+
+    def from_json(self, saved: Any) -> Any:
+        return dict(saved) if isinstance(saved, list) else saved
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        if not isinstance(value, Mapping):
+            return renaming.column(value)
+        return {new: value[arm] for arm in value for new in renaming.levels(column, [arm])} or None
+
+
+class Codes(Form):
+    """Some levels for each of several columns."""
+
+    def clean(self, value: Any, name: str) -> Any:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must map each column's name to its codes.")
+        return {str(column): several(codes) for column, codes in value.items()}
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        column, first, *rest = split(text)
+        earlier = earlier or {}
+        return {**earlier, column: (*earlier.get(column, ()), first, *rest)}
+
+    def write(self, value: Any) -> list[str]:
+        return [joined([column, *codes]) for column, codes in value.items() if codes]
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return {renaming.column(name): renaming.levels(name, value[name]) for name in value}
+
+
+class Texts(Form):
+    """A text for each of several columns, or for a level under the key "column=level"."""
+
+    def clean(self, value: Any, name: str) -> Any:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must map each column's name to its text.")
+        texts: dict[str, Any] = {}
+        for column, text in value.items():
+            if isinstance(text, Mapping) and text:
+                texts |= {f"{column}={level}": words for level, words in text.items()}
+            else:
+                texts[str(column)] = text
+        if strays := [key for key, text in texts.items() if not isinstance(text, str)]:
+            raise InputError(
+                f"{name} must be text, which those of {wording.quoted(strays)} are not."
+            )
+        return texts
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        """The flag is KEY=TEXT, or a JSON object for a text that has an equals sign."""
+        with suppress(ValueError):
+            if isinstance(texts := json.loads(text), dict):
+                return {**(earlier or {}), **{key: str(words) for key, words in texts.items()}}
+        key, _, words = text.rpartition("=")
+        if not key:
+            raise ValueError(text)
+        return {**(earlier or {}), key: words}
+
+    def write(self, value: Any) -> list[str]:
+        pairs = value.items()
+        return [json.dumps({key: text}) if "=" in text else f"{key}={text}" for key, text in pairs]
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        texts = {}
+        for key, text in value.items():
+            name, _, level = key.rpartition("=")
+            if not name or renaming.column(key) != key:
+                texts[renaming.column(key)] = text
+            elif len(levels := renaming.levels(name, [level])) == 1:
+                texts[f"{renaming.column(name)}={levels[0]}"] = text
+        return texts
+
+
+COLUMN, COLUMNS = Column("COLUMN"), Columns("COLUMN,COLUMN")
