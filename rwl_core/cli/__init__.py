@@ -2,10 +2,12 @@
 
 import argparse
 import errno
+import io
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from rwl_core.errors import InputError
 from rwl_core.rules.provenance import versions
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="rwl",
         description="Learn from a randomized trial which treatment suits which patient. "
@@ -37,11 +39,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         )
     words = _attach_negatives(sys.argv[1:] if arguments is None else arguments)
-    options = parser.parse_args(words if set(words) & set(commands.choices) else _mark_file(words))
+    # argparse ignores a failure to write its help, so the help is collected and written here.
+    printed = io.StringIO()
+    try:
+        with redirect_stdout(printed):
+            return parser.parse_args(
+                words if set(words) & set(commands.choices) else _mark_file(words)
+            )
+    finally:
+        print(printed.getvalue(), end="", flush=True)
+
+
+def _prepare_streams() -> None:
+    real = sys.__stdout__
+    if real is not None and real is sys.stdout and isinstance(real.buffer, io.FileIO):
+        # Under PYTHONUNBUFFERED, Python drops the rest of a short write in silence. A buffer tries
+        # the rest again, and so raises the error. Each line is still written at once.
+        sys.stdout = open(real.fileno(), "w", buffering=1, closefd=False)  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # names may be in any script, whatever the console's
             stream.reconfigure(encoding="utf-8", errors="replace", newline="")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    _prepare_streams()
     try:
+        options = _parse(arguments)
         options.run(options)
         sys.stdout.flush()
     except InputError as error:
