@@ -1,5 +1,6 @@
 """Running independent tasks on several cores, with the same results as on one."""
 
+import os
 import threading
 import time
 import warnings
@@ -17,6 +18,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from rwl_core.errors import InputError, check_whole
+from rwl_core.lifeline import end_with_parent
 
 T = TypeVar("T")
 
@@ -93,8 +95,14 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
 def _in_processes(
     tasks: Sequence[Callable[[], T]], workers: int | None
 ) -> Generator[T, None, None]:
-    # max_nbytes=None: joblib would otherwise write large arrays, patients' data, to disk.
-    pool = Parallel(n_jobs=workers, return_as="generator", batch_size=1, max_nbytes=None)
+    pool = Parallel(
+        n_jobs=workers,
+        return_as="generator",
+        batch_size=1,
+        max_nbytes=None,  # joblib would otherwise write large arrays, patients' data, to disk
+        initializer=end_with_parent,  # Dask ignores it: a cluster's workers are not ours to end
+        initargs=(os.getpid(),),
+    )
     results = pool(delayed(_run)(task) for task in tasks)
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it outside the filter)

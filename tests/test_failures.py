@@ -1,10 +1,12 @@
-"""A killed worker, a full disk, and jobs that share the workers."""
+"""A killed worker or parent, a full disk, and jobs that share the workers."""
 
 import os
 import resource
+import select
 import signal
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -82,3 +84,77 @@ def test_output_that_cannot_be_written_is_reported(tmp_path):
     with Path("/dev/full").open("w") as full:
         ended = command("predict", SAVED / "rule-1-binary.json", tmp_path / "new.csv", stdout=full)
     assert ended.returncode == 2 and "output is incomplete" in ended.stderr
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize("printing", ["predict", "--help"])
+def test_output_that_is_cut_short_is_reported(tmp_path, printing, unbuffered):
+    trials.patients(50).to_csv(tmp_path / "new.csv", index=False)
+    words = ["predict", SAVED / "rule-1-binary.json", tmp_path / "new.csv"]
+    with (tmp_path / "printed").open("w") as file:
+        ended = command(
+            *(words if printing == "predict" else ["fit", "--help"]),
+            most_bytes=200,
+            stdout=file,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+        )
+    assert ended.returncode == 2 and "output is incomplete" in ended.stderr
+
+
+# Each child writes its id to a pipe, and holds that open for as long as it lives.
+_CHILD = """
+import os, time
+pipe = os.open({pipe!r}, os.O_WRONLY)
+os.write(pipe, b"%d " % os.getpid())
+{work}
+"""
+_START_WORKERS = """
+import sys
+from functools import partial
+from rwl_core.parallel import run_tasks
+list(run_tasks([partial(exec, open(sys.argv[1]).read(), {})] * 2, 2))
+"""
+_START_READER = """
+import sys
+from rwl_core.tables import readstat_child, statistical
+readstat_child.__file__ = sys.argv[1]
+statistical._load(b"", "dta", None)
+"""
+
+
+@pytest.mark.parametrize(
+    ("start", "children", "work"),
+    [
+        (_START_WORKERS, 2, "time.sleep(100)"),
+        (_START_READER, 1, "time.sleep(100)"),
+        pytest.param(
+            _START_READER,
+            1,
+            "import ctypes; ctypes.PyDLL(None).sleep(100)",  # C code that lets no thread run
+            marks=pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end it"),
+        ),
+    ],
+    ids=["workers", "reader", "stuck reader"],
+)
+def test_children_end_with_a_killed_parent(tmp_path, start, children, work):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (script := tmp_path / "child.py").write_text(_CHILD.format(pipe=str(pipe), work=work))
+    reading = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    writing = os.open(pipe, os.O_WRONLY)
+    parent = subprocess.Popen([sys.executable, "-c", start, script], stderr=subprocess.DEVNULL)
+    started = []
+    try:
+        while len(started) < children:
+            assert select.select([reading], [], [], 90)[0], "the children did not start"
+            started += os.read(reading, 100).split()
+        time.sleep(0.2)
+    finally:
+        os.close(writing)
+        parent.kill()
+        parent.wait()
+    all_ended = bool(select.select([reading], [], [], 10)[0]) and not os.read(reading, 100)
+    os.close(reading)
+    if not all_ended:
+        for child in started:
+            os.kill(int(child), signal.SIGKILL)
+    assert all_ended

@@ -1,5 +1,6 @@
 """From a SAS, Stata or SPSS file to columns of text, with value labels applied."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rwl_core import wording
+from rwl_core import lifeline, wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import completeness, limits, readstat_child, value_labels
@@ -95,7 +96,7 @@ def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
         (limits.MOST_ROWS, limits.MOST_COLUMNS, limits.MOST_CELLS),
     )
     child = subprocess.run(
-        [sys.executable, "-P", readstat_child.__file__],
+        [sys.executable, "-P", lifeline.__file__, str(os.getpid()), readstat_child.__file__],
         input=pickle.dumps(request),
         capture_output=True,
         timeout=_MOST_SECONDS,
