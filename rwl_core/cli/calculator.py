@@ -19,4 +19,4 @@ def run(options: argparse.Namespace) -> None:
 
     if Path(options.out).resolve() == Path(options.rule_file).resolve():
         raise InputError(f"Writing '{options.out}' would replace the rule. Choose another name.")
-    write_atomically(options.out, calculator(load_rule(options.rule_file)).encode())
+    write_atomically(options.out, calculator(load_rule(options.rule_file)).encode(), private=True)

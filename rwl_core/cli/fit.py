@@ -171,7 +171,9 @@ def run(options: argparse.Namespace) -> None:
         from rwl_core.report.documents import report  # Plotly is slow to import
 
         write_atomically(
-            options.report, report(fit, rule, evidence, analysis.reading, 0, further).encode()
+            options.report,
+            report(fit, rule, evidence, analysis.reading, 0, further).encode(),
+            private=True,
         )
     if options.json:
         more = confirming.as_json(confirmation, against, planned)
@@ -245,4 +247,4 @@ def _save(rule: Rule, fit: Fit, options: argparse.Namespace) -> None:
                 "does not."
             ],
         )
-    write_atomically(options.out, rule_to_bytes(rule))
+    write_atomically(options.out, rule_to_bytes(rule), private=True)

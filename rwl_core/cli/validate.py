@@ -72,4 +72,4 @@ def run(options: argparse.Namespace) -> None:
     else:
         print("\n\n".join(confirming.in_words(found, against, None)))
     if options.out:
-        write_atomically(options.out, rule_to_bytes(rule.with_evidence(found)))
+        write_atomically(options.out, rule_to_bytes(rule.with_evidence(found)), private=True)

@@ -4,10 +4,13 @@ import hashlib
 import json
 import os
 import re
-import tempfile
+import secrets
+import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import msgspec
 
@@ -17,6 +20,9 @@ from rwl_core.storage.migrations import STEPS, Json
 T = TypeVar("T")
 
 _MOST_BYTES = 200_000_000
+_UNFINISHED = "rwl-unfinished-{}.tmp"
+# No save that is still running leaves its file untouched for so long.
+_STALE_SECONDS = 600
 _SMALLER = {
     "rule": "Save the form to share (--share), or fit it on fewer covariates.",
     "project": "Save it without the data, or delete some analyses.",
@@ -107,20 +113,56 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         ) from None
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
-    """Replace the file whole or not at all. Only its owner may read it: it can hold patients."""
-    target, temporary = _as_path(path), None
+def write_atomically(path: str | os.PathLike[str], data: bytes, *, private: bool = False) -> None:
+    """Replace the file whole or not at all.
+
+    A `private` file is readable by its owner alone from its first byte, as anything that can hold
+    patients must be. Other files get the user's usual permissions.
+    """
+    target, mode = _as_path(path), 0o600 if private else 0o666
+    unfinished = target.parent / _UNFINISHED.format(secrets.token_hex(8))
+    _clear_leftovers(target.parent)
     try:
-        with tempfile.NamedTemporaryFile(dir=target.parent, prefix=".rwl-", delete=False) as file:
-            temporary = Path(file.name)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(target)
+        if not _write_unnamed(unfinished, data, mode):
+            with open(unfinished, "xb", opener=partial(os.open, mode=mode)) as file:
+                _write_to_disk(file, data)
+        unfinished.replace(target)
     except OSError as error:
         raise InputError(
             f"Cannot write '{path}': {error.strerror}. Choose another place."
         ) from None
     finally:
-        if temporary is not None:
-            temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            unfinished.unlink()
+
+
+def _write_unnamed(path: Path, data: bytes, mode: int) -> bool:
+    """Write a file that gets its name only once it is whole, so that a kill leaves nothing.
+
+    Return False if that fails. Only Linux has such files, and not on every file system.
+    """
+    if not hasattr(os, "O_TMPFILE"):
+        return False
+    try:
+        with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, mode), "wb") as file:
+            _write_to_disk(file, data)
+            # Python follows the link in /proc only if it is given a descriptor, which goes unused.
+            os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
+    except OSError:
+        return False
+    return True
+
+
+def _write_to_disk(file: BinaryIO, data: bytes) -> None:
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Delete the unfinished files that killed saves have left in this folder."""
+    with suppress(OSError):
+        for leftover in folder.glob(_UNFINISHED.format("[0-9a-f]" * 16)):
+            with suppress(OSError):  # it may be another user's, or gone already
+                if time.time() - leftover.stat().st_mtime > _STALE_SECONDS:
+                    leftover.unlink()
