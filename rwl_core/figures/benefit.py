@@ -6,11 +6,12 @@ import plotly.graph_objects as go
 from rwl_core.advice.advice import plausible_values
 from rwl_core.advice.benefit import expect
 from rwl_core.figures import style
+from rwl_core.figures.boundary import patients_on_grid
 from rwl_core.rules.rule import Rule
 
 
 def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None:
-    """A figure and its caption; None if the model expects the same of every patient."""
+    """Return a figure and its caption, or None if the model expects one benefit for everyone."""
     covariates, fill = rule.encoding.covariates, rule.encoding.fill
 
     def moved(index: int) -> float:
@@ -23,18 +24,14 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
         return None
     axes.sort(key=lambda index: style.is_discrete(covariates[index]))
     grids = [plausible_values(covariates[index], 41) for index in axes]
-    mesh = np.meshgrid(*grids)
-    raw = np.tile(fill, (mesh[0].size, 1))
-    raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
+    raw = patients_on_grid(fill, axes, grids)
     estimate, low, high = expect(rule, raw).benefit(arm, over).T
     ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
     names = f"{rule.arm_names[arm]} over {rule.arm_names[over]}"
     figure = style.new_figure(400, y=rule.endpoint.words.in_unit(f"Benefit of {names}"))
     if len(axes) == 1:
         bars = {**style.error_bars(estimate, low, high), "width": 0, "thickness": 1}
-        figure.add_scatter(
-            x=ticks[0], y=estimate, mode="markers", marker=style.marker(arm), error_y=bars
-        )
+        style.add_points(figure, ticks[0], estimate, style.marker(arm), error_y=bars)
         style.reference_line(figure, y=0)
     else:
         extent = np.abs(estimate).max() or 1.0
@@ -42,7 +39,7 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
         figure.add_heatmap(
             x=ticks[0],
             y=ticks[1],
-            z=estimate.reshape(mesh[0].shape),
+            z=estimate.reshape(len(grids[1]), -1),
             zmin=-extent if estimate.min() < 0 else 0,
             zmax=extent,
             colorscale=[

@@ -27,7 +27,7 @@ class View:
 
 
 def leading_covariates(rule: Rule, raw: Floats) -> list[int]:
-    """The covariates that vary, those that move the scores most first."""
+    """Return the covariates that vary, starting with those that move the scores most."""
     raw = raw[style.sample_rows(len(raw))[:: 1 + min(len(raw) // 100, 4)]]
     scores, influence = rule.arm_scores(raw), {}
     for index in np.unique(rule.encoding.source).tolist():
@@ -37,9 +37,9 @@ def leading_covariates(rule: Rule, raw: Floats) -> list[int]:
             influence[index] = float(np.abs(rule.arm_scores(without) - scores).mean())
     covariates = rule.encoding.covariates
     order = sorted(influence, key=lambda k: (-influence[k], style.is_discrete(covariates[k])))
-    # Of the first two that it uses, a number reads better across the page.
-    two = min(2, len(rule.used)) or 2
-    order[:two] = sorted(order[:two], key=lambda k: (style.is_discrete(covariates[k]), k))
+    # If one of the two leading covariates is a number, it goes on the horizontal axis.
+    shown = min(2, len(rule.used)) or 2
+    order[:shown] = sorted(order[:shown], key=lambda k: (style.is_discrete(covariates[k]), k))
     return order
 
 
@@ -49,7 +49,7 @@ def default_view(rule: Rule, raw: Floats) -> View:
 
 
 def held_in_words(rule: Rule, view: View) -> str:
-    """The rule's other covariates with the values that they are held at; "" if there are none."""
+    """Return the rule's other covariates and their held values as text, or "" if it has none."""
     held = np.where(np.isnan(view.held), rule.encoding.fill, view.held)
     others = [
         (rule.encoding.covariates[k], held[k]) for k in rule.used if k not in (view.across, view.up)
@@ -67,10 +67,11 @@ def boundary(
     pair: Pair = (0, 1),
     residuals: Floats | None = None,
 ) -> go.Figure:
-    """Each arm's region, with any trial's patients by the arm that they received.
+    """Draw each arm's region, and any trial's patients marked by the arm that they received.
 
-    Along a single covariate, the height is `pair`'s score. With `residuals`, for a trial of that
-    pair's patients alone, each is drawn by the arm that their residual favours.
+    Along a single covariate, the height is the score for `pair`. If `residuals` are given, the
+    trial holds that pair's patients alone, and each is marked by the arm that their residual
+    favours.
     """
     covariates = rule.encoding.covariates
     figure = style.new_figure(470, y="Score")
@@ -81,9 +82,7 @@ def boundary(
             ends = [grid[0], grid[-1], *([] if patient is None else [patient[k]])]
             slack = 0.03 * (np.nanmax(ends) - np.nanmin(ends))
             grid[:] = np.linspace(np.nanmin(ends) - slack, np.nanmax(ends) + slack, _GRID)
-    mesh = np.meshgrid(*grids)
-    raw = np.tile(view.held, (mesh[0].size, 1))
-    raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
+    raw = patients_on_grid(view.held, axes, grids)
     ticks = [style.positions(covariates[k], grid) for k, grid in zip(axes, grids, strict=True)]
 
     def place(raw: Floats, jitter: bool) -> list[Floats]:
@@ -104,30 +103,20 @@ def boundary(
             marker={"symbol": "line-ew", "size": 60, "line": look},
             showlegend=False,
         )
-        shade_sides(
-            figure,
-            rule.arm_names,
-            pair,
-            curve if trial is None else np.append(curve, rule.pair_scores(trial.raw, pair)),
-        )
+        shown = curve if trial is None else np.append(curve, rule.pair_scores(trial.raw, pair))
+        shade_sides(figure, rule.arm_names, pair, shown)
     else:
         smooth = not any(style.is_discrete(covariates[k]) for k in axes)
-        add_regions(
-            figure,
-            ticks[0],
-            ticks[1],
-            rule.arm_scores(raw).reshape(*mesh[0].shape, -1),
-            rule.arm_names,
-            smooth,
-        )
+        on_grid = rule.arm_scores(raw).reshape(len(ticks[1]), len(ticks[0]), -1)
+        add_regions(figure, ticks[0], ticks[1], on_grid, rule.arm_names, smooth)
         figure.update_yaxes(style.covariate_axis(covariates[view.up]), range=_extent(ticks[1]))
     figure.update_xaxes(style.covariate_axis(covariates[view.across]), range=_extent(ticks[0]))
     if trial is not None:
         rows = style.sample_rows(trial.n_used)
         x, y = place(trial.raw[rows], True)
         if residuals is None:
-            own = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
-            _add_patients(figure, x, y, trial.take(rows), own, faint=patient is not None)
+            recommended = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
+            _add_patients(figure, x, y, trial.take(rows), recommended, faint=patient is not None)
         else:
             scores = rule.pair_scores(trial.raw[rows], pair)
             _add_votes(figure, x, y, trial.take(rows), pair, residuals[rows], scores)
@@ -135,22 +124,17 @@ def boundary(
         x, y = place(patient[None, :], False)
         if view.up is not None:
             clear_of(figure, y[0], _extent(ticks[1]))
-        look = {
-            "symbol": "star",
-            "size": 22,
-            "color": style.ACCENT,
-            "line": {"color": "white", "width": 1.5},
-        }
-        figure.add_scatter(
-            x=x,
-            y=y,
-            mode="markers",
-            name="This patient",
-            marker=look,
-            showlegend=True,
-            cliponaxis=False,
-        )
+        look = {**style.star(22), "line": {"color": "white", "width": 1.5}}
+        style.add_points(figure, x, y, look, name="This patient", showlegend=True, cliponaxis=False)
     return figure
+
+
+def patients_on_grid(held: Floats, axes: list[int], grids: list[Floats]) -> Floats:
+    """Return a patient for each point of the grids, with the other covariates at `held`."""
+    mesh = np.meshgrid(*grids)
+    raw = np.tile(held, (mesh[0].size, 1))
+    raw[:, axes] = np.column_stack([values.ravel() for values in mesh])
+    return raw
 
 
 def _extent(ticks: Floats) -> list[float]:
@@ -159,20 +143,20 @@ def _extent(ticks: Floats) -> list[float]:
 
 
 def _add_patients(
-    figure: go.Figure, x: Floats, y: Floats, trial: Trial, own: Ints, faint: bool
+    figure: go.Figure, x: Floats, y: Floats, trial: Trial, recommended: Ints, faint: bool
 ) -> None:
     names = np.array([style.text(label) for label in trial.arm_names])
     for arm, label in enumerate(trial.arms):
         members = trial.arm == arm
-        figure.add_scatter(
-            x=x[members],
-            y=y[members],
-            mode="markers",
+        style.add_points(
+            figure,
+            x[members],
+            y[members],
+            style.marker(arm, 7 if trial.n_used < 500 else 5, 0.4 if faint else 0.85),
             name=style.text(f"Received {trial.arm_name(label)}"),
-            marker=style.marker(arm, 7 if trial.n_used < 500 else 5, 0.4 if faint else 0.85),
             text=[
                 f"Row {row}: the rule gives {name}"
-                for row, name in zip(trial.rows[members], names[own[members]], strict=True)
+                for row, name in zip(trial.rows[members], names[recommended[members]], strict=True)
             ],
             hoverinfo="text",
         )
@@ -194,20 +178,8 @@ def _add_votes(
         look = style.marker(arm, alpha=0.85)
         # Beyond a margin of −1 the ramp is flat, so such a patient no longer pulls.
         symbols = np.where(side * scores < -1, f"{look['symbol']}-open", look["symbol"])
-        figure.add_scatter(
-            x=x[members],
-            y=y[members],
-            mode="markers",
-            showlegend=False,
-            hoverinfo="skip",
-            marker={
-                **look,
-                "size": size[members],
-                "symbol": symbols[members],
-                "line_width": 1.5,
-                "line_color": look["color"],
-                "opacity": 1,
-            },
-        )
+        sized = {**look, "size": size[members], "symbol": symbols[members], "opacity": 1}
+        outlined = {**sized, "line_width": 1.5, "line_color": look["color"]}
+        style.add_points(figure, x[members], y[members], outlined, **style.BACKDROP)
         name = style.text(f"Argues for {trial.arm_names[arm]}")
-        figure.add_scatter(x=[None], y=[None], mode="markers", marker=look, name=name)
+        style.add_points(figure, [None], [None], look, name=name)

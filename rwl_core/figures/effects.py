@@ -31,13 +31,16 @@ def average_chart(effects: Effects) -> go.Figure:
     return interval_rows(rows, _title(effects), 0)
 
 
-def _quarters(effects: Effects, arm: Label, found: Sequence[Interval | None]) -> list[Row]:
+def _by_quarter(
+    effects: Effects, arm: Label, intervals: Sequence[Interval | None], title: str, null: float
+) -> go.Figure:
     nothing, code = Interval(np.nan, np.nan, np.nan), effects.constraints.arms.index(arm)
-    return [(name, one or nothing, code) for name, one in zip(QUARTERS, found, strict=True)]
+    quarters = zip(QUARTERS, intervals, strict=True)
+    return interval_rows([(name, bar or nothing, code) for name, bar in quarters], title, null)
 
 
 def risk_chart(effects: Effects, arm: Label) -> go.Figure:
-    figure = interval_rows(_quarters(effects, arm, effects.by_risk[arm]), _title(effects, arm), 0)
+    figure = _by_quarter(effects, arm, effects.by_risk[arm], _title(effects, arm), 0)
     return figure.add_vline(effects.average[arm].estimate, line={"color": style.ACCENT, "width": 1})
 
 
@@ -47,10 +50,10 @@ def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
         return None
     names = f"{effects.arm_name(arm)} to {effects.arm_name(effects.reference)}"
     title = f"{wording.sentence(effects.ratio_name)} of {names}"
-    figure = interval_rows(_quarters(effects, arm, ratios), title, 1)
+    figure = _by_quarter(effects, arm, ratios, title, 1)
     if overall := effects.ratio[arm]:
         figure.add_vline(overall.estimate, line={"color": style.ACCENT, "width": 1})
-    wide = max(one.high for one in ratios if one) > 3 * min(one.low for one in ratios if one)
+    wide = max(bar.high for bar in ratios if bar) > 3 * min(bar.low for bar in ratios if bar)
     ticks = [0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30] if wide else None
     return figure.update_xaxes(type="log", tickvals=ticks)
 
@@ -63,20 +66,14 @@ def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
 def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
     figure = style.new_figure(340, title, "Observed benefit")
     ends = [table.predicted.min(), table.predicted.max()]
-    figure.add_scatter(
-        x=ends,
-        y=ends,
-        mode="lines",
-        line={"color": style.NEUTRAL, "dash": "dash"},
-        name="As predicted",
-    )
-    figure.add_scatter(
-        x=table.predicted,
-        y=table.estimate,
-        mode="markers",
+    style.add_line(figure, ends, ends, style.DASHED, name="As predicted")
+    style.add_points(
+        figure,
+        table.predicted,
+        table.estimate,
+        style.marker(arm, 11),
         hoverinfo="x+y",
         showlegend=False,
-        marker=style.marker(arm, 11),
         error_y=style.error_bars(table.estimate, table.low, table.high),
     )
     style.reference_line(figure, y=0)
@@ -84,26 +81,24 @@ def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
 
 
 def forest_chart(effects: Effects, arm: Label) -> go.Figure:
-    """Of too many covariates, those whose subgroups differ most."""
+    """Draw the benefit in each subgroup, for the covariates whose subgroups differ most."""
     table = effects.subgroups[arm]
     leading = table.sort_values("p", kind="stable").covariate[:_MOST_SUBGROUPS]
     table = table[table.covariate.isin(leading)]
-    figure, rows = (
-        style.new_figure(150 + 24 * len(table), _title(effects, arm)),
-        np.arange(len(table)),
-    )
+    figure = style.new_figure(150 + 24 * len(table), _title(effects, arm))
+    rows = np.arange(len(table))
     look = style.marker(effects.constraints.arms.index(arm), 8)
-    figure.add_scatter(
-        x=table.estimate,
-        y=rows,
-        mode="markers",
+    style.add_points(
+        figure,
+        table.estimate,
+        rows,
+        look,
         name="Raw",
         hoverinfo="x",
-        marker=look,
         error_x={**style.error_bars(table.estimate, table.low, table.high), "width": 0},
     )
     shrunk = {"symbol": "line-ns", "size": 14, "line": {"color": style.ACCENT, "width": 4}}
-    figure.add_scatter(x=table.shrunken, y=rows, mode="markers", name="Shrunken", marker=shrunk)
+    style.add_points(figure, table.shrunken, rows, shrunk, name="Shrunken")
     names = [
         f"{effects.titles[r.covariate]}: {r.subgroup} ({r.patients:,})" for r in table.itertuples()
     ]
@@ -127,15 +122,7 @@ def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float)
     net = effects.endpoint.words.in_unit("Net benefit for each patient")
     figure = style.new_figure(380, f"Worthwhile benefit, in {units}", net)
     x = curve.threshold
-    figure.add_scatter(
-        x=[*x, *x[::-1]],
-        y=[*curve.high, *curve.low[::-1]],
-        fill="toself",
-        mode="none",
-        fillcolor=style.faded(style.ACCENT, 0.15),
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    style.add_band(figure, x, curve, 0.15)
     lines = [
         (f"{other} for all", 0 * x, style.line(arms.index(effects.reference))),
         (f"{treated} for all", curve["all"], style.line(arms.index(arm))),
@@ -144,7 +131,7 @@ def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float)
     if not np.allclose(curve.rule, curve["all"]) and curve.rule.any():
         lines.append(("The rule as fitted", curve.rule, {"color": style.NEUTRAL, "dash": "dot"}))
     for name, y, look in lines:
-        figure.add_scatter(x=x, y=y, mode="lines", name=style.text(name), line=look)
+        style.add_line(figure, x, y, look, name=style.text(name))
     style.reference_line(figure, x=at)
     top = max(curve.high.max(), curve["all"].max(), -curve.low.min(), 1e-12)
     return figure.update_yaxes(range=[min(curve.low.min(), -0.35 * top), 1.08 * top])

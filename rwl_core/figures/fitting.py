@@ -8,54 +8,39 @@ import plotly.graph_objects as go
 from rwl_core.figures import style
 from rwl_core.methods.method import Tuning
 
-_CHOSEN = {
-    "symbol": "star",
-    "size": 18,
-    "color": "#ffd23f",
-    "line": {"color": "#1c2430", "width": 1},
-}
+_CURVE = {"mode": "lines+markers", "line_color": style.ACCENT, "hoverinfo": "x+y"}
+_CHOSEN = {**style.star(18), "color": "#ffd23f", "line": {"color": "#1c2430", "width": 1}}
 
 
 def tuning_chart(tuning: Tuning) -> go.Figure:
-    """A curve over one parameter, a heat map over two, or a row for each named candidate."""
+    """Draw a curve over one parameter, a heat map over two, or a bar for each named candidate."""
     varying = [
         name for name in tuning.parameters if len({params.get(name) for params in tuning.grid}) > 1
     ]
-    titles = [f"{tuning.parameters[name].words}" for name in varying]
+    titles = [tuning.parameters[name].words for name in varying]
     if tuning.names or not varying:
         names = tuning.names or ("the only setting",)
         figure = style.new_figure(max(220, 110 + 26 * len(names)), x=tuning.criterion)
         rows = np.arange(len(names))
-        figure.add_bar(
-            x=tuning.values,
-            y=rows,
-            orientation="h",
+        style.add_bars(
+            figure,
+            tuning.values,
+            rows,
             marker_color=style.faded(style.ACCENT, 0.7),
             showlegend=False,
-            hoverinfo="x",
         )
         style.named_rows(figure, names, 40)
         at = tuning.values[tuning.best], tuning.best
     elif len(varying) == 1:
         x = [params[varying[0]] for params in tuning.grid]
         figure = style.new_figure(340, titles[0], tuning.criterion)
-        figure.add_scatter(
-            x=x,
-            y=tuning.values,
-            mode="lines+markers",
-            line_color=style.ACCENT,
-            showlegend=False,
-            hoverinfo="x+y",
-        )
+        figure.add_scatter(x=x, y=tuning.values, showlegend=False, **_CURVE)
         figure.update_xaxes(type="log", tickvals=x, ticktext=[f"{value:g}" for value in x])
         at = x[tuning.best], tuning.values[tuning.best]
     else:
+        settings = ([params[name] for params in tuning.grid] for name in varying[:2])
         ticks, cells = zip(
-            *(
-                np.unique([params[name] for params in tuning.grid], return_inverse=True)
-                for name in varying[:2]
-            ),
-            strict=True,
+            *(np.unique(axis, return_inverse=True) for axis in settings), strict=True
         )
         values = np.full((len(ticks[1]), len(ticks[0])), np.nan)
         values[cells[1], cells[0]] = tuning.values
@@ -81,11 +66,11 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
                 range=[-0.5, len(marks) - 0.5],
             )
         at = cells[0][tuning.best], cells[1][tuning.best]
-    figure.add_scatter(
-        x=[at[0]],
-        y=[at[1]],
-        mode="markers",
-        marker=_CHOSEN,
+    style.add_points(
+        figure,
+        [at[0]],
+        [at[1]],
+        _CHOSEN,
         name="Chosen",
         showlegend=True,
         hoverinfo="skip",
@@ -95,15 +80,11 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
 
 
 def objective_chart(objectives: Sequence[float], step: int | None = None) -> go.Figure:
-    """The objective after each d.c. step, counted from 1, with one step marked."""
+    """Draw the objective after each d.c. step, counted from 1, and mark the given `step`."""
     figure = style.new_figure(340, "Step of the d.c. algorithm", "Objective (lower is better)")
     steps = np.arange(1, len(objectives) + 1)
-    figure.add_scatter(
-        x=steps, y=objectives, mode="lines+markers", line_color=style.ACCENT, hoverinfo="x+y"
-    )
+    figure.add_scatter(x=steps, y=objectives, **_CURVE)
     if step is not None:
-        figure.add_scatter(
-            x=[step], y=[objectives[step - 1]], mode="markers", marker=_CHOSEN, hoverinfo="skip"
-        )
+        style.add_points(figure, [step], [objectives[step - 1]], _CHOSEN, hoverinfo="skip")
     figure.update_xaxes(tick0=1, dtick=max(1, len(objectives) // 8))
     return figure.update_layout(showlegend=False)

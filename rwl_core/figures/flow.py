@@ -1,7 +1,5 @@
 """Patients' paths through a trial's decisions."""
 
-from itertools import pairwise
-
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -12,7 +10,7 @@ FLOW_NOTE = "The patients' paths through the decisions. A line's width is its nu
 
 
 def flow_table(trial: Trial) -> pd.DataFrame:
-    """A row for each path, with a column for each decision."""
+    """Return a table with a row for each path through the trial, and a column for each decision."""
     cohort = trial.cohort
     paths = {"Decision 1": pd.Categorical.from_codes(cohort.arm, trial.arm_names)}
     for number, stage in enumerate(trial.later, 2):
@@ -36,28 +34,17 @@ def flow_chart(trial: Trial) -> go.Figure:
         return float(below(start).index.to_numpy().mean())
 
     for node in dict.fromkeys(path[:k] for path in paths for k in range(1, depth + 1)):
-        x, own, arm = len(node), below(node), trial.arm_names.index(node[0])
-        count, lost = own.Patients.sum(), (own.Patients - own["With an outcome"]).sum()
-        points = [(x - 1, row(node[:-1])), (x - 0.8, row(node)), (x, row(node))]
-        figure.add_scatter(
-            x=[point[0] for point in points],
-            y=[point[1] for point in points],
-            mode="lines",
-            line={"color": style.colour(arm, 0.75), "width": 1.5 + 18 * count / total},
-            hoverinfo="skip",
-        )
+        x, branch, arm = len(node), below(node), trial.arm_names.index(node[0])
+        count, lost = branch.Patients.sum(), (branch.Patients - branch["With an outcome"]).sum()
+        heights = [row(node[:-1]), row(node), row(node)]
+        look = {"color": style.colour(arm, 0.75), "width": 1.5 + 18 * count / total}
+        style.add_line(figure, [x - 1, x - 0.8, x], heights, look, hoverinfo="skip")
         gaps = f" ({lost:,} no outcome)" if lost and x == depth and node[-1] != "lost" else ""
-        figure.add_annotation(
-            x=x - 0.78,
-            y=row(node),
-            text=style.text(f"{node[-1]}: {count:,}{gaps}", 60 // depth),
-            showarrow=False,
-            xanchor="left",
-            yanchor="bottom",
-            yshift=9 * count / total,
-            align="left",
+        label = style.text(f"{node[-1]}: {count:,}{gaps}", 60 // depth)
+        style.add_label(
+            figure, x - 0.78, row(node), label, yanchor="bottom", yshift=9 * count / total
         )
-    middles = [(left + right) / 2 for left, right in pairwise(range(depth + 1))]
+    middles = [decision + 0.5 for decision in range(depth)]
     figure.update_xaxes(
         tickvals=middles, ticktext=list(table.columns[:depth]), side="top", showgrid=False
     )

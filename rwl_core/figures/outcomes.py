@@ -14,7 +14,7 @@ from rwl_core.trial.trial import Trial
 
 
 def outcome_chart(trial: Trial) -> tuple[go.Figure, str] | None:
-    """A figure and its caption, for the outcome types that a table does not show well."""
+    """Return a figure and its caption, or None for an outcome type that a table shows well."""
     if curves := arm_curves(trial):
         caption = "Kaplan–Meier curves by the arm received, with 95% bands."
         if trial.response.competing is not None:
@@ -31,15 +31,15 @@ def outcome_chart(trial: Trial) -> tuple[go.Figure, str] | None:
 def levels_chart(trial: Trial) -> go.Figure:
     arms = np.unique(trial.arm).tolist()
     seen = [trial.endpoint.observed(trial.response.take(trial.arm == arm)) for arm in arms]
-    shares = [one.shares or {} for one in seen]
+    shares = [observed.shares or {} for observed in seen]
     figure = style.new_figure(170 + 55 * len(arms), f"Share of patients, by {trial.endpoint.name}")
     places = np.linspace(0, 1, len(shares[0]))
     for level, place in zip(shares[0], places.tolist(), strict=True):
         widths = [by_level[level] for by_level in shares]
-        figure.add_bar(
-            x=widths,
-            y=list(range(len(arms))),
-            orientation="h",
+        style.add_bars(
+            figure,
+            widths,
+            list(range(len(arms))),
             name=style.text(level, 30),
             text=[f"{width:.0%}" if width >= 0.05 else "" for width in widths],
             textposition="inside",
@@ -56,7 +56,7 @@ def levels_chart(trial: Trial) -> go.Figure:
 
 
 def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
-    curves = {arm: one.curve for arm, one in banded.items()}
+    curves = {arm: estimate.curve for arm, estimate in banded.items()}
     below = 22 * len(curves)
     panels = make_subplots(2, 1, shared_xaxes=True, row_heights=[270, below], vertical_spacing=0.06)
     figure = style.new_figure(385 + below, y="Share without the event", figure=panels)
@@ -65,24 +65,20 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
     ticks = _round_times(end)
     for row, (arm, curve) in enumerate(curves.items()):
         steps = np.unique(np.linspace(0, len(curve.time) - 1, 1000).astype(int))
-        band, quiet = banded[arm], {"mode": "lines", "showlegend": False, "hoverinfo": "skip"}
-        for edge, fill in ((band.low, None), (band.high, "tonexty")):
-            figure.add_scatter(
-                x=band.times,
-                y=edge,
-                line={"width": 0, "shape": "hv"},
-                fill=fill,
-                fillcolor=style.colour(arm, 0.15),
-                **quiet,
-            )
+        band, edges = banded[arm], {"width": 0, "shape": "hv"}
+        shade = {"fillcolor": style.colour(arm, 0.15), **style.BACKDROP}
+        style.add_line(figure, band.times, band.low, edges, **shade)
+        style.add_line(figure, band.times, band.high, edges, fill="tonexty", **shade)
         if curve.competing is not None:
             thin = {**style.line(arm), "shape": "hv", "width": 1.2}
-            figure.add_scatter(x=curve.time[steps], y=curve.competing[steps], line=thin, **quiet)
-        figure.add_scatter(
-            x=curve.time[steps],
-            y=curve.share[steps],
-            mode="lines",
-            line={**style.line(arm), "shape": "hv"},
+            style.add_line(
+                figure, curve.time[steps], curve.competing[steps], thin, **style.BACKDROP
+            )
+        style.add_line(
+            figure,
+            curve.time[steps],
+            curve.share[steps],
+            {**style.line(arm), "shape": "hv"},
             name=style.text(f"Received {trial.arm_names[arm]}"),
             showlegend=True,
             hoverinfo="x+y",
@@ -109,19 +105,11 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
     figure.update_xaxes(title_text=style.text(trial.endpoint.heading, 46), row=2, col=1)
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%", row=1, col=1)
     names = [style.text(f"At risk: {trial.arm_names[arm]}"[:26]) for arm in curves]
-    return figure.update_yaxes(
-        title_text="",
-        tickvals=list(range(len(curves))),
-        ticktext=names,
-        range=[len(curves) - 0.5, -0.5],
-        showgrid=False,
-        row=2,
-        col=1,
-    )
+    return figure.update_yaxes(style.row_axis(names), title_text="", row=2, col=1)
 
 
 def _round_times(end: float) -> Floats:
-    """At most six round times from 0."""
+    """Return at most six round times from 0 to `end`."""
     unit = 10.0 ** np.floor(np.log10((end or 1.0) / 6))
     step = next(
         unit * factor for factor in (1, 2, 5, 10) if end < 6 * unit * factor or factor == 10

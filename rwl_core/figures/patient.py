@@ -1,5 +1,7 @@
 """One patient: what to expect, why, and what would change it."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -22,15 +24,13 @@ def expected_chart(rule: Rule, expected: Floats) -> go.Figure:
 
 
 def icon_array(count: int, arm: int) -> go.Figure:
-    """A hundred patients, `count` of them filled in."""
+    """Draw a hundred patients, of whom `count` are filled in."""
     figure = style.new_figure(230)
     row, column = np.divmod(np.arange(100), 10)
     filled = style.marker(arm, 14)
     empty = {**filled, "symbol": f"{filled['symbol']}-open", "color": style.NEUTRAL, "size": 11}
     for part, look in ((slice(count), filled), (slice(count, None), empty)):
-        figure.add_scatter(
-            x=column[part], y=-row[part], mode="markers", marker=look, hoverinfo="skip"
-        )
+        style.add_points(figure, column[part], -row[part], look, hoverinfo="skip")
     figure.update_xaxes(
         visible=False,
         range=[-0.7, 9.7],
@@ -43,33 +43,26 @@ def icon_array(count: int, arm: int) -> go.Figure:
 
 
 def waterfall(
-    rule: Rule, patient: Floats, pair: Pair, found: Contributions, what: str = "Score"
+    rule: Rule, patient: Floats, pair: Pair, contributions: Contributions, what: str = "Score"
 ) -> go.Figure:
-    """From the trial's average to this patient, largest step first."""
-    named = named_steps(rule, patient, found)
+    """Draw the steps from the trial's average to this patient, largest step first."""
+    named = named_steps(rule, patient, contributions)
     names, steps = [name for name, _ in named], [step for _, step in named]
     first, second = (rule.arm_names[arm] for arm in pair)
     figure = style.new_figure(
         160 + 32 * len(names), f"{what}: below 0 favours {first}, above 0 {second}"
     )
-    ends = found.typical + np.cumsum([0, *steps])
+    ends = contributions.typical + np.cumsum([0, *steps])
     decimals = max(0, 2 - int(np.floor(np.log10(np.abs(ends).max() or 1))))
-    look = {"orientation": "h", "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
-    figure.add_bar(
-        x=steps,
-        base=ends[:-1],
-        y=np.arange(1, len(steps) + 1),
-        text=[f"{step:+.{decimals}f}" for step in steps],
-        marker_color=[style.colour(pair[int(step > 0)]) for step in steps],
-        **look,
-    )
-    figure.add_bar(
-        x=ends[[0, -1]],
-        y=[0, len(steps) + 1],
-        width=0.8,
-        text=[f"{end:.{decimals}f}" for end in ends[[0, -1]]],
-        marker_color=[style.NEUTRAL, style.ACCENT],
-        **look,
+    look: dict[str, Any] = {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
+    texts = [f"{step:+.{decimals}f}" for step in steps]
+    colours = [style.colour(pair[int(step > 0)]) for step in steps]
+    rows = np.arange(1, len(steps) + 1)
+    style.add_bars(figure, steps, rows, base=ends[:-1], text=texts, marker_color=colours, **look)
+    totals, colours = ends[[0, -1]], [style.NEUTRAL, style.ACCENT]
+    texts = [f"{total:.{decimals}f}" for total in totals]
+    style.add_bars(
+        figure, totals, [0, len(steps) + 1], width=0.8, text=texts, marker_color=colours, **look
     )
     style.named_rows(figure, ["Trial average", *names, "This patient"], 30)
     style.reference_line(figure, x=0)
@@ -80,12 +73,14 @@ def waterfall(
     )
 
 
-def what_if_chart(rule: Rule, patient: Floats, index: int, pair: Pair, found: WhatIf) -> go.Figure:
+def what_if_chart(
+    rule: Rule, patient: Floats, index: int, pair: Pair, what_if: WhatIf
+) -> go.Figure:
     covariate = rule.encoding.covariates[index]
     figure = style.new_figure(340, y="Score")
     figure.add_scatter(
-        x=style.positions(covariate, found.values),
-        y=found.scores,
+        x=style.positions(covariate, what_if.values),
+        y=what_if.scores,
         showlegend=False,
         hoverinfo="x+y",
         mode="markers" if style.is_discrete(covariate) else "lines",
@@ -93,18 +88,18 @@ def what_if_chart(rule: Rule, patient: Floats, index: int, pair: Pair, found: Wh
         marker={"size": 12, "color": style.NEUTRAL},
     )
     own = rule.pair_scores(patient[None, :], pair)
-    figure.add_scatter(
-        x=style.positions(covariate, patient[[index]]),
-        y=own,
-        mode="markers",
+    style.add_points(
+        figure,
+        style.positions(covariate, patient[[index]]),
+        own,
+        style.star(20),
         name="This patient",
         showlegend=True,
-        marker={"symbol": "star", "size": 20, "color": style.ACCENT},
         hoverinfo="x+y",
     )
-    for switch in found.switches:
+    for switch in what_if.switches:
         style.reference_line(figure, x=switch.at)
-    shade_sides(figure, rule.arm_names, pair, np.append(found.scores, own))
+    shade_sides(figure, rule.arm_names, pair, np.append(what_if.scores, own))
     if style.is_discrete(covariate):
-        figure.update_xaxes(range=[-0.5, len(found.values) - 0.5])
+        figure.update_xaxes(range=[-0.5, len(what_if.values) - 0.5])
     return figure.update_xaxes(style.covariate_axis(covariate))

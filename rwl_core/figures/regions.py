@@ -43,14 +43,8 @@ def add_regions(
             lead = scores[..., arm] - np.delete(scores, arm, axis=2).max(axis=2)
             _add_zero_line(figure, x, y, lead.astype(np.float32), color=style.NEUTRAL)
         row, column = _deepest(best == arm)
-        _name_region(
-            figure,
-            arms[arm],
-            arm,
-            x=x[column],
-            y=y[row],
-            xanchor=_anchor(column, len(x)),
-        )
+        anchor = _anchor(column, len(x))
+        _name_region(figure, arms[arm], arm, x=x[column], y=y[row], xanchor=anchor)
     figure.update_xaxes(showgrid=False)
     figure.update_yaxes(showgrid=False)
 
@@ -86,7 +80,7 @@ def _add_zero_line(figure: go.Figure, x: Floats, y: Floats, z: Floats, **line: s
 
 
 def _anchor(column: int, columns: int) -> str:
-    """Near an edge of a fine grid, a label must grow inwards."""
+    """Return the side by which to anchor a label, so that near an edge it grows inwards."""
     if columns < 50 or 0.2 < column / columns < 0.8:
         return "center"
     return "left" if column < columns / 2 else "right"
@@ -95,9 +89,8 @@ def _anchor(column: int, columns: int) -> str:
 def _deepest(region: Mask) -> tuple[int, int]:
     from scipy.ndimage import distance_transform_edt
 
-    depth = distance_transform_edt(np.pad(region, 1), sampling=1 / np.array(region.shape))[
-        1:-1, 1:-1
-    ]
+    padded = distance_transform_edt(np.pad(region, 1), sampling=1 / np.array(region.shape))
+    depth = padded[1:-1, 1:-1]
     row, column = np.unravel_index(depth.argmax(), depth.shape)
     return int(row), int(column)
 

@@ -27,21 +27,21 @@ _METHOD_COLOURS = (
 
 
 def method_look(method: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A method's marker and line, the same on every page and in none of two arms' colours."""
+    """Return a method's marker and line, which never take the first two arms' colours."""
     index = list(METHODS).index(method)
     colour = {"color": _METHOD_COLOURS[index % len(_METHOD_COLOURS)]}
     return {**style.marker(index + 2, 9), **colour}, {**style.line(index), **colour}
 
 
 def map_chart(scores: Floats, truth: Floats) -> go.Figure:
-    """The arms' regions over x1 and x2, with the true boundary dashed."""
+    """Draw the arms' regions over x1 and x2, with the true boundary dashed."""
     figure = style.new_figure(320, "x1", "x2")
     add_regions(figure, TICKS, TICKS, np.stack([-scores, scores], axis=2), (-1, 1))
     return add_truth(figure, truth).update_layout(margin_t=6)
 
 
 def regret_chart(summary: pd.DataFrame) -> go.Figure:
-    """One scenario's mean regret, with two standard errors, beside the paper's."""
+    """Draw one scenario's mean regret, with two standard errors, beside the paper's."""
     figure = style.new_figure(380, "Patients in the trial", "Regret (0 is the best rule)")
     for method, rows in summary.sort_values("n", kind="stable").groupby("method", sort=False):
         look, line = method_look(str(method))
@@ -56,14 +56,14 @@ def regret_chart(summary: pd.DataFrame) -> go.Figure:
             error_y={"array": 2 * rows.regret_se.fillna(0)},
             legendgroup=method,
         )
-        figure.add_scatter(
-            x=rows.n * 1.05,
-            y=rows.paper_regret,
-            mode="markers",
+        style.add_points(
+            figure,
+            rows.n * 1.05,
+            rows.paper_regret,
+            {**look, "symbol": f"{look['symbol']}-open", "size": 12},
             name="The paper's",
             showlegend=False,
             hoverinfo="y+name",
-            marker={**look, "symbol": f"{look['symbol']}-open", "size": 12},
             legendgroup=method,
         )
     ends = np.log10([summary.n.min() / 1.25, summary.n.max() * 1.25])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
@@ -38,6 +39,10 @@ _MARKERS = (
 )
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 NEUTRAL, ACCENT = "#858c96", "#8a63d2"
+#: A line that is drawn only for comparison.
+DASHED = {"color": NEUTRAL, "dash": "dash"}
+#: Options for a trace that has neither a legend entry nor a tooltip.
+BACKDROP: dict[str, Any] = {"showlegend": False, "hoverinfo": "skip"}
 #: Plots of patients show a random sample of at most this many.
 MOST_POINTS = 1500
 
@@ -55,12 +60,17 @@ def marker(arm: int, size: float = 7, alpha: float = 1.0) -> dict[str, Any]:
     return {"color": colour(arm, alpha), "symbol": _MARKERS[arm % len(_MARKERS)], "size": size}
 
 
+def star(size: float) -> dict[str, Any]:
+    """Return the marker that stands for the rule, or for the patient in question."""
+    return {"color": ACCENT, "symbol": "star", "size": size}
+
+
 def line(arm: int) -> dict[str, Any]:
     return {"color": colour(arm), "dash": _DASHES[arm % len(_DASHES)], "width": 2.5}
 
 
 def text(value: object, width: int = 200) -> str:
-    """Wrap and escape, so that Plotly reads no tag, formula or template field in it."""
+    """Return the value wrapped and escaped, so that Plotly reads no tag, formula or field in it."""
     lines = textwrap.wrap(str(value), width, max_lines=4, placeholder="…") or [""]
     escaped = (html.escape(part, quote=False) for part in lines)
     return "<br>".join(part.replace("%{", "&#37;{").replace("$", "&#36;") for part in escaped)
@@ -69,7 +79,7 @@ def text(value: object, width: int = 200) -> str:
 def new_figure(
     height: int = 360, x: str = "", y: str = "", figure: go.Figure | None = None
 ) -> go.Figure:
-    """An empty figure with these axis titles, which are escaped here."""
+    """Return an empty figure with these axis titles, which are escaped here."""
     figure = figure or go.Figure()
     figure.update_layout(
         template="none",
@@ -83,14 +93,43 @@ def new_figure(
     return figure
 
 
+def add_points(figure: go.Figure, x: Any, y: Any, marker: dict[str, Any], **more: Any) -> None:
+    figure.add_scatter(x=x, y=y, mode="markers", marker=marker, **more)
+
+
+def add_line(figure: go.Figure, x: Any, y: Any, line: dict[str, Any], **more: Any) -> None:
+    figure.add_scatter(x=x, y=y, mode="lines", line=line, **more)
+
+
+def add_band(figure: go.Figure, x: pd.Series, bounds: pd.DataFrame, alpha: float) -> None:
+    """Shade the area between the columns `low` and `high` of `bounds`."""
+    outline = {"x": [*x, *x[::-1]], "y": [*bounds.high, *bounds.low[::-1]]}
+    shade = faded(ACCENT, alpha)
+    figure.add_scatter(**outline, fill="toself", mode="none", fillcolor=shade, **BACKDROP)
+
+
+def add_bars(figure: go.Figure, lengths: Any, rows: Any, hoverinfo: str = "x", **more: Any) -> None:
+    figure.add_bar(x=lengths, y=rows, orientation="h", hoverinfo=hoverinfo, **more)
+
+
+def add_label(figure: go.Figure, x: float, y: float, escaped: str, **more: Any) -> None:
+    """Write text that is already escaped, starting at this point."""
+    figure.add_annotation(
+        x=x, y=y, text=escaped, xanchor="left", align="left", showarrow=False, **more
+    )
+
+
 def named_rows(figure: go.Figure, names: Sequence[object], width: int = 28) -> None:
     """Label rows 0, 1, … from the top. Names may repeat or look like numbers."""
-    figure.update_yaxes(
-        tickvals=list(range(len(names))),
-        ticktext=[text(name, width) for name in names],
-        range=[len(names) - 0.5, -0.5],
-        showgrid=False,
-    )
+    figure.update_yaxes(row_axis([text(name, width) for name in names]))
+
+
+def row_axis(escaped: list[str]) -> dict[str, Any]:
+    return {**_named_ticks(escaped), "range": [len(escaped) - 0.5, -0.5]}
+
+
+def _named_ticks(escaped: list[str]) -> dict[str, Any]:
+    return {"tickvals": list(range(len(escaped))), "ticktext": escaped, "showgrid": False}
 
 
 def error_bars(estimate: Any, low: Any, high: Any) -> dict[str, Any]:
@@ -115,7 +154,7 @@ def is_discrete(covariate: Covariate) -> bool:
 
 
 def positions(covariate: Covariate, raw: Floats, jitter_seed: int | None = None) -> Floats:
-    """Where raw values lie on an axis: a number at itself, a level at 0, 1, … with any jitter."""
+    """Return each value's place on an axis: a number at itself, a level at 0, 1, … plus jitter."""
     if not is_discrete(covariate):
         return raw
     placed = np.where(np.isnan(raw), np.nan, raw > covariate.low) if covariate.choices else raw
@@ -125,15 +164,10 @@ def positions(covariate: Covariate, raw: Floats, jitter_seed: int | None = None)
 
 
 def covariate_axis(covariate: Covariate) -> dict[str, Any]:
-    """Layout for an axis in the covariate's own units or levels."""
+    """Return the layout of an axis in the covariate's own units or levels."""
     axis: dict[str, Any] = {"title": {"text": text(covariate.heading, 40)}}
     if is_discrete(covariate):
-        labels = covariate.shown_levels
-        axis |= {
-            "tickvals": list(range(len(labels))),
-            "ticktext": [text(label, 16) for label in labels],
-            "showgrid": False,
-        }
+        axis |= _named_ticks([text(label, 16) for label in covariate.shown_levels])
     return axis
 
 

@@ -26,12 +26,12 @@ def _losses(margin: Floats) -> dict[str, Floats]:
 
 
 def losses_chart(margin: float) -> go.Figure:
-    """The paper's Figure 2, (a) to (c), with one patient's margin marked."""
+    """Draw the paper's Figure 2, (a) to (c), with one patient's margin marked."""
     return _curves(_losses(_MARGINS), margin, (2, 3))
 
 
 def decomposition_chart(margin: float) -> go.Figure:
-    """Figure 2 (d), with the convex stand-in that a d.c. step minimises from this margin."""
+    """Draw Figure 2 (d), with the convex function that a d.c. step minimises from this margin."""
     here = np.array([margin])
     tangent = convex_part(here, 0) - 2 * np.clip(-here, 0, 1) * (_MARGINS - margin)
     curves = {
@@ -48,16 +48,16 @@ def _curves(curves: dict[str, Floats], margin: float, shades: tuple[int, int]) -
     looks = [
         *map(style.line, shades),
         {"color": style.ACCENT, "width": 4},
-        {"color": style.NEUTRAL, "dash": "dash"},
+        style.DASHED,
     ]
     for (name, values), look in zip(curves.items(), looks, strict=False):
-        figure.add_scatter(x=_MARGINS, y=values, mode="lines", name=name, line=look)
+        style.add_line(figure, _MARGINS, values, look, name=name)
     style.reference_line(figure, x=margin)
     return figure.update_yaxes(range=[-0.2, 5])
 
 
 def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
-    """Each method's (column's) matching factor as the outcome is shifted."""
+    """Draw each method's matching factor against the shift. `factors` has a column per method."""
     figure = style.new_figure(300, "Constant added to every outcome", "Matching factor")
     steps = np.arange(len(factors))
     for method in factors:

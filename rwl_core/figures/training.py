@@ -14,7 +14,7 @@ from rwl_core.trial.trial import Trial
 
 
 def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[go.Figure]:
-    """The panels of the paper's Figure 1, along covariate `index`, with each arm's running mean."""
+    """Return the panels of the paper's Figure 1 along covariate `index`, with each arm's trend."""
     covariate, rows = trial.covariates[index], style.sample_rows(trial.n_used)
     x = style.positions(covariate, trial.raw[rows, index], 0)
     seen = trial.endpoint.observed(trial.response)
@@ -35,11 +35,11 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[
             look = style.marker(arm, 6, 0.7 if len(rows) < 400 else 0.3)
             if hollow[members].any():
                 look["symbol"] = np.where(hollow[members], f"{look['symbol']}-open", look["symbol"])
-            figure.add_scatter(
-                x=x[members],
-                y=y[members],
-                mode="markers",
-                marker=look,
+            style.add_points(
+                figure,
+                x[members],
+                y[members],
+                look,
                 name=style.text(f"Received {trial.arm_names[arm]}"),
                 legendgroup=str(arm),
                 hoverinfo="y",
@@ -47,11 +47,11 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[
             if hollow.any():  # a mean of censored times would mislead
                 continue
             at, mean = _trend(covariate, trial.raw[rows, index][members], exact[members])
-            figure.add_scatter(
-                x=at,
-                y=mean,
-                mode="lines",
-                line=style.line(arm),
+            style.add_line(
+                figure,
+                at,
+                mean,
+                style.line(arm),
                 zorder=1,
                 legendgroup=str(arm),
                 showlegend=False,
@@ -64,7 +64,7 @@ def outcomes_and_residuals(trial: Trial, residuals: Floats, index: int) -> list[
 
 
 def _trend(covariate: Covariate, raw: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Mean positions and mean y, within each level or within six equal groups along a number."""
+    """Return the mean position and mean y within each level, or within six equal-sized groups."""
     table = pd.DataFrame({"x": style.positions(covariate, raw), "y": y}).dropna()
     group = table.x if style.is_discrete(covariate) else np.ceil(6 * table.x.rank(pct=True))
     means = table.groupby(group.to_numpy()).mean()
@@ -72,7 +72,7 @@ def _trend(covariate: Covariate, raw: Floats, y: Floats) -> tuple[Floats, Floats
 
 
 def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
-    """Matching factors against 1, with the band that chance alone explains."""
+    """Draw the matching factors against 1, with the band that chance alone explains."""
     figure = style.new_figure(190, "Treatment-matching factor")
     figure.add_vrect(
         1 - chance,
@@ -100,11 +100,10 @@ def matching_chart(factors: Mapping[str, float], chance: float) -> go.Figure:
 def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:
     counts = np.bincount(recommended, minlength=len(arms))
     figure = style.new_figure(100 + 45 * len(arms), "Trial patients")
-    figure.add_bar(
-        x=counts,
-        y=np.arange(len(arms)),
-        orientation="h",
-        hoverinfo="x",
+    style.add_bars(
+        figure,
+        counts,
+        np.arange(len(arms)),
         marker_color=[style.colour(arm) for arm in range(len(arms))],
         text=[f"{count:,} ({count / counts.sum():.0%})" for count in counts],
         textposition="outside",
@@ -115,7 +114,7 @@ def allocation_chart(arms: Sequence[Label], recommended: Ints) -> go.Figure:
 
 
 def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str]) -> go.Figure:
-    """How often each covariate was kept across folds, for the twenty kept most often."""
+    """Draw the share of folds that kept each covariate, for the twenty kept most often."""
     order = sorted(range(len(names)), key=lambda k: (names[k] not in selected, -shares[k]))
     order = [k for k in order if shares[k] > 0 or names[k] in selected][:20]
     figure = style.new_figure(130 + 26 * len(order), "Share of folds in which it was kept")
@@ -124,13 +123,12 @@ def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str
         (False, "Not in the rule", style.NEUTRAL),
     ):
         rows = [row for row, k in enumerate(order) if (names[k] in selected) == kept]
-        figure.add_bar(
-            x=[shares[order[row]] for row in rows],
-            y=rows,
-            orientation="h",
+        style.add_bars(
+            figure,
+            [shares[order[row]] for row in rows],
+            rows,
             name=name,
             showlegend=True,
-            hoverinfo="x",
             marker={"color": shade, "pattern": {"shape": "" if kept else "/"}},
         )
     style.named_rows(figure, [names[k] for k in order], 40)
@@ -138,18 +136,18 @@ def selection_chart(names: Sequence[str], shares: Floats, selected: Sequence[str
 
 
 def overlap_chart(trial: Trial, probabilities: Floats, arm: int) -> go.Figure:
-    """The estimated probability of one arm, among those who received each."""
+    """Draw the distribution of one arm's estimated propensity among the patients of each arm."""
     title = f"Estimated probability of {trial.arm_names[arm]}"
     figure = style.new_figure(320, title, "Patients")
     for received, label in enumerate(trial.arms):
         counts, edges = np.histogram(probabilities[trial.arm == received, arm], 40, (0, 1))
-        figure.add_scatter(
-            x=edges,
-            y=np.append(counts, counts[-1]),
-            mode="lines",
+        style.add_line(
+            figure,
+            edges,
+            np.append(counts, counts[-1]),
+            {**style.line(received), "shape": "hv"},
             fill="tozeroy",
             hoverinfo="y",
-            line={**style.line(received), "shape": "hv"},
             fillcolor=style.colour(received, 0.2),
             name=style.text(f"Received {trial.arm_name(label)}"),
         )
