@@ -1,4 +1,4 @@
-"""Doubts about data that can still be used. They are values, and become words only when shown."""
+"""Cautions about data that can still be used. They are values, and become text when shown."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,9 +10,9 @@ from rwl_core.errors import DataWarning
 
 
 class Severity(IntEnum):
-    #: Worth a look.
+    #: The user should check the data, but the results stand.
     CHECK = 1
-    #: The results may be biased, so it heads the verdict.
+    #: The results may be biased, so the caution heads the verdict.
     GRAVE = 2
     #: The intervals would be wrong, so the verdict also makes no claim.
     VOIDING = 3
@@ -20,7 +20,7 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Kind:
-    """One sort of doubt, declared beside the check that finds it. Calling it gives a `Caution`.
+    """A kind of caution, declared beside the check that raises it. Calling it gives a `Caution`.
 
     `template` may use {columns}, a quoted list; {0}, {1}, …, single columns; and the facts.
     """

@@ -42,7 +42,7 @@ class Monitor:
         return replace(self, start=self._overall(start), end=self._overall(end))
 
     def step(self, index: int, count: int) -> "Monitor":
-        """The stretch for one of `count` equal steps."""
+        """Return the stretch for one of `count` equal steps."""
         return self.stretch(index / count, (index + 1) / count)
 
     def _overall(self, fraction: float) -> float:

@@ -29,8 +29,8 @@ _CONNECT_SECONDS = 10
 _cluster_threads: ContextVar[int] = ContextVar("cluster_threads", default=0)
 _holding = threading.Lock()
 _holds: list[Any] = []
-# One job at a time has the worker processes, since its cancel kills them. Others work in their own
-# threads until those are free, and so wait for nobody.
+# Only one job at a time uses the worker processes, since cancelling it kills them. Other jobs run
+# in their own threads until the workers are free, so no job waits.
 _pool = threading.Lock()
 
 

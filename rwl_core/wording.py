@@ -35,18 +35,18 @@ def p_value(p: float) -> str:
 
 
 def arm(label: object) -> str:
-    """An arm in a sentence: "placebo", but "arm 1" or "arm Y" for a bare code."""
+    """Return an arm's name for a sentence: "placebo", but "arm 1" or "arm Y" for a bare code."""
     text = str(label)
     return text if sum(map(str.isalpha, text)) > 1 else f"arm {text}"
 
 
 def sentence(text: str) -> str:
-    """With a capital first letter, and the rest as it is."""
+    """Return the text with a capital first letter, and the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
 def paragraph(*sentences: str | None) -> str:
-    """Those that are not empty, one after another."""
+    """Return the sentences joined by spaces, leaving out the empty ones."""
     return " ".join(filter(None, sentences))
 
 
@@ -66,7 +66,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def rows(numbers: Iterable[int]) -> str:
-    """Name rows by their numbers, which count from 1 below the header."""
+def rows(numbers: Iterable[int], noun: str = "row") -> str:
+    """Return "row 3" or "rows 3 and 7". Rows count from 1 below the header."""
     numbers = list(numbers)
-    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers, 5)}"
+    return f"{noun}{'' if len(numbers) == 1 else 's'} {listing(numbers, 5)}"

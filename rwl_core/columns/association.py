@@ -27,12 +27,10 @@ class Tie(IntEnum):
 
 
 def tie_to_arm(values: Floats, levels: bool, arm: Ints) -> Tie:
-    """A copy tells some arm from all the others; a strong tie is an imbalance beyond chance."""
+    """Return COPY if the values identify some arm, and STRONG for an imbalance beyond chance."""
     known = ~np.isnan(values)
-    if not known.all() and _independence(_cross(known.astype(int), arm)) < _BEYOND_CHANCE:
-        by_gaps = Tie.STRONG
-    else:
-        by_gaps = Tie.NONE
+    uneven = not known.all() and _independence(_cross(known.astype(int), arm)) < _BEYOND_CHANCE
+    by_gaps = Tie.STRONG if uneven else Tie.NONE
     values, arm = values[known], arm[known]
     distinct, groups = np.unique(values, return_inverse=True)
     if len(distinct) < 2 or arm.min() == arm.max():
@@ -41,24 +39,24 @@ def tie_to_arm(values: Floats, levels: bool, arm: Ints) -> Tie:
         table = _cross(groups, arm)
         present = table > 0
         decided = (present.sum(axis=0) == 1).all() or (present.sum(axis=1) == 1).all()
-        chance = _independence(table)
-        if decided and chance < 1e-4:
+        p_value = _independence(table)
+        if decided and p_value < 1e-4:
             return Tie.COPY
     else:
-        chance = _explained(arm, _ranks(groups))[1]
-        if chance < _BEYOND_CHANCE and any(_apart(values, arm == code) for code in np.unique(arm)):
+        p_value = _explained(arm, midranks(groups))[1]
+        if p_value < _BEYOND_CHANCE and any(_apart(values, arm == code) for code in np.unique(arm)):
             return Tie.COPY
-    return Tie.STRONG if chance < _BEYOND_CHANCE else by_gaps
+    return Tie.STRONG if p_value < _BEYOND_CHANCE else by_gaps
 
 
 def depends_on_arm(values: Floats, arm: Ints, x: Floats) -> bool:
-    """Whether the arm moves these values, overall or by covariate (F tests at the 1% level)."""
+    """Return whether the values depend on the arm, overall or by covariate (F tests at 1%)."""
     n, arms = len(values), np.eye(arm.max() + 1)[arm]
     main = np.column_stack([np.ones(n), x[:, : min(n // (4 * arms.shape[1]), _MOST_COLUMNS)]])
     overall = np.column_stack([main, arms[:, 1:]])
     by_covariate = (main[:, :, None] * arms[:, None, :]).reshape(n, -1)
     # Ranks keep a few extreme values from deciding.
-    ranks = _ranks(np.unique(values, return_inverse=True)[1])
+    ranks = midranks(np.unique(values, return_inverse=True)[1])
 
     def left_by(design: Floats) -> tuple[float, int]:
         coef, _, rank, _ = np.linalg.lstsq(design, ranks)
@@ -73,7 +71,7 @@ def depends_on_arm(values: Floats, arm: Ints, x: Floats) -> bool:
 
 
 def tie_to_outcome(values: Floats, levels: bool, outcome: Floats) -> Tie:
-    """A copy restates the outcome; a strong tie nearly does, or settles it for many patients."""
+    """Return COPY if the values restate the outcome, and STRONG if they nearly do for many."""
     recorded = ~np.isnan(outcome)
     values, outcome = values[recorded], outcome[recorded]
     results, result = np.unique(outcome, return_inverse=True)
@@ -89,27 +87,28 @@ def tie_to_outcome(values: Floats, levels: bool, outcome: Floats) -> Tie:
     if len(distinct) < 2 or len(outcome) < 10 or result.min() == result.max():
         return tie
     if levels or len(distinct) <= FEW_VALUES:
-        share, chance = _explained(groups, outcome)
-        if share > _COPY and _independence_is_absurd(groups, result):
+        share, p_value = _explained(groups, outcome)
+        # The test rules out a perfect match that is only a coincidence among a few patients.
+        if share > _COPY and result.max() < 1000 and _independence(_cross(groups, result)) < 1e-4:
             return Tie.COPY
         if two_valued and _settles(_cross(groups, result)):
             return Tie.STRONG
     elif two_valued:
-        share, chance = _explained(result, _ranks(groups))
-        if chance < _BEYOND_CHANCE and _apart(groups, result == 0):
+        share, p_value = _explained(result, midranks(groups))
+        if p_value < _BEYOND_CHANCE and _apart(groups, result == 0):
             return Tie.STRONG
     else:
         linear = correlation(values[known], outcome) ** 2
-        ranked = correlation(_ranks(groups), _ranks(result)) ** 2
+        ranked = correlation(midranks(groups), midranks(result)) ** 2
         if linear > _COPY or (ranked > 1 - 1e-12 and len(distinct) > 15):
             return Tie.COPY
-        share, chance = max(linear, ranked), 0.0
+        share, p_value = max(linear, ranked), 0.0
     most = _MOST_OF_AN_EVENT if two_valued else _MOST_OF_A_MEASUREMENT
-    return Tie.STRONG if share > most and chance < _BEYOND_CHANCE else tie
+    return Tie.STRONG if share > most and p_value < _BEYOND_CHANCE else tie
 
 
 def correlation(first: Floats, second: Floats) -> float:
-    """Pearson's, over the patients who have both; 0 if either does not vary."""
+    """Return Pearson's correlation over the complete pairs, or 0 if either side is constant."""
     both = ~np.isnan(first) & ~np.isnan(second)
     return float(_unit(first[both]) @ _unit(second[both])) if both.any() else 0.0
 
@@ -120,13 +119,14 @@ def _unit(values: Floats) -> Floats:
     return centred / largest / np.linalg.norm(centred / largest) if largest > 0 else centred
 
 
-def _ranks(groups: Ints) -> Floats:
+def midranks(groups: Ints) -> Floats:
+    """Return each patient's mid-rank, from the codes of their values in rising order."""
     counts = np.bincount(groups)
     return (np.cumsum(counts) - counts / 2)[groups]
 
 
 def shares_differ(group: Ints, arm: Ints) -> float:
-    """Pearson's p value, which unlike the likelihood ratio's holds for many small groups."""
+    """Return Pearson's p value, which unlike the likelihood ratio's holds for many small groups."""
     if not len(group) or min((table := _cross(group, arm)).shape) < 2:
         return 1.0
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(arm)
@@ -135,7 +135,7 @@ def shares_differ(group: Ints, arm: Ints) -> float:
 
 
 def _cross(rows: Ints, columns: Ints) -> Ints:
-    """The table of counts, without empty rows or columns."""
+    """Return the table of counts, without empty rows or columns."""
     width = int(columns.max()) + 1
     table = np.bincount(rows * width + columns, minlength=(int(rows.max()) + 1) * width)
     table = table.reshape(-1, width)
@@ -143,7 +143,7 @@ def _cross(rows: Ints, columns: Ints) -> Ints:
 
 
 def _independence(table: Ints) -> float:
-    """The likelihood-ratio test's p value, which a rare level upsets less than Pearson's."""
+    """Return the likelihood-ratio test's p value, which a rare level upsets less than Pearson's."""
     if min(table.shape) < 2:
         return 1.0
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
@@ -151,13 +151,8 @@ def _independence(table: Ints) -> float:
     return float(chdtrc((table.shape[0] - 1) * (table.shape[1] - 1), max(statistic, 0.0)))
 
 
-def _independence_is_absurd(groups: Ints, result: Ints) -> bool:
-    """Whether a perfect match is more than a coincidence of a few patients."""
-    return result.max() < 1000 and _independence(_cross(groups, result)) < 1e-4
-
-
 def _explained(groups: Ints, values: Floats) -> tuple[float, float]:
-    """The share of variance between groups, and its p value in an analysis of variance."""
+    """Return the share of variance between groups, and its p value in an analysis of variance."""
     counts, sums = np.bincount(groups), np.bincount(groups, _unit(values))
     share = min(1.0, float(np.sum(sums**2 / np.maximum(counts, 1))))
     between, within = np.count_nonzero(counts) - 1, len(values) - np.count_nonzero(counts)
@@ -172,7 +167,7 @@ def _apart(values: Floats | Ints, group: np.ndarray) -> bool:
 
 
 def _settles(table: Ints) -> bool:
-    """Whether some level's patients all have one outcome, too many of them for prognosis."""
+    """Return whether more patients of some level share one outcome than prognosis can explain."""
     sizes = table.sum(axis=1, keepdims=True)
     log_chance = sizes * np.log(table.sum(axis=0) / table.sum())
     return bool(((table >= 0.995 * sizes) & (log_chance < _LOG_IMPOSSIBLE)).any())

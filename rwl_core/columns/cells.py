@@ -26,7 +26,7 @@ _SUPERSCRIPT = re.compile("([0-9])([⁰¹²³⁴-⁹⁻])")
 
 
 def plain_text(text: str) -> str:
-    """Text with single spaces, and ordinary characters for full-width digits and the like."""
+    """Return the text with single spaces, and plain forms of full-width digits and the like."""
     if not text.isascii():
         # Normalising alone would turn 10³ into 103.
         text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"\1^\2", text))
@@ -35,7 +35,7 @@ def plain_text(text: str) -> str:
 
 
 def level_key(cell: object) -> str | None:
-    """The form in which cells are compared, or None for a missing one.
+    """Return the form in which cells are compared, or None for a missing one.
 
     Case and spacing do not count, and 1, 1.0 and "1" agree; "007" is not 7.
     """
@@ -44,7 +44,7 @@ def level_key(cell: object) -> str | None:
 
 
 def label_key(label: object) -> str | None:
-    """The `level_key` of what is known to be a level, so that "NA" has one too."""
+    """Return the `level_key` of a value that is known to be a level, so "NA" is not missing."""
     if label is None or label is pd.NA or label is pd.NaT:
         return None
     text = plain_text(str(label)).casefold()
@@ -57,12 +57,12 @@ def label_key(label: object) -> str | None:
 
 
 def may_be_level(cell: object) -> bool:
-    """Whether the cell is missing unless it is known to be one of its column's levels."""
+    """Return whether the cell is a word such as "NA", which may be a level or mean missing."""
     return isinstance(cell, str) and plain_text(cell).casefold() in _ALSO_LEVELS
 
 
 def plain_label(cell: object) -> Label:
-    """A cell as a built-in value that prints and saves as the user wrote it."""
+    """Return the cell as a built-in value that prints and saves as the user wrote it."""
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if isinstance(cell, int | np.integer):
@@ -80,6 +80,11 @@ class Levels:
     keys: tuple[str, ...]
     codes: Ints
 
+    @property
+    def counts(self) -> Ints:
+        """The number of cells that hold each level."""
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.keys))
+
     def find(self, label: object) -> int | None:
         key = label_key(label)
         return self.keys.index(key) if key in self.keys else None
@@ -94,11 +99,8 @@ def read_levels(
     """
     if isinstance(column.dtype, pd.CategoricalDtype) and not known:
         known = column.dtype.categories.to_list()
-    try:
-        codes, spellings = pd.factorize(column)
-    except TypeError:  # cells that cannot be hashed, such as lists
-        codes, spellings = pd.factorize(column.astype(str))
-    spellings = list(spellings)
+    codes, distinct = factorize(column)
+    spellings = list(distinct)
     absent = {None, *map(label_key, missing_codes)}
     absent |= _ALSO_LEVELS - {label_key(level) for level in known if may_be_level(level)}
     keys = [label_key(spelling) for spelling in spellings]
@@ -114,17 +116,25 @@ def read_levels(
     return Levels(tuple(labels[key] for key in order), tuple(order), recode[codes])
 
 
+def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Return each cell's code, which is −1 if it is missing, and the distinct cells."""
+    try:
+        return pd.factorize(column)
+    except TypeError:  # cells that cannot be hashed, such as lists
+        return pd.factorize(column.astype(str))
+
+
 def is_number(key: str) -> bool:
     return _NUMBER.fullmatch(key) is not None
 
 
 def holds_numbers(column: pd.Series) -> bool:
-    """Whether the column's own type is numeric, so that no cell needs parsing."""
+    """Return whether the column's own type is numeric, so that no cell needs parsing."""
     return column.dtype.kind in "iuf"
 
 
 def parse_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> tuple[Floats, Mask]:
-    """The column's numbers, NaN where there is none, and which cells held something else."""
+    """Return the column's numbers, with NaN for other cells, and a mask of the cells with text."""
     if holds_numbers(column):
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         for key in map(level_key, missing_codes):
@@ -138,7 +148,7 @@ def parse_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> t
 
 
 def numbers_prevail(numbers: int, words: int, distinct_numbers: int, distinct_words: int) -> bool:
-    """Whether a column is one of numbers, going by its cells or by its distinct values."""
+    """Return whether a column is one of numbers, going by its cells or by its distinct values."""
     return bool(numbers >= words or distinct_numbers > max(4, 2 * distinct_words))
 
 
@@ -152,7 +162,7 @@ LARGEST_NUMBER = 1e100
 
 
 def read_numbers(column: pd.Series, missing_codes: Collection[Label] = ()) -> Floats:
-    """The column's numbers, refusing text and infinities. The index holds the rows' numbers."""
+    """Return the column's numbers, or refuse text and infinities, naming rows by the index."""
     values, text = parse_numbers(column, missing_codes)
     if text.any():
         raise InputError(

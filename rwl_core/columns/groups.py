@@ -18,7 +18,7 @@ _AREA = names.Hint(
 
 
 def randomized_units(table: pd.DataFrame, arm: Ints) -> list[str]:
-    """The columns within whose groups the arm never varies, the likeliest cluster first.
+    """Return the columns within whose groups the arm never varies, the likeliest cluster first.
 
     An `arm` below 0 is unknown. A dose or a factorial cell also settles the arm, so every arm must
     have several groups.
@@ -26,10 +26,10 @@ def randomized_units(table: pd.DataFrame, arm: Ints) -> list[str]:
     known = np.flatnonzero(arm >= 0)
     arm, ranked = np.unique(arm[known], return_inverse=True)[1], []
     for header, column in table.items():
-        name, glance = str(header), _codes(column.iloc[known[:_GLANCE]])
+        name, glance = str(header), cells.factorize(column.iloc[known[:_GLANCE]])[0]
         if len(known) == 0 or arm.max() == 0 or not _nested(glance, arm[:_GLANCE]):
             continue
-        group = _codes(column.iloc[known])
+        group = cells.factorize(column.iloc[known])[0]
         if np.mean(group >= 0) < 0.5 or not _nested(group, arm):
             continue
         sizes = np.bincount(group[group >= 0])
@@ -42,8 +42,8 @@ def randomized_units(table: pd.DataFrame, arm: Ints) -> list[str]:
 
 
 def uneven_sites(table: pd.DataFrame, arm: Ints, level: float) -> list[str]:
-    """The site-like columns across which the arms' shares differ, at this level of significance."""
-    found = []
+    """Return the site-like columns across which the arms' shares differ at this significance."""
+    sites = []
     for header, column in table.items():
         name = str(header)
         named = names.SITE(name) or _AREA(name)
@@ -60,19 +60,12 @@ def uneven_sites(table: pd.DataFrame, arm: Ints, level: float) -> list[str]:
         )
         usable = 1 < len(levels.keys) <= len(arm) / 3
         if (named or coded) and usable and shares_differ(levels.codes + 1, arm) < level:
-            found.append(name)
-    return found
-
-
-def _codes(column: pd.Series) -> Ints:
-    try:
-        return pd.factorize(column)[0]
-    except TypeError:  # cells that cannot be hashed, such as lists
-        return pd.factorize(column.astype(str))[0]
+            sites.append(name)
+    return sites
 
 
 def _nested(group: Ints, arm: Ints) -> bool:
-    """Whether all of each group has one arm."""
+    """Return whether all the patients of each group have the same arm."""
     last = np.zeros(group.max(initial=0) + 2, dtype=int)
     last[group] = arm
     return bool(((last[group] == arm) | (group < 0)).all())

@@ -14,7 +14,7 @@ _LONGEST = 200
 
 @lru_cache(maxsize=20_000)
 def words(name: str) -> str:
-    """The name's words in lower case, without accents: "SBP_Week12" gives "sbp week 12"."""
+    """Return the name's words in lower case, without accents: "SBP_Week12" gives "sbp week 12"."""
     plain = _ACCENT.sub("", unicodedata.normalize("NFKD", name[:_LONGEST]))
     return " ".join(_BOUNDARY.sub(" ", unicodedata.normalize("NFC", plain)).casefold().split())
 
@@ -29,12 +29,12 @@ class Hint:
         return self._pattern.search(words(name)) is not None
 
     def find(self, name: str) -> str | None:
-        """The first words that match."""
-        found = self._pattern.search(words(name))
-        return found.group() if found else None
+        """Return the first words of the name that match, or None."""
+        match = self._pattern.search(words(name))
+        return match.group() if match else None
 
     def without(self, name: str) -> str:
-        """The name's other words, in their order."""
+        """Return the name's words with those that match left out."""
         return " ".join(self._pattern.sub(" ", words(name)).split())
 
 
@@ -73,7 +73,7 @@ EVENT = Hint(
     r"resol(ved|ution)|abstinen\w+|quit",
     r"\w*(死亡|复发|疗效|并发症|不良反应)\w*",
 )
-#: What happens in the course of a trial.
+#: Things that happen in the course of a trial.
 CONDUCT = Hint(
     r"off ?(trt|treat\w*|study|drug)|on ?drug|adheren\w+|complian\w+|complier|withdr[ae]w\w*|lost",
     r"drop ?(ped )?outs?|dropped|attrition|ltfu|discontinu\w+",
@@ -102,5 +102,5 @@ COUNT = Hint(
 
 
 def is_score(*texts: str) -> bool:
-    """Whether a name or label speaks of a score, a scale or a rating, and none of a number of."""
+    """Return whether a name or label speaks of a score or scale, and none speaks of a count."""
     return any(map(SCORE, texts)) and not any(map(COUNT, texts))

@@ -33,12 +33,12 @@ WORD_CODES = frozenset(
 
 
 def too_many_levels(levels: int, patients: int) -> bool:
-    """Whether text has too many different values to be taken for a category unasked."""
+    """Return whether a text column has too many distinct values to be a category by default."""
     return levels > min(MOST_LEVELS, max(12, patients / 3))
 
 
 def are_counts(values: Floats, name: str = "", label: str = "") -> bool:
-    """Whether these numbers could be counts of events. Only its name or label tells a score."""
+    """Return whether the numbers could count events. A name or label like a score's says no."""
     if names.is_score(name, label):
         return False
     values = values[np.isfinite(values)]
@@ -47,7 +47,7 @@ def are_counts(values: Floats, name: str = "", label: str = "") -> bool:
 
 
 def are_dates(name: str, keys: Sequence[str]) -> bool:
-    """Whether most of these distinct levels are dates or times of day."""
+    """Return whether most of these distinct levels are dates or times of day."""
     sample = keys[:: max(1, len(keys) // _DATES_SAMPLED)]
     # The name settles forms that the pattern lacks, such as months in other languages.
     if len(keys) > 3 and names.DATE(name) and all(re.search(r"\d\d", key) for key in sample):
@@ -56,12 +56,12 @@ def are_dates(name: str, keys: Sequence[str]) -> bool:
 
 
 def are_date_numbers(name: str, distinct: Floats) -> bool:
-    """Whether a column named as a date holds a program's day numbers, or 20240131."""
+    """Return whether a column named as a date holds a program's day numbers, or 20240131."""
     return len(distinct) > 0 and distinct[0] > 3000 and names.DATE(name)
 
 
 def are_serial(name: str, distinct: Floats, known: int) -> bool:
-    """Whether these sorted numbers, from `known` cells, label patients and measure nothing."""
+    """Return whether these sorted numbers, from `known` cells, are identifiers of patients."""
     if len(distinct) < 3 or (distinct != np.round(distinct)).any():
         return False
     if names.PATIENT(name) or names.BARE_ID(name):
@@ -73,29 +73,34 @@ def are_serial(name: str, distinct: Floats, known: int) -> bool:
 
 
 def missing_codes(distinct: Floats, counts: Ints) -> tuple[float, ...]:
-    """The customary codes for "unknown", among sorted numbers, that stand apart from the rest."""
+    """Return the customary codes for "unknown" that lie apart from the other sorted numbers."""
     low, high = 0, len(distinct)
     while low < high - 1 and distinct[low] < 0 and distinct[low] in NUMERIC_CODES:
         low += 1
     while high > low + 1 and distinct[high - 1] > 0 and distinct[high - 1] in NUMERIC_CODES:
         high -= 1
-    found: list[float] = []
+    codes: list[float] = []
     for end in range(high, len(distinct)):
         if _far_above(distinct[low:end], distinct[end], counts[end:].sum()):
-            found, high = distinct[end:].tolist(), end
+            codes, high = distinct[end:].tolist(), end
             break
     else:
         high = len(distinct)
     rest = distinct[low:high]
     if low and _far_below(rest, distinct[low - 1]):
-        found = distinct[:low].tolist() + found
+        codes = distinct[:low].tolist() + codes
     elif low and distinct[0] <= -99 and distinct[0] < distinct[1] - 2 * np.ptp(distinct[1:high]):
-        found = [float(distinct[0]), *found]
-    return tuple(found)
+        codes = [float(distinct[0]), *codes]
+    return tuple(codes)
+
+
+def missing_codes_among(values: Floats) -> tuple[float, ...]:
+    """Return the `missing_codes` of a column's numbers, which are NaN where a cell is missing."""
+    return missing_codes(*np.unique(values[~np.isnan(values)], return_counts=True))
 
 
 def codes_among_words(keys: Sequence[str]) -> list[int]:
-    """The positions of codes such as 99 among levels that are otherwise words."""
+    """Return the positions of codes such as 99 among levels that are otherwise words."""
     numbers = [at for at, key in enumerate(keys) if cells.is_number(key)]
     return numbers if all(float(keys[at]) in NUMERIC_CODES for at in numbers) else []
 
@@ -119,7 +124,7 @@ def _far_below(rest: Floats, code: float) -> bool:
 
 
 def misspellings(keys: Sequence[str], counts: Ints) -> list[tuple[int, int]]:
-    """Pairs of a rare level and the common one that it seems to be a slip for."""
+    """Return pairs of positions: a rare level, and the common level that it seems to misspell."""
     common = np.argsort(-counts, kind="stable")[:10]
     pairs = []
     for rare in np.flatnonzero(5 * counts <= counts.max(initial=0))[:200]:

@@ -18,7 +18,7 @@ OUTCOME_TYPES: dict[str, type[Endpoint]] = {
 
 
 def choose(dataset: Dataset, roles: Roles) -> type[Endpoint]:
-    """The stated outcome type, or else the one that the roles and the values point to."""
+    """Return the stated outcome type, or else the one that the roles and the values point to."""
     given = {role for role in EXTRA_ROLES if getattr(roles, role) is not None}
     if roles.outcome_type is None:
         able = [kind for kind in OUTCOME_TYPES.values() if given <= set(kind.reader.extra_roles)]

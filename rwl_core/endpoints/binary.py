@@ -22,12 +22,12 @@ from rwl_core.models.regression import LOGISTIC
 from rwl_core.models.response import Response
 from rwl_core.tables.dataset import Dataset
 
-# Pairs of words whose second is plainly the "higher" one.
+# In each of these pairs, the second word is clearly the "higher" level.
 _ORDERED = {("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t")}
 
 
 def _plainly_ordered(keys: tuple[str, ...]) -> bool:
-    """Numbers, no and yes, or the codes "0 = …" and "1 = …". As text, "10+" sorts before "5-9"."""
+    """Return whether the second level is clearly the higher. As text, "10+" sorts before "5-9"."""
     codes = tuple(re.split(r"\s*[=:_]| - ", key)[0] for key in keys)
     return keys in _ORDERED or codes == ("0", "1") or all(map(cells.is_number, keys))
 
@@ -59,10 +59,10 @@ class _Reader(Reader["Binary"]):
                 f"{wording.quoted(levels.labels)}. Declare the extra ones as missing-value "
                 "codes, or choose another outcome type."
             )
-        good = levels.find(roles.better)
-        if good is None and _plainly_ordered(levels.keys):
-            good = {"lower": 0, "higher": 1}.get(cells.level_key(roles.better) or "")
-        if good is None:
+        better_code = levels.find(roles.better)
+        if better_code is None and _plainly_ordered(levels.keys):
+            better_code = {"lower": 0, "higher": 1}.get(cells.level_key(roles.better) or "")
+        if better_code is None:
             raise InputError(
                 f"Say which value of '{name}' is the better one, '{levels.labels[0]}' or "
                 f"'{levels.labels[1]}'; '{roles.better}' does not settle it."
@@ -72,7 +72,7 @@ class _Reader(Reader["Binary"]):
         level = levels.labels[1]
         words: dict[Any, str] = dict(columns.dataset.value_labels.get(name, {}))
         shown = roles.level_names(name, [level])[0] or words.get(level) or level
-        return Binary(columns.title, good == 1, shown), Response(y, np.ones(len(y)))
+        return Binary(columns.title, better_code == 1, shown), Response(y, np.ones(len(y)))
 
 
 class _Risk(Measure):

@@ -1,6 +1,5 @@
 """A number of events, valued as a rate per unit of follow-up."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells, patterns
 from rwl_core.columns.association import depends_on_arm
-from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
 from rwl_core.endpoints.measure import Events, Measure
@@ -38,17 +36,12 @@ UNEVEN_FOLLOW_UP = Kind(
 class _Reader(Reader["Count"]):
     label = "Count (events over follow-up)"
     extra_roles = ("exposure",)
+    higher, lower = "More {} are better", "Fewer {} are better"
 
     def likeness(self, dataset: Dataset, roles: Roles) -> int:
         name = roles.outcome
         values = cells.parse_numbers(dataset.table[name], roles.codes(name))[0]
         return 2 if patterns.are_counts(values, name, dataset.labels.get(name, "")) else 0
-
-    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
-        return {
-            "higher": f"More {column.name} are better",
-            "lower": f"Fewer {column.name} are better",
-        }
 
     def unusable(self, table: pd.DataFrame, roles: Roles) -> list[Unusable]:
         if roles.exposure is None:
@@ -101,12 +94,12 @@ class _Rate(Measure):
         return Events(self.scale * counts, self.scale, repeats=True)
 
     def cross_check(self, response: Response) -> Measure | None:
-        """Arms can lose different patients early although they lose as many."""
+        """Return the mean of own rates, as arms with equal losses may lose different patients."""
         varies = np.ptp(response.time) > 0
         return replace(self, own_rates=True) if varies and not self.own_rates else None
 
     def p_value(self, response: Response, group: Mask) -> float:
-        """Wald's test in a Poisson regression on the group alone, which has a closed form."""
+        """Return the p value of Wald's test in a Poisson regression on the group alone."""
         events = np.bincount(group, response.y, minlength=2)
         if events.min() == 0:
             return np.nan

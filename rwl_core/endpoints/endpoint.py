@@ -12,7 +12,7 @@ from rwl_core.models.response import Response
 
 
 def saved_as(key: str, default: Any = MISSING) -> Any:
-    """A field with its key in a rule file, which never changes. Older files get the `default`."""
+    """Return a field that rule files hold under the fixed `key`. Older files get the `default`."""
     return field(default=default, metadata={"key": key})
 
 
@@ -20,12 +20,12 @@ def saved_as(key: str, default: Any = MISSING) -> Any:
 class Endpoint(ABC):
     name: str = saved_as("name")
     higher_is_better: bool = saved_as("higher_is_better")
-    #: That of the outcome's column, or of a count's follow-up.
+    #: The unit of the outcome's column, or of a count's follow-up.
     unit: str = field(default="", kw_only=True, metadata={"key": "unit"})
 
     kind: ClassVar[str]
     reader: ClassVar[Reader[Any]]
-    #: Whether it is one number at the end, which can be carried back through several decisions.
+    #: Whether the outcome is one final number, which a trial with several decisions needs.
     ends_stages: ClassVar[bool] = True
 
     @property
@@ -34,17 +34,17 @@ class Endpoint(ABC):
 
     @property
     def factor(self) -> float:
-        """A displayed value over the same in the columns' own units. `measure` gives the first."""
+        """The factor that converts a value from the columns' units to the displayed units."""
         return 1.0
 
     @property
     def released(self) -> "Endpoint":
-        """The same, with values in the columns' own units."""
+        """This endpoint, changed to give its values in the columns' own units."""
         return replace(self, unit="") if self.factor != 1 else self
 
     @property
     def sign(self) -> float:
-        """+1 if a higher value is better, and −1 otherwise."""
+        """The sign is +1 if a higher value is better, and −1 otherwise."""
         return 1.0 if self.higher_is_better else -1.0
 
     @property

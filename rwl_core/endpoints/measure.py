@@ -13,7 +13,7 @@ from rwl_core.models.response import Response
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """How far each patient's events move their outcome from that of a patient with none.
+    """Each patient's `amount`: how far their events move their outcome from having no event.
 
     `one` is the most that an event can move it, with its sign, and `repeats` says whether a patient
     can have several.
@@ -38,7 +38,7 @@ class Measure:
     unit: float = 1.0
 
     def measured(self, response: Response, arm: Ints) -> Response:
-        """Complete observations, made without the covariates."""
+        """Return an uncensored outcome for each patient, made without the covariates."""
         return response
 
     def completed(
@@ -49,32 +49,32 @@ class Measure:
         weights: Floats,
         fold_of: Ints | None = None,
     ) -> Response:
-        """The same, with the help of the encoded `baseline`, cross-fitted over any folds."""
+        """Return uncensored outcomes made with the covariates, cross-fitted over any folds."""
         return self.measured(response, arm)
 
     def unseen(self, response: Response) -> Floats:
-        """The width of the range in which each outcome is known to lie: above 0 if censored."""
+        """Return the width of the range that holds each outcome, which is 0 unless censored."""
         return np.zeros(len(response.y))
 
     def events(self, response: Response) -> Events | None:
-        """For an outcome made of events, whose intervals need care when those are few."""
+        """Return the patients' events, or None if the outcome is not made of events."""
         return None
 
     def competitor(self, response: Response) -> Response | None:
-        """A competing event as the outcome, to be valued by this measure too."""
+        """Return the competing event as an outcome for this measure, or None if there is none."""
         return None
 
     def cross_check(self, response: Response) -> "Measure | None":
-        """A less precise measure that needs fewer assumptions, if there is one."""
+        """Return a less precise measure that needs fewer assumptions, if there is one."""
         return None
 
     def reward(self, response: Response) -> Floats:
-        """One number per patient, higher when better, for methods that need no more."""
+        """Return one number for each patient, which is higher for a better outcome."""
         measured = self.measured(response, np.zeros(len(response.y), dtype=int))
         return self.sign * measured.y / measured.time
 
     def value(self, response: Response, weights: Floats) -> float:
-        """The weighted value, in the outcome's units; NaN if nobody has weight.
+        """Return the weighted value in the outcome's units, or NaN if no patient has weight.
 
         With weights [followed the rule] / π this is the paper's normalised estimator.
         """
@@ -83,11 +83,11 @@ class Measure:
         return self.scale * float(weights @ measured.y / total) if total > 0 else np.nan
 
     def curve(self, response: Response, weights: Floats) -> Curve | None:
-        """The share of patients still free of the event over time, for types that have one."""
+        """Return the share of patients free of the event over time, or None for other types."""
         return None
 
     def p_value(self, response: Response, group: Mask) -> float:
-        """The paper's one-sided test that `group` did better than the rest: a t-test."""
+        """Return the p value of the paper's one-sided t-test that `group` beat the rest."""
         from statsmodels.stats.weightstats import ttest_ind  # slow to import
 
         reward = self.sign * self.measured(response, group.astype(int)).y

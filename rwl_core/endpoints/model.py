@@ -25,7 +25,7 @@ class Model:
     name: str
     sign: float
     family: Family = NORMAL
-    #: Whether y counts events, which folds then share out.
+    #: Whether y counts events, in which case the folds get equal shares of them.
     of_events: bool = False
     #: Whether its residuals are in the units of the measure's y.
     on_value_scale: bool = True
@@ -38,11 +38,11 @@ class Model:
     def exposure(
         self, response: Response, weights: Floats, linear: Floats
     ) -> Callable[[Response], Floats]:
-        """The factor t in E[y] = t·mean(x), as learned from patients with this linear predictor."""
+        """Return a function that gives t in E[y] = t·mean(x), learned from these patients."""
         return lambda patients: patients.time
 
     def log_ratio(self, response: Response, second: Mask, weights: Floats) -> tuple[float, Floats]:
-        """The `ratio` of the `second` group to the rest, on the log scale, and its influence.
+        """Return the log `ratio` of the `second` group to the rest, and patients' influence.
 
         A patient moves the estimate by their weight times their influence.
         """
@@ -51,7 +51,7 @@ class Model:
         return float(np.diff(np.log(events / time))[0]), np.where(second, left, -left)
 
     def residuals(self, x: Floats, response: Response, weights: Floats) -> Residuals:
-        """How much better each patient did than the main effects of x predict."""
+        """Return how much better each patient did than the main effects of x predict."""
 
         def exposure_at(linear: Floats) -> Floats:
             return self.exposure(response, weights, linear)(response)

@@ -1,16 +1,13 @@
 """Ordered levels, valued by the chance of doing better than a random patient of the trial."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
-from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
 from rwl_core.endpoints.measure import Measure
@@ -29,35 +26,33 @@ _MOST_LEVELS = 30
 class _Reader(Reader["Ordinal"]):
     label = "Ordinal (ordered levels)"
     extra_roles = ("levels",)
+    higher, lower = "Higher levels are better", "Lower levels are better"
 
     def likeness(self, dataset: Dataset, roles: Roles) -> int:
-        found = cells.read_levels(dataset.table[roles.outcome], roles.codes(roles.outcome))
-        if not 2 < len(found.keys) <= 10:
+        levels_seen = cells.read_levels(dataset.table[roles.outcome], roles.codes(roles.outcome))
+        if not 2 < len(levels_seen.keys) <= 10:
             return 0
-        if not all(map(cells.is_number, found.keys)):
+        if not all(map(cells.is_number, levels_seen.keys)):
             return 4 if getattr(dataset.table[roles.outcome].dtype, "ordered", False) else 0
         words = dataset.value_labels.get(roles.outcome, {})
-        return 4 if all(label in words for label in found.labels) else 0
-
-    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
-        return {word: f"{word.capitalize()} levels are better" for word in ("higher", "lower")}
+        return 4 if all(label in words for label in levels_seen.labels) else 0
 
     def read(self, columns: Columns) -> tuple["Ordinal", Response]:
         name = columns.roles.outcome
-        found = cells.read_levels(columns.table[name])
-        columns.refuse_constant(found.labels)
-        if len(found.labels) > _MOST_LEVELS:
+        levels_seen = cells.read_levels(columns.table[name])
+        columns.refuse_constant(levels_seen.labels)
+        if len(levels_seen.labels) > _MOST_LEVELS:
             raise InputError(
                 f"An ordinal outcome has at most {_MOST_LEVELS} levels, but '{name}' has "
-                f"{len(found.labels):,}. Merge some, or choose a continuous outcome."
+                f"{len(levels_seen.labels):,}. Merge some, or choose a continuous outcome."
             )
         words: dict[Any, str] = dict(columns.dataset.value_labels.get(name, {}))
-        shown = [words.get(label, str(label)) for label in found.labels]
-        order = _order(columns, found, shown)[:: 1 if columns.higher_is_better() else -1]
-        rank = np.argsort(order)[found.codes]
+        shown = [words.get(label, str(label)) for label in levels_seen.labels]
+        order = _order(columns, levels_seen, shown)[:: 1 if columns.higher_is_better() else -1]
+        rank = np.argsort(order)[levels_seen.codes]
         shares = np.bincount(rank) / len(rank)
         ridits = np.cumsum(shares) - shares / 2
-        given = columns.roles.level_names(name, found.labels)
+        given = columns.roles.level_names(name, levels_seen.labels)
         shown = [text or own for own, text in zip(shown, given, strict=True)]
         ordinal = Ordinal(
             columns.title, True, tuple(shown[k] for k in order), tuple(ridits.tolist())
@@ -65,27 +60,29 @@ class _Reader(Reader["Ordinal"]):
         return ordinal, Response(ridits[rank], np.ones(len(rank)))
 
 
-def _order(columns: Columns, found: cells.Levels, shown: list[str]) -> list[int]:
-    """The codes of the levels that were found, from low to high."""
+def _order(columns: Columns, levels_seen: cells.Levels, shown: list[str]) -> list[int]:
+    """Return the codes of the outcome's observed levels, from low to high."""
     name, stated = columns.roles.outcome, columns.roles.levels
     if stated is None and getattr(columns.table[name].dtype, "ordered", False):
         stated = tuple(columns.table[name].cat.categories)
-    if stated is None and all(map(cells.is_number, found.keys)):
-        stated = found.labels
+    if stated is None and all(map(cells.is_number, levels_seen.keys)):
+        stated = levels_seen.labels
     stated = stated or columns.dataset.level_order.get(name)
     if not stated:
         raise InputError(
             f"Give the levels of '{name}' in order, from low to high (--levels). It has "
-            f"{wording.quoted(found.labels, _MOST_LEVELS)}."
+            f"{wording.quoted(levels_seen.labels, _MOST_LEVELS)}."
         )
     keys = [cells.level_key(level) for level in stated]
     if len(set(keys)) < len(keys):
         raise InputError(f"A level of '{name}' is listed twice. List each once, from low to high.")
     own = [
         key if key in keys else cells.level_key(word)
-        for key, word in zip(found.keys, shown, strict=True)
+        for key, word in zip(levels_seen.keys, shown, strict=True)
     ]
-    if strays := [label for label, key in zip(found.labels, own, strict=True) if key not in keys]:
+    if strays := [
+        label for label, key in zip(levels_seen.labels, own, strict=True) if key not in keys
+    ]:
         raise InputError(
             f"Column '{name}' has {wording.quoted(strays)}, which is not among its levels. Put it "
             "in its place, or declare it a missing-value code."

@@ -59,11 +59,11 @@ class Columns:
 
     @property
     def title(self) -> str:
-        """What to call the outcome."""
+        """The outcome's display name."""
         return self.dataset.labels.get(self.roles.outcome, self.roles.outcome)
 
     def unit(self, column: str | None = None) -> str:
-        """A column's; by default the outcome's."""
+        """Return the unit of a column, which by default is the outcome's column."""
         return self.dataset.units.get(column or self.roles.outcome, "")
 
     def higher_is_better(self) -> bool:
@@ -97,16 +97,17 @@ class Reader(ABC, Generic[E]):
     label: ClassVar[str]
     #: The fields of `Roles`, among `EXTRA_ROLES`, that it reads.
     extra_roles: ClassVar[tuple[str, ...]] = ()
+    #: The wording of the two directions, with {} for the column's name.
+    higher: ClassVar[str] = "Higher {} is better"
+    lower: ClassVar[str] = "Lower {} is better"
 
     def likeness(self, dataset: Dataset, roles: Roles) -> int:
-        """How strongly the outcome's column suggests this type; the highest wins."""
+        """Return how strongly the outcome's column suggests this type. The highest type wins."""
         return 0
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
-        """The choices for `better`, each in words."""
-        return {
-            word: f"{word.capitalize()} {column.name} is better" for word in ("higher", "lower")
-        }
+        """Return the choices for `better`, each with its wording for this column."""
+        return {"higher": self.higher.format(column.name), "lower": self.lower.format(column.name)}
 
     def unusable(self, table: pd.DataFrame, roles: Roles) -> list[Unusable]:
         missing = cells.is_missing(table[roles.outcome], roles.codes(roles.outcome))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -37,30 +37,16 @@ OTHER_EVENTS = Kind(
     "censored. If one of them rules the event out, as death does, declare it a competing event.",
 )
 _MOST_TESTED_COLUMNS = 30
-_FILLERS = {
-    "time",
-    "days",
-    "weeks",
-    "months",
-    "years",
-    "to",
-    "until",
-    "overall",
-    "from",
-    "any",
-    "cause",
-}
+_TIME_UNITS = {"time", "days", "weeks", "months", "years"}
+#: The words of an outcome's name that do not say what its event is.
+_FILLERS = _TIME_UNITS | {"to", "until", "overall", "from", "any", "cause"}
 
 
 class _Reader(Reader["Survival"]):
     label = "Survival (time to an event)"
     extra_roles = ("event", "event_value", "horizon", "competing")
-
-    def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
-        return {
-            "higher": f"Longer {column.name} is better (the event is bad, such as death)",
-            "lower": f"Shorter {column.name} is better (the event is good, such as recovery)",
-        }
+    higher = "Longer {} is better (the event is bad, such as death)"
+    lower = "Shorter {} is better (the event is good, such as recovery)"
 
     def unusable(self, table: pd.DataFrame, roles: Roles) -> list[Unusable]:
         if roles.event is None:
@@ -83,11 +69,11 @@ class _Reader(Reader["Survival"]):
         horizon = _read_horizon(roles, response, columns.arm)
         cut = reversal(response, columns.arm, columns.baseline()[:, :_MOST_TESTED_COLUMNS])
         if cut is not None:
-            found = (
+            crossing = (
                 "The hazards cross: overall or for some patients, the arm with fewer events before "
                 f"about {wording.number(cut, 2)} in '{roles.outcome}' has more after it."
             )
-            columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, found=found))
+            columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, found=crossing))
         other = ""
         if roles.competing and response.competing is not None:
             given = roles.level_names(str(roles.event), roles.competing)
@@ -101,7 +87,7 @@ class _Cox(Model):
     def exposure(
         self, response: Response, weights: Floats, linear: Floats
     ) -> Callable[[Response], Floats]:
-        """Breslow's cumulative hazard, with which raw residuals are the martingale residuals."""
+        """Return Breslow's cumulative hazard, which makes the residuals martingale residuals."""
         sets = RiskSets(response.time, response.y, weights)
         hazard = sets.baseline(linear)
         return lambda patients: hazard[np.searchsorted(sets.times, patients.time, side="right")]
@@ -111,10 +97,10 @@ class _Cox(Model):
 
 
 class _RestrictedMean(Measure):
-    """Its `unit` is the horizon."""
+    """The restricted mean time to the event. Its `unit` is the horizon."""
 
     def measured(self, response: Response, arm: Ints) -> Response:
-        """Pseudo-observations of the restricted time, from each arm's own curve."""
+        """Return pseudo-observations of the restricted time, from each arm's own curve."""
         y, ones = np.empty(len(arm)), np.ones(len(arm))
         for code in np.unique(arm):
             members = arm == code
@@ -165,7 +151,7 @@ class Survival(Endpoint):
 
     @property
     def factor(self) -> float:
-        """To months, unless the horizon is under three."""
+        """The factor that converts times to months, or 1 if the horizon is under three months."""
         months = (days_in(self.unit) or 0) * 12 / 365.25
         return months if months * self.horizon >= 3 else 1.0
 
@@ -236,11 +222,11 @@ class Survival(Endpoint):
 def _read_events(columns: Columns, time: Floats) -> Response:
     name, stated = str(columns.roles.event), columns.roles.event_value
     levels = cells.read_levels(columns.table[name])
-    found = wording.quoted(levels.labels)
+    listed = wording.quoted(levels.labels)
     if stated is None or stated == ():
         raise InputError(
             f"Say which value of '{name}' means that the event happened (the event value). "
-            f"It has {found}, and files differ in which they use."
+            f"It has {listed}, and files differ in which they use."
         )
     words = {cells.level_key(k): w for k, w in columns.dataset.value_labels.get(name, {}).items()}
     if levels.keys == ("false", "true"):
@@ -251,7 +237,7 @@ def _read_events(columns: Columns, time: Floats) -> Response:
             if (position := levels.find(spelling)) is not None:
                 return position
         raise InputError(
-            f"Column '{name}' records no {what}: it never has the value '{value}', only {found}. "
+            f"Column '{name}' records no {what}: it never has the value '{value}', only {listed}. "
             "Check what its values mean."
         )
 
@@ -274,13 +260,13 @@ def _read_events(columns: Columns, time: Floats) -> Response:
     if len(rest) > 1:
         event = " or ".join(f"'{levels.labels[k]}'" for k in events)
         columns.cautions.append(
-            OTHER_EVENTS(name, found=found, event=event, rest=wording.quoted(rest))
+            OTHER_EVENTS(name, found=listed, event=event, rest=wording.quoted(rest))
         )
     return Response(y, time, np.isin(levels.codes, competing) if competing else None)
 
 
 def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:
-    """The stated horizon, or a round time at which a tenth of every arm is still followed."""
+    """Return the stated horizon, or a round time at which a tenth of every arm is followed."""
     by_arm = [response.take(arm == code) for code in np.unique(arm)]
     if roles.horizon is None:
         follow_up = min(float(np.quantile(members.time, 0.9)) for members in by_arm)

@@ -8,14 +8,14 @@ from rwl_core.arrays import Floats, Mask
 
 @dataclass(frozen=True)
 class Words:
-    #: What a value is: "mean cd4".
+    #: The name of a value: "mean cd4".
     value: str
     #: The good direction of a value: "higher" or "lower".
     better: str
-    #: To follow "The rule will aim for".
+    #: The words that complete "The rule will aim for".
     goal: str
-    #: A gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,". The user's own words may
-    #: reach it only as {value}, {subject} and {counted}.
+    #: The template of a gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,". The user's
+    #: own words may enter it only as {value}, {subject} and {counted}.
     gain: str = "{value} was {amount} {better}"
     #: What the patients have, where a value is a number of patients out of 100.
     counted: str = ""
@@ -23,29 +23,29 @@ class Words:
     explanation: str = ""
     #: What users should know about the method for this type.
     caveat: str = ""
-    #: For a referee: what the measure does, and which test its `p_value` is.
+    #: For the report's methods: how the value is measured, and which test gives the `p_value`.
     measuring: str = ""
     test: str = "a t-test"
-    #: The value of the measure's `competitor`.
+    #: The name of the value for a competing event.
     competing: str = ""
-    #: That of a difference between values, if it has one: "per 100".
+    #: The unit of a difference between values, if it has one: "per 100".
     unit: str = ""
     #: The time up to which a value is taken.
     horizon: str = ""
-    #: What those are who reach it: "alive at 60 months".
+    #: The words for patients who are free of the event at the horizon: "alive at 60 months".
     spared: str = ""
-    #: What `gain` speaks of, where the `value` would repeat the unit.
+    #: The subject of `gain`, for use where `value` would repeat the unit.
     subject: str = ""
 
     def amount(self, number: object) -> str:
-        """A difference between values, or an interval for one, in a sentence."""
+        """Return a difference between values, or its interval, worded with its unit."""
         if not self.unit:
             return f"{number} in {self.value}"
         estimate, space, rest = str(number).partition(" ")
         return f"{wording.with_unit(estimate, self.unit)}{space}{rest}"
 
     def in_unit(self, difference: str) -> str:
-        """An axis or a heading for a difference between values."""
+        """Return the title of an axis or column of differences, with the unit added."""
         return f"{difference}, {self.unit}" if self.unit else difference
 
     @property
@@ -60,7 +60,7 @@ class Words:
         )
 
     def of_gain(self, amount: str, share: float) -> str:
-        """A gain of this `amount`, which is this `share` of the value that it is over."""
+        """Return a clause that states a gain of `amount`, which is `share` of the other value."""
         relative = f", or {share:.0%}," if 0.01 <= share < float("inf") else ""
         amount = self.amount(amount) if self.unit and not self.counted else amount
         return self.gain.format(**vars(self), amount=amount, relative=relative)

@@ -55,7 +55,7 @@ _OTHER_THINGS = (
 
 
 def named_like_an_arm(column: Column) -> float:
-    """Above 0 if the name or label is of a treatment, and of nothing else, as "age group" is."""
+    """Return a score that is high for a name like a treatment's, and low for "age group"."""
     scores = [0.0]
     for text in column.texts:
         strength = max(3 * _ALLOCATION(text), 2 * _TREATMENT(text), 2 * _GROUP(text), _LOOSE(text))
@@ -69,26 +69,23 @@ def named_like_an_arm(column: Column) -> float:
 
 def find_treatment(columns: Columns) -> str | None:
     named = best({name: _as_arm(column) for name, column in columns.items()})
-    return standards.adam_arm(columns) or named or _in_even_blocks(columns)
+    return (
+        standards.first_in_adam(columns, standards.ADAM_ARMS) or named or _in_even_blocks(columns)
+    )
 
 
 def _in_even_blocks(columns: Columns) -> str | None:
-    """An arm that is named after its drug: the one column that sorts the rows into even blocks."""
-    found = []
-    for name, column in columns.items():
+    """Return the only column that sorts the rows into even blocks, as an arm often does."""
+    sorting = []
+    for column in columns.values():
         if column.holds_values and column.profile.n_distinct <= 4 and not column.missing_share:
             sizes = np.unique(column.known, return_counts=True)[1]
             blocks = np.count_nonzero(np.diff(column.values)) + 1
             if blocks == len(sizes) > 1 and sizes.min() >= max(5, 0.8 * sizes.max()):
-                found.append(name)
-    if len(found) != 1:
+                sorting.append(column)
+    if len(sorting) != 1 or _is_something_else(column := sorting[0]):
         return None
-    column = columns[found[0]]
-    return (
-        None
-        if _is_something_else(column) or column.says(_SETTING) or column.says(names.SITE)
-        else found[0]
-    )
+    return None if column.says(_SETTING) or column.says(names.SITE) else column.name
 
 
 def _is_something_else(column: Column) -> bool:
@@ -107,18 +104,18 @@ def _as_arm(column: Column) -> float:
     moment = moments.stated(column)
     sizes = np.unique(column.known, return_counts=True)[1]
     evenness = sizes.min() / sizes.max() if len(sizes) > 1 else 0
-    doubts = (
+    penalty = (
         column.says(_AS_RECEIVED)
         + (moment is not None and moment.group is Group.LATER)
         + (moment is not None and "baseline" not in column.words)
         + 2 * (evenness < 0.2)
         + 2 * (column.missing_share > 0.5)
     )
-    return (by_name + 1.5 * by_level + 0.5 * (evenness > 0.7)) / (1 + doubts)
+    return (by_name + 1.5 * by_level + 0.5 * (evenness > 0.7)) / (1 + penalty)
 
 
 def find_patient_id(columns: Columns, rows: int) -> str | None:
-    """An identifier that differs for everyone. Repeats are for the trial's checks to judge."""
+    """Return an identifier column without repeats. The trial's checks deal with repeats."""
     return best(
         {
             name: 1 + 2 * names.PATIENT(name) + names.BARE_ID(name)
@@ -131,6 +128,6 @@ def find_patient_id(columns: Columns, rows: int) -> str | None:
 
 
 def likely_reference(arms: Iterable[cells.Label]) -> cells.Label | None:
-    """The arm whose name says that it is the control, if exactly one does."""
+    """Return the arm whose name says that it is the control, if exactly one does."""
     named = [arm for arm in arms if _REFERENCE.fullmatch(re.sub(r"[\s_-]+", " ", str(arm)).lower())]
     return named[0] if len(named) == 1 else None

@@ -9,19 +9,20 @@ from rwl_core.columns.association import Tie
 from rwl_core.columns.patterns import MOST_LEVELS
 from rwl_core.guess.column import Column
 
-#: Limits on p. Below the first, a column's place is not enough to tick it; below the second, nor
-#: is opening a series. Even among thousands of baseline columns, hardly any is below the last.
+#: Limits on the p value of a column's imbalance. Below UNUSUAL, its place in the file no longer
+#: makes it baseline. Below SUSPECT, nor does being the first of a series. Even among thousands of
+#: baseline columns, hardly any falls below BEYOND_CHANCE.
 UNUSUAL, SUSPECT, BEYOND_CHANCE = 1e-2, 1e-3, 1e-6
 
 
 class Balance:
-    """Compares columns between the arms; between whole units, if those were randomized."""
+    """Tests columns for balance between the arms, by cluster if clusters were randomized."""
 
     def __init__(self, treatment: Column | None, unit: Column | None = None) -> None:
         usable = treatment is not None and 1 < treatment.profile.n_distinct <= MOST_LEVELS
         self._arm = treatment.levels.codes if treatment is not None and usable else None
         self._unit = None if unit is None else unit.levels.codes
-        self._chances: dict[str, float] = {}
+        self._p_values: dict[str, float] = {}
 
     def repeats_arm(self, column: Column) -> bool:
         if self._arm is None or self._between_patients(column, self._arm) > SUSPECT:
@@ -30,8 +31,8 @@ class Balance:
         values, arm = column.values[allocated], self._arm[allocated]
         return association.tie_to_arm(values, column.is_category, arm) == Tie.COPY
 
-    def chance(self, column: Column) -> float:
-        """The p value of the arms' difference in this column, or in how often it is missing."""
+    def p_value(self, column: Column) -> float:
+        """Return the p value of the arms' difference in the column's values or missingness."""
         if self._arm is None:
             return 1.0
         if self._unit is None:
@@ -42,21 +43,21 @@ class Balance:
         return _rank_test(means, self._arm[known][first])
 
     def _between_patients(self, column: Column, arm: Ints) -> float:
-        if column.name not in self._chances:
+        if column.name not in self._p_values:
             values, arm = column.values[arm >= 0], arm[arm >= 0]
             known = ~np.isnan(values)
             if column.is_category:
-                chance = association.shares_differ(values[known].astype(int), arm[known])
+                p_value = association.shares_differ(values[known].astype(int), arm[known])
             else:
-                chance = _rank_test(values[known], arm[known])
+                p_value = _rank_test(values[known], arm[known])
             if not known.all():
-                chance = min(chance, 10 * association.shares_differ(known.astype(int), arm))
-            self._chances[column.name] = chance
-        return self._chances[column.name]
+                p_value = min(p_value, 10 * association.shares_differ(known.astype(int), arm))
+            self._p_values[column.name] = p_value
+        return self._p_values[column.name]
 
 
 def shares_gaps(column: Column, outcome: Column) -> bool:
-    """Whether the column is missing for just about those who left the trial before its outcome."""
+    """Return whether the column is missing for nearly the same patients as the outcome."""
     gaps, left = np.isnan(column.values), np.isnan(outcome.values)
     both = int((gaps & left).sum())
     if both < 3 or both < 0.5 * left.sum() or both < 0.5 * gaps.sum():
@@ -73,11 +74,11 @@ def tie_to_outcome(column: Column, outcome: Column) -> Tie:
 
 
 def _rank_test(values: Floats, groups: Ints) -> float:
-    """Kruskal and Wallis's test."""
-    _, at, ties = np.unique(values, return_inverse=True, return_counts=True)
+    """Return the p value of Kruskal and Wallis's test."""
+    distinct, codes = np.unique(values, return_inverse=True)
     sizes = np.bincount(groups)
-    if len(ties) < 2 or np.count_nonzero(sizes) < 2:
+    if len(distinct) < 2 or np.count_nonzero(sizes) < 2:
         return 1.0
-    ranks = (np.cumsum(ties) - ties / 2)[at] - len(values) / 2
+    ranks = association.midranks(codes) - len(values) / 2
     between = np.sum(np.bincount(groups, ranks) ** 2 / np.maximum(sizes, 1))
     return float(chdtrc(np.count_nonzero(sizes) - 1, (len(values) - 1) * between / (ranks @ ranks)))

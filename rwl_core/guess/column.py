@@ -30,7 +30,7 @@ class Group(Enum):
 
 @dataclass(frozen=True)
 class Judgement:
-    """The reason reads on from the column's name: "is empty". `first` opens the column's family."""
+    """A column's group, the reason ("is empty"), and the `first` column of any series it is in."""
 
     group: Group
     reason: str
@@ -39,7 +39,7 @@ class Judgement:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`cells` may be a sample of the rows, the same for every column; `profile` is of them all."""
+    """A column for guessing. Its `cells` may be a sample of the rows, but `profile` covers all."""
 
     name: str
     label: str
@@ -77,7 +77,7 @@ class Column:
 
     @cached_property
     def values(self) -> Floats:
-        """Numbers, or the codes of levels; NaN where missing or coded as unknown."""
+        """The numbers, or the codes of the levels, with NaN for a missing or unknown value."""
         if self.is_category:
             return np.where(self.levels.codes < 0, np.nan, self.levels.codes)
         values = cells.parse_numbers(self.cells, self.profile.missing_codes)[0]
@@ -110,5 +110,5 @@ def read_columns(dataset: Dataset, profiles: Sequence[ColumnProfile]) -> Columns
 
 
 def best(scores: Mapping[str, float]) -> str | None:
-    """The first name with the highest score, if that is above 0."""
+    """Return the first name with the highest score, if that is above 0."""
     return max((name for name in scores if scores[name] > 0), key=scores.__getitem__, default=None)

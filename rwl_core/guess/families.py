@@ -21,7 +21,7 @@ _USUAL_VISITS, _FEWEST_ITEMS, _MOST_ANSWERS = 5, 4, 7
 
 @dataclass(frozen=True)
 class Repeat:
-    """`later` repeats `first`. Unless `from_start`, `first` may itself be after randomization."""
+    """Column `later` repeats `first`, which is known to be from baseline only if `from_start`."""
 
     first: str
     later: str
@@ -31,7 +31,7 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Families:
-    """`relatives` gives, for a column with a marker added to another's stem, that other column."""
+    """The repeats, and in `relatives` each column whose name extends another's, with that other."""
 
     repeats: list[Repeat]
     relatives: dict[str, str]
@@ -69,12 +69,12 @@ def find_families(columns: Columns, outcome: str | None) -> Families:
 
 
 def _extends_a_name(pair: Repeat) -> bool:
-    """ALT and PLT differ by a letter too, but neither letter is added to anything."""
+    """Return whether the later name adds a marker to the first. ALT and PLT only swap a letter."""
     return mark(pair.markers[0]) not in (Mark.SHORT_START, Mark.LETTER_A)
 
 
 def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
-    """The member that could open the family, with each that could follow it."""
+    """Yield the member that could open the family, paired with each that could follow it."""
     marks = {marker: mark(marker) for marker in members}
     if "a" in marks and "b" in marks and members["a"].position < members["b"].position:
         marks["b"] = Mark.UNKNOWN
@@ -91,18 +91,21 @@ def _pairs(members: Mapping[str, Column]) -> Iterator[Repeat]:
 
 
 def _are_items(members: Mapping[str, Column], opener: Mark) -> bool:
-    """Whether the numbers count a questionnaire's items or a list of things, and not visits."""
+    """Return whether the numbers count a questionnaire's items or a list, and not visits."""
     numbered = [column for marker, column in members.items() if marker.isdigit()]
     if len(numbered) < _FEWEST_ITEMS:
         return False
-    if opener > Mark.NONE and all(one.profile.n_distinct <= _MOST_ANSWERS for one in numbered):
+    if opener > Mark.NONE and all(item.profile.n_distinct <= _MOST_ANSWERS for item in numbered):
         return True
     neighbours = itertools.pairwise(numbered[:10])
-    return bool(np.median([correlation(one.values, two.values) for one, two in neighbours]) < 0.1)
+    return bool(
+        np.median([correlation(item.values, following.values) for item, following in neighbours])
+        < 0.1
+    )
 
 
 def _likeness(first: Column, later: Column) -> int:
-    """0 on different scales, or if one is a copy; 1 on one scale; 2 if they also correlate."""
+    """Return 0 for different scales or a copy, 1 for one scale, and 2 if they also correlate."""
     if first.is_category != later.is_category or min(len(first.known), len(later.known)) < 5:
         return 0
     if first.is_category:
@@ -117,7 +120,7 @@ def _likeness(first: Column, later: Column) -> int:
 
 
 def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
-    """The less that the markers say, the more the data must. `support` counts like pairs."""
+    """Return whether the pair is a repeat. Vaguer markers need more `support` from like pairs."""
     opener, follower = map(mark, pair.markers)
     if NOT_A_TIME.fullmatch(pair.markers[1]) or not likeness:
         return False
@@ -132,9 +135,12 @@ def _is_repeat(pair: Repeat, likeness: int, support: int) -> bool:
 
 
 def _doubt_late_starts(repeats: list[Repeat], outcome: str | None) -> list[Repeat]:
-    """The outcome's own marker is of a later time. So is 1, where some family has a 0."""
-    late = {one.markers[0] for one in repeats if one.first == outcome}
-    openers = {one.markers[0] for one in repeats}
+    """Return the repeats, marking as late those that open at the outcome's time or at 1 after 0."""
+    late = {repeat.markers[0] for repeat in repeats if repeat.first == outcome}
+    openers = {repeat.markers[0] for repeat in repeats}
     if any(mark(opener) <= Mark.ZERO for opener in openers):
         late |= {opener for opener in openers if mark(opener) is Mark.ONE}
-    return [replace(one, from_start=False) if one.markers[0] in late else one for one in repeats]
+    return [
+        replace(repeat, from_start=False) if repeat.markers[0] in late else repeat
+        for repeat in repeats
+    ]

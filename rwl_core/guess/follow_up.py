@@ -50,12 +50,12 @@ _CERTAIN = 6.5
 
 @lru_cache(maxsize=20_000)
 def _apart(text: str) -> str:
-    return names.words(_RUN_TOGETHER.sub(lambda found: f" {found.group()} ", text))
+    return names.words(_RUN_TOGETHER.sub(lambda match: f" {match.group()} ", text))
 
 
 @lru_cache(maxsize=20_000)
 def _subject(text: str) -> frozenset[str]:
-    """What the time is to, or the status is of: "death" for both `os_months` and `died`."""
+    """Return the event that a time or status is about: "death" for `os_months` and for `died`."""
     text = _apart(text)
     known = {word for word, hint in _SYNONYMS.items() if hint(text)}
     if len(known) > 1:  # progression-free survival
@@ -66,7 +66,7 @@ def _subject(text: str) -> frozenset[str]:
 
 
 def is_time(column: Column) -> bool:
-    """Whether this could be a time on study, by its name and its values."""
+    """Return whether this could be a time on study, by its name and its values."""
     named = any(_TIME(_apart(text)) or _FOLLOW_UP(text) for text in column.texts)
     if not named or column.is_category or column.profile.n_distinct <= _MOST_STATES:
         return False
@@ -77,7 +77,7 @@ def is_time(column: Column) -> bool:
 
 
 def find_event(time: Column, columns: Columns, least: float = 0) -> str | None:
-    """The status column that goes with a time: `status_death` for `time_death`."""
+    """Return the status column that goes with a time: `status_death` for `time_death`."""
     if time.is_category or time.profile.n_distinct <= _MOST_STATES or _runs_negative(time):
         return None
     timed = is_time(time)
@@ -92,10 +92,10 @@ def find_event(time: Column, columns: Columns, least: float = 0) -> str | None:
 
 
 def survival_pairs(columns: Columns) -> dict[str, str]:
-    """Times that stand beside their statuses, with those statuses."""
+    """Return each time column that stands near its status column, mapped to that status."""
     order, pairs = list(columns.values()), {}
     for at, time in enumerate(order):
-        near = {one.name: one for one in order[max(at - 2, 0) : at + 3]}
+        near = {column.name: column for column in order[max(at - 2, 0) : at + 3]}
         if is_time(time) and (status := find_event(time, near, _CERTAIN)):
             pairs[time.name] = status
     return pairs
@@ -103,7 +103,7 @@ def survival_pairs(columns: Columns) -> dict[str, str]:
 
 def _as_status(status: Column, time: Column, timed: bool) -> float:
     own, theirs = (
-        [_subject(text) for text in one.texts] or [frozenset()] for one in (status, time)
+        [_subject(text) for text in column.texts] or [frozenset()] for column in (status, time)
     )
     flagged = any(STATUS(_apart(text)) for text in status.texts)
     an_event = status.says(names.EVENT) or _has_states(status)
@@ -136,7 +136,7 @@ def _as_status(status: Column, time: Column, timed: bool) -> float:
 
 
 def _runs_negative(column: Column) -> bool:
-    """A slip in a date or two does not stop a column from being a time."""
+    """Return whether the column has more negative values than a slip in a date or two explains."""
     return bool((column.known < 0).sum() > 2)
 
 
@@ -146,7 +146,7 @@ def _is_from_entry(column: Column) -> bool:
 
 
 def _lasts_only_if(status: Column, time: Column) -> bool:
-    """Days of ventilation are 0 or blank without ventilation, whereas the censored have times."""
+    """Return whether a level has no times, like days of ventilation. Censored patients have one."""
     timeless = ~(time.values > 0)
     levels = [status.values == level for level in np.unique(status.known)]
     return any(level.mean() > 0.05 and timeless[level].mean() > 0.9 for level in levels)
@@ -163,7 +163,7 @@ def _can_befall(status: Column) -> bool:
 
 
 def _ends_follow_up(status: Column, time: Column) -> bool:
-    """Whether one level has all the longest times, as the censored do when a trial closes."""
+    """Return whether one level has all the longest times, as the censored do when a trial ends."""
     known = ~np.isnan(status.values) & ~np.isnan(time.values)
     states, times = status.values[known], time.values[known]
     if len(times) < 20:
@@ -192,6 +192,6 @@ def find_exposure(outcome: Column, columns: Columns) -> str | None:
 
 
 def is_time_on_study(column: Column) -> bool:
-    """Whether the name is of follow-up, or of a time to an event, with or without a status."""
+    """Return whether the column is named like follow-up or a time to an event."""
     subject = _subject(column.words) if is_time(column) else None
     return subject is not None and subject <= _SYNONYMS.keys() and column.words != "duration"

@@ -43,7 +43,7 @@ class Mark(IntEnum):
 
 
 def cuts(text: str) -> Iterator[tuple[str, str]]:
-    """Each stem and marker."""
+    """Yield every way to cut the name into a stem and a marker."""
     parts = text.split()
     whole = "".join(parts)
     if not parts:
@@ -80,6 +80,6 @@ def mark(marker: str) -> Mark:
         return Mark.LETTER_A
     if _SHORT_END.fullmatch(marker):
         return Mark.LATER
-    if moments.subject(marker) or not (found := moments.read_moment(marker)):
+    if moments.subject(marker) or not (moment := moments.read_moment(marker)):
         return Mark.ZERO if re.fullmatch("0 (h|hr|min|d)", marker) else Mark.UNKNOWN
-    return Mark.BASELINE if found.group is Group.BASELINE else Mark.LATER
+    return Mark.BASELINE if moment.group is Group.BASELINE else Mark.LATER

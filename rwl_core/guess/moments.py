@@ -81,13 +81,13 @@ _EARLIER = Hint(
 
 
 def stated(column: Column) -> Judgement | None:
-    """What the name and the label say. Where they disagree, later wins."""
-    found = [
-        verdict
+    """Return the timing that the name or label states. If they disagree, the later one counts."""
+    judgements = [
+        judgement
         for text, source in zip(column.texts, ("name", "label"), strict=False)
-        if (verdict := read_moment(text, source))
+        if (judgement := read_moment(text, source))
     ]
-    return max(found, key=lambda verdict: verdict.group is Group.LATER, default=None)
+    return max(judgements, key=lambda judgement: judgement.group is Group.LATER, default=None)
 
 
 @lru_cache(maxsize=20_000)
@@ -108,14 +108,14 @@ def read_moment(text: str, source: str = "name") -> Judgement | None:
 
 
 def _looks_back(text: str) -> bool:
-    """ "Falls in the last month" is asked at every visit; "in the previous year" at the first."""
+    """Return whether the text asks of "the previous year", which only a first visit does."""
     phrase = _LOOKING_BACK.find(text)
     return phrase is not None and phrase.startswith(("previous", "prior", "preceding"))
 
 
 @lru_cache(maxsize=20_000)
 def subject(text: str) -> str:
-    """What was measured, without the words that say when."""
+    """Return what was measured, without the words that say when."""
     for hint in (CHANGE, DAYS_ON, _HOURS_ON, _PLAIN_MOMENTS):
         text = hint.without(text)
     return text

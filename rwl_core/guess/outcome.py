@@ -17,21 +17,21 @@ _MOST_TIMES = 20
 
 
 def find_outcome(
-    columns: Columns, found: Mapping[str, Judgement], dataset: Dataset, has_arm: bool
+    columns: Columns, judged: Mapping[str, Judgement], dataset: Dataset, has_arm: bool
 ) -> str | None:
-    """Names and order decide. The arms' difference does not, since that would pick a winner."""
-    if standard := standards.adam_outcome(columns):
+    """Return the likeliest outcome by names and order. Using the arms would pick a winner."""
+    if standard := standards.first_in_adam(columns, standards.ADAM_OUTCOMES):
         return standard
     possible = {
         name: column
         for name, column in columns.items()
-        if found[name].group in (Group.LATER, Group.UNSURE) and _can_be_fitted(column, dataset)
+        if judged[name].group in (Group.LATER, Group.UNSURE) and _can_be_fitted(column, dataset)
     }
-    later = {name: one for name, one in possible.items() if found[name].group is Group.LATER}
+    later = {name for name in possible if judged[name].group is Group.LATER}
     times = [column for column in possible.values() if follow_up.is_time(column)][:_MOST_TIMES]
     events = {time.name: follow_up.find_event(time, columns, follow_up.SURE) for time in times}
     at_entry = {
-        _subject(column) for name, column in columns.items() if found[name].group is Group.BASELINE
+        _subject(column) for name, column in columns.items() if judged[name].group is Group.BASELINE
     } - {""}
 
     def score(column: Column) -> float:
@@ -48,12 +48,9 @@ def find_outcome(
         if follow_up.is_time_on_study(column) or column.says(names.CONDUCT):
             return 0.5 - lateness
         if column.says(names.EVENT):
-            return (
-                4.5
-                if follow_up.find_exposure(column, {one.name: one for one in times})
-                else 2 + lateness
-            )
-        measured_twice = _subject(column) in at_entry or found[column.name].first is not None
+            exposure = follow_up.find_exposure(column, {time.name: time for time in times})
+            return 4.5 if exposure else 2 + lateness
+        measured_twice = _subject(column) in at_entry or judged[column.name].first is not None
         measured = 3 if measured_twice and column.profile.n_distinct > 2 else 1
         return measured + (column.says(names.SCORE) - column.says(vocabulary.BODY)) / 4 - lateness
 
@@ -62,7 +59,7 @@ def find_outcome(
         for name, column in possible.items()
     }
     # With no sign of any later column, a trial's table most likely ends with its outcome.
-    last = [name for name, one in possible.items() if one.position >= dataset.table.shape[1] - 2]
+    last = [name for name in possible if possible[name].position >= dataset.table.shape[1] - 2]
     if (chosen := best(scores)) is not None:
         return _at_the_end(
             possible[chosen], [possible[name] for name in scores if scores[name] >= 1]
@@ -71,14 +68,14 @@ def find_outcome(
 
 
 def _at_the_end(chosen: Column, candidates: list[Column]) -> str:
-    """Of one measurement at weeks 6 and 12, the one at week 12."""
+    """Return the last of the chosen measurement's visits, such as week 12 over week 6."""
     if not (when := moments.DAYS_ON.find(chosen.words)):
         return chosen.name
     before, _, after = chosen.words.partition(when)
     form = re.compile(
         re.escape(before) + re.sub(r"\d+", r"(\\d+)", when, count=1) + re.escape(after)
     )
-    times = {one.name: form.fullmatch(one.words) for one in candidates}
+    times = {column.name: form.fullmatch(column.words) for column in candidates}
     return (
         best({name: int(at[1]) for name, at in times.items() if at and at.groups()}) or chosen.name
     )
@@ -94,10 +91,10 @@ def _subject(column: Column) -> str:
     return _VAGUE.without(moments.subject(column.words)).replace(" ", "")
 
 
-def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Judgement]) -> str | None:
-    """The baseline column that measures what the outcome does."""
-    first = found[outcome.name].first
-    if first is not None and found[first].group is Group.BASELINE:
+def own_baseline(outcome: Column, columns: Columns, judged: Mapping[str, Judgement]) -> str | None:
+    """Return the baseline column that measures what the outcome does."""
+    first = judged[outcome.name].first
+    if first is not None and judged[first].group is Group.BASELINE:
         return first
     wanted = _subject(outcome)
 
@@ -114,6 +111,5 @@ def own_baseline(outcome: Column, columns: Columns, found: Mapping[str, Judgemen
         tie = abs(correlation(column.values, outcome.values))
         return 2 + tie if own == wanted or bare else tie if tie > 0.2 else 0
 
-    return best(
-        {name: score(one) for name, one in columns.items() if found[name].group is Group.BASELINE}
-    )
+    baseline = (name for name in columns if judged[name].group is Group.BASELINE)
+    return best({name: score(columns[name]) for name in baseline})

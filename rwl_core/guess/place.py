@@ -19,20 +19,20 @@ _BESIDE_SURVIVAL = Judgement(
 
 def by_place(
     columns: Columns,
-    found: Mapping[str, Judgement],
+    judged: Mapping[str, Judgement],
     arms: Collection[str],
     bare_outcome: Column | None,
     balance: Balance,
     surgical: bool,
 ) -> dict[str, Judgement]:
-    """Findings for columns that are not in `found`. `arms` are the treatment and its copies.
+    """Return judgements of columns not yet `judged`. `arms` are the treatment and its copies.
 
     Beside a `bare_outcome`, a measurement with no time in its name, others may be outcomes too.
     A `surgical` file puts what happened in theatre before its series, and so before their starts.
     """
-    runs = list(_runs(columns, found, arms))
-    sure = [[one for one in run if _group(one, found) is Group.BASELINE] for run in runs]
-    traits = [sum(one.says(vocabulary.TRAIT) for one in anchors) for anchors in sure]
+    runs = list(_runs(columns, judged, arms))
+    sure = [[column for column in run if _group(column, judged) is Group.BASELINE] for run in runs]
+    traits = [sum(column.says(vocabulary.TRAIT) for column in anchors) for anchors in sure]
     # The entry form is where the patient is described. If that is all over, order says little.
     entry, orderly = traits.index(max(traits)), max(traits) > 0.6 * sum(traits) or not any(traits)
     placed: dict[str, Judgement] = {}
@@ -42,7 +42,7 @@ def by_place(
         gap: list[Column] = []
         anchored, treated = number == 0, False
         for column in run:
-            group = _group(column, found)
+            group = _group(column, judged)
             if group is None:
                 enclosed = column.position < anchors[-1].position
                 usual = _describes_patient(column) and (enclosed or _is_plain(column))
@@ -57,26 +57,26 @@ def by_place(
             elif not (closes := group is Group.BASELINE):
                 in_theatre = column.says(vocabulary.PROCEDURE)
                 treated |= in_theatre
-                anchored &= not in_theatre and balance.chance(column) > SUSPECT
+                anchored &= not in_theatre and balance.p_value(column) > SUSPECT
             if closes:
                 firm = not surgical or _describes_patient(column) or column.says(vocabulary.BODY)
                 if anchored and firm and orderly and number == entry and len(gap) <= _LONGEST_GAP:
-                    placed |= dict.fromkeys((one.name for one in gap), _BETWEEN)
+                    placed |= dict.fromkeys((column.name for column in gap), _BETWEEN)
                 gap, anchored = [], anchored or column.name not in arms
     return placed
 
 
-def _group(column: Column, found: Mapping[str, Judgement]) -> Group | None:
-    return found[column.name].group if column.name in found else None
+def _group(column: Column, judged: Mapping[str, Judgement]) -> Group | None:
+    return judged[column.name].group if column.name in judged else None
 
 
 def _runs(
-    columns: Columns, found: Mapping[str, Judgement], arms: Collection[str]
+    columns: Columns, judged: Mapping[str, Judgement], arms: Collection[str]
 ) -> Iterator[list[Column]]:
-    """The stretches of the file between its later columns."""
+    """Yield the stretches of the file that lie between its later columns."""
     run: list[Column] = []
     for name, column in columns.items():
-        group = _group(column, found)
+        group = _group(column, judged)
         if group is Group.LATER:
             yield run
             run = []
@@ -90,7 +90,7 @@ def _describes_patient(column: Column) -> bool:
 
 
 def _is_plain(column: Column) -> bool:
-    """ "Diabetes" describes a patient; "diabetes distress", a score, may be anything."""
+    """Return whether the column is a condition, as "diabetes" is and "diabetes distress" is not."""
     exact = any(vocabulary.is_just(vocabulary.CONDITION, text) for text in column.texts)
     return exact or column.is_category or column.profile.n_distinct <= 4
 
@@ -102,12 +102,12 @@ def _is_measured(column: Column, bare_outcome: Column | None, surgical: bool) ->
 
 
 def beside_survival(
-    columns: Columns, found: Mapping[str, Judgement], outcome: Column
+    columns: Columns, judged: Mapping[str, Judgement], outcome: Column
 ) -> dict[str, Judgement]:
-    """A table made for survival or for rates has times, their events, and covariates."""
+    """Return the other columns as baseline, if the only later ones are times and their events."""
     order = list(columns.values())
-    later = {one.name: one for one in order if _group(one, found) is Group.LATER}
-    rest = [one for one in order if one.name not in found]
+    later = {column.name: column for column in order if _group(column, judged) is Group.LATER}
+    rest = [column for column in order if column.name not in judged]
     if len(later) > _MOST_ENDPOINTS or len(rest) > _LONGEST_GAP:
         return {}
     times = {name for name, column in later.items() if follow_up.is_time(column)}
@@ -116,10 +116,10 @@ def beside_survival(
         column.says(vocabulary.PROCEDURE) for column in order if column.name not in times
     ):
         return {}
-    sure = (one.position for one in order if _group(one, found) is Group.BASELINE)
-    end, ends = max([outcome.position, *sure]), {one.position for one in later.values()}
+    sure = (column.position for column in order if _group(column, judged) is Group.BASELINE)
+    end, ends = max([outcome.position, *sure]), {column.position for column in later.values()}
     return {
-        one.name: _BESIDE_SURVIVAL
-        for one in rest
-        if one.position < end and not {one.position - 1, one.position + 1} <= ends
+        column.name: _BESIDE_SURVIVAL
+        for column in rest
+        if column.position < end and not {column.position - 1, column.position + 1} <= ends
     }

@@ -49,31 +49,28 @@ def _profile_numbers(name: str, column: pd.Series) -> ColumnProfile:
         kind = "date"
     elif patterns.are_serial(name, distinct[usable], known):
         kind = "identifier"
-    codes = patterns.missing_codes(distinct[usable], counts[usable]) if kind == "number" else ()
-    examples = distinct[np.argsort(-counts, kind="stable")[:_EXAMPLES]]
-    return ColumnProfile(
-        name,
-        kind,
-        len(column) - known,
-        len(distinct),
-        tuple(map(cells.plain_label, examples)),
-        tuple(map(cells.plain_label, codes)),
+    codes = _missing_codes(distinct, counts) if kind == "number" else ()
+    examples = tuple(
+        map(cells.plain_label, distinct[np.argsort(-counts, kind="stable")[:_EXAMPLES]])
     )
+    return ColumnProfile(name, kind, len(column) - known, len(distinct), examples, codes)
+
+
+def _missing_codes(distinct: np.ndarray, counts: np.ndarray) -> tuple[Label, ...]:
+    usable = np.abs(distinct) < cells.LARGEST_NUMBER
+    return tuple(map(cells.plain_label, patterns.missing_codes(distinct[usable], counts[usable])))
 
 
 def _profile_levels(name: str, column: pd.Series) -> ColumnProfile:
     levels = cells.read_levels(column)
-    counts = np.bincount(levels.codes[levels.codes >= 0], minlength=len(levels.keys))
+    counts = levels.counts
     numeric = np.array([cells.is_number(key) for key in levels.keys], dtype=bool)
     kind = _kind_of_levels(name, column, levels, counts, numeric)
     commonest = np.argsort(-counts, kind="stable")
     codes: list[Label] = []
     if kind in ("number", "mixed"):
         values = np.array([float(key) for key in levels.keys[: numeric.sum()]])
-        usable = np.abs(values) < cells.LARGEST_NUMBER
-        codes += map(
-            cells.plain_label, patterns.missing_codes(values[usable], counts[numeric][usable])
-        )
+        codes += _missing_codes(values, counts[numeric])
         codes += (
             levels.labels[at] for at, key in enumerate(levels.keys) if key in patterns.WORD_CODES
         )

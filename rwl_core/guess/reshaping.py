@@ -29,9 +29,9 @@ _MOST_COLUMNS_READ = 200
 
 @dataclass(frozen=True)
 class Offer:
-    """`action` names the `steps` in a few words. Offers with one `sentence` are alternatives.
+    """Steps to offer, with a `sentence` that explains them and an `action` that names them.
 
-    With no steps, the sentence says what other file is needed.
+    Offers that share a sentence are alternatives. An offer with no steps asks for another file.
     """
 
     sentence: str
@@ -40,7 +40,7 @@ class Offer:
 
 
 def offers(dataset: Dataset, others: Sequence[Beside] = ()) -> list[Offer]:
-    """What to do next. Once that is done, there may be more."""
+    """Return the steps that the table seems to need next. Applying them may lead to more."""
     dataset = Dataset.of(dataset.to_frame().rename(columns=str))
     if dataset.table.empty or dataset.table.columns.has_duplicates:
         return []
@@ -56,7 +56,7 @@ def _offer(sentence: str, action: str, *steps: Step) -> Offer:
 def _joins(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
     done = {(step.file, step.sheet) for step in parse_all(dataset.steps) if isinstance(step, Join)}
     own = set(dataset.table.columns)
-    # A table with the same columns is another version, or other patients.
+    # A table that has no new columns is another version of this one, or holds other patients.
     left = [
         other
         for other in others
@@ -73,9 +73,9 @@ def _joins(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
                 joined = apply_step(joined, plain(match.join), other.open).dataset
                 chain.append(match.join)
     if chain:
-        each = wording.listing((f"{join.other} by '{join.key}'" for join in chain), 20)
+        listed = wording.listing((f"{join.other} by '{join.key}'" for join in chain), 20)
         action = "Join it" if len(chain) == 1 else "Join them"
-        yield _offer(f"More columns can be matched to this table: {each}.", action, *chain)
+        yield _offer(f"More columns can be matched to this table: {listed}.", action, *chain)
         return
     for other in left:
         if match := find_key(dataset.table, other):
@@ -128,33 +128,31 @@ def _adam(dataset: Dataset, joining: bool) -> Iterator[Offer]:
 
 
 def _repeats(dataset: Dataset) -> Iterator[Offer]:
-    if (found := repeated_patients(dataset.table)) is None:
+    if (repeats := repeated_patients(dataset.table)) is None:
         return
     start = (
-        f"{wording.quoted(found.key)} shows {found.codes.max() + 1:,} patients in "
-        f"{len(found.codes):,} rows"
+        f"{wording.quoted(repeats.key)} shows {repeats.codes.max() + 1:,} patients in "
+        f"{len(repeats.codes):,} rows"
     )
-    for step in ways_to_one_row(dataset.table, found):
+    for step in ways_to_one_row(dataset.table, repeats):
+        action = _ONE_ROW
         if isinstance(step, Events):
             sentence = (
                 f"{start}, each a period from '{step.start}' to '{step.stop}'. They can become a "
                 "count of events with the follow-up, and a time to the first event."
             )
-            yield _offer(
-                sentence, f"{_ONE_ROW}, with {step.event} = {step.event_value} as the event", step
-            )
+            action += f", with {step.event} = {step.event_value} as the event"
         elif isinstance(step, Widen):
             sentence = (
                 f"{start}, one for each '{step.visit}'. The analysis needs a row per patient, with "
                 "a column for each measurement at each visit."
             )
-            yield _offer(sentence, _ONE_ROW, step)
         else:
             sentence = (
                 f"{start}. Each patient's first and last known values can be kept; with only "
                 "one value, the two are the same."
             )
-            yield _offer(sentence, _ONE_ROW, step)
+        yield _offer(sentence, action, step)
 
 
 def _blocks(dataset: Dataset) -> Iterator[Offer]:

@@ -33,14 +33,14 @@ class Beside:
 
 @dataclass(frozen=True)
 class KeyMatch:
-    """`adds_rows` if the other table has several rows for a key."""
+    """A possible join, which `adds_rows` if the other table has several rows for a key."""
 
     join: Join
     adds_rows: bool
 
 
 def find_key(table: pd.DataFrame, other: Beside) -> KeyMatch | None:
-    """The likeliest pair of columns, of which at least one has each value once."""
+    """Return the likeliest pair of key columns, at least one of which has no repeats."""
     ranked = []
     candidates = list(_candidates(other.dataset.table))
     for ours, our_repeats in _candidates(table):
@@ -58,7 +58,7 @@ def find_key(table: pd.DataFrame, other: Beside) -> KeyMatch | None:
 
 
 def _candidates(table: pd.DataFrame) -> Iterator[tuple[pd.Series, bool]]:
-    """Columns that could be keys, those named like one first, and whether each has repeats."""
+    """Yield each possible key and whether it has repeats, starting with those named like keys."""
     for name in sorted(table.columns, key=lambda name: not _is_key(str(name)))[:_MOST_CANDIDATES]:
         column = table[name]
         if names.ROW_NUMBER(str(name)) or has_fractions(column):
@@ -73,7 +73,7 @@ def _is_key(name: str) -> bool:
 
 
 def _kinship(ours: pd.Series, theirs: pd.Series) -> int:
-    """How surely two columns hold the same thing. Equal numbers alone say nothing."""
+    """Return a score for how surely two columns hold the same thing. Equal numbers are no sign."""
     pair = str(ours.name), str(theirs.name)
     first, second = (set(names.words(name).split()) - _NUMBERING for name in pair)
     of_patients = all(names.PATIENT(name) or names.BARE_ID(name) for name in pair)

@@ -26,12 +26,12 @@ _MOST_COLUMNS_READ = 30
 
 
 def repeated_patients(table: pd.DataFrame) -> Repeats | None:
-    """By what the rows hold, or else by a patient's number that comes with a visit's."""
+    """Return the patients' repeats, found from the rows or from a patient and a visit column."""
     named = {name: value_codes(table[name]) for name in table if names.PATIENT(name)}
     if any(codes.max() + 1 == len(table) for codes in named.values()):
         return None
-    if found := find_repeats(table):
-        return found
+    if repeats := find_repeats(table):
+        return repeats
     named |= {name: value_codes(table[name]) for name in table if names.BARE_ID(name)}
     for name, codes in named.items():
         if FEWEST_PATIENTS <= codes.max() + 1 < (1 - WHOLESALE) * len(table):
@@ -41,19 +41,19 @@ def repeated_patients(table: pd.DataFrame) -> Repeats | None:
     return None
 
 
-def ways_to_one_row(table: pd.DataFrame, found: Repeats) -> Iterator[Step]:
-    """Several, if it is not plain which value means an event."""
-    patient = found.key[0] if len(found.key) == 1 else found.key
-    varying = _varying(table, found.codes)
+def ways_to_one_row(table: pd.DataFrame, repeats: Repeats) -> Iterator[Step]:
+    """Yield a step that makes a row per patient, or several if the event's value is unclear."""
+    patient = repeats.key[0] if len(repeats.key) == 1 else repeats.key
+    varying = _varying(table, repeats.codes)
     flags = [name for name in varying if value_codes(table[name]).max() in (1, 2)]
     flags = list(filter(_EVENT, flags)) or flags
-    if (period := _period(table, found.codes, varying)) and flags:
+    if (period := _period(table, repeats.codes, varying)) and flags:
         for flag in flags[:2]:
             levels = cells.read_levels(table[flag])
             plain = levels.keys in (("0", "1"), ("no", "yes"), ("false", "true"), ("n", "y"))
             for value in levels.labels[1:] if plain and not _CENSORING(flag) else levels.labels:
                 yield Events(patient, period[1], flag, value, period[0])
-    elif visit := _visit(table, found, varying):
+    elif visit := _visit(table, repeats, varying):
         yield Widen(patient, visit)
     else:
         timed = (name for name in varying if VISIT(name) or names.DATE(name))
@@ -64,21 +64,21 @@ def ways_to_one_row(table: pd.DataFrame, found: Repeats) -> Iterator[Step]:
 
 
 def _varying(table: pd.DataFrame, patient: Ints) -> list[str]:
-    found = []
+    varying = []
     for name, column in table.items():
         values = value_codes(column)
         known = values >= 0
         if known.any():
             pairs = combined([patient[known], values[known]]).max() + 1
             if pairs > len(np.unique(patient[known])):
-                found.append(str(name))
-        if len(found) == _MOST_COLUMNS_READ:
+                varying.append(str(name))
+        if len(varying) == _MOST_COLUMNS_READ:
             break
-    return found
+    return varying
 
 
 def _period(table: pd.DataFrame, patient: Ints, varying: list[str]) -> tuple[str, str] | None:
-    """Start and stop: so named, or such that each row starts where the last one stopped."""
+    """Return the start and stop columns, found by name or because each row continues the last."""
     numeric = [name for name in varying if cells.holds_numbers(table[name])]
     times = {name: cells.parse_numbers(table[name])[0] for name in numeric}
     follows = patient[1:] == patient[:-1]
@@ -90,14 +90,14 @@ def _period(table: pd.DataFrame, patient: Ints, varying: list[str]) -> tuple[str
     return None
 
 
-def _visit(table: pd.DataFrame, found: Repeats, varying: list[str]) -> str | None:
-    """A column with a few values, each of which a patient has once. Words make better names."""
+def _visit(table: pd.DataFrame, repeats: Repeats, varying: list[str]) -> str | None:
+    """Return the column whose few values each patient has once, preferring words to numbers."""
     fitting = {}
     for name in varying:
         values = value_codes(table[name])
         known = values >= 0
-        once = (combined([found.codes[known], values[known]]).max() + 1) / known.sum()
-        attended = known.sum() / (values.max() + 1) / (found.codes.max() + 1)
+        once = (combined([repeats.codes[known], values[known]]).max() + 1) / known.sum()
+        attended = known.sum() / (values.max() + 1) / (repeats.codes.max() + 1)
         usual = once > 0.9 and attended > 0.2 if VISIT(name) else once == 1 and attended > 0.5
         if usual and values.max() < _MOST_VISITS and known.mean() > 0.5:
             planned = name.casefold() == "avisit"

@@ -45,17 +45,17 @@ _NOT_ASSESSED = Hint("^(ne|not evaluable|not evaluated|not assessed|inevaluable)
 
 
 def ordered_levels(column: Column, dataset: Dataset) -> tuple[Label, ...] | None:
-    """The levels from low to high, if the column is a scale of a few steps.
+    """Return the levels from low to high, if the column is a scale of a few steps.
 
     Codes for "unknown" or "not evaluable" are no step of it.
     """
     if not column.holds_values or not 3 <= column.profile.n_distinct <= _MOST_STEPS + 2:
         return None
     every_row = dataset.table.iloc[:, column.position]
-    found = cells.read_levels(every_row, column.profile.missing_codes)
+    recorded = cells.read_levels(every_row, column.profile.missing_codes)
     levels = {
         key: label
-        for key, label in zip(found.keys, found.labels, strict=True)
+        for key, label in zip(recorded.keys, recorded.labels, strict=True)
         if key not in patterns.WORD_CODES and not _NOT_ASSESSED(key)
     }
     if not 3 <= len(levels) <= _MOST_STEPS:
@@ -75,7 +75,7 @@ def ordered_levels(column: Column, dataset: Dataset) -> tuple[Label, ...] | None
 
 
 def _by_leading_number(keys: list[str]) -> list[str] | None:
-    """The order of levels such as "0 - no symptoms" and "grade 3"."""
+    """Return the order of levels such as "0 - no symptoms" and "grade 3"."""
     steps = {}
     for key in keys:
         first = names.words(key).removeprefix("grade ").split()[:1]

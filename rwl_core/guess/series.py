@@ -14,40 +14,40 @@ _UNEVEN_START = Judgement(Group.UNSURE, "opens a series, but the arms already di
 
 
 def by_family(families: Families, columns: Columns, balance: Balance) -> dict[str, Judgement]:
-    found = {
+    judged = {
         repeat.later: Judgement(Group.LATER, f"is a later measurement of '{repeat.first}'")
         for repeat in families.repeats
     }
     occasions: dict[str, set[str]] = defaultdict(set)
     for repeat in families.repeats:
-        if repeat.from_start and repeat.first not in found:
+        if repeat.from_start and repeat.first not in judged:
             occasions[repeat.markers[0]].add(repeat.first)
-            found[repeat.first] = Judgement(
+            judged[repeat.first] = Judgement(
                 Group.BASELINE, f"is the first of a series of measurements, before '{repeat.later}'"
             )
     for repeat in families.repeats:
-        found.setdefault(repeat.first, _LATE_START)
-    # One occasion is before randomization for all of its measurements, or for none.
+        judged.setdefault(repeat.first, _LATE_START)
+    # All the measurements of one visit are from before randomization, or none is.
     for marker, members in occasions.items():
-        chance = len(members) * min(balance.chance(columns[name]) for name in members)
-        if chance < (UNUSUAL if mark(marker) > Mark.NONE else SUSPECT):
-            found |= dict.fromkeys(members, _UNEVEN_START)
-    return _by_marker(families, columns, found) | found
+        p_value = len(members) * min(balance.p_value(columns[name]) for name in members)
+        if p_value < (UNUSUAL if mark(marker) > Mark.NONE else SUSPECT):
+            judged |= dict.fromkeys(members, _UNEVEN_START)
+    return _by_marker(families, columns, judged) | judged
 
 
 def _by_marker(
-    families: Families, columns: Columns, found: Mapping[str, Judgement]
+    families: Families, columns: Columns, judged: Mapping[str, Judgement]
 ) -> dict[str, Judgement]:
-    """A marker that is a time in several families is one on a column with no family, too."""
-    members = {(one.first, one.markers[0]) for one in families.repeats}
-    members |= {(one.later, one.markers[1]) for one in families.repeats}
+    """Return judgements of the columns that carry a marker which is a time in several families."""
+    members = {(repeat.first, repeat.markers[0]) for repeat in families.repeats}
+    members |= {(repeat.later, repeat.markers[1]) for repeat in families.repeats}
     uses: dict[tuple[str, str], Counter[Group]] = defaultdict(Counter)
     for name, marker in members:
         # A name may end in 1 for many reasons, as FEV1 does.
-        if found[name].group is Group.LATER or mark(marker) <= Mark.SHORT_START:
+        if judged[name].group is Group.LATER or mark(marker) <= Mark.SHORT_START:
             for edge in _edges(columns[name]):
                 if edge[1] == marker:
-                    uses[edge][found[name].group] += 1
+                    uses[edge][judged[name].group] += 1
     marked = {}
     for name, column in columns.items():
         for edge in _edges(column):
@@ -68,14 +68,14 @@ def _edges(column: Column) -> list[tuple[str, str]]:
 
 
 def by_relatives(
-    families: Families, columns: Columns, found: Mapping[str, Judgement]
+    families: Families, columns: Columns, judged: Mapping[str, Judgement]
 ) -> dict[str, Judgement]:
-    """Columns named after a repeated or later one: recodings of it, or changes in it."""
+    """Return judgements of columns named after a repeated or later one, such as its recodings."""
     repeated = {repeat.first for repeat in families.repeats}
     related = {}
     for name, source in families.relatives.items():
-        known = found.get(source)
-        if name in found or known is None or known.group is Group.UNUSABLE:
+        known = judged.get(source)
+        if name in judged or known is None or known.group is Group.UNUSABLE:
             continue
         extended = {*columns[source].words.split()} < {*columns[name].words.split()}
         if source in repeated or (known.group is Group.LATER and extended):

@@ -9,8 +9,8 @@ from rwl_core.guess import moments
 from rwl_core.guess.column import Column, Columns, Group, Judgement
 
 #: The arm as planned comes before the arm as received, and words before their codes.
-_ADAM_ARMS = ("TRT01P", "TRTP", "ARM", "TRT01PN", "TRTPN", "ARMCD", "TRT01A", "TRTA", "ACTARM")
-_ADAM_OUTCOMES = ("AVAL", "CHG", "AVALC")
+ADAM_ARMS = ("TRT01P", "TRTP", "ARM", "TRT01PN", "TRTPN", "ARMCD", "TRT01A", "TRTA", "ACTARM")
+ADAM_OUTCOMES = ("AVAL", "CHG", "AVALC")
 _ADAM_VARIABLES = (
     (
         r"(TRT(\d\d|SEQ)?[PA](G\d)?N?|(ACT)?ARM(CD)?)",
@@ -52,43 +52,38 @@ def is_adam(columns: Columns) -> bool:
     return len(present & telling) >= 2
 
 
-def adam_arm(columns: Columns) -> str | None:
-    return _first_usable(columns, _ADAM_ARMS)
-
-
-def adam_outcome(columns: Columns) -> str | None:
-    return _first_usable(columns, _ADAM_OUTCOMES)
-
-
-def _first_usable(columns: Columns, wanted: tuple[str, ...]) -> str | None:
+def first_in_adam(columns: Columns, wanted: tuple[str, ...]) -> str | None:
+    """Return the first of the `wanted` columns that has values, if the table is an ADaM one."""
     present = {name.upper(): name for name, column in columns.items() if column.holds_values}
-    found = next((present[name] for name in wanted if name in present), None)
-    return found if is_adam(columns) else None
+    first = next((present[name] for name in wanted if name in present), None)
+    return first if is_adam(columns) else None
 
 
 def event_value(event: Column) -> int | None:
-    """ADaM's CNSR is 0 for an event, and any positive number for a reason for censoring."""
+    """Return 0 for ADaM's CNSR, whose positive values are reasons for censoring, or else None."""
     return 0 if "cnsr" in event.words.split() and event.levels.find(0) is not None else None
 
 
 def fixed_by_standard(columns: Columns) -> dict[str, Judgement]:
-    """What a standard settles, whatever else the name seems to say."""
-    found = {}
+    """Return the judgements that a standard fixes, whatever else the names seem to say."""
+    judged = {}
     adam = is_adam(columns)
     for name, column in columns.items():
         if name.casefold().startswith("redcap_") or _form_of(column):
-            found[name] = Judgement(
+            judged[name] = Judgement(
                 Group.UNUSABLE, "is REDCap's bookkeeping, not about the patient"
             )
         elif adam and (
-            known := [one for form, one in _ADAM_VARIABLES if re.fullmatch(form, name.upper())]
+            known := [
+                judgement for form, judgement in _ADAM_VARIABLES if re.fullmatch(form, name.upper())
+            ]
         ):
-            found[name] = known[0]
-    return found
+            judged[name] = known[0]
+    return judged
 
 
 def _form_of(column: Column) -> str | None:
-    """The name of the REDCap form that this column closes, by saying how complete it is."""
+    """Return the name of the REDCap form whose completion status this column holds, or None."""
     status = _FORM_STATUS.fullmatch(column.name)
     if status is None or column.profile.n_distinct > 3:
         return None
@@ -98,14 +93,14 @@ def _form_of(column: Column) -> str | None:
 
 
 def by_form(columns: Columns) -> dict[str, Judgement]:
-    """The timing of REDCap's fields, from the events on whose rows they stand, or their forms."""
-    found: dict[str, Judgement] = {}
+    """Return the timing of REDCap's fields, judged by their rows' events or by their forms."""
+    judged: dict[str, Judgement] = {}
     fields: list[str] = []
     for name, column in columns.items():
         fields.append(name)
         if form := _form_of(column):
             if group := _timing_of_form(form):
-                found |= dict.fromkeys(fields, Judgement(group, f"is on REDCap's form '{form}'"))
+                judged |= dict.fromkeys(fields, Judgement(group, f"is on REDCap's form '{form}'"))
             fields = []
     events = columns.get("redcap_event_name")
     if events is not None and events.profile.kind == "category":
@@ -115,10 +110,12 @@ def by_form(columns: Columns) -> dict[str, Judgement]:
         for name, column in columns.items():
             rows = opening[~np.isnan(column.values)] if column.holds_values else opening
             if rows.all():
-                found[name] = Judgement(Group.BASELINE, "is filled in at REDCap's first event only")
+                judged[name] = Judgement(
+                    Group.BASELINE, "is filled in at REDCap's first event only"
+                )
             else:
-                found[name] = Judgement(Group.LATER, "is filled in at REDCap's later events")
-    return found
+                judged[name] = Judgement(Group.LATER, "is filled in at REDCap's later events")
+    return judged
 
 
 def _timing_of_form(form: str) -> Group | None:

@@ -11,7 +11,7 @@ import pandas as pd
 from rwl_core.columns import cells, names, patterns
 from rwl_core.columns.cells import Label
 from rwl_core.columns.groups import randomized_units
-from rwl_core.columns.roles import MOST_ARMS, pick_columns
+from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.errors import InputError
 from rwl_core.guess import follow_up, standards
 from rwl_core.guess.arm import find_patient_id, find_treatment
@@ -21,6 +21,7 @@ from rwl_core.guess.outcome import find_outcome, own_baseline
 from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.scales import ordered_levels
 from rwl_core.guess.timing import judge_columns
+from rwl_core.prepare.table import header
 from rwl_core.tables.dataset import Dataset
 
 
@@ -70,7 +71,7 @@ def suggest_from_profiles(
     treatment: str | None = None,
     outcome: str | None = None,
 ) -> Suggestion:
-    """For a caller that already has `profile_columns(dataset.table)`."""
+    """Return `suggest_roles`'s suggestion, from profiles that the caller already has."""
     table, columns = dataset.table, read_columns(dataset, profiles)
     treatment, outcome = (_as_spelt(name, table, columns) for name in (treatment, outcome))
     if treatment is not None and treatment == outcome:
@@ -90,16 +91,16 @@ def suggest_from_profiles(
         levels = None if event or exposure else ordered_levels(columns[outcome], dataset)
         kind = _outcome_type(columns[outcome], event, exposure, levels)
     endpoints = [name for name in (outcome, event, exposure) if name is not None]
-    found = judge_columns(columns, treatment, [columns[name] for name in endpoints], balance)
+    judged = judge_columns(columns, treatment, [columns[name] for name in endpoints], balance)
     if (
         outcome is not None
         and not event
-        and (baseline := own_baseline(columns[outcome], free, found))
+        and (baseline := own_baseline(columns[outcome], free, judged))
     ):
-        found[baseline] = Judgement(Group.BASELINE, "is the outcome's own value at baseline")
+        judged[baseline] = Judgement(Group.BASELINE, "is the outcome's own value at baseline")
     patient_id = find_patient_id(_without(free, *endpoints), len(table))
     rest = _without(free, patient_id, *endpoints)
-    grouped = {group: [name for name in rest if found[name].group is group] for group in Group}
+    grouped = {group: [name for name in rest if judged[name].group is group] for group in Group}
     return Suggestion(
         treatment=treatment,
         outcome=outcome,
@@ -115,19 +116,15 @@ def suggest_from_profiles(
         unsure=grouped[Group.UNSURE],
         later=grouped[Group.LATER],
         unusable=grouped[Group.UNUSABLE],
-        reasons={name: found[name].reason for name in rest},
+        reasons={name: judged[name].reason for name in rest},
     )
 
 
 def _as_spelt(name: str | None, table: pd.DataFrame, columns: Columns) -> str | None:
-    """The table's own spelling of a name that was given in another case."""
+    """Return the table's own spelling of a name that was given in another case."""
     if name is None or name in columns:
         return name
-    asked = str(name)
-    pick_columns(table, [asked])  # refuses an unknown name, and offers the nearest
-    return next(
-        own for own in (asked, *columns) if own in columns and own.casefold() == asked.casefold()
-    )
+    return header(table.rename(columns=str), str(name))
 
 
 def _cluster(table: pd.DataFrame, treatment: Column, outcome: str | None) -> str | None:

@@ -1,7 +1,7 @@
-"""Whether each column is from baseline. The burden of proof is on the column.
+"""Whether each column is from baseline. A column counts as baseline only if there is evidence.
 
-The kinds of evidence are tried from the strongest down, and the first that speaks decides. The
-values can only count against a column.
+The kinds of evidence are tried from the strongest down, and the first that applies decides. A
+column's values can only count against its being from baseline.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,14 +38,16 @@ _IMBALANCE = "differs between the arms more than randomization allows at baselin
 def judge_columns(
     columns: Columns, treatment: str | None, endpoints: Sequence[Column], balance: Balance
 ) -> dict[str, Judgement]:
-    """A finding for each column. `endpoints` are the outcome, then its status or follow-up."""
-    found = {one.name: Judgement(Group.LATER, "is part of the outcome") for one in endpoints}
+    """Return a judgement of each column. `endpoints` are the outcome, then any status or time."""
+    judged = {
+        endpoint.name: Judgement(Group.LATER, "is part of the outcome") for endpoint in endpoints
+    }
     arms = {
         name
         for name, column in columns.items()
         if name == treatment or (column.holds_values and balance.repeats_arm(column))
-    } - found.keys()
-    found |= dict.fromkeys(arms, Judgement(Group.UNUSABLE, f"repeats the arm in '{treatment}'"))
+    } - judged.keys()
+    judged |= dict.fromkeys(arms, Judgement(Group.UNUSABLE, f"repeats the arm in '{treatment}'"))
     families = find_families(columns, endpoints[0].name if endpoints else None)
     structure = standards.by_form(columns) | by_family(families, columns, balance)
     for time, status in follow_up.survival_pairs(columns).items():
@@ -56,7 +58,7 @@ def judge_columns(
     fixed = standards.fixed_by_standard(columns)
     surgical = any(column.says(vocabulary.SURGERY) for column in columns.values())
     for name, column in columns.items():
-        if name in found:
+        if name in judged:
             continue
         named = (
             unusable(column)
@@ -66,22 +68,22 @@ def judge_columns(
         )
         if surgical and named is not None and named.group is Group.BASELINE and _on_waking(column):
             named = Judgement(Group.UNSURE, "may be the first score after surgery")
-        if verdict := _by_values(column, named, endpoints, balance) or named:
-            found[name] = verdict
-    found |= by_relatives(families, columns, found)
-    found |= by_place(columns, found, arms, _bare_outcome(endpoints), balance, surgical)
+        if judgement := _by_values(column, named, endpoints, balance) or named:
+            judged[name] = judgement
+    judged |= by_relatives(families, columns, judged)
+    judged |= by_place(columns, judged, arms, _bare_outcome(endpoints), balance, surgical)
     if len(endpoints) > 1:
-        found |= beside_survival(columns, found, endpoints[0])
+        judged |= beside_survival(columns, judged, endpoints[0])
     firsts = {repeat.later: repeat.first for repeat in families.repeats}
     return {
-        name: replace(_as_it_stands(column, found), first=firsts.get(name))
+        name: replace(_as_it_stands(column, judged), first=firsts.get(name))
         for name, column in columns.items()
     }
 
 
-def _as_it_stands(column: Column, found: Mapping[str, Judgement]) -> Judgement:
-    verdict = found.get(column.name, _NO_SIGN)
-    return needs_attention(column) or verdict if verdict.group is Group.BASELINE else verdict
+def _as_it_stands(column: Column, judged: Mapping[str, Judgement]) -> Judgement:
+    judgement = judged.get(column.name, _NO_SIGN)
+    return needs_attention(column) or judgement if judgement.group is Group.BASELINE else judgement
 
 
 def _bare_outcome(endpoints: Sequence[Column]) -> Column | None:
@@ -96,7 +98,7 @@ def _on_waking(column: Column) -> bool:
 
 
 def _by_name(column: Column, by_structure: Judgement | None) -> Judgement | None:
-    """A question about the past, or a reading before a meal, may be repeated at every visit."""
+    """Return the timing that the name states, or "not sure" if the column also repeats another."""
     stated = moments.stated(column)
     if stated is None or by_structure is None or stated.group is Group.LATER:
         return stated
@@ -106,7 +108,7 @@ def _by_name(column: Column, by_structure: Judgement | None) -> Judgement | None
 
 
 def _by_meaning(column: Column, by_structure: Judgement | None) -> Judgement | None:
-    """What the column is, weighed against what its family or its form says."""
+    """Return a judgement from what the column measures, weighed against its family or form."""
     if vocabulary.COVARIATE(column.words):
         return _CONVENTIONAL
     if by_structure is not None and by_structure.group is Group.LATER:
@@ -129,19 +131,19 @@ def _by_meaning(column: Column, by_structure: Judgement | None) -> Judgement | N
 def _by_values(
     column: Column, named: Judgement | None, endpoints: Sequence[Column], balance: Balance
 ) -> Judgement | None:
-    """What the data has against a column. It takes more to overturn what a name says."""
+    """Return a judgement if the values count against baseline. A baseline name needs more."""
     if named is _TRAIT or (named is not None and named.group in (Group.LATER, Group.UNUSABLE)):
         return None
     vouched = named is not None and named.group is Group.BASELINE and named is not _CONVENTIONAL
-    chance = balance.chance(column)
-    if chance < BEYOND_CHANCE:
+    p_value = balance.p_value(column)
+    if p_value < BEYOND_CHANCE:
         return Judgement(Group.UNSURE if vouched else Group.LATER, _IMBALANCE)
     for endpoint in endpoints:
         # A stable measurement, such as weight, can predict its own later value very closely.
         if tie_to_outcome(column, endpoint) > (Tie.STRONG if vouched else Tie.NONE):
             return Judgement(Group.LATER, f"nearly gives away '{endpoint.name}'")
     if named is not None:
-        return _UNBALANCED if named is _CONVENTIONAL and chance < SUSPECT else None
+        return _UNBALANCED if named is _CONVENTIONAL and p_value < SUSPECT else None
     if endpoints and shares_gaps(column, endpoints[0]):
         return Judgement(Group.UNSURE, f"is missing for the same patients as '{endpoints[0].name}'")
-    return _UNBALANCED if chance < UNUSUAL else None
+    return _UNBALANCED if p_value < UNUSUAL else None

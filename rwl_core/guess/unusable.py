@@ -37,7 +37,7 @@ def _by_name(column: Column) -> str | None:
 
 
 def needs_attention(column: Column) -> Judgement | None:
-    """Why a baseline column should not be ticked as it stands."""
+    """Return a judgement that says why a baseline column is not ready for use, or None."""
     if column.profile.kind == "mixed":
         return Judgement(
             Group.UNSURE,

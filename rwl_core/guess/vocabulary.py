@@ -2,7 +2,7 @@
 
 from rwl_core.columns.names import Hint
 
-#: What no treatment changes.
+#: Traits that no treatment changes.
 TRAIT = Hint(
     r"age|aged|age(yrs?|years?|gr|grp|group|cat|c|sq|months|mo)|edad",
     r"idade|alter|eta|leeftijd|alder|wiek|yas|usia",
@@ -18,7 +18,7 @@ BODY = Hint(
     "peso|talla|altura|estatura|altezza|imc|poids|taille|gewicht|grosse|lengte|kilo|boy",
     r"\w*(身高|体重|身長)\w*|вес|рост|имт",
 )
-#: What describes a patient on entry, although some trials record it again.
+#: Conditions that describe a patient on entry, although some trials record them again.
 CONDITION = Hint(
     r"smok\w*|tobacco|cigarettes?|pack ?years?|alcohol\w*",
     r"drink(er|ing)|taba[cgq]\w*|fuma\w+|rauch\w+",
@@ -41,7 +41,7 @@ CONDITION = Hint(
     r"(type of|kind of) (surgery|operation)|(surgery|operation) type|disease (severity|type)",
     r"\w*(吸烟|饮酒|高血压|糖尿病|病程|职业|诊断|分期)\w*",
 )
-#: What is measured at any visit.
+#: Measurements that may be taken at any visit.
 MEASUREMENT = Hint(
     "sbp|dbp|bp|map|systolic|diastolic|blood pressure|hr|heart rate|pulse|temp|temperature|spo 2",
     r"hb|hgb|ha?emoglobin|hct|wbc|plt|platelets?",
@@ -50,7 +50,7 @@ MEASUREMENT = Hint(
     r"glucose|fpg|fbg|fbs|hb ?a 1 c|insulin|chol\w*|tc|tg|trig\w*|ldl|hdl|uric acid|psa|tsh|bnp",
     "lvef|ef|ejection fraction|fev|fvc|cd 4|viral load|nihss|gcs|sofa|mmse|moca",
 )
-#: Words that add nothing to what one of the above is.
+#: Words that can stand beside any of those without changing what the column measures.
 FILLER = Hint(
     r"\d+|[a-z]|in|of|the|at|or|and|per|is|yes|no|yn|years?|yrs?|months?|anos|jahre|ans|kg|cm|lbs?",
     r"patients?|pt|pat|participants?|subject|child",
@@ -62,7 +62,7 @@ FILLER = Hint(
     "over|under|above|below|gt|ge|lt|than|older|school|completed|biological|self|reported|onset",
 )
 
-#: What is usually part of the treatment or follows it, although it may stand among the baseline.
+#: Things that are usually part of the treatment or follow it, wherever the file has them.
 PROCEDURE = Hint(
     r"(surg\w+|operat\w+|op|ana?esth\w+|anes|proced\w+"
     r"|intub\w+|clamp\w*|bypass|cpb|isch\w+|infusion"
@@ -88,7 +88,7 @@ SURGERY = Hint(
     r"asa|surgery|surgical|ana?esth\w+|operation|(post|intra) ?op\w*"
     r"|pacu|pod|ponv|cirugia|cpb|euroscore|incision|laparosc\w+|\w+ectomy"
 )
-#: What is first scored on waking from surgery, at a time that is then called 0 or 1.
+#: Scores first taken on waking from surgery, at a time that files then call 0 or 1.
 ON_WAKING = Hint(
     r"\w*pain|vas|nrs|vrs|eva|flacc|cough|throat|hoarse\w*|ramsay|rass|aldrete|agitation"
 )
@@ -97,5 +97,5 @@ COVARIATE = Hint(r"^[xz] \d+$|^(cov|covar|covariate|predictor|feature)s?( \w+)?$
 
 
 def is_just(kind: Hint, text: str) -> bool:
-    """Whether the text is of this kind and no more: "age in years", but not "age at delivery"."""
+    """Return whether the text is only of this kind: "age in years", but not "age at delivery"."""
     return kind(text) and not FILLER.without(kind.without(text))

@@ -17,14 +17,14 @@ from rwl_core.models.response import Response
 from rwl_core.models.terms import choose_terms
 
 _KNOTS = 40
-#: No patient stands for more than twenty.
+#: The floor on the chance of being uncensored, so that no patient's weight is above twenty.
 LEAST_CHANCE = 0.05
 
 
 def restricted_times(
     seen: Response, arm: Ints, x: Floats, weights: Floats, horizon: float, fold_of: Ints | None
 ) -> Floats:
-    """Each patient's Z*, from models fitted without their fold; with no folds, on everyone."""
+    """Return each patient's Z*, from models fitted without their fold if there are folds."""
     before = seen.time < horizon
     times = np.where((seen.y > 0) & before, seen.time, horizon)
     if (seen.ended | ~before).all():

@@ -15,7 +15,7 @@ _POWERS = np.exp(np.linspace(14, -9, 300))
 
 
 def shares_by_area(curve: Curve, horizon: float, areas: Floats, weights: Floats) -> Floats:
-    """The share without the event at each of evenly spaced areas, from 0 to the whole horizon.
+    """Return the event-free share at evenly spaced areas, from 0 to the whole horizon.
 
     `areas` are the trial's patients' on this arm, as fractions of the horizon.
     """
@@ -38,7 +38,7 @@ def shares_by_area(curve: Curve, horizon: float, areas: Floats, weights: Floats)
 def with_doubt(
     shares: Floats, curve: Curve, horizon: float, weights: Floats, unit: Ints, quantile: float
 ) -> Floats:
-    """Those shares, then low and high ones for the part of the curve's error that its area lacks.
+    """Return the shares with lower and upper bounds, for the error that the area does not show.
 
     `weights` and `unit`, which numbers the clusters, are those of the curve's own patients.
     """

@@ -14,7 +14,7 @@ _FEWEST_EVENTS = 5
 
 
 class RiskSets:
-    """Patients who are `gone_first` leave the risk set before any event at their own time."""
+    """The risk set at each time. Patients who are `gone_first` leave before tied events."""
 
     def __init__(
         self, time: Floats, event: Floats, weights: Floats, gone_first: Mask | bool = False
@@ -28,15 +28,15 @@ class RiskSets:
         return np.maximum(from_here_on(np.bincount(self._step, weights)) - gone, 1e-300)
 
     def baseline(self, linear: Floats) -> Floats:
-        """Breslow's cumulative hazard at time 0, and after each of the `times`."""
+        """Return Breslow's cumulative hazard at time 0, and after each of the `times`."""
         return np.append(0.0, np.cumsum(self._events / self.at_risk(self.weights * np.exp(linear))))
 
     def exposure(self, linear: Floats) -> Floats:
-        """With this exposure, refreshed as it goes, a Poisson regression is Cox's."""
+        """Return the exposure that, updated at each step, makes a Poisson regression Cox's."""
         return self.baseline(linear)[self._step + 1 - self._gone]
 
     def log_ratio(self, second: Mask) -> tuple[float, Floats]:
-        """One group's log hazard ratio, and each patient's influence on it (Lin and Wei)."""
+        """Return the group's log hazard ratio, and each patient's influence (Lin and Wei)."""
         beta = regress(POISSON, 1.0 * second[:, None], self.event, self.exposure, self.weights)
         risk = np.exp(beta.coefficients[0] * second)
         share = self.at_risk(self.weights * risk * second) / self.at_risk(self.weights * risk)
@@ -46,7 +46,7 @@ class RiskSets:
         return float(beta.coefficients[0]), scores / (self._events @ (share * (1 - share)))
 
     def fit(self, x: Floats) -> "Hazard":
-        """A ridge regression, whose curve is Kaplan–Meier's if no covariate matters."""
+        """Return a ridge regression, whose curve is Kaplan–Meier's if no covariate matters."""
         fitted = Regression(0.0, np.zeros(x.shape[1]), np.zeros(1), 0.0)
         if self.event.sum() >= _FEWEST_EVENTS:
             fitted = regress(POISSON, x, self.event, self.exposure, self.weights, shrink=True)
@@ -62,13 +62,13 @@ class Hazard:
     linear: Callable[[Floats], Floats]
 
     def cumulative(self, x: Floats, at: Floats, just_before: bool = False) -> Floats:
-        """Patients × times. `at` is a row of times for all, or has a row for each patient."""
+        """Return the hazard, patients × times. `at` has one row of times, or one per patient."""
         step = np.searchsorted(self.times, at, "left" if just_before else "right")
         return np.exp(self.linear(x))[:, None] * self.baseline[step]
 
 
 def reversal(response: Response, arm: Ints, x: Floats) -> float | None:
-    """A time at which an arm's lower hazard turns into a higher one, overall or by covariate.
+    """Return a time at which the arms' hazards cross, overall or by covariate, or None.
 
     A Cox model has x, the arm and their products. Each product's coefficient, and the arm's, is
     moved by one Newton step on each side of a time, and must be clearly of opposite signs there.
@@ -86,7 +86,9 @@ def reversal(response: Response, arm: Ints, x: Floats) -> float | None:
         fitted = regress(POISSON, columns, sets.event, sets.exposure, sets.weights, shrink=True)
         risk = np.exp(fitted.predict(columns))
         mean, square = (
-            np.column_stack([(sets.at_risk(risk * one) / sets.at_risk(risk))[step] for one in some])
+            np.column_stack(
+                [(sets.at_risk(risk * term) / sets.at_risk(risk))[step] for term in some]
+            )
             for some in ((terms - terms.min()).T, (terms - terms.min()).T ** 2)
         )
         variances = np.maximum(square - mean**2, 0)

@@ -7,10 +7,10 @@ from rwl_core.models.response import Response
 
 
 class Curve:
-    """From time 0, with a step at each distinct time. Weights must be above 0.
+    """A step curve from time 0, with a step at each distinct time. Weights must be above 0.
 
-    `share` are without the event, `competing` have had a competing one, and `at_risk` counts the
-    patients who are still followed.
+    `share` is the share without the event, `competing` is the share with a competing event, and
+    `at_risk` counts the patients who are still followed.
     """
 
     def __init__(self, response: Response, weights: Floats) -> None:
@@ -28,19 +28,19 @@ class Curve:
         self.at_risk = np.append(followed[0], followed)
 
     def restricted_mean(self, horizon: float) -> float:
-        """The area under `share`."""
+        """Return the area under `share`."""
         return float(self.share @ np.diff(np.minimum(np.append(self.time, np.inf), horizon)))
 
     def restricted_times(self, horizon: float) -> Floats:
-        """Pseudo-observations of it. Without censoring they are min(event time, horizon)."""
+        """Return pseudo-observations of that area: min(time, horizon) if nobody is censored."""
         return horizon - self._pseudo(np.maximum(horizon - self.time[1:], 0))
 
     def shares_at(self, time: float) -> Floats:
-        """Pseudo-observations of `share` at this time."""
+        """Return pseudo-observations of `share` at this time."""
         return 1 - self._pseudo((self.time[1:] <= time).astype(float))
 
     def _pseudo(self, cost: Floats) -> Floats:
-        """Σ cost × the chance of the event at each step, plus each patient's influence on that."""
+        """Return Σ cost × the event's chance at each step, plus each patient's influence."""
         parts = cost * self._before * self._hazard
         direct = cost * self._before / self._weight
         later = from_here_on(parts) - parts

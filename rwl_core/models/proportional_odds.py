@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from rwl_core.arrays import Floats
+from rwl_core.models.regression import centre_and_spread
 
 # With fewer patients than this for each column, a full fit would leave residuals near 0.
 _PER_COLUMN = 5
@@ -23,7 +24,7 @@ class ProportionalOdds:
     influence: Floats
 
     def residuals(self, x: Floats, y: Floats) -> Floats:
-        """P(a like patient is lower) − P(is higher), which is also the model's score."""
+        """Return P(a similar patient is lower) − P(is higher), which is the model's score."""
         cuts, linear = np.r_[-np.inf, self.cuts, np.inf], x @ self.coefficients
         below, up_to = (cuts[np.searchsorted(self.levels, y, side)] for side in ("left", "right"))
         return expit(below - linear) + expit(up_to - linear) - 1
@@ -34,8 +35,7 @@ def fit_proportional_odds(x: Floats, y: Floats, weights: Floats) -> Proportional
     count, weights = len(levels) - 1, weights / weights.mean()
     if count == 0:
         return ProportionalOdds(levels, np.zeros(0), np.zeros(x.shape[1]), 0 * x)
-    centre = x.mean(axis=0)
-    spread = np.where(np.ptp(x, axis=0) > 0, np.maximum(x.std(axis=0), 1e-150), np.inf)
+    centre, spread = centre_and_spread(x)
     # The little ridge is a prior that keeps separated data from running away.
     ridge = 0.01 if len(y) >= _PER_COLUMN * x.shape[1] else float(x.shape[1])
     penalty = np.r_[np.full(count, 1e-9), np.full(x.shape[1], ridge)]

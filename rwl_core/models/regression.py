@@ -40,11 +40,11 @@ class Family:
         return mean
 
     def averaged(self, variance: float) -> tuple[float, float]:
-        """The a and b for which mean(a·η + b) is the average of mean(η + normal noise)."""
+        """Return the a and b for which mean(a·η + b) is the average of mean(η + normal noise)."""
         return 1.0, 0.0
 
     def information(self, y: Floats) -> float:
-        """The number of patients or events that limits how many columns can be fitted."""
+        """Return the number of patients or events that limits how many columns can be fitted."""
         return len(y)
 
 
@@ -105,7 +105,7 @@ class Regression:
     ridge: float
 
     def predict(self, x: Floats) -> Floats:
-        """The linear predictor, held within the training patients' so that none runs away."""
+        """Return the linear predictor, clipped to near the range of the training patients."""
         low, high = self.linear.min(), self.linear.max()
         slack = (high - low) / 4
         return np.clip(self.intercept + x @ self.coefficients, low - slack, high + slack)
@@ -120,15 +120,14 @@ def regress(
     then fits the outcomes themselves and leaves residuals near zero. The ridge is chosen, and
     the training patients' fit is given, by approximate leave-one-out.
     """
-    centre = x.mean(axis=0)
-    spread = np.where(np.ptp(x, axis=0) > 0, np.maximum(x.std(axis=0), 1e-150), np.inf)
+    centre, spread = centre_and_spread(x)
     columns, back = (x - centre) / spread, None
     if x.shape[1] > len(x):  # the coefficients lie in the span of the rows, which is smaller
         back = np.linalg.qr(columns.T)[0]
         columns = columns @ back
     design = np.column_stack([np.ones(len(y)), columns])
     weights = weights / weights.mean()
-    beta = np.zeros(design.shape[1])
+    beta: Floats = np.zeros(design.shape[1])
     beta[0] = family.link(weights @ y / max(weights @ exposure(np.zeros(len(y))), 1e-300))
     model = _Likelihood(family, design, y, exposure, weights)
 
@@ -153,6 +152,12 @@ def regress(
     return min(fits, key=lambda fit: fit[0])[1]
 
 
+def centre_and_spread(x: Floats) -> tuple[Floats, Floats]:
+    """Return each column's mean and SD. A constant column's SD is infinite, so it drops out."""
+    spread = np.where(np.ptp(x, axis=0) > 0, np.maximum(x.std(axis=0), 1e-150), np.inf)
+    return x.mean(axis=0), spread
+
+
 def _enough(information: float, columns: Floats) -> bool:
     return information >= _PER_COLUMN * columns.shape[1] or (
         information >= _PER_COLUMN * np.linalg.matrix_rank(columns.T @ columns, hermitian=True)
@@ -168,7 +173,7 @@ class _Likelihood:
     weights: Floats
 
     def maximise(self, beta: Floats, ridge: float, tolerance: float) -> Floats:
-        """Newton's method, with steps held to 2 on the link scale so that none overshoots."""
+        """Return Newton's solution. Steps are held to 2 on the link scale, so none overshoots."""
         for _ in range(200):
             _, gradient, curvature = self._derivatives(beta)
             slope = self.design.T @ gradient + ridge * np.append(0.0, beta[1:])
@@ -182,16 +187,14 @@ class _Likelihood:
         return beta
 
     def leave_one_out(self, beta: Floats, ridge: float) -> tuple[float, Floats]:
-        """The loss and linear predictors after one Newton step away from each patient."""
+        """Return the loss and linear predictors after one Newton step away from each patient."""
         exposure, gradient, curvature = self._derivatives(beta)
         inverse = np.linalg.inv(self._hessian(curvature, ridge))
         leverage = np.sum(self.design @ inverse * self.design, axis=1)
-        linear = self.design @ beta + gradient * leverage / np.maximum(
-            1 - curvature * leverage, 1e-6
-        )
-        return float(
-            self.weights @ (exposure * self.family.cumulant(linear) - self.y * linear)
-        ), linear
+        shift = gradient * leverage / np.maximum(1 - curvature * leverage, 1e-6)
+        linear = self.design @ beta + shift
+        loss = self.weights @ (exposure * self.family.cumulant(linear) - self.y * linear)
+        return float(loss), linear
 
     def _derivatives(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
         linear = self.design @ beta

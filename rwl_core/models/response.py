@@ -25,11 +25,11 @@ class Response:
 
     @property
     def ended(self) -> Mask:
-        """Whose time ended in an event of either kind, and so was not censored."""
+        """A mask of the patients whose time ended in an event of either kind."""
         return self.y > 0 if self.competing is None else (self.y > 0) | self.competing
 
     def among(self, everyone: Mask) -> "Response":
-        """These as the marked patients of a larger group, whose other outcomes are NaN."""
+        """Return these outcomes at the marked places of a larger group, with NaN elsewhere."""
         position = np.where(everyone, np.cumsum(everyone) - 1, -1)
         competing = None if self.competing is None else np.append(self.competing, False)
         padded = Response(np.append(self.y, np.nan), np.append(self.time, np.nan), competing)

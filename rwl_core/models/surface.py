@@ -21,7 +21,7 @@ class Axis:
     knots: Floats
 
     def locate(self, x: Floats) -> tuple[Ints, Floats]:
-        """The knot below each patient, and how far they are towards the next. The ends are flat."""
+        """Return the knot below each patient, and the fraction of the way to the next knot."""
         position = x[:, self.columns] @ np.arange(1.0, len(self.columns) + 1)
         place = np.interp(position, self.knots, np.arange(len(self.knots)))
         below = np.minimum(place.astype(int), len(self.knots) - 2)
@@ -29,7 +29,7 @@ class Axis:
 
 
 def between(values: Floats, below: Ints, part: Floats) -> Floats:
-    """Rows of `values`, interpolated as `Axis.locate` says."""
+    """Return rows of `values`, interpolated as `Axis.locate` says."""
     return values[below] + part[:, None] * np.diff(values, axis=0)[below]
 
 
@@ -77,16 +77,16 @@ class Surface:
         return used
 
     def mapped(self, linear: Callable[[Floats], Floats]) -> "Surface":
-        """With a `linear` map of the outputs, which are an array's last axis."""
+        """Return the surface with a `linear` map applied to its outputs, the last axis."""
         tables = (replace(table, values=linear(table.values)) for table in self.tables)
         return Surface(linear(self.constant), tuple(tables))
 
     def mixed(self, weights: Floats) -> "Surface":
-        """With new outputs, one for each column of `weights`."""
+        """Return the surface with a new output for each column of `weights`."""
         return self.mapped(lambda values: values @ weights)
 
     def rounded(self, digits: int) -> "Surface":
-        """With so many significant digits in each table's largest value, for a smaller file."""
+        """Return the surface with each table rounded to `digits` of its largest value."""
         sizes = (np.log10(np.abs(table.values).max(initial=1e-280)) for table in self.tables)
         tables = (
             replace(table, values=table.values.round(digits - 1 - int(np.floor(size))))
@@ -95,7 +95,7 @@ class Surface:
         return Surface(self.constant, tuple(tables))
 
     def within(self, columns: Mask, x: Floats) -> "Surface":
-        """With every table that needs other columns replaced by its mean over the patients `x`."""
+        """Return the surface with each table that needs other columns averaged over `x`."""
         return self.without((not columns[table.columns].all() for table in self.tables), x)
 
     def without(self, dropped: Iterable[bool], x: Floats) -> "Surface":

@@ -60,7 +60,7 @@ def choose_terms(
         return (columns - basis @ (basis.T @ columns)) / np.maximum(whole, 1e-150)
 
     def strength(columns: Floats) -> Floats:
-        """Each one's score statistic, with the larger of the model's and the sandwich variance."""
+        """Return each score statistic, by the larger of the model and sandwich variances."""
         squares = columns**2
         size = squares.sum(axis=0)
         variance = np.maximum(size * np.mean(left**2), 0.5 * left**2 @ squares)

@@ -10,7 +10,7 @@ NEARLY_ALWAYS = 0.95
 
 
 class Groups:
-    """Each row beside another of its group. `codes` give each row's group, or −1."""
+    """Pairs of rows from the same group. `codes` give each row's group, or −1 for none."""
 
     def __init__(self, codes: Ints) -> None:
         self.codes, self.sizes = codes, np.bincount(codes[codes >= 0])
@@ -21,7 +21,7 @@ class Groups:
         self.first, self.second = order[:-1][paired], order[1:][paired]
 
     def agree(self, values: Ints) -> bool | None:
-        """Whether groups agree in these values; None if chance could do as much."""
+        """Return whether rows of a group share a value, or None if chance could explain it."""
         known = (values[self.first] >= 0) & (values[self.second] >= 0)
         if known.sum() < FEWEST_PATIENTS / 2:
             return None
@@ -31,7 +31,7 @@ class Groups:
         return True if np.sum(shares**2) ** known.sum() < 1e-4 else None
 
     def have_once(self, values: Ints) -> bool:
-        """Whether groups with several rows have a value in just one, as for a baseline form."""
+        """Return whether groups have a value in only one of their rows, as a baseline form has."""
         filled = np.bincount(
             self.codes[(self.codes >= 0) & (values >= 0)], minlength=len(self.sizes)
         )
@@ -39,16 +39,14 @@ class Groups:
         return len(filled) >= FEWEST_PATIENTS and bool(np.mean(filled == 1) >= 0.9)
 
     def take_turns(self, values: Ints) -> bool:
-        """Whether a group has each value once, and the same few values as other groups."""
+        """Return whether a group has each value once, and the same few values as other groups."""
         known = (self.codes >= 0) & (values >= 0)
-        distinct = (
-            len(np.unique(combined([self.codes[known], values[known]]))) if known.any() else 0
-        )
+        distinct = len(np.unique(combined([self.codes[known], values[known]])))
         shared = len(np.unique(values[known])) <= known.sum() / 3
         return bool(shared and distinct >= NEARLY_ALWAYS * len(self.codes))
 
     def cross_over(self, arm: Ints) -> bool:
-        """Whether nearly every group with several rows has several arms."""
+        """Return whether nearly every group with several rows has several arms."""
         differs = (arm[self.first] != arm[self.second]) & (
             np.minimum(arm[self.first], arm[self.second]) >= 0
         )

@@ -10,7 +10,7 @@ from rwl_core.tables.dataset import Dataset
 
 
 class Blank(Recipe, frozen=True, tag="blank"):
-    """With no `codes`, it records that the column's values are all real."""
+    """Blank a column's `codes`. With no codes, the step records that all its values are real."""
 
     column: str
     codes: tuple[Label, ...] = ()
@@ -32,7 +32,7 @@ class Blank(Recipe, frozen=True, tag="blank"):
         return table[self.column].mask(tables.is_among(table[self.column], self.codes))
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        found = tables.column(dataset, self.column)
-        coded, name = tables.is_among(found, self.codes), str(found.name)
-        made = tables.with_column(dataset, name, found.mask(coded))
+        column = tables.column(dataset, self.column)
+        coded, name = tables.is_among(column, self.codes), str(column.name)
+        made = tables.with_column(dataset, name, column.mask(coded))
         return Result(made, f"Blanked {wording.counted(int(coded.sum()), 'cell')}.", (name,))

@@ -22,13 +22,13 @@ class CarryDown(Step, frozen=True, tag="carry_down"):
         return f"Carry each value of '{self.column}' down to the blank cells below it{within}."
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        found = tables.column(dataset, self.column)
-        blank, name = cells.is_missing(found), str(found.name)
-        keys = [tables.column(dataset, each) for each in several(self.within)]
-        block = key_codes(keys) if keys else np.zeros(len(found), dtype=int)
-        own = np.where(blank, -1, np.arange(len(found)))
+        column = tables.column(dataset, self.column)
+        blank, name = cells.is_missing(column), str(column.name)
+        keys = [tables.column(dataset, key) for key in several(self.within)]
+        block = key_codes(keys) if keys else np.zeros(len(column), dtype=int)
+        own = np.where(blank, -1, np.arange(len(column)))
         above = np.where(block < 0, own, pd.Series(own).groupby(block).cummax())
-        filled = tables.take(found, above)
+        filled = tables.take(column, above)
         counts = filled.value_counts(sort=False)
         tally = wording.listing(f"'{label}' ({n:,})" for label, n in counts.items())
         account = f"Filled {wording.counted(int((blank & (above >= 0)).sum()), 'cell')}."
@@ -39,7 +39,7 @@ class CarryDown(Step, frozen=True, tag="carry_down"):
 
 
 def is_written_once(column: pd.Series) -> bool:
-    """Whether the column's few values head blocks of blanks, and do not just lie scattered."""
+    """Return whether the column's values each head a block of blank cells."""
     if cells.is_missing(column.iloc[:2]).tolist() != [False, True]:
         return False
     if len(written := np.flatnonzero(~cells.is_missing(column))) < 2:

@@ -17,7 +17,7 @@ _PAIR = re.compile(r"\s*([^=,:]+?)\s*[=,:]\s*(.+?)\s*")
 
 
 def read_codebook(book: pd.DataFrame, dataset: Dataset) -> tuple[dict[str, str], dict[str, str]]:
-    """`labels` and `units`, as `Trial.from_frame` takes them, for this dataset's columns."""
+    """Return this dataset's `labels` and `units`, in the form that `Trial.from_frame` takes."""
     headers = {str(header).casefold(): str(header) for header in dataset.table.columns}
     labels: dict[str, str] = {}
     units: dict[str, str] = {}
@@ -47,7 +47,8 @@ def _entries(
             "(such as 0 = no; 1 = yes). REDCap's is taken too."
         )
     cells = (
-        book[one].fillna("").astype(str).str.strip() if one else [""] * len(book) for one in columns
+        book[header].fillna("").astype(str).str.strip() if header else [""] * len(book)
+        for header in columns
     )
     return [
         (name, label, unit, [(m[1], m[2]) for m in map(_PAIR.fullmatch, _split(values)) if m])

@@ -1,29 +1,23 @@
 """A test of one column's cells, by which rows are kept or called yes."""
 
 import operator
-from typing import Literal, get_args
+from typing import Literal
 
 from rwl_core import wording
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 
 Test = Literal["=", "!=", "<", "<=", ">", ">=", "known", "missing"]
-TESTS: dict[str, str] = dict(
-    zip(
-        get_args(Test),
-        (
-            "is",
-            "is not",
-            "is below",
-            "is at most",
-            "is above",
-            "is at least",
-            "is known",
-            "is missing",
-        ),
-        strict=True,
-    )
-)
+TESTS: dict[str, str] = {
+    "=": "is",
+    "!=": "is not",
+    "<": "is below",
+    "<=": "is at most",
+    ">": "is above",
+    ">=": "is at least",
+    "known": "is known",
+    "missing": "is missing",
+}
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 

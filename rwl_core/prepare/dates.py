@@ -16,7 +16,7 @@ from rwl_core.errors import InputError
 Order = Literal["dmy", "mdy", "ymd"]
 ORDERS: dict[Order, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-_MONTHS = (
+MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
@@ -31,7 +31,7 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 def readings(cell: object, stated: Order | None, latest_year: int | None) -> dict[Order, float]:
-    """The cell as days since 1970, under each order that makes it a date.
+    """Return the cell as days since 1970, under each order that makes it a date.
 
     One that starts with a full year, or names its month, is the same under every order. A year of
     two digits is read only with a `latest_year`, which it may not pass.
@@ -40,42 +40,42 @@ def readings(cell: object, stated: Order | None, latest_year: int | None) -> dic
     if (match := _DATE.fullmatch(text)) is None:
         return {}
     parts, clock = match.groups()[:3], _clock(*match.groups()[3:])
-    found: dict[Order, float] = {}
+    by_order: dict[Order, float] = {}
     for order in ORDERS:
         year, month, day = (parts[order.index(letter)] for letter in "ymd")
         with suppress(ValueError, OverflowError):
             moment = datetime(_year(year, latest_year), _month(month), int(day)) + clock
-            found[order] = (moment - _EPOCH) / timedelta(days=1)
-    if len(found) == 1 and (len(parts[0]) == 4 or any(part.isalpha() for part in parts)):
-        found = dict.fromkeys(ORDERS, next(iter(found.values())))
-    return {order: days for order, days in found.items() if stated in (None, order)}
+            by_order[order] = (moment - _EPOCH) / timedelta(days=1)
+    if len(by_order) == 1 and (len(parts[0]) == 4 or any(part.isalpha() for part in parts)):
+        by_order = dict.fromkeys(ORDERS, next(iter(by_order.values())))
+    return {order: days for order, days in by_order.items() if stated in (None, order)}
 
 
 def read_column(source: pd.Series, stated: Order | None, latest_year: int | None) -> Floats:
-    """Days since 1970. One date, such as 25/03/2020, may settle the order of all."""
+    """Return the dates as days since 1970. A date such as 25/03/2020 settles the order of all."""
     levels = cells.read_levels(source)
-    found = [readings(label, stated, latest_year) for label in levels.labels]
+    by_level = [readings(label, stated, latest_year) for label in levels.labels]
 
     def example(at: int) -> str:
         rows = wording.rows(source.index[levels.codes == at])
         return f"Column '{source.name}' has '{levels.labels[at]}' in {rows}"
 
-    if {} in found:
-        at = found.index({})
+    if {} in by_level:
+        at = by_level.index({})
         raise InputError(f"{example(at)}, {_fault(levels.labels[at], stated)}")
-    orders = [order for order in ORDERS if all(order in each for each in found)]
+    orders = [order for order in ORDERS if all(order in reading for reading in by_level)]
     if not orders:
         raise InputError(
             f"Column '{source.name}' has some dates with the day first and some with the month or "
             "year first. Write them all one way."
         )
-    for at, each in enumerate(found):
-        if len({each[order] for order in orders}) > 1:
+    for at, reading in enumerate(by_level):
+        if len({reading[order] for order in orders}) > 1:
             ways = " or ".join(f"{ORDERS[order]} ({order})" for order in orders)
             raise InputError(
                 f"{example(at)}, which can be read in more than one way. State the order: {ways}."
             )
-    return np.array([*(each[orders[0]] for each in found), np.nan])[levels.codes]
+    return np.array([*(reading[orders[0]] for reading in by_level), np.nan])[levels.codes]
 
 
 def _fault(cell: object, stated: Order | None) -> str:
@@ -97,7 +97,7 @@ def _year(text: str, latest: int | None) -> int:
 
 def _month(text: str) -> int:
     return (
-        [name.startswith(text) for name in _MONTHS].index(True) + 1 if text.isalpha() else int(text)
+        [name.startswith(text) for name in MONTHS].index(True) + 1 if text.isalpha() else int(text)
     )
 
 

@@ -24,16 +24,16 @@ class Derived(Recipe, frozen=True):
         return self.name
 
     def read(self, source: pd.Series) -> tuple[Floats, Mask]:
-        """A source's values, NaN where there is none, and which cells are unreadable."""
+        """Return a source's values, NaN where there is none, and which cells are unreadable."""
         values, text = cells.parse_numbers(source)
         return values, text | (np.abs(values) > cells.LARGEST_NUMBER)
 
     def read_trial(self, dataset: Dataset) -> list[Floats]:
-        """Every source's values. In a trial, an unreadable cell is refused."""
+        """Return every source's values. In a trial, an unreadable cell is refused."""
         return [tables.numbers(dataset, name) for name in self.sources]
 
     def compute(self, values: list[Floats]) -> Floats:
-        """NaN where a source is missing, and infinite where there is no answer."""
+        """Return the new values: NaN for a missing source, and infinite if there is no answer."""
         raise NotImplementedError
 
     def write(self, values: Floats) -> pd.Series:
@@ -50,7 +50,7 @@ class Derived(Recipe, frozen=True):
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
         tables.check_free(dataset.table.columns, [self.name])
-        values, rows = self._quietly(self.read_trial(dataset)), dataset.table.index
+        values, rows = self._compute_rounded(self.read_trial(dataset)), dataset.table.index
         undefined, known = np.isinf(values), np.isfinite(values)
         made = tables.with_column(
             dataset, self.name, self.write(np.where(known, values, np.nan)).array
@@ -66,7 +66,7 @@ class Derived(Recipe, frozen=True):
 
     def cells(self, table: pd.DataFrame) -> pd.Series:
         read = [self.read(table[name]) for name in self.sources]
-        values = self._quietly([np.where(bad, np.nan, found) for found, bad in read])
+        values = self._compute_rounded([np.where(bad, np.nan, numbers) for numbers, bad in read])
         made = self.write(np.where(np.isinf(values), np.nan, values))
         faults = dict.fromkeys(np.flatnonzero(np.isinf(values)), "cannot be worked out")
         for name, (_, bad) in zip(self.sources, read, strict=True):
@@ -76,8 +76,8 @@ class Derived(Recipe, frozen=True):
             made.iloc[list(faults)] = list(faults.values())
         return made
 
-    def _quietly(self, values: list[Floats]) -> Floats:
+    def _compute_rounded(self, values: list[Floats]) -> Floats:
         with np.errstate(all="ignore"):
-            found = self.compute(values)
-        distinct, codes = np.unique(found, return_inverse=True)
+            computed = self.compute(values)
+        distinct, codes = np.unique(computed, return_inverse=True)
         return np.array([float(f"{value:.{_DIGITS}g}") for value in distinct])[codes]

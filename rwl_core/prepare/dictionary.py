@@ -15,7 +15,7 @@ Choices = tuple[tuple[str, str], ...]
 
 
 class Dictionary(Step, frozen=True, tag="dictionary"):
-    """All are by column. `choices` replace their codes, and `scores` keep their numbers."""
+    """Labels, `choices` that replace codes and `scores` that keep their numbers, by column."""
 
     labels: dict[str, str] = {}
     choices: dict[str, Choices] = {}
@@ -34,8 +34,8 @@ class Dictionary(Step, frozen=True, tag="dictionary"):
         return f"Apply the data dictionary: the labels of {labels}{choices}."
 
     def recipe(self, column: str) -> Recipe | None:
-        found = (name for name in self.choices if same(name, column))
-        return next((Relevel(name, dict(self.choices[name])) for name in found), None)
+        matching = (name for name in self.choices if same(name, column))
+        return next((Relevel(name, dict(self.choices[name])) for name in matching), None)
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
         table, unlisted = dataset.table.copy(deep=False), []
@@ -64,5 +64,5 @@ class Dictionary(Step, frozen=True, tag="dictionary"):
             f"Labelled {wording.counted(len(labelled), 'column')}, and replaced the codes in "
             f"{len(recoded):,}."
         )
-        doubts = (UNLISTED(*unlisted),) if unlisted else ()
-        return Result(made, account, tuple(recoded or labelled), doubts)
+        cautions = (UNLISTED(*unlisted),) if unlisted else ()
+        return Result(made, account, tuple(recoded or labelled), cautions)

@@ -10,28 +10,23 @@ from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import Patients
-from rwl_core.prepare.step import Names, Opener, Result, Step, several
+from rwl_core.prepare.step import Opener, PerPatient, Result, several
 from rwl_core.tables.dataset import Dataset
 
 GAPS = Kind("incomplete periods", "{columns} has blanks for {count}, whose results are left blank.")
 
 
-class Events(Step, frozen=True, tag="events"):
+class Events(PerPatient, frozen=True, tag="events"):
     """Each row is a period that ends at `stop`, with an event or without.
 
     Time counts from a patient's first `start`. With no `start`, it counts from 0, and each period
     starts where the last one stopped.
     """
 
-    patient: Names
     stop: str
     event: str
     event_value: Label
     start: str | None = None
-
-    def __post_init__(self) -> None:
-        if not self.patient:
-            raise ValueError("it needs the patient's column")
 
     def describe(self) -> str:
         period = f"from '{self.start}' to '{self.stop}'" if self.start else f"up to '{self.stop}'"
@@ -51,17 +46,17 @@ class Events(Step, frozen=True, tag="events"):
         start, stop, order = self._periods(dataset, patients)
         happened = tables.is_among(status, [self.event_value])
 
-        def each(values: np.ndarray, how: str) -> pd.Series:
+        def by_patient(values: np.ndarray, how: str) -> pd.Series:
             return pd.Series(values).groupby(patients.codes).agg(how)
 
-        first = each(np.where(happened, stop, np.nan), "min").fillna(each(stop, "max"))
+        first = by_patient(np.where(happened, stop, np.nan), "min").fillna(by_patient(stop, "max"))
         results = {
-            "events": each(happened, "sum"),
-            "follow_up": each(stop - start, "sum"),
-            "time_to_first_event": first - each(start, "min"),
-            "any_event": each(happened, "max").astype(int),
+            "events": by_patient(happened, "sum"),
+            "follow_up": by_patient(stop - start, "sum"),
+            "time_to_first_event": first - by_patient(start, "min"),
+            "any_event": by_patient(happened, "max").astype(int),
         }
-        gaps = each(np.isnan(stop - start) | cells.is_missing(status), "max")
+        gaps = by_patient(np.isnan(stop - start) | cells.is_missing(status), "max")
         used = [tables.header(dataset.table, name) for name in (*self.measures(), self.event)]
         rest = dataset.table.drop(columns=used)
         columns = patients.constants(rest, order)
@@ -76,11 +71,11 @@ class Events(Step, frozen=True, tag="events"):
             f"{patients.account(left_out)} Found {events}, in {int(columns[made[3]].sum()):,} of "
             "the patients."
         )
-        doubt = GAPS(*used, count=wording.counted(int(gaps.sum()), "patient"))
-        return Result(result, account, (*patients.names, *made), (doubt,) if gaps.any() else ())
+        caution = GAPS(*used, count=wording.counted(int(gaps.sum()), "patient"))
+        return Result(result, account, (*patients.names, *made), (caution,) if gaps.any() else ())
 
     def _periods(self, dataset: Dataset, patients: Patients) -> tuple[Floats, Floats, Ints]:
-        """Each row's start and stop, and the order of the rows in time."""
+        """Return each row's start and stop, and the order of the rows in time."""
         column, stop = tables.column(dataset, self.stop), tables.numbers(dataset, self.stop)
         given = tables.numbers(dataset, self.start) if self.start else None
         order = np.lexsort((stop,) if given is None else (given, stop))

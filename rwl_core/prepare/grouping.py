@@ -15,20 +15,20 @@ from rwl_core.tables.dataset import Dataset
 
 
 def value_codes(column: pd.Series) -> Ints:
-    """Equal cells get equal numbers from 0, and a missing one −1."""
+    """Return a code from 0 for each distinct value, and −1 for a missing cell."""
     if cells.holds_numbers(column):
         return pd.factorize(column)[0]
     return cells.read_levels(column).codes
 
 
 def has_fractions(column: pd.Series) -> bool:
-    """Whether it is plainly a measurement, and so no key."""
+    """Return whether the column has fractions, which make it a measurement and not a key."""
     values = column.to_numpy(float, na_value=np.nan) if column.dtype.kind == "f" else np.zeros(0)
     return bool((values > np.floor(values)).any())
 
 
 def combined(parts: Sequence[Ints]) -> Ints:
-    """A code for each combination, in order of appearance; −1 is a value like any other."""
+    """Return a code for each combination, in order of appearance; −1 is a value like any other."""
     codes = np.zeros(len(parts[0]), dtype=int)
     for part in parts:
         codes = pd.factorize(codes * (part.max(initial=0) + 2) + part + 1)[0]
@@ -36,7 +36,7 @@ def combined(parts: Sequence[Ints]) -> Ints:
 
 
 def key_codes(columns: Sequence[pd.Series]) -> Ints:
-    """A code for each key, in order of appearance, and −1 where a part of it is missing."""
+    """Return a code for each key, in order of appearance, and −1 where a part of it is missing."""
     parts = [value_codes(column) for column in columns]
     known = np.min(parts, axis=0) >= 0
     codes = np.full(len(known), -1)
@@ -45,10 +45,10 @@ def key_codes(columns: Sequence[pd.Series]) -> Ints:
 
 
 def first_rows(group: Ints, among: Mask, count: int) -> Ints:
-    """The position of each group's first row `among` some, or −1."""
+    """Return the position of each group's first row in the mask `among`, or −1 if it has none."""
     first, rows = np.full(count, -1), np.flatnonzero(among)
-    found, at = np.unique(group[rows], return_index=True)
-    first[found] = rows[at]
+    groups, at = np.unique(group[rows], return_index=True)
+    first[groups] = rows[at]
     return first
 
 
@@ -77,7 +77,7 @@ class Patients:
         return first_rows(self.codes, among, self.count)
 
     def constant(self, values: Ints, opening: Mask) -> Ints | None:
-        """A row with each patient's value, if that is steady and mostly on `opening` rows."""
+        """Return a row with each patient's value, if it is steady and mostly on `opening` rows."""
         known = values >= 0
         first = self.first(known)
         steady = (values[first[self.codes]] == values)[known].all()
@@ -85,16 +85,14 @@ class Patients:
         return first if steady and early else None
 
     def constants(self, table: pd.DataFrame, order: Ints) -> dict[str, pd.Series]:
-        """The columns that describe the patient. `order` puts the rows in the order of time."""
+        """Return the columns that are constant within patients. `order` sorts the rows by time."""
         opening = np.zeros(len(table), dtype=bool)
         opening[order[np.unique(self.codes[order], return_index=True)[1]]] = True
-        found = {name: self.constant(value_codes(each), opening) for name, each in table.items()}
-        return {name: tables.take(table[name], at) for name, at in found.items() if at is not None}
+        rows = {name: self.constant(value_codes(column), opening) for name, column in table.items()}
+        return {name: tables.take(table[name], at) for name, at in rows.items() if at is not None}
 
     def account(self, left_out: Sequence[str] = ()) -> str:
-        rows, patients = (
-            wording.counted(len(self.codes), "row"),
-            wording.counted(self.count, "patient"),
-        )
+        rows = wording.counted(len(self.codes), "row")
+        patients = wording.counted(self.count, "patient")
         dropped = f" Left out, since they vary: {wording.quoted(left_out)}." if left_out else ""
         return f"{rows} became {patients}.{dropped}"

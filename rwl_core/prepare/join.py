@@ -81,7 +81,7 @@ class Join(Step, frozen=True, tag="join"):
         copies = _copies(other.table, right)
         right = np.where(copies, -1, right)
         matched, used = (left >= 0) & np.isin(left, right), (right >= 0) & np.isin(right, left)
-        repeated = used & pd.Series(right).duplicated().to_numpy()
+        repeated = used & _repeats(right)
         self._check(ours, theirs, matched, _repeats(left) & np.isin(left, right[repeated]))
         pairs = pd.DataFrame({"key": left, "ours": np.arange(len(left))}).merge(
             pd.DataFrame({"key": right, "theirs": np.arange(len(right))})[used], how="left"
@@ -94,7 +94,7 @@ class Join(Step, frozen=True, tag="join"):
         origins = self._names(first, second)
         second = second[list(origins.values())].set_axis(list(origins), axis=1)
 
-        cautions = self._doubts(ours, theirs, ~matched, ~used & ~copies, repeated)
+        cautions = self._cautions(ours, theirs, ~matched, ~used & ~copies, repeated)
         if clashes := {new: old for new, old in origins.items() if new != old}:
             cautions.append(CLASH(*clashes.values(), other=self.other, new=wording.quoted(clashes)))
         account = (
@@ -124,10 +124,10 @@ class Join(Step, frozen=True, tag="join"):
                 "visit to the key, or first make this table a row per patient."
             )
 
-    def _doubts(
+    def _cautions(
         self, ours: list[pd.Series], theirs: list[pd.Series], alone: Mask, unused: Mask, again: Mask
     ) -> list[Caution]:
-        found = []
+        cautions = []
         for kind, key, rows in (
             (UNMATCHED, ours, alone),
             (UNUSED, theirs, unused),
@@ -135,7 +135,7 @@ class Join(Step, frozen=True, tag="join"):
         ):
             if rows.any():
                 count = len(np.unique(key_codes(key)[rows]))
-                found.append(
+                cautions.append(
                     kind(
                         *(column.name for column in key),
                         other=self.other if kind is UNUSED else wording.sentence(self.other),
@@ -144,10 +144,10 @@ class Join(Step, frozen=True, tag="join"):
                         keys=_examples(key, rows),
                     )
                 )
-        return found
+        return cautions
 
     def _names(self, first: pd.DataFrame, second: pd.DataFrame) -> dict[str, str]:
-        """The second table's columns by their new names, but for those that tell nothing new."""
+        """Return the second table's columns by their new names, leaving out exact repeats."""
         ours = {name.casefold(): name for name in first.columns}
         source = str(self.sheet) if self.sheet is not None else str(self.file).rsplit(".", 1)[0]
         origins: dict[str, str] = {}
@@ -163,7 +163,7 @@ class Join(Step, frozen=True, tag="join"):
 
 
 def shared_codes(ours: list[pd.Series], theirs: list[pd.Series]) -> tuple[Ints, Ints]:
-    """Both tables' keys in one numbering, with −1 for a missing one."""
+    """Return both tables' keys in one numbering, with −1 for a missing one."""
     stacked = []
     for pair in zip(ours, theirs, strict=True):
         numeric = list(map(cells.holds_numbers, pair))
@@ -177,7 +177,7 @@ def shared_codes(ours: list[pd.Series], theirs: list[pd.Series]) -> tuple[Ints, 
 
 
 def _unpadded(key: pd.Series) -> pd.Series:
-    """A spreadsheet turns 007 into 7, so against numbers the zeros do not count."""
+    """Return the key without leading zeros, because a spreadsheet turns 007 into 7."""
     bare = key.astype("str").str.replace(r"^0+(?=\d+$)", "", regex=True)
     return (bare if bare.nunique() == key.nunique() else key).astype(object)
 
@@ -187,17 +187,17 @@ def _repeats(codes: Ints) -> Mask:
 
 
 def _copies(table: pd.DataFrame, key: Ints) -> Mask:
-    """Rows that repeat an earlier one in every column."""
+    """Return a mask of the rows that repeat an earlier row in every column."""
     if not (again := _repeats(key)).any():
         return again
     return again & _repeats(combined([value_codes(column) for _, column in table.items()]))
 
 
 def _examples(key: list[pd.Series], rows: Mask) -> str:
-    found = pd.concat(key, axis=1)[rows].drop_duplicates().head(4)
+    keys = pd.concat(key, axis=1)[rows].drop_duplicates().head(4)
     spelt = [
         "/".join("" if pd.isna(cell) else str(cells.plain_label(cell)) for cell in row)
-        for row in found.itertuples(index=False)
+        for row in keys.itertuples(index=False)
     ]
     shown = ", ".join(f"'{text}'" if text else "a blank" for text in spelt[:3])
     return f"{shown}, …" if len(spelt) > 3 else shown

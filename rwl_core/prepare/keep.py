@@ -29,19 +29,19 @@ class Keep(Step, frozen=True, tag="keep"):
         return (self.column,) if self.test in condition.COMPARISONS else ()
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        found = tables.column(dataset, self.column)
-        blank = cells.is_missing(found)
+        column = tables.column(dataset, self.column)
+        blank = cells.is_missing(column)
         if compare := condition.COMPARISONS.get(self.test):
             kept = compare(tables.numbers(dataset, self.column), condition.threshold(self.values))
         elif self.values:
             if self.test == "=":
-                tables.check_present(found, self.values)
-            kept = tables.is_among(found, self.values) == (self.test == "=")
+                tables.check_present(column, self.values)
+            kept = tables.is_among(column, self.values) == (self.test == "=")
         else:
             kept = blank == (self.test == "missing")
         if not kept.any():
             raise InputError("No row meets that condition. Change it.")
         account = f"Kept {kept.sum():,} of {wording.counted(len(kept), 'row')}."
         if self.values and (unknown := int((blank & ~kept).sum())):
-            account += f" '{found.name}' is missing in {unknown:,} of those left out."
-        return Result(replace(dataset, table=dataset.table[kept]), account, (str(found.name),))
+            account += f" '{column.name}' is missing in {unknown:,} of those left out."
+        return Result(replace(dataset, table=dataset.table[kept]), account, (str(column.name),))

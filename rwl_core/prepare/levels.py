@@ -64,19 +64,19 @@ class Relevel(Recipe, frozen=True, tag="levels"):
         labels = [new.get(key, old) for key, old in zip(levels.keys, levels.labels, strict=True)]
         return pd.Series(np.array([*labels, np.nan], dtype=object)[levels.codes]).infer_objects()
 
-    def _known(self, found: pd.Series) -> list[Label]:
-        own = list(found.cat.categories) if found.dtype == "category" else []
+    def _known(self, series: pd.Series) -> list[Label]:
+        own = list(series.cat.categories) if series.dtype == "category" else []
         return [*own, *self.rename, *self.rename.values(), *self.order]
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        found = tables.column(dataset, self.column)
-        source = str(found.name)
+        series = tables.column(dataset, self.column)
+        source = str(series.name)
         name = source if self.in_place else self.target
         if not self.in_place:
             tables.check_free(dataset.table.columns, [name])
         if self.rename:
-            tables.check_present(found, [*self.rename, *self.rename.values()])
-        recoded = tables.keeping_levels(self.cells(found.to_frame(self.column)).rename(source))
+            tables.check_present(series, [*self.rename, *self.rename.values()])
+        recoded = tables.keeping_levels(self.cells(series.to_frame(self.column)).rename(source))
         levels = cells.read_levels(recoded)
         values = ordered(recoded, self.order) if self.order else recoded.array
         made = tables.with_column(dataset, name, values)
@@ -87,24 +87,24 @@ class Relevel(Recipe, frozen=True, tag="levels"):
             value_labels=None if self.rename else dataset.value_labels.get(source),
             level_order=tuple(map(str, self.order)),
         )
-        counts = np.bincount(levels.codes[levels.codes >= 0], minlength=len(levels.labels))
+        counts = levels.counts
         tally = (f"'{label}' ({n:,})" for label, n in zip(levels.labels, counts, strict=True))
         account = f"{wording.counted(len(counts), 'level')}: {wording.listing(tally, 10)}."
         return Result(made, account, tuple(dict.fromkeys((source, name))))
 
 
 def is_repeatable(rename: Mapping[str, Label]) -> bool:
-    """Whether renaming twice is the same as renaming once."""
+    """Return whether renaming twice is the same as renaming once."""
     keys = {cells.label_key(old): cells.label_key(new) for old, new in rename.items()}
     return all(keys.get(new, new) == new for new in keys.values())
 
 
-def ordered(found: pd.Series, order: tuple[Label, ...]) -> pd.Categorical:
-    levels = cells.read_levels(found)
+def ordered(series: pd.Series, order: tuple[Label, ...]) -> pd.Categorical:
+    levels = cells.read_levels(series)
     place = {cells.label_key(label): at for at, label in enumerate(order)}
     if left := [a for a, key in zip(levels.labels, levels.keys, strict=True) if key not in place]:
         raise InputError(
-            f"The order of '{found.name}' leaves out {wording.quoted(left)}. List every level, or "
+            f"The order of '{series.name}' leaves out {wording.quoted(left)}. List every level, or "
             "first declare that it means missing."
         )
     codes = np.array([*(place[key] for key in levels.keys), -1])[levels.codes]

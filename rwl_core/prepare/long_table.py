@@ -17,7 +17,7 @@ from rwl_core.columns.names import Hint
 from rwl_core.prepare.agreement import FEWEST_PATIENTS, NEARLY_ALWAYS, Groups
 from rwl_core.prepare.grouping import combined, has_fractions, value_codes
 
-# Below this share of the rows, repeats are more likely slips of the pen than visits.
+# If fewer than this share of the rows repeat, they are more likely typing errors than visits.
 WHOLESALE = 0.05
 VISIT = Hint(
     r"^(study |a|analysis |redcap )?(visit|visite|visita|week|wk|month|day|time|time ?point|wave"
@@ -46,16 +46,16 @@ class Repeats:
 def find_repeats(
     table: pd.DataFrame, arm: str | None = None, covariates: Sequence[str] = ()
 ) -> Repeats | None:
-    """The patients' column, if many have several rows. Knowing the roles makes it surer."""
+    """Return the column that identifies patients, if many of them have several rows."""
     search = _Search(table, arm, covariates)
-    found = (search.judge(key, groups) for key, groups in search.candidates())
-    # A measurement that few patients share passes too, but tells fewer of them apart.
-    return max(filter(None, found), key=_rank, default=None)
+    judged = (search.judge(key, groups) for key, groups in search.candidates())
+    # A measurement that few patients share can pass too, so the most distinct key wins.
+    return max(filter(None, judged), key=_rank, default=None)
 
 
-def _rank(found: Repeats) -> tuple[int, bool]:
-    name = found.key[-1]
-    return len(np.unique(found.codes)), names.PATIENT(name) or names.IDENTIFIER(name)
+def _rank(repeats: Repeats) -> tuple[int, bool]:
+    name = repeats.key[-1]
+    return len(np.unique(repeats.codes)), names.PATIENT(name) or names.IDENTIFIER(name)
 
 
 class _Search:
@@ -104,22 +104,22 @@ class _Search:
         few = np.median(groups.sizes) <= _MOST_UNNAMED_VISITS
         mostly = 2 * len(steady) >= max(1, len(others)) and (few or self._nearly_all(key, groups))
         if one_arm:
-            found = aged or visit is not None or mostly or (few and any(sexes))
+            is_patient = aged or visit is not None or mostly or (few and any(sexes))
         elif visit is not None:
-            found = aged or bool(steady)
+            is_patient = aged or bool(steady)
         else:
             sure = self.arm is not None or any(sexes) or len(steady) > 2
-            found = sure and (aged or (mostly and any(map(self._is_varied, steady))))
-        return Repeats(key, groups.codes, visit) if found else None
+            is_patient = sure and (aged or (mostly and any(map(self._is_varied, steady))))
+        return Repeats(key, groups.codes, visit) if is_patient else None
 
     def _nearly_all(self, key: tuple[str, ...], groups: Groups) -> bool:
-        """Whether so little differs within a group that its rows cannot be different people."""
+        """Return whether so little differs within a group that its rows must be one person's."""
         others = [name for name in self.columns if name not in key][:_MOST_COLUMNS_READ]
         steady = sum(bool(groups.agree(self.codes(name))) for name in others)
         return steady >= 0.75 * len(others)
 
     def _ages_differ(self, name: str, groups: Groups) -> bool:
-        """By more than birthdays during the trial would make them."""
+        """Return whether ages differ within groups by more than birthdays would explain."""
         ages, text = cells.parse_numbers(self.columns[name])
         if text.any() or not self._is_varied(name):
             return groups.agree(self.codes(name)) is False
@@ -127,7 +127,7 @@ class _Search:
         return bool(np.isfinite(gaps).any() and np.nanmean(gaps) > 0.25 * np.nanstd(ages))
 
     def _describes(self, name: str, key: str, groups: Groups, drift: bool = False) -> bool:
-        """Whether a column is steady in each group, and not just the key in another form."""
+        """Return whether a column is steady in each group, and not just the key in another form."""
         codes = self.codes(name)
         if groups.have_once(codes):
             return True

@@ -16,14 +16,14 @@ from rwl_core.prepare.widen import Widen
 
 
 def needed_for(steps: Iterable[Plain], columns: Iterable[str]) -> tuple[dict[str, Any], ...]:
-    """What makes or recodes these columns a row at a time. Nothing that picks rows is kept."""
+    """Return the steps that make or recode these columns, leaving out any that pick rows."""
     return tuple(map(plain, _recipes(steps, columns)))
 
 
 def for_patients(
     steps: Iterable[Plain], patients: pd.DataFrame, needed: Sequence[str]
 ) -> pd.DataFrame:
-    """The patients, row for row, with the `needed` columns made or recoded.
+    """Return the patients, row for row, with the `needed` columns made or recoded.
 
     A column that they have already is not made again. A cell that cannot be worked out holds text
     that says why. A needed column that no step makes is left absent.
@@ -48,16 +48,16 @@ def for_patients(
 
 def _recipes(steps: Iterable[Plain], columns: Iterable[str]) -> list[Recipe]:
     wanted, kept = dict.fromkeys(columns), []
-    # Pairs of a column before the table was made wide, and a wanted one that came from it.
+    # Each pair is a column of the long table, and a wanted column that was spread from it.
     spread: list[tuple[str, str]] = []
     for step in reversed(parse_all(steps)):
         if isinstance(step, Widen):
             spread += [(old, name) for name in wanted for old in step.measured(name)]
-        found = [recipe for name in wanted if (recipe := step.recipe(name))]
+        recipes = [recipe for name in wanted if (recipe := step.recipe(name))]
         for old, name in spread:
             if (recipe := step.recipe(old)) and recipe.in_place and hasattr(recipe, "column"):
-                found.append(msgspec.structs.replace(recipe, column=name))
-        for recipe in {recipe.target.casefold(): recipe for recipe in found}.values():
+                recipes.append(msgspec.structs.replace(recipe, column=name))
+        for recipe in {recipe.target.casefold(): recipe for recipe in recipes}.values():
             kept.append(recipe)
             wanted |= dict.fromkeys(recipe.sources)
     return kept[::-1]
@@ -66,18 +66,18 @@ def _recipes(steps: Iterable[Plain], columns: Iterable[str]) -> list[Recipe]:
 def _make(
     name: str, recipes: list[Recipe], given: pd.DataFrame
 ) -> tuple[pd.Series | None, list[str]]:
-    """The column as it is after these recipes, or else the columns that it lacks."""
-    last = max((at for at, each in enumerate(recipes) if same(each.target, name)), default=None)
+    """Return the column after these recipes, or None and the source columns that are missing."""
+    last = max((at for at, recipe in enumerate(recipes) if same(recipe.target, name)), default=None)
     if _has(given, name) and (last is None or not recipes[last].in_place):
         return pick_columns(given, [name])[name].reset_index(drop=True), []
     if last is None:
         return None, [name]
     sources = {source: _make(source, recipes[:last], given) for source in recipes[last].sources}
-    if lacking := [each for _, absent in sources.values() for each in absent]:
+    if lacking := [column for _, absent in sources.values() for column in absent]:
         return None, lacking
     table = pd.DataFrame({source: values for source, (values, _) in sources.items()})
     return recipes[last].cells(table), []
 
 
 def _has(table: pd.DataFrame, name: str) -> bool:
-    return any(same(found, name) for found in table.columns)
+    return any(same(own, name) for own in table.columns)

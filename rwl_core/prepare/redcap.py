@@ -40,7 +40,7 @@ class Export:
 
 
 def read_export(table: pd.DataFrame) -> Export | None:
-    """Raw or labelled. REDCap writes the record's identifier just before these columns."""
+    """Return a REDCap export's structure, or None. Its record column precedes the event's."""
     event = named(table, "redcap_event_name", "event name")
     instrument = named(table, "redcap_repeat_instrument", "repeat instrument")
     instance = named(table, "redcap_repeat_instance", "repeat instance")
@@ -58,7 +58,7 @@ def is_dictionary(table: pd.DataFrame) -> bool:
 
 
 def dictionary_step(dictionary: pd.DataFrame, dataset: Dataset) -> Plain:
-    """What a data dictionary says of this dataset's columns, even once they are spread by visit."""
+    """Return the step that applies a data dictionary, even to columns that were spread by visit."""
     if not is_dictionary(dictionary):
         raise InputError(
             "That is not a REDCap data dictionary, which has the columns 'Variable / Field Name', "
@@ -91,7 +91,7 @@ def dictionary_step(dictionary: pd.DataFrame, dataset: Dataset) -> Plain:
 
 
 def _fields(dictionary: pd.DataFrame) -> dict[str, tuple[str, dict[str, str]]]:
-    """Each exported column's label and choices. A checkbox has a column for each choice."""
+    """Return each exported column's label and choices. A checkbox has a column for each choice."""
     headers = [named(dictionary, *names) for names in (_FIELD, _TYPE, _LABEL, _CHOICES)]
     columns = [dictionary[name] if name else [""] * len(dictionary) for name in headers]
     fields: dict[str, tuple[str, dict[str, str]]] = {}

@@ -9,7 +9,7 @@ from rwl_core.tables.dataset import Dataset
 
 
 class Rename(Recipe, frozen=True, tag="rename"):
-    """`names` are the new ones, by the old. As a recipe it has only one."""
+    """`names` maps each old name to its new one. As a recipe, the step renames one column."""
 
     names: dict[str, str]
 
@@ -38,7 +38,7 @@ class Rename(Recipe, frozen=True, tag="rename"):
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
         names = {tables.header(dataset.table, old): new for old, new in self.names.items()}
-        # Were names swapped, a new patient's column could be the old one or the new.
+        # Swapping names is refused, since a new patient's column could then be either one.
         fresh = [new for old, new in names.items() if not same(old, new)]
         tables.check_free(dataset.table.columns, fresh)
         origins = {new: old for old, new in names.items()}

@@ -18,7 +18,7 @@ from rwl_core.tables.dataset import Dataset
 
 
 def apply_step(dataset: Dataset, step: Plain, opener: Opener) -> Result:
-    """The dataset after one more step, which its `steps` record."""
+    """Return the dataset after one more step, which its `steps` record."""
     parsed = parse(step)
     result = parsed.apply(_numbered(dataset), lambda *which: _numbered(opener(*which)))
     table = result.dataset.table.reset_index(drop=True)
@@ -29,7 +29,7 @@ def apply_step(dataset: Dataset, step: Plain, opener: Opener) -> Result:
 
 
 def apply_numbered(dataset: Dataset, step: Plain, opener: Opener) -> Result:
-    """`apply_step`, with an error that says which step of several it is about."""
+    """Return the result of `apply_step`, and add the step's number to any error."""
     try:
         return apply_step(dataset, step, opener)
     except InputError as error:
@@ -41,7 +41,7 @@ def prepare_table(
     steps: Iterable[Plain],
     files: Mapping[str, pd.DataFrame | str | os.PathLike[str]] | None = None,
 ) -> pd.DataFrame:
-    """Join, reshape, filter and derive, by the steps that docs/preparing.md lists.
+    """Return the table after the steps, which docs/preparing.md lists.
 
     The result carries its steps, so that `Trial.from_frame` records them. What deserves a check,
     such as keys with no match, is issued as a `DataWarning`.
@@ -50,7 +50,7 @@ def prepare_table(
         steps: dicts such as {"step": "keep", "column": "ITTFL", "values": ["Y"]}.
         files: the tables to join, or their paths, by each step's "file" (or else its "sheet").
     """
-    doubts: list[cautions.Caution] = []
+    collected: list[cautions.Caution] = []
 
     def opener(file: str | None, reading: ReadOptions) -> Dataset:
         name = str(reading.sheet) if file is None else file
@@ -59,20 +59,20 @@ def prepare_table(
         if not isinstance(given := files[name], str | os.PathLike):
             return Dataset.of(given)
         read = read_path(given, reading)
-        doubts.extend(read.cautions)
+        collected.extend(read.cautions)
         return read.dataset
 
     dataset = Dataset.of(table)
     for step in parse_all(steps):
         result = apply_numbered(dataset, plain(step), opener)
         dataset = result.dataset
-        doubts.extend(result.cautions)
-    cautions.issue(doubts)
+        collected.extend(result.cautions)
+    cautions.issue(collected)
     return dataset.to_frame()
 
 
 def _numbered(dataset: Dataset) -> Dataset:
-    """With text for names, and an index that holds the rows' numbers for messages."""
+    """Return the dataset with its column names as text, and its rows numbered from 1."""
     names = [str(name) for name in dataset.table.columns]
     if twins := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Several columns are named {wording.quoted(twins)}. Rename all but one.")
@@ -83,7 +83,7 @@ def _numbered(dataset: Dataset) -> Dataset:
 
 
 def _check_not_reused(before: Dataset, after: pd.DataFrame) -> None:
-    """A name must mean one thing, or a new patient's column could be taken for the other."""
+    """Refuse a name that an earlier column had, since a new patient's could mean either."""
     renames = (step for step in parse_all(before.steps) if isinstance(step, Rename))
     retired = {old.casefold() for step in renames for old in step.names}
     retired -= {str(name).casefold() for name in before.table.columns}

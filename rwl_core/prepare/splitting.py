@@ -13,7 +13,7 @@ _OPPOSITES = {"=": "!=", "<": ">=", ">": "<=", "known": "missing"}
 
 
 def hold_aside(held: Mapping[str, Any]) -> tuple[Plain, Plain, str]:
-    """For a condition: the steps that keep the other rows and its own, and its own in words."""
+    """Return a step that keeps the other rows, one that keeps the held rows, and a description."""
     step = {"step": "keep", "test": "=", **held}
     if not isinstance(keep := parse(step), Keep):
         raise InputError("Say which patients to hold out by a condition on a column.")

@@ -27,9 +27,9 @@ class Record(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`account` counts what a step did, and `shown` are the columns that a preview should show.
+    """A step's new dataset, an `account` of what it did, and the columns `shown` in a preview.
 
-    `settled` is the step to record, where the table supplied something that it left open.
+    `settled` is the step to record, if the table supplied something that the step left open.
     """
 
     dataset: Dataset
@@ -44,16 +44,26 @@ class Step(Record, frozen=True, tag_field="step"):
         raise NotImplementedError
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        """The table's index holds its rows' numbers, from 1."""
+        """Return the result of the step, on a table whose index numbers its rows from 1."""
         raise NotImplementedError
 
     def recipe(self, column: str) -> "Recipe | None":
-        """The part of this step that makes or recodes a column, a row at a time."""
+        """Return the part of this step that makes or recodes a column, a row at a time."""
         return None
 
     def measures(self) -> tuple[str, ...]:
-        """The columns that it reads as numbers."""
+        """Return the columns that the step reads as numbers."""
         return ()
+
+
+class PerPatient(Step, frozen=True):
+    """A step that turns each patient's several rows into a single row."""
+
+    patient: Names
+
+    def __post_init__(self) -> None:
+        if not self.patient:
+            raise ValueError("it needs the patient's column")
 
 
 class Recipe(Step, frozen=True):
@@ -69,11 +79,11 @@ class Recipe(Step, frozen=True):
 
     @property
     def in_place(self) -> bool:
-        """Such a recipe must change nothing when it is applied again."""
+        """Whether the target is also a source. Such a recipe must be safe to apply twice."""
         return any(same(self.target, source) for source in self.sources)
 
     def cells(self, table: pd.DataFrame) -> pd.Series:
-        """The target, from a table of the sources. What cannot be worked out is left as text."""
+        """Return the target column from its sources, with text where it cannot be worked out."""
         raise NotImplementedError
 
     def recipe(self, column: str) -> "Recipe | None":

@@ -12,7 +12,7 @@ from rwl_core.errors import InputError
 from rwl_core.prepare import dates
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import Patients
-from rwl_core.prepare.step import Names, Opener, Record, Result, Step, several
+from rwl_core.prepare.step import Opener, PerPatient, Record, Result, several
 from rwl_core.tables.dataset import Dataset
 
 How = Literal["first", "last", "sum", "mean", "min", "max", "count"]
@@ -21,7 +21,7 @@ _ARITHMETIC = ("sum", "mean", "min", "max")
 
 
 class Summary(Record, frozen=True):
-    """Of a patient's known values. With none, it is missing; their count is 0."""
+    """A summary of a patient's known values. With none, it is missing, but a count is 0."""
 
     column: str
     how: How
@@ -32,20 +32,17 @@ class Summary(Record, frozen=True):
         return self.name or f"{self.column}_{self.how}"
 
 
-class Summarise(Step, frozen=True, tag="summarise"):
+class Summarise(PerPatient, frozen=True, tag="summarise"):
     """First and last are by the numbers or dates in `order_by`, or else by the rows' order."""
 
-    patient: Names
     summaries: tuple[Summary, ...] = ()
     order_by: str | None = None
 
-    def __post_init__(self) -> None:
-        if not self.patient:
-            raise ValueError("it needs the patient's column")
-
     def describe(self) -> str:
-        each = (f"the {part.how} of '{part.column}' as '{part.target}'" for part in self.summaries)
-        made = f", with {wording.listing(each, 20)}" if self.summaries else ""
+        listed = (
+            f"the {part.how} of '{part.column}' as '{part.target}'" for part in self.summaries
+        )
+        made = f", with {wording.listing(listed, 20)}" if self.summaries else ""
         order = f", in the order of '{self.order_by}'" if self.order_by else ""
         return f"Make a row for each {wording.quoted(several(self.patient))}{made}{order}."
 
@@ -75,24 +72,24 @@ class Summarise(Step, frozen=True, tag="summarise"):
     def _order(self, dataset: Dataset) -> Ints:
         if self.order_by is None:
             return np.arange(len(dataset.table))
-        found = tables.column(dataset, self.order_by)
+        series = tables.column(dataset, self.order_by)
         remedy = "First keep only the rows where it is known."
-        cells.refuse_rows(found, cells.is_missing(found), "nothing to order by", remedy)
-        values, text = cells.parse_numbers(found)
+        cells.refuse_rows(series, cells.is_missing(series), "nothing to order by", remedy)
+        values, text = cells.parse_numbers(series)
         if text.any():
             try:
-                values = dates.read_column(found, None, None)
+                values = dates.read_column(series, None, None)
             except InputError:
                 raise InputError(
-                    f"Column '{found.name}' does not hold numbers or plain dates, so it gives no "
+                    f"Column '{series.name}' does not hold numbers or plain dates, so it gives no "
                     "order. Choose another, or none to keep the rows' own order."
                 ) from None
         return np.argsort(values, kind="stable")
 
 
 def _summary(dataset: Dataset, part: Summary, patients: Patients, order: Ints) -> pd.Series:
-    found = tables.column(dataset, part.column)
-    known = ~cells.is_missing(found)
+    series = tables.column(dataset, part.column)
+    known = ~cells.is_missing(series)
     count = np.bincount(patients.codes[known], minlength=patients.count)
     if part.how == "count":
         return pd.Series(count)
@@ -101,4 +98,4 @@ def _summary(dataset: Dataset, part: Summary, patients: Patients, order: Ints) -
         return values.groupby(patients.codes).agg(part.how).where(count > 0)
     rows = order[known[order]]
     chosen = pd.Series(rows).groupby(patients.codes[rows]).agg(part.how)
-    return tables.take(found, chosen.reindex(range(patients.count), fill_value=-1).to_numpy())
+    return tables.take(series, chosen.reindex(range(patients.count), fill_value=-1).to_numpy())

@@ -20,7 +20,7 @@ _BY_COLUMN = [field.name for field in fields(Dataset) if field.name not in ("tab
 
 
 class UnsettledCodes(InputError):
-    """Carries its facts, so that a form can ask about them."""
+    """A column has likely missing-value codes, which are kept here so that a form can ask."""
 
     def __init__(self, message: str, column: str = "", codes: Collection[Label] = ()) -> None:
         super().__init__(message)
@@ -28,16 +28,16 @@ class UnsettledCodes(InputError):
 
 
 def header(table: pd.DataFrame, name: str) -> str:
-    """The table's own spelling of a column's name, or an error that suggests one."""
+    """Return the table's own spelling of a column's name, or raise an error that suggests one."""
     if name in table.columns:
         return name
     pick_columns(table.iloc[:0], [name])
-    return next(found for found in table.columns if same(found, name))
+    return next(own for own in table.columns if same(own, name))
 
 
 def named(table: pd.DataFrame, *names: str) -> str | None:
-    """The first of these lower-case names that the table has, in its own spelling."""
-    headers = {str(found).casefold(): str(found) for found in table.columns}
+    """Return the first of these lower-case names that the table has, in its own spelling."""
+    headers = {str(own).casefold(): str(own) for own in table.columns}
     return next((headers[name] for name in names if name in headers), None)
 
 
@@ -46,20 +46,20 @@ def column(dataset: Dataset, name: str) -> pd.Series:
 
 
 def numbers(dataset: Dataset, name: str) -> Floats:
-    """A column's numbers. Text is refused, and so is a likely code for "unknown"."""
-    found = column(dataset, name)
-    values = cells.read_numbers(found)
-    check_codes(dataset, found)
+    """Return a column's numbers. Text is refused, and so is a likely code for "unknown"."""
+    series = column(dataset, name)
+    values = cells.read_numbers(series)
+    check_codes(dataset, series)
     return values
 
 
-def check_codes(dataset: Dataset, found: pd.Series, meant: Collection[Label] = ()) -> None:
+def check_codes(dataset: Dataset, series: pd.Series, meant: Collection[Label] = ()) -> None:
     """Refuse likely codes, but for the values that are `meant`, until a step has settled them."""
-    name = str(found.name)
-    if not codes_are_settled(dataset.steps, name) and (codes := likely_codes(found, meant)):
+    name = str(series.name)
+    if not codes_are_settled(dataset.steps, name) and (codes := likely_codes(series, meant)):
         raise UnsettledCodes(
             f"Column '{name}' has {wording.listing(codes)} in "
-            f"{wording.rows(found.index[is_among(found, codes)])}, apart from its other values. "
+            f"{wording.rows(series.index[is_among(series, codes)])}, apart from its other values. "
             "First add a step that says which of its values mean missing: "
             f"--blank '{name},{codes[0]}', or --blank '{name}' if all are real.",
             name,
@@ -67,34 +67,31 @@ def check_codes(dataset: Dataset, found: pd.Series, meant: Collection[Label] = (
         )
 
 
-def likely_codes(found: pd.Series, meant: Collection[Label] = ()) -> list[Label]:
-    """The column's numbers that look like codes for "unknown"."""
-    values, text = cells.parse_numbers(found, meant)
-    known = np.unique(values[~np.isnan(values)], return_counts=True)
-    if text.any() and patterns.NUMERIC_CODES.issuperset(known[0]):
-        return list(map(cells.plain_label, known[0]))
-    everything = cells.parse_numbers(found)[0]
-    codes = patterns.missing_codes(
-        *np.unique(everything[~np.isnan(everything)], return_counts=True)
-    )
-    return [cells.plain_label(code) for code in codes if code in known[0]]
+def likely_codes(series: pd.Series, meant: Collection[Label] = ()) -> list[Label]:
+    """Return the column's numbers that look like codes for "unknown"."""
+    values, text = cells.parse_numbers(series, meant)
+    known = np.unique(values[~np.isnan(values)])
+    if text.any() and patterns.NUMERIC_CODES.issuperset(known):
+        return list(map(cells.plain_label, known))
+    codes = patterns.missing_codes_among(cells.parse_numbers(series)[0])
+    return [cells.plain_label(code) for code in codes if code in known]
 
 
 def codes_are_settled(steps: Iterable[Mapping[str, Any]], name: str) -> bool:
     return any(step["step"] == "blank" and same(step["column"], name) for step in steps)
 
 
-def is_among(found: pd.Series, values: Collection[Label]) -> Mask:
-    levels, wanted = cells.read_levels(found), set(map(cells.label_key, values))
+def is_among(series: pd.Series, values: Collection[Label]) -> Mask:
+    levels, wanted = cells.read_levels(series), set(map(cells.label_key, values))
     return np.array([*(key in wanted for key in levels.keys), False])[levels.codes]
 
 
-def check_present(found: pd.Series, values: Collection[Label]) -> None:
+def check_present(series: pd.Series, values: Collection[Label]) -> None:
     """Refuse values of which the column has none, since that is a slip of the pen."""
-    if not is_among(found, values).any():
+    if not is_among(series, values).any():
         raise InputError(
-            f"Column '{found.name}' has no {wording.quoted(values)}. Its values are "
-            f"{wording.quoted(cells.read_levels(found).labels, 12) or 'all missing'}."
+            f"Column '{series.name}' has no {wording.quoted(values)}. Its values are "
+            f"{wording.quoted(cells.read_levels(series).labels, 12) or 'all missing'}."
         )
 
 
@@ -119,7 +116,7 @@ def free_name(taken: Iterable[str], wanted: str) -> str:
 def with_table(
     dataset: Dataset, table: pd.DataFrame, origins: Mapping[str, str] | None = None
 ) -> Dataset:
-    """Another table, whose columns keep the labels and units of their namesakes or `origins`."""
+    """Return the dataset with a new table, keeping labels and units by name or by `origins`."""
     source = {name: name for name in table.columns} | dict(origins or {})
     facts: dict[str, Any] = {}
     for kind in _BY_COLUMN:
@@ -141,9 +138,9 @@ def side_by_side(first: Dataset, second: Dataset) -> Dataset:
     return replace(first, table=pd.concat([first.table, second.table], axis=1), **facts)
 
 
-def take(found: pd.Series, positions: np.ndarray) -> pd.Series:
-    """The cells at these positions, and a blank for −1."""
-    return found.reset_index(drop=True).reindex(positions).reset_index(drop=True)
+def take(series: pd.Series, positions: np.ndarray) -> pd.Series:
+    """Return the cells at these positions, and a blank for −1."""
+    return series.reset_index(drop=True).reindex(positions).reset_index(drop=True)
 
 
 def with_facts(dataset: Dataset, name: str, **facts: object) -> Dataset:
@@ -155,6 +152,6 @@ def with_facts(dataset: Dataset, name: str, **facts: object) -> Dataset:
     return replace(dataset, **changed)
 
 
-def keeping_levels(found: pd.Series) -> pd.Series:
-    """Recoded cells, among which "NA" is a level, in the only type of column that allows it."""
-    return found.astype("category") if any(map(cells.may_be_level, found.unique())) else found
+def keeping_levels(series: pd.Series) -> pd.Series:
+    """Return the cells as a category if "NA" is a level, since only a category can keep it."""
+    return series.astype("category") if any(map(cells.may_be_level, series.unique())) else series

@@ -23,7 +23,7 @@ BACKWARDS = Kind("dates reversed", "'{1}' comes before '{0}' in {rows}. Check th
 
 
 class TimeBetween(Derived, frozen=True, tag="time_between"):
-    """With no `order`, a trial's own dates may settle it; a new patient's date must do so alone."""
+    """The time between dates. With no `order`, a new patient's date must be clear by itself."""
 
     start: str
     end: str
@@ -47,21 +47,23 @@ class TimeBetween(Derived, frozen=True, tag="time_between"):
         made = result.dataset.table[self.name]
         if not (made < 0).any():
             return result
-        doubt = BACKWARDS(self.start, self.end, rows=wording.rows(made.index[made < 0]))
-        return replace(result, cautions=(doubt,))
+        caution = BACKWARDS(self.start, self.end, rows=wording.rows(made.index[made < 0]))
+        return replace(result, cautions=(caution,))
 
     def read(self, source: pd.Series) -> tuple[Floats, Mask]:
         levels = cells.read_levels(source)
-        found = [
+        possible = [
             set(dates.readings(label, self.order, self.latest_year).values())
             for label in levels.labels
         ]
-        days = np.array([*(each.pop() if len(each) == 1 else np.nan for each in found), np.nan])
+        days = np.array(
+            [*(dated.pop() if len(dated) == 1 else np.nan for dated in possible), np.nan]
+        )
         return days[levels.codes], np.isnan(days[levels.codes]) & (levels.codes >= 0)
 
     def read_trial(self, dataset: Dataset) -> list[Floats]:
         columns = (tables.column(dataset, name) for name in self.sources)
-        return [dates.read_column(found, self.order, self.latest_year) for found in columns]
+        return [dates.read_column(column, self.order, self.latest_year) for column in columns]
 
     def compute(self, values: list[Floats]) -> Floats:
         return (values[1] - values[0]) / DAYS_IN[self.units]

@@ -45,10 +45,10 @@ def read_visits(
     codes = combined([pd.factorize(part)[0] for part in parts])
     attended = pd.Series(patients.codes).groupby(codes).transform("nunique").to_numpy()
     placed = ~unknown & ~(repeat & (attended < _USUAL_REPEAT * patients.count))
-    found, rows = np.unique(codes[placed], return_index=True)
-    if not 0 < len(found) <= MOST_VISITS:
+    distinct, rows = np.unique(codes[placed], return_index=True)
+    if not 0 < len(distinct) <= MOST_VISITS:
         raise InputError(
-            f"That gives {len(found):,} different visits. Choose a column with a few planned "
+            f"That gives {len(distinct):,} different visits. Choose a column with a few planned "
             "visits, or summarise each patient's rows instead."
         )
     rows = np.flatnonzero(placed)[rows]
@@ -61,18 +61,18 @@ def read_visits(
     else:
         turn = pd.Series(codes).groupby(patients.codes).cumcount().groupby(codes).mean()
         later = [bool(ending) and not is_entry(ending) for ending in endings]
-        order = np.lexsort((turn[found], later, repeat[rows]))
+        order = np.lexsort((turn[distinct], later, repeat[rows]))
     place = np.full(codes.max() + 1, -1)
-    place[found[order]] = np.arange(len(found))
+    place[distinct[order]] = np.arange(len(distinct))
     return Visits(np.where(placed, place[codes], -1), tuple(endings[at] for at in order), unknown)
 
 
 def redcap_arms(named: Sequence[pd.Series], patients: Patients) -> dict[str, pd.Series]:
-    """Each patient's last arm, where the events are of several: all may start in the first."""
+    """Return each patient's last REDCap arm, if there are several. All may start in the first."""
     for column in named:
         levels = cells.read_levels(column)
-        found = [_ARM.search(str(label)) for label in levels.labels]
-        arms = np.array([*(each and (each[1] or each[2]) for each in found), None])
+        matches = [_ARM.search(str(label)) for label in levels.labels]
+        arms = np.array([*(match and (match[1] or match[2]) for match in matches), None])
         if len(set(arms) - {None}) > 1:
             last = pd.Series(arms[levels.codes], dtype="str").groupby(patients.codes).last()
             return {"redcap_arm": take(last, np.arange(patients.count))}
@@ -80,7 +80,7 @@ def redcap_arms(named: Sequence[pd.Series], patients: Patients) -> dict[str, pd.
 
 
 def is_entry(visit: str) -> bool:
-    """Whether a visit is named like one from before treatment."""
+    """Return whether a visit is named like one from before treatment."""
     return _ENTRY.search(slug(_ARM.sub("", visit)).casefold()) is not None
 
 
@@ -89,7 +89,7 @@ def slug(label: object) -> str:
 
 
 def _spelt(column: pd.Series, bare: bool = False) -> np.ndarray:
-    """Each row's part of an ending, or "". A number comes with its column's name: "week 12"."""
+    """Return each row's visit as text, or "". A number gets its column's name, as in "week 12"."""
     levels = cells.read_levels(column)
     words = [
         f"{column.name} {label}" if cells.is_number(key) and not bare else _ARM.sub("", str(label))

@@ -45,7 +45,7 @@ class Widen(Step, frozen=True, tag="widen"):
         )
 
     def measured(self, name: str) -> list[str]:
-        """The columns that one of this name may have been spread from."""
+        """Return the names of the columns from which this column may have been spread."""
         folded = name.casefold()
         return [
             name[: -len(end) - 1] for end in self.endings if folded.endswith(f"_{end}".casefold())
@@ -59,7 +59,7 @@ class Widen(Step, frozen=True, tag="widen"):
             for name in (self.instrument, self.instance)
         )
         visits = read_visits(named, instance, patients)
-        structure = [each.name for each in (*named, instrument, instance) if each is not None]
+        structure = [column.name for column in (*named, instrument, instance) if column is not None]
         if set(structure) & set(patients.names):
             raise InputError("The patient and the visit need different columns.")
         columns, spread = _spread(table.drop(columns=structure), patients, visits)
@@ -77,12 +77,12 @@ class Widen(Step, frozen=True, tag="widen"):
         if rare := int(((visits.codes < 0) & ~visits.unknown).sum()):
             rows = wording.counted(rare, "row")
             account += f" Rare repeats of a form or event got no columns ({rows})."
-        doubt = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[visits.unknown]))
+        caution = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[visits.unknown]))
         return Result(
             replace(wide, labels={**wide.labels, **labels}),
             account,
             (*patients.names, *spread),
-            (doubt,) if visits.unknown.any() else (),
+            (caution,) if visits.unknown.any() else (),
             msgspec.structs.replace(self, endings=endings),
         )
 
@@ -90,7 +90,7 @@ class Widen(Step, frozen=True, tag="widen"):
 def _spread(
     table: pd.DataFrame, patients: Patients, visits: Visits
 ) -> tuple[dict[str, pd.Series], dict[str, tuple[str, str]]]:
-    """The new columns, and for each that is of one visit, its source and that visit."""
+    """Return the new columns, and the source and visit of each column that was spread."""
     columns: dict[str, pd.Series] = {}
     spread = {}
     placed = visits.codes >= 0
@@ -107,9 +107,9 @@ def _spread(
             continue
         known = placed & (values >= 0)
         _check_one_each(column, values, known, slots)
-        found = np.unique(visits.codes[known])
-        limits.check_shape(patients.count, len(columns) + len(found))
-        for at in found:
+        attended = np.unique(visits.codes[known])
+        limits.check_shape(patients.count, len(columns) + len(attended))
+        for at in attended:
             ending = visits.endings[at]
             new = tables.free_name([*table, *columns], f"{name}_{ending}") if ending else name
             columns[new] = tables.take(column, patients.first(known & (visits.codes == at)))
@@ -129,7 +129,7 @@ def _check_one_each(column: pd.Series, values: Ints, known: Mask, slots: Ints) -
 
 
 def _counts(instrument: pd.Series | None, patients: Patients) -> dict[str, pd.Series]:
-    """How many times each patient had each repeating form filled in."""
+    """Return how many times each patient had each repeating form filled in."""
     if instrument is None:
         return {}
     forms = cells.read_levels(instrument)

@@ -19,7 +19,7 @@ from rwl_core.tables.dataset import Dataset
 
 
 class YesNo(Derived, frozen=True, tag="yes_no"):
-    """`others` are the trial's remaining levels, so that a new patient's slip is not a "no"."""
+    """A yes/no column. `others` are the trial's other levels, so that a typo is not a "no"."""
 
     column: str
     test: condition.Test = "="
@@ -43,15 +43,15 @@ class YesNo(Derived, frozen=True, tag="yes_no"):
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
         if self.test not in ("=", "!="):
             return Derived.apply(self, dataset, opener)
-        found = tables.column(dataset, self.column)
-        tables.check_present(found, self.values)
-        others = cells.read_levels(found, self.values).labels
+        column = tables.column(dataset, self.column)
+        tables.check_present(column, self.values)
+        others = cells.read_levels(column, self.values).labels
         if len(others) > MOST_LEVELS:
             raise InputError(
-                f"Column '{found.name}' has over {MOST_LEVELS} different values. Use a threshold."
+                f"Column '{column.name}' has over {MOST_LEVELS} different values. Use a threshold."
             )
         settled = msgspec.structs.replace(self, others=others)
-        tables.check_codes(dataset, found, self.values)
+        tables.check_codes(dataset, column, self.values)
         return replace(Derived.apply(settled, dataset, opener), settled=settled)
 
     def read(self, source: pd.Series) -> tuple[Floats, Mask]:

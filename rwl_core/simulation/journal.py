@@ -32,7 +32,7 @@ def run_journal(
     monitor: Monitor,
     workers: int | None,
 ) -> pd.DataFrame:
-    """A row for each job, a dataclass: its fields, then what `measure` gave for it.
+    """Return a row for each job, with the job's fields and then what `measure` gave for it.
 
     The monitor's partial result is the list of rows so far.
     """

@@ -24,7 +24,7 @@ STRAIGHT = Scenario(
 
 
 def figure_one(common: float = 3.0) -> Scenario:
-    """The paper's Figure 1: E[R | X, A] = common·X + X·A."""
+    """Return the scenario of the paper's Figure 1: E[R | X, A] = common·X + X·A."""
     return Scenario("figure-1", "one covariate", lambda x: common * x[:, 0], lambda x: x[:, 0])
 
 
@@ -42,7 +42,7 @@ def steps_lesson() -> Fit:
 
 @cache
 def shift_lesson(shift: float) -> dict[str, Fit]:
-    """OWL and RWL on outcomes that start from `shift`, with nothing else changed."""
+    """Return OWL's and RWL's fits to outcomes that were shifted to start from `shift`."""
     trial = STRAIGHT.trial(100, 2, np.random.default_rng(1))
     y, time = trial.response.y, trial.response.time
     trial = replace(trial, response=Response(y - y.min() + shift, time))

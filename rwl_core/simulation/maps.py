@@ -37,7 +37,7 @@ class Maps:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`fits` has a row for each run."""
+    """A finished study: its maps, and a table of `fits` with a row for each run."""
 
     fits: pd.DataFrame
     maps: Maps
@@ -52,7 +52,7 @@ def _learned_map(run: Run) -> Floats:
 
 
 def mapped_study(runs: Sequence[Run], monitor: Monitor) -> Study:
-    """Report the `Maps` of the first of the largest trials, then run the study with a journal."""
+    """Fit and report the maps of the first trial of the largest size, then run the whole study."""
     n = max(run.n for run in runs)
     first = [run for run in runs if (run.n, run.replication) == (n, 0)]
     truth = {run.scenario: true_map(find_scenario(run.scenario), run.p) for run in first}
@@ -68,7 +68,7 @@ def mapped_study(runs: Sequence[Run], monitor: Monitor) -> Study:
 
 @cache
 def _journal() -> Path:
-    """A file in the user's cache, named after the code so that no other release's rows count."""
+    """Return a path in the user's cache, named after the code so that no old result is reused."""
     package = Path(__file__).parents[1]
     code = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))
     return user_cache_path("rwl-dashboard") / f"simulated-{code.hexdigest()[:12]}.csv"

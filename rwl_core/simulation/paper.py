@@ -40,6 +40,6 @@ PAPER_SCENARIOS = (
 
 @cache
 def paper_tables() -> pd.DataFrame:
-    """Tables 1 to 3 of Zhou, Mayer-Hamblett, Khan and Kosorok, a row per setting and method."""
+    """Return Tables 1 to 3 of Zhou, Mayer-Hamblett, Khan and Kosorok, by setting and method."""
     with files(__package__).joinpath("paper_tables.csv").open() as file:
         return pd.read_csv(file, dtype={"scenario": str})

@@ -10,24 +10,12 @@ from rwl_core.columns.roles import Roles
 from rwl_core.evidence.effects import Effects, effects_of
 from rwl_core.evidence.nested import hold_out
 from rwl_core.monitor import SILENT
+from rwl_core.prepare.dates import MONTHS
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
-BIRTH_MONTHS = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-]
+BIRTH_MONTHS = [month.capitalize() for month in MONTHS]
 BENEFIT = 2.0
 
 
@@ -42,17 +30,15 @@ def _effects(trial: Trial) -> Effects:
 
 @lru_cache(maxsize=16)
 def by_birth_month(seed: int) -> tuple[dict[str, Interval], float]:
-    """Each month's benefit, which is `BENEFIT` in truth; and the p-value that it varies."""
+    """Return each month's benefit, whose truth is `BENEFIT`, and the p value that it varies."""
     table, treated = _trial(rng := np.random.default_rng([seed, 12]), 720)
     table["month"] = rng.choice(BIRTH_MONTHS, 720)
     table["score"] = 50 + BENEFIT * treated + rng.normal(0, 10, 720)
     trial = build_trial(
         table, Roles(treatment="arm", outcome="score", covariates=("month",), better="higher")
     )
-    gains = {}
-    for month in BIRTH_MONTHS:
-        own = trial.take((table.month == month).to_numpy())
-        gains[month] = own.plain_gain(1, 0)
+    born_in = {month: trial.take((table.month == month).to_numpy()) for month in BIRTH_MONTHS}
+    gains = {month: subgroup.plain_gain(1, 0) for month, subgroup in born_in.items()}
     return gains, _effects(trial).varies_p
 
 
@@ -71,7 +57,7 @@ def one_relative_effect(ratio: float) -> Effects:
 
 @lru_cache(maxsize=16)
 def later_measurement(share: float) -> tuple[dict[str, Interval], tuple[str, ...]]:
-    """The benefit with and without a marker that carries this `share` of it; and the warnings."""
+    """Return the benefit with and without a marker that carries `share` of it, and the warnings."""
     table, treated = _trial(rng := np.random.default_rng(4), 1000)
     table["age"] = rng.uniform(40, 80, len(table))
     table["marker"] = share * BENEFIT * treated + rng.normal(0, 3, len(table))
@@ -83,7 +69,6 @@ def later_measurement(share: float) -> tuple[dict[str, Interval], tuple[str, ...
         )
         for covariates in (("age",), ("age", "marker"))
     )
-    found = {"With age alone": sound, "With the later marker too": flawed}
-    return {
-        name: _effects(one).average["treatment"] for name, one in found.items()
-    }, flawed.warnings
+    trials = {"With age alone": sound, "With the later marker too": flawed}
+    benefits = {name: _effects(trial).average["treatment"] for name, trial in trials.items()}
+    return benefits, flawed.warnings

@@ -24,7 +24,7 @@ class Noise:
         return {"outcome": linear + rng.standard_normal(len(linear))}
 
     def mean(self, linear: Floats) -> Floats:
-        """The true value for a patient with this η, in the outcome's units."""
+        """Return the true value for a patient with this η, in the outcome's units."""
         return linear
 
     def roles(self) -> dict[str, object]:
@@ -112,7 +112,7 @@ class Scenario:
         return [-1, 1] if len(self.allocation) == 2 else list(range(len(self.allocation)))
 
     def linear(self, x: Floats) -> Floats:
-        """η for each patient and arm."""
+        """Return η for each patient and arm."""
         contrast = self.contrast(x)
         by_arm = contrast if contrast.ndim == 2 else np.outer(contrast, self.arms)
         return self.common(x)[:, None] + by_arm
@@ -140,7 +140,7 @@ class Scenario:
         return build_trial(self.table(n, p, rng), roles)
 
     def population(self, p: int, size: int = 8192) -> "Population":
-        """The same large set of new patients, every time; evenly spread if they are uniform."""
+        """Return a fixed, large set of new patients, evenly spread if they are uniform."""
         from scipy.stats.qmc import Sobol
 
         rng = np.random.default_rng(0)

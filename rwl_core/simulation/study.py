@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -67,7 +67,7 @@ def plan(
     seed: int = 0,
     tune_on: str = "residuals",
 ) -> list[Run]:
-    """Every combination, a replication at a time, so that all of them fill in together."""
+    """Return a run for every combination, ordered by replication so that all fill in together."""
     check_whole("number of replications", replications, 1, 10_000)
     check_whole("seed", seed, 0, 2**32 - 1)
     settings = []
@@ -82,11 +82,7 @@ def plan(
             settings += runs
     if not settings:
         raise InputError("Choose at least one scenario, one trial size and one method.")
-    return [
-        Run(run.scenario, p, run.n, run.method, replication, seed, tune_on)
-        for replication in range(replications)
-        for run in settings
-    ]
+    return [replace(run, replication=count) for count in range(replications) for run in settings]
 
 
 @lru_cache(maxsize=32)
@@ -112,12 +108,12 @@ def run_study(
     monitor: Monitor = SILENT,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """A row for each run. Rows already in the CSV file `journal` are not run again."""
+    """Return a row for each run. Rows already in the CSV file `journal` are not run again."""
     return run_journal(runs, measure, journal, monitor, workers)
 
 
 def summarise(results: pd.DataFrame) -> pd.DataFrame:
-    """Each setting's means and standard errors, beside the paper's figures where it has them."""
+    """Return each setting's means and standard errors, beside any figures from the paper."""
     groups = results.groupby(SETTING, sort=False)
     summary = groups[MEASURES].mean().join(groups[MEASURES].sem().add_suffix("_se"))
     summary.insert(0, "replications", groups.size())

@@ -11,7 +11,7 @@ def _normal(n: int, p: int, rng: Rng) -> Floats:
 
 
 def _correlated(n: int, p: int, rng: Rng) -> Floats:
-    """Normal, with a correlation of 0.6 between neighbours."""
+    """Return normal covariates, with a correlation of 0.6 between neighbours."""
     lags = np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
     return _normal(n, p, rng) @ np.linalg.cholesky(0.6**lags).T
 
@@ -21,7 +21,7 @@ def _skewed(n: int, p: int, rng: Rng) -> Floats:
 
 
 def _mixed(n: int, p: int, rng: Rng) -> Floats:
-    """Four levels, two levels, three levels, then uniform numbers."""
+    """Return categories of four, two and three levels, and then uniform numbers."""
     x = rng.uniform(-1, 1, (n, p))
     x[:, 0] = rng.choice(4, n, p=[0.35, 0.3, 0.2, 0.15])
     x[:, 1] = rng.random(n) < 0.4

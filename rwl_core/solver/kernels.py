@@ -16,11 +16,7 @@ class Warp:
 
     def __call__(self, x: Floats, columns: Mask | slice = slice(None)) -> Floats:
         parts = zip(x.T[columns], self.knots[columns], self.values[columns], strict=True)
-        return (
-            np.array([np.interp(*part) for part in parts]).reshape(-1, len(x)).T
-            if len(x)
-            else x[:, columns]
-        )
+        return np.array([np.interp(*part) for part in parts]).reshape(x[:, columns].T.shape).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +28,7 @@ class Gaussian:
 
     def __call__(self, x: Floats, z: Floats) -> Floats:
         used = self.scales > 0
-        x, z = (
-            (x[:, used], z[:, used])
-            if self.warp is None
-            else (self.warp(x, used), self.warp(z, used))
-        )
+        x, z = (rows[:, used] if self.warp is None else self.warp(rows, used) for rows in (x, z))
         root = np.sqrt(self.scales[used])
         origin = z[:1]  # far from 0, the expanded square would lose its digits
         x, z = (x - origin) * root, (z - origin) * root

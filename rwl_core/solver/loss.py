@@ -6,13 +6,13 @@ from rwl_core.arrays import Floats
 
 
 def smoothed_ramp(u: Floats) -> Floats:
-    """T(u): 2 below −1, 2 − (1 + u)² up to 0, (1 − u)² up to 1, and 0 beyond."""
+    """Return T(u): 2 below −1, 2 − (1 + u)² up to 0, (1 − u)² up to 1, and 0 beyond."""
     u = np.minimum(np.maximum(u, -1.0), 1.0)
     return 1 + u * (np.abs(u) - 2)
 
 
 def convex_part(u: Floats, s: float = 1.0) -> Floats:
-    """φₛ(u): 0 above s, (s − u)² down to s − 1, and linear below."""
+    """Return φₛ(u): 0 above s, (s − u)² down to s − 1, and linear below."""
     z = np.maximum(s - u, 0.0)
     quadratic = np.minimum(z, 1.0)
     return quadratic * (2 * z - quadratic)
@@ -23,5 +23,5 @@ def smoothed_ramp_slope(u: Floats) -> Floats:
 
 
 def convex_part_slope(u: Floats) -> Floats:
-    """The derivative of φ₁."""
+    """Return the derivative of φ₁."""
     return -2 * np.minimum(np.maximum(1 - u, 0.0), 1.0)

@@ -10,7 +10,7 @@ _STANDARD_DEVIATIONS_OUT = 1.5
 
 
 def choose_centres(x: Floats, effect: Floats, kernel: Kernel, count: int, seed: int) -> Floats:
-    """Points along the directions in which the treatment effect slopes or bends, then patients.
+    """Return centres: points along the directions in which the effect varies, then patients.
 
     `effect` is a noisy estimate of each patient's treatment effect, such as aᵢ·wᵢ. Among twenty
     covariates, a few hundred random patients cannot span even the quadratics, and would miss a
@@ -36,7 +36,7 @@ def choose_centres(x: Floats, effect: Floats, kernel: Kernel, count: int, seed: 
 
 
 def nystrom_map(kernel: Kernel, centres: Floats) -> Floats:
-    """M such that the features K(x, centres)·M have the kernel's inner product on that span."""
+    """Return M such that the features K(x, centres)·M have the kernel's inner product."""
     values, vectors = np.linalg.eigh(kernel(centres, centres))
     kept = values > 1e-7 * values[-1]
     return vectors[:, kept] / np.sqrt(values[kept])

@@ -29,7 +29,7 @@ class ScaledSolution:
 
 
 def starting_scales(x: Floats, effect: Floats) -> Floats:
-    """Most weight on the columns that a marginal screen favours, and a little on all.
+    """Return scales that are largest for the columns that a screen favours, and small for all.
 
     From a uniform start among many columns, the kernel is too blurred to see a ring.
     """
@@ -49,7 +49,7 @@ def profile(
     start: dc.Point | None,
     tolerance: float,
 ) -> tuple[float, Floats, dc.Solution]:
-    """The objective at these scales once (v, b) is solved, its gradient, and that solution."""
+    """Return the objective at these scales with (v, b) solved, its gradient, and the solution."""
     kernel = Gaussian(scales)(x, x)
     (solution,) = dc.minimise(
         KernelSpace(kernel), arm, weights, [lam2], tolerance=tolerance, start=start

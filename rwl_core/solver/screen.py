@@ -10,7 +10,7 @@ _DEGREE_WEIGHTS = np.array([1.0, 1.0, 0.3, 0.3])
 
 
 def marginal_evidence(x: Floats, effect: Floats) -> Floats:
-    """For each column, a weighted sum of the squared z scores of its polynomials, less its mean.
+    """Return for each column a weighted sum of its polynomials' squared z scores, less its mean.
 
     `effect` is a noisy estimate of each patient's treatment effect, such as aᵢ·wᵢ.
     """

@@ -35,18 +35,18 @@ class Space(Protocol):
     def dimension(self) -> int: ...
 
     def evaluate(self, coef: Floats) -> Floats:
-        """h at each patient."""
+        """Return h at each patient."""
 
     def inner(self, coef: Floats, other: Floats, other_h: Floats) -> Floats:
-        """The inner product of two functions, given the second's values too."""
+        """Return the inner product of two functions, given the second's values too."""
 
     def newton_step(self, model: Model) -> tuple[Floats, Floats]:
-        """Δcoef and Δb."""
+        """Return the step in the coefficients, and the step in the intercept b."""
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureSpace:
-    """h(x) = wᵀx on explicit features (n × p), with penalty l1·‖w‖₁ + (λ/2)·‖w‖²."""
+    """The functions h(x) = wᵀx of features (n × p), with penalty l1·‖w‖₁ + (λ/2)·‖w‖²."""
 
     features: Floats
     _grams: dict[tuple[float, float], tuple[Floats, Floats]] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class FeatureSpace:
         return step, -pull / total - np.vecdot(mean, step)
 
     def _gram(self, model: Model) -> Floats:
-        """Σ dᵢxᵢxᵢᵀ for each problem, from its last one where few patients' dᵢ have changed."""
+        """Return Σ dᵢxᵢxᵢᵀ for each problem, by updating an earlier sum if few dᵢ have changed."""
         if self.features.size < 10_000:  # small enough that one call beats a call per problem
             weighted = np.ascontiguousarray(self.features.T) * model.curvature[:, None, :]
             return weighted @ self.features
@@ -98,7 +98,7 @@ class FeatureSpace:
         return np.array(grams)
 
     def _outer(self, weights: Floats) -> Floats:
-        """Σ weightᵢ·xᵢxᵢᵀ over the positive weights."""
+        """Return Σ weightᵢ·xᵢxᵢᵀ over the positive weights."""
         rows = np.flatnonzero(weights > 0)
         root = self.features.take(rows, axis=0)
         root *= np.sqrt(weights[rows])[:, None]
@@ -121,7 +121,7 @@ def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floa
 
 @dataclass(frozen=True, eq=False)
 class KernelSpace:
-    """h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv."""
+    """The functions h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv."""
 
     kernel: Floats
     _factors: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
@@ -137,7 +137,7 @@ class KernelSpace:
         return np.vecdot(coef, other_h)
 
     def newton_step(self, model: Model) -> tuple[Floats, Floats]:
-        """At the minimum λvᵢ + gᵢ + dᵢ·Δfᵢ = 0 and Σv = 0.
+        """Return the step to the minimum, at which λvᵢ + gᵢ + dᵢ·Δfᵢ = 0 and Σv = 0.
 
         That gives vᵢ at once where dᵢ = 0. The others, the set A, take one Cholesky solve with
         K_AA + diag(λ/d_A).
@@ -161,7 +161,7 @@ class KernelSpace:
         return step, shift
 
     def _factor(self, lam: float, curvature: Floats, active: Ints) -> Floats:
-        """The factor for A, kept because A stops changing well before the algorithm ends."""
+        """Return the factor for A, cached because A settles well before the algorithm ends."""
         kept = self._factors.get(lam)
         if kept is None or (kept[0] != curvature).any():
             block = self.kernel.take(active, axis=0).take(active, axis=1)
@@ -171,7 +171,7 @@ class KernelSpace:
 
 
 def _cholesky(matrix: Floats) -> Floats:
-    """The lower factor of a symmetric matrix, nudged if rounding left it not quite definite."""
+    """Return the lower Cholesky factor, with the diagonal raised if rounding makes that needed."""
     factor, failed = dpotrf(matrix.T, lower=1)
     nudge = 1e-12
     while failed and nudge < 1:

@@ -2,12 +2,11 @@
 
 from rwl_core.tables.files import TableFile, list_sheets, read_file, read_path, read_table
 from rwl_core.tables.formats import EXTENSIONS
-from rwl_core.tables.limits import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from rwl_core.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
 from rwl_core.tables.options import ReadOptions
 
 __all__ = [
     "EXTENSIONS",
-    "MOST_BYTES",
     "MOST_CELLS",
     "MOST_COLUMNS",
     "MOST_ROWS",

@@ -37,22 +37,22 @@ def inspect(content: bytes, remarks: Remarks) -> None:
             )
         # zipfile never unpacks more than a part declares, so the declared sizes can be trusted.
         limits.check_unpacked(sum(part.file_size for part in parts))
-        doubts: set[Kind] = set()
+        kinds: set[Kind] = set()
         for part in parts:
             name = part.filename.lower()
             if re.search(r"worksheets/[^/]+\.xml$", name):
-                doubts |= _scan_sheet(archive, part)
+                kinds |= _scan_sheet(archive, part)
             elif not re.search("/media/|/pivotcache/|calcchain", name):
                 shared = "sharedstrings" in name
                 most = limits.MOST_SHARED_TEXT_BYTES if shared else limits.MOST_PART_BYTES
                 if part.file_size > most:
                     what = "text" if shared else "formatting"
                     raise limits.too_large(f"{most / 1e6:,g} MB of {what} in a workbook")
-    remarks.cautions += [kind() for kind in (_MERGED_ROWS, _NEVER_CALCULATED) if kind in doubts]
+    remarks.cautions += [kind() for kind in (_MERGED_ROWS, _NEVER_CALCULATED) if kind in kinds]
 
 
 def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[Kind]:
-    doubts = set()
+    kinds = set()
     rows = cells = 0
     with archive.open(part) as stream:
         while chunk := stream.read(_CHUNK_BYTES):
@@ -63,10 +63,9 @@ def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> set[Kind]:
             if len(chunk) == _CHUNK_BYTES and not ended and b"<row" not in chunk:
                 raise limits.too_large(f"{limits.MOST_COLUMNS:,} columns")
             limits.check_shape(rows - 1, 1)
-            if cells > limits.MOST_CELLS:
-                raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
+            limits.check_cells(cells)
             if b"<f" in chunk and _UNCALCULATED.search(chunk):
-                doubts.add(_NEVER_CALCULATED)
+                kinds.add(_NEVER_CALCULATED)
             if _MERGED_DOWN.search(chunk):
-                doubts.add(_MERGED_ROWS)
-    return doubts
+                kinds.add(_MERGED_ROWS)
+    return kinds

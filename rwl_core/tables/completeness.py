@@ -16,11 +16,11 @@ def incomplete(sign: str) -> InputError:
 
 
 def transport_shape(content: bytes) -> tuple[int, int]:
-    """The rows and columns of a SAS transport file, if it is whole.
+    """Return the numbers of rows and columns of a SAS transport file, or refuse a partial file.
 
     It is made of 80-byte records, the last padded with spaces. Only version 8 counts its rows.
     """
-    sections = [found for found in _SECTION.finditer(content) if found.start() % _RECORD == 0]
+    sections = [match for match in _SECTION.finditer(content) if match.start() % _RECORD == 0]
     if len(sections) > 3:
         raise InputError("The transport file holds several data sets. Export only the trial's.")
     if len(sections) < 3:
@@ -40,7 +40,7 @@ def transport_shape(content: bytes) -> tuple[int, int]:
 
 
 def check_spss(content: bytes, remarks: Remarks) -> None:
-    """The reader checks the number of rows, but some programs do not write it."""
+    """Refuse a cut-off SPSS file that states no number of rows. The reader checks the others."""
     order = "<" if content[64:65].strip(b"\0") else ">"
     values, compressed, _, rows = struct.unpack_from(f"{order}4i", content, 68)
     if rows >= 0:
@@ -52,7 +52,7 @@ def check_spss(content: bytes, remarks: Remarks) -> None:
 
 
 def check_stata(content: bytes) -> None:
-    """The value labels come last, so a cut among them would leave bare codes."""
+    """Refuse a cut-off Stata file. Its value labels come last, so a cut would leave bare codes."""
     if content.startswith(b"<"):
         if b"</stata_dta>" not in content[-100:]:
             raise incomplete("its closing tag is missing")

@@ -1,7 +1,7 @@
 """A table, with what is known of its columns and the steps that made it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -15,7 +15,7 @@ _CARRIED = "rwl"
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """All but `table` and `steps` are by column, and may name columns that have since gone.
+    """A table and its steps. The other fields are by column, and may name columns since removed.
 
     Attributes:
         labels: what each column holds, in words and without its unit.
@@ -33,23 +33,23 @@ class Dataset:
 
     @classmethod
     def of(cls, table: object) -> "Dataset":
-        """A user's frame of any library, with whatever `to_frame` left on it."""
+        """Return the dataset for a frame of any library, with whatever `to_frame` left on it."""
         if isinstance(table, Dataset):
             return table
         frame = table.copy(deep=False) if isinstance(table, pd.DataFrame) else _to_pandas(table)
         known, frame.attrs = frame.attrs.get(_CARRIED, {}), {}  # pandas copies them at every step
-        dataset = cls(frame, **known)
-        return replace(dataset, units={**dataset.units, **durations.count_in(frame)})
+        frame, units = durations.as_numbers(frame)
+        return cls(frame, **{**known, "units": {**known.get("units", {}), **units}})
 
     def to_frame(self) -> pd.DataFrame:
-        """The table as the library hands it out."""
+        """Return the table as a DataFrame that carries its labels, units and steps."""
         frame = self.table.copy(deep=False)
         if known := {key: part for key, part in vars(self).items() if key != "table" and part}:
             frame.attrs[_CARRIED] = known
         return frame
 
     def in_words(self, names: Iterable[str]) -> pd.DataFrame:
-        """The table, with labels for numbers in those of these columns that are labelled scores."""
+        """Return the table with labels in place of numbers, in the named labelled scores."""
         table, wanted = self.table.copy(deep=False), {name.casefold() for name in names}
         for name, labels in self.value_labels.items():
             if name.casefold() in wanted and name in table:

@@ -75,7 +75,7 @@ def decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 without its mark, where every other byte of the digits and delimiters is zero."""
+    """Return the UTF-16 encoding if every other byte is zero, as in digits, or else None."""
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > max(min(len(content), 2000) / 5, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -95,7 +95,7 @@ def _refuse_binary(sample: str) -> None:
 
 
 def _repair_utf8(content: bytes, remarks: Remarks) -> str | None:
-    """UTF-8 into which a few Western bytes were pasted, if that is what the file is."""
+    """Return the text if the file is UTF-8 with a few Western bytes pasted in, or else None."""
     text = content.decode("utf-8", "surrogateescape")
     strays = len(content) - len(text.encode("utf-8", "ignore"))
     if len(text) - len(text.encode("ascii", "ignore")) - strays < 2 * strays:
@@ -133,13 +133,13 @@ def _decode_code_page(content: bytes, remarks: Remarks) -> str:
 
 
 def _foreign_cells(content: bytes, start: int) -> list[bytes]:
-    """The distinct cells that are not ASCII, from the first one on."""
+    """Return the distinct cells that are not ASCII, from the first one on."""
     pieces = re.split(rb'[,;\t"\r\n]', content[max(0, start - 40) : start + _SAMPLE_BYTES])
     return list(dict.fromkeys(piece for piece in pieces if not piece.isascii()))
 
 
 def _rank_code_pages(sample: bytes) -> tuple[list[str], bool]:
-    """The code pages, likeliest first, and whether the first is well supported."""
+    """Return the code pages, likeliest first, and whether the first is well supported."""
     western = sample.decode("cp1252", "replace")
     if not _ACCENTS_ALONE.search(western) and not _NOT_WESTERN.search(western):
         return list(_CODE_PAGES), True

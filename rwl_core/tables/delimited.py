@@ -7,10 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
-from rwl_core.tables.grid import Grid, Remarks, collect, excerpt, name_lines
+from rwl_core.tables.grid import Grid, Remarks, collect, excerpt
 from rwl_core.tables.options import DELIMITERS, ReadOptions
 from rwl_core.tables.spellings import looks_numeric
 
@@ -35,7 +36,7 @@ _CUT_SHORT = Kind(
 
 
 def split(text: str, options: ReadOptions, remarks: Remarks) -> tuple[Grid, str | None]:
-    """The text's cells, and its delimiter (None for a single column)."""
+    """Return the text's cells, and its delimiter (None for a single column)."""
     delimiter = options.separator
     if hint := _EXCEL_HINT.match(text):
         delimiter = delimiter or hint[1]
@@ -74,7 +75,7 @@ def _refuse_too_many_rows(text: str, delimiter: str) -> None:
 
 
 def _check_ending(grid: Grid, remarks: Remarks) -> None:
-    """Text does not state its length, but a last line with no end may stop in mid-row."""
+    """Warn if a last line without a line end seems to stop in the middle of its row."""
     width, line = grid.widths.iloc[-1], grid.widths.index[-1]
     *above, last = grid.cells.iloc[1:, width - 1].to_list() or [""]
     others = set(above) - {last}
@@ -88,8 +89,8 @@ def _check_ending(grid: Grid, remarks: Remarks) -> None:
 
 
 def _find_delimiter(text: str, first_line: int) -> str | None:
-    found = islice(_LINE.finditer(text[:_SAMPLE_CHARACTERS]), min(first_line - 1, 10**6), None)
-    lines = list(islice((match[0] for match in found if match[0].strip()), _SAMPLE_LINES))
+    matches = islice(_LINE.finditer(text[:_SAMPLE_CHARACTERS]), min(first_line - 1, 10**6), None)
+    lines = list(islice((match[0] for match in matches if match[0].strip()), _SAMPLE_LINES))
     if len(text) > _SAMPLE_CHARACTERS:
         lines = lines[:-1] or lines
     if not lines:
@@ -123,7 +124,7 @@ def _find_delimiter(text: str, first_line: int) -> str | None:
 
 
 def _is_spaced(lines: list[str]) -> bool:
-    """Whether spaces make a regular table, as R's write.table does. Two words prove nothing."""
+    """Return whether spaces split the lines into a regular table, as R's write.table does."""
     header, *rows = _sample_rows([line.strip() for line in lines], " ") or [[]]
     widths = set(map(len, rows))
     return (
@@ -141,7 +142,7 @@ def _sample_rows(lines: list[str], mark: str) -> list[list[str]]:
 
 
 def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the number of its first line."""
+    """Yield each record with the number of its first line."""
     current: list[str] = []
     ran_out = False
 
@@ -175,4 +176,4 @@ def _records(text: str, delimiter: str, remarks: Remarks) -> Iterator[tuple[int,
             "check that the file is not incomplete."
         ) from None
     if swallowing:
-        remarks.cautions.append(_SWALLOWED_ROWS(lines=name_lines(swallowing)))
+        remarks.cautions.append(_SWALLOWED_ROWS(lines=wording.rows(swallowing, "line")))

@@ -11,15 +11,15 @@ _TIME_OF_DAY = r"(?:[01]?\d|2[0-3]):.*|24:00:00"
 
 
 def from_text(cells: pd.Series) -> pd.Series | None:
-    """Cells that are all `WRITTEN` or missing, as numbers; None if they may be times of day."""
+    """Return durations that match `WRITTEN` as days, or None if they may be times of day."""
     if cells.dropna().str.fullmatch(_TIME_OF_DAY).all():
         return None
     return pd.to_timedelta(cells.str.replace(",", "").astype(object)) / _ONE_DAY
 
 
-def count_in(frame: pd.DataFrame) -> dict[str, str]:
-    """Turn the frame's columns of durations into numbers, and give their unit by name."""
-    units = {}
+def as_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return a copy of the frame with durations as numbers, and those columns' units by name."""
+    frame, units = frame.copy(deep=False), {}
     for at, dtype in enumerate(frame.dtypes):
         if dtype.kind == "m" or (
             pd.api.types.is_object_dtype(dtype)
@@ -27,4 +27,4 @@ def count_in(frame: pd.DataFrame) -> dict[str, str]:
         ):
             frame.isetitem(at, frame.iloc[:, at].astype("timedelta64[us]") / _ONE_DAY)
             units[str(frame.columns[at])] = UNIT
-    return units
+    return frame, units

@@ -1,4 +1,4 @@
-"""The ways in: bytes, a path or an open file."""
+"""Reading a table from bytes, a path or an open file."""
 
 import hashlib
 import os
@@ -20,7 +20,7 @@ from rwl_core.lazy import cached_property
 from rwl_core.options import takes
 from rwl_core.tables import decoding, delimited, formats, layout, limits, statistical, workbooks
 from rwl_core.tables.dataset import Dataset
-from rwl_core.tables.grid import STORED, Remarks
+from rwl_core.tables.grid import STORED, Remarks, collect
 from rwl_core.tables.numbers import type_columns
 from rwl_core.tables.options import ReadOptions
 from rwl_core.tables.units import split_label
@@ -95,12 +95,12 @@ def read_file(
     dataset = _describe(type_columns(cells, options.decimal, delimiter, remarks), remarks)
     digest = hashlib.sha256(content).hexdigest()
     extra = cells.index.isin(remarks.long).astype(int) - cells.index.isin(remarks.short)
-    notes, doubts = tuple(remarks.notes), tuple(remarks.cautions)
-    return TableFile(dataset, name, notes, doubts, sheets, sheet, digest, extra, cells)
+    notes, to_check = tuple(remarks.notes), tuple(remarks.cautions)
+    return TableFile(dataset, name, notes, to_check, sheets, sheet, digest, extra, cells)
 
 
 def list_sheets(content: bytes) -> tuple[str, ...]:
-    """A workbook's sheets, even if none holds a table; nothing for any other file."""
+    """Return a workbook's sheets, even if none holds a table, and nothing for any other file."""
     try:
         limits.check_bytes(len(content))
         if (kind := formats.identify(content)) not in _WORKBOOKS:
@@ -119,7 +119,7 @@ def read_path(
 
 
 def content_of(path: Source) -> tuple[bytes, str]:
-    """A file's bytes and its name."""
+    """Return a file's bytes and its name."""
     if isinstance(path, str) and re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
         raise InputError(f"'{path}' is a web address. Download the file, and give its path.")
     if not isinstance(path, str | os.PathLike):
@@ -153,7 +153,7 @@ def read_table(path: Source, **options: Any) -> pd.DataFrame:
 
 
 def _describe(table: pd.DataFrame, remarks: Remarks) -> Dataset:
-    """The table with what the file says of its columns. Only numbers have a unit."""
+    """Return the table with what the file says of its columns. Only numbers have a unit."""
     numeric = {name for name, dtype in table.dtypes.items() if dtype.kind in "if"}
     labels, units = {}, {name: unit for name, unit in remarks.units.items() if name in numeric}
     for name, written in remarks.labels.items():
@@ -171,9 +171,11 @@ def _read_workbook(
 ) -> tuple[pd.DataFrame, tuple[str, ...], str]:
     sheets = workbooks.open_sheets(content, kind, remarks)
     sheet = workbooks.choose_sheet(sheets, options.sheet, remarks)
-    names = tuple(each.name for each in sheets)
+    names = tuple(worksheet.name for worksheet in sheets)
     try:
-        cells = layout.arrange(workbooks.read_sheet(sheet), options.header_row, None, remarks)
+        cells = layout.arrange(
+            collect(enumerate(sheet.rows(), 1)), options.header_row, None, remarks
+        )
     except InputError as error:
         if len(sheets) == 1:
             raise
@@ -186,8 +188,8 @@ def _read_workbook(
 
 @contextmanager
 def _damage_as_input_error(name: str, kind: str) -> Iterator[None]:
-    """The format libraries raise errors of every type on a damaged file. They also warn of what
-    they skip, such as styles and drop-down lists, none of which is data.
+    """Turn any error that a library raises on a damaged file into an `InputError`. Hide its
+    warnings too, since they are about styles and drop-down lists, which are not data.
     """
     try:
         with warnings.catch_warnings():

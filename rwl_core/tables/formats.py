@@ -30,7 +30,7 @@ _UNREADABLE = {
 
 
 def identify(content: bytes) -> str:
-    """A key of `_SIGNATURES`, or "text"."""
+    """Return the file's format, which is a key of `_SIGNATURES` or "text"."""
     start = content[:512]
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, start):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from rwl_core import wording
 from rwl_core.cautions import Caution
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
@@ -87,7 +86,7 @@ def _pack(rows: list[Sequence[str]], width: int) -> pd.DataFrame:
 
 
 def spell(value: object) -> str:
-    """A value from a workbook or a statistical package, as a cell of a grid."""
+    """Return a value from a workbook or a statistical package, as a cell of a grid."""
     if value is None or value is pd.NaT or value != value:
         return ""
     if isinstance(value, bool):
@@ -106,12 +105,7 @@ def shown(value: object) -> str:
     return spell(value).removeprefix(STORED)
 
 
-def name_lines(numbers: Iterable[int]) -> str:
-    numbers = list(numbers)
-    return f"{'line' if len(numbers) == 1 else 'lines'} {wording.listing(numbers, 5)}"
-
-
 def excerpt(cells: Iterable[str]) -> str:
-    """The start of a row, to show in a message."""
+    """Return the start of a row, to show in a message."""
     text = ", ".join(" ".join(cell.replace(STORED, "").split()) for cell in cells if cell.strip())
     return text if len(text) <= 50 else text[:49] + "…"

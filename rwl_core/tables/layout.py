@@ -10,7 +10,7 @@ from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import margins
-from rwl_core.tables.grid import Grid, Remarks, excerpt, name_lines
+from rwl_core.tables.grid import Grid, Remarks, excerpt
 
 ROW_NAMES = "row name"
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\u200b\ufeff]")
@@ -38,7 +38,7 @@ _FEWER_CELLS = Kind(
 def arrange(
     grid: Grid, header_row: int | None, delimiter: str | None, remarks: Remarks
 ) -> pd.DataFrame:
-    """The patients' cells under unique names, indexed by line.
+    """Return the patients' cells under unique names, indexed by line.
 
     `delimiter` is None for a sheet, whose cells cannot slip into the wrong column.
     """
@@ -60,7 +60,9 @@ def arrange(
             names, body, grid.widths, int(grid.widths.iloc[position]), delimiter, remarks
         )
     if empty := [line for line in grid.empty_lines if header.name < line < body.index[-1]]:
-        remarks.notes.append(f"Nothing is on {name_lines(empty)}, so no patient was read there.")
+        remarks.notes.append(
+            f"Nothing is on {wording.rows(empty, 'line')}, so no patient was read there."
+        )
     used = [at for at, name in enumerate(names) if name or _filled(body.iloc[:, at]).any()]
     if dropped := len(names) - len(used):
         remarks.notes.append(f"Skipped {wording.counted(dropped, 'empty column')} with no name.")
@@ -88,7 +90,7 @@ def _without_header(grid: Grid, delimiter: str | None, remarks: Remarks) -> pd.D
 
 
 def unique_names(headers: dict[int, str], remarks: Remarks) -> list[str]:
-    """A different name for each column, from its header and its position from 0."""
+    """Return a different name for each column, from its header and its position from 0."""
     written = {at: unicodedata.normalize("NFC", name) for at, name in headers.items()}
     reserved = set(written.values())
     names: dict[str, None] = {}
@@ -115,7 +117,7 @@ def _filled(column: pd.Series) -> np.ndarray:
 
 
 def _drop_repeated_headers(body: pd.DataFrame, header: pd.Series, remarks: Remarks) -> pd.DataFrame:
-    """Files that were joined end to end repeat their header."""
+    """Return the rows without repeats of the header, which files joined end to end have."""
     if (header != "").sum() < 2:
         return body
     repeats = np.ones(len(body), dtype=bool)
@@ -123,7 +125,8 @@ def _drop_repeated_headers(body: pd.DataFrame, header: pd.Series, remarks: Remar
         repeats &= (body.iloc[:, at] == name).to_numpy()
         if not repeats.any():
             return body
-    remarks.notes.append(f"The header is repeated on {name_lines(body.index[repeats])}: skipped.")
+    lines = wording.rows(body.index[repeats], "line")
+    remarks.notes.append(f"The header is repeated on {lines}: skipped.")
     return body[~repeats]
 
 
@@ -135,7 +138,7 @@ def _align(
     delimiter: str,
     remarks: Remarks,
 ) -> list[str]:
-    """The names in line with the cells, refusing rows whose cells have slipped."""
+    """Return the names lined up with the cells, or refuse rows whose cells have slipped."""
     widths = widths[body.index]
     if (widths == expected + 1).all() and _has_row_names(body, expected, delimiter):
         remarks.cautions.append(_SHORT_HEADER())
@@ -146,22 +149,22 @@ def _align(
         beyond = np.any([_filled(body.iloc[:, at]) for at in range(named, len(names))], axis=0)
         slipped = body.index[long & beyond]
         if remarks.independent and slipped.size < len(body):
-            # A slip can push out a blank cell too. Only on most rows is that a habit of the file.
+            # A slipped row may end in a blank cell too, unless most rows of the file end so.
             marked = long if 2 * long.sum() <= len(body) else long & beyond
             remarks.long += body.index[marked].to_list()
             long = long & ~marked
         elif slipped.size:
             raise InputError(
-                f"There are more cells on {name_lines(slipped)} than the {expected} in the header "
-                f"('{excerpt(body.loc[slipped[0]])}'). Put quotation marks around any value with "
-                f"{delimiter!r} in it, or set the delimiter (--delimiter) or the header row "
-                "(--header-row)."
+                f"There are more cells on {wording.rows(slipped, 'line')} than the {expected} in "
+                f"the header ('{excerpt(body.loc[slipped[0]])}'). Put quotation marks around any "
+                f"value with {delimiter!r} in it, or set the delimiter (--delimiter) or the header "
+                "row (--header-row)."
             )
         if long.any() and not long.all():
-            remarks.cautions.append(_EXTRA_CELLS(lines=name_lines(body.index[long])))
+            remarks.cautions.append(_EXTRA_CELLS(lines=wording.rows(body.index[long], "line")))
     if (short := (widths < named).to_numpy()).any():
         remarks.short += body.index[short].to_list()
-        remarks.cautions.append(_FEWER_CELLS(lines=name_lines(body.index[short])))
+        remarks.cautions.append(_FEWER_CELLS(lines=wording.rows(body.index[short], "line")))
     return names
 
 

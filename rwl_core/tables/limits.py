@@ -28,7 +28,11 @@ def check_shape(rows: int, columns: int) -> None:
         raise too_large(f"{MOST_ROWS:,} rows")
     if columns > MOST_COLUMNS:
         raise too_large(f"{MOST_COLUMNS:,} columns")
-    if rows * columns > MOST_CELLS:
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    if cells > MOST_CELLS:
         raise too_large(f"{MOST_CELLS:,} cells")
 
 

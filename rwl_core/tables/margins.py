@@ -6,10 +6,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells, patterns
 from rwl_core.errors import InputError
-from rwl_core.tables.grid import STORED, Remarks, excerpt, name_lines
+from rwl_core.tables.grid import STORED, Remarks, excerpt
 from rwl_core.tables.spellings import are_numeric
 from rwl_core.tables.units import may_be_unit
 
@@ -59,7 +60,7 @@ class _Sample:
         return self.number[rows].sum(axis=0) > self.word[rows].sum(axis=0)
 
     def recurs(self, row: int, others: slice) -> bool:
-        """Whether one of the row's words is also another row's, as a patient's levels are."""
+        """Return whether a word of the row is also in another row, as a patient's levels are."""
         return bool(((self.text[others] == self.text[row]) & self.word[row]).any())
 
     def has_units(self, row: int) -> bool:
@@ -73,7 +74,7 @@ class _Sample:
         )
 
     def has_names(self, row: int) -> bool:
-        """Whether the row has a different word above each column of numbers."""
+        """Return whether the row has a different word above each column of numbers."""
         below = slice(row + 1, None)
         numeric = self.numeric_columns(below)
         names = self.text[row, numeric & self.word[row]]
@@ -87,7 +88,7 @@ class _Sample:
 
 
 def find_header(rows: pd.DataFrame, stated: int | None, remarks: Remarks) -> int:
-    """The position of the row of column names."""
+    """Return the position of the row of column names."""
     if stated is not None and stated not in rows.index:
         raise InputError(
             f"Line {stated} is empty or past the end, so it cannot be the header row "
@@ -129,7 +130,7 @@ def _likeliest_header(rows: pd.DataFrame, remarks: Remarks) -> int:
 
 
 def _is_sequence(names: np.ndarray) -> bool:
-    """Whether numbers run on evenly, as years or weeks in a header do."""
+    """Return whether numbers run on evenly, as years or weeks in a header do."""
     if len(names) < 3 or not all(name.isdecimal() and len(name) < 9 for name in names):
         return False
     steps = np.diff([int(name) for name in names])
@@ -139,7 +140,7 @@ def _is_sequence(names: np.ndarray) -> bool:
 def drop_subheads(
     body: pd.DataFrame, remarks: Remarks
 ) -> tuple[pd.DataFrame, dict[int, str], dict[int, str]]:
-    """The patients, and by position the labels and the units in any rows above the first."""
+    """Return the patients' rows, and any labels and units from the rows above, by position."""
     labels: dict[int, str] = {}
     units: dict[int, str] = {}
     sample = _Sample(body.iloc[:_SAMPLE_ROWS])
@@ -170,11 +171,11 @@ def drop_footer(body: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     end = size
     while end > max(1, size - _MOST_MARGIN_ROWS) and _may_be_footer(sample, end - 1):
         end -= 1
-    # The first row of the footer needs proof; those below it are then no patients either.
+    # Only the footer's first row needs evidence, since no patient comes below a footer.
     for row in range(end, size):
         above = body.iloc[: len(body) - size + row]
         if _is_footer(sample, row, above):
-            lines = name_lines(sample.lines[row:])
+            lines = wording.rows(sample.lines[row:], "line")
             remarks.cautions.append(_FOOTER(lines=lines, start=excerpt(sample.text[row])))
             return above
     return body
@@ -211,7 +212,7 @@ def _is_footer(sample: _Sample, row: int, above: pd.DataFrame) -> bool:
 
 
 def _sums(sample: _Sample, row: int, above: pd.DataFrame) -> int:
-    """How many of the row's numbers are the sum of their column."""
+    """Return how many of the row's numbers are the sum of their column."""
 
     def values(column: pd.Series) -> pd.Series:
         plain = column.str.removeprefix(STORED).str.replace(",", ".", regex=False)

@@ -29,7 +29,7 @@ _THOUSANDS = Kind(
 
 
 def respell(typed: str) -> str:
-    """A typed number with its decimal comma as a point. One such as 1,234 stays, to be refused."""
+    """Return a typed number with a decimal comma as a point. An unclear 1,234 is left as it is."""
     text = cells.plain_text(typed)
     decimal_comma = re.fullmatch("[+-]?[0-9]*,[0-9]+", text) and not re.fullmatch(WITH_POINT, text)
     return text.replace(",", ".") if decimal_comma else text
@@ -38,7 +38,7 @@ def respell(typed: str) -> str:
 def type_columns(
     text: pd.DataFrame, decimal: str | None, delimiter: str | None, remarks: Remarks
 ) -> pd.DataFrame:
-    """Numbers as numbers, the rest as trimmed text, and missing cells as NaN."""
+    """Return the table with numbers as numbers, the rest as trimmed text, and missing as NaN."""
     columns = list(survey(text))
     proven = set().union(*(column.marks() for column in columns))
     if decimal or len(proven) == 1:
@@ -57,12 +57,12 @@ def type_columns(
     for column in columns:
         mark = decimal or _settle(column, file_mark, delimiter, text.index, remarks)
         commas_count = decimal != "." and (column.numeric or file_mark == ",")
-        # The rule that a list of patients is for may have a level such as "NA".
+        # A list of patients may be meant for a rule that has a level such as "NA".
         order = remarks.level_order.get(column.name)
         kept = _like_levels(column, bool(order) or (remarks.independent and not column.numeric))
         typed[column.name], strays = _convert(column, mark, commas_count, kept)
         if order and kept.any():
-            # Only as a declared category is "NA" told from a missing cell.
+            # Only a categorical column can tell the level "NA" from a missing cell.
             typed[column.name] = pd.Categorical(text[column.name].replace("", None), order)
         if column.durations and (days := _days(column)) is not None:
             typed[column.name], remarks.units[column.name] = days, durations.UNIT
@@ -81,7 +81,7 @@ def _settle(
     lines: pd.Index,
     remarks: Remarks,
 ) -> str | None:
-    """The decimal mark for cells such as 1,234, which read either way."""
+    """Return the decimal mark for cells such as 1,234, which read either way."""
     doubtful = column.point & column.comma
     if not column.numeric or not doubtful.any():
         return None
@@ -101,11 +101,11 @@ def _settle(
         )
     grouped = with_comma if mark == "." else doubtful & ~with_comma
     if grouped.any():
-        doubt = _THOUSANDS(column.name, cell=column.first(grouped, lines), mark=_MARK_NAMES[mark])
+        caution = _THOUSANDS(column.name, cell=column.first(grouped, lines), mark=_MARK_NAMES[mark])
         if own:
-            remarks.notes.append(str(doubt))
+            remarks.notes.append(str(caution))
         else:
-            remarks.cautions.append(doubt)
+            remarks.cautions.append(caution)
     return mark
 
 
@@ -115,15 +115,17 @@ def _days(column: Spellings) -> Floats | None:
 
 
 def _like_levels(column: Spellings, wanted: bool) -> Mask:
-    found = column.missing & wanted
-    found[found] = [cells.may_be_level(cell) for cell in column.plain.filter(found).to_pylist()]
-    return found
+    like_level = column.missing & wanted
+    like_level[like_level] = [
+        cells.may_be_level(cell) for cell in column.plain.filter(like_level).to_pylist()
+    ]
+    return like_level
 
 
 def _convert(
     column: Spellings, mark: str | None, commas_count: bool, kept: Mask
 ) -> tuple[object, Mask]:
-    """The column's values, and which of its spellings are not numbers. Those `kept` stay text."""
+    """Return the column's values, and a mask of its spellings that are text. `kept` stay text."""
     by_comma = column.comma & (~column.point | (mark == ",")) & commas_count
     by_point = column.point & ~by_comma & (column.numeric or mark == ".")
     number = column.sure | by_point | by_comma

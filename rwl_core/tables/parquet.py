@@ -23,7 +23,7 @@ _NESTED = Kind(
 
 
 def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
-    """The cells as text under unique names, indexed by row from 1."""
+    """Return the cells as text under unique names, indexed by row from 1."""
     remarks.notes.append("The file is Parquet.")
     outline = pq.ParquetFile(pa.BufferReader(content))
     meta, fields = outline.metadata, list(outline.schema_arrow)
@@ -59,7 +59,7 @@ def _is_plain(kind: pa.DataType) -> bool:
 
 
 def _spellings(column: pa.ChunkedArray) -> tuple[list[str], Any]:
-    """The distinct cells, the last of them blank, and each row's position among them."""
+    """Return the distinct cells, the last of them blank, and each row's position among them."""
     if pa.types.is_decimal(column.type) or pa.types.is_float16(column.type):
         column = column.cast(pa.string()).cast(pa.float64())
     elif pa.types.is_null(column.type):

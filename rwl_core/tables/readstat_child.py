@@ -15,7 +15,7 @@ from typing import Any
 def load(
     content: bytes, reader: str, encoding: str | None, limits: tuple[int, int, int]
 ) -> dict[str, Any]:
-    """The file's shape and, unless that is past the limits, its columns and their labels."""
+    """Return the file's shape and, if that is within the limits, its columns and their labels."""
     import pyreadstat
 
     def read(**options: Any) -> Any:
@@ -58,7 +58,7 @@ def load(
 
 if __name__ == "__main__":
     try:
-        found = load(*pickle.load(sys.stdin.buffer))
+        loaded = load(*pickle.load(sys.stdin.buffer))
     except Exception as error:
-        found = {"error": f"{type(error).__name__}: {error}"}
-    pickle.dump(found, sys.stdout.buffer)
+        loaded = {"error": f"{type(error).__name__}: {error}"}
+    pickle.dump(loaded, sys.stdout.buffer)

@@ -50,7 +50,7 @@ class Spellings:
     written: pa.Array
     plain: pa.Array
     missing: Mask
-    #: A number whichever the decimal mark is, and the same one.
+    #: The spellings that are the same number under either decimal mark.
     sure: Mask
     point: Mask
     comma: Mask
@@ -59,7 +59,7 @@ class Spellings:
     durations: bool
 
     def marks(self) -> set[str]:
-        """The decimal marks that some cell proves."""
+        """Return the decimal marks that some cell proves."""
         proofs = {".": self.point & ~self.comma, ",": self.comma & ~self.point}
         return {mark for mark, proof in proofs.items() if self.numeric and proof.any()}
 
@@ -69,9 +69,9 @@ class Spellings:
 
 
 def survey(text: pd.DataFrame) -> Iterator[Spellings]:
-    """All columns are matched at once, since starting a match costs more than a short column."""
-    found = [pd.factorize(column.array) for _, column in text.items()]
-    joined = pa.concat_arrays([_whole(distinct) for _, distinct in found])
+    """Yield each column's spellings. All are matched at once, since starting a match is slow."""
+    factorized = [pd.factorize(column.array) for _, column in text.items()]
+    joined = pa.concat_arrays([_whole(distinct) for _, distinct in factorized])
     written = pd.Series(joined, dtype="str").str.strip()
     plain = _plain(written)
     missing = plain.str.lower().isin(cells.MISSING_WORDS)
@@ -82,7 +82,7 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
     timed = plain.str.fullmatch(durations.WRITTEN)
     masks = np.array([missing, sure, point & ~sure, comma & ~sure, code & sure, listed, timed])
     plain, written, end = _whole(plain), _whole(written), 0
-    for name, (codes, distinct) in zip(text, found, strict=True):
+    for name, (codes, distinct) in zip(text, factorized, strict=True):
         own = slice(end, end := end + len(distinct))
         missing, sure, point, comma, code, listed, timed = masks[:, own]
         number = sure | point | comma

@@ -37,7 +37,7 @@ _PARTLY_LABELLED = Kind(
 
 
 def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remarks) -> pd.DataFrame:
-    """The cells as text under unique names, indexed by row from 1."""
+    """Return the cells as text under unique names, indexed by row from 1."""
     remarks.notes.append(f"The file is {PACKAGES[kind][0]}.")
     if kind == "xpt":
         limits.check_shape(*completeness.transport_shape(content))
@@ -59,8 +59,8 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
     names = unique_names(dict(enumerate(str(name or "") for name in loaded["columns"])), remarks)
     columns, partly = {}, {}
     for name, (key, column) in zip(names, loaded["columns"].items(), strict=True):
-        codes, found = pd.factorize(pd.Series(column, dtype=object))
-        values = list(found)
+        codes, distinct = pd.factorize(pd.Series(column, dtype=object))
+        values = list(distinct)
         # Stata keeps 70.1 in single precision, which is 70.0999985 in double.
         single = loaded["types"].get(key) == "float"
         spellings = [spell(np.float32(value) if single else value) for value in values]
@@ -88,13 +88,9 @@ def read_dataset(content: bytes, kind: str, encoding: str | None, remarks: Remar
 
 
 def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
-    """What `readstat_child.load` returns. The bytes go through a pipe, never to the disk."""
-    request = (
-        content,
-        PACKAGES[kind][1],
-        encoding,
-        (limits.MOST_ROWS, limits.MOST_COLUMNS, limits.MOST_CELLS),
-    )
+    """Return what `readstat_child.load` returns. The bytes go through a pipe, never to the disk."""
+    most = (limits.MOST_ROWS, limits.MOST_COLUMNS, limits.MOST_CELLS)
+    request = (content, PACKAGES[kind][1], encoding, most)
     child = subprocess.run(
         [sys.executable, "-P", lifeline.__file__, str(os.getpid()), readstat_child.__file__],
         input=pickle.dumps(request),
@@ -119,7 +115,7 @@ def _load(content: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
 def _usable_labels(
     labels: dict[Any, str], values: list[Any], missing: list[dict[str, Any]]
 ) -> dict[Any, str]:
-    """The labels of real values: not of a range declared missing, nor of Stata's .a to .z."""
+    """Return the labels without those of declared missing ranges, or of Stata's .a to .z."""
     text = any(isinstance(value, str) for value in values)
     return {
         code: " ".join(label.split()) or shown(code)

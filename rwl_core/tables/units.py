@@ -27,12 +27,12 @@ def is_plain_unit(text: str) -> bool:
 
 
 def may_be_unit(cell: str) -> bool:
-    """Whether a cell above a column of numbers would be taken for their unit."""
+    """Return whether a cell above a column of numbers would be taken for their unit."""
     return is_plain_unit(cell) or bool(_LIKELY.fullmatch(cells.plain_text(cell).lower()))
 
 
 def split_label(label: str) -> tuple[str, str]:
-    """ "Weight (kg)" or "Weight, in kg" as "Weight" and "kg". The unit is "" if none is plain."""
+    """Return ("Weight", "kg") for "Weight (kg)" or "Weight, in kg". With no unit, it is ""."""
     ending = _ENDING.fullmatch(label)
     if ending and is_plain_unit(unit := ending[2] or ending[3]):
         return ending[1], unit
@@ -40,13 +40,13 @@ def split_label(label: str) -> tuple[str, str]:
 
 
 def days_in(unit: str) -> float | None:
-    """None unless it is a unit of time."""
+    """Return the number of days in a unit of time, or None for any other unit."""
     word = cells.plain_text(unit).casefold().rstrip(".")
     return next((days for names, days in _DAYS.items() if word.removesuffix("s") in names), None)
 
 
 def time_unit_in(name: str) -> str:
-    """ "days" for "followup_days" or "Days to death". A name such as "at_12_months" has none."""
+    """Return "days" for "followup_days" or "Days to death", and "" for "at_12_months"."""
     words = re.findall(r"[^\W\d_]+|\d+", name.casefold())
-    found = [word for word in words if word in ("hours", "days", "weeks", "months", "years")]
-    return found[0] if len(found) == 1 and not any(map(str.isdigit, words)) else ""
+    units = [word for word in words if word in ("hours", "days", "weeks", "months", "years")]
+    return units[0] if len(units) == 1 and not any(map(str.isdigit, words)) else ""

@@ -26,7 +26,7 @@ _NO_ANSWER = re.compile(
 
 
 def is_score(title: str, labels: Mapping[Any, str], declared_ordinal: bool) -> bool:
-    """Whether the codes are steps of a scale. `title` is the column's name and its label.
+    """Return whether the codes are steps of a scale. `title` is the column's name and its label.
 
     That takes three or more evenly spaced codes, none of which means "no answer", and evidence of
     an order. Doses are ordered too, but arms are asked for by their labels.
@@ -45,7 +45,7 @@ def is_score(title: str, labels: Mapping[Any, str], declared_ordinal: bool) -> b
 
 
 def level_names(labels: Mapping[Any, str]) -> dict[Any, str]:
-    """Each code's level, in the codes' order; with its code where two would otherwise merge."""
+    """Return each code's level in the codes' order, adding the code where two labels are equal."""
     uses = Counter(label.casefold() for label in labels.values())
     return {
         code: f"{labels[code]} ({shown(code)})"

@@ -13,7 +13,7 @@ from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import archive, limits
-from rwl_core.tables.grid import Grid, Remarks, collect, spell
+from rwl_core.tables.grid import Remarks, spell
 
 _ROWS_TO_JUDGE = 200
 _CELLS_TO_JUDGE = 20_000
@@ -56,7 +56,7 @@ def open_sheets(content: bytes, kind: str, remarks: Remarks) -> list[Sheet]:
 
 
 def choose_sheet(sheets: list[Sheet], wanted: str | int | None, remarks: Remarks) -> Sheet:
-    """The sheet asked for, or else the first visible one that holds a table."""
+    """Return the sheet asked for, or else the first visible one that holds a table."""
     names = [sheet.name for sheet in sheets]
     if wanted is None:
         shapes = [(sheet, _table_likeness(sheet)) for sheet in sheets]
@@ -76,12 +76,8 @@ def choose_sheet(sheets: list[Sheet], wanted: str | int | None, remarks: Remarks
     return chosen
 
 
-def read_sheet(sheet: Sheet) -> Grid:
-    return collect(enumerate(sheet.rows(), 1))
-
-
 def _table_likeness(sheet: Sheet) -> int:
-    """0 for an empty sheet, 1 for a list or a cover note, 2 for words only, 3 for data."""
+    """Return 0 for an empty sheet, 1 for a list or a note, 2 for words only, and 3 for data."""
     rows, seen = [], 0
     for row in islice(sheet.rows(), _ROWS_TO_JUDGE):
         rows.append(list(filter(None, row)))
@@ -102,8 +98,7 @@ def _xlsx_rows(sheet: Any) -> Iterator[list[str]]:
     visited = 0
     for cells in sheet.iter_rows():
         visited += len(cells)
-        if visited > limits.MOST_CELLS:
-            raise limits.too_large(f"{limits.MOST_CELLS:,} cells")
+        limits.check_cells(visited)
         yield _trim(["" if cell.value is None else _xlsx_cell(cell) for cell in cells])
 
 
@@ -133,7 +128,7 @@ def _xls_rows(sheet: Any, book: Any) -> Iterator[list[str]]:
 
 
 def _trim(row: list[str]) -> list[str]:
-    """Formatting often reaches far to the right of the table."""
+    """Return the row without its trailing blanks, which formatting often adds far to the right."""
     while row and not row[-1]:
         row.pop()
     return row

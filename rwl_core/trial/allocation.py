@@ -37,7 +37,7 @@ HEAVY = Kind(
 def from_ratio(
     ratio: Mapping[Label, float], arms: tuple[Label, ...], design: Design
 ) -> tuple[Floats, list[Caution]]:
-    """Propensities from stated probabilities or a ratio such as 1 : 2, and any warnings."""
+    """Return propensities from stated probabilities or a ratio such as 1 : 2, and any warnings."""
     stated = {cells.level_key(label): share for label, share in ratio.items()}
     for label in arms:
         share = stated.get(cells.level_key(label))
@@ -54,14 +54,14 @@ def from_ratio(
     expected = shares * counts.sum()
     if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) >= _SURPRISING:
         return shares[arm], []
-    sizes, found = wording.listing(f"{n:,.0f}" for n in expected), wording.listing(counts)
-    return shares[arm], [UNLIKELY_RATIO(expected=sizes, arms=wording.quoted(arms), found=found)]
+    sizes, actual = wording.listing(f"{n:,.0f}" for n in expected), wording.listing(counts)
+    return shares[arm], [UNLIKELY_RATIO(expected=sizes, arms=wording.quoted(arms), found=actual)]
 
 
 def from_column(
     column: pd.Series, arms: tuple[Label, ...], design: Design, other_arms: bool
 ) -> tuple[Floats, list[Caution]]:
-    """Propensities from a column, and any warnings. `other_arms`: some arms were left out."""
+    """Return propensities from a column, and any warnings. `other_arms` says some were left out."""
     values, arm = cells.read_numbers(column), design.arm
     cells.refuse_rows(
         column,
@@ -91,7 +91,7 @@ def from_column(
 
 
 def _arm_described(values: Floats, design: Design) -> int | None:
-    """The arm whose probability the column holds for everyone, if it clearly does so.
+    """Return the arm whose probability the column holds for everyone, if it clearly does so.
 
     Read rightly, Σ (2·[second arm] − 1)·g(P(second arm)) / π has mean 0 for any g; this takes
     g = 1 and g = P − ½, and compares the three readings by their squared z scores.

@@ -27,19 +27,19 @@ SMALL_ARM = Kind("small arm", _FEW + ". A rule learned from so few is uncertain.
 
 
 def choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
-    """The levels of the treatment column to compare, in order."""
-    name, found = roles.treatment, wording.quoted(allocated.labels) or "no values"
+    """Return the levels of the treatment column to compare, in order."""
+    name, listed = roles.treatment, wording.quoted(allocated.labels) or "no values"
     chosen = []
     for label in allocated.labels[: MOST_ARMS + 1] if roles.arms is None else roles.arms:
         code = allocated.find(label)
         if code is None:
-            raise InputError(f"Column '{name}' has no arm '{label}'. It has {found}.")
+            raise InputError(f"Column '{name}' has no arm '{label}'. It has {listed}.")
         if code in chosen:
-            raise InputError(f"Arm '{label}' is listed twice. Choose different arms of {found}.")
+            raise InputError(f"Arm '{label}' is listed twice. Choose different arms of {listed}.")
         chosen.append(code)
     if len(chosen) < 2:
         raise InputError(
-            f"A rule needs at least two arms to choose from, and column '{name}' has {found}. "
+            f"A rule needs at least two arms to choose from, and column '{name}' has {listed}. "
             "Choose the column with the randomized arm, and two or more of its arms."
         )
     if len(chosen) > MOST_ARMS:
@@ -58,7 +58,6 @@ def choose_arms(allocated: cells.Levels, roles: Roles) -> list[int]:
 
 def check_arms(name: str, allocated: cells.Levels, chosen: list[int], arm: Ints) -> list[Caution]:
     """Check the sizes and spellings of the `chosen` levels of the treatment column."""
-    totals = np.bincount(allocated.codes[allocated.codes >= 0], minlength=len(allocated.keys))
 
     def rows(code: int) -> str:
         return wording.rows(np.flatnonzero(allocated.codes == code) + 1)
@@ -66,7 +65,7 @@ def check_arms(name: str, allocated: cells.Levels, chosen: list[int], arm: Ints)
     labels = allocated.labels
     slips = {
         rare: MISSPELT_ARM(name, rare=labels[rare], rows=rows(rare), usual=labels[usual])
-        for rare, usual in patterns.misspellings(allocated.keys, totals)
+        for rare, usual in patterns.misspellings(allocated.keys, allocated.counts)
         if usual in chosen
     }
     cautions = list(slips.values())

@@ -20,12 +20,15 @@ _FEWEST = 20
 
 
 def unbalanced(trial: Trial) -> list[str]:
-    """The covariates without which the rest pass, the worst first."""
+    """Return the imbalanced covariates, worst first, until those that remain pass the tests."""
     rows = np.random.default_rng(0).permutation(trial.cohort.n_used)[:_MOST_PATIENTS]
     cohort = trial.cohort.take(np.sort(rows))
     covariates, design = cohort.known[0], cohort.design
     columns, source = _columns(cohort)
-    testable = [one.name not in (*trial.roles.vouched, *trial.roles.strata) for one in covariates]
+    testable = [
+        covariate.name not in (*trial.roles.vouched, *trial.roles.strata)
+        for covariate in covariates
+    ]
     kept = np.array(testable)[source] & (np.ptp(columns, axis=0) > 0)
     if not kept.any():
         return []
@@ -36,7 +39,7 @@ def unbalanced(trial: Trial) -> list[str]:
     excess = (excess[1:] - excess[0]) / 2 if len(arms) == 2 else excess
 
     def alone(columns: Floats) -> Floats:
-        """Each column's p value, by the larger of two variances, since rare levels fool either."""
+        """Return each column's p value by the larger of two variances, as rare levels fool one."""
         smallest = np.ones(columns.shape[1])
         for row in excess:
             sums = design.by_unit(columns.T * row)
@@ -49,8 +52,13 @@ def unbalanced(trial: Trial) -> list[str]:
         if not 0 < columns.shape[1] <= min(_MOST_TOGETHER, len(columns) / 5):
             return 1.0
         sums = (design.by_unit(columns.T * row).T for row in excess)
-        fits = [(one, *np.linalg.lstsq(one, np.ones(len(one)), 1e-8)[::2]) for one in sums]
-        return len(excess) * min(chdtrc(max(rank, 1), np.sum(one @ b)) for one, b, rank in fits)
+        fits = [
+            (unit_sums, *np.linalg.lstsq(unit_sums, np.ones(len(unit_sums)), 1e-8)[::2])
+            for unit_sums in sums
+        ]
+        return len(excess) * min(
+            chdtrc(max(rank, 1), np.sum(unit_sums @ b)) for unit_sums, b, rank in fits
+        )
 
     chances, (predicts, slopes) = alone(columns), _prognosis(cohort, columns)
     level = _ALONE / 2 * (1 / len(chances) + predicts / max(predicts.sum(), 1))
@@ -72,7 +80,7 @@ def unbalanced(trial: Trial) -> list[str]:
 
 
 def _columns(trial: Trial) -> tuple[Floats, Ints]:
-    """Standardised normal scores, levels and marks of missing values, with each one's covariate."""
+    """Return standardised columns of normal scores, levels and gaps, and each one's covariate."""
     covariates, raw = trial.known
     listed: list[tuple[int, Floats]] = []
     for index, (covariate, values) in enumerate(zip(covariates, raw.T, strict=True)):
@@ -90,7 +98,7 @@ def _columns(trial: Trial) -> tuple[Floats, Ints]:
 
 
 def _prognosis(cohort: Trial, columns: Floats) -> tuple[Floats, Floats]:
-    """Which columns predict the outcome within the arms, and their slopes in doing so together.
+    """Return which columns predict the outcome within the arms, and their joint slopes.
 
     Within arms, neither says anything about the columns' balance between them.
     """

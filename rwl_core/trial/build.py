@@ -24,7 +24,7 @@ from rwl_core.trial.trial import Exclusion, Trial
 
 
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = False) -> Trial:
-    """At a `later` decision, the arm is blank by design for those not randomized again."""
+    """Return the checked trial. At a `later` decision, a blank arm means not randomized again."""
     roles.check()
     dataset = Dataset.of(source)
     if roles.later:
@@ -73,14 +73,14 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = F
 
     analysed = replace(dataset, table=table[kept])
     endpoint, response = reader.read(Columns(analysed, roles, arm[kept], encoded, cautions))
-    design, doubts = design_columns.read_design(
+    design, design_cautions = design_columns.read_design(
         everyone, roles, arms, arm[randomized], len(arms) < len(allocated.labels)
     )
-    doubts += design_columns.check_clusters(design.take(observed), roles, arms)
+    design_cautions += design_columns.check_clusters(design.take(observed), roles, arms)
     overlap, count = None, len(roles.covariates)
     if roles.estimate_propensity:
         overlap, propensity, assumed = estimate(known, raw, design)
-        design, doubts = replace(design, propensity=propensity), doubts + assumed
+        design, design_cautions = replace(design, propensity=propensity), design_cautions + assumed
     trial = Trial(
         roles=roles,
         arms=arms,
@@ -96,7 +96,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = F
         overlap=overlap,
         steps=dataset.steps,
     ).followed()
-    cautions += [*doubts, *checks.check_trial(trial, dataset.table, analysed.table)]
+    cautions += [*design_cautions, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)
     others = tuple(_with_other_outcome(given, roles, other) for other in roles.other_outcomes)
     for other in others:
@@ -116,7 +116,7 @@ def _with_other_outcome(dataset: Dataset, roles: Roles, other: Outcome) -> Trial
 def _baseline(
     dataset: Dataset, roles: Roles, observed: Mask
 ) -> tuple[tuple[Covariate, ...], Floats]:
-    """The covariates, the adjusters and any usable strata, as the analysed patients show them."""
+    """Return the covariates, adjusters and usable strata, and every patient's values of them."""
     table, most = dataset.table, min(MOST_LEVELS, observed.sum() / 10)
     strata = [name for name in roles.strata if name not in (*roles.baseline, roles.cluster)]
     strata = [name for name in strata if table[name].nunique() <= most]
@@ -138,7 +138,7 @@ def _baseline(
 def _exclude(
     reasons: Sequence[Unusable], allocated: cells.Levels
 ) -> tuple[Mask, tuple[Exclusion, ...]]:
-    """Who is kept, and who is not: each under the first reason that applies, by arm."""
+    """Return a mask of the kept patients, and the exclusions by arm and first reason."""
     kept = np.ones(len(allocated.codes), dtype=bool)
     exclusions = []
     for unusable in reasons:

@@ -72,8 +72,8 @@ def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[C
     warnings.extend(_give_aways(trial))
     covariates, raw = trial.known
     for covariate, values in zip(covariates, raw.T, strict=True):
-        doubts = _odd_levels if covariate.is_category else _odd_numbers
-        warnings.extend(doubts(covariate, values, trial))
+        oddities = _odd_levels if covariate.is_category else _odd_numbers
+        warnings.extend(oddities(covariate, values, trial))
     for name in filter(None, (roles.outcome, roles.exposure)):
         warnings.extend(_undeclared_codes(name, cells.parse_numbers(used[name])[0], trial.rows))
     warnings.extend(_exclusions(trial))
@@ -105,10 +105,8 @@ def _give_aways(trial: Trial) -> Iterator[Caution]:
     for index in np.flatnonzero(_worth_a_look(trial, list(endpoints.values()))):
         covariate, values = covariates[index], raw[:, index]
         start = f"Covariate '{covariate.name}'"
-        if (
-            association.tie_to_arm(values[units], covariate.is_category, trial.arm[units])
-            == Tie.COPY
-        ):
+        tie = association.tie_to_arm(values[units], covariate.is_category, trial.arm[units])
+        if tie == Tie.COPY:
             raise InputError(
                 f"{start} gives away the arm in '{roles.treatment}', which nothing known before "
                 "randomization can. Remove it from the covariates. If it describes groups that "
@@ -130,7 +128,9 @@ def _worth_a_look(trial: Trial, endpoints: list[Floats]) -> Mask:
     covariates, raw = trial.known
     ordered = np.sort(raw, axis=0)
     varied = (ordered[1:] > ordered[:-1]).sum(axis=0) >= association.FEW_VALUES
-    plain = varied & ~np.isnan(ordered[-1]) & [not each.is_category for each in covariates]
+    plain = (
+        varied & ~np.isnan(ordered[-1]) & [not covariate.is_category for covariate in covariates]
+    )
     arms = trial.arm[:, None] == np.arange(len(trial.arms))
     targets = np.column_stack([arms, *endpoints])
     strength = np.abs(_tamed(raw[:, plain]).T @ _tamed(targets))
@@ -141,7 +141,7 @@ def _worth_a_look(trial: Trial, endpoints: list[Floats]) -> Mask:
 
 
 def _tamed(columns: Floats) -> Floats:
-    """Centred columns of unit length, with their most extreme hundredth pulled in."""
+    """Return centred columns of unit length, with their most extreme hundredth pulled in."""
     ordered, tail = np.sort(columns, axis=0), len(columns) // 100
     centred = np.clip(columns, ordered[tail], ordered[-1 - tail])
     centred -= centred.mean(axis=0)
@@ -162,8 +162,7 @@ def _odd_numbers(covariate: Covariate, values: Floats, trial: Trial) -> Iterator
 
 
 def _undeclared_codes(name: str, values: Floats, rows: Ints) -> Iterator[Caution]:
-    codes = patterns.missing_codes(*np.unique(values[~np.isnan(values)], return_counts=True))
-    if codes:
+    if codes := patterns.missing_codes_among(values):
         listed = wording.listing(map(cells.plain_label, codes))
         yield CODED_NUMBER(name, codes=listed, rows=wording.rows(rows[np.isin(values, codes)]))
 

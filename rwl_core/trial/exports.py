@@ -76,13 +76,13 @@ def _censoring(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
 
 
 def _parameters(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
-    parameter = adam.parameter(analysed)
+    parameter = named(analysed, "paramcd", "param")
     if parameter and roles.outcome.casefold() in adam.VALUES:
-        found = cells.read_levels(analysed[parameter]).labels
-        if len(found) > 1:
+        held = cells.read_levels(analysed[parameter]).labels
+        if len(held) > 1:
             raise InputError(
                 f"'{roles.outcome}' mixes different endpoints: '{parameter}' is "
-                f"{wording.quoted(found)}. Keep the rows of one (--keep '{parameter}={found[0]}')."
+                f"{wording.quoted(held)}. Keep the rows of one (--keep '{parameter}={held[0]}')."
             )
     flag = named(analysed, *adam.RANDOMIZED)
     if flag and (inside := is_among(analysed[flag], ["Y"])).any() and not inside.all():
@@ -116,9 +116,11 @@ def _blank_arms(table: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
     measured = ~cells.is_missing(table[header(table, roles.outcome)], roles.codes(roles.outcome))
     if (lost := int((blank & measured).sum())) < 0.4 * max(1, measured.sum()):
         return
-    if (found := find_repeats(table)) and np.isin(found.codes, found.codes[~blank]).mean() > 0.9:
+    if (repeats := find_repeats(table)) and np.isin(
+        repeats.codes, repeats.codes[~blank]
+    ).mean() > 0.9:
         raise InputError(
-            f"'{roles.treatment}' is written only once for each {wording.quoted(found.key)}, "
+            f"'{roles.treatment}' is written only once for each {wording.quoted(repeats.key)}, "
             f"which has several rows, so {wording.counted(lost, 'outcome')} would be left out. "
             "First make a row per patient (--widen or --summarise)."
         )

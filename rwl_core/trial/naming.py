@@ -11,19 +11,19 @@ from rwl_core.trial.covariates import Covariate
 
 
 def named(dataset: Dataset, roles: Roles) -> Dataset:
-    """With labels and units for the columns in use, under the roles' spelling of their names."""
+    """Return the dataset with labels and units for the columns in use, spelt as in the roles."""
     headers = {str(header).casefold() for header in dataset.table.columns}
     for key in (*roles.labels, *roles.units):
         starts = (key[:at] for at, mark in enumerate(f"{key}=") if mark == "=")
         if not any(start.casefold() in headers for start in starts):
             pick_columns(dataset.table.iloc[:0], [key.partition("=")[0]])
-    found = []
+    by_kind = []
     for own, given in ((dataset.labels, roles.labels), (dataset.units, roles.units)):
         exact = {**own, **given}
         folded = {name.casefold(): text for name, text in (*own.items(), *given.items())}
         texts = {name: exact.get(name, folded.get(name.casefold())) for _, name in roles.columns()}
-        found.append({name: text for name, text in texts.items() if text})
-    return replace(dataset, labels=found[0], units=found[1])
+        by_kind.append({name: text for name, text in texts.items() if text})
+    return replace(dataset, labels=by_kind[0], units=by_kind[1])
 
 
 def describe(covariate: Covariate, dataset: Dataset, roles: Roles) -> Covariate:

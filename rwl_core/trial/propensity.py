@@ -27,7 +27,7 @@ ESTIMATED = Kind(
 def estimate(
     covariates: Sequence[Covariate], raw: Floats, design: Design
 ) -> tuple[Floats, Floats, list[Caution]]:
-    """Each arm's probability for each patient, the clipped one of the arm received, and warnings.
+    """Return each arm's probabilities, the clipped one of the arm received, and any warnings.
 
     Each comes from ridge logistic regressions, one for each arm, fitted without the patient's fold.
     """

@@ -56,8 +56,8 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
             for role in ("covariates", "adjust", "categorical")
         }
         kept["later"] = tuple(
-            replace(one, covariates=tuple(name for name in one.covariates if name not in names))
-            for one in roles.later
+            replace(stage, covariates=tuple(name for name in stage.covariates if name not in names))
+            for stage in roles.later
         )
         if caution.kind == UNDECLARED_CLUSTER:
             yes, no = f"Yes, analyse by {listed}", "No, patients were randomized one by one"
@@ -75,7 +75,7 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
 
 
 def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
-    """`table` is the whole one that the trial was built from."""
+    """Yield a caution if the allocation in the whole `table` does not fit the stated design."""
     cohort, roles = trial.cohort, trial.roles
     units = cohort.design.representatives
     settled = [roles.treatment, roles.outcome, roles.event, roles.propensity, roles.cluster]
@@ -95,7 +95,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[str]:
-    """Those whose uneven shares the declared strata or propensities do not account for."""
+    """Return the sites whose uneven shares the declared strata or propensities do not explain."""
     design = trial.cohort.design.take(trial.cohort.design.representatives)
     if design.stratum is None and not isinstance(trial.roles.propensity, str):
         return sites
@@ -111,7 +111,7 @@ def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[st
 
 
 def plain_comparison(trial: Trial) -> str:
-    """The arms as observed, from the best against each of the others."""
+    """Return a sentence that compares the best arm with each other arm, without covariates."""
     gains = [trial.plain_gain(arm, 0).estimate for arm in range(len(trial.arms))]
     best, words = int(np.argmax(gains)), trial.endpoint.words
     said = (

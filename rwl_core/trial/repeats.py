@@ -10,6 +10,7 @@ from rwl_core.columns import cells, names
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.prepare.agreement import FEWEST_PATIENTS
+from rwl_core.prepare.grouping import combined, value_codes
 from rwl_core.prepare.long_table import WHOLESALE, find_repeats
 from rwl_core.prepare.table import header
 
@@ -33,13 +34,13 @@ def check_identifier(column: pd.Series, roles: Roles) -> None:
 def look_for_repeats(
     table: pd.DataFrame, rows: Ints, outcome: Floats, roles: Roles
 ) -> list[Caution]:
-    """With no identifier given, look through the whole table's `rows` (from 1) for repeats."""
+    """Return cautions about repeats among the table's `rows` (from 1), given no identifier."""
     headers = [str(header) for header in table.columns]
     plain = [at for at, name in enumerate(headers) if names.PATIENT(name)]
     # A bare "id" beside a patient's number usually counts the rows.
     candidates = plain or [at for at, name in enumerate(headers) if names.BARE_ID(name)]
-    found = (table.iloc[rows - 1, at] for at in candidates)
-    identifiers = [(column, cells.read_levels(column)) for column in found]
+    columns = (table.iloc[rows - 1, at] for at in candidates)
+    identifiers = [(column, cells.read_levels(column)) for column in columns]
     identifiers = [pair for pair in identifiers if len(pair[1].keys) >= FEWEST_PATIENTS]
     distinct = any(not _surplus(levels.codes) for _, levels in identifiers)
     if not (distinct and plain):
@@ -51,9 +52,8 @@ def look_for_repeats(
         # Patients are often numbered from 1 within each site.
         within = levels.codes
         for at in sites:
-            site = cells.read_levels(table.iloc[rows - 1, at]).codes + 1
-            pairs = np.unique(within * (site.max() + 1) + site, return_inverse=True)[1]
-            within = np.where(within < 0, -1, pairs)
+            site = cells.read_levels(table.iloc[rows - 1, at]).codes
+            within = np.where(within < 0, -1, combined([within, site]))
         if _surplus(within) > WHOLESALE * len(rows):
             raise InputError(
                 f"{_describe(column, levels, rows, within)} {_REMEDY} If that column does not "
@@ -68,14 +68,14 @@ def look_for_repeats(
 
 
 def _refuse_visits(table: pd.DataFrame, rows: Ints, roles: Roles) -> None:
-    """Go by what the rows hold, since an identifier can have any name."""
+    """Refuse rows whose values show that they are visits, whatever the identifier is called."""
     table = table.rename(columns=str)
     table = table.iloc[rows - 1, ~table.columns.duplicated()]
     covariates = [header(table, name) for name in roles.covariates]
-    if found := find_repeats(table, header(table, roles.treatment), covariates):
-        column = table[found.key[-1]]
+    if visits := find_repeats(table, header(table, roles.treatment), covariates):
+        column = table[visits.key[-1]]
         raise InputError(
-            f"{_describe(column, cells.read_levels(column), rows, found.codes)} {_REMEDY} If each "
+            f"{_describe(column, cells.read_levels(column), rows, visits.codes)} {_REMEDY} If each "
             "row is a different patient, give the column that identifies them."
         )
 
@@ -103,11 +103,8 @@ def _check_copies(table: pd.DataFrame, rows: Ints) -> list[Caution]:
     group = np.zeros(len(rows), dtype=int)
     agreements = []
     for _, column in table.items():
-        if cells.holds_numbers(column):
-            codes = 1 + _codes(cells.parse_numbers(column)[0])
-        else:
-            codes = 1 + cells.read_levels(column).codes
-        group = _codes(group * (codes.max() + 1) + codes)
+        codes = 1 + value_codes(column)
+        group = combined([group, codes])
         if group.max() + 1 == len(rows):
             return []
         agreements.append(np.sum((np.bincount(codes) / len(rows)) ** 2))
@@ -129,7 +126,3 @@ def _check_copies(table: pd.DataFrame, rows: Ints) -> list[Caution]:
             "column that identifies them."
         )
     return [SAME_ROWS(found=message)]
-
-
-def _codes(values: Floats | Ints) -> Ints:
-    return pd.factorize(values)[0]

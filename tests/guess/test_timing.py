@@ -142,8 +142,8 @@ def test_balance_agrees_with_scipy(table):
     balance = Balance(columns["arm"])
     ranks = stats.kruskal(*(ages for _, ages in table.groupby("arm").age))
     counts = table.groupby(["arm", "sex"]).size().unstack()
-    assert balance.chance(columns["age"]) == pytest.approx(ranks.pvalue)
-    assert balance.chance(columns["sex"]) == pytest.approx(
+    assert balance.p_value(columns["age"]) == pytest.approx(ranks.pvalue)
+    assert balance.p_value(columns["sex"]) == pytest.approx(
         stats.chi2_contingency(counts, correction=False).pvalue
     )
 
