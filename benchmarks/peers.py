@@ -23,13 +23,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.faint_scenarios import COVARIATES, DEVELOPMENT, HELD_OUT
 from rwl_core.arrays import Floats
 from rwl_core.evidence.evaluation import evaluate
 from rwl_core.evidence.variation import varies_p
 from rwl_core.methods.fitting import learn
 from rwl_core.parallel import one_thread
 from rwl_core.rules.settings import Settings
-from rwl_core.simulation.faint import COVARIATES, DEVELOPMENT, HELD_OUT
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.trial.encoding import Encoding

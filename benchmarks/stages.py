@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import rwl_core as rwl
+from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS, Chooser
 from rwl_core.parallel import run_tasks
-from rwl_core.simulation.staged import BASELINE, STAGED_SCENARIOS, Chooser
 from rwl_core.trial.build import build_trial
 
 SEQUENCES = [(first, second) for first in (-1, 1) for second in (-1, 1)]

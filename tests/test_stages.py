@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 import rwl_core as rwl
+from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS
 from rwl_core.cli import main
 from rwl_core.figures.flow import flow_table
 from rwl_core.methods.registry import methods_for
 from rwl_core.report.command import reproducing_command
-from rwl_core.simulation.staged import BASELINE, STAGED_SCENARIOS
 from rwl_core.storage.analysis_file import Analysis
 from rwl_core.tables import ReadOptions
 from rwl_core.trial.build import build_trial

@@ -13,7 +13,7 @@ COVARIATES = 12
 
 
 def _clinical(n: int, p: int, rng: Rng) -> Floats:
-    """Correlated throughout. x3 and x8 are skewed, x4 and x9 are flags, and x5 has four levels."""
+    """Return correlated covariates: x3 and x8 skewed, x4 and x9 binary, x5 with four levels."""
     lags = np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
     x = rng.standard_normal((n, p)) @ np.linalg.cholesky(0.15 + 0.85 * 0.4**lags).T
     x[:, [2, 7]], x[:, [3, 8]] = np.exp(0.7 * x[:, [2, 7]]), x[:, [3, 8]] > (0.0, 0.6)
@@ -22,7 +22,7 @@ def _clinical(n: int, p: int, rng: Rng) -> Floats:
 
 
 def _risk(x: Floats) -> Floats:
-    """With a mean near 0 and a spread near 1."""
+    """Return a risk score with a mean near 0 and a spread near 1."""
     smooth = 0.5 * x[:, 0] + 0.3 * x[:, 1] + 0.4 * np.log(x[:, 2]) + 0.2 * x[:, 6]
     return smooth + 0.4 * (x[:, 3] - 0.5)
 

@@ -45,7 +45,7 @@ class StagedScenario:
         )
 
     def follow(self, n: int, rng: np.random.Generator, choose: Chooser) -> pd.DataFrame:
-        """Patients who were given what was chosen, each with their `mean` outcome."""
+        """Return patients who were given the chosen arms, each with their `mean` outcome."""
         t = pd.DataFrame(rng.normal(size=(n, len(BASELINE))), columns=BASELINE)
         noise = rng.normal(size=n)
         t["a1"] = choose(t, 1)
@@ -66,7 +66,7 @@ class StagedScenario:
         return t
 
     def value(self, choose: Chooser, n: int = 40_000) -> float:
-        """Every policy meets the same patients."""
+        """Return a policy's true value. Every policy is measured on the same patients."""
         mean = self.follow(n, np.random.default_rng(0), choose)["mean"].mean()
         return float(100 * mean if self.binary else mean)
 
