@@ -6,7 +6,8 @@ from pages.components.analyses import listing, project_form
 from pages.components.shared.frame import ANALYSES, DATA, frame, link
 
 workspace = frame(ANALYSES, "Analyses and projects")
-if workspace.analyses:
+listing.undo_deleting(workspace)
+if workspace.runs:
     listing.every_analysis(workspace)
     listing.side_by_side(workspace)
 else:

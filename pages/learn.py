@@ -3,9 +3,8 @@
 import streamlit as st
 
 from pages.components.learn import method_lessons, trial_lessons
-from pages.components.shared import show
+from pages.components.shared import ask, show
 from pages.components.shared.frame import LEARN, SIMULATION, frame, link
-from pages.components.shared.state import kept
 from rwl_core.report.statements import PAPER
 
 LESSONS = {
@@ -19,7 +18,8 @@ LESSONS = {
 }
 
 frame(LEARN, "How RWL works")
-chosen = st.radio("Lesson", list(LESSONS), horizontal=True, **kept("lesson"))
+slot = ask.passing("lesson", next(iter(LESSONS)))
+chosen = ask.radio("Lesson", slot, {name: name for name in LESSONS}, horizontal=True)
 title, lesson = LESSONS[chosen]
 st.header(title, anchor=False)
 lesson()

@@ -1,19 +1,9 @@
-"""The trial's three questions, and then the rule."""
-
-from functools import partial
+"""The results of the current analysis, section by section."""
 
 import streamlit as st
 
-from pages.components.results import (
-    diagnostics_view,
-    effects_view,
-    evidence_view,
-    rule_view,
-    save_view,
-    summary_view,
-    worth_view,
-)
-from pages.components.shared import doubts, progress, show, views
+from pages.components.results import save_view, worth_view
+from pages.components.shared import doubts, progress, sections, show, views
 from pages.components.shared.frame import (
     FIT,
     PATIENT,
@@ -24,63 +14,59 @@ from pages.components.shared.frame import (
     need_trial,
     offer_earlier,
 )
-from rwl_core.report.statements import other_analyses
+from rwl_core.analysis.results import Results
+from rwl_core.report import statements
+from rwl_core.report.sections import sections as sections_of
+
+
+@st.fragment
+def section(results: Results, name: str, key: str) -> None:
+    """A choice within one section redraws only that section."""
+    (shown,) = (each for each in sections_of(results) if each.name == name)
+    if shown.title and not shown.folded:
+        st.header(shown.title, anchor=name)
+    with st.expander(shown.title) if shown.folded else st.container():
+        controls = {"threshold": worth_view.threshold, "regions": views.regions}
+        sections.draw(shown.blocks, f"{name}-{key}", controls)  # type: ignore[arg-type]
+
 
 workspace = frame(RESULTS, "Results")
-if workspace.summary is not None:
-    summary_view.results(workspace.summary)
+run = workspace.current
+results = workspace.results_of(run)
+if run is not None and results is None and run.job.active:
+    name_source(run.draft)
+    progress.follow_fit(run)
     st.stop()
-latest, run = workspace.latest, workspace.current
-if latest is not None and latest.fitting.active and workspace.is_current(latest):
-    name_source(latest.source, latest.trial)
-    progress.follow_fit(latest)
-    st.stop()
-if run is None or run.fitting.result is None:
+if run is None or results is None:
     offer_earlier(workspace)
     need_trial(workspace)
-    if latest is not None:
-        progress.explain_stop(latest.fitting)
-    if workspace.finished is None:
+    if run is not None:
+        progress.explain_stop(run.job)
+    if not workspace.fitted:
         st.info("No rule has been fitted yet.")
     link(FIT, "Go to Fit")
     st.stop()
 
-fit, rule, evidence = run.fitting.result, run.rule, run.weighing.result
-name_source(run.source, run.trial)
 with st.container():
-    doubts.ask(workspace, run.trial, refit=True)
-    if evidence is None:
-        show.alert(
-            "info",
-            f"It is not yet known whether this {rule.nouns.rule} beats giving everyone the same "
-            f"{rule.nouns.arm}.",
-            "Every fit yields a rule, even from noise. Nothing below is evidence of benefit "
-            "until the evaluation is in.",
-        )
-        progress.follow_or_offer(run.weighing, "Evaluate the rule", run.evaluate)
-    show.warn(filter(None, [other_analyses(workspace.other_analyses(run))]))
-    if warnings := doubts.others(run.trial):
-        with st.expander(f"Warnings about the data ({len(warnings)})"):
-            show.warn(warnings)
+    if results.fit is None:
+        show.origin(statements.origin(results.rule), results.rule.provenance.simulated)
+        show.note("This project was saved without its data, so no picture shows single patients.")
+    else:
+        name_source(run.draft)
+        doubts.settle(workspace, results.fit.trial, refit=True)
+    if not run.finished and (not run.job.active or run.job.title != "Measuring firmness"):
+        progress.follow_or_offer(run.job, "Evaluate the rule", run.resume)
+    elif results.fit and not results.evidence and st.button("Evaluate the rule"):
+        workspace.edit(evaluate=True)
+        workspace.start_fit()
+        st.rerun()
+listed = list(sections_of(results))
 with st.container():
-    if evidence is not None and rule.later:
-        evidence_view.the_regime(rule, evidence, run.trial)
-    elif evidence is not None:
-        effects_view.on_average(evidence.effects, run.trial)
-        effects_view.variation(evidence.effects, id(run))
-        evidence_view.the_evidence(rule, evidence, id(run))
-        worth_view.worth_it(workspace, run, evidence)
-with st.container():
-    if rule.later:
-        st.header("Each decision", anchor="decisions")
-    at = views.choose_decision(rule, id(run))
-shown, key = fit.decisions[at], f"{id(run)}-{at}"
-held_out = (evidence.held_out, *evidence.later)[at] if evidence else None
-rule_view.the_rule(shown, key)
-with st.container():
-    if held_out is not None and rule.later:
-        evidence_view.follows_the_rule(shown.rule, held_out, key)
+    # The page asks about the grave doubts itself, with the buttons that settle them.
+    for name in (each.name for each in listed if not each.folded):
+        if name != "doubts" or results.fit is None:
+            section(results, name, run.key)
 link(PATIENT, "Check a patient")
-save_view.save_and_share(run, fit, partial(workspace.other_analyses, run))
-with st.expander("How it was learned: residuals and the matching factor"):
-    diagnostics_view.diagnostics(shown, held_out, key)
+save_view.save_and_share(workspace, run)
+for name in (each.name for each in listed if each.folded):
+    section(results, name, run.key)

@@ -4,11 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from pages.components.shared import progress, show
-from pages.components.shared.frame import SIMULATION, frame, restored
-from pages.components.shared.jobs import Job
-from pages.components.shared.state import kept
-from pages.components.shared.workspace import Side
+from pages.components.shared import ask, progress, show, side_jobs
+from pages.components.shared.frame import SIMULATION, frame
 from pages.components.simulation import study_view
 from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_study
@@ -29,55 +26,28 @@ described = {
     scenario.name: f"{scenario.name}: {scenario.description}" for scenario in PAPER_SCENARIOS
 }
 left, right = st.columns(2, gap="large")
-scenarios = left.multiselect(
-    "Scenarios",
-    list(described),
-    ["2"],
-    described.__getitem__,
-    wrap=True,
-    **kept("sim-scenarios"),
-)
-methods = right.multiselect(
-    "Methods",
-    methods_for("continuous"),
-    [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"],
-    lambda name: METHODS[name].label,
-    wrap=True,
-    **kept("sim-methods"),
-)
-typed = left.multiselect(
-    "Patients in each trial (type any number)",
-    ["50", "100", "200", "400", "800"],
-    ["100", "400"],
-    accept_new_options=True,
-    wrap=True,
-    **kept("sim-sizes"),
-)
-with right.container(horizontal=True):
-    p = st.number_input(
-        "Covariates",
-        value=5,
-        step=1,
-        **kept("sim-p"),
+with left:
+    scenarios = ask.several(
+        "Scenarios", ask.saved("sim-scenarios", ["2"]), described, described.__getitem__
     )
-    replications = st.number_input(
-        "Replications",
-        value=10,
-        step=1,
-        **kept("sim-replications"),
+    sizes = ask.saved("sim-sizes", ["100", "400"])
+    usual = dict.fromkeys(["50", "100", "200", "400", "800", *sizes.value])
+    typed = ask.several(
+        "Patients in each trial (type any number)", sizes, usual, accept_new_options=True
     )
+with right:
+    slot = ask.saved("sim-methods", [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"])
+    methods = ask.several(
+        "Methods", slot, methods_for("continuous"), lambda name: METHODS[name].label
+    )
+    with st.container(horizontal=True):
+        p = ask.whole("Covariates", ask.saved("sim-p", 5))
+        replications = ask.whole("Replications", ask.saved("sim-replications", 10))
 with st.expander("Advanced"):
-    seed = st.number_input(
-        "Seed",
-        value=0,
-        step=1,
-        **kept("sim-seed"),
-    )
-    as_paper = st.checkbox(
-        "Tune on outcomes, as the paper does",
-        **kept("sim-paper"),
-    )
+    seed = ask.whole("Seed", ask.saved("sim-seed", 0))
+    as_paper = ask.check("Tune on outcomes, as the paper does", ask.saved("sim-paper"))
 
+job = None
 try:
     if not all(size.strip().isdecimal() for size in typed):
         raise InputError("Trial sizes must be whole numbers.")
@@ -92,30 +62,21 @@ try:
     )
 except InputError as error:
     show.alert("error", str(error))
-    st.stop()
-
-started_for, job = workspace.side_job("simulation")
-current = job is not None and started_for == runs and (job.active or job.status == "done")
-with st.container(horizontal=True, vertical_alignment="center"):
-    if st.button("Run the study", type="primary", disabled=current):
-        job = Job("Simulating", partial(mapped_study, runs))
-        workspace.set_side("simulation", Side(runs, job, f"{len(runs):,} fits", simulated=True))
-        st.rerun()
-    if not current:
-        expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
-        show.note(
-            f"{len(runs):,} fits, in {expected}. An interrupted study resumes where it stopped."
-        )
-
-if job is None:
-    st.info("Choose a study and press Run. Results appear as they accumulate.")
-elif started_for != runs and not restored(workspace, "simulation"):
-    st.warning(
-        "The choices changed after the last study was started, so it is hidden. Run this one to "
-        "see it."
-    )
-elif job.active:
-    progress.follow(job, partial(study_view.draw, job))
 else:
-    progress.explain_stop(job)
+    expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
+    job = side_jobs.button(
+        workspace,
+        "simulation",
+        runs,
+        ("Run the study", "Simulating"),
+        partial(mapped_study, runs),
+        (f"{len(runs):,} fits", True),
+        f"{len(runs):,} fits, in {expected}. An interrupted study resumes where it stopped.",
+    )
+side_jobs.follow(workspace, "simulation", study_view.draw)
+if side := side_jobs.restored(workspace, "simulation"):
+    study_view.draw(side.job)
+elif job is not None:
     study_view.draw(job)
+elif "simulation" not in workspace.sides:
+    st.info("Choose a study and press Run. Results appear as they accumulate.")

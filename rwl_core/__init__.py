@@ -5,8 +5,10 @@ Only the names exported here are public. docs/library.md describes them.
 
 from typing import TYPE_CHECKING
 
+from rwl_core.analysis.analysis import Analysis, load_analysis
 from rwl_core.api.confirming import plan, validate
 from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
+from rwl_core.api.results import Results, load_project, run
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
 from rwl_core.api.trial import StagedTrial, Trial
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "RWL",
+    "Analysis",
     "Cancelled",
     "Comparison",
     "DataWarning",
@@ -37,6 +40,7 @@ __all__ = [
     "Interval",
     "Plan",
     "Progress",
+    "Results",
     "Rule",
     "Stage",
     "StagedTrial",
@@ -46,10 +50,13 @@ __all__ = [
     "estimate_effects",
     "evaluate",
     "fit",
+    "load_analysis",
+    "load_project",
     "load_rule",
     "plan",
     "prepare_table",
     "read_table",
+    "run",
     "suggest_roles",
     "validate",
 ]

@@ -9,3 +9,5 @@ DASHBOARD = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PA
 RULE_VARIABLE = "RWL_RULE"
 #: The same for the project or trial of `rwl FILE`.
 FILE_VARIABLE = "RWL_FILE"
+#: The same for the folder of `rwl --keep FOLDER`.
+KEEP_VARIABLE = "RWL_KEEP"

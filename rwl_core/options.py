@@ -186,10 +186,10 @@ def takes(*records: type, needs: Iterable[str] = ()) -> Callable[[Function], Fun
     return decorate
 
 
-def renamed(record: Any, renaming: Renaming) -> dict[str, Any]:
-    """A record's options after a preparing step, where each names its own columns."""
+def renamed(record: Any, renaming: Renaming, declared: Mapping[str, Option]) -> dict[str, Any]:
+    """The `declared` options that the record has set, as they are after a preparing step."""
     return {
-        name: entry.form.renamed(value, renaming, getattr(record, entry.of, ""))
-        for name, entry in options_of(type(record)).items()
+        name: entry.form.renamed(value, renaming, getattr(record, entry.of, "") or "")
+        for name, entry in declared.items()
         if (value := getattr(record, name)) not in (None, "", (), {})
     }

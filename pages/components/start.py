@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pages.components.data.choosing import offer
 from pages.components.shared import show
 from pages.components.shared.frame import (
     ANALYSES,
@@ -13,6 +14,7 @@ from pages.components.shared.frame import (
     frame,
     link,
 )
+from pages.components.shared.workspace import sample_draft
 from rwl_core.report.statements import INTENDED_USE
 from rwl_core.samples import SAMPLES
 
@@ -66,7 +68,8 @@ def start_page() -> None:
                     f"**{show.escape(sample.title)}** {origin}  \n{show.escape(sample.description)}"
                 )
                 if st.button("See the results", key=f"sample-{sample.path.stem}", type="primary"):
-                    workspace.use_sample(sample)
+                    if not offer(workspace, sample_draft(sample)):
+                        st.switch_page(DATA.path)
                     workspace.start_fit()
                     st.switch_page(RESULTS.path)
 

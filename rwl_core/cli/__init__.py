@@ -91,7 +91,7 @@ def _mark_file(words: list[str]) -> list[str]:
     return [
         f"--open={word}"
         if not word.startswith("-")
-        and before not in ("--port", "--rule", "--open")
+        and before not in ("--port", "--rule", "--open", "--keep")
         and ("." in word or Path(word).is_file())
         else word
         for before, word in pairwise(["", *words])

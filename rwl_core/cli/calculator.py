@@ -1,10 +1,9 @@
 """Write a saved rule as one HTML file that works offline and on a phone."""
 
 import argparse
-from pathlib import Path
 
 from rwl_core.api.rule import load_rule
-from rwl_core.errors import InputError
+from rwl_core.cli import files
 from rwl_core.storage.envelope import write_atomically
 
 
@@ -17,6 +16,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from rwl_core.report.calculator import calculator  # Plotly is slow to import
 
-    if Path(options.out).resolve() == Path(options.rule_file).resolve():
-        raise InputError(f"Writing '{options.out}' would replace the rule. Choose another name.")
-    write_atomically(options.out, calculator(load_rule(options.rule_file)).encode(), private=True)
+    rule = load_rule(files.noted(options, options.rule_file))
+    files.check_outputs(options, options.out)
+    write_atomically(options.out, calculator(rule).encode())

@@ -8,13 +8,14 @@ import sys
 import threading
 import time
 import webbrowser
+from contextlib import suppress
 from pathlib import Path
 
+from rwl_core.analysis.project import project_from_bytes
 from rwl_core.api.rule import load_rule
 from rwl_core.errors import InputError
-from rwl_core.locations import DASHBOARD, FILE_VARIABLE, RULE_VARIABLE
-from rwl_core.storage.envelope import kind_of, read_bytes
-from rwl_core.storage.project_file import project_from_bytes
+from rwl_core.locations import DASHBOARD, FILE_VARIABLE, KEEP_VARIABLE, RULE_VARIABLE
+from rwl_core.storage.envelope import check_writable, kind_of, read_bytes
 from rwl_core.tables import ReadOptions, read_file
 
 _LOOPBACK = "127.0.0.1"
@@ -33,6 +34,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--open", metavar="FILE", help="a project, a rule or a trial; or just `rwl FILE`"
     )
+    parser.add_argument(
+        "--keep",
+        metavar="FOLDER",
+        help="save the work, patient data included, in this folder as it goes, and bring it back "
+        "after a restart",
+    )
     parser.set_defaults(run=run)
 
 
@@ -47,6 +54,12 @@ def run(options: argparse.Namespace) -> None:
     if options.rule is not None:
         load_rule(options.rule)  # a bad file is better reported here than in the browser
         os.environ[RULE_VARIABLE] = str(Path(options.rule).resolve())
+    if options.keep is not None:
+        folder = Path(options.keep).expanduser().resolve()
+        with suppress(OSError):  # the next line says why
+            folder.mkdir(0o700, parents=True)
+        check_writable(folder / "work.json")
+        os.environ[KEEP_VARIABLE] = str(folder)
     if options.port is not None and not 0 < options.port < 65536:
         raise InputError(f"The port must be from 1 to 65535, not {options.port}.")
     ports = _USUAL_PORTS if options.port is None else [options.port]

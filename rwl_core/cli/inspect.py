@@ -9,15 +9,15 @@ from itertools import groupby
 from pathlib import Path
 
 from rwl_core import wording
-from rwl_core.cli import options as shared
-from rwl_core.cli import preparing
+from rwl_core.analysis.analysis import Analysis
+from rwl_core.cli import files, preparing
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.guess.column import Group
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
 from rwl_core.guess.suggest import Suggestion, suggest_roles
-from rwl_core.report.command import joined
+from rwl_core.report.command import flags
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
 
@@ -38,22 +38,21 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--outcome", metavar="C", help="the outcome's column, if you know it")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     preparing.declare(parser)
-    shared.declare_reading(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    reading = shared.given(options, ReadOptions)
-    dataset = preparing.load(options, options.file, ReadOptions(**reading))
+    analysis, prepared = preparing.load(options, Analysis())
+    dataset = prepared.dataset
     guess = suggest_roles(dataset, options.treatment, options.outcome)
     others = [
-        Beside(Path(path).name, None, shared.read(path, ReadOptions()).dataset)
+        Beside(Path(path).name, None, files.read(options, path, ReadOptions()).dataset)
         for path in options.others
     ]
-    source = [*_words(reading), *preparing.flags(dataset.steps)]
+    source = [*_words(vars(analysis.reading)), *preparing.as_flags(dataset.steps)]
     again = ["rwl", "inspect", options.file, *options.others, *source]
     again += _words({"treatment": options.treatment, "outcome": options.outcome})
     offered = [
-        (offer, shlex.join([*again, *preparing.flags(offer.steps)]) if offer.steps else None)
+        (offer, shlex.join([*again, *preparing.as_flags(offer.steps)]) if offer.steps else None)
         for offer in offers(dataset, others)
     ]
     command = shlex.join(["rwl", "fit", options.file, *source, *_words(_roles(guess, dataset))])
@@ -85,16 +84,16 @@ def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
     return {
         "treatment": guess.treatment or "TREATMENT",
         "outcome": guess.outcome or "OUTCOME",
-        "type": guess.outcome_type,
-        "levels": guess.levels and joined(guess.levels),
-        "missing-codes": joined([guess.outcome, *off_scale]) if off_scale else None,
+        "outcome_type": guess.outcome_type,
+        "levels": guess.levels,
+        "missing_codes": {guess.outcome: off_scale} if off_scale else None,
         "event": guess.event,
-        "event-value": event_value,
+        "event_value": event_value,
         "exposure": guess.exposure,
         "better": "BETTER",
         "cluster": guess.cluster,
-        "patient-id": guess.patient_id,
-        "covariates": joined(guess.covariates) if guess.covariates else "COVARIATES",
+        "patient_id": guess.patient_id,
+        "covariates": guess.covariates or "COVARIATES",
     }
 
 
@@ -127,13 +126,8 @@ def _levels(dataset: Dataset, name: str) -> tuple[Label, ...]:
     return cells.read_levels(dataset.table[name]).labels
 
 
-def _words(flags: dict[str, object]) -> Iterator[str]:
-    for key, value in flags.items():
-        if value is not None:
-            flag = key.replace("_", "-")
-            # Apart from its flag, a value that starts with a dash would be taken for another.
-            dashed = str(value).startswith("-")
-            yield from [f"--{flag}={value}"] if dashed else [f"--{flag}", str(value)]
+def _words(options: dict[str, object]) -> Iterator[str]:
+    return flags({name: value for name, value in options.items() if value is not None})
 
 
 def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:

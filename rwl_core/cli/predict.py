@@ -7,7 +7,9 @@ from rwl_core import wording
 from rwl_core.advice.advice import Status
 from rwl_core.advice.routing import advise_all
 from rwl_core.api.rule import load_rule
+from rwl_core.cli import files
 from rwl_core.cli import options as shared
+from rwl_core.cli.console import tell
 from rwl_core.errors import InputError
 from rwl_core.report.spreadsheet import to_csv
 from rwl_core.rules.provenance import SIMULATED
@@ -27,13 +29,13 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="for scripts: write labels as they are. By default, text that a spreadsheet would run "
         "as a formula, such as +drug, gets a leading apostrophe",
     )
-    shared.declare_reading(parser)
+    shared.declare(parser, "reading the file, where it is ambiguous", ReadOptions)
 
 
 def run(options: argparse.Namespace) -> None:
     rule = load_rule(options.rule_file)
-    file = shared.read(
-        options.file, ReadOptions(**shared.given(options, ReadOptions)), independent=True
+    file = files.read(
+        options, options.file, ReadOptions(**shared.given(options, ReadOptions)), independent=True
     )
     if rule.later and options.stage is None:
         raise InputError(
@@ -41,11 +43,11 @@ def run(options: argparse.Namespace) -> None:
         )
     stage = 1 if options.stage is None else options.stage
     table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells)
-    shared.tell("verdict", [rule.verdict])
+    tell("verdict", [rule.verdict])
     if rule.provenance.simulated:
-        shared.tell("warning", [SIMULATED])
+        tell("warning", [SIMULATED])
     if flagged := sum(map(bool, table["warnings"])):
-        shared.tell("warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}."])
+        tell("warning", [f"See the column 'warnings' in {wording.counted(flagged, 'row')}."])
     if refused := int((table["status"] == Status.NONE).sum()):
-        shared.tell("warning", [f"Nothing is recommended for {wording.counted(refused, 'row')}."])
+        tell("warning", [f"Nothing is recommended for {wording.counted(refused, 'row')}."])
     sys.stdout.write(to_csv(table, guarded=not options.exact))

@@ -1,28 +1,33 @@
-"""The flags that prepare a file, and reading a file with them."""
+"""The flags that read and prepare a file, and opening a file with them."""
 
 import argparse
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from rwl_core.cli import options as shared
+from rwl_core.analysis.analysis import Analysis
+from rwl_core.analysis.editing import carry_over
+from rwl_core.analysis.source import File, Source, joined_names
+from rwl_core.cli import files, options
+from rwl_core.cli.console import tell
 from rwl_core.cli.step_flags import FLAGS, Draft, Reader
 from rwl_core.cli.step_words import words
 from rwl_core.errors import InputError
+from rwl_core.options import split
 from rwl_core.prepare import describe, redcap
 from rwl_core.prepare.catalogue import parse, parse_all, plain
-from rwl_core.prepare.running import apply_numbered
-from rwl_core.prepare.step import Plain, same
-from rwl_core.prepare.table import codes_are_settled
+from rwl_core.prepare.step import Plain
 from rwl_core.storage.envelope import read_bytes
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
 
 #: A flag, as the steps that it stands for once the table so far is known.
-_Pending = Callable[[Dataset, dict[str, Path]], Iterable[Plain]]
+_Pending = Callable[[Dataset, argparse.Namespace], Iterable[Plain]]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
+    options.declare(parser, "reading the file, where it is ambiguous", ReadOptions)
     group = parser.add_argument_group(
         "preparing the file (each is repeatable, and they apply in the order given)"
     )
@@ -47,43 +52,40 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("step", "JSON", "one step, written out", _from_text)
 
 
-def load(
-    options: argparse.Namespace, path: str, reading: ReadOptions, saved_steps: Sequence[Plain] = ()
-) -> Dataset:
-    """Read the file, replay the saved steps, then apply the flags, with counts on stderr."""
-    dataset = shared.read(path, reading).dataset
-    # Joined files by name. One that no flag gave is looked for beside the main file.
-    places: dict[str, Path] = {}
+def load(flags: argparse.Namespace, analysis: Analysis) -> tuple[Analysis, Source]:
+    """Read the file, replay the analysis's steps, then add the flags' steps to the analysis.
 
-    def opener(file: str | None, how: ReadOptions) -> Dataset:
-        place = path if file is None else places.get(file, Path(path).with_name(file))
-        return shared.read(str(place), how).dataset
+    Each step's counts go to standard error.
+    """
+    analysis = analysis.replace(**options.given(flags, ReadOptions))
+    codes = vars(flags).get("missing_codes") or analysis.missing_codes
+    source = Source((File.of(files.noted(flags, flags.file)),), analysis.reading)
+    files.told(source.file)
 
-    def saved(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
-        return map(plain, parse_all(saved_steps))
+    def then(steps: Iterable[Plain]) -> Source:
+        """A joined file that no flag placed is looked for beside the trial's."""
+        steps, opened = [*source.steps, *steps], list(source.files)
+        for name in set(joined_names(steps)) - {file.name for file in opened}:
+            place = vars(flags).get("places", {}).get(name, Path(flags.file).with_name(name))
+            opened.append(File.of(files.noted(flags, place), name))
+        wanted = analysis.replace(steps=steps, missing_codes=codes)
+        made = replace(source, files=tuple(opened)).following(wanted)
+        for step, result in list(zip(made.steps, made.results, strict=True))[len(source.steps) :]:
+            tell("step", [f"{describe(step)} {result.account}"])
+            tell("warning", result.cautions)
+        return made
 
-    declared = getattr(options, "missing_codes", None) or ()
-    for pending in (saved, *(getattr(options, "preparing", None) or ())):
-        for asked in pending(dataset, places):
-            for step in (*_blanks(dataset, asked, declared), asked):
-                result = apply_numbered(dataset, step, opener)
-                dataset = result.dataset
-                shared.tell("step", [f"{describe(step)} {result.account}"])
-                shared.tell("warning", map(str, result.cautions))
-    return dataset
+    source = saved = then(analysis.steps)
+    for pending in flags.preparing or ():
+        source = then(pending(source.dataset, flags))
+    analysis, doubts = carry_over(analysis, saved, source)
+    tell("warning", doubts)
+    return analysis.replace(steps=source.steps), source
 
 
-def flags(steps: Iterable[Plain]) -> list[str]:
+def as_flags(steps: Iterable[Plain]) -> list[str]:
     """The words that repeat these steps, with joined files beside the main one."""
     return [word for step in parse_all(steps) for word in words(step)]
-
-
-def _blanks(dataset: Dataset, step: Plain, declared: Iterable[Sequence[str]]) -> Iterator[Plain]:
-    """What --missing-codes declares holds for a step that reads the column, too."""
-    for name in dict.fromkeys(parse(step).measures()):
-        codes = [code for entry in declared for code in entry[1:] if same(entry[0], name)]
-        if codes and not codes_are_settled(dataset.steps, name):
-            yield {"step": "blank", "column": name, "codes": codes}
 
 
 def _drafted(form: str, read: Reader) -> Callable[[str], _Pending]:
@@ -97,9 +99,10 @@ def _drafted(form: str, read: Reader) -> Callable[[str], _Pending]:
         except ValueError:
             raise argparse.ArgumentTypeError(f"'{text}' is not of the form {form}") from None
 
-        def steps(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
+        def steps(dataset: Dataset, flags: argparse.Namespace) -> Iterable[Plain]:
             # A bare name that is not in this folder is left to be found beside the main file.
             placed = path and (path != draft["file"] or Path(path).exists())
+            places = vars(flags).setdefault("places", {})
             if placed and places.setdefault(draft["file"], Path(path)) != Path(path):
                 raise InputError(f"Two joined files are named '{draft['file']}'. Rename one.")
             return [draft]
@@ -109,7 +112,7 @@ def _drafted(form: str, read: Reader) -> Callable[[str], _Pending]:
     return from_text
 
 
-def _widen_redcap(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
+def _widen_redcap(dataset: Dataset, flags: argparse.Namespace) -> Iterable[Plain]:
     if (export := redcap.read_export(dataset.table)) is None:
         raise InputError(
             "The table has neither 'redcap_event_name' nor 'redcap_repeat_instance', so --redcap "
@@ -119,14 +122,14 @@ def _widen_redcap(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
 
 
 def _dictionary(path: str) -> _Pending:
-    return lambda dataset, _: [
-        redcap.dictionary_step(shared.read(path, ReadOptions()).table, dataset)
+    return lambda dataset, flags: [
+        redcap.dictionary_step(files.read(flags, path, ReadOptions()).table, dataset)
     ]
 
 
 def _names(text: str) -> _Pending:
-    def steps(dataset: Dataset, places: dict[str, Path]) -> Iterable[Plain]:
-        old, new = list(dataset.table.columns), shared.names(text)
+    def steps(dataset: Dataset, flags: argparse.Namespace) -> Iterable[Plain]:
+        old, new = list(dataset.table.columns), split(text)
         if len(old) != len(new):
             raise InputError(f"--names gives {len(new)} names for {len(old)} columns. Name each.")
         return [{"step": "rename", "names": dict(zip(old, new, strict=True))}]
@@ -135,7 +138,7 @@ def _names(text: str) -> _Pending:
 
 
 def _from_file(path: str) -> _Pending:
-    return lambda *_: _decode(read_bytes(path), f"'{path}'")
+    return lambda _, flags: _decode(read_bytes(files.noted(flags, path)), f"'{path}'")
 
 
 def _from_text(text: str) -> _Pending:

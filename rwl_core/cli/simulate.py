@@ -4,17 +4,18 @@ import argparse
 import sys
 from pathlib import Path
 
-from rwl_core.cli import options as shared
-from rwl_core.cli.options import names
+from rwl_core.cli.console import working
+from rwl_core.cli.options import declare_work
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.tuning import CRITERIA
+from rwl_core.options import split
 from rwl_core.report.spreadsheet import to_csv
 from rwl_core.rules.settings import DEFAULT_METHOD
 from rwl_core.simulation.study import SCENARIOS, plan, run_study, summarise
 
 
 def sizes(text: str) -> list[int]:
-    return [int(size) for size in names(text)]
+    return [int(size) for size in split(text)]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add(
         "--scenarios",
         "--scenario",
-        type=names,
+        type=split,
         default="1",
         metavar="S,S",
         help=f"{', '.join(SCENARIOS)} (default: 1)",
@@ -39,7 +40,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add(
         "--methods",
         "--method",
-        type=names,
+        type=split,
         default=DEFAULT_METHOD,
         metavar="M,M",
         help=f"{', '.join(METHODS)} (default: %(default)s)",
@@ -54,7 +55,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="a CSV file with a row per fit; the same command resumes from it",
     )
     add("--csv", action="store_true", help="print the whole summary as CSV")
-    shared.declare_work(parser)
+    declare_work(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -67,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
         options.seed,
         options.tune_on,
     )
-    with shared.working(options) as monitor:
+    with working(options) as monitor:
         summary = summarise(run_study(runs, options.out, monitor, options.workers))
     if options.csv:
         sys.stdout.write(to_csv(summary.assign(data="simulated")))

@@ -1,17 +1,16 @@
 """A preparing step from the text of one flag."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rwl_core.cli.options import names
+from rwl_core.analysis.conditions import read_condition
+from rwl_core.options import split
 
 Draft = dict[str, Any]
 Reader = Callable[[str], Draft]
 #: Each flag's form, its help, and its reader, which raises `ValueError` for another form.
 FLAGS: dict[str, tuple[str, str, Reader]] = {}
-_CONDITION = re.compile(r"(.+?)\s*(?:(<=|>=|!=|<|>|=)\s*(.+)| is (known|missing))")
 
 
 def _flag(name: str, form: str, meaning: str) -> Callable[[Reader], Reader]:
@@ -31,12 +30,6 @@ def _made(text: str) -> tuple[str, str]:
     return name.strip(), rest.strip()
 
 
-def read_condition(text: str) -> Draft:
-    if (found := _CONDITION.fullmatch(text)) is None:
-        raise ValueError(text)
-    return {"column": found[1], "test": found[2] or found[4], "values": names(found[3] or "")}
-
-
 def _keys(items: list[str]) -> Draft:
     ours, theirs = zip(*((item.split("=")[0], item.split("=")[-1]) for item in items), strict=True)
     return {"step": "join", "key": ours} | ({"other_key": theirs} if ours != theirs else {})
@@ -46,13 +39,13 @@ def _keys(items: list[str]) -> Draft:
     "join", "FILE,KEY[=ITS_KEY]", "add another file's columns, matching rows on one or more keys"
 )
 def _join(text: str) -> Draft:
-    path, *keys = names(text)
+    path, *keys = split(text)
     return _keys(keys) | {"file": Path(path).name, "path": path}
 
 
 @_flag("join-sheet", "SHEET,KEY[=ITS_KEY]", "the same, for another sheet of the workbook")
 def _join_sheet(text: str) -> Draft:
-    sheet, *keys = names(text)
+    sheet, *keys = split(text)
     return _keys(keys) | {"sheet": sheet}
 
 
@@ -69,7 +62,7 @@ def _keep(text: str) -> Draft:
     "from a row per visit to a row per patient, with columns such as pain_week_12",
 )
 def _widen(text: str) -> Draft:
-    patient, visit, *more = names(text)
+    patient, visit, *more = split(text)
     return {"step": "widen", "patient": patient, "visit": [visit, *more] if more else visit}
 
 
@@ -79,7 +72,7 @@ def _widen(text: str) -> Draft:
     "a row per patient, with C_HOW: first, last, sum, mean, min, max or count; C=order sorts",
 )
 def _summarise(text: str) -> Draft:
-    patient, *items = names(text)
+    patient, *items = split(text)
     parts = [dict(zip(("column", "how"), item.rsplit("=", 1), strict=True)) for item in items]
     order = next((part["column"] for part in parts if part["how"] == "order"), None)
     summaries = [part for part in parts if part["how"] != "order"]
@@ -92,7 +85,7 @@ def _summarise(text: str) -> Draft:
     "from start-and-stop rows to events, follow_up, time_to_first_event and any_event",
 )
 def _events(text: str) -> Draft:
-    patient, *start, stop, status = names(text)
+    patient, *start, stop, status = split(text)
     (begins,), (event, value) = start or [""], status.rsplit("=", 1)
     period = {"start": begins or None, "stop": stop, "event": event, "event_value": value}
     return {"step": "events", "patient": patient, **period}
@@ -101,7 +94,7 @@ def _events(text: str) -> Draft:
 @_flag("change", "NEW=BEFORE,AFTER", "AFTER minus BEFORE")
 def _change(text: str) -> Draft:
     name, rest = _made(text)
-    before, after = names(rest)
+    before, after = split(rest)
     return {"step": "change", "name": name, "before": before, "after": after}
 
 
@@ -123,7 +116,7 @@ def _yes_no(text: str) -> Draft:
 )
 def _time_between(text: str) -> Draft:
     name, rest = _made(text)
-    start, end, units, *more = names(rest)
+    start, end, units, *more = split(rest)
     step: Draft = {"step": "time_between", "name": name, "start": start, "end": end, "units": units}
     for item in more:
         step |= {"latest_year": int(item)} if item.isdigit() else {"order": item}
@@ -133,35 +126,35 @@ def _time_between(text: str) -> Draft:
 @_flag("sum", "NEW=C,C=WEIGHT", "a sum of columns, each with a weight that is 1 unless given")
 def _sum(text: str) -> Draft:
     name, rest = _made(text)
-    weights = _pairs([item if "=" in item else f"{item}=1" for item in names(rest)])
+    weights = _pairs([item if "=" in item else f"{item}=1" for item in split(rest)])
     return {"step": "sum", "name": name, "weights": {a: float(b) for a, b in weights.items()}}
 
 
 @_flag("recode", "[NEW=]C,OLD=NEW", "rename a column's levels; those renamed alike merge")
 def _levels(text: str) -> Draft:
-    first, *items = names(text)
+    first, *items = split(text)
     name, _, column = first.rpartition("=")
     return {"step": "levels", "column": column, "rename": _pairs(items), "name": name or None}
 
 
 @_flag("order", "C,LOW,HIGH", "put a column's levels in order")
 def _order(text: str) -> Draft:
-    column, *order = names(text)
+    column, *order = split(text)
     return {"step": "levels", "column": column, "order": order}
 
 
 @_flag("blank", "C,V,V", "blank the values that mean missing, before later steps use the column")
 def _blank(text: str) -> Draft:
-    column, *codes = names(text)
+    column, *codes = split(text)
     return {"step": "blank", "column": column, "codes": codes}
 
 
 @_flag("carry-down", "C[,WITHIN]", "fill each blank from the value above it")
 def _carry_down(text: str) -> Draft:
-    column, *within = names(text)
+    column, *within = split(text)
     return {"step": "carry_down", "column": column, "within": within}
 
 
 @_flag("rename", "OLD=NEW", "rename columns")
 def _rename(text: str) -> Draft:
-    return {"step": "rename", "names": _pairs(names(text))}
+    return {"step": "rename", "names": _pairs(split(text))}

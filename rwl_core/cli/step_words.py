@@ -4,10 +4,11 @@ import json
 from contextlib import suppress
 from typing import Any
 
+from rwl_core.analysis.conditions import write_condition
 from rwl_core.cli.step_flags import FLAGS
+from rwl_core.options import joined
 from rwl_core.prepare.catalogue import parse, plain
 from rwl_core.prepare.step import Step
-from rwl_core.report.command import joined
 
 # What a step records when it is applied, and would record again.
 _RECORDED = ("endings", "others")
@@ -37,9 +38,9 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
     flag = kind.replace("_", "-")
     match kind:
         case "keep" | "yes_no":
-            test = step.get("test", "=")
-            met = test + joined(step["values"]) if "values" in step else f" is {test}"
-            return flag, made + step["column"] + met
+            return flag, made + write_condition(
+                step["column"], step.get("test", "="), items("values")
+            )
         case "join":
             keys = zip(items("key"), items("other_key") or items("key"), strict=True)
             flag = "join" if "file" in step else "join-sheet"

@@ -1,20 +1,20 @@
 """What `rwl fit` prints."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from rwl_core import wording
-from rwl_core.advice.formula import formula, formula_text
-from rwl_core.evidence.decision_curve import decision_curve, own_threshold
-from rwl_core.evidence.effects import effects_of
-from rwl_core.evidence.evaluation import Evidence
+from rwl_core.analysis.results import Results
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
+from rwl_core.report.blocks import as_text
 from rwl_core.rules.provenance import SIMULATED
-from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import Verdict
 
 
@@ -56,93 +56,72 @@ def _decision(fit: Fit) -> dict[str, object]:
     }
 
 
-def as_json(fit: Fit, rule: Rule, evidence: Evidence | None) -> dict[str, object]:
-    labels = list(map(str, rule.arms))
+def confirmation_as_json(judged: Judgement) -> dict[str, object]:
+    return {
+        "confirmed": judged.confirmed,
+        "verdict": judged.verdict,
+        "n_used": judged.patients,
+        "evidence": evidence_as_json(judged),
+        "calibration": _records(judged.calibration),
+        "populations": judged.populations.to_dict("records"),
+        "outside": judged.outside,
+        "warnings": [*judged.doubts, *judged.warnings],
+    }
+
+
+def _records(by_arm: Mapping[Label, pd.DataFrame]) -> dict[str, object]:
+    return {str(arm): table.to_dict("records") for arm, table in by_arm.items()}
+
+
+def as_json(results: Results) -> dict[str, object]:
+    rule, labels = results.rule, list(map(str, results.rule.arms))
+    first, *later = results.fit.decisions if results.fit else []
     summary: dict[str, object] = {
         "method": rule.settings.method,
         "outcome_type": rule.endpoint.kind,
-        **_decision(fit),
+        **_decision(first),
         "verdict": rule.verdict,
         "warnings": [
             {
-                "kind": c.kind.name,
-                "severity": c.severity.name.lower(),
-                "columns": c.columns,
-                "text": str(c),
+                "kind": caution.kind.name,
+                "severity": caution.severity.name.lower(),
+                "columns": caution.columns,
+                "text": str(caution),
             }
-            for c in fit.trial.cautions
+            for caution in first.trial.cautions
         ],
     }
-    if (verdict := rule.evidence) is not None:
-        summary["evidence"] = evidence_as_json(verdict)
+    if rule.evidence is not None:
+        summary["evidence"] = evidence_as_json(rule.evidence)
     if rule.settings.worthwhile or rule.settings.budget:
         summary["worthwhile"] = dict(zip(labels, rule.constraints.costs, strict=True))
         summary["budget"] = dict(zip(labels, rule.constraints.caps, strict=True))
-    if rule.later:
-        summary["later"] = [
-            {"stage": one.rule.stage, **_decision(one)} for one in fit.decisions[1:]
-        ]
-    elif evidence is not None:
-        held_out = evidence.held_out
+    if later:
+        summary["later"] = [{"stage": fit.rule.stage, **_decision(fit)} for fit in later]
+    if results.effects is not None:
         summary["displayed_units"] = rule.endpoint.words.measured
-        summary["effects"] = effects_text.as_json(effects_of(held_out, rule.settings.seed))
-        summary["decision_curve"] = {
-            labels[arm]: decision_curve(held_out, arm, 0, own).to_dict("records")
-            for arm in range(1, len(labels))
-            for own in [own_threshold(rule.constraints, arm, 0)]
-        }
-    return summary
+        summary["effects"] = effects_text.as_json(results.effects)
+        summary["decision_curve"] = _records(results.curves)
+    if results.confirmation is not None:
+        summary["confirmation"] = confirmation_as_json(results.confirmation)
+    if results.against is not None:
+        summary["against"] = asdict(results.against)
+    if results.plan is not None:
+        summary["plan"] = vars(results.plan) | {"curve": results.plan.curve.to_dict("list")}
+    return summary | ({"not_done": results.failures} if results.failures else {})
 
 
-def in_words(fit: Fit, rule: Rule, evidence: Evidence | None) -> str:
-    lines = [
-        rule.verdict,
-        "Add --evaluate to find out." if rule.evidence is None else rule.evidence.qualification,
-        "",
+def in_words(results: Results) -> str:
+    """The sections that a page shows unfolded, without their figures."""
+    from rwl_core.report.sections import sections  # Plotly is slow to import
+
+    rule = results.rule
+    parts = [
+        wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else "")
     ]
-    if rule.evidence is not None:
-        table = statements.values_table(rule.evidence)
-        lines += [f"{table.columns[1]}, with 95% intervals"]
-        width = table.iloc[:, :2].map(len).max()
-        for policy, value, gain, *_ in table.itertuples(index=False):
-            gained = f"  rule's gain: {gain}" if gain else ""
-            lines += [f"  {policy:{width.iloc[0]}}  {value:{width.iloc[1]}}{gained}".rstrip()]
-        for heading in table.columns[3:]:
-            lines += [
-                heading,
-                *(
-                    f"  {p:{width.iloc[0]}}  {v}"
-                    for p, v in zip(table.Policy, table[heading], strict=True)
-                ),
-            ]
-        if rule.evidence.others:
-            lines += ["", statements.other_outcomes_table(rule.evidence).to_string(index=False)]
-        lines += [""]
-    if evidence is not None and not rule.later:
-        effects = evidence.effects
-        variation = (effects_text.on_variation(effects, arm) for arm in effects.average)
-        said = [*effects_text.on_average(effects), *dict.fromkeys(chain(*variation))]
-        lines += [*filter(None, said), ""]
-    lines += [
-        wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else ""),
-        f"Method: {statements.method_label(rule)}.",
-    ]
-    return "\n".join([*lines, *chain.from_iterable(map(_decision_in_words, fit.decisions))])
-
-
-def _decision_in_words(fit: Fit) -> list[str]:
-    rule = fit.rule
-    lines = [
-        *(["", f"{rule.occasion}:"] if rule.occasion else []),
-        *rule.remarks,
-        statements.what_it_gives(rule, fit.recommended),
-        f"Treatment-matching factor: {rule.matching_factor:.2f} (near 1 is as it should be).",
-    ]
-    if (
-        len(rule.arms) == 2
-        and rule.used
-        and (terms := formula(rule, (0, 1))) is not None
-        and len(terms) <= 30
-    ):
-        lines += [f"Above 0 favours {rule.arm_names[1]}: {formula_text(terms)}"]
-    return lines
+    for section in sections(results):
+        if not section.folded and (text := as_text(section.blocks)):
+            parts += [f"{section.title}\n{text}".strip("\n")]
+    factors = wording.listing(f"{decision.matching_factor:.2f}" for decision in rule.decisions)
+    parts += [f"Treatment-matching factor: {factors} (near 1 is as it should be)."]
+    return "\n\n".join(parts if rule.evidence else [*parts, "Add --evaluate to test the rule."])

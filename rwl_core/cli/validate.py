@@ -2,74 +2,72 @@
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from rwl_core.analysis.analysis import Analysis, Evaluation
 from rwl_core.api.rule import load_rule
-from rwl_core.cli import confirming, preparing, roles
-from rwl_core.cli import options as shared
-from rwl_core.errors import InputError
+from rwl_core.cli import files, options, preparing, summary
+from rwl_core.cli.console import tell, working
+from rwl_core.columns.forms import Texts
+from rwl_core.columns.roles import Roles
 from rwl_core.evidence.matching import Match
 from rwl_core.evidence.second_trial import second_trial
 from rwl_core.evidence.validation import validate
+from rwl_core.options import Numbers
+from rwl_core.report.blocks import as_text
 from rwl_core.storage.envelope import write_atomically
 from rwl_core.storage.rule_file import rule_to_bytes
-from rwl_core.tables import ReadOptions
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
-    parser.add_argument("rule_file", metavar="RULE", help="a saved rule")
-    parser.add_argument(
-        "file", metavar="FILE", help="the second trial. Its roles default to the rule's"
-    )
+    add = parser.add_argument
+    add("rule_file", metavar="RULE", help="a saved rule")
+    add("file", metavar="FILE", help="the second trial. Its roles default to the rule's")
     add = parser.add_argument_group("where the file differs (each is repeatable)").add_argument
-    pairs: dict[str, Any] = {"type": shared.text_pair, "action": shared.Merge, "default": {}}
-    add("--match", **pairs, metavar="RULES=FILES", help="the file's column for a covariate")
-    add("--match-arm", **pairs, metavar="FILES=RULES", help="the rule's arm for one of the file's")
-    add("--match-level", **pairs, metavar="C=FILES=RULES", help="the rule's level for the file's")
-    add(
-        "--convert",
-        type=shared.numbers,
-        action=shared.Merge,
-        default={},
-        metavar="C=X",
-        help="the factor to the rule's unit",
-    )
+    for flag, form, meaning in (
+        ("--match", Texts("RULES=FILES"), "the file's column for a covariate"),
+        ("--match-arm", Texts("FILES=RULES"), "the rule's arm for one of the file's"),
+        ("--match-level", Texts("COLUMN=FILES=RULES"), "the rule's level for the file's"),
+        ("--convert", Numbers("COLUMN=X"), "the factor to the rule's unit"),
+    ):
+        add(flag, default={}, help=meaning, **options.reading(form))
     add = parser.add_argument_group("results").add_argument
     add("--name", help="to follow 'confirmed in' (default: the file's)")
     add("--seed", type=int, default=0, metavar="N")
-    add("--out", metavar="rule.json", help="save the rule with this result attached")
+    add("--out", metavar="rule.json", help="save a copy of the rule with this result attached")
     add("--json", action="store_true", help="print one JSON object")
-    confirming.declare_against(parser)
-    roles.declare_roles(parser)
-    shared.declare_reading(parser)
+    options.declare(parser, "comparing it", Evaluation, "against")
+    options.declare(parser, "the second trial", Roles)
     preparing.declare(parser)
-    shared.declare_work(parser)
+    options.declare_work(parser)
 
 
-def run(options: argparse.Namespace) -> None:
-    if options.out and Path(options.out).resolve() == Path(options.file).resolve():
-        raise InputError(f"Writing '{options.out}' would replace the trial. Choose another name.")
-    rule, levels = load_rule(options.rule_file), dict[str, Any]()
-    for key, own in options.match_level.items():
+def run(flags: argparse.Namespace) -> None:
+    rule, levels = load_rule(files.noted(flags, flags.rule_file)), dict[str, Any]()
+    for key, own in flags.match_level.items():
         column, _, level = key.partition("=")
         levels.setdefault(column, {})[level] = own
-    match = Match(options.match, options.match_arm, levels, options.convert)
-    dataset = preparing.load(
-        options, options.file, ReadOptions(**shared.given(options, ReadOptions))
-    )
-    written = [name for name, *_ in options.against.when] if options.against else []
-    trial = second_trial(rule, dataset, match, roles.given_roles(options), written)
-    with shared.working(options) as monitor:
-        where = options.name or Path(options.file).name
-        found = validate(rule, trial, match, where, options.seed, monitor, options.workers)
-    shared.tell("warning", dict.fromkeys([*trial.warnings, *found.doubts, *found.warnings]))
-    against = found.against(options.against) if options.against else None
-    if options.json:
-        said: dict[str, Any] = confirming.as_json(found, against, None)
-        print(json.dumps(said.pop("confirmation") | said))
+    match = Match(flags.match, flags.match_arm, levels, flags.convert)
+    dataset = preparing.load(flags, Analysis())[1].dataset
+    files.check_outputs(flags, flags.out)
+    written = [name for name, *_ in flags.against.when] if flags.against else []
+    trial = second_trial(rule, dataset, match, options.given(flags, Roles), written)
+    if flags.against:
+        flags.against.choose(trial)  # a mistake in it is better found before the work
+    with working(flags) as monitor:
+        where = flags.name or Path(flags.file).name
+        judged = validate(rule, trial, match, where, flags.seed, monitor, flags.workers)
+    tell("warning", dict.fromkeys([*trial.warnings, *judged.doubts, *judged.warnings]))
+    against = judged.against(flags.against) if flags.against else None
+    if flags.json:
+        more = {"against": asdict(against)} if against else {}
+        print(json.dumps(summary.confirmation_as_json(judged) | more))
     else:
-        print("\n\n".join(confirming.in_words(found, against, None)))
-    if options.out:
-        write_atomically(options.out, rule_to_bytes(rule.with_evidence(found)), private=True)
+        from rwl_core.report.sections.confirming import confirmation  # Plotly is slow to import
+
+        print(as_text(confirmation(judged)) + (f"\n\n{against.verdict}" if against else ""))
+    if flags.out:
+        write_atomically(flags.out, rule_to_bytes(rule.with_evidence(judged)))

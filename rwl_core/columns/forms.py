@@ -79,6 +79,9 @@ class ByArm(Numbers):
             return value
         return [(arm, number) for arm, number in value.items() if math.isfinite(number)]
 
+    def write(self, value: Any) -> list[str]:
+        return super().write(value) if isinstance(value, Mapping) else [value]
+
     def from_json(self, saved: Any) -> Any:
         return dict(saved) if isinstance(saved, list) else saved
 

@@ -105,7 +105,10 @@ class _Records(Form):
     """Several records of a kind, each of which names its own columns."""
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
-        return tuple(build(type(record), renamed(record, renaming)) for record in value)
+        return tuple(
+            build(type(record), renamed(record, renaming, options_of(type(record))))
+            for record in value
+        )
 
 
 class _Outcomes(_Records):
@@ -268,16 +271,23 @@ class Roles(Outcome, Stage):
         flag="then",
     )
 
+    def still_to_choose(self) -> str:
+        """A request for the first role that is needed and has not been chosen, if there is one."""
+        requests = {
+            "Choose the treatment column.": self.treatment,
+            "Choose the outcome column.": self.outcome,
+            "Choose at least one baseline covariate.": self.covariates,
+            "Say which outcome is better for the patient.": self.better != "",
+            "Choose the column with the allocation probabilities.": self.propensity != "",
+        }
+        for number, stage in enumerate(self.later, 2):
+            requests[f"Choose the treatment column of decision {number}."] = stage.treatment
+        return next((request for request, chosen in requests.items() if not chosen), "")
+
     def check(self) -> None:
         """Raise an `InputError` if something is still to be chosen, or two roles are at odds."""
-        for chosen, request in (
-            (self.treatment, "Choose the treatment column."),
-            (self.outcome, "Choose the outcome column."),
-            (self.covariates, "Choose at least one baseline covariate."),
-            (self.better != "", "Say which outcome is better for the patient."),
-        ):
-            if not chosen:
-                raise InputError(request)
+        if request := self.still_to_choose():
+            raise InputError(request)
         check_flag("estimate_propensity", self.estimate_propensity)
         if self.missing not in ("impute", "exclude"):
             raise InputError(f"missing must be 'impute' or 'exclude', not '{self.missing}'.")
@@ -309,11 +319,6 @@ class Roles(Outcome, Stage):
         """The columns of the stages that follow this one. Stages count from 1."""
         following = self.later[stage - 1 :]
         return tuple(name for later in following for name in (*later.covariates, later.treatment))
-
-    @property
-    def unnamed(self) -> "Roles":
-        """The same roles without those that change only how results are shown."""
-        return replace(self, labels={}, units={}, simulated=None, reference=None)
 
     def refuse_stages(self, what: str, remedy: str = "Do without it") -> None:
         if self.later:

@@ -16,7 +16,7 @@ from rwl_core.evidence.variation import varies_p
 from rwl_core.parallel import one_thread
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
-from rwl_core.trial.interval import Interval
+from rwl_core.trial.interval import Interval, interval_table
 from rwl_core.trial.trial import Trial
 
 QUARTERS = ("Best prognosis", "Second quarter", "Third quarter", "Worst prognosis")
@@ -52,6 +52,18 @@ class Effects:
 
     def arm_name(self, label: Label) -> str:
         return self.constraints.arm_name(label)
+
+    def summary(self) -> pd.DataFrame:
+        """Each arm's average effect over the reference arm, with 95% intervals, as a table."""
+        rows, measured = [], self.endpoint.words.measured
+        for arm, ratio in self.ratio.items():
+            pair = f"{self.arm_name(arm)} over {self.arm_name(self.reference)}"
+            rows += [
+                (f"adjusted benefit of {pair}", self.average[arm], measured),
+                (f"plain benefit of {pair}", self.plain[arm], measured),
+                *([(f"{self.ratio_name} of {pair}", ratio, "ratio")] if ratio else []),
+            ]
+        return interval_table(rows)
 
     @property
     def ratio_name(self) -> str:

@@ -1,14 +1,12 @@
 """An analysis as short rows, for setting beside another."""
 
-from collections.abc import Mapping
-
 from rwl_core import wording
+from rwl_core.analysis.analysis import OPTIONS, Analysis
 from rwl_core.prepare import describe
 from rwl_core.report import statements
 from rwl_core.rules.rule import Rule
-from rwl_core.storage.analysis_file import Analysis
 
-_SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "method")
+_SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "method", "steps")
 
 
 def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
@@ -28,17 +26,9 @@ def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
         rows |= {
             policy: value for policy, value, *_ in statements.values_table(rule.evidence).values
         }
-    for name, value in (vars(analysis.roles) | vars(analysis.settings)).items():
+    for name, entry in OPTIONS.items():
         if name not in _SHOWN_OTHERWISE:
-            rows[wording.sentence(name.replace("_", " "))] = _written(value)
+            value = getattr(analysis, name)
+            written = "; ".join(entry.form.write(value)) if value not in (None, (), {}) else ""
+            rows[wording.sentence(name.replace("_", " "))] = written
     return rows
-
-
-def _written(value: object) -> str:
-    if isinstance(value, Mapping):
-        value = tuple(f"{key}: {_written(one)}" for key, one in value.items())
-    if isinstance(value, tuple):
-        return wording.listing(
-            (getattr(one, "outcome", getattr(one, "treatment", one)) for one in value), 20
-        )
-    return "" if value is None else str(value)

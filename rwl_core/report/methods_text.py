@@ -10,12 +10,16 @@ from rwl_core.report.statements import PAPER
 from rwl_core.rules.rule import Rule
 
 
-def methods_paragraphs(rule: Rule) -> list[str]:
+def methods_paragraphs(rule: Rule, hold_out: str | None = None) -> list[str]:
     """How the rule was learned and, if it was, how it was evaluated."""
     paragraphs = (
         " ".join(filter(None, part(rule))) for part in (_learning, _outcome_model, _evaluation)
     )
-    return list(filter(None, paragraphs))
+    held_out = hold_out and (
+        f"Patients with {hold_out} took no part in learning or evaluating the rule. The rule was "
+        "then frozen and judged on them, with an outcome model fitted to them alone."
+    )
+    return list(filter(None, (*paragraphs, held_out)))
 
 
 def _outcome_model(rule: Rule) -> Iterator[str]:
@@ -94,9 +98,11 @@ def _named(rule: Rule) -> Iterator[str]:
     tuned = settings.params is None and bool(method.parameters)
     yield f"The method was {method.label}, as described in {PAPER}."
     if method.is_rwl or (tuned and settings.tune_on == "residuals"):
-        model = settings.residuals or DEFAULT_RESIDUALS
+        model = DEFAULT_RESIDUALS if settings.residuals is None else settings.residuals
         regression = f"weighted main-effects {rule.endpoint.model.name}"
-        source = regression if model == DEFAULT_RESIDUALS else RESIDUAL_MODELS[model].label.lower()
+        known = isinstance(model, str) and RESIDUAL_MODELS.get(model)
+        other = known.label.lower() if known else f"regressor of the user's, {model},"
+        source = regression if model == DEFAULT_RESIDUALS else other
         use = "Residuals" if method.is_rwl else "Residuals, used only in tuning,"
         yield f"{use} came from a {source} without treatment."
     if tuned:

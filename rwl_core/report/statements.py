@@ -26,6 +26,7 @@ BASELINE_NOTE = (
     "The standardised difference is the largest gap between two arms' means, over their pooled "
     "standard deviation."
 )
+IN_DOUBT = "The trial's analysis is in doubt. Settle this before you rely on any result."
 SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
 NOTHING_TO_COMPARE = (
     "The outcome model expects the same arm to be better for nearly every patient, so no rule that "
@@ -175,6 +176,10 @@ def populations_table(populations: pd.DataFrame) -> pd.DataFrame:
     return populations.assign(outside=populations.outside.map("{:.0%}".format)).set_axis(
         headings, axis=1
     )
+
+
+def points_shown(patients: int, most: int) -> str:
+    return f"A random {most:,} of the {patients:,} patients are shown." if patients > most else ""
 
 
 def share_outside(share: float) -> str:

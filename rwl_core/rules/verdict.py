@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from typing import ClassVar, Self
 
+import pandas as pd
+
 from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.rules.advice_models import Refit
 from rwl_core.rules.constraints import Constraints
-from rwl_core.trial.interval import Interval
+from rwl_core.trial.interval import Interval, interval_table
 
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
@@ -101,6 +103,16 @@ class Verdict:
     def shown(self) -> Self:
         """In the displayed units, such as months, in which all its other numbers are already."""
         return self if self.displayed else self.scaled(self.endpoint.factor, True)
+
+    def summary(self) -> pd.DataFrame:
+        """Each policy's value and the rule's gains, with 95% intervals, in the displayed units."""
+        shown, rule = self.shown, self.constraints.nouns.rule
+        rows = [
+            (f"value of following the {rule}", shown.value),
+            *((f"value of {self.policy(arm)}", value) for arm, value in shown.fixed.items()),
+            *((f"gain over {self.policy(arm)}", gain) for arm, gain in shown.gain.items()),
+        ]
+        return interval_table((*row, self.endpoint.words.measured) for row in rows)
 
     @property
     def subject(self) -> object:

@@ -103,6 +103,19 @@ def _as_path(path: object) -> Path:
     return Path(path)
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise an `InputError` now, and not after the work, if no file can be written there."""
+    target = _as_path(path)
+    try:
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"Cannot write '{path}': give a file's name in a folder that exists.")
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write '{path}': {error.strerror}. Choose another place."
+        ) from None
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with _as_path(path).open("rb") as file:

@@ -1,5 +1,8 @@
 """From each older format to the next. A step edits a file's content in place."""
 
+import base64
+import hashlib
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -40,6 +43,23 @@ def _rule_1(content: Json) -> None:
             scorer["columns"] = None
 
 
+def _project_1(content: Json) -> None:
+    """Version 1 took another digest of the choices that were tried.
+
+    An analysis with its data is counted again when it is read, so one old digest goes for each.
+    """
+    counted = set()
+    for entry in content["analyses"]:
+        if entry["workings"] and entry["workings"]["held_out"]:
+            choices = json.loads(entry["analysis"])["content"]
+            choices["roles"] |= dict.fromkeys(("labels", "units", "simulated"))
+            file = base64.b64decode(content["files"][entry["files"][0][1]])
+            counted.add((hashlib.sha256(file).hexdigest(), json.dumps(choices)))
+    for digest, _ in counted:
+        for seen in [seen for seen in content["tried"] if seen[0] == digest][:1]:
+            content["tried"].remove(seen)
+
+
 def _same(content: Json) -> None:
     """The next version only adds fields that have defaults."""
 
@@ -48,5 +68,5 @@ def _same(content: Json) -> None:
 STEPS: dict[str, list[Callable[[Json], None]]] = {
     "rule": [_rule_1, _same],
     "analysis": [_analysis_1, _same],
-    "project": [],
+    "project": [_project_1],
 }

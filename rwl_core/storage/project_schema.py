@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from rwl_core.columns.cells import Label
-from rwl_core.storage.schema import Evidence, Interval, Matrix, Record, Scorer, Vector
+from rwl_core.storage.schema import Evidence, Interval, Matrix, Record, Scorer, Steps, Vector
 
-VERSION = 1
+VERSION = 2
 
 #: A table, by column.
 Columns = dict[str, list[float | int | str | None]]
@@ -134,6 +134,22 @@ class Unfitted(Record):
     files: Annotated[Files, Meta(min_length=1)]
 
 
+class Versus(Record):
+    value: Interval
+    gain: Interval
+    differ: float
+    verdict: str
+
+
+class Plan(Record):
+    gain: float
+    differ: float
+    patients: dict[Literal["arms", "strategy", "discordant"], int]
+    screened: int
+    paragraphs: dict[Literal["arms", "strategy", "discordant"], str]
+    curve: Columns
+
+
 class Entry(Record):
     """`analysis` and `rule` are whole files of those kinds, each with its own version."""
 
@@ -143,6 +159,13 @@ class Entry(Record):
     effects: Effects | None
     files: Files
     workings: Workings | None
+    #: The steps as they were applied to the files, if that is known.
+    applied: Steps | None = None
+    confirmation: Judgement | None = None
+    against: Versus | None = None
+    plan: Plan | None = None
+    failures: dict[str, str] = {}
+    file_digest: str = ""
 
 
 class Project(Record):
@@ -153,3 +176,4 @@ class Project(Record):
     side_results: list[SideResult] = []
     unfitted: Unfitted | None = None
     opened_rule: str | None = None
+    forms: dict[str, Label | list[Label] | None] = {}

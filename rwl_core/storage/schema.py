@@ -31,6 +31,8 @@ class Analysis(Record):
     steps: Steps
     roles: Options
     settings: Options
+    evaluation: Options = {}
+    planning: Options = {}
 
 
 class Interval(Record):

@@ -48,14 +48,7 @@ def write_side_result(side: SideResult) -> Json:
         maps = [(*names, packed(scores)) for names, scores in found.maps.learned.items()]
         result = {"kind": "study", "fits": by_column(found.fits), "maps": maps}
     else:
-        result = {
-            "kind": "judgement",
-            "found": _write_found(found),
-            "rule": found.rule and rule_file.rule_to_bytes(found.rule).decode(),
-            "own_arms": list(found.own_arms.items()),
-            "calibration": [(arm, by_column(one)) for arm, one in found.calibration.items()],
-            "populations": by_column(found.populations),
-        } | {name: getattr(found, name) for name in ("where", "outside", "warnings")}
+        result = write_judgement(found)
     content: Json = plain(side, result=result)
     return content
 
@@ -68,7 +61,7 @@ def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
     elif isinstance(found, saved_as.Study) and task == "simulation":
         result = _read_study(found)
     elif isinstance(found, saved_as.Judgement) and task not in ("compare", "simulation"):
-        result = _read_judgement(found, name)
+        result = read_judgement(found, name)
     else:
         raise ValueError("inconsistent")
     return SideResult(task, saved.about, saved.simulated, saved.remark, result)
@@ -109,7 +102,18 @@ def _read_comparison(saved: saved_as.Comparison) -> Comparison[Verdict]:
     return Comparison(found, table, saved.paper_repeats)
 
 
-def _read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
+def write_judgement(found: Judgement) -> Json:
+    return {
+        "kind": "judgement",
+        "found": _write_found(found),
+        "rule": found.rule and rule_file.rule_to_bytes(found.rule).decode(),
+        "own_arms": list(found.own_arms.items()),
+        "calibration": [(arm, by_column(one)) for arm, one in found.calibration.items()],
+        "populations": by_column(found.populations),
+    } | {name: getattr(found, name) for name in ("where", "outside", "warnings")}
+
+
+def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
     verdict = _read_found(saved.found)
     found = Judgement(
         **{field.name: getattr(verdict, field.name) for field in fields(Verdict)},

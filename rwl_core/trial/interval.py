@@ -1,6 +1,9 @@
 """An estimate with its uncertainty."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+
+import pandas as pd
 
 from rwl_core import wording
 
@@ -28,3 +31,9 @@ class Interval:
     def __str__(self) -> str:
         estimate, low, high = wording.alike(self.estimate, self.low, self.high)
         return f"{estimate} (95% interval {low} to {high})"
+
+
+def interval_table(rows: Iterable[tuple[str, Interval, str]]) -> pd.DataFrame:
+    """A table with a row for each quantity, its interval and its units."""
+    listed = [(quantity, *astuple(interval), units) for quantity, interval, units in rows]
+    return pd.DataFrame(listed, columns=["quantity", "estimate", "low", "high", "units"])

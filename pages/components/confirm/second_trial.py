@@ -6,12 +6,10 @@ import streamlit as st
 
 from pages.components.confirm import result_view
 from pages.components.patient.patient_input import rule_uploader
-from pages.components.shared import show
-from pages.components.shared.frame import DATA, link, name_source, need_one_decision
-from pages.components.shared.run import Run
-from pages.components.shared.source import Source
-from pages.components.shared.state import kept
+from pages.components.shared import ask, show, side_jobs
+from pages.components.shared.frame import DATA, link, name_source
 from pages.components.shared.workspace import Workspace
+from rwl_core.analysis.source import Source
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.matching import Match, likeliest
@@ -25,51 +23,54 @@ from rwl_core.trial.trial import Trial
 
 
 def confirm(workspace: Workspace) -> None:
-    rule, source, trial = _choose_rule(workspace), workspace.source, workspace.trial
+    rule, draft = _choose_rule(workspace), workspace.draft
+    source, trial = draft.source, draft.trial
     if rule is None:
         return
-    need_one_decision(rule.roles, "Confirming a rule")
     if source is None or trial is None or digest(trial) == rule.provenance.digest:
         st.info("Now load the second trial on the Data page, and come back. It needs no fit.")
         link(DATA, "Go to Data")
         return
     st.header("The second trial", anchor=False)
-    name_source(source, trial)
+    name_source(draft)
     link(DATA, "Load another on the Data page")
-    key = f"match-{id(rule.pair_rules)}-{workspace.epoch}"
+    key = f"match-{rule.provenance.digest[:12]}-{source.file.digest[:12]}"
     match = _match_form(rule, source, trial, key)
-    names = [*match.columns.values(), trial.roles.outcome]
-    label = "Columns that a check doubts, and that you know to be matched rightly"
-    vouched = st.multiselect(label, names, placeholder="None", **kept(f"{key}-vouched-{names}"))
+    label = "I have checked these columns, and they are correct"
+    vouched = ask.several(
+        label, ask.saved(f"{key}-vouched"), [*match.columns.values(), trial.roles.outcome]
+    )
 
     def work(monitor: Monitor) -> Validation:
         roles = replace(trial.roles, vouched=(*trial.roles.vouched, *vouched))
         second = build_trial(source.dataset, with_covariates(roles, match.columns.values()))
-        return validate(rule, second, match, source.upload.name, monitor=monitor)
+        judged = validate(rule, second, match, source.name, monitor=monitor)
+        monitor.report("Finishing", 1.0)
+        workspace.attach(judged)  # here, so that a failure counts even if it is never looked at
+        return judged
 
-    subject = rule.pair_rules, source, trial.roles, match, vouched
-    if found := result_view.run_or_result(workspace, "confirm", subject, "Confirm the rule", work):
-        result_view.result(found)
-        if not found.void:
-            workspace.attach(found)
+    subject, labels = (
+        (source, trial.roles, rule.pair_rules, match, vouched),
+        ("Confirm the rule", "Confirming"),
+    )
+    job = side_jobs.button(workspace, "confirm", subject, labels, work, draft.origin)
+    if job is not None and job.result is not None:
+        result_view.result(job.result)
 
 
 def _choose_rule(workspace: Workspace) -> Rule | None:
-    fitted = (one for one in workspace.analyses if not isinstance(one, Run) or one.fitting.result)
-    rules = {one.name: one.rule for one in reversed(list(fitted))}
+    ended = (run for run in reversed(workspace.runs) if not run.job.active)
+    rules = {run.name: run.results.rule for run in ended if run.results}
     if workspace.opened_rule is not None:
         rules = {"The saved rule": workspace.opened_rule, **rules}
-    if error := workspace.scratch.get("rule-error"):
-        show.alert("error", "That rule was not opened.", error)
+    with st.expander("Open a saved rule", expanded=not rules or "rule-error" in workspace.scratch):
+        rule_uploader(workspace)
     if not rules:
         st.info("There is no rule yet. Open a saved one, or fit one from a trial.")
-    with st.expander("Open a saved rule", expanded=not rules):
-        rule_uploader(workspace)
-    return (
-        rules[st.selectbox("The rule", list(rules), **kept(f"confirm-{[*rules]}"))]
-        if rules
-        else None
-    )
+        return None
+    slot = ask.saved("confirm-rule")
+    slot = slot if slot.value in rules else replace(slot, value=next(iter(rules)))
+    return rules[ask.select("The rule", slot, rules)]
 
 
 def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
@@ -82,8 +83,9 @@ def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
         name = covariate.name
         start = found.get(name) or likeliest(name, columns)
         label = show.escape(f"{covariate.title} ({covariate.range_text}) is the column")
-        at = None if start is None else columns.index(start)
-        if (column := left.selectbox(label, columns, at, **kept(f"{key}-{name}"))) is None:
+        with left:
+            column = ask.select(label, ask.saved(f"{key}-{name}", start), columns)
+        if column is None:
             continue
         found[name] = column
         with right:
@@ -92,24 +94,21 @@ def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
                 levels[name] = _pair_off(seen.labels[:12], own, column, f"{key}-{name}-{column}")
             else:
                 label = show.escape(f"Multiply {column} by")
-                scales[name] = st.number_input(
-                    label, 0.0, value=1.0, format="%g", **kept(f"{key}-{name}-by")
-                )
+                scales[name] = ask.number(label, ask.saved(f"{key}-{name}-by", 1.0))
     return Match(found, arms, levels, scales)
 
 
 def _pair_off(
     new: tuple[Label, ...], own: tuple[Label, ...], what: str, key: str
 ) -> dict[Label, Label]:
-    keys, chosen = [cells.label_key(one) for one in own], {}
-    same = all(cells.label_key(one) in keys for one in new)
-    title = show.escape(f"{what}: the rule's name for each value")
+    known = {cells.label_key(level): level for level in own}
+    same = all(cells.label_key(level) in known for level in new)
+    title, chosen = show.escape(f"{what}: the rule's name for each value"), {}
     with st.expander(title, expanded=not same), st.container(horizontal=True):
-        for one in new:
-            guess = likeliest(one, own)
-            at = keys.index(key_) if (key_ := cells.label_key(one)) in keys else None
-            at = own.index(guess) if at is None and guess is not None else at
-            label = show.escape(f"{what} {one} is")
-            if (picked := st.selectbox(label, own, at, **kept(f"{key}-{one}"))) is not None:
-                chosen[one] = picked
+        for level in new:
+            slot = ask.saved(
+                f"{key}-{level}", known.get(cells.label_key(level), likeliest(level, own))
+            )
+            if (picked := ask.select(show.escape(f"{what} {level} is"), slot, own)) is not None:
+                chosen[level] = picked
     return chosen

@@ -5,82 +5,92 @@ from typing import Any
 import streamlit as st
 
 from pages.components.confirm import result_view
-from pages.components.shared import show
-from pages.components.shared.frame import name_source, need_trial
-from pages.components.shared.state import kept
+from pages.components.shared import ask, show, side_jobs
+from pages.components.shared.frame import additions, name_source, need_trial
 from pages.components.shared.workspace import Workspace
+from rwl_core.evidence.evaluation import Evidence
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.matching import Match
-from rwl_core.evidence.validation import validate
+from rwl_core.evidence.validation import Validation, validate
+from rwl_core.monitor import Monitor
 from rwl_core.prepare.condition import COMPARISONS, TESTS
 from rwl_core.trial.trial import Trial
 
 
 def judge(workspace: Workspace) -> None:
-    trial, source = need_trial(workspace), workspace.source
-    assert source is not None
-    name_source(source, trial)
-    guideline = _form(trial, f"written-{workspace.epoch}-{trial.arms}-{hash(trial.roles.baseline)}")
-    if guideline is None:
+    trial, draft = need_trial(workspace), workspace.draft
+    name_source(draft)
+    additions(workspace, "against")
+    if (guideline := _form(trial)) is None:
         return
     show.say(said := f"Give {guideline.in_words(trial)}. An unknown value meets no condition.")
-    found = result_view.run_or_result(
-        workspace,
-        "written",
-        (trial, guideline),
-        "Judge this rule",
-        lambda monitor: validate(guideline, trial, Match(), source.upload.name, monitor=monitor),
-    )
-    if found is None:
+    about, simulated = draft.origin
+
+    def work(monitor: Monitor) -> Validation:
+        return validate(guideline, trial, Match(), draft.files[0].name, monitor=monitor)
+
+    labels, origin = ("Judge this rule", "Judging"), (f"{about} · {said}", simulated)
+    job = side_jobs.button(workspace, "written", (trial, guideline), labels, work, origin)
+    if job is None or job.result is None or draft.source is None:
         return
-    workspace.unlisted.add((source.file.digest, repr(guideline)))
-    result_view.result(found)
+    workspace.unlisted.add((draft.source.file.digest, repr(guideline)))
+    result_view.result(job.result)
     st.subheader("Against the learned rule", anchor=False)
-    (frozen_for, job), run = workspace.side_job("confirm"), workspace.current
-    same = isinstance(frozen_for, tuple) and frozen_for[1:3] == (source, trial.roles)
-    confirmed = job.result if job and same and job.result and not job.result.void else None
-    learned = confirmed or (run and run.weighing.result)
-    versus = learned.against(guideline).verdict if learned else ""
-    side = workspace.sides["written"]
-    side.about, side.remark = f"{source.origin(trial)[0]} · {said}", versus
-    if versus:
-        show.alert("info", versus)
-    else:
+    if (learned := _learned(workspace)) is None:
         show.note("Fit a rule on this trial, or confirm one on it, to set the two side by side.")
+        return
+    remark = workspace.sides["written"].remark = learned.against(guideline).verdict
+    show.alert("info", remark)
+    if workspace.current and st.button("Put this comparison in the results and the report"):
+        workspace.edit(against=guideline)
+        st.rerun()
 
 
-def _form(trial: Trial, key: str) -> Guideline | None:
-    covariates = trial.known[0]
-    arms: dict[str, Any] = {"options": trial.arms, "format_func": trial.arm_name}
-    left, middle, right = st.columns(3)
-    give = left.selectbox("Give", index=len(trial.arms) - 1, **arms, **kept(f"{key}-give"))
-    any_of = middle.selectbox("To patients who meet", ("all of these", "any of these"), **kept(key))
-    otherwise = right.selectbox("And otherwise", **arms, **kept(f"{key}-otherwise"))
+def _learned(workspace: Workspace) -> Evidence | None:
+    """The evidence of a rule that was confirmed on this trial, or else of the one fitted on it."""
+    side, results = workspace.sides.get("confirm"), workspace.results_of(workspace.current)
+    trial = workspace.draft.source, workspace.analysis.roles
+    on_this_trial = side and isinstance(side.subject, tuple) and side.subject[:2] == trial
+    if on_this_trial and side and isinstance(side.result, Validation) and not side.result.void:
+        return side.result
+    return results.scored if results else None
+
+
+def _form(trial: Trial) -> Guideline | None:
+    covariates = {covariate.name: covariate for covariate in trial.known[0]}
+    key, ways = f"written-{trial.arms}", ("all of these", "any of these")
+    with st.container(horizontal=True):
+        give = ask.select(
+            "Give", ask.saved(f"{key}-give", trial.arms[-1]), trial.arms, trial.arm_name
+        )
+        way = ask.select("To patients who meet", ask.saved(key, ways[0]), ways)
+        slot = ask.saved(f"{key}-otherwise", trial.arms[0])
+        otherwise = ask.select("And otherwise", slot, trial.arms, trial.arm_name)
     when: list[tuple[str, str, Any]] = []
     for row in range(1, 7):
         left, middle, right = st.columns(3)
-        index = left.selectbox(
-            f"Condition {row}",
-            range(len(covariates)),
-            None,
-            lambda k: covariates[k].heading,
-            **kept(f"{key}-{row}"),
-        )
-        if index is None:
+        with left:
+            slot, label = ask.saved(f"{key}-{row}"), f"Condition {row}"
+            name = ask.select(label, slot, covariates, lambda n: covariates[n].heading, "(none)")
+        if name is None:
             break
-        covariate, own = covariates[index], f"{key}-{row}-{index}"
+        covariate, own = covariates[name], f"{key}-{row}-{name}"
         levels = dict(
             zip(covariate.levels or covariate.choices, covariate.shown_levels, strict=True)
         )
-        tests = ["=", "!="] if levels else list(COMPARISONS)[::-1]
-        test = middle.selectbox(f"Test {row}", tests, format_func=TESTS.__getitem__, **kept(own))
-        label, value_key = f"Value {row}", kept(f"{own}-value")
-        value: Any
-        if levels:
-            value = right.multiselect(label, levels, None, levels.__getitem__, **value_key) or None
-        else:
-            value = right.number_input(label, value=None, format="%g", **value_key)
-        if value is None:
+        with middle:
+            tests = ["=", "!="] if levels else list(COMPARISONS)[::-1]
+            test = ask.select(f"Test {row}", ask.saved(own, tests[0]), tests, TESTS.__getitem__)
+        with right:
+            label = f"Value {row}"
+            if levels:
+                value = (
+                    ask.several(label, ask.saved(f"{own}-levels"), levels, levels.__getitem__)
+                    or None
+                )
+            else:
+                value = ask.number(label, ask.saved(f"{own}-value"), optional=True)
+        if test is None or value is None:
             return None
-        when.append((covariate.name, test, value))
-    return Guideline(give, when, otherwise, any_of.startswith("any")) if when else None
+        when.append((name, test, value))
+    return Guideline(give, when, otherwise, way == ways[1]) if when else None

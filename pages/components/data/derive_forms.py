@@ -4,7 +4,8 @@ import re
 
 import streamlit as st
 
-from pages.components.data.step_fields import Draft, StepFields
+from pages.components.data.handling_form import codes_in
+from pages.components.data.step_fields import Step, StepFields
 from pages.components.shared import show
 from rwl_core.columns import cells
 from rwl_core.prepare import dates
@@ -14,7 +15,7 @@ from rwl_core.prepare.time_between import DAYS_IN
 _MOST_BOXES, _BOX = 60, 190
 
 
-def change(fields: StepFields) -> Draft:
+def change(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         before, after = fields.column("Earlier value"), fields.column("Later value")
         percent = (
@@ -32,7 +33,7 @@ def _change_name(before: str, after: str, percent: bool) -> str:
     return f"{first if first == second else ''} {'percent change' if percent else 'change'}".strip()
 
 
-def yes_no(fields: StepFields) -> Draft:
+def yes_no(fields: StepFields) -> Step:
     if (met := fields.condition()) is None:
         return None
     words = " or ".join(map(str, met["values"])) if met["test"] == "=" else ""
@@ -40,47 +41,33 @@ def yes_no(fields: StepFields) -> Draft:
     return {"step": "yes_no", "name": fields.name(f"{met['column']} {usual}"), **met}
 
 
-def time_between(fields: StepFields) -> Draft:
+def time_between(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         start, end = fields.column("Earlier date"), fields.column("Later date")
         units = fields.pick("Unit", DAYS_IN, "days")
     with st.container(horizontal=True):
         ways = {"Only if the dates show it": None} | {b: a for a, b in dates.ORDERS.items()}
         order = ways[fields.pick("Order, in dates such as 03/04/2021", ways, next(iter(ways)))]
-        latest = st.number_input(
-            "Latest year, if years have two digits", 1900, 2200, None, **fields.key("year")
-        )
+        latest = fields.number("Latest year, if years have two digits")
         name = fields.name(f"{units} between")
     if start is None or end is None:
         return None
-    dated = {"start": start, "end": end, "order": order, "latest_year": latest}
+    dated = {"start": start, "end": end, "order": order, "latest_year": latest and int(latest)}
     return {"step": "time_between", "name": name, "units": units, **dated}
 
 
-def weighted_sum(fields: StepFields) -> Draft:
+def weighted_sum(fields: StepFields) -> Step:
     columns = fields.several("Columns to add up", fields.table.columns)
     with st.container(horizontal=True):
-        weights = {
-            column: st.number_input(
-                f"Weight of {show.escape(column)}",
-                value=1.0,
-                step=1.0,
-                format="%g",
-                width=_BOX,
-                **fields.key("weight", column),
-            )
-            for column in columns
-        }
-        constant = st.number_input(
-            "Constant", value=0.0, step=1.0, format="%g", width=_BOX, **fields.key("constant")
-        )
+        weights = {name: fields.number(f"Weight of {name}", 1.0, width=_BOX) for name in columns}
+        constant = fields.number("Constant", 0.0, width=_BOX)
     name = fields.name("total")
     return (
         {"step": "sum", "name": name, "weights": weights, "constant": constant} if columns else None
     )
 
 
-def levels(fields: StepFields) -> Draft:
+def levels(fields: StepFields) -> Step:
     if (column := fields.column("Column")) is None:
         return None
     old = fields.levels(column)
@@ -107,24 +94,23 @@ def levels(fields: StepFields) -> Draft:
     return None
 
 
-def blank(fields: StepFields) -> Draft:
+def blank(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         if (column := fields.column("Column")) is None:
             return None
         likely = "; ".join(map(str, likely_codes(fields.table[column])))
-        typed = fields.text(column, "Codes for missing, separated by semicolons", value=likely)
-    codes = list(filter(None, map(str.strip, typed.split(";"))))
-    return {"step": "blank", "column": column, "codes": codes}
+        typed = fields.text(column, "Codes for missing, separated by semicolons", likely)
+    return {"step": "blank", "column": column, "codes": codes_in(typed)}
 
 
-def carry_down(fields: StepFields) -> Draft:
+def carry_down(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         column = fields.column("Column")
-        within = fields.column("Only within each (optional)", optional=True)
+        within = fields.column("Only within each (optional)", none="(none)")
     return column and {"step": "carry_down", "column": column, "within": within or []}
 
 
-def rename(fields: StepFields) -> Draft:
+def rename(fields: StepFields) -> Step:
     table = fields.table
     unnamed = [name for name in table.columns if re.fullmatch(r"column \d+", name)]
     columns = fields.several("Columns to name", table.columns, unnamed[:_MOST_BOXES])

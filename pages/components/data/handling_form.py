@@ -1,70 +1,64 @@
 """The Data page's questions about missing-value codes and allocation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import streamlit as st
 
-from pages.components.data.fields import Fields
-from pages.components.shared import show
-from rwl_core.columns import cells
+from pages.components.shared import ask, show, state
+from pages.components.shared.guesses import Guesses
 from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
 
 _SHARES, _RATIO = "The arms' shares in the file", "A stated ratio"
 _COLUMN, _ESTIMATED = "A column", "Estimated from the covariates"
 
 
-def missing_codes_form(fields: Fields, columns: list[str]) -> dict[str, tuple[Label, ...]]:
-    declared = fields.preset_role("missing_codes", {})
-    likely = {profile.name: profile.missing_codes for profile in fields.source.profiles}
-    codes = {}
-    for name in fields.several(
-        "Columns in which a code, such as 99, means missing",
-        ["coded"],
-        columns,
-        tuple(declared),
-    ):
-        start = "; ".join(map(str, declared.get(name, likely[name])))
-        text = st.text_input(
-            f"Codes in {show.escape(fields.name(name))}, separated by semicolons",
-            start,
-            **fields.key(["codes", name]),
-        )
-        unchanged = name in declared and text == start
-        codes[name] = (
-            declared[name] if unchanged else tuple(filter(None, map(str.strip, text.split(";"))))
-        )
-    return {name: listed for name, listed in codes.items() if listed}
+def codes_in(typed: str) -> list[str]:
+    return list(filter(None, map(str.strip, typed.split(";"))))
 
 
-def allocation_form(fields: Fields, arms: Sequence[Label], free: list[str]) -> dict[str, Any]:
-    stated = fields.preset_role("propensity")
-    start = _ESTIMATED if fields.preset_role("estimate_propensity") else _SHARES
+def missing_codes_form(guesses: Guesses, roles: Roles) -> None:
+    labels = state.workspace().draft.labels
+    likely = {profile.name: profile.missing_codes for profile in guesses.profiles}
+    known = {**likely, **roles.missing_codes}
+    slot = ask.option("missing_codes").shown_as(
+        list(roles.missing_codes), lambda names: {name: known.get(name, ()) for name in names}
+    )
+    label = "Columns in which a code, such as 99, means missing"
+    ask.several(label, slot, guesses.columns, show.options(labels))
+    for name, codes in roles.missing_codes.items():
+        label = f"Codes in {show.escape(labels.get(name) or name)}, separated by semicolons"
+        ask.text(
+            label, ask.entry("missing_codes", name).shown_as("; ".join(map(str, codes)), codes_in)
+        )
+
+
+def allocation_form(roles: Roles, arms: Sequence[Label], free: list[str]) -> None:
+    workspace, stated = state.workspace(), roles.propensity
+    ways: dict[str, Any] = {
+        _SHARES: None,
+        _RATIO: dict.fromkeys(arms, 1.0),
+        _COLUMN: "",
+        _ESTIMATED: None,
+    }
+    way = _ESTIMATED if roles.estimate_propensity else _SHARES
     if stated is not None:
-        start = _COLUMN if isinstance(stated, str) else _RATIO
-    ways = {way: way for way in (_SHARES, _RATIO, _COLUMN, _ESTIMATED)}
-    way = fields.radio("Each patient's chance of their arm", ["allocation"], ways, start)
+        way = _RATIO if isinstance(stated, Mapping) else _COLUMN
+
+    def change(way: str) -> None:
+        workspace.edit(propensity=ways[way], estimate_propensity=way == _ESTIMATED)
+
+    label = "Each patient's chance of their arm"
+    ask.radio(label, ask.Slot("allocation", way, change), {way: way for way in ways})
     if way == _RATIO:
-        given = stated if start == _RATIO else {}
-        ratio = {cells.level_key(arm): share for arm, share in given.items()}
         with st.container(horizontal=True):
-            shares = {
-                arm: st.number_input(
-                    f"Parts for {show.escape(arm)}",
-                    value=float(ratio.get(cells.level_key(arm), 1)),
-                    format="%g",
-                    step=1.0,
-                    **fields.key(["ratio", arm]),
-                )
-                for arm in arms
-            }
-        return {"propensity": shares}
-    if way == _COLUMN:
+            for arm in arms:
+                ask.number(f"Parts for {show.escape(arm)}", ask.entry("propensity", arm))
+    elif way == _COLUMN:
         label = "Column with the probability of the arm that the patient received"
-        column = stated if start == _COLUMN else None
-        return {"propensity": fields.pick(label, ["propensity"], free, column)}
-    if way == _ESTIMATED:
+        ask.select(label, ask.option("propensity"), free, show.options(workspace.draft.labels))
+    elif way == _ESTIMATED:
         show.note(
             "For registries. It assumes that the covariates hold everything that decided the arm."
         )
-    return {"estimate_propensity": way == _ESTIMATED}

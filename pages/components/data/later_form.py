@@ -1,51 +1,56 @@
 """The Data page's questions about further randomizations."""
 
+from dataclasses import replace
+from typing import Any
+
 import streamlit as st
 
-from pages.components.data.fields import Fields
-from pages.components.shared import show, state
-from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import MOST_ARMS, MOST_STAGES, Stage
+from pages.components.shared import ask, show, state
+from pages.components.shared.guesses import Guesses
+from rwl_core.columns.roles import MOST_ARMS, MOST_STAGES, Roles, Stage
 
 
-def later_form(
-    fields: Fields, free: list[str], codes: dict[str, tuple[Label, ...]]
-) -> tuple[Stage, ...] | str:
-    """The later stages, or else what the user has still to do."""
-    preset: tuple[Stage, ...] = fields.preset_role("later", ())
-    scratch, key = state.workspace().scratch, f"{fields.epoch}-later-decisions"
-    count, stages, request = scratch.setdefault(key, len(preset)), [], ""
-    for number in range(2, count + 2):
-        start = preset[number - 2] if number - 2 < len(preset) else Stage("")
+def later_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
+    workspace, count = state.workspace(), len(roles.later)
+    for number, stage in enumerate(roles.later, 2):
         with st.container(border=True):
-            left, right = st.columns(2, gap="large")
-            with left:
-                label = f"Treatment column of decision {number}"
-                treatment = fields.pick(label, ["later", number], free, start.treatment)
-                show.note("An empty cell means that the patient was not randomized again.")
-            free = [name for name in free if name != treatment]
-            with right:
-                label = f"Measured after decision {number - 1}, and before decision {number}"
-                new = fields.several(label, ["new", number], free, start.covariates)
-            free = [name for name in free if name not in new]
-            if treatment is None:
-                request = request or f"Choose the treatment column of decision {number}."
-                continue
-            arms = levels = fields.levels(treatment, codes.get(treatment, ()))
-            if len(levels) > 2:
-                usual = levels if len(levels) <= MOST_ARMS else ()
-                given = start.arms if start.treatment == treatment else None
-                label = f"Arms that were randomized at decision {number}"
-                arms = fields.several(
-                    label, ["later arms", treatment], levels[:500], given or usual, of=treatment
-                )
-            stages.append(Stage(treatment, new, arms if arms and arms != levels else None))
+            _stage(guesses, roles, number, free)
+        free = [name for name in free if name not in (stage.treatment, *stage.covariates)]
     with st.container(horizontal=True):
-        for label, icon, to in (
-            ("Add a later decision", "add", count + 1),
-            (f"Remove decision {count + 1}", "remove", count - 1),
+        for label, icon, stages, possible in (
+            ("Add a later decision", "add", (*roles.later, Stage()), count + 1 < MOST_STAGES),
+            (f"Remove decision {count + 1}", "remove", roles.later[:-1], count > 0),
         ):
-            if 0 <= to < MOST_STAGES:
-                look = {"icon": f":material/{icon}:", "type": "tertiary"}
-                st.button(label, on_click=scratch.__setitem__, args=(key, to), **look)  # type: ignore[arg-type]
-    return request or tuple(stages)
+            if possible and st.button(label, icon=f":material/{icon}:", type="tertiary"):
+                workspace.edit(later=stages)
+                st.rerun()
+
+
+def _stage(guesses: Guesses, roles: Roles, number: int, free: list[str]) -> None:
+    workspace, stage = state.workspace(), roles.later[number - 2]
+
+    def field(name: str, **cleared: Any) -> ask.Slot:
+        def change(new: Any) -> None:
+            stages = enumerate(workspace.analysis.later, 2)
+            changes = {name: new, **cleared}
+            workspace.edit(later=[replace(s, **changes) if at == number else s for at, s in stages])
+
+        return ask.Slot(f"decision-{number}-{name}", getattr(stage, name), change)
+
+    labels, (left, right) = workspace.draft.labels, st.columns(2, gap="large")
+    with left:
+        label = f"Treatment column of decision {number}"
+        ask.select(label, field("treatment", arms=None), free, show.options(labels))
+        show.note("An empty cell means that the patient was not randomized again.")
+    with right:
+        label = f"Measured after decision {number - 1}, and before decision {number}"
+        rest = [name for name in free if name != stage.treatment]
+        ask.several(label, field("covariates"), rest, show.options(labels))
+    levels = guesses.levels(stage.treatment, roles.codes(stage.treatment))
+    if len(levels) > 2 or stage.arms:
+        slot = field("arms").shown_as(
+            stage.arms or (levels if len(levels) <= MOST_ARMS else ()),
+            lambda chosen: None if tuple(chosen) == levels else chosen,
+        )
+        label = f"Arms that were randomized at decision {number}"
+        ask.several(label, slot, levels[:500], show.options(labels, stage.treatment))

@@ -5,12 +5,14 @@ from collections.abc import Callable
 import streamlit as st
 
 from pages.components.data import derive_forms, reshape_forms
-from pages.components.data.step_fields import Draft, StepFields
+from pages.components.data.step_fields import Step, StepFields
 from pages.components.data.upload import uploader
-from pages.components.shared import show, state
-from pages.components.shared.source import Source
+from pages.components.shared import ask, show
+from pages.components.shared.guesses import Guesses
 from pages.components.shared.workspace import Workspace
 from rwl_core import wording
+from rwl_core.analysis.analysis import Analysis
+from rwl_core.analysis.source import Source, with_blanks
 from rwl_core.errors import InputError
 from rwl_core.guess.reshaping import Offer
 from rwl_core.prepare import describe
@@ -19,7 +21,7 @@ from rwl_core.prepare.table import UnsettledCodes
 
 _JOIN, _DICTIONARY = "Join another file or sheet", "Apply a REDCap data dictionary"
 _NAME = "Name or rename columns"
-_FORMS: dict[str, Callable[[StepFields], Draft]] = {
+_FORMS: dict[str, Callable[[StepFields], Step]] = {
     "Change or percent change": derive_forms.change,
     "Yes or no, by a threshold or levels": derive_forms.yes_no,
     "Time between two dates": derive_forms.time_between,
@@ -38,59 +40,67 @@ _FORMS: dict[str, Callable[[StepFields], Draft]] = {
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 30
 
 
-def steps_and_offers(workspace: Workspace, source: Source) -> None:
+def steps_and_offers(workspace: Workspace) -> None:
     """Nothing at all, for one clean table."""
+    guesses, declined = (
+        workspace.draft.guesses,
+        workspace.scratch.setdefault("declined-offers", set()),
+    )
     # One container whatever it holds, or the form below would move, and so fold itself.
     with st.container():
-        if source.results:
-            _steps(workspace, source)
-        declined: set[object] = state.workspace().scratch.setdefault("declined-offers", set())
-        waiting = [
-            each for each in source.offers if (source.file.digest, each.sentence) not in declined
-        ]
-        if waiting:
-            sentence = waiting[0].sentence
-            show.alert("info", sentence)
+        if workspace.analysis.steps:
+            _steps(workspace)
+        if guesses is None:
+            return
+        digest = guesses.source.file.digest
+        if waiting := [each for each in guesses.offers if (digest, each.sentence) not in declined]:
+            show.alert("info", sentence := waiting[0].sentence)
             choices = [offer for offer in waiting if offer.sentence == sentence]
-            if _offer(workspace, source, choices, f"offer-{workspace.epoch}-{len(declined)}"):
-                declined.add((source.file.digest, sentence))
+            if _offer(workspace, guesses.source, choices):
+                declined.add((digest, sentence))
                 st.rerun()
-        elif idle := source.unused:
+        elif idle := [file.name for file in guesses.unused]:
             show.note(
                 f"Not in use: {wording.quoted(idle)}. To join a file, open “Prepare the data”."
             )
 
 
-def _steps(workspace: Workspace, source: Source) -> None:
+def _steps(workspace: Workspace) -> None:
+    source, steps = workspace.draft.source, workspace.analysis.steps
+    done = [(step, "") for step in steps]
+    if source is not None:
+        done = list(zip(source.steps, (result.account for result in source.results), strict=True))
     with st.container(border=True, gap="xsmall"):
-        done = enumerate(zip(source.steps, source.results, strict=True), 1)
         st.markdown(
             "\n".join(
-                f"{number}. {show.escape(describe(step))}  \n:small[{show.escape(result.account)}]"
-                for number, (step, result) in done
+                f"{number}. {show.escape(describe(step))}  \n:small[{show.escape(account)}]"
+                for number, (step, account) in enumerate(done, 1)
             )
         )
-        show.warn(str(doubt) for result in source.results for doubt in result.cautions)
+        if source is not None:
+            show.warn(str(doubt) for result in source.results for doubt in result.cautions)
         with st.container(horizontal=True):
             if st.button("Undo the last step", type="tertiary", icon=":material/undo:"):
-                _take(workspace, source.undone())
-            show.csv_button(source.dataset.table, "prepared", "Download the prepared table")
+                workspace.edit(steps=steps[:-1])
+                st.rerun()
+            if source is not None:
+                show.csv_button(source.dataset.table, "prepared", "Download the prepared table")
 
 
-def _offer(workspace: Workspace, source: Source, choices: list[Offer], key: str) -> bool:
+def _offer(workspace: Workspace, source: Source, choices: list[Offer]) -> bool:
     """Draw an offer's buttons, and say whether it was declined."""
     if not choices[0].steps:
-        _more_files(workspace, source, key)
+        _more_files(workspace, "offered-file")
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = [
             offer
             for at, offer in enumerate(choices)
-            if offer.steps and st.button(show.escape(offer.action), f"{key}-{at}", type="primary")
+            if offer.steps and st.button(show.escape(offer.action), f"offer-{at}", type="primary")
         ]
-        declined = st.button("Not needed", f"{key}-no", type="tertiary")
+        declined = st.button("Not needed", type="tertiary")
     for offer in pressed:
         try:
-            _take(workspace, source.then(offer.steps))
+            _add(workspace, source, source.then(offer.steps, numbered=False))
         except InputError as error:
             show.alert(
                 "error", "That did not work. “Prepare the data” has more choices.", str(error)
@@ -98,52 +108,43 @@ def _offer(workspace: Workspace, source: Source, choices: list[Offer], key: str)
     return declined
 
 
-def add_step(workspace: Workspace, source: Source) -> None:
+def add_step(workspace: Workspace, guesses: Guesses) -> None:
+    source = guesses.source
     unnamed = source.reading.header_row == 0 and not source.steps
-    # Its key outlasts the epoch, so that the form stays open when a file is added to it.
-    key = f"step-kind-{source.file.digest}-{unnamed}-{len(source.steps)}"
+    form = f"step-{workspace.epoch}-{unnamed}-{workspace.scratch.get('steps-added', 0)}"
     with st.expander("Prepare the data: join, reshape, keep rows or derive a column", unnamed):
-        kinds = list(_FORMS)
-        kind = st.selectbox(
-            "Step to add",
-            kinds,
-            kinds.index(_NAME) if unnamed else None,
-            placeholder="Choose a step",
-            key=key,
-        )
-        if kind is None:
+        slot = ask.passing(form, _NAME if unnamed else None)
+        if (kind := ask.select("Step to add", slot, _FORMS, placeholder="Choose a step")) is None:
             return
         if kind in (_JOIN, _DICTIONARY):
-            _more_files(workspace, source, f"more-{workspace.epoch}")
-        fields = StepFields(source, workspace.epoch, kind)
+            _more_files(workspace, "another-file")
+        fields = StepFields(guesses, f"{form}-{kind}")
         try:
-            draft = _FORMS[kind](fields)
-            made = _attempt(fields, [draft]) if draft else None
+            step = _FORMS[kind](fields)
+            made = _attempt(fields, workspace.analysis, [step]) if step else None
         except InputError as error:
             show.alert("error", str(error))
             return
         if made is not None:
             _preview(made)
             if st.button("Add this step", type="primary"):
-                _take(workspace, made)
+                _add(workspace, source, made)
 
 
-def _attempt(fields: StepFields, steps: list[Plain]) -> Source | None:
+def _attempt(fields: StepFields, analysis: Analysis, steps: list[Plain]) -> Source | None:
     """The source after these steps, once any likely codes for "unknown" have been asked about."""
     try:
-        return fields.source.then(steps)
+        wanted = list(with_blanks(analysis.replace(steps=[*analysis.steps, *steps])))
+        return fields.source.then(wanted[len(fields.source.steps) :], numbered=False)
     except UnsettledCodes as doubt:
-        answer = st.radio(
-            show.escape(f"Does {wording.listing(doubt.codes)} in '{doubt.column}' mean missing?"),
-            ["Yes, it is a code", "No, it is a real value"],
-            None,
-            horizontal=True,
-            **fields.key("codes", doubt.column),
-        )
-        if answer is None:
+        question = f"Does {wording.listing(doubt.codes)} in '{doubt.column}' mean missing?"
+        answers = {answer: answer for answer in ("Yes, it is a code", "No, it is a real value")}
+        slot = fields.slot(("codes", doubt.column))
+        if (answer := ask.radio(show.escape(question), slot, answers, horizontal=True)) is None:
             return None
-        codes = doubt.codes if answer == "Yes, it is a code" else ()
-        return _attempt(fields, [{"step": "blank", "column": doubt.column, "codes": codes}, *steps])
+        codes = doubt.codes if answer.startswith("Yes") else ()
+        blank = {"step": "blank", "column": doubt.column, "codes": codes}
+        return _attempt(fields, analysis, [blank, *steps])
 
 
 def _preview(made: Source) -> None:
@@ -159,14 +160,21 @@ def _preview(made: Source) -> None:
     st.dataframe(rows, height=177, hide_index=True, placeholder="")
 
 
-def _more_files(workspace: Workspace, source: Source, key: str) -> None:
-    if uploads := uploader("Add a file", key):
-        try:
-            _take(workspace, source.adding(uploads))
-        except InputError as error:
-            show.alert("error", "That file does not fit the steps so far.", str(error))
+def _more_files(workspace: Workspace, name: str) -> None:
+    """A file with the name of an earlier one, other than the trial's, takes its place."""
+    if added := uploader("Add a file", name, several=True):
+        first, *others = workspace.draft.files
+        files = (first, *{file.name: file for file in (*others, *added)}.values())
+        draft = workspace.draft.with_analysis(workspace.analysis, files)
+        if draft.error:
+            show.alert("error", "That file does not fit the steps so far.", draft.error)
+            return
+        workspace.draft = draft
+        workspace.touch()
+        st.rerun()
 
 
-def _take(workspace: Workspace, source: Source) -> None:
-    workspace.prepare(source)
+def _add(workspace: Workspace, source: Source, made: Source) -> None:
+    workspace.edit(steps=(*workspace.analysis.steps, *made.steps[len(source.steps) :]))
+    workspace.scratch["steps-added"] = workspace.scratch.get("steps-added", 0) + 1
     st.rerun()

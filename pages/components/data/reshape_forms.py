@@ -1,11 +1,11 @@
 """The forms of the steps that bring in another file, or change the rows."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import streamlit as st
 
 from pages.components.data.reading_form import reading_form
-from pages.components.data.step_fields import Draft, StepFields
+from pages.components.data.step_fields import Step, StepFields
 from pages.components.shared import show
 from rwl_core.columns import names
 from rwl_core.guess.reshaping_joins import Beside, find_key
@@ -16,17 +16,21 @@ from rwl_core.prepare.summarise import SUMMARIES
 from rwl_core.tables import ReadOptions
 
 
-def join(fields: StepFields) -> Draft:
+def join(fields: StepFields) -> Step:
     source = fields.source
-    uploads = {upload.name: upload for upload in source.others}
-    if len(source.upload.sheets) > 1:
-        uploads = {source.upload.name: source.upload} | uploads
+    uploads = {upload.name: upload for upload in source.files[1:]}
+    if len(source.files[0].sheets) > 1:
+        uploads = {source.files[0].name: source.files[0]} | uploads
     if not uploads:
         return None
     upload = uploads[fields.pick("File to join", uploads, list(uploads)[-1])]
-    own = upload is source.upload
+    own = upload is source.files[0]
     start = next((sheet for sheet in upload.sheets if own and sheet != source.file.sheet), None)
-    reading = reading_form(f"join-{fields.epoch}-{upload.name}", upload.sheets, ReadOptions(start))
+    slot = fields.slot(("reading", upload.name), ReadOptions(start))
+    reading = slot.value
+    reading_form(
+        slot.name, upload.sheets, slot.shown_as(reading, lambda new: replace(reading, **new))
+    )
     file, name = upload.read(reading), None if own else upload.name
     match = find_key(fields.table, Beside(name, file.sheet, file.dataset))
     likely = match.join if match else None
@@ -41,15 +45,15 @@ def join(fields: StepFields) -> Draft:
     return {"step": "join", "file": name, "key": key, "other_key": other_key, **asdict(reading)}
 
 
-def dictionary(fields: StepFields) -> Draft:
-    uploads = {upload.name: upload for upload in fields.source.others}
+def dictionary(fields: StepFields) -> Step:
+    uploads = {upload.name: upload for upload in fields.source.files[1:]}
     if not uploads:
         return None
     upload = uploads[fields.pick("The dictionary's file", uploads, list(uploads)[-1])]
     return dict(redcap.dictionary_step(upload.read(ReadOptions()).table, fields.source.dataset))
 
 
-def keep(fields: StepFields) -> Draft:
+def keep(fields: StepFields) -> Step:
     show.note("Choosing patients by what happened after randomization biases the comparison.")
     met = fields.condition()
     return met and {"step": "keep", **met}
@@ -60,7 +64,7 @@ def _patient(fields: StepFields) -> list[str]:
     return fields.several("Patient's identifier", fields.table.columns, likely[:1])
 
 
-def widen(fields: StepFields) -> Draft:
+def widen(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         patient = _patient(fields)
         visit = fields.several("Visit", fields.table.columns, list(filter(VISIT, fields.table))[:1])
@@ -70,10 +74,10 @@ def widen(fields: StepFields) -> Draft:
     return step if patient and visit else None
 
 
-def summarise(fields: StepFields) -> Draft:
+def summarise(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         patient = _patient(fields)
-        order = fields.column("Order the rows by (optional)", optional=True)
+        order = fields.column("Order the rows by (optional)", none="(none)")
     with st.container(horizontal=True):
         columns = fields.several("Columns to summarise", fields.table.columns)
         hows = fields.several("Summaries", SUMMARIES, ["last"])
@@ -83,10 +87,10 @@ def summarise(fields: StepFields) -> Draft:
     return step if patient else None
 
 
-def events(fields: StepFields) -> Draft:
+def events(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         patient = _patient(fields)
-        start = fields.column("Start time (optional)", optional=True)
+        start = fields.column("Start time (optional)", none="(none)")
         stop = fields.column("Stop time")
     with st.container(horizontal=True):
         if (event := fields.column("Status at the stop")) is None:

@@ -1,144 +1,82 @@
 """The Data page's form: the part that each column plays."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import streamlit as st
 
 from pages.components.data.covariates_form import covariates_form
 from pages.components.data.design_form import design_form
-from pages.components.data.fields import Fields
 from pages.components.data.handling_form import allocation_form, missing_codes_form
 from pages.components.data.later_form import later_form
-from pages.components.data.outcome_form import other_outcomes_form, outcome_form, unfinished
+from pages.components.data.outcome_form import main_outcome_form, other_outcomes_form
+from pages.components.shared import ask, show, state
+from pages.components.shared.guesses import Guesses
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles
 
+_MISSING = {"impute": "Keep them, with the median or commonest value", "exclude": "Exclude them"}
 
-def roles_form(fields: Fields) -> Roles | str:
-    """The roles, or else what the user has still to do."""
-    columns = list(fields.source.dataset.table.columns)
-    first = fields.preset or fields.source.suggest()
+
+def roles_form(guesses: Guesses, roles: Roles) -> None:
+    columns, shown = guesses.columns, show.options(state.workspace().draft.labels)
     left, right = st.columns(2, gap="large")
     with left:
-        treatment = fields.pick(
-            "Treatment column",
-            ["treatment"],
-            columns,
-            first.treatment,
-            help="The arm that each patient was randomized to.",
-        )
+        about = "The arm that each patient was randomized to."
+        ask.select("Treatment column", ask.option("treatment"), columns, shown, help=about)
     with right:
-        rest = [name for name in columns if name != treatment]
-        outcome = fields.pick(
-            "Outcome column",
-            ["outcome"],
-            rest,
-            first.outcome,
-            help="For survival, the time to the event or censoring.",
-        )
-    if treatment is None or outcome is None:
-        return "Choose the treatment column and the outcome column."
-    main, more = st.container(), st.expander("Missing values, categories and allocation")
-    declared = any(fields.preset_role(role) for role in ("cluster", "strata", "adjust", "weights"))
-    designed = st.expander("Clusters, strata, weights and adjustment", expanded=declared)
-    harms = st.expander("Harms and other outcomes", bool(fields.preset_role("other_outcomes")))
-    with more:
-        codes = missing_codes_form(fields, columns)
-    with left:
-        arms = _arms(fields, treatment, codes.get(treatment, ()))
-    with right:
-        about = outcome_form(fields, treatment, outcome, codes)
-    taken = {treatment, outcome, about.get("exposure"), about.get("event")}
+        rest = [name for name in columns if name != roles.treatment]
+        about = "For survival, the time to the event or censoring."
+        ask.select("Outcome column", ask.option("outcome"), rest, shown, help=about)
+    if not (roles.treatment and roles.outcome):
+        return
+    taken = {roles.treatment, roles.outcome, roles.exposure, roles.event}
     free = [name for name in columns if name not in taken]
-    suggested = fields.source.suggest(treatment, outcome)
     with left:
-        patient_id = fields.pick(
-            "Patient identifier (optional)",
-            ["id"],
-            free,
-            (fields.preset or suggested).patient_id,
-            help="It is checked for repeats, and never used by the rule.",
-            optional=True,
-        )
-    with more:
-        allocation = allocation_form(fields, arms, [name for name in free if name != patient_id])
-    stated = allocation.get("propensity")
-    with designed:
-        design = design_form(fields, [name for name in free if name != stated])
-    with harms:
-        others = other_outcomes_form(fields, treatment, [n for n in free if n != patient_id], codes)
-    if not isinstance(others, str):
-        later = {name for one in others for name in (one.outcome, one.event, one.exposure)}
-        free = [name for name in free if name not in later]
-    with main:
-        elsewhere = (patient_id, stated, design["cluster"], design["weights"], *design["adjust"])
-        free = [name for name in free if name not in elsewhere]
-        first_decision = st.container()
-        stages = later_form(fields, free, codes)
-        listed = () if isinstance(stages, str) else stages
-        afterwards = [name for one in listed for name in (one.treatment, *one.covariates)]
-        with first_decision:
-            free = [name for name in free if name not in afterwards]
-            covariates = covariates_form(fields, free, treatment, outcome)
-    with more:
-        categorical = fields.several(
-            "Covariates whose numbers are codes for categories",
-            ["categorical"],
-            covariates + design["adjust"] + tuple(n for one in listed for n in one.covariates),
-            fields.preset_role("categorical", ()),
-        )
-        missing = fields.radio(
-            "Patients with a missing covariate",
-            ["missing"],
-            {
-                "impute": "Keep them, with the median or commonest value",
-                "exclude": "Exclude them",
-            },
-            fields.preset_role("missing", "impute"),
-        )
-    for needed, request in (
-        (len(arms) < 2, "Choose at least two arms."),
-        (unfinished(about), unfinished(about)),
-        (not covariates, "Choose at least one baseline covariate."),
-        (
-            "propensity" in allocation and stated is None,
-            "Choose the column with the allocation probabilities.",
-        ),
-    ):
-        if needed:
-            return request
-    if isinstance(others, str):
-        return others
-    if isinstance(stages, str):
-        return stages
-    every = fields.levels(treatment, codes.get(treatment, ()))
-    return Roles(
-        treatment=treatment,
-        outcome=outcome,
-        covariates=covariates,
-        arms=None if arms == every and fields.preset_role("arms") is None else arms,
-        patient_id=patient_id,
-        categorical=categorical,
-        missing=missing,
-        missing_codes=codes,
-        other_outcomes=others,
-        later=stages,
-        **about,
-        **allocation,
-        **design,
-    )
+        arms = _arms(guesses, roles)
+        about = "It is checked for repeats, and never used by the rule."
+        label = "Patient identifier (optional)"
+        ask.select(label, ask.option("patient_id"), free, shown, "(none)", help=about)
+    with right:
+        main_outcome_form(guesses, roles)
+    with st.container():
+        covariates_form(guesses, roles, _without_a_role(free, roles))
+    with st.container():
+        later_form(guesses, roles, free)
+    with st.expander("Missing values, categories and allocation"):
+        missing_codes_form(guesses, roles)
+        allocation_form(roles, arms, free)
+        known = [*roles.baseline, *(name for stage in roles.later for name in stage.covariates)]
+        label = "Covariates whose numbers are codes for categories"
+        ask.several(label, ask.option("categorical"), known, shown)
+        ask.radio("Patients with a missing covariate", ask.option("missing"), _MISSING)
+    designed = bool(roles.cluster or roles.strata or roles.adjust or roles.weights)
+    with show.fold("Clusters, strata, weights and adjustment", designed):
+        design_form(roles, free)
+    with show.fold("Harms and other outcomes", bool(roles.other_outcomes)):
+        other_outcomes_form(guesses, roles, [name for name in free if name != roles.patient_id])
 
 
-def _arms(fields: Fields, treatment: str, codes: Sequence[Label]) -> tuple[Label, ...]:
-    levels = fields.levels(treatment, codes)
-    start = fields.preset_role("arms", treatment=treatment) or (
-        levels if len(levels) <= MOST_ARMS else ()
+def _without_a_role(columns: list[str], roles: Roles) -> list[str]:
+    """The columns that could be covariates."""
+    others = (replace(roles, covariates=(), strata=()), *map(Roles().of, roles.other_outcomes))
+    taken = {name for each in others for _, name in each.columns()}
+    return [name for name in columns if name not in taken]
+
+
+def _arms(guesses: Guesses, roles: Roles) -> list[Label]:
+    levels = guesses.levels(roles.treatment, roles.codes(roles.treatment))
+    every, shown = levels if len(levels) <= MOST_ARMS else (), state.workspace().draft.labels
+    slot = ask.option("arms").shown_as(
+        every if roles.arms is None else roles.arms,
+        lambda chosen: None if tuple(chosen) == levels else chosen,
     )
-    return fields.several(
-        "Arms to compare",
-        ["arms", treatment],
-        levels[:500],
-        start,
-        of=treatment,
-        help="Two or more. Patients on other arms are left out.",
+    about = "Two or more. Patients on other arms are left out."
+    named = show.options(shown, roles.treatment)
+    arms = ask.several("Arms to compare", slot, levels[:500], named, help=about)
+    about = (
+        "The arm that the others are compared with, such as placebo or usual care. It changes how "
+        "effects are stated, and does not change the rule."
     )
+    first = f"The first arm ({arms[0]})" if arms else "The first arm"
+    ask.select("Reference arm", ask.option("reference"), arms, named, first, help=about)
+    return arms

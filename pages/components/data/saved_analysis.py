@@ -1,60 +1,56 @@
-"""Saving the Data page's choices, and applying saved ones to the files in use."""
+"""Saving the analysis, and applying a saved one to the files in use."""
+
+from dataclasses import replace
 
 import streamlit as st
 
 from pages.components.data.upload import uploader
 from pages.components.shared import show
-from pages.components.shared.source import Source, Upload
 from pages.components.shared.workspace import Workspace
 from rwl_core import wording
+from rwl_core.analysis.analysis import analysis_from_bytes, analysis_to_bytes
+from rwl_core.analysis.source import File, joined_names
 from rwl_core.errors import InputError
-from rwl_core.methods.registry import check_settings
-from rwl_core.storage.analysis_file import analysis_from_bytes, analysis_to_bytes
-from rwl_core.trial.build import build_trial
+
+_PENDING = "analysis-to-apply"
 
 
 def saved_analysis(workspace: Workspace) -> None:
-    source = workspace.source
-    if source is None:
-        return
     with st.expander("Save these choices, or apply saved ones"):
-        show.note(
-            "A saved analysis holds the preparing steps, the columns' roles and the fit's "
-            "settings, and no patient's row."
+        show.note("A saved analysis holds every choice that you have made, and no patient's row.")
+        show.download(
+            "Save the analysis",
+            "analysis.json",
+            lambda: analysis_to_bytes(workspace.analysis),
+            "application/json",
         )
-        if analysis := workspace.analysis:
-            show.download(
-                "Save the analysis",
-                "analysis.json",
-                lambda: analysis_to_bytes(analysis),
-                "application/json",
-            )
-        file = st.file_uploader("A saved analysis", ["json"], key=f"analysis-{workspace.epoch}")
-        if file is None:
-            return
         try:
-            saved = analysis_from_bytes(file.getvalue(), file.name)
-            source = _with_joined_files(source, source.lacking(saved.steps), workspace.epoch)
-            if source.lacking(saved.steps):
-                return
-            if (saved.reading, tuple(saved.steps)) != (source.reading, source.steps):
-                source = source.replaying(saved.reading, saved.steps)
-            check_settings(build_trial(source.dataset, saved.roles), saved.settings)
+            for file in uploader("A saved analysis", "analysis", json=True):
+                workspace.scratch[_PENDING] = analysis_from_bytes(file.content, file.name), []
+            if _PENDING in workspace.scratch:
+                _apply(workspace)
         except InputError as error:
+            workspace.scratch.pop(_PENDING, None)
             show.alert("error", "That analysis was not applied.", str(error))
-            return
-        workspace.use(source, saved.roles, saved.settings)
-        st.rerun()
 
 
-def _with_joined_files(source: Source, lacking: list[str], epoch: int) -> Source:
-    """Ask for each by the name that the analysis knows; this copy may be called otherwise."""
-    if not lacking:
-        return source
-    show.alert("info", f"That analysis also needs {wording.quoted(lacking)}.")
-    found = [
-        Upload(name, upload.content)
-        for name in lacking
-        for upload in uploader(show.escape(name), f"lacking-{epoch}-{name}", several=False)
-    ]
-    return source.adding(found)
+def _apply(workspace: Workspace) -> None:
+    """A file that it joins is asked for by the name that it knows. This copy may have another."""
+    analysis, added = workspace.scratch[_PENDING]
+    files = (*workspace.draft.files, *added)
+    present = {file.name for file in files}
+    if lacking := [name for name in joined_names(analysis.steps) if name not in present]:
+        show.alert("info", f"That analysis also needs {wording.quoted(lacking)}.")
+        for name in lacking:
+            for file in uploader(show.escape(name), f"lacking-{name}"):
+                added.append(File(name, file.content))
+                st.rerun()
+        return
+    draft = replace(workspace.draft.with_analysis(analysis, files), guessed=False)
+    if draft.guesses is None:
+        raise InputError(draft.error)
+    if absent := [name for _, name in analysis.roles.columns() if not draft.guesses.header(name)]:
+        raise InputError(f"This table has no column {wording.quoted(absent)}.")
+    del workspace.scratch[_PENDING]
+    workspace.use(replace(draft, edited=True))
+    st.rerun()

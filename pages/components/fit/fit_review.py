@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
-from pages.components.shared import show, views
+from pages.components.shared import sections, show, views
 from rwl_core.arrays import Floats
 from rwl_core.figures.boundary import View, boundary, default_view
-from rwl_core.figures.fitting import objective_chart, tuning_chart
+from rwl_core.figures.fitting import objective_chart
 from rwl_core.figures.regions import add_truth
 from rwl_core.methods.fitting import Fit
-from rwl_core.methods.method import Tuning
-from rwl_core.report.statements import NOTHING_TO_COMPARE, SIMPLEST, what_it_gives
+from rwl_core.report.sections.learning import tuning
+from rwl_core.report.sections.rule import explain_view
+from rwl_core.report.statements import what_it_gives
 from rwl_core.rules.pairwise import Pair, pairs
 
 _SECONDS_A_STEP = 0.9
@@ -34,31 +34,11 @@ def review(fit: Fit, key: object) -> None:
             "The rule is its best so far. A larger penalty usually helps.",
         )
     pair = views.choose_pair(rule, f"{key}-fit-pair")
-    found = fit.pairs[pairs(len(rule.arms)).index(pair)]
-    if found.tuning is not None and len(found.tuning.names) == 1:
-        show.say(NOTHING_TO_COMPARE)
-    elif found.tuning is not None:
-        st.header("The rules compared" if found.tuning.names else "Cross-validation", anchor=False)
-        show.chart(
-            tuning_chart(found.tuning),
-            "tuning",
-            "Each setting's held-out value, with the chosen one starred",
-        )
-        show.note(
-            "These figures choose the rule's settings. They are not evidence of benefit: the "
-            "Results page has that."
-        )
-        if found.tuning.names:
-            show.note(SIMPLEST)
-        show.csv_button(_tuning_table(found.tuning), "cross-validation")
-    if found.solved.path and (rule.used or len(found.solved.path) > 1):
+    fitted = fit.pairs[pairs(len(rule.arms)).index(pair)]
+    sections.draw(tuning(fit, pair), "review")
+    if fitted.solved.path and (rule.used or len(fitted.solved.path) > 1):
         st.header("Replay the fit", anchor=False)
         replay(fit, pair, default_view(rule, fit.trial.raw), f"{key}-{pair}")
-
-
-def _tuning_table(tuning: Tuning) -> pd.DataFrame:
-    table = pd.DataFrame(tuning.grid).assign(value=tuning.values)
-    return table.assign(rule=tuning.names) if tuning.names else table
 
 
 @st.fragment
@@ -99,8 +79,8 @@ def replay(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None = No
 
 def _step(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None) -> None:
     index = pairs(len(fit.rule.arms)).index(pair)
-    found, trial = fit.pairs[index], fit.trial.take(np.isin(fit.trial.arm, pair))
-    path = found.solved.path
+    fitted, trial = fit.pairs[index], fit.trial.take(np.isin(fit.trial.arm, pair))
+    path = fitted.solved.path
     step = len(path)
     if step > 1:
         step = st.slider("Step of the d.c. algorithm", 1, step, key=f"step-{key}")
@@ -115,9 +95,9 @@ def _step(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None) -> N
     else:
         show.note("The first step already reached the minimum, so there is nothing to replay.")
     pair_rules = list(fit.rule.pair_rules)
-    pair_rules[index] = replace(found.solved.pair_rule, scorer=path[step - 1])
+    pair_rules[index] = replace(fitted.solved.pair_rule, scorer=path[step - 1])
     rule = replace(fit.rule, pair_rules=tuple(pair_rules))
-    figure = boundary(rule, view, trial, pair=pair, residuals=found.residuals)
+    figure = boundary(rule, view, trial, pair=pair, residuals=fitted.residuals)
     left, right = st.columns([3, 2])
     with left:
         show.chart(
@@ -127,10 +107,10 @@ def _step(fit: Fit, pair: Pair, view: View, key: str, truth: Floats | None) -> N
             "A patient who did better than expected argues for the arm received, and one who did "
             "worse for the other. Larger marks argue harder; hollow ones are far on the wrong side."
         )
-        views.explain_view(rule, view, trial)
+        show.note(explain_view(rule, view, trial))
     with right:
         show.chart(
-            objective_chart(found.solved.pair_rule.objectives, step),
+            objective_chart(fitted.solved.pair_rule.objectives, step),
             f"objective-{key}",
             "The objective after each step",
         )

@@ -3,27 +3,30 @@
 import numpy as np
 import streamlit as st
 
-from pages.components.shared import show, verdict_view, views
+from pages.components.shared import sections, show, views
 from rwl_core.advice.explanation import benefit_contributions, contributions, what_if
 from rwl_core.figures import patient as pictures
 from rwl_core.figures.boundary import leading_covariates
 from rwl_core.report import statements
+from rwl_core.report.blocks import Tone
 from rwl_core.report.calculator import calculator
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout
+from rwl_core.report.sections import evidence
+from rwl_core.report.sections.rule import regions
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
 
 
 def standing(rule: Rule) -> None:
-    verdict_view.grave_warnings(rule)
-    verdict_view.verdict(rule, details=False)
+    sections.draw(evidence.doubts(rule), "doubts")
+    sections.draw([evidence.answer(rule, details=False)], "verdict")
     _scope(rule)
 
 
 def _scope(rule: Rule) -> None:
-    verdict_view.elsewhere(rule)
+    sections.draw([evidence.elsewhere(rule)], "elsewhere")
     if rule.provenance.simulated:
         st.markdown(f"**{SIMULATED}**")
     show.note(statements.trial_population(rule))
@@ -34,8 +37,9 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     if not patient.answered:
         show.alert("error", "Nothing can be recommended.", " ".join(warnings))
         return
-    verdict_view.grave_warnings(rule)
-    show.alert(verdict_view.tone(rule, patient.confident), *patient.headlines)
+    sections.draw(evidence.doubts(rule), "doubts")
+    tone: Tone = "success" if patient.confident else "warning"
+    show.alert("error" if rule.worse_than is not None else tone, *patient.headlines)
     show.warn([*warnings, *filter(None, [patient.disagreement])])
     _scope(rule)
     if not patient.measured:
@@ -85,7 +89,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     view = views.choose_view(
         rule, leading_covariates(rule, rule.background), patient.raw, f"{key}-patient-view"
     )
-    views.show_boundary(rule, view, "patient-boundary", trial, patient.raw, patient.pair)
+    sections.draw([regions(rule, view, trial, patient.raw, patient.pair)], "patient")
 
 
 def _what_drives_it(patient: Consultation) -> None:

@@ -1,16 +1,12 @@
 """Downloads of the rule and the report."""
 
-from collections.abc import Callable
-
 import streamlit as st
 
 from pages.components.shared import progress, show, state
 from pages.components.shared.frame import ANALYSES, link
 from pages.components.shared.run import Run
-from rwl_core.methods.cross_fitting import REPEATS
-from rwl_core.methods.fitting import Fit
+from pages.components.shared.workspace import Workspace
 from rwl_core.report.calculator import calculator
-from rwl_core.report.command import reproducing_command
 from rwl_core.report.documents import report
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
@@ -19,44 +15,35 @@ from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.trial.trial import Trial
 
 
-def save_and_share(run: Run, fit: Fit, others: Callable[[], int]) -> None:
-    rule, evidence, reading = run.rule, run.weighing.result, run.source.reading
+def save_and_share(workspace: Workspace, run: Run) -> None:
+    if (results := workspace.results_of(run)) is None:
+        return
     st.header("Save and share", anchor="save")
-    if evidence is None:
-        show.note(
-            "The evidence is not in. A rule or report saved now says that it has not been "
-            "evaluated."
-        )
+    show.note(
+        "" if results.evidence else "A rule or report saved now says that it was not evaluated."
+    )
     left, right = st.columns(2, gap="large")
     with left.container(border=True, height="stretch"):
         st.markdown("**The rule**, for a clinician. It carries the verdict.")
-        if run.resampling.status == "done":
-            rule_downloads(rule, run.trial)
-        else:
-            progress.follow_or_offer(run.resampling, "Prepare the rule for saving", run.resample)
+        if run.measured:
+            rule_downloads(results.rule, results.fit.trial if results.fit else None)
+        elif run.job.active:
+            show.note(f"It can be saved when this has ended: {run.job.title.lower()}.")
+            if run.job.title == "Measuring firmness":
+                progress.follow(run.job)
+        elif st.button("Prepare the rule for saving"):
+            run.resume(evaluating=False)
+            st.rerun()
     with right.container(border=True, height="stretch"):
-        st.markdown(
-            "**The report**, one file that opens offline and prints. Its plots show individual "
-            "patients."
-        )
+        patients = " Its plots show individual patients." if results.fit else ""
+        st.markdown(f"**The report**, one file that opens offline and prints.{patients}")
         show.download(
-            "Download the report",
-            "report.html",
-            lambda: report(fit, rule, evidence, reading, others()),
-            "text/html",
-            "primary",
+            "Download the report", "report.html", lambda: report(results), "text/html", "primary"
         )
     link(ANALYSES, "Save the whole project")
-    with st.expander("The command that repeats this analysis"):
-        analysis = run.analysis
-        st.code(
-            reproducing_command(run.source.upload.name, analysis, REPEATS),
-            language=None,
-            wrap_lines=True,
-        )
 
 
-def rule_downloads(rule: Rule, trial: Trial | None) -> None:
+def rule_downloads(rule: Rule, trial: Trial | None, key: str = "") -> None:
     shared, scratch = rule, state.workspace().scratch
     if holds_patients(rule):
         if scratch.get("shared-rule", (None,))[0] != (about := (rule.pair_rules, rule.verdict)):
@@ -68,9 +55,12 @@ def rule_downloads(rule: Rule, trial: Trial | None) -> None:
         lambda: calculator(shared),
         "text/html",
         "primary",
+        key,
     )
     show.note("One page that works offline and on a phone, and holds no patient's row.")
-    show.download("Download the rule", "rule.json", lambda: rule_to_bytes(rule), "application/json")
+    show.download(
+        "Download the rule", "rule.json", lambda: rule_to_bytes(rule), "application/json", key=key
+    )
     if shared is rule:
         show.note("It opens on the Patient page, and holds only summaries such as ranges.")
         return
@@ -86,4 +76,5 @@ def rule_downloads(rule: Rule, trial: Trial | None) -> None:
         "rule-to-share.json",
         lambda: rule_to_bytes(shared),
         "application/json",
+        key=key,
     )

@@ -1,15 +1,18 @@
 """The frame of every page: its title, the steps in the sidebar, and what it needs first."""
 
 from dataclasses import dataclass
+from typing import NoReturn
 
 import streamlit as st
 
-from pages.components.shared import show, state, visitors
-from pages.components.shared.jobs import poll_seconds
-from pages.components.shared.source import Source
-from pages.components.shared.workspace import Side, Workspace
-from rwl_core.columns.roles import Roles
-from rwl_core.errors import InputError
+from pages.components.shared import ask, show, sidebar, state
+from pages.components.shared.draft import Draft
+from pages.components.shared.workspace import Workspace
+from rwl_core.analysis.analysis import OPTIONS, Evaluation
+from rwl_core.analysis.running import plans
+from rwl_core.evidence.planning import Assumptions
+from rwl_core.options import options_of
+from rwl_core.rules.settings import Settings
 from rwl_core.samples import SAMPLES
 from rwl_core.trial.trial import Trial
 
@@ -52,94 +55,70 @@ _STYLE = """<style>
   [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
 }
 /* A tree's conditions would run into each other, so it scrolls instead. */
-.st-key-tree { overflow: auto hidden; }
-.st-key-tree > div { min-width: 600px; }
+[class*="st-key-tree-in"] { overflow: auto hidden; }
+[class*="st-key-tree-in"] > div { min-width: 600px; }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
+[class*="st-key-handover"] { display: none; }
 </style>"""
 # Tables and the tree scroll sideways on a narrow screen, but a keyboard could not reach them.
-_FOCUSABLE_TABLES = """<script>
-window.tableWatcher ??= new MutationObserver(() => {
-  const wide = ":is(.stTable > div, .st-key-tree):not([tabindex])";
-  for (const one of document.querySelectorAll(wide)) one.tabIndex = 0;
+# Each hidden download button is clicked once; `show.download` says why.
+_SCRIPT = """<script>
+window.handedOver ??= new Set();
+window.pageWatcher ??= new MutationObserver(() => {
+  const wide = ':is(.stTable > div, [class*="st-key-tree-in"]):not([tabindex])';
+  for (const element of document.querySelectorAll(wide)) element.tabIndex = 0;
+  for (const button of document.querySelectorAll('[class*="st-key-handover"] button')) {
+    const name = button.closest('[class*="st-key-handover"]').className.match(/handover-\\d+/)[0];
+    if (!window.handedOver.has(name)) button.click();
+    window.handedOver.add(name);
+  }
 });
-window.tableWatcher.observe(document.body, { childList: true, subtree: true });
+window.pageWatcher.observe(document.body, {
+  childList: true, subtree: true, attributeFilter: ["class"],
+});
 </script>"""
+_LOST = (
+    "The dashboard was restarted, and the work that you had open was lost.",
+    "It was only in memory. Open a saved project, or upload the trial again. To keep your work "
+    "next time, turn on “Save my work on this computer” in the sidebar.",
+)
 
 
 def frame(page: Page, title: str) -> Workspace:
     name = page.label.split(". ")[-1]
     st.set_page_config(f"{name} · RWL dashboard", layout="wide", initial_sidebar_state=230)
-    st.html(_STYLE)
     visitor = state.visitor()
     workspace = visitor.workspace
+    ask.apply_edits()
+    st.html(_STYLE)
     with st.sidebar:
         st.markdown("**RWL dashboard**")
-        st.html(_FOCUSABLE_TABLES, unsafe_allow_javascript=True)
-        st.session_state["sidebar"] = st.empty(), st.container()
-        if workspace.source or workspace.worth_saving:
-            with st.popover("Forget everything", type="tertiary"):
-                hours = visitors.IDLE_MINUTES / 60
-                idle = f"{hours:g} hours" if hours > 1 else f"{visitors.IDLE_MINUTES:g} minutes"
-                show.note(f"Your work is in this server's memory only, until it is {idle} idle.")
-                st.button("Drop it now", type="primary", on_click=visitors.forget, args=(visitor,))
-            _notice_forgetting(visitor)
-    draw_steps(workspace)
-    if workspace.active_jobs:
-        with st.session_state["sidebar"][1]:
-            st.fragment(_watch, run_every=poll_seconds())(workspace, len(workspace.active_jobs))
+        st.html(_SCRIPT, unsafe_allow_javascript=True)
+        _steps(workspace)
+        with st.container():
+            sidebar.keeping(visitor)
+        sidebar.watch(visitor)
     st.title(title, anchor=False)
+    with st.container():
+        if visitor.lost_work:
+            show.alert("warning", *_LOST)
+            visitor.lost_work = not (workspace.worth_saving or st.button("Dismiss"))
+        while workspace.notices:
+            st.toast(show.escape(workspace.notices.pop(0)), duration="long")
     return workspace
 
 
-def draw_steps(workspace: Workspace) -> None:
-    """The navigation, with a tick on each finished step. A page that changes one draws it again."""
-    run = workspace.current
-    done = {
-        DATA: workspace.trial is not None,
-        FIT: run is not None,
-        RESULTS: run is not None and run.weighing.status == "done",
-    }
-    with st.session_state["sidebar"][0].container(gap="xsmall"):
-        for page in (
-            START,
-            DATA,
-            FIT,
-            RESULTS,
-            PATIENT,
-            None,
-            CONFIRM,
-            ANALYSES,
-            COMPARE,
-            SIMULATION,
-            LEARN,
-        ):
-            if page is None:
-                st.space("small")
-            else:
-                st.page_link(
-                    page.path,
-                    label=show.escape(f"{page.label} ✓" if done.get(page) else page.label),
-                )
-
-
-def _watch(workspace: Workspace, count: int) -> None:
-    """Show what is running, and redraw the page whenever a job ends."""
-    active = workspace.active_jobs
-    if len(active) != count:
-        st.rerun()
-    job = next((job for job in active if job.status == "running"), active[0])
-    show.note(
-        f"{job.title}: {job.progress.fraction:.0%}"
-        if job.status == "running"
-        else f"{job.title}: waiting"
-    )
-
-
-@st.fragment(run_every=min(20.0, 15 * visitors.IDLE_MINUTES))
-def _notice_forgetting(visitor: visitors.Visitor) -> None:
-    if visitor.forgotten:
-        st.rerun()
+def _steps(workspace: Workspace) -> None:
+    """The navigation, with a tick on each finished step."""
+    results = workspace.current.results if workspace.current else None
+    done = {DATA: workspace.draft.trial, FIT: results, RESULTS: results and results.evidence}
+    groups = (START, DATA, FIT, RESULTS, PATIENT), (CONFIRM, ANALYSES, COMPARE, SIMULATION, LEARN)
+    for group in groups:
+        with st.container(gap="xsmall"):
+            for page in group:
+                label = f"{page.label} ✓" if done.get(page) is not None else page.label
+                st.page_link(page.path, label=show.escape(label))
 
 
 def link(page: Page, label: str) -> None:
@@ -149,60 +128,66 @@ def link(page: Page, label: str) -> None:
 
 
 def need_trial(workspace: Workspace) -> Trial:
-    if workspace.trial is None:
-        started = workspace.source is not None
-        if workspace.summary is not None:
-            st.info("This project was saved without its data. Upload them to fit again.")
-            link(DATA, "Go to Data")
-            st.stop()
-        st.info(
-            "The trial is not ready: finish the Data page first."
-            if started
-            else "There is no trial yet. Upload one or choose a sample."
-        )
-        link(DATA, "Go to Data")
-        st.stop()
-    return workspace.trial
+    return workspace.draft.trial or _go_to_data(workspace)
 
 
-def need_one_decision(roles: Roles | None, what: str) -> None:
-    try:
-        if roles is not None:
-            roles.refuse_stages(what)
-    except InputError as error:
-        show.alert("info", str(error))
-        st.stop()
+def _go_to_data(workspace: Workspace) -> NoReturn:
+    if workspace.draft.files:
+        st.info("The trial is not ready: finish the Data page first.")
+    elif workspace.current is not None:
+        st.info("This project was saved without its data. Upload them to fit again.")
+    else:
+        st.info("There is no trial yet. Upload one or choose a sample.")
+    link(DATA, "Go to Data")
+    st.stop()
 
 
 def offer_earlier(workspace: Workspace) -> None:
     """Say that the last results are out of date, if they are, and offer the way back to them."""
-    run = workspace.finished
-    if run is None or workspace.is_current(run) or workspace.summary:
+    if not workspace.fitted or workspace.current in workspace.fitted:
         return
-    what, roles, fitted = "data", workspace.roles, run.trial.roles
-    if run.source is workspace.source and roles and roles.unnamed == fitted.unnamed:
-        what = "settings" if roles == fitted else "names or units"
+    run = workspace.chosen if workspace.chosen in workspace.fitted else workspace.fitted[-1]
+    now, then = workspace.analysis, run.draft.analysis
+    changed = {name for name in OPTIONS if getattr(now, name) != getattr(then, name)}
+    what = "data"
+    if changed and workspace.draft.files == run.draft.files:
+        if changed <= {"labels", "units", "simulated"}:
+            what = "names or units"
+        elif changed <= {*options_of(Settings), *options_of(Evaluation)}:
+            what = "settings"
     st.warning(
         f"The {what} changed after the last fit, so its results are hidden. Fit again, or go back "
         "to it."
     )
-    st.button("Go back to the last fit", on_click=workspace.go_back_to, args=(run,))
+    if st.button("Go back to the last fit"):
+        workspace.go_back_to(run)
+        st.rerun()
 
 
-def restored(workspace: Workspace, task: str) -> Side | None:
-    """The task's result, if it came from a project. It then gets a heading that names its data."""
-    side = workspace.sides.get(task)
-    if side is None or side.subject is not None:
-        return None
-    st.header("From the project", anchor=False)
-    show.origin(side.about, side.simulated)
-    return side
+def additions(workspace: Workspace, *names: str) -> None:
+    """Say which of the Confirm page's additions the analysis has, each with a way to remove it."""
+    analysis = workspace.analysis
+    written = analysis.against and OPTIONS["against"].form.write(analysis.against)[0]
+    said = {
+        "hold_out": analysis.hold_out
+        and f"Patients with {analysis.hold_out} are held out, and the rule is confirmed on them.",
+        "against": written and f"The rule is compared with this written rule: {written}.",
+        "plan": plans(analysis) and "The results include the plan of a confirming trial.",
+    }
+    with st.container():
+        for name in filter(said.get, names):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                show.say(str(said[name]))
+                if st.button("Remove", f"remove-{name}"):
+                    more = vars(Assumptions()) if name == "plan" else {}
+                    workspace.edit(**{name: OPTIONS[name].default}, **more)
+                    st.rerun()
 
 
-def name_source(source: Source, trial: Trial | None = None, roles: Roles | None = None) -> None:
+def name_source(draft: Draft) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
-    show.origin(*source.origin(trial, roles))
-    roles = trial.roles if trial else roles
-    for sample in SAMPLES:
-        if (sample.file, sample.roles.outcome) == (source.upload.name, roles and roles.outcome):
-            show.note(sample.description)
+    with st.container():
+        show.origin(*draft.origin)
+        for sample in SAMPLES:
+            if (sample.file, sample.roles.outcome) == (draft.files[0].name, draft.analysis.outcome):
+                show.note(sample.description)

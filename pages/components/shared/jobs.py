@@ -14,7 +14,7 @@ from rwl_core.monitor import Monitor, Progress
 
 T = TypeVar("T")
 Part = TypeVar("Part")
-Status = Literal["waiting", "running", "done", "cancelled", "failed"]
+Status = Literal["running", "done", "cancelled", "failed"]
 
 _LONGEST_REST = 5.0
 _running: set["Job[Any]"] = set()
@@ -26,13 +26,11 @@ def poll_seconds() -> float:
 
 
 class Job(Generic[T]):
-    """It starts at once, or when the job that it comes `after` has ended."""
+    """Work in a thread of its own, from when it is started."""
 
-    def __init__(
-        self, title: str, work: Callable[[Monitor], T] | None, after: "Job[Any] | None" = None
-    ) -> None:
+    def __init__(self, title: str, work: Callable[[Monitor], T] | None) -> None:
         self.title = title
-        self.status: Status = "waiting"
+        self.status: Status = "running"
         self.result: T | None = None
         self.error = ""
         self.progress = Progress("Starting", 0.0)
@@ -41,9 +39,17 @@ class Job(Generic[T]):
         self._started = time.monotonic()
         self._ended = threading.Event()
         self._worked = 0.0
-        if work is not None:
-            # A daemon, so that stopping the server does not wait for a job.
-            threading.Thread(target=self._run, args=(work, after), daemon=True).start()
+        self._work = work
+
+    def start(self) -> "Job[T]":
+        # A daemon, so that stopping the server does not wait for a job.
+        threading.Thread(target=self._run, args=(self._work,), daemon=True).start()
+        return self
+
+    def begin(self, title: str) -> None:
+        """Go on to another stage, whose progress is counted afresh."""
+        self.title, self.progress = title, Progress("Starting", 0.0)
+        self._started = time.monotonic()
 
     @classmethod
     def ended(cls, title: str, result: T | None) -> "Job[T]":
@@ -55,7 +61,7 @@ class Job(Generic[T]):
 
     @property
     def active(self) -> bool:
-        return self.status in ("waiting", "running")
+        return self.status == "running"
 
     @property
     def seconds_left(self) -> float | None:
@@ -72,17 +78,14 @@ class Job(Generic[T]):
         if self.active:
             self.status = "cancelled"
 
-    def wait(self) -> None:
-        self._ended.wait()
+    def wait(self, seconds: float | None = None) -> None:
+        self._ended.wait(seconds)
 
-    def _run(self, work: Callable[[Monitor], T], after: "Job[Any] | None") -> None:
+    def _run(self, work: Callable[[Monitor], T]) -> None:
         monitor = Monitor(self._report, self._cancel)
-        if after is not None:
-            after.wait()
         try:
             _running.add(self)
             monitor.report("Starting", 0.0)
-            self.status, self._started = "running", time.monotonic()
             result = work(monitor)
             monitor.report("Finishing", 1.0)
             self.result, self.status = result, "done"
@@ -105,6 +108,7 @@ class Job(Generic[T]):
             self.status = "failed"
         finally:
             _running.discard(self)
+            self._work = None
             self._ended.set()
 
     def _report(self, progress: Progress) -> None:

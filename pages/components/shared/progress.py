@@ -26,13 +26,11 @@ def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
 def _follow(job: Job[Any], draw: Callable[[], None] | None) -> None:
     if not job.active:
         st.rerun()
-    text = "Waiting for an earlier job to finish"
-    if job.status == "running":
-        left = job.seconds_left
-        text = job.progress.stage + ("" if left is None else f" · {duration(left)} left")
+    left = job.seconds_left
+    text = job.progress.stage + ("" if left is None else f" · {duration(left)} left")
     bar, button = st.columns([5, 1], vertical_alignment="bottom")
     bar.progress(min(job.progress.fraction, 1.0), text)
-    if button.button("Cancel", key=f"cancel-{job.title}"):
+    if button.button("Cancel", key=f"cancel-{id(job)}"):
         job.cancel()
         st.rerun()
     if draw is not None:
@@ -42,7 +40,7 @@ def _follow(job: Job[Any], draw: Callable[[], None] | None) -> None:
 
 def follow_fit(run: Run) -> None:
     def draw() -> None:
-        tuning = run.fitting.partial(Tuning)
+        tuning = run.job.partial(Tuning)
         if tuning is None:
             return
         left, right = st.columns(2)
@@ -58,7 +56,7 @@ def follow_fit(run: Run) -> None:
                     "The objective falling step by step",
                 )
 
-    follow(run.fitting, draw)
+    follow(run.job, draw)
 
 
 def explain_stop(job: Job[Any]) -> None:
@@ -69,9 +67,11 @@ def explain_stop(job: Job[Any]) -> None:
 
 
 def follow_or_offer(job: Job[Any], label: str, restart: Callable[[], None]) -> None:
-    """For a job that starts by itself: its progress, or else a button to start it again."""
+    """For work that is not yet done: its progress, or else a button to go on with it."""
     if job.active:
         follow(job)
-    elif job.status != "done":
-        explain_stop(job)
-        st.button(label, on_click=restart)
+        return
+    explain_stop(job)
+    if st.button(label):
+        restart()
+        st.rerun()

@@ -1,82 +1,70 @@
-"""One analysis of a sitting: a fit, and the evaluation and refits that follow it by themselves."""
+"""One analysis of a visitor's, and the job that takes its results as far as they go."""
 
-import hashlib
+import secrets
 from dataclasses import replace
-from typing import Any
 
+from pages.components.shared.draft import Draft
+from pages.components.shared.guesses import Guesses
 from pages.components.shared.jobs import Job
-from pages.components.shared.source import Source
-from rwl_core.errors import Cancelled
-from rwl_core.evidence.evaluation import Evidence, evaluate
-from rwl_core.methods.fitting import Fit, learn
+from rwl_core.analysis.results import Results
+from rwl_core.analysis.running import Patients, advance, with_optional_parts
 from rwl_core.monitor import Monitor
-from rwl_core.rules.rule import Rule
-from rwl_core.rules.settings import Settings
-from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
-from rwl_core.trial.trial import Trial
 
 
 class Run:
-    """With a `fit` from a project, nothing is started."""
+    """Its `results` grow as the stages end. Firmness is `measured` last, for advice and saving."""
 
-    def __init__(
-        self,
-        name: str,
-        source: Source,
-        trial: Trial,
-        settings: Settings,
-        fit: Fit | None = None,
-        evidence: Evidence | None = None,
-    ) -> None:
-        self.name, self.source, self.trial, self.settings = name, source, trial, settings
-        if fit is None:
-            self.fitting = Job("Fitting", lambda monitor: learn(trial, settings, monitor))
-            self.evaluate()
-            self.resample()
-        else:
-            self.fitting = Job.ended("Fitting", fit)
-            self.weighing = Job.ended("Evaluating", evidence)
-            self.resampling = Job.ended("Measuring firmness", fit.rule)
+    def __init__(self, name: str, draft: Draft, results: Results | None = None) -> None:
+        self.key, self.name, self.draft, self.results = secrets.token_hex(4), name, draft, results
+        self.measured = results is not None
+        self.job: Job[bool] = Job.ended("Evaluating", True)
 
-    def evaluate(self) -> None:
-        def work(monitor: Monitor) -> Evidence:
-            rule = self._fitted().rule
-            evidence = evaluate(self.trial, self.settings, monitor=monitor, fitted=rule)
-            rule.with_evidence(evidence)  # so that the refits are not made twice
-            assert rule.later or evidence.effects  # made here, and not while a page is drawn
-            return evidence
+    @classmethod
+    def restored(cls, name: str, results: Results) -> "Run":
+        """A run from a project. Nothing is started."""
+        analysis, source = results.analysis, results.source
+        draft = Draft(source.files, analysis, Guesses(source)) if source else Draft((), analysis)
+        run = cls(name, draft, results)
+        lacking = analysis.evaluate and not results.evidence
+        if source and (lacking or (analysis.hold_out and not results.confirmation)):
+            run.job = Job.ended("Evaluating", None)
+        return run
 
-        self.weighing = Job("Evaluating", work, self.fitting)
+    def resume(self, evaluating: bool = True) -> None:
+        """Do whatever is still to be done; or, if not `evaluating`, only measure firmness."""
+        analysis, patients = self.draft.analysis, self.draft.patients
 
-    def resample(self) -> None:
-        def work(monitor: Monitor) -> Rule:
-            self._fitted().rule.prepare(monitor)
-            return self._fitted().rule
+        def work(monitor: Monitor) -> bool:
+            def stage(title: str) -> Monitor:
+                job.begin(title)
+                return monitor
 
-        self.resampling = Job("Measuring firmness", work, self.weighing)
+            if evaluating and isinstance(patients, Patients):
+                for results in advance(analysis, patients, stage, results=self.results):
+                    monitor.report("Finishing", 1.0)  # a cancelled job must leave no results
+                    self.results = results
+            if self.results is not None:
+                self.results.rule.prepare(stage("Measuring firmness"))
+                self.measured = True
+                if self.draft.analysis != self.results.analysis:  # it was amended meanwhile
+                    self.results = with_optional_parts(self.results, self.draft.analysis)
+            return evaluating
 
-    def _fitted(self) -> Fit:
-        if self.fitting.result is None:  # it failed or was cancelled
-            raise Cancelled
-        return self.fitting.result
+        job = self.job = Job("Evaluating" if self.results else "Fitting", work)
+        job.start()
 
-    @property
-    def analysis(self) -> Analysis:
-        return Analysis(self.source.reading, self.trial.roles, self.settings, self.source.steps)
-
-    def subject(self, settings: Settings | None = None) -> tuple[str, str]:
-        """Digests of the file, and of all else that a result depends on. Names are not of that."""
-        choices = replace(
-            self.analysis, roles=self.trial.roles.unnamed, settings=settings or self.settings
-        )
-        return self.source.file.digest, hashlib.sha256(analysis_to_bytes(choices)).hexdigest()
+    def amend(self, draft: Draft) -> None:
+        """Take a draft that differs only in what is added to the evidence, such as a plan."""
+        differs, self.draft = draft.analysis != self.draft.analysis, draft
+        if differs and not self.job.active:
+            self.resume()
+            self.job.wait(2)
 
     @property
-    def jobs(self) -> list[Job[Any]]:
-        return [self.fitting, self.weighing, self.resampling]
+    def finished(self) -> bool:
+        return bool(self.job.result)
 
     @property
-    def rule(self) -> Rule:
-        """The fitted rule, with its evidence once that is in."""
-        rule = self._fitted().rule.from_source(self.source.upload.name)
-        return rule if self.weighing.result is None else rule.with_evidence(self.weighing.result)
+    def named(self) -> Results | None:
+        """The results, under the name that the user has given them."""
+        return self.results and replace(self.results, name=self.name)

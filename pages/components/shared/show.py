@@ -1,16 +1,18 @@
 """Putting things on a page, with users' text kept as text."""
 
 import re
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from rwl_core.errors import InputError
+from rwl_core.report.blocks import Tone
 from rwl_core.report.spreadsheet import to_csv
-
-Tone = Literal["success", "info", "warning", "error"]
 
 # Only what Markdown would act on, since a screen reader is given a widget's label as written.
 _ACTIVE = re.compile(r"[\\`*\[\]<>$~|&]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|^[#+=-]")
@@ -60,8 +62,6 @@ def options(labels: Mapping[str, str], of: str | None = None) -> Callable[[objec
     """How a list shows columns, or levels `of` one. The raw name stays, so typing it finds it."""
 
     def shown(raw: object) -> str:
-        if raw is None:
-            return "(none)"
         label = labels.get(str(raw) if of is None else f"{of}={raw}")
         return f"{label} ({raw})" if label and label != str(raw) else str(raw)
 
@@ -74,7 +74,8 @@ def chart(figure: go.Figure, key: str, described: str) -> None:
 
 def panels(figures: Sequence[go.Figure], key: str, *described: str) -> None:
     """Side by side, or one above the other on a narrow screen."""
-    for at, column in enumerate(st.columns(len(figures), gap="large")):
+    places = st.columns(len(figures), gap="large") if len(figures) > 1 else [st.container()]
+    for at, column in enumerate(places):
         with column:
             chart(figures[at], f"{key}-{at}", described[at])
 
@@ -83,20 +84,35 @@ def table(
     frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None, label: str = _AS_CSV
 ) -> None:
     """A table, or its `shown` form, with a download of the whole."""
-    shown = frame if shown is None else shown
+    plain_table(frame if shown is None else shown)
+    csv_button(frame, name, label)
+
+
+def plain_table(shown: pd.DataFrame) -> None:
     if len(shown) <= _LONGEST_PLAIN_TABLE and shown.shape[1] <= 9:
         cells = shown.astype(object).where(shown.notna(), "").map(escape)
         names = [escape(name) for name in shown]
         st.table(cells.set_axis(names, axis=1), hide_index=True, border="horizontal")
     else:
         st.dataframe(shown, hide_index=True, placeholder="")
-    csv_button(frame, name, label)
 
 
-def csv_button(frame: pd.DataFrame, name: str, label: str = _AS_CSV) -> None:
+def fold(title: str, in_use: bool) -> DeltaGenerator:
+    """An expander that starts open if it is `in_use`, and then stays as the user leaves it."""
+    return st.expander(title, st.session_state.setdefault("folds", {}).setdefault(title, in_use))
+
+
+def page_of(items: Sequence[str], size: int, key: str) -> Sequence[str]:
+    """The items on the chosen page. The control for choosing is shown if there are several."""
+    pages = -(-len(items) // size)
+    page = st.pagination(pages, key=f"{key}-page-of-{pages}") if pages > 1 else 1
+    return items[(page - 1) * size : page * size]
+
+
+def csv_button(frame: pd.DataFrame, name: str, label: str = _AS_CSV, key: str = "") -> None:
     # The byte-order mark makes Excel read it as UTF-8.
     download(
-        label, f"{name}.csv", lambda: to_csv(frame).encode("utf-8-sig"), "text/csv", "tertiary"
+        label, f"{name}.csv", lambda: to_csv(frame).encode("utf-8-sig"), "text/csv", "tertiary", key
     )
 
 
@@ -106,17 +122,22 @@ def download(
     make: Callable[[], bytes | str],
     mime: str,
     kind: Literal["primary", "secondary", "tertiary"] = "secondary",
-    disabled: bool = False,
+    key: str = "",
 ) -> None:
-    """A download whose content is made only when it is asked for."""
-    st.download_button(
-        label,
-        make,
-        file_name,
-        mime,
-        key=f"download-{file_name}",
-        on_click="ignore",
-        type=kind,
-        icon=":material/download:",
-        disabled=disabled,
-    )
+    """A download that is made after the page has been redrawn, and so is of the latest values.
+
+    Streamlit's own button would serve what the page held before a field lost its focus. So this is
+    a plain button, and the frame's script then clicks a hidden download button.
+    """
+    key = f"download-{file_name}-{key}"
+    with st.container(width="content"):
+        if st.button(label, key, type=kind, icon=":material/download:"):
+            try:
+                st.session_state["download"] = key, time.time_ns(), make()
+            except InputError as error:
+                alert("error", f"{file_name} could not be made.", str(error))
+        asked, when, content = st.session_state.get("download", ("", 0, b""))
+        if asked == key and time.time_ns() - when < 60e9:
+            st.download_button(
+                "Save", content, file_name, mime, f"handover-{when}", on_click="ignore"
+            )

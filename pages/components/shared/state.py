@@ -3,7 +3,6 @@
 import os
 import secrets
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
@@ -17,9 +16,15 @@ from rwl_core.locations import FILE_VARIABLE, RULE_VARIABLE
 from rwl_core.storage.envelope import read_bytes
 
 
+def cookie_name() -> str:
+    return visitors.cookie_name(str(st.context.headers.get("host", "")))
+
+
 def visitor() -> Visitor:
     known: Visitor | None = st.session_state.get("visitor")
-    context = get_script_run_ctx()
+    context, token = get_script_run_ctx(), st.context.cookies.get(cookie_name())
+    if not visitors.is_token(token):  # the work then lasts only as long as this tab's connection
+        token = st.session_state.get("token") or secrets.token_urlsafe(32)
     if known is not None and known.forgotten:
         if context is not None:
             # Streamlit keeps the arguments of earlier pages' fragments and widgets' callbacks.
@@ -27,19 +32,16 @@ def visitor() -> Visitor:
             context.session_state._state._new_widget_state.widget_metadata.clear()
         st.session_state.clear()
         st.toast("Your data and results have been dropped from memory.")
-    token = st.context.cookies.get(visitors.cookie_name(str(st.context.headers.get("host", ""))))
-    if not visitors.is_token(token):  # the work then lasts only as long as this tab's connection
-        token = st.session_state.setdefault("token", secrets.token_urlsafe(32))
-    found = st.session_state["visitor"] = visitors.find(str(token))
-    if not found.sessions:
-        _open_given_files(found.workspace)
-    session, fields = context.session_id if context else "", found.workspace.fields
-    if session != found.last:
-        st.session_state.update({key: one for key, one in fields.items() if one is not ...})
-    found.sessions.add(session)
-    found.last = session
-    fields.update({key: st.session_state[key] for key in fields if key in st.session_state})
-    return found
+    current = visitors.find(str(token))
+    st.session_state.update(token=token, visitor=current)
+    if not current.sessions:
+        # This cookie names the run of the server in which the browser last had work.
+        worked_in = st.context.cookies.get(f"{cookie_name()}-work")
+        restarted = isinstance(worked_in, str) and worked_in != visitors.SERVER_RUN
+        current.lost_work = restarted and known is None and not current.workspace.worth_saving
+        _open_given_files(current.workspace)
+    current.sessions.add(context.session_id if context else "")
+    return current
 
 
 def workspace() -> Workspace:
@@ -47,19 +49,12 @@ def workspace() -> Workspace:
     return current.workspace
 
 
-def kept(key: str) -> dict[str, Any]:
-    """The arguments of a widget whose value outlasts a change of page, and a reload."""
-    workspace().fields.setdefault(key, ...)
-    if key in (given := workspace().given):
-        st.session_state[key] = workspace().fields[key] = given.pop(key)
-    return {"key": key, "persist_state": "session"}
-
-
 def _open_given_files(into: Workspace) -> None:
     """A rule is for every visitor. Anything else can hold patients, and is for the first alone."""
     try:
         if path := os.environ.get(RULE_VARIABLE):
             into.opened_rule, into.opening = load_rule(path), "pages/patient.py"
+            into.prefers_opened_rule = True
         if path := os.environ.pop(FILE_VARIABLE, ""):
             projects.open_file(into, read_bytes(path), Path(path).name)
     except InputError as error:

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from pages.components.shared import show
-from pages.components.shared.state import kept
+from pages.components.shared import ask, sections
 from rwl_core.arrays import Floats
-from rwl_core.figures import style
-from rwl_core.figures.boundary import View, boundary, held_in_words
+from rwl_core.figures.boundary import View, leading_covariates
+from rwl_core.report.sections.rule import regions as regions_figure
 from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
@@ -55,52 +54,20 @@ def choose_view(rule: Rule, options: Sequence[int], held: Floats, key: str) -> V
     return View(across, up, held)
 
 
-def show_boundary(
-    rule: Rule,
-    view: View,
-    key: str,
-    trial: Trial | None,
-    patient: Floats | None = None,
-    pair: Pair = (0, 1),
-) -> None:
-    show.chart(
-        boundary(rule, view, trial, patient, pair),
-        key,
-        "The regions in which the rule gives each arm",
-    )
-    explain_view(rule, view, trial, patient)
-
-
-def explain_view(
-    rule: Rule, view: View, trial: Trial | None, patient: Floats | None = None
-) -> None:
-    notes = []
-    if held := held_in_words(rule, view):
-        whose = (
-            "the trial's median or commonest values" if patient is None else "this patient's values"
-        )
-        notes.append(f"The rule's other covariates are held at {whose} ({held}).")
-        if trial is not None and rule.one_arm is None:
-            notes.append(
-                "A trial patient's own recommendation can therefore differ from the region that "
-                "they lie in."
-            )
-    if trial is not None and trial.n_used > style.MOST_POINTS:
-        notes.append(f"A random {style.MOST_POINTS:,} of the {trial.n_used:,} patients are shown.")
-    if trial is not None and any(
-        style.is_discrete(rule.encoding.covariates[k])
-        for k in (view.across, view.up)
-        if k is not None
-    ):
-        notes.append("Points are spread out within each level.")
-    show.note(" ".join(notes))
+def regions(key: str, rule: Rule, trial: Trial | None) -> None:
+    """The rule's regions, along covariates of the user's choice."""
+    leading = leading_covariates(rule, trial.raw if trial else rule.background)
+    view = choose_view(rule, leading, rule.encoding.fill, f"{key}-view")
+    pair = choose_pair(rule, f"{key}-score-pair") if view.up is None else (0, 1)
+    sections.draw([regions_figure(rule, view, trial, pair=pair)], key)
 
 
 def choose_decision(rule: Rule, key: object, label: str = "Which decision?") -> int:
     """A position among the rule's `decisions`. Only a regime has any to ask about."""
     if not rule.later:
         return 0
-    names = [f"{one.occasion}: {' or '.join(one.arm_names)}" for one in rule.decisions]
-    return st.radio(
-        label, range(len(names)), 0, lambda k: show.escape(names[k]), **kept(f"{key}-decision")
-    )
+    names = {
+        at: f"{each.occasion}: {' or '.join(each.arm_names)}"
+        for at, each in enumerate(rule.decisions)
+    }
+    return int(ask.radio(label, ask.passing(f"{key}-decision", 0), names))

@@ -7,6 +7,8 @@ in the server's memory, through reloads and lost connections, until it is idle o
 import asyncio
 import ctypes
 import gc
+import itertools
+import logging
 import os
 import secrets
 import threading
@@ -20,25 +22,31 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamlit import runtime
 
+from pages.components.shared.keeping import Keeper
 from pages.components.shared.workspace import Workspace
 
 IDLE_MINUTES = float(os.environ.get("RWL_IDLE_MINUTES") or 240)
+#: A name for this run of the server.
+SERVER_RUN = secrets.token_hex(4)
+COOKIE_SECONDS = 400 * 24 * 3600
 _TOKEN_LENGTH = 43
 
 
 @dataclass(eq=False)
 class Visitor:
-    """`sessions` are its tabs', of which `last` drew a page most recently."""
+    """`sessions` are its tabs'. It has `lost_work` if a restart took work that was not saved."""
 
+    keeper: Keeper
     workspace: Workspace = field(default_factory=Workspace)
     seen: float = field(default_factory=time.monotonic)
     sessions: set[str] = field(default_factory=set)
-    last: str = ""
+    lost_work: bool = False
     forgotten: bool = False
 
 
 _visitors: dict[str, Visitor] = {}
 _lock = threading.Lock()
+_arrivals = itertools.count()
 _loops: list[asyncio.AbstractEventLoop] = []
 
 
@@ -58,7 +66,8 @@ def with_cookie(app: ASGIApp) -> ASGIApp:
 
         async def sending(message: Message) -> None:
             if message["type"] == "http.response.start" and not is_token(request.cookies.get(name)):
-                cookie = f"{name}={secrets.token_urlsafe(32)}; Path=/; HttpOnly; SameSite=Lax"
+                cookie = f"{name}={secrets.token_urlsafe(32)}; Max-Age={COOKIE_SECONDS}; Path=/"
+                cookie += "; HttpOnly; SameSite=Lax"
                 MutableHeaders(scope=message).append("set-cookie", cookie)
             await send(message)
 
@@ -73,15 +82,22 @@ def is_token(value: object) -> bool:
 
 def find(token: str) -> Visitor:
     with _lock:
-        visitor = _visitors.setdefault(token, Visitor())
+        if (visitor := _visitors.get(token)) is None:
+            visitor = _visitors[token] = Visitor(Keeper(token))
+            visitor.keeper.restore(visitor.workspace, first=next(_arrivals) == 0)
         visitor.seen = time.monotonic()
         return visitor
 
 
-def forget(visitor: Visitor) -> None:
-    """A tab that is still open notices, and clears its own state."""
+def forget(visitor: Visitor, delete: bool = True) -> None:
+    """Drop the work, and `delete` any saved copy. An open tab notices, and clears its own state."""
+    if delete:
+        visitor.keeper.switch(False)
+    else:
+        visitor.keeper.save(visitor.workspace)
+        visitor.keeper.on = False
     with _lock:
-        for token in [token for token, one in _visitors.items() if one is visitor]:
+        for token in [token for token, known in _visitors.items() if known is visitor]:
             del _visitors[token]
     visitor.forgotten = True
     visitor.workspace.forget()
@@ -111,13 +127,20 @@ def drop_idle() -> None:
         if visitor.workspace.active_jobs:
             visitor.seen = now
         elif now - visitor.seen > 60 * IDLE_MINUTES:
-            forget(visitor)
+            forget(visitor, delete=False)
 
 
 def _watch() -> None:
     while True:
-        time.sleep(min(30.0, 15 * IDLE_MINUTES))
-        drop_idle()
+        started = time.monotonic()
+        try:
+            for visitor in list(_visitors.values()):
+                visitor.keeper.save(visitor.workspace)
+            drop_idle()
+        except Exception:  # one failure must not end the saving of everyone's work
+            logging.getLogger(__name__).exception("Saving failed")
+        # Saving a large project must leave most of the time to the pages.
+        time.sleep(max(0.3, 3 * (time.monotonic() - started)))
 
 
 # Arrow's own allocator keeps what a thread that has ended freed, and every page is such a thread.

@@ -1,32 +1,21 @@
 """One visitor's work. It is never in a cache that others share."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from pages.components.shared.draft import Draft
 from pages.components.shared.jobs import Job
 from pages.components.shared.run import Run
-from pages.components.shared.source import Source, Upload
-from rwl_core.columns.roles import Roles
-from rwl_core.errors import InputError
+from rwl_core.analysis.analysis import Analysis
+from rwl_core.analysis.project import Try, count_others, try_of
+from rwl_core.analysis.results import Results
+from rwl_core.analysis.source import File
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.registry import METHODS
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
-from rwl_core.storage.analysis_file import Analysis
-from rwl_core.storage.project_file import Summary
-from rwl_core.tables import ReadOptions
-from rwl_core.trial.build import build_trial
-from rwl_core.trial.trial import Trial
-
-
-@dataclass
-class Names:
-    """The display names and units given so far, and the number of dictionaries uploaded."""
-
-    labels: dict[str, str] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    uploads: int = 0
 
 
 @dataclass(eq=False)
@@ -42,190 +31,163 @@ class Side:
     simulated: bool = False
     remark: str = ""
 
+    @property
+    def result(self) -> Any:
+        return self.job.result
+
+
+def sample_draft(sample: Sample) -> Draft:
+    analysis = Analysis(roles=sample.roles, settings=Settings(worthwhile=sample.worthwhile))
+    return Draft.of((File.of(sample.path),), analysis)
+
 
 @dataclass(eq=False)
 class Workspace:
-    """`preset` fills the Data page's form, whose widgets start afresh whenever `epoch` changes."""
+    """The `draft` holds every choice of the analysis. Widgets show it, and change it by `edit`."""
 
-    source: Source | None = None
-    preset: Roles | None = None
-    epoch: int = 0
-    roles: Roles | None = None
-    names: Names = field(default_factory=Names)
-    trial: Trial | None = None
-    trial_error: str = ""
-    settings: Settings = field(default_factory=Settings)
-    #: In the order in which they were started. A `Summary` came from a project without its data.
-    analyses: list[Run | Summary] = field(default_factory=list)
-    #: The one of those that is shown in place of a trial.
-    summary: Summary | None = None
+    draft: Draft = field(default_factory=Draft)
+    #: In the order in which they were started, and the one to prefer among equals.
+    runs: list[Run] = field(default_factory=list)
+    chosen: Run | None = None
+    #: What can be brought back: the last run that was deleted, and unfitted work that was left.
+    deleted: tuple[int, Run] | None = None
+    set_aside: Draft | None = None
     opened_rule: Rule | None = None
+    prefers_opened_rule: bool = True
     sides: dict[str, Side] = field(default_factory=dict)
-    #: The subjects of results that were seen and are not in the list: deleted ones, and thresholds.
-    unlisted: set[tuple[str, str]] = field(default_factory=set)
-    #: What pages keep between runs, and the values of the widgets that outlast a reload.
+    #: The results that were seen and are not in the list: deleted ones, and thresholds.
+    unlisted: set[Try] = field(default_factory=set)
+    #: The values of the forms that a project keeps, and what pages keep that is never saved.
+    forms: dict[str, Any] = field(default_factory=dict)
     scratch: dict[str, Any] = field(default_factory=dict)
-    fields: dict[str, Any] = field(default_factory=dict)
-    #: Values, as from a project, which those widgets take when they are next drawn.
-    given: dict[str, Any] = field(default_factory=dict)
-    #: The page to go to from the start page, once.
+    #: Sentences for the next page to show, and the page to go to from the start page, once.
+    notices: list[str] = field(default_factory=list)
     opening: str = ""
-    #: The outcome and arms for which any worthwhile benefit or budget was set.
-    _terms_for: object = None
-
-    def use(self, source: Source, preset: Roles | None, settings: Settings) -> None:
-        self.source, self.preset, self.settings, self.summary = source, preset, settings, None
-        self.names = Names(dict(preset.labels), dict(preset.units)) if preset else Names()
-        self.epoch += 1
-        self.roles = self._terms_for = None
-        self.set_roles(preset)
-
-    def use_sample(self, sample: Sample) -> None:
-        upload = Upload(sample.file, sample.path.read_bytes())
-        self.use(
-            Source.read(upload, ReadOptions()), sample.roles, Settings(worthwhile=sample.worthwhile)
-        )
-
-    def prepare(self, source: Source) -> None:
-        """Take the same files with other steps, keeping the roles if their columns remain."""
-        roles, columns = self.roles if self.trial is not None else None, set(source.dataset.table)
-        named = [*(name for _, name in roles.columns()), *roles.missing_codes] if roles else []
-        labels, units = (
-            {key: text for key, text in texts.items() if {key, key.partition("=")[0]} & columns}
-            for texts in (self.names.labels, self.names.units)
-        )
-        kept = replace(roles, labels=labels, units=units) if roles else None
-        self.use(source, kept if set(named) <= columns else None, self.settings)
-        self.names = Names(dict(labels), dict(units))
-
-    def set_roles(self, roles: Roles | None) -> None:
-        if roles is not None and roles == self.roles:
-            return
-        self.roles, self.trial, self.trial_error = roles, None, ""
-        if roles is not None and self.source is not None:
-            try:
-                self.trial = build_trial(self.source.dataset, roles)
-            except InputError as error:
-                self.trial_error = str(error)
-        if roles is not None and (trial := self.trial) is not None:
-            about = roles.outcome, trial.endpoint.measure, roles.better, trial.arms, roles.later
-            if self._terms_for not in (None, about):
-                self.settings = replace(self.settings, worthwhile=None, budget=None)
-            self._terms_for = about
+    #: The `epoch` changes with the trial, and the `revision` with anything that other tabs show.
+    epoch: int = 0
+    revision: int = 0
+    lock: Any = field(default_factory=threading.RLock)
 
     @property
-    def labels(self) -> dict[str, str]:
-        """Display names: those given here, or else the file's own."""
-        return {**(self.source.dataset.labels if self.source else {}), **self.names.labels}
+    def analysis(self) -> Analysis:
+        return self.draft.analysis
+
+    def touch(self) -> None:
+        self.revision += 1
+
+    def edit(self, **changes: Any) -> None:
+        """Change the analysis's options, and say which other choices that has cleared."""
+        with self.lock:
+            self.draft, cleared = self.draft.revised(changes)
+            self.notices += cleared
+            if (run := self.current) is not None and self.draft.files:
+                run.amend(self.draft)
+            self.touch()
+
+    def use(self, draft: Draft) -> None:
+        """Work on another draft. Unfitted work is set aside, and can be brought back."""
+        with self.lock:
+            if self.has_unfitted_work:
+                self.set_aside = self.draft
+                self.notices.append("Your unfitted choices were set aside. The Data page has them.")
+            elif draft is self.set_aside:
+                self.set_aside = None
+            self.draft = draft
+            self.epoch += 1
+            self.touch()
 
     @property
-    def analysis(self) -> Analysis | None:
-        """The choices now made, once they give a trial."""
-        if self.source is None or self.trial is None:
-            return None
-        return Analysis(self.source.reading, self.trial.roles, self.settings, self.source.steps)
-
-    @property
-    def runs(self) -> list[Run]:
-        return [one for one in self.analyses if isinstance(one, Run)]
+    def has_unfitted_work(self) -> bool:
+        return self.draft.edited and not any(map(self.is_current, self.runs))
 
     def start_fit(self) -> None:
-        if self.source is None or self.trial is None:
+        """Fit the draft, unless that has been done. A fit that has no rule yet is given up."""
+        if (trial := self.draft.trial) is None:
             return
-        for run in self.runs:
-            for job in run.jobs:
-                job.cancel()
-            if run.fitting.result is None:
-                self.analyses.remove(run)
-        name = f"{self.trial.endpoint.name}, {METHODS[self.settings.method].label}"
-        self.analyses.append(Run(self.free_name(name), self.source, self.trial, self.settings))
+        for run in [run for run in self.runs if run.results is None]:
+            run.job.cancel()
+            self.runs.remove(run)
+        if (current := self.current) is None:
+            name = f"{trial.endpoint.name}, {METHODS[self.analysis.method].label}"
+            self.runs.append(current := Run(self.free_name(name), self.draft))
+            current.resume()
+        self.chosen, self.prefers_opened_rule = current, False
+        self.touch()
 
     def free_name(self, name: str) -> str:
-        taken = {one.name for one in self.analyses}
+        taken = {run.name for run in self.runs}
         numbered = (f"{name} ({k})" for k in range(2, len(taken) + 3))
-        return next(one for one in (name, *numbered) if one not in taken)
+        return next(free for free in (name, *numbered) if free not in taken)
 
-    def delete(self, analysis: Run | Summary) -> None:
-        """It was tried all the same, and so it still counts."""
-        self.unlisted = self.tried
-        self.analyses = [one for one in self.analyses if one is not analysis]
-        self.summary = None if self.summary is analysis else self.summary
-        for job in analysis.jobs if isinstance(analysis, Run) else ():
-            job.cancel()
+    def delete(self, run: Run) -> None:
+        """Take a run off the list. It was tried all the same, and so it still counts."""
+        self.unlisted, self.deleted = self.tried, (self.runs.index(run), run)
+        self.runs.remove(run)
+        run.job.cancel()
+        self.touch()
+
+    def undelete(self) -> None:
+        if self.deleted is not None:
+            (position, run), self.deleted = self.deleted, None
+            run.name = self.free_name(run.name)
+            self.runs.insert(position, run)
+            self.touch()
 
     @property
-    def tried(self) -> set[tuple[str, str]]:
-        judged = {run.subject() for run in self.runs if run.weighing.status == "done"}
-        return judged | self.unlisted
+    def tried(self) -> set[Try]:
+        listed = (run.results for run in self.runs)
+        return {try_of(results) for results in listed if results and results.scored} | self.unlisted
 
-    def other_analyses(self, run: Run) -> int:
-        """How many other results the visitor has had on this run's file."""
-        own = run.subject()
-        return sum(one[0] == own[0] and one != own for one in self.tried)
+    def results_of(self, run: Run | None) -> Results | None:
+        """A run's results as they are shown: named, and with the number of other tries."""
+        results = run.named if run else None
+        return results and count_others(results, self.tried)
 
-    def attach(self, found: Judgement) -> None:
-        """Add a confirmation to its rule, wherever that is held.
-
-        A failure is not to be left out.
-        """
+    def attach(self, judged: Judgement) -> None:
+        """Add a confirmation to its rule, wherever that is held, so that no failure is left out."""
 
         def told(rule: Rule) -> Rule:
-            same = found.rule is not None and rule.pair_rules is found.rule.pair_rules
-            return rule.with_evidence(found) if same else rule
+            same = judged.rule is not None and rule.pair_rules is judged.rule.pair_rules
+            return rule.with_evidence(judged) if same and not judged.void else rule
 
         self.opened_rule = self.opened_rule and told(self.opened_rule)
-        for one in self.analyses:
-            if isinstance(one, Summary):
-                one.rule = told(one.rule)
-            elif (fit := one.fitting.result) is not None:
-                one.fitting.result = replace(fit, rule=told(fit.rule))
+        for run in self.runs:
+            run.results = run.results and replace(run.results, rule=told(run.results.rule))
+        self.touch()
 
-    def go_back_to(self, analysis: Run | Summary) -> None:
-        """Restore its file, roles and settings."""
-        if isinstance(analysis, Run):
-            self.use(analysis.source, analysis.trial.roles, analysis.settings)
-        else:
-            self.source = self.roles = self.trial = None
-            self.summary = analysis
+    def go_back_to(self, run: Run) -> None:
+        """Restore a run's files and choices."""
+        self.use(run.draft)
+        self.chosen, self.prefers_opened_rule = run, False
 
-    @property
-    def latest(self) -> Run | None:
-        return next(reversed(self.runs), None)
-
-    @property
-    def finished(self) -> Run | None:
-        """A run with a rule: that for the data and settings now chosen, or else the most recent."""
-        done = [run for run in reversed(self.runs) if run.fitting.status == "done"]
-        return next((run for run in done if self.is_current(run)), done[0] if done else None)
+    def is_current(self, run: Run) -> bool:
+        return run.draft.fitted_as == self.draft.fitted_as
 
     @property
     def current(self) -> Run | None:
-        run = self.finished
-        return run if run is not None and self.is_current(run) else None
+        """The run of the draft as it stands, if there is one. It may have no rule yet."""
+        matching = list(filter(self.is_current, self.runs))
+        return self.chosen if self.chosen in matching else next(reversed(matching), None)
 
-    def is_current(self, run: Run) -> bool:
-        chosen = self.source, self.roles, self.settings
-        return (run.source, run.trial.roles, run.settings) == chosen
+    @property
+    def fitted(self) -> list[Run]:
+        return [run for run in self.runs if run.results is not None]
 
     def set_side(self, task: str, side: Side) -> None:
         if task in self.sides:
             self.sides[task].job.cancel()
         self.sides[task] = side
-
-    def side_job(self, task: str) -> tuple[object, Job[Any] | None]:
-        """What the task was last started for, and its job."""
-        side = self.sides.get(task)
-        return (side.subject, side.job) if side else (None, None)
+        self.touch()
 
     @property
     def worth_saving(self) -> bool:
         results = any(side.job.result for side in self.sides.values())
-        return bool(results or self.analyses or self.trial or self.opened_rule)
+        return bool(results or self.runs or self.draft.files or self.opened_rule)
 
     @property
     def active_jobs(self) -> list[Job[Any]]:
-        jobs = [job for run in self.runs for job in run.jobs]
-        return [job for job in (*jobs, *(side.job for side in self.sides.values())) if job.active]
+        owners: list[Run | Side] = [*self.runs, *self.sides.values()]
+        return [owner.job for owner in owners if owner.job.active]
 
     def forget(self) -> None:
         """Stop and drop everything, whoever still holds this."""

@@ -1,0 +1,92 @@
+"""Choosing the trial to work on. A new one never displaces unfitted work without asking."""
+
+import streamlit as st
+
+from pages.components.data.upload import how_it_was_read, longest_first, reading_of, uploader
+from pages.components.shared import ask, show
+from pages.components.shared.draft import Draft
+from pages.components.shared.workspace import Workspace, sample_draft
+from rwl_core.samples import SAMPLES
+
+_WAITING = "waiting-draft"
+
+
+def choose_trial(workspace: Workspace) -> None:
+    label = "The trial, in one file or several: CSV, Excel, SAS, Stata, SPSS or Parquet"
+    if files := uploader(label, "trial", several=True):
+        offer(workspace, Draft.of(longest_first(files)))
+        st.rerun()
+    with st.container():
+        if _WAITING in workspace.scratch:
+            _settle(workspace, workspace.scratch[_WAITING])
+        elif (aside := workspace.set_aside) is not None:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                show.note(f"Your unfitted choices for {aside.files[0].name} were set aside.")
+                if st.button("Bring them back"):
+                    workspace.use(aside)
+                    st.rerun()
+    with st.container():
+        if workspace.draft.files and _WAITING not in workspace.scratch:
+            reading = ask.Slot(
+                "trial", workspace.analysis.reading, lambda new: workspace.edit(**new)
+            )
+            how_it_was_read("trial", workspace.draft, reading)
+            _first_file(workspace)
+    with st.expander("Or use a sample", not workspace.draft.files), st.container(horizontal=True):
+        for sample in SAMPLES:
+            if st.button(sample.title + (" (simulated)" if sample.simulated else " (real)")):
+                offer(workspace, sample_draft(sample))
+                st.rerun()
+
+
+def offer(workspace: Workspace, draft: Draft) -> bool:
+    """Take the draft if nothing is lost by that, and say whether it was taken.
+
+    Otherwise it waits for the user's answer on the Data page.
+    """
+    workspace.scratch.pop(_WAITING, None)
+    if workspace.has_unfitted_work or (draft.error and workspace.draft.files):
+        workspace.scratch[_WAITING] = draft
+        return False
+    if draft.guessed and not workspace.draft.files and workspace.current is not None:
+        # These may be the data of an analysis that came without them.
+        restored = Draft.of(draft.files, workspace.analysis)
+        draft = restored if restored.trial is not None else draft
+    workspace.use(draft)
+    return True
+
+
+def _settle(workspace: Workspace, draft: Draft) -> None:
+    old, new, answers = workspace.draft.files[0].name, draft.files[0].name, {}
+    if draft.error:
+        how_it_was_read(_WAITING, draft, reading_of(_WAITING), f"{old} stays in use.")
+    elif workspace.has_unfitted_work:
+        lead = f"Replace {old} with {new}?"
+        show.alert("warning", lead, f"You have made choices for {old} that have not been fitted.")
+        answers["Replace it, and start afresh"] = draft
+        if draft.guessed:
+            analysis = workspace.analysis.replace(reading=draft.analysis.reading)
+            same = workspace.draft.with_analysis(analysis, draft.files)
+            answers["Replace the file, and keep my choices"] = same
+    elif offer(workspace, draft):
+        st.rerun()
+    with st.container(horizontal=True):
+        for label, chosen in {**answers, f"Keep {show.escape(old)}": None}.items():
+            if st.button(label):
+                del workspace.scratch[_WAITING]
+                if chosen is not None:
+                    workspace.use(chosen)
+                st.rerun()
+
+
+def _first_file(workspace: Workspace) -> None:
+    draft = workspace.draft
+    files = {file.name: file for file in draft.files}
+
+    def start_from(name: str) -> None:
+        reordered = (files[name], *(file for file in files.values() if file.name != name))
+        offer(workspace, Draft.of(reordered))
+
+    if len(files) > 1 and not draft.analysis.steps:
+        label = "The file to start from, to which the others are joined"
+        ask.select(label, ask.Slot("first-file", draft.files[0].name, start_from), sorted(files))

@@ -1,0 +1,62 @@
+"""The files that a command reads and writes. No output may replace an input, or another output."""
+
+import argparse
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from rwl_core.cli.console import tell
+from rwl_core.errors import InputError
+from rwl_core.storage.envelope import check_writable, write_atomically
+from rwl_core.tables import ReadOptions, TableFile, read_path
+
+
+def noted(flags: argparse.Namespace, path: str | Path) -> str:
+    """The path, which is now known as one of the command's inputs."""
+    vars(flags).setdefault("inputs", []).append(Path(path).expanduser())
+    return str(path)
+
+
+def read(
+    flags: argparse.Namespace, path: str, reading: ReadOptions, independent: bool = False
+) -> TableFile:
+    return told(read_path(noted(flags, path), reading, independent))
+
+
+def told(file: TableFile) -> TableFile:
+    """The file, once the user has been told how it was read."""
+    tell("note", file.notes)
+    tell("warning", file.warnings)
+    return file
+
+
+def check_outputs(flags: argparse.Namespace, *outputs: str | None) -> None:
+    """Call this once the inputs have been read, and before the work."""
+    taken: list[Path] = list(vars(flags).get("inputs", ()))
+    for name in filter(None, outputs):
+        if any(_same_file(Path(name), other) for other in taken):
+            raise InputError(
+                f"Writing '{name}' would replace another of this command's files. Choose another "
+                "name."
+            )
+        check_writable(name)
+        taken.append(Path(name))
+
+
+def _same_file(path: Path, other: Path) -> bool:
+    with suppress(OSError):  # links, and disks that ignore case, give one file several names
+        return path.samefile(other)
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+def write_each(outputs: Mapping[str | None, Callable[[], bytes]]) -> list[str]:
+    """Write each output that has a path. One that fails stops no other; return why each failed."""
+    failures = []
+    for path, make in outputs.items():
+        try:
+            if path:
+                write_atomically(path, make())
+        except InputError as error:
+            failures.append(str(error))
+    return failures

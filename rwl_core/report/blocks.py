@@ -1,0 +1,137 @@
+"""The things that a section is made of, as values. A page, the report and the command draw them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+Tone = Literal["success", "info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A finding in one sentence, and what follows it. Its words carry the meaning, not its tone."""
+
+    lead: str
+    rest: str = ""
+    tone: Tone = "info"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. A `note` is small print, which the command leaves out."""
+
+    text: str
+    kind: Literal["paragraph", "note", "heading", "code", "check"] = "paragraph"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The table that is `shown`, if any, and the `numbers` that a page offers to download."""
+
+    name: str
+    shown: pd.DataFrame | None
+    numbers: pd.DataFrame | None = None
+    label: str = "Download as CSV"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure that is made only if it is drawn. It is `described` for a screen reader.
+
+    `make` returns a figure, a list of panels, a figure with its own caption, or None.
+    """
+
+    name: str
+    make: Callable[[], Any]
+    described: str
+    caption: str = ""
+
+    def drawn(self) -> tuple[list[Any], str]:
+        """Its panels, of which there may be none, and its caption."""
+        made, caption = self.make(), self.caption
+        if isinstance(made, tuple):
+            made, caption = made[0], f"{made[1]} {caption}".strip()
+        panels = made if isinstance(made, list) else [made]
+        return [panel for panel in panels if panel is not None], caption
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Details that a page shows on request. The command prints them only if they are `vital`."""
+
+    title: str
+    blocks: "Blocks"
+    vital: bool = False
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Alternatives, by their names. A page shows one at a time, and at first that at `start`.
+
+    The report and the command show `every` one under its name, or else only the first shown.
+    """
+
+    label: str
+    options: "Mapping[str, Blocks]"
+    start: int = 0
+    every: bool = True
+
+    @property
+    def printed(self) -> "Iterator[Block]":
+        for at, (name, blocks) in enumerate(self.options.items()):
+            if self.every and len(self.options) > 1:
+                yield Text(name, "heading")
+            if self.every or at == self.start:
+                yield from blocks
+
+
+@dataclass(frozen=True)
+class Control:
+    """Blocks that a page replaces by its control of this `name`, which is given the `subject`."""
+
+    name: str
+    subject: tuple[Any, ...]
+    blocks: "Blocks"
+
+
+Block = Answer | Text | Table | Figure | Fold | Choice | Control
+#: Usually a generator, so that nothing is computed until it is drawn. It can be drawn once.
+Blocks = Iterable[Block]
+
+
+@dataclass(frozen=True)
+class Section:
+    """One question or topic. A page has it `folded` if it is for reference."""
+
+    name: str
+    title: str
+    blocks: Blocks
+    folded: bool = False
+
+
+def flattened(blocks: Blocks, details: bool = True) -> Iterator[Answer | Text | Table | Figure]:
+    """The blocks in the order in which they are printed, with or without their folded details."""
+    for block in blocks:
+        if isinstance(block, Choice):
+            yield from flattened(block.printed, details)
+        elif isinstance(block, Fold):
+            yield from flattened(block.blocks if details or block.vital else (), details)
+        elif isinstance(block, Control):
+            yield from flattened(block.blocks, details)
+        elif not isinstance(block, Text) or block.text:
+            yield block
+
+
+def as_text(blocks: Blocks) -> str:
+    """The answers, paragraphs and tables, for a terminal."""
+    lines: list[str] = []
+    for block in flattened(blocks, details=False):
+        if isinstance(block, Answer):
+            lines += filter(None, [block.lead, block.rest])
+        elif isinstance(block, Text) and block.kind != "note":
+            lines += [f"\n{block.text}:" if block.kind == "heading" else block.text]
+        elif isinstance(block, Table) and block.shown is not None:
+            lines += ["", block.shown.to_string(index=False), ""]
+    return "\n".join(lines).strip("\n")

@@ -1,0 +1,75 @@
+"""A confirmation, a written rule, and the plan of a confirming trial."""
+
+from functools import partial
+
+import pandas as pd
+
+from rwl_core.analysis.results import Results
+from rwl_core.evidence.planning import DESIGNS
+from rwl_core.evidence.validation import Judgement
+from rwl_core.figures.effects import predicted_chart
+from rwl_core.figures.planning import power_chart
+from rwl_core.report import statements
+from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Table, Text, Tone
+from rwl_core.report.sections.evidence import values
+
+
+def held_out(results: Results) -> Blocks:
+    if results.confirmation is not None:
+        return confirmation(results.confirmation)
+    return [Answer("The rule has not yet been tested on the patients who were held out.")]
+
+
+def confirmation(judged: Judgement) -> Blocks:
+    """What a frozen rule, or a written one, did in other patients."""
+    yield from (Answer(statements.IN_DOUBT, doubt, "error") for doubt in judged.doubts)
+    tone: Tone = "warning" if judged.rule else "info"
+    if judged.confirmed if judged.rule else judged.rule_is_better:
+        tone = "success"
+    elif judged.void or judged.worse_than is not None:
+        tone = "error"
+    details = f"{judged.kind_of_no} {judged.conditions} {judged.qualification}"
+    yield Answer(judged.answer, "" if judged.void else details.strip(), tone)
+    yield from (Text(warning, "check") for warning in judged.warnings)
+    if not judged.void:
+        yield values(judged)
+        yield Table("confirmation", statements.values_table(judged))
+        for arm, table in judged.calibration.items():
+            name, measured = judged.constraints.arm_name(arm), judged.endpoint.words.measured
+            title, code = (
+                f"Predicted benefit of {name}, in {measured}",
+                judged.constraints.arms.index(arm),
+            )
+            described = "Predicted against observed benefit"
+            chart = partial(predicted_chart, table, title, code)
+            yield Figure(f"predicted-{code}", chart, described, f"{described}, in equal groups.")
+    if len(populations := judged.populations):
+        yield Text("The two populations", "heading")
+        yield Text(statements.share_outside(judged.outside))
+        yield Table("populations", statements.populations_table(populations), populations)
+
+
+def against(results: Results) -> Blocks:
+    if results.against is None:
+        yield Answer("The two rules could not be compared.", results.failures["against"])
+    else:
+        yield Answer(results.against.verdict)
+
+
+def plan(results: Results) -> Blocks:
+    if (planned := results.plan) is None:
+        yield Answer("No confirming trial could be planned.", results.failures["plan"])
+        return
+    gain, patients = results.rule.endpoint.words.amount(f"{planned.gain:,.3g}"), planned.patients
+    yield Answer(
+        f"To show a gain of {gain}, randomize {patients['arms']:,} patients between the arms.",
+        f"Enrolling only the {planned.differ:.0%} for whom the rule and usual care differ takes "
+        f"{patients['discordant']:,}, of {planned.screened:,} screened.",
+        "success",
+    )
+    chart = partial(power_chart, planned, results.analysis.power)
+    yield Figure("power", chart, "Power against the number of patients")
+    sizes = {"Design": DESIGNS.values(), "Patients": [f"{n:,}" for n in patients.values()]}
+    yield Table("power", pd.DataFrame(sizes), planned.curve, "Download the power curves")
+    options = {name: [Text(planned.paragraphs[design], "code")] for design, name in DESIGNS.items()}
+    yield Choice("The paragraph for the protocol", options)

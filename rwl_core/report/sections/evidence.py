@@ -1,0 +1,148 @@
+"""The verdict, and the held-out evidence behind it."""
+
+from collections.abc import Callable
+from dataclasses import astuple, replace
+from functools import partial
+
+from rwl_core.analysis.results import Results
+from rwl_core.evidence import subgroups
+from rwl_core.evidence.nested import HeldOut
+from rwl_core.figures import evidence as charts
+from rwl_core.figures.outcomes import outcome_chart
+from rwl_core.report import statements
+from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
+from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.verdict import Verdict
+from rwl_core.trial.interval import Interval
+
+_NO_GAIN = Interval(0, 0, 0)
+
+
+def doubts(rule: Rule) -> Blocks:
+    return [Answer(statements.IN_DOUBT, doubt, "error") for doubt in rule.provenance.doubts]
+
+
+def answer(rule: Rule, details: bool = True) -> Answer:
+    """The rule's verdict. A "no" is an answer like any other, and is no warning."""
+    rest = rule.evidence.details if details and rule.evidence else ""
+    if rule.worse_than is not None:
+        return Answer(rule.answer, rest, "error")
+    if rule.proven:
+        return Answer(rule.answer, rest, "success")
+    return Answer(rule.answer, rest, "warning" if rule.provenance.doubts else "info")
+
+
+def elsewhere(rule: Rule) -> Answer | Text:
+    """What other trials have shown of the rule."""
+    if rule.confirmations:
+        return Answer(rule.elsewhere, tone="warning" if rule.failed else "success")
+    return Text(rule.elsewhere)
+
+
+def verdict(results: Results) -> Blocks:
+    rule = results.rule
+    yield answer(replace(rule, confirmations=()))
+    yield elsewhere(rule)
+    if rule.evidence is None:
+        yield Text("Every fit yields a rule, even from noise. Nothing here is evidence of benefit.")
+        return
+    yield values(rule.evidence)
+    if rule.evidence.others:
+        yield Text("On the other outcomes", "heading")
+        yield Table("other-outcomes", statements.other_outcomes_table(rule.evidence))
+    yield Fold("The numbers", _numbers(rule, rule.evidence), vital=True)
+    if results.scored is not None:
+        title = f"Whom the {rule.nouns.rule} helps"
+        yield Fold(title, [each_decision(rule, partial(_whom_it_helps, results))])
+
+
+def values(evidence: Verdict) -> Figure:
+    nouns = evidence.constraints.nouns
+    return Figure(
+        "values",
+        partial(charts.values_chart, {f"following the {nouns.rule}": evidence}),
+        f"The value of the {nouns.rule} and of each {nouns.arm} for all",
+    )
+
+
+def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
+    yield Text(
+        "Each patient is scored by rules that were made from scratch without them: "
+        f"{evidence.folds} folds, split {evidence.repeats} different ways. The {rule.nouns.rule} "
+        f"is called better only if its gain's 95% interval lies above 0 against every "
+        f"{rule.nouns.arm}. All bars, bands and brackets here are 95% intervals.",
+        "note",
+    )
+    if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
+        yield Text(
+            f"The final rule gives everyone {rule.arm_name(rule.one_arm)}, but some of the rules "
+            "made inside the folds did not."
+        )
+    described = f"The gain over each {rule.nouns.arm} for all"
+    yield Figure("gains", partial(charts.gains_chart, evidence), described)
+    yield Table("evidence", statements.values_table(evidence))
+    yield Text(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip(), "note")
+
+
+def each_decision(rule: Rule, blocks_of: Callable[[int], Blocks]) -> Choice:
+    """A choice among the rule's decisions, of which there is usually one."""
+    names = (f"{each.occasion}: {' or '.join(each.arm_names)}" for each in rule.decisions)
+    return Choice("Which decision?", {name: blocks_of(at) for at, name in enumerate(names)})
+
+
+def each_pair(rule: Rule, blocks_of: Callable[[Pair], Blocks]) -> Choice:
+    names = rule.arm_names
+    options = {f"{names[b]} against {names[a]}": blocks_of((a, b)) for a, b in pairs(len(names))}
+    return Choice("Pair of arms", options)
+
+
+def held_out_at(results: Results, decision: int) -> HeldOut | None:
+    scored = results.scored
+    return (scored.held_out, *scored.later)[decision] if scored else None
+
+
+def _whom_it_helps(results: Results, decision: int) -> Blocks:
+    rule, held_out = results.rule.decisions[decision], held_out_at(results, decision)
+    if held_out is None:
+        return
+    yield Text("Does the treatment effect follow the rule?", "heading")
+    yield each_pair(rule, partial(_follows_the_rule, rule, held_out))
+    groups = {} if rule.occasion else subgroups.recommended_groups(held_out)
+    for arm, group in groups.items() if len(groups) > 1 else ():
+        whom = (
+            f"These are the {group.n_used:,} patients for whom most splits recommended "
+            f"{rule.arm_names[arm]}."
+        )
+        yield Figure(f"curves-{arm}", partial(outcome_chart, group), "Outcomes by arm", whom)
+
+
+def _follows_the_rule(rule: Rule, held_out: HeldOut, pair: Pair) -> Blocks:
+    if not subgroups.ranks_patients(held_out, pair):
+        yield Text(statements.no_ranking(rule, pair))
+        return
+    if len(groups := subgroups.benefit_by_recommendation(held_out, pair)):
+        yield Figure(
+            "groups",
+            partial(charts.groups_chart, held_out.trial, pair, groups),
+            "The treatment effect within each recommended group",
+            "A useful rule puts its groups on opposite sides of the worthwhile benefit, or else of "
+            "0. Their sizes are averages over the splits; a group of fewer than ten is left out.",
+        )
+        yield Table("effect-by-group", None, groups)
+    if not rule.occasion:
+        yield Text("If a treatment is scarce or costly", "heading")
+        options = {rule.arm_names[arm]: _scarce(held_out, pair, arm) for arm in pair[::-1]}
+        yield Choice("Limited supply of", options, every=False)
+
+
+def _scarce(held_out: HeldOut, pair: Pair, arm: int) -> Blocks:
+    trial, gains = held_out.trial, subgroups.gain_by_share(held_out, pair, arm)
+    yield Figure(
+        "share",
+        partial(charts.share_chart, trial, pair, arm, gains),
+        "The gain against the share of patients treated",
+        f"The gain is in {trial.endpoint.words.measured}, and above 0 is good. Where the dashed "
+        "line lies inside the band, the score may be no better than choosing at random.",
+    )
+    yield Table("gain-by-share", None, gains)

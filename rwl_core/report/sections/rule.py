@@ -1,0 +1,131 @@
+"""The rule itself: whom it gives what, its regions, its formula and a summary tree."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.advice.formula import formula, formula_text
+from rwl_core.advice.tree import agreement, summarise_as_tree, tree_table
+from rwl_core.analysis.results import Results
+from rwl_core.arrays import Floats
+from rwl_core.figures import style, training
+from rwl_core.figures.benefit import benefit_map
+from rwl_core.figures.boundary import View, boundary, default_view, held_in_words
+from rwl_core.figures.tree import tree_chart
+from rwl_core.methods.fitting import Fit
+from rwl_core.methods.registry import METHODS
+from rwl_core.report import statements
+from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Fold, Table, Text
+from rwl_core.report.sections.evidence import each_decision
+from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.rule import Rule
+from rwl_core.trial.trial import Trial
+
+_MOST_WRITTEN_TERMS, _MOST_LISTED_TERMS = 30, 200
+
+
+def decisions(results: Results) -> Blocks:
+    def decision(at: int) -> Blocks:
+        return _rule(results.rule.decisions[at], results.fit and results.fit.decisions[at])
+
+    yield Text(f"Method: {statements.method_label(results.rule)}.")
+    yield each_decision(results.rule, decision)
+
+
+def _rule(rule: Rule, fit: Fit | None) -> Blocks:
+    trial = fit.trial if fit else None
+    yield Text(statements.what_it_gives(rule, fit.recommended) if fit else "")
+    yield Text(" ".join(rule.remarks))
+    if rule.one_arm is not None:
+        chart = partial(benefit_map, rule, *statements.compared(rule))
+        yield Figure("benefit-map", chart, "The expected benefit for different patients")
+    else:
+        view = default_view(rule, trial.raw if trial else rule.background)
+        yield Control("regions", (rule, trial), [regions(rule, view, trial)])
+    if rule.used:
+        for pair in pairs(len(rule.arms)):
+            yield from _formula(rule, pair)
+    if fit is not None and rule.one_arm is None:
+        yield Fold("How many go to each arm, and the covariates that it uses", _allocation(fit))
+        trees = {f"{depth} questions": _tree(fit, depth) for depth in (2, 3)}
+        yield Fold("As a small tree", [Choice("Questions to ask", trees, every=False)])
+
+
+def regions(
+    rule: Rule, view: View, trial: Trial | None, patient: Floats | None = None, pair: Pair = (0, 1)
+) -> Figure:
+    chart = partial(boundary, rule, view, trial, patient, pair)
+    described = "The regions in which the rule gives each arm"
+    return Figure("boundary", chart, described, explain_view(rule, view, trial, patient))
+
+
+def explain_view(rule: Rule, view: View, trial: Trial | None, patient: Floats | None = None) -> str:
+    """What a plot of the rule's regions holds fixed, leaves out and spreads."""
+    notes = []
+    if held := held_in_words(rule, view):
+        whose = "the trial's median or commonest" if patient is None else "this patient's"
+        notes.append(f"The rule's other covariates are held at {whose} values ({held}).")
+        if trial is not None and rule.one_arm is None:
+            notes.append(
+                "A trial patient's own recommendation can therefore differ from the region that "
+                "they lie in."
+            )
+    if trial is not None:
+        notes.append(statements.points_shown(trial.n_used, style.MOST_POINTS))
+        axes = (rule.encoding.covariates[k] for k in (view.across, view.up) if k is not None)
+        if any(map(style.is_discrete, axes)):
+            notes.append("Points are spread out within each level.")
+    return wording.paragraph(*notes)
+
+
+def _formula(rule: Rule, pair: Pair) -> Blocks:
+    if (terms := formula(rule, pair)) is None:
+        return
+    first, second = (rule.arm_names[arm] for arm in pair)
+    yield Text(f"As a formula, a score above 0 favours {second} over {first}.")
+    name = f"formula-{pair[0]}-{pair[1]}"
+    if len(terms) <= _MOST_WRITTEN_TERMS:
+        yield from (Text(formula_text(terms), "code"), Table(name, None, terms))
+    else:
+        shown = terms.assign(coefficient=terms.coefficient.map("{:.4g}".format))
+        listed = Table(name, shown if len(terms) <= _MOST_LISTED_TERMS else None, terms)
+        yield Fold(f"Its {len(terms):,} terms", [listed])
+    yield Text(
+        "The formula is in the covariates' own units. A condition in square brackets counts as 1 "
+        "if it holds, and 0 if not.",
+        "note",
+    )
+
+
+def _allocation(fit: Fit) -> Blocks:
+    rule, names = fit.rule, [covariate.title for covariate in fit.trial.covariates]
+    chart = partial(training.allocation_chart, rule.arm_names, fit.recommended)
+    yield Figure("allocation", chart, "Patients given each arm")
+    used = rule.titles(rule.used)
+    yield Text(f"It uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}.")
+    by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
+    if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
+        shares = np.max(by_pair, axis=0)
+        yield Figure(
+            "selection",
+            partial(training.selection_chart, names, shares, used),
+            "How often each covariate was kept",
+            "A covariate that few folds keep may be in the rule by chance.",
+        )
+        kept = [name in used for name in names]
+        table = pd.DataFrame({"covariate": names, "in_rule": kept, "share_of_folds": shares})
+        yield Table("selection", None, table)
+
+
+def _tree(fit: Fit, depth: int) -> Blocks:
+    tree = summarise_as_tree(fit.rule, fit.trial.raw, depth)
+    yield Figure(
+        "tree",
+        partial(tree_chart, fit.rule, tree),
+        "A decision tree that summarises the rule",
+        f"This summary tree agrees with the rule for {agreement(tree):.0%} of the trial's "
+        "patients. The evidence is for the rule, not the tree.",
+    )
+    yield Table("tree", None, tree_table(fit.rule, tree))
