@@ -7,6 +7,7 @@ import pytest
 pytest_plugins = ["tests.fitted_rules", "tests.small_table"]
 # The tests already fill the cores, so work starts no processes unless a test asks for them.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+os.environ.pop("RWL_KEEP", None)
 
 
 def pytest_collection_finish():

@@ -13,14 +13,14 @@ import rwl_core as rwl
 from pages.components.shared import projects
 from pages.components.shared.workspace import Workspace
 from rwl_core.advice.advice import advise
+from rwl_core.analysis.analysis import analysis_from_bytes
 from rwl_core.api.rule import public
 from rwl_core.methods.registry import check_settings
 from rwl_core.prepare import describe
 from rwl_core.report import effects_text, statements
 from rwl_core.report.calculator import calculator
-from rwl_core.report.command import reproducing_command
+from rwl_core.report.command import repeat_command
 from rwl_core.report.consultation import Consultation
-from rwl_core.storage.analysis_file import analysis_from_bytes
 from rwl_core.storage.envelope import _checksum
 from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.tables import ReadOptions, read_file
@@ -139,7 +139,7 @@ def rule(data):
 
 def analysis(data):
     found = analysis_from_bytes(saved("analysis", data), "analysis.json")
-    reproducing_command("trial.csv", found, 3).encode()
+    repeat_command("trial.csv", found).encode()
     table = trials.table("survival", 60).assign(unit=TABLE.id, w=1, years=1, died=[0, 1, 2] * 20)
     check_settings(build_trial(table, found.roles), found.settings)
 
@@ -147,9 +147,9 @@ def analysis(data):
 def project(data):
     workspace = Workspace()
     projects.open_project(workspace, saved("project", data), "project.json")
-    for one in workspace.analyses:
+    for one in (run.results for run in workspace.runs):
         assert statements.origin(one.rule)
-        if effects := getattr(one, "effects", None):
+        if effects := one.effects:
             assert effects_text.on_average(effects)
             assert all(effects_text.on_variation(effects, arm) for arm in effects.average)
     projects.to_bytes(workspace, True)

@@ -8,12 +8,9 @@ import pandas as pd
 import pytest
 
 import rwl_core as rwl
-from rwl_core.evidence.evaluation import evaluate
-from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import METHODS, check_settings
 from rwl_core.report.documents import report
 from rwl_core.rules.settings import Settings
-from rwl_core.tables import ReadOptions
 from tests import trials
 
 pytestmark = pytest.mark.quick_refits
@@ -67,8 +64,8 @@ def test_a_combination_works_throughout_or_is_refused_before_any_work(seed, tmp_
     except rwl.InputError as error:
         assert any(words in str(error) for words in REFUSALS), error
         return
-    fit = learn(trial, settings, workers=1)
-    evidence = evaluate(trial, settings, 1, workers=1, fitted=fit.rule)
+    results = trials.results(trial, settings)
+    fit, evidence = results.fit, results.evidence
     for one in (evidence.value, *evidence.fixed.values(), *evidence.gain.values()):
         assert -np.inf < one.low <= one.estimate <= one.high < np.inf
     rule = rwl.api.rule.public(fit.rule.with_evidence(evidence))
@@ -83,7 +80,7 @@ def test_a_combination_works_throughout_or_is_refused_before_any_work(seed, tmp_
         assert np.average(fit.recommended == 0, weights=trial.design.weights) < 0.4
     opened.save_calculator(tmp_path / "calculator.html")
     for page in (
-        report(fit, rule, evidence, ReadOptions()),
+        report(results),
         (tmp_path / "calculator.html").read_text(),
     ):
         text = page[page.index("<body>") :]

@@ -12,12 +12,11 @@ import pytest
 
 import rwl_core as rwl
 from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS
+from rwl_core.analysis.analysis import Analysis
 from rwl_core.cli import main
 from rwl_core.figures.flow import flow_table
 from rwl_core.methods.registry import methods_for
-from rwl_core.report.command import reproducing_command
-from rwl_core.storage.analysis_file import Analysis
-from rwl_core.tables import ReadOptions
+from rwl_core.report.command import repeat_command
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.randomization import remedies
 from tests import trials
@@ -205,8 +204,8 @@ def test_the_command_fits_reports_and_predicts(tmp_path, monkeypatch, capsys):
     branching(500).to_csv("trial.csv", index=False)
     trial = staged(rwl.read_table("trial.csv"))
     regime = rwl.fit(trial, **QUICK)
-    command = reproducing_command(
-        "trial.csv", Analysis(ReadOptions(), trial.roles, regime.settings), 1
+    command = repeat_command(
+        "trial.csv", Analysis(roles=trial.roles, settings=regime.settings, repeats=1)
     )
     assert main([*shlex.split(command)[1:], "--json", "--out", "r.json", "--report", "r.html"]) == 0
     found, library = json.loads(capsys.readouterr().out), rwl.evaluate(trial, repeats=1, **QUICK)

@@ -5,7 +5,11 @@ import pandas as pd
 from scipy.special import expit
 
 import rwl_core as rwl
+from rwl_core.analysis.running import Patients, complete
+from rwl_core.analysis.source import File, Source
 from rwl_core.api.rule import public
+from rwl_core.monitor import SILENT
+from rwl_core.tables import ReadOptions
 
 KINDS = ("continuous", "binary", "count", "survival")
 NUMBERS = ["age", "marker", "noise"]
@@ -111,6 +115,13 @@ def tune(trial, method="rwl-linear", **settings):
 def evaluate(trial, method="rwl-linear", **settings):
     defaults = {"params": PARAMS.get(method), "workers": 1, "repeats": 1}
     return rwl.evaluate(trial, method, **{**defaults, **settings})
+
+
+def results(trial, settings, name=""):
+    """The results of a trial that is already built, evaluated on one split."""
+    source = Source((File.of(pd.DataFrame(), name),), ReadOptions())
+    analysis = rwl.Analysis(roles=trial.roles, settings=settings, repeats=1)
+    return complete(analysis, Patients(source, trial, source.dataset), SILENT, workers=1)
 
 
 def share_right(rule, contrast=by_age):

@@ -122,13 +122,13 @@ class Rule(fitted.Rule):
     ) -> None:
         """Write the rule as JSON. The first save also runs the refits that measure firmness."""
         self.prepare(Monitor(progress, cancel))
-        write_atomically(path, rule_to_bytes(self), private=True)
+        write_atomically(path, rule_to_bytes(self))
 
     def save_calculator(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML file for a clinician, which works offline and holds no patient's row."""
         from rwl_core.report.calculator import calculator  # Plotly is slow to import
 
-        write_atomically(path, calculator(self).encode(), private=True)
+        write_atomically(path, calculator(self).encode())
 
     def _one_rule(
         self, patients: pd.DataFrame, stage: int, advising: bool

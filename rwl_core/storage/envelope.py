@@ -5,6 +5,7 @@ import json
 import os
 import re
 import secrets
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -126,18 +127,14 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         ) from None
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes, *, private: bool = False) -> None:
-    """Replace the file whole or not at all.
-
-    A `private` file is readable by its owner alone from its first byte, as anything that can hold
-    patients must be. Other files get the user's usual permissions.
-    """
-    target, mode = _as_path(path), 0o600 if private else 0o666
+def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+    """Replace the file whole or not at all. Only its owner may read it: it can hold patients."""
+    target = _as_path(path)
     unfinished = target.parent / _UNFINISHED.format(secrets.token_hex(8))
     _clear_leftovers(target.parent)
     try:
-        if not _write_unnamed(unfinished, data, mode):
-            with open(unfinished, "xb", opener=partial(os.open, mode=mode)) as file:
+        if not _write_unnamed(unfinished, data):
+            with open(unfinished, "xb", opener=partial(os.open, mode=0o600)) as file:
                 _write_to_disk(file, data)
         unfinished.replace(target)
     except OSError as error:
@@ -149,7 +146,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes, *, private: bool
             unfinished.unlink()
 
 
-def _write_unnamed(path: Path, data: bytes, mode: int) -> bool:
+def _write_unnamed(path: Path, data: bytes) -> bool:
     """Write a file that gets its name only once it is whole, so that a kill leaves nothing.
 
     Return False if that fails. Only Linux has such files, and not on every file system.
@@ -157,7 +154,7 @@ def _write_unnamed(path: Path, data: bytes, mode: int) -> bool:
     if not hasattr(os, "O_TMPFILE"):
         return False
     try:
-        with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, mode), "wb") as file:
+        with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o600), "wb") as file:
             _write_to_disk(file, data)
             # Python follows the link in /proc only if it is given a descriptor, which goes unused.
             os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())

@@ -34,14 +34,19 @@ def free_port():
 
 
 @contextmanager
-def serve(folder, *flags, held=False, **variables):
-    """Start `rwl`, or held.py, in a folder of its own, and yield its address."""
-    port = free_port()
+def serve(folder, *flags, held=False, port=None, kill=False, **variables):
+    """Start `rwl`, or held.py, in a folder of its own, and yield its address.
+
+    With `kill`, it is ended as by `kill -9`.
+    """
+    port = port or free_port()
     program = [str(Path(__file__).with_name("held.py"))] if held else ["-m", "rwl_core.cli"]
     command = [sys.executable, *program, "--no-browser", "--port", str(port), *flags]
-    environment = {**os.environ, "XDG_CACHE_HOME": str(folder), **variables}
+    environment = {**os.environ, **dict.fromkeys(("XDG_CACHE_HOME", "XDG_DATA_HOME"), str(folder))}
     with (folder / f"server-{port}.log").open("w") as log:
-        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        server = subprocess.Popen(
+            command, cwd=folder, env=environment | variables, stdout=log, stderr=log
+        )
     try:
         deadline = time.monotonic() + PATIENCE / 1000
         while True:
@@ -52,7 +57,7 @@ def serve(folder, *flags, held=False, **variables):
             time.sleep(0.1)
         yield f"http://127.0.0.1:{port}"
     finally:
-        server.terminate()
+        server.kill() if kill else server.terminate()
         server.wait(60)
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import rwl_core as rwl
+from rwl_core.analysis.analysis import Analysis, analysis_to_bytes
 from rwl_core.cli import main
-from rwl_core.report.command import reproducing_command
+from rwl_core.report.command import repeat_command
 from rwl_core.rules.settings import Settings
-from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
 from rwl_core.tables import ReadOptions
 from tests import hostile, trials
 
@@ -132,11 +132,16 @@ def test_the_reproducing_command_and_a_saved_analysis_give_the_same_rule(run, tm
         missing_codes={hostile.AGE: [-1, 999]},
     )
     settings = Settings("rwl-vs-linear", 3, residuals="null", folds=4, refit=True, scale=False)
-    analysis = Analysis(ReadOptions(delimiter="semicolon"), trial.roles, settings)
+    analysis = Analysis(
+        reading=ReadOptions(delimiter="semicolon"),
+        roles=trial.roles,
+        settings=settings,
+        evaluate=False,
+    )
     (tmp_path / "analysis.json").write_bytes(analysis_to_bytes(analysis))
     expected = rwl.fit(trial, **vars(settings)).decision_function(hostile.table())
     for command in (
-        reproducing_command(name, analysis, repeats=None).removeprefix("rwl "),
+        repeat_command(name, analysis).removeprefix("rwl "),
         f"fit './{name}' --analysis analysis.json",
     ):
         assert run(f"{command} --out rule.json --workers 1")[0] == 0
@@ -157,19 +162,18 @@ def test_simulate_sets_its_figures_beside_the_papers(run):
 
 def test_a_saved_analysis_lends_nothing_to_another_outcome_or_method(run, tmp_path):
     roles = trials.trial(covariates=["age"]).roles
-    analysis = Analysis(ReadOptions(), roles, Settings("rwl-linear", params={"lam": 0.1}))
+    analysis = Analysis(
+        reading=ReadOptions(),
+        roles=roles,
+        settings=Settings("rwl-linear", params={"lam": 0.1}),
+        evaluate=False,
+    )
     (tmp_path / "analysis.json").write_bytes(analysis_to_bytes(analysis))
     command = "fit trial.csv --analysis analysis.json --workers 1 --json --outcome sex"
     status, _, err = run(command)
     assert status == 2 and "give --better" in err
     summary = json.loads(run(f"{command} --better male --method l1-pls")[1])
     assert (summary["outcome_type"], summary["method"]) == ("binary", "l1-pls")
-
-
-@pytest.mark.parametrize(("repeats", "end"), [(1, "--repeats 1"), (3, "--seed 0 --evaluate")])
-def test_the_reproducing_command_repeats_the_evaluation(repeats, end):
-    analysis = Analysis(ReadOptions(), trials.trial().roles, Settings())
-    assert reproducing_command("trial.csv", analysis, repeats).endswith(end)
 
 
 def test_a_ragged_row_of_patients_spoils_no_other(run, tmp_path):

@@ -19,7 +19,7 @@ def test_the_design_form_reaches_the_trial(session):
     session.set("selectbox", "Weights", "w")
     session.set("multiselect", "Strata", ["site"])
     session.set("multiselect", "Adjust for", ["sex"])
-    trial = session.workspace.trial
+    trial = session.workspace.draft.trial
     assert trial.design.unit.max() == 59 and len(set(trial.design.weights)) == 3
     assert [one.name for one in trial.adjusters] == ["sex", "site"]
     assert "sex" not in trial.roles.covariates
@@ -32,31 +32,34 @@ def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
     session.go("results")
     assert "shares differ between the groups of 'site'" in session.says("error")
     session.press("Yes, compare arms within site")
-    assert session.workspace.current.trial.roles.strata == ("site",) and not session.says("error")
+    assert session.workspace.current.draft.trial.roles.strata == ("site",) and not session.says(
+        "error"
+    )
 
 
 def test_thresholds_are_counted_and_one_can_be_fitted_for(session):
     session.load("binary", trials.table("binary", 200).assign(rash=np.arange(200) % 3 // 2))
     session.set("multiselect", "Further outcomes", ["rash"])
-    session.app.radio(key=next(r.key for r in session.app.radio if "rash" in r.key)).set_value(0)
+    [r for r in session.app.radio if r.label.startswith("Which is")][-1].set_value(0)
     session.run()
     session.fit()
     session.go("results")
     assert "On the other outcomes" in session.says("subheader")
     for threshold in (10.0, 20.0):
         session.set("select_slider", "The benefit that makes", threshold)
-    assert session.workspace.other_analyses(session.workspace.current) == 2
+    assert session.workspace.results_of(session.workspace.current).others == 2
     session.press("Fit a rule for this threshold")
     assert "Net of the worthwhile benefit" in session.says("success") + session.says("info")
     assert "also analysed in 2 other ways" in session.says("warning")
     session.go("fit")
-    assert session.workspace.current.settings.worthwhile == {"old": 20}
+    assert session.workspace.current.draft.analysis.worthwhile == {"old": 20}
     session.set("toggle", "As a number needed", True)
-    session.set("number_input", "Most patients to give old", 25.0)
-    assert session.workspace.settings.worthwhile == {"old": 4}
+    session.set("text_input", "Most patients to give old", "25")
+    assert session.workspace.analysis.settings.worthwhile == {"old": 4}
     session.go("data")
-    session.set("radio", "Which is better", 1)
-    assert session.workspace.settings.worthwhile is None
+    session.set("selectbox", "Outcome column", "marker")
+    assert session.workspace.analysis.settings.worthwhile is None
+    assert "worthwhile benefit was cleared" in session.says("toast")
 
 
 def test_a_site_is_held_out_a_written_rule_judged_and_a_trial_planned(session):
@@ -71,15 +74,16 @@ def test_a_site_is_held_out_a_written_rule_judged_and_a_trial_planned(session):
     assert "was confirmed in the patients whose 'site' is 'north'" in session.says("success")
     held_out = session.shown()
     session.set("radio", "What to do", "written")
-    session.set("selectbox", "Condition 1", 0)
-    session.set("number_input", "Value 1", 50.0)
+    session.set("selectbox", "Condition 1", "age")
+    session.set("text_input", "Value 1", "50")
     session.press("Judge this rule")
     assert "did worse" in session.says("error") and "did better than the written" in session.says(
         "info"
     )
     later = session.reopened("confirm")
     assert session.shown() <= later.shown() and "age" in later.says("markdown")
-    later.set("radio", "What to do", "aside")
-    assert held_out <= later.shown()
+    assert later.workspace.forms == session.workspace.forms
+    later.go("results")
+    assert {box for box in held_out if "was confirmed in" in box} <= later.shown()
     session.set("radio", "What to do", "plan")
     assert "patients between the arms" in session.says("success")

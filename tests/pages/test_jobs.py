@@ -18,17 +18,15 @@ def endless(started):
     return work
 
 
-def test_a_job_waits_only_for_the_one_that_it_follows():
+def test_a_job_runs_beside_another_until_it_is_cancelled():
     started = Event()
-    first = Job("First", endless(started))
-    second, other = Job("Second", lambda monitor: 42, first), Job("Other", lambda monitor: 7)
+    first, other = Job("First", endless(started)).start(), Job("Other", lambda _: 7).start()
     started.wait()
     other.wait()
-    assert other.result == 7
-    assert (first.status, second.status) == ("running", "waiting")
+    assert (first.status, other.status, other.result) == ("running", "done", 7)
     first.cancel()
-    second.wait()
-    assert (first.status, second.status, second.result) == ("cancelled", "done", 42)
+    first.wait()
+    assert (first.status, first.result) == ("cancelled", None)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +36,7 @@ def test_only_an_input_errors_own_words_reach_the_page(error, shown):
     def work(monitor):
         raise error
 
-    job = Job("Fit", work)
+    job = Job("Fit", work).start()
     job.wait()
     assert job.status == "failed" and job.error and ("Column 'age'" in job.error) == shown
 
@@ -51,7 +49,7 @@ def test_one_visitors_calculation_does_not_wait_for_the_same_one_of_anothers():
         def fitted(self):
             return both.wait()
 
-    jobs = [Job("Fitting", lambda _: Model().fitted) for _ in range(2)]
+    jobs = [Job("Fitting", lambda _: Model().fitted).start() for _ in range(2)]
     for job in jobs:
         job.wait()
     assert {job.result for job in jobs} == {0, 1}

@@ -1,15 +1,17 @@
 """The pages' logic, without a browser."""
 
+import secrets
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
 import rwl_core as rwl
 from pages.components.shared import projects
+from rwl_core.analysis.analysis import Analysis, analysis_to_bytes
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD
 from rwl_core.methods.registry import methods_for
 from rwl_core.rules.settings import Settings
-from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
 from rwl_core.tables import ReadOptions
 from tests import trials
 
@@ -17,8 +19,10 @@ pytestmark = pytest.mark.quick_refits
 
 
 class Session:
-    def __init__(self):
+    def __init__(self, token=None):
+        """With another session's `token`, it is a reload or a second tab of that browser."""
         self.app = AppTest.from_file(str(DASHBOARD / "app.py"), default_timeout=120)
+        self.app.session_state["token"] = self.token = token or secrets.token_urlsafe(32)
         self.run()
         self.workspace = self.app.session_state["visitor"].workspace
 
@@ -49,6 +53,12 @@ class Session:
     def upload(self, content, name="trial.csv", which=0):
         self.app.file_uploader[which].set_value((name, content, "application/octet-stream"))
         self.run()
+
+    def download(self, label):
+        """The bytes that the browser is handed."""
+        self.widget("button", label).click()
+        self.run()
+        return self.app.session_state["download"][2]
 
     def says(self, kind):
         return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
@@ -103,7 +113,7 @@ def test_the_direction_is_never_guessed_and_is_asked_again_for_another_outcome(s
     session.load()
     assert "aim for higher y" in session.says("success")
     session.set("selectbox", "Outcome column", "marker")
-    assert session.workspace.trial is None and "never guessed" in session.says("info")
+    assert session.workspace.draft.trial is None and "never guessed" in session.says("info")
 
 
 @pytest.mark.parametrize("kind", trials.KINDS)
@@ -111,9 +121,9 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.load(kind)
     session.fit()
     run = session.workspace.current
-    assert run.trial.outcome_type == kind
+    assert run.draft.trial.outcome_type == kind
     session.go("results")
-    evidence = rwl.evaluate(run.trial, **vars(run.settings))
+    evidence = rwl.evaluate(run.draft.trial, **vars(run.draft.analysis.settings))
     said = session.says("success") + session.says("warning")
     assert evidence.answer in said and evidence.conditions in said
     session.go("patient")
@@ -122,14 +132,14 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     assert "new for this patient" in session.says("success") + session.says("warning")
     assert "refits on parts of the trial" in session.says("markdown")
     assert ("Out of 100 patients" in session.says("markdown")) == (kind in ("binary", "survival"))
-    assert run.trial.roles.units == ({"years": "years"} if kind == "count" else {})
+    assert run.draft.trial.roles.units == ({"years": "years"} if kind == "count" else {})
 
 
 def test_every_method_draws_its_fit_its_results_and_a_patient(session):
     session.load("count", trials.table("count", n=60)[["age", "sex", "arm", "y", "years"]])
     for method in methods_for("count"):
         session.fit(method)
-        assert session.workspace.current.rule.settings.method == method
+        assert session.workspace.current.results.rule.settings.method == method
         session.go("results")
         assert "Does a rule beat" in session.says("header")
         session.go("patient")
@@ -164,7 +174,7 @@ def test_a_failed_upload_or_fit_leaves_the_work_in_place(session, monkeypatch):
     def fail(*arguments):
         raise InputError("No luck.")
 
-    monkeypatch.setattr("pages.components.shared.run.learn", fail)
+    monkeypatch.setattr("rwl_core.analysis.running.learn", fail)
     session.fit("rwl-gaussian")
     assert "No luck." in session.says("error")
     session.press("Go back to the last fit")
@@ -176,7 +186,7 @@ def test_an_upload_replaces_a_sample_at_the_first_try(session):
     session.widget("button", "A curved boundary").click()
     session.run()
     session.upload(trials.table().to_csv(index=False).encode())
-    assert session.workspace.source.upload.name == "trial.csv"
+    assert session.workspace.draft.source.name == "trial.csv"
 
 
 def test_an_ambiguous_file_is_settled_by_a_control(session):
@@ -187,9 +197,9 @@ def test_an_ambiguous_file_is_settled_by_a_control(session):
         .to_csv(index=False, sep="\t")
         .encode()
     )
-    assert "decimal" in session.says("error") and session.workspace.source is None
+    assert "decimal" in session.says("error") and session.workspace.draft.source is None
     session.set("selectbox", "Decimal mark", ",")
-    assert session.workspace.source.file.table.dose[0] == 1.1 and not session.app.error
+    assert session.workspace.draft.source.file.table.dose[0] == 1.1 and not session.app.error
 
 
 def test_a_saved_analysis_fills_in_the_form(session):
@@ -200,12 +210,16 @@ def test_a_saved_analysis_fills_in_the_form(session):
         missing_codes={"age": [99]},
         propensity={"old": 1.0, "new": 1.0},
     ).roles
-    saved = Analysis(ReadOptions(), roles, Settings("rwl-gaussian", 7, residuals="null", folds=5))
+    saved = Analysis(
+        reading=ReadOptions(),
+        roles=roles,
+        settings=Settings("rwl-gaussian", 7, residuals="null", folds=5),
+    )
     session.go("data")
     session.upload(trials.table().to_csv(index=False).encode())
     session.upload(analysis_to_bytes(saved), "analysis.json", which=1)
     session.go("fit")
-    assert (session.workspace.trial.roles, session.workspace.settings) == (
+    assert (session.workspace.draft.trial.roles, session.workspace.analysis.settings) == (
         saved.roles,
         saved.settings,
     )
@@ -222,8 +236,11 @@ def test_three_arms_with_estimated_propensities_are_compared(session):
     session.press("Compare")
     assert "flatters" in session.says("info") and len(session.app.table[0].value) == 1 + 3
     without, whole = session.reopened("compare"), session.reopened("compare", with_data=True)
-    assert session.shown() <= without.shown() and without.workspace.trial is None
-    assert session.shown() == whole.shown() and whole.workspace.roles == session.workspace.roles
+    assert session.shown() <= without.shown() and without.workspace.draft.trial is None
+    assert (
+        session.shown() == whole.shown()
+        and whole.workspace.analysis.roles == session.workspace.analysis.roles
+    )
     assert whole.widget("multiselect", "Methods").value == ["l1-pls"]
     session.set("number_input", "Repeats", 2)
     assert "hidden" in session.says("warning") and not session.app.table

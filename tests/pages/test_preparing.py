@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rwl_core.rules.settings import Settings
-from rwl_core.storage.analysis_file import Analysis, analysis_to_bytes
+from rwl_core.analysis.analysis import analysis_to_bytes
 from tests import exports
 from tests.pages.test_pages import Session
 
@@ -29,7 +28,7 @@ class Preparer(Session):
 
     @property
     def table(self):
-        return self.workspace.source.dataset.table
+        return self.workspace.draft.source.dataset.table
 
 
 @pytest.fixture
@@ -46,23 +45,27 @@ def test_the_adam_pair_is_prepared_saved_and_replayed(page):
     page.press("Keep OS")
     assert page.widget("multiselect", "Which values").value == [0]
     page.set("radio", "Which is better", "higher")
-    source, trial = page.workspace.source, page.workspace.trial
+    source, trial = page.workspace.draft.source, page.workspace.draft.trial
     deaths = ((times.CNSR[:80] == 0) & (subjects.ITTFL == "Y")).sum()
     assert (trial.n_used, trial.response.y.sum()) == (70, deaths)
 
-    saved = analysis_to_bytes(Analysis(source.reading, trial.roles, Settings(), source.steps))
+    saved = analysis_to_bytes(page.workspace.analysis)
     page.files(newer=times)
+    page.press("Replace it")
     page.upload(saved, "analysis.json", which=-1)
     assert "also needs 'adsl.csv'" in page.says("info")
     page.upload(subjects.to_csv(index=False).encode(), "subjects.csv", which=-1)
-    assert page.workspace.source.steps == source.steps and page.workspace.trial.n_used == 70
+    assert (
+        page.workspace.draft.source.steps == source.steps
+        and page.workspace.draft.trial.n_used == 70
+    )
 
 
 def test_a_step_asks_about_a_code_keeps_the_roles_and_can_be_undone(page):
     page.files(trial=WIDE.assign(at_0=WIDE.at_0.mask(WIDE.index == 0, 999)))
     page.set("selectbox", "Outcome column", "at_12")
     page.set("radio", "Which is better", "lower")
-    roles = page.workspace.trial.roles
+    roles = page.workspace.draft.trial.roles
     page.add(
         "Change or percent change",
         ("selectbox", "Earlier value", "at_0"),
@@ -70,7 +73,7 @@ def test_a_step_asks_about_a_code_keeps_the_roles_and_can_be_undone(page):
         ("radio", "Does 999 in 'at_0' mean missing?", "Yes, it is a code"),
     )
     np.testing.assert_array_equal(page.table["at change"], [np.nan, *(WIDE.at_12 - WIDE.at_0)[1:]])
-    assert page.workspace.trial.roles == roles
+    assert page.workspace.draft.trial.roles == roles
     page.press("Undo the last step")
     assert "at change" not in page.table
 
@@ -92,21 +95,22 @@ def test_another_file_can_be_the_first_and_an_offer_declined(page):
     page.add("Join another file or sheet")
     assert page.table.arm.tolist() == ["control", "drug"] * 120
     page.set("selectbox", "The file to start from", "sites.csv")
+    page.press("Replace it")
     pd.testing.assert_frame_equal(page.table, sites)
 
 
 def test_every_other_form_makes_its_step(page):
     long = exports.periods(WIDE)[0].assign(born="1960-01-01", seen="2020-01-01")
     page.files(trial=long.rename(columns={"Kennung": "id"}))
-    column, number = ("selectbox", "Column"), ("number_input", "Number")
+    column, number = ("selectbox", "Column"), ("text_input", "Number")
     page.add("Carry a value down", (*column, "arm"))
     page.add("Blank the codes that mean missing", (*column, "age"), ("text_input", "Codes", "50"))
-    page.add("Keep some rows", (*column, "age"), (*number, 40))
+    page.add("Keep some rows", (*column, "age"), (*number, "40"))
     page.add("Merge, rename or order levels", (*column, "sex"), ("text_input", "F", "female"))
     dates = ("selectbox", "Earlier date", "born"), ("selectbox", "Later date", "seen")
     page.add("Time between two dates", *dates)
     page.add("Weighted sum", ("multiselect", "Columns to add", ["age", "days between"]))
-    page.add("Yes or no, by a threshold or levels", (*column, "age"), (*number, 65))
+    page.add("Yes or no, by a threshold or levels", (*column, "age"), (*number, "65"))
     page.add("A row per patient, by summaries", ("multiselect", "Columns to summ", ["tstop"]))
     page.press("Undo the last step")
     page.add("A row per patient, from visits", ("multiselect", "Visit", ["tstart"]))

@@ -11,9 +11,10 @@ import pytest
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.uploaded_file_manager import UploadedFileRec
 
-from pages.components.shared import projects, visitors
+from pages.components.shared import jobs, projects, visitors
 from pages.components.shared.jobs import Job
-from pages.components.shared.workspace import Workspace
+from pages.components.shared.keeping import Keeper
+from pages.components.shared.workspace import Workspace, sample_draft
 from rwl_core.errors import InputError
 from rwl_core.samples import SAMPLES
 from rwl_core.storage import envelope
@@ -59,7 +60,7 @@ def test_a_project_with_its_data_restores_every_page_with_no_refit(session, kind
 
 
 def test_a_regime_is_restored_too(session):
-    session.workspace.use_sample(next(one for one in SAMPLES if one.roles.later))
+    session.workspace.use(sample_draft(next(one for one in SAMPLES if one.roles.later)))
     session.fit("l1-pls")
     before, later = pages_of(session), Session()
     later.go("analyses")
@@ -77,34 +78,37 @@ def test_without_its_data_it_holds_no_row_and_still_shows_the_evidence(session):
     later.go("analyses")
     later.upload(data, "project.json")
     later.go("results")
-    assert later.workspace.summary.rule.provenance.shared_agreement > 0.9
-    assert run.rule.answer in later.says("success") and "2. Does the benefit" in later.says(
+    assert later.workspace.current.results.rule.provenance.shared_agreement > 0.9
+    assert run.results.rule.answer in later.says("success") and "2. Does the benefit" in later.says(
         "header"
     )
     later.go("data")
-    later.upload(run.source.upload.content)
-    assert later.workspace.trial.roles == run.trial.roles
+    later.upload(run.draft.files[0].content)
+    assert later.workspace.draft.trial.roles == run.draft.trial.roles
 
 
 def test_analyses_are_named_compared_returned_to_and_deleted(session):
     session.load()
     session.fit("l1-pls")
     session.fit()
-    first, _ = session.workspace.analyses
+    first, _ = session.workspace.runs
     session.go("analyses")
     session.set("text_input", "Name", "Main")
-    assert [one.name for one in session.workspace.analyses][1] == "Main"
+    assert [one.name for one in session.workspace.runs][1] == "Main"
     assert "Method" in set(session.app.table[0].value.iloc[:, 0])
     session.press("Delete")
     session.press("Return to it")
-    assert session.workspace.analyses == [session.workspace.current] == [first]
-    assert session.workspace.other_analyses(first) == 1
+    assert session.workspace.runs == [session.workspace.current] == [first]
+    assert session.workspace.results_of(first).others == 1
 
 
 def test_idle_work_leaves_memory(session, monkeypatch):
     session.load()
     session.fit()
-    held = [weakref.ref(one) for one in (session.workspace.trial, session.workspace.source.upload)]
+    held = [
+        weakref.ref(one)
+        for one in (session.workspace.draft.trial, session.workspace.draft.files[0])
+    ]
     visitors.drop_idle()
     assert session.workspace.current is not None
     monkeypatch.setattr(visitors, "IDLE_MINUTES", 0.0)
@@ -120,7 +124,7 @@ def test_idle_work_leaves_memory(session, monkeypatch):
 def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeypatch):
     data, rng, workspace = (SAVED / name).read_bytes(), random.Random(0), Workspace()
     projects.open_project(workspace, data, name)
-    assert [(one.name, one.rule.proven) for one in workspace.analyses] == [("Main", True)]
+    assert [(one.name, one.results.rule.proven) for one in workspace.runs] == [("Main", True)]
     for _ in range(40):
         try:
             projects.open_project(workspace, mutated(data, rng), name)
@@ -136,7 +140,7 @@ def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeyp
 def test_a_released_project_shows_its_other_pages_results(session):
     session.go("analyses")
     session.upload((SAVED / "project-1-every-page.json").read_bytes(), "project.json")
-    assert session.workspace.settings.seed == 3 and session.workspace.opened_rule.proven
+    assert session.workspace.analysis.settings.seed == 3 and session.workspace.opened_rule.proven
     for page, said in {
         "compare": "1 of 1 methods beat",
         "simulation": "With 100 patients, mean regret",
@@ -165,9 +169,10 @@ def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(se
     session.fit()
     run = session.workspace.current
     assert (
-        run.rule.encoding.covariates[0].heading == "Age (years)" and run.rule.provenance.simulated
+        run.results.rule.encoding.covariates[0].heading == "Age (years)"
+        and run.results.rule.provenance.simulated
     )
-    assert "Aspirin" in run.rule.arm_names and session.workspace.other_analyses(run) == 0
+    assert "Aspirin" in run.results.rule.arm_names and session.workspace.results_of(run).others == 0
 
 
 def test_forgetting_drops_the_servers_copy_of_an_open_tabs_upload(monkeypatch):
@@ -178,7 +183,7 @@ def test_forgetting_drops_the_servers_copy_of_an_open_tabs_upload(monkeypatch):
     monkeypatch.setattr(visitors.runtime, "exists", lambda: True)
     monkeypatch.setattr(visitors.runtime, "get_instance", lambda: server)
     monkeypatch.setattr(visitors, "_loops", [None])
-    visitors.forget(visitors.Visitor(sessions={"own"}))
+    visitors.forget(visitors.Visitor(Keeper("token"), sessions={"own"}))
     assert [len(files.get_files(tab, ["file"])) for tab in ("own", "other")] == [0, 1]
 
 
@@ -192,11 +197,11 @@ def test_many_jobs_at_once_leave_time_for_the_pages():
 
     def rests(others):
         release, rested = threading.Event(), []
-        held = [Job("Other", lambda _: release.wait()) for _ in range(others)]
-        while any(one.status == "waiting" for one in held):
+        held = [Job("Other", lambda _: release.wait()).start() for _ in range(others)]
+        while not jobs._running >= set(held):
             time.sleep(0.01)
         (job := Job("Own", None))._cancel.wait = rested.append
-        job._run(work, None)
+        job._run(work)
         release.set()
         for one in held:
             one.wait()

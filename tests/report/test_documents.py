@@ -4,12 +4,10 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
-from rwl_core.methods.fitting import learn
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout, report
 from rwl_core.report.statements import values_table
 from rwl_core.rules.settings import Settings
-from rwl_core.tables import ReadOptions
 from rwl_core.trial.covariates import to_frame
 from tests import hostile, trials
 
@@ -32,14 +30,13 @@ class Document(HTMLParser):
 
 
 def documents(trial, method="rwl-linear"):
-    fit = learn(trial, Settings(method, params=trials.PARAMS[method]), workers=1)
-    evidence = trials.evaluate(trial, method)
-    rule = fit.rule.from_source("<u>trial</u>.csv").with_evidence(evidence)
+    settings = Settings(method, params=trials.PARAMS[method])
+    rule = (results := trials.results(trial, settings, "<u>trial</u>.csv")).rule
     patient = Consultation(advise(rule, to_frame(trial.covariates, trial.raw[:1])))
     return (
         rule,
         patient,
-        Document(report(fit, rule, evidence, ReadOptions())),
+        Document(report(results)),
         Document(printout(patient)),
     )
 
@@ -69,7 +66,7 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
     assert (
         patient.recommendation in single.text and patient.expected_table.iloc[0, 1] in single.text
     )
-    assert "--treatment arm --outcome y" in full.text
+    assert "--treatment arm" in full.text and "--outcome y" in full.text
     assert ("without proof" in full.text) == (kind == "survival")
 
 

@@ -12,9 +12,9 @@ import rwl_core as rwl
 from rwl_core.advice.advice import advice_table, advise
 from rwl_core.advice.explanation import closest_pair, contributions, what_if
 from rwl_core.advice.formula import formula
+from rwl_core.analysis.analysis import Analysis, analysis_from_bytes, analysis_to_bytes
 from rwl_core.api.rule import public
 from rwl_core.rules.settings import Settings
-from rwl_core.storage.analysis_file import Analysis, analysis_from_bytes, analysis_to_bytes
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.storage.schema import RULE_VERSION as VERSION
 from rwl_core.tables import ReadOptions
@@ -169,7 +169,7 @@ def test_a_saved_analysis_comes_back_as_it_was(fitted):
         missing_codes={"age": (99, "?")},
     )
     settings = Settings("rwl-gaussian", 7, {"lam": 0.1, "sigma": 1.0}, scale=False)
-    analysis = Analysis(ReadOptions(sheet=2, decimal=","), roles, settings)
+    analysis = Analysis(reading=ReadOptions(sheet=2, decimal=","), roles=roles, settings=settings)
     data = analysis_to_bytes(analysis)
     assert analysis_from_bytes(data, "analysis.json") == analysis
     with pytest.raises(rwl.InputError, match="damaged"):

@@ -9,7 +9,7 @@ import pytest
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
 from rwl_core.advice.patients import as_in_trial
-from rwl_core.storage import analysis_file, schema
+from rwl_core.storage import project_schema, schema
 from rwl_core.tables.dataset import Dataset
 
 SAVED = Path(__file__).parent / "saved"
@@ -32,14 +32,14 @@ def test_a_saved_rule_answers_as_it_did_when_it_was_saved(name):
 
 
 def test_a_saved_analysis_opens_whole():
-    analysis = analysis_file.analysis_from_bytes((SAVED / "analysis-1.json").read_bytes(), "saved")
+    analysis = rwl.load_analysis(SAVED / "analysis-1.json")
     assert (analysis.reading.decimal, analysis.settings.params) == (",", {"lam": 0.1})
     assert analysis.roles.propensity == {"old": 1, "new": 2}
     assert analysis.roles.missing_codes == {"age": (99,)}
 
 
 def test_a_saved_analysis_keeps_its_steps_and_design():
-    analysis = analysis_file.analysis_from_bytes((SAVED / "analysis-2.json").read_bytes(), "saved")
+    analysis = rwl.load_analysis(SAVED / "analysis-2.json")
     roles = analysis.roles
     assert (roles.cluster, roles.strata, roles.adjust) == ("unit", ("site",), ("sex",))
     assert (roles.competing, roles.weights) == ((2,), "w")
@@ -49,6 +49,7 @@ def test_a_saved_analysis_keeps_its_steps_and_design():
 def test_the_current_versions_have_files():
     assert list(SAVED.glob(f"rule-{schema.RULE_VERSION}-*.json"))
     assert (SAVED / f"analysis-{schema.ANALYSIS_VERSION}.json").exists()
+    assert list(SAVED.glob(f"project-{project_schema.VERSION}-*.json"))
 
 
 def test_a_saved_regime_opens_whole():

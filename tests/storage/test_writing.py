@@ -74,16 +74,13 @@ def test_without_unnamed_files_a_leftover_is_in_sight_and_is_cleared_once_stale(
     assert set(tmp_path.iterdir()) == {path, users}
 
 
-@pytest.mark.parametrize(("private", "expected"), [(True, 0o600), (False, 0o644)])
-def test_a_file_has_its_permissions_before_it_has_its_name(
-    tmp_path, monkeypatch, any_system, private, expected
-):
+def test_a_file_has_its_permissions_before_it_has_its_name(tmp_path, monkeypatch, any_system):
     seen = set()
     monkeypatch.setattr(os, "fsync", lambda descriptor: seen.add(permissions(descriptor)))
     for data in (b"new", b"replaced"):
-        write_atomically(path := tmp_path / "rule.json", data, private=private)
+        write_atomically(path := tmp_path / "rule.json", data)
         assert path.read_bytes() == data and list(tmp_path.iterdir()) == [path]
-    assert seen == {expected} == {permissions(path)}
+    assert seen == {0o600} == {permissions(path)}
 
 
 def test_a_refused_save_leaves_nothing(tmp_path, any_system):

@@ -6,13 +6,10 @@ import pytest
 
 import rwl_core as rwl
 from benchmarks.real_trials import ROLES
-from rwl_core.evidence.evaluation import evaluate
-from rwl_core.methods.fitting import learn
 from rwl_core.report.calculator import calculator
 from rwl_core.report.documents import report
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import SAMPLES
-from rwl_core.tables import ReadOptions
 from rwl_core.trial.build import build_trial
 from tests import trials
 
@@ -73,10 +70,8 @@ def test_unusable_names_are_refused(names, cause):
 
 def raw_codes_shown(trial, codes):
     """In the report and the calculator, outside their scripts and the reproducing command."""
-    fit = learn(trial, Settings(), workers=1)
-    evidence = evaluate(trial, Settings(), 1, workers=1)
-    rule = fit.rule.with_evidence(evidence)
-    text = report(fit, rule, evidence, ReadOptions()).split("</head>")[1].split("To reproduce")[0]
+    results = trials.results(trial, Settings())
+    rule, text = results.rule, report(results).split("</head>")[1].split("The command that")[0]
     text += calculator(rule).split("<main>")[1].split("</main>")[0]
     return set(re.findall(rf"\b(?:{'|'.join(codes)})\b|[α-ω]", html.unescape(text)))
 

@@ -87,6 +87,6 @@ def _first_file(workspace: Workspace) -> None:
         reordered = (files[name], *(file for file in files.values() if file.name != name))
         offer(workspace, Draft.of(reordered))
 
-    if len(files) > 1 and not draft.analysis.steps:
+    if len(files) > 1:
         label = "The file to start from, to which the others are joined"
         ask.select(label, ask.Slot("first-file", draft.files[0].name, start_from), sorted(files))
