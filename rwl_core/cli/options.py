@@ -30,8 +30,8 @@ def reading(form: Form) -> dict[str, Any]:
         ) -> None:
             try:
                 setattr(flags, self.dest, form.read(text, getattr(flags, self.dest)))
-            except InputError as error:
-                raise argparse.ArgumentError(self, str(error)) from None
+            except InputError:
+                raise
             except (ValueError, LookupError):
                 message = f"'{text}' is not of the form {form.metavar}"
                 raise argparse.ArgumentError(self, message) from None

@@ -13,7 +13,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
-from rwl_core.report.blocks import as_text
+from rwl_core.report.blocks import Answer, as_text
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.verdict import Verdict
 
@@ -112,16 +112,19 @@ def as_json(results: Results) -> dict[str, object]:
 
 
 def in_words(results: Results) -> str:
-    """The sections that a page shows unfolded, without their figures."""
+    """The verdict, and then the sections that a page shows unfolded, without their figures."""
     from rwl_core.report.sections import sections  # Plotly is slow to import
 
     rule = results.rule
-    parts = [
-        wording.paragraph(statements.origin(rule), SIMULATED if rule.provenance.simulated else "")
-    ]
-    for section in sections(results):
-        if not section.folded and (text := as_text(section.blocks)):
+    caveat = rule.evidence.qualification if rule.evidence else "Add --evaluate to find out."
+    simulated = SIMULATED if rule.provenance.simulated else ""
+    parts = [f"{rule.verdict}\n{caveat}", wording.paragraph(statements.origin(rule), simulated)]
+    for section in (each for each in sections(results) if not each.folded):
+        blocks = section.blocks
+        if section.name in ("doubts", "evidence"):  # the verdict has given their answers
+            blocks = (block for block in blocks if not isinstance(block, Answer))
+        if text := as_text(blocks):
             parts += [f"{section.title}\n{text}".strip("\n")]
     factors = wording.listing(f"{decision.matching_factor:.2f}" for decision in rule.decisions)
     parts += [f"Treatment-matching factor: {factors} (near 1 is as it should be)."]
-    return "\n\n".join(parts if rule.evidence else [*parts, "Add --evaluate to test the rule."])
+    return "\n\n".join(parts)

@@ -100,9 +100,11 @@ class Codes(Form):
         return {str(column): several(codes) for column, codes in value.items()}
 
     def read(self, text: str, earlier: Any = None) -> Any:
-        column, first, *rest = split(text)
+        column, *codes = split(text) or ("",)
+        if not codes:
+            raise InputError("--missing-codes takes a column and then its codes: age,99,-1")
         earlier = earlier or {}
-        return {**earlier, column: (*earlier.get(column, ()), first, *rest)}
+        return {**earlier, column: (*earlier.get(column, ()), *codes)}
 
     def write(self, value: Any) -> list[str]:
         return [joined([column, *codes]) for column, codes in value.items() if codes]

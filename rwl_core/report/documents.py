@@ -34,16 +34,11 @@ def templates() -> Environment:
     return environment
 
 
-def _figure(panels: list[go.Figure]) -> Markup:
-    """The panels side by side, sharing the page's width."""
-    font = {"family": "system-ui, sans-serif", "size": 12}
-    drawn = "".join(
-        panel.update_layout(width=_FIGURE_WIDTH // len(panels), font=font).to_html(
-            full_html=False, include_plotlyjs=False, config={"staticPlot": True}
-        )
-        for panel in panels
+def _figure(figure: go.Figure) -> Markup:
+    figure.update_layout(width=_FIGURE_WIDTH, font={"family": "system-ui, sans-serif", "size": 12})
+    return Markup(
+        figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
     )
-    return Markup(f'<div style="display: flex">{drawn}</div>')
 
 
 def report(results: Results) -> str:

@@ -98,11 +98,11 @@ def test_every_option_has_a_flag_that_reads_back(monkeypatch):
             for name, entry in OPTIONS.items()
             if ",COLUMN" in entry.form.metavar
         },
-        **{name: 3 for name, entry in OPTIONS.items() if entry.form.metavar in ("N", "X")},
+        **{name: 4 for name, entry in OPTIONS.items() if entry.form.metavar in ("N", "X")},
         **dict.fromkeys(("sheet", "better", "reference", "usual", "event_value"), "-first"),
         **dict.fromkeys(("arms", "levels", "competing"), ("p", 'q "r"')),
-        **dict.fromkeys(("worthwhile", "budget", "params", "propensity"), {"a=b": 0.5}),
-        **dict.fromkeys(("labels", "units"), {"a=1": "x = y"}),
+        **{name: {"a=b": 0.5} for name in ("worthwhile", "budget", "params", "propensity")},
+        **{name: {"a=1": "x = y"} for name in ("labels", "units")},
         **dict.fromkeys(("refit", "plan", "simulated"), True),
         encoding="cp1251",
         delimiter="tab",

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rwl_core as rwl
 from rwl_core import InputError
-from rwl_core.cli import preparing
+from rwl_core.cli import options, preparing
 from rwl_core.cli.step_flags import FLAGS
-from rwl_core.tables import ReadOptions
+from rwl_core.columns.forms import Codes
 from tests import exports
 
 WIDE = exports.patients()
@@ -22,9 +23,10 @@ def folder(tmp_path, monkeypatch):
 
 def load(path, *words, saved=(), **reading):
     parser = argparse.ArgumentParser(exit_on_error=False)
-    parser.add_argument("--missing-codes", type=lambda text: text.split(","), action="append")
+    parser.add_argument("--missing-codes", **options.reading(Codes("CODES")))
     preparing.declare(parser)
-    return preparing.load(parser.parse_args(words), path, ReadOptions(**reading), saved)
+    flags = parser.parse_args(words, argparse.Namespace(file=path))
+    return preparing.load(flags, rwl.Analysis(steps=saved, **reading))[1].dataset
 
 
 def test_the_adam_pair_is_joined_and_replayed_beside_the_main_file(folder, capsys):
@@ -39,7 +41,7 @@ def test_the_adam_pair_is_joined_and_replayed_beside_the_main_file(folder, capsy
     (folder / "steps.json").write_text(json.dumps(made.steps))
     for again in (
         load("study/adtte.csv", saved=made.steps),
-        load("study/adtte.csv", *preparing.flags(made.steps)),
+        load("study/adtte.csv", *preparing.as_flags(made.steps)),
         load("study/adtte.csv", "--steps", "steps.json"),
     ):
         pd.testing.assert_frame_equal(again.table, made.table)
@@ -140,7 +142,7 @@ def test_a_malformed_flag_is_refused_before_any_file_is_read(words):
 def test_a_step_is_repeated_by_its_own_flag(words):
     step = FLAGS[words[0][2:]][2](words[1])
     step.pop("path", None)
-    assert preparing.flags([step]) == words
+    assert preparing.as_flags([step]) == words
 
 
 @pytest.mark.parametrize(
@@ -154,5 +156,5 @@ def test_a_step_is_repeated_by_its_own_flag(words):
     ],
 )
 def test_a_step_that_its_flag_would_change_is_written_out(step):
-    flag, text = preparing.flags([step])
+    flag, text = preparing.as_flags([step])
     assert (flag, json.loads(text)) == ("--step", step)

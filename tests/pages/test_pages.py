@@ -217,7 +217,7 @@ def test_a_saved_analysis_fills_in_the_form(session):
     )
     session.go("data")
     session.upload(trials.table().to_csv(index=False).encode())
-    session.upload(analysis_to_bytes(saved), "analysis.json", which=1)
+    session.upload(analysis_to_bytes(saved), "analysis.json", which=-1)
     session.go("fit")
     assert (session.workspace.draft.trial.roles, session.workspace.analysis.settings) == (
         saved.roles,

@@ -12,6 +12,7 @@ from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileMan
 from streamlit.runtime.uploaded_file_manager import UploadedFileRec
 
 from pages.components.shared import jobs, projects, visitors
+from pages.components.shared.draft import Draft
 from pages.components.shared.jobs import Job
 from pages.components.shared.keeping import Keeper
 from pages.components.shared.workspace import Workspace, sample_draft
@@ -148,6 +149,7 @@ def test_a_released_project_shows_its_other_pages_results(session):
     }.items():
         session.go(page)
         assert said in session.says("success") + session.says("markdown")
+    session.workspace.draft = Draft()
     session.load("count")
     session.go("compare")
     assert "trial.csv · 200 patients · aiming for higher y" in session.says("markdown")

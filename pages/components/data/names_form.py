@@ -23,10 +23,12 @@ def names_form(workspace: Workspace, guesses: Guesses) -> None:
         )
         _take_dictionary(workspace, guesses)
         for key in show.page_of(rows, _PAGE, "names"):
-            left, right = st.columns([2, 1])
-            with left:
+            raw, name, unit = st.columns([2, 2, 1], vertical_alignment="center")
+            with raw:
+                show.say(key)
+            with name:
                 _text(f"Name for {key}", "labels", key, dataset.labels.get(key, ""))
-            with right:
+            with unit:
                 if guesses.header(key) or key in workspace.analysis.units:
                     _text(f"Unit of {key}", "units", key, dataset.units.get(key, ""))
         simulated = ask.option("simulated").shown_as(workspace.draft.origin[1], bool)
@@ -37,7 +39,9 @@ def _text(label: str, option: str, key: str, own: str) -> None:
     """The file's `own` text stands until the user gives another, which may be empty."""
     slot = ask.entry(option, key)
     shown = own if slot.value is None else slot.value
-    ask.text(show.escape(label), slot.shown_as(shown, lambda new: None if new == own else new))
+    slot = slot.shown_as(shown, lambda new: None if new == own else new)
+    hint = "Unit" if option == "units" else "Show as"
+    ask.text(show.escape(label), slot, placeholder=hint, label_visibility="collapsed")
 
 
 def _take_dictionary(workspace: Workspace, guesses: Guesses) -> None:
