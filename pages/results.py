@@ -55,7 +55,8 @@ with st.container():
         name_source(run.draft)
         doubts.settle(workspace, results.fit.trial, refit=True)
     if not run.finished and (not run.job.active or run.job.title != "Measuring firmness"):
-        progress.follow_or_offer(run.job, "Evaluate the rule", run.resume)
+        label = "Finish the analysis" if results.evidence else "Evaluate the rule"
+        progress.follow_or_offer(run.job, label, run.resume)
     elif results.fit and not results.evidence and st.button("Evaluate the rule"):
         workspace.edit(evaluate=True)
         workspace.start_fit()

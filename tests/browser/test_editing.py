@@ -22,13 +22,13 @@ def test_a_printout_is_of_a_value_that_was_typed_without_enter(visit, tmp_path):
         clinician = visit(address)
         clinician.open()
         clinician.type("age", 35)
-        clinician.sees("recommends old")
+        clinician.sees("points to old")
         for age, arm in (("68", "new"), ("33", "old")):
             field(clinician, "age").fill(age)
             sheet = clinician.download(
                 "Download a page to print", tmp_path / "sheet.html"
             ).read_text()
-            assert f"recommends {arm}" in sheet and f">{age}<" in sheet
+            assert f"points to {arm}" in sheet and f">{age}<" in sheet
 
 
 def test_names_typed_during_redraws_are_kept_and_reach_a_second_tab(visit, address, tmp_path):
@@ -65,6 +65,7 @@ def test_kept_work_is_back_after_a_kill_and_other_work_is_said_to_be_lost(visit,
         while not any(b"lower" in path.read_bytes() for path in kept.glob("work-*.json")):
             assert time.monotonic() < deadline
             time.sleep(0.1)
+        analyst.page.goto("about:blank")  # an open tab would reconnect, and be the first visitor
     with driver.serve(tmp_path, "--keep", "kept", port=port, kill=True):
         other_browser = visit(address)
         other_browser.open("data")

@@ -98,7 +98,7 @@ class Workspace:
 
     @property
     def has_unfitted_work(self) -> bool:
-        return self.draft.edited and not any(map(self.is_current, self.runs))
+        return self.draft.edited and not any(map(self.is_current, self.fitted))
 
     def start_fit(self) -> None:
         """Fit the draft, unless that has been done. A fit that has no rule yet is given up."""
