@@ -2,17 +2,19 @@
 
 python -m benchmarks.stages --only gain --trials 30
 python -m benchmarks.stages --only calibration --trials 200
+python -m benchmarks.stages --only calibration --trials 100 --clusters 40
 """
 
 import argparse
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import rwl_core as rwl
-from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS, Chooser
+from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS, Chooser, StagedScenario
 from rwl_core.parallel import run_tasks
 from rwl_core.trial.build import build_trial
 
@@ -33,6 +35,20 @@ def fixed(sequence: tuple[int, int]) -> Chooser:
 def following(regime: rwl.Rule) -> Chooser:
     warnings.simplefilter("ignore", rwl.DataWarning)  # some of so many lie far outside the trial
     return lambda patients, stage: regime.recommend(patients, stage=stage).astype(float)
+
+
+def in_clusters(
+    scenario: StagedScenario, n: int, clusters: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Return a trial whose clinics were randomized whole at both decisions.
+
+    Clinics differ in size, and their own effects are a fifth of the unexplained variance.
+    """
+    clinic = rng.choice(clusters, n, p=rng.dirichlet(np.full(clusters, 8.0)))
+    arms = [rng.permutation(np.resize([-1.0, 1.0], clusters)) for _ in range(2)]
+    table = scenario.follow(n, rng, lambda patients, stage: arms[stage - 1][clinic[patients.index]])
+    noise = rng.normal(0, 0.5, clusters)[clinic] + rng.normal(size=n)
+    return table.assign(y=table.pop("mean") + noise, clinic=clinic)
 
 
 def q_learning(table: pd.DataFrame) -> Chooser:
@@ -65,9 +81,15 @@ def gain(name: str, n: int, seed: int, method: str) -> dict[str, float]:
     }
 
 
-def verdict(name: str, n: int, seed: int, method: str, truths: dict) -> dict[str, float]:
-    scenario = STAGED_SCENARIOS[name]
-    trial = build_trial(scenario.table(n, np.random.default_rng(seed)), scenario.roles)
+def verdict(
+    name: str, n: int, seed: int, method: str, truths: dict, clusters: int | None
+) -> dict[str, float]:
+    scenario, rng = STAGED_SCENARIOS[name], np.random.default_rng(seed)
+    if clusters:
+        roles = replace(scenario.roles, cluster="clinic")
+        trial = build_trial(in_clusters(scenario, n, clusters, rng), roles)
+    else:
+        trial = build_trial(scenario.table(n, rng), scenario.roles)
     evidence = rwl.evaluate(trial, method, seed=seed, workers=1)
     own = scenario.value(following(rwl.fit(trial, method, seed=seed, workers=1)))
     best, named, own_gain = max(truths.values()), evidence.better_arm, own - truths[evidence.leader]
@@ -91,6 +113,7 @@ def main() -> None:
     parser.add_argument("--only", choices=("gain", "calibration"), required=True)
     parser.add_argument("--trials", type=int, default=30)
     parser.add_argument("--patients", type=int, default=800)
+    parser.add_argument("--clusters", type=int, help="randomize this many clinics whole")
     parser.add_argument("--scenarios", nargs="+", choices=list(STAGED_SCENARIOS))
     parser.add_argument("--method", default="auto")
     parser.add_argument("--first-seed", type=int, default=70_000)
@@ -104,7 +127,13 @@ def main() -> None:
         room = scenario.value(scenario.best) - start
         if room < 1e-6 if options.only == "gain" else name not in CALIBRATED:
             continue
-        task = gain if options.only == "gain" else partial(verdict, truths=truths)
+        if options.clusters and (scenario.binary or scenario.leaving):
+            continue
+        task = (
+            gain
+            if options.only == "gain"
+            else partial(verdict, truths=truths, clusters=options.clusters)
+        )
         tasks = [partial(task, name, options.patients, seed, options.method) for seed in seeds]
         means = pd.DataFrame(run_tasks(tasks, options.workers)).mean()
         shown = (means - start) / room if options.only == "gain" else means

@@ -77,9 +77,7 @@ def test_no_held_out_outcome_reaches_a_patients_rules():
     before = rwl.evaluate(staged(frame), repeats=1, workers=1)
     out = before.held_out.fold_of[0] == 0
     after = rwl.evaluate(staged(frame.assign(y=frame.y + 5 * out * frame.x5)), repeats=1, workers=1)
-    for first, second in zip(
-        (before.held_out, *before.later), (after.held_out, *after.later), strict=True
-    ):
+    for first, second in zip(before.held_out.by_decision, after.held_out.by_decision, strict=True):
         same = np.isclose(first.decisions[0, :, 0], second.decisions[0, :, 0], atol=1e-9)
         assert same[first.fold_of[0] == 0].all() and not same.all()
 
@@ -183,15 +181,16 @@ def test_a_measurement_from_after_the_second_decision_is_noticed_and_can_be_drop
     [
         (lambda t: staged(t.assign(y=t.y.abs().round()), outcome_type="count"), "count outcome"),
         (lambda t: staged(t.assign(y=t.y.abs(), e=1), event="e", event_value=1), "survival"),
-        (lambda t: staged(t.assign(c=t.index // 10), cluster="c"), "A cluster cannot"),
+        (lambda t: staged(t, estimate_propensity=True), "An estimated propensity cannot"),
         (lambda t: staged(t, [FIRST]), "two or three stages"),
         (lambda t: staged(t, [FIRST, rwl.Stage("a2", ["x1"])]), "one role"),
         (lambda t: staged(t.assign(a2=t.a1)), "nobody was randomized"),
         (lambda t: staged(t.assign(a2=np.nan)), "At decision 2"),
-        (lambda t: rwl.fit(staged(t), worthwhile={1: 0.1}), "worthwhile benefit"),
-        (lambda t: rwl.compare(staged(t), ["auto"]), "Comparing methods"),
+        (lambda t: rwl.fit(staged(t), budget={1: 0.3}), "A budget cannot"),
+        (lambda t: rwl.fit(staged(t), worthwhile={"a3=1": 0.1}), "There is no arm 'a3=1'"),
+        (lambda t: rwl.plan(rwl.fit(staged(t), **QUICK), staged(t)), "Planning"),
         (lambda t: rwl.estimate_effects(staged(t)), "several decisions"),
-        (lambda t: rwl.validate(rwl.fit(staged(t), **QUICK), staged(t)), "Confirming"),
+        (lambda t: rwl.validate(rwl.Guideline(1, [("x1", ">", 0)], -1), staged(t)), "written rule"),
     ],
 )
 def test_what_cannot_be_done_is_refused_by_name(call, said):

@@ -1,7 +1,7 @@
 """Several methods on the same folds, and the paper's own way of comparing them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -21,8 +21,9 @@ from rwl_core.rules.verdict import Verdict
 from rwl_core.tasks import gather
 from rwl_core.trial.trial import Trial
 
-Found = TypeVar("Found", bound=Verdict, covariant=True)
+AnyVerdict = TypeVar("AnyVerdict", bound=Verdict, covariant=True)
 
+_COLUMNS = ["policy", "value", "low", "high", "gain", "gain_low", "gain_high", "rule_is_better"]
 PAPER_FOLDS = 10
 PICKING_WARNING = (
     "Picking the best of several methods flatters it: some of its lead is luck, and its interval "
@@ -37,41 +38,23 @@ PAPER_TEST_WARNING = (
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Generic[Found]):
+class Comparison(Generic[AnyVerdict]):
     """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5."""
 
-    evidence: Mapping[str, Found]
+    evidence: Mapping[str, AnyVerdict]
     paper_table: pd.DataFrame | None
     paper_repeats: int = 0
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each method, then one for each fixed arm. Gains are over the best fixed arm."""
-        first = next(iter(self.evidence.values()))
-        rows: list[dict[str, object]] = []
-        for method, evidence in self.evidence.items():
-            value, gain = evidence.value, evidence.gain[evidence.leader]
-            rows.append(
-                {
-                    "policy": method,
-                    **dict(zip(("value", "low", "high"), vars(value).values(), strict=True)),
-                    **dict(
-                        zip(("gain", "gain_low", "gain_high"), vars(gain).values(), strict=True)
-                    ),
-                    "rule_is_better": evidence.rule_is_better,
-                }
-            )
+        first, rows = next(iter(self.evidence.values())), []
+        for method, verdict in self.evidence.items():
+            gain = astuple(verdict.gain[verdict.leader])
+            rows.append((method, *astuple(verdict.value), *gain, verdict.rule_is_better))
         for arm, value in first.fixed.items():
-            rows.append(
-                {
-                    "policy": first.policy(arm),
-                    "value": value.estimate,
-                    "low": value.low,
-                    "high": value.high,
-                    "rule_is_better": False,
-                }
-            )
-        return pd.DataFrame(rows)
+            rows.append((first.policy(arm), *astuple(value), np.nan, np.nan, np.nan, False))
+        return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def compare_methods(
@@ -83,9 +66,10 @@ def compare_methods(
     workers: int | None = None,
     repeats: int = REPEATS,
 ) -> Comparison[Evidence]:
-    """Of the `shared` settings, the seed, the worthwhile benefit and the budget apply."""
-    if isinstance(trial, Trial):
-        trial.roles.refuse_stages("Comparing methods")
+    """Return each method's evidence, with the `shared` seed, worthwhile benefit and budget.
+
+    The paper's table is defined for one decision, so a regime's comparison has none.
+    """
     if not methods:
         raise InputError("Choose at least one method to compare.")
     terms: dict[str, Any] = {"worthwhile": shared.worthwhile, "budget": shared.budget}
@@ -96,6 +80,7 @@ def compare_methods(
     for settings in every.values():
         check_settings(trial, settings)
     check_whole("number of the paper's repeats", paper_repeats, 0, 1000)
+    paper_repeats = 0 if trial.later else paper_repeats
     nested = 0.6 if paper_repeats else 1.0
     evidence = {
         name: evaluate(

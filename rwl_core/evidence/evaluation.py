@@ -1,53 +1,63 @@
 """From held-out scores to the rule's value, its gains and the verdict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Severity
-from rwl_core.columns.cells import Label
 from rwl_core.evidence import qualifiers
 from rwl_core.evidence.decision_curve import decision_curve, own_threshold
 from rwl_core.evidence.effects import Effects, effects_of
 from rwl_core.evidence.gain_bound import gain_bound
 from rwl_core.evidence.guideline import Guideline, Versus, versus
 from rwl_core.evidence.nested import HeldOut, hold_out, score_again
-from rwl_core.evidence.regime import evaluate_regime
 from rwl_core.lazy import cached_property
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
-from rwl_core.rules.advice_models import Refit
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.provenance import digest, doubts
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import OtherOutcome, Verdict
+from rwl_core.rules.verdict import AnyRule, OtherOutcome, Verdict, verdict_fields
 from rwl_core.scores.scores import Lottery, Policy, Scores
+from rwl_core.trial.interval import Interval
+from rwl_core.trial.sequences import same_as_fixed
 from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence(Verdict):
-    """A finding, with the settings and the patients' held-out scores behind it."""
+    """A verdict, with the settings and the patients' held-out scores behind it."""
 
     settings: Settings
     held_out: HeldOut = field(repr=False, compare=False)
-    #: The same for each later decision of a regime.
-    later: tuple[HeldOut, ...] = field(default=(), repr=False, compare=False)
 
-    @property
-    def subject(self) -> object:
+    def attached_to(self, rule: AnyRule) -> AnyRule:
         trial = self.held_out.trial
-        return digest(trial), trial.endpoint, trial.arms, replace(self.settings, seed=0)
+        own = digest(trial), trial.endpoint, trial.arms, replace(self.settings, seed=0)
+        if own != (
+            rule.provenance.digest,
+            rule.endpoint,
+            rule.arms,
+            replace(rule.settings, seed=0),
+        ):
+            return super().attached_to(rule)
+        if rule.settings.seed == self.settings.seed:
+            for decision, held_out in zip(rule.decisions, self.held_out.by_decision, strict=True):
+                decision.advice_models.reusing(held_out.refits)
+        verdict = Verdict(**verdict_fields(self))
+        one_arm = self.one_arm if rule.later else rule.one_arm
+        return replace(rule, evidence=replace(verdict, one_arm=one_arm))
 
     @cached_property
     def effects(self) -> Effects:
-        """From the same folds, over the trial's reference arm."""
+        """Each arm's effects over the trial's reference arm, from the same folds."""
         return effects_of(self.held_out, self.settings.seed, self.held_out.trial.reference)
 
     @cached_property
@@ -55,7 +65,7 @@ class Evidence(Verdict):
         return {}
 
     def curve(self, arm: int) -> pd.DataFrame:
-        """The decision curve of an arm against the trial's reference arm."""
+        """Return the decision curve of an arm against the trial's reference arm."""
         if arm not in self._curves:
             pair = arm, self.held_out.trial.reference
             self._curves[arm] = decision_curve(
@@ -64,12 +74,8 @@ class Evidence(Verdict):
         return self._curves[arm]
 
     def against(self, guideline: Guideline) -> Versus:
-        """A written rule's value on the same patients, and this rule's gain over it."""
+        """Return a written rule's value on the same patients, and this rule's gain over it."""
         return versus(self.held_out, self.constraints, guideline)
-
-    def refits_at(self, seed: int) -> list[tuple[Refit, ...]]:
-        same = seed == self.settings.seed
-        return [one.refits for one in (self.held_out, *self.later)] if same else []
 
 
 def evaluate(
@@ -80,57 +86,50 @@ def evaluate(
     workers: int | None = None,
     fitted: Rule | None = None,
 ) -> Evidence:
-    """`fitted` is the rule from the whole trial, if the caller has it already."""
+    """Return the verdict on the rule that these settings learn. It may be `fitted` already."""
     check_settings(trial, settings)
 
-    def whole() -> Rule:
-        return fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
+    def final_arms() -> list[Ints]:
+        rule = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
+        both = zip(rule.decisions, trial.decisions, strict=True)
+        return [own.arm_scores(part.cohort.raw).argmax(axis=1) for own, part in both]
 
-    if trial.later:
-        verdict, (first, *later) = evaluate_regime(
-            trial, settings, repeats, monitor, workers, whole
-        )
-        return Evidence(**vars(verdict), settings=settings, held_out=first, later=tuple(later))
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
-    return conclude(held_out, settings, lambda: whole().one_arm, monitor, workers)
+    return conclude(held_out, settings, monitor, workers, final_arms)
 
 
 def conclude(
     held_out: HeldOut,
     settings: Settings,
-    one_arm: Callable[[], Label | None],
     monitor: Monitor,
     workers: int | None,
-    frozen: bool = False,
+    final_arms: Callable[[], Sequence[Ints]] | None = None,
 ) -> Evidence:
-    """`one_arm` gives the arm that the final rule gives to everyone, if it does.
+    """Return the verdict that the held-out scores support, for one decision or several.
 
-    A `frozen` rule is the only one in question, and not one of many that the trial could learn.
+    `final_arms` gives each decision's arms by the rule that the whole trial learns. Without it the
+    rule is frozen: it is the only one in question, and not one of many that the trial could learn.
     """
-    trial = held_out.trial
-    constraints, arms = Constraints.of(trial.arms, settings, trial.roles), range(len(trial.arms))
-    rule, scores = held_out.recommended, held_out.scores.net_of(constraints.costs)
-    constant_policies = _constant_policies(scores, rule, constraints)
-    values = [scores.measure.sign * scores.value(policy).estimate for policy in constant_policies]
-    leader = int(np.argmax(values))
-    leads = {
-        other: scores.gain(constant_policies[leader], constant_policies[other])
-        for other in arms
-        if other != leader
-    }
+    trial, (scores, rule) = held_out.trial, held_out.policies
+    constraints = Constraints.of_trial(trial, settings)
+    scores, labels = scores.net_of(constraints.costs), constraints.arms
+    fixed = _constant_policies(scores, rule, constraints)
+    values = [scores.value(policy) for policy in fixed]
+    leader = int(np.argmax([scores.measure.sign * value.estimate for value in values]))
+    leads = {k: scores.gain(fixed[leader], policy) for k, policy in enumerate(fixed) if k != leader}
     rival = min(leads, key=lambda other: leads[other].low)
     void = any(caution.severity == Severity.VOIDING for caution in trial.cautions)
     spurious = {
-        "rule": qualifiers.by_competing_events(scores, rule, constant_policies[leader]),
+        "rule": qualifiers.by_competing_events(scores, rule, fixed[leader]),
         "arm": qualifiers.by_competing_events(scores, leader, rival),
     }
-    competing = scores.competing
+    competing, frozen = scores.competing, final_arms is None
     evidence = Evidence(
         endpoint=trial.endpoint,
         value=scores.value(rule),
-        fixed={trial.arms[arm]: scores.value(constant_policies[arm]) for arm in arms},
-        gain={trial.arms[arm]: scores.gain(rule, constant_policies[arm]) for arm in arms},
-        leader=trial.arms[leader],
+        fixed=dict(zip(labels, values, strict=True)),
+        gain=dict(zip(labels, _gains(trial, scores, rule, fixed), strict=True)),
+        leader=labels[leader],
         lead=leads[rival],
         patients=trial.n_used,
         folds=int(held_out.fold_of.max()) + 1,
@@ -139,31 +138,34 @@ def conclude(
         displayed=True,
         gain_bound=None
         if void
-        else gain_bound(
-            held_out, scores, constraints, constant_policies[leader], leads[rival], frozen
-        ),
-        others=tuple(
-            _other(held_out, one, constant_policies, monitor, workers) for one in trial.others
-        ),
+        else gain_bound(held_out, scores, constraints, fixed[leader], leads[rival], frozen),
+        others=tuple(_other(held_out, other, fixed, monitor, workers) for other in trial.others),
         propensity_estimated=trial.roles.estimate_propensity,
-        competing=tuple(map(competing.value, (rule, *constant_policies))) if competing else (),
+        competing=tuple(map(competing.value, (rule, *fixed))) if competing else (),
         doubts=doubts(trial),
         withheld=tuple(claim for claim in spurious if void or spurious[claim]),
         assumptions=tuple(qualifiers.assumptions(trial)),
         settings=settings,
         held_out=held_out,
     )
-    if evidence.rule_is_better or evidence.worse_than is not None:
+    if final_arms is None:
+        chosen = [decision.recommended[0] for decision in held_out.by_decision]
+        if (one_arm := same_as_fixed(trial, chosen)) is not None:
+            evidence = replace(evidence, one_arm=one_arm, gain_bound=None)
+    elif evidence.rule_is_better or evidence.worse_than is not None:
         # The folds' rules can differ from every arm although the final rule is one arm for all.
-        evidence = replace(evidence, one_arm=one_arm())
-    remarks = qualifiers.remarks(held_out, evidence, rival, constant_policies)
+        one_arm = same_as_fixed(trial, final_arms(), trial.cohort.observed)
+        evidence = replace(evidence, one_arm=one_arm)
+    remarks = qualifiers.remarks(held_out, evidence, rival, fixed)
     evidence = replace(evidence, remarks=tuple(filter(None, remarks)))
     return evidence.scaled(1 / trial.endpoint.factor, displayed=False)
 
 
-def _constant_policies(scores: Scores, rule: Ints, constraints: Constraints) -> list[Policy]:
-    """For each arm, the best that can be done with it without looking at any patient."""
+def _constant_policies(scores: Scores, rule: Policy, constraints: Constraints) -> list[Policy]:
+    """Return, for each arm, the best that can be done with it without looking at any patient."""
     arms = range(len(constraints.arms))
+    if not constraints.capped:
+        return list(arms)
     # By chance the folds' rules can overspend a budget, which must earn them nothing.
     spent = np.average(scores.chances(rule).mean(axis=0), 0, scores.design.weights)
     allowed = replace(constraints, caps=tuple(np.maximum(constraints.caps, spent).tolist()))
@@ -174,18 +176,23 @@ def _constant_policies(scores: Scores, rule: Ints, constraints: Constraints) -> 
     ]
 
 
+def _gains(trial: Trial, scores: Scores, rule: Policy, fixed: list[Policy]) -> tuple[Interval, ...]:
+    """Return the rule's gain over each fixed policy.
+
+    Of a regime's many sequences one leads by chance, so Bonferroni's rule raises the upper ends.
+    The lower ends need no such allowance, since a claim must clear every sequence.
+    """
+    extra = float(ndtri(0.025 / len(fixed)) / ndtri(0.025)) - 1 if trial.later else 0.0
+    gains = (scores.gain(rule, policy) for policy in fixed)
+    return tuple(replace(g, high=g.high + extra * (g.high - g.estimate)) for g in gains)
+
+
 def _other(
-    held_out: HeldOut,
-    trial: Trial,
-    constant_policies: list[Policy],
-    monitor: Monitor,
-    workers: int | None,
+    held_out: HeldOut, trial: Trial, fixed: list[Policy], monitor: Monitor, workers: int | None
 ) -> OtherOutcome:
-    scores = score_again(trial.cohort, held_out.fold_of, Monitor(cancel=monitor.cancel), workers)
-    rule = held_out.recommended
-    return OtherOutcome(
-        trial.endpoint.words.directed,
-        scores.value(rule),
-        tuple(map(scores.value, constant_policies)),
-        tuple(scores.gain(rule, policy) for policy in constant_policies),
-    )
+    """Return the same policies' values on a further outcome, which is that of `trial`."""
+    chosen = [decision.recommended for decision in held_out.by_decision]
+    scores = score_again(trial, held_out.fold_of, chosen, Monitor(cancel=monitor.cancel), workers)
+    _, rule = held_out.policies
+    values, gains = tuple(map(scores.value, fixed)), _gains(trial, scores, rule, fixed)
+    return OtherOutcome(trial.endpoint.words.directed, scores.value(rule), values, gains)

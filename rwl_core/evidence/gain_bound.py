@@ -22,19 +22,20 @@ def gain_bound(
     best: Policy,
     lead: Interval,
     frozen: bool,
-) -> GainBound:
-    """A rule that gives everyone one arm gains exactly 0, which says nothing of what a rule could.
+) -> GainBound | None:
+    """Return the most that a rule could gain over the `best` fixed policy.
 
-    So the held-out rules are joined by others, which take the `best` arm from the tenth, fifth, …
-    of the patients whom the outcome model expects it to help least.
+    A rule that gives everyone one arm gains exactly 0, which says nothing of what a rule could. So
+    the held-out rules are joined by others, which take the best arm from the tenth, fifth, … of the
+    patients whom the outcome model expects it to help least. A regime has no such rivals, and so
+    has a bound only if it is `frozen`.
     """
-    gains = [scores.gain(held_out.recommended, best)]
+    if held_out.later and not frozen:
+        return None
+    gains = [scores.gain(held_out.policies[1], best)]
     if isinstance(best, int) and not frozen:
-        behind = (
-            held_out.utility
-            - constraints.costs
-            - (held_out.utility - constraints.costs)[..., [best]]
-        )
+        net = held_out.utility - constraints.costs
+        behind = net - net[..., [best]]
         behind[..., best] = -np.inf
         ranks, rival = held_out.ranks(behind.max(axis=2)), behind.argmax(axis=2)
         gains += [scores.gain(np.where(ranks > 1 - share, rival, best), best) for share in _SHARES]

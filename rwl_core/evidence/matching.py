@@ -1,8 +1,8 @@
 """A second trial's patients in a rule's own terms, and what looks amiss in that translation."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from numbers import Real
 
@@ -18,6 +18,7 @@ from rwl_core.rules import enrolled
 from rwl_core.rules.constraints import find_arm
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.branching import UNKNOWN, Options
 from rwl_core.trial.covariates import Covariate, to_frame
 from rwl_core.trial.trial import Trial
 
@@ -78,13 +79,18 @@ class Match:
     levels: Mapping[str, Mapping[Label, Label]] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
 
+    def arm(self, label: Label) -> Label:
+        """Return the rule's label for one of the trial's arms."""
+        matches = (own for new, own in self.arms.items() if label_key(new) == label_key(label))
+        return next(matches, label)
+
 
 def _plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name)).casefold()
 
 
 def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
-    """Of columns with these display names, the one that is plainly this covariate."""
+    """Return the column that is plainly this covariate. `titles` are the columns' display names."""
     if covariate.name in titles:
         return covariate.name
     own = {_plain(covariate.name), _plain(covariate.title)}
@@ -93,7 +99,7 @@ def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
 
 
 def likeliest(name: object, others: Iterable[Label]) -> Label | None:
-    """For a suggestion only."""
+    """Return the likeliest match for a name, to suggest and never to assume."""
     plain = {_plain(other): other for other in others}
     own = _plain(name)
     starting = [other for key, other in plain.items() if key.startswith(own) or own.startswith(key)]
@@ -101,14 +107,115 @@ def likeliest(name: object, others: Iterable[Label]) -> Label | None:
     return starting[0] if len(starting) == 1 else plain[close[0]] if close else None
 
 
-def match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
-    """The position in the trial of each of the rule's arms; −1 for one that it lacks."""
+@dataclass(frozen=True, eq=False)
+class Matched:
+    """One of a trial's decisions in the terms of the `rule` that serves it.
+
+    `position` has the trial's arm for each of the rule's, or −1. `raw` is the cohort's raw matrix.
+    """
+
+    rule: Rule
+    position: Ints
+    raw: Floats
+    cautions: list[Caution]
+
+    @property
+    def chosen(self) -> Ints:
+        """The trial's arm that the rule gives to each patient."""
+        own = self.rule.arm_scores(self.raw).argmax(axis=1)
+        if (absent := self.position[own] < 0).any():
+            raise InputError(
+                f"The rule gives {self.rule.arm_names[own[absent][0]]} to {absent.mean():.0%} of "
+                "these patients, and this trial has no such arm. Match it, or use a trial that has "
+                "it."
+            )
+        return self.position[own]
+
+
+def match_decisions(rule: Rule, trial: Trial, match: Match) -> list[Matched]:
+    """Return each of the trial's decisions in the rule's terms, or refuse a trial that differs."""
+    if len(rule.later) != len(trial.later):
+        own, new = (wording.counted(len(each.later) + 1, "decision") for each in (rule, trial))
+        raise InputError(f"The rule has {own}, and this trial has {new}. Give the same number.")
+    known = {covariate.name for each in rule.decisions for covariate in each.encoding.covariates}
+    known |= {stage.treatment for stage in rule.roles.later}
+    if strays := {*match.columns, *match.levels, *match.scales} - known:
+        raise InputError(f"The rule has no covariate {wording.quoted(sorted(strays))} to match.")
+    for arm in match.arms:
+        find_arm(arm, tuple(dict.fromkeys(arm for each in trial.decisions for arm in each.arms)))
+    position = _match_arms(rule, trial, match)
+    matched = [Matched(rule, position, *_translate(rule, trial, match))]
+    before = rule.roles.treatment, trial.roles.treatment
+    for number, (own_stage, stage) in enumerate(zip(rule.later, trial.later, strict=True), 2):
+        # An earlier treatment is now a covariate, whose levels are its arms.
+        columns, levels = {before[0]: before[1]}, {before[0]: match.arms}
+        match = replace(
+            match, columns={**columns, **match.columns}, levels=levels | {**match.levels}
+        )
+        before = own_stage.branching.treatment, stage.branching.treatment
+        keys, histories = stage.branching.keys, np.array(stage.branching.histories, dtype=float)
+        histories[histories == UNKNOWN] = np.nan
+        offered = _offered(rule, number, keys, histories, match)
+        _check_options(number, offered, stage.branching.options, match)
+        for part in stage.trials:
+            offered = _offered(rule, number, *part.cohort.known, match)
+            _check_options(number, offered, [part.arms] * len(offered), match)
+            own_rule = next(each for each in own_stage.rules if each.arms == offered[0])
+            position = _match_arms(own_rule, part, match)
+            matched.append(Matched(own_rule, position, *_translate(own_rule, part, match)))
+    return matched
+
+
+def _offered(
+    rule: Rule, number: int, covariates: Sequence[Covariate], values: Floats, match: Match
+) -> list[Options | None]:
+    """Return the options that the rule's stage has for patients with these raw `values`."""
+    branching = rule.later[number - 2].branching
+    raw = np.full((len(values), len(branching.keys)), np.nan)
+    for index, key in enumerate(branching.keys):
+        if (column := _column(key, covariates, values, match)) is not None:
+            raw[:, index] = key.parse(column)[0]
+    return branching.offered(raw)
+
+
+def _check_options(
+    number: int, own: Iterable[Options | None], new: Iterable[Options], match: Match
+) -> None:
+    """Refuse a trial that offered any patients another choice than the rule's own trial did."""
+    for before, now in dict.fromkeys(zip(own, new, strict=True)):
+        renamed = {label_key(match.arm(arm)) for arm in now}
+        if max(len(before or ()), len(now)) > 1 and renamed != set(map(label_key, before or ())):
+            raise InputError(
+                f"At decision {number}, this trial offered {wording.quoted(now, 10) or 'nothing'} "
+                f"to patients for whom the regime has {wording.quoted(before or (), 10) or 'no'} "
+                "options. Say which arm is which, or use a trial of the same design."
+            )
+
+
+def _column(
+    covariate: Covariate, covariates: Sequence[Covariate], values: Floats, match: Match
+) -> pd.Series | None:
+    """Return the trial's column for one of the rule's covariates, in the rule's levels."""
+    titles = {other.name: other.title for other in covariates}
+    name = match.columns.get(covariate.name) or same_column(covariate, titles)
+    if name not in titles:
+        return None
+    index = list(titles).index(name)
+    column = to_frame([covariates[index]], values[:, [index]])[name]
+    renamed = {label_key(new): old for new, old in match.levels.get(covariate.name, {}).items()}
+    return column.map(lambda cell: renamed.get(label_key(cell), cell)) if renamed else column
+
+
+def _match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
+    """Return the position in the trial of each of the rule's arms; −1 for one that it lacks."""
     position = np.full(len(rule.arms), -1)
     keys = [label_key(arm) for arm in rule.arms]
-    given = {find_arm(new, trial.arms): find_arm(old, rule.arms) for new, old in match.arms.items()}
-    for code, arm in enumerate(trial.arms):
-        if code not in given and label_key(arm) in keys and not match.arms:
-            given[code] = keys.index(label_key(arm))
+    named = set(map(label_key, match.arms))
+    given = {
+        code: find_arm(match.arm(arm), rule.arms)
+        for code, arm in enumerate(trial.arms)
+        if label_key(arm) in named
+    }
     if len(set(given.values())) < len(given):
         raise InputError("Two of the trial's arms are matched to the same arm of the rule.")
     for code, own in given.items():
@@ -124,31 +231,25 @@ def match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
     return position
 
 
-def translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
-    """The raw matrix, as the rule has it, of the trial's whole cohort."""
+def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
+    """Return the cohort's raw matrix as the rule has it, and what looks amiss in that."""
     own, (covariates, values) = rule.encoding.covariates, trial.cohort.known
-    titles, table = {one.name: one.title for one in covariates}, to_frame(covariates, values)
-    if strays := {*match.columns, *match.levels, *match.scales} - {one.name for one in own}:
-        raise InputError(f"The rule has no covariate {wording.quoted(sorted(strays))} to match.")
-    raw = np.full((len(table), len(own)), np.nan)
+    units = {covariate.name: covariate.unit for covariate in covariates}
+    raw = np.full((len(values), len(own)), np.nan)
     cautions: list[Caution] = []
     for index, covariate in enumerate(own):
-        name = match.columns.get(covariate.name) or same_column(covariate, titles)
-        if name not in titles:
-            if index in rule.used or name is not None:
-                close = likeliest(name or covariate.name, titles)
+        if (cells := _column(covariate, covariates, values, match)) is None:
+            if index in rule.used or match.columns.get(covariate.name):
+                close = likeliest(
+                    name := match.columns.get(covariate.name) or covariate.name, units
+                )
                 raise InputError(
-                    f"The rule needs '{name or covariate.name}', which is not among this trial's "
+                    f"The rule needs '{name}', which is not among this trial's "
                     f"covariates{f' (is it {close!r}?)' if close else ''}. Add it, or say which "
                     "column it is (columns, or --match)."
                 )
             continue
-        renamed = {label_key(new): old for new, old in match.levels.get(covariate.name, {}).items()}
-        cells = (
-            table[name].map(lambda cell, to=renamed: to.get(label_key(cell), cell))
-            if renamed
-            else table[name]
-        )
+        name = str(cells.name)
         raw[:, index], unusable = covariate.parse(cells)
         scale = match.scales.get(covariate.name, 1.0)
         if not (isinstance(scale, Real) and 0 < float(scale) < np.inf) or (
@@ -163,9 +264,7 @@ def translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caut
         if index in rule.used:
             cautions += _unknown_levels(covariate, name, cells, unusable)
             if name not in trial.roles.vouched:
-                unit = (
-                    next(one.unit for one in covariates if one.name == name) if scale == 1 else ""
-                )
+                unit = units[name] if scale == 1 else ""
                 cautions += _odd_values(
                     covariate, name, unit, raw[:, index], rule.background[:, index]
                 )
@@ -212,8 +311,9 @@ def _odd_values(
         )
 
 
-def other_doubts(rule: Rule, trial: Trial, raw: Floats, position: Ints) -> Iterator[Caution]:
-    """`raw` and `position` are the translation's."""
+def other_doubts(first: Matched, trial: Trial) -> Iterator[Caution]:
+    """Yield doubts about the outcome, and about patients whom the rule was learned from."""
+    rule, raw, position = first.rule, first.raw, first.position
     new, old, outcome = trial.endpoint, rule.endpoint, trial.roles.outcome
     if new.kind != old.kind:
         raise InputError(
@@ -238,10 +338,10 @@ def other_doubts(rule: Rule, trial: Trial, raw: Floats, position: Ints) -> Itera
         yield UNCHECKED()
 
 
-def populations(rule: Rule, raw: Floats, known: Collection[int]) -> pd.DataFrame:
-    """A row for each covariate that both trials have. The first's figures are approximate."""
-    rows = []
-    for index in (index for index in known if not np.isnan(raw[:, index]).all()):
+def populations(matched: Matched) -> pd.DataFrame:
+    """Return a row for each covariate that both trials have. The first's are approximate."""
+    rule, raw, rows = matched.rule, matched.raw, []
+    for index in (index for index in rule.asked if not np.isnan(raw[:, index]).all()):
         covariate, fill = rule.encoding.covariates[index], rule.encoding.fill[index]
         new = raw[~np.isnan(raw[:, index]), index]
         first = f"{covariate.show(fill, 3)} ({covariate.range_text})"

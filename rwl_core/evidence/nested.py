@@ -1,5 +1,6 @@
 """Nested cross-validation: each patient is scored by rules that were made without them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,20 +12,23 @@ from rwl_core.methods.cross_fitting import cross_fit, draw_folds
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.rules.advice_models import Refit
-from rwl_core.rules.pairwise import arm_scores, matching_factor
+from rwl_core.rules.constraints import constraints_by_decision
+from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
 from rwl_core.rules.settings import Settings
-from rwl_core.scores.doubly_robust import doubly_robust_scores
-from rwl_core.scores.scores import Scores
+from rwl_core.scores.policies import policy_scores
+from rwl_core.scores.scores import Policy, Scores
+from rwl_core.trial.sequences import places
 from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Everything has a first axis for the repeated splits, and then one for the patients.
+    """One decision's held-out results. Arrays are splits × the patients of its whole cohort.
 
-    The patients are the trial's whole cohort. `decisions` has a last axis for the pairs of arms:
+    `decisions` has a last axis for the pairs of arms:
     the held-out rules' decision functions, which `refits` holds. `utility` has one for the arms:
-    the outcome model's prediction, higher when better. `scores` take no account of any cost.
+    the outcome model's prediction, higher when better. `scores` are before its arms' costs.
+    A regime's first decision also has the `later` ones, and the scores of the `sequences`.
     """
 
     trial: Trial
@@ -33,6 +37,19 @@ class HeldOut:
     scores: Scores
     utility: Floats
     refits: tuple[Refit, ...]
+    later: tuple["HeldOut", ...] = ()
+    sequences: Scores | None = None
+
+    @property
+    def by_decision(self) -> list["HeldOut"]:
+        return [self, *self.later]
+
+    @property
+    def policies(self) -> tuple[Scores, Policy]:
+        """The scores with a column for each fixed arm or sequence, and the rule among them."""
+        if self.sequences is None:
+            return self.scores, self.recommended
+        return self.sequences, self.sequences.totals.shape[-1] - 1
 
     @property
     def cohort(self) -> Trial:
@@ -40,17 +57,14 @@ class HeldOut:
 
     @cached_property
     def recommended(self) -> Ints:
-        arms = len(self.trial.arms)
-        return np.array(
-            [arm_scores(list(split.T), arms).argmax(axis=1) for split in self.decisions]
-        )
+        return _recommended(self.decisions, self.trial)
 
     @property
     def matching_factor(self) -> float:
         return matching_factor(self.recommended, self.cohort.arm, self.cohort.propensity)
 
     def ranks(self, values: Floats) -> Floats:
-        """Each value's rank within its fold, between 0 and 1, since folds' models differ in level.
+        """Return each value's rank within its fold, from 0 to 1. Folds' models differ in level.
 
         Ties are broken at random, so that the order of the file cannot pose as a finding.
         """
@@ -71,25 +85,48 @@ def hold_out(
     repeats: int,
     monitor: Monitor,
     workers: int | None,
+    given: Sequence[Ints] = (),
 ) -> HeldOut:
-    """Make every choice again in each outer fold. With no `settings`, no rule is learned."""
+    """Return the held-out results, for which every choice is made again in each outer fold.
+
+    No rule is learned without `settings`, or if a frozen rule's arms are `given` by decision.
+    """
     check_whole("seed", seed, 0, 2**32 - 1)
     check_whole("number of repeats", repeats, 1, 100)
-    cohort = trial.cohort
-    fold_of = draw_folds(cohort, seed, repeats)
-    fitted = cross_fit(cohort, fold_of, settings, monitor.stretch(0, 0.95), workers)
+    fold_of, parts = draw_folds(trial, seed, repeats), trial.decisions
+    fitted = cross_fit(trial, fold_of, settings, monitor.stretch(0, 0.95), workers, given)
+    decisions = fitted.decisions
+    for index, (arms, part) in enumerate(zip(given, parts, strict=False)):
+        signs = [
+            1.0 * (arms == second) - (arms == first) for first, second in pairs(len(part.arms))
+        ]
+        decisions[index] = np.tile(np.column_stack(signs), (repeats, 1, 1))
+    chosen = list(map(_recommended, decisions, parts)) if settings or given else []
+    costs = [each.costs for each in constraints_by_decision(parts, settings or Settings())]
     with one_thread():
-        scores = doubly_robust_scores(cohort, fold_of, fitted.expected)
+        scores, whole = policy_scores(trial, fold_of, fitted.expected, chosen, costs)
     if (competitor := trial.endpoint.measure.competitor(trial.response)) is not None:
-        other = replace(cohort, response=competitor.among(cohort.observed))
-        competing = score_again(other, fold_of, monitor.stretch(0.95, 1), workers)
-        scores = replace(scores, competing=competing)
+        other = replace(trial.cohort, response=competitor.among(trial.cohort.observed))
+        competing = score_again(other, fold_of, chosen, monitor.stretch(0.95, 1), workers)
+        scores[0] = replace(scores[0], competing=competing)
     monitor.report("Weighing the evidence", 1.0)
-    return HeldOut(trial, fold_of, fitted.decisions, scores, fitted.utility, fitted.refits)
+    folds = [fold_of[:, places(trial, part)] for part in parts]
+    first, *later = map(
+        HeldOut, parts, folds, decisions, scores, fitted.utility, fitted.refits_by_decision
+    )
+    return replace(first, later=tuple(later), sequences=whole if later else None)
 
 
-def score_again(cohort: Trial, fold_of: Ints, monitor: Monitor, workers: int | None) -> Scores:
-    """The scores of another outcome of the same patients. The first split's models serve all."""
-    expected = cross_fit(cohort, fold_of[:1], None, monitor, workers).expected
+def score_again(
+    trial: Trial, fold_of: Ints, chosen: Sequence[Ints], monitor: Monitor, workers: int | None
+) -> Scores:
+    """Return the policies' scores on another outcome. The first split's models serve all."""
+    fitted = cross_fit(trial, fold_of[:1], None, monitor, workers, [arms[0] for arms in chosen])
+    expected = [np.repeat(step, len(fold_of), axis=0) for step in fitted.expected]
     with one_thread():
-        return doubly_robust_scores(cohort, fold_of, np.repeat(expected, len(fold_of), axis=0))
+        return policy_scores(trial, fold_of, expected, chosen)[1]
+
+
+def _recommended(decisions: Floats, trial: Trial) -> Ints:
+    arms = len(trial.arms)
+    return np.array([arm_scores(list(split.T), arms).argmax(axis=1) for split in decisions])

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from rwl_core.advice.patients import as_in_trial
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.cells import label_key
+from rwl_core.columns.roles import Roles, Stage
 from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, same_column
 from rwl_core.rules.rule import Rule
@@ -16,10 +17,11 @@ from rwl_core.trial.trial import Trial
 
 
 def matched_columns(rule: Rule, dataset: Dataset, match: Match) -> dict[str, str]:
-    """The table's column for each of the rule's covariates that it has."""
+    """Return the table's column for each of the rule's covariates that it has."""
     titles = {str(name): dataset.labels.get(name, str(name)) for name in dataset.table}
-    found = {one.name: same_column(one, titles) for one in rule.encoding.covariates}
-    return {name: column for name, column in (found | dict(match.columns)).items() if column}
+    covariates = (covariate for each in rule.decisions for covariate in each.encoding.covariates)
+    same = {covariate.name: same_column(covariate, titles) for covariate in covariates}
+    return {name: column for name, column in (same | dict(match.columns)).items() if column}
 
 
 def with_covariates(roles: Roles, columns: Iterable[str]) -> Roles:
@@ -31,14 +33,18 @@ def with_covariates(roles: Roles, columns: Iterable[str]) -> Roles:
 def second_trial(
     rule: Rule, dataset: Dataset, match: Match, given: Mapping[str, Any], more: Iterable[str] = ()
 ) -> Trial:
-    """`given` roles override the rule's. The first trial's allocation is never assumed."""
-    rule.roles.refuse_stages("Confirming a rule")
+    """Return the dataset as a trial with the rule's roles, or with those `given` instead.
+
+    The first trial's allocation is never assumed.
+    """
     if rule.steps and not match.columns and not dataset.steps:
         with suppress(InputError):  # the columns are then asked for by name
             dataset = replace(dataset, table=as_in_trial(rule, dataset))
     own, present = rule.roles, {str(name).casefold() for name in dataset.table}
     columns = matched_columns(rule, dataset, match)
-    needed = [name for name in rule.selected if name not in columns]
+    columns.pop(own.treatment, None)  # a regime's later rules have it as a covariate
+    selected = (name for decision in rule.decisions for name in decision.selected)
+    needed = [name for name in selected if name not in (*columns, own.treatment)]
     if needed or not columns:
         raise InputError(
             f"The rule needs '{(needed or own.covariates)[0]}', and the file has no such column. "
@@ -52,22 +58,36 @@ def second_trial(
         return name is not None and name.casefold() in present
 
     def carried(by_column: Mapping[str, Any]) -> dict[str, Any]:
-        named = {renamed.get(name, name): one for name, one in by_column.items()}
-        return {name: one for name, one in named.items() if there(name.partition("=")[0])}
+        named = {renamed.get(name, name): value for name, value in by_column.items()}
+        return {name: value for name, value in named.items() if there(name.partition("=")[0])}
 
+    def matched(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(columns[name] for name in names if name in columns)
+
+    first_arms = set(map(label_key, rule.arms))
+    arms = tuple(new for new, old in match.arms.items() if label_key(old) in first_arms)
+    later = tuple(
+        Stage(
+            columns.get(stage.treatment, stage.treatment),
+            matched(stage.covariates),
+            None if match.arms else stage.arms,
+        )
+        for stage in own.later
+    )
     times = {name: unit for name, unit in own.units.items() if name in (own.outcome, own.exposure)}
     defaults: dict[str, Any] = {
-        "covariates": tuple(columns.values()),
-        "categorical": tuple(columns[name] for name in own.categorical if name in columns),
+        "covariates": matched(own.covariates),
+        "later": later,
+        "categorical": matched(own.categorical),
         "outcome_type": rule.endpoint.kind,
         "horizon": getattr(rule.endpoint, "horizon", None),
-        "arms": tuple(match.arms) if len(match.arms) > 1 else None if match.arms else own.arms,
+        "arms": arms if len(arms) > 1 else None if match.arms else own.arms,
         "missing_codes": carried(own.missing_codes),
         "labels": carried(own.labels),
         "units": carried(times),
         "adjust": tuple(filter(there, own.adjust)),
         "strata": tuple(filter(there, own.strata)),
-        "other_outcomes": tuple(one for one in own.other_outcomes if there(one.outcome)),
+        "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),
         "vouched": (),
         "reference": None if match.arms or "arms" in given else own.reference,
         "propensity": own.propensity
@@ -78,4 +98,4 @@ def second_trial(
     for role in ("cluster", "weights", "patient_id"):
         defaults[role] = getattr(own, role) if there(getattr(own, role)) else None
     roles = replace(own, **defaults | dict(given))
-    return build_trial(dataset, with_covariates(roles, [*columns.values(), *more]))
+    return build_trial(dataset, with_covariates(roles, [*matched(own.covariates), *more]))

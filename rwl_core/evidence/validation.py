@@ -1,14 +1,14 @@
 """Judging a frozen rule on other patients. Only the new trial's outcome model is fitted."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from dataclasses import astuple, dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
 from rwl_core.advice.benefit import expect
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Ints
 from rwl_core.cautions import Caution, Severity
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
@@ -16,14 +16,14 @@ from rwl_core.evidence import matching
 from rwl_core.evidence.effects import calibration_table
 from rwl_core.evidence.evaluation import Evidence, conclude
 from rwl_core.evidence.guideline import Guideline
-from rwl_core.evidence.matching import Match
+from rwl_core.evidence.matching import Match, Matched
 from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
-from rwl_core.rules.pairwise import pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import Confirmation, Verdict
+from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, verdict_fields
+from rwl_core.trial.sequences import places
 from rwl_core.trial.trial import Trial
 
 
@@ -35,17 +35,14 @@ class Judgement(Verdict):
     rules_judged: ClassVar[str] = "this rule"
 
     where: str
-    #: The rule that was judged, and its arm for each of the new trial's; None for a written one.
-    rule: Rule | None = field(repr=False, compare=False)
-    own_arms: dict[Label, Label] = field(repr=False)
-    calibration: dict[Label, pd.DataFrame] = field(repr=False, compare=False)
-    populations: pd.DataFrame = field(repr=False, compare=False)
-    outside: float
-    warnings: tuple[str, ...]
-
-    @property
-    def subject(self) -> object:
-        return None
+    #: The rule that was judged; None for a written one.
+    rule: Rule | None = field(default=None, repr=False, compare=False)
+    #: The rule's arm for each of the new trial's; for a regime, each sequence's name.
+    own_arms: dict[Label, Label] = field(default_factory=dict, repr=False)
+    calibration: dict[Label, pd.DataFrame] = field(default_factory=dict, repr=False, compare=False)
+    populations: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
+    outside: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     @property
     def void(self) -> bool:
@@ -60,16 +57,16 @@ class Judgement(Verdict):
 
     @property
     def answer(self) -> str:
-        found = super().answer
+        answer, (rule, arm) = super().answer, astuple(self.constraints.nouns)
         if self.rule is None:
-            return found
+            return answer
         if self.void:
             return "This is no confirmation, either way."
         if self.confirmed and self.one_arm is not None:
-            found = f"The rule gives everyone the arm that did best. {self.overall}"
+            answer = f"The {rule} gives everyone the {arm} that did best. {self.overall}"
         patients = wording.counted(self.patients, "patient")
         start = "confirmed" if self.confirmed else "not confirmed"
-        return f"The rule was {start} in {self.where} ({patients}). {found}"
+        return f"The {rule} was {start} in {self.where} ({patients}). {answer}"
 
     @property
     def verdict(self) -> str:
@@ -79,18 +76,15 @@ class Judgement(Verdict):
     def qualification(self) -> str:
         return "" if self.rule else "That holds only if the rule was written without these results."
 
-    def confirmation_of(self, rule: object) -> Confirmation | None:
-        if (
-            self.rule is None
-            or not isinstance(rule, Rule)
-            or _identity(rule) != _identity(self.rule)
-        ):
+    def attached_to(self, rule: AnyRule) -> AnyRule:
+        if self.rule is None or _identity(rule) != _identity(self.rule):
             raise InputError("That result is for another rule. Call `validate` with this one.")
         if self.void:
             raise InputError(f"That result cannot be attached to the rule. {self.verdict}")
         worse = None if self.worse_than is None else self.own_arms.get(self.worse_than)
         said = wording.paragraph(self.answer, self.kind_of_no, *self.doubts)
-        return Confirmation(self.where, self.confirmed, worse, said)
+        confirmations = (*rule.confirmations, Confirmation(self.where, self.confirmed, worse, said))
+        return replace(rule, confirmations=tuple(dict.fromkeys(confirmations)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,8 +92,15 @@ class Validation(Judgement, Evidence):
     """A judgement, with the patients' scores behind it."""
 
 
-def _identity(rule: Rule) -> tuple[object, ...]:
-    return rule.provenance.digest, [one.objectives for one in rule.pair_rules], rule.matching_factor
+def _identity(rule: Rule) -> list[object]:
+    return [
+        (
+            each.provenance.digest,
+            [pair.objectives for pair in each.pair_rules],
+            each.matching_factor,
+        )
+        for each in rule.decisions
+    ]
 
 
 def validate(
@@ -111,104 +112,105 @@ def validate(
     monitor: Monitor = SILENT,
     workers: int | None = None,
 ) -> Validation:
-    check_settings(trial, Settings(seed=seed))
-    for roles in (trial.roles, *([rule.roles] if isinstance(rule, Rule) else [])):
-        roles.refuse_stages("Confirming a rule")
+    """Return the verdict on a frozen rule, regime or written rule in a trial of other patients."""
+    check_settings(trial, settings := Settings(seed=seed))
+
+    def judged(held_out: HeldOut) -> Validation:
+        verdict = verdict_fields(conclude(held_out, settings, monitor, workers))
+        return Validation(**verdict, settings=settings, held_out=held_out, where=where)
+
     if isinstance(rule, Guideline):
-        chosen = rule.choose(trial.cohort)
-        held_out = _frozen(hold_out(trial, seed, None, 1, monitor, workers), chosen)
-        evidence = _concluded(held_out, Settings(seed=seed), monitor, workers)
-        return _validation(
-            evidence,
-            where=where,
-            rule=None,
-            own_arms={},
-            calibration={},
-            populations=pd.DataFrame(),
-            outside=0.0,
-            warnings=(),
-        )
+        trial.roles.refuse_stages("A written rule")
+        chosen = [rule.choose(trial.cohort)]
+        return judged(hold_out(trial, seed, settings, 1, monitor, workers, chosen))
     if not isinstance(rule, Rule):
         raise InputError("Give a Rule, from `fit` or `load_rule`, or a Guideline.")
-    position = matching.match_arms(rule, trial, match)
-    raw, cautions = matching.translate(rule, trial, match)
-    cautions += matching.other_doubts(rule, trial, raw, position)
-    own = rule.arm_scores(raw).argmax(axis=1)
-    if (absent := position[own] < 0).any():
-        raise InputError(
-            f"The rule gives {rule.arm_names[own[absent][0]]} to {absent.mean():.0%} of these "
-            "patients, and this trial has no such arm. Match it, or use a trial that has it."
-        )
-    held_out = hold_out(trial, seed, None, 1, monitor, workers)
-    cautions += _swapped(rule, held_out, position)
-    doubted = sorted([*cautions, *trial.cautions], key=lambda caution: -caution.severity)
-    held_out = _frozen(
-        replace(held_out, trial=replace(trial, cautions=tuple(doubted))), position[own]
-    )
-
+    matched = matching.match_decisions(rule, trial, match)
+    cautions: list[Caution] = []
+    for decision in matched:
+        cautions += [caution for caution in decision.cautions if caution not in cautions]
+    cautions += matching.other_doubts(matched[0], trial)
     # Without a unit on both sides, the two trials' columns are taken to share one.
     both = trial.endpoint.unit and rule.endpoint.unit
     factor = 1.0 if both else trial.endpoint.factor / rule.endpoint.factor
-    shared = {trial.arms[code]: arm for arm, code in enumerate(position) if code >= 0}
-    settings = Settings(
-        rule.method,
-        seed,
-        worthwhile={label: factor * rule.constraints.costs[arm] for label, arm in shared.items()},
-        budget={label: rule.constraints.caps[arm] for label, arm in shared.items()},
-    )
-    expected_outcomes, over = expect(rule, raw), trial.arms[trial.reference]
-    over = over if over in shared else next(iter(shared))
-    calibration = {
-        label: calibration_table(
-            replace(held_out, fold_of=0 * held_out.fold_of),
-            factor * expected_outcomes.benefit(arm, shared[over])[None, :, 0],
-            *map(trial.arms.index, (label, over)),
+    settings = _same_constraints(matched, trial, Settings(rule.method, seed), factor)
+    chosen = [decision.chosen for decision in matched]
+    held_out = hold_out(trial, seed, settings, 1, monitor, workers, chosen)
+    cautions += _swapped(rule, held_out, matched[0].position)
+    doubted = sorted([*cautions, *trial.cautions], key=lambda caution: -caution.severity)
+    validation = judged(replace(held_out, trial=replace(trial, cautions=tuple(doubted))))
+
+    outside = np.zeros(trial.cohort.n_used, dtype=bool)
+    for decision, part in zip(matched, trial.decisions, strict=True):
+        for index in decision.rule.asked:
+            covariate = decision.rule.encoding.covariates[index]
+            outside[places(trial, part)] |= covariate.beyond(decision.raw[:, index])
+    populations = pd.concat(map(matching.populations, matched))
+    own_arms: dict[Label, Label]
+    if trial.later:
+        own_arms, calibration = (
+            {key: validation.constraints.arm_name(key) for key in validation.fixed},
+            {},
         )
-        for label, arm in shared.items()
-        if label != over
-    }
-    beyond = [rule.encoding.covariates[index].beyond(raw[:, index]) for index in rule.asked]
-    return _validation(
-        _concluded(held_out, settings, monitor, workers),
-        where=where,
-        rule=rule,
-        own_arms={label: rule.arms[arm] for label, arm in shared.items()},
-        calibration=calibration,
-        populations=matching.populations(rule, raw, rule.asked),
-        outside=float(np.mean(np.any(beyond, axis=0))),
-        warnings=tuple(str(one) for one in cautions if one.severity == Severity.CHECK),
-    )
-
-
-def _frozen(held_out: HeldOut, chosen: np.ndarray) -> HeldOut:
-    """With decision functions that give each patient their `chosen` arm."""
-    arm_pairs = pairs(len(held_out.trial.arms))
-    decisions: Floats = np.column_stack([1.0 * (chosen == b) - (chosen == a) for a, b in arm_pairs])
-    return replace(held_out, decisions=decisions[None], refits=())
-
-
-def _concluded(
-    held_out: HeldOut, settings: Settings, monitor: Monitor, workers: int | None
-) -> Evidence:
-    chosen = held_out.recommended[0]
-    one_arm = None if np.ptp(chosen) else held_out.trial.arms[chosen[0]]
-    evidence = conclude(held_out, settings, lambda: one_arm, monitor, workers, frozen=True)
+    else:
+        shared = _shared_arms(matched[0])
+        own_arms = {trial.arms[code]: rule.arms[arm] for code, arm in shared.items()}
+        calibration = _calibration(matched[0], held_out, factor)
     return replace(
-        evidence, one_arm=one_arm, gain_bound=None if one_arm is not None else evidence.gain_bound
+        validation,
+        rule=rule,
+        own_arms=own_arms,
+        calibration=calibration,
+        populations=populations.drop_duplicates("covariate", ignore_index=True),
+        outside=float(outside.mean()),
+        warnings=tuple(str(caution) for caution in cautions if caution.severity == Severity.CHECK),
     )
 
 
-def _validation(evidence: Evidence, **more: Any) -> Validation:
-    found = {one.name: getattr(evidence, one.name) for one in fields(Evidence)}
-    return Validation(**found | more)
+def _shared_arms(matched: Matched) -> dict[int, int]:
+    """Return the rule's arm for each of the trial's that it has, both as positions."""
+    return {code: arm for arm, code in enumerate(matched.position.tolist()) if code >= 0}
 
 
-def _swapped(rule: Rule, held_out: HeldOut, position: np.ndarray) -> list[Caution]:
+def _same_constraints(
+    matched: list[Matched], trial: Trial, settings: Settings, factor: float
+) -> Settings:
+    """Return the settings with the rule's worthwhile benefits and budget, for the trial's arms."""
+    worthwhile: dict[Label, float] = {}
+    budget: dict[Label, float] = {}
+    for decision, part in zip(matched, trial.decisions, strict=True):
+        for code, arm in _shared_arms(decision).items():
+            key = f"{part.roles.treatment}={part.arms[code]}"
+            worthwhile[key] = factor * decision.rule.constraints.costs[arm]
+            budget[key] = decision.rule.constraints.caps[arm]
+    return replace(settings, worthwhile=worthwhile, budget=budget)
+
+
+def _calibration(matched: Matched, held_out: HeldOut, factor: float) -> dict[Label, pd.DataFrame]:
+    """Return the rule's predicted benefit of each arm against the benefit that was observed."""
+    trial, shared = held_out.trial, _shared_arms(matched)
+    expected, one_fold = (
+        expect(matched.rule, matched.raw),
+        replace(held_out, fold_of=0 * held_out.fold_of),
+    )
+    over = trial.reference if trial.reference in shared else next(iter(shared))
+    return {
+        trial.arms[code]: calibration_table(
+            one_fold, factor * expected.benefit(arm, shared[over])[None, :, 0], code, over
+        )
+        for code, arm in shared.items()
+        if code != over
+    }
+
+
+def _swapped(rule: Rule, held_out: HeldOut, position: Ints) -> list[Caution]:
+    """Return a warning if the arm that did best in the rule's own trial did worst in this one."""
     best = None if rule.evidence is None else rule.evidence.better_arm
-    if best is None or any(rule.constraints.costs) or (code := position[rule.arms.index(best)]) < 0:
+    if best is None or rule.later or any(rule.constraints.costs):
         return []
+    code = int(position[rule.arms.index(best)])
     others = (int(other) for other in position if other not in (code, -1))
-    if all(held_out.scores.gain(int(code), other).high < 0 for other in others):
+    if code >= 0 and all(held_out.scores.gain(code, other).high < 0 for other in others):
         name = wording.sentence(rule.arm_name(best))
         return [matching.SWAPPED(held_out.trial.roles.treatment, arm=name)]
     return []

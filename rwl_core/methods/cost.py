@@ -14,9 +14,12 @@ _OUTER_FITS = 15
 
 
 def _one_core(trial: Trial, method: str, share: float = 1.0) -> float:
-    arms = len(trial.arms)
-    patients = share * trial.n_used * 2 / arms
-    return arms * (arms - 1) / 2 * METHODS[method].seconds(patients, len(trial.covariates))
+    total = 0.0
+    for decision in trial.decisions:
+        arms = len(decision.arms)
+        each = METHODS[method].seconds(share * decision.n_used * 2 / arms, len(decision.covariates))
+        total += arms * (arms - 1) / 2 * each
+    return total
 
 
 def seconds_to_fit(trial: Trial, settings: Settings) -> float:

@@ -1,20 +1,18 @@
 """From a trial and settings to a rule, with a record of how it was reached."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from rwl_core.arrays import Ints
 from rwl_core.methods.backwards import backwards
-from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS
-from rwl_core.methods.cross_fitting_stages import CrossFitStages, cross_fit_stages
+from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS, CrossFit, cross_fit, draw_folds
 from rwl_core.methods.method import PairFit
 from rwl_core.methods.pairwise_rules import fit_pairwise_rules
-from rwl_core.methods.problem import Prepared, prepare
+from rwl_core.methods.problem import Prepared
 from rwl_core.methods.registry import check_settings, method_cautions
 from rwl_core.methods.resampling import advice_models, expectations
 from rwl_core.monitor import SILENT, Monitor
@@ -26,7 +24,6 @@ from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import LaterRules, Rule
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Settings
-from rwl_core.scores.dropout import allowing_for_dropout
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.trial import Trial
 
@@ -60,19 +57,39 @@ class Fit:
 def learn(
     trial: Trial, settings: Settings, monitor: Monitor = SILENT, workers: int | None = None
 ) -> Fit:
+    """Return the fit of every decision, which are learned from the last to the first."""
     check_settings(trial, settings)
+    decisions, fits = trial.decisions, list[Fit]()
+    refitted: Deferred[CrossFit] = Deferred(partial(_refit_regime, trial, settings, workers))
+
+    def learner(index: int, model: OutcomeModel) -> list[Scorer]:
+        step = monitor.step(len(fits), len(decisions))
+        fits.insert(0, _learn(decisions[index], Prepared(model, settings), step, workers))
+        if trial.later:
+            advice = fits[0].rule.advice_models
+            assert callable(advice.source)
+            advice.source = partial(_advice_at, index, advice.source, refitted)
+        return [pair_rule.scorer for pair_rule in fits[0].rule.pair_rules]
+
     with one_thread():
         monitor.report("Finding the residuals", 0.0)
-        if trial.later:
-            return _learn_stages(trial, settings, monitor, workers)
-        return _learn(trial, prepare(allowing_for_dropout(trial), settings), monitor, workers)
+        backwards(trial, np.ones(trial.cohort.n_used, dtype=bool), settings, learner)
+    remaining, later = iter(fit.rule for fit in fits[1:]), []
+    for stage in trial.later:
+        rules = tuple(islice(remaining, len(stage.trials)))
+        names = [key.name for key in stage.branching.keys]
+        names += [name for rule in rules if rule.steps for name in rule.asked_names]
+        later.append(LaterRules(stage.branching, rules, needed_for(trial.steps, names)))
+    return replace(fits[0], rule=replace(fits[0].rule, later=tuple(later)), later=tuple(fits[1:]))
 
 
 def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | None) -> Fit:
-    settings, found = prepared.settings, fit_pairwise_rules(prepared, monitor, workers)
+    settings, fitted = prepared.settings, fit_pairwise_rules(prepared, monitor, workers)
     said = tuple(map(str, method_cautions(trial, settings)))
-    pair_rules = tuple(replace(one, remarks=one.remarks + said) for one in found.pair_rules)
-    scores = arm_scores([one.scorer(prepared.x) for one in pair_rules], len(trial.arms))
+    if prepared.trial.carried and any((settings.worthwhile or {}).values()):
+        said += ("Expected outcomes are net of the worthwhile benefit of any later arm.",)
+    pair_rules = tuple(replace(rule, remarks=rule.remarks + said) for rule in fitted.pair_rules)
+    scores = arm_scores([rule.scorer(prepared.x) for rule in pair_rules], len(trial.arms))
     recommended, learning = scores.argmax(axis=1), prepared.trial
     rule = Rule(
         arms=trial.arms,
@@ -88,60 +105,37 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
             partial(advice_models, prepared.model, settings, pair_rules, workers)
         ),
         expectations=Deferred(partial(expectations, prepared.model, pair_rules)),
-        thresholds=found.thresholds,
+        thresholds=fitted.thresholds,
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     if trial.steps:
         rule = replace(rule, steps=needed_for(trial.steps, rule.asked_names))
-    fits = found.fits
-    if learning.n_used != trial.n_used:  # some who were lost had an outcome carried back to them
-        shown = np.isin(learning.rows, trial.rows)
-        recommended, fits = (
-            recommended[shown],
-            tuple(
-                replace(
-                    one,
-                    residuals=one.residuals[shown[np.isin(learning.arm, pair)]],
-                    held_out=None if one.held_out is None else one.held_out[shown],
-                )
-                for one, pair in zip(fits, pairs(len(trial.arms)), strict=True)
-            ),
+    # Some who were lost may have had an outcome carried back to them. They are not shown.
+    shown = np.isin(learning.rows, trial.rows)
+    fits = tuple(
+        replace(
+            fit,
+            residuals=fit.residuals[shown[np.isin(learning.arm, pair)]],
+            held_out=None if fit.held_out is None else fit.held_out[shown],
         )
-    return Fit(trial, rule, recommended, fits)
-
-
-def _learn_stages(trial: Trial, settings: Settings, monitor: Monitor, workers: int | None) -> Fit:
-    parts, fits = trial.decisions, list[Fit]()
-    folds: Deferred[CrossFitStages] = Deferred(
-        partial(cross_fit_stages, trial, settings, REPEATS, workers=workers)
+        for fit, pair in zip(fitted.fits, pairs(len(trial.arms)), strict=True)
     )
+    return Fit(trial, rule, recommended[shown], fits)
 
-    def learner(index: int, model: OutcomeModel) -> list[Scorer]:
-        step = monitor.step(len(fits), len(parts))
-        fit = _learn(parts[index], Prepared(model, settings), step, workers)
-        advice = fit.rule.advice_models
-        advice.source = partial(_advice_at, index, advice.source, folds)
-        fits.insert(0, fit)
-        return [one.scorer for one in fit.rule.pair_rules]
 
-    backwards(trial, np.ones(trial.cohort.n_used, dtype=bool), settings.scale, learner, ())
-    remaining, later = iter(fit.rule for fit in fits[1:]), []
-    for stage in trial.later:
-        rules, keys = tuple(islice(remaining, len(stage.trials))), stage.branching.keys
-        names = [key.name for key in keys] + [
-            n for one in rules if one.steps for n in one.asked_names
-        ]
-        later.append(LaterRules(stage.branching, rules, needed_for(trial.steps, names)))
-    return replace(fits[0], rule=replace(fits[0].rule, later=tuple(later)), later=tuple(fits[1:]))
+def _refit_regime(
+    trial: Trial, settings: Settings, workers: int | None, monitor: Monitor
+) -> CrossFit:
+    return cross_fit(trial, draw_folds(trial, settings.seed, REPEATS), settings, monitor, workers)
 
 
 def _advice_at(
     index: int,
-    make: Any,
-    folds: Deferred[CrossFitStages],
+    make: Callable[..., AdviceModels],
+    refitted: Deferred[CrossFit],
     monitor: Monitor,
     refits: Sequence[Refit] = (),
 ) -> AdviceModels:
-    """A decision's refits learn the later decisions again too."""
+    """Return a decision's advice models, whose refits learn the later decisions again too."""
     enough = len(refits) >= OUTER_FOLDS * REPEATS
-    return make(monitor, refits if enough else folds(monitor).refits[index])
+    return make(monitor, refits if enough else refitted(monitor).refits_by_decision[index])

@@ -20,7 +20,7 @@ from rwl_core.methods.tuning import CRITERIA
 from rwl_core.methods.two_step import LassoLeastSquares, LassoPoisson, PoissonRegression
 from rwl_core.methods.vs_gaussian import SelectingGaussian
 from rwl_core.methods.vs_linear import SelectingLinear
-from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.constraints import constraints_by_decision
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.trial.trial import Trial
 
@@ -86,9 +86,9 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
-    if settings.worthwhile or settings.budget:
-        trial.roles.refuse_stages("A worthwhile benefit or a budget")
-    Constraints.of(trial.arms, settings, trial.roles)
+    if settings.budget:
+        trial.roles.refuse_stages("A budget")
+    constraints_by_decision(trial.decisions, settings)
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):

@@ -1,10 +1,10 @@
-"""The terms on which arms are given: a worthwhile benefit, and a budget."""
+"""The constraints on giving arms: a worthwhile benefit, and a budget."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.words import Words
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.sequences import fixed_sequences
+from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,21 @@ RULE, REGIME = Nouns("rule", "arm"), Nouns("regime", "sequence")
 class Constraints:
     """What each of the `arms` costs, in the value's units, and the share that may be given it.
 
-    A regime's verdict has the trial's fixed sequences as its `arms`.
+    A regime's verdict has the trial's fixed sequences as its `arms`. Its scores are net of the
+    costs already, which `charges` list by the name of each decision's arm.
     """
 
     arms: tuple[Label, ...]
     arm_names: tuple[str, ...]
     costs: tuple[float, ...]
     caps: tuple[float, ...]
+    charges: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Constraints":
-        costs = _by_arm("worthwhile", settings.worthwhile, arms, 0.0)
-        caps = _by_arm("budget", settings.budget, arms, 1.0)
+        """Return one decision's constraints, ignoring settings for other decisions' arms."""
+        costs = _by_arm("worthwhile", settings.worthwhile, arms, roles.treatment, 0.0)
+        caps = _by_arm("budget", settings.budget, arms, roles.treatment, 1.0)
         if min(costs) < 0:
             raise InputError(
                 "A worthwhile benefit is 0 or more, whichever way the outcome runs. To favour an "
@@ -68,8 +73,31 @@ class Constraints:
         return cls(arms, roles.arm_names(arms), costs, caps)
 
     @classmethod
-    def of_sequences(cls, names: Mapping[Any, str]) -> "Constraints":
-        return cls(tuple(names), tuple(names.values()), (0.0,) * len(names), (1.0,) * len(names))
+    def of_trial(cls, trial: Trial, settings: Settings) -> "Constraints":
+        """Return the constraints of a verdict on the whole trial."""
+        by_decision = constraints_by_decision(trial.decisions, settings)
+        if not trial.later:
+            return by_decision[0]
+        charges = {
+            f"{name} as {decision.roles.treatment}": cost
+            for decision, constraints in zip(trial.decisions, by_decision, strict=True)
+            for name, cost in constraints.priced
+        }
+        names = {sequence.key: sequence.name for sequence in fixed_sequences(trial)}
+        return cls.of_sequences(names, tuple(charges.items()))
+
+    @classmethod
+    def of_sequences(
+        cls, names: Mapping[Any, str], charges: tuple[tuple[str, float], ...]
+    ) -> "Constraints":
+        count = len(names)
+        return cls(tuple(names), tuple(names.values()), (0.0,) * count, (1.0,) * count, charges)
+
+    @property
+    def priced(self) -> list[tuple[str, float]]:
+        """The name and the cost of each arm that has a worthwhile benefit."""
+        own = zip(self.arm_names, self.costs, strict=True)
+        return [(name, cost) for name, cost in (*own, *self.charges) if cost]
 
     @property
     def nouns(self) -> Nouns:
@@ -83,23 +111,22 @@ class Constraints:
         return min(self.caps) < 1
 
     def constant_policy(self, first: int, values: Floats) -> Floats:
-        """Each arm's share if `first` goes at random to all who may have it, then the best."""
+        """Return the arms' shares if `first` goes to all who may have it, and then the best."""
         shares = np.zeros(len(self.arms))
         for arm in dict.fromkeys([first, *np.argsort(-values, kind="stable").tolist()]):
             shares[arm] = min(self.caps[arm], 1 - shares.sum())
         return shares
 
     def policy(self, arm: int) -> str:
-        """The name of its `constant_policy` policy."""
+        """Return the name of the arm's `constant_policy`."""
         name, cap = self.arm_names[arm], self.caps[arm]
         name += "," if ", then " in name else ""
         return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"
 
     def in_words(self, words: Words) -> str:
-        """Sentences for a verdict; "" if there is nothing to say."""
+        """Return the constraints as sentences for a verdict, or "" if there are none."""
         names = self.arm_names
-        priced = zip(names, self.costs, strict=True)
-        costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in priced if cost]
+        costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in self.priced]
         caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
         return wording.paragraph(
             f"Values are net of a worthwhile benefit of {wording.listing(costs, 10)}."
@@ -116,12 +143,43 @@ def find_arm(label: object, arms: tuple[Label, ...]) -> int:
     return keys.index(key)
 
 
-def _by_arm(what: str, given: object, arms: tuple[Label, ...], rest: float) -> tuple[float, ...]:
+class Decision(Protocol):
+    """A trial or a rule."""
+
+    @property
+    def arms(self) -> tuple[Label, ...]: ...
+
+    @property
+    def roles(self) -> Roles: ...
+
+
+def constraints_by_decision(decisions: Sequence[Decision], settings: Settings) -> list[Constraints]:
+    """Return each decision's constraints, and refuse settings for an arm that none offers."""
+    constraints = [Constraints.of(each.arms, settings, each.roles) for each in decisions]
+    for key in (*(settings.worthwhile or ()), *(settings.budget or ())):
+        if all(_position(key, each.arms, each.roles.treatment) is None for each in decisions):
+            find_arm(key, tuple(dict.fromkeys(arm for each in decisions for arm in each.arms)))
+    return constraints
+
+
+def _position(key: object, arms: tuple[Label, ...], treatment: str) -> int | None:
+    """Return the position of the arm that a key names, as "arm" or as "treatment=arm"."""
+    keys, start = [cells.label_key(arm) for arm in arms], f"{treatment}=".casefold()
+    if cells.label_key(key) not in keys and str(key).casefold().startswith(start):
+        key = str(key)[len(start) :]
+    return keys.index(cells.label_key(key)) if cells.label_key(key) in keys else None
+
+
+def _by_arm(
+    what: str, given: object, arms: tuple[Label, ...], treatment: str, rest: float
+) -> tuple[float, ...]:
     if not isinstance(given := {} if given is None else given, Mapping):
         raise InputError(f"{what} must map arms to numbers, such as {{'{arms[-1]}': 0.3}}.")
     values = [rest] * len(arms)
-    for arm, value in given.items():
+    # A key that names the treatment comes last, and so counts above one that does not.
+    for arm, value in sorted(given.items(), key=lambda item: "=" in str(item[0])):
         if not (isinstance(value, Real) and math.isfinite(value) and abs(float(value)) < 1e100):
             raise InputError(f"{what} for '{arm}' must be a number, not '{value}'.")
-        values[find_arm(arm, arms)] = float(value)
+        if (position := _position(arm, arms, treatment)) is not None:
+            values[position] = float(value)
     return tuple(values)

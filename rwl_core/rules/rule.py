@@ -1,7 +1,7 @@
 """A fitted rule."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, Self, TypeVar
 
@@ -19,7 +19,7 @@ from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
-from rwl_core.rules.verdict import Confirmation, Verdict
+from rwl_core.rules.verdict import OTHER_EVIDENCE, Confirmation, Verdict
 from rwl_core.samples import named_as_simulated
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.encoding import Encoding
@@ -86,6 +86,7 @@ class Rule:
                 stage=number,
                 occasion=f"Decision {number}" + (f", for patients with {whom}" if whom else ""),
                 evidence=self.evidence,
+                confirmations=self.confirmations,
                 provenance=replace(rule.provenance, **shared),  # type: ignore[arg-type]
             )
             for number, rule, whom in placed
@@ -132,11 +133,11 @@ class Rule:
         return self.constraints.arm_names
 
     def arm_name(self, label: Label) -> str:
-        """Of one of its arms, or of a fixed sequence that its finding names."""
-        staged = self.evidence is not None and label not in self.arms
-        return (
-            self.evidence.constraints if self.evidence and staged else self.constraints
-        ).arm_name(label)
+        """Return the name of one of its arms, or of a fixed sequence that a verdict names."""
+        for constraints in (self.constraints, self.evidence and self.evidence.constraints):
+            if constraints and label in constraints.arms:
+                return constraints.arm_name(label)
+        return str(label)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -256,22 +257,10 @@ class Rule:
         return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))
 
     def with_evidence(self, evidence: Verdict) -> Self:
-        """This rule, with what `evaluate` found of its trial and settings, or `validate` of it."""
-        if isinstance(evidence, Verdict) and (new := evidence.confirmation_of(self)) is not None:
-            return replace(self, confirmations=tuple(dict.fromkeys([*self.confirmations, new])))
-        same = (self.provenance.digest, self.endpoint, self.arms, replace(self.settings, seed=0))
-        if not isinstance(evidence, Verdict) or evidence.subject != same:
-            raise InputError(
-                "That evidence is for another trial, method or settings than this rule. "
-                "Call `evaluate` with the arguments that `fit` was given."
-            )
-        for rule, refits in zip(
-            self.decisions, evidence.refits_at(self.settings.seed), strict=False
-        ):
-            rule.advice_models.reusing(refits)
-        kept = {field.name: getattr(evidence, field.name) for field in fields(Verdict)}
-        kept["one_arm"] = evidence.one_arm if self.later else self.one_arm
-        return replace(self, evidence=Verdict(**kept))
+        """Return this rule with the result of `evaluate` on its trial, or of `validate` on it."""
+        if not isinstance(evidence, Verdict):
+            raise InputError(OTHER_EVIDENCE)
+        return evidence.attached_to(self)
 
     def __repr__(self) -> str:
         said = (f"arms {rule.arms}, on {rule.selected}" for rule in self.decisions)

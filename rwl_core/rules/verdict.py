@@ -1,25 +1,32 @@
 """What the held-out evidence says of a rule. It travels with the rule wherever that goes."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import astuple, dataclass, fields, replace
+from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
-from rwl_core.rules.advice_models import Refit
+from rwl_core.errors import InputError
 from rwl_core.rules.constraints import Constraints
 from rwl_core.trial.interval import Interval, interval_table
 
+#: A `Rule`, which this module cannot import, or its public subclass.
+AnyRule = TypeVar("AnyRule", bound=Any)
+
+OTHER_EVIDENCE = (
+    "That evidence is for another trial, method or settings than this rule. "
+    "Call `evaluate` with the arguments that `fit` was given."
+)
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
 
 
 @dataclass(frozen=True)
 class OtherOutcome:
-    """A further outcome's held-out values, as in a `Finding`. Arms are in the trial's order."""
+    """A further outcome's held-out values, as in a `Verdict`. Arms are in the trial's order."""
 
     heading: str
     value: Interval
@@ -41,7 +48,10 @@ class GainBound:
 
 @dataclass(frozen=True)
 class Confirmation:
-    """What a frozen rule did in another trial, `where`. It did `worse_than` any arm named there."""
+    """What a frozen rule did in another trial, `where`.
+
+    `worse_than` is any arm that beat the rule there or, for a regime, that sequence's name.
+    """
 
     where: str
     confirmed: bool
@@ -114,14 +124,9 @@ class Verdict:
         ]
         return interval_table((*row, self.endpoint.words.measured) for row in rows)
 
-    @property
-    def subject(self) -> object:
-        """What was evaluated, for `Rule.with_evidence` to check; a finding alone does not know."""
-        return None
-
-    def refits_at(self, seed: int) -> list[tuple[Refit, ...]]:
-        """Each decision's rules in the folds, if they are at hand and were made with this seed."""
-        return []
+    def attached_to(self, rule: AnyRule) -> AnyRule:
+        """Return the rule with this result. A verdict alone cannot show which rule it is about."""
+        raise InputError(OTHER_EVIDENCE)
 
     @property
     def rule_is_better(self) -> bool:
@@ -151,10 +156,6 @@ class Verdict:
     @property
     def own_verdict(self) -> str:
         return wording.paragraph(*self.doubts, self.answer, self.kind_of_no, self.conditions)
-
-    def confirmation_of(self, rule: object) -> Confirmation | None:
-        """If this is what that rule did in another trial."""
-        return None
 
     @property
     def kind_of_no(self) -> str:
@@ -233,7 +234,7 @@ class Verdict:
 
     @property
     def _net(self) -> bool:
-        return any(self.constraints.costs)
+        return bool(self.constraints.priced)
 
     def _sentence(self, text: str) -> str:
         return f"Net of the worthwhile benefit, {text}" if self._net else wording.sentence(text)
@@ -312,3 +313,8 @@ class Verdict:
             )
         usual = self._assumed if self.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, caveat, usual)
+
+
+def verdict_fields(verdict: Verdict) -> dict[str, Any]:
+    """Return the fields that `Verdict` itself declares, by name."""
+    return {field.name: getattr(verdict, field.name) for field in fields(Verdict)}

@@ -21,10 +21,13 @@ from rwl_core.scores.scores import Scores
 from rwl_core.trial.trial import Trial
 
 
-def doubly_robust_scores(cohort: Trial, splits: Ints, expected: Floats) -> Scores:
-    """`splits` has a row of the patients' folds for each split, and `expected` is ρ in each.
+def doubly_robust_scores(
+    cohort: Trial, splits: Ints, expected: Floats, carried: Floats | None = None
+) -> Scores:
+    """Return the scores, given each split's folds (`splits`) and its ρ (`expected`).
 
-    The models of dropout and of censoring are cross-fitted once, on the first.
+    The models of dropout and of censoring are cross-fitted once, on the first split. Any outcomes
+    `carried` back from a later decision replace y, and add a first axis for the policies.
     """
     observed, design = cohort.observed, cohort.design
     seen, inverse = cohort.response.take(observed), observed / design.propensity
@@ -41,15 +44,13 @@ def doubly_robust_scores(cohort: Trial, splits: Ints, expected: Floats) -> Score
         ).among(observed)
         # Those who were lost count as if followed for the average time.
         time = np.where(observed, measured.time, np.nanmean(measured.time))
-        y = np.nan_to_num(measured.y)[:, None]
+        y = np.nan_to_num(measured.y if carried is None else carried)[..., None]
         weights = (design.arm[:, None] == np.arange(len(cohort.arms))) * inverse[:, None]
         # Each arm's weighted follow-up is made to add up to everyone's, as in the paper's value.
         weights *= (design.weights @ time) / ((design.weights * time) @ weights)
         totals = time[:, None] * expected
-        if design.cluster is not None:
-            # Each arm's level comes from all its clusters. A fold's few would add their noise.
-            left = design.weights @ (weights * (y - totals))
-            totals += time[:, None] * left[:, None, :] / (design.weights @ time)
+        level = design.weights @ (weights * (y - totals)) / (design.weights @ time)
+        totals += time[:, None] * design.shared_level(level)[..., None, :]
         totals += weights * (y - totals)
         totals *= measure.sign * measure.scale / time.mean()
         events = events_of(cohort, measure)
@@ -64,7 +65,7 @@ def doubly_robust_scores(cohort: Trial, splits: Ints, expected: Floats) -> Score
 
 
 def events_of(cohort: Trial, measure: Measure) -> Events | None:
-    """With none for a patient who has no outcome."""
+    """Return the cohort's events, of which a patient with no outcome has none."""
     if (events := measure.events(cohort.response.take(cohort.observed))) is None:
         return None
     amount = np.zeros(cohort.n_used)

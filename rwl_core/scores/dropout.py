@@ -13,17 +13,17 @@ _FEWEST_LOST = 10
 
 
 def chance_of_outcome(cohort: Trial, fold_of: Ints | None = None) -> Floats:
-    """Patients × arms, from models fitted without each patient's fold, or else on everyone."""
+    """Return patients × arms, from models fitted without each patient's fold or else on all."""
     if fold_of is None:
-        return chance_from(cohort, np.ones(cohort.n_used, dtype=bool))
+        return _chance_from(cohort, np.ones(cohort.n_used, dtype=bool))
     chance = np.empty((cohort.n_used, len(cohort.arms)))
     for fold in np.unique(fold_of):
-        chance[fold_of == fold] = chance_from(cohort, fold_of != fold)[fold_of == fold]
+        chance[fold_of == fold] = _chance_from(cohort, fold_of != fold)[fold_of == fold]
     return chance
 
 
-def chance_from(cohort: Trial, known: Mask) -> Floats:
-    """The same for everyone, from the `known` patients.
+def _chance_from(cohort: Trial, known: Mask) -> Floats:
+    """Return everyone's chance on each arm, as the `known` patients show it.
 
     Each arm has a logistic regression on prognosis, and on any other terms that the data demand.
     """

@@ -42,7 +42,7 @@ class Scores:
     competing: "Scores | None" = None
 
     def net_of(self, costs: Sequence[float] | Floats) -> "Scores":
-        """With each arm's cost, in the value's units, taken from its column."""
+        """Return these scores less each arm's cost, which is in the value's units."""
         if not any(costs):
             return self
         totals = self.totals - np.outer(self.time, costs)
@@ -52,20 +52,20 @@ class Scores:
         )
 
     def chances(self, policy: Policy) -> Floats:
-        """Of each arm, in the shape of the `totals`."""
+        """Return the chance that the policy gives each arm, in the shape of the `totals`."""
         if isinstance(policy, Lottery):
             return np.broadcast_to(policy.shares, self.totals.shape)
         chosen = np.broadcast_to(policy, self.totals.shape[:-1])
         return 1.0 * (chosen[..., None] == np.arange(self.totals.shape[-1]))
 
     def value(self, policy: Policy, among: Mask | bool = True) -> Interval:
-        """In the outcome's own units and direction."""
+        """Return the policy's value, in the outcome's own units and direction."""
         utility, _ = self._average(policy, None, among)
         value = utility if self.measure.sign > 0 else -utility
         return value.within(*self.measure.limits)
 
     def gain(self, policy: Policy, over: Policy, among: Mask | bool = True) -> Interval:
-        """One policy's gain over another, of which above 0 is good.
+        """Return one policy's gain over another, of which above 0 is good.
 
         If the `check` gives a gain that differs beyond chance, by Hausman's test, the interval is
         widened to cover both.
@@ -80,22 +80,19 @@ class Scores:
     def _average(
         self, policy: Policy, over: Policy | None, among: Mask | bool
     ) -> tuple[Interval, Floats]:
-        """The policy's mean score, less any other's; and each patient's influence on that."""
-        arms = np.arange(self.totals.shape[-1])
-        shape, time = self.totals.shape[:-1], self.time * among
+        """Return the policy's mean score, less any other's, and each patient's influence on it."""
+        design, time = self.design, self.time * among
         signs = self.chances(policy) - (0 if over is None else self.chances(over))
         signs *= np.asarray(among)[..., None]
-        totals, drawn_on = np.sum(signs * self.totals, axis=-1), arms[signs.any(axis=(0, 1))]
-        found = self.design.interval(totals, time, drawn_on.tolist() or None)
-        if self.events is not None and len(drawn_on):
-            counts = np.bincount(self.design.arm, self.events.amount > 0, len(arms))
+        totals = np.sum(signs * self.totals, axis=-1)
+        drawn_on = np.flatnonzero(signs.any(axis=(0, 1))).tolist()
+        mean = design.interval(totals, time, drawn_on or None)
+        if self.events is not None and drawn_on:
+            follows = design.follows
+            counts = (self.events.amount > 0) @ follows.mean(axis=0)
             if counts[drawn_on].min() < few_events.ENOUGH:
-                own = (
-                    signs[:, np.arange(shape[1]), self.design.arm]
-                    * self.inverse_probability
-                    * self.design.weights
-                )
-                size = np.mean(time @ self.design.weights)
+                own = np.sum(signs * follows, axis=-1) * self.inverse_probability * design.weights
+                size = np.mean(time @ design.weights)
                 below, above = few_events.margins(self.events, self.measure.sign * own / size)
-                found = found.covering(found.estimate - below, found.estimate + above)
-        return found, (totals - found.estimate * time) / max(time.mean(), 1e-300)
+                mean = mean.covering(mean.estimate - below, mean.estimate + above)
+        return mean, (totals - mean.estimate * time) / max(time.mean(), 1e-300)

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from rwl_core.columns.cells import Label
-from rwl_core.storage.schema import Evidence, Interval, Matrix, Record, Scorer, Steps, Vector
+from rwl_core.storage.schema import (
+    Evidence,
+    Interval,
+    Matrix,
+    Record,
+    Scorer,
+    Sequence,
+    Steps,
+    Vector,
+)
 
 VERSION = 2
 
@@ -86,7 +95,7 @@ class Found(Record):
     """A finding apart from any rule, with the outcome and the terms that a rule would give it."""
 
     outcome: dict[str, Any]
-    arms: Annotated[tuple[Label, ...], Meta(min_length=2)]
+    arms: Annotated[tuple[Label | Sequence, ...], Meta(min_length=2)]
     arm_names: tuple[str, ...]
     costs: tuple[float, ...]
     caps: tuple[float, ...]
@@ -104,7 +113,7 @@ class Judgement(Record, tag="judgement", tag_field="kind"):
     where: str
     #: A whole file. A written rule has none.
     rule: str | None
-    own_arms: list[tuple[Label, Label]]
+    own_arms: list[tuple[Label | Sequence, Label]]
     calibration: list[tuple[Label, Columns]]
     populations: Columns
     outside: float

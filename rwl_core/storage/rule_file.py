@@ -14,13 +14,13 @@ from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.models.regression import FAMILIES
 from rwl_core.prepare import check_steps
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
-from rwl_core.rules.constraints import REGIME, Constraints
+from rwl_core.rules.constraints import REGIME, Constraints, constraints_by_decision
 from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import LaterRules, Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import Confirmation, GainBound, OtherOutcome, Verdict
+from rwl_core.rules.verdict import Confirmation, GainBound, OtherOutcome, Verdict, verdict_fields
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, shaped
@@ -85,11 +85,11 @@ def write_rule(rule: Rule) -> Json:
 
 
 def rule_from_bytes(data: bytes, name: str) -> Rule:
-    return envelope.unwrap(data, name, "rule", schema.RULE_VERSION, schema.Rule, _read_rule)
+    return envelope.unwrap(data, name, "rule", schema.RULE_VERSION, schema.Rule, _read_whole)
 
 
 def write_verdict(verdict: Verdict) -> Json:
-    content = {field.name: getattr(verdict, field.name) for field in fields(Verdict)}
+    content = verdict_fields(verdict)
     content = plain(
         content | {"fixed": [*verdict.fixed.values()], "gain": [*verdict.gain.values()]}
     )
@@ -97,21 +97,21 @@ def write_verdict(verdict: Verdict) -> Json:
     content["reach"] = content.pop("gain_bound")
     named = zip(verdict.constraints.arms, verdict.constraints.arm_names, strict=True)
     return content | {
-        "sequences": plain(list(named)) if verdict.constraints.nouns == REGIME else []
+        "sequences": plain(list(named)) if verdict.constraints.nouns == REGIME else [],
+        "charges": plain(verdict.constraints.charges),
     }
 
 
 def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constraints) -> Verdict:
-    constraints = (
-        Constraints.of_sequences(dict(saved.sequences)) if saved.sequences else constraints
-    )
+    if saved.sequences:
+        constraints = Constraints.of_sequences(dict(saved.sequences), saved.charges)
     interval, arms = partial(restore, Interval), constraints.arms
 
     def by_arm(listed: list[schema.Interval]) -> tuple[Interval, ...]:
         return tuple(interval(one) for one, _ in zip(listed, arms, strict=True))
 
     return restore(
-        lambda sequences, **fields: Verdict(**fields),
+        lambda sequences, charges, **fields: Verdict(**fields),
         saved,
         sequences=None,
         endpoint=endpoint,
@@ -142,6 +142,12 @@ def read_endpoint(saved: Json) -> Endpoint:
     )
     given = {names[key]: value for key, value in saved.items() if key != "type"}
     return kind(**{name: msgspec.convert(value, types[name]) for name, value in given.items()})
+
+
+def _read_whole(saved: schema.Rule) -> Rule:
+    rule = _read_rule(saved)
+    constraints_by_decision(rule.decisions, rule.settings)
+    return rule
 
 
 def _read_rule(saved: schema.Rule) -> Rule:
@@ -226,7 +232,8 @@ def _check(rule: Rule) -> None:
     covariates, verdict = rule.encoding.covariates, rule.evidence
     rule.encoding.column_names()
     check_steps(rule.steps)
-    named = {rule.worse_than, *([verdict.one_arm, verdict.leader] if verdict else [])}
+    named = {verdict.one_arm, verdict.leader} if verdict else set()
+    named |= set() if rule.later else {rule.worse_than}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))

@@ -74,6 +74,8 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     assumptions: tuple[str, ...]
     gain_bound: GainBound | None
     others: list[OtherOutcome]
+    #: The worthwhile benefits that a regime's values are net of, each with its arm's name.
+    charges: tuple[tuple[str, float], ...] = ()
 
 
 class Confirmation(Record):

@@ -1,13 +1,14 @@
 """A project's comparison, confirmations and study. None of them holds a number for each patient."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import CALIBRATION
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.registry import comparable, methods_for
 from rwl_core.rules.constraints import Constraints
-from rwl_core.rules.verdict import Verdict
+from rwl_core.rules.verdict import Verdict, verdict_fields
 from rwl_core.simulation.maps import TICKS, Maps, Study, true_map
 from rwl_core.simulation.paper import PAPER_SCENARIOS
 from rwl_core.simulation.study import MEASURES, Run
@@ -18,6 +19,7 @@ from rwl_core.storage.records import by_column, packed, plain, typed_table, unpa
 
 Result = Comparison[Verdict] | Judgement | Study
 
+_BY_ARM = ("arms", "arm_names", "costs", "caps")
 _POPULATIONS = ("covariate", "first", "second", "outside")
 _PAPER = ("policy", "allocation", "mean_value", "sd_value", "share_significant", "median_p")
 _FITS = ("data", *(field.name for field in fields(Run)), *MEASURES, "selected", "seconds")
@@ -69,17 +71,18 @@ def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
 
 def _write_found(verdict: Verdict) -> Json:
     outcome, evidence = rule_file.write_endpoint(verdict.endpoint), rule_file.write_verdict(verdict)
-    return {"outcome": outcome, **vars(verdict.constraints), "evidence": evidence}
+    constraints = {name: getattr(verdict.constraints, name) for name in _BY_ARM}
+    return {"outcome": outcome, **constraints, "evidence": evidence}
 
 
 def _read_found(saved: saved_as.Found) -> Verdict:
-    constraints = Constraints(saved.arms, saved.arm_names, saved.costs, saved.caps)
+    constraints = Constraints(*(getattr(saved, name) for name in _BY_ARM))
     verdict = rule_file.read_verdict(
         saved.evidence, rule_file.read_endpoint(saved.outcome), constraints
     )
     if not (
-        {len(one) for one in vars(constraints).values()} == {len(verdict.fixed)}
-        and verdict.constraints is constraints
+        {len(getattr(saved, name)) for name in _BY_ARM} == {len(verdict.fixed)}
+        and replace(verdict.constraints, charges=()) == constraints
         and verdict.leader in constraints.arms
         and verdict.one_arm in (None, *constraints.arms)
         and len(verdict.competing) in (0, len(constraints.arms) + 1)
@@ -116,18 +119,20 @@ def write_judgement(found: Judgement) -> Json:
 def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
     verdict = _read_found(saved.found)
     found = Judgement(
-        **{field.name: getattr(verdict, field.name) for field in fields(Verdict)},
+        **verdict_fields(verdict),
         where=saved.where,
         rule=None if saved.rule is None else rule_file.rule_from_bytes(saved.rule.encode(), name),
-        own_arms=dict(saved.own_arms),
+        own_arms=dict[Any, Any](saved.own_arms),
         calibration={arm: typed_table(one, CALIBRATION) for arm, one in saved.calibration},
         populations=typed_table(saved.populations, _POPULATIONS if saved.populations else ()),
         outside=saved.outside,
         warnings=saved.warnings,
     )
+    own_arms = found.rule.arms if found.rule else ()
     if not (
         set(found.calibration) <= set(found.constraints.arms)
-        and set(found.own_arms.values()) <= set(found.rule.arms if found.rule else ())
+        and set(found.own_arms.values())
+        <= set(verdict.constraints.arm_names if saved.found.evidence.sequences else own_arms)
     ):
         raise ValueError("inconsistent")
     return found

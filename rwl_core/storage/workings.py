@@ -1,6 +1,6 @@
 """What a fit and its evidence hold for each patient, so that a project opens with no refit."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import msgspec
 
@@ -13,7 +13,7 @@ from rwl_core.methods.method import PairFit, Solved, Tuning
 from rwl_core.methods.registry import METHODS
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
-from rwl_core.rules.verdict import Verdict
+from rwl_core.rules.verdict import verdict_fields
 from rwl_core.scores.doubly_robust import events_of
 from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
@@ -24,7 +24,7 @@ from rwl_core.trial.trial import Trial
 
 
 def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
-    held = [evidence.held_out, *evidence.later] if evidence else [None] * len(fit.decisions)
+    held = evidence.held_out.by_decision if evidence else [None] * len(fit.decisions)
     first, *later = (_write(*both) for both in zip(fit.decisions, held, strict=True))
     return msgspec.convert(first | {"later": later}, saved_as.Workings)
 
@@ -69,11 +69,11 @@ def read_workings(
     fit = replace(fit, rule=replace(rule, evidence=None), later=tuple(own for own, _ in later))
     if held_out is None or rule.evidence is None:
         return fit, None
-    verdict = {field.name: getattr(rule.evidence, field.name) for field in fields(Verdict)}
     others = tuple(own for _, own in later if own is not None)
     if len(others) != len(later):
         raise ValueError("incomplete")
-    evidence = Evidence(**verdict, settings=rule.settings, held_out=held_out, later=others)
+    held_out = replace(held_out, later=others)
+    evidence = Evidence(**verdict_fields(rule.evidence), settings=rule.settings, held_out=held_out)
     if effects is not None:
         vars(evidence)["effects"] = effects
     return fit, evidence

@@ -75,29 +75,37 @@ def groups_of(columns: Sequence[Ints], count: int) -> Ints:
     return np.unique(stacked, axis=0, return_inverse=True)[1]
 
 
-def tailoring(arm: Ints, earlier: Sequence[Ints], candidates: Mapping[str, Ints]) -> list[str]:
-    """The candidates, such as response, at some level of which an option was never given.
+def tailoring(
+    arm: Ints, earlier: Sequence[Ints], candidates: Mapping[str, Ints], unit: Ints
+) -> list[str]:
+    """Return the candidates, such as response, at some level of which an option was never given.
 
-    `arm` is −1 for those who were given none, and `earlier` are the codes of earlier arms.
+    `arm` is −1 for those who were given none, `earlier` are the codes of earlier arms, and `unit`
+    is the design's.
     """
-    found: list[str] = []
-    while rest := [name for name in candidates if name not in found]:
-        group = groups_of([*earlier, *(candidates[name] for name in found)], len(arm))
-        chances = [_log_chance_of_gap(arm, group, candidates[name]) for name in rest]
+    keys: list[str] = []
+    while rest := [name for name in candidates if name not in keys]:
+        group = groups_of([*earlier, *(candidates[name] for name in keys)], len(arm))
+        chances = [_log_chance_of_gap(arm, group, candidates[name], unit) for name in rest]
         if min(chances) > np.log(_SEARCHED):
             break
-        found.append(rest[int(np.argmin(chances))])
-    return found
+        keys.append(rest[int(np.argmin(chances))])
+    return keys
 
 
-def _log_chance_of_gap(arm: Ints, group: Ints, level: Ints) -> float:
+def _log_chance_of_gap(arm: Ints, group: Ints, level: Ints, unit: Ints) -> float:
+    """Return the log of the chance that an option would be absent from a level, as one is."""
+    # A column that describes whole clusters counts each once. They are few, so all gaps count.
+    of_clusters = groups_of([unit, level], len(arm)).max() + 1 == len(np.unique(unit)) < len(arm)
+    rows = np.array([group, level, arm, unit])
     counts = np.zeros((group.max() + 1, level.max() + 2, arm.max() + 2))
-    np.add.at(counts, (group, level, arm), 1)
+    np.add.at(counts, tuple((np.unique(rows, axis=1) if of_clusters else rows)[:3]), 1)
     counts = counts[:, :-1]  # an unknown level decided nothing
     whole = counts.sum(axis=1, keepdims=True)
     shares = whole / np.maximum(whole.sum(axis=2, keepdims=True), 1)
     chances = counts.sum(axis=2, keepdims=True) * np.log(np.maximum(1 - shares, 1e-9))
-    return float(np.where(counts == 0, chances, 0.0)[..., :-1].min(initial=0.0))
+    gaps = np.where(counts == 0, chances, 0.0)
+    return float(gaps.sum() if of_clusters else gaps[..., :-1].min(initial=0.0))
 
 
 def options_of(arm: Ints, group: Ints) -> list[tuple[int, ...]]:

@@ -23,14 +23,24 @@ from rwl_core.trial.propensity import estimate
 from rwl_core.trial.trial import Exclusion, Trial
 
 
-def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = False) -> Trial:
-    """Return the checked trial. At a `later` decision, a blank arm means not randomized again."""
+def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
+    """Return the trial that the roles describe, with all its decisions and further outcomes."""
     roles.check()
     dataset = Dataset.of(source)
-    if roles.later:
-        return stages.build_stages(dataset, roles, build_trial)
+    trial = stages.build_stages(dataset, roles, _build_decision)
+    others = tuple(_with_other_outcome(dataset, trial, other) for other in roles.other_outcomes)
+    cautions = list(trial.cautions)
+    for other in others:
+        own = {other.roles.outcome, other.roles.event, other.roles.exposure}
+        cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
+    cautions.sort(key=lambda caution: -caution.severity)
+    return replace(trial, cautions=tuple(cautions), others=others)
+
+
+def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Trial:
+    """At a `later` decision, the arm is blank by design for those not randomized again."""
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
-    given, dataset = dataset, naming.named(dataset, roles)
+    dataset = naming.named(dataset, roles)
     named = (roles.treatment, roles.event or "", *roles.categorical)
     table = pick_columns(
         dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
@@ -98,19 +108,22 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, *, later: bool = F
     ).followed()
     cautions += [*design_cautions, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)
-    others = tuple(_with_other_outcome(given, roles, other) for other in roles.other_outcomes)
-    for other in others:
-        own = {other.roles.outcome, other.roles.event, other.roles.exposure}
-        cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
-    cautions.sort(key=lambda caution: -caution.severity)
-    return replace(trial, notes=_notes(trial), cautions=tuple(cautions), others=others)
+    return replace(trial, notes=_notes(trial), cautions=tuple(cautions))
 
 
-def _with_other_outcome(dataset: Dataset, roles: Roles, other: Outcome) -> Trial:
+def _with_other_outcome(dataset: Dataset, trial: Trial, outcome: Outcome) -> Trial:
     try:
-        return build_trial(dataset, roles.of(other))
+        other = build_trial(dataset, trial.roles.of(outcome))
+        if _later_patients(other) != _later_patients(trial):
+            raise InputError("It is missing for so many that the later decisions are not the same.")
     except InputError as error:
-        raise InputError(f"The further outcome '{other.outcome}' cannot be used. {error}") from None
+        said = f"The further outcome '{outcome.outcome}' cannot be used. {error}"
+        raise InputError(said) from None
+    return other
+
+
+def _later_patients(trial: Trial) -> list[object]:
+    return [(decision.arms, decision.cohort.rows.tolist()) for decision in trial.decisions[1:]]
 
 
 def _baseline(

@@ -1,7 +1,7 @@
 """How patients came to their arms. Folds and intervals are made here, and nowhere else."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,7 +17,8 @@ class Design:
     """Each patient's `arm`, from 0, and the `propensity` with which they were given it.
 
     `weights` say how many of the target population each stands for. Patients of one `cluster` are
-    not independent. A *unit* is a cluster, or else a patient.
+    not independent. A *unit* is a cluster, or else a patient. Over several decisions, `paths`
+    (splits × patients × policies) mark who followed each policy, and policies take the arms' place.
     """
 
     arm: Ints
@@ -25,6 +26,7 @@ class Design:
     weights: Floats
     cluster: Ints | None = None
     stratum: Ints | None = None
+    paths: Mask | None = None
 
     @classmethod
     def simple(cls, arm: Ints) -> "Design":
@@ -32,11 +34,11 @@ class Design:
         return cls(arm, (np.bincount(arm) / len(arm))[arm], np.ones(len(arm)))
 
     def take(self, patients: Ints | Mask) -> "Design":
-        parts = (self.arm, self.propensity, self.weights)
-        groups = (
+        cluster, stratum = (
             None if codes is None else codes[patients] for codes in (self.cluster, self.stratum)
         )
-        return Design(parts[0][patients], parts[1][patients], parts[2][patients], *groups)
+        arm, propensity, weights = self.arm, self.propensity, self.weights
+        return Design(arm[patients], propensity[patients], weights[patients], cluster, stratum)
 
     @property
     def inverse(self) -> Floats:
@@ -49,10 +51,35 @@ class Design:
             return np.arange(len(self.arm))
         return np.unique(self.cluster, return_inverse=True)[1]
 
+    @property
+    def follows(self) -> Floats:
+        """Splits × patients × arms: 1 where the patient was given that arm, and otherwise 0."""
+        if self.paths is not None:
+            return 1.0 * self.paths
+        return 1.0 * (self.arm[None, :, None] == np.arange(self.arm.max() + 1))
+
     @cached_property
     def unit_weights(self) -> Floats:
         """Arms × units: the sum of `inverse` over each unit's patients on that arm."""
-        return self.by_unit((self.arm == np.arange(self.arm.max() + 1)[:, None]) * self.inverse)
+        return self.by_unit(self.follows.mean(axis=0).T * self.inverse)
+
+    @property
+    def clusters_by_arm(self) -> list[int]:
+        """The number of clusters on each arm. The list is empty if there are no clusters."""
+        return [] if self.cluster is None else np.count_nonzero(self.unit_weights, axis=1).tolist()
+
+    def independent(self, column: str | None) -> str:
+        """Return what intervals take as independent, in words. `column` holds any clusters."""
+        if self.cluster is None:
+            return "patients"
+        return f"the {self.unit.max() + 1:,} groups of '{column}'"
+
+    def shared_level(self, level: Floats) -> Floats:
+        """Return the part of each arm's `level` that is estimated over all folds at once.
+
+        That is all of it with clusters, since a fold's few would add their noise, and otherwise 0.
+        """
+        return np.zeros_like(level) if self.cluster is None else level
 
     @property
     def representatives(self) -> Ints:
@@ -62,11 +89,16 @@ class Design:
         return np.unique(self.cluster, return_index=True)[1]
 
     def by_unit(self, values: Floats) -> Floats:
-        """Sums over each unit's patients, who are the last axis."""
+        """Return the sums over each unit's patients, who are the last axis."""
         if self.cluster is None:
             return values
         patients = np.arange(len(self.arm))
         return values @ csr_array((np.ones(len(patients)), (patients, self.unit)))
+
+    def stratified_by(self, marks: Floats) -> "Design":
+        """Return the design whose strata are units with the same `marks` (kinds × patients)."""
+        _, stratum = np.unique(self.by_unit(marks) > 0, axis=1, return_inverse=True)
+        return replace(self, stratum=stratum[self.unit])
 
     def folds(self, count: int, rng: np.random.Generator, kind: Ints | Mask) -> Ints:
         """Each patient's fold. Units stay whole, and are balanced by arm, stratum and `kind`.

@@ -21,6 +21,7 @@ from rwl_core.trial.design import Design
 
 # A refit has half of them, and needs two to cross-validate.
 FEWEST_CLUSTERS = 4
+_ENOUGH_CLUSTERS = 10
 
 FEW_CLUSTERS = Kind(
     "few clusters",
@@ -113,10 +114,10 @@ def read_design(
 
 
 def check_clusters(design: Design, roles: Roles, arms: tuple[Label, ...]) -> list[Caution]:
-    counts = np.count_nonzero(design.unit_weights, axis=1)
-    arm, count = arms[counts.argmin()], counts.min()
-    if design.cluster is None or count >= 10:
+    counts = design.clusters_by_arm
+    if (count := min(counts, default=_ENOUGH_CLUSTERS)) >= _ENOUGH_CLUSTERS:
         return []
+    arm = arms[counts.index(count)]
     if count < FEWEST_CLUSTERS:
         raise InputError(
             f"Arm '{arm}' has only {wording.counted(count, 'group')} of '{roles.cluster}', and it "

@@ -1,22 +1,44 @@
-"""The fixed sequences of arms that a trial with several decisions contains."""
+"""A trial as a list of decisions: the steps through them, and its fixed sequences of arms."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from rwl_core.arrays import Ints, Mask
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.errors import InputError
+from rwl_core.models.response import Response
 from rwl_core.trial.trial import LaterTrials, Trial
 
 _MOST_SEQUENCES = 100
 
 
 @dataclass(frozen=True, eq=False)
+class Step:
+    """Patients whose outcomes are modelled together, with their `places` in the trial's cohort.
+
+    `decision` is a position in the trial's `decisions`, or None for a stage's `returned` patients.
+    The step is `carried` if a later step gives any of these patients their outcome.
+    """
+
+    decision: int | None
+    cohort: Trial
+    places: Ints
+    carried: bool
+
+    def with_outcome(self, outcomes: Floats) -> Trial:
+        """Return the cohort with any outcomes carried back to it, from those of the whole trial."""
+        if not self.carried:
+            return self.cohort
+        response = Response(outcomes[self.places], np.ones(len(self.places)))
+        return replace(self.cohort, response=response, carried=True)
+
+
+@dataclass(frozen=True, eq=False)
 class FixedSequence:
-    """`arms` has one for each of the trial's `decisions`, of which some may never be reached.
+    """The same arms for everyone: one for each of the trial's `decisions`, reached or not.
 
     `key` has an entry for each stage: its arm; None if it offers none; or a tuple, if it leads to
     several choices, as when responders and non-responders are both randomized.
@@ -29,40 +51,70 @@ class FixedSequence:
     followers: Mask
 
 
-def followers(trial: Trial, chosen: Sequence[Ints | int]) -> Mask:
-    """Who was given what was `chosen` for them, at each of as many decisions as that lists."""
-    followed = np.ones(trial.cohort.n_used, dtype=bool)
-    for part, arm in zip(trial.decisions, chosen, strict=False):
-        followed[trial.places(part)] &= part.cohort.arm == arm
-    return followed
+def places(trial: Trial, decision: Trial) -> Ints:
+    """Return the positions of a decision's cohort in the whole trial's."""
+    return np.searchsorted(trial.cohort.rows, decision.cohort.rows)
+
+
+def backward_steps(trial: Trial) -> list[Step]:
+    """Return the steps from the trial's last decision to its first."""
+    parts = [trial]
+    for stage in trial.later:
+        parts += filter(None, [stage.returned, *stage.trials])
+    steps, valued = [], np.zeros(trial.cohort.n_used, dtype=bool)
+    for part in parts[::-1]:
+        decision = trial.decisions.index(part) if part in trial.decisions else None
+        at = places(trial, part)
+        steps.append(Step(decision, part.cohort, at, bool(valued[at].any())))
+        valued[at] = True
+    return steps
+
+
+def same_as_fixed(trial: Trial, chosen: Sequence[Ints], among: Mask | bool = True) -> Any:
+    """Return the arm, or the sequence's key, that the `chosen` arms amount to; or else None."""
+    for sequence in fixed_sequences(trial):
+        on_course = np.broadcast_to(among, trial.cohort.n_used).copy()
+        for decision, own, arm in zip(trial.decisions, chosen, sequence.arms, strict=True):
+            at = places(trial, decision)
+            if (own != arm)[on_course[at]].any():
+                break
+            on_course[at] &= decision.cohort.arm == arm
+        else:
+            return sequence.key if trial.later else sequence.key[0]
+    return None
 
 
 def fixed_sequences(trial: Trial) -> list[FixedSequence]:
-    found = [
+    """Return every fixed sequence that some patient followed."""
+    sequences = [
         FixedSequence((label,), name, (arm,), trial.cohort.arm == arm)
         for arm, (label, name) in enumerate(zip(trial.arms, trial.arm_names, strict=True))
     ]
     for stage in trial.later:
-        found = [longer for start in found for longer in _extended(trial, stage, start)]
-        if len(found) > _MOST_SEQUENCES:
+        sequences = [longer for start in sequences for longer in _extended(trial, stage, start)]
+        if len(sequences) > _MOST_SEQUENCES:
             raise InputError(
                 f"This trial contains over {_MOST_SEQUENCES} fixed sequences, too many to compare. "
                 "Choose fewer arms or decisions."
             )
-    return found
+    return sequences
 
 
 def _extended(trial: Trial, stage: LaterTrials, start: FixedSequence) -> Iterator[FixedSequence]:
-    had = [np.unique(one.cohort.arm[start.followers[trial.places(one)]]) for one in stage.trials]
+    """Yield the sequences that continue `start` through one more stage."""
+    had = [
+        np.unique(part.cohort.arm[start.followers[places(trial, part)]]) for part in stage.trials
+    ]
     for arms in product(*(own.tolist() or [0] for own in had)):
-        reached = [
-            (one, arm) for one, arm, own in zip(stage.trials, arms, had, strict=True) if len(own)
-        ]
-        labels = tuple(one.arms[arm] for one, arm in reached)
-        name = " or ".join(one.arm_names[arm] for one, arm in reached)
+        followers, reached = start.followers.copy(), []
+        for part, arm, own in zip(stage.trials, arms, had, strict=True):
+            followers[places(trial, part)] &= part.cohort.arm == arm
+            reached += [(part, arm)] if len(own) else []
+        labels = tuple(part.arms[arm] for part, arm in reached)
+        name = " or ".join(part.arm_names[arm] for part, arm in reached)
         yield FixedSequence(
             (*start.key, labels if len(labels) > 1 else next(iter(labels), None)),
             f"{start.name}, then {name}" if name else start.name,
             (*start.arms, *arms),
-            followers(trial, (*start.arms, *arms)),
+            followers,
         )

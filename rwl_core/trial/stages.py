@@ -17,6 +17,7 @@ from rwl_core.trial import checks, naming
 from rwl_core.trial.arms import choose_arms
 from rwl_core.trial.branching import NOT_GIVEN, Branching, groups_of, options_of, tailoring
 from rwl_core.trial.covariates import Covariate, learn_covariate
+from rwl_core.trial.sequences import places
 from rwl_core.trial.trial import LaterTrials, Trial
 
 Build = Callable[..., Trial]
@@ -27,15 +28,13 @@ _EXPECTED = (checks.CONSTANT, checks.EMPTY, checks.MANY_LOST)
 
 
 def build_stages(dataset: Dataset, roles: Roles, build: Build) -> Trial:
-    """The first decision's trial, with the `later` ones. `build` makes a trial of one decision."""
-    for used, what in (
-        (roles.cluster, "A cluster"),
-        (roles.estimate_propensity, "An estimated propensity"),
-        (roles.other_outcomes, "A further outcome"),
-        (roles.event or roles.exposure, "A survival or count outcome"),
-    ):
-        if used:
-            roles.refuse_stages(what)
+    """Return the first decision's trial, with any `later` ones. `build` makes each of them."""
+    if not roles.later:
+        return build(dataset, roles)
+    if roles.estimate_propensity:
+        roles.refuse_stages("An estimated propensity")
+    if roles.event or roles.exposure:
+        roles.refuse_stages("A survival or count outcome")
     in_use = dict.fromkeys(name for _, name in roles.columns())
     worded = dataset.in_words([*roles.categorical, *_treatments(roles)])
     table = pick_columns(worded, in_use)
@@ -56,7 +55,6 @@ def build_stages(dataset: Dataset, roles: Roles, build: Build) -> Trial:
             raise InputError(f"At decision {number} ('{stage.treatment}'): {error}") from None
         for trial in later[-1].trials:
             cautions += _new_cautions(trial, number, cautions)
-    cautions.sort(key=lambda caution: -caution.severity)
     return replace(first, roles=roles, later=tuple(later), cautions=tuple(cautions))
 
 
@@ -126,7 +124,9 @@ class _Stages:
             n: c.codes[stayed] for n, c in codes.items() if len(c.keys) <= _MOST_TAILORING_LEVELS
         }
         arms_before = [codes[name].codes[stayed] for name in earlier]
-        keys = earlier + tailoring(arm[stayed], arms_before, few)
+        keys = earlier + tailoring(
+            arm[stayed], arms_before, few, self.first.cohort.design.unit[stayed]
+        )
         group = groups_of([codes[name].codes[stayed] for name in keys], stayed.sum())
         offered = options_of(arm[stayed], group)
         member = np.unique(group, return_index=True)[1]
@@ -196,7 +196,7 @@ class _Stages:
             replace(self.dataset, table=whole), replace(roles, outcome_type=kind), later=True
         )
         # An ordinal outcome keeps the whole trial's scale.
-        response = self.first.cohort.response.take(self.first.places(own))
+        response = self.first.cohort.response.take(places(self.first, own))
         cohort = replace(own.cohort, endpoint=self.first.endpoint, response=response)
         lost = tuple(one for one in own.exclusions if one.arm is not None)
         return replace(cohort.followed(), exclusions=lost, cautions=own.cautions, notes=own.notes)

@@ -85,10 +85,6 @@ class Trial:
         """This trial, and those of any later stages."""
         return [self, *(trial for stage in self.later for trial in stage.trials)]
 
-    def places(self, part: "Trial") -> Ints:
-        """Where the cohort of one of its `decisions` lies in its own."""
-        return np.searchsorted(self.cohort.rows, part.cohort.rows)
-
     @property
     def arm(self) -> Ints:
         return self.design.arm

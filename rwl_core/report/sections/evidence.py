@@ -99,7 +99,7 @@ def each_pair(rule: Rule, blocks_of: Callable[[Pair], Blocks]) -> Choice:
 
 def held_out_at(results: Results, decision: int) -> HeldOut | None:
     scored = results.scored
-    return (scored.held_out, *scored.later)[decision] if scored else None
+    return scored.held_out.by_decision[decision] if scored else None
 
 
 def _whom_it_helps(results: Results, decision: int) -> Blocks:

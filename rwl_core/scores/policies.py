@@ -1,0 +1,103 @@
+"""The scores of each decision, and of the whole policies that a verdict compares.
+
+Decisions are scored from the last to the first. A policy's doubly robust score at one decision is
+the outcome of the decision before it (Liu et al. 2018):
+
+    v ← Q(h, d) − cost(d) + [a = d]/(π·p) · (v − Q(h, a)).
+
+With one decision there is nothing to carry back, and the arms' scores value every policy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rwl_core.arrays import Floats, Ints
+from rwl_core.scores.doubly_robust import doubly_robust_scores, events_of
+from rwl_core.scores.dropout import chance_of_outcome
+from rwl_core.scores.scores import Scores
+from rwl_core.trial.sequences import backward_steps, fixed_sequences
+from rwl_core.trial.trial import Trial
+
+_RIDGE = 10.0
+
+
+def policy_scores(
+    trial: Trial,
+    fold_of: Ints,
+    expected: Sequence[Floats],
+    chosen: Sequence[Ints],
+    costs: Sequence[Sequence[float]] = (),
+) -> tuple[list[Scores], Scores]:
+    """Return each decision's scores if the later rules are followed, and the policies' scores.
+
+    `expected` has the held-out predictions of each of the `backward_steps`. `chosen` (splits ×
+    patients) and `costs` are by decision. A regime's policies are its fixed sequences and, last,
+    the regime itself. Their scores are net of all costs, and a decision's of the later costs.
+    """
+    if not trial.later:
+        scores = doubly_robust_scores(trial.cohort, fold_of, expected[0])
+        return [scores], scores
+    everyone, measure = trial.cohort, trial.endpoint.measure
+    sequences, utility = fixed_sequences(trial), measure.sign * measure.scale
+    # These two are policies × splits × patients.
+    values = np.tile(everyone.response.y, (len(sequences) + 1, len(fold_of), 1))
+    follows = np.ones(values.shape, dtype=bool)
+    own_weight, propensity = 1.0 * everyone.observed, np.ones(everyone.n_used)
+    decisions: list[Scores] = []
+    for step, predicted in zip(backward_steps(trial), expected, strict=True):
+        at, cohort = step.places, step.with_outcome(values[-1, 0])
+        later, patients = np.nan_to_num(values[..., at]), np.arange(cohort.n_used)
+        predicted = predicted + _departures(cohort, fold_of[:, at], later - later[-1])
+        if step.decision is None:
+            chance = chance_of_outcome(cohort, fold_of[0, at])[patients, cohort.arm]
+            own = predicted[..., patients, cohort.arm]
+            values[..., at] = own + cohort.observed / chance * (later - own)
+            own_weight[at] /= chance
+            continue
+        scores = doubly_robust_scores(cohort, fold_of[:, at], predicted, later)
+        own_weight[at] *= scores.inverse_probability
+        propensity[at] *= cohort.propensity
+        decisions.append(
+            replace(
+                scores,
+                totals=scores.totals[-1],
+                inverse_probability=own_weight[at] * follows[-1].mean(axis=0)[at],
+                events=events_of(step.cohort, measure),
+            )
+        )
+        net = scores.net_of(costs[step.decision]) if costs else scores
+        measure = measure if net is scores else net.measure
+        fixed = (sequence.arms[step.decision] for sequence in sequences)
+        arms = np.array(np.broadcast_arrays(*fixed, chosen[step.decision]))
+        values[..., at] = np.take_along_axis(net.totals, arms[..., None], -1)[..., 0] / utility
+        follows[..., at] &= arms == cohort.arm
+    design = replace(everyone.design, propensity=propensity, paths=np.moveaxis(follows, 0, -1))
+    totals, time = np.moveaxis(utility * values, 0, -1), np.ones(everyone.n_used)
+    events = events_of(everyone, measure)
+    return decisions[::-1], Scores(design, measure, totals, time, own_weight, events)
+
+
+def _departures(cohort: Trial, fold_of: Ints, differences: Floats) -> Floats:
+    """Return how far each policy's outcome is expected to lie from the regime's, on each arm.
+
+    The outcome model is the regime's, and a ridge regression of the `differences` adapts it to
+    each fixed sequence. A sequence that is the regime departs by exactly 0, and so has its value.
+    """
+    departures = np.zeros((*differences.shape, len(cohort.arms)))
+    if not differences.any():
+        return departures
+    x = cohort.baseline()
+    x = np.clip((x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-9), -5, 5)
+    penalty = _RIDGE * x.shape[1] * np.eye(x.shape[1])
+    for arm in np.unique(cohort.arm[cohort.observed]):
+        members = cohort.observed & (cohort.arm == arm)
+        for split, folds in enumerate(fold_of):
+            level = differences[:, split, members].mean(axis=1, keepdims=True)
+            for fold in np.unique(folds):
+                known, out = members & (folds != fold), folds == fold
+                products = (differences[:, split, known] - level) @ x[known]
+                slopes = np.linalg.solve(x[known].T @ x[known] + penalty, products.T)
+                departures[:, split, out, arm] = level + (x[out] @ slopes).T
+    return departures
