@@ -84,4 +84,4 @@ def test_a_combination_works_throughout_or_is_refused_before_any_work(seed, tmp_
         (tmp_path / "calculator.html").read_text(),
     ):
         text = page[page.index("<body>") :]
-        assert rule.answer[:25] in text and " nan " not in text
+        assert rule.record.answer[:25] in text and " nan " not in text

@@ -124,13 +124,13 @@ class Advice:
     def status(self) -> list[Status]:
         doubts = {
             Status.NONE: self.arm == NO_ARM,
-            Status.WORSE: np.full(len(self.arm), self.rule.worse_than is not None),
+            Status.WORSE: np.full(len(self.arm), self.rule.record.worse_than is not None),
             Status.STRANGE: self.strange,
             Status.DOUBTFUL: self.doubtful,
             Status.CLOSE: self.too_close,
             Status.DISPUTED: self.favoured != self.arm,
         }
-        otherwise = Status.FIRM if self.rule.proven else Status.UNPROVEN
+        otherwise = Status.FIRM if self.rule.record.proven else Status.UNPROVEN
         return list(map(Status, np.select(list(doubts.values()), list(doubts), otherwise)))
 
 
@@ -171,8 +171,8 @@ def advise(
     scores = rule.arm_scores(raw)
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
-    if rule.worse_than is not None:
-        warn(~refused, str(WORSE(arm=rule.arm_name(rule.worse_than))))
+    if rule.record.worse_than is not None:
+        warn(~refused, str(WORSE(arm=rule.arm_name(rule.record.worse_than))))
     decisive = _allow_for_unknowns(rule, raw, arm, warnings)
     doubtful = decisive.any(axis=1) | short
     firmness = np.full(len(arm), np.nan)
@@ -261,7 +261,7 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
         "status": list(map(str, advice.status)),
         "firmness": advice.firmness.round(2),
         "warnings": notes,
-        "evidence": rule.standing,
+        "evidence": rule.record.standing,
     }
     # No number is given for a patient unlike the trial's.
     shown = np.where(advice.strange | (advice.arm == NO_ARM), np.nan, 1.0)

@@ -100,7 +100,7 @@ def advise_all(
         said = [_why_not(routed.options[row], keys) for row in rest]
         added = {"recommended": "", "status": str(Status.NONE), "firmness": np.nan}
         parts.append(
-            beside(rows.iloc[rest], {**added, "warnings": said, "evidence": rule.standing})
+            beside(rows.iloc[rest], {**added, "warnings": said, "evidence": rule.record.standing})
         )
         order += rest
     return pd.concat(parts).iloc[np.argsort(order)] if len(parts) > 1 else parts[0]

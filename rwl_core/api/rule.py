@@ -40,33 +40,38 @@ class Rule(fitted.Rule):
     """
 
     def recommend(self, patients: pd.DataFrame, stage: int = 1) -> NDArray[Any]:
-        """Each patient's recommended arm, by the trial's own labels.
+        """Return each patient's recommended arm, by the trial's own labels.
 
         At a later stage, patients of a kind whom the trial did not randomize get the one arm that
         it gave them, or None.
         """
         routed = route(self, stage, Dataset.of(patients), advising=False)
-        found = np.array([one[0] if one else None for one in routed.options], dtype=object)
+        recommended = np.array(
+            [options[0] if options else None for options in routed.options], dtype=object
+        )
         for rule, members in routed.rules:
             chosen = rule.arm_scores(_read(rule, routed.table, members)).argmax(axis=1)
-            found[members] = np.array(rule.arms, dtype=object)[chosen]
+            recommended[members] = np.array(rule.arms, dtype=object)[chosen]
         if routed.unplaced.any():
             keys = (key.name for key in self.later[stage - 2].branching.keys)
             cautions.issue(
                 [NOT_PLACED(*keys, rows=wording.rows(np.flatnonzero(routed.unplaced) + 1))]
             )
-        labels = [*(arm for rule, _ in routed.rules for arm in rule.arms), *set(found.tolist())]
+        labels = [
+            *(arm for rule, _ in routed.rules for arm in rule.arms),
+            *set(recommended.tolist()),
+        ]
         alike = len(set(map(type, labels))) == 1 and isinstance(labels[0], int | float)
-        return found.astype(type(labels[0])) if alike else found
+        return recommended.astype(type(labels[0])) if alike else recommended
 
     def decision_function(self, patients: pd.DataFrame, stage: int = 1) -> Floats:
-        """With two arms, a score that favours the second above 0; with more, a column per arm."""
+        """Return a score that favours the second arm above 0 or, with more arms, one for each."""
         rule, table, members = self._one_rule(patients, stage, advising=False)
         scores = _spread(rule.arm_scores(_read(rule, table, members)), members)
         return scores[:, 1] if len(rule.arms) == 2 else scores
 
     def advise(self, patients: pd.DataFrame, stage: int = 1) -> pd.DataFrame:
-        """The patients' rows with `recommended`, `status`, `firmness`, `warnings`, `evidence`.
+        """Return the rows with `recommended`, `status`, `firmness`, `warnings` and `evidence`.
 
         The benefit and each arm's expected outcome follow. This is what `rwl predict` prints.
         The first call runs the refits that measure firmness.
@@ -81,7 +86,7 @@ class Rule(fitted.Rule):
         over: Label | None = None,
         stage: int = 1,
     ) -> pd.DataFrame:
-        """Each patient's expected benefit of one `arm` `over` another: `estimate`, `low`, `high`.
+        """Return each patient's benefit of one `arm` `over` another: `estimate`, `low`, `high`.
 
         By default it is over the trial's `reference` arm or, with two arms and no reference, over
         the first. It is in the outcome's displayed units, before any `worthwhile`, and above 0 is
@@ -95,7 +100,9 @@ class Rule(fitted.Rule):
                 over = rule.arms[reference]
         if len(rule.arms) > 2 and (arm is None or over is None):
             raise InputError(f"Give `arm` and `over`, from {wording.quoted(rule.arms, 10)}.")
-        first, second = (None if one is None else find_arm(one, rule.arms) for one in (arm, over))
+        first, second = (
+            None if label is None else find_arm(label, rule.arms) for label in (arm, over)
+        )
         first = (1 - (second or 0)) if first is None else first
         read, others = (
             read_patients(rule, table, members),
@@ -145,13 +152,13 @@ class Rule(fitted.Rule):
 def _read(rule: fitted.Rule, table: pd.DataFrame, members: Mask) -> Floats:
     read = read_patients(rule, table, members)
     cautions.issue(read.refuse_or_doubt(), depth=2)
-    if rule.worse_than is not None:
-        cautions.issue([WORSE(arm=rule.arm_name(rule.worse_than))], depth=2)
+    if rule.record.worse_than is not None:
+        cautions.issue([WORSE(arm=rule.arm_name(rule.record.worse_than))], depth=2)
     return read.raw
 
 
 def _spread(values: Floats, members: Mask) -> Floats:
-    """The members' rows, among rows of NaN for the other patients."""
+    """Return the members' rows among rows of NaN for the other patients."""
     everyone = np.full((len(members), values.shape[1]), np.nan)
     everyone[members] = values
     return everyone

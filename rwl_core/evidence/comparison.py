@@ -97,7 +97,7 @@ def compare_methods(
 def _paper_table(
     trial: Trial, every: Mapping[str, Settings], repeats: int, monitor: Monitor, workers: int | None
 ) -> pd.DataFrame:
-    """Tune on all the patients, then cross-validate at those parameters (paper, section 6)."""
+    """Return the paper's table (section 6): tune on everyone, then cross-validate that setting."""
     rng = np.random.default_rng([next(iter(every.values())).seed, 3])
     splits = [trial.folds(PAPER_FOLDS, rng) for _ in range(repeats)]
     rows, stage = [], "Repeating the paper's cross-validation"

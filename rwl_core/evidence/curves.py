@@ -22,7 +22,7 @@ class Banded:
 
 
 def arm_curves(trial: Trial) -> dict[int, Banded]:
-    """Empty for an outcome type that has no curve."""
+    """Return each arm's event-free curve, or nothing for an outcome type that has none."""
     banded = {}
     for arm in np.unique(trial.arm).tolist():
         members = trial.take(trial.arm == arm)
@@ -33,10 +33,12 @@ def arm_curves(trial: Trial) -> dict[int, Banded]:
         if len(steps) > _POINTS:
             steps = steps[np.linspace(0, len(steps) - 1, _POINTS).astype(int)]
         times, inverse = np.r_[0, steps, curve.time[-1]], 1 / members.propensity[None]
-        found = [members.design.interval(curve.shares_at(t) * inverse, inverse) for t in times]
-        share = np.clip([one.estimate for one in found], 1e-9, 1 - 1e-9)
+        intervals = [members.design.interval(curve.shares_at(t) * inverse, inverse) for t in times]
+        share = np.clip([interval.estimate for interval in intervals], 1e-9, 1 - 1e-9)
         # On the log(−log) scale, the usual one, a band stays between 0 and 1.
-        margin = np.array([one.high - one.estimate for one in found]) / (share * -np.log(share))
+        margin = np.array([interval.high - interval.estimate for interval in intervals]) / (
+            share * -np.log(share)
+        )
         power = np.exp(np.minimum(margin, 10))
         banded[arm] = Banded(curve, times, share**power, share ** (1 / power))
     return banded

@@ -17,7 +17,7 @@ COLUMNS += ["gain", "gain_low", "gain_high"]
 
 
 def thresholds(held_out: HeldOut, treated: int, other: int, own: float) -> Floats:
-    """Round ones, from 0 to beyond nearly every patient's benefit, and the rule's `own`."""
+    """Return round thresholds from 0 to beyond nearly every benefit, and the rule's `own`."""
     predicted = held_out.utility[..., treated] - held_out.utility[..., other]
     average = held_out.scores.gain(treated, other)
     top = 1.1 * max(np.quantile(predicted, 0.98), average.high, average.high - average.low, own)
@@ -32,7 +32,7 @@ def own_threshold(constraints: Constraints, treated: int, other: int) -> float:
 
 
 def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> pd.DataFrame:
-    """A row for each threshold. Net benefits are over `other` for all, which is treating none.
+    """Return a row for each threshold, with net benefits over giving everyone the `other` arm.
 
     `some` treats those whose held-out predicted benefit exceeds the threshold, who are a `share`.
     Its `gain` is over the better of all and none. `rule` follows the held-out rules as fitted.

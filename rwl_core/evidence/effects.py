@@ -18,6 +18,7 @@ from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.interval import Interval, interval_table
 from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 
 QUARTERS = ("Best prognosis", "Second quarter", "Third quarter", "Worst prognosis")
 CALIBRATION = ("quantile", "patients", "predicted", "estimate", "low", "high")
@@ -97,15 +98,16 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
         return Effects(
             reference=trial.arms[over],
             average={label: scores.gain(arm, over) for arm, label in later},
-            plain={label: trial.plain_gain(arm, over) for arm, label in later},
-            ratio={label: trial.ratio(arm, over) for arm, label in later},
+            plain={label: plain_gain(trial, arm, over) for arm, label in later},
+            ratio={label: plain_ratio(trial, arm, over) for arm, label in later},
             risk=tuple(scores.value(over, members) for members in quarters),
             by_risk={
                 label: tuple(scores.gain(arm, over, members) for members in quarters)
                 for arm, label in later
             },
             ratio_by_risk={
-                label: tuple(part.ratio(arm, over) for part in observed) for arm, label in later
+                label: tuple(plain_ratio(part, arm, over) for part in observed)
+                for arm, label in later
             },
             varies_p=varies_p(held_out, seed),
             calibration={
@@ -117,7 +119,7 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
             subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
             endpoint=trial.endpoint,
             constraints=Constraints.of(trial.arms, Settings(), trial.roles),
-            titles={one.name: one.title for one in trial.covariates},
+            titles={covariate.name: covariate.title for covariate in trial.covariates},
             severity=int(max((caution.severity for caution in trial.cautions), default=0)),
             event_free=tuple(_event_free(trial)),
         )
@@ -135,7 +137,7 @@ def _groups(values: np.ndarray, count: int) -> Ints:
 
 
 def calibration_table(held_out: HeldOut, predicted: Floats, arm: int, over: int) -> pd.DataFrame:
-    """A row for each fifth (fewer in a small trial) of the benefit that was predicted."""
+    """Return the observed benefit in each fifth (fewer in a small trial) of the predicted one."""
     count = int(np.clip(held_out.trial.n_used // 40, 2, 5))
     group = (held_out.ranks(predicted) * count).astype(int)
     weights = np.broadcast_to(held_out.scores.design.weights, group.shape)

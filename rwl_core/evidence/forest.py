@@ -17,7 +17,7 @@ COLUMNS += ["shrunken", "p", "p_corrected"]
 
 
 def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
-    """A row for each subgroup: the benefit of `arm` `over` another, raw and `shrunken`.
+    """Return each subgroup's benefit of `arm` `over` another, raw and `shrunken`.
 
     `p` tests that a covariate's subgroups differ, and `p_corrected` is Holm's for their number.
     """
@@ -51,7 +51,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
 
 
 def _subgroups(covariate: Covariate, raw: Floats) -> Iterator[tuple[str, Mask]]:
-    """The commonest levels, or a number's two halves."""
+    """Return the subgroups of a covariate: its commonest levels, or a number's two halves."""
     values, counts = np.unique(raw[~np.isnan(raw)], return_counts=True)
     if covariate.is_category or len(values) <= 3:
         for value in np.sort(values[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]):
@@ -67,7 +67,7 @@ def _pooled(estimate: Floats, variance: Floats, group: np.ndarray) -> Floats:
 
 
 def _shrunken(estimate: Floats, variance: Floats, group: np.ndarray) -> Floats:
-    """Posterior means, when each covariate's subgroups share a mean and have an unknown spread.
+    """Return posterior means, if a covariate's subgroups share a mean with an unknown spread.
 
     The prior of that spread is learned from all the covariates, and favours none.
     """

@@ -50,8 +50,10 @@ class Guideline:
     def _conditions(self) -> Sequence[tuple[str, str, Any]]:
         listed = isinstance(self.when, list | tuple) and self.when
         if not listed or not all(
-            isinstance(one, list | tuple) and len(one) == 3 and one[1] in GUIDELINE_TESTS
-            for one in self.when
+            isinstance(condition, list | tuple)
+            and len(condition) == 3
+            and condition[1] in GUIDELINE_TESTS
+            for condition in self.when
         ):
             raise InputError(
                 "A written rule needs a list of conditions such as ('age', '>', 65). The tests are "
@@ -62,7 +64,7 @@ class Guideline:
 
 def _meets(trial: Trial, name: str, test: str, value: Any) -> tuple[Mask, str]:
     covariates, raw = trial.known
-    folded = [one.name.casefold() for one in covariates]
+    folded = [covariate.name.casefold() for covariate in covariates]
     if str(name).casefold() not in folded:
         raise InputError(
             f"The written rule uses '{name}', which is not among the trial's covariates or the "

@@ -94,8 +94,8 @@ def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
     if covariate.name in titles:
         return covariate.name
     own = {_plain(covariate.name), _plain(covariate.title)}
-    found = [name for name, title in titles.items() if own & {_plain(name), _plain(title)}]
-    return found[0] if len(found) == 1 else None
+    alike = [name for name, title in titles.items() if own & {_plain(name), _plain(title)}]
+    return alike[0] if len(alike) == 1 else None
 
 
 def likeliest(name: object, others: Iterable[Label]) -> Label | None:
@@ -274,20 +274,20 @@ def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Cau
 def _unknown_levels(
     covariate: Covariate, name: str, cells: pd.Series, unusable: np.ndarray
 ) -> Iterator[Caution]:
-    found = wording.quoted(cells[unusable].unique())
+    unknown = wording.quoted(cells[unusable].unique())
     if unusable.mean() > 0.2:
         raise InputError(
-            f"Column '{name}' has {found}, but the rule's '{covariate.name}' has "
+            f"Column '{name}' has {unknown}, but the rule's '{covariate.name}' has "
             f"{covariate.range_text}. Say which is which (levels, or --match-level)."
         )
     if unusable.any():
-        yield NEW_LEVELS(name, levels=found)
+        yield NEW_LEVELS(name, levels=unknown)
 
 
 def _odd_values(
     covariate: Covariate, name: str, unit: str, new: Floats, old: Floats
 ) -> Iterator[Caution]:
-    """`old` are the rule's background values, which have the first trial's spread."""
+    """Yield doubts about the unit or codes of `new` values, beside the first trial's `old` ones."""
     new = new[~np.isnan(new)]
     if len(new) == 0 or len(covariate.levels) > 2:
         return
@@ -298,7 +298,7 @@ def _odd_values(
             yield REVERSED(name, new=now, old=then, level=covariate.show(level))
         return
     (low, now, high), (first, then, last) = (
-        np.quantile(one, (0.25, 0.5, 0.75)) for one in (new, old)
+        np.quantile(values, (0.25, 0.5, 0.75)) for values in (new, old)
     )
     scaled = now * then > 0 and not 1 / 1.8 < now / then < 1.8 and (low > last or high < first)
     wider = last > first and high > low and not 1 / 8 < (high - low) / (last - first) < 8
@@ -331,7 +331,9 @@ def other_doubts(first: Matched, trial: Trial) -> Iterator[Caution]:
     arm = np.argmax(trial.arm[:, None] == np.append(position, trial.arm.max() + 1), axis=1)
     keys = enrolled.keys(raw[trial.cohort.observed], arm, trial.response, rule.used)
     count, sketches = sum(rule.provenance.patients), rule.provenance.sketches
-    shares = [enrolled.overlap(one, count, own) for one, own in zip(sketches, keys, strict=False)]
+    shares = [
+        enrolled.overlap(sketch, count, own) for sketch, own in zip(sketches, keys, strict=False)
+    ]
     if share := max([*shares, float(digest(trial) == rule.provenance.digest)]):
         yield SAME_PATIENTS(share=min(share, 1))
     elif not sketches:
@@ -347,7 +349,7 @@ def populations(matched: Matched) -> pd.DataFrame:
         first = f"{covariate.show(fill, 3)} ({covariate.range_text})"
         second = f"{covariate.show(np.median(new), 3)} ({new.min():,.4g} to {new.max():,.4g})"
         if covariate.shown_levels:
-            shares = (np.mean(one == fill) for one in (rule.background[:, index], new))
+            shares = (np.mean(values == fill) for values in (rule.background[:, index], new))
             first, second = (f"{share:.0%} {covariate.show(fill)}" for share in shares)
         rows.append((covariate.title, first, second, float(np.mean(covariate.beyond(new)))))
     return pd.DataFrame(rows, columns=["covariate", "first", "second", "outside"])

@@ -68,7 +68,7 @@ class Plan:
 
 
 def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
-    """`held_out` has the scores of the rule's own trial."""
+    """Return the plan of a confirming trial, from the `held_out` scores of the rule's own."""
     rule.roles.refuse_stages("Planning a confirming trial")
     cohort, scores = held_out.cohort, held_out.scores.net_of(rule.constraints.costs)
     if digest(held_out.trial) != rule.provenance.digest:
@@ -94,7 +94,7 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     net = utility - np.outer(scores.time, rule.constraints.costs)
 
     def variances(arm: int) -> tuple[float, float]:
-        """Of the residuals on both sides, and of the benefit, where the rule departs from `arm`."""
+        """Return the residuals' and the benefit's variances where the rule departs from `arm`."""
         apart, benefit = chosen != arm, net[rows, chosen] - net[:, arm]
         sides = noise @ (apart & ((cohort.arm == chosen) | (cohort.arm == arm)))
         return float(sides), float(weights @ benefit**2 - (weights @ benefit) ** 2)
@@ -155,9 +155,9 @@ def _quantile(found: Interval, share: Floats | float) -> Floats:
 
 
 def _cautious(rule: Rule, usual: int) -> float:
-    """The gain that the held-out evidence exceeds four times in five."""
-    found = rule.evidence and rule.evidence.shown.gain[rule.arms[usual]]
-    if found and (gain := float(_quantile(found, 0.2))) > 0:
+    """Return the gain that the held-out evidence exceeds four times in five."""
+    held_out = rule.evidence and rule.evidence.shown.gain[rule.arms[usual]]
+    if held_out and (gain := float(_quantile(held_out, 0.2))) > 0:
         return float(f"{gain:.3g}")
     raise InputError(
         "The rule's evidence supports no gain to plan on. Give the smallest gain that would matter."

@@ -11,6 +11,7 @@ from rwl_core.scores.scores import Policy, Scores
 from rwl_core.trial.design_columns import FEWEST_CLUSTERS
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_gain
 
 # An interval for a sequence that fewer patients followed cannot be trusted.
 _FEW_FOLLOWERS = 15
@@ -89,7 +90,7 @@ def _rare_sequences(held_out: HeldOut, names: tuple[str, ...]) -> str:
 def _plain(trial: Trial, verdict: Verdict) -> str:
     """Return a warning if the arms' unadjusted comparison contradicts the verdict, or ""."""
     leader, names, words = trial.arms.index(verdict.leader), trial.arm_names, trial.endpoint.words
-    plain = {k: trial.plain_gain(leader, k) for k in range(len(names)) if k != leader}
+    plain = {k: plain_gain(trial, leader, k) for k in range(len(names)) if k != leader}
     dearer = verdict.constraints.costs[leader] - np.array(verdict.constraints.costs)
     against = min(plain, key=lambda arm: plain[arm].estimate - dearer[arm])
     named = verdict.better_arm is not None and not verdict.rule_is_better
@@ -97,7 +98,7 @@ def _plain(trial: Trial, verdict: Verdict) -> str:
         named and plain[against].estimate <= dearer[against]
     ):
         ahead, behind = (against, leader) if plain[against].estimate <= 0 else (leader, against)
-        reverse = words.of_gain(str(trial.plain_gain(ahead, behind)), 0)
+        reverse = words.of_gain(str(plain_gain(trial, ahead, behind)), 0)
         return (
             f"The plain comparison points the other way: with no covariate, on {names[ahead]}, "
             f"{reverse} than on {names[behind]}."

@@ -18,7 +18,7 @@ _FEWEST_PATIENTS = 10
 
 
 def ranks_patients(held_out: HeldOut, pair: Pair) -> bool:
-    """Whether most folds' scores tell patients apart. If not, groups by score are random ones."""
+    """Return whether most folds' scores tell patients apart, so that groups by score are real."""
     scores = _scores(held_out, pair)
     varying = [
         np.ptp(split[folds == fold]) > 0
@@ -29,7 +29,7 @@ def ranks_patients(held_out: HeldOut, pair: Pair) -> bool:
 
 
 def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
-    """A row for each arm of the pair that enough patients were recommended."""
+    """Return the benefit in each group of enough patients who were recommended the same arm."""
     recommended = held_out.recommended
     rows = [
         {"recommended": held_out.trial.arms[arm], **_benefit(held_out, pair, recommended == arm)}
@@ -40,7 +40,7 @@ def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
 
 
 def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
-    """The gain, over the pair's other arm for all, from giving `scarce` to the top share."""
+    """Return the gain over the pair's other arm from giving `scarce` to each top share."""
     ranks, other = held_out.ranks(_scores(held_out, pair)), sum(pair) - scarce
     if scarce == pair[0]:
         ranks = 1 - ranks
@@ -52,7 +52,7 @@ def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
 
 
 def recommended_groups(held_out: HeldOut) -> dict[int, Trial]:
-    """For each arm, the analysed patients to whom a majority of the splits recommended it."""
+    """Return, for each arm, the patients to whom most of the splits recommended it."""
     trial = held_out.trial
     votes = np.sum(held_out.recommended[..., None] == np.arange(len(trial.arms)), axis=0)
     group = votes.argmax(axis=1)[held_out.cohort.observed]

@@ -22,17 +22,17 @@ from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, verdict_fields
+from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, VerdictText, verdict_fields
 from rwl_core.trial.sequences import places
 from rwl_core.trial.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
 class Judgement(Verdict):
-    """Arms are the new trial's. `outside` is the share beyond the first trial's range."""
+    """The verdict on a frozen rule in another trial, whose arms it names.
 
-    judged_on: ClassVar[str] = "in this trial"
-    rules_judged: ClassVar[str] = "this rule"
+    `outside` is the share of the patients who lie beyond the first trial's range.
+    """
 
     where: str
     #: The rule that was judged; None for a written one.
@@ -46,35 +46,24 @@ class Judgement(Verdict):
 
     @property
     def void(self) -> bool:
+        """Whether a doubt about the data makes this no confirmation, either way."""
         return len(self.withheld) == 2 and bool(self.doubts)
 
     @property
     def confirmed(self) -> bool:
-        """A rule that gives everyone one arm is confirmed if that arm does best."""
+        """Whether the rule beat every arm or, if it gives everyone one arm, that arm did best."""
         if self.doubts:
             return False
         return self.rule_is_better or (self.one_arm is not None and self.better_arm == self.one_arm)
 
     @property
-    def answer(self) -> str:
-        answer, (rule, arm) = super().answer, astuple(self.constraints.nouns)
-        if self.rule is None:
-            return answer
-        if self.void:
-            return "This is no confirmation, either way."
-        if self.confirmed and self.one_arm is not None:
-            answer = f"The {rule} gives everyone the {arm} that did best. {self.overall}"
-        patients = wording.counted(self.patients, "patient")
-        start = "confirmed" if self.confirmed else "not confirmed"
-        return f"The {rule} was {start} in {self.where} ({patients}). {answer}"
+    def text(self) -> VerdictText:
+        return _JudgementText(self)
 
     @property
     def verdict(self) -> str:
-        return wording.paragraph(*self.doubts, self.answer) if self.void else self.own_verdict
-
-    @property
-    def qualification(self) -> str:
-        return "" if self.rule else "That holds only if the rule was written without these results."
+        text = self.text
+        return wording.paragraph(*self.doubts, text.answer) if self.void else text.own_verdict
 
     def attached_to(self, rule: AnyRule) -> AnyRule:
         if self.rule is None or _identity(rule) != _identity(self.rule):
@@ -82,9 +71,36 @@ class Judgement(Verdict):
         if self.void:
             raise InputError(f"That result cannot be attached to the rule. {self.verdict}")
         worse = None if self.worse_than is None else self.own_arms.get(self.worse_than)
-        said = wording.paragraph(self.answer, self.kind_of_no, *self.doubts)
+        said = wording.paragraph(self.text.answer, self.text.kind_of_no, *self.doubts)
         confirmations = (*rule.confirmations, Confirmation(self.where, self.confirmed, worse, said))
         return replace(rule, confirmations=tuple(dict.fromkeys(confirmations)))
+
+
+@dataclass(frozen=True)
+class _JudgementText(VerdictText):
+    verdict: Judgement
+
+    judged_on: ClassVar[str] = "in this trial"
+    rules_judged: ClassVar[str] = "this rule"
+
+    @property
+    def answer(self) -> str:
+        judgement, answer = self.verdict, super().answer
+        if judgement.rule is None:
+            return answer
+        if judgement.void:
+            return "This is no confirmation, either way."
+        rule, arm = astuple(judgement.constraints.nouns)
+        if judgement.confirmed and judgement.one_arm is not None:
+            answer = f"The {rule} gives everyone the {arm} that did best. {self.overall}"
+        patients = wording.counted(judgement.patients, "patient")
+        start = "confirmed" if judgement.confirmed else "not confirmed"
+        return f"The {rule} was {start} in {judgement.where} ({patients}). {answer}"
+
+    @property
+    def qualification(self) -> str:
+        written = self.verdict.rule is None
+        return "That holds only if the rule was written without these results." if written else ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,7 +36,7 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     risk = make_shapes(
         held_out.ranks(held_out.utility.mean(axis=2)).mean(axis=0)[:, None], np.arange(1)
     )
-    terms = list(_terms([one for one in made if one is not None], risk))
+    terms = list(_terms([axis for axis in made if axis is not None], risk))
     # Patients whose outcome is less noisy say more.
     noise = measure.family.variance(prognosis / (measure.sign * measure.scale * measure.unit))
     weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
@@ -46,11 +46,11 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     totals, factors = scores.totals.mean(axis=0), []
     for benefit in (totals[:, 1:] - totals[:, :1]).T:
         left = weights * (benefit - scores.time * (weights @ benefit) / (weights @ scores.time))
-        sums = [_unit_sums(one, left, weights * scores.time, unit) for one in terms]
+        sums = [_unit_sums(term, left, weights * scores.time, unit) for term in terms]
         scale = np.sum(np.bincount(unit, left) ** 2) + 1e-300
-        for one, own in zip(terms, sums, strict=True):
-            factors.append(_log_factor(own, flips, scale, one.together) + np.log(one.prior))
-        lines = [own for one, own in zip(terms, sums, strict=True) if one.kind == "line"]
+        for term, own in zip(terms, sums, strict=True):
+            factors.append(_log_factor(own, flips, scale, term.together) + np.log(term.prior))
+        lines = [own for term, own in zip(terms, sums, strict=True) if term.kind == "line"]
         if lines:
             every = np.hstack([own / np.sqrt(own.shape[1]) for own in lines])[:, :_MOST_DIFFUSE]
             factors.append(_log_factor(every, flips, scale * len(lines), True) + np.log(_DIFFUSE))
@@ -59,22 +59,24 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
 
 
 def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Basis]:
-    """Chosen without a look at the outcomes, which the flips could not repeat."""
+    """Yield the terms to test. They ignore the outcomes, so that the sign flips stay valid."""
     few, count = len(axes) <= _MOST_SHAPED, len(axes)
-    yield from (one for one in additive_terms(axes, count) if few or one.kind == "line")
+    yield from (term for term in additive_terms(axes, count) if few or term.kind == "line")
     if risk is not None:
         yield Basis("risk", [risk], [risk.lines], SHARES["risk"])
-    for one in axes:
-        if few and one.is_ordered and (steps := 2 * one.steps[:, 1::3]).size:
-            yield Basis("step", [one], [steps], SHARES["step"] / count / steps.shape[1])
-    pairs = list(combinations([one for one in axes if one.lines.shape[1] == 1][:_MOST_PAIRED], 2))
+    for axis in axes:
+        if few and axis.is_ordered and (steps := 2 * axis.steps[:, 1::3]).size:
+            yield Basis("step", [axis], [steps], SHARES["step"] / count / steps.shape[1])
+    pairs = list(
+        combinations([axis for axis in axes if axis.lines.shape[1] == 1][:_MOST_PAIRED], 2)
+    )
     share = SHARES["product"] + SHARES["corner"]
     for pair in pairs:
-        yield Basis("product", pair, [one.lines for one in pair], share / len(pairs))
+        yield Basis("product", pair, [axis.lines for axis in pair], share / len(pairs))
 
 
 def _unit_sums(terms: Basis, left: Floats, weights: Floats, unit: np.ndarray) -> Floats:
-    """Units × columns: Σ left × column, with each column centred on its weighted mean."""
+    """Return Σ left × column (units × columns), with each column centred on its weighted mean."""
     sums, centre = np.zeros((unit.max() + 1, terms.width)), np.zeros(terms.width)
     for rows in (slice(start, start + _BLOCK) for start in range(0, len(left), _BLOCK)):
         columns, own = terms.columns(rows), unit[rows]
@@ -84,7 +86,7 @@ def _unit_sums(terms: Basis, left: Floats, weights: Floats, unit: np.ndarray) ->
 
 
 def _log_factor(sums: Floats, flips: Floats, scale: float, together: bool) -> Floats:
-    """For each flip, summed over the columns' terms and averaged over the sizes."""
+    """Return each flip's log Bayes factor, summed over the terms and averaged over the sizes."""
     if together:
         sums = sums @ np.linalg.eigh(sums.T @ sums)[1]
     variance = np.sum(sums**2, axis=0) + 1e-300

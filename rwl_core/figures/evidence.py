@@ -49,7 +49,7 @@ def values_chart(verdicts: Mapping[str, Verdict]) -> go.Figure:
     first = next(iter(verdicts.values()))
     rows: list[Row] = [(name, verdict.value, None) for name, verdict in verdicts.items()]
     rows += [(first.policy(label), value, arm) for arm, (label, value) in _marked(first.fixed)]
-    return interval_rows(rows, first.heading)
+    return interval_rows(rows, first.text.heading)
 
 
 def gains_chart(verdict: Verdict) -> go.Figure:

@@ -33,13 +33,15 @@ def seconds_to_evaluate(trial: Trial, settings: Settings) -> float:
 
 
 def seconds_to_compare(trial: Trial, methods: Sequence[str], paper_repeats: int) -> float:
-    """A round of the paper's table is ten fits: whole if automatic, and otherwise untuned."""
+    """Return the time to compare. A round of the paper's table is ten fits, untuned if named."""
     names = [name.removesuffix(REFIT) for name in methods]
-    fits = (_OUTER_FITS + paper_repeats * (10 if METHODS[one].automatic else 0.5) for one in names)
+    fits = (
+        _OUTER_FITS + paper_repeats * (10 if METHODS[name].automatic else 0.5) for name in names
+    )
     each = (_one_core(trial, name, 0.85) for name in names)
     return sum(count * seconds for count, seconds in zip(fits, each, strict=True)) / all_cores()
 
 
 def seconds_to_study(fits: Iterable[tuple[str, int, int]]) -> float:
-    """For fits given as (method, patients, covariates)."""
+    """Return the time for fits that are given as (method, patients, covariates)."""
     return sum(METHODS[method].seconds(n, p) for method, n, p in fits) / all_cores()

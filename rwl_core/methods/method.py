@@ -85,11 +85,11 @@ class Method(ABC):
     most_patients: ClassVar[int | None] = None
 
     def seconds(self, patients: float, covariates: int) -> float:
-        """A rough time for one tuned fit on one core; this default suits a linear rule."""
+        """Return a rough time for one tuned fit on one core. This default suits a linear rule."""
         return 0.06 + patients * (10 + covariates) * 8e-6
 
     @abstractmethod
     def learn(
         self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
     ) -> PairFit:
-        """Fit the contest between two of a trial's arms."""
+        """Return the fitted rule that chooses between two of a trial's arms."""

@@ -45,16 +45,16 @@ def fit_pairwise_rules(prepared: Prepared, monitor: Monitor, workers: int | None
     if constraints.capped:
         # The price comes from a model, so the rule itself may still overspend.
         moves = _prices(
-            [one.scorer(prepared.x) for one in pair_rules], constraints, trial.design.weights
+            [rule.scorer(prepared.x) for rule in pair_rules], constraints, trial.design.weights
         )
-        for k, (one, (first, second)) in enumerate(zip(pair_rules, arm_pairs, strict=True)):
-            intercept = float(one.scorer.intercept + moves[first] - moves[second])
-            pair_rules[k] = replace(one, scorer=replace(one.scorer, intercept=intercept))
+        for k, (rule, (first, second)) in enumerate(zip(pair_rules, arm_pairs, strict=True)):
+            intercept = float(rule.scorer.intercept + moves[first] - moves[second])
+            pair_rules[k] = replace(rule, scorer=replace(rule.scorer, intercept=intercept))
     return PairwiseRules(fits, tuple(pair_rules), tuple(prepared.costs.tolist()))
 
 
 def _prices(leads: Sequence[Floats], constraints: Constraints, weights: Floats) -> Floats:
-    """What to take from each arm's side of its contests so that it stays within its budget."""
+    """Return what to take from each arm's scores so that it stays within its budget."""
     prices, arm_pairs = np.zeros(len(constraints.arms)), pairs(len(constraints.arms))
     for attempt in range(10 * _ROUNDS):
         moved = [

@@ -50,7 +50,7 @@ class Problem:
         return self.standardised(self.endpoint.measure.reward(self.response) - self.cost)
 
     def standardised(self, values: Floats) -> Floats:
-        """Values with unit spread, so that one grid serves any units, unless scaling is off."""
+        """Return the values at unit spread, so that one grid serves any units, if scaling is on."""
         spread = values.std()
         return values / spread if self.settings.scale and spread > 0 else values
 
@@ -67,7 +67,7 @@ class Problem:
         )
 
     def keeping(self, covariates: Ints | None) -> "Problem":
-        """The same problem with every other covariate's columns zeroed, which no method uses."""
+        """Return the problem with all other covariates' columns zeroed, so that none is used."""
         if covariates is None:
             return self
         return replace(self, x=self.x * np.isin(self.source, covariates))
@@ -122,11 +122,11 @@ class Prepared:
         return residuals - extra * self._response(patients).time
 
     def residuals_of(self, others: Trial) -> Floats:
-        found = self._residuals.of(self.model.columns(others), self._response(others))
-        return self._net(found, others)
+        residuals = self._residuals.of(self.model.columns(others), self._response(others))
+        return self._net(residuals, others)
 
     def problem(self, pair: Pair, residuals: Floats | None = None) -> Problem:
-        """With the named methods' residuals, unless it is given every patient's."""
+        """Return a pair's problem, with the given `residuals` or else the named methods' own."""
         trial = self.trial
         everyone = Problem(
             self.x,

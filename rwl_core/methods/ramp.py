@@ -35,7 +35,7 @@ class Basis:
 
 
 def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> Basis:
-    """The columns themselves, or the products of them that `constraints` lists."""
+    """Return the basis of the columns themselves, or of the listed products of them."""
     listed = np.arange(x.shape[1])[:, None] if terms is None else terms
     features = products(x, listed)
     if sparse or features.shape[1] <= len(x) / 2:
@@ -68,7 +68,7 @@ def kernel_basis(problem: Problem, kernel: Kernel, final: bool) -> Basis:
 
 
 def kernel_seconds(patients: float) -> float:
-    """A rough time for one tuned kernel fit: quadratic while exact, and then linear."""
+    """Return a rough time for one tuned kernel fit: quadratic while exact, and then linear."""
     return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 5 + 1e-3 * patients)
 
 
@@ -77,19 +77,19 @@ def plain_gaussian(x: Floats, sigma: float) -> Gaussian:
 
 
 def sharpness_grid(x: Floats) -> list[float]:
-    """Values of σ that put K between e^−0.2 and e^−3 at the typical distance of two patients."""
+    """Return values of σ that put K between e^−0.2 and e^−3 at two patients' typical distance."""
     typical = max(2 * x.var(axis=0).sum(), 1e-12)
     return [float(f"{np.sqrt(exponent / typical):.2g}") for exponent in (0.2, 0.5, 1.2, 3.0)]
 
 
 def penalty_grid(problem: Problem, at_400: Sequence[float]) -> list[float]:
-    """Penalties given for 400 patients, scaled to the noise in this trial's loss, 1/√n."""
+    """Return penalties given for 400 patients, scaled to the noise in this trial's loss, 1/√n."""
     unit = 1.0 if problem.settings.scale else problem.residuals.std() or 1.0
     return [float(f"{lam * unit * np.sqrt(400 / len(problem.arm)):.2g}") for lam in at_400]
 
 
 def linear_penalty_grid(problem: Problem) -> list[float]:
-    """Penalties for a linear rule, which grow with the covariates' total variance."""
+    """Return a linear rule's penalties, which grow with the covariates' total variance."""
     variance = max(problem.x.var(axis=0).sum(), 1e-12)
     return penalty_grid(problem, [variance * lam for lam in (0.6, 0.2, 0.06, 0.02, 0.006, 0.002)])
 
@@ -116,9 +116,13 @@ def solve_ramp(
     return [
         Solved(
             PairRule(
-                basis.scorer(found.point), params, found.objectives, found.converged, basis.remarks
+                basis.scorer(solution.point),
+                params,
+                solution.objectives,
+                solution.converged,
+                basis.remarks,
             ),
-            tuple(map(basis.scorer, found.path)),
+            tuple(map(basis.scorer, solution.path)),
         )
-        for params, found in zip(group, solutions, strict=True)
+        for params, solution in zip(group, solutions, strict=True)
     ]

@@ -54,14 +54,16 @@ def methods_for(outcome_type: str) -> list[str]:
 
 
 def comparable(outcome_type: str) -> dict[str, str]:
-    """What can be compared, with its label: each method, and selection followed by a refit."""
+    """Return the label of each method that can be compared, with any refit after selection."""
     methods = [METHODS[name] for name in methods_for(outcome_type)]
-    refitted = {one.name + REFIT: f"{one.label}, then refit" for one in methods if one.refit_with}
-    return {one.name: one.label for one in methods} | refitted
+    refitted = {
+        each.name + REFIT: f"{each.label}, then refit" for each in methods if each.refit_with
+    }
+    return {method.name: method.label for method in methods} | refitted
 
 
 def check_settings(trial: Trial, settings: Settings) -> Method:
-    """The method that the settings name, once they are known to be usable on this trial."""
+    """Return the method that the settings name, and refuse settings that do not suit the trial."""
     if not isinstance(trial, Trial):
         raise InputError("The trial must be a Trial; `Trial.from_frame` makes one from a table.")
     for what, chosen, known in (
@@ -102,7 +104,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
 
 
 def method_cautions(trial: Trial, settings: Settings) -> list[Caution]:
-    """Those of the trial's that speak against this method."""
+    """Return the trial's warnings that speak against this method."""
     named = not METHODS[settings.method].automatic
     return [caution for caution in trial.cautions if named and caution.kind == MISLEADING_RESIDUALS]
 

@@ -148,7 +148,7 @@ DEFAULT_RESIDUALS = "main-effects"
 
 
 def residual_model(chosen: object) -> ResidualModel:
-    """One of those above by name, the default for None, or a scikit-learn regressor."""
+    """Return the residual model for a name, a scikit-learn regressor or None (the default)."""
     if chosen is None or (isinstance(chosen, str) and chosen in RESIDUAL_MODELS):
         return RESIDUAL_MODELS[chosen or DEFAULT_RESIDUALS]
     from sklearn.base import BaseEstimator, is_regressor

@@ -34,7 +34,7 @@ class TunedMethod(Method):
 
     @abstractmethod
     def grid(self, problem: Problem) -> list[list[Params]]:
-        """The settings to try, simplest first, in groups that are cheaper to solve together."""
+        """Return the settings to try, simplest first, in groups that are solved together."""
 
     @abstractmethod
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
@@ -56,7 +56,7 @@ class TunedMethod(Method):
 
 
 def best_setting(values: Floats) -> int:
-    """The first, and so the simplest, of the settings that tie for the highest value."""
+    """Return the first, and so the simplest, of the settings that tie for the highest value."""
     known = values[~np.isnan(values)]
     if len(known) == 0:
         return 0
@@ -139,7 +139,7 @@ class _Search:
         return tuning, scores[tuning.best], selection[tuning.best]
 
     def _value(self, fold: _Fold, scores: Floats) -> Floats:
-        """Each setting's value among a fold's held-out patients."""
+        """Return each setting's value among a fold's held-out patients."""
         trial = self.prepared.trial
         followed = np.where(scores > 0, self.pair[1], self.pair[0]) == trial.arm[fold.held_out]
         weights = followed * trial.design.inverse[fold.held_out]
@@ -152,7 +152,7 @@ class _Search:
 
 
 def _settle_constant(solved: Solved, x: Floats) -> Solved:
-    """A fit often ends at h = 0, to within rounding. Say so, rather than use every covariate."""
+    """Return the fit as a constant if it is one to within rounding, so it uses no covariate."""
     scores = solved.pair_rule.scorer(x)
     if np.ptp(scores) > 1e-4 * abs(scores.mean()):
         return solved
@@ -173,7 +173,7 @@ def _split(
 def _score(
     method: TunedMethod, fold: _Fold, group: Sequence[Params], covariates: int
 ) -> tuple[Floats, Floats, tuple[float, ...]]:
-    """Each setting's held-out scores and the covariates that it used; the last one's objectives."""
+    """Return each setting's held-out scores and covariates used, and the last one's objectives."""
     pair_rules = [solved.pair_rule for solved in method.solve(fold.problem, group, final=False)]
     scorers = [pair_rule.scorer for pair_rule in pair_rules]
     used = np.zeros((len(group), covariates))

@@ -99,7 +99,7 @@ def _grid(spread: float) -> list[list[Params]]:
 
 
 def _counts(problem: Problem) -> Floats:
-    """A cost is so many more bad events on its own arm, or good ones on the other."""
+    """Return the counts with each cost as more bad events on its arm, or good ones on the other."""
     cost = problem.cost
     added = cost.max() - cost if problem.endpoint.sign > 0 else cost - cost.min()
     return problem.response.y + added * problem.response.time
@@ -111,7 +111,7 @@ def _design(problem: Problem) -> Floats:
 
 
 def _contrast(problem: Problem, beta: Floats, params: Params, sign: float) -> Solved:
-    """The second arm's linear predictor less the first's, turned so that higher is better."""
+    """Return the rule that scores the second arm's linear predictor against the first's."""
     interactions = beta[len(beta) - problem.x.shape[1] :]
     scorer = LinearScorer.on_columns(2 * sign * interactions, float(2 * sign * beta[1]))
     return Solved(PairRule(scorer, params))

@@ -47,18 +47,18 @@ class SelectingGaussian(TunedMethod):
         start = starting_scales(problem.x, problem.arm * problem.weights)
         results = []
         for params in group:
-            found = minimise_scales(
+            solution = minimise_scales(
                 sample.x, sample.arm, sample.weights, params["lam1"], params["lam2"], start, final
             )
             if large:
-                results.append(_on_everyone(problem, Gaussian(found.scales[-1]), params, final))
+                results.append(_on_everyone(problem, Gaussian(solution.scales[-1]), params, final))
                 continue
             path = tuple(
                 KernelScorer(Gaussian(scales), problem.x, point.coef, point.intercept)
-                for scales, point in zip(found.scales, found.points, strict=True)
+                for scales, point in zip(solution.scales, solution.points, strict=True)
             )
             results.append(
-                Solved(PairRule(path[-1], params, found.objectives, found.converged), path)
+                Solved(PairRule(path[-1], params, solution.objectives, solution.converged), path)
             )
         return results
 

@@ -92,9 +92,9 @@ def _describe(rule: Rule) -> Json:
         "sign": measure.sign,
         "firm": FIRM,
         "standing": Status.WORSE
-        if rule.worse_than is not None
+        if rule.record.worse_than is not None
         else Status.FIRM
-        if rule.proven
+        if rule.record.proven
         else Status.UNPROVEN,
         "headlines": {
             status: [

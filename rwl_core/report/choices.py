@@ -11,7 +11,7 @@ _SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "metho
 
 def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
     rows = {
-        "Verdict": rule.answer,
+        "Verdict": rule.record.answer,
         "The rule uses": "; then ".join(
             wording.listing(one.titles(one.used), 20) or "no covariate" for one in rule.decisions
         ),

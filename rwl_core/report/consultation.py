@@ -23,7 +23,7 @@ SHARES_NOTE = (
 
 def _did_best(rule: Rule, arm: int) -> bool:
     verdict = rule.evidence
-    if verdict is None or verdict.doubts or verdict.constraints.capped or rule.failed:
+    if verdict is None or verdict.doubts or verdict.constraints.capped or rule.record.failed:
         return False
     return verdict.better_arm == rule.arms[arm]
 
@@ -35,7 +35,7 @@ def is_confident(rule: Rule, status: Status, arm: int) -> bool:
 
 def recommendation(rule: Rule, status: Status, arm: int, outvoted: bool) -> str:
     """`outvoted` says that most refits chose another arm."""
-    name, subject = rule.arm_names[arm], "the rule" if rule.proven else "the unproven rule"
+    name, subject = rule.arm_names[arm], "the rule" if rule.record.proven else "the unproven rule"
     if status == Status.UNPROVEN and _did_best(rule, arm):
         return f"The trial supports {name} for patients like this one."
     if status == Status.CLOSE and not rule.used:
@@ -109,16 +109,16 @@ class Consultation:
     def headlines(self) -> tuple[str, str]:
         """The recommendation and the verdict; the verdict first, where the rule is in doubt."""
         rule = self.rule
-        if rule.failed:
-            return rule.elsewhere, self.recommendation
-        if rule.proven:
+        if rule.record.failed:
+            return rule.record.elsewhere, self.recommendation
+        if rule.record.proven:
             return self.recommendation, wording.paragraph(
-                rule.answer, rule.evidence.conditions if rule.evidence else ""
+                rule.record.answer, rule.evidence.text.conditions if rule.evidence else ""
             )
         if rule.evidence and (self.confident or (not rule.used and self.comparable)):
-            return self.recommendation, rule.evidence.own_verdict
-        overall = "" if rule.evidence is None else rule.evidence.overall
-        return rule.answer, f"{overall} {self.recommendation}".lstrip()
+            return self.recommendation, rule.evidence.text.own_verdict
+        overall = "" if rule.evidence is None else rule.evidence.text.overall
+        return rule.record.answer, f"{overall} {self.recommendation}".lstrip()
 
     @property
     def firmness(self) -> str:

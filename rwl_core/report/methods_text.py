@@ -142,8 +142,8 @@ def _evaluation(rule: Rule) -> Iterator[str]:
         yield (
             "Estimates are means over the splits. Intervals use Student's t, with the mean of "
             "the splits' influence-function variances plus the variance between splits. The "
-            f"{rule.nouns.rule} was called better only if the 95% interval of its gain lay above 0 "
-            f"against every single {rule.nouns.arm}."
+            f"{rule.record.nouns.rule} was called better only if the 95% interval of its gain lay "
+            f"above 0 against every single {rule.record.nouns.arm}."
         )
     yield rule.endpoint.words.caveat
 

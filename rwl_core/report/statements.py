@@ -99,7 +99,7 @@ def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
     """The same held-out rules on each further outcome, beside the main one."""
     verdict = verdict.shown
     main = OtherOutcome(
-        verdict.heading, verdict.value, (*verdict.fixed.values(),), (*verdict.gain.values(),)
+        verdict.text.heading, verdict.value, (*verdict.fixed.values(),), (*verdict.gain.values(),)
     )
     rows = [
         [one.heading, *interval_column([one.value, *one.fixed]), gain_column(one.gain)[leader]]
@@ -118,7 +118,7 @@ def values_table(verdict: Verdict) -> pd.DataFrame:
         ["", *gain_column(verdict.gain.values())],
         strict=True,
     )
-    value = f"Value: {verdict.heading}"
+    value = f"Value: {verdict.text.heading}"
     table = pd.DataFrame(
         rows, columns=["Policy", value, f"How much better the {noun} is than this"]
     )

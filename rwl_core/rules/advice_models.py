@@ -24,7 +24,7 @@ class Refit:
 
 
 def refit_scores(refits: tuple[Refit, ...], x: Floats) -> Floats:
-    """Refits × pairs of arms × patients, each in units of its typical size."""
+    """Return the scores (refits × pairs of arms × patients), each over its typical size."""
     return np.array(
         [
             [scorer(x) / size for scorer, size in zip(refit.scorers, refit.sizes, strict=True)]
@@ -34,7 +34,7 @@ def refit_scores(refits: tuple[Refit, ...], x: Floats) -> Floats:
 
 
 def votes(scores: Floats, stretch: float, arms: int) -> Floats:
-    """The share of the refits that recommend each arm (patients × arms)."""
+    """Return the share of the refits that recommend each arm (patients × arms)."""
     scores = scores + (stretch - 1) * (scores - scores.mean(axis=0))
     chosen = np.array([arm_scores(list(by_pair), arms).argmax(axis=1) for by_pair in scores])
     return np.mean(chosen[..., None] == np.arange(arms), axis=0)

@@ -41,7 +41,7 @@ class Clusterer:
 
 
 def _cluster_centres(x: Floats) -> Floats:
-    """k-means, after which each cluster that is too small joins its nearest neighbour."""
+    """Return k-means centres, after each cluster that is too small has joined its nearest."""
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 

@@ -18,7 +18,7 @@ _CLEAR = 3.3
 
 
 def keys(raw: Floats, arm: Ints, response: Response, used: Sequence[int]) -> list[np.ndarray]:
-    """Each patient's hash of all the covariates, and that of the rule's own with the outcome."""
+    """Return two hashes of each patient: of all covariates, and of the rule's with the outcome."""
     outcome = np.column_stack([response.y, response.time])
     hashes = []
     for values in (raw, np.hstack([raw[:, list(used)], outcome])):
@@ -33,7 +33,7 @@ def keys(raw: Floats, arm: Ints, response: Response, used: Sequence[int]) -> lis
 
 
 def _sampled(hashes: np.ndarray, enrolled: int) -> np.ndarray:
-    """Of a large trial, only the keys in a fixed part of their range are kept."""
+    """Return the hashes to keep, which in a large trial are a fixed part of their range."""
     return hashes[(hashes >> np.uint64(40)) % np.uint64(1 + enrolled // _MOST_BYTES) == 0]
 
 
@@ -44,7 +44,7 @@ def sketch(hashes: np.ndarray) -> str:
 
 
 def overlap(sketched: str, enrolled: int, hashes: np.ndarray) -> float:
-    """About what share of these patients were among those `enrolled`; 0 if chance explains it."""
+    """Return the rough share of these patients who were `enrolled`, or 0 if chance explains it."""
     filled = np.unpackbits(np.frombuffer(base64.b64decode(sketched), np.uint8))
     values, counts = np.unique(_sampled(hashes, enrolled), return_counts=True)
     single = values[counts == 1]

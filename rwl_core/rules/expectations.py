@@ -31,7 +31,7 @@ class Modelled:
         return self.mean.uses(width)
 
     def linear(self, x: Floats) -> tuple[Floats, Floats]:
-        """η (patients × arms), and its errors (patients × directions × arms)."""
+        """Return η (patients × arms), and its errors (patients × directions × arms)."""
         arms = len(self.mean.constant)
         return self.mean(x), self.spread(x).reshape(len(x), len(self.spread.constant) // arms, arms)
 
@@ -106,7 +106,7 @@ class Expected:
         return bounds
 
     def benefit(self, arm: Ints | int, over: Ints | int) -> Floats:
-        """Bounds for each patient; above 0 is good.
+        """Return each patient's benefit with its bounds. Above 0 is good.
 
         They are the extremes over the ellipse of the two arms' η, so that a benefit which is clear
         on the link's scale is clear on this one.

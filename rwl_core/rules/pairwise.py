@@ -30,7 +30,7 @@ class PairRule:
 
 
 def used_covariates(pair_rules: Sequence[PairRule], encoding: Encoding) -> tuple[int, ...]:
-    """Empty if an arm wins all of its contests whatever the covariates: the others' are moot."""
+    """Return the covariates that the scores use: none if one arm beats all others regardless."""
     width = len(encoding.source)
     uses = [pair_rule.scorer.uses(width) for pair_rule in pair_rules]
     constants = [
@@ -51,7 +51,7 @@ def pairs(arms: int) -> list[Pair]:
 
 
 def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:
-    """Each arm's score in its worst contest (patients × arms): above 0 if it wins them all."""
+    """Return each arm's worst score against another (patients × arms). Above 0, it beats all."""
     scores = np.full((len(by_pair[0]), arms), np.inf)
     for (first, second), score in zip(pairs(arms), by_pair, strict=True):
         scores[:, first] = np.minimum(scores[:, first], -score)
@@ -60,10 +60,10 @@ def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:
 
 
 def chance_matching(recommended: Ints, arm: Ints, propensity: Floats) -> float:
-    """How far from 1 chance alone takes the matching factor, in 95% of trials."""
+    """Return how far from 1 chance alone takes the matching factor, in 95% of trials."""
     return float(1.96 * np.std((recommended == arm) / propensity) / np.sqrt(len(arm)))
 
 
 def matching_factor(recommended: Ints, arm: Ints, propensity: Floats) -> float:
-    """The mean of [recommended = received] / π, which is near 1 unless a rule copies the arms."""
+    """Return the mean of [recommended = received]/π: near 1, unless a rule copies the arms."""
     return float(np.mean((recommended == arm) / propensity))

@@ -61,18 +61,18 @@ def digest(trial: Trial) -> str:
     given = (design.cluster, design.stratum, weights, response.competing)
     values = np.column_stack(parts + [part for part in given if part is not None])
     values[np.isnan(values)] = np.inf
-    found = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)
+    hashed = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)
     for part in trial.decisions[1:]:
-        found.update(digest(part).encode())
-    return found.hexdigest()
+        hashed.update(digest(part).encode())
+    return hashed.hexdigest()
 
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
+    installed = {"python": platform.python_version()}
     for name in ("rwl-dashboard", "numpy", "scipy", "pandas", "scikit-learn"):
         try:
-            found[name] = version(name)
+            installed[name] = version(name)
         except PackageNotFoundError:  # run from a checkout that was never installed
-            found[name] = "unknown"
-    return found
+            installed[name] = "unknown"
+    return installed

@@ -1,8 +1,7 @@
 """A fitted rule."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any, Self, TypeVar
 
 from rwl_core import wording
@@ -14,11 +13,12 @@ from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
-from rwl_core.rules.constraints import REGIME, RULE, Constraints, Nouns
+from rwl_core.rules.constraints import REGIME, RULE, Constraints
 from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
+from rwl_core.rules.track_record import TrackRecord
 from rwl_core.rules.verdict import OTHER_EVIDENCE, Confirmation, Verdict
 from rwl_core.samples import named_as_simulated
 from rwl_core.trial.branching import Branching
@@ -92,15 +92,6 @@ class Rule:
             for number, rule, whom in placed
         ]
 
-    def changing(self, change: Callable[["Rule", int], "Rule"]) -> "Rule":
-        """With each decision's rule changed, given it and its position among the `decisions`."""
-        position = count(1)
-        later = tuple(
-            replace(stage, rules=tuple(change(rule, next(position)) for rule in stage.rules))
-            for stage in self.later
-        )
-        return replace(change(replace(self, later=()), 0), later=later)
-
     def prepare(self, monitor: Monitor = SILENT) -> None:
         """Make the refits that advice and a saved file need, unless they have been made."""
         for rule in self.decisions:
@@ -113,7 +104,7 @@ class Rule:
 
     @cached_property
     def asked(self) -> tuple[int, ...]:
-        """Those, and any more that a patient's expected outcomes depend on."""
+        """The positions of the `used` covariates, and of any that expected outcomes depend on."""
         modelled = self.encoding.source[self.expectations().uses(len(self.encoding.source))]
         return tuple(sorted({*self.used, *modelled.tolist()}))
 
@@ -150,58 +141,12 @@ class Rule:
     @property
     def verdict(self) -> str:
         """Whether the rule beats giving everyone the same arm, after any grave warning."""
-        if self.evidence is None:
-            own = wording.paragraph(*self.provenance.doubts, self.answer)
-        else:
-            own = self.evidence.own_verdict if self.confirmations else self.evidence.verdict
-        failures, successes = (
-            [one.said for one in self.confirmations if one.confirmed == kind]
-            for kind in (False, True)
-        )
-        return wording.paragraph(*failures, own, *successes)
+        return self.record.verdict
 
     @property
-    def elsewhere(self) -> str:
-        """What other trials have shown."""
-        return " ".join(one.said for one in self.confirmations) or self.nouns.untried
-
-    @property
-    def nouns(self) -> Nouns:
-        return REGIME if self.later or self.occasion else RULE
-
-    @property
-    def failed(self) -> bool:
-        return not all(one.confirmed for one in self.confirmations)
-
-    @property
-    def answer(self) -> str:
-        """The verdict's main sentence."""
-        return self.nouns.not_evaluated if self.evidence is None else self.evidence.answer
-
-    @property
-    def proven(self) -> bool:
-        """Another trial's result, where there is one, counts above the rule's own."""
-        if self.confirmations:
-            return self.one_arm is None and not self.failed and self.worse_than is None
-        return (
-            self.evidence is not None and self.evidence.rule_is_better and not self.evidence.doubts
-        )
-
-    @property
-    def worse_than(self) -> Label | None:
-        beaten = (one.worse_than for one in (*self.confirmations, self.evidence) if one is not None)
-        return next((arm for arm in beaten if arm is not None), None)
-
-    @property
-    def standing(self) -> str:
-        """The verdict in a few words."""
-        said = [
-            f"{self.nouns.rule} not evaluated" if self.evidence is None else self.evidence.standing
-        ]
-        said += [
-            f"{'' if c.confirmed else 'not '}confirmed in {c.where}" for c in self.confirmations
-        ]
-        return "; ".join([*said, "simulated data"] if self.provenance.simulated else said)
+    def record(self) -> TrackRecord:
+        nouns, varies = REGIME if self.later or self.occasion else RULE, self.one_arm is None
+        return TrackRecord(self.evidence, self.confirmations, self.provenance, nouns, varies)
 
     @property
     def params(self) -> Params | list[Params]:
@@ -239,7 +184,7 @@ class Rule:
         return [self.encoding.covariates[index].name for index in self.used]
 
     def arm_scores(self, raw: Floats) -> Floats:
-        """Scores (patients × arms) for a raw matrix. The highest in each row is recommended."""
+        """Return a raw matrix's scores (patients × arms). Each row's highest is recommended."""
         x = self.encoding.transform(raw)
         return arm_scores([pair_rule.scorer(x) for pair_rule in self.pair_rules], len(self.arms))
 
@@ -247,11 +192,11 @@ class Rule:
         return self.pair_rules[pairs(len(self.arms)).index(pair)]
 
     def pair_scores(self, raw: Floats, pair: Pair) -> Floats:
-        """One contest's scores for a raw matrix; above 0 favours the pair's second arm."""
+        """Return one pair's scores for a raw matrix. Above 0 favours the second arm."""
         return self.pair_rule(pair).scorer(self.encoding.transform(raw))
 
     def from_source(self, name: str) -> Self:
-        """This rule, recording the name of the file that its trial came from."""
+        """Return this rule, with the name of the file that its trial came from."""
         marked = self.roles.simulated is None and named_as_simulated(name)
         simulated = self.provenance.simulated or marked
         return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))

@@ -16,7 +16,7 @@ NO_FACTOR = -1
 
 
 def products(x: Floats, terms: Ints) -> Floats:
-    """A column for each row of `terms`: the product of the columns of x that it lists."""
+    """Return a column for each row of `terms`: the product of the columns of x that it lists."""
     padded = np.column_stack([x, np.ones(len(x))])
     result = padded[:, terms[:, 0]]
     for factor in terms.T[1:]:
@@ -44,7 +44,7 @@ class LinearScorer:
         return np.isin(np.arange(width), self.terms[self.coef != 0])
 
     def holding(self, held: Mask, at: Floats) -> "LinearScorer":
-        """The same function for patients whose `held` columns are as in `at`, without those."""
+        """Return the same function with the `held` columns fixed at their values in `at`."""
         fixed = np.append(held, True)[self.terms]
         coef = self.coef * np.where(fixed, np.append(at, 1.0)[self.terms], 1.0).prod(axis=1)
         constant = fixed.all(axis=1)
@@ -78,7 +78,7 @@ class KernelScorer:
         return np.isin(np.arange(width), self.columns)
 
     def holding(self, held: Mask, at: Floats) -> "Scorer":
-        """The same function for patients whose `held` columns are as in `at`, without those."""
+        """Return the same function with the `held` columns fixed at their values in `at`."""
         if self.columns is not None or not isinstance(self.kernel, Gaussian):
             return self
         free = np.flatnonzero(self.uses(len(held)) & ~held)
@@ -109,7 +109,7 @@ class TableScorer:
         return self.surface.uses(width)
 
     def holding(self, held: Mask, at: Floats) -> "TableScorer":
-        """With each table that needs a `held` column fixed at its value for `at`."""
+        """Return the same function with the `held` columns fixed at their values in `at`."""
         return replace(self, surface=self.surface.within(~held, at[None]))
 
 

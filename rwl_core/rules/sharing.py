@@ -14,26 +14,32 @@ from rwl_core.trial.trial import Trial
 
 
 def holds_patients(rule: Rule) -> bool:
-    """Whether the rule's file would hold patients' covariates."""
+    """Return whether the rule's file would hold patients' covariates."""
     return any(
-        has_kernel(one.pair_rules) and one.provenance.shared_agreement is None
-        for one in rule.decisions
+        has_kernel(decision.pair_rules) and decision.provenance.shared_agreement is None
+        for decision in rule.decisions
     )
 
 
 def without_patients(rule: Rule, trial: Trial | None = None) -> Rule:
-    """The rule and its refits on cluster centres, with its agreement on the trial's patients.
+    """Return the rule and its refits on cluster centres, with its agreement on the patients.
 
     Without the trial, the patients whom the rule itself holds stand for them.
     """
-    return rule.changing(
-        lambda one, k: _shared(one, trial and trial.decisions[k]) if holds_patients(one) else one
-    )
+    trials = iter(trial.decisions if trial else ())
+
+    def shared(decision: Rule) -> Rule:
+        own_trial = next(trials, None)
+        return _shared(decision, own_trial) if holds_patients(decision) else decision
+
+    first = shared(replace(rule, later=()))
+    later = tuple(replace(stage, rules=tuple(map(shared, stage.rules))) for stage in rule.later)
+    return replace(first, later=later)
 
 
 def agreement(rule: Rule) -> float | None:
-    """For a form without patients, the lowest over its decisions."""
-    shares = (one.provenance.shared_agreement for one in rule.decisions)
+    """Return the lowest agreement of any decision's form without patients with its original."""
+    shares = (decision.provenance.shared_agreement for decision in rule.decisions)
     return min((share for share in shares if share is not None), default=None)
 
 
@@ -43,13 +49,13 @@ def _shared(rule: Rule, trial: Trial | None) -> Rule:
     shared = replace(
         rule,
         pair_rules=tuple(
-            replace(one, scorer=clusterer.scorer(one.scorer)) for one in rule.pair_rules
+            replace(pair, scorer=clusterer.scorer(pair.scorer)) for pair in rule.pair_rules
         ),
         advice_models=Deferred(replace(models, refits=tuple(map(clusterer.refit, models.refits)))),
     )
     first, second = (
-        arm_scores([pair.scorer(x) for pair in one.pair_rules], len(rule.arms)).argmax(axis=1)
-        for one in (shared, rule)
+        arm_scores([pair.scorer(x) for pair in form.pair_rules], len(rule.arms)).argmax(axis=1)
+        for form in (shared, rule)
     )
     same = first == second
     return replace(shared, provenance=replace(rule.provenance, shared_agreement=float(same.mean())))

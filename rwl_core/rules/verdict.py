@@ -95,23 +95,19 @@ class Verdict:
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 
-    #: Whose outcomes these are.
-    judged_on: ClassVar[str] = "on held-out patients"
-    rules_judged: ClassVar[str] = "the rules that it can learn"
-
     def scaled(self, factor: float, displayed: bool) -> Self:
         return replace(
             self,
             value=self.value.times(factor),
-            fixed={arm: one.times(factor) for arm, one in self.fixed.items()},
-            gain={arm: one.times(factor) for arm, one in self.gain.items()},
+            fixed={arm: value.times(factor) for arm, value in self.fixed.items()},
+            gain={arm: gain.times(factor) for arm, gain in self.gain.items()},
             lead=self.lead.times(factor),
             displayed=displayed,
         )
 
     @property
     def shown(self) -> Self:
-        """In the displayed units, such as months, in which all its other numbers are already."""
+        """This verdict in the displayed units, such as months, which its other numbers are in."""
         return self if self.displayed else self.scaled(self.endpoint.factor, True)
 
     def summary(self) -> pd.DataFrame:
@@ -148,46 +144,69 @@ class Verdict:
 
     @property
     def verdict(self) -> str:
-        # A finding of the first format, which lists no assumptions, keeps the words that it had.
-        return wording.paragraph(
-            self.own_verdict, self.constraints.nouns.untried if self.assumptions else ""
-        )
+        # A verdict of the first format, which lists no assumptions, keeps the words that it had.
+        untried = self.constraints.nouns.untried if self.assumptions else ""
+        return wording.paragraph(self.text.own_verdict, untried)
+
+    @property
+    def text(self) -> "VerdictText":
+        return VerdictText(self)
+
+    def policy(self, arm: Label) -> str:
+        """Return the name of the policy that gives this arm, or sequence, without choosing."""
+        return self.constraints.policy(self.constraints.arms.index(arm))
+
+
+@dataclass(frozen=True)
+class VerdictText:
+    """A verdict in words, in the parts that pages and documents arrange."""
+
+    verdict: Verdict
+
+    #: Whose outcomes these are.
+    judged_on: ClassVar[str] = "on held-out patients"
+    rules_judged: ClassVar[str] = "the rules that it can learn"
 
     @property
     def own_verdict(self) -> str:
-        return wording.paragraph(*self.doubts, self.answer, self.kind_of_no, self.conditions)
+        """The whole verdict, with nothing about other trials."""
+        return wording.paragraph(
+            *self.verdict.doubts, self.answer, self.kind_of_no, self.conditions
+        )
 
     @property
     def kind_of_no(self) -> str:
-        """Where no rule was shown to be better: whether a gain is ruled out, or only not seen."""
-        if self.gain_bound is None or self.rule_is_better or self.worse_than is not None:
+        """If the rule was not shown to be better, whether a gain is ruled out or only unseen."""
+        verdict = self.verdict
+        if verdict.gain_bound is None or verdict.rule_is_better or verdict.worse_than is not None:
             return ""
         most, sought = (
-            wording.number(gain, 2) for gain in (self.gain_bound.most, self.gain_bound.sought)
+            wording.number(gain, 2) for gain in (verdict.gain_bound.most, verdict.gain_bound.sought)
         )
-        most = self.endpoint.words.amount(most)
-        if self.gain_bound.needed is None:
+        most = verdict.endpoint.words.amount(most)
+        if verdict.gain_bound.needed is None:
             return f"For {self.rules_judged}, it rules out a gain above {most}."
         return (
             f"It is too small to tell: a gain of up to {most} remains possible, and "
-            f"showing one of {sought} would take about {self.gain_bound.needed:,} patients."
+            f"showing one of {sought} would take about {verdict.gain_bound.needed:,} patients."
         )
 
     @property
     def conditions(self) -> str:
-        """What the answer rests on, beyond what every trial's does."""
-        unusual = set(self.assumptions) - set(USUAL_ASSUMPTIONS)
+        """The constraints, remarks and unusual assumptions that the answer rests on."""
+        verdict = self.verdict
+        unusual = set(verdict.assumptions) - set(USUAL_ASSUMPTIONS)
         return wording.paragraph(
-            self.constraints.in_words(self.endpoint.words),
-            *self.remarks,
+            verdict.constraints.in_words(verdict.endpoint.words),
+            *verdict.remarks,
             self._assumed if unusual else "",
-            CONFOUNDING if self.propensity_estimated else "",
+            CONFOUNDING if verdict.propensity_estimated else "",
         )
 
     @property
     def _assumed(self) -> str:
-        clauses = (f"that {assumption}" for assumption in self.assumptions)
-        return f"This assumes {wording.listing(clauses, 10)}." if self.assumptions else ""
+        clauses = (f"that {assumption}" for assumption in self.verdict.assumptions)
+        return f"This assumes {wording.listing(clauses, 10)}." if self.verdict.assumptions else ""
 
     @property
     def details(self) -> str:
@@ -202,75 +221,76 @@ class Verdict:
 
     @property
     def _standing(self) -> str:
-        rule, arm = astuple(self.constraints.nouns)
+        verdict = self.verdict
+        rule, arm = astuple(verdict.constraints.nouns)
         comparator = (
             "random allocation within the budget"
-            if self.constraints.capped
+            if verdict.constraints.capped
             else f"one {arm} for all"
         )
-        if self.worse_than is not None:
-            return f"{rule} did worse than {self.policy(self.worse_than)}"
-        if self.doubts:
+        if verdict.worse_than is not None:
+            return f"{rule} did worse than {verdict.policy(verdict.worse_than)}"
+        if verdict.doubts:
             return f"{rule} in doubt: see the verdict's warning about the data"
-        if self.rule_is_better and self.propensity_estimated:
+        if verdict.rule_is_better and verdict.propensity_estimated:
             return f"{rule} beat {comparator}, if there is no unmeasured confounding"
-        if self.rule_is_better:
+        if verdict.rule_is_better:
             return f"{rule} beat {comparator}"
         overall = (
             ""
-            if self.better_arm is None
-            else f"; {self.constraints.arm_name(self.leader)} did best overall"
+            if verdict.better_arm is None
+            else f"; {verdict.constraints.arm_name(verdict.leader)} did best overall"
         )
         return f"{rule} not shown to beat {comparator}{overall}"
 
     @property
     def heading(self) -> str:
-        """What the values are."""
-        directed = self.endpoint.words.directed
+        """The heading for a column of the values."""
+        directed = self.verdict.endpoint.words.directed
         return f"{directed}, net of the worthwhile benefit" if self._net else directed
-
-    def policy(self, arm: Label) -> str:
-        return self.constraints.policy(self.constraints.arms.index(arm))
 
     @property
     def _net(self) -> bool:
-        return bool(self.constraints.priced)
+        return bool(self.verdict.constraints.priced)
 
     def _sentence(self, text: str) -> str:
         return f"Net of the worthwhile benefit, {text}" if self._net else wording.sentence(text)
 
     @property
     def answer(self) -> str:
-        """In one sentence."""
-        rule, one = astuple(self.constraints.nouns)
-        comparator, best = f"giving everyone the same {one}", f"the best single {one} for all"
-        if self.constraints.capped:
+        """The verdict in one sentence."""
+        verdict = self.verdict
+        rule, noun = astuple(verdict.constraints.nouns)
+        comparator, best = f"giving everyone the same {noun}", f"the best single {noun} for all"
+        if verdict.constraints.capped:
             comparator, best = (
                 "allocating at random within the budget",
-                self.policy(self.leader),
+                verdict.policy(verdict.leader),
             )
-        if self.rule_is_better:
-            gain = self._in_words(self.gain[self.leader], self.fixed[self.leader].estimate)
+        if verdict.rule_is_better:
+            gain = self._in_words(
+                verdict.gain[verdict.leader], verdict.fixed[verdict.leader].estimate
+            )
             return self._sentence(
                 f"the {rule} did better than {comparator}: {self.judged_on}, {gain} than with "
                 f"{best}."
             )
-        if (arm := self.worse_than) is not None:
-            loss = self._in_words(-self.gain[arm], self.value.estimate)
+        if (arm := verdict.worse_than) is not None:
+            loss = self._in_words(-verdict.gain[arm], verdict.value.estimate)
             given = (
-                self.policy(arm)
-                if self.constraints.capped
-                else f"everyone {self.constraints.arm_name(arm)}"
+                verdict.policy(arm)
+                if verdict.constraints.capped
+                else f"everyone {verdict.constraints.arm_name(arm)}"
             )
             return self._sentence(
                 f"the {rule} did worse than giving {given}, and should not be followed: "
-                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the {rule}."
+                f"{self.judged_on}, with {verdict.policy(arm)}, {loss} than with the {rule}."
             )
-        overall = f"no {one} was clearly best overall"
-        if self.better_arm is not None:
-            overall = f"{self.constraints.arm_name(self.leader)} did best overall"
-        elif self.lead.low > 0:
-            overall = f"no {one} can be called the best"
+        overall = f"no {noun} was clearly best overall"
+        if verdict.better_arm is not None:
+            overall = f"{verdict.constraints.arm_name(verdict.leader)} did best overall"
+        elif verdict.lead.low > 0:
+            overall = f"no {noun} can be called the best"
         return self._sentence(
             f"this trial does not show that the {rule} beats {comparator}; {overall}."
         )
@@ -278,40 +298,43 @@ class Verdict:
     @property
     def overall(self) -> str:
         """A sentence with the size of the better arm's lead, where that is the useful result."""
-        if self.rule_is_better or self.better_arm is None:
+        verdict = self.verdict
+        if verdict.rule_is_better or verdict.better_arm is None:
             return ""
-        own = self.fixed[self.leader].estimate
-        behind = own - self.endpoint.sign * self.lead.estimate
-        others = (arm for arm in self.fixed if arm != self.leader)
-        rival = min(others, key=lambda arm: abs(self.fixed[arm].estimate - behind))
+        own = verdict.fixed[verdict.leader].estimate
+        behind = own - verdict.endpoint.sign * verdict.lead.estimate
+        others = (arm for arm in verdict.fixed if arm != verdict.leader)
+        rival = min(others, key=lambda arm: abs(verdict.fixed[arm].estimate - behind))
         first, second = (
-            f"with {self.policy(arm)}"
-            if self.constraints.capped
-            else f"on {self.constraints.arm_name(arm)}"
-            for arm in (self.leader, rival)
+            f"with {verdict.policy(arm)}"
+            if verdict.constraints.capped
+            else f"on {verdict.constraints.arm_name(arm)}"
+            for arm in (verdict.leader, rival)
         )
-        return self._sentence(f"{first}, {self._in_words(self.lead, behind)} than {second}.")
+        return self._sentence(f"{first}, {self._in_words(verdict.lead, behind)} than {second}.")
 
     def _in_words(self, gain: Interval, over: float) -> str:
-        shown = gain if self.displayed else gain.times(self.endpoint.factor)
-        return self.endpoint.words.of_gain(str(shown), gain.estimate / over if over else 0.0)
+        verdict = self.verdict
+        shown = gain if verdict.displayed else gain.times(verdict.endpoint.factor)
+        return verdict.endpoint.words.of_gain(str(shown), gain.estimate / over if over else 0.0)
 
     @property
     def qualification(self) -> str:
-        """What the verdict does not say."""
+        """The caveat that keeps a reader from taking the verdict for more than it is."""
+        verdict = self.verdict
         caveat = (
             "The verdict does not mean that all patients respond alike: differences may be too "
             "small, or the trial too small, to be found."
         )
-        if self.gain_bound is not None:  # `kind_of_no` is more exact
+        if verdict.gain_bound is not None:  # `kind_of_no` is more exact
             caveat = ""
-        if self.rule_is_better:
+        if verdict.rule_is_better:
             caveat = (
-                f"The {self.constraints.nouns.rule}'s gain is an average over patients like the "
+                f"The {verdict.constraints.nouns.rule}'s gain is an average over patients like the "
                 "trial's, not a promise for any one of them, and it should be confirmed in a new "
                 "trial."
             )
-        usual = self._assumed if self.assumptions == USUAL_ASSUMPTIONS else ""
+        usual = self._assumed if verdict.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, caveat, usual)
 
 

@@ -46,7 +46,7 @@ def _chance_from(cohort: Trial, known: Mask) -> Floats:
 
 
 def _prognosis(cohort: Trial, x: Floats, known: Mask) -> Floats:
-    """Everyone's expected outcome, whatever the arm, as the `known` patients show it."""
+    """Return everyone's expected outcome, whatever the arm, as the `known` patients show it."""
     measured = cohort.endpoint.measure.measured(cohort.response.take(known), cohort.arm[known])
     y, time = measured.y / measured.time, measured.time / measured.time.mean()
     arms = 1.0 * (cohort.arm[known, None] == np.arange(1, len(cohort.arms)))
@@ -57,7 +57,7 @@ def _prognosis(cohort: Trial, x: Floats, known: Mask) -> Floats:
 
 
 def allowing_for_dropout(trial: Trial) -> Trial:
-    """The same patients, with propensities that are given that they had an outcome.
+    """Return the same patients, with propensities conditional on having an outcome.
 
     A method that weights by those is then not misled by who was lost from which arm.
     """

@@ -16,7 +16,7 @@ _REPEATS = 1e6
 
 
 def margins(events: Events, coefficients: Floats) -> tuple[float, float]:
-    """How far below and above Σ coefficient × outcome its truth may lie, over splits × patients."""
+    """Return how far below and above Σ coefficient × outcome its true value may lie."""
     (less, more), (less_against, more_against) = (
         _side(events, np.maximum(sign * coefficients, 0)) for sign in (1, -1)
     )

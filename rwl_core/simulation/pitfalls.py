@@ -14,6 +14,7 @@ from rwl_core.prepare.dates import MONTHS
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_gain
 
 BIRTH_MONTHS = [month.capitalize() for month in MONTHS]
 BENEFIT = 2.0
@@ -38,7 +39,7 @@ def by_birth_month(seed: int) -> tuple[dict[str, Interval], float]:
         table, Roles(treatment="arm", outcome="score", covariates=("month",), better="higher")
     )
     born_in = {month: trial.take((table.month == month).to_numpy()) for month in BIRTH_MONTHS}
-    gains = {month: subgroup.plain_gain(1, 0) for month, subgroup in born_in.items()}
+    gains = {month: plain_gain(subgroup, 1, 0) for month, subgroup in born_in.items()}
     return gains, _effects(trial).varies_p
 
 

@@ -233,7 +233,7 @@ def _check(rule: Rule) -> None:
     rule.encoding.column_names()
     check_steps(rule.steps)
     named = {verdict.one_arm, verdict.leader} if verdict else set()
-    named |= set() if rule.later else {rule.worse_than}
+    named |= set() if rule.later else {rule.record.worse_than}
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
@@ -246,7 +246,7 @@ def _check(rule: Rule) -> None:
         and rule.one_arm in (None, *rule.arms)
         and named <= {None, *(verdict.constraints.arms if verdict else rule.arms)}
         and len(rule.later) == len(rule.roles.later)
-        and (verdict is None or verdict.constraints.nouns == rule.nouns)
+        and (verdict is None or verdict.constraints.nouns == rule.record.nouns)
         and all(one.verdict for one in rule.decisions)
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)

@@ -37,45 +37,47 @@ class SideResult:
 
 
 def write_side_result(side: SideResult) -> Json:
-    found = side.result
+    subject = side.result
     result: Json
-    if isinstance(found, Comparison):
+    if isinstance(subject, Comparison):
         result = {
             "kind": "comparison",
-            "methods": {name: _write_found(one) for name, one in found.evidence.items()},
-            "paper_table": None if found.paper_table is None else by_column(found.paper_table),
-            "paper_repeats": found.paper_repeats,
+            "methods": {
+                name: _write_verdict(verdict) for name, verdict in subject.evidence.items()
+            },
+            "paper_table": None if subject.paper_table is None else by_column(subject.paper_table),
+            "paper_repeats": subject.paper_repeats,
         }
-    elif isinstance(found, Study):
-        maps = [(*names, packed(scores)) for names, scores in found.maps.learned.items()]
-        result = {"kind": "study", "fits": by_column(found.fits), "maps": maps}
+    elif isinstance(subject, Study):
+        maps = [(*names, packed(scores)) for names, scores in subject.maps.learned.items()]
+        result = {"kind": "study", "fits": by_column(subject.fits), "maps": maps}
     else:
-        result = write_judgement(found)
+        result = write_judgement(subject)
     content: Json = plain(side, result=result)
     return content
 
 
 def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
-    found, task = saved.result, saved.task
+    record, task = saved.result, saved.task
     result: Result
-    if isinstance(found, saved_as.Comparison) and task == "compare":
-        result = _read_comparison(found)
-    elif isinstance(found, saved_as.Study) and task == "simulation":
-        result = _read_study(found)
-    elif isinstance(found, saved_as.Judgement) and task not in ("compare", "simulation"):
-        result = read_judgement(found, name)
+    if isinstance(record, saved_as.Comparison) and task == "compare":
+        result = _read_comparison(record)
+    elif isinstance(record, saved_as.Study) and task == "simulation":
+        result = _read_study(record)
+    elif isinstance(record, saved_as.Judgement) and task not in ("compare", "simulation"):
+        result = read_judgement(record, name)
     else:
         raise ValueError("inconsistent")
     return SideResult(task, saved.about, saved.simulated, saved.remark, result)
 
 
-def _write_found(verdict: Verdict) -> Json:
+def _write_verdict(verdict: Verdict) -> Json:
     outcome, evidence = rule_file.write_endpoint(verdict.endpoint), rule_file.write_verdict(verdict)
     constraints = {name: getattr(verdict.constraints, name) for name in _BY_ARM}
     return {"outcome": outcome, **constraints, "evidence": evidence}
 
 
-def _read_found(saved: saved_as.Found) -> Verdict:
+def _read_verdict(saved: saved_as.Found) -> Verdict:
     constraints = Constraints(*(getattr(saved, name) for name in _BY_ARM))
     verdict = rule_file.read_verdict(
         saved.evidence, rule_file.read_endpoint(saved.outcome), constraints
@@ -93,56 +95,59 @@ def _read_found(saved: saved_as.Found) -> Verdict:
 
 
 def _read_comparison(saved: saved_as.Comparison) -> Comparison[Verdict]:
-    found = {method: _read_found(one) for method, one in saved.methods.items()}
-    first = next(iter(found.values()))
+    verdicts = {method: _read_verdict(record) for method, record in saved.methods.items()}
+    first = next(iter(verdicts.values()))
     alike = all(
-        (one.constraints, one.endpoint) == (first.constraints, first.endpoint)
-        for one in found.values()
+        (verdict.constraints, verdict.endpoint) == (first.constraints, first.endpoint)
+        for verdict in verdicts.values()
     )
-    if not alike or not set(found) <= set(comparable(first.endpoint.kind)):
+    if not alike or not set(verdicts) <= set(comparable(first.endpoint.kind)):
         raise ValueError("inconsistent")
     table = None if saved.paper_table is None else typed_table(saved.paper_table, _PAPER)
-    return Comparison(found, table, saved.paper_repeats)
+    return Comparison(verdicts, table, saved.paper_repeats)
 
 
-def write_judgement(found: Judgement) -> Json:
+def write_judgement(judgement: Judgement) -> Json:
     return {
         "kind": "judgement",
-        "found": _write_found(found),
-        "rule": found.rule and rule_file.rule_to_bytes(found.rule).decode(),
-        "own_arms": list(found.own_arms.items()),
-        "calibration": [(arm, by_column(one)) for arm, one in found.calibration.items()],
-        "populations": by_column(found.populations),
-    } | {name: getattr(found, name) for name in ("where", "outside", "warnings")}
+        "found": _write_verdict(judgement),
+        "rule": judgement.rule and rule_file.rule_to_bytes(judgement.rule).decode(),
+        "own_arms": list(judgement.own_arms.items()),
+        "calibration": [(arm, by_column(table)) for arm, table in judgement.calibration.items()],
+        "populations": by_column(judgement.populations),
+    } | {name: getattr(judgement, name) for name in ("where", "outside", "warnings")}
 
 
 def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
-    verdict = _read_found(saved.found)
-    found = Judgement(
+    verdict = _read_verdict(saved.found)
+    judgement = Judgement(
         **verdict_fields(verdict),
         where=saved.where,
         rule=None if saved.rule is None else rule_file.rule_from_bytes(saved.rule.encode(), name),
         own_arms=dict[Any, Any](saved.own_arms),
-        calibration={arm: typed_table(one, CALIBRATION) for arm, one in saved.calibration},
+        calibration={arm: typed_table(table, CALIBRATION) for arm, table in saved.calibration},
         populations=typed_table(saved.populations, _POPULATIONS if saved.populations else ()),
         outside=saved.outside,
         warnings=saved.warnings,
     )
-    own_arms = found.rule.arms if found.rule else ()
+    own_arms = judgement.rule.arms if judgement.rule else ()
     if not (
-        set(found.calibration) <= set(found.constraints.arms)
-        and set(found.own_arms.values())
+        set(judgement.calibration) <= set(judgement.constraints.arms)
+        and set(judgement.own_arms.values())
         <= set(verdict.constraints.arm_names if saved.found.evidence.sequences else own_arms)
     ):
         raise ValueError("inconsistent")
-    return found
+    return judgement
 
 
 def _read_study(saved: saved_as.Study) -> Study:
-    fits, known = typed_table(saved.fits, _FITS), {one.name: one for one in PAPER_SCENARIOS}
+    fits, known = (
+        typed_table(saved.fits, _FITS),
+        {scenario.name: scenario for scenario in PAPER_SCENARIOS},
+    )
     truth = {name: true_map(known[name]) for name in fits.scenario.unique()}
     side = len(TICKS)
-    learned = {(name, method): unpacked(one, side, side) for name, method, one in saved.maps}
+    learned = {(name, method): unpacked(scores, side, side) for name, method, scores in saved.maps}
     methods = {*fits.method, *(method for _, method in learned)}
     if not truth or not methods <= set(methods_for("continuous")):
         raise ValueError("inconsistent")

@@ -61,7 +61,7 @@ def _write_scores(scores: Scores | None) -> Json | None:
 def read_workings(
     saved: saved_as.Workings, trial: Trial, rule: Rule, effects: Effects | None
 ) -> tuple[Fit, Evidence | None]:
-    """Raises a ValueError if they are not this trial's."""
+    """Return the saved fit and evidence, or raise a ValueError if they are another trial's."""
     if digest(trial) != rule.provenance.digest or trial.arms != rule.arms:
         raise ValueError("other data")
     parts = zip([saved, *saved.later], trial.decisions, rule.decisions, strict=True)
@@ -84,11 +84,14 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
     for pair, pair_rule in zip(saved.pairs, rule.pair_rules, strict=True):
         path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
         tuning = None
-        if (one := pair.tuning) is not None:
-            values, best = unpacked(one.values, len(one.grid)), range(len(one.grid))[one.best]
-            parameters = {} if one.names else METHODS[rule.method].parameters
+        if (record := pair.tuning) is not None:
+            values, best = (
+                unpacked(record.values, len(record.grid)),
+                range(len(record.grid))[record.best],
+            )
+            parameters = {} if record.names else METHODS[rule.method].parameters
             tuning = Tuning(
-                one.grid, values, best, one.criterion, parameters, one.latest, one.names
+                record.grid, values, best, record.criterion, parameters, record.latest, record.names
             )
         scores = None if pair.held_out is None else unpacked(pair.held_out, trial.n_used)
         kept = None if pair.selection is None else unpacked(pair.selection, len(trial.covariates))

@@ -35,14 +35,14 @@ class Branching:
     @property
     def choices(self) -> list[Options]:
         """Each set of options between which patients were randomized. Each gets its own rule."""
-        return [one for one in dict.fromkeys(self.options) if len(one) > 1]
+        return [options for options in dict.fromkeys(self.options) if len(options) > 1]
 
     def offered(self, raw: Floats) -> list[Options | None]:
-        """Each patient's options, from a raw matrix of the keys; None if those do not settle it."""
+        """Return each patient's options from their raw keys, or None if those leave it open."""
         codes = np.where(np.isnan(raw), UNKNOWN, raw).astype(int)
         distinct, position = np.unique(codes, axis=0, return_inverse=True)
-        found = [self._offered(history) for history in distinct.tolist()]
-        return [found[k] for k in position]
+        by_history = [self._offered(history) for history in distinct.tolist()]
+        return [by_history[k] for k in position]
 
     def _offered(self, own: list[int]) -> Options | None:
         possible = {
@@ -51,11 +51,11 @@ class Branching:
             if all(mine in (UNKNOWN, theirs) for mine, theirs in zip(own, history, strict=True))
         }
         # Whoever asks about a decision has a patient who faces one.
-        possible = {one for one in possible if len(one) > 1} or possible
+        possible = {options for options in possible if len(options) > 1} or possible
         return possible.pop() if len(possible) == 1 else None
 
     def whom(self, options: Options) -> str:
-        """ "response = no", or "" if all patients had these options."""
+        """Return who had these options, as in "response = no", or "" if all patients did."""
         histories = (
             h for h, own in zip(self.histories, self.options, strict=True) if own == options
         )
@@ -70,7 +70,7 @@ class Branching:
 
 
 def groups_of(columns: Sequence[Ints], count: int) -> Ints:
-    """A number for each combination of the columns' codes."""
+    """Return a number for each patient's combination of the columns' codes."""
     stacked = np.column_stack([np.zeros(count, dtype=int), *columns])
     return np.unique(stacked, axis=0, return_inverse=True)[1]
 
@@ -109,12 +109,14 @@ def _log_chance_of_gap(arm: Ints, group: Ints, level: Ints, unit: Ints) -> float
 
 
 def options_of(arm: Ints, group: Ints) -> list[tuple[int, ...]]:
-    """The arms that each group was offered: those that it had, and any that it lacks by chance."""
+    """Return each group's options: the arms that it had, and any that it lacks by chance."""
     counts = np.zeros((group.max() + 1, arm.max() + 2))
     np.add.at(counts, (group, arm), 1)
     counts, offered = counts[:, :-1], []
     for own in counts:
         wider = [other for other in counts if own.any() and other[own > 0].all()]
-        likely = [one for one in wider if (one[own > 0].sum() / one.sum()) ** own.sum() > _GIVEN]
+        likely = [
+            other for other in wider if (other[own > 0].sum() / other.sum()) ** own.sum() > _GIVEN
+        ]
         offered.append(tuple(np.flatnonzero(max([own, *likely], key=np.count_nonzero)).tolist()))
     return offered

@@ -30,7 +30,7 @@ class Design:
 
     @classmethod
     def simple(cls, arm: Ints) -> "Design":
-        """Patients randomized one by one, in the shares that the arms have."""
+        """Return the design of patients randomized one by one, in the shares that arms have."""
         return cls(arm, (np.bincount(arm) / len(arm))[arm], np.ones(len(arm)))
 
     def take(self, patients: Ints | Mask) -> "Design":
@@ -101,7 +101,7 @@ class Design:
         return replace(self, stratum=stratum[self.unit])
 
     def folds(self, count: int, rng: np.random.Generator, kind: Ints | Mask) -> Ints:
-        """Each patient's fold. Units stay whole, and are balanced by arm, stratum and `kind`.
+        """Return each patient's fold. Units stay whole, balanced by arm, stratum and `kind`.
 
         There are no more folds than the smallest arm has units. Groups are ordered by their first
         unit, so that folds depend on neither the arms' order nor the outcome's coding.
@@ -120,7 +120,7 @@ class Design:
         return fold[self.unit]
 
     def interval(self, totals: Floats, time: Floats, arms: Sequence[int] | None = None) -> Interval:
-        """The weighted ratio Σ totals / Σ time, averaged over splits (the rows of both).
+        """Return the weighted ratio Σ totals / Σ time, averaged over splits (the rows of both).
 
         Its variance is one split's plus the variance between splits. Averaging does reduce the
         variance, but every patient also helps to train the other folds' rules, which adds some that
@@ -145,7 +145,7 @@ class Design:
         return Interval(estimate, estimate - margin, estimate + margin)
 
     def pooled(self, errors: Floats) -> Floats:
-        """Each unit's error. A cluster's is enlarged by its leverage on its arm's mean (CR2)."""
+        """Return each unit's error. A cluster's is enlarged by its leverage on its arm (CR2)."""
         if self.cluster is None:
             return errors
         weights = self.unit_weights
@@ -153,7 +153,7 @@ class Design:
         return self.by_unit(errors) / np.sqrt(np.maximum(1 - leverage, 0.1))
 
     def freedom(self, arms: Sequence[int] | None = None) -> float:
-        """Welch's degrees of freedom for these arms, from their effective numbers of clusters."""
+        """Return Welch's degrees of freedom, from these arms' effective numbers of clusters."""
         if self.cluster is None:
             return np.inf
         weights = self.unit_weights if arms is None else self.unit_weights[list(arms)]
@@ -163,11 +163,11 @@ class Design:
 
 
 def _effective(weights: Floats) -> Floats:
-    """Kish's number of equal weights that these are worth, along the last axis."""
+    """Return Kish's number of equal weights that these are worth, along the last axis."""
     return weights.sum(axis=-1) ** 2 / np.maximum(np.sum(weights**2, axis=-1), 1e-300)
 
 
 def _first(groups: Ints) -> Ints:
-    """For each unit, the position of the first one in its group."""
+    """Return, for each unit, the position of the first unit in its group."""
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     return first[group]

@@ -40,7 +40,7 @@ UNEVEN_WEIGHTS = Kind(
 
 
 def unusable(table: pd.DataFrame, roles: Roles, arm: Ints) -> list[Unusable]:
-    """Patients who can say nothing of the choice between arms. An `arm` below 0 is left out."""
+    """Return the patients who can say nothing of the choice. An `arm` below 0 is ignored."""
     reasons = []
     if roles.weights is not None:
         zero = cells.parse_numbers(table[roles.weights])[0] == 0
@@ -64,7 +64,7 @@ def unusable(table: pd.DataFrame, roles: Roles, arm: Ints) -> list[Unusable]:
 
 
 def has_design(table: pd.DataFrame, roles: Roles) -> Mask:
-    """Whose propensity and weight are usable. Patients without an outcome often have neither."""
+    """Return who has a usable propensity and weight. Patients with no outcome often do not."""
     usable = np.ones(len(table), dtype=bool)
     for name, most in ((roles.propensity, 1), (roles.weights, cells.LARGEST_NUMBER)):
         if isinstance(name, str):
@@ -76,7 +76,7 @@ def has_design(table: pd.DataFrame, roles: Roles) -> Mask:
 def read_design(
     table: pd.DataFrame, roles: Roles, arms: tuple[Label, ...], arm: Ints, other_arms: bool
 ) -> tuple[Design, list[Caution]]:
-    """`other_arms` says that the trial had more arms than these."""
+    """Return the design and doubts about it. `other_arms` says that the trial had more arms."""
     design, cautions = replace(Design.simple(arm), cluster=_clusters(table, roles)), []
     name = roles.cluster
     if name is not None and (gaps := cells.is_missing(table[name], roles.codes(name))).any():
@@ -135,7 +135,7 @@ def _clusters(table: pd.DataFrame, roles: Roles) -> Ints | None:
 
 
 def _strata(table: pd.DataFrame, roles: Roles) -> Ints:
-    """Each combination of the columns' values, a missing one included, is a stratum."""
+    """Return each patient's stratum: their combination of values, of which missing is one."""
     codes = [cells.read_levels(table[name], roles.codes(name)).codes for name in roles.strata]
     return groups_of(codes, len(table))
 

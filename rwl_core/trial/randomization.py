@@ -14,6 +14,7 @@ from rwl_core.columns.groups import randomized_units, uneven_sites
 from rwl_core.columns.roles import Roles
 from rwl_core.trial.balance import unbalanced
 from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_gain
 
 _SITE_LEVEL = 0.002
 
@@ -112,10 +113,10 @@ def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[st
 
 def plain_comparison(trial: Trial) -> str:
     """Return a sentence that compares the best arm with each other arm, without covariates."""
-    gains = [trial.plain_gain(arm, 0).estimate for arm in range(len(trial.arms))]
+    gains = [plain_gain(trial, arm, 0).estimate for arm in range(len(trial.arms))]
     best, words = int(np.argmax(gains)), trial.endpoint.words
     said = (
-        f"{words.of_gain(str(trial.plain_gain(best, other)), 0)} than on {trial.arm_name(label)}"
+        f"{words.of_gain(str(plain_gain(trial, best, other)), 0)} than on {trial.arm_name(label)}"
         for other, label in enumerate(trial.arms)
         if other != best
     )

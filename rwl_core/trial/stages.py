@@ -63,7 +63,7 @@ def _treatments(roles: Roles) -> list[str]:
 
 
 def _roles_at(roles: Roles, number: int) -> Roles:
-    """Those of one decision, which sees the earlier arms and nothing that came after it."""
+    """Return one decision's roles. It sees the earlier arms, and nothing that came after it."""
     future, earlier = roles.after(number), _treatments(roles)[: number - 1]
     own = replace(
         roles,
@@ -74,7 +74,7 @@ def _roles_at(roles: Roles, number: int) -> Roles:
     )
     if number > 1:
         stage = roles.later[number - 2]
-        new = (name for one in roles.later[: number - 1] for name in one.covariates)
+        new = (name for stage in roles.later[: number - 1] for name in stage.covariates)
         own = replace(
             own,
             treatment=stage.treatment,
@@ -91,9 +91,12 @@ def _roles_at(roles: Roles, number: int) -> Roles:
 
 def _new_cautions(trial: Trial, number: int, known: Sequence[Caution]) -> list[Caution]:
     return [
-        replace(one, kind=replace(one.kind, template=f"At decision {number}: {one.kind.template}"))
-        for one in trial.cautions
-        if one.kind not in _EXPECTED and one not in known
+        replace(
+            caution,
+            kind=replace(caution.kind, template=f"At decision {number}: {caution.kind.template}"),
+        )
+        for caution in trial.cautions
+        if caution.kind not in _EXPECTED and caution not in known
     ]
 
 
@@ -131,7 +134,7 @@ class _Stages:
         offered = options_of(arm[stayed], group)
         member = np.unique(group, return_index=True)[1]
         histories = {name: codes[name].codes[stayed][member] for name in keys}
-        options = [tuple(labels[code] for code in one) for one in offered]
+        options = [tuple(labels[code] for code in codes_offered) for codes_offered in offered]
         for name in keys:  # a patient is asked only for what settles the options
             rest = [own for other, own in histories.items() if other != name]
             coarser = groups_of(rest, len(options)).tolist()
@@ -154,7 +157,7 @@ class _Stages:
         trials, randomized = [], np.zeros(len(arm), dtype=bool)
         for choice in branching.choices:
             members = arm >= 0
-            members[stayed] &= np.array([one == choice for one in options])[group]
+            members[stayed] &= np.array([own == choice for own in options])[group]
             strata = tuple(dict.fromkeys([*roles.strata, *keys]))
             trials.append(self._trial(replace(roles, arms=choice, strata=strata), table, members))
             randomized |= np.isin(self.table.index, trials[-1].cohort.rows)
@@ -171,8 +174,8 @@ class _Stages:
         return cells.read_levels(self.table[name], self.roles.codes(name))
 
     def _any_of(self, names: Sequence[str]) -> Mask:
-        found = [~cells.is_missing(self.table[name], self.roles.codes(name)) for name in names]
-        return np.any([np.zeros(len(self.table), dtype=bool), *found], axis=0)
+        present = [~cells.is_missing(self.table[name], self.roles.codes(name)) for name in names]
+        return np.any([np.zeros(len(self.table), dtype=bool), *present], axis=0)
 
     def _filled(self, name: str) -> pd.Series:
         levels = self._levels(name)
@@ -184,7 +187,7 @@ class _Stages:
         return naming.describe(key, self.dataset, self.roles)
 
     def _trial(self, roles: Roles, table: pd.DataFrame, members: Mask) -> Trial:
-        """Other patients' arms are blanked, so that warnings name the file's own rows."""
+        """Return the `members`' trial. Others' arms are blanked, so warnings keep their rows."""
         whole = self.dataset.table.reset_index(drop=True)
         headers = {str(header).casefold(): header for header in whole.columns}
         for name in set(_treatments(self.roles)[1:]) & {*roles.covariates, roles.treatment}:
@@ -198,7 +201,7 @@ class _Stages:
         # An ordinal outcome keeps the whole trial's scale.
         response = self.first.cohort.response.take(places(self.first, own))
         cohort = replace(own.cohort, endpoint=self.first.endpoint, response=response)
-        lost = tuple(one for one in own.exclusions if one.arm is not None)
+        lost = tuple(exclusion for exclusion in own.exclusions if exclusion.arm is not None)
         return replace(cohort.followed(), exclusions=lost, cautions=own.cautions, notes=own.notes)
 
     def _returned(self, roles: Roles, table: pd.DataFrame, seen: Mask) -> Trial:

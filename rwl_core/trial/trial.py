@@ -1,7 +1,7 @@
 """A trial that is ready for analysis."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
-from rwl_core.trial.interval import Interval
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ class Trial:
         return sum(len(exclusion.rows) for exclusion in self.exclusions)
 
     def take(self, patients: Ints | Mask) -> "Trial":
-        """The same trial with only these patients, as in a fold or a resample."""
+        """Return the same trial with only these patients, as in a fold or a resample."""
         return replace(
             self,
             design=self.design.take(patients),
@@ -148,7 +147,7 @@ class Trial:
         return ~np.isnan(self.response.y)
 
     def followed(self, chance: Floats | None = None) -> "Trial":
-        """A cohort's patients with an outcome. Their propensities are given that they have one.
+        """Return the patients with an outcome, with propensities conditional on having one.
 
         `chance` is that of having one, for each patient and arm; by default the arm's share.
         """
@@ -170,7 +169,7 @@ class Trial:
         return self.covariates + self.adjusters, raw
 
     def baseline(self) -> Floats:
-        """The same, encoded."""
+        """Return the covariates and adjusters as an encoded matrix."""
         covariates, raw = self.known
         return Encoding.learn(covariates, raw).transform(raw)
 
@@ -183,29 +182,6 @@ class Trial:
             )
         kind = np.where(self.observed, self.endpoint.model.had_event(self.response), 2)
         return self.design.folds(count, rng, kind)
-
-    def plain_gain(self, arm: int, over: int) -> Interval:
-        """One arm's gain over another as observed, with no model of the outcome."""
-        measure, design = self.endpoint.measure, self.design
-        seen, totals = measure.measured(self.response, self.arm), np.zeros(self.n_used)
-        for code, sign in ((arm, 1), (over, -1)):
-            inverse = (self.arm == code) / self.propensity
-            time = np.average(inverse * seen.time, weights=design.weights)
-            value = np.average(inverse * seen.y, weights=design.weights) / time
-            totals += sign * (value + inverse * (seen.y - value * seen.time) / time)
-        return design.interval(measure.sign * measure.scale * totals[None], np.ones(1), (arm, over))
-
-    def ratio(self, arm: int, over: int) -> Interval | None:
-        """The outcome's usual relative effect, with no covariate. None if an arm has no event."""
-        pair, model = self.take(np.isin(self.arm, (arm, over))), self.endpoint.model
-        design, second = pair.design, pair.arm == arm
-        if not model.ratio or np.bincount(second, pair.response.y, 2).min() == 0:
-            return None
-        share = np.bincount(self.arm)[pair.arm] / self.n_used
-        estimate, influence = model.log_ratio(pair.response, second, design.inverse * share)
-        totals = estimate + influence * share / design.propensity * design.weights.sum()
-        found = design.interval(totals[None], np.ones(1), (arm, over))
-        return Interval(*np.exp(astuple(found)).tolist()) if found.high - found.low < 20 else None
 
     def __repr__(self) -> str:
         return (

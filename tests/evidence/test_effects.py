@@ -10,6 +10,7 @@ import rwl_core as rwl
 from benchmarks.benefit import ODDS, SAME
 from benchmarks.hard_trials import HARD
 from benchmarks.real_trials import ROLES
+from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 from tests import trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
@@ -34,7 +35,7 @@ def oracle(trial, arm=1):
 
 
 def assert_ratio(trial, arm=1):
-    estimate, low, high = np.log(astuple(trial.ratio(arm, 0)))
+    estimate, low, high = np.log(astuple(plain_ratio(trial, arm, 0)))
     log_ratio, error = oracle(trial, arm)
     assert estimate == pytest.approx(log_ratio, abs=1e-4)
     # Student's t, and for two of the models a robust variance against the model's own.
@@ -59,7 +60,7 @@ def test_the_real_trials_averages_and_ratios_are_statsmodels(real_trials, name):
         fitted = sm.OLS(trial.response.y, sm.add_constant(1.0 * trial.arm)).fit(cov_type="HC0")
         scale = trial.endpoint.sign * trial.endpoint.measure.scale
         expected = [scale * fitted.params[1], *sorted(scale * fitted.conf_int()[1])]
-        assert astuple(trial.plain_gain(1, 0)) == pytest.approx(
+        assert astuple(plain_gain(trial, 1, 0)) == pytest.approx(
             expected, abs=0.02 * abs(scale) * fitted.bse[1]
         )
 

@@ -49,7 +49,7 @@ def test_the_same_benefit_for_all_is_no_claim_and_names_the_arm(kind):
     evidence = trials.evaluate(trials.trial(kind, contrast=lambda table: 0.8))
     assert not evidence.rule_is_better
     assert evidence.gain["old"].low > 0
-    assert evidence.answer.endswith("same arm; new did best overall.")
+    assert evidence.text.answer.endswith("same arm; new did best overall.")
 
 
 def test_a_rule_that_memorises_noise_makes_no_claim():
@@ -57,7 +57,7 @@ def test_a_rule_that_memorises_noise_makes_no_claim():
     params = {"lam": 1e-4, "sigma": 5.0}
     evidence = trials.evaluate(trial, "rwl-gaussian", params=params, repeats=2)
     assert not evidence.rule_is_better
-    assert evidence.answer.endswith("no arm was clearly best overall.")
+    assert evidence.text.answer.endswith("no arm was clearly best overall.")
 
 
 def test_evidence_follows_the_outcomes_units_and_direction():
@@ -107,15 +107,15 @@ class TestWording:
         assert self.VERDICT.verdict.endswith(
             "mean cd4 was 12 (95% interval 2 to 22) higher than with the best single arm for all."
         )
-        assert "new trial" in self.VERDICT.qualification
+        assert "new trial" in self.VERDICT.text.qualification
 
     def test_a_gain_over_only_the_worse_arm(self):
         assert self.UNPROVEN.verdict == self.NO + "arm 1 did best overall."
-        assert "does not mean that all patients respond alike" in self.UNPROVEN.qualification
+        assert "does not mean that all patients respond alike" in self.UNPROVEN.text.qualification
 
     def test_the_better_arms_lead_is_given_over_the_arm_that_it_is_from(self):
         fixed = {**self.UNPROVEN.fixed, 2: Interval(300, 290, 310)}
-        assert replace(self.UNPROVEN, fixed=fixed).overall == (
+        assert replace(self.UNPROVEN, fixed=fixed).text.overall == (
             "On arm 1, mean cd4 was 18 (95% interval 5 to 31) higher than on arm 0."
         )
 

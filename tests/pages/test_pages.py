@@ -125,7 +125,7 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.go("results")
     evidence = rwl.evaluate(run.draft.trial, **vars(run.draft.analysis.settings))
     said = session.says("success") + session.says("warning")
-    assert evidence.answer in said and evidence.conditions in said
+    assert evidence.text.answer in said and evidence.text.conditions in said
     session.go("patient")
     assert "Nothing is recommended until" in session.says("info")
     session.set("text_input", "age", "67,25")

@@ -80,9 +80,9 @@ def test_without_its_data_it_holds_no_row_and_still_shows_the_evidence(session):
     later.upload(data, "project.json")
     later.go("results")
     assert later.workspace.current.results.rule.provenance.shared_agreement > 0.9
-    assert run.results.rule.answer in later.says("success") and "2. Does the benefit" in later.says(
-        "header"
-    )
+    assert run.results.rule.record.answer in later.says(
+        "success"
+    ) and "2. Does the benefit" in later.says("header")
     later.go("data")
     later.upload(run.draft.files[0].content)
     assert later.workspace.draft.trial.roles == run.draft.trial.roles
@@ -125,7 +125,9 @@ def test_idle_work_leaves_memory(session, monkeypatch):
 def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeypatch):
     data, rng, workspace = (SAVED / name).read_bytes(), random.Random(0), Workspace()
     projects.open_project(workspace, data, name)
-    assert [(one.name, one.results.rule.proven) for one in workspace.runs] == [("Main", True)]
+    assert [(one.name, one.results.rule.record.proven) for one in workspace.runs] == [
+        ("Main", True)
+    ]
     for _ in range(40):
         try:
             projects.open_project(workspace, mutated(data, rng), name)
@@ -141,7 +143,10 @@ def test_a_released_project_opens_and_any_edit_opens_or_is_refused(name, monkeyp
 def test_a_released_project_shows_its_other_pages_results(session):
     session.go("analyses")
     session.upload((SAVED / "project-1-every-page.json").read_bytes(), "project.json")
-    assert session.workspace.analysis.settings.seed == 3 and session.workspace.opened_rule.proven
+    assert (
+        session.workspace.analysis.settings.seed == 3
+        and session.workspace.opened_rule.record.proven
+    )
     for page, said in {
         "compare": "1 of 1 methods beat",
         "simulation": "With 100 patients, mean regret",

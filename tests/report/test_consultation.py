@@ -24,7 +24,7 @@ def consult(rule, **values):
 def test_a_clear_case_leads_with_the_recommendation(proven):
     patient = consult(proven)
     assert patient.confident
-    assert patient.headlines == ("The rule recommends new for this patient.", proven.answer)
+    assert patient.headlines == ("The rule recommends new for this patient.", proven.record.answer)
 
 
 def test_an_unproven_rule_leads_with_that_and_never_recommends(proven):

@@ -60,7 +60,7 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
         trial, "rwl-gaussian" if kind == "binary" else "rwl-linear"
     )
     for page in (full, single):
-        assert rule.answer in page.text and rule.evidence.conditions in page.text
+        assert rule.record.answer in page.text and rule.evidence.text.conditions in page.text
         assert values_table(rule.evidence).iloc[0, 1] in page.text
         assert "no regulatory claim" in page.text
     assert (
@@ -75,4 +75,4 @@ def test_a_rule_from_simulated_data_says_so():
     for name, marked in (("simulated_trial.csv", True), ("trial.csv", False)):
         patient = Consultation(advise(rule.from_source(name), trials.patients(1)))
         assert ("learned from simulated data" in printout(patient)) == marked
-        assert ("simulated" in patient.rule.standing) == marked
+        assert ("simulated" in patient.rule.record.standing) == marked

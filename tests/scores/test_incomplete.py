@@ -12,6 +12,7 @@ from benchmarks.hard_trials import HARD, HORIZON
 from rwl_core.evidence.curves import arm_curves
 from rwl_core.evidence.nested import hold_out
 from rwl_core.monitor import SILENT
+from rwl_core.trial.unadjusted import plain_gain
 from tests import trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
@@ -24,7 +25,7 @@ def scored(trial):
 @pytest.mark.parametrize(("name", "bias"), [("the sicker drop out", 1), ("missing outcomes", 0.3)])
 def test_dropout_by_arm_and_prognosis_misleads_the_plain_comparison_and_not_the_scores(name, bias):
     drawn = [HARD[name].trial(np.random.default_rng(seed)) for seed in range(12)]
-    assert np.mean([trial.plain_gain(1, 0).estimate for trial in drawn]) > bias
+    assert np.mean([plain_gain(trial, 1, 0).estimate for trial in drawn]) > bias
     assert abs(np.mean([scored(trial).gain(1, 0).estimate for trial in drawn])) < bias / 2
 
 

@@ -142,7 +142,12 @@ def use(rule):
     for index in rule.used[:1]:
         what_if(rule, raw[0], index, pair)
     formula(rule, pair)
-    texts = [rule.verdict, rule.standing, rule.endpoint.words.goal, rule.endpoint.words.value]
+    texts = [
+        rule.verdict,
+        rule.record.standing,
+        rule.endpoint.words.goal,
+        rule.endpoint.words.value,
+    ]
     " ".join([*texts, *rule.remarks, *rule.selected, *rule.provenance.warnings])
     " ".join(covariate.range_text for covariate in covariates)
     rule_to_bytes(rule)

@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 import rwl_core as rwl
 from benchmarks.hard_trials import HARD, NAMES
 from rwl_core.errors import InputError
+from rwl_core.trial.unadjusted import plain_gain
 from tests import trials
 
 pytestmark = [pytest.mark.filterwarnings("ignore::rwl_core.DataWarning"), pytest.mark.quick_refits]
@@ -27,7 +28,7 @@ def width(interval):
 @pytest.mark.parametrize("name", ["30 clusters", "30 unequal clusters, half", "crossover"])
 def test_the_plain_difference_by_cluster_is_that_of_gee(name):
     frame = table(name)
-    found = build(frame, cluster="unit").plain_gain(1, 0)
+    found = plain_gain(build(frame, cluster="unit"), 1, 0)
     model = smf.gee("y ~ arm", "unit", frame)
     robust, reduced = model.fit(), model.fit(cov_type="bias_reduced")
     assert found.estimate == pytest.approx(robust.params["arm"])
@@ -73,7 +74,7 @@ def test_strata_give_the_mean_of_the_differences_within_them():
     means = frame.groupby(["site", "arm"]).y.mean().unstack()
     within = np.average(means[1] - means[0], weights=frame.groupby("site").size())
     trial = build(frame, strata=["site"])
-    assert trial.plain_gain(1, 0).estimate == pytest.approx(within)
+    assert plain_gain(trial, 1, 0).estimate == pytest.approx(within)
     assert np.diff(frame.groupby("arm").y.mean())[0] > within + 0.1
     assert trials.evaluate(trial).lead.estimate < 0.2
 
@@ -82,7 +83,7 @@ def test_whole_weights_count_as_copies_do():
     frame = trials.table(n=200).assign(w=lambda t: 1 + 3 * (t.age > 50))
     weighted = trials.build(frame, weights="w")
     copied = trials.build(frame.loc[frame.index.repeat(frame.w)].assign(id=lambda t: range(len(t))))
-    assert weighted.plain_gain(1, 0).estimate == pytest.approx(copied.plain_gain(1, 0).estimate)
+    assert plain_gain(weighted, 1, 0).estimate == pytest.approx(plain_gain(copied, 1, 0).estimate)
     assert trials.evaluate(weighted).better_arm == "new"
     assert trials.evaluate(trials.build(frame)).better_arm is None
 

@@ -9,6 +9,7 @@ from rwl_core.evidence.evaluation import evaluate
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.randomization import IMBALANCED, remedies
+from rwl_core.trial.unadjusted import plain_gain
 
 
 def build(frame, covariates=NAMES, **roles):
@@ -32,7 +33,7 @@ def test_a_mediator_is_named_with_the_plain_difference_and_can_be_left_out():
     (caution,) = trial.cautions
     assert (caution.kind, caution.columns) == (IMBALANCED, ("k7",))
     plain = stats.ttest_ind(frame.y[frame.arm == 1], frame.y[frame.arm == 0]).confidence_interval()
-    found = trial.plain_gain(1, 0)
+    found = plain_gain(trial, 1, 0)
     assert (found.low, found.high) == pytest.approx(tuple(plain), abs=0.005)
     assert str(found) in str(caution) and verdict(trial).verdict.startswith(str(caution))
     without, vouched = (build_trial(frame, remedy.roles) for remedy in remedies(trial))

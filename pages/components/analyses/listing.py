@@ -36,7 +36,9 @@ def _entry(workspace: Workspace, run: Run) -> None:
             workspace.delete(run)
             st.rerun()
     rule = run.results.rule if run.results else None
-    show.note(f"{rule.provenance.source}: {rule.standing}." if rule else "It has no rule yet.")
+    show.note(
+        f"{rule.provenance.source}: {rule.record.standing}." if rule else "It has no rule yet."
+    )
 
 
 def undo_deleting(workspace: Workspace) -> None:

@@ -55,7 +55,7 @@ def draw(comparison: Comparison[Verdict]) -> None:
     )
     headings = [
         "Policy",
-        f"Value: {first.heading}",
+        f"Value: {first.text.heading}",
         endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}"),
         "Beats every arm",
     ]

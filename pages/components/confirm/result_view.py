@@ -14,5 +14,5 @@ def result(judged: Judgement, key: str = "confirmation") -> None:
     if rule := judged.rule:
         st.subheader("The rule" if judged.void else "The rule, with this result", anchor=False)
         method = f"Method: {statements.method_label(rule)}."
-        show.say(" ".join([method, *rule.remarks, "Where it was learned:", rule.answer]))
+        show.say(" ".join([method, *rule.remarks, "Where it was learned:", rule.record.answer]))
         rule_downloads(rule if judged.void else rule.with_evidence(judged), None, key)

@@ -39,7 +39,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
         return
     sections.draw(evidence.doubts(rule), "doubts")
     tone: Tone = "success" if patient.confident else "warning"
-    show.alert("error" if rule.worse_than is not None else tone, *patient.headlines)
+    show.alert("error" if rule.record.worse_than is not None else tone, *patient.headlines)
     show.warn([*warnings, *filter(None, [patient.disagreement])])
     _scope(rule)
     if not patient.measured:
@@ -146,7 +146,7 @@ def about_the_rule(rule: Rule, whole: Rule) -> None:
             if rule.evidence.others:
                 show.table(statements.other_outcomes_table(rule.evidence), "other-outcomes")
             show.say(
-                f"From held-out patients, with 95% intervals. {rule.evidence.details} "
+                f"From held-out patients, with 95% intervals. {rule.evidence.text.details} "
                 f"{rule.endpoint.words.caveat}"
             )
         if (agreement := rule.provenance.shared_agreement) is not None:

@@ -28,8 +28,8 @@ def confirmation(judged: Judgement) -> Blocks:
         tone = "success"
     elif judged.void or judged.worse_than is not None:
         tone = "error"
-    details = f"{judged.kind_of_no} {judged.conditions} {judged.qualification}"
-    yield Answer(judged.answer, "" if judged.void else details.strip(), tone)
+    details = f"{judged.text.kind_of_no} {judged.text.conditions} {judged.text.qualification}"
+    yield Answer(judged.text.answer, "" if judged.void else details.strip(), tone)
     yield from (Text(warning, "check") for warning in judged.warnings)
     if not judged.void:
         yield values(judged)

@@ -25,19 +25,19 @@ def doubts(rule: Rule) -> Blocks:
 
 def answer(rule: Rule, details: bool = True) -> Answer:
     """The rule's verdict. A "no" is an answer like any other, and is no warning."""
-    rest = rule.evidence.details if details and rule.evidence else ""
-    if rule.worse_than is not None:
-        return Answer(rule.answer, rest, "error")
-    if rule.proven:
-        return Answer(rule.answer, rest, "success")
-    return Answer(rule.answer, rest, "warning" if rule.provenance.doubts else "info")
+    rest = rule.evidence.text.details if details and rule.evidence else ""
+    if rule.record.worse_than is not None:
+        return Answer(rule.record.answer, rest, "error")
+    if rule.record.proven:
+        return Answer(rule.record.answer, rest, "success")
+    return Answer(rule.record.answer, rest, "warning" if rule.provenance.doubts else "info")
 
 
 def elsewhere(rule: Rule) -> Answer | Text:
     """What other trials have shown of the rule."""
     if rule.confirmations:
-        return Answer(rule.elsewhere, tone="warning" if rule.failed else "success")
-    return Text(rule.elsewhere)
+        return Answer(rule.record.elsewhere, tone="warning" if rule.record.failed else "success")
+    return Text(rule.record.elsewhere)
 
 
 def verdict(results: Results) -> Blocks:
@@ -53,7 +53,7 @@ def verdict(results: Results) -> Blocks:
         yield Table("other-outcomes", statements.other_outcomes_table(rule.evidence))
     yield Fold("The numbers", _numbers(rule, rule.evidence), vital=True)
     if results.scored is not None:
-        title = f"Whom the {rule.nouns.rule} helps"
+        title = f"Whom the {rule.record.nouns.rule} helps"
         yield Fold(title, [each_decision(rule, partial(_whom_it_helps, results))])
 
 
@@ -69,9 +69,10 @@ def values(evidence: Verdict) -> Figure:
 def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
     yield Text(
         "Each patient is scored by rules that were made from scratch without them: "
-        f"{evidence.folds} folds, split {evidence.repeats} different ways. The {rule.nouns.rule} "
-        f"is called better only if its gain's 95% interval lies above 0 against every "
-        f"{rule.nouns.arm}. All bars, bands and brackets here are 95% intervals.",
+        f"{evidence.folds} folds, split {evidence.repeats} different ways. The "
+        f"{rule.record.nouns.rule} is called better only if its gain's 95% interval lies above 0 "
+        f"against every {rule.record.nouns.arm}. All bars, bands and brackets here are 95% "
+        "intervals.",
         "note",
     )
     if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
@@ -79,7 +80,7 @@ def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
             f"The final rule gives everyone {rule.arm_name(rule.one_arm)}, but some of the rules "
             "made inside the folds did not."
         )
-    described = f"The gain over each {rule.nouns.arm} for all"
+    described = f"The gain over each {rule.record.nouns.arm} for all"
     yield Figure("gains", partial(charts.gains_chart, evidence), described)
     yield Table("evidence", statements.values_table(evidence))
     yield Text(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip(), "note")
