@@ -10,10 +10,14 @@ import pytest
 import rwl_core as rwl
 from benchmarks.staged_scenarios import BASELINE, STAGED_SCENARIOS
 from benchmarks.stages import fixed, following, in_clusters
+from rwl_core.analysis.project import Project, project_from_bytes, project_to_bytes
 from rwl_core.cli import main
-from rwl_core.storage import project_file
+from rwl_core.evidence.evaluation import evaluate
+from rwl_core.methods.fitting import learn
+from rwl_core.rules.settings import Settings
 from rwl_core.storage.side_results import SideResult
-from tests.test_stages import QUICK, SEQUENCES, branching, staged, table, truth
+from rwl_core.storage.workings import read_workings, write_workings
+from tests.test_stages import QUICK, SECOND, SEQUENCES, branching, staged, table, truth
 
 pytestmark = pytest.mark.quick_refits
 SCENARIO = STAGED_SCENARIOS["non-responders"]
@@ -134,8 +138,8 @@ def test_methods_are_compared_on_the_same_folds():
 
 
 def saved_in_a_project(task, result):
-    project = project_file.Project([], 0, [], [SideResult(task, "", True, "", result)])
-    opened = project_file.project_from_bytes(project_file.project_to_bytes(project), "p.json")
+    project = Project([], 0, [], [SideResult(task, "", True, "", result)])
+    opened = project_from_bytes(project_to_bytes(project), "p.json")
     return opened.side_results[0].result
 
 
@@ -209,3 +213,48 @@ def test_the_command_confirms_on_held_out_patients_and_on_a_second_file(
     assert json.loads(capsys.readouterr().out)["evidence"] == held_out["evidence"]
     library = rwl.validate(rwl.fit(staged(frame[:600])), staged(frame[600:]))
     assert held_out["evidence"]["value"] == pytest.approx(vars(library.value))
+
+
+def test_a_regimes_evidence_is_saved_with_every_decisions_scores():
+    frame = in_clusters(SCENARIO, 400, 24, np.random.default_rng(0))
+    trial = staged(frame, cluster="clinic")
+    settings = Settings("l1-pls", params=QUICK["params"], worthwhile={"a2=1": 0.2})
+    fit, evidence = learn(trial, settings), evaluate(trial, settings, 1)
+    _, opened = read_workings(
+        write_workings(fit, evidence), trial, fit.rule.with_evidence(evidence), None
+    )
+    assert opened == evidence
+    for before, after in zip(
+        evidence.held_out.by_decision, opened.held_out.by_decision, strict=True
+    ):
+        assert after.scores.gain(1, 0) == before.scores.gain(1, 0)
+
+
+def test_a_regime_with_every_option_is_run_reported_and_reopened(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = in_clusters(SCENARIO, 1200, 60, rng)
+    frame = frame.assign(
+        y=frame.y.mask(rng.random(1200) < 0.1),
+        harm=rng.integers(2, size=1200),
+        late=frame.clinic // 30,
+    )
+    analysis = rwl.Analysis(
+        treatment="a1",
+        outcome="y",
+        better="higher",
+        covariates=BASELINE,
+        later=[SECOND],
+        cluster="clinic",
+        other_outcomes={"harm": 0},
+        worthwhile={"a2=1": 0.1},
+        hold_out="late=1",
+        repeats=1,
+    )
+    results = rwl.run(analysis, frame)
+    assert not results.failures and len(results.confirmation.others) == 1
+    results.save_report(tmp_path / "report.html")
+    assert "confirmed in the patients whose" in (tmp_path / "report.html").read_text()
+    results.save(tmp_path / "project.json")
+    (opened,) = rwl.load_project(tmp_path / "project.json")
+    assert opened.rule.verdict == results.rule.verdict
+    assert opened.confirmation.verdict == results.confirmation.verdict
