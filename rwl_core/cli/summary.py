@@ -116,7 +116,7 @@ def in_words(results: Results) -> str:
     from rwl_core.report.sections import sections  # Plotly is slow to import
 
     rule = results.rule
-    caveat = rule.evidence.qualification if rule.evidence else "Add --evaluate to find out."
+    caveat = rule.evidence.text.qualification if rule.evidence else "Add --evaluate to find out."
     simulated = SIMULATED if rule.provenance.simulated else ""
     parts = [f"{rule.verdict}\n{caveat}", wording.paragraph(statements.origin(rule), simulated)]
     for section in (each for each in sections(results) if not each.folded):
