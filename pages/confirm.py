@@ -23,5 +23,7 @@ with st.container():
         if side.remark:
             show.alert("info", side.remark)
         st.header("Start another", anchor=False)
-if task in TASKS:
+if workspace.analysis.later and task in ("written", "plan"):
+    st.info("A written rule and a plan are for one decision, and this trial has several.")
+elif task in TASKS:
     TASKS[task][1](workspace)

@@ -27,8 +27,7 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
     """
     members = [trial.arm == code for code in range(len(trial.arms))]
     rows = [["Patients", *(f"{arm.sum():,}" for arm in members), ""]]
-    if trial.design.cluster is not None:
-        counts = (f"{count:,}" for count in np.count_nonzero(trial.design.unit_weights, axis=1))
+    if counts := [f"{count:,}" for count in trial.design.clusters_by_arm]:
         rows.append([f"Clusters ({trial.roles.cluster})", *counts, ""])
     covariates, raw = trial.known
     for covariate, values in zip(covariates, raw.T, strict=True):

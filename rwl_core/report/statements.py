@@ -97,7 +97,7 @@ def _policies(verdict: Verdict) -> list[str]:
 
 def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
     """The same held-out rules on each further outcome, beside the main one."""
-    verdict = verdict.shown
+    verdict, noun = verdict.shown, verdict.constraints.nouns.rule
     main = OtherOutcome(
         verdict.text.heading, verdict.value, (*verdict.fixed.values(),), (*verdict.gain.values(),)
     )
@@ -106,8 +106,10 @@ def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
         for leader in [verdict.constraints.arms.index(verdict.leader)]
         for one in (main, *verdict.others)
     ]
-    gain = f"How much better the rule is than {verdict.policy(verdict.leader)}"
-    return pd.DataFrame(rows, columns=["Outcome", "Following the rule", *_policies(verdict), gain])
+    gain = f"How much better the {noun} is than {verdict.policy(verdict.leader)}"
+    return pd.DataFrame(
+        rows, columns=["Outcome", f"Following the {noun}", *_policies(verdict), gain]
+    )
 
 
 def values_table(verdict: Verdict) -> pd.DataFrame:

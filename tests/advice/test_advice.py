@@ -128,7 +128,7 @@ def test_a_number_that_the_rule_does_not_use_can_still_be_outside_the_trial():
 
 def test_a_rows_warnings_say_when_the_refits_or_the_expectations_disagree(fitted):
     advice = advise(fitted("linear")[1], rows({}))
-    swapped = replace(advice.expected_outcomes, linear=advice.outlook.linear[:, ::-1])
+    swapped = replace(advice.expected_outcomes, linear=advice.expected_outcomes.linear[:, ::-1])
     advice = replace(advice, firmness=np.array([0.3]), expected_outcomes=swapped)
     said = advice_table(advice, rows({})).warnings[0]
     assert "most refits chose another arm" in said and "they favour old" in said

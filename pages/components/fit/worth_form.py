@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components.shared import ask, show
 from rwl_core.analysis.analysis import Analysis
+from rwl_core.columns.cells import Label, label_key
 from rwl_core.trial.trial import Trial
 
 
@@ -13,7 +14,7 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
         show.note("Decide these before you see the results. Each choice counts as an analysis.")
         switch = ask.passing("as-number-needed")
         as_number = words.counted and ask.check("As a number needed to treat", switch, toggle=True)
-        for arm, name in zip(trial.arms, trial.arm_names, strict=True):
+        for arm, name in _arms(trial, analysis).items():
             (left, right), benefit = st.columns(2, gap="large"), ask.entry("worthwhile", arm)
             label = f"Benefit that {name} must bring, in {words.measured}"
             if as_number:
@@ -23,7 +24,24 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
                 ask.number(show.escape(label), benefit, optional=True, placeholder="None")
             with right:
                 label, share = f"Largest share given {name}, in %", ask.entry("budget", arm)
-                ask.number(show.escape(label), ask.percent(share), True, placeholder="None")
+                if not trial.later or share.value is not None:  # a regime takes no budget
+                    ask.number(show.escape(label), ask.percent(share), True, placeholder="None")
+
+
+def _arms(trial: Trial, analysis: Analysis) -> dict[Label, str]:
+    """The name of each arm by its key, with any other key that has been given a value."""
+    names: dict[Label, str] = dict(zip(trial.arms, trial.arm_names, strict=True))
+    if trial.later:
+        names = {
+            f"{decision.roles.treatment}={arm}": f"{name} as {decision.roles.treatment}"
+            for decision in trial.decisions
+            for arm, name in zip(decision.arms, decision.arm_names, strict=True)
+        }
+    given, known = (
+        (*(analysis.worthwhile or ()), *(analysis.budget or ())),
+        set(map(label_key, names)),
+    )
+    return names | {key: str(key) for key in given if label_key(key) not in known}
 
 
 def _per_100(value: float | None) -> float | None:

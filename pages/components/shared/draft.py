@@ -109,7 +109,7 @@ class Draft:
         if draft.guesses is not None:
             after = _with_what_follows(before, after, draft.guesses)
         cleared = [
-            f"The {words} was cleared, because it was set for another outcome or other arms."
+            f"The {words} was cleared, because it was set for another outcome or treatment."
             for name, words in (("worthwhile", "worthwhile benefit"), ("budget", "budget"))
             if getattr(before, name) and not getattr(after, name) and name not in changes
         ]
@@ -129,7 +129,7 @@ class Draft:
 
 
 def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> Analysis:
-    """Suggest what a new treatment or outcome needs, and fit what is set by arm to new arms."""
+    """The analysis with the suggestions that a new treatment or outcome needs."""
     old, new = (before.treatment, before.outcome), (after.treatment, after.outcome)
     if after.outcome != before.outcome:
         after = after.replace(**vars(guesses.outcome(*new)))
@@ -139,17 +139,8 @@ def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> A
         after = after.replace(reference=guesses.roles(*new)["reference"])
     if old != new and set(before.covariates) == set(guesses.suggest(*old).covariates):
         after = after.replace(covariates=guesses.suggest(*new).covariates)
-    if after.arms != before.arms and after.treatment == before.treatment:
-        arms = after.arms or guesses.levels(after.treatment, after.roles.codes(after.treatment))
-        keys = set(map(label_key, arms))
-        by_arm = {
-            name: {
-                arm: x for arm, x in (getattr(after, name) or {}).items() if label_key(arm) in keys
-            }
-            for name in ("worthwhile", "budget")
-        }
-        reference = after.reference if label_key(after.reference) in keys else None
-        after = after.replace(**by_arm, reference=reference)
+    if after.arms and label_key(after.reference) not in map(label_key, after.arms):
+        after = after.replace(reference=None)
     timing = [(each.outcome, each.event, each.exposure) for each in (before, after)]
     return after if timing[0] == timing[1] else _with_time_unit(after, guesses)
 
