@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from dataclasses import replace
 
 from rwl_core import wording
 from rwl_core.analysis import running
@@ -14,6 +15,7 @@ from rwl_core.cli.console import tell, working
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.evidence.planning import Assumptions
+from rwl_core.guess.arm import likely_reference
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.command import changed_flags
 from rwl_core.rules.settings import Settings
@@ -121,6 +123,9 @@ def _describe(trial: Trial) -> None:
             [f"Excluded {wording.counted(len(left.rows), 'patient')}{whose}: {left.reason}."],
         )
     tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
+    if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:
+        flag = changed_flags(trial.roles, replace(trial.roles, reference=arm))
+        tell("hint", [f"Effects are stated over the first arm. To state them over {arm}: {flag}"])
     for remedy in remedies(trial):
         tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
 

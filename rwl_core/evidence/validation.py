@@ -1,5 +1,6 @@
 """Judging a frozen rule on other patients. Only the new trial's outcome model is fitted."""
 
+import re
 from dataclasses import astuple, dataclass, field, replace
 from typing import ClassVar
 
@@ -25,6 +26,9 @@ from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, VerdictText, verdict_fields
 from rwl_core.trial.sequences import places
 from rwl_core.trial.trial import Trial
+
+# With no reference arm, the released keys of `calibration` are the arms not named like this.
+_CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,7 +213,9 @@ def _calibration(matched: Matched, held_out: HeldOut, factor: float) -> dict[Lab
         expect(matched.rule, matched.raw),
         replace(held_out, fold_of=0 * held_out.fold_of),
     )
-    over = trial.reference if trial.reference in shared else next(iter(shared))
+    controls = (code for code, name in enumerate(trial.arm_names) if _CONTROL.search(name))
+    over = next(controls, 0) if trial.roles.reference is None else trial.reference
+    over = over if over in shared else next(iter(shared))
     return {
         trial.arms[code]: calibration_table(
             one_fold, factor * expected.benefit(arm, shared[over])[None, :, 0], code, over

@@ -148,10 +148,12 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
 
 
 def compared(rule: Rule) -> tuple[int, int]:
-    """The arm that a one-arm rule gives, or else the last arm; and the reference arm."""
+    """The arm that a one-arm rule gives, or else the last arm; and the arm to compare it with."""
     reference = rule.roles.reference_among(rule.arms)
     own = reference if rule.one_arm is None else rule.arms.index(rule.one_arm)
     others = [arm for arm in range(len(rule.arms)) if arm != reference]
+    if rule.roles.reference is None and own == reference and rule.one_arm is not None:
+        return own, others[-1]
     return own if own in others else others[-1], reference
 
 

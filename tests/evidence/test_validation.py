@@ -128,3 +128,10 @@ def test_a_plan_has_the_textbooks_sizes():
     assert f"{harder.patients['arms']:,} patients give 80% power" in harder.paragraphs["arms"]
     with pytest.raises(rwl.InputError, match="no gain to plan on"):
         rwl.plan(rule, trial, workers=1)
+
+
+@pytest.mark.parametrize(("reference", "key"), [(None, "drug"), ("drug", "placebo")])
+def test_calibration_keeps_its_released_key_unless_a_reference_is_named(reference, key):
+    tables = (trials.table(seed=seed).replace({"old": "placebo", "new": "drug"}) for seed in (0, 1))
+    first, second = (trials.build(table, arms=None, reference=reference) for table in tables)
+    assert list(rwl.validate(trials.fit(first), second, workers=1).calibration) == [key]
