@@ -39,7 +39,7 @@ class File:
     @classmethod
     def of(cls, given: Any, name: str = "") -> "File":
         """The file at a path, an open file, or a frame."""
-        if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
+        if isinstance(given, str | os.PathLike) or callable(getattr(given, "read", None)):
             content, own_name = content_of(given)
             return cls(name or own_name, content)
         return cls(name, b"", frame=Dataset.of(given))

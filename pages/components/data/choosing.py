@@ -5,10 +5,8 @@ import streamlit as st
 from pages.components.data.upload import how_it_was_read, longest_first, reading_of, uploader
 from pages.components.shared import ask, show
 from pages.components.shared.draft import Draft
-from pages.components.shared.workspace import Workspace, sample_draft
+from pages.components.shared.workspace import WAITING, Workspace, sample_draft
 from rwl_core.samples import SAMPLES
-
-_WAITING = "waiting-draft"
 
 
 def choose_trial(workspace: Workspace) -> None:
@@ -17,8 +15,8 @@ def choose_trial(workspace: Workspace) -> None:
         offer(workspace, Draft.of(longest_first(files)))
         st.rerun()
     with st.container():
-        if _WAITING in workspace.scratch:
-            _settle(workspace, workspace.scratch[_WAITING])
+        if WAITING in workspace.scratch:
+            _settle(workspace, workspace.scratch[WAITING])
         elif (aside := workspace.set_aside) is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.note(f"Your unfitted choices for {aside.files[0].name} were set aside.")
@@ -26,7 +24,7 @@ def choose_trial(workspace: Workspace) -> None:
                     workspace.use(aside)
                     st.rerun()
     with st.container():
-        if workspace.draft.files and _WAITING not in workspace.scratch:
+        if workspace.draft.files and WAITING not in workspace.scratch:
             reading = ask.Slot(
                 "trial", workspace.analysis.reading, lambda new: workspace.edit(**new)
             )
@@ -44,9 +42,8 @@ def offer(workspace: Workspace, draft: Draft) -> bool:
 
     Otherwise it waits for the user's answer on the Data page.
     """
-    workspace.scratch.pop(_WAITING, None)
     if workspace.has_unfitted_work or (draft.error and workspace.draft.files):
-        workspace.scratch[_WAITING] = draft
+        workspace.scratch[WAITING] = draft
         return False
     if draft.guessed and not workspace.draft.files and workspace.current is not None:
         # These may be the data of an analysis that came without them.
@@ -59,7 +56,7 @@ def offer(workspace: Workspace, draft: Draft) -> bool:
 def _settle(workspace: Workspace, draft: Draft) -> None:
     old, new, answers = workspace.draft.files[0].name, draft.files[0].name, {}
     if draft.error:
-        how_it_was_read(_WAITING, draft, reading_of(_WAITING), f"{old} stays in use.")
+        how_it_was_read(WAITING, draft, reading_of(WAITING), f"{old} stays in use.")
     elif workspace.has_unfitted_work:
         lead = f"Replace {old} with {new}?"
         show.alert("warning", lead, f"You have made choices for {old} that have not been fitted.")
@@ -73,7 +70,7 @@ def _settle(workspace: Workspace, draft: Draft) -> None:
     with st.container(horizontal=True):
         for label, chosen in {**answers, f"Keep {show.escape(old)}": None}.items():
             if st.button(label):
-                del workspace.scratch[_WAITING]
+                del workspace.scratch[WAITING]
                 if chosen is not None:
                     workspace.use(chosen)
                 st.rerun()

@@ -54,7 +54,8 @@ class Keeper:
             try:
                 if workspace.worth_saving:
                     self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
-                    write_atomically(self.path, projects.to_bytes(workspace, with_data=True))
+                    data = projects.to_bytes(workspace, with_data=True, refitting=False)
+                    write_atomically(self.path, data)
                 else:
                     self.path.unlink(missing_ok=True)
             except (InputError, OSError) as error:

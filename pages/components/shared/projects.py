@@ -16,9 +16,12 @@ from rwl_core.storage.envelope import kind_of
 from rwl_core.storage.side_results import SideResult
 
 
-def to_bytes(workspace: Workspace, with_data: bool) -> bytes:
-    """Every analysis and other job that has ended with a result, and any unfitted work."""
-    runs = [run for run in workspace.fitted if run.measured or not run.job.active]
+def to_bytes(workspace: Workspace, with_data: bool, refitting: bool = True) -> bytes:
+    """Every analysis and other job that has ended with a result, and any unfitted work.
+
+    A cancelled analysis needs refits to be saved, and is left out unless `refitting`.
+    """
+    runs = [run for run in workspace.fitted if run.measured or (refitting and not run.job.active)]
     draft, shown = workspace.draft, workspace.current
     project = Project(
         [results for run in runs if (results := run.named)],

@@ -17,6 +17,9 @@ from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.samples import Sample
 
+#: The place in the scratch space of a new trial that waits for the user's answer.
+WAITING = "waiting-draft"
+
 
 @dataclass(eq=False)
 class Side:
@@ -93,6 +96,7 @@ class Workspace:
             elif draft is self.set_aside:
                 self.set_aside = None
             self.draft = draft
+            self.scratch.pop(WAITING, None)
             self.epoch += 1
             self.touch()
 
