@@ -45,12 +45,12 @@ def draw(comparison: Comparison[Verdict]) -> None:
         "The value of each method's rule and of each arm for all",
         "Each method's gain over the best single arm",
     )
-    found, blanks = named.values(), [""] * len(first.fixed)
+    verdicts, blanks = named.values(), [""] * len(first.fixed)
     rows = zip(
         [*named, *map(first.policy, first.fixed)],
-        interval_column([*(evidence.value for evidence in found), *first.fixed.values()]),
-        gain_column(evidence.gain[evidence.leader] for evidence in found) + blanks,
-        [*map(_beats_every_arm, found), *blanks],
+        interval_column([*(evidence.value for evidence in verdicts), *first.fixed.values()]),
+        gain_column(evidence.gain[evidence.leader] for evidence in verdicts) + blanks,
+        [*map(_beats_every_arm, verdicts), *blanks],
         strict=True,
     )
     headings = [

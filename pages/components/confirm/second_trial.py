@@ -75,19 +75,19 @@ def _choose_rule(workspace: Workspace) -> Rule | None:
 
 def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
     """Only what is not plainly the same is asked."""
-    found, columns = matched_columns(rule, source.dataset, Match()), list(source.dataset.table)
+    matched, columns = matched_columns(rule, source.dataset, Match()), list(source.dataset.table)
     arms = _pair_off(trial.arms, rule.arms, "Arm", f"{key}-arms")
     levels, scales = {}, {}
     for index in rule.used:
         covariate, (left, right) = rule.encoding.covariates[index], st.columns(2, gap="large")
         name = covariate.name
-        start = found.get(name) or likeliest(name, columns)
+        start = matched.get(name) or likeliest(name, columns)
         label = show.escape(f"{covariate.title} ({covariate.range_text}) is the column")
         with left:
             column = ask.select(label, ask.saved(f"{key}-{name}", start), columns)
         if column is None:
             continue
-        found[name] = column
+        matched[name] = column
         with right:
             if own := covariate.levels or covariate.choices:
                 seen = cells.read_levels(source.dataset.table[column], trial.roles.codes(column))
@@ -95,7 +95,7 @@ def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
             else:
                 label = show.escape(f"Multiply {column} by")
                 scales[name] = ask.number(label, ask.saved(f"{key}-{name}-by", 1.0))
-    return Match(found, arms, levels, scales)
+    return Match(matched, arms, levels, scales)
 
 
 def _pair_off(

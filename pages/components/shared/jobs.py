@@ -70,8 +70,8 @@ class Job(Generic[T]):
 
     def partial(self, kind: type[Part]) -> Part | None:
         """The latest partial result of this type."""
-        found = self._partials.get(kind)
-        return found if isinstance(found, kind) else None
+        latest = self._partials.get(kind)
+        return latest if isinstance(latest, kind) else None
 
     def cancel(self) -> None:
         self._cancel.set()

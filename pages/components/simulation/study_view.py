@@ -19,13 +19,14 @@ def draw(job: Job[Study]) -> None:
     if job.result is not None:
         maps, results = job.result.maps, job.result.fits
     summary = summarise(results) if len(results) else None
-    for scenario in maps.truth if maps else ():
+    if maps is None:
+        return
+    for scenario in maps.truth:
         st.header(f"Scenario {scenario}: {SCENARIOS[scenario].description}", anchor=False)
         part = None if summary is None else summary[summary.scenario == scenario]
         with st.container():
             if part is not None and len(part):
                 show.say(_outcome(part))
-        assert maps is not None
         _maps(maps, scenario)
         if part is not None and len(part):
             show.chart(
