@@ -16,7 +16,6 @@ from rwl_core.analysis.results import Results
 from rwl_core.analysis.running import patients_of
 from rwl_core.analysis.source import File, Source
 from rwl_core.errors import InputError
-from rwl_core.evidence.guideline import Versus
 from rwl_core.evidence.planning import Plan
 from rwl_core.evidence.validation import Judgement
 from rwl_core.rules.rule import Rule
@@ -24,12 +23,11 @@ from rwl_core.rules.sharing import without_patients
 from rwl_core.storage import envelope, side_results
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import by_column, plain, restore
+from rwl_core.storage.records import restore, saved_form
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.storage.saved_effects import read_effects, write_effects
 from rwl_core.storage.side_results import SideResult
 from rwl_core.storage.workings import read_workings, write_workings
-from rwl_core.trial.interval import Interval
 
 #: One result that was seen, as digests of its file and of its choices.
 Try = tuple[str, str]
@@ -90,36 +88,33 @@ def project_to_bytes(project: Project) -> bytes:
         return {"analysis": analysis_to_bytes(analysis).decode(), "files": listed}
 
     entries = [
-        choices(results.analysis, results.source.in_use if results.source else ()) | _write(results)
+        _write(results, choices(results.analysis, results.source.in_use if results.source else ()))
         for results in project.results
     ]
-    content = {
-        "analyses": entries,
-        "current": project.current,
-        "tried": sorted(project.tried),
-        "side_results": list(map(side_results.write_side_result, project.side_results)),
-        "unfitted": project.unfitted and choices(*project.unfitted),
-        "opened_rule": project.opened_rule and rule_to_bytes(project.opened_rule).decode(),
-        "forms": plain(project.forms),
-        "files": list(positions),
-    }
+    content = saved_form(
+        saved_as.Project,
+        project,
+        analyses=entries,
+        tried=sorted(project.tried),
+        side_results=list(map(side_results.write_side_result, project.side_results)),
+        unfitted=project.unfitted and choices(*project.unfitted),
+        opened_rule=project.opened_rule and rule_to_bytes(project.opened_rule).decode(),
+        files=list(positions),
+    )
     return envelope.wrap("project", saved_as.VERSION, saved_as.Project, content)
 
 
-def _write(results: Results) -> Json:
-    confirmation, plan = results.confirmation, results.plan
-    return {
-        "name": results.name,
-        "rule": rule_to_bytes(results.rule).decode(),
-        "effects": results.effects and write_effects(results.effects, results.curves),
-        "workings": results.fit and write_workings(results.fit, results.scored),
-        "applied": results.source and results.source.steps,
-        "confirmation": confirmation and plain(side_results.write_judgement(confirmation)),
-        "against": plain(results.against),
-        "plan": plan and plain(plan, curve=by_column(plan.curve)),
-        "failures": results.failures,
-        "file_digest": results.file_digest,
-    }
+def _write(results: Results, choices: Json) -> Json:
+    return saved_form(
+        saved_as.Entry,
+        results,
+        **choices,
+        rule=rule_to_bytes(results.rule).decode(),
+        effects=results.effects and write_effects(results.effects, results.curves),
+        workings=results.fit and write_workings(results.fit, results.scored),
+        applied=results.source and results.source.steps,
+        confirmation=results.confirmation and side_results.write_judgement(results.confirmation),
+    )
 
 
 def project_from_bytes(data: bytes, name: str) -> Project:
@@ -148,31 +143,20 @@ def project_from_bytes(data: bytes, name: str) -> Project:
 
 
 def _read(entry: saved_as.Entry, analysis: Analysis, files: tuple[File, ...], name: str) -> Results:
-    rule, against, plan = rule_from_bytes(entry.rule.encode(), name), entry.against, entry.plan
+    rule, plan = rule_from_bytes(entry.rule.encode(), name), entry.plan
     effects, curves = read_effects(entry.effects, rule) if entry.effects else (None, {})
     has_effects = bool(rule.evidence and not rule.later)
     if bool(files) != bool(entry.workings) or bool(effects) != has_effects:
         raise ValueError("inconsistent")
-    results = Results(
-        analysis,
-        entry.name,
-        rule,
+    results = restore(
+        Results,
+        entry,
+        analysis=analysis,
+        rule=rule,
         effects=effects,
         curves=curves,
-        confirmation=side_results.read_judgement(entry.confirmation, name)
-        if entry.confirmation
-        else None,
-        against=restore(
-            Versus,
-            against,
-            value=restore(Interval, against.value),
-            gain=restore(Interval, against.gain),
-        )
-        if against
-        else None,
-        plan=restore(Plan, plan, curve=pd.DataFrame(plan.curve, dtype=float)) if plan else None,
-        failures=entry.failures,
-        file_digest=entry.file_digest,
+        confirmation=entry.confirmation and side_results.read_judgement(entry.confirmation, name),
+        plan=plan and restore(Plan, plan, curve=pd.DataFrame(plan.curve, dtype=float)),
     )
     if entry.workings is None:
         return results

@@ -7,8 +7,8 @@ import re
 import secrets
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -31,13 +31,13 @@ _SMALLER = {
 
 
 def kind_of(data: bytes) -> str:
-    """What a file's start says that it is: "rule", "analysis", "project", or else ""."""
-    found = re.match(rb'\s*{\s*"format":\s*"rwl-(\w+)"', data[:200])
-    return found[1].decode() if found else ""
+    """Return the kind that a file's start names: "rule", "analysis", "project", or else ""."""
+    start = re.match(rb'\s*{\s*"format":\s*"rwl-(\w+)"', data[:200])
+    return start[1].decode() if start else ""
 
 
 def wrap(kind: str, version: int, schema: type, content: Json) -> bytes:
-    """Whatever this gives, `unwrap` opens."""
+    """Return a file's bytes. Content that `unwrap` could not open again is refused."""
     content = msgspec.to_builtins(msgspec.convert(content, schema))
     document = {
         "format": f"rwl-{kind}",
@@ -70,23 +70,23 @@ def unwrap(
         raise InputError(damaged if f'"rwl-{kind}"'.encode() in data[:200] else foreign) from None
     if not isinstance(document, dict) or document.get("format") != f"rwl-{kind}":
         raise InputError(foreign)
-    found = document.get("version")
-    if isinstance(found, int) and found > version:
+    saved = document.get("version")
+    if isinstance(saved, int) and saved > version:
         raise InputError(
-            f"'{name}' was saved by a newer release (format version {found}; this one reads up "
+            f"'{name}' was saved by a newer release (format version {saved}; this one reads up "
             f"to {version}). Upgrade rwl-dashboard to open it."
         )
     try:
         if (
-            type(found) is not int
-            or found < 1
+            type(saved) is not int
+            or saved < 1
             or document["sha256"] != _checksum(document["content"])
         ):
             raise InputError(damaged)
         if re.search(rb"\\u[dD][89a-fA-F]|\xed", data):  # half a surrogate pair cannot be shown
             text = json.dumps(document, ensure_ascii=False)
             document = json.loads(text.encode(errors="replace"))
-        for step in STEPS[kind][found - 1 :]:
+        for step in STEPS[kind][saved - 1 :]:
             step(document["content"])
         return read(msgspec.convert(document["content"], schema))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
@@ -107,24 +107,23 @@ def _as_path(path: object) -> Path:
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise an `InputError` now, and not after the work, if no file can be written there."""
     target = _as_path(path)
-    try:
+    with _explaining(f"write '{path}'", "Choose another place"):
         if target.is_dir() or not target.parent.is_dir():
             raise InputError(f"Cannot write '{path}': give a file's name in a folder that exists.")
         tempfile.TemporaryFile(dir=target.parent).close()
+
+
+@contextmanager
+def _explaining(attempt: str, remedy: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise InputError(
-            f"Cannot write '{path}': {error.strerror}. Choose another place."
-        ) from None
+        raise InputError(f"Cannot {attempt}: {error.strerror}. {remedy}.") from None
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    try:
-        with _as_path(path).open("rb") as file:
-            return file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read '{path}': {error.strerror}. Check the file's name."
-        ) from None
+    with _explaining(f"read '{path}'", "Check the file's name"), _as_path(path).open("rb") as file:
+        return file.read(_MOST_BYTES + 1)
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -133,14 +132,11 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     unfinished = target.parent / _UNFINISHED.format(secrets.token_hex(8))
     _clear_leftovers(target.parent)
     try:
-        if not _write_unnamed(unfinished, data):
-            with open(unfinished, "xb", opener=partial(os.open, mode=0o600)) as file:
-                _write_to_disk(file, data)
-        unfinished.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write '{path}': {error.strerror}. Choose another place."
-        ) from None
+        with _explaining(f"write '{path}'", "Choose another place"):
+            if not _write_unnamed(unfinished, data):
+                with open(unfinished, "xb", opener=partial(os.open, mode=0o600)) as file:
+                    _write_to_disk(file, data)
+            unfinished.replace(target)
     finally:
         with suppress(OSError):
             unfinished.unlink()

@@ -38,7 +38,7 @@ def _rule_1(content: Json) -> None:
     }
     content["background_of"] = list(range(len(content["encoding"]["covariates"])))
     scorers = [pair["scorer"] for pair in content["contests"]]
-    for scorer in scorers + [one for refit in content["refits"] for one in refit["scorers"]]:
+    for scorer in scorers + [own for refit in content["refits"] for own in refit["scorers"]]:
         if scorer["kind"] == "gaussian":
             scorer["columns"] = None
 

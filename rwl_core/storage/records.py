@@ -1,15 +1,20 @@
-"""Between objects in memory, the schema's records and JSON."""
+"""Between objects in memory, the schema's records and JSON.
+
+A field that has the same name in a record and in its object is written and read without more code.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, get_args, get_type_hints
 
+import msgspec
 import numpy as np
 import pandas as pd
 from msgspec import Struct
-from msgspec.structs import asdict
 
 from rwl_core.arrays import Floats
+from rwl_core.storage.migrations import Json
 from rwl_core.storage.project_schema import Array, Columns
 
 T = TypeVar("T")
@@ -19,11 +24,17 @@ _WHOLE = {"patients", "quantile", "n", "p", "replication", "seed"}
 _TEXT = {"covariate", "subgroup", "first", "second", "policy", "allocation"}
 _TEXT |= {"data", "scenario", "method", "tune_on", "selected"}
 
+_types: Callable[[type], dict[str, Any]] = cache(get_type_hints)
+
 
 def plain(value: Any, **replacing: Any) -> Any:
-    """Built-in values only. A dataclass gives its fields, with any that are `replacing` them."""
+    """Return built-in values only. A dataclass gives its fields, and a table its columns."""
+    if value is None or type(value) in (float, int, str):
+        return value
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)} | replacing
+    if isinstance(value, pd.DataFrame):
+        value = {str(name): value[name].replace(np.nan, None).tolist() for name in value}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -31,39 +42,53 @@ def plain(value: Any, **replacing: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def restore(make: Callable[..., T], record: Struct, **replacing: Any) -> T:
-    """The object with a record's fields, in which lists of numbers become arrays."""
-    given = {name: value for name, value in asdict(record).items() if name not in replacing}
-    arrays = {
-        name: np.array(value) if value else np.zeros(0, dtype=int)
-        for name, value in given.items()
-        if isinstance(value, list)
-    }
-    return make(**given | arrays | replacing)
+def saved_form(record: type[Struct], source: object, /, **replacing: Any) -> Json:
+    """Return a record's content, from the source's attributes and the values `replacing` them."""
+    config = record.__struct_config__
+    content: Json = {config.tag_field: config.tag} if config.tag_field else {}
+    for field in msgspec.structs.fields(record):
+        value = replacing[field.name] if field.name in replacing else getattr(source, field.name)
+        inner, *_ = get_args(field.type) or [field.type]  # the X of `X | None`
+        if inner is Array and value is not None:
+            value = packed(value)
+        content[field.encode_name] = (
+            saved_form(inner, value) if is_dataclass(value) else plain(value)
+        )
+    return content
+
+
+def restore(make: type[T], record: Struct, /, **replacing: Any) -> T:
+    """Return the dataclass with a record's values, and those `replacing` them."""
+    shared = (_types(make).keys() & record.__struct_fields__) - replacing.keys()
+    return make(**{name: typed(make, name, getattr(record, name)) for name in shared}, **replacing)
+
+
+def typed(owner: type, name: str, saved: Any) -> Any:
+    """Return a saved value in the type that a dataclass declares for its field of this name."""
+    if not isinstance(saved, list | dict | Struct):
+        return saved
+    return msgspec.convert(saved, _types(owner)[name], from_attributes=True, dec_hook=_array)
+
+
+def _array(_: type, values: list[Any]) -> np.ndarray:
+    return np.array(values) if values else np.zeros(0, dtype=int)
 
 
 def shaped(values: Any, *shape: int) -> Floats:
-    """Numbers in this shape, in which one length may be −1; or else a ValueError."""
+    """Return the numbers in this shape, in which one length may be −1, or raise a ValueError."""
     array = np.array(values, dtype=float)
     return array.reshape(shape if array.size else [max(length, 0) for length in shape])
 
 
-def packed(values: np.ndarray | None) -> dict[str, Any] | None:
-    return (
-        None if values is None else {"shape": values.shape, "data": values.astype("<f8").tobytes()}
-    )
+def packed(values: np.ndarray) -> Json:
+    return {"shape": values.shape, "data": values.astype("<f8").tobytes()}
 
 
 def unpacked(saved: Array, *shape: int) -> Floats:
     return np.frombuffer(saved.data, "<f8").reshape(saved.shape).reshape(shape)
 
 
-def by_column(table: pd.DataFrame) -> dict[str, list[Any]]:
-    """A gap is None."""
-    return {str(name): plain(table[name].replace(np.nan, None).tolist()) for name in table}
-
-
 def typed_table(saved: Columns, columns: Sequence[str]) -> pd.DataFrame:
-    """With just these columns; or else a KeyError, a TypeError or a ValueError."""
+    """Return a table of just these columns, or raise a KeyError, a TypeError or a ValueError."""
     types = {name: str if name in _TEXT else int if name in _WHOLE else float for name in columns}
     return pd.DataFrame({name: saved[name] for name in columns}).astype(types)

@@ -10,11 +10,11 @@ from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer, TableScor
 from rwl_core.solver.kernels import Gaussian, Polynomial, Warp
 from rwl_core.storage import schema
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import plain, shaped
+from rwl_core.storage.records import plain, restore, shaped
 
 
 def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], list[tuple[float, ...]]]:
-    """Each scorer, and the centres that they refer to. A kernel keeps only the columns it uses."""
+    """Return the scorers and the centres they refer to. A kernel keeps only the columns it uses."""
     none = np.zeros(width, dtype=bool)
     scorers = [
         s.holding(none, np.zeros(width)) if isinstance(s, KernelScorer) else s for s in scorers
@@ -62,11 +62,11 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
 
 
 def write_tables(holder: Any) -> Json:
-    """An object with a `family`, and perhaps with surfaces."""
+    """Return the content of an object that has a `family`, and perhaps surfaces."""
     surfaces = {
-        name: plain(one, tables=[plain(table, values=table.values.ravel()) for table in one.tables])
-        for name, one in vars(holder).items()
-        if isinstance(one, Surface)
+        name: plain(part, tables=[plain(own, values=own.values.ravel()) for own in part.tables])
+        for name, part in vars(holder).items()
+        if isinstance(part, Surface)
     }
     return plain(holder, family=holder.family.name, **surfaces)
 
@@ -74,7 +74,7 @@ def write_tables(holder: Any) -> Json:
 def read_surface(saved: schema.Surface, width: int) -> Surface:
     tables = []
     for table in saved.tables:
-        axes = tuple(Axis(np.array(one.columns), shaped(one.knots, -1)) for one in table.axes)
+        axes = tuple(restore(Axis, axis) for axis in table.axes)
         if any(axis.columns.max() >= width or (np.diff(axis.knots) <= 0).any() for axis in axes):
             raise ValueError("no such axis")
         sizes = (len(axis.knots) for axis in axes)

@@ -1,7 +1,6 @@
 """A project's comparison, confirmations and study. None of them holds a number for each patient."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import CALIBRATION
@@ -15,7 +14,7 @@ from rwl_core.simulation.study import MEASURES, Run
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage import rule_file
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import by_column, packed, plain, typed_table, unpacked
+from rwl_core.storage.records import packed, restore, saved_form, typed_table, unpacked
 
 Result = Comparison[Verdict] | Judgement | Study
 
@@ -38,23 +37,15 @@ class SideResult:
 
 def write_side_result(side: SideResult) -> Json:
     subject = side.result
-    result: Json
     if isinstance(subject, Comparison):
-        result = {
-            "kind": "comparison",
-            "methods": {
-                name: _write_verdict(verdict) for name, verdict in subject.evidence.items()
-            },
-            "paper_table": None if subject.paper_table is None else by_column(subject.paper_table),
-            "paper_repeats": subject.paper_repeats,
-        }
+        methods = {name: _write_verdict(verdict) for name, verdict in subject.evidence.items()}
+        result = saved_form(saved_as.Comparison, subject, methods=methods)
     elif isinstance(subject, Study):
         maps = [(*names, packed(scores)) for names, scores in subject.maps.learned.items()]
-        result = {"kind": "study", "fits": by_column(subject.fits), "maps": maps}
+        result = saved_form(saved_as.Study, subject, maps=maps)
     else:
         result = write_judgement(subject)
-    content: Json = plain(side, result=result)
-    return content
+    return saved_form(saved_as.SideResult, side, result=result)
 
 
 def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
@@ -68,26 +59,20 @@ def read_side_result(saved: saved_as.SideResult, name: str) -> SideResult:
         result = read_judgement(record, name)
     else:
         raise ValueError("inconsistent")
-    return SideResult(task, saved.about, saved.simulated, saved.remark, result)
+    return restore(SideResult, saved, result=result)
 
 
 def _write_verdict(verdict: Verdict) -> Json:
     outcome, evidence = rule_file.write_endpoint(verdict.endpoint), rule_file.write_verdict(verdict)
-    constraints = {name: getattr(verdict.constraints, name) for name in _BY_ARM}
-    return {"outcome": outcome, **constraints, "evidence": evidence}
+    return saved_form(saved_as.Found, verdict.constraints, outcome=outcome, evidence=evidence)
 
 
 def _read_verdict(saved: saved_as.Found) -> Verdict:
-    constraints = Constraints(*(getattr(saved, name) for name in _BY_ARM))
-    verdict = rule_file.read_verdict(
-        saved.evidence, rule_file.read_endpoint(saved.outcome), constraints
-    )
+    constraints, endpoint = restore(Constraints, saved), rule_file.read_endpoint(saved.outcome)
+    verdict = rule_file.read_verdict(saved.evidence, endpoint, constraints)
     if not (
         {len(getattr(saved, name)) for name in _BY_ARM} == {len(verdict.fixed)}
         and replace(verdict.constraints, charges=()) == constraints
-        and verdict.leader in constraints.arms
-        and verdict.one_arm in (None, *constraints.arms)
-        and len(verdict.competing) in (0, len(constraints.arms) + 1)
         and verdict.shown.verdict
     ):
         raise ValueError("inconsistent")
@@ -108,27 +93,26 @@ def _read_comparison(saved: saved_as.Comparison) -> Comparison[Verdict]:
 
 
 def write_judgement(judgement: Judgement) -> Json:
-    return {
-        "kind": "judgement",
-        "found": _write_verdict(judgement),
-        "rule": judgement.rule and rule_file.rule_to_bytes(judgement.rule).decode(),
-        "own_arms": list(judgement.own_arms.items()),
-        "calibration": [(arm, by_column(table)) for arm, table in judgement.calibration.items()],
-        "populations": by_column(judgement.populations),
-    } | {name: getattr(judgement, name) for name in ("where", "outside", "warnings")}
+    return saved_form(
+        saved_as.Judgement,
+        judgement,
+        found=_write_verdict(judgement),
+        rule=judgement.rule and rule_file.rule_to_bytes(judgement.rule).decode(),
+        own_arms=list(judgement.own_arms.items()),
+        calibration=list(judgement.calibration.items()),
+    )
 
 
 def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
     verdict = _read_verdict(saved.found)
-    judgement = Judgement(
+    judgement = restore(
+        Judgement,
+        saved,
         **verdict_fields(verdict),
-        where=saved.where,
         rule=None if saved.rule is None else rule_file.rule_from_bytes(saved.rule.encode(), name),
-        own_arms=dict[Any, Any](saved.own_arms),
+        own_arms=dict(saved.own_arms),
         calibration={arm: typed_table(table, CALIBRATION) for arm, table in saved.calibration},
         populations=typed_table(saved.populations, _POPULATIONS if saved.populations else ()),
-        outside=saved.outside,
-        warnings=saved.warnings,
     )
     own_arms = judgement.rule.arms if judgement.rule else ()
     if not (
@@ -141,10 +125,8 @@ def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
 
 
 def _read_study(saved: saved_as.Study) -> Study:
-    fits, known = (
-        typed_table(saved.fits, _FITS),
-        {scenario.name: scenario for scenario in PAPER_SCENARIOS},
-    )
+    fits = typed_table(saved.fits, _FITS)
+    known = {scenario.name: scenario for scenario in PAPER_SCENARIOS}
     truth = {name: true_map(known[name]) for name in fits.scenario.unique()}
     side = len(TICKS)
     learned = {(name, method): unpacked(scores, side, side) for name, method, scores in saved.maps}

@@ -18,7 +18,7 @@ from rwl_core.scores.doubly_robust import events_of
 from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import packed, plain, unpacked
+from rwl_core.storage.records import restore, saved_form, unpacked
 from rwl_core.storage.scorer_file import read_scorer, write_scorers
 from rwl_core.trial.trial import Trial
 
@@ -32,30 +32,12 @@ def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
 def _write(fit: Fit, own: HeldOut | None) -> Json:
     steps = [scorer for pair in fit.pairs for scorer in pair.solved.path]
     listed, centres = write_scorers(steps, len(fit.rule.encoding.source))
-    written, pairs = iter(listed), []
-    for pair in fit.pairs:
-        tuning = pair.tuning and plain(pair.tuning, values=packed(pair.tuning.values))
-        arrays = {
-            name: packed(getattr(pair, name)) for name in ("residuals", "held_out", "selection")
-        }
-        path = plain([next(written) for _ in pair.solved.path])
-        pairs.append({"path": path, "tuning": tuning, **arrays})
-        if tuning:
-            del tuning["parameters"]
-    held_out = None
-    if own is not None:
-        held_out = {name: packed(getattr(own, name)) for name in ("fold_of", "decisions")}
-        held_out["good"] = packed(own.utility)
-        held_out["scores"] = _write_scores(own.scores)
-    return {"pairs": pairs, "centres": centres, "held_out": held_out, "later": []}
-
-
-def _write_scores(scores: Scores | None) -> Json | None:
-    if scores is None:
-        return None
-    arrays = {name: packed(getattr(scores, name)) for name in ("totals", "time")}
-    arrays["reach"] = packed(scores.inverse_probability)
-    return arrays | {name: _write_scores(getattr(scores, name)) for name in ("check", "competing")}
+    written = iter(listed)
+    pairs = [
+        saved_form(saved_as.PairFit, pair, path=[next(written) for _ in pair.solved.path])
+        for pair in fit.pairs
+    ]
+    return saved_form(saved_as.Workings, fit, pairs=pairs, centres=centres, held_out=own)
 
 
 def read_workings(
@@ -85,14 +67,10 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
         path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
         tuning = None
         if (record := pair.tuning) is not None:
-            values, best = (
-                unpacked(record.values, len(record.grid)),
-                range(len(record.grid))[record.best],
-            )
+            values = unpacked(record.values, len(record.grid))
+            best = range(len(record.grid))[record.best]
             parameters = {} if record.names else METHODS[rule.method].parameters
-            tuning = Tuning(
-                record.grid, values, best, record.criterion, parameters, record.latest, record.names
-            )
+            tuning = restore(Tuning, record, values=values, best=best, parameters=parameters)
         scores = None if pair.held_out is None else unpacked(pair.held_out, trial.n_used)
         kept = None if pair.selection is None else unpacked(pair.selection, len(trial.covariates))
         fits.append(
@@ -123,11 +101,6 @@ def _read_scores(
         rivals = replace(cohort, response=rival.among(cohort.observed))
         competing = _read_scores(saved.competing, rivals, measure, shape)
     totals = unpacked(saved.totals, *shape, len(cohort.arms))
-    time, inverse_probability = (
-        unpacked(saved.time, shape[1]),
-        unpacked(saved.inverse_probability, shape[1]),
-    )
+    time, weights = unpacked(saved.time, shape[1]), unpacked(saved.inverse_probability, shape[1])
     events = events_of(cohort, measure)
-    return Scores(
-        cohort.design, measure, totals, time, inverse_probability, events, check, competing
-    )
+    return Scores(cohort.design, measure, totals, time, weights, events, check, competing)
