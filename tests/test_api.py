@@ -48,7 +48,7 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
     rule, evidence = trials.fit(TRIAL, params=params), trials.evaluate(TRIAL, params=params)
     params["lam"] = 9.0
     rule.params["lam"] = 9.0
-    assert rule.params == rule.settings.params == evidence.settings.params == {"lam": 0.05}
+    assert rule.params == rule.settings.params == evidence.held_out.settings.params == {"lam": 0.05}
 
 
 def test_the_exports_are_those_promised():

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from rwl_core.rules.pairwise import Pair
+from rwl_core.rules.pairwise import Pair, of_pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.scorers import NO_FACTOR, LinearScorer
 from rwl_core.trial.encoding import NUMBER
@@ -19,7 +19,7 @@ def formula(rule: Rule, pair: Pair) -> pd.DataFrame | None:
 
     "[sex = female]" is 1 for patients at that level and 0 for the rest.
     """
-    scorer, encoding = rule.pair_rule(pair).scorer, rule.encoding
+    scorer, encoding = of_pair(rule.pair_rules, pair).scorer, rule.encoding
     if not isinstance(scorer, LinearScorer):
         return None
     expanded: dict[tuple[int, ...], float] = defaultdict(float, {(): scorer.intercept})

@@ -10,6 +10,7 @@ from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source
 from rwl_core.cautions import Kind
 from rwl_core.errors import InputError, check_flag, check_whole
+from rwl_core.evidence.decision_curve import decision_curve
 from rwl_core.evidence.evaluation import Evidence, evaluate
 from rwl_core.evidence.matching import Match
 from rwl_core.evidence.planning import Assumptions, check_assumptions, plan
@@ -119,9 +120,11 @@ def _with_evidence(results: Results, evidence: Evidence) -> Results:
     results = replace(results, rule=results.rule.with_evidence(evidence), scored=evidence)
     if results.rule.later:
         return results
-    effects, arms = evidence.effects, results.rule.arms
-    curves = {arm: evidence.curve(arms.index(arm)) for arm in effects.average}
-    return replace(results, effects=effects, curves=curves)
+    curves = {
+        arm: decision_curve(evidence.held_out, evidence.constraints, results.rule.arms.index(arm))
+        for arm in evidence.effects.average
+    }
+    return replace(results, effects=evidence.effects, curves=curves)
 
 
 def with_optional_parts(results: Results, analysis: Analysis) -> Results:

@@ -78,8 +78,7 @@ def estimate_effects(
     """
     check_settings(trial, Settings(seed=seed))
     trial.roles.refuse_stages("Estimating one treatment's effects")
-    held_out = hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers)
-    return effects_of(held_out, seed, trial.reference)
+    return effects_of(hold_out(trial, seed, None, repeats, Monitor(progress, cancel), workers))
 
 
 def compare(

@@ -9,7 +9,7 @@ import pandas as pd
 from rwl_core.arrays import Floats
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.rules.constraints import Constraints
-from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.pairwise import Pair
 from rwl_core.trial.interval import Interval
 
 COLUMNS = ["threshold", "share", "some", "low", "high", "all", "rule"]
@@ -31,16 +31,17 @@ def own_threshold(constraints: Constraints, treated: int, other: int) -> float:
     return max(constraints.costs[treated] - constraints.costs[other], 0.0)
 
 
-def decision_curve(held_out: HeldOut, treated: int, other: int, own: float) -> pd.DataFrame:
-    """Return a row for each threshold, with net benefits over giving everyone the `other` arm.
+def decision_curve(held_out: HeldOut, constraints: Constraints, treated: int) -> pd.DataFrame:
+    """Return a row for each threshold, with net benefits over giving everyone the reference arm.
 
     `some` treats those whose held-out predicted benefit exceeds the threshold, who are a `share`.
     Its `gain` is over the better of all and none. `rule` follows the held-out rules as fitted.
     """
+    other = held_out.trial.reference
     predicted = held_out.utility[..., treated] - held_out.utility[..., other]
     pair: Pair = (min(treated, other), max(treated, other))
-    second = held_out.decisions[..., pairs(len(held_out.trial.arms)).index(pair)] > 0
-    rule, rows = np.where(second, pair[1], pair[0]), []
+    rule, rows = np.where(held_out.pair_scores(pair) > 0, pair[1], pair[0]), []
+    own = own_threshold(constraints, treated, other)
     for threshold in thresholds(held_out, treated, other, own).tolist():
         scores = held_out.scores.net_of(
             threshold * (np.arange(held_out.utility.shape[2]) == treated)

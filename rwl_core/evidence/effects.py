@@ -87,9 +87,10 @@ class Effects:
         }
 
 
-def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
+def effects_of(held_out: HeldOut) -> Effects:
     trial, scores, utility = held_out.trial, held_out.scores, held_out.utility
     trial.roles.refuse_stages("Estimating one treatment's effects")
+    over = trial.reference
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
     quarter = _groups(held_out.ranks(-held_out.utility.mean(axis=2)).mean(axis=0), 4)
     quarters = [quarter == k for k in range(4)]
@@ -109,7 +110,7 @@ def effects_of(held_out: HeldOut, seed: int, over: int = 0) -> Effects:
                 label: tuple(plain_ratio(part, arm, over) for part in observed)
                 for arm, label in later
             },
-            varies_p=varies_p(held_out, seed),
+            varies_p=varies_p(held_out, held_out.settings.seed),
             calibration={
                 label: calibration_table(
                     held_out, utility[..., arm] - utility[..., over], arm, over

@@ -4,13 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Severity
 from rwl_core.evidence import qualifiers
-from rwl_core.evidence.decision_curve import decision_curve, own_threshold
 from rwl_core.evidence.effects import Effects, effects_of
 from rwl_core.evidence.gain_bound import gain_bound
 from rwl_core.evidence.guideline import Guideline, Versus, versus
@@ -33,22 +31,16 @@ from rwl_core.trial.trial import Trial
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence(Verdict):
-    """A verdict, with the settings and the patients' held-out scores behind it."""
+    """A verdict, with the patients' held-out scores behind it."""
 
-    settings: Settings
     held_out: HeldOut = field(repr=False, compare=False)
 
     def attached_to(self, rule: AnyRule) -> AnyRule:
-        trial = self.held_out.trial
-        own = digest(trial), trial.endpoint, trial.arms, replace(self.settings, seed=0)
-        if own != (
-            rule.provenance.digest,
-            rule.endpoint,
-            rule.arms,
-            replace(rule.settings, seed=0),
-        ):
+        trial, settings = self.held_out.trial, self.held_out.settings
+        own = digest(trial), trial.endpoint, trial.arms, replace(settings, seed=rule.settings.seed)
+        if own != (rule.provenance.digest, rule.endpoint, rule.arms, rule.settings):
             return super().attached_to(rule)
-        if rule.settings.seed == self.settings.seed:
+        if rule.settings.seed == settings.seed:
             for decision, held_out in zip(rule.decisions, self.held_out.by_decision, strict=True):
                 decision.advice_models.reusing(held_out.refits)
         verdict = Verdict(**verdict_fields(self))
@@ -58,20 +50,7 @@ class Evidence(Verdict):
     @cached_property
     def effects(self) -> Effects:
         """Each arm's effects over the trial's reference arm, from the same folds."""
-        return effects_of(self.held_out, self.settings.seed, self.held_out.trial.reference)
-
-    @cached_property
-    def _curves(self) -> dict[int, pd.DataFrame]:
-        return {}
-
-    def curve(self, arm: int) -> pd.DataFrame:
-        """Return the decision curve of an arm against the trial's reference arm."""
-        if arm not in self._curves:
-            pair = arm, self.held_out.trial.reference
-            self._curves[arm] = decision_curve(
-                self.held_out, *pair, own_threshold(self.constraints, *pair)
-            )
-        return self._curves[arm]
+        return effects_of(self.held_out)
 
     def against(self, guideline: Guideline) -> Versus:
         """Return a written rule's value on the same patients, and this rule's gain over it."""
@@ -95,12 +74,11 @@ def evaluate(
         return [own.arm_scores(part.cohort.raw).argmax(axis=1) for own, part in both]
 
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
-    return conclude(held_out, settings, monitor, workers, final_arms)
+    return conclude(held_out, monitor, workers, final_arms)
 
 
 def conclude(
     held_out: HeldOut,
-    settings: Settings,
     monitor: Monitor,
     workers: int | None,
     final_arms: Callable[[], Sequence[Ints]] | None = None,
@@ -111,7 +89,7 @@ def conclude(
     rule is frozen: it is the only one in question, and not one of many that the trial could learn.
     """
     trial, (scores, rule) = held_out.trial, held_out.policies
-    constraints = Constraints.of_trial(trial, settings)
+    constraints = Constraints.of_trial(trial, held_out.settings)
     scores, labels = scores.net_of(constraints.costs), constraints.arms
     fixed = _constant_policies(scores, rule, constraints)
     values = [scores.value(policy) for policy in fixed]
@@ -145,7 +123,6 @@ def conclude(
         doubts=doubts(trial),
         withheld=tuple(claim for claim in spurious if void or spurious[claim]),
         assumptions=tuple(qualifiers.assumptions(trial)),
-        settings=settings,
         held_out=held_out,
     )
     if final_arms is None:

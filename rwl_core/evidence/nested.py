@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.rules.advice_models import Refit
 from rwl_core.rules.constraints import constraints_by_decision
-from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs
+from rwl_core.rules.pairwise import Pair, arm_scores, matching_factor, pairs
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.policies import policy_scores
 from rwl_core.scores.scores import Policy, Scores
@@ -37,6 +38,8 @@ class HeldOut:
     scores: Scores
     utility: Floats
     refits: tuple[Refit, ...]
+    #: The settings of the held-out rules. If none was learned, only the seed was used.
+    settings: Settings
     later: tuple["HeldOut", ...] = ()
     sequences: Scores | None = None
 
@@ -62,6 +65,10 @@ class HeldOut:
     @property
     def matching_factor(self) -> float:
         return matching_factor(self.recommended, self.cohort.arm, self.cohort.propensity)
+
+    def pair_scores(self, pair: Pair) -> Floats:
+        """Return the held-out rules' scores for one pair of arms. Above 0 favours the second."""
+        return self.decisions[..., pairs(len(self.trial.arms)).index(pair)]
 
     def ranks(self, values: Floats) -> Floats:
         """Return each value's rank within its fold, from 0 to 1. Folds' models differ in level.
@@ -102,7 +109,8 @@ def hold_out(
         ]
         decisions[index] = np.tile(np.column_stack(signs), (repeats, 1, 1))
     chosen = list(map(_recommended, decisions, parts)) if settings or given else []
-    costs = [each.costs for each in constraints_by_decision(parts, settings or Settings())]
+    settings = settings or Settings(seed=seed)
+    costs = [each.costs for each in constraints_by_decision(parts, settings)]
     with one_thread():
         scores, whole = policy_scores(trial, fold_of, fitted.expected, chosen, costs)
     if (competitor := trial.endpoint.measure.competitor(trial.response)) is not None:
@@ -111,9 +119,8 @@ def hold_out(
         scores[0] = replace(scores[0], competing=competing)
     monitor.report("Weighing the evidence", 1.0)
     folds = [fold_of[:, places(trial, part)] for part in parts]
-    first, *later = map(
-        HeldOut, parts, folds, decisions, scores, fitted.utility, fitted.refits_by_decision
-    )
+    own = (parts, folds, decisions, scores, fitted.utility, fitted.refits_by_decision)
+    first, *later = map(partial(HeldOut, settings=settings), *own)
     return replace(first, later=tuple(later), sequences=whole if later else None)
 
 

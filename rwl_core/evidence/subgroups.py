@@ -8,9 +8,9 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from rwl_core.arrays import Floats, Mask
+from rwl_core.arrays import Mask
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.pairwise import Pair
 from rwl_core.trial.trial import Trial
 
 # An interval on fewer patients than this would not be worth its name.
@@ -19,7 +19,7 @@ _FEWEST_PATIENTS = 10
 
 def ranks_patients(held_out: HeldOut, pair: Pair) -> bool:
     """Return whether most folds' scores tell patients apart, so that groups by score are real."""
-    scores = _scores(held_out, pair)
+    scores = held_out.pair_scores(pair)
     varying = [
         np.ptp(split[folds == fold]) > 0
         for split, folds in zip(scores, held_out.fold_of, strict=True)
@@ -41,7 +41,7 @@ def benefit_by_recommendation(held_out: HeldOut, pair: Pair) -> pd.DataFrame:
 
 def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     """Return the gain over the pair's other arm from giving `scarce` to each top share."""
-    ranks, other = held_out.ranks(_scores(held_out, pair)), sum(pair) - scarce
+    ranks, other = held_out.ranks(held_out.pair_scores(pair)), sum(pair) - scarce
     if scarce == pair[0]:
         ranks = 1 - ranks
     policies = {share: np.where(ranks > 1 - share, scarce, other) for share in np.arange(21) / 20}
@@ -58,10 +58,6 @@ def recommended_groups(held_out: HeldOut) -> dict[int, Trial]:
     group = votes.argmax(axis=1)[held_out.cohort.observed]
     arms = np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist()
     return {arm: trial.take(group == arm) for arm in arms}
-
-
-def _scores(held_out: HeldOut, pair: Pair) -> Floats:
-    return held_out.decisions[..., pairs(len(held_out.trial.arms)).index(pair)]
 
 
 def _benefit(held_out: HeldOut, pair: Pair, members: Mask) -> dict[str, float]:

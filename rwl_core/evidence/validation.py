@@ -136,8 +136,8 @@ def validate(
     check_settings(trial, settings := Settings(seed=seed))
 
     def judged(held_out: HeldOut) -> Validation:
-        verdict = verdict_fields(conclude(held_out, settings, monitor, workers))
-        return Validation(**verdict, settings=settings, held_out=held_out, where=where)
+        verdict = verdict_fields(conclude(held_out, monitor, workers))
+        return Validation(**verdict, held_out=held_out, where=where)
 
     if isinstance(rule, Guideline):
         trial.roles.refuse_stages("A written rule")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from math import isqrt
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rwl_core.rules.scorers import KernelScorer, Scorer
 from rwl_core.rules.settings import Params
 from rwl_core.trial.encoding import Encoding
 
+T = TypeVar("T")
 Pair = tuple[int, int]
 
 
@@ -48,6 +50,11 @@ def has_kernel(pair_rules: Sequence[PairRule]) -> bool:
 
 def pairs(arms: int) -> list[Pair]:
     return list(combinations(range(arms), 2))
+
+
+def of_pair(by_pair: Sequence[T], pair: Pair) -> T:
+    """Return one pair's entry, from entries that are in the order of `pairs`."""
+    return by_pair[pairs(isqrt(2 * len(by_pair)) + 1).index(pair)]
 
 
 def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:

@@ -15,7 +15,7 @@ from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
 from rwl_core.rules.constraints import REGIME, RULE, Constraints
 from rwl_core.rules.expectations import Modelled, Regressed
-from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs, used_covariates
+from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.rules.track_record import TrackRecord
@@ -188,12 +188,9 @@ class Rule:
         x = self.encoding.transform(raw)
         return arm_scores([pair_rule.scorer(x) for pair_rule in self.pair_rules], len(self.arms))
 
-    def pair_rule(self, pair: Pair) -> PairRule:
-        return self.pair_rules[pairs(len(self.arms)).index(pair)]
-
     def pair_scores(self, raw: Floats, pair: Pair) -> Floats:
         """Return one pair's scores for a raw matrix. Above 0 favours the second arm."""
-        return self.pair_rule(pair).scorer(self.encoding.transform(raw))
+        return of_pair(self.pair_rules, pair).scorer(self.encoding.transform(raw))
 
     def from_source(self, name: str) -> Self:
         """Return this rule, with the name of the file that its trial came from."""

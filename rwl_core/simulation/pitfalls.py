@@ -26,7 +26,7 @@ def _trial(rng: np.random.Generator, n: int) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def _effects(trial: Trial) -> Effects:
-    return effects_of(hold_out(trial, 0, None, 1, SILENT, 1), 0)
+    return effects_of(hold_out(trial, 0, None, 1, SILENT, 1))
 
 
 @lru_cache(maxsize=16)

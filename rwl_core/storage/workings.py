@@ -55,7 +55,7 @@ def read_workings(
     if len(others) != len(later):
         raise ValueError("incomplete")
     held_out = replace(held_out, later=others)
-    evidence = Evidence(**verdict_fields(rule.evidence), settings=rule.settings, held_out=held_out)
+    evidence = Evidence(**verdict_fields(rule.evidence), held_out=held_out)
     if effects is not None:
         vars(evidence)["effects"] = effects
     return fit, evidence
@@ -88,6 +88,7 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
         _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape),
         unpacked(own.utility, *shape, arms),
         (),
+        rule.settings,
     )
 
 

@@ -36,7 +36,7 @@ def test_benefit_within_each_recommended_group(held_out):
 
 
 def test_benefit_by_fifth_of_the_predicted_one(held_out):
-    table = effects_of(held_out, 0).calibration["new"]
+    table = effects_of(held_out).calibration["new"]
     assert_near(table, table["predicted"])
     assert list(table["patients"]) == [60] * 5
     assert_near(table, BENEFITS.reshape(5, -1).mean(axis=1))
@@ -53,7 +53,7 @@ def test_gain_by_share_treated(held_out, scarce):
 
 def test_the_order_of_the_file_cannot_pose_as_a_finding():
     held_out = trials.evaluate(trials.build(trials.table(n=200).sort_values("age"))).held_out
-    table = effects_of(replace(held_out, utility=0 * held_out.utility), 0).calibration["new"]
+    table = effects_of(replace(held_out, utility=0 * held_out.utility)).calibration["new"]
     assert table["estimate"].abs().max() < 1  # in the file's order they would reach 2.4
 
 

@@ -6,6 +6,7 @@ from scipy.special import expit
 
 import rwl_core as rwl
 from benchmarks.benefit import ODDS
+from rwl_core.evidence.decision_curve import decision_curve
 from rwl_core.methods.registry import methods_for
 from tests import trials
 
@@ -56,7 +57,7 @@ def test_the_evidence_is_net_of_it_and_says_so():
         net.verdict.startswith("Net of the worthwhile benefit")
         and "1.5 in mean y for new" in net.verdict
     )
-    row = plain.curve(1).set_index("threshold").loc[1.0]
+    row = decision_curve(plain.held_out, plain.constraints, 1).set_index("threshold").loc[1.0]
     assert row["all"] == pytest.approx(plain.effects.average["new"].estimate - 1)
     assert row.low < np.maximum(true_benefit("continuous") - 1, 0).mean() < row.high
 

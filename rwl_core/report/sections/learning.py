@@ -16,7 +16,7 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
 from rwl_core.report.blocks import Blocks, Choice, Figure, Table, Text
 from rwl_core.report.sections.evidence import each_decision, each_pair, held_out_at
-from rwl_core.rules.pairwise import Pair, chance_matching, pairs
+from rwl_core.rules.pairwise import Pair, chance_matching, of_pair
 
 
 def diagnostics(results: Results, fit: Fit) -> Blocks:
@@ -34,7 +34,7 @@ def diagnostics(results: Results, fit: Fit) -> Blocks:
 
 def _pair(fit: Fit, pair: Pair) -> Blocks:
     trial = fit.trial.take(np.isin(fit.trial.arm, pair))
-    residuals = fit.pairs[pairs(len(fit.rule.arms)).index(pair)].residuals
+    residuals = of_pair(fit.pairs, pair).residuals
     yield Text("Outcomes and residuals", "heading")
     yield Text(
         "Outcomes mostly reflect how ill patients were. A residual is how much better a patient "
@@ -60,13 +60,13 @@ def _pair(fit: Fit, pair: Pair) -> Blocks:
 
 def tuning(fit: Fit, pair: Pair) -> Blocks:
     """The comparison that chose the rule for one pair of arms, if there was one."""
-    fitted = fit.pairs[pairs(len(fit.rule.arms)).index(pair)]
+    fitted = of_pair(fit.pairs, pair)
     if (tuned := fitted.tuning) is None:
         return
     if len(tuned.names) == 1:
         yield Text(statements.NOTHING_TO_COMPARE)
         return
-    known, params = METHODS[fit.rule.method].parameters, fit.rule.pair_rule(pair).params
+    known, params = METHODS[fit.rule.method].parameters, of_pair(fit.rule.pair_rules, pair).params
     chosen = [f"{known[name].words.lower()} {params[name]:g}" for name in params if name in known]
     yield Text("The rules compared" if tuned.names else "Cross-validation", "heading")
     yield Figure(
