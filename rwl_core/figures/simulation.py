@@ -26,11 +26,13 @@ _METHOD_COLOURS = (
 )
 
 
-def method_look(method: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a method's marker and line, which never take the first two arms' colours."""
-    index = list(METHODS).index(method)
+def add_method(figure: go.Figure, method: str, x: Any, y: Any, **more: Any) -> dict[str, Any]:
+    """Draw a method's line, in a colour that the first two arms never take. Return its marker."""
+    index, name = list(METHODS).index(method), METHODS[method].label
     colour = {"color": _METHOD_COLOURS[index % len(_METHOD_COLOURS)]}
-    return {**style.marker(index + 2, 9), **colour}, {**style.line(index), **colour}
+    marker, line = style.marker(index + 2, 9) | colour, style.line(index) | colour
+    figure.add_scatter(x=x, y=y, mode="lines+markers", name=name, marker=marker, line=line, **more)
+    return marker
 
 
 def map_chart(scores: Floats, truth: Floats) -> go.Figure:
@@ -44,18 +46,8 @@ def regret_chart(summary: pd.DataFrame) -> go.Figure:
     """Draw one scenario's mean regret, with two standard errors, beside the paper's."""
     figure = style.new_figure(380, "Patients in the trial", "Regret (0 is the best rule)")
     for method, rows in summary.sort_values("n", kind="stable").groupby("method", sort=False):
-        look, line = method_look(str(method))
-        figure.add_scatter(
-            x=rows.n,
-            y=rows.regret,
-            mode="lines+markers",
-            name=METHODS[method].label,
-            showlegend=True,
-            marker=look,
-            line=line,
-            error_y={"array": 2 * rows.regret_se.fillna(0)},
-            legendgroup=method,
-        )
+        more = {"showlegend": True, "error_y": {"array": 2 * rows.regret_se.fillna(0)}}
+        look = add_method(figure, str(method), rows.n, rows.regret, legendgroup=method, **more)
         style.add_points(
             figure,
             rows.n * 1.05,

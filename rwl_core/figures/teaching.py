@@ -6,8 +6,7 @@ import plotly.graph_objects as go
 
 from rwl_core.arrays import Floats
 from rwl_core.figures import style
-from rwl_core.figures.simulation import method_look
-from rwl_core.methods.registry import METHODS
+from rwl_core.figures.simulation import add_method
 from rwl_core.solver.loss import convex_part, smoothed_ramp
 
 _MARGINS = np.linspace(-3, 2, 201)
@@ -61,14 +60,6 @@ def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
     figure = style.new_figure(300, "Constant added to every outcome", "Matching factor")
     steps = np.arange(len(factors))
     for method in factors:
-        marker, line = method_look(method)
-        figure.add_scatter(
-            x=steps,
-            y=factors[method],
-            name=METHODS[method].label,
-            line=line,
-            marker=marker,
-            mode="lines+markers",
-        )
+        add_method(figure, method, steps, factors[method])
     style.reference_line(figure, x=factors.index.get_loc(shift), y=1)
     return figure.update_xaxes(tickvals=steps, ticktext=[f"{value:g}" for value in factors.index])

@@ -20,10 +20,7 @@ class GaussianKernel(TunedMethod):
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = ramp.penalty_grid(problem, (0.05, 0.012, 0.003, 0.0008, 0.0002))
-        return [
-            [{"lam": lam, "sigma": sigma} for lam in penalties]
-            for sigma in ramp.sharpness_grid(problem.x)
-        ]
+        return ramp.crossed(lam=penalties, sigma=ramp.sharpness_grid(problem.x))
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = ramp.plain_gaussian(problem.x, group[0]["sigma"])

@@ -30,7 +30,7 @@ class Interactions(TunedMethod):
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = ramp.penalty_grid(problem, (3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003))
         orders = (2, 3) if _affordable(problem, 3) else (2,)
-        return [[{"lam": lam, "order": order} for lam in penalties] for order in orders]
+        return ramp.crossed(lam=penalties, order=orders)
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         order = int(group[0]["order"])

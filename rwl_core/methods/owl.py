@@ -20,21 +20,23 @@ from rwl_core.rules.settings import Params
 from rwl_core.solver.dc import Point
 
 _SHIFT = Parameter("c", "Shift of the outcome", may_be_zero=True, default=0.0)
-_MOST_PATIENTS = 5000
 # With next to no penalty, libsvm would otherwise run for days, and cannot be cancelled.
 _MOST_STEPS_PER_PATIENT = 25_000
 
 
-class LinearOwl(TunedMethod):
+class _Owl(TunedMethod):
+    is_rwl = False
+    most_patients = 5000
+
+    def seconds(self, patients: float, covariates: int) -> float:
+        return 0.2 + 4e-6 * patients**2
+
+
+class LinearOwl(_Owl):
     name = "owl-linear"
     label = "OWL, linear kernel"
     description = "Outcome weighted learning, RWL's forerunner, with a linear rule."
     parameters = {"lam": PENALTY, "shift": _SHIFT}
-    is_rwl = False
-    most_patients = _MOST_PATIENTS
-
-    def seconds(self, patients: float, covariates: int) -> float:
-        return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = ramp.linear_penalty_grid(problem)
@@ -51,23 +53,16 @@ class LinearOwl(TunedMethod):
         )
 
 
-class GaussianOwl(TunedMethod):
+class GaussianOwl(_Owl):
     name = "owl-gaussian"
     label = "OWL, Gaussian kernel"
     description = "Outcome weighted learning, RWL's forerunner, with a curved boundary."
     parameters = {"lam": PENALTY, "sigma": SHARPNESS, "shift": _SHIFT}
-    is_rwl = False
-    most_patients = _MOST_PATIENTS
-
-    def seconds(self, patients: float, covariates: int) -> float:
-        return 0.2 + 4e-6 * patients**2
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         penalties = ramp.penalty_grid(problem, (0.1, 0.03, 0.01, 0.003, 0.001))
-        return [
-            [{"lam": lam, "sigma": sigma} for lam in penalties]
-            for sigma in ramp.sharpness_grid(problem.x)[:-1]  # the sharpest only copies the arms
-        ]
+        sharpness = ramp.sharpness_grid(problem.x)[:-1]  # the sharpest only copies the arms
+        return ramp.crossed(lam=penalties, sigma=sharpness)
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         x = problem.x

@@ -94,6 +94,12 @@ def linear_penalty_grid(problem: Problem) -> list[float]:
     return penalty_grid(problem, [variance * lam for lam in (0.6, 0.2, 0.06, 0.02, 0.006, 0.002)])
 
 
+def crossed(**values: Sequence[float]) -> list[list[Params]]:
+    """Return the grid of two parameters, with a group of settings for each value of the second."""
+    (first, within), (second, between) = values.items()
+    return [[{first: own, second: shared} for own in within] for shared in between]
+
+
 def solve_ramp(
     problem: Problem,
     basis: Basis,

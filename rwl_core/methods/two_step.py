@@ -132,12 +132,10 @@ def _lasso(
     rest -= free @ projection
     path = np.zeros((len(spread), len(lams)))
     if len(spread):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             tolerance = 1e-10 if exact else 1e-4
-            path = lasso_path(rest[:, :-1], rest[:, -1], alphas=lams, tol=tolerance, max_iter=5000)[
-                1
-            ]
+            x, target = rest[:, :-1], rest[:, -1]
+            _, path, _ = lasso_path(x, target, alphas=lams, tol=tolerance, max_iter=5000)
     return [
         np.append(projection[:, -1] - projection[:, :-1] @ beta, beta / spread) for beta in path.T
     ]

@@ -33,10 +33,7 @@ class SelectingGaussian(TunedMethod):
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = ramp.penalty_grid(problem, (0.25, 0.08, 0.025))
-        return [
-            [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
-            for lam2 in ramp.penalty_grid(problem, (0.04, 0.012))
-        ]
+        return ramp.crossed(lam1=selection, lam2=ramp.penalty_grid(problem, (0.04, 0.012)))
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         large = len(problem.arm) > ramp.MOST_EXACT_PATIENTS

@@ -26,10 +26,7 @@ class SelectingLinear(TunedMethod):
 
     def grid(self, problem: Problem) -> list[list[Params]]:
         selection = ramp.penalty_grid(problem, (0.3, 0.2, 0.13, 0.08, 0.04, 0.015))
-        return [
-            [{"lam1": lam1, "lam2": lam2} for lam1 in selection]
-            for lam2 in ramp.penalty_grid(problem, (0.1, 0.01))
-        ]
+        return ramp.crossed(lam1=selection, lam2=ramp.penalty_grid(problem, (0.1, 0.01)))
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         basis = ramp.linear_basis(problem.x, sparse=True)
