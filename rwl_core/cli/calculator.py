@@ -4,7 +4,6 @@ import argparse
 
 from rwl_core.api.rule import load_rule
 from rwl_core.cli import files
-from rwl_core.storage.envelope import write_atomically
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -14,8 +13,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rwl_core.report.calculator import calculator  # Plotly is slow to import
-
     rule = load_rule(files.noted(options, options.rule_file))
     files.check_outputs(options, options.out)
-    write_atomically(options.out, calculator(rule).encode())
+    rule.save_calculator(options.out)

@@ -17,8 +17,6 @@ from rwl_core.evidence.second_trial import second_trial
 from rwl_core.evidence.validation import validate
 from rwl_core.options import Numbers
 from rwl_core.report.blocks import as_text
-from rwl_core.storage.envelope import write_atomically
-from rwl_core.storage.rule_file import rule_to_bytes
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -70,4 +68,4 @@ def run(flags: argparse.Namespace) -> None:
 
         print(as_text(confirmation(judged)) + (f"\n\n{against.verdict}" if against else ""))
     if flags.out:
-        write_atomically(flags.out, rule_to_bytes(rule.with_evidence(judged)))
+        rule.with_evidence(judged).save(flags.out)

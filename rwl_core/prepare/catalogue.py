@@ -51,11 +51,6 @@ def plain(step: Step) -> dict[str, Any]:
     return written
 
 
-def check_steps(steps: object) -> None:
-    """Raise `InputError` unless these are well-formed steps."""
-    parse_all(steps)
-
-
 def describe(step: Plain) -> str:
     return parse(step).describe()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -113,8 +114,7 @@ def _difference(by_arm: list[Floats]) -> str:
     moments = [(values.mean(), values.var(ddof=1)) for values in by_arm if len(values) > 1]
     differences = [
         abs(mean - other_mean) / np.sqrt((variance + other_variance) / 2)
-        for at, (mean, variance) in enumerate(moments)
-        for other_mean, other_variance in moments[:at]
+        for (mean, variance), (other_mean, other_variance) in combinations(moments, 2)
         if variance + other_variance > 1e-300
     ]
     return f"{max(differences):.2f}" if differences else _NOTHING

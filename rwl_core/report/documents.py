@@ -41,6 +41,10 @@ def _figure(figure: go.Figure) -> Markup:
     )
 
 
+def _render(template: str, **values: object) -> str:
+    return templates().get_template(template).render(today=date.today(), **values)
+
+
 def report(results: Results) -> str:
     listed = [(section, list(flattened(section.blocks))) for section in sections(results)]
     in_brief = [
@@ -48,33 +52,24 @@ def report(results: Results) -> str:
         for section, blocks in listed
         if section.name in ("average", "variation", "evidence", "confirmation")
     ]
-    return (
-        templates()
-        .get_template("report.html")
-        .render(
-            plotly=Markup(get_plotlyjs()),
-            today=date.today(),
-            rule=results.rule,
-            sections=listed,
-            in_brief=in_brief if len(in_brief) > 1 else [],
-        )
+    return _render(
+        "report.html",
+        plotly=Markup(get_plotlyjs()),
+        rule=results.rule,
+        sections=listed,
+        in_brief=in_brief if len(in_brief) > 1 else [],
     )
 
 
 def printout(consultation: Consultation) -> str:
-    """One page for the patient's notes."""
+    """Return one page for the patient's notes."""
     rule, raw = consultation.rule, consultation.raw
-    found = contributions(rule, raw, consultation.pair)
-    steps = named_steps(rule, raw, found, most=5)
-    return (
-        templates()
-        .get_template("printout.html")
-        .render(
-            today=date.today(),
-            rule=rule,
-            patient=consultation,
-            sides=[rule.arm_names[arm] for arm in consultation.pair],
-            found=found,
-            steps=steps,
-        )
+    explained = contributions(rule, raw, consultation.pair)
+    return _render(
+        "printout.html",
+        rule=rule,
+        patient=consultation,
+        sides=[rule.arm_names[arm] for arm in consultation.pair],
+        explained=explained,
+        steps=named_steps(rule, raw, explained, most=5),
     )

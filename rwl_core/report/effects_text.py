@@ -1,7 +1,6 @@
 """The average effect and its variation, in sentences and tables for pages and reports."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.effects import QUARTERS, Effects
 from rwl_core.report.statements import interval_column
+from rwl_core.storage.records import plain
 from rwl_core.trial.interval import Interval
 
 QUESTIONS = (
@@ -164,26 +164,14 @@ def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
 
 
 def as_json(effects: Effects) -> dict[str, object]:
-    def bounds(interval: Interval | None) -> object:
-        return interval and asdict(interval)
-
+    by_arm = ("average", "plain", "ratio", "number_needed", "by_risk", "ratio_by_risk")
     arms = {
-        str(arm): {
-            "average": bounds(gain),
-            "plain": bounds(effects.plain[arm]),
-            "ratio": bounds(effects.ratio[arm]),
-            "number_needed": bounds(effects.number_needed[arm]),
-            "by_risk": list(map(bounds, effects.by_risk[arm])),
-            "ratio_by_risk": list(map(bounds, effects.ratio_by_risk[arm])),
+        str(arm): {name: plain(getattr(effects, name)[arm]) for name in by_arm}
+        | {
             "calibration": effects.calibration[arm].to_dict("records"),
             "subgroups": effects.subgroups[arm].to_dict("records"),
         }
-        for arm, gain in effects.average.items()
+        for arm in effects.average
     }
-    return {
-        "reference": effects.reference,
-        "ratio_name": effects.ratio_name,
-        "risk": list(map(bounds, effects.risk)),
-        "varies_p": effects.varies_p,
-        "arms": arms,
-    }
+    shared = ("reference", "ratio_name", "risk", "varies_p")
+    return {name: plain(getattr(effects, name)) for name in shared} | {"arms": arms}

@@ -12,7 +12,7 @@ from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.models.regression import FAMILIES
-from rwl_core.prepare import check_steps
+from rwl_core.prepare.catalogue import parse_all
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
 from rwl_core.rules.constraints import REGIME, Constraints, constraints_by_decision
 from rwl_core.rules.expectations import Modelled, Regressed
@@ -177,7 +177,7 @@ def _read_expectations(rule: schema.Rule, endpoint: Endpoint, width: int) -> Mod
 def _read_later(saved: schema.LaterRules) -> LaterRules:
     branching = restore(Branching, saved)
     rules = tuple(map(_read_rule, saved.rules))
-    check_steps(saved.steps)
+    parse_all(saved.steps)
     branching.offered(np.zeros((1, len(branching.keys))))
     if [rule.arms for rule in rules] != branching.choices or any(rule.later for rule in rules):
         raise ValueError("inconsistent")
@@ -188,7 +188,7 @@ def _check(rule: Rule) -> None:
     """Refuse parts that do not fit together, so that they cannot fail in front of a clinician."""
     covariates, verdict = rule.encoding.covariates, rule.evidence
     rule.encoding.column_names()
-    check_steps(rule.steps)
+    parse_all(rule.steps)
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))

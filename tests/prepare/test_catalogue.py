@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from rwl_core import InputError
-from rwl_core.prepare import check_steps, describe
-from rwl_core.prepare.catalogue import parse, plain
+from rwl_core.prepare import describe
+from rwl_core.prepare.catalogue import parse, parse_all, plain
 
 #: Every field of every step, as saved files hold them. Add to this file, but never change it.
 SAVED = json.loads((Path(__file__).parent / "saved_steps.json").read_text())
@@ -33,4 +33,4 @@ def test_a_saved_step_opens_unchanged_and_is_described(step):
 )
 def test_malformed_steps_are_refused(steps, fault):
     with pytest.raises(InputError, match=fault):
-        check_steps(steps)
+        parse_all(steps)
