@@ -167,7 +167,7 @@ def analysis_to_bytes(analysis: Analysis) -> bytes:
 
 
 def analysis_from_bytes(data: bytes, name: str, older: Mapping[str, Any] = {}) -> Analysis:
-    """`older` are the evaluation's options for a file from before those were saved."""
+    """Return the saved analysis. A file that predates the evaluation's options gets `older`."""
 
     def read(saved: schema.Analysis) -> Analysis:
         parts: dict[str, Any] = {

@@ -41,19 +41,19 @@ def validate(
         arms: the rule's arm for each of the trial's that is named otherwise.
         levels: by the rule's covariate, the rule's level for each of the trial's.
         scales: by the rule's covariate, the factor that turns the trial's unit into the rule's.
-        name: to follow "confirmed in".
+        name: the trial's name, which follows "confirmed in" in the verdict.
     """
-    given = [{} if one is None else one for one in (columns, arms, levels, scales)]
-    if not all(isinstance(one, Mapping) for one in (*given, *dict(levels or {}).values())):
+    given = [{} if part is None else part for part in (columns, arms, levels, scales)]
+    if not all(isinstance(part, Mapping) for part in (*given, *dict(levels or {}).values())):
         raise InputError("columns, arms, levels and scales must each be a dict.")
     match = Match(columns or {}, arms or {}, levels or {}, scales or {})
-    found = validation.validate(
+    judged = validation.validate(
         rule, trial, match, str(name), seed, Monitor(progress, cancel), workers
     )
-    for doubt in (*found.doubts, *found.warnings):
+    for doubt in (*judged.doubts, *judged.warnings):
         if doubt not in trial.warnings:
             warn(doubt, DataWarning, stacklevel=2)
-    return found
+    return judged
 
 
 @takes(planning.Assumptions)

@@ -126,7 +126,7 @@ class RWL(BaseEstimator):
         return table.set_axis(list(names), axis=1).reset_index(drop=True)
 
     def _trial(self, table: pd.DataFrame, columns: tuple[Any, ...], about: dict[str, Any]) -> Trial:
-        given = {name: one for name, one in zip(_ROLES, columns, strict=True) if one is not None}
+        given = {name: own for name, own in zip(_ROLES, columns, strict=True) if own is not None}
         if "y" not in given:
             raise InputError("RWL requires y to be passed, but the target y is None.")
         if "treatment" not in given:
@@ -134,17 +134,17 @@ class RWL(BaseEstimator):
                 "Give each patient's arm as `treatment`. In a search or a pipeline, first call "
                 "sklearn.set_config(enable_metadata_routing=True)."
             )
-        given = {name: column_or_1d(one, warn=True) for name, one in given.items()}
+        given = {name: column_or_1d(values, warn=True) for name, values in given.items()}
         check_consistent_length(table, *given.values())
         spelt = {name: name for name in given}
         while set(spelt.values()) & set(table):
-            spelt = {name: f"{one}_" for name, one in spelt.items()}
+            spelt = {name: f"{header}_" for name, header in spelt.items()}
         return Trial.from_frame(
-            table.assign(**{spelt[name]: one for name, one in given.items()}),
+            table.assign(**{spelt[name]: values for name, values in given.items()}),
             covariates=list(table),
             better=self.better,
             event_value=1 if "event" in given else None,
-            **{_ROLES[name]: one for name, one in spelt.items()},
+            **{_ROLES[name]: header for name, header in spelt.items()},
             **about,
         )
 

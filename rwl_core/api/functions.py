@@ -103,8 +103,6 @@ def compare(
     """
     several = isinstance(methods, Iterable) and not isinstance(methods, str)
     named = list(map(str, methods)) if several else [str(methods)]
-    monitor, shared = (
-        Monitor(progress, cancel),
-        Settings(seed=seed, worthwhile=worthwhile, budget=budget),
-    )
+    monitor = Monitor(progress, cancel)
+    shared = Settings(seed=seed, worthwhile=worthwhile, budget=budget)
     return compare_methods(trial, named, shared, paper_repeats, monitor, workers, repeats)

@@ -104,10 +104,8 @@ class Rule(fitted.Rule):
             None if label is None else find_arm(label, rule.arms) for label in (arm, over)
         )
         first = (1 - (second or 0)) if first is None else first
-        read, others = (
-            read_patients(rule, table, members),
-            dict(other_columns(rule, table[members])),
-        )
+        read = read_patients(rule, table, members)
+        others = dict(other_columns(rule, table[members]))
         cautions.issue(read.refuse_or_doubt())
         further = Patients(read.raw, [others[k] for k in rule.asked if k in others])
         cautions.issue(doubt for doubt in further.refuse_or_doubt() if doubt.kind != BLANK)

@@ -13,7 +13,7 @@ from rwl_core.tables import ReadOptions, TableFile, read_path
 
 
 def noted(flags: argparse.Namespace, path: str | Path) -> str:
-    """The path, which is now known as one of the command's inputs."""
+    """Record the path as one of the command's inputs, and return it."""
     vars(flags).setdefault("inputs", []).append(Path(path).expanduser())
     return str(path)
 
@@ -25,14 +25,14 @@ def read(
 
 
 def told(file: TableFile) -> TableFile:
-    """The file, once the user has been told how it was read."""
+    """Tell the user how the file was read, and return it."""
     tell("note", file.notes)
     tell("warning", file.warnings)
     return file
 
 
 def check_outputs(flags: argparse.Namespace, *outputs: str | None) -> None:
-    """Call this once the inputs have been read, and before the work."""
+    """Refuse an output that is unwritable or replaces a file. Call it after reading the inputs."""
     taken: list[Path] = list(vars(flags).get("inputs", ()))
     for name in filter(None, outputs):
         if any(_same_file(Path(name), other) for other in taken):

@@ -93,7 +93,7 @@ def run(flags: argparse.Namespace) -> None:
 
 
 def _starting_point(flags: argparse.Namespace, changes: dict[str, object]) -> Analysis:
-    """Any saved analysis, once the flags are known to complete it."""
+    """Return the saved analysis or an empty one, and refuse flags that leave it incomplete."""
     if not flags.analysis:
         if absent := [f"--{name}" for name in _NEEDED if name not in changes]:
             raise InputError(f"Give {wording.listing(absent)}. `rwl fit --help` explains them.")

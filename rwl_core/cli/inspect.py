@@ -153,7 +153,7 @@ def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
         if names:
             yield from ("", f"{group.value} ({len(names):,}): {_HEADINGS[group]}")
             width = min(_WIDEST_NAME, max(len(labelled(name)) for name in names))
-            yield from (f"  {labelled(one):<{width}}  {guess.reasons[one]}" for one in names)
+            yield from (f"  {labelled(name):<{width}}  {guess.reasons[name]}" for name in names)
 
 
 def _plain(text: str) -> str:

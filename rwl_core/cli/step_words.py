@@ -15,7 +15,7 @@ _RECORDED = ("endings", "others")
 
 
 def words(step: Step) -> list[str]:
-    """Its own flag, if that reads back as the same step; with odd names or fields, JSON."""
+    """Return the step's own flag if that reads back as the same step, and otherwise its JSON."""
     written = plain(step)
     with suppress(KeyError, ValueError):
         flag, text = _spell(written)
@@ -66,7 +66,7 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
 
 
 def _meaning(value: Any) -> Any:
-    """A flag's values are text, and one column is the same as a list of one."""
+    """Return a step in a form to compare: values as text, and a list of one as its item."""
     if isinstance(value, dict):
         same_key = "step" in value and _meaning(value.get("other_key")) == _meaning(
             value.get("key")

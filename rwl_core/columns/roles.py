@@ -143,10 +143,8 @@ class _Outcomes(_Records):
 
 
 def _described(column: str, about: Label | Mapping[str, Any]) -> Outcome:
-    about, known = (
-        about if isinstance(about, Mapping) else {"better": about},
-        [*options_of(Outcome)],
-    )
+    about = about if isinstance(about, Mapping) else {"better": about}
+    known = [*options_of(Outcome)]
     if "better" not in about or set(about) - set(known[1:]):
         raise InputError(
             f"Describe the further outcome '{column}' by 'better', and by nothing but "
@@ -409,12 +407,12 @@ def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         alike[header.casefold()].append(position)
     claims, positions = Counter(name.casefold() for name in names), []
     for name in names:
-        found = exact[name]
-        if len(found) > 1:
+        matching = exact[name]
+        if len(matching) > 1:
             raise InputError(f"Several columns are named '{name}'. Rename all but one.")
-        if not found and claims[name.casefold()] == 1:
-            found = alike[name.casefold()]
-        if len(found) != 1:
+        if not matching and claims[name.casefold()] == 1:
+            matching = alike[name.casefold()]
+        if len(matching) != 1:
             folded = {header.casefold(): header for header in headers}
             close = [folded[match] for match in get_close_matches(name.casefold(), folded, 1)]
             hint = (
@@ -423,6 +421,6 @@ def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
                 else f"The columns are {wording.quoted(headers, 12) or 'none'}."
             )
             raise InputError(f"There is no column '{name}'. {hint}")
-        positions += found
+        positions += matching
     picked = table.iloc[:, positions]
     return picked.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(table) + 1), axis=0)

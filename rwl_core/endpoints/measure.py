@@ -15,12 +15,12 @@ from rwl_core.models.response import Response
 class Events:
     """Each patient's `amount`: how far their events move their outcome from having no event.
 
-    `one` is the most that an event can move it, with its sign, and `repeats` says whether a patient
-    can have several.
+    `step` is the most that an event can move it, with its sign, and `repeats` says whether a
+    patient can have several.
     """
 
     amount: Floats
-    one: float
+    step: float
     repeats: bool = False
 
 

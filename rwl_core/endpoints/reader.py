@@ -22,8 +22,8 @@ E = TypeVar("E")
 EXTRA_ROLES = ("exposure", "event", "event_value", "horizon", "competing", "levels")
 MISLEADING_RESIDUALS = Kind(
     "misleading residuals",
-    "{found} The named methods learn from residuals that ignore the horizon, and can then choose "
-    "the worse arm. The automatic method learns what is reported.",
+    "{crossing} The named methods learn from residuals that ignore the horizon, and can then "
+    "choose the worse arm. The automatic method learns what is reported.",
 )
 FEW_EVENTS = Kind(
     "few events",

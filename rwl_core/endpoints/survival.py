@@ -33,7 +33,7 @@ ZERO_TIME = Kind(
 )
 OTHER_EVENTS = Kind(
     "other events",
-    "Column {columns} has {found}. Only {event} counts as the event, and {rest} are all taken as "
+    "Column {columns} has {values}. Only {event} counts as the event, and {rest} are all taken as "
     "censored. If one of them rules the event out, as death does, declare it a competing event.",
 )
 _MOST_TESTED_COLUMNS = 30
@@ -73,7 +73,7 @@ class _Reader(Reader["Survival"]):
                 "The hazards cross: overall or for some patients, the arm with fewer events before "
                 f"about {wording.number(cut, 2)} in '{roles.outcome}' has more after it."
             )
-            columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, found=crossing))
+            columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, crossing=crossing))
         other = ""
         if roles.competing and response.competing is not None:
             given = roles.level_names(str(roles.event), roles.competing)
@@ -260,7 +260,7 @@ def _read_events(columns: Columns, time: Floats) -> Response:
     if len(rest) > 1:
         event = " or ".join(f"'{levels.labels[k]}'" for k in events)
         columns.cautions.append(
-            OTHER_EVENTS(name, found=listed, event=event, rest=wording.quoted(rest))
+            OTHER_EVENTS(name, values=listed, event=event, rest=wording.quoted(rest))
         )
     return Response(y, time, np.isin(levels.codes, competing) if competing else None)
 

@@ -113,10 +113,8 @@ def _paper_table(
         if len(fit.pairs) == 1 and not method.automatic:
             if settings.refit and method.refit_with and fit.rule.used:  # the selection is held too
                 kept = np.isin(np.arange(len(trial.covariates)), fit.rule.used)
-                method, own = (
-                    method.refit_with,
-                    replace(trial, raw=np.where(kept, trial.raw, np.nan)),
-                )
+                method = method.refit_with
+                own = replace(trial, raw=np.where(kept, trial.raw, np.nan))
             params = fit.rule.pair_rules[0].params
             settings = replace(settings, method=method.name, params=params, refit=False)
         tasks = [partial(_cross_predict, own, settings, split) for split in splits]
@@ -139,10 +137,8 @@ def _cross_predict(trial: Trial, settings: Settings, fold_of: Ints) -> Ints:
 def _paper_row(
     trial: Trial, policy: str, allocation: Ints, predictions: Sequence[Ints], splits: Sequence[Ints]
 ) -> dict[str, object]:
-    measure, followed = (
-        trial.endpoint.measure,
-        [predicted == trial.arm for predicted in predictions],
-    )
+    measure = trial.endpoint.measure
+    followed = [predicted == trial.arm for predicted in predictions]
     values = pd.Series(
         measure.value(trial.response, (group & (fold_of == fold)) * trial.design.inverse)
         for group, fold_of in zip(followed, splits, strict=True)

@@ -46,7 +46,7 @@ class Effects:
     constraints: Constraints = field(repr=False)
     #: The covariates' display names, by column.
     titles: Mapping[str, str] = field(repr=False)
-    #: That of the gravest warning about the data.
+    #: The severity of the gravest warning about the data.
     severity: int = field(repr=False)
     #: Each arm's share without the event at the horizon, for an outcome that has one.
     event_free: tuple[float, ...] = field(repr=False)
@@ -77,7 +77,7 @@ class Effects:
 
     @property
     def number_needed(self) -> dict[Label, Interval | None]:
-        """To treat, for a yes/no outcome whose benefit is clear. Below 0, it is to harm."""
+        """Each arm's number needed to treat (below 0, to harm), for a clear yes/no effect."""
         counted = bool(self.endpoint.words.counted)
         return {
             arm: Interval(100 / gain.estimate, 100 / gain.high, 100 / gain.low)

@@ -150,8 +150,8 @@ def check_assumptions(given: Assumptions) -> None:
             raise InputError(f"The {name.replace('_', ' ')} must be {example}, not {value}.")
 
 
-def _quantile(found: Interval, share: Floats | float) -> Floats:
-    return found.estimate + ndtri(share) / _Z * (found.estimate - found.low)
+def _quantile(gain: Interval, share: Floats | float) -> Floats:
+    return gain.estimate + ndtri(share) / _Z * (gain.estimate - gain.low)
 
 
 def _cautious(rule: Rule, usual: int) -> float:

@@ -168,10 +168,8 @@ def validate(
     populations = pd.concat(map(matching.populations, matched))
     own_arms: dict[Label, Label]
     if trial.later:
-        own_arms, calibration = (
-            {key: validation.constraints.arm_name(key) for key in validation.fixed},
-            {},
-        )
+        own_arms = {key: validation.constraints.arm_name(key) for key in validation.fixed}
+        calibration = {}
     else:
         shared = _shared_arms(matched[0])
         own_arms = {trial.arms[code]: rule.arms[arm] for code, arm in shared.items()}
@@ -209,10 +207,8 @@ def _same_constraints(
 def _calibration(matched: Matched, held_out: HeldOut, factor: float) -> dict[Label, pd.DataFrame]:
     """Return the rule's predicted benefit of each arm against the benefit that was observed."""
     trial, shared = held_out.trial, _shared_arms(matched)
-    expected, one_fold = (
-        expect(matched.rule, matched.raw),
-        replace(held_out, fold_of=0 * held_out.fold_of),
-    )
+    expected = expect(matched.rule, matched.raw)
+    one_fold = replace(held_out, fold_of=0 * held_out.fold_of)
     controls = (code for code, name in enumerate(trial.arm_names) if _CONTROL.search(name))
     over = next(controls, 0) if trial.roles.reference is None else trial.reference
     over = over if over in shared else next(iter(shared))

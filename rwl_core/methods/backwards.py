@@ -43,10 +43,8 @@ def backwards(
     For a rule that is not being learned, `given` has each decision's arm for each of its patients.
     """
     carried, models = trial.cohort.response.y.copy(), []
-    constraints, measure = (
-        constraints_by_decision(trial.decisions, settings),
-        trial.endpoint.measure,
-    )
+    constraints = constraints_by_decision(trial.decisions, settings)
+    measure = trial.endpoint.measure
     for step in backward_steps(trial):
         whole, known = step.cohort, training[step.places]
         # Every fold has the whole trial's encoding, which owes nothing to the outcomes' values.

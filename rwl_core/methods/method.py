@@ -30,7 +30,7 @@ SHARPNESS = Parameter("σ", "Kernel sharpness")
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A fitted contest, with the decision function after each step if they were kept."""
+    """A pair of arms' fitted rule, with the decision function after each step if they were kept."""
 
     pair_rule: PairRule
     path: tuple[Scorer, ...] = ()
@@ -55,7 +55,7 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class PairFit:
-    """One contest's fit, with the residuals of that pair's patients.
+    """One pair of arms' fit, with the residuals of that pair's patients.
 
     If it was tuned: every patient's `held_out` score at the chosen setting, and the share of
     folds in which that setting used each covariate.

@@ -1,4 +1,4 @@
-"""Fitting the contest between each pair of arms, within any budget."""
+"""Fitting the rule that chooses between each pair of arms, within any budget."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,10 +27,8 @@ class PairwiseRules:
 
 def fit_pairwise_rules(prepared: Prepared, monitor: Monitor, workers: int | None) -> PairwiseRules:
     trial, settings = prepared.trial, prepared.settings
-    constraints, arm_pairs = (
-        Constraints.of(trial.arms, settings, trial.roles),
-        pairs(len(trial.arms)),
-    )
+    constraints = Constraints.of(trial.arms, settings, trial.roles)
+    arm_pairs = pairs(len(trial.arms))
     if constraints.capped:
         utility = prepared.model.utility(prepared.x) - prepared.costs
         leads = [utility[:, second] - utility[:, first] for first, second in arm_pairs]

@@ -94,7 +94,7 @@ class Prepared:
 
     @cached_property
     def costs(self) -> Floats:
-        """By arm, in the value's units."""
+        """Each arm's worthwhile benefit, in the value's units."""
         return np.array(Constraints.of(self.trial.arms, self.settings, self.trial.roles).costs)
 
     @cached_property

@@ -18,7 +18,7 @@ def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
         "File": rule.provenance.source,
         "Patients": f"{sum(rule.provenance.patients):,}",
         "Aim": rule.endpoint.words.goal,
-        "Covariates": wording.listing((one.title for one in rule.encoding.covariates), 40),
+        "Covariates": wording.listing((column.title for column in rule.encoding.covariates), 40),
         "Method": statements.method_label(rule),
         "Steps": " ".join(map(describe, analysis.steps)),
     }

@@ -22,7 +22,7 @@ def flags(options: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _with_value(flag: str, text: str) -> list[str]:
-    """Apart from its flag, a value that starts with a dash would be taken for another flag."""
+    """Return the flag and its value, joined if the value would be taken for another flag."""
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 
@@ -33,7 +33,7 @@ def changed_flags(before: Roles, after: Roles) -> str:
 
 
 def repeat_command(file_name: str, analysis: Analysis) -> str:
-    """For a POSIX shell. Every name is quoted, so that none can act as a command or a flag."""
+    """Return the command for a POSIX shell, quoted so that no name acts as a command or a flag."""
     options = analysis.chosen | {"method": analysis.method, "seed": analysis.seed}
     # The command, unlike an analysis, does not evaluate unless it is asked to.
     options.pop("evaluate", None)

@@ -44,7 +44,7 @@ def is_good_news(effects: Effects, either: bool) -> bool:
 
 
 def on_average(effects: Effects) -> tuple[str, str]:
-    """The answer, and what follows it."""
+    """Return the answer on the average effect, and the details that follow it."""
     if effects.withheld:
         return _UNSETTLED, ""
     clear_first = sorted(effects.average, key=lambda arm: not _is_clear(effects.average[arm]))
@@ -96,7 +96,7 @@ def _whole(needed: Interval) -> str:
 
 def _column(intervals: list[Interval | None]) -> list[str]:
     written = iter(interval_column(filter(None, intervals)))
-    return [next(written) if one else "too few events" for one in intervals]
+    return [next(written) if ratio else "too few events" for ratio in intervals]
 
 
 def average_table(effects: Effects) -> pd.DataFrame:
@@ -109,8 +109,8 @@ def average_table(effects: Effects) -> pd.DataFrame:
         table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio.values()])
     if effects.endpoint.words.counted:
         table["Number needed to treat"] = [
-            "no clear benefit" if one is None or one.estimate < 0 else _whole(one)
-            for one in effects.number_needed.values()
+            "no clear benefit" if needed is None or needed.estimate < 0 else _whole(needed)
+            for needed in effects.number_needed.values()
         ]
     return pd.DataFrame(table)
 
@@ -148,7 +148,7 @@ def risk_table(effects: Effects, arm: Label) -> pd.DataFrame:
 
 
 def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
-    """For one row of a decision curve."""
+    """Return the sentences that describe one row of a decision curve."""
     best = effects.arm_name(arm if row["all"] > 0 else effects.reference)
     if min(row.share, 1 - row.share) < 0.005:
         whom = "nearly everyone" if row.share > 0.5 else "almost nobody"

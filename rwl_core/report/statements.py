@@ -54,7 +54,7 @@ def origin(rule: Rule) -> str:
 
 
 def trial_population(rule: Rule) -> str:
-    """The ranges of what the rule does not ask for, which a patient can be outside unnoticed."""
+    """Return the ranges of the covariates that are not asked for, and so cannot be checked."""
     others = [
         f"{covariate.title} {covariate.range_text}"
         for index, covariate in enumerate(rule.encoding.covariates)
@@ -69,16 +69,16 @@ def trial_population(rule: Rule) -> str:
 
 
 def interval_column(intervals: Iterable[Interval]) -> list[str]:
-    """Intervals with the same decimals."""
+    """Return the intervals as text, all with the same decimals."""
     bounds = list(map(astuple, intervals))
     decimals = max(
-        (len(wording.alike(*one)[0].partition(".")[2]) for one in bounds if any(one)), default=0
+        (len(wording.alike(*row)[0].partition(".")[2]) for row in bounds if any(row)), default=0
     )
-    return ["{} ({} to {})".format(*wording.alike(*one, least_decimals=decimals)) for one in bounds]
+    return ["{} ({} to {})".format(*wording.alike(*row, least_decimals=decimals)) for row in bounds]
 
 
 def gain_column(gains: Iterable[Interval]) -> list[str]:
-    """A gain of exactly 0 is no estimate, and must not read as proof that there is none."""
+    """Return the gains as text. A gain of exactly 0 is no estimate, and is not written as one."""
     listed = list(gains)
     return [
         text if any(astuple(gain)) else "the same policy in every fold"
@@ -96,15 +96,15 @@ def _policies(verdict: Verdict) -> list[str]:
 
 
 def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
-    """The same held-out rules on each further outcome, beside the main one."""
+    """Return the same held-out rules' values on the main outcome and on each further one."""
     verdict, noun = verdict.shown, verdict.constraints.nouns.rule
     main = OtherOutcome(
         verdict.text.heading, verdict.value, (*verdict.fixed.values(),), (*verdict.gain.values(),)
     )
     rows = [
-        [one.heading, *interval_column([one.value, *one.fixed]), gain_column(one.gain)[leader]]
+        [row.heading, *interval_column([row.value, *row.fixed]), gain_column(row.gain)[leader]]
         for leader in [verdict.constraints.arms.index(verdict.leader)]
-        for one in (main, *verdict.others)
+        for row in (main, *verdict.others)
     ]
     gain = f"How much better the {noun} is than {verdict.policy(verdict.leader)}"
     return pd.DataFrame(
@@ -132,7 +132,7 @@ def values_table(verdict: Verdict) -> pd.DataFrame:
 
 
 def what_it_gives(rule: Rule, recommended: Ints) -> str:
-    """The arms that the rule gives to the trial's patients."""
+    """Return sentences on the arms that the rule gives to the trial's patients."""
     if rule.one_arm is not None:
         whom = "every patient, whatever their covariates"
         if rule.used:

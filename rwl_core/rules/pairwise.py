@@ -1,4 +1,4 @@
-"""A rule as a contest between each pair of arms. With two arms there is one contest."""
+"""A rule as a decision function for each pair of arms. With two arms there is only one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

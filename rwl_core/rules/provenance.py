@@ -41,10 +41,8 @@ class Provenance:
     def of(cls, trial: Trial, used: Sequence[int]) -> "Provenance":
         patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
         described = (patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
-        simulated, keys = (
-            trial.roles.simulated,
-            enrolled.keys(trial.raw, trial.arm, trial.response, used),
-        )
+        simulated = trial.roles.simulated
+        keys = enrolled.keys(trial.raw, trial.arm, trial.response, used)
         sketches = tuple(map(enrolled.sketch, keys))
         return cls(*described, doubts=doubts(trial), simulated=bool(simulated), sketches=sketches)
 

@@ -263,10 +263,8 @@ class VerdictText:
         rule, noun = astuple(verdict.constraints.nouns)
         comparator, best = f"giving everyone the same {noun}", f"the best single {noun} for all"
         if verdict.constraints.capped:
-            comparator, best = (
-                "allocating at random within the budget",
-                verdict.policy(verdict.leader),
-            )
+            comparator = "allocating at random within the budget"
+            best = verdict.policy(verdict.leader)
         if verdict.rule_is_better:
             gain = self._in_words(
                 verdict.gain[verdict.leader], verdict.fixed[verdict.leader].estimate

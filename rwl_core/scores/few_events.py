@@ -21,7 +21,7 @@ def margins(events: Events, coefficients: Floats) -> tuple[float, float]:
         _side(events, np.maximum(sign * coefficients, 0)) for sign in (1, -1)
     )
     fewer, further = float(np.hypot(less, more_against)), float(np.hypot(more, less_against))
-    return (fewer, further) if events.one > 0 else (further, fewer)
+    return (fewer, further) if events.step > 0 else (further, fewer)
 
 
 def _side(events: Events, coefficients: Floats) -> tuple[float, float]:
@@ -32,8 +32,8 @@ def _side(events: Events, coefficients: Floats) -> tuple[float, float]:
     splits, parts = len(coefficients), coefficients * events.amount
     total = parts.sum() / splits
     # Events differ in weight. Their typical one counts a further event, of the largest kind.
-    unseen = abs(events.one) * np.sum(coefficients**2) / coefficients.sum()
+    unseen = abs(events.step) * np.sum(coefficients**2) / coefficients.sum()
     size = (np.sum(parts**2) / splits + unseen**2) / (total + unseen)
-    room = abs(events.one) * coefficients.sum() / splits * (_REPEATS if events.repeats else 1)
+    room = abs(events.step) * coefficients.sum() / splits * (_REPEATS if events.repeats else 1)
     low, high = proportion_confint(min(total, room) / size, room / size, method="wilson")
     return max(total - room * low, 0.0), max(room * high - total, 0.0)

@@ -20,8 +20,8 @@ _SMALL_PROPENSITY = 0.02
 
 UNLIKELY_RATIO = Kind(
     "unlikely ratio",
-    "The stated allocation expects {expected} to be given {arms}, but there are {found}. Check the "
-    "ratio and its order.",
+    "The stated allocation expects {expected} to be given {arms}, but there are {actual}. Check "
+    "the ratio and its order.",
 )
 ONE_ARMS_CHANCE = Kind(
     "propensity of one arm",
@@ -55,7 +55,7 @@ def from_ratio(
     if chdtrc(len(arms) - 1, np.sum((counts - expected) ** 2 / expected)) >= _SURPRISING:
         return shares[arm], []
     sizes, actual = wording.listing(f"{n:,.0f}" for n in expected), wording.listing(counts)
-    return shares[arm], [UNLIKELY_RATIO(expected=sizes, arms=wording.quoted(arms), found=actual)]
+    return shares[arm], [UNLIKELY_RATIO(expected=sizes, arms=wording.quoted(arms), actual=actual)]
 
 
 def from_column(

@@ -20,8 +20,8 @@ _REMEDY = (
     "the cluster."
 )
 
-SAME_IDENTIFIER = Kind("repeated identifier", "{found} Check that they are two patients.")
-SAME_ROWS = Kind("repeated rows", "{found} Check that no patient was entered twice.")
+SAME_IDENTIFIER = Kind("repeated identifier", "{repeats} Check that they are two patients.")
+SAME_ROWS = Kind("repeated rows", "{repeats} Check that no patient was entered twice.")
 
 
 def check_identifier(column: pd.Series, roles: Roles) -> None:
@@ -60,7 +60,7 @@ def look_for_repeats(
                 "identify patients, rename it, or give the one that does as the identifier."
             )
         if _surplus(within):
-            return [SAME_IDENTIFIER(column.name, found=_describe(column, levels, rows, within))]
+            return [SAME_IDENTIFIER(column.name, repeats=_describe(column, levels, rows, within))]
     if identifiers or len(np.unique(outcome)) == len(outcome):
         return []
     kept = [at for at, name in enumerate(headers) if not names.ROW_NUMBER(name)]
@@ -125,4 +125,4 @@ def _check_copies(table: pd.DataFrame, rows: Ints) -> list[Caution]:
             f"{message} Keep one row for each patient. If they are different patients, add a "
             "column that identifies them."
         )
-    return [SAME_ROWS(found=message)]
+    return [SAME_ROWS(repeats=message)]

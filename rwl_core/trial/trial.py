@@ -102,7 +102,7 @@ class Trial:
 
     @cached_property
     def arm_names(self) -> tuple[str, ...]:
-        """As sentences and figures call them."""
+        """The arms' names, as sentences and figures give them."""
         return self.roles.arm_names(self.arms)
 
     def arm_name(self, label: Label) -> str:

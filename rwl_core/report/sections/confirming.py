@@ -36,10 +36,8 @@ def confirmation(judged: Judgement) -> Blocks:
         yield Table("confirmation", statements.values_table(judged))
         for arm, table in judged.calibration.items():
             name, measured = judged.constraints.arm_name(arm), judged.endpoint.words.measured
-            title, code = (
-                f"Predicted benefit of {name}, in {measured}",
-                judged.constraints.arms.index(arm),
-            )
+            title = f"Predicted benefit of {name}, in {measured}"
+            code = judged.constraints.arms.index(arm)
             described = "Predicted against observed benefit"
             chart = partial(predicted_chart, table, title, code)
             yield Figure(f"predicted-{code}", chart, described, f"{described}, in equal groups.")
