@@ -344,10 +344,6 @@ class Roles(Outcome, Stage):
         keys, chosen = [label_key(arm) for arm in arms], label_key(self.reference)
         return keys.index(chosen) if self.reference is not None and chosen in keys else 0
 
-    def of(self, other: Outcome) -> "Roles":
-        """The same trial's roles with another outcome."""
-        return replace(self, **vars(other), other_outcomes=())
-
     def columns(self) -> list[tuple[str, str]]:
         """Each column in use, as (its role in words, its name)."""
         named = [
@@ -382,6 +378,11 @@ class Roles(Outcome, Stage):
         """Names in use that differ from another only in case."""
         folded = Counter(name.casefold() for name in {name for _, name in self.columns()})
         return {name for name, count in folded.items() if count > 1}
+
+
+def with_outcome(roles: Roles, other: Outcome) -> Roles:
+    """Return the same trial's roles with another outcome."""
+    return replace(roles, **vars(other), other_outcomes=())
 
 
 def from_stages(stages: Iterable[Stage], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class Comparison(Generic[AnyVerdict]):
             gain = astuple(verdict.gain[verdict.leader])
             rows.append((method, *astuple(verdict.value), *gain, verdict.rule_is_better))
         for arm, value in first.fixed.items():
-            rows.append((first.policy(arm), *astuple(value), np.nan, np.nan, np.nan, False))
+            rows.append((first.text.policy(arm), *astuple(value), np.nan, np.nan, np.nan, False))
         return pd.DataFrame(rows, columns=_COLUMNS)
 
 

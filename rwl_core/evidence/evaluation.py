@@ -22,7 +22,7 @@ from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.provenance import digest, doubts
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import AnyRule, OtherOutcome, Verdict, verdict_fields
+from rwl_core.rules.verdict import AnyRule, OtherOutcome, Splits, Verdict, rescaled, verdict_fields
 from rwl_core.scores.scores import Lottery, Policy, Scores
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.sequences import same_as_fixed
@@ -110,8 +110,7 @@ def conclude(
         leader=labels[leader],
         lead=leads[rival],
         patients=trial.n_used,
-        folds=int(held_out.fold_of.max()) + 1,
-        repeats=len(held_out.fold_of),
+        splits=Splits(int(held_out.fold_of.max()) + 1, len(held_out.fold_of)),
         constraints=constraints,
         displayed=True,
         gain_bound=None
@@ -135,7 +134,7 @@ def conclude(
         evidence = replace(evidence, one_arm=one_arm)
     remarks = qualifiers.remarks(held_out, evidence, rival, fixed)
     evidence = replace(evidence, remarks=tuple(filter(None, remarks)))
-    return evidence.scaled(1 / trial.endpoint.factor, displayed=False)
+    return rescaled(evidence, displayed=False)
 
 
 def _constant_policies(scores: Scores, rule: Policy, constraints: Constraints) -> list[Policy]:

@@ -71,7 +71,7 @@ def remarks(held_out: HeldOut, verdict: Verdict, rival: int, fixed: list[Policy]
     for other in verdict.others:
         for arm, harm in zip(labels, other.gain, strict=True):
             if harm.high < 0:
-                beaten_by = verdict.policy(arm)
+                beaten_by = verdict.text.policy(arm)
                 yield f"In {other.heading}, {the_rule} did worse than {beaten_by} by {-harm}."
     if not verdict.withheld and verdict.worse_than is None:
         yield _tipping_point(held_out, policy, fixed[over], gain, subject, names[over])

@@ -48,14 +48,14 @@ def values_chart(verdicts: Mapping[str, Verdict]) -> go.Figure:
     verdicts = {name: verdict.shown for name, verdict in verdicts.items()}
     first = next(iter(verdicts.values()))
     rows: list[Row] = [(name, verdict.value, None) for name, verdict in verdicts.items()]
-    rows += [(first.policy(label), value, arm) for arm, (label, value) in _marked(first.fixed)]
+    rows += [(first.text.policy(label), value, arm) for arm, (label, value) in _marked(first.fixed)]
     return interval_rows(rows, first.text.heading)
 
 
 def gains_chart(verdict: Verdict) -> go.Figure:
     noun = verdict.constraints.nouns.rule
     rows: list[Row] = [
-        (f"over {verdict.policy(label)}", gain, arm)
+        (f"over {verdict.text.policy(label)}", gain, arm)
         for arm, (label, gain) in _marked(verdict.shown.gain)
     ]
     title = f"The {noun}'s gain in {verdict.endpoint.words.measured} (above 0 is good)"
@@ -68,7 +68,7 @@ def best_gains_chart(verdicts: Mapping[str, Verdict]) -> go.Figure:
     rows: list[Row] = [
         (name, verdict.gain[verdict.leader], None) for name, verdict in verdicts.items()
     ]
-    gain = first.endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}")
+    gain = first.endpoint.words.in_unit(f"Gain over {first.text.policy(first.leader)}")
     return interval_rows(rows, f"{gain} (above 0 is good)", 0)
 
 

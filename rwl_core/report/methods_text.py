@@ -115,10 +115,11 @@ def _named(rule: Rule) -> Iterator[str]:
 
 
 def _evaluation(rule: Rule) -> Iterator[str]:
-    if (verdict := rule.evidence) is not None:
+    if rule.evidence is not None:
+        splits = rule.evidence.splits
         yield (
-            f"The whole procedure was repeated inside {verdict.folds}-fold cross-validation, for "
-            f"{wording.counted(verdict.repeats, 'random split')}. Values "
+            f"The whole procedure was repeated inside {splits.folds}-fold cross-validation, for "
+            f"{wording.counted(splits.repeats, 'random split')}. Values "
             f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
             "inverse probability weighting, with the outcome model cross-fitted on the same folds."
         )

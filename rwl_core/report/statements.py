@@ -90,7 +90,7 @@ def _policies(verdict: Verdict) -> list[str]:
     return [
         f"Everyone on {verdict.constraints.arm_name(arm)}"
         if cap == 1
-        else wording.sentence(verdict.policy(arm))
+        else wording.sentence(verdict.text.policy(arm))
         for arm, cap in zip(verdict.fixed, verdict.constraints.caps, strict=True)
     ]
 
@@ -106,7 +106,7 @@ def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
         for leader in [verdict.constraints.arms.index(verdict.leader)]
         for row in (main, *verdict.others)
     ]
-    gain = f"How much better the {noun} is than {verdict.policy(verdict.leader)}"
+    gain = f"How much better the {noun} is than {verdict.text.policy(verdict.leader)}"
     return pd.DataFrame(
         rows, columns=["Outcome", f"Following the {noun}", *_policies(verdict), gain]
     )

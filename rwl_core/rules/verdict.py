@@ -15,6 +15,7 @@ from rwl_core.trial.interval import Interval, interval_table
 
 #: A `Rule`, which this module cannot import, or its public subclass.
 AnyRule = TypeVar("AnyRule", bound=Any)
+AnyVerdict = TypeVar("AnyVerdict", bound="Verdict")
 
 OTHER_EVIDENCE = (
     "That evidence is for another trial, method or settings than this rule. "
@@ -47,6 +48,14 @@ class GainBound:
 
 
 @dataclass(frozen=True)
+class Splits:
+    """The patients were split into `folds`, in `repeats` different ways."""
+
+    folds: int
+    repeats: int
+
+
+@dataclass(frozen=True)
 class Confirmation:
     """What a frozen rule did in another trial, `where`.
 
@@ -76,8 +85,7 @@ class Verdict:
     leader: Label
     lead: Interval
     patients: int
-    folds: int
-    repeats: int
+    splits: Splits
     constraints: Constraints
     one_arm: Label | None = None
     propensity_estimated: bool = False
@@ -95,28 +103,18 @@ class Verdict:
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 
-    def scaled(self, factor: float, displayed: bool) -> Self:
-        return replace(
-            self,
-            value=self.value.times(factor),
-            fixed={arm: value.times(factor) for arm, value in self.fixed.items()},
-            gain={arm: gain.times(factor) for arm, gain in self.gain.items()},
-            lead=self.lead.times(factor),
-            displayed=displayed,
-        )
-
     @property
     def shown(self) -> Self:
         """This verdict in the displayed units, such as months, which its other numbers are in."""
-        return self if self.displayed else self.scaled(self.endpoint.factor, True)
+        return self if self.displayed else rescaled(self, displayed=True)
 
     def summary(self) -> pd.DataFrame:
         """Each policy's value and the rule's gains, with 95% intervals, in the displayed units."""
-        shown, rule = self.shown, self.constraints.nouns.rule
+        shown, rule, policy = self.shown, self.constraints.nouns.rule, self.text.policy
         rows = [
             (f"value of following the {rule}", shown.value),
-            *((f"value of {self.policy(arm)}", value) for arm, value in shown.fixed.items()),
-            *((f"gain over {self.policy(arm)}", gain) for arm, gain in shown.gain.items()),
+            *((f"value of {policy(arm)}", value) for arm, value in shown.fixed.items()),
+            *((f"gain over {policy(arm)}", gain) for arm, gain in shown.gain.items()),
         ]
         return interval_table((*row, self.endpoint.words.measured) for row in rows)
 
@@ -152,10 +150,6 @@ class Verdict:
     def text(self) -> "VerdictText":
         return VerdictText(self)
 
-    def policy(self, arm: Label) -> str:
-        """Return the name of the policy that gives this arm, or sequence, without choosing."""
-        return self.constraints.policy(self.constraints.arms.index(arm))
-
 
 @dataclass(frozen=True)
 class VerdictText:
@@ -166,6 +160,10 @@ class VerdictText:
     #: Whose outcomes these are.
     judged_on: ClassVar[str] = "on held-out patients"
     rules_judged: ClassVar[str] = "the rules that it can learn"
+
+    def policy(self, arm: Label) -> str:
+        """Return the name of the policy that gives this arm, or sequence, without choosing."""
+        return self.verdict.constraints.policy(self.verdict.constraints.arms.index(arm))
 
     @property
     def own_verdict(self) -> str:
@@ -229,7 +227,7 @@ class VerdictText:
             else f"one {arm} for all"
         )
         if verdict.worse_than is not None:
-            return f"{rule} did worse than {verdict.policy(verdict.worse_than)}"
+            return f"{rule} did worse than {self.policy(verdict.worse_than)}"
         if verdict.doubts:
             return f"{rule} in doubt: see the verdict's warning about the data"
         if verdict.rule_is_better and verdict.propensity_estimated:
@@ -264,7 +262,7 @@ class VerdictText:
         comparator, best = f"giving everyone the same {noun}", f"the best single {noun} for all"
         if verdict.constraints.capped:
             comparator = "allocating at random within the budget"
-            best = verdict.policy(verdict.leader)
+            best = self.policy(verdict.leader)
         if verdict.rule_is_better:
             gain = self._in_words(
                 verdict.gain[verdict.leader], verdict.fixed[verdict.leader].estimate
@@ -276,13 +274,13 @@ class VerdictText:
         if (arm := verdict.worse_than) is not None:
             loss = self._in_words(-verdict.gain[arm], verdict.value.estimate)
             given = (
-                verdict.policy(arm)
+                self.policy(arm)
                 if verdict.constraints.capped
                 else f"everyone {verdict.constraints.arm_name(arm)}"
             )
             return self._sentence(
                 f"the {rule} did worse than giving {given}, and should not be followed: "
-                f"{self.judged_on}, with {verdict.policy(arm)}, {loss} than with the {rule}."
+                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the {rule}."
             )
         overall = f"no {noun} was clearly best overall"
         if verdict.better_arm is not None:
@@ -304,7 +302,7 @@ class VerdictText:
         others = (arm for arm in verdict.fixed if arm != verdict.leader)
         rival = min(others, key=lambda arm: abs(verdict.fixed[arm].estimate - behind))
         first, second = (
-            f"with {verdict.policy(arm)}"
+            f"with {self.policy(arm)}"
             if verdict.constraints.capped
             else f"on {verdict.constraints.arm_name(arm)}"
             for arm in (verdict.leader, rival)
@@ -334,6 +332,19 @@ class VerdictText:
             )
         usual = self._assumed if verdict.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, caveat, usual)
+
+
+def rescaled(verdict: AnyVerdict, displayed: bool) -> AnyVerdict:
+    """Return the verdict in the displayed units or, if it is in those, in the columns' own."""
+    factor = verdict.endpoint.factor if displayed else 1 / verdict.endpoint.factor
+    return replace(
+        verdict,
+        value=verdict.value.times(factor),
+        fixed={arm: value.times(factor) for arm, value in verdict.fixed.items()},
+        gain={arm: gain.times(factor) for arm, gain in verdict.gain.items()},
+        lead=verdict.lead.times(factor),
+        displayed=displayed,
+    )
 
 
 def verdict_fields(verdict: Verdict) -> dict[str, Any]:

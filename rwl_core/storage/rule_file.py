@@ -19,7 +19,7 @@ from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.rule import LaterRules, Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import Verdict
+from rwl_core.rules.verdict import Splits, Verdict
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, saved_form, shaped
@@ -84,6 +84,7 @@ def write_verdict(verdict: Verdict) -> Json:
     return saved_form(
         schema.Evidence,
         verdict,
+        **vars(verdict.splits),
         fixed=list(verdict.fixed.values()),
         gain=list(verdict.gain.values()),
         sequences=list(named) if constraints.nouns == REGIME else [],
@@ -105,9 +106,8 @@ def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constr
         dict(zip(arms, map(partial(restore, Interval), listed), strict=True))
         for listed in (saved.fixed, saved.gain)
     )
-    return restore(
-        Verdict, saved, endpoint=endpoint, constraints=constraints, fixed=fixed, gain=gain
-    )
+    about = {"endpoint": endpoint, "constraints": constraints, "splits": restore(Splits, saved)}
+    return restore(Verdict, saved, **about, fixed=fixed, gain=gain)
 
 
 def write_endpoint(endpoint: Endpoint) -> Json:

@@ -80,7 +80,7 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
     fit = Fit(trial, rule, recommended, tuple(fits))
     if (own := saved.held_out) is None or rule.evidence is None:
         return fit, None
-    shape, arms = (rule.evidence.repeats, trial.cohort.n_used), len(trial.arms)
+    shape, arms = (rule.evidence.splits.repeats, trial.cohort.n_used), len(trial.arms)
     return fit, HeldOut(
         trial,
         unpacked(own.fold_of, *shape).astype(int),

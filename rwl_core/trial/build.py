@@ -10,7 +10,7 @@ from rwl_core import endpoints, wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells, names
 from rwl_core.columns.patterns import MOST_LEVELS
-from rwl_core.columns.roles import Outcome, Roles, pick_columns
+from rwl_core.columns.roles import Outcome, Roles, pick_columns, with_outcome
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
@@ -113,7 +113,7 @@ def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Tria
 
 def _with_other_outcome(dataset: Dataset, trial: Trial, outcome: Outcome) -> Trial:
     try:
-        other = build_trial(dataset, trial.roles.of(outcome))
+        other = build_trial(dataset, with_outcome(trial.roles, outcome))
         if _later_patients(other) != _later_patients(trial):
             raise InputError("It is missing for so many that the later decisions are not the same.")
     except InputError as error:

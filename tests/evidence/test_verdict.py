@@ -11,7 +11,7 @@ from rwl_core.evidence import evaluation
 from rwl_core.methods.fitting import learn
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import Verdict
+from rwl_core.rules.verdict import Splits, Verdict
 from rwl_core.trial.interval import Interval
 from tests import trials
 
@@ -96,8 +96,7 @@ class TestWording:
         leader=1,
         lead=Interval(18, 5, 31),
         patients=400,
-        folds=5,
-        repeats=3,
+        splits=Splits(5, 3),
         constraints=Constraints((0, 1), ("arm 0", "arm 1"), (0, 0), (1, 1)),
     )
     UNPROVEN = replace(VERDICT, gain={0: Interval(30, 20, 40), 1: Interval(12, 0, 24)})

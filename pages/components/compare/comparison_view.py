@@ -14,7 +14,7 @@ from rwl_core.rules.verdict import Verdict
 
 def _beats_every_arm(evidence: Verdict) -> str:
     if evidence.worse_than is not None:
-        return f"no: worse than {evidence.policy(evidence.worse_than)}"
+        return f"no: worse than {evidence.text.policy(evidence.worse_than)}"
     return "yes" if evidence.rule_is_better else "no evidence"
 
 
@@ -47,7 +47,7 @@ def draw(comparison: Comparison[Verdict]) -> None:
     )
     verdicts, blanks = named.values(), [""] * len(first.fixed)
     rows = zip(
-        [*named, *map(first.policy, first.fixed)],
+        [*named, *map(first.text.policy, first.fixed)],
         interval_column([*(evidence.value for evidence in verdicts), *first.fixed.values()]),
         gain_column(evidence.gain[evidence.leader] for evidence in verdicts) + blanks,
         [*map(_beats_every_arm, verdicts), *blanks],
@@ -56,7 +56,7 @@ def draw(comparison: Comparison[Verdict]) -> None:
     headings = [
         "Policy",
         f"Value: {first.text.heading}",
-        endpoint.words.in_unit(f"Gain over {first.policy(first.leader)}"),
+        endpoint.words.in_unit(f"Gain over {first.text.policy(first.leader)}"),
         "Beats every arm",
     ]
     show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))

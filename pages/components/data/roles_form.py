@@ -12,7 +12,7 @@ from pages.components.data.outcome_form import main_outcome_form, other_outcomes
 from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import MOST_ARMS, Roles
+from rwl_core.columns.roles import MOST_ARMS, Roles, with_outcome
 
 _MISSING = {"impute": "Keep them, with the median or commonest value", "exclude": "Exclude them"}
 
@@ -58,7 +58,8 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
 
 def _without_a_role(columns: list[str], roles: Roles) -> list[str]:
     """The columns that could be covariates."""
-    others = (replace(roles, covariates=(), strata=()), *map(Roles().of, roles.other_outcomes))
+    further = (with_outcome(Roles(), other) for other in roles.other_outcomes)
+    others = (replace(roles, covariates=(), strata=()), *further)
     taken = {name for each in others for _, name in each.columns()}
     return [name for name in columns if name not in taken]
 

@@ -69,7 +69,7 @@ def values(evidence: Verdict) -> Figure:
 def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
     yield Text(
         "Each patient is scored by rules that were made from scratch without them: "
-        f"{evidence.folds} folds, split {evidence.repeats} different ways. The "
+        f"{evidence.splits.folds} folds, split {evidence.splits.repeats} different ways. The "
         f"{rule.record.nouns.rule} is called better only if its gain's 95% interval lies above 0 "
         f"against every {rule.record.nouns.arm}. All bars, bands and brackets here are 95% "
         "intervals.",
