@@ -129,7 +129,7 @@ def use(rule):
         patient = Consultation(advise(one, patients.head(1)))
         if patient.answered:
             assert patient.headlines and patient.benefit
-        public(rule).advise(patients, one.stage)
+        public(rule).advise(patients, one.occasion.stage)
     calculator(rule).encode()
 
 

@@ -172,7 +172,7 @@ def advise(
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
     if rule.record.worse_than is not None:
-        warn(~refused, str(WORSE(arm=rule.arm_name(rule.record.worse_than))))
+        warn(~refused, str(WORSE(arm=rule.record.arm_name(rule.record.worse_than))))
     decisive = _allow_for_unknowns(rule, raw, arm, warnings)
     doubtful = decisive.any(axis=1) | short
     firmness = np.full(len(arm), np.nan)

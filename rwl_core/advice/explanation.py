@@ -11,7 +11,7 @@ from rwl_core.advice.advice import plausible_values
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
-from rwl_core.rules.rule import Rule
+from rwl_core.rules.rule import Rule, pair_scores
 
 # Up to this many covariates, every coalition is tried; beyond it, orders are sampled.
 _MOST_EXACT = 8
@@ -42,7 +42,7 @@ def closest_pair(scores: Floats) -> Pair:
 
 def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
     """To the rule's score. For a linear rule they are exactly coefficient × (value − average)."""
-    return _shapley(rule, patient, rule.used, lambda raw: rule.pair_scores(raw, pair))
+    return _shapley(rule, patient, rule.used, lambda raw: pair_scores(rule, raw, pair))
 
 
 def benefit_contributions(rule: Rule, patient: Floats, arm: int, over: int) -> Contributions:
@@ -139,4 +139,4 @@ def what_if(rule: Rule, patient: Floats, index: int, pair: Pair) -> WhatIf:
                 first = max(int(changed.argmax()), 1)
                 low, high = finer[first - 1], finer[first]
             switches.append(Switch(float(low + high) / 2, int(arms[step]), int(arms[step + 1])))
-    return WhatIf(values, rule.pair_scores(along(values), pair), arms, tuple(switches))
+    return WhatIf(values, pair_scores(rule, along(values), pair), arms, tuple(switches))

@@ -44,7 +44,7 @@ class Routed:
 
 def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> Routed:
     check_whole("stage", stage, 1, 1 + len(rule.later))
-    rules = [one for one in rule.decisions if one.stage == stage or not rule.later]
+    rules = [one for one in rule.decisions if one.occasion.stage == stage or not rule.later]
     if stage == 1:
         table = as_in_trial(rule, patients, advising)
         return Routed(table, [rule.arms] * len(table), [(rules[0], np.ones(len(table), bool))])

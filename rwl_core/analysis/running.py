@@ -21,6 +21,8 @@ from rwl_core.methods.registry import METHODS, check_settings
 from rwl_core.monitor import Monitor
 from rwl_core.prepare.splitting import hold_aside
 from rwl_core.rules.constraints import find_arm
+from rwl_core.rules.rule import Rule
+from rwl_core.samples import named_as_simulated
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.trial import Trial
@@ -94,7 +96,7 @@ def advance(
     if results is None:
         fit = learn(trial, settings, monitor_of("Fitting"), workers)
         name = f"{trial.endpoint.name}, {METHODS[settings.method].label}"
-        rule = fit.rule.from_source(source.name)
+        rule = from_source(fit.rule, source.name)
         results = Results(analysis, name, rule, source, fit, file_digest=source.file.digest)
         yield results
     if results.scored is None and (analysis.evaluate or analysis.against or plans(analysis)):
@@ -114,6 +116,13 @@ def advance(
         results = replace(results, rule=rule, confirmation=confirmation)
         yield results
     yield with_optional_parts(results, analysis)
+
+
+def from_source(rule: Rule, name: str) -> Rule:
+    """Return the rule, with the name of the file that its trial came from."""
+    marked = rule.roles.simulated is None and named_as_simulated(name)
+    simulated = rule.provenance.simulated or marked
+    return replace(rule, provenance=replace(rule.provenance, source=name, simulated=simulated))
 
 
 def _with_evidence(results: Results, evidence: Evidence) -> Results:

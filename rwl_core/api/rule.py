@@ -126,7 +126,7 @@ class Rule(fitted.Rule):
         cancel: Event | None = None,
     ) -> None:
         """Write the rule as JSON. The first save also runs the refits that measure firmness."""
-        self.prepare(Monitor(progress, cancel))
+        fitted.make_refits(self, Monitor(progress, cancel))
         write_atomically(path, rule_to_bytes(self))
 
     def save_calculator(self, path: str | os.PathLike[str]) -> None:
@@ -151,7 +151,7 @@ def _read(rule: fitted.Rule, table: pd.DataFrame, members: Mask) -> Floats:
     read = read_patients(rule, table, members)
     cautions.issue(read.refuse_or_doubt(), depth=2)
     if rule.record.worse_than is not None:
-        cautions.issue([WORSE(arm=rule.arm_name(rule.record.worse_than))], depth=2)
+        cautions.issue([WORSE(arm=rule.record.arm_name(rule.record.worse_than))], depth=2)
     return read.raw
 
 

@@ -18,6 +18,7 @@ from rwl_core.evidence.planning import Assumptions
 from rwl_core.guess.arm import likely_reference
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.command import changed_flags
+from rwl_core.rules.rule import make_refits
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.sharing import agreement, holds_patients, without_patients
 from rwl_core.storage.envelope import read_bytes
@@ -73,7 +74,7 @@ def run(flags: argparse.Namespace) -> None:
     with working(flags) as monitor:
         results = running.complete(analysis, patients, monitor, flags.workers)
         if flags.out or flags.save_project:
-            results.rule.prepare(monitor)
+            make_refits(results.rule, monitor)
     if results.confirmation is not None:
         tell("warning", [*results.confirmation.doubts, *results.confirmation.warnings])
     if not all(decision.converged for decision in results.rule.decisions):

@@ -97,7 +97,7 @@ def as_json(results: Results) -> dict[str, object]:
         summary["worthwhile"] = dict(zip(labels, rule.constraints.costs, strict=True))
         summary["budget"] = dict(zip(labels, rule.constraints.caps, strict=True))
     if later:
-        summary["later"] = [{"stage": fit.rule.stage, **_decision(fit)} for fit in later]
+        summary["later"] = [{"stage": fit.rule.occasion.stage, **_decision(fit)} for fit in later]
     if results.effects is not None:
         summary["displayed_units"] = rule.endpoint.words.measured
         summary["effects"] = effects_text.as_json(results.effects)

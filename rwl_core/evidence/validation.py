@@ -229,6 +229,6 @@ def _swapped(rule: Rule, held_out: HeldOut, position: Ints) -> list[Caution]:
     code = int(position[rule.arms.index(best)])
     others = (int(other) for other in position if other not in (code, -1))
     if code >= 0 and all(held_out.scores.gain(code, other).high < 0 for other in others):
-        name = wording.sentence(rule.arm_name(best))
+        name = wording.sentence(rule.constraints.arm_name(best))
         return [matching.SWAPPED(held_out.trial.roles.treatment, arm=name)]
     return []

@@ -11,7 +11,7 @@ from rwl_core.arrays import Floats, Ints
 from rwl_core.figures import style
 from rwl_core.figures.regions import add_regions, clear_of, shade_sides
 from rwl_core.rules.pairwise import Pair
-from rwl_core.rules.rule import Rule
+from rwl_core.rules.rule import Rule, pair_scores
 from rwl_core.trial.trial import Trial
 
 _GRID = 101
@@ -88,10 +88,10 @@ def boundary(
     def place(raw: Floats, jitter: bool) -> list[Floats]:
         filled = np.where(np.isnan(raw), rule.encoding.fill, raw)
         placed = [style.positions(covariates[k], filled[:, k], k if jitter else None) for k in axes]
-        return placed if view.up is not None else [*placed, rule.pair_scores(raw, pair)]
+        return placed if view.up is not None else [*placed, pair_scores(rule, raw, pair)]
 
     if view.up is None:
-        curve = rule.pair_scores(raw, pair)
+        curve = pair_scores(rule, raw, pair)
         mode = "markers" if style.is_discrete(covariates[view.across]) else "lines"
         look = {"color": style.ACCENT, "width": 3}
         figure.add_scatter(
@@ -103,7 +103,7 @@ def boundary(
             marker={"symbol": "line-ew", "size": 60, "line": look},
             showlegend=False,
         )
-        shown = curve if trial is None else np.append(curve, rule.pair_scores(trial.raw, pair))
+        shown = curve if trial is None else np.append(curve, pair_scores(rule, trial.raw, pair))
         shade_sides(figure, rule.arm_names, pair, shown)
     else:
         smooth = not any(style.is_discrete(covariates[k]) for k in axes)
@@ -118,7 +118,7 @@ def boundary(
             recommended = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
             _add_patients(figure, x, y, trial.take(rows), recommended, faint=patient is not None)
         else:
-            scores = rule.pair_scores(trial.raw[rows], pair)
+            scores = pair_scores(rule, trial.raw[rows], pair)
             _add_votes(figure, x, y, trial.take(rows), pair, residuals[rows], scores)
     if patient is not None:
         x, y = place(patient[None, :], False)

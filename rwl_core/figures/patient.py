@@ -11,14 +11,13 @@ from rwl_core.figures import style
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.figures.regions import shade_sides
 from rwl_core.rules.pairwise import Pair
-from rwl_core.rules.rule import Rule
+from rwl_core.rules.rule import Rule, pair_scores
 from rwl_core.trial.interval import Interval
 
 
 def expected_chart(rule: Rule, expected: Floats) -> go.Figure:
     rows: list[Row] = [
-        (f"On {rule.arm_name(label)}", Interval(*expected[arm]), arm)
-        for arm, label in enumerate(rule.arms)
+        (f"On {name}", Interval(*expected[arm]), arm) for arm, name in enumerate(rule.arm_names)
     ]
     return interval_rows(rows, rule.endpoint.words.directed)
 
@@ -87,7 +86,7 @@ def what_if_chart(
         line={"color": style.NEUTRAL, "width": 3},
         marker={"size": 12, "color": style.NEUTRAL},
     )
-    own = rule.pair_scores(patient[None, :], pair)
+    own = pair_scores(rule, patient[None, :], pair)
     style.add_points(
         figure,
         style.positions(covariate, patient[[index]]),

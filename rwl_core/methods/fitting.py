@@ -19,6 +19,7 @@ from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.prepare import needed_for
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit
+from rwl_core.rules.inputs import asked_names
 from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import LaterRules, Rule
@@ -78,7 +79,7 @@ def learn(
     for stage in trial.later:
         rules = tuple(islice(remaining, len(stage.trials)))
         names = [key.name for key in stage.branching.keys]
-        names += [name for rule in rules if rule.steps for name in rule.asked_names]
+        names += [name for rule in rules if rule.steps for name in asked_names(rule)]
         later.append(LaterRules(stage.branching, rules, needed_for(trial.steps, names)))
     return replace(fits[0], rule=replace(fits[0].rule, later=tuple(later)), later=tuple(fits[1:]))
 
@@ -109,7 +110,7 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )
     if trial.steps:
-        rule = replace(rule, steps=needed_for(trial.steps, rule.asked_names))
+        rule = replace(rule, steps=needed_for(trial.steps, asked_names(rule)))
     # Some who were lost may have had an outcome carried back to them. They are not shown.
     shown = np.isin(learning.rows, trial.rows)
     fits = tuple(

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from rwl_core.advice.advice import FIRM, GUESSES, Status, joint_guesses, plausible_values
 from rwl_core.report.consultation import SHARES_NOTE, is_confident, recommendation
 from rwl_core.report.documents import templates
+from rwl_core.rules.inputs import in_order_of_need
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import agreement, without_patients
 from rwl_core.storage import schema
@@ -44,7 +45,7 @@ def calculator(rule: Rule) -> str:
             decisions=[
                 (
                     one,
-                    [(index, one.encoding.covariates[index]) for index in one.in_order_of_need],
+                    [(index, one.encoding.covariates[index]) for index in in_order_of_need(one)],
                     Markup(
                         json.dumps(_describe(one), separators=(",", ":")).replace("<", "\\u003c")
                     ),

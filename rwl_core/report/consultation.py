@@ -11,6 +11,7 @@ from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
 from rwl_core.advice.explanation import WhatIf, closest_pair
 from rwl_core.arrays import Floats
 from rwl_core.report.statements import interval_column
+from rwl_core.rules.inputs import titles
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
@@ -183,7 +184,7 @@ class Consultation:
             return "The trial had no patients like this one, so no outcome can be estimated."
         about = (
             "These are averages for patients like this one in "
-            f"{wording.listing(self.rule.titles(self.rule.asked))}, not this person's own outcome."
+            f"{wording.listing(titles(self.rule, self.rule.asked))}, not this person's own outcome."
             if self.rule.asked
             else "These are the trial's averages on each arm, not this person's own outcome."
         )
@@ -219,7 +220,7 @@ class Consultation:
     def describe(self, index: int, found: WhatIf) -> str:
         """Where the recommendation changes along one covariate."""
         covariate = self.rule.encoding.covariates[index]
-        arms = [self.rule.arm_name(arm) for arm in self.rule.arms]
+        arms = list(self.rule.arm_names)
         if len(set(found.arms.tolist())) == 1:
             always = arms[found.arms[0]]
             return f"The rule gives {always} at every value of {covariate.title} in the trial."

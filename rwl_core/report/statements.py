@@ -9,6 +9,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
+from rwl_core.rules.inputs import titles
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import OtherOutcome, Verdict
@@ -41,13 +42,8 @@ def method_label(rule: Rule) -> str:
 
 def origin(rule: Rule) -> str:
     provenance = rule.provenance
-    arms = wording.listing(
-        (
-            f"{count:,} on {rule.arm_name(arm)}"
-            for arm, count in zip(rule.arms, provenance.patients, strict=True)
-        ),
-        10,
-    )
+    counts = zip(provenance.patients, rule.arm_names, strict=True)
+    arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 10)
     source = f" in {provenance.source}" if provenance.source else ""
     patients, goal = sum(provenance.patients), rule.endpoint.words.goal
     return f"Learned from {patients:,} patients{source} ({arms}), aiming for {goal}."
@@ -137,13 +133,12 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
         whom = "every patient, whatever their covariates"
         if rule.used:
             whom = "every one of the trial's patients, though it could differ for others"
-        return f"The rule gives {rule.arm_name(rule.one_arm)} to {whom}."
+        return f"The rule gives {rule.constraints.arm_name(rule.one_arm)} to {whom}."
     counts = np.bincount(recommended, minlength=len(rule.arms))
-    shares = (f"{rule.arm_name(arm)} to {n:,}" for arm, n in zip(rule.arms, counts, strict=True))
+    shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))
     return (
-        f"The rule uses {wording.listing(rule.titles(rule.used), 12)}. Of the trial's "
-        f"{counts.sum():,} "
-        f"patients, it gives {wording.listing(shares, 10)}."
+        f"The rule uses {wording.listing(titles(rule, rule.used), 12)}. Of the trial's "
+        f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."
     )
 
 

@@ -1,7 +1,7 @@
 """A fitted rule."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 from rwl_core import wording
@@ -11,7 +11,7 @@ from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
-from rwl_core.monitor import SILENT, Monitor
+from rwl_core.monitor import Monitor
 from rwl_core.rules.advice_models import AdviceModels, Deferred
 from rwl_core.rules.constraints import REGIME, RULE, Constraints
 from rwl_core.rules.expectations import Modelled, Regressed
@@ -20,11 +20,26 @@ from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.rules.track_record import TrackRecord
 from rwl_core.rules.verdict import OTHER_EVIDENCE, Confirmation, Verdict
-from rwl_core.samples import named_as_simulated
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.encoding import Encoding
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """When a decision is made, and for `whom`. It is true, and has words, only in a regime."""
+
+    stage: int = 1
+    whom: str = ""
+    of_regime: bool = False
+
+    def __bool__(self) -> bool:
+        return self.of_regime
+
+    def __str__(self) -> str:
+        whom = f", for patients with {self.whom}" if self.whom else ""
+        return f"Decision {self.stage}{whom}" if self else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +78,7 @@ class Rule:
     steps: tuple[Mapping[str, Any], ...] = ()
     confirmations: tuple[Confirmation, ...] = ()
     later: tuple[LaterRules, ...] = ()
-    #: For one of a regime's `decisions`: its stage, and in words when and for whom it is.
-    stage: int = 1
-    occasion: str = ""
+    occasion: Occasion = field(default_factory=Occasion)
 
     @cached_property
     def decisions(self) -> list["Rule"]:
@@ -83,19 +96,13 @@ class Rule:
             replace(
                 rule,
                 later=(),
-                stage=number,
-                occasion=f"Decision {number}" + (f", for patients with {whom}" if whom else ""),
+                occasion=Occasion(number, whom, of_regime=True),
                 evidence=self.evidence,
                 confirmations=self.confirmations,
                 provenance=replace(rule.provenance, **shared),  # type: ignore[arg-type]
             )
             for number, rule, whom in placed
         ]
-
-    def prepare(self, monitor: Monitor = SILENT) -> None:
-        """Make the refits that advice and a saved file need, unless they have been made."""
-        for rule in self.decisions:
-            rule.advice_models(monitor)
 
     @cached_property
     def used(self) -> tuple[int, ...]:
@@ -109,26 +116,8 @@ class Rule:
         return tuple(sorted({*self.used, *modelled.tolist()}))
 
     @property
-    def in_order_of_need(self) -> list[int]:
-        return sorted(self.asked, key=lambda index: index not in self.used)
-
-    @property
-    def asked_names(self) -> list[str]:
-        return [self.encoding.covariates[index].name for index in self.asked]
-
-    def titles(self, covariates: Iterable[int]) -> list[str]:
-        return [self.encoding.covariates[index].title for index in covariates]
-
-    @property
     def arm_names(self) -> tuple[str, ...]:
         return self.constraints.arm_names
-
-    def arm_name(self, label: Label) -> str:
-        """Return the name of one of its arms, or of a fixed sequence that a verdict names."""
-        for constraints in (self.constraints, self.evidence and self.evidence.constraints):
-            if constraints and label in constraints.arms:
-                return constraints.arm_name(label)
-        return str(label)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -146,7 +135,8 @@ class Rule:
     @property
     def record(self) -> TrackRecord:
         nouns, varies = REGIME if self.later or self.occasion else RULE, self.one_arm is None
-        return TrackRecord(self.evidence, self.confirmations, self.provenance, nouns, varies)
+        results = self.evidence, self.confirmations
+        return TrackRecord(*results, self.provenance, self.constraints, nouns, varies)
 
     @property
     def params(self) -> Params | list[Params]:
@@ -188,16 +178,6 @@ class Rule:
         x = self.encoding.transform(raw)
         return arm_scores([pair_rule.scorer(x) for pair_rule in self.pair_rules], len(self.arms))
 
-    def pair_scores(self, raw: Floats, pair: Pair) -> Floats:
-        """Return one pair's scores for a raw matrix. Above 0 favours the second arm."""
-        return of_pair(self.pair_rules, pair).scorer(self.encoding.transform(raw))
-
-    def from_source(self, name: str) -> Self:
-        """Return this rule, with the name of the file that its trial came from."""
-        marked = self.roles.simulated is None and named_as_simulated(name)
-        simulated = self.provenance.simulated or marked
-        return replace(self, provenance=replace(self.provenance, source=name, simulated=simulated))
-
     def with_evidence(self, evidence: Verdict) -> Self:
         """Return this rule with the result of `evaluate` on its trial, or of `validate` on it."""
         if not isinstance(evidence, Verdict):
@@ -207,3 +187,14 @@ class Rule:
     def __repr__(self) -> str:
         said = (f"arms {rule.arms}, on {rule.selected}" for rule in self.decisions)
         return f"Rule({self.settings.method!r}, {'; then '.join(said)})"
+
+
+def pair_scores(rule: Rule, raw: Floats, pair: Pair) -> Floats:
+    """Return one pair's scores for a raw matrix. Above 0 favours the second arm."""
+    return of_pair(rule.pair_rules, pair).scorer(rule.encoding.transform(raw))
+
+
+def make_refits(rule: Rule, monitor: Monitor) -> None:
+    """Make the refits that advice and a saved file need, unless they have been made."""
+    for decision in rule.decisions:
+        decision.advice_models(monitor)

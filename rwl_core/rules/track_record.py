@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
-from rwl_core.rules.constraints import Nouns
+from rwl_core.rules.constraints import Constraints, Nouns
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.verdict import Confirmation, Verdict
 
@@ -16,6 +16,7 @@ class TrackRecord:
     evidence: Verdict | None
     confirmations: tuple[Confirmation, ...]
     provenance: Provenance
+    constraints: Constraints
     nouns: Nouns
     varies: bool
 
@@ -37,6 +38,13 @@ class TrackRecord:
         """An arm that clearly beat the rule in any trial, if one did."""
         beaten = (result.worse_than for result in (*self.confirmations, self.evidence) if result)
         return next((arm for arm in beaten if arm is not None), None)
+
+    def arm_name(self, label: Label) -> str:
+        """Return the name of one of the rule's arms, or of a sequence that its verdict names."""
+        for constraints in (self.constraints, self.evidence and self.evidence.constraints):
+            if constraints and label in constraints.arms:
+                return constraints.arm_name(label)
+        return str(label)
 
     @property
     def verdict(self) -> str:

@@ -14,6 +14,7 @@ from platformdirs import user_cache_path
 from rwl_core.arrays import Floats
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import all_cores, run_tasks
+from rwl_core.rules.rule import pair_scores
 from rwl_core.simulation.scenario import Scenario
 from rwl_core.simulation.study import Run, find_scenario, run_study
 
@@ -48,7 +49,7 @@ def true_map(scenario: Scenario, p: int = 2) -> Floats:
 
 
 def _learned_map(run: Run) -> Floats:
-    return run.fit().rule.pair_scores(_plane(run.p), (0, 1)).reshape(len(TICKS), -1)
+    return pair_scores(run.fit().rule, _plane(run.p), (0, 1)).reshape(len(TICKS), -1)
 
 
 def mapped_study(runs: Sequence[Run], monitor: Monitor) -> Study:

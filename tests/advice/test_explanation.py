@@ -15,6 +15,7 @@ from rwl_core.advice.explanation import (
     what_if,
 )
 from rwl_core.advice.formula import formula
+from rwl_core.rules.rule import pair_scores
 from tests import trials
 
 PAIR = (0, 1)
@@ -36,7 +37,7 @@ def by_every_order(rule, patient, pair):
         rows = np.tile(rule.background, (len(order) + 1, 1, 1))
         for turn, index in enumerate(order):
             rows[turn + 1 :, :, index] = patient[index]
-        scores = rule.pair_scores(np.vstack(rows), pair).reshape(len(rows), -1).mean(axis=1)
+        scores = pair_scores(rule, np.vstack(rows), pair).reshape(len(rows), -1).mean(axis=1)
         steps.append(np.diff(scores)[np.argsort(order)])
     return np.mean(steps, axis=0)
 
@@ -46,7 +47,7 @@ def test_contributions_are_shapley_values_and_sum_to_the_score(fitted, case):
     patient = patient_for(rule)
     pair = closest_pair(rule.arm_scores(patient[None])[0])
     found = contributions(rule, patient, pair)
-    assert found.score == pytest.approx(rule.pair_scores(patient[None], pair)[0])
+    assert found.score == pytest.approx(pair_scores(rule, patient[None], pair)[0])
     assert_allclose(found.steps, by_every_order(rule, patient, pair), atol=1e-10)
 
 
@@ -77,7 +78,7 @@ def test_an_unknown_value_is_never_a_reason(fitted):
     found = contributions(rule, patient, PAIR)
     assert found.steps[0] == pytest.approx(0, abs=1e-12) and found.steps[1:].all()
     assert len(named_steps(rule, patient, found)) == 4
-    assert found.score == pytest.approx(rule.pair_scores(patient[None], PAIR)[0])
+    assert found.score == pytest.approx(pair_scores(rule, patient[None], PAIR)[0])
 
 
 def test_a_linear_rule_switches_at_its_root(fitted):
@@ -85,7 +86,7 @@ def test_a_linear_rule_switches_at_its_root(fitted):
     patient = patient_for(rule)
     slope = formula(rule, PAIR).set_index("term")["coefficient"]["age"]
     (switch,) = what_if(rule, patient, 0, PAIR).switches
-    assert switch.at == pytest.approx(63 - rule.pair_scores(patient[None], PAIR)[0] / slope)
+    assert switch.at == pytest.approx(63 - pair_scores(rule, patient[None], PAIR)[0] / slope)
     assert (switch.below, switch.above) == (0, 1)
 
 

@@ -7,6 +7,7 @@ from rwl_core.api.rule import public
 from rwl_core.methods.fitting import learn
 from rwl_core.methods.linear import Linear
 from rwl_core.methods.tuning import best_setting
+from rwl_core.rules.rule import pair_scores
 from rwl_core.rules.settings import Settings
 from tests import trials
 
@@ -108,5 +109,5 @@ def test_selection_keeps_the_modifier_and_a_refit_uses_what_was_kept(method):
     new = trials.patients(20)
     assert_array_equal(
         public(refitted.rule).decision_function(new[plain.rule.selected]),
-        refitted.rule.pair_scores(trials.raw(refitted.rule, new), (0, 1)),
+        pair_scores(refitted.rule, trials.raw(refitted.rule, new), (0, 1)),
     )

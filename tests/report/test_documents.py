@@ -4,6 +4,7 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
+from rwl_core.analysis.running import from_source
 from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout, report
 from rwl_core.report.statements import values_table
@@ -73,6 +74,6 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
 def test_a_rule_from_simulated_data_says_so():
     rule = trials.fit(trials.trial())
     for name, marked in (("simulated_trial.csv", True), ("trial.csv", False)):
-        patient = Consultation(advise(rule.from_source(name), trials.patients(1)))
+        patient = Consultation(advise(from_source(rule, name), trials.patients(1)))
         assert ("learned from simulated data" in printout(patient)) == marked
         assert ("simulated" in patient.rule.record.standing) == marked

@@ -44,7 +44,11 @@ def _form(workspace: Workspace, rule: Rule) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         ask.select(
-            "Usual care", ask.option("usual"), rule.arms, rule.arm_name, "The arm that did best"
+            "Usual care",
+            ask.option("usual"),
+            rule.arms,
+            rule.record.arm_name,
+            "The arm that did best",
         )
         label = show.escape(f"The gain to show, in {rule.endpoint.words.measured}")
         ask.number(label, field("gain"), True, placeholder="A cautious one, from the evidence")

@@ -21,6 +21,7 @@ from rwl_core.analysis.analysis import Analysis
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
+from rwl_core.rules.inputs import asked_names, in_order_of_need
 from rwl_core.rules.rule import Rule
 from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.tables.numbers import respell
@@ -77,7 +78,7 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
     """A field for each covariate that the rule needs; None while all of them are unknown."""
     cleared = ask.passing("forms-cleared", 0)
     values: dict[str, object] = {}
-    for position, index in enumerate(rule.in_order_of_need):
+    for position, index in enumerate(in_order_of_need(rule)):
         if position % 3 == 0:
             columns = st.columns(3, vertical_alignment="bottom")
         covariate, column = rule.encoding.covariates[index], columns[position % 3]
@@ -127,7 +128,7 @@ def picked(rule: Rule, trial: Trial, table: pd.DataFrame, key: object) -> pd.Dat
 
 def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     columns = f", and these columns: {wording.listing(rule.selected, 50)}" if rule.used else ""
-    further = [name for name in rule.asked_names if name not in rule.selected]
+    further = [name for name in asked_names(rule) if name not in rule.selected]
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
     show.say(f"The file needs a row for each patient{columns}.{more}")
     scratch, name = state.workspace().scratch, f"patient-list-{key}"
@@ -141,7 +142,7 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
         return
     try:
         table = advise_all(
-            whole, rule.stage, source.dataset, source.file.text, source.file.extra_cells
+            whole, rule.occasion.stage, source.dataset, source.file.text, source.file.extra_cells
         )
     except InputError as error:
         show.alert("error", f"{source.name} does not fit this rule.", str(error))

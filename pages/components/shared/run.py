@@ -9,6 +9,7 @@ from pages.components.shared.jobs import Job
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.running import Patients, advance, with_optional_parts
 from rwl_core.monitor import Monitor
+from rwl_core.rules.rule import make_refits
 
 
 class Run:
@@ -44,7 +45,7 @@ class Run:
                     monitor.report("Finishing", 1.0)  # a cancelled job must leave no results
                     self.results = results
             if self.results is not None:
-                self.results.rule.prepare(stage("Measuring firmness"))
+                make_refits(self.results.rule, stage("Measuring firmness"))
                 self.measured = True
                 if self.draft.analysis != self.results.analysis:  # it was amended meanwhile
                     self.results = with_optional_parts(self.results, self.draft.analysis)

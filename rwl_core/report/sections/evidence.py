@@ -77,8 +77,8 @@ def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
     )
     if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
         yield Text(
-            f"The final rule gives everyone {rule.arm_name(rule.one_arm)}, but some of the rules "
-            "made inside the folds did not."
+            f"The final rule gives everyone {rule.constraints.arm_name(rule.one_arm)}, but some of "
+            "the rules made inside the folds did not."
         )
     described = f"The gain over each {rule.record.nouns.arm} for all"
     yield Figure("gains", partial(charts.gains_chart, evidence), described)

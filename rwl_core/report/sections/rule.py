@@ -19,6 +19,7 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
 from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Fold, Table, Text
 from rwl_core.report.sections.evidence import each_decision
+from rwl_core.rules.inputs import titles
 from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
@@ -103,7 +104,7 @@ def _allocation(fit: Fit) -> Blocks:
     rule, names = fit.rule, [covariate.title for covariate in fit.trial.covariates]
     chart = partial(training.allocation_chart, rule.arm_names, fit.recommended)
     yield Figure("allocation", chart, "Patients given each arm")
-    used = rule.titles(rule.used)
+    used = titles(rule, rule.used)
     yield Text(f"It uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}.")
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
