@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from scipy.special import expit
-from tests.methods.test_terms import NEW, true_benefit
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
 from rwl_core.endpoints.survival import Survival
 from tests import trials
+from tests.methods.test_constraints import NEW, true_benefit
 
 pytestmark = pytest.mark.quick_refits
 
