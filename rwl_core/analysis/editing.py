@@ -58,8 +58,8 @@ class _Renaming:
             now = [to for start, to in links if start == code and to >= 0]
             if any(to in now and start not in codes.values() for start, to in links):
                 self.doubts.append(
-                    f"In '{self.column(header)}', the level '{level}' is now merged with a level "
-                    "that had another role. Choose again among that column's levels."
+                    f"In '{self.column(header)}', you had chosen '{level}', and it is now merged "
+                    "with a level that you had not chosen. That choice was cleared. Choose again."
                 )
                 return ()
             kept = not now or [new.keys[to] for to in now] == [cells.label_key(level)]

@@ -34,6 +34,8 @@ class File:
     content: bytes = field(repr=False)
     independent: bool = False
     frame: Dataset | None = field(default=None, repr=False)
+    #: Where it was read from, if that is known.
+    path: Path | None = None
     _tables: dict[ReadOptions, TableFile] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -41,7 +43,10 @@ class File:
         """The file at a path, an open file, or a frame."""
         if isinstance(given, str | os.PathLike) or callable(getattr(given, "read", None)):
             content, own_name = content_of(given)
-            return cls(name or own_name, content)
+            path = (
+                Path(given).expanduser().resolve() if isinstance(given, str | os.PathLike) else None
+            )
+            return cls(name or own_name, content, path=path)
         return cls(name, b"", frame=Dataset.of(given))
 
     def read(self, reading: ReadOptions) -> TableFile:

@@ -1,9 +1,7 @@
 """The files that a command reads and writes. No output may replace an input, or another output."""
 
 import argparse
-import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from rwl_core.cli.console import tell
@@ -35,19 +33,8 @@ def check_outputs(flags: argparse.Namespace, *outputs: str | None) -> None:
     """Refuse an output that is unwritable or replaces a file. Call it after reading the inputs."""
     taken: list[Path] = list(vars(flags).get("inputs", ()))
     for name in filter(None, outputs):
-        if any(_same_file(Path(name), other) for other in taken):
-            raise InputError(
-                f"Writing '{name}' would replace another of this command's files. Choose another "
-                "name."
-            )
-        check_writable(name)
+        check_writable(name, taken)
         taken.append(Path(name))
-
-
-def _same_file(path: Path, other: Path) -> bool:
-    with suppress(OSError):  # links, and disks that ignore case, give one file several names
-        return path.samefile(other)
-    return os.path.realpath(path) == os.path.realpath(other)
 
 
 def write_each(outputs: Mapping[str | None, Callable[[], bytes]]) -> list[str]:

@@ -186,7 +186,8 @@ class Roles(Outcome, Stage):
     reference: Label | None = option(
         None,
         forms.Level("ARM"),
-        "The arm that the others are compared with, such as placebo. By default it is the first.",
+        "The arm that the others are compared with, such as placebo. By default it is the first "
+        "of the arms, which are in sorted order unless they are listed.",
         of="treatment",
     )
     propensity: Mapping[Label, float] | str | None = option(

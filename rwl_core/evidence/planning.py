@@ -44,7 +44,7 @@ class Assumptions:
     usual: Label | None = option(
         None,
         Level("ARM"),
-        "The arm that is usual care. By default it is the arm that did best.",
+        "The arm that is usual care. By default it is the best arm that has no budget.",
         of="treatment",
     )
     dropout: float = option(0.0, NUMBER, "The share of the patients who will have no outcome.")
@@ -76,7 +76,13 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     check_assumptions(given)
     weights, arms = scores.design.weights / scores.design.weights.sum(), range(len(rule.arms))
     values = weights @ scores.totals.mean(axis=0)
-    usual = int(values.argmax()) if given.usual is None else find_arm(given.usual, rule.arms)
+    capped = np.array(rule.constraints.caps) < 1
+    best = int(np.where(capped, -np.inf, values).argmax())
+    if capped[usual := best if given.usual is None else find_arm(given.usual, rule.arms)]:
+        raise InputError(
+            f"Usual care cannot be {rule.arm_names[usual]}, because its budget does not let "
+            "everyone have it. Choose an arm without a budget."
+        )
     chosen, name = rule.arm_scores(cohort.raw).argmax(axis=1), rule.arm_names[usual]
     if not (differ := float(weights @ (chosen != usual))):
         raise InputError(f"The rule gives everyone {name}. Choose another arm as usual care.")

@@ -69,7 +69,9 @@ class Constraints:
         if not 0 < min(caps) <= max(caps) <= 1:
             raise InputError("A budget is a share above 0 and at most 1, such as 0.3.")
         if max(caps) < 1:
-            raise InputError("Leave one arm without a budget, for the patients who are left over.")
+            raise InputError(
+                "Leave one arm without a budget (a largest share). That arm takes all other patients."
+            )
         return cls(arms, roles.arm_names(arms), costs, caps)
 
     @classmethod

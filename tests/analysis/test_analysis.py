@@ -107,6 +107,21 @@ def test_results_come_back_whole_from_a_project(data, tmp_path):
     assert "--hold-out site=north" in report and ("Baseline by arm" in report) == data
 
 
+def test_results_are_never_written_over_their_own_data(tmp_path):
+    trials.table().to_csv(path := tmp_path / "trial.csv", index=False)
+    results, before = rwl.run(PLAIN.replace(evaluate=False), path), path.read_bytes()
+    for write in (results.save, results.save_report):
+        with pytest.raises(rwl.InputError, match="would replace"):
+            write(path)
+    assert path.read_bytes() == before
+
+
+def test_a_plan_is_never_over_an_arm_that_not_everyone_may_have():
+    table, capped = trials.table(contrast=lambda table: 1), PLAIN.replace(budget={"new": 0.4})
+    assert "gain over old" in rwl.run(capped.replace(plan=True), table).plan.paragraphs["strategy"]
+    assert "its budget" in rwl.run(capped.replace(usual="new"), table).failures["plan"]
+
+
 def test_a_users_regressor_is_reported_and_is_not_saved_as_a_name(tmp_path):
     analysis = PLAIN.replace(method="rwl-linear", params={"lam": 0.1}, residuals=Ridge())
     rwl.run(analysis, trials.table()).save_report(tmp_path / "report.html")
@@ -159,7 +174,7 @@ def test_choices_follow_renamed_columns_and_levels_and_follow_them_back():
 def test_a_choice_whose_level_is_merged_with_another_is_cleared_and_said():
     merge = {"step": "levels", "column": "status", "rename": {"Relapse": "Alive"}}
     merged, doubts = carried(COMPOSITE, [merge])
-    assert merged.event_value is None and "'Relapse' is now merged" in doubts[0]
+    assert merged.event_value is None and "'Relapse', and it is now merged" in doubts[0]
 
 
 def test_words_and_numbers_agree_on_the_reference_arm():

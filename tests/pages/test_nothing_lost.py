@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from pages.components.shared import visitors
+from pages.components.shared import projects, visitors
 from rwl_core.analysis.project import project_from_bytes
 from rwl_core.locations import KEEP_VARIABLE
 from tests import trials
@@ -26,16 +26,16 @@ def test_a_second_upload_or_a_sample_asks_before_it_replaces_unfitted_work(sessi
     chosen = session.workspace.analysis
     session.press("A curved boundary")
     assert "Replace trial.csv with simulated_circle.csv?" in session.says("warning")
-    session.press("Keep trial.csv")
+    session.press("Stay with trial.csv")
     session.upload(OTHER, "corrected.csv")
     assert session.workspace.draft.source.name == "trial.csv"
-    session.press("Replace the file, and keep my choices")
+    session.press("Keep my choices")
     assert (session.workspace.draft.source.name, session.workspace.analysis) == (
         "corrected.csv",
         chosen,
     )
     session.press("A curved boundary")
-    session.press("Replace it")
+    session.press("Use simulated_circle.csv, and clear")
     session.press("Bring them back")
     assert (session.workspace.draft.source.name, session.workspace.analysis) == (
         "corrected.csv",
@@ -68,7 +68,7 @@ def test_a_number_needed_to_treat_and_a_benefit_are_one_value():
     session.set("toggle", "As a number needed", False)
     session.set("text_input", "Benefit that new", "two")
     assert session.widget("text_input", "Benefit that new").value == "2"
-    assert "Type a number" in session.says("toast")
+    assert "Type a number" in session.says("error")
 
 
 def test_a_renamed_analysis_is_saved_under_its_new_name_and_a_deleted_one_comes_back(session):
@@ -105,6 +105,30 @@ def test_a_running_study_keeps_its_cancel_button_whatever_the_form_says(monkeypa
     session.press("Cancel")
     release.set()
     assert session.workspace.sides["simulation"].job.status == "cancelled"
+
+
+def test_undoing_a_merge_restores_the_choice_that_it_cleared():
+    session, merge = Session(), {"step": "levels", "column": "arm", "rename": {"b": "c"}}
+    session.load(table=trials.table().assign(arm=list("abc") * 40))
+    session.workspace.edit(reference="b")
+    session.workspace.edit(steps=[merge])
+    assert session.workspace.analysis.reference is None
+    session.run()
+    session.press("Undo the last step")
+    assert session.workspace.analysis.reference == "b"
+
+
+def test_saved_work_is_not_touched_while_it_is_being_brought_back(tmp_path, monkeypatch):
+    def interrupted(*arguments):
+        for visitor in list(visitors._visitors.values()):
+            visitor.keeper.save(visitor.workspace)
+        return opening(*arguments)
+
+    monkeypatch.setenv(KEEP_VARIABLE, str(tmp_path))
+    (session := Session()).load()
+    opening = projects.open_project
+    monkeypatch.setattr(projects, "open_project", interrupted)
+    assert restart(session).workspace.draft.trial and len(list(tmp_path.iterdir())) == 1
 
 
 def restart(session):

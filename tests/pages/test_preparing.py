@@ -51,7 +51,7 @@ def test_the_adam_pair_is_prepared_saved_and_replayed(page):
 
     saved = analysis_to_bytes(page.workspace.analysis)
     page.files(newer=times)
-    page.press("Replace it")
+    page.press("Use ")
     page.upload(saved, "analysis.json", which=-1)
     assert "also needs 'adsl.csv'" in page.says("info")
     page.upload(subjects.to_csv(index=False).encode(), "subjects.csv", which=-1)
@@ -95,7 +95,7 @@ def test_another_file_can_be_the_first_and_an_offer_declined(page):
     page.add("Join another file or sheet")
     assert page.table.arm.tolist() == ["control", "drug"] * 120
     page.set("selectbox", "The file to start from", "sites.csv")
-    page.press("Replace it")
+    page.press("Use ")
     pd.testing.assert_frame_equal(page.table, sites)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import ask, sections, show
-from pages.components.shared.frame import FIT, link, name_source
+from pages.components.shared.frame import FIT, additions, link, name_source
 from pages.components.shared.workspace import Workspace
 from rwl_core.analysis.running import plans, with_optional_parts
 from rwl_core.evidence.planning import Assumptions, check_assumptions
@@ -23,15 +23,13 @@ def plan_it(workspace: Workspace) -> None:
         link(FIT, "Go to Fit")
         return
 
-    def include(wanted: bool) -> None:
-        workspace.edit(plan=wanted, **({} if wanted else vars(Assumptions())))
-
     name_source(workspace.draft)
     _form(workspace, results.rule)
-    ask.check(
-        "Put this plan in the results and the report", ask.Slot("plan", plans(analysis), include)
-    )
+    if st.button("Put this plan in the results and the report", disabled=plans(analysis)):
+        workspace.edit(plan=True)
+        st.rerun()
     sections.draw(plan(with_optional_parts(results, analysis.replace(plan=True))), "plan")
+    additions(workspace, "plan")
 
 
 def _form(workspace: Workspace, rule: Rule) -> None:

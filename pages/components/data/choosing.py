@@ -19,7 +19,10 @@ def choose_trial(workspace: Workspace) -> None:
             _settle(workspace, workspace.scratch[WAITING])
         elif (aside := workspace.set_aside) is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
-                show.note(f"Your unfitted choices for {aside.files[0].name} were set aside.")
+                show.note(
+                    f"You replaced {aside.files[0].name} and your choices for it. You can bring them "
+                    "back until you replace other choices."
+                )
                 if st.button("Bring them back"):
                     workspace.use(aside)
                     st.rerun()
@@ -60,15 +63,15 @@ def _settle(workspace: Workspace, draft: Draft) -> None:
     elif workspace.has_unfitted_work:
         lead = f"Replace {old} with {new}?"
         show.alert("warning", lead, f"You have made choices for {old} that have not been fitted.")
-        answers["Replace it, and start afresh"] = draft
+        answers[f"Use {show.escape(new)}, and clear my choices"] = draft
         if draft.guessed:
             analysis = workspace.analysis.replace(reading=draft.analysis.reading)
             same = workspace.draft.with_analysis(analysis, draft.files)
-            answers["Replace the file, and keep my choices"] = same
+            answers[f"Keep my choices, and use {show.escape(new)}"] = same
     elif offer(workspace, draft):
         st.rerun()
     with st.container(horizontal=True):
-        for label, chosen in {**answers, f"Keep {show.escape(old)}": None}.items():
+        for label, chosen in {**answers, f"Stay with {show.escape(old)}": None}.items():
             if st.button(label):
                 del workspace.scratch[WAITING]
                 if chosen is not None:

@@ -8,7 +8,7 @@ from pages.components.data import derive_forms, reshape_forms
 from pages.components.data.step_fields import Step, StepFields
 from pages.components.data.upload import uploader
 from pages.components.shared import ask, show
-from pages.components.shared.guesses import Guesses
+from pages.components.shared.guesses import Guesses, plain_table
 from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
@@ -59,7 +59,7 @@ def steps_and_offers(workspace: Workspace) -> None:
             if _offer(workspace, guesses.source, choices):
                 declined.add((digest, sentence))
                 st.rerun()
-        elif idle := [file.name for file in guesses.unused]:
+        elif idle := [file.name for file in guesses.unused if len(plain_table(file))]:
             show.note(
                 f"Not in use: {wording.quoted(idle)}. To join a file, open “Prepare the data”."
             )

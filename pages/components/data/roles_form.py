@@ -11,6 +11,7 @@ from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import main_outcome_form, other_outcomes_form
 from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
+from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles, with_outcome
 
@@ -19,6 +20,13 @@ _MISSING = {"impute": "Keep them, with the median or commonest value", "exclude"
 
 def roles_form(guesses: Guesses, roles: Roles) -> None:
     columns, shown = guesses.columns, show.options(state.workspace().draft.labels)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if absent := [name for _, name in roles.columns() if not guesses.header(name)]:
+            show.say(f"This table has no column {wording.quoted(absent)}.")
+            if st.button("Suggest the columns again"):
+                workspace = state.workspace()
+                workspace.use(replace(workspace.draft.suggested(), guessed=True))
+                st.rerun()
     left, right = st.columns(2, gap="large")
     with left:
         about = "The arm that each patient was randomized to."
@@ -76,7 +84,7 @@ def _arms(guesses: Guesses, roles: Roles) -> list[Label]:
     arms = ask.several("Arms to compare", slot, levels[:500], named, help=about)
     about = (
         "The arm that the others are compared with, such as placebo or usual care. It changes how "
-        "effects are stated, and does not change the rule."
+        "effects are stated, but not which arm the rule gives."
     )
     first = f"The first arm ({arms[0]})" if arms else "The first arm"
     ask.select("Reference arm", ask.option("reference"), arms, named, first, help=about)

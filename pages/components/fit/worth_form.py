@@ -5,6 +5,7 @@ import streamlit as st
 from pages.components.shared import ask, show
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.columns.cells import Label, label_key
+from rwl_core.errors import InputError
 from rwl_core.trial.trial import Trial
 
 
@@ -19,7 +20,7 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
             label = f"Benefit that {name} must bring, in {words.measured}"
             if as_number:
                 label = f"Most patients to give {name} for one to benefit"
-                benefit = benefit.shown_as(_per_100(benefit.value), _per_100)
+                benefit = benefit.shown_as(_per_100(benefit.value), _from_number_needed)
             with left:
                 ask.number(show.escape(label), benefit, optional=True, placeholder="None")
             with right:
@@ -32,8 +33,9 @@ def _arms(trial: Trial, analysis: Analysis) -> dict[Label, str]:
     """The name of each arm by its key, with any other key that has been given a value."""
     names: dict[Label, str] = dict(zip(trial.arms, trial.arm_names, strict=True))
     if trial.later:
+        treatments = [analysis.treatment, *(stage.treatment for stage in analysis.later)]
         names = {
-            f"{decision.roles.treatment}={arm}": f"{name} as {decision.roles.treatment}"
+            f"{decision.roles.treatment}={arm}": f"{name} at decision {1 + treatments.index(decision.roles.treatment)}"
             for decision in trial.decisions
             for arm, name in zip(decision.arms, decision.arm_names, strict=True)
         }
@@ -44,6 +46,12 @@ def _arms(trial: Trial, analysis: Analysis) -> dict[Label, str]:
     return names | {key: str(key) for key in given if label_key(key) not in known}
 
 
+def _from_number_needed(patients: float | None) -> float | None:
+    if patients is not None and patients < 1:
+        raise InputError("A number needed to treat is at least 1.")
+    return _per_100(patients)
+
+
 def _per_100(value: float | None) -> float | None:
     """A number needed to treat from a benefit per 100 patients, or the other way round."""
-    return float(f"{100 / value:.12g}") if value else None
+    return float(f"{100 / value:.6g}") if value else None

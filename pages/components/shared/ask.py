@@ -91,15 +91,17 @@ class _Binding:
 def apply_edits() -> None:
     """Give each slot the user's change to its widget, even if this is another page."""
     workspace, bindings = state.workspace(), st.session_state.setdefault("bindings", {})
+    refused = st.session_state.setdefault("refused", {})
     for name, bound in list(bindings.items()):
         if bound.key not in st.session_state or bound.epoch != workspace.epoch:
             bindings.pop(name, None)
         elif (new := st.session_state[bound.key]) != bound.slot.value:
             bound.slot = replace(bound.slot, value=new)
+            refused.pop(name, None)
             try:
                 bound.slot.change(new)
             except InputError as error:
-                workspace.notices.append(f"That change was not made. {error}")
+                refused[name] = f"That change was not made. {error}"
 
 
 def _bind(slot: Slot, value: Any, look: object) -> _Binding:
@@ -108,6 +110,8 @@ def _bind(slot: Slot, value: Any, look: object) -> _Binding:
     if bound is None or (bound.slot.value, bound.look, bound.epoch) != (value, look, epoch):
         bound = bindings[slot.name] = _Binding(secrets.token_hex(6), look, epoch, value, slot)
     bound.slot = replace(slot, value=value)
+    if slot.name in st.session_state["refused"]:
+        show.alert("error", st.session_state["refused"][slot.name])
     return bound
 
 

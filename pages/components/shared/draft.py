@@ -32,6 +32,8 @@ class Draft:
     #: Whether the roles are still the app's own suggestion, and whether the user has done anything.
     guessed: bool = False
     edited: bool = False
+    #: The analysis from before a step that cleared some choices, for when that step is undone.
+    before_clearing: Analysis | None = None
 
     @classmethod
     def of(cls, files: tuple[File, ...], analysis: Analysis | None = None) -> "Draft":
@@ -96,7 +98,10 @@ class Draft:
         """The draft with the suggested roles in place of its own."""
         if self.guesses is None:
             return self
-        analysis = revise(self.analysis, self.guesses.roles())
+        roles = self.guesses.roles()
+        if roles["outcome"] == self.analysis.outcome:
+            del roles["better"]
+        analysis = revise(self.analysis, roles)
         return self.with_analysis(_tidied(_with_time_unit(analysis, self.guesses)))
 
     def revised(self, changes: dict[str, Any]) -> tuple["Draft", list[str]]:
@@ -121,7 +126,13 @@ class Draft:
         reshaped = old is None or earlier.analysis.reading != self.analysis.reading
         if old is not None and new is not None and not reshaped:
             analysis, doubts = carry_over(self.analysis, old, new)
+            if (then := self.before_clearing) and then.steps == analysis.steps:
+                cleared = (
+                    name for name in then.chosen if getattr(analysis, name) in (None, "", ())
+                )
+                analysis = analysis.replace(**{name: getattr(then, name) for name in cleared})
             draft, kept = self.with_analysis(analysis), common_start(old.steps, new.steps)
+            draft = replace(draft, before_clearing=earlier.analysis) if doubts else draft
             changed = map(parse, (*old.steps[kept:], *new.steps[kept:]))
             reshaped = not all(isinstance(step, Recipe) for step in changed)
         unchosen = not (draft.analysis.treatment and draft.analysis.outcome)

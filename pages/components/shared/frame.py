@@ -63,8 +63,21 @@ _STYLE = """<style>
 </style>"""
 # Tables and the tree scroll sideways on a narrow screen, but a keyboard could not reach them.
 # Each hidden download button is clicked once; `show.download` says why.
+# A link waits for a field that has just been left, or Streamlit would drop what was typed there.
 _SCRIPT = """<script>
-window.handedOver ??= new Set();
+if (!window.handedOver) {
+  window.handedOver = new Set();
+  let left = 0;
+  document.addEventListener("change", () => { left = Date.now(); }, true);
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('[data-testid="stPageLink"] a');
+    if (!link || Date.now() - left > 300) return;
+    event.preventDefault();
+    event.stopPropagation();
+    const again = `[data-testid="stPageLink"] a[href="${link.getAttribute("href")}"]`;
+    setTimeout(() => document.querySelector(again)?.click(), 350);
+  }, true);
+}
 window.pageWatcher ??= new MutationObserver(() => {
   const wide = ':is(.stTable > div, [class*="st-key-tree-in"]):not([tabindex])';
   for (const element of document.querySelectorAll(wide)) element.tabIndex = 0;
@@ -78,6 +91,11 @@ window.pageWatcher.observe(document.body, {
   childList: true, subtree: true, attributeFilter: ["class"],
 });
 </script>"""
+_REMOVING = {
+    "hold_out": "Stop holding them out",
+    "against": "Drop this comparison",
+    "plan": "Drop the plan and its assumptions",
+}
 _LOST = (
     "The dashboard was restarted, and the work that you had open was lost.",
     "It was only in memory. Open a saved project, or upload the trial again. To keep your work "
@@ -153,11 +171,13 @@ def offer_earlier(workspace: Workspace) -> None:
     if changed and workspace.draft.files == run.draft.files:
         if changed <= {"labels", "units", "simulated"}:
             what = "names or units"
+        elif changed == {"reference"}:
+            what = "reference arm"
         elif changed <= {*options_of(Settings), *options_of(Evaluation)}:
             what = "settings"
     st.warning(
-        f"The {what} changed after the last fit, so its results are hidden. Fit again, or go back "
-        "to it."
+        f"The {what} changed after the last fit, so its results are hidden. Fit again, or restore "
+        "that fit's choices."
     )
     if st.button("Go back to the last fit"):
         workspace.go_back_to(run)
@@ -178,7 +198,7 @@ def additions(workspace: Workspace, *names: str) -> None:
         for name in filter(said.get, names):
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.say(str(said[name]))
-                if st.button("Remove", f"remove-{name}"):
+                if st.button(_REMOVING[name]):
                     more = vars(Assumptions()) if name == "plan" else {}
                     workspace.edit(**{name: OPTIONS[name].default}, **more)
                     st.rerun()

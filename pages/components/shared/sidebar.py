@@ -33,7 +33,8 @@ def keeping(visitor: Visitor) -> None:
         hours = visitors.IDLE_MINUTES / 60
         idle = f"{hours:g} hours" if hours > 1 else f"{visitors.IDLE_MINUTES:g} minutes"
         show.note(
-            "This drops your data and results from memory, and deletes the saved copy."
+            "This clears your data and results, and deletes the automatic copy. Files that you "
+            "downloaded are not touched."
             if keeper.on
             else f"Your work is only in memory. It is dropped after {idle} without use."
         )

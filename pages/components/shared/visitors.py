@@ -83,8 +83,9 @@ def is_token(value: object) -> bool:
 def find(token: str) -> Visitor:
     with _lock:
         if (visitor := _visitors.get(token)) is None:
-            visitor = _visitors[token] = Visitor(Keeper(token))
+            visitor = Visitor(Keeper(token))
             visitor.keeper.restore(visitor.workspace, first=next(_arrivals) == 0)
+            _visitors[token] = visitor  # any sooner, its empty work could be saved over the file
         visitor.seen = time.monotonic()
         return visitor
 

@@ -92,7 +92,7 @@ class Workspace:
         with self.lock:
             if self.has_unfitted_work:
                 self.set_aside = self.draft
-                self.notices.append("Your unfitted choices were set aside. The Data page has them.")
+                self.notices.append("The Data page can bring back the choices that you replaced.")
             elif draft is self.set_aside:
                 self.set_aside = None
             self.draft = draft
