@@ -70,7 +70,7 @@ class Constraints:
             raise InputError("A budget is a share above 0 and at most 1, such as 0.3.")
         if max(caps) < 1:
             raise InputError(
-                "Leave one arm without a budget (a largest share). That arm takes all other patients."
+                "Leave one arm without a budget (a largest share), to take all other patients."
             )
         return cls(arms, roles.arm_names(arms), costs, caps)
 

@@ -7,7 +7,7 @@ import re
 import secrets
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -104,9 +104,17 @@ def _as_path(path: object) -> Path:
     return Path(path)
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
-    """Raise an `InputError` now, and not after the work, if no file can be written there."""
+def check_writable(path: str | os.PathLike[str], in_use: Iterable[Path] = ()) -> None:
+    """Raise an `InputError` if no file can be written there, or it would replace one `in_use`."""
     target = _as_path(path)
+    for other in in_use:
+        # Links, and disks that ignore case, give one file several names.
+        linked = os.path.exists(target) and os.path.exists(other) and target.samefile(other)
+        if linked or os.path.realpath(target) == os.path.realpath(other):
+            raise InputError(
+                f"Writing '{path}' would replace '{other.name}', which this analysis also reads "
+                "or writes. Choose another name."
+            )
     with _explaining(f"write '{path}'", "Choose another place"):
         if target.is_dir() or not target.parent.is_dir():
             raise InputError(f"Cannot write '{path}': give a file's name in a folder that exists.")

@@ -52,9 +52,9 @@ def test_names_typed_during_redraws_are_kept_and_reach_a_second_tab(visit, addre
     saved = analyst.download("Save the analysis", tmp_path / "analysis.json")
     assert rwl.load_analysis(saved).labels == names
     expect(second.get_by_text("Higher pain score is better")).to_be_visible()
-    field(analyst, "Unit of age").press_sequentially("years")
+    analyst.main.get_by_label("Unit of age", exact=True).press_sequentially("years")
     analyst.go("Fit")
-    expect(second.get_by_label("Unit of age")).to_have_value("years")
+    expect(second.get_by_label("Unit of age", exact=True)).to_have_value("years")
 
 
 def test_kept_work_is_back_after_a_kill_and_other_work_is_said_to_be_lost(visit, tmp_path):

@@ -20,8 +20,8 @@ def choose_trial(workspace: Workspace) -> None:
         elif (aside := workspace.set_aside) is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.note(
-                    f"You replaced {aside.files[0].name} and your choices for it. You can bring them "
-                    "back until you replace other choices."
+                    f"You replaced {aside.files[0].name} and your choices for it. You can bring "
+                    "them back until you replace other choices."
                 )
                 if st.button("Bring them back"):
                     workspace.use(aside)

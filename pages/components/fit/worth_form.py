@@ -33,10 +33,12 @@ def _arms(trial: Trial, analysis: Analysis) -> dict[Label, str]:
     """The name of each arm by its key, with any other key that has been given a value."""
     names: dict[Label, str] = dict(zip(trial.arms, trial.arm_names, strict=True))
     if trial.later:
-        treatments = [analysis.treatment, *(stage.treatment for stage in analysis.later)]
+        stages = enumerate((analysis.roles, *analysis.later), 1)
+        numbers = {stage.treatment: number for number, stage in stages}
         names = {
-            f"{decision.roles.treatment}={arm}": f"{name} at decision {1 + treatments.index(decision.roles.treatment)}"
+            f"{column}={arm}": f"{name} at decision {numbers[column]}"
             for decision in trial.decisions
+            for column in [decision.roles.treatment]
             for arm, name in zip(decision.arms, decision.arm_names, strict=True)
         }
     given, known = (

@@ -97,7 +97,7 @@ def apply_edits() -> None:
             bindings.pop(name, None)
         elif (new := st.session_state[bound.key]) != bound.slot.value:
             bound.slot = replace(bound.slot, value=new)
-            refused.pop(name, None)
+            refused.clear()
             try:
                 bound.slot.change(new)
             except InputError as error:
