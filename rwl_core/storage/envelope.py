@@ -108,9 +108,10 @@ def check_writable(path: str | os.PathLike[str], in_use: Iterable[Path] = ()) ->
     """Raise an `InputError` if no file can be written there, or it would replace one `in_use`."""
     target = _as_path(path)
     for other in in_use:
-        # Links, and disks that ignore case, give one file several names.
-        linked = os.path.exists(target) and os.path.exists(other) and target.samefile(other)
-        if linked or os.path.realpath(target) == os.path.realpath(other):
+        same = os.path.realpath(target) == os.path.realpath(other)
+        with suppress(OSError):  # hard links, and disks that ignore case, give a file two names
+            same = target.samefile(other)
+        if same:
             raise InputError(
                 f"Writing '{path}' would replace '{other.name}', which this analysis also reads "
                 "or writes. Choose another name."
