@@ -16,6 +16,7 @@ from pages.components.shared.frame import (
 )
 from rwl_core.analysis.results import Results
 from rwl_core.report import statements
+from rwl_core.report.blocks import Fold
 from rwl_core.report.sections import sections as sections_of
 
 
@@ -25,9 +26,9 @@ def section(results: Results, name: str, key: str) -> None:
     (shown,) = (each for each in sections_of(results) if each.name == name)
     if shown.title and not shown.folded:
         st.header(shown.title, anchor=name)
-    with st.expander(shown.title) if shown.folded else st.container():
-        controls = {"threshold": worth_view.threshold, "regions": views.regions}
-        sections.draw(shown.blocks, f"{name}-{key}", controls)  # type: ignore[arg-type]
+    blocks = [Fold(shown.title, shown.blocks)] if shown.folded else shown.blocks
+    controls: sections.Controls = {"threshold": worth_view.threshold, "regions": views.regions}
+    sections.draw(blocks, f"{name}-{key}", controls)
 
 
 workspace = frame(RESULTS, "Results")

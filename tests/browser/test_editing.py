@@ -54,7 +54,8 @@ def test_names_typed_during_redraws_are_kept_and_reach_a_second_tab(visit, addre
     expect(second.get_by_text("Higher pain score is better")).to_be_visible()
     analyst.main.get_by_label("Unit of age", exact=True).press_sequentially("years")
     analyst.go("Fit")
-    expect(second.get_by_label("Unit of age", exact=True)).to_have_value("years")
+    expect(second.locator('input[aria-label="Unit of age"][value="years"]')).to_have_count(1)
+    expect(second.get_by_label("Unit of age", exact=True)).to_have_count(1)
 
 
 def test_kept_work_is_back_after_a_kill_and_other_work_is_said_to_be_lost(visit, tmp_path):

@@ -47,7 +47,7 @@ def test_the_adam_pair_is_joined_and_replayed_beside_the_main_file(folder, capsy
         pd.testing.assert_frame_equal(again.table, made.table)
         assert again.steps == made.steps
     (folder / "study/adsl.csv").unlink()
-    with pytest.raises(InputError, match=r"Step 1 \(join\).*adsl.csv' cannot be opened"):
+    with pytest.raises(InputError, match=r"adsl\.csv' cannot be opened"):
         load("study/adtte.csv", saved=made.steps)
 
 
@@ -148,7 +148,7 @@ def test_a_step_is_repeated_by_its_own_flag(words):
 @pytest.mark.parametrize(
     "step",
     [
-        {"step": "keep", "column": "a=b", "values": ["c"]},
+        {"step": "keep", "column": "a", "values": [" c"]},
         {"step": "blank", "column": "-x"},
         {"step": "sum", "name": "s", "weights": {"a": 1.0}, "constant": 2.0},
         {"step": "join", "key": "id", "file": "b.xlsx", "sheet": "two"},

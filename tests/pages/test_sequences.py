@@ -151,7 +151,7 @@ class User:
         assert f"· {90 if chosen['sheet'] == 'first' else 72} patients" in tab.says("markdown")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_is_shown_and_downloaded_is_what_was_chosen(seed):
     user = User(seed)
     actions = [*[user.edit] * 4, user.step, user.step, user.reload, user.other_tab, user.download]

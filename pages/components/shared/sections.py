@@ -12,8 +12,11 @@ Controls = Mapping[str, Callable[..., None]]
 _MOST_BUTTONS = 4
 
 
-def draw(blocks: Blocks, key: str, controls: Controls | None = None) -> None:
-    """The `key` must differ between any two calls on a page."""
+def draw(blocks: Blocks, key: str, controls: Controls | None = None, figures: bool = True) -> None:
+    """The `key` must differ between any two calls on a page.
+
+    `figures` are slow to make and to draw, so those in a fold wait until it is opened.
+    """
     for block in blocks:
         if isinstance(block, Answer):
             show.alert(block.tone, block.lead, block.rest)
@@ -26,20 +29,23 @@ def draw(blocks: Blocks, key: str, controls: Controls | None = None) -> None:
             if whole is not None:
                 show.csv_button(whole, block.name, block.label, key)
         elif isinstance(block, Figure):
-            panels, caption = block.drawn()
+            panels, caption = block.drawn() if figures else ([], "")
             if panels:
                 show.panels(panels, f"{block.name}-in-{key}", *[block.described] * len(panels))
                 show.note(caption)
         elif isinstance(block, Fold):
-            with st.expander(show.escape(block.title)):
-                draw(block.blocks, key, controls)
+            fold = st.expander(
+                show.escape(block.title), key=f"{key}-{block.title}", on_change="rerun"
+            )
+            with fold:
+                draw(block.blocks, key, controls, figures and bool(fold.open))
         elif isinstance(block, Choice):
             at = _choose(block, key)
-            draw(list(block.options.values())[at], f"{key}-{at}", controls)
+            draw(list(block.options.values())[at], f"{key}-{at}", controls, figures)
         elif isinstance(block, Control) and controls:
             controls[block.name](key, *block.subject)
         else:
-            draw(block.blocks, key, controls)
+            draw(block.blocks, key, controls, figures)
 
 
 def _text(block: Text) -> None:

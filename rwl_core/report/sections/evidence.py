@@ -51,7 +51,9 @@ def verdict(results: Results) -> Blocks:
     if rule.evidence.others:
         yield Text("On the other outcomes", "heading")
         yield Table("other-outcomes", statements.other_outcomes_table(rule.evidence))
-    yield Fold("The numbers", _numbers(rule, rule.evidence), vital=True)
+    numbers = _numbers(rule, rule.evidence)
+    # A regime has no sections before this one, and its sequences are what a reader looks for.
+    yield from numbers if rule.later else [Fold("The numbers", numbers, vital=True)]
     if results.scored is not None:
         title = f"Whom the {rule.record.nouns.rule} helps"
         yield Fold(title, [each_decision(rule, partial(_whom_it_helps, results))])
