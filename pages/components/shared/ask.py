@@ -101,7 +101,7 @@ def apply_edits() -> None:
             try:
                 bound.slot.change(new)
             except InputError as error:
-                refused[name] = f"That change was not made. {error}"
+                refused[name] = f"The field below was not changed. {error}"
 
 
 def _bind(slot: Slot, value: Any, look: object) -> _Binding:

@@ -92,7 +92,7 @@ def _formula(rule: Rule, pair: Pair) -> Blocks:
     else:
         shown = terms.assign(coefficient=terms.coefficient.map("{:.4g}".format))
         listed = Table(name, shown if len(terms) <= _MOST_LISTED_TERMS else None, terms)
-        yield Fold(f"Its {len(terms):,} terms", [listed])
+        yield Fold(f"The {len(terms):,} terms for {second} over {first}", [listed])
     yield Text(
         "The formula is in the covariates' own units. A condition in square brackets counts as 1 "
         "if it holds, and 0 if not.",
