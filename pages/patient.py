@@ -41,7 +41,8 @@ else:
         st.info("Enter what you know of the patient. Nothing is recommended until then.")
         patient_view.standing(rule)
     else:
-        patient_view.consultation(Consultation(advise(rule, patient, guided=ready)), trial, key)
+        advice = advise(rule, patient, guided=ready, typed=True)
+        patient_view.consultation(Consultation(advice), trial, key)
 
 if run is not None and not ready:
     progress.follow_or_offer(run.job, "Measure firmness", partial(run.resume, evaluating=False))

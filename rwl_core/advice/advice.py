@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice.audited import describe_finding
 from rwl_core.advice.benefit import expect
-from rwl_core.advice.patients import other_columns, read_patients
+from rwl_core.advice.patients import nothing_known, other_columns, read_patients
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind, Severity
 from rwl_core.lazy import cached_property
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.expectations import Expected, Regressed
 from rwl_core.rules.rule import Rule
-from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
 #: Below this share of agreeing refits, a recommendation is too close to call.
 FIRM = 0.8
@@ -27,6 +28,10 @@ WORSE = Kind(
     "worse rule",
     "In a trial, giving everyone {arm} did better than following this rule. Do not treat by it.",
     Severity.GRAVE,
+)
+_TAKEN_AS_UNMEASURED = (
+    f"{{}} is empty, and is taken as {NOT_MEASURED}, as for some of the trial's patients. If it is "
+    f'only not known yet, find it out. Otherwise write "{NOT_MEASURED}".'
 )
 
 
@@ -48,9 +53,9 @@ class Advice:
     """A row for each patient. `arm` is `NO_ARM` where nothing can be recommended.
 
     `doubtful` marks patients whose unknown values could change the answer (the `decisive`
-    covariates), and `strange` those with
-    a value or a combination that the trial did not see. `raw` has every known covariate that the
-    rule asks for.
+    covariates), and `strange` those with a value or a combination that the trial did not see.
+    `raw` has every known covariate that the rule asks for. The `rule` is `Rule.awaiting` those
+    that are not known yet, so its encoding tells them from those that were not measured.
     """
 
     rule: Rule
@@ -135,12 +140,18 @@ class Advice:
 
 
 def advise(
-    rule: Rule, patients: pd.DataFrame, guided: bool = True, extra_cells: Ints | None = None
+    rule: Rule,
+    patients: pd.DataFrame,
+    guided: bool = True,
+    extra_cells: Ints | None = None,
+    typed: bool = False,
 ) -> Advice:
     """Advise on each row by itself: a bad one is marked and spoils no other.
 
     Unless `guided`, this does not wait for the rule's refits: firmness is NaN.
-    `extra_cells` is that of the `TableFile` that the patients came from.
+    `extra_cells` is that of the `TableFile` that the patients came from. An empty cell means
+    "not measured" where the trial had such patients, but an empty field of a form, in which one
+    patient was `typed`, means "not known yet".
     """
     warnings: list[list[str]] = [[] for _ in range(len(patients))]
 
@@ -152,28 +163,45 @@ def advise(
     extra = np.zeros(len(patients)) if extra_cells is None else extra_cells
     refused = warn(extra > 0, "The row has more cells than the header, so nothing is recommended.")
     short = warn(extra < 0, "The row has too few cells: check that its values line up.")
-    read = read_patients(rule, patients)
+    read, others = read_patients(rule, patients), dict(other_columns(rule, patients))
     raw, outside = read.raw.copy(), np.zeros(len(patients), dtype=bool)
-    checked = [(one, one.unusable | one.covariate.beyond(one.raw)) for one in read.used]
-    for index, one in other_columns(rule, patients):
-        checked.append((one, one.covariate.beyond(one.raw, far=True)))
+    readings = dict(zip(rule.used, read.used, strict=True))
+    checked = [(cells, cells.unusable | cells.covariate.beyond(cells.raw)) for cells in read.used]
+    for index, reading in others.items():
+        checked.append((reading, reading.covariate.beyond(reading.raw, far=True)))
         if index in rule.asked:
-            raw[:, index] = one.raw
-            warn(one.unusable, f"{one.covariate.title} cannot be read, and is taken as unknown.")
+            raw[:, index], readings[index], title = reading.raw, reading, reading.covariate.title
+            warn(reading.unusable, f"{title} cannot be read, and is taken as missing.")
+    unsettled = np.isnan(raw)
+    for index in (index for index in readings if rule.encoding.gapped[index]):
+        unsettled[:, index] &= ~readings[index].unmeasured
+    rule = rule.awaiting(k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
     for reading, odd in checked:
         outside |= odd
         for row in np.flatnonzero(odd).tolist():
             warnings[row].append(reading.complaint(row))
     for reading in read.used:
         refused |= reading.unusable & (not reading.covariate.is_category)
-    blank = read.blank & ~refused
+    blank = nothing_known(rule, unsettled) & ~refused
     refused |= warn(blank, "None of the rule's covariates is known, so nothing is recommended.")
     scores = rule.arm_scores(raw)
     best, arms = scores.argmax(axis=1), len(rule.arms)
     arm = np.where(refused, NO_ARM, best)
     if rule.record.worse_than is not None:
         warn(~refused, str(WORSE(arm=rule.record.arm_name(rule.record.worse_than))))
-    decisive = _allow_for_unknowns(rule, raw, arm, warnings)
+    decisive = _allow_for_unknowns(rule, raw, unsettled, arm, warnings)
+    for index in (index for index in readings if rule.encoding.gapped[index]):
+        taken = _TAKEN_AS_UNMEASURED.format(readings[index].covariate.title)
+        warn(unsettled[:, index] & ~refused, taken)
+    x, unknown = rule.encoding.transform(raw), rule.encoding.unknown(raw)
+    audited: dict[str, Mask] = {}
+    for finding in rule.expectations().findings or ():
+        members = finding.group.members(x)
+        if finding.observed is not None:  # a patient whose value is unknown may be one of them
+            members |= unknown[:, rule.encoding.source[finding.group.column]]
+        audited[describe_finding(rule, finding)] = members
+    for said, members in audited.items():
+        warn(members & ~refused, said)
     doubtful = decisive.any(axis=1) | short
     firmness = np.full(len(arm), np.nan)
     if guided:
@@ -207,10 +235,12 @@ def joint_guesses(rule: Rule) -> Floats:
     return draws
 
 
-def _allow_for_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[str]]) -> Mask:
-    """Warn of each unknown value, trying its whole range: alone, then with the other unknowns."""
+def _allow_for_unknowns(
+    rule: Rule, raw: Floats, unsettled: Mask, arm: Ints, warnings: list[list[str]]
+) -> Mask:
+    """Warn of each `unsettled` value, trying its whole range: alone, then with the others."""
     covariates, used = rule.encoding.covariates, list(rule.used)
-    unknown = np.isnan(raw) & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
+    unknown = unsettled & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
     decisive = np.zeros(unknown.shape, dtype=bool)
 
     def changes(rows: Ints, guess: Floats) -> Mask:
@@ -236,8 +266,10 @@ def _allow_for_unknowns(rule: Rule, raw: Floats, arm: Ints, warnings: list[list[
         if decisive[row].any():
             names = wording.listing(covariates[k].title for k in np.flatnonzero(decisive[row]))
             warnings[row].append(f"What is unknown ({names}) could change the recommendation.")
-        assumed = wording.listing(typical[k] for k in np.flatnonzero(unknown[row]))
-        warnings[row].append(f"What is unknown is taken as typical of the trial: {assumed}.")
+        if assumed := [typical[k] for k in np.flatnonzero(unknown[row] & ~rule.encoding.gapped)]:
+            warnings[row].append(
+                f"What is unknown is taken as typical of the trial: {wording.listing(assumed)}."
+            )
     return decisive
 
 

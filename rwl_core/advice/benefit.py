@@ -25,13 +25,16 @@ def _linear(rule: Rule, raw: Floats) -> tuple[Floats, Floats]:
         )
         return linear, errors.mT @ errors
     linear, errors = model.linear(x)
-    covariance = errors.mT @ errors
+    covariance, doubt = errors.mT @ errors, model.doubt(x)
     # An unknown takes each background patient's value in turn, and their spread adds to the doubt.
-    rows = np.flatnonzero(np.isnan(raw[:, list(rule.asked)]).any(axis=1))
-    if len(rows):
-        filled = (np.where(np.isnan(raw[rows]), other, raw[rows]) for other in rule.background)
-        each = np.stack([model.mean(rule.encoding.transform(one)) for one in filled], axis=1)
-        linear[rows] = each.mean(axis=1)
-        each -= linear[rows, None]
-        covariance[rows] += each.mT @ each / len(rule.background)
-    return linear, covariance
+    unknown = rule.encoding.unknown(raw)
+    if len(rows := np.flatnonzero(unknown[:, list(rule.asked)].any(axis=1))):
+        means, doubt[rows] = [], 0
+        for other in rule.background:
+            filled = rule.encoding.transform(np.where(unknown[rows], other, raw[rows]))
+            means.append(model.mean(filled))
+            doubt[rows] += model.doubt(filled) / len(rule.background)
+        linear[rows] = np.mean(means, axis=0)
+        offsets = np.stack(means, axis=1) - linear[rows, None]
+        covariance[rows] += offsets.mT @ offsets / len(rule.background)
+    return linear, covariance + doubt

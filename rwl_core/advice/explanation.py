@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 from math import comb
 
 import numpy as np
@@ -47,7 +46,8 @@ def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
 
 def benefit_contributions(rule: Rule, patient: Floats, arm: int, over: int) -> Contributions:
     """To the benefit that is stated for this patient, whatever is unknown of them."""
-    known = tuple(index for index in rule.asked if not np.isnan(patient[index]))
+    unknown = rule.encoding.unknown(patient)
+    known = tuple(index for index in rule.asked if not unknown[index])
     return _shapley(rule, patient, known, lambda raw: expect(rule, raw).benefit(arm, over)[:, 0])
 
 
@@ -56,8 +56,8 @@ def _shapley(
 ) -> Contributions:
     """From the average of the rule's background patients to this one."""
     # What is unknown stays unknown throughout, and so is never a reason.
-    used, background = list(covariates), np.where(np.isnan(patient), np.nan, rule.background)
-    count = len(used)
+    background = np.where(rule.encoding.unknown(patient), np.nan, rule.background)
+    used, count = list(covariates), len(covariates)
 
     def scores(coalitions: Mask, others: Floats) -> Floats:
         """With the coalitions' covariates from the patient, and the rest from `others`."""
@@ -84,15 +84,16 @@ def _shapley(
 
 
 def named_steps(
-    rule: Rule, patient: Floats, found: Contributions, most: int = 8
+    rule: Rule, patient: Floats, parts: Contributions, most: int = 8
 ) -> list[tuple[str, float]]:
     """The steps as ("age = 61", size), largest first, with the smallest taken together."""
-    covariates = rule.encoding.covariates
-    names = [f"{covariates[k].title} = {covariates[k].show(patient[k])}" for k in found.covariates]
-    known = compress(
-        zip(names, found.steps.tolist(), strict=True), ~np.isnan(patient[list(found.covariates)])
-    )
-    steps = sorted(known, key=lambda step: -abs(step[1]))
+    encoding, unknown = rule.encoding, rule.encoding.unknown(patient)
+    steps = [
+        (f"{encoding.covariates[k].title} = {encoding.show(k, patient[k])}", size)
+        for k, size in zip(parts.covariates, parts.steps.tolist(), strict=True)
+        if not unknown[k]
+    ]
+    steps.sort(key=lambda step: -abs(step[1]))
     if len(steps) > most:
         rest = steps[most - 1 :]
         steps[most - 1 :] = [(f"{len(rest)} other covariates", sum(size for _, size in rest))]

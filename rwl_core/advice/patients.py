@@ -21,7 +21,7 @@ from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.covariates import Covariate
 
 _FOUND = "Column {columns} has {values} in {rows}, "
-UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as unknown.")
+UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as missing.")
 FAR = Kind("far outside", _FOUND + "far from the trial's {range}, so the rule is guessing.")
 ABSENT = Kind(
     "absent",
@@ -47,6 +47,10 @@ class Reading:
     def of(cls, covariate: Covariate, column: pd.Series) -> "Reading":
         return cls(covariate, column, *covariate.parse(column))
 
+    @property
+    def unmeasured(self) -> Mask:
+        return self.covariate.said_unmeasured(self.cells)
+
     def complaint(self, row: int) -> str:
         name, cell = self.covariate.title, self.cells.iloc[row]
         if not self.unusable[row]:
@@ -55,28 +59,28 @@ class Reading:
                 f"({self.covariate.range_text}), so the rule is guessing."
             )
         if self.covariate.is_category:
-            return f"{name} is '{cell}', which the trial did not have; it is taken as unknown."
+            return f"{name} is '{cell}', which the trial did not have; it is taken as missing."
         return f"{name} is '{cell}', which is not a usable number, so nothing is recommended."
 
 
 @dataclass(frozen=True, eq=False)
 class Patients:
-    """The raw matrix, in which only the rule's covariates are known, and the `used` readings."""
+    """The raw matrix, in which only the rule's covariates are known, and the `used` readings.
+
+    Of the `blank` patients, nothing that the rule uses is known.
+    """
 
     raw: Floats
     used: list[Reading]
-
-    @property
-    def blank(self) -> Mask:
-        return np.asarray(np.isnan(self.raw).all(axis=1) & bool(self.used))
+    blank: Mask
 
     def refuse_or_doubt(self) -> Iterator[Caution]:
         """For a caller who has no place for remarks on single rows."""
-        for one in self.used:
-            covariate, column = one.covariate, one.cells
-            if not covariate.is_category and one.unusable.any():
-                cells.read_numbers(column, covariate.missing_codes)
-            if (odd := one.unusable | covariate.beyond(one.raw, far=True)).any():
+        for reading in self.used:
+            covariate, column = reading.covariate, reading.cells
+            if not covariate.is_category and reading.unusable.any():
+                cells.read_numbers(column[reading.unusable], covariate.missing_codes)
+            if (odd := reading.unusable | covariate.beyond(reading.raw, far=True)).any():
                 yield (UNSEEN if covariate.is_category else FAR)(
                     covariate.name,
                     values=wording.quoted(column[odd].unique()),
@@ -102,21 +106,27 @@ def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.Data
 def prepared(
     steps: Sequence[Mapping[str, Any]], patients: Dataset, wanted: Sequence[Covariate]
 ) -> pd.DataFrame:
-    names = [one.name for one in wanted]
+    names = [covariate.name for covariate in wanted]
     done = needed_for(patients.steps, names)
     steps = [step for step in needed_for(steps, names) if step not in done]
-    worded = [one.name for one in wanted if any(isinstance(k, str) for k in one.levels)]
+    worded = [c.name for c in wanted if any(isinstance(level, str) for level in c.levels)]
     return for_patients(steps, patients.in_words(worded), names)
 
 
 def read_patients(rule: Rule, table: pd.DataFrame, among: Mask | slice = slice(None)) -> Patients:
     covariates, picked = rule.encoding.covariates, pick_columns(table, rule.selected).iloc[among]
     columns = zip(rule.used, picked.items(), strict=True)
-    used = [Reading.of(covariates[k], one) for k, (_, one) in columns]
+    used = [Reading.of(covariates[k], column) for k, (_, column) in columns]
     raw = np.full((len(picked), len(covariates)), np.nan)
     for index, reading in zip(rule.used, used, strict=True):
         raw[:, index] = reading.raw
-    return Patients(raw, used)
+    return Patients(raw, used, nothing_known(rule, np.isnan(raw)))
+
+
+def nothing_known(rule: Rule, empty: Mask) -> Mask:
+    """The patients who are `empty` in all that the rule uses, unless the trial had their like."""
+    used = list(rule.used)
+    return np.asarray(empty[:, used].all(axis=1) & ~rule.encoding.gapped[used].all())
 
 
 def other_columns(rule: Rule, table: pd.DataFrame) -> Iterator[tuple[int, Reading]]:
@@ -127,8 +137,8 @@ def other_columns(rule: Rule, table: pd.DataFrame) -> Iterator[tuple[int, Readin
     for position, name in enumerate(table.columns):
         positions[str(name).casefold()].append(position)
     for index, covariate in enumerate(rule.encoding.covariates):
-        found = positions[covariate.name.casefold()]
-        if found and index not in rule.used and (index in rule.asked or not covariate.is_category):
+        places = positions[covariate.name.casefold()]
+        if places and index not in rule.used and (index in rule.asked or not covariate.is_category):
             with suppress(InputError):  # several columns have the name
-                column = pick_columns(table.iloc[:, found], [covariate.name]).iloc[:, 0]
+                column = pick_columns(table.iloc[:, places], [covariate.name]).iloc[:, 0]
                 yield index, Reading.of(covariate, column)

@@ -8,7 +8,8 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.rules.rule import Rule
-from rwl_core.trial.encoding import NUMBER
+from rwl_core.trial.covariates import NOT_MEASURED
+from rwl_core.trial.encoding import GAP, NUMBER
 
 
 @dataclass(frozen=True)
@@ -100,14 +101,19 @@ def summarise_as_tree(rule: Rule, raw: Floats, depth: int) -> Node:
 
 
 def _conditions(rule: Rule, column: int, below: float, above: float) -> tuple[str, str]:
-    covariate = rule.encoding.covariates[rule.encoding.source[column]]
+    index = rule.encoding.source[column]
+    covariate = rule.encoding.covariates[index]
     name, level = covariate.title, rule.encoding.level[column]
+    if level == GAP:
+        return f"{name} measured", f"{name} {NOT_MEASURED}"
     if level != NUMBER:
         this = covariate.show(level)
-        other = f"= {covariate.show(1 - level)}" if len(covariate.levels) == 2 else f"≠ {this}"
+        two = len(covariate.levels) + rule.encoding.gapped[index] == 2
+        other = f"= {covariate.show(1 - level)}" if two else f"≠ {this}"
         return f"{name} {other}", f"{name} = {this}"
     if covariate.choices:
-        return f"{name} = {covariate.shown_levels[0]}", f"{name} = {covariate.shown_levels[-1]}"
+        sides = [f"{name} = {shown}" for shown in covariate.shown_levels]
+        return _with_gaps(rule, index, sides, covariate.choices[0])
     # The shortest number that separates the same patients.
     slack = 1e-9 * (above - below)
     rounded = (
@@ -117,4 +123,12 @@ def _conditions(rule: Rule, column: int, below: float, above: float) -> tuple[st
     )
     cut = next((value for value in rounded if below - slack <= value < above - slack), below)
     written = wording.with_unit(f"{cut:,.15g}", covariate.unit)
-    return f"{name} ≤ {written}", f"{name} > {written}"
+    sides = [f"{name} ≤ {written}", f"{name} > {written}"]
+    return _with_gaps(rule, index, sides, cut)
+
+
+def _with_gaps(rule: Rule, index: int, sides: list[str], cut: float) -> tuple[str, str]:
+    """A number's two conditions, with its unmeasured patients on the side of its `fill`."""
+    if rule.encoding.gapped[index]:
+        sides[int(rule.encoding.fill[index] > cut)] += f" or {NOT_MEASURED}"
+    return sides[0], sides[1]

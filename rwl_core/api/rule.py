@@ -16,7 +16,6 @@ from rwl_core.advice.advice import WORSE
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.patients import (
     ABSENT,
-    BLANK,
     Patients,
     other_columns,
     read_patients,
@@ -107,13 +106,14 @@ class Rule(fitted.Rule):
         read = read_patients(rule, table, members)
         others = dict(other_columns(rule, table[members]))
         cautions.issue(read.refuse_or_doubt())
-        further = Patients(read.raw, [others[k] for k in rule.asked if k in others])
-        cautions.issue(doubt for doubt in further.refuse_or_doubt() if doubt.kind != BLANK)
+        further = [others[k] for k in rule.asked if k in others]
+        cautions.issue(Patients(read.raw, further, np.zeros(0, bool)).refuse_or_doubt())
         for index in set(rule.asked) & set(others):
             read.raw[:, index] = others[index].raw
         if absent := [k for k in rule.asked if k not in (*rule.used, *others)]:
             cautions.issue([ABSENT(*(rule.encoding.covariates[k].name for k in absent))])
-        bounds = expect(rule, read.raw).benefit(first, 1 - first if second is None else second)
+        expected = expect(rule.awaiting(absent), read.raw)
+        bounds = expected.benefit(first, 1 - first if second is None else second)
         same = isinstance(patients, pd.DataFrame) and len(table) == len(patients)
         rows = patients.index if same else None
         return pd.DataFrame(_spread(bounds, members), rows, ["estimate", "low", "high"])

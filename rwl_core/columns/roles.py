@@ -210,7 +210,10 @@ class Roles(Outcome, Stage):
         (), COLUMNS, "The covariates whose numbers are codes for categories."
     )
     missing: str = option(
-        "impute", TEXT, "'impute' missing covariates (the default), or 'exclude' those patients."
+        "impute",
+        TEXT,
+        "'impute' keeps patients with a missing covariate, as not measured (the default); "
+        "'exclude' leaves them out.",
     )
     missing_codes: Mapping[str, tuple[Label, ...]] = option(
         {}, forms.Codes("COLUMN,CODE,CODE"), "For any column, the values that mean missing."

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, ndtri
 
 from rwl_core.arrays import Floats, Mask
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
 _FEWEST_IN_ARM, _MOST_LEVELS, _MOST_COVARIATES = 5, 8, 100
 COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
@@ -51,7 +51,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
 
 
 def _subgroups(covariate: Covariate, raw: Floats) -> Iterator[tuple[str, Mask]]:
-    """Return the subgroups of a covariate: its commonest levels, or a number's two halves."""
+    """Return a covariate's commonest levels or its two halves, and the patients with no value."""
     values, counts = np.unique(raw[~np.isnan(raw)], return_counts=True)
     if covariate.is_category or len(values) <= 3:
         for value in np.sort(values[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]):
@@ -60,6 +60,7 @@ def _subgroups(covariate: Covariate, raw: Floats) -> Iterator[tuple[str, Mask]]:
         cut = values[np.abs(np.cumsum(counts) - counts.sum() / 2)[:-1].argmin()]
         yield f"up to {covariate.show(cut, 4)}", raw <= cut
         yield f"over {covariate.show(cut, 4)}", raw > cut
+    yield NOT_MEASURED, np.isnan(raw)
 
 
 def _pooled(estimate: Floats, variance: Floats, group: np.ndarray) -> Floats:

@@ -30,7 +30,7 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     encoding = Encoding.learn(cohort.covariates, cohort.raw)
     x, measure = encoding.transform(cohort.raw), scores.measure
     made = (
-        make_shapes(x, np.flatnonzero(encoding.source == k)) for k in np.unique(encoding.source)
+        make_shapes(x, np.flatnonzero(encoding.feature == k)) for k in np.unique(encoding.feature)
     )
     prognosis = held_out.utility.mean(axis=(0, 2))
     risk = make_shapes(

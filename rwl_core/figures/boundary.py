@@ -10,6 +10,7 @@ from rwl_core.advice.advice import plausible_values
 from rwl_core.arrays import Floats, Ints
 from rwl_core.figures import style
 from rwl_core.figures.regions import add_regions, clear_of, shade_sides
+from rwl_core.rules.inputs import ranked
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule, pair_scores
 from rwl_core.trial.trial import Trial
@@ -50,13 +51,11 @@ def default_view(rule: Rule, raw: Floats) -> View:
 
 def held_in_words(rule: Rule, view: View) -> str:
     """Return the rule's other covariates and their held values as text, or "" if it has none."""
-    held = np.where(np.isnan(view.held), rule.encoding.fill, view.held)
-    others = [
-        (rule.encoding.covariates[k], held[k]) for k in rule.used if k not in (view.across, view.up)
-    ]
-    return wording.listing(
-        (f"{covariate.title} = {covariate.show(value)}" for covariate, value in others), 8
-    )
+    encoding = rule.encoding
+    held = np.where(encoding.unknown(view.held), encoding.fill, view.held)
+    others = (k for k in ranked(rule) if k not in (view.across, view.up))
+    said = (f"{encoding.covariates[k].title} = {encoding.show(k, held[k])}" for k in others)
+    return wording.listing(said, 8)
 
 
 def boundary(

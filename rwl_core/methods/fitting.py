@@ -105,7 +105,7 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
         advice_models=Deferred(
             partial(advice_models, prepared.model, settings, pair_rules, workers)
         ),
-        expectations=Deferred(partial(expectations, prepared.model, pair_rules)),
+        expectations=Deferred(partial(expectations, prepared.model, pair_rules, fitted.thresholds)),
         thresholds=fitted.thresholds,
         one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
     )

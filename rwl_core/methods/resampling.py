@@ -18,6 +18,7 @@ from rwl_core.rules.centres import Clusterer
 from rwl_core.rules.expectations import Modelled
 from rwl_core.rules.pairwise import PairRule, has_kernel, used_covariates
 from rwl_core.rules.settings import Settings
+from rwl_core.scores.audit import Audit
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.trial import Trial
 
@@ -28,7 +29,7 @@ _SPLITS, _LARGE = REPEATS, 5000
 _MOST_COLUMNS = 100
 _MOST_PATIENTS = 2000
 # The posterior takes the model's shapes as able to fit the truth. This allows for their misfit.
-_MISFIT = 1.15
+_MISFIT = 1.1
 
 
 def advice_models(
@@ -68,14 +69,19 @@ def advice_models(
 
 
 def expectations(
-    model: OutcomeModel, pair_rules: tuple[PairRule, ...], monitor: Monitor
+    model: OutcomeModel,
+    pair_rules: tuple[PairRule, ...],
+    thresholds: tuple[float, ...],
+    monitor: Monitor,
 ) -> Modelled:
-    """In the covariates that matter, and those that the rule asks for anyway."""
+    """The audited model, in the covariates that matter and those that the rule asks for anyway."""
     asked = np.isin(model.encoding.source, used_covariates(pair_rules, model.encoding))
     x = model.x[np.random.default_rng(0).permutation(len(model.x))[:_MOST_PATIENTS]]
     with one_thread():
         mean = pruned(model.surface, x, model.outcome_fit.error, asked)
         spread = spread_of(model.outcome_fit, mean, x)
+        audit = Audit(model, mean)
+        mean, findings = audit.corrected, audit.findings(thresholds, asked)
     # The intervals are made with the normal quantile, which for few clusters is too small.
     quantile, family = (
         stdtrit(model.trial.design.freedom(), 0.975),
@@ -84,7 +90,7 @@ def expectations(
     widening = _MISFIT * quantile / ndtri(0.975)
     spread = spread.mapped(lambda values: widening * values)
     tables = _event_free(model.trial, lambda: family.mean(mean(model.x)), quantile)
-    return Modelled(family, mean.rounded(6), spread.rounded(3), tables)
+    return Modelled(family, mean.rounded(6), spread.rounded(3), tables, findings)
 
 
 def _event_free(trial: Trial, areas: Callable[[], Floats], quantile: float) -> Floats | None:

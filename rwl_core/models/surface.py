@@ -22,7 +22,10 @@ class Axis:
 
     def locate(self, x: Floats) -> tuple[Ints, Floats]:
         """Return the knot below each patient, and the fraction of the way to the next knot."""
-        position = x[:, self.columns] @ np.arange(1.0, len(self.columns) + 1)
+        return self.place(x[:, self.columns] @ np.arange(1.0, len(self.columns) + 1))
+
+    def place(self, position: Floats) -> tuple[Ints, Floats]:
+        """The same for positions along the axis."""
         place = np.interp(position, self.knots, np.arange(len(self.knots)))
         below = np.minimum(place.astype(int), len(self.knots) - 2)
         return below, place - below

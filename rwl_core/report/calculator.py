@@ -9,6 +9,7 @@ import msgspec
 from markupsafe import Markup
 
 from rwl_core.advice.advice import FIRM, GUESSES, Status, joint_guesses, plausible_values
+from rwl_core.advice.audited import audit_summary, describe_finding
 from rwl_core.report.consultation import SHARES_NOTE, is_confident, recommendation
 from rwl_core.report.documents import templates
 from rwl_core.rules.inputs import in_order_of_need
@@ -17,6 +18,7 @@ from rwl_core.rules.sharing import agreement, without_patients
 from rwl_core.storage import schema
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.rule_file import write_rule
+from rwl_core.trial.covariates import Covariate
 
 # Of the rule's file. The rest can quote the trial's rows, or is of no use here.
 _KEPT = (
@@ -42,21 +44,23 @@ def calculator(rule: Rule) -> str:
         .render(
             rule=rule,
             agreement=agreement(rule),
+            audit_summary=audit_summary,
             decisions=[
-                (
-                    one,
-                    [(index, one.encoding.covariates[index]) for index in in_order_of_need(one)],
-                    Markup(
-                        json.dumps(_describe(one), separators=(",", ":")).replace("<", "\\u003c")
-                    ),
-                )
-                for one in rule.decisions
+                (decision, _fields(decision), _data(decision)) for decision in rule.decisions
             ],
             script=Markup(script),
             style=Markup(style),
             digests=[_digest(script), _digest(style)],
         )
     )
+
+
+def _fields(rule: Rule) -> list[tuple[int, Covariate]]:
+    return [(index, rule.encoding.covariates[index]) for index in in_order_of_need(rule)]
+
+
+def _data(rule: Rule) -> Markup:
+    return Markup(json.dumps(_describe(rule), separators=(",", ":")).replace("<", "\\u003c"))
 
 
 def _digest(text: str) -> str:
@@ -80,6 +84,7 @@ def _describe(rule: Rule) -> Json:
                 "limits": None if covariate.shown_levels else [covariate.low, covariate.high],
                 "missingCodes": list(map(str, covariate.missing_codes)),
                 "used": used,
+                "gapped": bool(rule.encoding.gapped[index]),
                 "guesses": plausible_values(covariate, GUESSES).tolist() if used else [],
                 "jointGuesses": guesses[:, index].tolist() if used else [],
             }
@@ -87,6 +92,7 @@ def _describe(rule: Rule) -> Json:
     return {key: saved[key] for key in _KEPT} | {
         "encoding": {key: part for key, part in saved["encoding"].items() if key != "covariates"},
         "asked": asked,
+        "audited": [describe_finding(rule, each) for each in rule.expectations().findings or ()],
         "arms": rule.arm_names,
         "scale": measure.scale * (measure.unit if logistic else 1),
         "limits": [max(-1e300, min(limit, 1e300)) for limit in measure.limits],

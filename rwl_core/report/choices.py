@@ -4,7 +4,7 @@ from rwl_core import wording
 from rwl_core.analysis.analysis import OPTIONS, Analysis
 from rwl_core.prepare import describe
 from rwl_core.report import statements
-from rwl_core.rules.inputs import titles
+from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.rule import Rule
 
 _SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "method", "steps")
@@ -14,7 +14,8 @@ def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
     rows = {
         "Verdict": rule.record.answer,
         "The rule uses": "; then ".join(
-            wording.listing(titles(own, own.used), 20) or "no covariate" for own in rule.decisions
+            wording.listing(titles(own, ranked(own)), 20) or "no covariate"
+            for own in rule.decisions
         ),
         "File": rule.provenance.source,
         "Patients": f"{sum(rule.provenance.patients):,}",

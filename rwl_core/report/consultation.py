@@ -11,7 +11,7 @@ from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
 from rwl_core.advice.explanation import WhatIf, closest_pair
 from rwl_core.arrays import Floats
 from rwl_core.report.statements import interval_column
-from rwl_core.rules.inputs import titles
+from rwl_core.rules.inputs import in_order_of_need, titles
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.interval import Interval
@@ -38,10 +38,16 @@ def recommendation(rule: Rule, status: Status, arm: int, outvoted: bool) -> str:
     """`outvoted` says that most refits chose another arm."""
     name, subject = rule.arm_names[arm], "the rule" if rule.record.proven else "the unproven rule"
     if status == Status.UNPROVEN and _did_best(rule, arm):
-        return f"The trial supports {name} for patients like this one."
+        return (
+            f"On average in this trial, patients did best on {name}. The trial gives no clear "
+            "sign that patients like this one are an exception."
+        )
     if status == Status.CLOSE and not rule.used:
         if _did_best(rule, arm):
-            return f"A close call: {name} did best overall, but that is less sure for this patient."
+            return (
+                f"A close call: on average in this trial, patients did best on {name}, but that "
+                "is less sure for patients like this one."
+            )
         return f"Too close to call: the trial does not show that {name} is the better choice here."
     if status == Status.CLOSE and outvoted:
         return f"Too close to call: {subject} cannot choose an arm for this patient."
@@ -182,13 +188,14 @@ class Consultation:
     def expectation_source(self) -> str:
         if not self.comparable:
             return "The trial had no patients like this one, so no outcome can be estimated."
+        alike = wording.listing(titles(self.rule, in_order_of_need(self.rule)))
         about = (
-            "These are averages for patients like this one in "
-            f"{wording.listing(titles(self.rule, self.rule.asked))}, not this person's own outcome."
+            f"These are averages for patients like this one in {alike}, not this person's own "
+            "outcome."
             if self.rule.asked
             else "These are the trial's averages on each arm, not this person's own outcome."
         )
-        if np.isnan(self.raw[list(self.rule.asked)]).any():
+        if self.rule.encoding.unknown(self.raw)[list(self.rule.asked)].any():
             about += " What is unknown widens their ranges."
         shares = "" if self.advice.expected_outcomes.tables is None else SHARES_NOTE
         return wording.paragraph(about, self.rule.endpoint.words.explanation, shares)
@@ -200,7 +207,7 @@ class Consultation:
         table = pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
         if self.advice.expected_outcomes.tables is not None:
             whom, counts = self.out_of_100
-            said = (f"{one.estimate:.0f} ({one.low:.0f} to {one.high:.0f})" for one in counts)
+            said = (f"{n.estimate:.0f} ({n.low:.0f} to {n.high:.0f})" for n in counts)
             table[f"Of 100, {whom}"] = list(said)
         return table
 
@@ -210,24 +217,24 @@ class Consultation:
 
     @property
     def inputs(self) -> pd.DataFrame:
-        covariates = self.rule.encoding.covariates
+        encoding, covariates = self.rule.encoding, self.rule.encoding.covariates
         rows = [
-            (covariates[k].title, covariates[k].show(self.raw[k]), covariates[k].range_text)
-            for k in self.rule.asked
+            (covariates[k].title, encoding.show(k, self.raw[k]), covariates[k].range_text)
+            for k in in_order_of_need(self.rule)
         ]
         return pd.DataFrame(rows, columns=["Covariate", "This patient", "In the trial"])
 
-    def describe(self, index: int, found: WhatIf) -> str:
+    def describe(self, index: int, along: WhatIf) -> str:
         """Where the recommendation changes along one covariate."""
         covariate = self.rule.encoding.covariates[index]
         arms = list(self.rule.arm_names)
-        if len(set(found.arms.tolist())) == 1:
-            always = arms[found.arms[0]]
+        if len(set(along.arms.tolist())) == 1:
+            always = arms[along.arms[0]]
             return f"The rule gives {always} at every value of {covariate.title} in the trial."
-        if found.switches:
+        if along.switches:
             changes = (
                 f"from {arms[s.below]} to {arms[s.above]} at {wording.number(s.at)}"
-                for s in found.switches
+                for s in along.switches
             )
             return (
                 f"As {covariate.title} rises, the recommendation changes "
@@ -235,7 +242,7 @@ class Consultation:
             )
         by_arm = (
             f"{arms[arm]} if {covariate.title} is "
-            f"{' or '.join(map(covariate.show, found.values[found.arms == arm]))}"
-            for arm in np.unique(found.arms)
+            f"{' or '.join(map(covariate.show, along.values[along.arms == arm]))}"
+            for arm in np.unique(along.arms)
         )
         return f"The rule gives {', and '.join(by_arm)}."

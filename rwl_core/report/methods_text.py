@@ -8,6 +8,7 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.report.statements import PAPER
 from rwl_core.rules.rule import Rule
+from rwl_core.trial.encoding import FEWEST_GAPS
 
 
 def methods_paragraphs(rule: Rule, hold_out: str | None = None) -> list[str]:
@@ -30,6 +31,12 @@ def _outcome_model(rule: Rule) -> Iterator[str]:
         "contrasts. It averaged variationally over lines, curves, steps, two-covariate terms and, "
         "for a contrast, prognosis. It gave the scores, baseline risk and each patient's benefit."
     )
+    if rule.expectations().findings is not None:
+        yield (
+            "Except for yes/no and survival outcomes, its variance could differ by arm and with "
+            "prognosis. Patients' benefits were corrected to the doubly robust average effect, and "
+            "their intervals were widened in groups whose doubly robust scores disagreed."
+        )
     if rule.roles.cluster is not None:
         yield "It had a random intercept for each cluster."
     if rule.evidence is not None and not rule.later:
@@ -64,7 +71,8 @@ def _learning(rule: Rule) -> Iterator[str]:
         )
     yield _allocation(rule)
     yield (
-        "Missing covariates were imputed by the median or commonest value."
+        f"A covariate's missing values were a level or an indicator of their own if there were "
+        f"{FEWEST_GAPS} or more, and otherwise took the median or commonest value."
         if rule.roles.missing == "impute"
         else "Patients with a missing covariate were excluded."
     )
@@ -89,7 +97,8 @@ def _automatic(rule: Rule) -> Iterator[str]:
         "constant, linear in the leading covariates, or linear in the modelled risk or benefit. "
         "The simplest was kept whose modelled gain fell short of the best by at most a fiftieth "
         "of a value's standard error plus 0.5% of the attainable gain. One arm for all was "
-        "credited with 5% of its own gain and, under a cost, a rule by risk with 25%."
+        "credited with up to half of its own gain, falling as the evidence that the benefit varies "
+        "grew. Under a cost, a rule by risk was credited with 25%."
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.methods.registry import METHODS
-from rwl_core.rules.inputs import titles
+from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import OtherOutcome, Verdict
@@ -137,7 +137,7 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
     counts = np.bincount(recommended, minlength=len(rule.arms))
     shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))
     return (
-        f"The rule uses {wording.listing(titles(rule, rule.used), 12)}. Of the trial's "
+        f"The rule uses {wording.listing(titles(rule, ranked(rule)), 12)}. Of the trial's "
         f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."
     )
 

@@ -9,6 +9,7 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.endpoints.measure import Measure
 from rwl_core.models.regression import LOGISTIC, Family
 from rwl_core.models.surface import Surface
+from rwl_core.scores.audit import Finding
 
 _Z_95 = 1.959964
 _ANGLES = np.arange(24) * np.pi / 12
@@ -19,16 +20,28 @@ class Modelled:
     """The outcome model: each arm's η, and its independent errors as directions × arms.
 
     For a time to an event, `event_free` turns each arm's bounds into numbers out of 100 at the
-    horizon (arms × bounds × evenly spaced values over the measure's limits).
+    horizon (arms × bounds × evenly spaced values over the measure's limits). `findings` are
+    those of the audit against the trial's scores, and are None for a rule saved without one.
     """
 
     family: Family
     mean: Surface
     spread: Surface
     event_free: Floats | None = None
+    findings: tuple[Finding, ...] | None = None
 
     def uses(self, width: int) -> Mask:
-        return self.mean.uses(width)
+        doubted = [finding.group.column for finding in self.findings or () if finding.group.side]
+        return self.mean.uses(width) | np.isin(np.arange(width), doubted)
+
+    def doubt(self, x: Floats) -> Floats:
+        """The covariance that the audit adds to the patients' η (patients × arms × arms)."""
+        arms = np.eye(len(self.mean.constant))
+        covariance = np.zeros((len(x), *arms.shape))
+        for finding in self.findings or ():
+            errors = finding.error * (arms[finding.pair[1]] - arms[finding.pair[0]]) / 2
+            covariance[finding.group.members(x)] += np.outer(errors, errors)
+        return covariance
 
     def linear(self, x: Floats) -> tuple[Floats, Floats]:
         """Return η (patients × arms), and its errors (patients × directions × arms)."""
@@ -53,6 +66,7 @@ class Regressed:
     covariance: Floats
 
     event_free: ClassVar[None] = None
+    findings: ClassVar[None] = None
 
     def uses(self, width: int) -> Mask:
         return np.isin(np.arange(width), self.columns)

@@ -44,11 +44,12 @@ class OutcomeModel:
     @cached_property
     def outcome_fit(self) -> OutcomeFit:
         trial, design, measure = self.trial, self.trial.design, self.trial.endpoint.measure
-        source = np.append(self.encoding.source, len(trial.covariates) + self.adjusting.source)
+        width = len(self.encoding.source)
+        source = np.append(self.encoding.feature, width + self.adjusting.feature)
         sample = Sample(
             x=self.x,
             source=source,
-            modifying=source < len(trial.covariates),
+            modifying=source < width,
             arm=trial.arm,
             arms=len(trial.arms),
             y=self.measured.y / measure.unit,

@@ -114,7 +114,7 @@ class Encoding(Record):
     covariates: list[Covariate]
     fill: Vector
     source: Positions
-    level: list[Annotated[int, Meta(ge=-1)]]
+    level: list[Annotated[int, Meta(ge=-2)]]
     centre: Vector
     spread: Vector
 
@@ -182,11 +182,27 @@ class Refit(Record):
     sizes: Vector
 
 
+class Group(Record):
+    column: Annotated[int, Meta(ge=0)]
+    cut: float
+    side: Literal[-1, 0, 1]
+
+
+class Finding(Record):
+    group: Group
+    pair: tuple[Annotated[int, Meta(ge=0)], Annotated[int, Meta(ge=0)]]
+    patients: int
+    modelled: float
+    observed: float | None
+    error: Annotated[float, Meta(ge=0, le=1e150)]
+
+
 class Modelled(Record, tag_field="kind", tag="model"):
     family: Family
     mean: Surface
     spread: Surface
     event_free: list[list[list[Annotated[float, Meta(ge=0, le=100)]]]] | None = None
+    findings: list[Finding] | None = None
 
 
 class Regressed(Record, tag_field="kind", tag="regression"):

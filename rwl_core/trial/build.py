@@ -17,7 +17,7 @@ from rwl_core.tables.dataset import Dataset
 from rwl_core.trial import checks, design_columns, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.covariates import Covariate, learn_covariate
-from rwl_core.trial.encoding import Encoding, check_width
+from rwl_core.trial.encoding import FEWEST_GAPS, Encoding, check_width
 from rwl_core.trial.exports import check_export
 from rwl_core.trial.propensity import estimate
 from rwl_core.trial.trial import Exclusion, Trial
@@ -174,8 +174,12 @@ def _notes(trial: Trial) -> tuple[str, ...]:
     for covariate, gaps in zip(trial.covariates, np.isnan(trial.raw).sum(axis=0), strict=True):
         if 0 < gaps < trial.n_used:
             fill = "commonest value" if covariate.is_category or covariate.choices else "median"
+            done = (
+                "they form a group of their own"
+                if gaps >= FEWEST_GAPS
+                else f"its {fill} is imputed"
+            )
             notes.append(
-                f"'{covariate.title}' is missing for {wording.counted(gaps, 'patient')}; "
-                f"its {fill} is imputed."
+                f"'{covariate.title}' is missing for {wording.counted(gaps, 'patient')}; {done}."
             )
     return tuple(notes)

@@ -19,7 +19,7 @@ from rwl_core.trial.trial import Trial
 _DECLARE = "If that means 'unknown', declare it a missing-value code."
 CONSTANT = Kind("constant", "Constant, and so of no use to the rule: {columns}.")
 EMPTY = Kind("empty", "Empty, and so of no use to the rule: {columns}.")
-SPARSE = Kind("mostly missing", "Missing for most patients, and imputed: {columns}.")
+SPARSE = Kind("mostly missing", "Missing for most patients: {columns}.")
 NEAR_OUTCOME = Kind(
     "near the outcome",
     "Covariate '{0}' nearly gives away the outcome '{1}'. Keep it only if it was known before "

@@ -18,6 +18,8 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.patterns import MOST_LEVELS, too_many_levels
 from rwl_core.errors import InputError
 
+#: What a new patient's cell says if the value is missing for good, as some were in the trial.
+NOT_MEASURED = "not measured"
 _FEW_VALUES = 2
 # A share of a covariate's range. Any batch of new patients reaches a little past the trial's.
 _FAR = 0.25
@@ -76,23 +78,31 @@ class Covariate:
         margin = far * _FAR * (self.high - self.low)
         return (raw < self.low - margin) | (raw > self.high + margin)
 
+    def said_unmeasured(self, column: pd.Series) -> Mask:
+        """Which cells say "not measured", where that is not one of the trial's levels."""
+        if column.dtype.kind != "O" or NOT_MEASURED in map(cells.label_key, self.levels):
+            return np.zeros(len(column), dtype=bool)
+        return column.astype(str).str.strip().str.casefold().isin([NOT_MEASURED]).to_numpy()
+
     def parse(self, column: pd.Series) -> tuple[Floats, Mask]:
         """New patients' raw values, and which cells are unusable (those are NaN).
 
         Unusable are a level that the trial did not have, and text or infinity for a number.
         """
+        if (unmeasured := self.said_unmeasured(column)).any():
+            column = column.mask(unmeasured)
         if not self.is_category:
             values, text = cells.parse_numbers(column, self.missing_codes)
             unusable = text | (np.abs(values) > cells.LARGEST_NUMBER)
             return np.where(unusable, np.nan, values), unusable
-        found = cells.read_levels(column, self.missing_codes, self.levels)
+        read = cells.read_levels(column, self.missing_codes, self.levels)
         known = {cells.label_key(level): code for code, level in enumerate(self.levels)}
         # A file reader turns "007" into 7 when no other cell of the column shows it is a code.
         for key, code in list(known.items()):
             if key is not None and key.isascii() and key.isdigit():
                 known.setdefault(key.lstrip("0") or "0", code)
-        values = np.array([*(known.get(key, np.nan) for key in found.keys), np.nan])[found.codes]
-        return values, np.isnan(values) & (found.codes >= 0)
+        values = np.array([*(known.get(key, np.nan) for key in read.keys), np.nan])[read.codes]
+        return values, np.isnan(values) & (read.codes >= 0)
 
     def show(self, raw: float, digits: int = 6) -> str:
         """A raw value in a sentence or on a chart."""

@@ -1,17 +1,21 @@
 """From a raw matrix to the numeric columns that a rule is fitted on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.errors import InputError
-from rwl_core.trial.covariates import Covariate
+from rwl_core.lazy import cached_property
+from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
-NUMBER = -1
+#: Values of `Encoding.level` that are no level of a category.
+NUMBER, GAP, _AWAITED = -1, -2, -3
+#: Nothing can be learned from fewer missing values than this, so they get no column.
+FEWEST_GAPS = 5
 # A fit holds about twenty copies of the encoded matrix, at 8 bytes a cell.
 _MOST_LEVEL_CELLS = 20_000_000
 
@@ -32,7 +36,8 @@ class Encoding:
     """Column j is (v − centre[j]) / spread[j], where v comes from covariate `source[j]`.
 
     v is the covariate itself where `level[j]` is `NUMBER`, and otherwise 1 for patients at that
-    level and 0 for the rest. An unknown value is first replaced by the covariate's `fill`.
+    level and 0 for the rest. A missing value is replaced by the covariate's `fill`. Where the trial
+    had enough of them, a `GAP` column is 1 for those patients, and they are at no other level.
     """
 
     covariates: tuple[Covariate, ...]
@@ -48,7 +53,8 @@ class Encoding:
 
         Numbers and two-level categories go to [−1, 1]. A larger category gets a column for each
         level, so that no level is special, with any two levels the same distance, 2, apart.
-        A covariate that does not vary gets no column.
+        Missing values are a further level of a category, and a flag beside a number. A covariate
+        that does not vary gets no column.
         """
         fill = np.zeros(len(covariates))
         columns: list[tuple[int, int, float, float]] = []
@@ -65,24 +71,53 @@ class Encoding:
             low, high = known[0], known[-1]
             if (high - low) / 2 == 0:
                 continue
+            gap = [GAP] * (len(raw) - len(known) >= FEWEST_GAPS)
             if not covariate.is_category:
                 columns.append((index, NUMBER, (low + high) / 2, (high - low) / 2))
-            elif len(seen) == 2:
+                columns.extend((index, level, 0.5, 0.5) for level in gap)
+            elif len(seen) + len(gap) == 2:
                 columns.append((index, int(high), 0.5, 0.5))
             else:
-                columns.extend((index, int(level), 0.0, 0.5**0.5) for level in seen)
+                columns.extend((index, int(level), 0.0, 0.5**0.5) for level in (*seen, *gap))
         source, level, centre, spread = np.array(columns).reshape(-1, 4).T
         if not scale:
             centre, spread = np.zeros_like(centre), np.ones_like(spread)
         return cls(tuple(covariates), fill, source.astype(int), level.astype(int), centre, spread)
 
+    @cached_property
+    def gapped(self) -> Mask:
+        """The covariates for which a missing value means "not measured", as it did in the trial."""
+        return np.isin(np.arange(len(self.covariates)), self.source[self.level == GAP])
+
+    @property
+    def feature(self) -> Ints:
+        """Like `source`, but from 0 without a break, and with a number apart from its gaps."""
+        starts = np.diff(self.source, prepend=-1) > 0
+        return np.cumsum(starts | np.roll(self.level == NUMBER, 1)) - 1
+
+    def awaiting(self, covariates: Collection[int]) -> "Encoding":
+        """The encoding in which a missing value of these covariates is only not known yet."""
+        awaited = np.isin(self.source, list(covariates)) & (self.level == GAP)
+        return replace(self, level=np.where(awaited, _AWAITED, self.level))
+
+    def unknown(self, raw: Floats) -> Mask:
+        """The missing values that say nothing about the patient."""
+        return np.isnan(raw) & ~self.gapped
+
+    def show(self, index: int, raw: float) -> str:
+        """A covariate's raw value in words, which tell "not measured" from "unknown"."""
+        unmeasured = np.isnan(raw) and self.gapped[index]
+        return NOT_MEASURED if unmeasured else self.covariates[index].show(raw)
+
     def parse(self, table: pd.DataFrame) -> Floats:
-        """The raw matrix of a table that has every covariate; an unusable cell is unknown."""
-        return np.column_stack([one.parse(table[one.name])[0] for one in self.covariates])
+        """The raw matrix of a table that has every covariate; an unusable cell is missing."""
+        return np.column_stack([each.parse(table[each.name])[0] for each in self.covariates])
 
     def transform(self, raw: Floats) -> Floats:
         values = np.where(np.isnan(raw), self.fill, raw)[:, self.source]
-        values = np.where(self.level == NUMBER, values, values == self.level)
+        gap = (np.isnan(raw) & self.gapped)[:, self.source]
+        at_level = np.where(self.level < 0, gap, (values == self.level) & ~gap)
+        values = np.where(self.level == NUMBER, values, at_level)
         return np.ascontiguousarray((values - self.centre) / self.spread)
 
     def background(self, raw: Floats, count: int = 20) -> Floats:
@@ -90,18 +125,25 @@ class Encoding:
 
         A number is the mean of five or more patients', and covariates are shuffled separately.
         """
-        ordered = np.sort(np.where(np.isnan(raw), self.fill, raw), axis=0)
-        blocks = np.array_split(ordered, max(1, min(count, len(raw) // 5)))
-        discrete = [bool(covariate.levels or covariate.choices) for covariate in self.covariates]
-        values = [
-            np.where(discrete, block[len(block) // 2], block.mean(axis=0)) for block in blocks
-        ]
+        count = max(1, min(count, len(raw) // 5))
+        discrete = np.array([bool(covariate.shown_levels) for covariate in self.covariates])
+
+        def spread_out(values: Floats, discrete: Mask) -> Floats:
+            blocks = np.array_split(np.sort(values, axis=0), max(1, min(count, len(values) // 5)))
+            rows = [np.where(discrete, b[len(b) // 2], b.mean(axis=0)) for b in blocks]
+            return np.array(rows)[np.arange(count) * len(rows) // count]
+
+        values = spread_out(np.where(np.isnan(raw), self.fill, raw), discrete)
+        for index in np.flatnonzero(self.gapped):  # these patients have all been measured
+            values[:, index] = spread_out(raw[~np.isnan(raw[:, index]), index], discrete[index])
         return np.random.default_rng(0).permuted(values, axis=0)
 
     def column_names(self) -> list[str]:
-        """Names such as "age" and "sex = female"."""
+        """Names such as "age", "sex = female" and "grade = not measured"."""
         covariates = (self.covariates[source] for source in self.source)
         return [
-            covariate.heading if level == NUMBER else f"{covariate.title} = {covariate.show(level)}"
+            covariate.heading
+            if level == NUMBER
+            else f"{covariate.title} = {covariate.show(level) if level >= 0 else NOT_MEASURED}"
             for covariate, level in zip(covariates, self.level, strict=True)
         ]

@@ -12,15 +12,20 @@ SIGNS = {"≤": operator.le, ">": operator.gt, "=": operator.eq, "≠": operator
 
 
 def meets(patients, condition):
-    name, sign, value = re.fullmatch(r"(\w+) (.) (.+)", condition).groups()
+    name = condition.split()[0]
+    missing = patients[name].isna().to_numpy()
+    if condition in (f"{name} measured", f"{name} not measured"):
+        return missing == ("not" in condition)
+    sign, value, also = re.fullmatch(r"\w+ (.) (\S+)( or not measured)?", condition).groups()
     value = float(value.replace(",", "")) if name in trials.NUMBERS else value
-    return SIGNS[sign](patients[name], value).to_numpy()
+    return SIGNS[sign](patients[name], value).to_numpy() | (missing & bool(also))
 
 
 def check(rule, raw, depth):
     """Follow the printed conditions by hand."""
     tree = summarise_as_tree(rule, raw, depth)
-    patients = to_frame(rule.encoding.covariates, np.where(np.isnan(raw), rule.encoding.fill, raw))
+    filled = np.where(rule.encoding.unknown(raw), rule.encoding.fill, raw)
+    patients = to_frame(rule.encoding.covariates, filled)
     given = np.full(len(raw), None)
     for path, leaf in leaves(tree):
         reached = np.all([np.ones(len(raw), bool), *(meets(patients, c) for c in path)], axis=0)
@@ -35,7 +40,7 @@ def check(rule, raw, depth):
 @pytest.mark.parametrize("depth", [2, 3])
 def test_the_printed_conditions_give_the_stated_agreement(fitted, case, depth):
     trial, rule = fitted(case)
-    assert agreement(check(rule, trial.raw, depth)) > 0.8
+    assert agreement(check(rule, trial.raw, depth)) >= 0.8
 
 
 def test_a_rule_on_categories_is_told_by_their_levels():

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,11 @@ import rwl_core as rwl
 from rwl_core.advice.advice import advise
 from rwl_core.api.rule import public
 from rwl_core.cli import main
+from rwl_core.rules.advice_models import Deferred
 from rwl_core.rules.sharing import holds_patients, without_patients
+from rwl_core.scores.audit import Finding, Group
 from tests import hostile, trials
+from tests.advice.test_not_measured import untested_are_harmed
 from tests.browser.driver import serious_violations
 from tests.fitted_rules import CASES
 from tests.storage.test_saved_versions import SAVED
@@ -42,7 +46,8 @@ def show(visit, tmp_path):
 def odd_patients(rule):
     """As a file would have them, and as the form would: with gaps, typos and far-off values."""
     rng, cells, typed = np.random.default_rng(0), {}, []
-    for covariate in (rule.encoding.covariates[index] for index in rule.asked):
+    for index in rule.asked:
+        covariate = rule.encoding.covariates[index]
         if levels := covariate.levels or covariate.choices:
             codes = rng.integers(len(levels), size=1000)
             cell = np.array(levels, dtype=object)[codes]
@@ -56,8 +61,10 @@ def odd_patients(rule):
                 [one.replace(".", rng.choice([".", ","])) for one in cell], dtype=object
             )
         gaps = rng.random(1000) < 0.15
-        cells[covariate.name] = np.where(gaps, None, cell)
-        typed.append(np.where(gaps, "", text))
+        # An empty cell of a file and an empty field of a form differ, where the trial had gaps.
+        gap = "not measured" if rule.encoding.gapped[index] else ""
+        cells[covariate.name] = np.where(gaps, gap or None, cell)
+        typed.append(np.where(gaps, gap, text))
     return pd.DataFrame(cells, index=range(1000)), np.reshape(typed, (-1, 1000)).T.tolist()
 
 
@@ -81,6 +88,26 @@ def test_it_equals_the_library(show, fitted, name):
     ):
         given = [one[key] for one in found if "arm" in one]
         np.testing.assert_allclose(given, expected[answered], rtol=1e-6, atol=1e-6)
+
+
+def test_not_measured_differs_from_not_known_yet_as_in_the_library(show):
+    trial = untested_are_harmed("marker")
+    rule = trials.fit(trial)
+    doubted = Finding(Group(0, 0.5, 1), (0, 1), 30, 0.4, -0.1, 0.3)
+    model = replace(rule.expectations(), findings=(doubted,))
+    rule = replace(rule, expectations=Deferred(model))
+    page, typed = show(rule), [["65", ""], ["40", "not measured"], ["", "2"], ["", "not measured"]]
+    for row, shown in zip(typed, page.evaluate(ADVISE, typed), strict=True):
+        library = advise(rule, pd.DataFrame([row], columns=["age", "marker"]), typed=True)
+        assert shown["status"] == library.status[0]
+        assert shown["audited"] == [said for said in library.warnings[0] if "Among" in said]
+        assert shown["benefit"] == pytest.approx(library.expected_outcomes.benefit(1, 0)[0])
+    page.get_by_label("Age").fill("40")
+    expect(page.locator("#answer")).to_contain_text("points to new")
+    page.get_by_label("Marker is not measured").check()
+    expect(page.locator("#answer")).to_contain_text("points to old")
+    expect(page.locator("#details")).to_contain_text("marker, not measured: raises it")
+    assert serious_violations(page) == []
 
 
 def test_a_clinician_on_a_phone(show):

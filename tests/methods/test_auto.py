@@ -1,5 +1,11 @@
-import numpy as np
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pytest
+
+import rwl_core as rwl
+from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.scorers import LinearScorer, TableScorer
 from tests import trials
 
@@ -37,3 +43,51 @@ def test_the_same_benefit_for_all_gets_one_arm_and_no_covariates():
     rule = automatic(lambda table: np.full(len(table), 0.5))
     assert (rule.selected, rule.one_arm) == ([], "new")
     assert rule.remarks[0].startswith("The same arm was chosen for everyone")
+
+
+def measured(y, arm, x, better="higher"):
+    frame = pd.DataFrame(x).add_prefix("x")
+    roles = {"covariates": list(frame), "arms": None, "better": better}
+    return trials.fit(trials.build(frame.assign(arm=arm, y=y), **roles), "auto"), frame
+
+
+def test_deaths_are_not_pulled_in_as_outliers():
+    rng, arm = np.random.default_rng(0), np.arange(2000) % 2
+    alive = rng.permutation(2000) % 100 >= 8 - 6 * arm
+    days = alive * (80 - arm + 3 * rng.standard_normal(2000))
+    rule, patients = measured(days, arm, rng.standard_normal((2000, 3)))
+    plain = days[arm == 1].mean() - days[arm == 0].mean()
+    assert rule.benefit(patients).estimate.mean() == pytest.approx(plain, rel=0.05)
+    assert rule.one_arm == 1
+
+
+def test_a_small_noisy_arm_does_not_look_like_a_varying_benefit():
+    personalised = 0
+    for rng in map(np.random.default_rng, range(8)):
+        arm = 1 * (np.arange(800) % 5 > 0)
+        y = 0.7 * arm + (2.5 - 1.5 * arm) * rng.standard_normal(800)
+        personalised += measured(y, arm, rng.standard_normal((800, 5)))[0].one_arm is None
+    assert personalised <= 1
+
+
+def test_a_few_harmed_levels_of_many_are_found():
+    rng, arm, level = np.random.default_rng(0), np.arange(1500) % 2, np.arange(1500) // 100
+    y = arm * np.where(level % 5 == 2, -0.5, 0.4) + rng.standard_normal(1500)
+    rule, patients = measured(y, arm, {0: np.array(list("abcdefghijklmno"))[level]})
+    assert np.mean(rule.recommend(patients) == (level % 5 != 2)) > 0.9
+
+
+def test_of_many_covariates_the_rule_keeps_few_and_lists_the_strongest_first():
+    rng, arm = np.random.default_rng(0), np.arange(200) % 2
+    x = rng.standard_normal((200, 200))
+    rule, _ = measured(arm * (x[:, 3] + 2 * x[:, 150]) + rng.standard_normal(200), arm, x)
+    assert titles(rule, ranked(rule)) == ["x150", "x3"] and "in x150 and x3" in rule.remarks[0]
+
+
+@pytest.mark.parametrize("column", ["sex", "site", "pancreatic_stent"])
+def test_a_stray_full_stop_changes_no_recommendation(column):
+    frame = pd.read_csv(Path(__file__).parents[2] / "sample_data" / "indomethacin.csv")
+    frame.loc[0, column] += "."
+    roles = {"treatment": "treatment", "outcome": "pancreatitis", "better": "no"}
+    trial = rwl.Trial.from_frame(frame, covariates=list(frame)[3:], **roles)
+    assert trials.fit(trial, "auto").one_arm == "indomethacin"

@@ -280,5 +280,21 @@ def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
     assert not session.says("warning")
     session.go("patient")
     session.set("text_input", "marker", "3")
-    assert "The trial supports new" in session.says("success")
+    assert "On average in this trial, patients did best on new" in session.says("success")
     assert "refits" not in session.says("markdown")
+
+
+def test_a_patient_who_was_not_measured_differs_from_one_who_is_not_known_yet(session):
+    frame = trials.table(n=200, contrast=lambda table: 1 - 2 * (table.index % 4 == 0))
+    session.load(table=frame.assign(marker=frame.marker.mask(frame.index % 4 == 0)))
+    session.fit("auto")
+    session.go("results")
+    assert "checked against the trial" in session.says("markdown")
+    session.go("patient")
+    session.set("text_input", "marker", "3")
+    assert "recommends new" in session.says("success")
+    session.set("checkbox", "Marker is not measured", True)
+    assert "recommends old" in session.says("success")
+    session.set("radio", "Whose", "Pick a trial patient")
+    assert "marker = not measured" in session.says("markdown")
+    assert "recommends old" in session.says("success")

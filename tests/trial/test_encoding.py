@@ -42,6 +42,17 @@ def test_numbers_and_two_level_categories_go_to_minus_one_and_one_and_gaps_are_f
     assert abs(x[4, 5]) == 1  # a flag is never filled with a half
 
 
+def test_enough_gaps_are_a_level_of_a_category_and_a_flag_beside_a_number():
+    raw = np.tile(RAW, (5, 1))
+    encoding = Encoding.learn(COVARIATES, raw)
+    x = pd.DataFrame(encoding.transform(raw), columns=encoding.column_names())
+    assert list(x["age = not measured"][:5]) == [-1, -1, -1, -1, 1]
+    assert list(x.filter(like="sex").loc[3] > 0) == [False, False, True]
+    assert list(encoding.feature) == [0, 1, 2, 2, 2, 3, 3, 3, 3, 4, 5]
+    awaiting = encoding.awaiting(range(6))
+    assert_allclose(awaiting.transform(RAW[4:]), encoding.transform(np.r_[35, 1, 3, 0, 7, 0][None]))
+
+
 def test_any_two_levels_are_two_apart():
     assert_allclose(pdist(Encoding.learn(COVARIATES, RAW).transform(RAW)[:3, 2:5]), 2)
 

@@ -15,7 +15,7 @@ from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles, with_outcome
 
-_MISSING = {"impute": "Keep them, with the median or commonest value", "exclude": "Exclude them"}
+_MISSING = {"impute": "Keep them, as not measured", "exclude": "Exclude them"}
 
 
 def roles_form(guesses: Guesses, roles: Roles) -> None:

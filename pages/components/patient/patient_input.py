@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -21,11 +22,11 @@ from rwl_core.analysis.analysis import Analysis
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
-from rwl_core.rules.inputs import asked_names, in_order_of_need
+from rwl_core.rules.inputs import in_order_of_need
 from rwl_core.rules.rule import Rule
 from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.tables.numbers import respell
-from rwl_core.trial.covariates import to_frame
+from rwl_core.trial.covariates import NOT_MEASURED, to_frame
 from rwl_core.trial.trial import Trial
 
 _LISTED_PATIENTS = 5000
@@ -85,17 +86,22 @@ def typed(rule: Rule, key: object) -> pd.DataFrame | None:
         optional = ", optional" if rule.used and index not in rule.used else ""
         label = show.escape(covariate.title + optional)
         slot = ask.passing(f"{key}-{cleared.value}-field-{index}")
+        gapped = bool(rule.encoding.gapped[index])
+        blank = "Not known yet" if gapped else "Unknown"
         with column:
             if levels := covariate.levels or covariate.choices:
                 names = dict(zip(levels, covariate.shown_levels, strict=True))
-                values[covariate.name] = ask.select(
-                    label, slot, levels, names.__getitem__, "Unknown"
-                )
-            else:
-                # The text is passed on as it is, so that the advice can say what is wrong with it.
-                label = f"{label} (trial: {show.escape(covariate.range_text)})"
-                entry = ask.text(label, slot, placeholder="Unknown", autocomplete="off")
-                values[covariate.name] = respell(entry) or None
+                names |= {NOT_MEASURED: "Not measured, and will not be"} if gapped else {}
+                values[covariate.name] = ask.select(label, slot, names, names.__getitem__, blank)
+                continue
+            unmeasured = ask.passing(f"{key}-{cleared.value}-unmeasured-{index}", False)
+            if gapped:
+                said = f"{wording.sentence(covariate.title)} is not measured, and will not be"
+                ask.check(show.escape(said), unmeasured)
+            # The text is passed on as it is, so that the advice can say what is wrong with it.
+            label, off = f"{label} (trial: {show.escape(covariate.range_text)})", unmeasured.value
+            entry = ask.text(label, slot, placeholder=blank, autocomplete="off", disabled=off)
+            values[covariate.name] = NOT_MEASURED if off else respell(entry) or None
     if rule.asked and all(value is None for value in values.values()):
         return None
     if rule.asked and st.button("Clear for the next patient"):
@@ -116,19 +122,25 @@ def picked(rule: Rule, trial: Trial, table: pd.DataFrame, key: object) -> pd.Dat
     slot = ask.passing(f"{key}-picked", 0)
     chosen = ask.select(f"Trial patient{more}", slot, range(len(rows)), labels.__getitem__)
     values = [
-        f"{trial.covariates[k].title} = {trial.covariates[k].show(trial.raw[chosen, k])}"
-        for k in rule.asked
+        f"{trial.covariates[k].title} = {rule.encoding.show(k, trial.raw[chosen, k])}"
+        for k in in_order_of_need(rule)
     ]
     show.note(
         f"Received {trial.arm_names[trial.arm[chosen]]}, and helped to train the rule. "
         f"{', '.join(values)}"
     )
-    return to_frame(trial.covariates, trial.raw[[chosen]])
+    unmeasured = np.isnan(trial.raw[chosen]) & rule.encoding.gapped
+    return (
+        to_frame(trial.covariates, trial.raw[[chosen]])
+        .astype(object)
+        .mask(unmeasured[None], NOT_MEASURED)
+    )
 
 
 def many_patients(whole: Rule, rule: Rule, key: object) -> None:
-    columns = f", and these columns: {wording.listing(rule.selected, 50)}" if rule.used else ""
-    further = [name for name in asked_names(rule) if name not in rule.selected]
+    names = [rule.encoding.covariates[index].name for index in in_order_of_need(rule)]
+    needed, further = names[: len(rule.used)], names[len(rule.used) :]
+    columns = f", and these columns: {wording.listing(needed, 50)}" if needed else ""
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
     show.say(f"The file needs a row for each patient{columns}.{more}")
     scratch, name = state.workspace().scratch, f"patient-list-{key}"

@@ -4,6 +4,7 @@ import numpy as np
 import streamlit as st
 
 from pages.components.shared import sections, show, views
+from rwl_core.advice.audited import audit_summary
 from rwl_core.advice.explanation import benefit_contributions, contributions, what_if
 from rwl_core.figures import patient as pictures
 from rwl_core.figures.boundary import leading_covariates
@@ -14,6 +15,7 @@ from rwl_core.report.consultation import Consultation
 from rwl_core.report.documents import printout
 from rwl_core.report.sections import evidence
 from rwl_core.report.sections.rule import regions
+from rwl_core.rules.inputs import ranked
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
@@ -75,7 +77,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
     with right:
         st.header("What if", anchor=False)
         index = views.choose_covariate(
-            "If this were different", rule, sorted(leading), f"{key}-what-if", leading[0]
+            "If this were different", rule, ranked(rule), f"{key}-what-if", leading[0]
         )
         along = what_if(rule, patient.raw, index, patient.pair)
         show.say(patient.describe(index, along))
@@ -94,7 +96,7 @@ def consultation(patient: Consultation, trial: Trial | None, key: object) -> Non
 
 def _what_drives_it(patient: Consultation) -> None:
     rule, (ahead, behind) = patient.rule, patient.compared
-    if patient.comparable and not np.isnan(patient.raw).all():
+    if patient.comparable and not rule.encoding.unknown(patient.raw)[list(rule.asked)].all():
         st.header("Why this benefit", anchor=False)
         found = benefit_contributions(rule, patient.raw, ahead, behind)
         what = f"Benefit ({rule.endpoint.words.unit or rule.endpoint.words.value})"
@@ -141,6 +143,7 @@ def about_the_rule(rule: Rule, whole: Rule) -> None:
     """`whole` is the rule itself, or the regime that it is a decision of."""
     with st.expander("About this rule and its evidence"):
         show.say(" ".join([f"Method: {statements.method_label(rule)}.", *rule.remarks]))
+        show.say(" ".join(audit_summary(rule)))
         if rule.evidence is not None:
             show.table(statements.values_table(rule.evidence), "evidence")
             if rule.evidence.others:

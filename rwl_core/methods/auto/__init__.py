@@ -1,1 +1,1 @@
-"""The default method: a pilot model of the outcome guides an RWL fit."""
+"""The default method: a model of the outcome guides an RWL fit."""

@@ -22,7 +22,10 @@ _STEEPNESS = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A rule, linear in its `features` of x. `scorer` takes coefficients and an intercept."""
+    """A rule, linear in its `features` of x. Its `covariates` are in order of importance.
+
+    `scorer` makes the rule from coefficients and an intercept.
+    """
 
     shape: str
     covariates: Ints
@@ -70,7 +73,7 @@ def candidates(
         for count in (k for k in counts if (k <= 3) == few):
             kept = benefit.surface.within(np.isin(source, ranked[:count]), x)
             if kept.tables:
-                covariates = np.unique(source[kept.uses(len(source))])
+                covariates = ranked[np.isin(ranked, source[kept.uses(len(source))])]
                 yield _modelled("curved", replace(benefit, surface=kept), covariates)
 
 
@@ -100,7 +103,7 @@ def _linear(covariates: Ints, source: Ints) -> Candidate:
     columns = np.flatnonzero(np.isin(source, covariates))
     return Candidate(
         "linear",
-        np.sort(covariates),
+        covariates,
         lambda x: x[:, columns],
         lambda coef, intercept: LinearScorer(columns[:, None], coef, intercept),
     )
@@ -109,7 +112,7 @@ def _linear(covariates: Ints, source: Ints) -> Candidate:
 def _modelled(shape: str, feature: TableScorer, covariates: Ints) -> Candidate:
     return Candidate(
         shape,
-        np.sort(covariates),
+        covariates,
         lambda x: feature(x)[:, None],
         lambda coef, intercept: replace(feature, coef=coef[0] * feature.coef, intercept=intercept),
     )

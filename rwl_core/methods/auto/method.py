@@ -32,8 +32,9 @@ _MOST_COMPARED = 4000
 # Relative effects seldom vary, so where a benefit must pay a cost, a rule by risk alone is kept
 # unless another promises this share more.
 _RISK_CREDIT = 0.25
-# To take the better arm from anyone, a rule must add this share to that arm's own modelled gain.
-_DEPARTURE = 0.05
+# To take the better arm from anyone, a rule must add a share of that arm's own modelled gain. The
+# share is this times the fourth power of the chance that the benefit does not vary.
+_DEPARTURE = 0.5
 _CRITERION = "Modelled gain over one arm for all"
 
 
@@ -41,8 +42,10 @@ class Automatic(Method):
     name = "auto"
     label = "Automatic RWL"
     description = (
-        "RWL that finds its own residuals, covariates and shape of boundary, and keeps the "
-        "simplest rule that does about as well as the best."
+        "A Bayesian model of the outcome finds who benefits, and RWL only draws the simplest "
+        "boundary that follows that model. It is this software's own method, and usually the most "
+        "accurate. Choose one of the paper's RWL methods instead if your protocol names RWL, or if "
+        "the rule must not depend on a model of the benefit."
     )
     automatic = True
     selects = True
@@ -81,8 +84,11 @@ class Automatic(Method):
             listed = iter((every := list(listed))[1:] or every)
         error = float(noise.std() / np.sqrt(count))
         credit = _RISK_CREDIT * (costly and measure.family != NORMAL)
+        departure = _DEPARTURE * (1 - model.outcome_fit.posterior.varies) ** 4
+        # Under a cost, a constant odds or rate ratio is itself a benefit that varies.
+        credits = credit, min(departure, _DEPARTURE / 10) if credit else departure
         comparing = monitor.stretch(0.6, 0.95)
-        tried, tuning = _compare(sample, benefit[rows], listed, error, credit, comparing)
+        tried, tuning = _compare(sample, benefit[rows], listed, error, credits, comparing)
         chosen = tried[tuning.best]
         names = [trial.covariates[k].title for k in chosen.covariates]
         basis = replace(chosen.basis(problem.x, benefit), remarks=(_reason(tried, tuning, names),))
@@ -96,10 +102,13 @@ def _compare(
     benefit: Floats,
     listed: Iterable[Candidate],
     error: float,
-    credit: float,
+    credits: tuple[float, float],
     monitor: Monitor,
 ) -> tuple[list[Candidate], Tuning]:
-    """Try candidates in order, until one is so good that no later one could replace it."""
+    """Try candidates in order, until one is so good that no later one could replace it.
+
+    The `credits` are those of a rule by risk, and of one arm for all.
+    """
     effect = benefit / 2 * problem.design.weights / problem.design.weights.mean()
     one_arm = abs(effect.mean())
     ceiling = np.abs(effect).mean() - one_arm
@@ -109,20 +118,20 @@ def _compare(
     values = np.zeros(0)
     for candidate in listed:
         basis = candidate.basis(problem.x, benefit)
-        found = ramp.solve_ramp(problem, basis, [_PARAMS], final=False)[0].pair_rule
-        gain = np.mean(np.sign(found.scorer(problem.x)) * effect) - one_arm
+        fitted = ramp.solve_ramp(problem, basis, [_PARAMS], final=False)[0].pair_rule
+        gain = np.mean(np.sign(fitted.scorer(problem.x)) * effect) - one_arm
         tried.append(candidate)
         values = np.append(values, gain if len(candidate.covariates) else 0.0)
-        merit = values * [1 + credit * (one.shape == "by risk") for one in tried]
-        merit += [_DEPARTURE * one_arm * (len(one.covariates) == 0) for one in tried]
+        merit = values * [1 + credits[0] * (rule.shape == "by risk") for rule in tried]
+        merit += [credits[1] * one_arm * (len(rule.covariates) == 0) for rule in tried]
         tuning = Tuning(
             (_PARAMS,) * len(tried),
             values,
             int(np.argmax(merit >= merit.max() - margin)),
             _CRITERION,
             {},
-            found.objectives,
-            tuple(one.name for one in tried),
+            fitted.objectives,
+            tuple(rule.name for rule in tried),
         )
         monitor.report("Comparing rules", len(tried) / 18, tuning)
         if merit[tuning.best] >= ceiling - margin:

@@ -7,17 +7,22 @@ slot's posterior has a closed form, and slots are updated in turn. All of it wor
 cost does not grow with the number of patients.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import expit
 
 from rwl_core.arrays import Floats, Ints
 
 _MOST_SWEEPS = 25
 # A sweep that moves the fit by less than this many noise variances, in all, is the last.
 _SETTLED = 0.05
+# Slots that share a term each see only a part of it, and understate the doubt over its presence.
+_BETWEEN = 1.5
+# A slot is settled above this log Bayes factor, and a benefit surely varies above this chance.
+_SURE, _CERTAIN = 3.0, 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,8 @@ class Option:
 class Menu:
     """A slot is empty with the probability that the options leave. `chances` are the sizes'.
 
-    There are `slots` to begin with, and another while all are filled, up to `most`.
+    There are `slots` to begin with, and another while all are filled, up to `most`. The menus
+    that are `tested` are together compared with a model that has none of them.
     """
 
     options: Sequence[Option]
@@ -51,6 +57,25 @@ class Menu:
     chances: Floats
     slots: int = 1
     most: int = 1
+    tested: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    """One slot's posterior: for each column, its term's `chance` and its `coef` and mean `square`.
+
+    `evidence` is the log Bayes factor of the slot against one that must be empty.
+    """
+
+    chance: Floats
+    coef: Floats
+    square: Floats
+    evidence: float
+
+    @property
+    def settled(self) -> float:
+        """How sure it is, from 0 to 1, that the slot holds something."""
+        return float(expit(self.evidence - _SURE))
 
 
 class _Slots:
@@ -85,30 +110,52 @@ class _Slots:
         start = start or [np.zeros(0)] * menu.slots
         self.means = [np.pad(mean, (0, len(self.rows) - len(mean))) for mean in start]
         self.effects = [mean @ self.rows for mean in self.means]
-        self.squares = np.zeros(len(self.term))
+        self.choices: list[_Choice] = []
+
+    def _weigh(self, left: Floats, rest: float, patients: float) -> tuple[Floats, Floats]:
+        """Each column's coefficient at each size, and each term's log odds against an empty slot.
+
+        With σ² integrated out, a term that explains most of the `rest` of yᵀy gets its due.
+        """
+        signal = self.loadings @ left[self.span]
+        coef = signal[:, None] * self.gain
+        share = np.add.reduceat(coef * signal[:, None], self.starts) / rest
+        explained = np.log1p(-share / max(1.01 * share.max(), 1))
+        return coef, self.log_prior - patients / 2 * explained
+
+    def log_factor(self, left: Floats, rest: float, patients: float) -> float:
+        """The log Bayes factor of one of these terms against none."""
+        log_odds = np.logaddexp.reduce(self._weigh(left, rest, patients)[1], axis=None)
+        return float(log_odds + self.empty - np.log1p(-np.exp(self.empty)))
+
+    def between(self, weights: Sequence[float]) -> Floats:
+        """The coefficients' covariance that comes from not knowing which term each slot holds."""
+        covariance = np.zeros((len(self.term), len(self.term)))
+        for choice, weight in zip(self.choices, weights, strict=True):
+            scaled = choice.coef / np.sqrt(choice.chance + 1e-300)
+            own = np.outer(scaled, scaled) * (self.term == self.term[:, None])
+            covariance += weight * (own - np.outer(choice.coef, choice.coef))
+        return self.loadings.T @ covariance @ self.loadings
 
     def sweep(self, left: Floats, noise: float, patients: float) -> float:
-        """Update each slot, and `left`, which is Zᵀ(y − fit). Gives the change in the fit."""
-        moved, filled = 0.0, 0
-        self.squares[:] = 0
+        """Update each slot and `left`, which is Zᵀ(y − fit), and return the change in the fit."""
+        moved, self.choices = 0.0, []
         for slot, (mean, effect) in enumerate(zip(self.means, self.effects, strict=True)):
-            signal = self.loadings @ (left[self.span] + effect[self.span])
-            coef = signal[:, None] * self.gain
-            # With σ² integrated out, a term that explains most of what is left gets its due.
             rest = patients * noise + max(float(mean @ (2 * left + effect)[self.span]), 0)
-            share = np.add.reduceat(coef * signal[:, None], self.starts) / rest
-            log_odds = self.log_prior - patients / 2 * np.log1p(-share / max(1.01 * share.max(), 1))
+            coef, log_odds = self._weigh(left + effect, rest, patients)
             top = max(log_odds.max(), 0.0)
             odds = np.exp(np.maximum(log_odds - top, -60))
             chances = (odds / (odds.sum() + np.exp(-top)))[self.term]
-            self.means[slot] = np.vecdot(chances, coef) @ self.loadings
+            square = np.vecdot(chances, coef**2 + noise * self.gain)
+            evidence = np.log(odds.sum() + np.exp(-top)) + top + self.empty
+            choice = _Choice(chances.sum(axis=1), np.vecdot(chances, coef), square, evidence)
+            self.choices.append(choice)
+            self.means[slot] = choice.coef @ self.loadings
             self.effects[slot] = self.means[slot] @ self.rows
-            self.squares += np.vecdot(chances, coef**2 + noise * self.gain)
             change = self.effects[slot] - effect
             left -= change
             moved += change[self.span] @ (self.means[slot] - mean)
-            filled += np.log(odds.sum() + np.exp(-top)) + top + self.empty > 1  # its Bayes factor
-        if filled == len(self.means) < self.menu.most:
+        if all(choice.evidence > 1 for choice in self.choices) and len(self.means) < self.menu.most:
             for _ in range(2):
                 self.means.append(np.zeros(len(self.rows)))
                 self.effects.append(np.zeros(len(left)))
@@ -120,27 +167,47 @@ class _Slots:
 class Posterior:
     """The coefficients' `mean`, and the `noise` variance.
 
-    `prior_scale` times its transpose is a normal prior that gives each term its posterior mean
-    square.
+    `varies` is the chance, from even odds, that a term from the `tested` menus is present, and
+    `unresolved` is the chance of one beyond those that are settled. The `fixed_scale` columns give
+    the prior of the coefficients that are in every model.
     """
 
     mean: Floats
     noise: float
-    prior_scale: Floats
-    gram: Floats
-    #: Each menu's slots' means, from its first column on.
-    slots: Sequence[Sequence[Floats]]
+    varies: float
+    unresolved: float
+    moments: Moments
+    fixed_scale: Floats
+    slots: Sequence[_Slots]
 
     def root(self) -> Floats:
-        """This times its transpose is the coefficients' covariance under that prior.
+        """This times its transpose is the coefficients' covariance.
 
-        The slots' own variances take no account of each other, and would be too small.
+        The slots' own variances take no account of each other, so it is that under a normal prior
+        which gives each term its posterior mean square. The doubt over which tested terms are
+        present is added. In both, an unsettled slot counts only as far as anything is
+        `unresolved`.
         """
-        precision = (
-            np.eye(self.prior_scale.shape[1])
-            + self.prior_scale.T @ self.gram @ self.prior_scale / self.noise
-        )
-        return solve_triangular(np.linalg.cholesky(precision), self.prior_scale.T, lower=True).T
+        scales, doubts = [self.fixed_scale], []
+
+        def placed(slots: _Slots, directions: Floats, variances: Floats) -> Floats:
+            kept = variances > 1e-4 * self.noise / self.moments.patients
+            columns = np.zeros((len(self.mean), kept.sum()))
+            columns[slots.span] = directions[:, kept] * np.sqrt(variances[kept])
+            return columns
+
+        for slots in self.slots:
+            least = self.unresolved if slots.menu.tested else 1.0
+            weights = [max(choice.settled, least) for choice in slots.choices]
+            squares = np.dot(weights, [choice.square for choice in slots.choices])
+            scales.append(placed(slots, slots.loadings.T, squares))
+            if slots.menu.tested:
+                variances, directions = np.linalg.eigh(slots.between(weights))
+                doubts.append(placed(slots, directions, _BETWEEN * variances))
+        scale = np.hstack(scales)
+        precision = np.eye(scale.shape[1]) + scale.T @ self.moments.gram @ scale / self.noise
+        within = solve_triangular(np.linalg.cholesky(precision), scale.T, lower=True).T
+        return np.hstack([within, *doubts])
 
 
 def average(
@@ -159,7 +226,11 @@ def average(
     share = inverse @ gram[fixed]
     rest, signal = gram - gram[:, fixed] @ share, cross - cross[fixed] @ share
     total = float(moments.total - cross[fixed] @ inverse @ cross[fixed])
-    starts = earlier.slots if earlier else [()] * len(menus)
+    starts: Sequence[Sequence[Floats]]
+    starts = [slots.means for slots in earlier.slots] if earlier else [()] * len(menus)
+    if earlier and earlier.varies < _CERTAIN and len(cross) > len(earlier.mean):
+        # Faint terms start afresh beside new ones, or two lines would keep out their one corner.
+        starts = [() if menu.tested else start for menu, start in zip(menus, starts, strict=True)]
     every = [_Slots(menu, rest, start) for menu, start in zip(menus, starts, strict=True)]
     left = signal - sum(effect for slots in every for effect in slots.effects)
     noise = earlier.noise if earlier else max(total / moments.patients, 1e-12)
@@ -169,16 +240,38 @@ def average(
         for slots in every:
             moved += slots.sweep(left, noise, moments.patients)
             mean[:] = 0
-            for one in every:
-                mean[one.span] += np.sum(one.means, axis=0)
+            for each in every:
+                mean[each.span] += np.sum(each.means, axis=0)
             # The sum of squared errors, plus a noise variance for each degree of freedom used.
             noise = max((total - float(mean @ signal)) / moments.patients, 0.5 * noise)
         if moved < _SETTLED * noise:
             break
+    tested = [slots for slots in every if slots.menu.tested]
+    squares = moments.patients * noise
+    varies = _chance_of_more(tested, lambda choice: 0.0, left, squares, moments.patients)
+    unresolved = _chance_of_more(
+        tested, lambda choice: choice.settled, left, squares, moments.patients
+    )
     mean[fixed] += inverse @ cross[fixed] - share @ mean
-    prior_scale = [np.eye(len(mean))[:, fixed] * np.sqrt(noise * fixed_sizes)]
-    for slots in every:
-        kept = slots.squares > 1e-4 * noise / moments.patients
-        prior_scale.append(np.zeros((len(mean), kept.sum())))
-        prior_scale[-1][slots.span] = slots.loadings[kept].T * np.sqrt(slots.squares[kept])
-    return Posterior(mean, noise, np.hstack(prior_scale), gram, [slots.means for slots in every])
+    fixed_scale = np.eye(len(mean))[:, fixed] * np.sqrt(noise * fixed_sizes)
+    return Posterior(mean, noise, varies, unresolved, moments, fixed_scale, every)
+
+
+def _chance_of_more(
+    tested: Sequence[_Slots],
+    kept: Callable[[_Choice], float],
+    left: Floats,
+    squares: float,
+    patients: float,
+) -> float:
+    """The chance, from even odds, of a tested term beyond the share of each slot that is `kept`.
+
+    `left` and `squares` are Zᵀ(y − fit) and the sum of squared errors of the whole fit.
+    """
+    for slots in tested:
+        for choice, mean, effect in zip(slots.choices, slots.means, slots.effects, strict=False):
+            share = 1 - kept(choice)
+            squares += max(share * float(mean @ (2 * left + share * effect)[slots.span]), 0)
+            left = left + share * effect
+    factors = [slots.log_factor(left, squares, patients) for slots in tested] or [0.0]
+    return float(expit(np.logaddexp.reduce(factors) - np.log(len(factors))))

@@ -1,4 +1,4 @@
-"""What the patients of a cluster share: a random intercept, in the pilot's weighted units."""
+"""What the patients of a cluster share: a random intercept, in the model's weighted units."""
 
 from dataclasses import dataclass
 

@@ -14,7 +14,7 @@ from rwl_core.models.surface import Surface, Table
 _MOST_WEAK_LINES = 200
 # For the common effect and then a contrast: the chance that a slot is filled, the chance of many
 # weak lines, and the number of slots to begin with and at most.
-_FILLED, _WEAK, _SLOTS, _MOST_SLOTS = (0.6, 0.95), (0.6, 0.75), (4, 5), (40, 13)
+_FILLED, _WEAK, _SLOTS, _MOST_SLOTS = (0.6, 0.95), (0.6, 0.6), (4, 5), (40, 13)
 # The prior of each size, from the smallest: most contrasts are faint.
 _CHANCES = ((1,) * 9, (0.5, 6, 3, 1, 0.5, 0.5, 0.5, 0.5, 0.3))
 
@@ -24,12 +24,14 @@ class Part:
     """A constant and its `terms`, all times the `factor` of a patient's arm.
 
     `risk` has the coefficients, on these columns, of the prognosis that a contrast may follow.
+    Many weak lines are offered only if it is `diffuse`.
     """
 
     terms: Sequence[Basis]
     factor: Floats
     is_contrast: bool
     risk: Floats | None = None
+    diffuse: bool = True
 
     @cached_property
     def ends(self) -> Ints:
@@ -62,9 +64,9 @@ class Part:
         scale = np.concatenate([_level_scale(t) for t, _ in lines])[:_MOST_WEAK_LINES]
         diffuse = Option(weak, _WEAK[kind], np.diag(scale / np.linalg.norm(scale)))
         return [
-            Menu(options, sizes, chances, _SLOTS[kind], _MOST_SLOTS[kind]),
-            Menu([diffuse], sizes, chances),
-        ]
+            Menu(options, sizes, chances, _SLOTS[kind], _MOST_SLOTS[kind], self.is_contrast),
+            Menu([diffuse], sizes, chances, tested=self.is_contrast),
+        ][: 1 + self.diffuse]
 
 
 def _level_scale(line: Basis) -> Floats:
@@ -98,7 +100,9 @@ def joined(surfaces: Sequence[Surface]) -> Surface:
     for table in (table for surface in surfaces for table in surface.tables):
         key, values = tuple(map(id, table.axes)), table.values
         tables[key] = Table(table.axes, values + tables[key].values if key in tables else values)
-    return Surface(np.sum([one.constant for one in surfaces], axis=0), tuple(tables.values()))
+    return Surface(
+        np.sum([surface.constant for surface in surfaces], axis=0), tuple(tables.values())
+    )
 
 
 def by_arm(parts: Sequence[Part], coef: Floats) -> Surface:

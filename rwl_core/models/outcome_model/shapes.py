@@ -20,7 +20,8 @@ class Shapes:
     """One covariate's standardised `lines`, and a centred basis of `curves` with a variance of 1.
 
     A number has one line. A category has one for each level, which are also its curves. `mass` is
-    the share of the patients at each knot, and `below` and `part` place each of them.
+    the share of the patients at each knot, and `below` and `part` place each of them. The line of
+    a skewed number is in its normal scores, and `natural` is then the line in its own units.
     """
 
     axis: Axis
@@ -29,6 +30,7 @@ class Shapes:
     mass: Floats
     below: Ints
     part: Floats
+    natural: Floats | None = None
 
     @property
     def is_ordered(self) -> bool:
@@ -91,15 +93,21 @@ def make_shapes(x: Floats, columns: Ints) -> Shapes | None:
     below, part = below.astype(np.int16), part.astype(np.float32)
     mass = _mass(below, part, axis)
     if len(columns) > 1:
-        seen = (mass > 0.5 / len(x)) & (mass < 1)
+        # A level of one or two patients, such as a slip of the pen, must not change the model.
+        seen = np.flatnonzero((mass > 2.5 / len(x)) & (mass < 1))
+        if len(seen) == 0:
+            return None
+        seen = seen[:1] if len(seen) == 2 else seen
         levels, variance = (np.eye(len(mass)) - mass)[:, seen], (mass * (1 - mass))[seen]
         lines, curves = levels / np.sqrt(variance), levels / np.sqrt(variance.sum())
         return Shapes(axis, lines, curves, mass, below, part)
-    line = _standardised(knots, mass)
+    line, natural = _standardised(knots, mass), None
     if abs(mass @ line**3) > 1 or np.abs(line).max() > 5:  # skewed, or with a long tail
+        if len(knots) > 10:  # the outermost values would have too much leverage
+            natural = _standardised(np.clip(knots, knots[1], knots[-2]), mass)[:, None]
         line = _standardised(ndtri(np.clip(np.cumsum(mass) - mass / 2, 1e-3, 1 - 1e-3)), mass)
     curves = _curves(line, mass) if len(knots) > 2 else line[:, None]
-    return Shapes(axis, line[:, None], curves, mass, below, part)
+    return Shapes(axis, line[:, None], curves, mass, below, part, natural)
 
 
 def _standardised(values: Floats, mass: Floats) -> Floats:

@@ -8,9 +8,9 @@ from rwl_core.arrays import Floats, Mask
 from rwl_core.models.outcome_model.fit import OutcomeFit
 from rwl_core.models.outcome_model.parts import joined
 from rwl_core.models.regression import NORMAL, Family, regress
-from rwl_core.models.surface import Surface
+from rwl_core.models.surface import Surface, between
 
-_DIRECTIONS, _MOST_PATIENTS = 16, 400
+_DIRECTIONS, _MOST_PATIENTS = 16, 250
 # A table with less than this share of the prognosis and of the contrast is not worth asking for.
 _NEGLIGIBLE = 0.005
 
@@ -57,21 +57,38 @@ def pruned(surface: Surface, x: Floats, error: float, asked: Mask) -> Surface:
     return surface.without(~(matters | free), x)
 
 
+def _main_effects(surface: Surface, used: Mask, x: Floats) -> Surface:
+    """A table along each `used` covariate, with its share of the tables over two covariates."""
+    singles = {
+        table.columns[0]: table
+        for table in surface.tables
+        if len(table.axes) == 1 and used[table.columns].all()
+    }
+    for table in (table for table in surface.tables if len(table.axes) == 2):
+        for side, (axis, other) in enumerate((table.axes, table.axes[::-1])):
+            if single := singles.get(axis.columns[0]):
+                mass = between(np.eye(len(other.knots)), *other.locate(x)).mean(axis=0)
+                margin = np.tensordot(mass, table.values, (0, 1 - side))
+                moved = between(margin, *axis.place(single.axes[0].knots))
+                singles[axis.columns[0]] = replace(single, values=single.values + moved)
+    return Surface(0 * surface.constant, tuple(singles.values()))
+
+
 def spread_of(outcome_fit: OutcomeFit, kept: Surface, x: Floats) -> Surface:
     """A few independent errors of the pruned model, as directions × arms.
 
-    They are those of an average over the covariates that it lacks. Its single covariates' vary
-    between patients, and all the rest are taken as the same for every patient.
+    Those along its single covariates vary between patients. All the rest, including those along
+    the covariates that it lacks, are taken as the same for every patient.
     """
     x, arms, used = x[:: 1 + len(x) // _MOST_PATIENTS], len(kept.constant), kept.uses(x.shape[1])
-    spread = outcome_fit.spread().within(used, x)
-    every = spread(x).reshape(-1, arms)
+    whole = outcome_fit.spread()
+    every, spread = whole(x), _main_effects(whole, used, x)
+    spread = replace(spread, constant=np.mean(every - spread(x), axis=0))
+    every, values = every.reshape(-1, arms), spread(x).reshape(len(x), -1, arms)
     left = every.T @ every / len(x)
-    spread = spread.without((len(table.axes) > 1 for table in spread.tables), x)
-    values = spread(x).reshape(len(x), -1, arms)
     common = values.mean(axis=2)
     contrasts = (values - common[..., None]).transpose(0, 2, 1).reshape(-1, common.shape[1])
-    weight = sum(one.T @ one / max(np.sum(one**2), 1e-300) for one in (common, contrasts))
+    weight = sum(part.T @ part / max(np.sum(part**2), 1e-300) for part in (common, contrasts))
     turn = np.linalg.eigh(weight)[1][:, -_DIRECTIONS if spread.tables else -arms :]
     leading = (turn.T @ values).reshape(-1, arms)
     variances, vectors = np.linalg.eigh(left - leading.T @ leading / len(x))

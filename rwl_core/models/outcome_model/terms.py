@@ -9,23 +9,24 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from scipy.special import comb
 
 from rwl_core.arrays import Floats
 from rwl_core.models.outcome_model.shapes import Shapes
 from rwl_core.models.surface import Table
 
 SHARES = {
-    "line": 0.35,
-    "bowl": 0.06,
-    "curve": 0.06,
-    "step": 0.15,
-    "product": 0.07,
-    "corner": 0.07,
-    "surface": 0.06,
-    "risk": 0.2,
+    "line": 0.47,
+    "bowl": 0.04,
+    "curve": 0.04,
+    "step": 0.12,
+    "product": 0.05,
+    "corner": 0.11,
+    "surface": 0.03,
+    "risk": 0.14,
 }
-# The screens assume a term whose variance is this share of the noise's.
-_SCREEN_SIZE = 0.1
+# The screens assume a term that would be about this many squared standard errors from 0.
+_SCREEN_SIZE = 20
 _MOST_SCREENED = 50_000
 
 
@@ -60,45 +61,65 @@ class Basis:
         return replace(self, values=[values[:, columns] for values in self.values])
 
 
-def _log_factor(norms: Floats, products: Floats, variance: float) -> Floats:
+def _log_factor(norms: Floats, products: Floats, signal: Floats) -> Floats:
     """A rough log Bayes factor for a column with this sum of squares and product with a signal."""
-    strength = _SCREEN_SIZE * norms
-    explained = _SCREEN_SIZE * products**2 / max(variance, 1e-300) / (1 + strength)
+    size = _SCREEN_SIZE / len(signal)
+    strength = size * norms
+    explained = size * products**2 / max(signal.var(), 1e-300) / (1 + strength)
     return (explained - np.log1p(strength)) / 2
 
 
 def screen(shapes: Shapes, values: Floats, signal: Floats) -> Floats:
     centred = values - shapes.mass @ values
     norms = len(signal) * shapes.mass @ centred**2
-    return _log_factor(norms, shapes.sums(signal) @ centred, signal.var())
+    return _log_factor(norms, shapes.sums(signal) @ centred, signal)
+
+
+def _weight(shapes: Shapes) -> float:
+    """How many covariates this one counts as: a category has more ways to matter than a flag."""
+    return float(np.sqrt(max(shapes.lines.shape[1] - 1, 1)))
 
 
 def additive_terms(axes: Sequence[Shapes], covariates: int) -> Iterator[Basis]:
     """A line and a curve along each of these, which are among so many `covariates`."""
-    for one in axes:
-        yield Basis("line", [one], [one.lines], SHARES["line"] / covariates / one.lines.shape[1])
-        if one.curves.shape[1] > 1:
-            yield Basis("curve", [one], [one.curves], SHARES["curve"] / covariates, together=True)
-        if one.is_ordered:
-            square = one.lines**2 - 1
-            bowl = square / np.sqrt(one.mass @ square**2 + 1e-12)
-            yield Basis("bowl", [one], [bowl], SHARES["bowl"] / covariates)
+    total = covariates + sum(_weight(shapes) - 1 for shapes in axes)
+    for shapes in axes:
+        along, levels = [shapes], shapes.lines.shape[1]
+        share = _weight(shapes) / total
+        line, curve = SHARES["line"] * share, SHARES["curve"] * share
+        if not shapes.is_ordered:  # it has no bowl and no step, and keeps their shares
+            curve += (SHARES["bowl"] + SHARES["step"]) * share
+            line = line + curve if levels == 1 else line / 2
+        if shapes.natural is not None:
+            line /= 2
+            yield Basis("natural", along, [shapes.natural], line)
+        yield Basis("line", along, [shapes.lines], line / levels)
+        if shapes.curves.shape[1] > 1:
+            # Each of many levels needs room to differ, which one curve's variance would not give.
+            yield Basis("curve", along, [shapes.curves * levels**0.25], curve, together=True)
+        if shapes.is_ordered:
+            square = shapes.lines**2 - 1
+            bowl = square / np.sqrt(shapes.mass @ square**2 + 1e-12)
+            yield Basis("bowl", along, [bowl], SHARES["bowl"] * share)
 
 
 def further_terms(
     axes: Sequence[Shapes], covariates: int, signal: Floats, error: Floats, thorough: bool
 ) -> Iterator[Basis]:
-    """Steps and two-covariate terms. `error` is what the additive terms left of `signal`."""
-    alone = np.array([screen(one, one.curves, signal).sum() for one in axes])
+    """Steps, splits and two-covariate terms. `error` is what the first fit left of `signal`."""
+    alone = np.array([screen(shapes, shapes.curves, signal).sum() for shapes in axes])
     order = np.argsort(-alone, kind="stable")[:40]
     axes, alone = [axes[k] for k in order], alone[order]
-    ordered = [one for one in axes if one.is_ordered and one.steps.size]
-    if found := [screen(one, 2 * one.steps, signal) for one in ordered]:
-        least = np.sort(np.concatenate(found))[-50 if thorough else -20 :][0]
-        for one, factors in zip(ordered, found, strict=True):
+    ordered = [shapes for shapes in axes if shapes.is_ordered and shapes.steps.size]
+    if screened := [screen(shapes, 2 * shapes.steps, signal) for shapes in ordered]:
+        least = np.sort(np.concatenate(screened))[-50 if thorough else -20 :][0]
+        for shapes, factors in zip(ordered, screened, strict=True):
             if (factors >= least).any():
-                steps = 2 * (one.steps - one.mass @ one.steps)[:, factors >= least]
-                yield Basis("step", [one], [steps], SHARES["step"] / covariates / len(factors))
+                steps = 2 * (shapes.steps - shapes.mass @ shapes.steps)[:, factors >= least]
+                yield Basis("step", [shapes], [steps], SHARES["step"] / covariates / len(factors))
+    total = covariates + sum(_weight(shapes) - 1 for shapes in axes)
+    for shapes in axes[:10]:
+        yield from _splits(shapes, signal, SHARES["line"] / 2 * _weight(shapes) / total)
     pairs = covariates * (covariates - 1) / 2
     for rank, pair in enumerate(_promising_pairs(axes, alone, error)[: 12 if thorough else 8]):
         both = [axes[k].coarse for k in pair]
@@ -108,11 +129,24 @@ def further_terms(
         if len(both[0].mass) * len(both[1].mass) > 400:
             continue
         if rank < (4 if thorough else 2):
-            padded = (np.column_stack([one.mass**0, one.curves[:, :4]]) for one in both)
+            padded = (np.column_stack([shapes.mass**0, shapes.curves[:, :4]]) for shapes in both)
             surface = [values[:, 1:] / 3**0.25 for values in _outer(*padded)]
             yield Basis("surface", both, surface, SHARES["surface"] / pairs, together=True)
-        if thorough and rank < 3 and all(one.steps.size for one in both):
+        if thorough and rank < 3 and all(shapes.steps.size for shapes in both):
             yield _corners(both, signal, SHARES["corner"] / pairs)
+
+
+def _splits(shapes: Shapes, signal: Floats, share: float) -> Iterator[Basis]:
+    """The likeliest ways to put a category's levels in two groups, each of two or more."""
+    if shapes.lines.shape[1] < 4:
+        return
+    seen = np.flatnonzero(shapes.mass > 0)
+    order = seen[np.argsort(shapes.sums(signal - signal.mean())[seen] / shapes.mass[seen] ** 0.5)]
+    sizes, knots = np.arange(2, len(seen) - 1), np.arange(len(shapes.mass))
+    sides = 2.0 * np.transpose([np.isin(knots, order[:size]) for size in sizes])
+    priors = 2 * share / len(sizes) / comb(len(seen), sizes)
+    for best in np.argsort(-screen(shapes, sides, signal) - np.log(priors))[:3]:
+        yield Basis("split", [shapes], [(sides - shapes.mass @ sides)[:, [best]]], priors[best])
 
 
 def _outer(first: Floats, second: Floats) -> list[Floats]:
@@ -121,12 +155,12 @@ def _outer(first: Floats, second: Floats) -> list[Floats]:
 
 
 def _corners(both: Sequence[Shapes], signal: Floats, prior: float) -> Basis:
-    sides = [np.sqrt(2) * np.hstack([one.steps, 1 - one.steps]) for one in both]
+    sides = [np.sqrt(2) * np.hstack([shapes.steps, 1 - shapes.steps]) for shapes in both]
     rows = slice(None, None, 1 + len(signal) // _MOST_SCREENED)
-    first, second = (one.at(values, rows) for one, values in zip(both, sides, strict=True))
+    first, second = (shapes.at(values, rows) for shapes, values in zip(both, sides, strict=True))
     signal = signal[rows] - signal[rows].mean()
     norms = (first**2).T @ second**2 - (first.T @ second) ** 2 / len(signal)
-    factors = _log_factor(np.maximum(norms, 0), first.T * signal @ second, signal.var()).ravel()
+    factors = _log_factor(np.maximum(norms, 0), first.T * signal @ second, signal).ravel()
     every = Basis("corner", both, _outer(*sides), prior / len(factors))
     return every.only(np.argsort(-factors, kind="stable")[:16])
 
@@ -139,16 +173,15 @@ def _promising_pairs(axes: Sequence[Shapes], alone: Floats, error: Floats) -> li
     if len(axes) < 2:
         return []
     rows = slice(None, None, 1 + len(error) // _MOST_SCREENED)
-    leading = [one.at(one.curves[:, :3], rows) for one in axes]
+    leading = [shapes.at(shapes.curves[:, :3], rows) for shapes in axes]
     basis, error = np.hstack(leading), error[rows]
     starts = np.cumsum([0, *(curves.shape[1] for curves in leading[:-1])])
     squares = basis**2
-    factors = _log_factor(squares.T @ squares, basis.T * error @ basis, error.var())
+    factors = _log_factor(squares.T @ squares, basis.T * error @ basis, error)
     joint = np.add.reduceat(np.add.reduceat(factors, starts, axis=0), starts, axis=1)
-    credit = np.maximum(alone, 0) / 2
     every = list(combinations(range(len(axes)), 2))
     pure = sorted(every, key=lambda pair: -joint[pair])
-    mixed = sorted(every, key=lambda pair: -(joint[pair] + credit[pair[0]] + credit[pair[1]]))
+    mixed = sorted(every, key=lambda pair: -(joint[pair] + alone[pair[0]] + alone[pair[1]]))
     best = list(combinations(range(min(3, len(axes))), 2))
     alternating = (pair for both in zip(pure, mixed, strict=True) for pair in both)
     return list(dict.fromkeys([best[0], mixed[0], pure[0], *best, *alternating]))

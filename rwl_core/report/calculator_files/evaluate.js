@@ -1,7 +1,10 @@
 // Evaluates a saved rule for one patient, as rwl_core/advice does. docs/rule-file.md has the format.
-// A patient is an array with a number for each covariate, and NaN where that is unknown.
+// A patient is an array with a number for each covariate, NaN where that is not known yet, and
+// UNMEASURED where it is missing for good, as it was for some of the trial's patients.
 
 const Z_95 = 1.959964;
+const UNMEASURED = Infinity;
+const [NUMBER, GAP] = [-1, -2];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const mean = (values) => sum(values) / values.length;
 const dot = (first, second) => sum(first.map((value, k) => value * second[k]));
@@ -16,8 +19,9 @@ const INVERSE_LINKS = {
 
 function encode({ fill, source, level, centre, spread }, patient) {
   return source.map((index, j) => {
-    const value = Number.isNaN(patient[index]) ? fill[index] : patient[index];
-    return ((level[j] < 0 ? value : Number(value === level[j])) - centre[j]) / spread[j];
+    const value = Number.isFinite(patient[index]) ? patient[index] : fill[index];
+    const atLevel = patient[index] === UNMEASURED ? level[j] === GAP : level[j] >= 0 && value === level[j];
+    return ((level[j] === NUMBER ? value : Number(atLevel)) - centre[j]) / spread[j];
   });
 }
 
@@ -100,20 +104,27 @@ function refitScores(rule, x) {
 
 const crossProducts = (rows) => rows[0].map((_, a) => rows[0].map((_, b) => sum(rows.map((row) => row[a] * row[b]))));
 
+const belongs = ({ column, cut, side }, x) => side * (x[column] - cut) >= 0;
+
 // Each arm's outcome on the link's scale, and the covariance of those.
 function modelled(rule, patient) {
-  const { mean: surface, spread } = rule.outlook;
+  const { mean: surface, spread, findings } = rule.outlook;
   const arms = rule.arms.length;
   const flat = surfaceAt(spread, encode(rule.encoding, patient));
   const errors = range(flat.length / arms).map((k) => flat.slice(k * arms, (k + 1) * arms));
-  const each = rule.background.map((other) => {
+  const versions = rule.background.map((other) => {
     const filled = [...patient];
     for (const [k, { index }] of rule.asked.entries()) if (Number.isNaN(filled[index])) filled[index] = other[k];
-    return surfaceAt(surface, encode(rule.encoding, filled));
+    return encode(rule.encoding, filled);
+  });
+  const each = versions.map((x) => surfaceAt(surface, x));
+  const doubts = (findings ?? []).map(({ group, pair, error }) => {
+    const size = (error * Math.sqrt(mean(versions.map((x) => Number(belongs(group, x)))))) / 2;
+    return range(arms).map((arm) => size * (Number(arm === pair[1]) - Number(arm === pair[0])));
   });
   const linear = range(arms).map((arm) => mean(each.map((one) => one[arm])));
   const unknown = each.map((one) => one.map((value, arm) => (value - linear[arm]) / Math.sqrt(each.length)));
-  return { linear, covariance: crossProducts([...errors, ...unknown]) };
+  return { linear, covariance: crossProducts([...errors, ...unknown, ...doubts]) };
 }
 
 // The same, from the regression that the first format saved.
@@ -158,8 +169,9 @@ function expect(rule, patient) {
 }
 
 // NaN for unknown, and null for what cannot be read. "1,200" could be either of two numbers.
-function readValue({ missingCodes }, typed) {
+function readValue({ missingCodes, gapped }, typed) {
   const text = typed.trim().replace("−", "-");
+  if (text.toLowerCase() === "not measured") return gapped ? UNMEASURED : NaN;
   if (text === "" || missingCodes.includes(text)) return NaN;
   if (!/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text) || /^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) return null;
   const value = Number(text.replace(",", "."));
@@ -168,7 +180,7 @@ function readValue({ missingCodes }, typed) {
 }
 
 function isOutside({ limits, used }, value) {
-  if (!limits) return false;
+  if (!limits || value === UNMEASURED) return false;
   const margin = used ? 0 : (limits[1] - limits[0]) / 4;
   return value < limits[0] - margin || value > limits[1] + margin;
 }
@@ -205,7 +217,11 @@ function advise(rule, typed) {
   };
   const status = Object.keys(doubts).find((name) => doubts[name]) ?? rule.standing;
   const rival = others[argmax(margins.map(([estimate]) => -estimate))];
-  return { status, unreadable, patient, arm, rival, firmness, decisive, outside, unusual, outcomes, eventFree, benefit };
+  const audited = rule.audited.filter((_, k) => {
+    const { group, observed } = rule.outlook.findings[k];
+    return belongs(group, x) || (observed !== null && Number.isNaN(patient[rule.encoding.source[group.column]]));
+  });
+  return { status, unreadable, patient, arm, rival, firmness, decisive, outside, unusual, audited, outcomes, eventFree, benefit };
 }
 
 globalThis.calculator = { advise, expect };

@@ -6,6 +6,8 @@ function setUp(described) {
   const own = (id, rest = "") => document.getElementById(id + described.dataset.own + rest);
   const form = own("patient");
   const inputOf = ({ index }) => own("field", `-${index}`);
+  const isUnmeasured = ({ index }) => Boolean(own("unmeasured", `-${index}`)?.checked);
+  const entry = (field) => (isUnmeasured(field) ? "not measured" : inputOf(field).value);
 
   function element(tag, className, ...children) {
     const made = document.createElement(tag);
@@ -57,7 +59,8 @@ function setUp(described) {
       .sort(([, first], [, second]) => Math.abs(second) - Math.abs(first));
     const items = steps.slice(0, 5).map(([field, step]) => {
       const input = inputOf(field);
-      const value = field.limits ? `${input.value.trim()} ${field.unit}`.trim() : input.selectedOptions[0].text;
+      const unit = Number.isFinite(patient[field.index]) ? field.unit : "";
+      const value = field.limits ? `${entry(field).trim()} ${unit}`.trim() : input.selectedOptions[0].text;
       return element("li", "", `${field.title}, ${value}: ${step > 0 ? "raises" : "lowers"} it by ${amount(write(Math.abs(step)))}`);
     });
     return items.length ? [element("h2", "", "What drove the benefit"), element("ul", "", ...items)] : [];
@@ -84,12 +87,13 @@ function setUp(described) {
     ];
   }
 
-  function answer({ status, patient, arm, firmness, decisive, outside, unusual }) {
+  function answer({ status, patient, arm, firmness, decisive, outside, unusual, audited }) {
     const warnings = outside.map(({ title, range }) => `The value of ${title} is outside what the trial saw (${range}).`);
     if (unusual && !outside.length) warnings.push("This combination of values is unlike nearly all the trial's.");
     if (decisive.length) warnings.push(`Find out ${titles(decisive)}, which could change the recommendation.`);
     const unknown = rule.asked.filter(({ used, index }) => used && Number.isNaN(patient[index]));
     if (status === "too close to call" && unknown.length) warnings.push(`Knowing ${titles(unknown)} may settle it.`);
+    warnings.push(...new Set(audited));
     const headline = element("p", "headline", rule.headlines[status][arm][Number(firmness < 0.5)]);
     const tone = rule.confident[status][arm] ? "good" : "warning";
     return element("div", `box ${tone}`, headline, ...warnings.map((text) => element("p", "", element("strong", "", text))));
@@ -100,7 +104,8 @@ function setUp(described) {
     // Cleared first, so that no failure can leave an earlier patient's answer standing.
     above.replaceChildren();
     below.replaceChildren();
-    const typed = rule.asked.map((field) => inputOf(field).value);
+    for (const field of rule.asked) inputOf(field).disabled = isUnmeasured(field);
+    const typed = rule.asked.map(entry);
     const advice = advise(rule, typed);
     for (const field of rule.asked) inputOf(field).setAttribute("aria-invalid", advice.unreadable.includes(field));
     if (advice.unreadable.length) {

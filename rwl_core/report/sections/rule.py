@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice.audited import audit_summary
 from rwl_core.advice.formula import formula, formula_text
 from rwl_core.advice.tree import agreement, summarise_as_tree, tree_table
 from rwl_core.analysis.results import Results
@@ -19,7 +20,7 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
 from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Fold, Table, Text
 from rwl_core.report.sections.evidence import each_decision
-from rwl_core.rules.inputs import titles
+from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
@@ -45,6 +46,7 @@ def _rule(rule: Rule, fit: Fit | None) -> Blocks:
     else:
         view = default_view(rule, trial.raw if trial else rule.background)
         yield Control("regions", (rule, trial), [regions(rule, view, trial)])
+    yield Text(" ".join(audit_summary(rule)), "note")
     if rule.used:
         for pair in pairs(len(rule.arms)):
             yield from _formula(rule, pair)
@@ -64,7 +66,7 @@ def regions(
 
 def explain_view(rule: Rule, view: View, trial: Trial | None, patient: Floats | None = None) -> str:
     """What a plot of the rule's regions holds fixed, leaves out and spreads."""
-    notes = []
+    notes, axes = [], [k for k in (view.across, view.up) if k is not None]
     if held := held_in_words(rule, view):
         whose = "the trial's median or commonest" if patient is None else "this patient's"
         notes.append(f"The rule's other covariates are held at {whose} values ({held}).")
@@ -75,9 +77,13 @@ def explain_view(rule: Rule, view: View, trial: Trial | None, patient: Floats | 
             )
     if trial is not None:
         notes.append(statements.points_shown(trial.n_used, style.MOST_POINTS))
-        axes = (rule.encoding.covariates[k] for k in (view.across, view.up) if k is not None)
-        if any(map(style.is_discrete, axes)):
+        if any(style.is_discrete(rule.encoding.covariates[k]) for k in axes):
             notes.append("Points are spread out within each level.")
+    if gapped := wording.listing(titles(rule, (k for k in axes if rule.encoding.gapped[k]))):
+        notes.append(
+            f"The regions are for patients in whom {gapped} was measured. Any others are drawn at "
+            "the typical value, and the rule may give them another arm."
+        )
     return wording.paragraph(*notes)
 
 
@@ -104,7 +110,7 @@ def _allocation(fit: Fit) -> Blocks:
     rule, names = fit.rule, [covariate.title for covariate in fit.trial.covariates]
     chart = partial(training.allocation_chart, rule.arm_names, fit.recommended)
     yield Figure("allocation", chart, "Patients given each arm")
-    used = titles(rule, rule.used)
+    used = titles(rule, ranked(rule))
     yield Text(f"It uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}.")
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
