@@ -62,7 +62,10 @@ def by_hand(kind, tune_on, training, held_out, followed):
         return utility * held_out["y"][followed].sum() / time
 
     def design(frame):
-        return sm.add_constant(frame[trials.NUMBERS].fillna(training["marker"].median()))
+        columns = frame[trials.NUMBERS].fillna(training["marker"].median())
+        if training["marker"].isna().sum() >= 5:
+            columns["unmeasured"] = 1.0 * frame["marker"].isna()
+        return sm.add_constant(columns, has_constant="add")
 
     def exposure(frame):
         return {"exposure": frame["years"]} if kind == "count" else {}
