@@ -39,18 +39,22 @@ class Routed:
 
     @property
     def unplaced(self) -> Mask:
-        return np.array([one is None for one in self.options], dtype=bool)
+        return np.array([offered is None for offered in self.options], dtype=bool)
 
 
 def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> Routed:
     check_whole("stage", stage, 1, 1 + len(rule.later))
-    rules = [one for one in rule.decisions if one.occasion.stage == stage or not rule.later]
+    rules = [
+        decision
+        for decision in rule.decisions
+        if decision.occasion.stage == stage or not rule.later
+    ]
     if stage == 1:
         table = as_in_trial(rule, patients, advising)
         return Routed(table, [rule.arms] * len(table), [(rules[0], np.ones(len(table), bool))])
     later = rule.later[stage - 2]
     table, branching = _prepared(later, patients, advising), later.branching
-    for earlier in (one.branching.treatment for one in rule.later[: stage - 2]):
+    for earlier in (past.branching.treatment for past in rule.later[: stage - 2]):
         for name in (name for name in table if str(name).casefold() == earlier.casefold()):
             empty = cells.is_missing(table[name], rule.roles.codes(earlier))
             table = table.assign(**{name: table[name].astype(object).mask(empty, NOT_GIVEN)})
@@ -61,9 +65,12 @@ def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> R
             raw[:, position], unseen = key.parse(pick_columns(table, [key.name])[key.name])
             strange |= unseen
     options = [
-        None if odd else one for one, odd in zip(branching.offered(raw), strange, strict=True)
+        None if odd else offered
+        for offered, odd in zip(branching.offered(raw), strange, strict=True)
     ]
-    members = [np.array([own == one.arms for own in options], dtype=bool) for one in rules]
+    members = [
+        np.array([own == decision.arms for own in options], dtype=bool) for decision in rules
+    ]
     return Routed(
         table,
         options,
@@ -95,7 +102,7 @@ def advise_all(
             advice_table(advise(own, routed.table[members], extra_cells=extra), rows[members])
         )
         order += np.flatnonzero(members).tolist()
-    if rest := [row for row, one in enumerate(routed.options) if one is None or len(one) < 2]:
+    if rest := [row for row, arms in enumerate(routed.options) if arms is None or len(arms) < 2]:
         keys = wording.listing(key.title for key in rule.later[stage - 2].branching.keys)
         said = [_why_not(routed.options[row], keys) for row in rest]
         added = {"recommended": "", "status": str(Status.NONE), "firmness": np.nan}

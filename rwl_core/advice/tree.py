@@ -36,12 +36,12 @@ def leaves(node: Node, path: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...]
     if isinstance(node, Leaf):
         return [(path, node)]
     sides = zip(node.conditions, node.sides, strict=True)
-    return [found for condition, side in sides for found in leaves(side, (*path, condition))]
+    return [ending for condition, side in sides for ending in leaves(side, (*path, condition))]
 
 
 def agreement(tree: Node) -> float:
-    found = [leaf for _, leaf in leaves(tree)]
-    return sum(leaf.agreeing for leaf in found) / sum(leaf.patients for leaf in found)
+    endings = [leaf for _, leaf in leaves(tree)]
+    return sum(leaf.agreeing for leaf in endings) / sum(leaf.patients for leaf in endings)
 
 
 def tree_table(rule: Rule, tree: Node) -> pd.DataFrame:

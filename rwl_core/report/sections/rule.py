@@ -46,7 +46,8 @@ def _rule(rule: Rule, fit: Fit | None) -> Blocks:
     else:
         view = default_view(rule, trial.raw if trial else rule.background)
         yield Control("regions", (rule, trial), [regions(rule, view, trial)])
-    yield Text(" ".join(audit_summary(rule)), "note")
+    audited = " ".join(audit_summary(rule))
+    yield Text(audited) if rule.expectations().findings else Text(audited, "note")
     if rule.used:
         for pair in pairs(len(rule.arms)):
             yield from _formula(rule, pair)
