@@ -315,6 +315,16 @@ TRIALS = {
         _sloping("300 covariates", 300, lambda z: 0.1 + 0.55 * z[:, 3], p=300, correlation=0),
     )
 }
+#: In these, `auto` has two and a half times as many replications.
+CLOSELY_MEASURED = {
+    "the untested are harmed",
+    "days at home",
+    "the lowest 8% are harmed",
+    "4:1, noisier control",
+    "one linear modifier",
+    "a log-normal marker",
+    "relative benefit, fixed harm",
+}
 
 
 @cache
@@ -397,19 +407,20 @@ def measure(case: Case) -> Row:
 def report(results: pd.DataFrame) -> None:
     """Print what every method misses, and then the intervals of those that give any."""
     by = results.groupby(["method", "trial"], sort=False)
-    means, errors = by.mean(numeric_only=True), by.missed.sem()
-    cells = (100 * means.missed).map("{:.0f}".format) + (100 * errors).map(" ({:.0f})".format)
+    means, errors = 100 * by.mean(numeric_only=True), 100 * by.missed.sem()
+    cells = means.missed.map("{:.0f}".format) + errors.map(" ({:.0f})".format)
     cells = cells.where(means.missed.notna(), "")
     methods = list(dict.fromkeys(results.method))
     print("Per cent missed (standard error)\n")
-    print_table(pd.DataFrame({method: cells[method] for method in methods}).reset_index())
+    table = pd.DataFrame({method: cells[method] for method in methods})
+    table.insert(0, "n", [f"{TRIALS[name].n:,}" for name in table.index])
+    print_table(table.reset_index())
     for method in (method for method in methods if method != "l1-pls"):
-        own = means.loc[method]
-        table = own[["personalised"]].map("{:.0%}".format)
-        for name in ("covered", "wrong", "clear", "width"):
-            written = "{:.3g}".format if name == "width" else "{:.0%}".format
-            table[name] = own[name].map(written) + " / " + own[f"{name} in subgroup"].map(written)
-        print(f"{method}: all patients / the subgroup\n")
+        own = means.loc[method].map("{:.0f}".format)
+        table = own[["personalised", "clear"]].copy()
+        for name in ("covered", "wrong"):
+            table[name] = own[name] + " / " + own[f"{name} in subgroup"]
+        print(f"{method}, per cent: all patients / the subgroup\n")
         print_table(table.reset_index())
 
 
@@ -423,9 +434,10 @@ def main() -> None:
     options = parser.parse_args()
     cases = [
         Case(name, method, replication, options.seed)
-        for replication in range(options.trials)
+        for replication in range(int(2.5 * options.trials))
         for name in options.only
         for method in options.methods
+        if replication < options.trials or (method == "auto" and name in CLOSELY_MEASURED)
     ]
     report(run_journal(cases, measure, RUNS / "ordinary_trials.csv", MONITOR, options.workers))
 
