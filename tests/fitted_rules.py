@@ -17,15 +17,15 @@ def _skewed():
     return trials.build(frame.assign(marker=np.exp(2 * frame["marker"])))
 
 
-def _mixed(kind, gaps=True):
-    return trials.trial(kind, 80, gaps=gaps, covariates=trials.EVERYTHING)
+def _mixed(kind):
+    return trials.trial(kind, 80, gaps=True, covariates=trials.EVERYTHING)
 
 
 CASES = {
     "linear": lambda: (_mixed("continuous"), "rwl-linear"),
     "interactions": lambda: (_mixed("binary"), "rwl-interactions"),
     "gaussian": lambda: (_mixed("count"), "rwl-gaussian"),
-    "polynomial": lambda: (_mixed("survival", gaps=False), "rwl-polynomial"),
+    "polynomial": lambda: (_mixed("survival"), "rwl-polynomial"),
     "skewed": lambda: (_skewed(), "auto"),
     "one arm": lambda: (trials.trial(n=60, contrast=lambda table: 1), "auto"),
     "three arms": lambda: (trials.three_arm_trial(90), "rwl-gaussian"),

@@ -14,7 +14,8 @@ from rwl_core.tables.dataset import Dataset
 
 SAVED = Path(__file__).parent / "saved"
 ANSWERS = json.loads((SAVED / "answers.json").read_text(encoding="utf-8"))
-ANSWERS["rules"] |= json.loads((SAVED / "answers-2.json").read_text(encoding="utf-8"))
+for version in (2, 3):
+    ANSWERS["rules"] |= json.loads((SAVED / f"answers-{version}.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", ANSWERS["rules"])
@@ -59,3 +60,19 @@ def test_a_saved_regime_opens_whole():
     expected = ["keep", "taper", "add", "more", "watch"]
     assert regime.recommend(patients, stage=2).tolist() == expected
     assert regime.verdict.startswith("The regime did better") and len(regime.evidence.fixed) == 6
+
+
+@pytest.mark.parametrize("kind", ["whole", "without-data"])
+def test_a_saved_project_keeps_its_confirmation_its_written_rule_and_its_plan(kind):
+    (results,) = rwl.load_project(SAVED / f"project-2-{kind}.json")
+    analysis = rwl.load_analysis(SAVED / "analysis-3.json")
+    assert results.analysis == analysis and results.effects.reference == "old"
+    assert (analysis.hold_out, analysis.dropout, analysis.repeats) == ("site=north", 0.1, 1)
+    assert results.confirmation.confirmed and results.confirmation.patients == 84
+    assert results.against.differ > 0 and results.plan.patients["arms"] > 0
+
+
+def test_a_first_format_project_counts_each_analysis_once():
+    data = json.loads((SAVED / "project-1-whole.json").read_text(encoding="utf-8"))
+    (results,) = rwl.load_project(SAVED / "project-1-whole.json")
+    assert results.others == len(data["content"]["tried"]) - 1
