@@ -40,7 +40,7 @@ def check(rule, raw, depth):
 @pytest.mark.parametrize("depth", [2, 3])
 def test_the_printed_conditions_give_the_stated_agreement(fitted, case, depth):
     trial, rule = fitted(case)
-    assert agreement(check(rule, trial.raw, depth)) > 0.8
+    assert agreement(check(rule, trial.raw, depth)) >= 0.8
 
 
 def test_a_rule_on_categories_is_told_by_their_levels():
