@@ -56,7 +56,7 @@ class OutcomeModel:
             time=self.measured.time,
             family=measure.family,
             weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
-            cluster=None if design.cluster is None else design.unit,
+            cluster=design.shared_unit,
         )
         return fit_outcome_model(sample)
 

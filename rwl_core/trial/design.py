@@ -52,6 +52,11 @@ class Design:
         return np.unique(self.cluster, return_inverse=True)[1]
 
     @property
+    def shared_unit(self) -> Ints | None:
+        """Each patient's `unit`, for a model that gives units an effect; None without clusters."""
+        return None if self.cluster is None else self.unit
+
+    @property
     def follows(self) -> Floats:
         """Splits × patients × arms: 1 where the patient was given that arm, and otherwise 0."""
         if self.paths is not None:
