@@ -16,6 +16,7 @@ from rwl_core.cautions import Kind, Severity
 from rwl_core.lazy import cached_property
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.expectations import Expected, Regressed
+from rwl_core.rules.inputs import awaiting
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
@@ -175,7 +176,8 @@ def advise(
     unsettled = np.isnan(raw)
     for index in (index for index in readings if rule.encoding.gapped[index]):
         unsettled[:, index] &= ~readings[index].unmeasured
-    rule = rule.awaiting(k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
+    unknown = (k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
+    rule = awaiting(rule, unknown)
     for reading, odd in checked:
         outside |= odd
         for row in np.flatnonzero(odd).tolist():

@@ -27,6 +27,7 @@ from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
 from rwl_core.rules.constraints import find_arm
+from rwl_core.rules.inputs import awaiting
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset
@@ -112,7 +113,7 @@ class Rule(fitted.Rule):
             read.raw[:, index] = others[index].raw
         if absent := [k for k in rule.asked if k not in (*rule.used, *others)]:
             cautions.issue([ABSENT(*(rule.encoding.covariates[k].name for k in absent))])
-        expected = expect(rule.awaiting(absent), read.raw)
+        expected = expect(awaiting(rule, absent), read.raw)
         bounds = expected.benefit(first, 1 - first if second is None else second)
         same = isinstance(patients, pd.DataFrame) and len(table) == len(patients)
         rows = patients.index if same else None

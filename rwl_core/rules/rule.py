@@ -1,6 +1,6 @@
 """A fitted rule."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
@@ -114,11 +114,6 @@ class Rule:
         """The positions of the `used` covariates, and of any that expected outcomes depend on."""
         modelled = self.encoding.source[self.expectations().uses(len(self.encoding.source))]
         return tuple(sorted({*self.used, *modelled.tolist()}))
-
-    def awaiting(self, covariates: Iterable[int]) -> Self:
-        """This rule, for patients whose missing values of these covariates are not known yet."""
-        awaited = [index for index in covariates if self.encoding.gapped[index]]
-        return replace(self, encoding=self.encoding.awaiting(awaited)) if awaited else self
 
     @property
     def arm_names(self) -> tuple[str, ...]:
