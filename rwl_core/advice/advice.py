@@ -176,8 +176,8 @@ def advise(
     unsettled = np.isnan(raw)
     for index in (index for index in readings if rule.encoding.gapped[index]):
         unsettled[:, index] &= ~readings[index].unmeasured
-    unknown = (k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
-    rule = awaiting(rule, unknown)
+    awaited = (k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
+    rule = awaiting(rule, awaited)
     for reading, odd in checked:
         outside |= odd
         for row in np.flatnonzero(odd).tolist():
