@@ -9,10 +9,11 @@ from rwl_core.analysis.conditions import read_condition
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source
 from rwl_core.cautions import Kind
-from rwl_core.errors import InputError, check_flag, check_whole
+from rwl_core.errors import InputError, check_flag
 from rwl_core.evidence.decision_curve import decision_curve
 from rwl_core.evidence.evaluation import Evidence, evaluate
 from rwl_core.evidence.matching import Match
+from rwl_core.evidence.nested import check_repeats
 from rwl_core.evidence.planning import Assumptions, check_assumptions, plan
 from rwl_core.evidence.second_trial import second_trial
 from rwl_core.evidence.validation import validate
@@ -65,7 +66,7 @@ def patients_of(analysis: Analysis, source: Source) -> Patients:
 def check(analysis: Analysis, trial: Trial) -> None:
     """Raise an `InputError` now for whatever would otherwise stop the work part of the way."""
     check_settings(trial, analysis.settings)
-    check_whole("number of repeats", analysis.repeats, 1, 100)
+    check_repeats(analysis.repeats)
     for name in ("evaluate", "plan"):
         check_flag(name, getattr(analysis, name))
     if analysis.against is not None:

@@ -178,7 +178,7 @@ def open_source(analysis: Analysis, data: Any) -> Source:
         lacking = (name for name in needed if name not in {file.name for file in files})
         files += [File.of(Path(first).with_name(Path(name).name), name) for name in lacking]
     source = Source(tuple(files), analysis.reading).following(analysis)
-    for file in set(files) - set(source.in_use):
+    if file := next((file for file in files if file not in source.in_use), None):
         raise InputError(
             f"No step joins {repr(file.name) if file.name else 'the second table'}. Add a step "
             "that does, with the table's name as its 'file', or leave the table out."

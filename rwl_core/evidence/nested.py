@@ -85,6 +85,10 @@ class HeldOut:
         return ranks
 
 
+def check_repeats(repeats: int) -> None:
+    check_whole("number of repeats", repeats, 1, 100)
+
+
 def hold_out(
     trial: Trial,
     seed: int,
@@ -99,7 +103,7 @@ def hold_out(
     No rule is learned without `settings`, or if a frozen rule's arms are `given` by decision.
     """
     check_whole("seed", seed, 0, 2**32 - 1)
-    check_whole("number of repeats", repeats, 1, 100)
+    check_repeats(repeats)
     fold_of, parts = draw_folds(trial, seed, repeats), trial.decisions
     fitted = cross_fit(trial, fold_of, settings, monitor.stretch(0, 0.95), workers, given)
     decisions = fitted.decisions

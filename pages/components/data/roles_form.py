@@ -10,10 +10,11 @@ from pages.components.data.handling_form import allocation_form, missing_codes_f
 from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import main_outcome_form, other_outcomes_form
 from pages.components.shared import ask, show, state
+from pages.components.shared.draft import taken_columns
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import MOST_ARMS, Roles, with_outcome
+from rwl_core.columns.roles import MOST_ARMS, Roles
 
 _MISSING = {"impute": "Keep them, as not measured", "exclude": "Exclude them"}
 
@@ -47,7 +48,8 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
     with right:
         main_outcome_form(guesses, roles)
     with st.container():
-        covariates_form(guesses, roles, _without_a_role(free, roles))
+        elsewhere = taken_columns(roles)
+        covariates_form(guesses, roles, [name for name in free if name not in elsewhere])
     with st.container():
         later_form(guesses, roles, free)
     with st.expander("Missing values, categories and allocation"):
@@ -62,14 +64,6 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
         design_form(roles, free)
     with show.fold("Harms and other outcomes", bool(roles.other_outcomes)):
         other_outcomes_form(guesses, roles, [name for name in free if name != roles.patient_id])
-
-
-def _without_a_role(columns: list[str], roles: Roles) -> list[str]:
-    """The columns that could be covariates."""
-    further = (with_outcome(Roles(), other) for other in roles.other_outcomes)
-    others = (replace(roles, covariates=(), strata=()), *further)
-    taken = {name for each in others for _, name in each.columns()}
-    return [name for name in columns if name not in taken]
 
 
 def _arms(guesses: Guesses, roles: Roles) -> list[Label]:

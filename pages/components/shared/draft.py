@@ -9,6 +9,7 @@ from rwl_core.analysis.editing import carry_over, revise
 from rwl_core.analysis.running import Patients, patients_of
 from rwl_core.analysis.source import File, Source, common_start
 from rwl_core.columns.cells import label_key
+from rwl_core.columns.roles import Roles, with_outcome
 from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
 from rwl_core.prepare.catalogue import parse
@@ -164,12 +165,16 @@ def _with_time_unit(analysis: Analysis, guesses: Guesses) -> Analysis:
     return analysis
 
 
+def taken_columns(roles: Roles) -> set[str]:
+    """The columns whose role keeps them from being baseline covariates. A stratum can be one."""
+    outcomes = (with_outcome(Roles(), other) for other in roles.other_outcomes)
+    others = (replace(roles, covariates=(), strata=()), *outcomes)
+    return {name for each in others for _, name in each.columns()}
+
+
 def _tidied(analysis: Analysis) -> Analysis:
     """A column that is given another role stops being a covariate."""
-    roles = analysis.roles
-    taken = {name for role, name in replace(roles, covariates=()).columns() if role != "a stratum"}
-    for other in roles.other_outcomes:
-        taken |= {other.outcome, other.event or "", other.exposure or ""}
+    roles, taken = analysis.roles, taken_columns(analysis.roles)
     covariates = [name for name in roles.covariates if name not in taken]
     known = {*covariates, *roles.adjust, *roles.after(1)}
     categorical = [name for name in roles.categorical if name in known]
