@@ -80,8 +80,8 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     best = int(np.where(capped, -np.inf, values).argmax())
     if capped[usual := best if given.usual is None else find_arm(given.usual, rule.arms)]:
         raise InputError(
-            f"Usual care cannot be {rule.arm_names[usual]}, because its budget does not let "
-            "everyone have it. Choose an arm without a budget."
+            f"The arm '{rule.arm_names[usual]}' cannot stand for usual care, because not everyone "
+            "can be given that arm within its budget. Choose another arm, or remove that budget."
         )
     chosen, name = rule.arm_scores(cohort.raw).argmax(axis=1), rule.arm_names[usual]
     if not (differ := float(weights @ (chosen != usual))):

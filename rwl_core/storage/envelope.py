@@ -113,8 +113,8 @@ def check_writable(path: str | os.PathLike[str], in_use: Iterable[Path] = ()) ->
             same = target.samefile(other)
         if same:
             raise InputError(
-                f"Writing '{path}' would replace '{other.name}', which this analysis also reads "
-                "or writes. Choose another name."
+                f"Writing '{path}' would replace a file that this analysis already uses. Choose "
+                "another name for the output."
             )
     with _explaining(f"write '{path}'", "Choose another place"):
         if target.is_dir() or not target.parent.is_dir():

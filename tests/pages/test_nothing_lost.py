@@ -29,14 +29,14 @@ def test_a_second_upload_or_a_sample_asks_before_it_replaces_unfitted_work(sessi
     session.press("Stay with trial.csv")
     session.upload(OTHER, "corrected.csv")
     assert session.workspace.draft.source.name == "trial.csv"
-    session.press("Keep my choices")
+    session.press("Use corrected.csv, and keep")
     assert (session.workspace.draft.source.name, session.workspace.analysis) == (
         "corrected.csv",
         chosen,
     )
     session.press("A curved boundary")
     session.press("Use simulated_circle.csv, and clear")
-    session.press("Bring them back")
+    session.press("Bring back the file")
     assert (session.workspace.draft.source.name, session.workspace.analysis) == (
         "corrected.csv",
         chosen,

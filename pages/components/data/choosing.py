@@ -20,10 +20,10 @@ def choose_trial(workspace: Workspace) -> None:
         elif (aside := workspace.set_aside) is not None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.note(
-                    f"You replaced {aside.files[0].name} and your choices for it. You can bring "
-                    "them back until you replace other choices."
+                    f"{aside.files[0].name} and your choices for it were replaced. You can restore "
+                    "both until the next time that you replace your choices."
                 )
-                if st.button("Bring them back"):
+                if st.button("Bring back the file and my choices"):
                     workspace.use(aside)
                     st.rerun()
     with st.container():
@@ -62,12 +62,12 @@ def _settle(workspace: Workspace, draft: Draft) -> None:
         how_it_was_read(WAITING, draft, reading_of(WAITING), f"{old} stays in use.")
     elif workspace.has_unfitted_work:
         lead = f"Replace {old} with {new}?"
-        show.alert("warning", lead, f"You have made choices for {old} that have not been fitted.")
+        show.alert("warning", lead, "You have not yet fitted a rule with your current choices.")
         answers[f"Use {show.escape(new)}, and clear my choices"] = draft
         if draft.guessed:
             analysis = workspace.analysis.replace(reading=draft.analysis.reading)
             same = workspace.draft.with_analysis(analysis, draft.files)
-            answers[f"Keep my choices, and use {show.escape(new)}"] = same
+            answers[f"Use {show.escape(new)}, and keep my choices"] = same
     elif offer(workspace, draft):
         st.rerun()
     with st.container(horizontal=True):

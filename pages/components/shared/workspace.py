@@ -92,7 +92,9 @@ class Workspace:
         with self.lock:
             if self.has_unfitted_work:
                 self.set_aside = self.draft
-                self.notices.append("The Data page can bring back the choices that you replaced.")
+                self.notices.append(
+                    "Your choices were replaced. To undo that, go to the Data page."
+                )
             elif draft is self.set_aside:
                 self.set_aside = None
             self.draft = draft
