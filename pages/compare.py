@@ -7,6 +7,8 @@ import streamlit as st
 from pages.components.compare import comparison_view
 from pages.components.shared import ask, progress, side_jobs
 from pages.components.shared.frame import COMPARE, frame, name_source, need_trial
+from rwl_core.analysis.analysis import without
+from rwl_core.columns.roles import FOR_CLINICIANS
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
 from rwl_core.methods.registry import comparable
@@ -33,12 +35,12 @@ with right:
         help="Rounds of 10-fold cross-validation. The paper used 100; 0 leaves the table out.",
     )
 shared = Settings(seed=analysis.seed, worthwhile=analysis.worthwhile, budget=analysis.budget)
-job = None
+job, roles = None, without(analysis, FOR_CLINICIANS).roles
 if methods:
     job = side_jobs.button(
         workspace,
         "compare",
-        (draft.source, trial.roles, analysis.hold_out, methods, repeats, shared, analysis.repeats),
+        (draft.source, roles, analysis.hold_out, methods, repeats, shared, analysis.repeats),
         ("Compare", "Comparing"),
         partial(compare_methods, trial, methods, shared, repeats, repeats=analysis.repeats),
         draft.origin,

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from pages.components.fit import fit_review
+from pages.components.fit import clinician_form, fit_review
 from pages.components.fit.settings_form import settings_form
-from pages.components.fit.worth_form import worth_form
+from pages.components.fit.worth_form import arms_by_key, worth_form
 from pages.components.shared import progress, show, views
 from pages.components.shared.frame import (
     FIT,
@@ -21,10 +21,13 @@ from rwl_core.errors import InputError
 from rwl_core.methods.cost import seconds_to_evaluate, seconds_to_fit
 
 workspace = frame(FIT, "Fit")
+clinician_form.rescue_form(workspace)
 trial, analysis, run = need_trial(workspace), workspace.analysis, workspace.current
 name_source(workspace.draft)
 settings_form(trial, analysis)
 worth_form(trial, analysis)
+clinician_form.never_form(workspace, trial, arms_by_key(trial, analysis))
+clinician_form.about_form(workspace, trial)
 additions(workspace, "hold_out", "against", "plan")
 fitting = next((each for each in workspace.runs if each.job.active and not each.results), None)
 fit = run.results.fit if run and run.results else None

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rwl_core.analysis.conditions import Condition, WrittenRule
-from rwl_core.columns.roles import Roles, from_stages
+from rwl_core.columns.roles import FOR_CLINICIANS, Roles, from_stages
 from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.planning import Assumptions
@@ -79,8 +79,8 @@ PARTS: dict[str, type] = {
 OPTIONS: dict[str, Option] = {
     name: entry for record in PARTS.values() for name, entry in options_of(record).items()
 }
-#: These options use the evidence once it is in, so a change to them needs no new fit.
-AFTERWARDS = ("against", "plan", *options_of(Assumptions))
+#: These options describe the rule or use its evidence, so a change to them needs no new fit.
+AFTERWARDS = ("against", "plan", *options_of(Assumptions), *FOR_CLINICIANS)
 # These options change how a result is shown or what is added to it, but not the result.
 _NO_NEW_TRY = ("labels", "units", "simulated", "reference", "evaluate", *AFTERWARDS)
 

@@ -1,4 +1,4 @@
-"""Conditions and written rules as text, such as "site=C,D" and "new if age>65 else old"."""
+"""The options that hold a condition or a written rule, such as "new if age>65 else old"."""
 
 import json
 import re
@@ -8,30 +8,13 @@ from dataclasses import asdict
 from typing import Any
 
 from rwl_core.columns.cells import plain_label
+from rwl_core.columns.conditions import read_condition, renamed_clause, write_condition
 from rwl_core.columns.forms import several
 from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
-from rwl_core.options import Form, Renaming, joined, split
+from rwl_core.options import Form, Renaming
 
-_CONDITION = re.compile(r'("(?:[^"]|"")+"|.+?)\s*(?:(<=|>=|!=|<|>|=)\s*(.+)| is (known|missing))')
 _WRITTEN_RULE = re.compile(r"(.+?) if (.+) else (.+)")
-
-
-def read_condition(text: str) -> dict[str, Any]:
-    """The column, the test and the values of a condition. Other text raises a `ValueError`."""
-    if (parts := _CONDITION.fullmatch(text)) is None:
-        raise ValueError(text)
-    column = parts[1]
-    if len(column) > 2 and column[0] == column[-1] == '"':
-        column = column[1:-1].replace('""', '"')
-    return {"column": column, "test": parts[2] or parts[4], "values": split(parts[3] or "")}
-
-
-def write_condition(column: str, test: str, values: Any = ()) -> str:
-    """The text that `read_condition` reads. A column with a sign in its name is quoted."""
-    name = '"{}"'.format(column.replace('"', '""')) if re.search('[<>=!"]', column) else column
-    listed = several(values)
-    return name + test + joined(listed) if listed else f"{name} is {test}"
 
 
 class Condition(Form):
@@ -50,7 +33,7 @@ class Condition(Form):
         return write_condition(**read_condition(text))
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
-        name, test, values = _renamed(renaming, *read_condition(value).values())
+        name, test, values = renamed_clause(renaming, *read_condition(value).values())
         return write_condition(name, test, values) if values or test.isalpha() else None
 
 
@@ -86,12 +69,7 @@ class WrittenRule(Form):
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
         arms = [renaming.levels(column, [arm]) for arm in (value.give, value.otherwise)]
-        when = [_renamed(renaming, *condition) for condition in value.when]
+        when = [renamed_clause(renaming, *condition) for condition in value.when]
         if any(len(arm) != 1 for arm in arms) or not all(values for *_, values in when):
             return None
         return Guideline(arms[0][0], when, arms[1][0], value.any_of)
-
-
-def _renamed(renaming: Renaming, column: str, test: str, values: Any) -> tuple[str, str, Any]:
-    of_levels = test in ("=", "!=")
-    return renaming.column(column), test, renaming.levels(column, values) if of_levels else values

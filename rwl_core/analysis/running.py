@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rwl_core.analysis.analysis import Analysis
-from rwl_core.analysis.conditions import read_condition
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source
 from rwl_core.cautions import Kind
+from rwl_core.columns.conditions import read_condition
+from rwl_core.columns.roles import FOR_CLINICIANS
 from rwl_core.errors import InputError, check_flag
 from rwl_core.evidence.decision_curve import decision_curve
 from rwl_core.evidence.evaluation import Evidence, evaluate
@@ -57,7 +58,7 @@ def patients_of(analysis: Analysis, source: Source) -> Patients:
         raise InputError(f"It is not possible to hold out {where}. {error}") from None
     trial = build_trial(rest, analysis.roles)
     try:
-        build_trial(held_out, analysis.roles)
+        build_trial(held_out, analysis.roles, confirming=True)
     except InputError as error:
         raise InputError(f"A rule cannot be confirmed on {where}. {error}") from None
     return Patients(source, trial, rest, held_out, where)
@@ -138,7 +139,10 @@ def _with_evidence(results: Results, evidence: Evidence) -> Results:
 
 
 def with_optional_parts(results: Results, analysis: Analysis) -> Results:
-    """The results with the analysis's written rule and plan. Either of them can fail alone."""
+    """The results with the analysis's title, written rule and plan. The last two can fail alone."""
+    about = {name: getattr(analysis, name) for name in FOR_CLINICIANS}
+    if (roles := replace(results.rule.roles, **about)) != results.rule.roles:
+        results = replace(results, rule=replace(results.rule, roles=roles))
     if (evidence := results.scored) is None:
         return replace(results, analysis=analysis)
     judged = results.confirmation if isinstance(results.confirmation, Evidence) else evidence

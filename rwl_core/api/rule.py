@@ -23,6 +23,7 @@ from rwl_core.advice.patients import (
 from rwl_core.advice.routing import NOT_PLACED, advise_all, route
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
@@ -43,15 +44,23 @@ class Rule(fitted.Rule):
         """Return each patient's recommended arm, by the trial's own labels.
 
         At a later stage, patients of a kind whom the trial did not randomize get the one arm that
-        it gave them, or None.
+        it gave them, or None. A patient for whom every arm is contraindicated gets None.
         """
         routed = route(self, stage, Dataset.of(patients), advising=False)
         recommended = np.array(
             [options[0] if options else None for options in routed.options], dtype=object
         )
         for rule, members in routed.rules:
-            chosen = rule.arm_scores(_read(rule, routed.table, members)).argmax(axis=1)
-            recommended[members] = np.array(rule.arms, dtype=object)[chosen]
+            scores = _scores(rule, routed.table, members)
+            chosen = np.where(np.isnan(scores[:, 0]), -1, scores.argmax(axis=1))
+            recommended[members] = np.array([*rule.arms, None], dtype=object)[chosen]
+        # An arm that the trial gave without randomizing can be contraindicated too.
+        for rule in (
+            each for each in self.decisions if each.occasion.stage == stage and each.never
+        ):
+            closed = ~rule.never.open_arms(rule.never.parse(routed.table), len(rule.arms))
+            for arm, label in enumerate(rule.arms):
+                recommended[closed[:, arm] & (recommended == label)] = None
         if routed.unplaced.any():
             keys = (key.name for key in self.later[stage - 2].branching.keys)
             cautions.issue(
@@ -65,9 +74,12 @@ class Rule(fitted.Rule):
         return recommended.astype(type(labels[0])) if alike else recommended
 
     def decision_function(self, patients: pd.DataFrame, stage: int = 1) -> Floats:
-        """Return a score that favours the second arm above 0 or, with more arms, one for each."""
+        """Return a score that favours the second arm above 0 or, with more arms, one for each.
+
+        A contraindicated arm scores −inf, and the only arm left +inf. With none left, it is NaN.
+        """
         rule, table, members = self._one_rule(patients, stage, advising=False)
-        scores = _spread(rule.arm_scores(_read(rule, table, members)), members)
+        scores = _spread(_scores(rule, table, members), members)
         return scores[:, 1] if len(rule.arms) == 2 else scores
 
     def advise(self, patients: pd.DataFrame, stage: int = 1) -> pd.DataFrame:
@@ -148,12 +160,18 @@ class Rule(fitted.Rule):
         return routed.rules[0][0], routed.table, routed.rules[0][1]
 
 
-def _read(rule: fitted.Rule, table: pd.DataFrame, members: Mask) -> Floats:
-    read = read_patients(rule, table, members)
+def _scores(rule: fitted.Rule, table: pd.DataFrame, members: Mask) -> Floats:
+    """Return the members' scores, which are NaN for a patient to whom no arm is open."""
+    read, asked = read_patients(rule, table, members), pick_columns(table, rule.never.names)
+    answers, rows = rule.never.parse(asked)[members], np.flatnonzero(members) + 1
     cautions.issue(read.refuse_or_doubt(), depth=2)
+    cautions.issue(rule.never.unanswered(answers, rows, rule.arm_names), depth=2)
     if rule.record.worse_than is not None:
         cautions.issue([WORSE(arm=rule.record.arm_name(rule.record.worse_than))], depth=2)
-    return read.raw
+    open_arms = rule.never.open_arms(answers, len(rule.arms))
+    return np.where(
+        open_arms.any(axis=1, keepdims=True), rule.arm_scores(read.raw, open_arms), np.nan
+    )
 
 
 def _spread(values: Floats, members: Mask) -> Floats:

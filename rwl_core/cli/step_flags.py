@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rwl_core.analysis.conditions import read_condition
+from rwl_core.columns.conditions import read_condition
 from rwl_core.options import split
 
 Draft = dict[str, Any]

@@ -4,8 +4,8 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from rwl_core.analysis.conditions import write_condition
 from rwl_core.cli.step_flags import FLAGS
+from rwl_core.columns.conditions import write_condition
 from rwl_core.options import joined
 from rwl_core.prepare.catalogue import parse, plain
 from rwl_core.prepare.step import Step

@@ -156,4 +156,46 @@ class Texts(Form):
         return texts
 
 
+class Prose(Form):
+    """Text of at most `LONGEST` characters, so that it leaves room for the rest of a page."""
+
+    LONGEST = 1000
+
+    def clean(self, value: Any, name: str) -> Any:
+        if not isinstance(value, str) or len(value) > self.LONGEST:
+            raise InputError(f"The {name} must be text of at most {self.LONGEST:,} characters.")
+        return value
+
+
+class Line(Prose):
+    LONGEST = 150
+
+
+class Conversions(Form):
+    """For each of several columns, another unit and the factor that turns it into the column's."""
+
+    def clean(self, value: Any, name: str) -> Any:
+        try:
+            given = {str(column): (unit, float(size)) for column, (unit, size) in value.items()}
+            usable = all(unit.strip() and 1e-12 < size < 1e12 for unit, size in given.values())
+        except (AttributeError, TypeError, ValueError):
+            usable = False
+        if not usable:
+            raise InputError(
+                "Another unit needs a name and a factor above 0 that turns it into the trial's "
+                "unit. For a weight in kg, that is 'lb' and 0.4536."
+            )
+        return given
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        column, unit, factor = split(text)
+        return {**(earlier or {}), column: (unit, float(factor))}
+
+    def write(self, value: Any) -> list[str]:
+        return [joined([column, *conversion]) for column, conversion in value.items()]
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return {renaming.column(name): conversion for name, conversion in value.items()}
+
+
 COLUMN, COLUMNS = Column("COLUMN"), Columns("COLUMN,COLUMN")

@@ -11,6 +11,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.columns import forms
 from rwl_core.columns.cells import Label, label_key
+from rwl_core.columns.conditions import Clause, ClausesByArm
 from rwl_core.columns.forms import COLUMN, COLUMNS
 from rwl_core.errors import InputError, check_flag
 from rwl_core.options import (
@@ -28,6 +29,8 @@ from rwl_core.options import (
 )
 
 MOST_ARMS, MOST_STAGES = 10, 3
+#: These options only describe a rule to those who use it. No result depends on them.
+FOR_CLINICIANS = ("title", "description", "other_units")
 _COMPATIBLE = [
     *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
     {"the patient's identifier", "the cluster"},
@@ -272,6 +275,25 @@ class Roles(Outcome, Stage):
         "if the column holds other values too.",
         flag="then",
     )
+    never: Mapping[Label, tuple[Clause, ...]] = option(
+        {},
+        ClausesByArm("'ARM if CONDITION or CONDITION'"),
+        "For any arm, its contraindications, such as 'new if egfr<30 or pregnant=yes'. They may "
+        "use any baseline column. The rule never gives the arm to a patient who meets one, or of "
+        "whom that is unknown.",
+        of="treatment",
+    )
+    title: str = option("", forms.Line("TEXT"), "The rule's title, as a clinician sees it.")
+    description: str = option(
+        "", forms.Prose("TEXT"), "A few lines for clinicians on the rule's patients and treatments."
+    )
+    other_units: Mapping[str, tuple[str, float]] = option(
+        {},
+        forms.Conversions("COLUMN,UNIT,FACTOR"),
+        "For any number, another unit in which a clinician may enter it, with the factor that "
+        "turns that unit into the trial's: 'lb' and 0.4536 for a weight in kg.",
+        flag="other-unit",
+    )
 
     def still_to_choose(self) -> str:
         """A request for the first role that is needed and has not been chosen, if there is one."""
@@ -305,7 +327,7 @@ class Roles(Outcome, Stage):
                     "Give each column one role."
                 )
             seen[name] = role
-        known = {*self.baseline, *self.after(1)}
+        known = {*self.baseline, *self.after(1), *self.never_columns}
         if strays := [name for name in self.categorical if name not in known]:
             raise InputError(
                 f"{wording.quoted(strays)} is marked as a category but is not a covariate. "
@@ -316,6 +338,23 @@ class Roles(Outcome, Stage):
     def baseline(self) -> tuple[str, ...]:
         """The covariates, then the columns that only the outcome's models see."""
         return (*self.covariates, *self.adjust)
+
+    @property
+    def never_columns(self) -> tuple[str, ...]:
+        """The columns that contraindications use, whatever other role they have."""
+        return tuple(dict.fromkeys(name for own in self.never.values() for name, *_ in own))
+
+    def other_unit(self, column: str) -> tuple[str, float] | None:
+        """Another unit for a column, with the factor that turns it into the trial's."""
+        folded = {name.casefold(): unit for name, unit in self.other_units.items()}
+        return self.other_units.get(column) or folded.get(column.casefold())
+
+    def arm_position(self, key: object, arms: Sequence[Label]) -> int | None:
+        """The position of the arm that a key names, as "arm" or as "treatment=arm"."""
+        keys, start = [label_key(arm) for arm in arms], f"{self.treatment}=".casefold()
+        if label_key(key) not in keys and str(key).casefold().startswith(start):
+            key = str(key)[len(start) :]
+        return keys.index(label_key(key)) if label_key(key) in keys else None
 
     def after(self, stage: int) -> tuple[str, ...]:
         """The columns of the stages that follow this one. Stages count from 1."""

@@ -16,6 +16,7 @@ from rwl_core.methods.fitting import learn
 from rwl_core.methods.registry import REFIT, check_settings
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.parallel import all_cores
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import Verdict
 from rwl_core.tasks import gather
@@ -120,9 +121,11 @@ def _paper_table(
         tasks = [partial(_cross_predict, own, settings, split) for split in splits]
         predictions = gather(tasks, all_cores() if workers is None else workers, part, stage)
         rows.append(_paper_row(trial, name, fit.recommended, predictions, splits))
-    for arm, name in enumerate(trial.arm_names):
-        same = np.full(trial.n_used, arm)
-        rows.append(_paper_row(trial, f"{name} for all", same, [same] * repeats, splits))
+    constraints = Constraints.of_trial(trial, Settings())
+    for arm in range(len(trial.arms)):
+        # Those who must not have the arm get the first that is open to them.
+        same = np.where(trial.open_arms[:, arm], arm, trial.open_arms.argmax(axis=1))
+        rows.append(_paper_row(trial, constraints.policy(arm), same, [same] * repeats, splits))
     return pd.DataFrame(rows)
 
 
@@ -130,7 +133,7 @@ def _cross_predict(trial: Trial, settings: Settings, fold_of: Ints) -> Ints:
     predicted = np.empty(trial.n_used, dtype=int)
     for fold in np.unique(fold_of):
         rule = learn(trial.take(fold_of != fold), settings, workers=1).rule
-        predicted[fold_of == fold] = rule.arm_scores(trial.raw[fold_of == fold]).argmax(axis=1)
+        predicted[fold_of == fold] = rule.arms_for(trial.take(fold_of == fold))
     return predicted
 
 

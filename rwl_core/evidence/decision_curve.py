@@ -36,20 +36,24 @@ def decision_curve(held_out: HeldOut, constraints: Constraints, treated: int) ->
 
     `some` treats those whose held-out predicted benefit exceeds the threshold, who are a `share`.
     Its `gain` is over the better of all and none. `rule` follows the held-out rules as fitted.
+    No policy gives a patient an arm that is contraindicated.
     """
     other = held_out.trial.reference
     predicted = held_out.utility[..., treated] - held_out.utility[..., other]
     pair: Pair = (min(treated, other), max(treated, other))
-    rule, rows = np.where(held_out.pair_scores(pair) > 0, pair[1], pair[0]), []
-    own = own_threshold(constraints, treated, other)
+    open_arms = held_out.cohort.open_arms
+    nobody = held_out.scores.for_all(other, open_arms)
+    everyone = np.where(open_arms[:, treated], treated, nobody)
+    rule = np.where((held_out.pair_scores(pair) > 0) == (treated == pair[1]), everyone, nobody)
+    rows, own = [], own_threshold(constraints, treated, other)
     for threshold in thresholds(held_out, treated, other, own).tolist():
         scores = held_out.scores.net_of(
             threshold * (np.arange(held_out.utility.shape[2]) == treated)
         )
-        some = np.where(predicted > threshold, treated, other)
-        everyone, net = scores.gain(treated, other).estimate, scores.gain(some, other)
-        gain: Interval = scores.gain(some, treated) if everyone > 0 else net
+        some = np.where(predicted > threshold, everyone, nobody)
+        of_all, net = scores.gain(everyone, nobody).estimate, scores.gain(some, nobody)
+        gain: Interval = scores.gain(some, everyone) if of_all > 0 else net
         share = np.average(np.mean(some == treated, axis=0), 0, scores.design.weights)
-        fitted = scores.gain(rule, other).estimate
-        rows.append((threshold, share, *astuple(net), everyone, fitted, *astuple(gain)))
+        fitted = scores.gain(rule, nobody).estimate
+        rows.append((threshold, share, *astuple(net), of_all, fitted, *astuple(gain)))
     return pd.DataFrame(rows, columns=COLUMNS)

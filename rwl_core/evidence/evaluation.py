@@ -71,7 +71,7 @@ def evaluate(
     def final_arms() -> list[Ints]:
         rule = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
         both = zip(rule.decisions, trial.decisions, strict=True)
-        return [own.arm_scores(part.cohort.raw).argmax(axis=1) for own, part in both]
+        return [own.arms_for(part.cohort) for own, part in both]
 
     held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
     return conclude(held_out, monitor, workers, final_arms)
@@ -91,7 +91,7 @@ def conclude(
     trial, (scores, rule) = held_out.trial, held_out.policies
     constraints = Constraints.of_trial(trial, held_out.settings)
     scores, labels = scores.net_of(constraints.costs), constraints.arms
-    fixed = _constant_policies(scores, rule, constraints)
+    fixed = _constant_policies(trial, scores, rule, constraints)
     values = [scores.value(policy) for policy in fixed]
     leader = int(np.argmax([scores.measure.sign * value.estimate for value in values]))
     leads = {k: scores.gain(fixed[leader], policy) for k, policy in enumerate(fixed) if k != leader}
@@ -99,7 +99,7 @@ def conclude(
     void = any(caution.severity == Severity.VOIDING for caution in trial.cautions)
     spurious = {
         "rule": qualifiers.by_competing_events(scores, rule, fixed[leader]),
-        "arm": qualifiers.by_competing_events(scores, leader, rival),
+        "arm": qualifiers.by_competing_events(scores, fixed[leader], fixed[rival]),
     }
     competing, frozen = scores.competing, final_arms is None
     evidence = Evidence(
@@ -137,17 +137,23 @@ def conclude(
     return rescaled(evidence, displayed=False)
 
 
-def _constant_policies(scores: Scores, rule: Policy, constraints: Constraints) -> list[Policy]:
-    """Return, for each arm, the best that can be done with it without looking at any patient."""
-    arms = range(len(constraints.arms))
-    if not constraints.capped:
+def _constant_policies(
+    trial: Trial, scores: Scores, rule: Policy, constraints: Constraints
+) -> list[Policy]:
+    """Return, for each arm, the best that can be done with it knowing only contraindications."""
+    arms, open_arms = range(len(constraints.arms)), trial.cohort.open_arms
+    if trial.later:  # the sequences' scores have allowed for contraindications
         return list(arms)
+    if not constraints.capped:
+        return [scores.for_all(arm, open_arms) for arm in arms]
     # By chance the folds' rules can overspend a budget, which must earn them nothing.
     spent = np.average(scores.chances(rule).mean(axis=0), 0, scores.design.weights)
     allowed = replace(constraints, caps=tuple(np.maximum(constraints.caps, spent).tolist()))
     values = scores.design.weights @ scores.totals.mean(axis=0)
     return [
-        arm if constraints.caps[arm] == 1 else Lottery(allowed.constant_policy(arm, values))
+        arm
+        if constraints.caps[arm] == 1 and open_arms[:, arm].all()
+        else Lottery(allowed.constant_policy(arm, values, open_arms, scores.design.weights))
         for arm in arms
     ]
 

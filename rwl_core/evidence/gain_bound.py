@@ -5,7 +5,7 @@ import numpy as np
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.verdict import GainBound
-from rwl_core.scores.scores import Policy, Scores
+from rwl_core.scores.scores import Lottery, Policy, Scores
 from rwl_core.trial.interval import Interval
 
 _SHARES = (0.1, 0.2, 0.3, 0.4, 0.5)
@@ -33,11 +33,12 @@ def gain_bound(
     if held_out.later and not frozen:
         return None
     gains = [scores.gain(held_out.policies[1], best)]
-    if isinstance(best, int) and not frozen:
-        net = held_out.utility - constraints.costs
-        behind = net - net[..., [best]]
-        behind[..., best] = -np.inf
-        ranks, rival = held_out.ranks(behind.max(axis=2)), behind.argmax(axis=2)
+    if not (isinstance(best, Lottery) or frozen):
+        net, given = held_out.utility - constraints.costs, scores.chances(best)
+        behind = net - np.sum(given * net, axis=2, keepdims=True)
+        behind[(given > 0) | ~held_out.cohort.open_arms] = -np.inf
+        ranks = held_out.ranks(behind.max(axis=2))
+        rival = np.where(np.isfinite(behind).any(axis=2), behind.argmax(axis=2), best)
         gains += [scores.gain(np.where(ranks > 1 - share, rival, best), best) for share in _SHARES]
     top = max(gains, key=lambda gain: gain.high)
     trial, measure = held_out.trial, scores.measure

@@ -5,21 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
 from rwl_core.columns.cells import Label
+from rwl_core.columns.conditions import Clause, clauses
 from rwl_core.errors import InputError
 from rwl_core.evidence.nested import HeldOut
-from rwl_core.prepare.condition import COMPARISONS, TESTS
 from rwl_core.rules.constraints import Constraints, find_arm
 from rwl_core.rules.provenance import doubts
-from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.contraindications import holds, in_words, raw_values
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
-
-GUIDELINE_TESTS = (*COMPARISONS, "=", "!=")
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,8 @@ class Guideline:
     """`give` one arm to patients who meet every condition in `when`, and `otherwise` another.
 
     A condition is (covariate, test, value), such as ("age", ">", 65) or ("site", "=", ["a", "b"]).
-    With `any_of`, one condition is enough. An unknown value meets none.
+    With `any_of`, one condition is enough. An unknown value meets none. A patient who must not
+    have the one arm gets the other or, failing that, the first that is open.
     """
 
     give: Label
@@ -36,57 +34,35 @@ class Guideline:
     any_of: bool = False
 
     def choose(self, trial: Trial) -> Ints:
-        met = np.array([_meets(trial, *condition)[0] for condition in self._conditions()])
-        arms = (find_arm(arm, trial.arms) for arm in (self.give, self.otherwise))
-        return np.where(met.any(axis=0) if self.any_of else met.all(axis=0), *arms)
+        met = np.array([_meets(trial, condition)[0] for condition in self._conditions()])
+        give, otherwise = (find_arm(arm, trial.arms) for arm in (self.give, self.otherwise))
+        chosen = np.where(met.any(axis=0) if self.any_of else met.all(axis=0), give, otherwise)
+        arms = np.arange(len(trial.arms))
+        preference = 1 + np.isin(arms, (give, otherwise)) + (arms == chosen[:, None])
+        return np.argmax(preference * trial.open_arms, axis=1)
 
     def in_words(self, trial: Trial) -> str:
-        said = (_meets(trial, *condition)[1] for condition in self._conditions())
+        said = (_meets(trial, condition)[1] for condition in self._conditions())
         give, otherwise = (
             trial.arm_names[find_arm(k, trial.arms)] for k in (self.give, self.otherwise)
         )
         return f"{give} if {(' or ' if self.any_of else ' and ').join(said)}, otherwise {otherwise}"
 
-    def _conditions(self) -> Sequence[tuple[str, str, Any]]:
-        listed = isinstance(self.when, list | tuple) and self.when
-        if not listed or not all(
-            isinstance(condition, list | tuple)
-            and len(condition) == 3
-            and condition[1] in GUIDELINE_TESTS
-            for condition in self.when
-        ):
-            raise InputError(
-                "A written rule needs a list of conditions such as ('age', '>', 65). The tests are "
-                f"{wording.quoted(GUIDELINE_TESTS)}."
-            )
-        return self.when
+    def _conditions(self) -> Sequence[Clause]:
+        return clauses(self.when, "A written rule")
 
 
-def _meets(trial: Trial, name: str, test: str, value: Any) -> tuple[Mask, str]:
-    covariates, raw = trial.known
+def _meets(trial: Trial, clause: Clause) -> tuple[Mask, str]:
+    (name, test, _), (covariates, raw) = clause, trial.readable
     folded = [covariate.name.casefold() for covariate in covariates]
-    if str(name).casefold() not in folded:
+    if name.casefold() not in folded:
         raise InputError(
             f"The written rule uses '{name}', which is not among the trial's covariates or the "
             "columns that it adjusts for. Add it to either."
         )
-    covariate: Covariate = covariates[index := folded.index(str(name).casefold())]
-    listed = list(value) if isinstance(value, list | tuple) else [value]
-    values = covariate.parse(pd.Series(listed, dtype=object))[0]
-    ordered = test in COMPARISONS
-    if (
-        not listed
-        or np.isnan(values).any()
-        or (ordered and (covariate.is_category or len(listed) > 1))
-    ):
-        raise InputError(
-            f"The written rule's condition '{name} {test} {wording.listing(listed)}' does not suit "
-            f"that column, which has {covariate.range_text}."
-        )
-    own = raw[:, index]
-    met = COMPARISONS[test](own, values[0]) if ordered else np.isin(own, values) == (test == "=")
-    said = f"{covariate.title} {TESTS[test]} {' or '.join(map(covariate.show, values))}"
-    return met & ~np.isnan(own), said
+    covariate = covariates[index := folded.index(name.casefold())]
+    values = raw_values(covariate, clause, "The written rule's condition")
+    return holds(raw[:, index], test, values), in_words(covariate, test, values)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns.cells import Label, label_key
 from rwl_core.errors import InputError
@@ -20,7 +20,7 @@ from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.branching import UNKNOWN, Options
 from rwl_core.trial.covariates import Covariate, to_frame
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, with_contraindications
 
 _SETTLE = " If it is the patients who differ, vouch for the column."
 OTHER_UNIT = Kind(
@@ -112,17 +112,21 @@ class Matched:
     """One of a trial's decisions in the terms of the `rule` that serves it.
 
     `position` has the trial's arm for each of the rule's, or −1. `raw` is the cohort's raw matrix.
+    `answers` is the raw matrix of the rule's contraindications.
     """
 
     rule: Rule
     position: Ints
     raw: Floats
     cautions: list[Caution]
+    answers: Floats
+    #: Patients × the rule's arms.
+    open_arms: Mask
 
     @property
     def chosen(self) -> Ints:
         """The trial's arm that the rule gives to each patient."""
-        own = self.rule.arm_scores(self.raw).argmax(axis=1)
+        own = self.rule.arm_scores(self.raw, self.open_arms).argmax(axis=1)
         if (absent := self.position[own] < 0).any():
             raise InputError(
                 f"The rule gives {self.rule.arm_names[own[absent][0]]} to {absent.mean():.0%} of "
@@ -138,13 +142,12 @@ def match_decisions(rule: Rule, trial: Trial, match: Match) -> list[Matched]:
         own, new = (wording.counted(len(each.later) + 1, "decision") for each in (rule, trial))
         raise InputError(f"The rule has {own}, and this trial has {new}. Give the same number.")
     known = {covariate.name for each in rule.decisions for covariate in each.encoding.covariates}
-    known |= {stage.treatment for stage in rule.roles.later}
+    known |= {*(stage.treatment for stage in rule.roles.later), *rule.roles.never_columns}
     if strays := {*match.columns, *match.levels, *match.scales} - known:
         raise InputError(f"The rule has no covariate {wording.quoted(sorted(strays))} to match.")
     for arm in match.arms:
         find_arm(arm, tuple(dict.fromkeys(arm for each in trial.decisions for arm in each.arms)))
-    position = _match_arms(rule, trial, match)
-    matched = [Matched(rule, position, *_translate(rule, trial, match))]
+    matched = [_matched(rule, trial, match)]
     before = rule.roles.treatment, trial.roles.treatment
     for number, (own_stage, stage) in enumerate(zip(rule.later, trial.later, strict=True), 2):
         # An earlier treatment is now a covariate, whose levels are its arms.
@@ -161,9 +164,44 @@ def match_decisions(rule: Rule, trial: Trial, match: Match) -> list[Matched]:
             offered = _offered(rule, number, *part.cohort.known, match)
             _check_options(number, offered, [part.arms] * len(offered), match)
             own_rule = next(each for each in own_stage.rules if each.arms == offered[0])
-            position = _match_arms(own_rule, part, match)
-            matched.append(Matched(own_rule, position, *_translate(own_rule, part, match)))
+            matched.append(_matched(own_rule, part, match))
     return matched
+
+
+def _matched(rule: Rule, trial: Trial, match: Match) -> Matched:
+    position, (raw, cautions) = _match_arms(rule, trial, match), _translate(rule, trial, match)
+    answers, doubts = _answers(rule, trial, match)
+    # The trial's own contraindications hold too. An arm that it lacks is not closed by that.
+    part = with_contraindications(trial, rule.never, answers, position)
+    open_arms = rule.never.open_arms(answers, len(rule.arms))
+    open_arms &= part.cohort.open_arms[:, position] | (position < 0)
+    if (stranded := ~open_arms.any(axis=1)).any():
+        raise InputError(
+            "Every arm of the rule is contraindicated in "
+            f"{wording.rows(trial.cohort.rows[stranded])}. Leave those patients out."
+        )
+    return Matched(rule, position, raw, list(dict.fromkeys(cautions + doubts)), answers, open_arms)
+
+
+def _answers(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
+    """Return the raw matrix of the rule's contraindications, and what looks amiss in that."""
+    cohort, never = trial.cohort, rule.never
+    raw, cautions = np.zeros((cohort.n_used, len(never.covariates))), list[Caution]()
+    for index, covariate in enumerate(never.covariates):
+        if (cells := _column(covariate, *cohort.readable, match)) is None:
+            raise InputError(
+                f"The rule's contraindications need '{covariate.name}', which this trial does not "
+                "use. Give the trial the same `never`, or add that column to its covariates."
+            )
+        raw[:, index], unusable = _in_own_terms(covariate, cells, match)
+        name, known = str(cells.name), raw[~np.isnan(raw[:, index]), index]
+        cautions += _unknown_levels(covariate, name, cells, unusable)
+        ranged = len(known) and not covariate.shown_levels and name not in trial.roles.vouched
+        if ranged and covariate.beyond(np.median(known)[None]).all():
+            typical = wording.number(np.median(known))
+            cautions.append(OTHER_UNIT(name, new=typical, old=covariate.range_text))
+    unanswered = never.unanswered(raw, cohort.rows, rule.arm_names)
+    return raw, cautions + [caution for caution in unanswered if caution not in trial.cautions]
 
 
 def _offered(
@@ -200,7 +238,7 @@ def _column(
     name = match.columns.get(covariate.name) or same_column(covariate, titles)
     if name not in titles:
         return None
-    index = list(titles).index(name)
+    index = [other.name for other in covariates].index(name)
     column = to_frame([covariates[index]], values[:, [index]])[name]
     renamed = {label_key(new): old for new, old in match.levels.get(covariate.name, {}).items()}
     return column.map(lambda cell: renamed.get(label_key(cell), cell)) if renamed else column
@@ -233,7 +271,7 @@ def _match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
 
 def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
     """Return the cohort's raw matrix as the rule has it, and what looks amiss in that."""
-    own, (covariates, values) = rule.encoding.covariates, trial.cohort.known
+    own, (covariates, values) = rule.encoding.covariates, trial.cohort.readable
     units = {covariate.name: covariate.unit for covariate in covariates}
     raw = np.full((len(values), len(own)), np.nan)
     cautions: list[Caution] = []
@@ -250,25 +288,27 @@ def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Cau
                 )
             continue
         name = str(cells.name)
-        raw[:, index], unusable = covariate.parse(cells)
-        scale = match.scales.get(covariate.name, 1.0)
-        if not (isinstance(scale, Real) and 0 < float(scale) < np.inf) or (
-            scale != 1 and covariate.levels
-        ):
-            raise InputError(
-                f"The factor for '{covariate.name}' must be above 0, and for a number."
-            )
-        raw[:, index] *= scale
-        unusable = unusable | (covariate.beyond(raw[:, index]) & bool(covariate.choices))
-        raw[unusable, index] = np.nan
+        raw[:, index], unusable = _in_own_terms(covariate, cells, match)
         if index in rule.used:
             cautions += _unknown_levels(covariate, name, cells, unusable)
             if name not in trial.roles.vouched:
-                unit = units[name] if scale == 1 else ""
+                unit = units[name] if match.scales.get(covariate.name, 1) == 1 else ""
                 cautions += _odd_values(
                     covariate, name, unit, raw[:, index], rule.background[:, index]
                 )
     return raw, cautions
+
+
+def _in_own_terms(covariate: Covariate, cells: pd.Series, match: Match) -> tuple[Floats, Mask]:
+    """Return a column's raw values in the rule's unit, and which of its cells are unusable."""
+    raw, unusable = covariate.parse(cells)
+    scale = match.scales.get(covariate.name, 1.0)
+    if not (isinstance(scale, Real) and 0 < float(scale) < np.inf) or (
+        scale != 1 and covariate.levels
+    ):
+        raise InputError(f"The factor for '{covariate.name}' must be above 0, and for a number.")
+    unusable = unusable | (covariate.beyond(raw * scale) & bool(covariate.choices))
+    return np.where(unusable, np.nan, raw * scale), unusable
 
 
 def _unknown_levels(

@@ -139,5 +139,5 @@ def score_again(
 
 
 def _recommended(decisions: Floats, trial: Trial) -> Ints:
-    arms = len(trial.arms)
-    return np.array([arm_scores(list(split.T), arms).argmax(axis=1) for split in decisions])
+    arms, open_arms = len(trial.arms), trial.cohort.open_arms
+    return np.array([arm_scores(list(split.T), arms, open_arms).argmax(1) for split in decisions])

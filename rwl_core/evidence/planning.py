@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from rwl_core import wording
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.cells import Label
 from rwl_core.columns.forms import Level
 from rwl_core.errors import InputError
@@ -83,9 +83,12 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
             f"The arm '{rule.arm_names[usual]}' cannot stand for usual care, because not everyone "
             "can be given that arm within its budget. Choose another arm, or remove that budget."
         )
-    chosen, name = rule.arm_scores(cohort.raw).argmax(axis=1), rule.arm_names[usual]
-    if not (differ := float(weights @ (chosen != usual))):
-        raise InputError(f"The rule gives everyone {name}. Choose another arm as usual care.")
+    chosen, name = rule.arms_for(cohort), rule.arm_names[usual]
+    for_all = [scores.for_all(arm, cohort.open_arms) for arm in arms]
+    if not (differ := float(weights @ (chosen != for_all[usual]))):
+        everyone = rule.constraints.everyone(rule.arms[usual])
+        raise InputError(f"The rule gives {everyone}. Choose another arm as usual care.")
+    name += " where it is allowed" if usual in rule.never.arms else ""
     gain = _cautious(rule, usual) if given.gain is None else float(given.gain)
 
     rows, utility = np.arange(cohort.n_used), held_out.utility.mean(axis=0) * scores.time[:, None]
@@ -99,18 +102,18 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     )
     net = utility - np.outer(scores.time, rule.constraints.costs)
 
-    def variances(arm: int) -> tuple[float, float]:
+    def variances(arm: Ints | int) -> tuple[float, float]:
         """Return the residuals' and the benefit's variances where the rule departs from `arm`."""
-        apart, benefit = chosen != arm, net[rows, chosen] - net[:, arm]
+        apart, benefit = chosen != arm, net[rows, chosen] - net[rows, arm]
         sides = noise @ (apart & ((cohort.arm == chosen) | (cohort.arm == arm)))
         return float(sides), float(weights @ benefit**2 - (weights @ benefit) ** 2)
 
-    sides, spread = variances(usual)
-    agreeing = 2 * float(noise @ ((chosen == usual) & (cohort.arm == usual)))
-    rivals = [arm for arm in arms if (chosen != arm).any()]
+    sides, spread = variances(for_all[usual])
+    agreeing = 2 * float(noise @ ((chosen == for_all[usual]) & (cohort.arm == chosen)))
+    rivals = [arm for arm in for_all if (chosen != arm).any()]
     # The rule must beat the other arms too. Usual care's lead over them is known only roughly, so
     # power is averaged over its plausible values.
-    leads = np.array([_quantile(scores.gain(usual, arm), _EVENLY) for arm in rivals])
+    leads = np.array([_quantile(scores.gain(for_all[usual], arm), _EVENLY) for arm in rivals])
     each = np.array([np.dot(variances(arm), (len(arms), 1)) for arm in rivals])
     # One enrolled patient's signal, in standard errors, with a row for each test that must succeed.
     signals = {

@@ -90,7 +90,12 @@ def _rare_sequences(held_out: HeldOut, names: tuple[str, ...]) -> str:
 def _plain(trial: Trial, verdict: Verdict) -> str:
     """Return a warning if the arms' unadjusted comparison contradicts the verdict, or ""."""
     leader, names, words = trial.arms.index(verdict.leader), trial.arm_names, trial.endpoint.words
-    plain = {k: plain_gain(trial, leader, k) for k in range(len(names)) if k != leader}
+
+    def compared(arm: int, over: int) -> Interval:
+        free = trial.take(trial.choosing((arm, over))) if trial.never else trial
+        return plain_gain(free, arm, over)
+
+    plain = {k: compared(leader, k) for k in range(len(names)) if k != leader}
     dearer = verdict.constraints.costs[leader] - np.array(verdict.constraints.costs)
     against = min(plain, key=lambda arm: plain[arm].estimate - dearer[arm])
     named = verdict.better_arm is not None and not verdict.rule_is_better
@@ -98,7 +103,7 @@ def _plain(trial: Trial, verdict: Verdict) -> str:
         named and plain[against].estimate <= dearer[against]
     ):
         ahead, behind = (against, leader) if plain[against].estimate <= 0 else (leader, against)
-        reverse = words.of_gain(str(plain_gain(trial, ahead, behind)), 0)
+        reverse = words.of_gain(str(compared(ahead, behind)), 0)
         return (
             f"The plain comparison points the other way: with no covariate, on {names[ahead]}, "
             f"{reverse} than on {names[behind]}."

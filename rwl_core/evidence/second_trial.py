@@ -19,7 +19,11 @@ from rwl_core.trial.trial import Trial
 def matched_columns(rule: Rule, dataset: Dataset, match: Match) -> dict[str, str]:
     """Return the table's column for each of the rule's covariates that it has."""
     titles = {str(name): dataset.labels.get(name, str(name)) for name in dataset.table}
-    covariates = (covariate for each in rule.decisions for covariate in each.encoding.covariates)
+    covariates = (
+        covariate
+        for each in rule.decisions
+        for covariate in (*each.encoding.covariates, *each.never.covariates)
+    )
     same = {covariate.name: same_column(covariate, titles) for covariate in covariates}
     return {name: column for name, column in (same | dict(match.columns)).items() if column}
 
@@ -43,7 +47,8 @@ def second_trial(
     own, present = rule.roles, {str(name).casefold() for name in dataset.table}
     columns = matched_columns(rule, dataset, match)
     columns.pop(own.treatment, None)  # a regime's later rules have it as a covariate
-    selected = (name for decision in rule.decisions for name in decision.selected)
+    selected = [name for decision in rule.decisions for name in decision.selected]
+    selected += own.never_columns
     needed = [name for name in selected if name not in (*columns, own.treatment)]
     if needed or not columns:
         raise InputError(
@@ -74,6 +79,13 @@ def second_trial(
         )
         for stage in own.later
     )
+    # Contraindications that need translating are applied by `validate`, to covariates.
+    translated = bool(match.arms) or any(
+        columns.get(name, name) != name or name in (*match.levels, *match.scales)
+        for name in own.never_columns
+    )
+    if translated or {"treatment", "arms", "later", "never"} & set(given):
+        more, own = [*more, *matched(own.never_columns)], replace(own, never={})
     times = {name: unit for name, unit in own.units.items() if name in (own.outcome, own.exposure)}
     defaults: dict[str, Any] = {
         "covariates": matched(own.covariates),
@@ -94,8 +106,11 @@ def second_trial(
         if isinstance(own.propensity, str) and there(own.propensity)
         else None,
         "simulated": None,
+        "other_units": {},
     }
     for role in ("cluster", "weights", "patient_id"):
         defaults[role] = getattr(own, role) if there(getattr(own, role)) else None
     roles = replace(own, **defaults | dict(given))
-    return build_trial(dataset, with_covariates(roles, [*matched(own.covariates), *more]))
+    return build_trial(
+        dataset, with_covariates(roles, [*matched(own.covariates), *more]), confirming=True
+    )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import astuple, dataclass, field, replace
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
@@ -25,7 +26,7 @@ from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, VerdictText, verdict_fields
 from rwl_core.trial.sequences import places
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, with_contraindications
 
 # With no reference arm, the released keys of `calibration` are the arms not named like this.
 _CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
@@ -96,7 +97,8 @@ class _JudgementText(VerdictText):
             return "This is no confirmation, either way."
         rule, arm = astuple(judgement.constraints.nouns)
         if judgement.confirmed and judgement.one_arm is not None:
-            answer = f"The {rule} gives everyone the {arm} that did best. {self.overall}"
+            whom = "all who may have it" if judgement.constraints.restricted else "everyone"
+            answer = f"The {rule} gives {whom} the {arm} that did best. {self.overall}"
         patients = wording.counted(judgement.patients, "patient")
         start = "confirmed" if judgement.confirmed else "not confirmed"
         return f"The {rule} was {start} in {judgement.where} ({patients}). {answer}"
@@ -146,6 +148,7 @@ def validate(
     if not isinstance(rule, Rule):
         raise InputError("Give a Rule, from `fit` or `load_rule`, or a Guideline.")
     matched = matching.match_decisions(rule, trial, match)
+    trial = _with_the_rules_never(trial, matched)
     cautions: list[Caution] = []
     for decision in matched:
         cautions += [caution for caution in decision.cautions if caution not in cautions]
@@ -183,6 +186,21 @@ def validate(
         outside=float(outside.mean()),
         warnings=tuple(str(caution) for caution in cautions if caution.severity == Severity.CHECK),
     )
+
+
+def _with_the_rules_never(trial: Trial, matched: list[Matched]) -> Trial:
+    """Return the trial, and those of its further outcomes, with the rule's contraindications."""
+
+    def restricted(whole: Trial) -> Trial:
+        first, *rest = (
+            with_contraindications(part, own.rule.never, own.answers, own.position)
+            for part, own in zip(whole.decisions, matched, strict=True)
+        )
+        parts = iter(rest)
+        later = (replace(s, trials=tuple(islice(parts, len(s.trials)))) for s in whole.later)
+        return replace(first, later=tuple(later))
+
+    return replace(restricted(trial), others=tuple(map(restricted, trial.others)))
 
 
 def _shared_arms(matched: Matched) -> dict[int, int]:
@@ -224,7 +242,7 @@ def _calibration(matched: Matched, held_out: HeldOut, factor: float) -> dict[Lab
 def _swapped(rule: Rule, held_out: HeldOut, position: Ints) -> list[Caution]:
     """Return a warning if the arm that did best in the rule's own trial did worst in this one."""
     best = None if rule.evidence is None else rule.evidence.better_arm
-    if best is None or rule.later or any(rule.constraints.costs):
+    if best is None or rule.later or rule.never or any(rule.constraints.costs):
         return []
     code = int(position[rule.arms.index(best)])
     others = (int(other) for other in position if other not in (code, -1))

@@ -114,7 +114,7 @@ def boundary(
         rows = style.sample_rows(trial.n_used)
         x, y = place(trial.raw[rows], True)
         if residuals is None:
-            recommended = rule.arm_scores(trial.raw[rows]).argmax(axis=1)
+            recommended = rule.arms_for(trial.take(rows))
             _add_patients(figure, x, y, trial.take(rows), recommended, faint=patient is not None)
         else:
             scores = pair_scores(rule, trial.raw[rows], pair)

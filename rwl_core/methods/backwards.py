@@ -64,6 +64,6 @@ def backwards(
                 chosen = given[step.decision][known]
             else:
                 scores = [scorer(x[:, : len(encoding.source)]) for scorer in scorers]
-                chosen = arm_scores(scores, len(cohort.arms)).argmax(axis=1)
+                chosen = arm_scores(scores, len(cohort.arms), cohort.open_arms).argmax(axis=1)
         carried[step.places[known]] = expected[patients, chosen] + residuals
     return models

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit
 from rwl_core.rules.inputs import asked_names
 from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
-from rwl_core.rules.rule import LaterRules, Rule
+from rwl_core.rules.rule import FurtherOutcome, LaterRules, Rule
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.outcome_model import OutcomeModel
+from rwl_core.trial.covariates import to_frame
+from rwl_core.trial.sequences import backward_steps, is_one_arm
 from rwl_core.trial.trial import Trial
 
 
@@ -51,7 +54,7 @@ class Fit:
         scores = [pair.held_out for pair in self.pairs if pair.held_out is not None]
         if not scores:
             return None
-        recommended = arm_scores(scores, len(self.rule.arms)).argmax(axis=1)
+        recommended = arm_scores(scores, len(self.rule.arms), self.trial.open_arms).argmax(axis=1)
         return matching_factor(recommended, self.trial.arm, self.trial.propensity)
 
 
@@ -75,13 +78,18 @@ def learn(
     with one_thread():
         monitor.report("Finding the residuals", 0.0)
         backwards(trial, np.ones(trial.cohort.n_used, dtype=bool), settings, learner)
+    fits = _with_further_outcomes(fits, trial, settings)
+    if trial.steps:
+        fits = [
+            _with_rule(fit, steps=needed_for(trial.steps, asked_names(fit.rule))) for fit in fits
+        ]
     remaining, later = iter(fit.rule for fit in fits[1:]), []
     for stage in trial.later:
         rules = tuple(islice(remaining, len(stage.trials)))
         names = [key.name for key in stage.branching.keys]
         names += [name for rule in rules if rule.steps for name in asked_names(rule)]
         later.append(LaterRules(stage.branching, rules, needed_for(trial.steps, names)))
-    return replace(fits[0], rule=replace(fits[0].rule, later=tuple(later)), later=tuple(fits[1:]))
+    return replace(_with_rule(fits[0], later=tuple(later)), later=tuple(fits[1:]))
 
 
 def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | None) -> Fit:
@@ -90,8 +98,10 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
     if prepared.trial.carried and any((settings.worthwhile or {}).values()):
         said += ("Expected outcomes are net of the worthwhile benefit of any later arm.",)
     pair_rules = tuple(replace(rule, remarks=rule.remarks + said) for rule in fitted.pair_rules)
-    scores = arm_scores([rule.scorer(prepared.x) for rule in pair_rules], len(trial.arms))
-    recommended, learning = scores.argmax(axis=1), prepared.trial
+    learning, by_pair = prepared.trial, [rule.scorer(prepared.x) for rule in pair_rules]
+    recommended = arm_scores(by_pair, len(trial.arms), learning.open_arms).argmax(axis=1)
+    to_all = (k for k in range(len(trial.arms)) if is_one_arm(recommended, k, learning.open_arms))
+    used = used_covariates(pair_rules, prepared.encoding, trial.never.arms)
     rule = Rule(
         arms=trial.arms,
         endpoint=trial.endpoint,
@@ -101,16 +111,15 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
         background=prepared.encoding.background(trial.raw),
         pair_rules=pair_rules,
         matching_factor=matching_factor(recommended, learning.arm, learning.propensity),
-        provenance=Provenance.of(trial, used_covariates(pair_rules, prepared.encoding)),
+        provenance=Provenance.of(trial, used),
         advice_models=Deferred(
             partial(advice_models, prepared.model, settings, pair_rules, workers)
         ),
         expectations=Deferred(partial(expectations, prepared.model, pair_rules, fitted.thresholds)),
         thresholds=fitted.thresholds,
-        one_arm=None if np.ptp(recommended) else trial.arms[recommended[0]],
+        one_arm=next((trial.arms[arm] for arm in to_all), None),
+        never=trial.never,
     )
-    if trial.steps:
-        rule = replace(rule, steps=needed_for(trial.steps, asked_names(rule)))
     # Some who were lost may have had an outcome carried back to them. They are not shown.
     shown = np.isin(learning.rows, trial.rows)
     fits = tuple(
@@ -122,6 +131,36 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
         for fit, pair in zip(fitted.fits, pairs(len(trial.arms)), strict=True)
     )
     return Fit(trial, rule, recommended[shown], fits)
+
+
+def _with_rule(fit: Fit, **changes: Any) -> Fit:
+    return replace(fit, rule=replace(fit.rule, **changes))
+
+
+def _with_further_outcomes(fits: list[Fit], trial: Trial, settings: Settings) -> list[Fit]:
+    """Return the fits with a model of each further outcome, if any later rules are followed."""
+    for other in trial.others:
+        both = zip(fits, trial.decisions, strict=True)
+        chosen = [fit.rule.arms_for(decision.cohort) for fit, decision in both]
+        everyone, costless = np.ones(other.cohort.n_used, bool), Settings(scale=settings.scale)
+        with one_thread():
+            models = backwards(other, everyone, costless, lambda *_: (), chosen)
+        for step, model in zip(backward_steps(other), models, strict=True):
+            if step.decision is not None:
+                rule = fits[step.decision].rule
+                outcomes = (*rule.other_outcomes, _further_outcome(rule, model.trial))
+                fits[step.decision] = _with_rule(fits[step.decision], other_outcomes=outcomes)
+    return fits
+
+
+def _further_outcome(rule: Rule, trial: Trial) -> FurtherOutcome:
+    # Other patients can lack this outcome, and so its trial can have other levels than the rule.
+    raw = rule.encoding.parse(to_frame(trial.covariates, trial.raw))
+    model = OutcomeModel(
+        replace(trial, covariates=rule.encoding.covariates, raw=raw), rule.encoding
+    )
+    make = partial(expectations, model, rule.pair_rules, (0.0,) * len(rule.arms))
+    return FurtherOutcome(trial.endpoint, Deferred(make))
 
 
 def _refit_regime(

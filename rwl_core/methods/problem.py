@@ -21,8 +21,9 @@ from rwl_core.trial.trial import Trial
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The patients of two arms. `arm` is −1 or +1, and `source` is each column's covariate.
+    """The patients who had one of two arms, and may have either. `arm` is −1 or +1.
 
+    `source` is each column's covariate.
     `extra` are the adjusters' columns, which may model the outcome but never enter the rule.
     `cost` is what each patient's arm costs, in the measure's y for a unit of its time.
     """
@@ -121,6 +122,11 @@ class Prepared:
         extra = (self.costs - self.costs.mean())[patients.arm] / patients.endpoint.measure.scale
         return residuals - extra * self._response(patients).time
 
+    @property
+    def residuals(self) -> Floats:
+        """Every patient's residual as the named methods have it, net of their arm's cost."""
+        return self._net(self._residuals.training, self.trial)
+
     def residuals_of(self, others: Trial) -> Floats:
         residuals = self._residuals.of(self.model.columns(others), self._response(others))
         return self._net(residuals, others)
@@ -134,15 +140,15 @@ class Prepared:
             self.model.x[:, len(self.encoding.source) :],
             np.where(trial.arm == pair[1], 1.0, -1.0),
             trial.design,
-            self._net(self._residuals.training, trial) if residuals is None else residuals,
+            self.residuals if residuals is None else residuals,
             self.costs[trial.arm] / trial.endpoint.measure.scale,
             trial.response,
             trial.endpoint,
             self.settings,
         )
-        if len(trial.arms) == 2:
+        if (members := trial.choosing(pair)).all():
             return everyone
-        problem = everyone.take(np.isin(trial.arm, pair))
+        problem = everyone.take(members)
         # The propensity given that the arm is one of these two.
         own = problem.design.propensity
         return replace(problem, design=replace(problem.design, propensity=own * np.mean(0.5 / own)))

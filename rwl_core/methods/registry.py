@@ -90,7 +90,12 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
         )
     if settings.budget:
         trial.roles.refuse_stages("A budget")
-    constraints_by_decision(trial.decisions, settings)
+    uncapped = [cap == 1 for cap in constraints_by_decision(trial.decisions, settings)[0].caps]
+    if stranded := int((~trial.cohort.open_arms[:, uncapped].any(axis=1)).sum()):
+        raise InputError(
+            f"The contraindications leave {wording.counted(stranded, 'patient')} only with arms "
+            "that have a budget, so the budget cannot be kept. Remove it, or the contraindication."
+        )
     check_flag("scale", settings.scale)
     check_flag("refit", settings.refit)
     if settings.refit and (method.refit_with is None or settings.params is not None):

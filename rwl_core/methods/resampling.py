@@ -47,7 +47,7 @@ def advice_models(
     if len(refits) < folds * len(fold_of):
         refits = cross_fit(trial.cohort, fold_of, settings, monitor, workers).refits
     # A new patient comes with the rule's covariates only, so the trial's are seen that way too.
-    given = np.isin(encoding.source, used_covariates(pair_rules, encoding))
+    given = np.isin(encoding.source, used_covariates(pair_rules, encoding, trial.never.arms))
     typical = encoding.transform(encoding.fill[None])[0]
     x = np.where(given, model.x[:, : len(given)], typical)
     refits = [
@@ -75,7 +75,8 @@ def expectations(
     monitor: Monitor,
 ) -> Modelled:
     """The audited model, in the covariates that matter and those that the rule asks for anyway."""
-    asked = np.isin(model.encoding.source, used_covariates(pair_rules, model.encoding))
+    used = used_covariates(pair_rules, model.encoding, model.trial.never.arms)
+    asked = np.isin(model.encoding.source, used)
     x = model.x[np.random.default_rng(0).permutation(len(model.x))[:_MOST_PATIENTS]]
     with one_thread():
         mean = pruned(model.surface, x, model.outcome_fit.error, asked)

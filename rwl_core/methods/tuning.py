@@ -96,7 +96,8 @@ class _Search:
         (solved,) = self.method.solve(problem, [params], final=True)
         solved = _settle_constant(solved, problem.x)
         monitor.report("Fitting the rule", 1.0, solved.pair_rule)
-        return PairFit(solved, problem.residuals, tuning, held_out, selection)
+        residuals = self.prepared.residuals[np.isin(self.prepared.trial.arm, self.pair)]
+        return PairFit(solved, residuals, tuning, held_out, selection)
 
     def _folds(self, monitor: Monitor) -> list[_Fold]:
         trial, settings = self.prepared.trial, self.prepared.settings
@@ -141,13 +142,15 @@ class _Search:
     def _value(self, fold: _Fold, scores: Floats) -> Floats:
         """Return each setting's value among a fold's held-out patients."""
         trial = self.prepared.trial
-        followed = np.where(scores > 0, self.pair[1], self.pair[0]) == trial.arm[fold.held_out]
+        first, second = trial.open_arms[fold.held_out][:, list(self.pair)].T
+        chosen = np.where(np.where(first == second, scores > 0, second), self.pair[1], self.pair[0])
+        followed = chosen == trial.arm[fold.held_out]
         weights = followed * trial.design.inverse[fold.held_out]
         if self.prepared.settings.tune_on == "residuals":
             # Residuals are centred, so dividing by the matching factor would only add its noise.
             return np.mean(weights * fold.residuals, axis=1)
         response, measure = trial.response.take(fold.held_out), trial.endpoint.measure
-        costs = self.prepared.costs[np.where(scores > 0, self.pair[1], self.pair[0])].mean(axis=1)
+        costs = self.prepared.costs[chosen].mean(axis=1)
         return measure.sign * np.array([measure.value(response, row) for row in weights]) - costs
 
 

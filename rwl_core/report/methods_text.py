@@ -54,7 +54,17 @@ def _learning(rule: Rule) -> Iterator[str]:
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
     yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
-    yield rule.constraints.in_words(rule.endpoint.words)
+    yield (rule.evidence or rule).constraints.in_words(rule.endpoint.words)
+    if rule.roles.never:
+        others = (
+            "followed the regime" if rule.later else "had the open arm that did best among them"
+        )
+        yield (
+            "An arm was closed to a patient who met one of its contraindications, or for whom that "
+            "was unknown. The choice between two arms was learned from patients who could have "
+            f"either. In a fixed policy, those who could not have its arm {others}. Patients for "
+            "whom every arm was closed were excluded."
+        )
     if rule.later:
         yield (
             f"The {len(rule.later) + 1} decisions were learned from the last to the first, each "

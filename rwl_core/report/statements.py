@@ -14,6 +14,7 @@ from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import OtherOutcome, Verdict
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import Trial
 
 INTENDED_USE = (
     "For research and decision support only. The rule comes from one trial and should be confirmed "
@@ -27,6 +28,7 @@ BASELINE_NOTE = (
     "The standardised difference is the largest gap between two arms' means, over their pooled "
     "standard deviation."
 )
+UNKNOWN_CLOSES = "If an answer is unknown, the arm is not given until it is known."
 IN_DOUBT = "The trial's analysis is in doubt. Settle this before you rely on any result."
 SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
 NOTHING_TO_COMPARE = (
@@ -47,6 +49,15 @@ def origin(rule: Rule) -> str:
     source = f" in {provenance.source}" if provenance.source else ""
     patients, goal = sum(provenance.patients), rule.endpoint.words.goal
     return f"Learned from {patients:,} patients{source} ({arms}), aiming for {goal}."
+
+
+def closed_to(trial: Trial) -> str:
+    """Return a sentence on how many of the trial's patients may not have each arm, or ""."""
+    counts = np.sum(~trial.open_arms, axis=0)
+    said = wording.listing(
+        f"{counts[k]:,} may not have {trial.arm_names[k]}" for k in trial.never.arms
+    )
+    return said and f"Of the trial's {trial.n_used:,} patients, {said}."
 
 
 def trial_population(rule: Rule) -> str:
@@ -85,9 +96,10 @@ def gain_column(gains: Iterable[Interval]) -> list[str]:
 def _policies(verdict: Verdict) -> list[str]:
     return [
         f"Everyone on {verdict.constraints.arm_name(arm)}"
-        if cap == 1
+        if verdict.constraints.caps[position] == 1
+        and position not in verdict.constraints.restricted
         else wording.sentence(verdict.text.policy(arm))
-        for arm, cap in zip(verdict.fixed, verdict.constraints.caps, strict=True)
+        for position, arm in enumerate(verdict.fixed)
     ]
 
 
@@ -130,9 +142,10 @@ def values_table(verdict: Verdict) -> pd.DataFrame:
 def what_it_gives(rule: Rule, recommended: Ints) -> str:
     """Return sentences on the arms that the rule gives to the trial's patients."""
     if rule.one_arm is not None:
-        whom = "every patient, whatever their covariates"
+        allowed = " who may have it" if rule.arms.index(rule.one_arm) in rule.never.arms else ""
+        whom = f"every patient{allowed}, whatever their covariates"
         if rule.used:
-            whom = "every one of the trial's patients, though it could differ for others"
+            whom = f"every one of the trial's patients{allowed}, though it could differ for others"
         return f"The rule gives {rule.constraints.arm_name(rule.one_arm)} to {whom}."
     counts = np.bincount(recommended, minlength=len(rule.arms))
     shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.pairwise import arm_scores
 from rwl_core.rules.scorers import Scorer
@@ -33,10 +33,12 @@ def refit_scores(refits: tuple[Refit, ...], x: Floats) -> Floats:
     )
 
 
-def votes(scores: Floats, stretch: float, arms: int) -> Floats:
+def votes(scores: Floats, stretch: float, arms: int, open_arms: Mask | None = None) -> Floats:
     """Return the share of the refits that recommend each arm (patients × arms)."""
     scores = scores + (stretch - 1) * (scores - scores.mean(axis=0))
-    chosen = np.array([arm_scores(list(by_pair), arms).argmax(axis=1) for by_pair in scores])
+    chosen = np.array(
+        [arm_scores(list(by_pair), arms, open_arms).argmax(axis=1) for by_pair in scores]
+    )
     return np.mean(chosen[..., None] == np.arange(arms), axis=0)
 
 

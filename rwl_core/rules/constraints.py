@@ -1,21 +1,22 @@
-"""The constraints on giving arms: a worthwhile benefit, and a budget."""
+"""The constraints on giving arms: a worthwhile benefit, a budget, and contraindications."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.words import Words
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.sequences import fixed_sequences
 from rwl_core.trial.trial import Trial
 
@@ -55,12 +56,15 @@ class Constraints:
     costs: tuple[float, ...]
     caps: tuple[float, ...]
     charges: tuple[tuple[str, float], ...] = ()
+    #: The positions of the arms that some patients must not have, and sentences that say who.
+    restricted: tuple[int, ...] = ()
+    contraindications: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Constraints":
         """Return one decision's constraints, ignoring settings for other decisions' arms."""
-        costs = _by_arm("worthwhile", settings.worthwhile, arms, roles.treatment, 0.0)
-        caps = _by_arm("budget", settings.budget, arms, roles.treatment, 1.0)
+        costs = _by_arm("worthwhile", settings.worthwhile, arms, roles, 0.0)
+        caps = _by_arm("budget", settings.budget, arms, roles, 1.0)
         if min(costs) < 0:
             raise InputError(
                 "A worthwhile benefit is 0 or more, whichever way the outcome runs. To favour an "
@@ -79,14 +83,38 @@ class Constraints:
         """Return the constraints of a verdict on the whole trial."""
         by_decision = constraints_by_decision(trial.decisions, settings)
         if not trial.later:
-            return by_decision[0]
+            return by_decision[0].within(trial.never)
         charges = {
             f"{name} as {decision.roles.treatment}": cost
             for decision, constraints in zip(trial.decisions, by_decision, strict=True)
             for name, cost in constraints.priced
         }
-        names = {sequence.key: sequence.name for sequence in fixed_sequences(trial)}
-        return cls.of_sequences(names, tuple(charges.items()))
+        sequences = fixed_sequences(trial)
+        names = {sequence.key: sequence.name for sequence in sequences}
+        restricted = (
+            position
+            for position, sequence in enumerate(sequences)
+            if any(
+                arm in decision.never.arms and sequence.reaches(trial, decision)
+                for arm, decision in zip(sequence.arms, trial.decisions, strict=True)
+            )
+        )
+        said = (
+            sentence
+            for decision in trial.decisions
+            for sentence in decision.never.sentences(
+                [f"{name} as {decision.roles.treatment}" for name in decision.arm_names]
+            )
+        )
+        return replace(
+            cls.of_sequences(names, tuple(charges.items())),
+            restricted=tuple(restricted),
+            contraindications=tuple(dict.fromkeys(said)),
+        )
+
+    def within(self, never: Contraindications) -> "Constraints":
+        said = tuple(never.sentences(self.arm_names))
+        return replace(self, restricted=never.arms, contraindications=said)
 
     @classmethod
     def of_sequences(
@@ -112,18 +140,33 @@ class Constraints:
     def capped(self) -> bool:
         return min(self.caps) < 1
 
-    def constant_policy(self, first: int, values: Floats) -> Floats:
-        """Return the arms' shares if `first` goes to all who may have it, and then the best."""
-        shares = np.zeros(len(self.arms))
+    def constant_policy(
+        self, first: int, values: Floats, open_arms: Mask, weights: Floats
+    ) -> Floats:
+        """Return each patient's chance of each arm, if arms are given at random within the budget.
+
+        The arm `first` goes to as many as may have it, and then those with the best `values` do.
+        """
+        chances = np.zeros(open_arms.shape)
         for arm in dict.fromkeys([first, *np.argsort(-values, kind="stable").tolist()]):
-            shares[arm] = min(self.caps[arm], 1 - shares.sum())
-        return shares
+            waiting = (1 - chances.sum(axis=1)) * open_arms[:, arm]
+            share = max(float(np.average(waiting, weights=weights)), 1e-300)
+            chances[:, arm] = waiting * min(self.caps[arm] / share, 1)
+        return chances
 
     def policy(self, arm: int) -> str:
         """Return the name of the arm's `constant_policy`."""
         name, cap = self.arm_names[arm], self.caps[arm]
         name += "," if ", then " in name else ""
-        return f"{name} for all" if cap == 1 else f"{name} for a random {100 * cap:.3g}%"
+        if cap < 1:
+            allowed = ", among those who may have it" if arm in self.restricted else ""
+            return f"{name} for a random {100 * cap:.3g}%{allowed}"
+        return f"{name} for all who may have it" if arm in self.restricted else f"{name} for all"
+
+    def everyone(self, label: Label) -> str:
+        """Return the words that follow "giving", for the policy that gives an arm to all."""
+        name, restricted = self.arm_name(label), self.arms.index(label) in self.restricted
+        return f"{name} to all who may have it" if restricted else f"everyone {name}"
 
     def in_words(self, words: Words) -> str:
         """Return the constraints as sentences for a verdict, or "" if there are none."""
@@ -135,6 +178,8 @@ class Constraints:
             if costs
             else "",
             f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",
+            *self.contraindications,
+            "Every policy that is compared here keeps to that." if self.contraindications else "",
         )
 
 
@@ -159,21 +204,13 @@ def constraints_by_decision(decisions: Sequence[Decision], settings: Settings) -
     """Return each decision's constraints, and refuse settings for an arm that none offers."""
     constraints = [Constraints.of(each.arms, settings, each.roles) for each in decisions]
     for key in (*(settings.worthwhile or ()), *(settings.budget or ())):
-        if all(_position(key, each.arms, each.roles.treatment) is None for each in decisions):
+        if all(each.roles.arm_position(key, each.arms) is None for each in decisions):
             find_arm(key, tuple(dict.fromkeys(arm for each in decisions for arm in each.arms)))
     return constraints
 
 
-def _position(key: object, arms: tuple[Label, ...], treatment: str) -> int | None:
-    """Return the position of the arm that a key names, as "arm" or as "treatment=arm"."""
-    keys, start = [cells.label_key(arm) for arm in arms], f"{treatment}=".casefold()
-    if cells.label_key(key) not in keys and str(key).casefold().startswith(start):
-        key = str(key)[len(start) :]
-    return keys.index(cells.label_key(key)) if cells.label_key(key) in keys else None
-
-
 def _by_arm(
-    what: str, given: object, arms: tuple[Label, ...], treatment: str, rest: float
+    what: str, given: object, arms: tuple[Label, ...], roles: Roles, rest: float
 ) -> tuple[float, ...]:
     if not isinstance(given := {} if given is None else given, Mapping):
         raise InputError(f"{what} must map arms to numbers, such as {{'{arms[-1]}': 0.3}}.")
@@ -182,6 +219,6 @@ def _by_arm(
     for arm, value in sorted(given.items(), key=lambda item: "=" in str(item[0])):
         if not (isinstance(value, Real) and math.isfinite(value) and abs(float(value)) < 1e100):
             raise InputError(f"{what} for '{arm}' must be a number, not '{value}'.")
-        if (position := _position(arm, arms, treatment)) is not None:
+        if (position := roles.arm_position(arm, arms)) is not None:
             values[position] = float(value)
     return tuple(values)

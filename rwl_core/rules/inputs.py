@@ -44,7 +44,8 @@ def _by_influence(
 
 
 def asked_names(rule: Rule) -> list[str]:
-    return [rule.encoding.covariates[index].name for index in rule.asked]
+    """Return every column that a patient is asked for, those of contraindications included."""
+    return [*(rule.encoding.covariates[index].name for index in rule.asked), *rule.never.names]
 
 
 def titles(rule: Rule, covariates: Iterable[int]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.scorers import KernelScorer, Scorer
 from rwl_core.rules.settings import Params
 from rwl_core.trial.encoding import Encoding
@@ -31,15 +31,21 @@ class PairRule:
     remarks: tuple[str, ...] = ()
 
 
-def used_covariates(pair_rules: Sequence[PairRule], encoding: Encoding) -> tuple[int, ...]:
-    """Return the covariates that the scores use: none if one arm beats all others regardless."""
+def used_covariates(
+    pair_rules: Sequence[PairRule], encoding: Encoding, restricted: Sequence[int] = ()
+) -> tuple[int, ...]:
+    """Return the covariates that the scores use: none if one arm beats all others regardless.
+
+    An arm that is `restricted` leaves a choice to be made for those who must not have it.
+    """
     width = len(encoding.source)
     uses = [pair_rule.scorer.uses(width) for pair_rule in pair_rules]
     constants = [
         np.full(1, np.nan) if used.any() else pair_rule.scorer(np.zeros((1, width)))
         for pair_rule, used in zip(pair_rules, uses, strict=True)
     ]
-    if (arm_scores(constants, isqrt(2 * len(pair_rules)) + 1) > 0).any():
+    wins = arm_scores(constants, isqrt(2 * len(pair_rules)) + 1)[0] > 0
+    if np.delete(wins, list(restricted)).any():
         return ()
     return tuple(np.unique(encoding.source[np.any(uses, axis=0)]).tolist())
 
@@ -57,13 +63,17 @@ def of_pair(by_pair: Sequence[T], pair: Pair) -> T:
     return by_pair[pairs(isqrt(2 * len(by_pair)) + 1).index(pair)]
 
 
-def arm_scores(by_pair: Sequence[Floats], arms: int) -> Floats:
-    """Return each arm's worst score against another (patients × arms). Above 0, it beats all."""
+def arm_scores(by_pair: Sequence[Floats], arms: int, open_arms: Mask | None = None) -> Floats:
+    """Return each arm's worst score against another (patients × arms). Above 0, it beats all.
+
+    Only the `open_arms` take part. A closed arm scores −∞, and an arm with no rival +∞.
+    """
     scores = np.full((len(by_pair[0]), arms), np.inf)
-    for (first, second), score in zip(pairs(arms), by_pair, strict=True):
-        scores[:, first] = np.minimum(scores[:, first], -score)
-        scores[:, second] = np.minimum(scores[:, second], score)
-    return scores
+    allowed = np.ones((1, arms), dtype=bool) if open_arms is None else np.atleast_2d(open_arms)
+    for pair, score in zip(pairs(arms), by_pair, strict=True):
+        for (own, rival), lead in ((pair, -score), (pair[::-1], score)):
+            scores[:, own] = np.minimum(scores[:, own], np.where(allowed[:, rival], lead, np.inf))
+    return np.where(allowed, scores, -np.inf)
 
 
 def chance_matching(recommended: Ints, arm: Ints, propensity: Floats) -> float:

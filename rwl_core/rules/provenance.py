@@ -56,7 +56,8 @@ def digest(trial: Trial) -> str:
     design, response = cohort.design, cohort.response
     parts = [cohort.arm, response.y, response.time, cohort.propensity, cohort.known[1]]
     weights = design.weights if trial.roles.weights else None
-    given = (design.cluster, design.stratum, weights, response.competing)
+    open_arms = cohort.open_arms if trial.never else None
+    given = (design.cluster, design.stratum, weights, response.competing, open_arms)
     values = np.column_stack(parts + [part for part in given if part is not None])
     values[np.isnan(values)] = np.inf
     hashed = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)

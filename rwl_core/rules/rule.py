@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from rwl_core import wording
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.roles import FOR_CLINICIANS, Roles
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
@@ -21,7 +23,9 @@ from rwl_core.rules.settings import Params, Settings
 from rwl_core.rules.track_record import TrackRecord
 from rwl_core.rules.verdict import OTHER_EVIDENCE, Confirmation, Verdict
 from rwl_core.trial.branching import Branching
+from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.trial import Trial
 
 T = TypeVar("T")
 
@@ -51,12 +55,20 @@ class LaterRules:
     steps: tuple[Mapping[str, Any], ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class FurtherOutcome:
+    """What a patient can expect of another outcome, such as a harm, in the rule's own encoding."""
+
+    endpoint: Endpoint
+    expectations: Deferred[Modelled | Regressed]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
     """Which arm to give to which patient. With `later` stages it is the start of a regime.
 
     `background` is a raw matrix of made-up patients from whose average explanations start.
-    `one_arm` is the arm that it gives to all of the trial's patients, if it does so.
+    `one_arm` is the arm that it gives to all of the trial's patients who may have it, if any.
     """
 
     arms: tuple[Label, ...]
@@ -79,6 +91,8 @@ class Rule:
     confirmations: tuple[Confirmation, ...] = ()
     later: tuple[LaterRules, ...] = ()
     occasion: Occasion = field(default_factory=Occasion)
+    never: Contraindications = field(default_factory=Contraindications)
+    other_outcomes: tuple[FurtherOutcome, ...] = ()
 
     @cached_property
     def decisions(self) -> list["Rule"]:
@@ -92,10 +106,12 @@ class Rule:
         ]
         own = self.provenance
         shared = {"source": own.source, "simulated": own.simulated, "doubts": own.doubts}
+        about = {name: getattr(self.roles, name) for name in FOR_CLINICIANS}
         return [
             replace(
                 rule,
                 later=(),
+                roles=replace(rule.roles, **about),
                 occasion=Occasion(number, whom, of_regime=True),
                 evidence=self.evidence,
                 confirmations=self.confirmations,
@@ -107,13 +123,23 @@ class Rule:
     @cached_property
     def used(self) -> tuple[int, ...]:
         """The positions, in `encoding.covariates`, of those that the scores depend on."""
-        return used_covariates(self.pair_rules, self.encoding)
+        return used_covariates(self.pair_rules, self.encoding, self.never.arms)
 
     @cached_property
     def asked(self) -> tuple[int, ...]:
         """The positions of the `used` covariates, and of any that expected outcomes depend on."""
-        modelled = self.encoding.source[self.expectations().uses(len(self.encoding.source))]
-        return tuple(sorted({*self.used, *modelled.tolist()}))
+        source, models = self.encoding.source, [each.expectations for each in self.other_outcomes]
+        modelled = np.any([model().uses(len(source)) for model in (self.expectations, *models)], 0)
+        return tuple(sorted({*self.used, *source[modelled].tolist()}))
+
+    @cached_property
+    def further(self) -> list["Rule"]:
+        """The same rule with each further outcome's endpoint and expectations as its own."""
+        main = FurtherOutcome(self.endpoint, self.expectations)
+        outcomes = (main, *self.other_outcomes)
+        return [
+            replace(self, **vars(other), other_outcomes=outcomes) for other in self.other_outcomes
+        ]
 
     @property
     def arm_names(self) -> tuple[str, ...]:
@@ -121,7 +147,7 @@ class Rule:
 
     @cached_property
     def constraints(self) -> Constraints:
-        return Constraints.of(self.arms, self.settings, self.roles)
+        return Constraints.of(self.arms, self.settings, self.roles).within(self.never)
 
     @property
     def method(self) -> str:
@@ -160,7 +186,7 @@ class Rule:
         """What the method chose for the user, and why."""
         if len(self.arms) == 2:
             return list(self.pair_rules[0].remarks)
-        winner, names = None if self.used else self.one_arm, list(self.arm_names)
+        winner, names = None if self.used or self.never else self.one_arm, list(self.arm_names)
         said_of: dict[str, list[str]] = {}
         for (a, b), pair_rule in zip(pairs(len(self.arms)), self.pair_rules, strict=True):
             if winner is None or winner in (self.arms[a], self.arms[b]):
@@ -173,10 +199,17 @@ class Rule:
         """The names of the covariates that the rule uses."""
         return [self.encoding.covariates[index].name for index in self.used]
 
-    def arm_scores(self, raw: Floats) -> Floats:
-        """Return a raw matrix's scores (patients × arms). Each row's highest is recommended."""
+    def arm_scores(self, raw: Floats, open_arms: Mask | None = None) -> Floats:
+        """Return a raw matrix's scores (patients × arms). Each row's highest is recommended.
+
+        Without the `open_arms`, they are the scores of patients who have no contraindication.
+        """
         x = self.encoding.transform(raw)
-        return arm_scores([pair_rule.scorer(x) for pair_rule in self.pair_rules], len(self.arms))
+        return arm_scores([each.scorer(x) for each in self.pair_rules], len(self.arms), open_arms)
+
+    def arms_for(self, trial: Trial) -> Ints:
+        """Return the arm that the rule gives to each patient of the trial that it came from."""
+        return self.arm_scores(trial.raw, trial.open_arms).argmax(axis=1)
 
     def with_evidence(self, evidence: Verdict) -> Self:
         """Return this rule with the result of `evaluate` on its trial, or of `validate` on it."""

@@ -53,8 +53,9 @@ def _shared(rule: Rule, trial: Trial | None) -> Rule:
         ),
         advice_models=Deferred(replace(models, refits=tuple(map(clusterer.refit, models.refits)))),
     )
+    arms, open_arms = len(rule.arms), None if trial is None else trial.open_arms
     first, second = (
-        arm_scores([pair.scorer(x) for pair in form.pair_rules], len(rule.arms)).argmax(axis=1)
+        arm_scores([pair.scorer(x) for pair in form.pair_rules], arms, open_arms).argmax(axis=1)
         for form in (shared, rule)
     )
     same = first == second

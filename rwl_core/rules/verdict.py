@@ -260,6 +260,8 @@ class VerdictText:
         verdict = self.verdict
         rule, noun = astuple(verdict.constraints.nouns)
         comparator, best = f"giving everyone the same {noun}", f"the best single {noun} for all"
+        if verdict.constraints.restricted:
+            comparator, best = f"{comparator} where it is allowed", self.policy(verdict.leader)
         if verdict.constraints.capped:
             comparator = "allocating at random within the budget"
             best = self.policy(verdict.leader)
@@ -273,11 +275,8 @@ class VerdictText:
             )
         if (arm := verdict.worse_than) is not None:
             loss = self._in_words(-verdict.gain[arm], verdict.value.estimate)
-            given = (
-                self.policy(arm)
-                if verdict.constraints.capped
-                else f"everyone {verdict.constraints.arm_name(arm)}"
-            )
+            constraints = verdict.constraints
+            given = self.policy(arm) if constraints.capped else constraints.everyone(arm)
             return self._sentence(
                 f"the {rule} did worse than giving {given}, and should not be followed: "
                 f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the {rule}."
@@ -303,7 +302,7 @@ class VerdictText:
         rival = min(others, key=lambda arm: abs(verdict.fixed[arm].estimate - behind))
         first, second = (
             f"with {self.policy(arm)}"
-            if verdict.constraints.capped
+            if verdict.constraints.capped or verdict.constraints.restricted
             else f"on {verdict.constraints.arm_name(arm)}"
             for arm in (verdict.leader, rival)
         )

@@ -17,7 +17,7 @@ from rwl_core.arrays import Floats, Ints
 from rwl_core.scores.doubly_robust import doubly_robust_scores, events_of
 from rwl_core.scores.dropout import chance_of_outcome
 from rwl_core.scores.scores import Scores
-from rwl_core.trial.sequences import backward_steps, fixed_sequences
+from rwl_core.trial.sequences import FixedSequence, backward_steps, fixed_sequences
 from rwl_core.trial.trial import Trial
 
 _RIDGE = 10.0
@@ -52,8 +52,8 @@ def policy_scores(
         predicted = predicted + _departures(cohort, fold_of[:, at], later - later[-1])
         if step.decision is None:
             chance = chance_of_outcome(cohort, fold_of[0, at])[patients, cohort.arm]
-            own = predicted[..., patients, cohort.arm]
-            values[..., at] = own + cohort.observed / chance * (later - own)
+            modelled = predicted[..., patients, cohort.arm]
+            values[..., at] = modelled + cohort.observed / chance * (later - modelled)
             own_weight[at] /= chance
             continue
         scores = doubly_robust_scores(cohort, fold_of[:, at], predicted, later)
@@ -69,14 +69,27 @@ def policy_scores(
         )
         net = scores.net_of(costs[step.decision]) if costs else scores
         measure = measure if net is scores else net.measure
-        fixed = (sequence.arms[step.decision] for sequence in sequences)
-        arms = np.array(np.broadcast_arrays(*fixed, chosen[step.decision]))
+        own = chosen[step.decision]
+        fixed = (_arms_at(trial, step.decision, sequence, own) for sequence in sequences)
+        arms = np.array(np.broadcast_arrays(*fixed, own))
         values[..., at] = np.take_along_axis(net.totals, arms[..., None], -1)[..., 0] / utility
         follows[..., at] &= arms == cohort.arm
     design = replace(everyone.design, propensity=propensity, paths=np.moveaxis(follows, 0, -1))
     totals, time = np.moveaxis(utility * values, 0, -1), np.ones(everyone.n_used)
     events = events_of(everyone, measure)
     return decisions[::-1], Scores(design, measure, totals, time, own_weight, events)
+
+
+def _arms_at(trial: Trial, index: int, sequence: FixedSequence, regime: Ints) -> Ints | int:
+    """Return a sequence's arms at one decision. Those who must leave it follow the `regime`.
+
+    So the regime earns nothing from a patient for whom the sequence was never a choice.
+    """
+    decision, arm = trial.decisions[index], sequence.arms[index]
+    if not any(each.never for each in trial.decisions):
+        return arm
+    on_course = decision.cohort.open_arms[:, arm] & sequence.reaches(trial, decision)
+    return np.where(on_course, arm, regime)
 
 
 def _departures(cohort: Trial, fold_of: Ints, differences: Floats) -> Floats:

@@ -14,7 +14,7 @@ from rwl_core.trial.interval import Interval
 
 @dataclass(frozen=True, eq=False)
 class Lottery:
-    """Arms given at random, in these `shares`."""
+    """Arms given at random. `shares` are each patient's chance of each arm."""
 
     shares: Floats
 
@@ -57,6 +57,17 @@ class Scores:
             return np.broadcast_to(policy.shares, self.totals.shape)
         chosen = np.broadcast_to(policy, self.totals.shape[:-1])
         return 1.0 * (chosen[..., None] == np.arange(self.totals.shape[-1]))
+
+    def for_all(self, arm: int, open_arms: Mask) -> Ints | int:
+        """Return the policy that gives an arm to all who may have it.
+
+        The others get whichever arm that is open to them did best among them.
+        """
+        if not (closed := ~open_arms[:, arm]).any():
+            return arm
+        values = (self.design.weights * closed) @ self.totals.mean(axis=0)
+        values[arm] = np.inf
+        return np.where(open_arms, values, -np.inf).argmax(axis=1)
 
     def value(self, policy: Policy, among: Mask | bool = True) -> Interval:
         """Return the policy's value, in the outcome's own units and direction."""

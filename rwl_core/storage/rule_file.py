@@ -1,6 +1,6 @@
 """The saved rule: one versioned JSON file. docs/rule-file.md describes it."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import get_type_hints
 
@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from rwl_core.advice.advice import advise, plausible_values
+from rwl_core.advice.benefit import expect
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
@@ -17,21 +18,23 @@ from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicali
 from rwl_core.rules.constraints import REGIME, Constraints, constraints_by_decision
 from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import PairRule
-from rwl_core.rules.rule import LaterRules, Rule
+from rwl_core.rules.rule import FurtherOutcome, LaterRules, Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import Splits, Verdict
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.migrations import Json
-from rwl_core.storage.records import plain, restore, saved_form, shaped
+from rwl_core.storage.records import plain, restore, saved_form, shaped, typed
 from rwl_core.storage.saved_options import read_options, write_options
 from rwl_core.storage.scorer_file import read_scorer, read_surface, write_scorers, write_tables
 from rwl_core.trial.branching import Branching
+from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.covariates import to_frame
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.interval import Interval
 
 # Far above any fitted score, yet small enough for sums of scores to stay finite.
 _LARGEST_SCORE = 1e300
+NEVER_FIELDS = ("restricted", "contraindications")
 
 
 def rule_to_bytes(rule: Rule) -> bytes:
@@ -44,11 +47,12 @@ def write_rule(rule: Rule) -> Json:
     scorers += [scorer for refit in models.refits for scorer in refit.scorers]
     listed, centres = write_scorers(scorers, len(rule.encoding.source))
     written = iter(listed)
-    kind = "model" if isinstance(rule.expectations(), Modelled) else "regression"
+    further = (saved_form(schema.FurtherOutcome, each, **_outcome(each)) for each in rule.further)
     return saved_form(
         schema.Rule,
         rule,
-        outcome=write_endpoint(rule.endpoint),
+        **_outcome(rule),
+        other_outcomes=list(further),
         evidence=rule.evidence and write_verdict(rule.evidence),
         roles=write_options(rule.roles),
         settings=write_options(rule.settings),
@@ -58,7 +62,6 @@ def write_rule(rule: Rule) -> Json:
             plain(pair, scorer=next(written), params={k: float(v) for k, v in pair.params.items()})
             for pair in rule.pair_rules
         ],
-        expected={"kind": kind, **write_tables(rule.expectations())},
         stretch=models.stretch,
         typicality=models.typicality,
         refits=[
@@ -67,6 +70,12 @@ def write_rule(rule: Rule) -> Json:
         centres=centres,
         later=list(map(_write_later, rule.later)),
     )
+
+
+def _outcome(rule: Rule) -> Json:
+    model = rule.expectations()
+    expected = {"kind": "model" if isinstance(model, Modelled) else "regression"}
+    return {"outcome": write_endpoint(rule.endpoint), "expected": expected | write_tables(model)}
 
 
 def _write_later(stage: LaterRules) -> Json:
@@ -89,13 +98,16 @@ def write_verdict(verdict: Verdict) -> Json:
         gain=list(verdict.gain.values()),
         sequences=list(named) if constraints.nouns == REGIME else [],
         charges=constraints.charges,
+        restricted=constraints.restricted,
+        contraindications=constraints.contraindications,
     )
 
 
 def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constraints) -> Verdict:
     if saved.sequences:
         constraints = Constraints.of_sequences(dict(saved.sequences), saved.charges)
-    arms = constraints.arms
+    never = {name: typed(Constraints, name, getattr(saved, name)) for name in NEVER_FIELDS}
+    constraints, arms = replace(constraints, **never), constraints.arms
     if not (
         {saved.leader, saved.one_arm} <= {None, *arms}
         and len(saved.competing) in (0, len(arms) + 1)
@@ -130,7 +142,9 @@ def _read_whole(saved: schema.Rule) -> Rule:
 
 
 def _read_rule(saved: schema.Rule) -> Rule:
-    endpoint, width = read_endpoint(saved.outcome), len(saved.encoding.source)
+    width = len(saved.encoding.source)
+    outcome = partial(_read_outcome, arms=len(saved.arms), width=width)
+    main, further = outcome(saved), map(outcome, saved.other_outcomes)
     roles, settings = read_options(Roles, saved.roles), read_options(Settings, saved.settings)
     centre, spread = shaped(saved.encoding.centre, width), shaped(saved.encoding.spread, width)
     encoding = restore(Encoding, saved.encoding, centre=centre, spread=spread)
@@ -148,30 +162,35 @@ def _read_rule(saved: schema.Rule) -> Rule:
     rule = restore(
         Rule,
         saved,
-        endpoint=endpoint,
+        **vars(main),
+        other_outcomes=tuple(further),
         roles=roles,
         settings=settings,
         encoding=encoding,
         background=background,
         pair_rules=tuple(pair_rules),
         advice_models=Deferred(AdviceModels(tuple(refits), saved.stretch, typicality)),
-        expectations=Deferred(_read_expectations(saved, endpoint, width)),
-        evidence=saved.evidence and read_verdict(saved.evidence, endpoint, constraints),
+        evidence=saved.evidence and read_verdict(saved.evidence, main.endpoint, constraints),
         later=tuple(map(_read_later, saved.later)),
     )
     _check(rule)
+    _check_never(rule)
     return rule
 
 
-def _read_expectations(rule: schema.Rule, endpoint: Endpoint, width: int) -> Modelled | Regressed:
-    saved, family = rule.expected, FAMILIES[rule.expected.family]
+def _read_outcome(
+    record: schema.Rule | schema.FurtherOutcome, arms: int, width: int
+) -> FurtherOutcome:
+    endpoint, saved = read_endpoint(record.outcome), record.expected
+    family = FAMILIES[saved.family]
     if isinstance(saved, schema.Regressed):
-        return restore(Regressed, saved, family=family)
+        return FurtherOutcome(endpoint, Deferred(restore(Regressed, saved, family=family)))
     mean, spread = read_surface(saved.mean, width), read_surface(saved.spread, width)
-    tables = shaped(saved.event_free, len(rule.arms), 3, -1) if saved.event_free else None
+    tables = shaped(saved.event_free, arms, 3, -1) if saved.event_free else None
     if tables is not None and not (endpoint.words.spared and tables.shape[2] > 1):
         raise ValueError("inconsistent")
-    return restore(Modelled, saved, family=family, mean=mean, spread=spread, event_free=tables)
+    model = restore(Modelled, saved, family=family, mean=mean, spread=spread, event_free=tables)
+    return FurtherOutcome(endpoint, Deferred(model))
 
 
 def _read_later(saved: schema.LaterRules) -> LaterRules:
@@ -191,13 +210,16 @@ def _check(rule: Rule) -> None:
     parse_all(rule.steps)
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
-        advice = advise(rule, to_frame(covariates, np.vstack([rule.encoding.fill, ends])))
+        raw = np.vstack([rule.encoding.fill, ends])
+        advice = advise(replace(rule, never=Contraindications()), to_frame(covariates, raw))
+        further = [expect(other, raw).outcomes for other in rule.further]
         scores = np.vstack([advice.scores, rule.arm_scores(rule.background)])
         numbers = np.hstack([advice.benefit, advice.expected.reshape(3, -1)])
     if not (
         len(set(rule.arms)) == len(rule.arms) == len(rule.provenance.patients)
         and len(rule.arms) == len(rule.thresholds) == advice.expected.shape[1]
         and np.isfinite(numbers).all()
+        and all(each.shape == advice.expected.shape and np.isfinite(each).all() for each in further)
         and rule.one_arm in (None, *rule.arms)
         and (rule.later or rule.record.worse_than in (None, *rule.arms))
         and len(rule.later) == len(rule.roles.later)
@@ -206,4 +228,13 @@ def _check(rule: Rule) -> None:
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)
     ):
+        raise ValueError("inconsistent")
+
+
+def _check_never(rule: Rule) -> None:
+    """Refuse contraindications that cannot be read, or that are not those which the roles state."""
+    never, roles = rule.never, rule.roles
+    never.sentences(rule.arm_names)
+    stated = {roles.arm_position(key, rule.arms) for key in roles.never} - {None}
+    if stated != set(never.arms):
         raise ValueError("inconsistent")

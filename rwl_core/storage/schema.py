@@ -5,7 +5,7 @@ Once a format is released, a change here needs a new version and a step in `migr
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from rwl_core.columns.cells import Label
 
@@ -76,6 +76,9 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     others: list[OtherOutcome]
     #: The worthwhile benefits that a regime's values are net of, each with its arm's name.
     charges: tuple[tuple[str, float], ...] = ()
+    #: The arms, or sequences, that some patients must not have, and sentences that say who.
+    restricted: Positions = []
+    contraindications: tuple[str, ...] = ()
 
 
 class Confirmation(Record):
@@ -223,6 +226,23 @@ class Typicality(Record):
     limit: float
 
 
+class FurtherOutcome(Record, rename={"expected": "outlook"}):
+    outcome: dict[str, Any]
+    expected: Modelled
+
+
+class Contraindication(Record):
+    arm: Annotated[int, Meta(ge=0)]
+    column: Annotated[int, Meta(ge=0)]
+    test: Literal["<", "<=", ">", ">=", "=", "!="]
+    values: Annotated[tuple[float, ...], Meta(min_length=1)]
+
+
+class Contraindications(Record):
+    covariates: tuple[Covariate, ...] = ()
+    conditions: tuple[Contraindication, ...] = ()
+
+
 class Rule(
     Record, rename={"pair_rules": "contests", "expected": "outlook", "typicality": "spread"}
 ):
@@ -249,6 +269,8 @@ class Rule(
     stretch: Annotated[float, Meta(ge=1, le=10)]
     centres: Matrix
     later: "list[LaterRules]"
+    never: Contraindications = field(default_factory=Contraindications)
+    other_outcomes: list[FurtherOutcome] = []
 
 
 class LaterRules(Record):

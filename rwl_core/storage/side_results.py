@@ -1,6 +1,6 @@
 """A project's comparison, confirmations and study. None of them holds a number for each patient."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import CALIBRATION
@@ -72,7 +72,9 @@ def _read_verdict(saved: saved_as.Found) -> Verdict:
     verdict = rule_file.read_verdict(saved.evidence, endpoint, constraints)
     if not (
         {len(getattr(saved, name)) for name in _BY_ARM} == {len(verdict.fixed)}
-        and replace(verdict.constraints, charges=()) == constraints
+        and all(
+            getattr(verdict.constraints, name) == getattr(constraints, name) for name in _BY_ARM
+        )
         and verdict.shown.verdict
     ):
         raise ValueError("inconsistent")

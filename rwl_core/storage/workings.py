@@ -76,8 +76,7 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
         fits.append(
             PairFit(Solved(pair_rule, path), unpacked(pair.residuals, -1), tuning, scores, kept)
         )
-    recommended = rule.arm_scores(trial.raw).argmax(axis=1)
-    fit = Fit(trial, rule, recommended, tuple(fits))
+    fit = Fit(trial, rule, rule.arms_for(trial), tuple(fits))
     if (own := saved.held_out) is None or rule.evidence is None:
         return fit, None
     shape, arms = (rule.evidence.splits.repeats, trial.cohort.n_used), len(trial.arms)

@@ -16,20 +16,26 @@ from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial import checks, design_columns, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
+from rwl_core.trial.contraindications import UNSEEN_LEVEL, read_contraindications
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import FEWEST_GAPS, Encoding, check_width
 from rwl_core.trial.exports import check_export
 from rwl_core.trial.propensity import estimate
-from rwl_core.trial.trial import Exclusion, Trial
+from rwl_core.trial.trial import FEWEST_CHOOSING, Exclusion, Trial
 
 
-def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
-    """Return the trial that the roles describe, with all its decisions and further outcomes."""
+def build_trial(source: pd.DataFrame | Dataset, roles: Roles, confirming: bool = False) -> Trial:
+    """Return the trial that the roles describe, with all its decisions and further outcomes.
+
+    A trial for `confirming` a rule need not have every level that a contraindication names.
+    """
     roles.check()
     dataset = Dataset.of(source)
     trial = stages.build_stages(dataset, roles, _build_decision)
+    _check_never(trial, confirming)
+    _check_other_units(dataset, trial)
     others = tuple(_with_other_outcome(dataset, trial, other) for other in roles.other_outcomes)
-    cautions = list(trial.cautions)
+    cautions = [caution for caution in trial.cautions if caution.kind.name != UNSEEN_LEVEL.name]
     for other in others:
         own = {other.roles.outcome, other.roles.event, other.roles.exposure}
         cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
@@ -37,10 +43,41 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles) -> Trial:
     return replace(trial, cautions=tuple(cautions), others=others)
 
 
-def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Trial:
+def _check_never(trial: Trial, confirming: bool) -> None:
+    """Refuse contraindications that name no arm or level, or that leave no choice to learn."""
+    for key in trial.roles.never:
+        if all(each.roles.arm_position(key, each.arms) is None for each in trial.decisions):
+            arms = dict.fromkeys(arm for each in trial.decisions for arm in each.arms)
+            raise InputError(
+                f"A contraindication is given for '{key}', which is not among the arms: "
+                f"{wording.quoted(arms, 10)}."
+            )
+    for caution in trial.cautions:
+        if caution.kind.name == UNSEEN_LEVEL.name and not confirming:
+            raise InputError(str(caution))
+    for decision in (each for each in trial.decisions if each.never):
+        if (free := np.sum(decision.open_arms.sum(axis=1) > 1)) < 4 * FEWEST_CHOOSING:
+            raise InputError(
+                f"The contraindications leave a choice of '{decision.roles.treatment}' to only "
+                f"{wording.counted(free, 'patient')}, too few to learn from. Check each condition, "
+                "and its column: an empty cell closes the arm too."
+            )
+
+
+def _check_other_units(dataset: Dataset, trial: Trial) -> None:
+    pick_columns(dataset.table.iloc[:0], trial.roles.other_units)
+    for decision in trial.decisions:
+        for covariate in (*decision.covariates, *decision.never.covariates):
+            if covariate.is_category and trial.roles.other_unit(covariate.name):
+                raise InputError(f"'{covariate.name}' is a category, and so has no other unit.")
+
+
+def _build_decision(
+    dataset: Dataset, roles: Roles, later: bool = False, not_yet_known: Sequence[str] = ()
+) -> Trial:
     """At a `later` decision, the arm is blank by design for those not randomized again."""
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
-    dataset = naming.named(dataset, roles)
+    source, dataset = dataset, naming.named(dataset, roles)
     named = (roles.treatment, roles.event or "", *roles.categorical)
     table = pick_columns(
         dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
@@ -58,6 +95,14 @@ def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Tria
     if roles.missing == "exclude":
         gaps = [cells.is_missing(table[name], roles.codes(name)) for name in roles.covariates]
         flawed.append(Unusable("a covariate is missing", np.any(gaps, axis=0)))
+    never, answers, doubts = read_contraindications(source, roles, arms, not_yet_known)
+    no_arm_open = ~never.open_arms(answers, len(arms)).any(axis=1) & (arm >= 0)
+    if later and no_arm_open.any():
+        raise InputError(
+            f"Every arm is contraindicated in {wording.rows(np.flatnonzero(no_arm_open) + 1)}, and "
+            "patients cannot be left out once they are randomized. Leave one arm open to them."
+        )
+    flawed.append(Unusable("every arm is contraindicated", no_arm_open))
     unarmed = [
         Unusable("no arm recorded", allocated.codes < 0),
         Unusable("arm not chosen", arm < 0),
@@ -105,7 +150,10 @@ def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Tria
         exclusions=exclusions,
         overlap=overlap,
         steps=dataset.steps,
+        never=never,
+        never_raw=answers[randomized],
     ).followed()
+    cautions += doubts + never.unanswered(answers[randomized], trial.cohort.rows, trial.arm_names)
     cautions += [*design_cautions, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)
     return replace(trial, notes=_notes(trial), cautions=tuple(cautions))
@@ -113,7 +161,7 @@ def _build_decision(dataset: Dataset, roles: Roles, later: bool = False) -> Tria
 
 def _with_other_outcome(dataset: Dataset, trial: Trial, outcome: Outcome) -> Trial:
     try:
-        other = build_trial(dataset, with_outcome(trial.roles, outcome))
+        other = build_trial(dataset, with_outcome(trial.roles, outcome), confirming=True)
         if _later_patients(other) != _later_patients(trial):
             raise InputError("It is missing for so many that the later decisions are not the same.")
     except InputError as error:

@@ -50,6 +50,10 @@ class FixedSequence:
     #: The patients of the cohort whose every randomized arm was this sequence's.
     followers: Mask
 
+    def reaches(self, trial: Trial, decision: Trial) -> bool:
+        """Return whether any of its followers faced this one of the trial's decisions."""
+        return bool(self.followers[places(trial, decision)].any())
+
 
 def places(trial: Trial, decision: Trial) -> Ints:
     """Return the positions of a decision's cohort in the whole trial's."""
@@ -70,15 +74,27 @@ def backward_steps(trial: Trial) -> list[Step]:
     return steps
 
 
+def is_one_arm(chosen: Ints, arm: int, open_arms: Mask) -> bool:
+    """Return whether `arm` goes to all who may have it, and contraindications settle the rest."""
+    closed = ~open_arms[:, arm]
+    if (chosen[~closed] != arm).any() or (closed.all() and closed.any()):
+        return False
+    kinds = open_arms[closed] @ 2 ** np.arange(open_arms.shape[1])
+    return len(set(zip(kinds, chosen[closed], strict=True))) == len(set(kinds))
+
+
 def same_as_fixed(trial: Trial, chosen: Sequence[Ints], among: Mask | bool = True) -> Any:
-    """Return the arm, or the sequence's key, that the `chosen` arms amount to; or else None."""
+    """Return the arm, or the sequence's key, that the `chosen` arms amount to; or else None.
+
+    An arm counts as given to all if it goes to all who may have it, in the sense of `is_one_arm`.
+    """
     for sequence in fixed_sequences(trial):
         on_course = np.broadcast_to(among, trial.cohort.n_used).copy()
         for decision, own, arm in zip(trial.decisions, chosen, sequence.arms, strict=True):
             at = places(trial, decision)
-            if (own != arm)[on_course[at]].any():
+            if not is_one_arm(own[on_course[at]], arm, decision.cohort.open_arms[on_course[at]]):
                 break
-            on_course[at] &= decision.cohort.arm == arm
+            on_course[at] &= decision.cohort.arm == own
         else:
             return sequence.key if trial.later else sequence.key[0]
     return None

@@ -38,14 +38,18 @@ def build_stages(dataset: Dataset, roles: Roles, build: Build) -> Trial:
     in_use = dict.fromkeys(name for _, name in roles.columns())
     worded = dataset.in_words([*roles.categorical, *_treatments(roles)])
     table = pick_columns(worded, in_use)
-    first = build(dataset, _roles_at(roles, 1))
+    first = build(dataset, _roles_at(roles, 1), not_yet_known=roles.after(1))
     if not first.endpoint.ends_stages:
         roles.refuse_stages(
             f"A {first.outcome_type} outcome",
             "If it is a score, make its type continuous or ordinal",
         )
     stages = _Stages(
-        naming.named(dataset, roles), table.loc[first.cohort.rows], roles, first, build
+        naming.named(dataset, replace(roles, adjust=(*roles.adjust, *roles.never_columns))),
+        table.loc[first.cohort.rows],
+        roles,
+        first,
+        build,
     )
     later, cautions = [], list(first.cautions)
     for number, stage in enumerate(roles.later, 2):
@@ -157,9 +161,10 @@ class _Stages:
         trials, randomized = [], np.zeros(len(arm), dtype=bool)
         for choice in branching.choices:
             members = arm >= 0
-            members[stayed] &= np.array([own == choice for own in options])[group]
+            members[stayed] &= np.array([offer == choice for offer in options])[group]
             strata = tuple(dict.fromkeys([*roles.strata, *keys]))
-            trials.append(self._trial(replace(roles, arms=choice, strata=strata), table, members))
+            own = replace(roles, arms=choice, strata=strata)
+            trials.append(self._trial(own, number, table, members))
             randomized |= np.isin(self.table.index, trials[-1].cohort.rows)
 
         names = np.array([*self.roles.level_names(stage.treatment, levels.labels), ""], object)
@@ -186,7 +191,7 @@ class _Stages:
         key = Covariate(name, levels.labels, missing_codes=self.roles.codes(name))
         return naming.describe(key, self.dataset, self.roles)
 
-    def _trial(self, roles: Roles, table: pd.DataFrame, members: Mask) -> Trial:
+    def _trial(self, roles: Roles, number: int, table: pd.DataFrame, members: Mask) -> Trial:
         """Return the `members`' trial. Others' arms are blanked, so warnings keep their rows."""
         whole = self.dataset.table.reset_index(drop=True)
         headers = {str(header).casefold(): header for header in whole.columns}
@@ -194,10 +199,8 @@ class _Stages:
             column = table[name][members].astype(object)
             header = name if name in whole else headers[name.casefold()]
             whole[header] = column.set_axis(column.index - 1).reindex(whole.index)
-        kind = self.first.outcome_type
-        own = self.build(
-            replace(self.dataset, table=whole), replace(roles, outcome_type=kind), later=True
-        )
+        roles = replace(roles, outcome_type=self.first.outcome_type)
+        own = self.build(replace(self.dataset, table=whole), roles, True, self.roles.after(number))
         # An ordinal outcome keeps the whole trial's scale.
         response = self.first.cohort.response.take(places(self.first, own))
         cohort = replace(own.cohort, endpoint=self.first.endpoint, response=response)

@@ -1,7 +1,7 @@
 """A trial that is ready for analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,13 @@ from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
 from rwl_core.models.response import Response
 from rwl_core.trial.branching import Branching
+from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
+
+#: A choice between two arms cannot be learned from fewer patients on each than this.
+FEWEST_CHOOSING = 5
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,9 @@ class Trial:
     later: tuple[LaterTrials, ...] = ()
     #: Whether its outcomes are estimates that were carried back from a later decision.
     carried: bool = False
+    #: This decision's contraindications and, if it has any, their raw matrix.
+    never: Contraindications = field(default_factory=Contraindications)
+    never_raw: Floats | None = None
 
     @property
     def decisions(self) -> list["Trial"]:
@@ -121,6 +128,22 @@ class Trial:
     def n_excluded(self) -> int:
         return sum(len(exclusion.rows) for exclusion in self.exclusions)
 
+    @cached_property
+    def open_arms(self) -> Mask:
+        """Patients × arms: whether the patient may be given the arm."""
+        raw = self.raw[:, :0] if self.never_raw is None else self.never_raw
+        return self.never.open_arms(raw, len(self.arms))
+
+    def choosing(self, pair: tuple[int, int]) -> Mask:
+        """Return the patients who had one of two arms and may have either.
+
+        If those are too few to learn from, the choice is seldom faced, and all on the two serve.
+        """
+        on_either = np.isin(self.arm, pair)
+        free = on_either & self.open_arms[:, list(pair)].all(axis=1)
+        enough = all(np.sum(free & (self.arm == arm)) >= FEWEST_CHOOSING for arm in pair)
+        return free if enough else on_either
+
     def take(self, patients: Ints | Mask) -> "Trial":
         """Return the same trial with only these patients, as in a fold or a resample."""
         return replace(
@@ -129,6 +152,7 @@ class Trial:
             response=self.response.take(patients),
             raw=self.raw[patients],
             adjuster_raw=self.adjuster_raw[patients],
+            never_raw=None if self.never_raw is None else self.never_raw[patients],
             rows=self.rows[patients],
             with_lost=None,
             exclusions=(),
@@ -168,6 +192,14 @@ class Trial:
         raw = np.hstack([self.raw, self.adjuster_raw]) if self.adjusters else self.raw
         return self.covariates + self.adjusters, raw
 
+    @property
+    def readable(self) -> tuple[tuple[Covariate, ...], Floats]:
+        """What is `known`, and then the columns of contraindications, which no model sees."""
+        covariates, raw = self.known
+        if self.never_raw is None:
+            return covariates, raw
+        return covariates + self.never.covariates, np.hstack([raw, self.never_raw])
+
     def baseline(self) -> Floats:
         """Return the covariates and adjusters as an encoded matrix."""
         covariates, raw = self.known
@@ -188,3 +220,25 @@ class Trial:
             f"Trial({self.n_used} patients, arms {self.arms}, {self.outcome_type} outcome "
             f"{self.endpoint.name!r}, {len(self.covariates)} covariates)"
         )
+
+
+def with_contraindications(
+    trial: Trial, never: Contraindications, raw: Floats, position: Ints
+) -> Trial:
+    """Return one decision with another trial's contraindications added to its own.
+
+    `raw` is their raw matrix for the cohort. `position` has this trial's arm for each of theirs.
+    """
+    own, cohort = trial.never, trial.cohort
+    stated = {(each.arm, own.words(each)) for each in own.conditions}
+    added = tuple(
+        replace(each, arm=arm, column=len(own.covariates) + each.column)
+        for each in never.conditions
+        if (arm := int(position[each.arm])) >= 0 and (arm, never.words(each)) not in stated
+    )
+    if not added:
+        return trial
+    both = Contraindications(own.covariates + never.covariates, own.conditions + added)
+    raw = raw if cohort.never_raw is None else np.hstack([cohort.never_raw, raw])
+    lost = trial.with_lost and replace(cohort, never=both, never_raw=raw)
+    return replace(trial, never=both, never_raw=raw[cohort.observed], with_lost=lost)

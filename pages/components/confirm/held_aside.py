@@ -6,8 +6,8 @@ from pages.components.confirm import result_view
 from pages.components.shared import ask, progress, show
 from pages.components.shared.frame import additions, name_source, need_trial
 from pages.components.shared.workspace import Workspace
-from rwl_core.analysis.conditions import write_condition
 from rwl_core.columns import cells
+from rwl_core.columns.conditions import write_condition
 from rwl_core.prepare.condition import TESTS
 
 _MOST_LEVELS = 300

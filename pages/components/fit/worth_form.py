@@ -15,7 +15,7 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
         show.note("Decide these before you see the results. Each choice counts as an analysis.")
         switch = ask.passing("as-number-needed")
         as_number = words.counted and ask.check("As a number needed to treat", switch, toggle=True)
-        for arm, name in _arms(trial, analysis).items():
+        for arm, name in arms_by_key(trial, analysis).items():
             (left, right), benefit = st.columns(2, gap="large"), ask.entry("worthwhile", arm)
             label = f"Benefit that {name} must bring, in {words.measured}"
             if as_number:
@@ -29,7 +29,7 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
                     ask.number(show.escape(label), ask.percent(share), True, placeholder="None")
 
 
-def _arms(trial: Trial, analysis: Analysis) -> dict[Label, str]:
+def arms_by_key(trial: Trial, analysis: Analysis) -> dict[Label, str]:
     """The name of each arm by its key, with any other key that has been given a value."""
     names: dict[Label, str] = dict(zip(trial.arms, trial.arm_names, strict=True))
     if trial.later:

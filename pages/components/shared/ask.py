@@ -181,9 +181,9 @@ def check(label: str, slot: Slot, toggle: bool = False, **more: Any) -> bool:
     return bool(slot.value)
 
 
-def text(label: str, slot: Slot, **more: Any) -> str:
+def text(label: str, slot: Slot, lines: bool = False, **more: Any) -> str:
     bound = _bind(slot, slot.value or "", label)
-    st.text_input(label, bound.start, key=bound.key, **more)
+    (st.text_area if lines else st.text_input)(label, bound.start, key=bound.key, **more)
     return str(slot.value or "").strip()
 
 

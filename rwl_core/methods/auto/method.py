@@ -64,8 +64,7 @@ class Automatic(Method):
         noise = measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
         problem = prepared.problem(pair, signal + NOISE_KEPT * noise)
         problem = replace(problem, settings=replace(prepared.settings, scale=True))
-        members = np.isin(trial.arm, pair)
-        benefit, count = benefit[members], len(problem.arm)
+        benefit, count = benefit[trial.choosing(pair)], len(problem.arm)
 
         rows = np.sort(
             np.random.default_rng(problem.settings.seed).permutation(count)[:_MOST_COMPARED]
@@ -94,7 +93,7 @@ class Automatic(Method):
         basis = replace(chosen.basis(problem.x, benefit), remarks=(_reason(tried, tuning, names),))
         (solved,) = ramp.solve_ramp(problem, basis, [_PARAMS], final=True)
         monitor.report("Fitting the rule", 1.0, solved.pair_rule)
-        return PairFit(solved, (signal + noise)[members] / measure.scale, tuning)
+        return PairFit(solved, (signal + noise)[np.isin(trial.arm, pair)] / measure.scale, tuning)
 
 
 def _compare(

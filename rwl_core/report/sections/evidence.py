@@ -79,7 +79,7 @@ def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
     )
     if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
         yield Text(
-            f"The final rule gives everyone {rule.constraints.arm_name(rule.one_arm)}, but some of "
+            f"The final rule gives {rule.constraints.everyone(rule.one_arm)}, but some of "
             "the rules made inside the folds did not."
         )
     described = f"The gain over each {rule.record.nouns.arm} for all"

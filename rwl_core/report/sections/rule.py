@@ -32,6 +32,8 @@ def decisions(results: Results) -> Blocks:
     def decision(at: int) -> Blocks:
         return _rule(results.rule.decisions[at], results.fit and results.fit.decisions[at])
 
+    roles = results.rule.roles
+    yield from (Text(roles.title, "heading"), *map(Text, roles.description.splitlines()))
     yield Text(f"Method: {statements.method_label(results.rule)}.")
     yield each_decision(results.rule, decision)
 
@@ -39,6 +41,9 @@ def decisions(results: Results) -> Blocks:
 def _rule(rule: Rule, fit: Fit | None) -> Blocks:
     trial = fit.trial if fit else None
     yield Text(statements.what_it_gives(rule, fit.recommended) if fit else "")
+    if rule.never:
+        said = (*rule.constraints.contraindications, statements.UNKNOWN_CLOSES)
+        yield Text(wording.paragraph(*said, statements.closed_to(trial) if trial else ""))
     yield Text(" ".join(rule.remarks))
     if rule.one_arm is not None:
         chart = partial(benefit_map, rule, *statements.compared(rule))
@@ -76,6 +81,8 @@ def explain_view(rule: Rule, view: View, trial: Trial | None, patient: Floats | 
                 "A trial patient's own recommendation can therefore differ from the region that "
                 "they lie in."
             )
+    if rule.never:
+        notes.append("The regions are for patients who have no contraindication.")
     if trial is not None:
         notes.append(statements.points_shown(trial.n_used, style.MOST_POINTS))
         if any(style.is_discrete(rule.encoding.covariates[k]) for k in axes):
@@ -92,7 +99,8 @@ def _formula(rule: Rule, pair: Pair) -> Blocks:
     if (terms := formula(rule, pair)) is None:
         return
     first, second = (rule.arm_names[arm] for arm in pair)
-    yield Text(f"As a formula, a score above 0 favours {second} over {first}.")
+    allowed = ", unless either is contraindicated" if set(pair) & set(rule.never.arms) else ""
+    yield Text(f"As a formula, a score above 0 favours {second} over {first}{allowed}.")
     name = f"formula-{pair[0]}-{pair[1]}"
     if len(terms) <= _MOST_WRITTEN_TERMS:
         yield from (Text(formula_text(terms), "code"), Table(name, None, terms))
