@@ -14,13 +14,14 @@ from rwl_core.rules.settings import Settings
 from tests import trials
 
 pytestmark = pytest.mark.quick_refits
-REFUSALS = ("cannot be combined with several decisions", "outcome, but")
+REFUSALS = ("cannot be combined with several decisions", "outcome, but", "between two arms")
 DESIGNS = {
     "clusters": {"cluster": "unit"},
     "strata": {"strata": ["site"]},
     "weights": {"weights": "weight"},
     "adjusted": {"adjust": ["noise"]},
     "estimated": {"estimate_propensity": True},
+    "never": {"never": {"new": [("noise", ">", 0.6)]}},
     "harm": {"other_outcomes": {"harm": "no"}},
     "stages": {"later": [rwl.Stage("then", ["interim"])]},
 }

@@ -33,6 +33,8 @@ PARAMS = {
     "l1-pls": {"lam": 0.05},
     "poisson": {},
     "l1-poisson": {"lam": 0.05},
+    "tree": {"depth": 2},
+    "points": {"items": 3},
 }
 
 

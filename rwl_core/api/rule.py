@@ -148,6 +148,12 @@ class Rule(fitted.Rule):
 
         write_atomically(path, calculator(self).encode())
 
+    def save_card(self, path: str | os.PathLike[str]) -> None:
+        """Write a `tree` or `points` rule as an HTML card, which prints on a page a decision."""
+        from rwl_core.report.card import card  # Plotly is slow to import
+
+        write_atomically(path, card(self).encode())
+
     def _one_rule(
         self, patients: pd.DataFrame, stage: int, advising: bool
     ) -> tuple[fitted.Rule, pd.DataFrame, Mask]:

@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 from itertools import pairwise
 from pathlib import Path
 
-from rwl_core.cli import calculator, dashboard, fit, inspect, predict, simulate, validate
+from rwl_core.cli import calculator, card, dashboard, fit, inspect, predict, simulate, validate
 from rwl_core.errors import InputError
 from rwl_core.rules.provenance import versions
 
@@ -32,6 +32,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         ("predict", predict),
         ("validate", validate),
         ("calculator", calculator),
+        ("card", card),
         ("simulate", simulate),
     ):
         summary = (command.__doc__ or "").splitlines()[0]

@@ -36,6 +36,8 @@ def evidence_as_json(verdict: Verdict) -> dict[str, object]:
         "competing": list(map(asdict, verdict.competing)),
         "reach": verdict.gain_bound and asdict(verdict.gain_bound),
         "other_outcomes": list(map(asdict, verdict.others)),
+        "contraindications": verdict.constraints.contraindications,
+        "forgone": verdict.forgone and asdict(verdict.forgone),
     }
 
 

@@ -22,7 +22,15 @@ from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.provenance import digest, doubts
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
-from rwl_core.rules.verdict import AnyRule, OtherOutcome, Splits, Verdict, rescaled, verdict_fields
+from rwl_core.rules.verdict import (
+    AnyRule,
+    Forgone,
+    OtherOutcome,
+    Splits,
+    Verdict,
+    rescaled,
+    verdict_fields,
+)
 from rwl_core.scores.scores import Lottery, Policy, Scores
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.sequences import same_as_fixed
@@ -66,15 +74,31 @@ def evaluate(
     fitted: Rule | None = None,
 ) -> Evidence:
     """Return the verdict on the rule that these settings learn. It may be `fitted` already."""
-    check_settings(trial, settings)
+    method = check_settings(trial, settings)
 
     def final_arms() -> list[Ints]:
         rule = fitted or learn(trial, settings, Monitor(cancel=monitor.cancel), workers).rule
         both = zip(rule.decisions, trial.decisions, strict=True)
         return [own.arms_for(part.cohort) for own, part in both]
 
-    held_out = hold_out(trial, settings.seed, settings, repeats, monitor, workers)
-    return conclude(held_out, monitor, workers, final_arms)
+    share = 0.9 if method.bedside else 1.0
+    held_out = hold_out(trial, settings.seed, settings, repeats, monitor.stretch(0, share), workers)
+    evidence = conclude(held_out, monitor, workers, final_arms)
+    if not method.bedside:
+        return evidence
+    free = Settings(seed=settings.seed, worthwhile=settings.worthwhile, budget=settings.budget)
+    automatic = hold_out(trial, settings.seed, free, repeats, monitor.stretch(share, 1), workers)
+    return replace(evidence, forgone=_forgone(evidence, automatic))
+
+
+def _forgone(evidence: Evidence, automatic: HeldOut) -> Forgone:
+    """Return how far the rules of the `automatic` method did better, on the same folds."""
+    (scores, simple), (others, rule) = evidence.held_out.policies, automatic.policies
+    if automatic.later:  # each regime has scores of its own
+        gain = scores.design.interval(others.totals[..., -1] - scores.totals[..., -1], scores.time)
+    else:
+        gain = scores.net_of(evidence.constraints.costs).gain(rule, simple)
+    return Forgone(gain, gain.estimate + evidence.shown.gain[evidence.leader].estimate)
 
 
 def conclude(

@@ -1,30 +1,30 @@
-"""A rule's summary tree, drawn from left to right."""
+"""A bedside tree, drawn from left to right."""
 
 import plotly.graph_objects as go
 
-from rwl_core.advice.tree import Leaf, Node, leaves
+from rwl_core.advice.bedside import Leaf, Tree, leaves
 from rwl_core.figures import style
 from rwl_core.rules.rule import Rule
 
 
-def tree_chart(rule: Rule, tree: Node) -> go.Figure:
-    tips = leaves(tree)
+def tree_chart(rule: Rule, tree: Tree) -> go.Figure:
+    tips = list(leaves(tree))
     depth = max(len(path) for path, _ in tips)
     figure = style.new_figure(40 + 70 * len(tips))
     rows = iter(range(len(tips)))
 
-    def draw(node: Node, level: int) -> tuple[int, float]:
+    def draw(node: Tree, level: int) -> tuple[int, float]:
         """Draw a subtree, and return where its root is."""
         if isinstance(node, Leaf):
             row = next(rows)
-            label = style.text(f"Give {rule.arm_names[node.arm]}", 22)
-            style.add_points(figure, [depth], [row], style.marker(node.arm, 15))
-            agreement = f"rule agrees for {node.agreeing:,} of {node.patients:,}"
-            style.add_label(figure, depth, row, f"<b>{label}</b><br>{agreement}", xshift=12)
+            label = style.text(f"Give {rule.arm_names[node.arms[0]]}", 22)
+            style.add_points(figure, [depth], [row], style.marker(node.arms[0], 15))
+            caveat = "<br>unless contraindicated" if node.arms[0] in rule.never.arms else ""
+            style.add_label(figure, depth, row, f"<b>{label}</b>{caveat}", xshift=12)
             return depth, row
         ends = [draw(side, level + 1) for side in node.sides]
         middle = (ends[0][1] + ends[1][1]) / 2
-        for condition, (x, y) in zip(node.conditions, ends, strict=True):
+        for condition, (x, y) in zip(node.words, ends, strict=True):
             style.add_line(
                 figure, [level, level, x], [middle, y, y], {"color": style.NEUTRAL}, zorder=-1
             )

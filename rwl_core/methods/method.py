@@ -8,7 +8,8 @@ from typing import ClassVar
 from rwl_core.arrays import Floats
 from rwl_core.methods.problem import Prepared
 from rwl_core.monitor import Monitor
-from rwl_core.rules.pairwise import Pair, PairRule
+from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.pairwise import Pair, PairRule, pairs
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Params
 
@@ -83,6 +84,9 @@ class Method(ABC):
     selects: ClassVar[bool] = False
     refit_with: ClassVar["Method | None"] = None
     most_patients: ClassVar[int | None] = None
+    most_arms: ClassVar[int | None] = None
+    #: Whether its rule is simple enough to print as a card. It then needs no residual model.
+    bedside: ClassVar[bool] = False
 
     def seconds(self, patients: float, covariates: int) -> float:
         """Return a rough time for one tuned fit on one core. This default suits a linear rule."""
@@ -93,3 +97,13 @@ class Method(ABC):
         self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
     ) -> PairFit:
         """Return the fitted rule that chooses between two of a trial's arms."""
+
+    def learn_all(
+        self, prepared: Prepared, constraints: Constraints, monitor: Monitor, workers: int | None
+    ) -> tuple[PairFit, ...]:
+        """Return every pair's fit. The `prepared` costs include the prices of any budgets."""
+        listed = pairs(len(constraints.arms))
+        return tuple(
+            self.learn(prepared, pair, monitor.step(k, len(listed)), workers)
+            for k, pair in enumerate(listed)
+        )

@@ -36,10 +36,7 @@ def fit_pairwise_rules(prepared: Prepared, monitor: Monitor, workers: int | None
         priced = np.add(prepared.costs, _prices(leads, constraints, trial))
         worthwhile = dict(zip(trial.arms, priced.tolist(), strict=True))
         prepared = replace(prepared, settings=replace(settings, worthwhile=worthwhile))
-    fits = tuple(
-        METHODS[settings.method].learn(prepared, pair, monitor.step(k, len(arm_pairs)), workers)
-        for k, pair in enumerate(arm_pairs)
-    )
+    fits = METHODS[settings.method].learn_all(prepared, constraints, monitor, workers)
     pair_rules = [fit.solved.pair_rule for fit in fits]
     if constraints.capped:
         # The price comes from a model, so the rule itself may still overspend.

@@ -9,6 +9,8 @@ from rwl_core.cautions import Caution
 from rwl_core.endpoints.reader import MISLEADING_RESIDUALS
 from rwl_core.errors import InputError, check_flag, check_whole
 from rwl_core.methods.auto.method import Automatic
+from rwl_core.methods.bedside.points import PointsScore
+from rwl_core.methods.bedside.tree import PolicyTree
 from rwl_core.methods.gaussian import GaussianKernel
 from rwl_core.methods.interactions import Interactions
 from rwl_core.methods.linear import Linear
@@ -39,6 +41,8 @@ METHODS: dict[str, Method] = {
         LassoLeastSquares(),
         PoissonRegression(),
         LassoPoisson(),
+        PolicyTree(),
+        PointsScore(),
     )
 }
 
@@ -88,6 +92,16 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
             f"Method '{method.name}' chooses its own parameters and residual model. "
             "To set them, name a method such as 'rwl-linear' or 'rwl-gaussian'."
         )
+    arms = max(len(decision.arms) for decision in trial.decisions)
+    if method.most_arms is not None and arms > method.most_arms:
+        raise InputError(
+            f"Method '{method.name}' has one threshold, and so chooses between two arms, not "
+            f"{arms}. Compare two of the arms, or use the method 'tree'."
+        )
+    if method.bedside and settings.residuals is not None:
+        raise InputError(
+            f"Method '{method.name}' searches doubly robust scores, and takes no residual model."
+        )
     if settings.budget:
         trial.roles.refuse_stages("A budget")
     uncapped = [cap == 1 for cap in constraints_by_decision(trial.decisions, settings)[0].caps]
@@ -110,7 +124,7 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
 
 def method_cautions(trial: Trial, settings: Settings) -> list[Caution]:
     """Return the trial's warnings that speak against this method."""
-    named = not METHODS[settings.method].automatic
+    named = not (METHODS[settings.method].automatic or METHODS[settings.method].bedside)
     return [caution for caution in trial.cautions if named and caution.kind == MISLEADING_RESIDUALS]
 
 

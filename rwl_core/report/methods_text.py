@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from rwl_core import wording
 from rwl_core.methods.auto.method import NOISE_KEPT
+from rwl_core.methods.bedside import method as bedside
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.report.statements import PAPER
@@ -53,7 +54,8 @@ def _learning(rule: Rule) -> Iterator[str]:
         f"{sum(rule.provenance.patients):,} patients and "
         f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
     )
-    yield from _automatic(rule) if METHODS[rule.method].automatic else _named(rule)
+    method = METHODS[rule.method]
+    yield from (_automatic if method.automatic else _bedside if method.bedside else _named)(rule)
     yield (rule.evidence or rule).constraints.in_words(rule.endpoint.words)
     if rule.roles.never:
         others = (
@@ -74,7 +76,7 @@ def _learning(rule: Rule) -> Iterator[str]:
             "patients with the same history. Patients lost between stages counted through their "
             "modelled outcome, and those like them were weighted up."
         )
-    if len(rule.arms) > 2:
+    if len(rule.arms) > 2 and not method.bedside:
         yield (
             "Each pair of arms had its own decision function. An arm's score was its lowest "
             "against any other arm, and a patient was given the arm with the highest score."
@@ -110,6 +112,28 @@ def _automatic(rule: Rule) -> Iterator[str]:
         "credited with up to half of its own gain, falling as the evidence that the benefit varies "
         "grew. Under a cost, a rule by risk was credited with 25%."
     )
+
+
+def _bedside(rule: Rule) -> Iterator[str]:
+    yield (
+        "The rule was a policy tree. Every tree of depth two was searched, and then those of "
+        "depth three on three leading covariates that had a promising first question."
+        if rule.method == "tree"
+        else "The rule was a score of up to six items with 1 to 3 points each, and one threshold. "
+        "Items were selected forwards by least squares, and then exchanged one at a time."
+    )
+    yield (
+        "Its questions were levels and round cut points, and each had to earn a small price. The "
+        "search maximised the doubly robust scores, with their residual term shrunk to "
+        f"{bedside.NOISE_KEPT:.0%}."
+    )
+    if rule.settings.params is None:
+        yield (
+            "Its size was the smallest whose value on the unshrunk scores was within half a "
+            f"standard error of the best, by {rule.settings.folds}-fold cross-validation."
+        )
+    if rule.evidence is not None:
+        yield "The automatic method was evaluated on the same folds, for comparison."
 
 
 def _named(rule: Rule) -> Iterator[str]:

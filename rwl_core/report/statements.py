@@ -120,6 +120,37 @@ def other_outcomes_table(verdict: Verdict) -> pd.DataFrame:
     )
 
 
+def policies_table(verdict: Verdict) -> pd.DataFrame:
+    """Return each outcome's value under the rule and under the best few fixed policies."""
+    values = [verdict.endpoint.sign * value.estimate for value in verdict.fixed.values()]
+    leading = np.sort(np.argsort(values)[-3:])
+    return other_outcomes_table(verdict).iloc[:, [0, 1, *(leading + 2)]]
+
+
+def what_it_gives_up(verdict: Verdict) -> str:
+    """Return sentences that set a bedside rule against the automatic method's, or ""."""
+    if (forgone := verdict.forgone) is None:
+        return ""
+    gain, noun, words = forgone.gain, verdict.constraints.nouns.rule, verdict.endpoint.words
+    other = f"the automatic method's {noun}"
+    if not any(astuple(gain)):
+        return f"This simple {noun} gives up nothing: in every fold it chose as {other} did."
+    ahead, behind = (other, "this one") if gain.estimate > 0 else (f"this {noun}", other)
+    size = words.of_gain(str(gain if gain.estimate > 0 else -gain), 0)
+    measured = f"On held-out patients, with {ahead}, {size} than with {behind}."
+    if gain.low > 0:
+        share = gain.estimate / max(forgone.attainable, gain.estimate)
+        lost = "all" if share == 1 else f"about {share:.0%}"
+        return f"This simple {noun} gives up {lost} of the gain of {other}. {measured}"
+    if gain.high < 0:
+        return f"This simple {noun} gives up nothing. {measured}"
+    most = words.amount(wording.number(gain.high, 2))
+    return (
+        f"This simple {noun} was not shown to give up anything, but the loss could be as large as "
+        f"{most}. {measured}"
+    )
+
+
 def values_table(verdict: Verdict) -> pd.DataFrame:
     verdict, noun = verdict.shown, verdict.constraints.nouns.rule
     rows = zip(

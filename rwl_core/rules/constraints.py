@@ -170,6 +170,11 @@ class Constraints:
 
     def in_words(self, words: Words) -> str:
         """Return the constraints as sentences for a verdict, or "" if there are none."""
+        kept = "Every policy that is compared here keeps to that." if self.contraindications else ""
+        return wording.paragraph(self.prices_in_words(words), *self.contraindications, kept)
+
+    def prices_in_words(self, words: Words) -> str:
+        """Return sentences on any worthwhile benefits and budgets."""
         names = self.arm_names
         costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in self.priced]
         caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
@@ -178,8 +183,6 @@ class Constraints:
             if costs
             else "",
             f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",
-            *self.contraindications,
-            "Every policy that is compared here keeps to that." if self.contraindications else "",
         )
 
 

@@ -113,7 +113,47 @@ class TableScorer:
         return replace(self, surface=self.surface.within(~held, at[None]))
 
 
-Scorer = LinearScorer | KernelScorer | TableScorer
+@dataclass(frozen=True)
+class Test:
+    """Whether an encoded column is at least `cut` or, unless `yes`, whether it is below it."""
+
+    column: int
+    cut: float
+    yes: bool = True
+
+    def holds(self, x: Floats) -> Mask:
+        return np.asarray((x[..., self.column] >= self.cut) == self.yes)
+
+
+@dataclass(frozen=True, eq=False)
+class QuestionScorer:
+    """f(x) = Σ coefₖ·[every test of termₖ holds] + intercept.
+
+    A tree has a term for each leaf, and a points score one for each item.
+    """
+
+    terms: tuple[tuple[Test, ...], ...]
+    coef: Floats
+    intercept: float
+
+    def __call__(self, x: Floats) -> Floats:
+        met = np.ones((len(x), len(self.terms)), dtype=bool)
+        for position, term in enumerate(self.terms):
+            for test in term:
+                met[:, position] &= test.holds(x)
+        return met @ self.coef + self.intercept
+
+    def uses(self, width: int) -> Mask:
+        return np.isin(np.arange(width), [test.column for term in self.terms for test in term])
+
+    def holding(self, held: Mask, at: Floats) -> "QuestionScorer":
+        """Return the same function with the `held` columns fixed at their values in `at`."""
+        possible = [all(t.holds(at) for t in term if held[t.column]) for term in self.terms]
+        terms = (tuple(test for test in term if not held[test.column]) for term in self.terms)
+        return replace(self, terms=tuple(terms), coef=self.coef * possible)
+
+
+Scorer = LinearScorer | KernelScorer | TableScorer | QuestionScorer
 
 
 def _blocks(x: Floats, width: int) -> list[Floats]:

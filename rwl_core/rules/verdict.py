@@ -48,6 +48,15 @@ class GainBound:
 
 
 @dataclass(frozen=True)
+class Forgone:
+    """The automatic method's held-out `gain` over a bedside rule, in the displayed units."""
+
+    gain: Interval
+    #: The automatic method's own gain over the best fixed policy.
+    attainable: float
+
+
+@dataclass(frozen=True)
 class Splits:
     """The patients were split into `folds`, in `repeats` different ways."""
 
@@ -100,6 +109,7 @@ class Verdict:
     assumptions: tuple[str, ...] = ()
     gain_bound: GainBound | None = None
     others: tuple[OtherOutcome, ...] = ()
+    forgone: Forgone | None = None
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 

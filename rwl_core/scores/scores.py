@@ -23,6 +23,13 @@ class Lottery:
 Policy = Ints | int | Lottery
 
 
+def or_next_best(arm: int, open_arms: Mask, rewards: Floats) -> Ints:
+    """Return the arm or, for those who must not have it, the open one that does best among them."""
+    values = ~open_arms[:, arm] @ rewards
+    values[arm] = np.inf
+    return np.where(open_arms, values, -np.inf).argmax(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """`totals` (splits × patients × arms) are doubly robust outcomes, higher when better.
@@ -59,15 +66,9 @@ class Scores:
         return 1.0 * (chosen[..., None] == np.arange(self.totals.shape[-1]))
 
     def for_all(self, arm: int, open_arms: Mask) -> Ints | int:
-        """Return the policy that gives an arm to all who may have it.
-
-        The others get whichever arm that is open to them did best among them.
-        """
-        if not (closed := ~open_arms[:, arm]).any():
-            return arm
-        values = (self.design.weights * closed) @ self.totals.mean(axis=0)
-        values[arm] = np.inf
-        return np.where(open_arms, values, -np.inf).argmax(axis=1)
+        """Return the policy that gives an arm to all who may have it."""
+        weighted = self.design.weights[:, None] * self.totals.mean(axis=0)
+        return arm if open_arms[:, arm].all() else or_next_best(arm, open_arms, weighted)
 
     def value(self, policy: Policy, among: Mask | bool = True) -> Interval:
         """Return the policy's value, in the outcome's own units and direction."""

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from rwl_core.advice.advice import advise, plausible_values
+from rwl_core.advice.bedside import bedside_form
 from rwl_core.advice.benefit import expect
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
@@ -207,6 +208,7 @@ def _check(rule: Rule) -> None:
     """Refuse parts that do not fit together, so that they cannot fail in front of a clinician."""
     covariates, verdict = rule.encoding.covariates, rule.evidence
     rule.encoding.column_names()
+    bedside_form(rule)
     parse_all(rule.steps)
     ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):

@@ -47,6 +47,11 @@ class GainBound(Record):
     needed: int | None
 
 
+class Forgone(Record):
+    gain: Interval
+    attainable: float
+
+
 class OtherOutcome(Record):
     heading: str
     value: Interval
@@ -79,6 +84,7 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     #: The arms, or sequences, that some patients must not have, and sentences that say who.
     restricted: Positions = []
     contraindications: tuple[str, ...] = ()
+    forgone: Forgone | None = None
 
 
 class Confirmation(Record):
@@ -169,7 +175,17 @@ class Tabled(_Scorer, tag="tables"):
     family: Family
 
 
-Scorer = Linear | Polynomial | Gaussian | Tabled
+class Test(Record):
+    column: Annotated[int, Meta(ge=0)]
+    cut: float
+    yes: bool
+
+
+class Questions(_Scorer, tag="questions"):
+    terms: Annotated[list[Annotated[list[Test], Meta(max_length=3)]], Meta(max_length=8)]
+
+
+Scorer = Linear | Polynomial | Gaussian | Tabled | Questions
 
 
 class PairRule(Record):

@@ -6,7 +6,7 @@ import numpy as np
 
 from rwl_core.models.regression import FAMILIES
 from rwl_core.models.surface import Axis, Surface, Table
-from rwl_core.rules.scorers import KernelScorer, LinearScorer, Scorer, TableScorer
+from rwl_core.rules.scorers import KernelScorer, LinearScorer, QuestionScorer, Scorer, TableScorer
 from rwl_core.solver.kernels import Gaussian, Polynomial, Warp
 from rwl_core.storage import schema
 from rwl_core.storage.migrations import Json
@@ -27,6 +27,8 @@ def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], list[t
     def write(scorer: Scorer) -> Json:
         if isinstance(scorer, LinearScorer):
             return {"kind": "linear", **plain(scorer)}
+        if isinstance(scorer, QuestionScorer):
+            return {"kind": "questions", **plain(scorer)}
         if isinstance(scorer, TableScorer):
             return {"kind": "tables", **write_tables(scorer)}
         content = {"coef": scorer.coef, "intercept": scorer.intercept, **plain(scorer.kernel)}
@@ -45,6 +47,10 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
         if (terms >= width).any():
             raise ValueError("no such column")
         return LinearScorer(terms, coef, saved.intercept)
+    if isinstance(saved, schema.Questions):
+        if any(test.column >= width for term in saved.terms for test in term):
+            raise ValueError("no such column")
+        return restore(QuestionScorer, saved, coef=shaped(coef, len(saved.terms)))
     if isinstance(saved, schema.Tabled):
         surface = read_surface(saved.surface, width)
         coef = shaped(coef, len(surface.constant))

@@ -98,6 +98,9 @@ def test_a_degenerate_trial_gives_a_rule_or_an_input_error(tmp_path, monkeypatch
     )
     method = random.choice([*methods_for(kind), "auto", "auto"])
     residuals = random.choice([name for name in RESIDUAL_MODELS if name != "forest"])
+    residuals = None if METHODS[method].bedside else residuals
+    if case[2] > (METHODS[method].most_arms or 3):
+        reject()
     note(f"{case}, {method}, {residuals}")
     survives(case, method, residuals, tmp_path / "rule.json")
 

@@ -7,6 +7,7 @@ import rwl_core as rwl
 from rwl_core.methods.registry import methods_for
 from tests import trials
 
+WHOLE = ("degree", "order", "depth", "items")
 pytestmark = pytest.mark.filterwarnings("error", "ignore::rwl_core.DataWarning")
 
 
@@ -74,6 +75,6 @@ def test_a_table_is_not_a_trial():
 @pytest.mark.parametrize("method", [name for name in trials.PARAMS if name != "poisson"])
 @pytest.mark.parametrize("size", [1e-12, 1e12])
 def test_the_most_extreme_parameters_allowed_give_finite_scores(method, size):
-    params = {k: v if k in ("degree", "order") else size for k, v in trials.PARAMS[method].items()}
+    params = {k: v if k in WHOLE else size for k, v in trials.PARAMS[method].items()}
     rule = trials.fit(trials.trial("count", 20), method, params=params)
     assert np.isfinite(rule.decision_function(trials.patients(20))).all()

@@ -27,7 +27,8 @@ def settings_form(trial: Trial, analysis: Analysis) -> None:
             ask.check("Fit again on the selected covariates", ask.option("refit"), help=about)
 
     def used(name: str) -> bool:
-        return not method.automatic or name in analysis.chosen
+        unused = method.automatic or (method.bedside and name != "folds")
+        return not unused or name in analysis.chosen
 
     with right:
         if used("residuals"):

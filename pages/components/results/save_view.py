@@ -7,6 +7,7 @@ from pages.components.shared.frame import ANALYSES, link
 from pages.components.shared.run import Run
 from pages.components.shared.workspace import Workspace
 from rwl_core.report.calculator import calculator
+from rwl_core.report.card import card, has_card
 from rwl_core.report.documents import report
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
@@ -58,6 +59,9 @@ def rule_downloads(rule: Rule, trial: Trial | None, key: str = "") -> None:
         key,
     )
     show.note("One page that works offline and on a phone, and holds no patient's row.")
+    if has_card(rule):
+        show.download("Download the card", "card.html", lambda: card(rule), "text/html", key=key)
+        show.note("The rule, its contraindications and its evidence, to print on one page.")
     show.download(
         "Download the rule", "rule.json", lambda: rule_to_bytes(rule), "application/json", key=key
     )

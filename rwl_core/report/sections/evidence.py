@@ -48,6 +48,11 @@ def verdict(results: Results) -> Blocks:
         yield Text("Every fit yields a rule, even from noise. Nothing here is evidence of benefit.")
         return
     yield values(rule.evidence)
+    if given_up := statements.what_it_gives_up(rule.evidence):
+        yield from (
+            Text(f"What the simpler {rule.record.nouns.rule} gives up", "heading"),
+            Text(given_up),
+        )
     if rule.evidence.others:
         yield Text("On the other outcomes", "heading")
         yield Table("other-outcomes", statements.other_outcomes_table(rule.evidence))

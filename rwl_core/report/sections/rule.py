@@ -1,4 +1,4 @@
-"""The rule itself: whom it gives what, its regions, its formula and a summary tree."""
+"""The rule itself: whom it gives what, its regions, and its formula, tree or points."""
 
 from functools import partial
 
@@ -7,8 +7,8 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.advice.audited import audit_summary
+from rwl_core.advice.bedside import Points, Tree, bedside_form, instruction, leaves, outcomes_of
 from rwl_core.advice.formula import formula, formula_text
-from rwl_core.advice.tree import agreement, summarise_as_tree, tree_table
 from rwl_core.analysis.results import Results
 from rwl_core.arrays import Floats
 from rwl_core.figures import style, training
@@ -18,7 +18,7 @@ from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
-from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Fold, Table, Text
+from rwl_core.report.blocks import Blocks, Control, Figure, Fold, Table, Text
 from rwl_core.report.sections.evidence import each_decision
 from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.pairwise import Pair, pairs
@@ -45,6 +45,8 @@ def _rule(rule: Rule, fit: Fit | None) -> Blocks:
         said = (*rule.constraints.contraindications, statements.UNKNOWN_CLOSES)
         yield Text(wording.paragraph(*said, statements.closed_to(trial) if trial else ""))
     yield Text(" ".join(rule.remarks))
+    if (form := bedside_form(rule)) is not None:
+        yield from _bedside(rule, form)
     if rule.one_arm is not None:
         chart = partial(benefit_map, rule, *statements.compared(rule))
         yield Figure("benefit-map", chart, "The expected benefit for different patients")
@@ -58,8 +60,6 @@ def _rule(rule: Rule, fit: Fit | None) -> Blocks:
             yield from _formula(rule, pair)
     if fit is not None and rule.one_arm is None:
         yield Fold("How many go to each arm, and the covariates that it uses", _allocation(fit))
-        trees = {f"{depth} questions": _tree(fit, depth) for depth in (2, 3)}
-        yield Fold("As a small tree", [Choice("Questions to ask", trees, every=False)])
 
 
 def regions(
@@ -135,13 +135,13 @@ def _allocation(fit: Fit) -> Blocks:
         yield Table("selection", None, table)
 
 
-def _tree(fit: Fit, depth: int) -> Blocks:
-    tree = summarise_as_tree(fit.rule, fit.trial.raw, depth)
-    yield Figure(
-        "tree",
-        partial(tree_chart, fit.rule, tree),
-        "A decision tree that summarises the rule",
-        f"This summary tree agrees with the rule for {agreement(tree):.0%} of the trial's "
-        "patients. The evidence is for the rule, not the tree.",
-    )
-    yield Table("tree", None, tree_table(fit.rule, tree))
+def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
+    if isinstance(form, Points):
+        items = [(item.words, item.points) for item in form.items]
+        yield Table("points", pd.DataFrame(items, columns=["Add up each that is true", "Points"]))
+        for totals, said in outcomes_of(rule, form):
+            yield Text(f"A total of {totals}: {said}")
+    elif rule.used:
+        yield Figure("tree", partial(tree_chart, rule, form), "The rule's questions, as a tree")
+        rows = [("; and ".join(path), instruction(rule, leaf)) for path, leaf in leaves(form)]
+        yield Table("tree", pd.DataFrame(rows, columns=["If", "Then"]))
