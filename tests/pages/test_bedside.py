@@ -15,7 +15,8 @@ def test_a_contraindication_a_title_and_a_card():
     session.set("selectbox", "Never give", "new")
     session.set("selectbox", "If this column", "marker")
     session.set("text_input", "Number", "400")
-    session.press("Add this contraindication")
+    session.widget("button", "Add this contraindication").click()
+    session.run()
     assert "too few to learn from" in session.says("error") and not session.workspace.analysis.never
     session.set("text_input", "Number", "1")
     session.press("Add this contraindication")
