@@ -1,7 +1,21 @@
 """Numbers, lists and rows, as messages and pages write them."""
 
 import math
+import re
 from collections.abc import Iterable
+
+#: Characters that change the direction of whatever follows them, so that 0.68 can read as 86.0.
+DIRECTION_CONTROLS = "[\u202a-\u202e\u2066-\u2069\u200e\u200f\u061c]"
+_LEFTWARD = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+#: A name in a script that runs from right to left. It would draw the next numbers into its order.
+LEFTWARD_NAME = f"{_LEFTWARD}(?:[ 0-9-]*{_LEFTWARD})*"
+
+
+def inert(text: str) -> str:
+    """Return the text in a form in which no name can change the order of the words around it."""
+    if text.isascii():
+        return text
+    return re.sub(LEFTWARD_NAME, "\\g<0>\u200e", re.sub(DIRECTION_CONTROLS, "", text))
 
 
 def number(value: float, digits: int = 3) -> str:

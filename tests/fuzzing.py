@@ -12,7 +12,6 @@ import pandas as pd
 import rwl_core as rwl
 from pages.components.shared import projects
 from pages.components.shared.workspace import Workspace
-from rwl_core.advice.advice import advise
 from rwl_core.analysis.analysis import analysis_from_bytes
 from rwl_core.api.rule import public
 from rwl_core.methods.registry import check_settings
@@ -20,7 +19,6 @@ from rwl_core.prepare import describe
 from rwl_core.report import effects_text, statements
 from rwl_core.report.calculator import calculator
 from rwl_core.report.command import repeat_command
-from rwl_core.report.consultation import Consultation
 from rwl_core.storage.envelope import _checksum
 from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.tables import ReadOptions, read_file
@@ -126,10 +124,7 @@ def steps(data):
 def use(rule):
     for one in rule.decisions:
         patients = to_frame(one.encoding.covariates, one.background[:2])
-        patient = Consultation(advise(one, patients.head(1)))
-        if patient.answered:
-            assert patient.headlines and patient.benefit
-        public(rule).advise(patients, one.occasion.stage)
+        public(rule).advise(patients, one.occasion.stage, reasons=True)
     calculator(rule).encode()
 
 

@@ -1,8 +1,9 @@
 """Recommendations for new patients, with their firmness and what should give a clinician pause."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,16 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.advice.audited import describe_finding
 from rwl_core.advice.benefit import expect
-from rwl_core.advice.patients import nothing_known, other_columns, read_patients
+from rwl_core.advice.patients import Patients, present, read_patients
+from rwl_core.advice.remarks import remark
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind, Severity
 from rwl_core.lazy import cached_property
 from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.expectations import Expected, Regressed
-from rwl_core.rules.inputs import awaiting
+from rwl_core.rules.inputs import titles
 from rwl_core.rules.rule import Rule
-from rwl_core.trial.covariates import NOT_MEASURED, Covariate
+from rwl_core.trial.covariates import Covariate
 
 #: Below this share of agreeing refits, a recommendation is too close to call.
 FIRM = 0.8
@@ -29,10 +31,6 @@ WORSE = Kind(
     "worse rule",
     "In a trial, giving everyone {arm} did better than following this rule. Do not treat by it.",
     Severity.GRAVE,
-)
-_TAKEN_AS_UNMEASURED = (
-    f"{{}} is empty, and is taken as {NOT_MEASURED}, as for some of the trial's patients. If it is "
-    f'only not known yet, find it out. Otherwise write "{NOT_MEASURED}".'
 )
 
 
@@ -53,10 +51,9 @@ class Status(StrEnum):
 class Advice:
     """A row for each patient. `arm` is `NO_ARM` where nothing can be recommended.
 
-    `doubtful` marks patients whose unknown values could change the answer (the `decisive`
-    covariates), and `strange` those with a value or a combination that the trial did not see.
-    `raw` has every known covariate that the rule asks for. The `rule` is `Rule.awaiting` those
-    that are not known yet, so its encoding tells them from those that were not measured.
+    `doubtful` marks patients whose unknown values could change the answer, and `strange` those with
+    a value or a combination that the trial did not see. `raw` has every known covariate that the
+    rule asks for.
     """
 
     rule: Rule
@@ -65,7 +62,6 @@ class Advice:
     arm: Ints
     firmness: Floats
     doubtful: Mask
-    decisive: Mask
     strange: Mask
     expected_outcomes: Expected
     warnings: list[list[str]]
@@ -87,11 +83,16 @@ class Advice:
         net = benefit - (thresholds[self.arm, None] - thresholds)[..., None]
         return np.where((self.arm[:, None] == arms)[..., None], np.inf, net)
 
+    @cached_property
+    def rival(self) -> Ints:
+        """The other arm whose expected outcome is best, net of its cost."""
+        return self.margins[..., 0].argmin(axis=1)
+
     @property
     def pairs(self) -> tuple[Ints, Ints]:
-        """Each patient's recommended arm and its closest rival, with the later of the two first."""
-        rival, own = self.margins[..., 0].argmin(axis=1), self.arm % len(self.rule.arms)
-        return np.maximum(own, rival), np.minimum(own, rival)
+        """Each patient's recommended arm and its rival, with the later of the two first."""
+        own = self.arm % len(self.rule.arms)
+        return np.maximum(own, self.rival), np.minimum(own, self.rival)
 
     @property
     def benefit(self) -> Floats:
@@ -112,19 +113,18 @@ class Advice:
         return (self.firmness < FIRM) | self.unclear
 
     @cached_property
-    def favoured(self) -> Ints:
-        """The arm with the best expected outcome, net of its cost; the rule's on a tie."""
-        beaten = (self.margins[..., 0] < 0).any(axis=1) & (self.arm != NO_ARM)
-        return np.where(beaten, self.margins[..., 0].argmin(axis=1), self.arm)
+    def disputed(self) -> Mask:
+        """Whose rival has a better expected outcome than the recommended arm, net of any cost."""
+        return (self.margins[..., 0] < 0).any(axis=1) & (self.arm != NO_ARM)
 
-    def disagreement(self, row: int) -> str:
-        """A sentence if the expected outcomes favour another arm than the rule does, or ""."""
-        if self.favoured[row] == self.arm[row] or self.strange[row]:
-            return ""
-        return (
-            "The expected outcomes disagree with the rule: they favour "
-            f"{self.rule.arm_names[self.favoured[row]]}. Treat it as a close call."
-        )
+    def remarks(self, row: int) -> list[str]:
+        """Return the row's warnings, and then whatever makes it a close call."""
+        said = [*self.warnings[row]]
+        if self.firmness[row] < FIRM or self.unclear[row]:
+            said.append(remark("outvoted" if self.firmness[row] < 0.5 else "close"))
+        if self.disputed[row] and not self.strange[row]:
+            said.append(remark("disputed", arm=self.rule.arm_names[self.rival[row]]))
+        return said
 
     @property
     def status(self) -> list[Status]:
@@ -134,90 +134,108 @@ class Advice:
             Status.STRANGE: self.strange,
             Status.DOUBTFUL: self.doubtful,
             Status.CLOSE: self.too_close,
-            Status.DISPUTED: self.favoured != self.arm,
+            Status.DISPUTED: self.disputed,
         }
         otherwise = Status.FIRM if self.rule.record.proven else Status.UNPROVEN
         return list(map(Status, np.select(list(doubts.values()), list(doubts), otherwise)))
 
 
-def advise(
-    rule: Rule,
-    patients: pd.DataFrame,
-    guided: bool = True,
-    extra_cells: Ints | None = None,
-    typed: bool = False,
-) -> Advice:
-    """Advise on each row by itself: a bad one is marked and spoils no other.
+class _Warnings:
+    """Each patient's warnings, as they are found."""
 
-    Unless `guided`, this does not wait for the rule's refits: firmness is NaN.
-    `extra_cells` is that of the `TableFile` that the patients came from. An empty cell means
-    "not measured" where the trial had such patients, but an empty field of a form, in which one
-    patient was `typed`, means "not known yet".
-    """
-    warnings: list[list[str]] = [[] for _ in range(len(patients))]
+    def __init__(self, patients: int) -> None:
+        self.by_row: list[list[str]] = [[] for _ in range(patients)]
 
-    def warn(rows: Mask, message: str) -> Mask:
-        for row in np.flatnonzero(rows):
-            warnings[row].append(message)
+    def add(self, rows: Mask, message: str | Callable[[int], str]) -> Mask:
+        for row in np.flatnonzero(rows).tolist():
+            self.by_row[row].append(message if isinstance(message, str) else message(row))
         return rows
 
+
+def advise(rule: Rule, patients: pd.DataFrame, extra_cells: Ints | None = None) -> Advice:
+    """Advise on each row by itself: a bad one is marked and spoils no other.
+
+    `extra_cells` is that of the `TableFile` that the patients came from.
+    """
+    warn = _Warnings(len(patients))
     extra = np.zeros(len(patients)) if extra_cells is None else extra_cells
-    refused = warn(extra > 0, "The row has more cells than the header, so nothing is recommended.")
-    short = warn(extra < 0, "The row has too few cells: check that its values line up.")
-    read, others = read_patients(rule, patients), dict(other_columns(rule, patients))
-    raw, outside = read.raw.copy(), np.zeros(len(patients), dtype=bool)
-    readings = dict(zip(rule.used, read.used, strict=True))
-    checked = [(cells, cells.unusable | cells.covariate.beyond(cells.raw)) for cells in read.used]
-    for index, reading in others.items():
-        checked.append((reading, reading.covariate.beyond(reading.raw, far=True)))
-        if index in rule.asked:
-            raw[:, index], readings[index], title = reading.raw, reading, reading.covariate.title
-            warn(reading.unusable, f"{title} cannot be read, and is taken as missing.")
-    unsettled = np.isnan(raw)
-    for index in (index for index in readings if rule.encoding.gapped[index]):
-        unsettled[:, index] &= ~readings[index].unmeasured
-    awaited = (k for k in rule.asked if k not in readings or (typed and unsettled[0, k]))
-    rule = awaiting(rule, awaited)
-    for reading, odd in checked:
-        outside |= odd
-        for row in np.flatnonzero(odd).tolist():
-            warnings[row].append(reading.complaint(row))
-    for reading in read.used:
-        refused |= reading.unusable & (not reading.covariate.is_category)
-    blank = nothing_known(rule, unsettled) & ~refused
-    refused |= warn(blank, "None of the rule's covariates is known, so nothing is recommended.")
-    scores = rule.arm_scores(raw)
-    best, arms = scores.argmax(axis=1), len(rule.arms)
+    refused = warn.add(
+        extra > 0, "The row has more cells than the header, so nothing is recommended."
+    )
+    short = warn.add(extra < 0, "The row has too few cells: check that its values line up.")
+    read = read_patients(rule, patients, advising=True)
+    unreadable, outside = _check_cells(rule, patients, read, warn)
+    refused |= unreadable
+    refused |= warn.add(read.blank & ~refused, remark("blank"))
+    scores, x = rule.arm_scores(read.raw), rule.encoding.transform(read.raw)
+    best = scores.argmax(axis=1)
     arm = np.where(refused, NO_ARM, best)
     if rule.record.worse_than is not None:
-        warn(~refused, str(WORSE(arm=rule.record.arm_name(rule.record.worse_than))))
-    decisive = _allow_for_unknowns(rule, raw, unsettled, arm, warnings)
-    for index in (index for index in readings if rule.encoding.gapped[index]):
-        taken = _TAKEN_AS_UNMEASURED.format(readings[index].covariate.title)
-        warn(unsettled[:, index] & ~refused, taken)
-    x, unknown = rule.encoding.transform(raw), rule.encoding.unknown(raw)
-    audited: dict[str, Mask] = {}
+        warn.add(~refused, str(WORSE(arm=rule.record.arm_name(rule.record.worse_than))))
+    decisive = _decisive_unknowns(rule, read, arm)
+    doubtful = short | warn.add(
+        decisive.any(axis=1),
+        lambda row: remark(
+            "decisive", names=wording.listing(titles(rule, np.flatnonzero(decisive[row])))
+        ),
+    )
+    _warn_of_assumptions(rule, read, ~refused, warn)
+    models = rule.advice_models()
+    unusual = (models.typicality.distance(x) > models.typicality.limit) & ~outside & ~refused
+    outside |= warn.add(unusual, remark("unusual"))
+    shares = votes(refit_scores(models.refits, x), models.stretch, len(rule.arms))
+    firmness = shares[range(len(arm)), best]
+    scores[refused] = firmness[refused] = np.nan
+    expected = expect(rule, read.raw)
+    return Advice(rule, read.raw, scores, arm, firmness, doubtful, outside, expected, warn.by_row)
+
+
+def unasked_numbers(rule: Rule) -> list[int]:
+    """Return the numbers that are not asked for, yet can show a patient to be unusual."""
+    covariates = enumerate(rule.encoding.covariates)
+    return [k for k, covariate in covariates if k not in rule.asked and not covariate.is_category]
+
+
+def _check_cells(
+    rule: Rule, patients: pd.DataFrame, read: Patients, warn: _Warnings
+) -> tuple[Mask, Mask]:
+    """Return who has an unreadable number that the rule needs, and who is outside the trial."""
+    covariates = rule.encoding.covariates
+    unreadable, outside = np.zeros((2, len(patients)), dtype=bool)
+    others = present(covariates, unasked_numbers(rule), patients)
+    for index, reading in (*sorted(read.readings.items()), *others.items()):
+        asked, needed = index in rule.asked, index in rule.used
+        beyond = reading.covariate.beyond(reading.raw, far=not asked)
+        warn.add(beyond | (reading.unusable & asked), partial(reading.complaint, needed=needed))
+        outside |= beyond | (reading.unusable & needed)
+        unreadable |= reading.unusable & (needed and not reading.covariate.is_category)
+    return unreadable, outside
+
+
+def _warn_of_assumptions(rule: Rule, read: Patients, answered: Mask, warn: _Warnings) -> None:
+    """Say what missing values are taken as, and what the audit found in patients like these."""
+    encoding, unknown = rule.encoding, rule.encoding.unknown(read.raw)
+    typical = {
+        k: f"{encoding.covariates[k].title} = {encoding.covariates[k].show(encoding.fill[k], 4)}"
+        for k in rule.used
+    }
+    warn.add(
+        unknown[:, list(rule.used)].any(axis=1) & answered,
+        lambda row: remark(
+            "typical", values=wording.listing(typical[k] for k in rule.used if unknown[row, k])
+        ),
+    )
+    for index in rule.asked:
+        taken = read.unsettled[:, index] & ~unknown[:, index] & answered
+        warn.add(taken, remark("unmeasured", name=encoding.covariates[index].title))
+    x, audited = encoding.transform(read.raw), {}
     for finding in rule.expectations().findings or ():
         members = finding.group.members(x)
         if finding.observed is not None:  # a patient whose value is unknown may be one of them
-            members |= unknown[:, rule.encoding.source[finding.group.column]]
+            members |= unknown[:, encoding.source[finding.group.column]]
         audited[describe_finding(rule, finding)] = members
     for said, members in audited.items():
-        warn(members & ~refused, said)
-    doubtful = decisive.any(axis=1) | short
-    firmness = np.full(len(arm), np.nan)
-    if guided:
-        models, x = rule.advice_models(), rule.encoding.transform(read.raw)
-        unusual = (models.typicality.distance(x) > models.typicality.limit) & ~outside & ~refused
-        outside |= warn(unusual, "This combination of values is unlike nearly all the trial's.")
-        firmness = votes(refit_scores(models.refits, x), models.stretch, arms)[
-            range(len(arm)), best
-        ]
-    scores[refused] = firmness[refused] = np.nan
-    expected_outcomes = expect(rule, raw)
-    return Advice(
-        rule, raw, scores, arm, firmness, doubtful, decisive, outside, expected_outcomes, warnings
-    )
+        warn.add(members & answered, said)
 
 
 def plausible_values(covariate: Covariate, count: int) -> Floats:
@@ -237,12 +255,10 @@ def joint_guesses(rule: Rule) -> Floats:
     return draws
 
 
-def _allow_for_unknowns(
-    rule: Rule, raw: Floats, unsettled: Mask, arm: Ints, warnings: list[list[str]]
-) -> Mask:
-    """Warn of each `unsettled` value, trying its whole range: alone, then with the others."""
-    covariates, used = rule.encoding.covariates, list(rule.used)
-    unknown = unsettled & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
+def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints) -> Mask:
+    """Return the unsettled values that could change the arm: each alone, or else all together."""
+    covariates, used, raw = rule.encoding.covariates, list(rule.used), read.raw
+    unknown = read.unsettled & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
     decisive = np.zeros(unknown.shape, dtype=bool)
 
     def changes(rows: Ints, guess: Floats) -> Mask:
@@ -254,24 +270,11 @@ def _allow_for_unknowns(
         rows = np.flatnonzero(unknown[:, index])
         for value in values if len(rows) else ():
             decisive[rows, index] |= changes(
-                rows, np.where(np.arange(raw.shape[1]) == index, value, np.nan)
+                rows, np.where(np.arange(raw.shape[1]) == index, value, raw[rows])
             )
     rows = np.flatnonzero((unknown.sum(axis=1) > 1) & ~decisive.any(axis=1))
     for draw in joint_guesses(rule) if len(rows) else ():
         decisive[rows] |= unknown[rows] & changes(rows, draw)[:, None]
-
-    typical = [
-        f"{covariate.title} = {covariate.show(fill, 4)}"
-        for covariate, fill in zip(covariates, rule.encoding.fill, strict=True)
-    ]
-    for row in np.flatnonzero(unknown.any(axis=1)):
-        if decisive[row].any():
-            names = wording.listing(covariates[k].title for k in np.flatnonzero(decisive[row]))
-            warnings[row].append(f"What is unknown ({names}) could change the recommendation.")
-        if assumed := [typical[k] for k in np.flatnonzero(unknown[row] & ~rule.encoding.gapped)]:
-            warnings[row].append(
-                f"What is unknown is taken as typical of the trial: {wording.listing(assumed)}."
-            )
     return decisive
 
 
@@ -282,19 +285,11 @@ def _rounded(values: Floats) -> Floats:
 def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     """The patients' rows as given, followed by the advice and the rule's verdict."""
     rule = advice.rule
-    notes = []
-    for row, firmness in enumerate(advice.firmness.tolist()):
-        said = [*advice.warnings[row]]
-        if firmness < 0.5:
-            said.append("Too close to call: most refits chose another arm.")
-        elif firmness < FIRM or advice.unclear[row]:
-            said.append("Too close to call.")
-        notes.append(wording.paragraph(*said, advice.disagreement(row)))
     added = {
         "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
         "status": list(map(str, advice.status)),
         "firmness": advice.firmness.round(2),
-        "warnings": notes,
+        "warnings": [" ".join(advice.remarks(row)) for row in range(len(rows))],
         "evidence": rule.record.standing,
     }
     # No number is given for a patient unlike the trial's.
@@ -306,6 +301,10 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     if (free := advice.expected_outcomes.event_free) is not None:
         numbers |= {f"event_free_{arm}": free[:, k, 0] for k, arm in enumerate(rule.arms)}
     added |= {name: _rounded(values * shown) for name, values in numbers.items()}
+    # Unlike the benefit, the margin is always that of the recommended arm, and is net of costs.
+    added["margin_of"] = np.where(np.isnan(shown), "", names[advice.arm, advice.rival])
+    margins = advice.margins[np.arange(len(rows)), advice.rival].T * shown
+    added |= dict(zip(("margin", "margin_low", "margin_high"), map(_rounded, margins), strict=True))
     return beside(rows, added)
 
 

@@ -1,20 +1,24 @@
 """Why one patient got their score, and what would change it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import comb
+from math import comb, floor, log10
 
 import numpy as np
 
-from rwl_core.advice.advice import plausible_values
+from rwl_core import wording
+from rwl_core.advice.advice import NO_ARM, Advice, plausible_values
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule, pair_scores
+from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.encoding import AWAITED
 
-# Up to this many covariates, every coalition is tried; beyond it, orders are sampled.
-_MOST_EXACT = 8
-_SAMPLED_SCORES = 5000
+#: Up to this many covariates, every coalition is tried. Beyond it, they join in turn from each of
+#: a few `STARTS`, forwards and backwards, which is exact unless three of them interact.
+MOST_EXACT, STARTS = 8, 6
+MOST_REASONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,63 +45,86 @@ def closest_pair(scores: Floats) -> Pair:
 
 def contributions(rule: Rule, patient: Floats, pair: Pair) -> Contributions:
     """To the rule's score. For a linear rule they are exactly coefficient × (value − average)."""
-    return _shapley(rule, patient, rule.used, lambda raw: pair_scores(rule, raw, pair))
+    # What is unknown stays unknown throughout, and so is never a reason.
+    background = np.where(rule.encoding.unknown(patient), patient, rule.background)
+
+    def mean_score(known: Mask) -> Floats:
+        raw = np.where(known[:, None], patient, background).reshape(-1, len(patient))
+        return pair_scores(rule, raw, pair).reshape(len(known), -1).mean(axis=1)
+
+    return _shapley(mean_score, rule.used, len(patient))
 
 
 def benefit_contributions(rule: Rule, patient: Floats, arm: int, over: int) -> Contributions:
-    """To the benefit that is stated for this patient, whatever is unknown of them."""
+    """From the benefit with nothing known to the benefit that is stated for this patient."""
     unknown = rule.encoding.unknown(patient)
-    known = tuple(index for index in rule.asked if not unknown[index])
-    return _shapley(rule, patient, known, lambda raw: expect(rule, raw).benefit(arm, over)[:, 0])
+
+    def benefit(known: Mask) -> Floats:
+        return expect(rule, np.where(known, patient, AWAITED)).benefit(arm, over)[:, 0]
+
+    return _shapley(benefit, tuple(k for k in rule.asked if not unknown[k]), len(patient))
 
 
 def _shapley(
-    rule: Rule, patient: Floats, covariates: tuple[int, ...], function: Callable[[Floats], Floats]
+    function: Callable[[Mask], Floats], covariates: tuple[int, ...], width: int
 ) -> Contributions:
-    """From the average of the rule's background patients to this one."""
-    # What is unknown stays unknown throughout, and so is never a reason.
-    background = np.where(rule.encoding.unknown(patient), np.nan, rule.background)
-    used, count = list(covariates), len(covariates)
+    """The `function` gives a value for each row of a mask of the covariates that are known."""
+    count = len(covariates)
 
-    def scores(coalitions: Mask, others: Floats) -> Floats:
-        """With the coalitions' covariates from the patient, and the rest from `others`."""
-        values = np.where(coalitions, patient[used], others[..., used])
-        raw = np.full((*values.shape[:-1], len(patient)), np.nan)
-        raw[..., used] = values
-        return function(raw.reshape(-1, len(patient))).reshape(values.shape[:-1])
+    def value(coalitions: Mask) -> Floats:
+        known = np.zeros((len(coalitions), width), dtype=bool)
+        known[:, list(covariates)] = coalitions
+        return function(known)
 
-    if count <= _MOST_EXACT:
+    if count <= MOST_EXACT:
         coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1 > 0
-        values = scores(coalitions[:, None, :], background).mean(axis=1)
+        values = value(coalitions)
         weight = np.array([1 / (count * comb(count - 1, size)) for size in range(count)] + [0.0])
         size = coalitions.sum(axis=1)
         steps = values @ np.where(coalitions, weight[size - 1, None], -weight[size, None])
         return Contributions(float(values[0]), steps, covariates)
-    # Every background patient gets as many orders, each with its reverse.
-    others = np.tile(background, (max(1, _SAMPLED_SCORES // (2 * count * len(background))), 1))
-    rng = np.random.default_rng(0)
-    turns = np.array([rng.permutation(count) for _ in others])
-    turns, others = np.vstack([turns, count - 1 - turns]), np.vstack([others, others])
-    values = scores(turns[:, None, :] < np.arange(count + 1)[:, None], others[:, None, :])
+    turns = (np.arange(count) + np.arange(STARTS)[:, None] * count // STARTS) % count
+    turns = np.vstack([turns, count - 1 - turns])
+    coalitions = turns[:, None, :] < np.arange(count + 1)[:, None]
+    values = value(coalitions.reshape(-1, count)).reshape(len(turns), -1)
     steps = np.take_along_axis(np.diff(values, axis=1), turns, axis=1).mean(axis=0)
-    return Contributions(float(values[:, 0].mean()), steps, covariates)
+    return Contributions(float(values[0, 0]), steps, covariates)
 
 
-def named_steps(
-    rule: Rule, patient: Floats, parts: Contributions, most: int = 8
-) -> list[tuple[str, float]]:
-    """The steps as ("age = 61", size), largest first, with the smallest taken together."""
-    encoding, unknown = rule.encoding, rule.encoding.unknown(patient)
+def reasons(advice: Advice, row: int) -> list[str]:
+    """Return the steps from the trial's average to this patient, largest first.
+
+    They are steps in the rule's score or, if it gives everyone one arm, in the expected benefit.
+    """
+    rule, patient, arm = advice.rule, advice.raw[row], int(advice.arm[row])
+    if arm == NO_ARM or (advice.strange[row] and not rule.used):
+        return []
+    if rule.used:
+        pair = closest_pair(advice.scores[row])
+        parts = contributions(rule, patient, pair)
+    else:
+        pair = int(advice.rival[row]), arm
+        parts = benefit_contributions(rule, patient, arm, pair[0])
+    largest = max(abs(parts.typical), abs(parts.score), *np.abs(parts.steps))
+    decimals = min(max(0, 2 - floor(log10(largest or 1))), 12)
+    covariates = rule.encoding.covariates
     steps = [
-        (f"{encoding.covariates[k].title} = {encoding.show(k, patient[k])}", size)
+        (f"{covariates[k].title} = {rule.encoding.show(k, patient[k])}", size)
         for k, size in zip(parts.covariates, parts.steps.tolist(), strict=True)
-        if not unknown[k]
+        if abs(size) >= 0.5 * 10**-decimals
     ]
-    steps.sort(key=lambda step: -abs(step[1]))
-    if len(steps) > most:
-        rest = steps[most - 1 :]
-        steps[most - 1 :] = [(f"{len(rest)} other covariates", sum(size for _, size in rest))]
-    return steps
+    steps.sort(key=lambda step: -round(abs(step[1]), decimals))
+    if len(steps) > MOST_REASONS:
+        rest = steps[MOST_REASONS - 1 :]
+        steps[MOST_REASONS - 1 :] = [(f"{len(rest)} other values", sum(size for _, size in rest))]
+
+    def said(size: float) -> str:
+        if not round(size, decimals):
+            return "favours neither arm"
+        return f"{abs(size):,.{decimals}f} towards {rule.arm_names[pair[size > 0]]}"
+
+    rows = [("trial average", parts.typical), *steps, ("this patient", parts.score)]
+    return [f"{name}: {said(size)}" for name, size in rows] if steps else []
 
 
 @dataclass(frozen=True)
@@ -117,6 +144,24 @@ class WhatIf:
     scores: Floats
     arms: Ints
     switches: tuple[Switch, ...]
+
+    def in_words(self, covariate: Covariate, arms: Sequence[str]) -> str:
+        """Return where the recommendation changes along the covariate."""
+        name = covariate.title
+        if len(set(self.arms.tolist())) == 1:
+            return f"The rule gives {arms[self.arms[0]]} at every value of {name} in the trial."
+        if self.switches:
+            changes = (
+                f"from {arms[s.below]} to {arms[s.above]} at {covariate.show(s.at, 3)}"
+                for s in self.switches
+            )
+            return f"As {name} rises, the recommendation changes {wording.listing(changes)}."
+        by_arm = (
+            f"{arms[arm]} if {name} is "
+            f"{' or '.join(map(covariate.show, self.values[self.arms == arm]))}"
+            for arm in np.unique(self.arms)
+        )
+        return f"The rule gives {', and '.join(by_arm)}."
 
 
 def what_if(rule: Rule, patient: Floats, index: int, pair: Pair) -> WhatIf:

@@ -1,7 +1,7 @@
 """New patients' cells, read for a rule."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice.entries import said_unknown
+from rwl_core.advice.remarks import remark
 from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
@@ -19,6 +21,7 @@ from rwl_core.prepare import for_patients, needed_for
 from rwl_core.rules.rule import Rule
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.covariates import Covariate
+from rwl_core.trial.encoding import AWAITED
 
 _FOUND = "Column {columns} has {values} in {rows}, "
 UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as missing.")
@@ -36,47 +39,49 @@ BLANK = Kind(
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One covariate's cells as written, their raw values, and those that are `unusable`."""
+    """One covariate's cells as written, their raw values, and those that are `unusable`.
+
+    The cells that say "unknown" are `awaited`.
+    """
 
     covariate: Covariate
     cells: pd.Series
     raw: Floats
     unusable: Mask
+    awaited: Mask
 
     @classmethod
     def of(cls, covariate: Covariate, column: pd.Series) -> "Reading":
-        return cls(covariate, column, *covariate.parse(column))
+        awaited = said_unknown(covariate, column)
+        raw, unusable = covariate.parse(column)
+        return cls(covariate, column, raw, unusable & ~awaited, awaited)
 
-    @property
-    def unmeasured(self) -> Mask:
-        return self.covariate.said_unmeasured(self.cells)
-
-    def complaint(self, row: int) -> str:
-        name, cell = self.covariate.title, self.cells.iloc[row]
-        if not self.unusable[row]:
-            return (
-                f"{name} is {cells.plain_label(cell)}, outside what the trial saw "
-                f"({self.covariate.range_text}), so the rule is guessing."
-            )
-        if self.covariate.is_category:
-            return f"{name} is '{cell}', which the trial did not have; it is taken as missing."
-        return f"{name} is '{cell}', which is not a usable number, so nothing is recommended."
+    def complaint(self, row: int, needed: bool) -> str:
+        """Return what is wrong with a cell that is unusable, or is outside the trial's range."""
+        covariate, kind = self.covariate, "unseen" if self.covariate.is_category else "unreadable"
+        if self.unusable[row]:
+            kind, value = kind if needed else "ignored", self.cells.iloc[row]
+        else:
+            kind, value = "outside", covariate.show(self.raw[row])
+        return remark(kind, name=covariate.title, value=value, range=covariate.range_text)
 
 
 @dataclass(frozen=True, eq=False)
 class Patients:
-    """The raw matrix, in which only the rule's covariates are known, and the `used` readings.
+    """The raw matrix, and the `readings` of the table's columns by their covariates' positions.
 
-    Of the `blank` patients, nothing that the rule uses is known.
+    Values that are `unsettled` are missing, and are not stated to be "not measured". Of the `blank`
+    patients, nothing that the rule uses is known.
     """
 
     raw: Floats
-    used: list[Reading]
+    readings: dict[int, Reading]
+    unsettled: Mask
     blank: Mask
 
     def refuse_or_doubt(self) -> Iterator[Caution]:
         """For a caller who has no place for remarks on single rows."""
-        for reading in self.used:
+        for reading in self.readings.values():
             covariate, column = reading.covariate, reading.cells
             if not covariate.is_category and reading.unusable.any():
                 cells.read_numbers(column[reading.unusable], covariate.missing_codes)
@@ -88,7 +93,7 @@ class Patients:
                     range=covariate.range_text,
                 )
         if self.blank.any():
-            yield BLANK(rows=wording.rows(self.used[0].cells.index[self.blank]))
+            yield BLANK(rows=wording.rows(column.index[self.blank]))
 
 
 def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.DataFrame:
@@ -113,32 +118,40 @@ def prepared(
     return for_patients(steps, patients.in_words(worded), names)
 
 
-def read_patients(rule: Rule, table: pd.DataFrame, among: Mask | slice = slice(None)) -> Patients:
-    covariates, picked = rule.encoding.covariates, pick_columns(table, rule.selected).iloc[among]
+def read_patients(
+    rule: Rule, table: pd.DataFrame, among: Mask | slice = slice(None), advising: bool = False
+) -> Patients:
+    """Read the covariates that the rule uses and, in `advising`, any others that it asks for."""
+    encoding, picked = rule.encoding, pick_columns(table, rule.selected).iloc[among]
     columns = zip(rule.used, picked.items(), strict=True)
-    used = [Reading.of(covariates[k], column) for k, (_, column) in columns]
-    raw = np.full((len(picked), len(covariates)), np.nan)
-    for index, reading in zip(rule.used, used, strict=True):
-        raw[:, index] = reading.raw
-    return Patients(raw, used, nothing_known(rule, np.isnan(raw)))
+    readings = {k: Reading.of(encoding.covariates[k], column) for k, (_, column) in columns}
+    if advising:
+        optional = (k for k in rule.asked if k not in rule.used)
+        readings |= present(encoding.covariates, optional, table.iloc[among])
+    raw = np.full((len(picked), len(encoding.covariates)), AWAITED)
+    stated = np.zeros(raw.shape, dtype=bool)
+    for index, reading in readings.items():
+        awaited = reading.awaited | (reading.unusable & (index not in rule.used))
+        raw[:, index] = np.where(awaited & encoding.gapped[index], AWAITED, reading.raw)
+        if encoding.gapped[index]:
+            stated[:, index] = reading.covariate.said_unmeasured(reading.cells)
+    unsettled, used = ~np.isfinite(raw) & ~stated, list(rule.used)
+    # Patients in whom nothing was measured are like some of the trial's, and so are not blank.
+    blank = unsettled[:, used].all(axis=1) & encoding.unknown(raw)[:, used].any(axis=1)
+    return Patients(raw, readings, unsettled, blank)
 
 
-def nothing_known(rule: Rule, empty: Mask) -> Mask:
-    """The patients who are `empty` in all that the rule uses, unless the trial had their like."""
-    used = list(rule.used)
-    return np.asarray(empty[:, used].all(axis=1) & ~rule.encoding.gapped[used].all())
-
-
-def other_columns(rule: Rule, table: pd.DataFrame) -> Iterator[tuple[int, Reading]]:
-    """Those that the rule does not use, and the table has. They can tell what to expect, or show a
-    patient to be unlike the trial's, such as an adult after a trial in children.
-    """
-    positions = defaultdict(list)
+def present(
+    covariates: Sequence[Covariate], wanted: Iterable[int], table: pd.DataFrame
+) -> dict[int, Reading]:
+    """Return the readings of those of the `wanted` covariates that the table has."""
+    positions, readings = defaultdict(list), {}
     for position, name in enumerate(table.columns):
         positions[str(name).casefold()].append(position)
-    for index, covariate in enumerate(rule.encoding.covariates):
-        places = positions[covariate.name.casefold()]
-        if places and index not in rule.used and (index in rule.asked or not covariate.is_category):
+    for index in wanted:
+        name = covariates[index].name
+        if places := positions[name.casefold()]:
             with suppress(InputError):  # several columns have the name
-                column = pick_columns(table.iloc[:, places], [covariate.name]).iloc[:, 0]
-                yield index, Reading.of(covariate, column)
+                column = pick_columns(table.iloc[:, places], [name]).iloc[:, 0]
+                readings[index] = Reading.of(covariates[index], column)
+    return readings

@@ -1,6 +1,6 @@
 """Which of a regime's rules is for which patient, at one stage."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.advice import explanation
 from rwl_core.advice.advice import Status, advice_table, advise, beside
-from rwl_core.advice.patients import as_in_trial, prepared
+from rwl_core.advice.entries import with_plain_numbers
+from rwl_core.advice.patients import as_in_trial, prepared, present
+from rwl_core.advice.remarks import remark
 from rwl_core.arrays import Ints, Mask
-from rwl_core.cautions import Kind
+from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError, check_whole
 from rwl_core.rules.rule import LaterRules, Rule
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial.branching import NOT_GIVEN, Options
+from rwl_core.trial.branching import NOT_GIVEN, Branching, Options
 from rwl_core.trial.covariates import Covariate
 
 NOT_PLACED = Kind(
@@ -25,21 +28,35 @@ NOT_PLACED = Kind(
     "The options at this decision depend on {columns}, which in {rows} is unknown or unlike the "
     "trial's. Nothing is recommended there.",
 )
+MAY_NOT_APPLY = Kind(
+    "eligibility unknown",
+    "Only some patients face this decision, as {columns} shows, and that is unknown in {rows}. "
+    "The arm is for those who do.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Routed:
     """The prepared `table`, each patient's `options` as `Branching.offered` gives them, and each
-    rule with its patients.
+    rule with its patients. The `unsettled` patients may not face this decision at all, since what
+    shows that is unknown.
     """
 
     table: pd.DataFrame
     options: Sequence[Options | None]
     rules: list[tuple[Rule, Mask]]
+    unsettled: Mask
 
     @property
     def unplaced(self) -> Mask:
         return np.array([offered is None for offered in self.options], dtype=bool)
+
+    def cautions(self, keys: Sequence[Covariate]) -> Iterator[Caution]:
+        """For a caller who has no place for remarks on single rows."""
+        in_doubt = self.unsettled & ~self.unplaced
+        for kind, rows in ((NOT_PLACED, self.unplaced), (MAY_NOT_APPLY, in_doubt)):
+            if rows.any():
+                yield kind(*(key.name for key in keys), rows=wording.rows(np.flatnonzero(rows) + 1))
 
 
 def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> Routed:
@@ -51,31 +68,41 @@ def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> R
     ]
     if stage == 1:
         table = as_in_trial(rule, patients, advising)
-        return Routed(table, [rule.arms] * len(table), [(rules[0], np.ones(len(table), bool))])
+        table = with_plain_numbers(rule, table, rule.encoding.covariates)
+        everyone = np.ones(len(table), bool)
+        return Routed(table, [rule.arms] * len(table), [(rules[0], everyone)], ~everyone)
     later = rule.later[stage - 2]
-    table, branching = _prepared(later, patients, advising), later.branching
+    covariates = (covariate for own in rules for covariate in own.encoding.covariates)
+    table = with_plain_numbers(rule, _prepared(later, patients, advising), covariates)
     for earlier in (past.branching.treatment for past in rule.later[: stage - 2]):
         for name in (name for name in table if str(name).casefold() == earlier.casefold()):
             empty = cells.is_missing(table[name], rule.roles.codes(earlier))
             table = table.assign(**{name: table[name].astype(object).mask(empty, NOT_GIVEN)})
-    raw, strange = np.full((len(table), len(branching.keys)), np.nan), np.zeros(len(table), bool)
-    present = {str(name).casefold() for name in table}
-    for position, key in enumerate(branching.keys):
-        if key.name.casefold() in present or len(rules) > 1:
-            raw[:, position], unseen = key.parse(pick_columns(table, [key.name])[key.name])
-            strange |= unseen
+    options, unsettled = _options(later.branching, table)
+    members = [
+        np.array([own == decision.arms for own in options], dtype=bool) for decision in rules
+    ]
+    placed = [pair for pair in zip(rules, members, strict=True) if pair[1].any() or not len(table)]
+    return Routed(table, options, placed, unsettled)
+
+
+def _options(branching: Branching, table: pd.DataFrame) -> tuple[list[Options | None], Mask]:
+    """Return each patient's options, and whose unknown values could take them away."""
+    keys = branching.keys
+    if len(branching.choices) > 1:
+        pick_columns(table, [key.name for key in keys])
+    raw, strange = np.full((len(table), len(keys)), np.nan), np.zeros(len(table), bool)
+    for position, reading in present(keys, range(len(keys)), table).items():
+        raw[:, position] = reading.raw
+        strange |= reading.unusable
     options = [
         None if odd else offered
         for offered, odd in zip(branching.offered(raw), strange, strict=True)
     ]
-    members = [
-        np.array([own == decision.arms for own in options], dtype=bool) for decision in rules
-    ]
-    return Routed(
-        table,
-        options,
-        [pair for pair in zip(rules, members, strict=True) if pair[1].any() or not len(table)],
-    )
+    unknown, in_doubt = np.isnan(raw), np.zeros(len(table), bool)
+    for history, own in zip(branching.histories, branching.options, strict=True):
+        in_doubt |= (unknown | (raw == history)).all(axis=1) & (len(own) < 2)
+    return options, in_doubt
 
 
 def _prepared(later: LaterRules, patients: Dataset, advising: bool) -> pd.DataFrame:
@@ -92,15 +119,25 @@ def _prepared(later: LaterRules, patients: Dataset, advising: bool) -> pd.DataFr
 
 
 def advise_all(
-    rule: Rule, stage: int, patients: Dataset, rows: pd.DataFrame, extra_cells: Ints | None = None
+    rule: Rule,
+    stage: int,
+    patients: Dataset,
+    rows: pd.DataFrame,
+    extra_cells: Ints | None = None,
+    reasons: bool = False,
 ) -> pd.DataFrame:
     """The `advice_table` of these `rows`, each by the rule that is for it."""
     routed, parts, order = route(rule, stage, patients), [], []
     for own, members in routed.rules:
         extra = None if extra_cells is None else extra_cells[members]
-        parts.append(
-            advice_table(advise(own, routed.table[members], extra_cells=extra), rows[members])
-        )
+        advice = advise(own, routed.table[members], extra)
+        for row in np.flatnonzero(routed.unsettled[members]):
+            advice.doubtful[row] = True
+            advice.warnings[row].insert(0, remark("eligibility", whom=own.occasion.whom))
+        parts.append(advice_table(advice, rows[members]))
+        if reasons:
+            why = ["; ".join(explanation.reasons(advice, row)) for row in range(members.sum())]
+            parts[-1] = beside(parts[-1], {"reasons": why})
         order += np.flatnonzero(members).tolist()
     if rest := [row for row, arms in enumerate(routed.options) if arms is None or len(arms) < 2]:
         keys = wording.listing(key.title for key in rule.later[stage - 2].branching.keys)
@@ -115,6 +152,6 @@ def advise_all(
 
 def _why_not(options: Options | None, keys: str) -> str:
     if options is None:
-        return f"The options depend on {keys}, which is unknown or unlike the trial's."
-    had = f" All of them had {wording.arm(options[0])}." if options else ""
-    return f"The trial did not randomize patients like this one at this decision.{had}"
+        return remark("unplaced", names=keys)
+    given = remark("given", arm=wording.arm(options[0])) if options else ""
+    return wording.paragraph(remark("ineligible"), given)

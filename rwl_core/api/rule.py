@@ -14,13 +14,8 @@ from numpy.typing import NDArray
 from rwl_core import cautions, wording
 from rwl_core.advice.advice import WORSE
 from rwl_core.advice.benefit import expect
-from rwl_core.advice.patients import (
-    ABSENT,
-    Patients,
-    other_columns,
-    read_patients,
-)
-from rwl_core.advice.routing import NOT_PLACED, advise_all, route
+from rwl_core.advice.patients import ABSENT, read_patients
+from rwl_core.advice.routing import advise_all, route
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import pick_columns
@@ -28,7 +23,6 @@ from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
 from rwl_core.rules.constraints import find_arm
-from rwl_core.rules.inputs import awaiting
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset
@@ -61,11 +55,8 @@ class Rule(fitted.Rule):
             closed = ~rule.never.open_arms(rule.never.parse(routed.table), len(rule.arms))
             for arm, label in enumerate(rule.arms):
                 recommended[closed[:, arm] & (recommended == label)] = None
-        if routed.unplaced.any():
-            keys = (key.name for key in self.later[stage - 2].branching.keys)
-            cautions.issue(
-                [NOT_PLACED(*keys, rows=wording.rows(np.flatnonzero(routed.unplaced) + 1))]
-            )
+        if stage > 1:
+            cautions.issue(routed.cautions(self.later[stage - 2].branching.keys))
         labels = [
             *(arm for rule, _ in routed.rules for arm in rule.arms),
             *set(recommended.tolist()),
@@ -82,14 +73,15 @@ class Rule(fitted.Rule):
         scores = _spread(_scores(rule, table, members), members)
         return scores[:, 1] if len(rule.arms) == 2 else scores
 
-    def advise(self, patients: pd.DataFrame, stage: int = 1) -> pd.DataFrame:
+    def advise(self, patients: pd.DataFrame, stage: int = 1, reasons: bool = False) -> pd.DataFrame:
         """Return the rows with `recommended`, `status`, `firmness`, `warnings` and `evidence`.
 
         The benefit and each arm's expected outcome follow. This is what `rwl predict` prints.
-        The first call runs the refits that measure firmness.
+        With `reasons`, a column says why, which takes longer. The first call runs the refits that
+        measure firmness.
         """
         given = Dataset.of(patients)
-        return advise_all(self, stage, given, given.table)
+        return advise_all(self, stage, given, given.table, reasons=reasons)
 
     def benefit(
         self,
@@ -116,16 +108,11 @@ class Rule(fitted.Rule):
             None if label is None else find_arm(label, rule.arms) for label in (arm, over)
         )
         first = (1 - (second or 0)) if first is None else first
-        read = read_patients(rule, table, members)
-        others = dict(other_columns(rule, table[members]))
+        read = read_patients(rule, table, members, advising=True)
         cautions.issue(read.refuse_or_doubt())
-        further = [others[k] for k in rule.asked if k in others]
-        cautions.issue(Patients(read.raw, further, np.zeros(0, bool)).refuse_or_doubt())
-        for index in set(rule.asked) & set(others):
-            read.raw[:, index] = others[index].raw
-        if absent := [k for k in rule.asked if k not in (*rule.used, *others)]:
+        if absent := [k for k in rule.asked if k not in read.readings]:
             cautions.issue([ABSENT(*(rule.encoding.covariates[k].name for k in absent))])
-        expected = expect(awaiting(rule, absent), read.raw)
+        expected = expect(rule, read.raw)
         bounds = expected.benefit(first, 1 - first if second is None else second)
         same = isinstance(patients, pd.DataFrame) and len(table) == len(patients)
         rows = patients.index if same else None

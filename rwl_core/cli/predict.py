@@ -24,6 +24,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--stage", type=int, metavar="N", help="a regime's decision, from 1")
     parser.add_argument(
+        "--reasons",
+        action="store_true",
+        help="add a column that says why each patient gets their arm. It takes longer",
+    )
+    parser.add_argument(
         "--exact",
         action="store_true",
         help="for scripts: write labels as they are. By default, text that a spreadsheet would run "
@@ -42,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
             f"This is a regime. Say which decision it is: --stage 1 to {len(rule.later) + 1}."
         )
     stage = 1 if options.stage is None else options.stage
-    table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells)
+    table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells, options.reasons)
     tell("verdict", [rule.verdict])
     if rule.provenance.simulated:
         tell("warning", [SIMULATED])

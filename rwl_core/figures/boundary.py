@@ -78,7 +78,8 @@ def boundary(
     grids = [plausible_values(covariates[k], _GRID) for k in axes]
     for grid, k in zip(grids, axes, strict=True):
         if not style.is_discrete(covariates[k]):
-            ends = [grid[0], grid[-1], *([] if patient is None else [patient[k]])]
+            own = [] if patient is None or np.isinf(patient[k]) else [patient[k]]
+            ends = [grid[0], grid[-1], *own]
             slack = 0.03 * (np.nanmax(ends) - np.nanmin(ends))
             grid[:] = np.linspace(np.nanmin(ends) - slack, np.nanmax(ends) + slack, _GRID)
     raw = patients_on_grid(view.held, axes, grids)
@@ -119,7 +120,7 @@ def boundary(
         else:
             scores = pair_scores(rule, trial.raw[rows], pair)
             _add_votes(figure, x, y, trial.take(rows), pair, residuals[rows], scores)
-    if patient is not None:
+    if patient is not None and np.isfinite(patient[axes]).all():
         x, y = place(patient[None, :], False)
         if view.up is not None:
             clear_of(figure, y[0], _extent(ticks[1]))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.trial.covariates import Covariate
 
@@ -71,7 +72,7 @@ def line(arm: int) -> dict[str, Any]:
 
 def text(value: object, width: int = 200) -> str:
     """Return the value wrapped and escaped, so that Plotly reads no tag, formula or field in it."""
-    lines = textwrap.wrap(str(value), width, max_lines=4, placeholder="…") or [""]
+    lines = textwrap.wrap(wording.inert(str(value)), width, max_lines=4, placeholder="…") or [""]
     escaped = (html.escape(part, quote=False) for part in lines)
     return "<br>".join(part.replace("%{", "&#37;{").replace("$", "&#36;") for part in escaped)
 

@@ -1,1 +1,1 @@
-"""What leaves the program for people to read: the report, the printout and CSV files."""
+"""What leaves the program for people to read: the report, the calculator and CSV files."""

@@ -1,248 +1,223 @@
-"""What to tell a clinician about one patient, in the order in which it matters."""
+"""A rule as the description from which the scripts in `calculator_files` hold a consultation.
 
-from dataclasses import dataclass
-from itertools import compress
+The calculator, the Patient page and the printout are all drawn by those scripts, so they cannot
+differ. The scripts follow `rwl_core.advice`, and a browser test holds them to it.
+"""
 
+from dataclasses import astuple, replace
+
+import msgspec
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.advice.advice import FIRM, NO_ARM, Advice, Status
-from rwl_core.advice.explanation import WhatIf, closest_pair
-from rwl_core.arrays import Floats
-from rwl_core.report.statements import interval_column
-from rwl_core.rules.inputs import in_order_of_need, titles
-from rwl_core.rules.pairwise import Pair
-from rwl_core.rules.rule import Rule
-from rwl_core.trial.interval import Interval
-
-SHARES_NOTE = (
-    "The numbers out of 100 are for one moment. The rule goes by the whole time up to it, which "
-    "can favour another arm."
+from rwl_core.advice import entries, explanation
+from rwl_core.advice.advice import (
+    FIRM,
+    GUESSES,
+    WORSE,
+    joint_guesses,
+    plausible_values,
+    unasked_numbers,
 )
+from rwl_core.advice.audited import audit_summary, describe_finding
+from rwl_core.advice.remarks import REMARKS
+from rwl_core.columns import cells
+from rwl_core.report import statements
+from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
+from rwl_core.rules.inputs import in_order_of_need
+from rwl_core.rules.provenance import SIMULATED
+from rwl_core.rules.rule import Rule
+from rwl_core.rules.sharing import agreement
+from rwl_core.rules.verdict import CONFOUNDING
+from rwl_core.storage import schema
+from rwl_core.storage.migrations import Json
+from rwl_core.storage.rule_file import write_rule
+from rwl_core.tables.spellings import WITH_POINT
+from rwl_core.trial.branching import Branching
+from rwl_core.trial.covariates import Covariate
+
+# Of the rule's file. The rest can quote the trial's rows, or is of no use here.
+_KEPT = ("contests", "stretch", "spread", "thresholds", "centres", "background")
+_CONSTANTS = {
+    "remarks": REMARKS,
+    "firm": FIRM,
+    "mostExact": explanation.MOST_EXACT,
+    "starts": explanation.STARTS,
+    "mostReasons": explanation.MOST_REASONS,
+    "numberPattern": WITH_POINT,
+    "missingWords": sorted(cells.MISSING_WORDS),
+    "unknownWords": entries.UNKNOWN_WORDS,
+    "directionControls": wording.DIRECTION_CONTROLS,
+    "leftwardName": wording.LEFTWARD_NAME,
+}
 
 
-def _did_best(rule: Rule, arm: int) -> bool:
+def title(rule: Rule) -> str:
+    if rule.later:
+        return f"Treatment in {len(rule.later) + 1} decisions"
+    return f"{wording.sentence(' or '.join(rule.arm_names))}?"
+
+
+def before_refits(rule: Rule) -> Rule:
+    """Return the rule with itself as its only refit, so that advice need not wait for any."""
+    itself = Refit(tuple(pair.scorer for pair in rule.pair_rules), np.ones(len(rule.pair_rules)))
+    unchecked = Typicality(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)), 1.0)
+    return replace(rule, advice_models=Deferred(AdviceModels((itself,), 1.0, unchecked)))
+
+
+def describe(rule: Rule, measured: bool = True) -> Json:
+    """Until firmness is `measured`, the description has no refits and answers are provisional."""
+    first = Branching(rule.roles.treatment, (), ((),), (rule.arms,))
+    branchings = [first, *(stage.branching for stage in rule.later)]
+    return {
+        "title": title(rule),
+        "description": "",
+        "alerts": [SIMULATED] * rule.provenance.simulated + list(rule.provenance.doubts),
+        "standing": _standing(rule),
+        "evidence": _evidence(rule),
+        "visits": [_visit(rule, k, own, measured) for k, own in enumerate(branchings, 1)],
+        "constants": _CONSTANTS,
+    }
+
+
+def _standing(rule: Rule) -> Json:
+    """Return how the rule has fared, with sentences that hold no statistics."""
+    record, verdict = rule.record, rule.evidence
+    noun, arm = astuple(record.nouns)
+    said = [record.nouns.not_evaluated]
+    if verdict is not None:
+        rival = f"giving everyone the same {arm}"
+        rival = "allocating at random within the budget" if verdict.constraints.capped else rival
+        said = [f"Its trial did not show that following this {noun} beats {rival}."]
+        if verdict.rule_is_better and not verdict.doubts:
+            said = [f"In its trial, following this {noun} did better than {rival}."]
+        said += [CONFOUNDING] * verdict.propensity_estimated
+    for trial in rule.confirmations:
+        said.append(
+            f"The {noun} was {'' if trial.confirmed else 'not '}confirmed in {trial.where}."
+        )
+    worse = record.worse_than
+    return {
+        "proven": record.proven,
+        "failed": record.failed,
+        "worse": "" if worse is None else str(WORSE(arm=record.arm_name(worse))),
+        "said": said if rule.confirmations else [*said, record.nouns.untried],
+    }
+
+
+def _evidence(rule: Rule) -> Json:
+    """Return the trial's statistics, which are folded away."""
+    verdict, tables, notes = rule.evidence, [], [rule.endpoint.words.caveat]
+    if verdict is not None:
+        tables = [statements.values_table(verdict)]
+        tables += [statements.other_outcomes_table(verdict)] if verdict.others else []
+        notes.insert(0, f"From held-out patients, with 95% intervals. {verdict.text.qualification}")
+    for decision in rule.decisions:
+        notes += [*decision.remarks, " ".join(audit_summary(decision))]
+    use = statements.INTENDED_USE
+    if (share := agreement(rule)) is not None:
+        use += (
+            " So as to hold no patient's row, this is a close copy of the rule. It gives the same "
+            f"arm for {share:.1%} of the trial's patients."
+        )
+    return {
+        "origin": statements.origin(rule),
+        "verdict": rule.verdict,
+        "tables": list(map(_rows, tables)),
+        "notes": list(filter(None, dict.fromkeys(notes))),
+        "source": f"Method: {statements.method_label(rule)}. "
+        f"Data digest {rule.provenance.digest[:12]}.",
+        "use": use,
+    }
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    return [list(table.columns), *table.astype(str).to_numpy().tolist()]
+
+
+def _visit(rule: Rule, stage: int, branching: Branching, measured: bool) -> Json:
+    decisions = [own for own in rule.decisions if own.occasion.stage == stage]
+    return {
+        "keys": [_field(rule, key) for key in branching.keys],
+        "histories": [
+            {
+                "levels": levels,
+                "decision": branching.choices.index(options) if len(options) > 1 else None,
+                "given": wording.arm(options[0]) if len(options) == 1 else "",
+            }
+            for levels, options in zip(branching.histories, branching.options, strict=True)
+        ],
+        "decisions": [_decision(own, measured) for own in decisions],
+    }
+
+
+def _field(rule: Rule, covariate: Covariate) -> Json:
+    return {
+        "name": covariate.name,
+        "title": covariate.title,
+        "range": covariate.range_text,
+        "units": list(entries.units(rule, covariate).items()),
+        "limits": [covariate.low, covariate.high],
+        "isCategory": covariate.is_category,
+        "levels": list(map(str, covariate.levels or covariate.choices)),
+        "levelNames": covariate.shown_levels,
+        "missingCodes": list(map(str, covariate.missing_codes)),
+    }
+
+
+def _decision(rule: Rule, measured: bool) -> Json:
+    written = write_rule(rule if measured else before_refits(rule))
+    saved = msgspec.to_builtins(msgspec.convert(written, schema.Rule))
+    encoding, guesses, order = rule.encoding, joint_guesses(rule), in_order_of_need(rule)
+    asked = [
+        _field(rule, covariate)
+        | {
+            "index": index,
+            "need": order.index(index),
+            "used": index in rule.used,
+            "gapped": bool(encoding.gapped[index]),
+            "typical": covariate.show(encoding.fill[index], 4),
+            "guesses": plausible_values(covariate, GUESSES).tolist(),
+            "jointGuesses": guesses[:, index].tolist() if index in rule.used else [],
+        }
+        for index in rule.asked
+        for covariate in [encoding.covariates[index]]
+    ]
+    return {key: saved[key] for key in _KEPT} | {
+        "encoding": {key: part for key, part in saved["encoding"].items() if key != "covariates"},
+        "refits": saved["refits"] if measured else [],
+        "asked": asked,
+        "unasked": [_field(rule, encoding.covariates[k]) for k in unasked_numbers(rule)],
+        "never": {"fields": [], "conditions": []},
+        "audited": [describe_finding(rule, each) for each in rule.expectations().findings or ()],
+        "arms": rule.arm_names,
+        "costs": rule.constraints.costs,
+        "bestArm": _best_arm(rule),
+        "whom": rule.occasion.whom,
+        "population": statements.trial_population(rule),
+        "outcomes": [_outcome(rule, saved["outlook"])],
+    }
+
+
+def _best_arm(rule: Rule) -> int | None:
+    """Return the arm that did best overall in the trial, if nothing puts that in doubt."""
     verdict = rule.evidence
     if verdict is None or verdict.doubts or verdict.constraints.capped or rule.record.failed:
-        return False
-    return verdict.better_arm == rule.arms[arm]
+        return None
+    return rule.arms.index(verdict.better_arm) if verdict.better_arm in rule.arms else None
 
 
-def is_confident(rule: Rule, status: Status, arm: int) -> bool:
-    """The rule is proven, or else this arm did best overall; and it clearly suits the patient."""
-    return status == Status.FIRM or (status == Status.UNPROVEN and _did_best(rule, arm))
-
-
-def recommendation(rule: Rule, status: Status, arm: int, outvoted: bool) -> str:
-    """`outvoted` says that most refits chose another arm."""
-    name, subject = rule.arm_names[arm], "the rule" if rule.record.proven else "the unproven rule"
-    if status == Status.UNPROVEN and _did_best(rule, arm):
-        return (
-            f"On average in this trial, patients did best on {name}. The trial gives no clear "
-            "sign that patients like this one are an exception."
-        )
-    if status == Status.CLOSE and not rule.used:
-        if _did_best(rule, arm):
-            return (
-                f"A close call: on average in this trial, patients did best on {name}, but that "
-                "is less sure for patients like this one."
-            )
-        return f"Too close to call: the trial does not show that {name} is the better choice here."
-    if status == Status.CLOSE and outvoted:
-        return f"Too close to call: {subject} cannot choose an arm for this patient."
-    sentences = {
-        Status.WORSE: f"Nothing is recommended by it. For the record, it points to {name}.",
-        Status.STRANGE: f"Unlike the trial's patients: {subject} points to {name}, but may not "
-        "apply here.",
-        Status.DOUBTFUL: f"It depends on what is unknown: with typical values, {subject} points "
-        f"to {name}.",
-        Status.CLOSE: f"Too close to call: {subject} leans to {name} for this patient.",
-        Status.DISPUTED: f"A close call: {subject} points to {name}, but the expected outcomes "
-        "favour another arm.",
-        Status.FIRM: f"The rule recommends {name} for this patient.",
+def _outcome(rule: Rule, outlook: Json) -> Json:
+    measure, words = rule.endpoint.measure, rule.endpoint.words
+    logistic = rule.expectations().family.name == "logistic"
+    return {
+        "outlook": outlook,
+        "scale": measure.scale * (measure.unit if logistic else 1),
+        "limits": [max(-1e300, min(limit, 1e300)) for limit in measure.limits],
+        "sign": measure.sign,
+        "words": {
+            key: getattr(words, key)
+            for key in ("value", "directed", "unit", "counted", "spared", "explanation")
+        },
     }
-    return sentences.get(status, f"{wording.sentence(subject)} points to {name} for this patient.")
-
-
-@dataclass(frozen=True, eq=False)
-class Consultation:
-    """A rule's advice for a single patient."""
-
-    advice: Advice
-
-    @property
-    def rule(self) -> Rule:
-        return self.advice.rule
-
-    @property
-    def status(self) -> Status:
-        return self.advice.status[0]
-
-    @property
-    def arm(self) -> int:
-        return int(self.advice.arm[0])
-
-    @property
-    def answered(self) -> bool:
-        return self.arm != NO_ARM
-
-    @property
-    def raw(self) -> Floats:
-        return self.advice.raw[0]
-
-    @property
-    def pair(self) -> Pair:
-        return closest_pair(self.advice.scores[0])
-
-    @property
-    def measured(self) -> bool:
-        """Whether the refits are in, and with them firmness."""
-        return not np.isnan(self.advice.firmness[0])
-
-    @property
-    def confident(self) -> bool:
-        """Whether nothing at all stands against the recommendation."""
-        return self.measured and is_confident(self.rule, self.status, self.arm)
-
-    @property
-    def recommendation(self) -> str:
-        covariates = compress(self.rule.encoding.covariates, self.advice.decisive[0])
-        unknown = wording.listing(covariate.title for covariate in covariates)
-        said = recommendation(self.rule, self.status, self.arm, bool(self.advice.firmness[0] < 0.5))
-        return wording.paragraph(said, f"Find out {unknown}." if unknown else "")
-
-    @property
-    def headlines(self) -> tuple[str, str]:
-        """The recommendation and the verdict; the verdict first, where the rule is in doubt."""
-        rule = self.rule
-        if rule.record.failed:
-            return rule.record.elsewhere, self.recommendation
-        if rule.record.proven:
-            return self.recommendation, wording.paragraph(
-                rule.record.answer, rule.evidence.text.conditions if rule.evidence else ""
-            )
-        if rule.evidence and (self.confident or (not rule.used and self.comparable)):
-            return self.recommendation, rule.evidence.text.own_verdict
-        overall = "" if rule.evidence is None else rule.evidence.text.overall
-        return rule.record.answer, f"{overall} {self.recommendation}".lstrip()
-
-    @property
-    def firmness(self) -> str:
-        """Empty where it would only lend weight to a choice that the trial cannot make."""
-        share, refits = self.advice.firmness[0], len(self.rule.advice_models().refits)
-        if not self.rule.used:
-            return ""
-        if self.status == Status.DOUBTFUL:
-            return "Not firm until what is unknown has been found out."
-        if self.advice.unclear[0] and share >= FIRM and self.comparable:
-            return "Not firm: for patients like this one, the benefit's range spans the threshold."
-        readings = {
-            Status.STRANGE: "That says little here, since none of them saw such a patient.",
-            Status.CLOSE: f"Below {FIRM:.0%}, that is too close to call.",
-        }
-        reading = readings.get(self.status, "That shows the rule is stable, not that it is right.")
-        return (
-            f"{round(share * refits)} of {refits} refits on parts of the trial "
-            f"({share:.0%}) chose {self.rule.arm_names[self.arm]}. {reading}"
-        )
-
-    @property
-    def comparable(self) -> bool:
-        """Whether the trial had patients like this one, so that outcomes can be estimated."""
-        return self.status != Status.STRANGE
-
-    @property
-    def expected(self) -> list[Interval]:
-        return [Interval(*bounds) for bounds in self.advice.expected[0].tolist()]
-
-    @property
-    def out_of_100(self) -> tuple[str, list[Interval]]:
-        """Whom the numbers count, and each arm's; none if the outcome has no such form."""
-        words = self.rule.endpoint.words
-        if (free := self.advice.expected_outcomes.event_free) is not None:
-            return words.spared, [Interval(*bounds) for bounds in free[0].tolist()]
-        return (f"with {words.counted}", self.expected) if words.counted else ("", [])
-
-    @property
-    def compared(self) -> tuple[int, int]:
-        """The recommended arm and its closest rival, with the one that is expected better first."""
-        later, earlier = (int(arms[0]) for arms in self.advice.pairs)
-        return (later, earlier) if self.advice.benefit[0, 0] >= 0 else (earlier, later)
-
-    @property
-    def benefit(self) -> str:
-        (ahead, behind), rule = self.compared, self.rule
-        gain = Interval(*self.advice.expected_outcomes.benefit(ahead, behind)[0].tolist())
-        first, second = (rule.arm_names[arm] for arm in self.compared)
-        needed = rule.thresholds[ahead] - rule.thresholds[behind]
-        amount = rule.endpoint.words.amount(f"{abs(needed):,.3g}")
-        return wording.paragraph(
-            f"For patients like this one, the expected benefit of {first} over {second} is "
-            f"{rule.endpoint.words.amount(gain)}.",
-            f"To be worth giving, it must be {amount}." if needed > 0 else "",
-            f"{wording.sentence(second)} costs {amount} more as well." if needed < 0 else "",
-        )
-
-    @property
-    def expectation_source(self) -> str:
-        if not self.comparable:
-            return "The trial had no patients like this one, so no outcome can be estimated."
-        alike = wording.listing(titles(self.rule, in_order_of_need(self.rule)))
-        about = (
-            f"These are averages for patients like this one in {alike}, not this person's own "
-            "outcome."
-            if self.rule.asked
-            else "These are the trial's averages on each arm, not this person's own outcome."
-        )
-        if self.rule.encoding.unknown(self.raw)[list(self.rule.asked)].any():
-            about += " What is unknown widens their ranges."
-        shares = "" if self.advice.expected_outcomes.tables is None else SHARES_NOTE
-        return wording.paragraph(about, self.rule.endpoint.words.explanation, shares)
-
-    @property
-    def expected_table(self) -> pd.DataFrame:
-        values = interval_column(self.expected)
-        heading = f"Expected {self.rule.endpoint.words.directed}, with 95% interval"
-        table = pd.DataFrame({"Arm": self.rule.arm_names, heading: values})
-        if self.advice.expected_outcomes.tables is not None:
-            whom, counts = self.out_of_100
-            said = (f"{n.estimate:.0f} ({n.low:.0f} to {n.high:.0f})" for n in counts)
-            table[f"Of 100, {whom}"] = list(said)
-        return table
-
-    @property
-    def disagreement(self) -> str:
-        return self.advice.disagreement(0)
-
-    @property
-    def inputs(self) -> pd.DataFrame:
-        encoding, covariates = self.rule.encoding, self.rule.encoding.covariates
-        rows = [
-            (covariates[k].title, encoding.show(k, self.raw[k]), covariates[k].range_text)
-            for k in in_order_of_need(self.rule)
-        ]
-        return pd.DataFrame(rows, columns=["Covariate", "This patient", "In the trial"])
-
-    def describe(self, index: int, along: WhatIf) -> str:
-        """Where the recommendation changes along one covariate."""
-        covariate = self.rule.encoding.covariates[index]
-        arms = list(self.rule.arm_names)
-        if len(set(along.arms.tolist())) == 1:
-            always = arms[along.arms[0]]
-            return f"The rule gives {always} at every value of {covariate.title} in the trial."
-        if along.switches:
-            changes = (
-                f"from {arms[s.below]} to {arms[s.above]} at {wording.number(s.at)}"
-                for s in along.switches
-            )
-            return (
-                f"As {covariate.title} rises, the recommendation changes "
-                f"{wording.listing(changes)}."
-            )
-        by_arm = (
-            f"{arms[arm]} if {covariate.title} is "
-            f"{' or '.join(map(covariate.show, along.values[along.arms == arm]))}"
-            for arm in np.unique(along.arms)
-        )
-        return f"The rule gives {', and '.join(by_arm)}."

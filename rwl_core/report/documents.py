@@ -1,4 +1,4 @@
-"""The analyst's report and the clinician's printout: self-contained HTML that opens offline."""
+"""The analyst's report: self-contained HTML that opens offline."""
 
 from datetime import date
 from functools import cache
@@ -9,11 +9,9 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from rwl_core import wording
-from rwl_core.advice.explanation import contributions, named_steps
 from rwl_core.analysis.results import Results
 from rwl_core.report import statements
 from rwl_core.report.blocks import Answer, flattened
-from rwl_core.report.consultation import Consultation
 from rwl_core.report.sections import sections
 from rwl_core.rules.provenance import SIMULATED
 
@@ -28,6 +26,7 @@ def templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: wording.inert(value) if type(value) is str else value,
     )
     environment.filters["figure"] = _figure
     environment.globals |= {"statements": statements, "wording": wording, "simulated": SIMULATED}
@@ -58,18 +57,4 @@ def report(results: Results) -> str:
         rule=results.rule,
         sections=listed,
         in_brief=in_brief if len(in_brief) > 1 else [],
-    )
-
-
-def printout(consultation: Consultation) -> str:
-    """Return one page for the patient's notes."""
-    rule, raw = consultation.rule, consultation.raw
-    explained = contributions(rule, raw, consultation.pair)
-    return _render(
-        "printout.html",
-        rule=rule,
-        patient=consultation,
-        sides=[rule.arm_names[arm] for arm in consultation.pair],
-        explained=explained,
-        steps=named_steps(rule, raw, explained, most=5),
     )

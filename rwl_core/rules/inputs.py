@@ -1,19 +1,12 @@
 """The covariates that a rule asks of a patient, as forms and sentences list them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from rwl_core.arrays import Floats
 from rwl_core.rules.expectations import Modelled
 from rwl_core.rules.rule import Rule
-
-
-def awaiting(rule: Rule, covariates: Iterable[int]) -> Rule:
-    """Return the rule for patients whose missing values of these covariates are not known yet."""
-    awaited = [index for index in covariates if rule.encoding.gapped[index]]
-    return replace(rule, encoding=rule.encoding.awaiting(awaited)) if awaited else rule
 
 
 def ranked(rule: Rule) -> list[int]:

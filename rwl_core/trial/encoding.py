@@ -1,7 +1,7 @@
 """From a raw matrix to the numeric columns that a rule is fitted on."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ from rwl_core.lazy import cached_property
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
 #: Values of `Encoding.level` that are no level of a category.
-NUMBER, GAP, _AWAITED = -1, -2, -3
+NUMBER, GAP = -1, -2
+#: In a new patient's raw values, one that is only not known yet. NaN can mean "not measured".
+AWAITED = np.inf
 #: Nothing can be learned from fewer missing values than this, so they get no column.
 FEWEST_GAPS = 5
 # A fit holds about twenty copies of the encoded matrix, at 8 bytes a cell.
@@ -95,26 +97,22 @@ class Encoding:
         starts = np.diff(self.source, prepend=-1) > 0
         return np.cumsum(starts | np.roll(self.level == NUMBER, 1)) - 1
 
-    def awaiting(self, covariates: Collection[int]) -> "Encoding":
-        """The encoding in which a missing value of these covariates is only not known yet."""
-        awaited = np.isin(self.source, list(covariates)) & (self.level == GAP)
-        return replace(self, level=np.where(awaited, _AWAITED, self.level))
-
     def unknown(self, raw: Floats) -> Mask:
         """The missing values that say nothing about the patient."""
-        return np.isnan(raw) & ~self.gapped
+        return (np.isnan(raw) & ~self.gapped) | (raw == AWAITED)
 
     def show(self, index: int, raw: float) -> str:
         """A covariate's raw value in words, which tell "not measured" from "unknown"."""
-        unmeasured = np.isnan(raw) and self.gapped[index]
-        return NOT_MEASURED if unmeasured else self.covariates[index].show(raw)
+        if np.isnan(raw) and self.gapped[index]:
+            return NOT_MEASURED
+        return self.covariates[index].show(np.nan if raw == AWAITED else raw)
 
     def parse(self, table: pd.DataFrame) -> Floats:
         """The raw matrix of a table that has every covariate; an unusable cell is missing."""
         return np.column_stack([each.parse(table[each.name])[0] for each in self.covariates])
 
     def transform(self, raw: Floats) -> Floats:
-        values = np.where(np.isnan(raw), self.fill, raw)[:, self.source]
+        values = np.where(np.isfinite(raw), raw, self.fill)[:, self.source]
         gap = (np.isnan(raw) & self.gapped)[:, self.source]
         at_level = np.where(self.level < 0, gap, (values == self.level) & ~gap)
         values = np.where(self.level == NUMBER, values, at_level)

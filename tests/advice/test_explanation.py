@@ -6,16 +6,17 @@ from numpy.testing import assert_allclose
 
 import rwl_core as rwl
 from rwl_core.advice import explanation
+from rwl_core.advice.advice import advise
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.explanation import (
     benefit_contributions,
     closest_pair,
     contributions,
-    named_steps,
     what_if,
 )
 from rwl_core.advice.formula import formula
 from rwl_core.rules.rule import pair_scores
+from rwl_core.trial.covariates import to_frame
 from tests import trials
 
 PAIR = (0, 1)
@@ -53,7 +54,7 @@ def test_contributions_are_shapley_values_and_sum_to_the_score(fitted, case):
 
 @pytest.mark.parametrize("most_exact", [8, 0])
 def test_for_a_linear_rule_they_are_coefficient_times_difference(fitted, most_exact, monkeypatch):
-    monkeypatch.setattr(explanation, "_MOST_EXACT", most_exact)
+    monkeypatch.setattr(explanation, "MOST_EXACT", most_exact)
     _, rule = fitted("linear")
     patient = patient_for(rule)
     slopes = formula(rule, PAIR).set_index("term")["coefficient"][trials.NUMBERS]
@@ -65,10 +66,10 @@ def test_sampled_orders_sum_to_the_score_and_come_close(fitted, monkeypatch):
     _, rule = fitted("gaussian")
     patient = patient_for(rule)
     exact = contributions(rule, patient, PAIR)
-    monkeypatch.setattr(explanation, "_MOST_EXACT", 0)
+    monkeypatch.setattr(explanation, "MOST_EXACT", 0)
     sampled = contributions(rule, patient, PAIR)
     assert sampled.score == pytest.approx(exact.score)
-    assert_allclose(sampled.steps, exact.steps, atol=0.01)  # 1,000 orders, on a score of about 1
+    assert_allclose(sampled.steps, exact.steps, atol=0.01)  # on a score of about 1
 
 
 def test_an_unknown_value_is_never_a_reason(fitted):
@@ -76,8 +77,9 @@ def test_an_unknown_value_is_never_a_reason(fitted):
     patient = patient_for(rule)
     patient[0] = np.nan
     found = contributions(rule, patient, PAIR)
+    advice = advise(rule, to_frame(rule.encoding.covariates, patient[None]))
     assert found.steps[0] == pytest.approx(0, abs=1e-12) and found.steps[1:].all()
-    assert len(named_steps(rule, patient, found)) == 4
+    assert not any("age" in said.split() for said in explanation.reasons(advice, 0))
     assert found.score == pytest.approx(pair_scores(rule, patient[None], PAIR)[0])
 
 

@@ -1,5 +1,6 @@
 """A value that was not measured is information, unlike one that is only not known yet."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -8,8 +9,6 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.advice import advise
-from rwl_core.advice.explanation import contributions, named_steps
-from rwl_core.report.consultation import Consultation
 from tests import trials
 
 pytestmark = pytest.mark.quick_refits
@@ -58,14 +57,10 @@ def test_an_empty_cell_in_a_file_is_taken_as_not_measured_but_questioned():
     assert "taken as not measured" in " ".join(advice.warnings[0]) and not advice.warnings[1]
 
 
-def test_an_empty_field_in_a_form_is_only_not_known_yet():
+def test_a_value_that_is_said_to_be_unknown_is_only_not_known_yet():
     rule = rule_on("marker")
-    awaited, unmeasured = (
-        Consultation(advise(rule, with_values("marker", value), typed=True))
-        for value in (None, "not measured")
-    )
-    assert not awaited.answered and rule.arms[unmeasured.arm] == "old"
-    parts = contributions(unmeasured.rule, unmeasured.raw, (0, 1))
-    name, step = named_steps(unmeasured.rule, unmeasured.raw, parts)[0]
-    assert name == "marker = not measured" and step < 0
-    assert "not measured" in set(unmeasured.inputs["This patient"])
+    advice = rule.advise(with_values("marker", "Unknown", "not measured"), reasons=True)
+    assert list(advice.recommended) == ["", "old"]
+    assert re.search(r"marker = not measured: [\d.]+ towards old", advice.reasons[1])
+    benefit = rule.benefit(with_values("marker", "unknown", 2))
+    assert list(benefit.estimate) == pytest.approx([0.8, 0.8], abs=0.3)

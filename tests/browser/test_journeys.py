@@ -58,7 +58,7 @@ def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path
     def consult(visitor):
         visitor.sees("Nothing is recommended until then")
         visitor.type("age", 66.125)
-        visitor.choose("sex", "male")
+        visitor.main.get_by_label("sex").select_option("male")
         visitor.sees("The rule recommends new for this patient.")
         visitor.sees("age = 66.125")
         visitor.sees("sex = male")
@@ -112,7 +112,7 @@ def test_markup_in_names_is_shown_as_it_was_written(visit, address, tmp_path):
     visitor.go("Patient")
     visitor.tick("Pick a trial patient")
     visitor.sees("Where this patient falls")
-    shows_literally(hostile.AGE, hostile.MARKER)
+    shows_literally(hostile.AGE, hostile.MARKER, hostile.NEW)
 
     visitor.page.goto(report.as_uri())
     expect(

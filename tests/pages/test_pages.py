@@ -1,5 +1,6 @@
 """The pages' logic, without a browser."""
 
+import json
 import secrets
 
 import pytest
@@ -62,6 +63,12 @@ class Session:
 
     def says(self, kind):
         return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
+
+    def consultation(self):
+        """What the Patient page hands to the calculator's script, which only a browser runs."""
+        (component,) = self.app.get("bidi_component")
+        data = json.loads(component.proto.json)
+        return json.loads(data["description"]) | {"entries": dict(data["saved"]["entries"])}
 
     def load(self, kind="continuous", table=None):
         self.go("data")
@@ -127,11 +134,8 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     said = session.says("success") + session.says("warning")
     assert evidence.text.answer in said and evidence.text.conditions in said
     session.go("patient")
-    assert "Nothing is recommended until" in session.says("info")
-    session.set("text_input", "age", "67,25")
-    assert "new for this patient" in session.says("success") + session.says("warning")
-    assert "refits on parts of the trial" in session.says("markdown")
-    assert ("Out of 100 patients" in session.says("markdown")) == (kind in ("binary", "survival"))
+    assert evidence.text.answer in session.consultation()["evidence"]["verdict"]
+    assert session.consultation()["visits"][0]["decisions"][0]["refits"]
     assert run.draft.trial.roles.units == ({"years": "years"} if kind == "count" else {})
 
 
@@ -144,7 +148,10 @@ def test_every_method_draws_its_fit_its_results_and_a_patient(session):
         assert "Does a rule beat" in session.says("header")
         session.go("patient")
         session.set("radio", "Whose", "Pick a trial patient")
-        assert "What to expect on each arm" in session.says("header")
+        assert set(session.consultation()["entries"]) == {"age", "sex"}
+        assert ("What if" in session.says("header")) == bool(
+            session.workspace.current.results.rule.used
+        )
 
 
 def test_changed_data_or_settings_hide_the_results_until_the_user_goes_back(session):
@@ -279,9 +286,7 @@ def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
     assert "New did better: mean y was" in session.says("success")
     assert not session.says("warning")
     session.go("patient")
-    session.set("text_input", "marker", "3")
-    assert "On average in this trial, patients did best on new" in session.says("success")
-    assert "refits" not in session.says("markdown")
+    assert session.consultation()["visits"][0]["decisions"][0]["bestArm"] is not None
 
 
 def test_a_patient_who_was_not_measured_differs_from_one_who_is_not_known_yet(session):
@@ -291,10 +296,7 @@ def test_a_patient_who_was_not_measured_differs_from_one_who_is_not_known_yet(se
     session.go("results")
     assert "checked against the trial" in session.says("markdown")
     session.go("patient")
-    session.set("text_input", "marker", "3")
-    assert "recommends new" in session.says("success")
-    session.set("checkbox", "Marker is not measured", True)
-    assert "recommends old" in session.says("success")
     session.set("radio", "Whose", "Pick a trial patient")
-    assert "marker = not measured" in session.says("markdown")
-    assert "recommends old" in session.says("success")
+    assert session.consultation()["entries"]["marker"] == "not measured"
+    assert "This patient is not drawn" in session.says("markdown")
+    assert not any("This patient" in chart.proto.spec for chart in session.app.get("plotly_chart"))

@@ -57,7 +57,7 @@ def test_a_project_with_its_data_restores_every_page_with_no_refit(session, kind
     assert pages_of(later) == before and "in 1 other way" in later.says("warning")
     later.go("patient")
     later.set("radio", "Whose", "Pick a trial patient")
-    assert "What to expect" in later.says("header")
+    assert later.consultation()["entries"]
 
 
 def test_a_regime_is_restored_too(session):

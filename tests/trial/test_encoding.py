@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 import rwl_core as rwl
 from rwl_core.trial.covariates import Covariate
-from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.encoding import AWAITED, Encoding
 from tests import trials
 
 NAN = np.nan
@@ -49,8 +49,8 @@ def test_enough_gaps_are_a_level_of_a_category_and_a_flag_beside_a_number():
     assert list(x["age = not measured"][:5]) == [-1, -1, -1, -1, 1]
     assert list(x.filter(like="sex").loc[3] > 0) == [False, False, True]
     assert list(encoding.feature) == [0, 1, 2, 2, 2, 3, 3, 3, 3, 4, 5]
-    awaiting = encoding.awaiting(range(6))
-    assert_allclose(awaiting.transform(RAW[4:]), encoding.transform(np.r_[35, 1, 3, 0, 7, 0][None]))
+    awaited = np.where(np.isnan(RAW[4:]), AWAITED, RAW[4:])
+    assert_allclose(encoding.transform(awaited), encoding.transform(np.r_[35, 1, 3, 0, 7, 0][None]))
 
 
 def test_any_two_levels_are_two_apart():

@@ -1,12 +1,10 @@
 """Where the Patient page's rule and patients come from."""
 
-import secrets
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 
 from pages.components.data.upload import how_it_was_read, reading_of, uploader
@@ -19,15 +17,14 @@ from rwl_core import wording
 from rwl_core.advice.advice import Status
 from rwl_core.advice.routing import advise_all
 from rwl_core.analysis.analysis import Analysis
+from rwl_core.analysis.running import Patients
 from rwl_core.columns.cells import plain_label
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
-from rwl_core.rules.inputs import in_order_of_need
+from rwl_core.rules.inputs import in_order_of_need, ranked
 from rwl_core.rules.rule import Rule
 from rwl_core.storage.rule_file import rule_from_bytes
-from rwl_core.tables.numbers import respell
-from rwl_core.trial.covariates import NOT_MEASURED, to_frame
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.covariates import NOT_MEASURED
 
 _LISTED_PATIENTS = 5000
 _SHOWN_ROWS = 1000
@@ -75,43 +72,9 @@ def rule_uploader(workspace: Workspace) -> None:
         show.alert("error", "That rule was not opened.", failure)
 
 
-def typed(rule: Rule, key: object) -> pd.DataFrame | None:
-    """A field for each covariate that the rule needs; None while all of them are unknown."""
-    cleared = ask.passing("forms-cleared", 0)
-    values: dict[str, object] = {}
-    for position, index in enumerate(in_order_of_need(rule)):
-        if position % 3 == 0:
-            columns = st.columns(3, vertical_alignment="bottom")
-        covariate, column = rule.encoding.covariates[index], columns[position % 3]
-        optional = ", optional" if rule.used and index not in rule.used else ""
-        label = show.escape(covariate.title + optional)
-        slot = ask.passing(f"{key}-{cleared.value}-field-{index}")
-        gapped = bool(rule.encoding.gapped[index])
-        blank = "Not known yet" if gapped else "Unknown"
-        with column:
-            if levels := covariate.levels or covariate.choices:
-                names = dict(zip(levels, covariate.shown_levels, strict=True))
-                names |= {NOT_MEASURED: "Not measured, and will not be"} if gapped else {}
-                values[covariate.name] = ask.select(label, slot, names, names.__getitem__, blank)
-                continue
-            unmeasured = ask.passing(f"{key}-{cleared.value}-unmeasured-{index}", False)
-            if gapped:
-                said = f"{wording.sentence(covariate.title)} is not measured, and will not be"
-                ask.check(show.escape(said), unmeasured)
-            # The text is passed on as it is, so that the advice can say what is wrong with it.
-            label, off = f"{label} (trial: {show.escape(covariate.range_text)})", unmeasured.value
-            entry = ask.text(label, slot, placeholder=blank, autocomplete="off", disabled=off)
-            values[covariate.name] = NOT_MEASURED if off else respell(entry) or None
-    if rule.asked and all(value is None for value in values.values()):
-        return None
-    if rule.asked and st.button("Clear for the next patient"):
-        cleared.change(secrets.token_hex(4))
-        st.rerun()
-    return pd.DataFrame([values])
-
-
-def picked(rule: Rule, trial: Trial, table: pd.DataFrame, key: object) -> pd.DataFrame:
-    """One of the trial's patients. The `table` is the one that the trial was built from."""
+def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, dict[str, str]]:
+    """One of the patients of the decision `at`: their row, and their values as a form's entries."""
+    rule, trial, table = whole.decisions[at], patients.trial.decisions[at], patients.table.table
     identifier = trial.roles.patient_id
     rows = trial.rows[:_LISTED_PATIENTS]
     labels = [f"Row {row}" for row in rows]
@@ -121,25 +84,22 @@ def picked(rule: Rule, trial: Trial, table: pd.DataFrame, key: object) -> pd.Dat
     more = f" (the first {_LISTED_PATIENTS:,})" if trial.n_used > _LISTED_PATIENTS else ""
     slot = ask.passing(f"{key}-picked", 0)
     chosen = ask.select(f"Trial patient{more}", slot, range(len(rows)), labels.__getitem__)
-    values = [
-        f"{trial.covariates[k].title} = {rule.encoding.show(k, trial.raw[chosen, k])}"
-        for k in in_order_of_need(rule)
-    ]
-    show.note(
-        f"Received {trial.arm_names[trial.arm[chosen]]}, and helped to train the rule. "
-        f"{', '.join(values)}"
-    )
-    unmeasured = np.isnan(trial.raw[chosen]) & rule.encoding.gapped
-    return (
-        to_frame(trial.covariates, trial.raw[[chosen]])
-        .astype(object)
-        .mask(unmeasured[None], NOT_MEASURED)
-    )
+    show.note(f"Received {trial.arm_names[trial.arm[chosen]]}, and helped to train the rule.")
+    known, raw = trial.known
+    gapped = [each.name for each in compress(rule.encoding.covariates, rule.encoding.gapped)]
+    entries = dict.fromkeys(gapped, NOT_MEASURED)
+    for covariate, value in zip(known, raw[chosen], strict=True):
+        if (label := covariate.label(value)) is not None:
+            entries[covariate.name] = str(label)
+    return int(rows[chosen]), entries
 
 
 def many_patients(whole: Rule, rule: Rule, key: object) -> None:
-    names = [rule.encoding.covariates[index].name for index in in_order_of_need(rule)]
-    needed, further = names[: len(rule.used)], names[len(rule.used) :]
+    stage, covariates = rule.occasion.stage, rule.encoding.covariates
+    keys = whole.later[stage - 2].branching.keys if stage > 1 else ()
+    used = (covariates[index] for index in ranked(rule))
+    needed = list(dict.fromkeys(covariate.name for covariate in (*keys, *used)))
+    further = [name for k in in_order_of_need(rule) if (name := covariates[k].name) not in needed]
     columns = f", and these columns: {wording.listing(needed, 50)}" if needed else ""
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
     show.say(f"The file needs a row for each patient{columns}.{more}")
@@ -152,10 +112,10 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     how_it_was_read(name, scratch[name], reading_of(name))
     if (source := scratch[name].source) is None:
         return
+    reasons = ask.check("Add each patient's reasons (slower)", ask.passing(f"{key}-reasons", False))
     try:
-        table = advise_all(
-            whole, rule.occasion.stage, source.dataset, source.file.text, source.file.extra_cells
-        )
+        rows = source.file.text
+        table = advise_all(whole, stage, source.dataset, rows, source.file.extra_cells, reasons)
     except InputError as error:
         show.alert("error", f"{source.name} does not fit this rule.", str(error))
         return
@@ -165,9 +125,11 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
         + "; ".join(f"{status} {counts[status]:,}" for status in reversed(Status) if counts[status])
         + "."
     )
-    given = len(source.file.text.columns)
-    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *table.columns[given:]]]
-    shown = shown.drop(columns="evidence")
+    # The benefit is of the later arm over the earlier, whichever is recommended, so it comes last.
+    added = table.columns[len(rows.columns) :]
+    last = [name for name in added if name.startswith("benefit")]
+    table = table[[*table.columns.drop(last), *last]]
+    shown = table.head(_SHOWN_ROWS)[[table.columns[0], *added.drop([*last, "evidence"])]]
     if len(table) > _SHOWN_ROWS:
         show.note(f"The first {_SHOWN_ROWS:,} rows are shown.")
     show.table(

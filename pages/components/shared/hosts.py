@@ -17,6 +17,10 @@ _LOOPBACK = ("127.", "::1", "::ffff:127.")
 _REFUSAL = f"The dashboard does not answer to this name. Behind a proxy, list it in {_VARIABLE}."
 
 
+def serves_a_team() -> bool:
+    return bool(os.environ.get(_VARIABLE, "").strip())
+
+
 def own_names_only(app: ASGIApp) -> ASGIApp:
     """Refuse pages and websockets that arrive on loopback under any other name."""
     allowed = {*_OWN, *map(_name, os.environ.get(_VARIABLE, "").replace(",", " ").split())}

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.report.blocks import Tone
 from rwl_core.report.spreadsheet import to_csv
@@ -28,7 +29,7 @@ _AS_CSV = "Download as CSV"
 
 def escape(text: object) -> str:
     """Markdown that reads as exactly this text."""
-    escaped = _ACTIVE.sub(r"\\\g<0>", " ".join(str(text).split()))
+    escaped = _ACTIVE.sub(r"\\\g<0>", " ".join(wording.inert(str(text)).split()))
     return _FOUND_LATER.sub(r"\1:gray[]", _NUMBERED.sub(r"\1\\\2", escaped))
 
 
@@ -63,7 +64,7 @@ def options(labels: Mapping[str, str], of: str | None = None) -> Callable[[objec
 
     def shown(raw: object) -> str:
         label = labels.get(str(raw) if of is None else f"{of}={raw}")
-        return f"{label} ({raw})" if label and label != str(raw) else str(raw)
+        return wording.inert(f"{label} ({raw})" if label and label != str(raw) else str(raw))
 
     return shown
 

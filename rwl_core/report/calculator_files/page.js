@@ -1,131 +1,200 @@
-// Reads the form and writes the answer. All text goes in as text, never as markup.
+// The consultation as a whole: its visits, its screen and its printout.
 
-function setUp(described) {
-  const { advise, expect } = globalThis.calculator;
-  const rule = JSON.parse(described.textContent);
-  const own = (id, rest = "") => document.getElementById(id + described.dataset.own + rest);
-  const form = own("patient");
-  const inputOf = ({ index }) => own("field", `-${index}`);
-  const isUnmeasured = ({ index }) => Boolean(own("unmeasured", `-${index}`)?.checked);
-  const entry = (field) => (isUnmeasured(field) ? "not measured" : inputOf(field).value);
+import { advise, route, STATUS } from "./advise.js";
+import { partsOf } from "./answer.js";
+import { button, element, fill, guardTextBy, sentence, table } from "./elements.js";
+import { readEntry, shown } from "./entries.js";
+import { fieldRow, fieldsOf, worthControls } from "./form.js";
 
-  function element(tag, className, ...children) {
-    const made = document.createElement(tag);
-    made.className = className;
-    made.append(...children);
-    return made;
-  }
-  const paragraph = (text) => element("p", "", text);
-  const titles = (fields) => new Intl.ListFormat("en-GB").format(fields.map(({ title }) => title));
+// What fits within the margins of both A4 and Letter, in pixels.
+const SHEET_HEIGHT = 930;
+const [LARGEST_TYPE, SMALLEST_TYPE] = [13, 6];
 
-  // With as many decimals as the interval's width supports.
-  function writer([, low, high]) {
-    const decimals = Math.min(Math.max(0, -Math.floor(Math.log10((high - low) / 5 || 1))), 12);
-    const format = new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-    return (value) => format.format(Number(value.toFixed(decimals)) + 0).replace("-", "−");
-  }
-  const unitOf = (text) => (text === "1" ? rule.words.unit.replace(/^(day|week|month|year|point)s$/, "$1") : rule.words.unit);
-  const amount = (text) => (rule.words.unit ? `${text} ${unitOf(text)}` : `${text} in ${rule.words.value}`);
+const lines = (text) => text.split("\n").map((line) => line.trim() && element("p", line));
 
-  const onArm = (arm, said, low, high) =>
-    element("p", "", element("strong", "", `On ${rule.arms[arm]}, `), `${said} (range ${low} to ${high}).`);
-
-  function outcome(bounds, arm) {
-    const [estimate, low, high] = bounds.map(writer(bounds));
-    const unit = rule.words.value.includes(" per ") ? "" : rule.words.unit;
-    return onArm(arm, `${rule.words.value} is about ${estimate} ${unit}`.trim(), low, high);
+// One patient: their `entries`, the `visit` on show, the visits that were `held`, and their own `costs`.
+class Consultation {
+  constructor(description, { entries = [], visit = 0, held = [], costs = {} }) {
+    Object.assign(this, { description, entries: new Map(entries), visit, held: new Set(held), costs });
   }
 
-  function outOf100(counts, whom) {
-    const cards = counts.map((bounds, arm) => {
-      const [estimate, low, high] = bounds.map((value) => value.toFixed(0));
-      const marks = [...Array(100).keys()].map((k) => element("span", k < Number(estimate) ? "had" : ""));
-      const icons = element("div", "icons", ...marks);
-      icons.setAttribute("aria-hidden", "true");
-      return element("div", "", onArm(arm, `about ${estimate} of 100 ${whom}`, low, high), icons);
-    });
-    return element("div", "arms", ...cards);
+  get saved() {
+    return { entries: [...this.entries], visit: this.visit, held: [...this.held], costs: this.costs };
   }
 
-  // How far each known value moves the benefit from what it would be if that were unknown.
-  function reasons(patient, ahead, behind, estimate, write) {
-    const steps = rule.asked
-      .filter(({ index }) => !Number.isNaN(patient[index]))
-      .map((field) => {
-        const without = patient.map((value, index) => (index === field.index ? NaN : value));
-        return [field, estimate - expect(rule, without).benefit(ahead, behind)[0]];
-      })
-      .filter(([, step]) => /[1-9]/.test(write(step)))
-      .sort(([, first], [, second]) => Math.abs(second) - Math.abs(first));
-    const items = steps.slice(0, 5).map(([field, step]) => {
-      const input = inputOf(field);
-      const unit = Number.isFinite(patient[field.index]) ? field.unit : "";
-      const value = field.limits ? `${entry(field).trim()} ${unit}`.trim() : input.selectedOptions[0].text;
-      return element("li", "", `${field.title}, ${value}: ${step > 0 ? "raises" : "lowers"} it by ${amount(write(Math.abs(step)))}`);
-    });
-    return items.length ? [element("h2", "", "What drove the benefit"), element("ul", "", ...items)] : [];
+  at(number) {
+    const visit = this.description.visits[number];
+    const { rule } = route(this.description.constants, visit, this.entries);
+    const key = `${number}-${visit.decisions.indexOf(rule)}`;
+    this.costs[key] ??= [...(rule?.costs ?? [])];
+    return { visit, rule, costs: this.costs[key], fields: fieldsOf(visit, rule) };
   }
 
-  function details({ patient, arm, rival, outcomes, eventFree, benefit }) {
-    const [ahead, behind] = benefit(arm, rival)[0] >= 0 ? [arm, rival] : [rival, arm];
-    const bounds = benefit(ahead, behind);
-    const write = writer(bounds);
-    const [estimate, low, high] = bounds.map(write);
-    const needed = rule.thresholds[ahead] - rule.thresholds[behind];
-    const unknown = rule.asked.filter(({ index }) => Number.isNaN(patient[index]));
-    const said = `The benefit of ${rule.arms[ahead]} over ${rule.arms[behind]} is about ${amount(estimate)} (range ${low} to ${high}).`;
-    const cost = amount(Number(Math.abs(needed).toPrecision(3)));
-    const worth = needed > 0 ? ` To be worth giving, it must be ${cost}.` : ` The other arm costs ${cost} more as well.`;
-    const widened = unknown.length ? ` They are wider because of what is unknown: ${titles(unknown)}.` : "";
-    return [
-      element("h2", "", "What to expect for patients like this one"),
-      element("p", "", element("strong", "", said), needed ? worth : ""),
-      ...(rule.words.counted ? [outOf100(outcomes, `have ${rule.words.counted}`)] : outcomes.map(outcome)),
-      ...(eventFree ? [outOf100(eventFree, `are ${rule.words.spared}`), element("p", "small", rule.words.shares)] : []),
-      element("p", "small", `These are averages, not this person's own outcome. Ranges are 95% intervals.${widened}`),
-      ...reasons(patient, ahead, behind, bounds[0], write),
-    ];
+  answerAt(number) {
+    const { visit, costs } = this.at(number);
+    const advice = advise(this.description, visit, this.entries);
+    return { advice, ...partsOf(this.description, advice, costs) };
   }
-
-  function answer({ status, patient, arm, firmness, decisive, outside, unusual, audited }) {
-    const warnings = outside.map(({ title, range }) => `The value of ${title} is outside what the trial saw (${range}).`);
-    if (unusual && !outside.length) warnings.push("This combination of values is unlike nearly all the trial's.");
-    if (decisive.length) warnings.push(`Find out ${titles(decisive)}, which could change the recommendation.`);
-    const unknown = rule.asked.filter(({ used, index }) => used && Number.isNaN(patient[index]));
-    if (status === "too close to call" && unknown.length) warnings.push(`Knowing ${titles(unknown)} may settle it.`);
-    warnings.push(...new Set(audited));
-    const headline = element("p", "headline", rule.headlines[status][arm][Number(firmness < 0.5)]);
-    const tone = rule.confident[status][arm] ? "good" : "warning";
-    return element("div", `box ${tone}`, headline, ...warnings.map((text) => element("p", "", element("strong", "", text))));
-  }
-
-  function update() {
-    const [above, below] = ["answer", "details"].map((id) => own(id));
-    // Cleared first, so that no failure can leave an earlier patient's answer standing.
-    above.replaceChildren();
-    below.replaceChildren();
-    for (const field of rule.asked) inputOf(field).disabled = isUnmeasured(field);
-    const typed = rule.asked.map(entry);
-    const advice = advise(rule, typed);
-    for (const field of rule.asked) inputOf(field).setAttribute("aria-invalid", advice.unreadable.includes(field));
-    if (advice.unreadable.length) {
-      const help = `Cannot read ${titles(advice.unreadable)}. Type a plain number, such as 1200 or 1.2, or leave it empty.`;
-      above.append(element("div", "box warning", element("p", "headline", "Nothing is recommended."), paragraph(help)));
-    } else if (advice.status === "no recommendation" || (typed.length && typed.every((text) => !text.trim()))) {
-      const needed = titles(rule.asked.filter(({ used }) => used)) || "the patient";
-      above.append(element("div", "box", paragraph(`Enter what you know of ${needed}. Nothing is recommended until then.`)));
-    } else {
-      above.append(answer(advice));
-      if (!advice.outside.length && !advice.unusual) below.append(...details(advice));
-    }
-  }
-
-  form.addEventListener("input", update);
-  form.addEventListener("submit", (event) => event.preventDefault());
-  form.addEventListener("reset", () => setTimeout(update));
-  own("print").addEventListener("click", () => print());
-  addEventListener("pageshow", update);
-  update();
 }
 
-document.querySelectorAll("script[data-own]").forEach(setUp);
+function visitTitle({ visits }, number, rule) {
+  return visits.length > 1 && `Decision ${number + 1}${rule ? `: ${rule.arms.join(" or ")}?` : ""}`;
+}
+
+function entered({ constants }, field, entries) {
+  const { raw, kind, typed } = readEntry(constants, field, entries.get(field.name));
+  if (kind) return kind === "awaited" ? "unknown" : typed;
+  const asTyped = field.units.length > 1 && entries.get(field.name).endsWith(field.units[1][0]);
+  return `${shown(field, raw)}${asTyped ? ` (${entries.get(field.name)})` : ""}`;
+}
+
+// One sheet for the patient's notes, with every visit so far.
+function printout(consultation) {
+  const { description, entries } = consultation;
+  const { evidence } = description;
+  const visits = [...new Set([...consultation.held, consultation.visit])].sort().map((number) => {
+    const [{ rule, fields }, { answer, sure, expected, why }] = [consultation.at(number), consultation.answerAt(number)];
+    const title = visitTitle(description, number, rule);
+    const inputs = fields.map((field) => element("li", `${sentence(field.title)}: `, element("strong", entered(description, field, entries))));
+    return [title && element("h2.visit", title), element("ul.entered", inputs), answer, sure, expected, why, element("p.small", rule?.population)];
+  });
+  return element(
+    "div.consultation.printout",
+    element("h1.title", description.title),
+    element("div.small", lines(description.description)),
+    element("p", `Printed ${new Date().toLocaleDateString("en-GB", { dateStyle: "long" })}. Patient: ${"_".repeat(24)} Clinician: ${"_".repeat(24)}`),
+    description.alerts.map((alert) => element("p.check", alert)),
+    visits,
+    element("h2", "The trial"),
+    element("p.small", [evidence.origin, evidence.verdict, evidence.source, evidence.use].join(" ")),
+  );
+}
+
+// Puts the printout in the document, in the largest type at which it fits one page.
+function layOut(consultation) {
+  document.querySelector(".printout")?.remove();
+  const sheet = document.body.appendChild(printout(consultation));
+  for (let size = LARGEST_TYPE; size >= SMALLEST_TYPE; size -= 0.5) {
+    sheet.style.fontSize = `${size}px`;
+    if (sheet.offsetHeight <= SHEET_HEIGHT) break;
+  }
+  return sheet;
+}
+
+function download(consultation) {
+  const sheet = layOut(consultation);
+  const style = [...document.querySelectorAll("style")].find(({ textContent }) => textContent.includes(".printout"));
+  const page = document.implementation.createHTMLDocument("One patient");
+  const encoding = element("meta");
+  encoding.setAttribute("charset", "utf-8");
+  page.head.prepend(encoding, element("style", style.textContent));
+  page.body.append(sheet);
+  page.documentElement.lang = "en";
+  sheet.classList.add("alone");
+  const href = URL.createObjectURL(new Blob([`<!doctype html>${page.documentElement.outerHTML}`], { type: "text/html" }));
+  Object.assign(element("a"), { href, download: "patient.html" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function theTrial({ evidence }, population) {
+  const said = [evidence.origin, evidence.verdict].map((text) => element("p", text));
+  const notes = [...evidence.notes, evidence.source].map((text) => element("p.small", text));
+  return [population, element("details", element("summary", "The trial and its statistics"), said, evidence.tables.map(table), notes)];
+}
+
+// The visit on show. Only the fields that come or go are redrawn, so that typing is never disturbed.
+function screenOf(consultation, actions) {
+  const { description, entries, visit: number } = consultation;
+  const { constants, visits } = description;
+  const [heading, needed, optional, worth, population] = ["div", "div", "div", "div", "p.small"].map((kind) => element(kind));
+  const places = { answer: element("div.in-view"), sure: element("div"), expected: element("div"), why: element("div") };
+  places.answer.setAttribute("role", "status");
+  let drawnFor = null;
+
+  function drawFields({ visit, rule, fields, costs }) {
+    const focused = document.activeElement?.id;
+    const row = (field) => fieldRow(constants, field, entries, `field-${fields.indexOf(field)}`, changed);
+    const further = fields.filter((field) => field.optional);
+    const fold = element("details", element("summary", `Optional, for more exact numbers (${further.length})`), further.map(row));
+    fold.open = further.some(({ name }) => entries.get(name));
+    const title = visitTitle(description, number, rule ?? (visit.decisions.length === 1 ? visit.decisions[0] : undefined));
+    fill(heading, title && element("h2.visit", title));
+    fill(needed, fields.filter((field) => !field.optional).map(row));
+    fill(optional, further.length > 0 && fold);
+    fill(worth, rule && worthControls(constants, rule, costs, changed));
+    fill(population, rule?.population);
+    if (focused) document.getElementById(focused)?.focus();
+  }
+
+  function draw() {
+    // Cleared first, so that no failure can leave an earlier answer standing.
+    for (const place of Object.values(places)) fill(place);
+    const now = consultation.at(number);
+    if (now.rule !== drawnFor) drawFields(now);
+    drawnFor = now.rule;
+    const parts = consultation.answerAt(number);
+    for (const [name, place] of Object.entries(places)) fill(place, parts[name]);
+    worth.hidden = parts.advice.status === STATUS.none;
+  }
+
+  function changed() {
+    consultation.held.add(number);
+    draw();
+    actions.report();
+  }
+
+  const tab = (_, other) => {
+    const made = button(`Decision ${other + 1}`, () => actions.open(other));
+    made.setAttribute("aria-current", other === number);
+    return made;
+  };
+  const buttons = [
+    number + 1 < visits.length && button(`Go on to decision ${number + 2}`, () => actions.open(number + 1)),
+    button("Print", () => print()),
+    button("Download a page to print", () => download(consultation)),
+    button("Clear for the next patient", actions.clear),
+  ];
+  const { answer, sure, expected, why } = places;
+  const body = [visits.length > 1 && element("div.tabs", visits.map(tab)), heading, needed, answer, optional, sure, expected, worth, why];
+  return { draw, parts: [body, element("div.buttons", buttons), theTrial(description, population)] };
+}
+
+// Holds consultations in `root`, starting from a `saved` one. `onChange` is given each new
+// state of it, with the position of the decision that is on show.
+export function mount(root, description, { saved = {}, onChange = () => {}, titleTag = "h1" } = {}) {
+  guardTextBy(description.constants);
+  let consultation = new Consultation(description, saved);
+
+  function show() {
+    const { draw, parts } = screenOf(consultation, actions);
+    const alerts = description.alerts.map((alert) => element("p.check.small", alert));
+    const head = [element(`${titleTag}.title`, description.title), element("div.small", lines(description.description)), alerts];
+    fill(root, element("div.consultation", head, parts, element("p.small", description.evidence.use)));
+    draw();
+  }
+
+  function restart() {
+    show();
+    root.querySelector(".field :is(input, select)")?.focus({ preventScroll: true });
+    if (root.getBoundingClientRect().top < 0) root.firstChild.scrollIntoView();
+    actions.report();
+  }
+
+  const actions = {
+    report() {
+      const at = description.visits.flatMap(({ decisions }) => decisions).indexOf(consultation.at(consultation.visit).rule);
+      onChange(consultation.saved, at < 0 ? null : at);
+    },
+    open(number) {
+      consultation.visit = number;
+      restart();
+    },
+    clear() {
+      consultation = new Consultation(description, {});
+      restart();
+    },
+  };
+  window.onbeforeprint = () => root.isConnected && layOut(consultation);
+  window.onafterprint = () => document.querySelector(".printout")?.remove();
+  show();
+}

@@ -1,0 +1,69 @@
+"""The one reading of what a person writes for a patient's number, in a form or in a file."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.arrays import Mask
+from rwl_core.columns import cells
+from rwl_core.rules.rule import Rule
+from rwl_core.tables.spellings import WITH_POINT
+from rwl_core.trial.covariates import Covariate
+
+#: What an empty field of a form stands for.
+NOT_KNOWN_YET = "not known yet"
+UNKNOWN_WORDS = (NOT_KNOWN_YET, "not known", "unknown", "?")
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
+
+
+def units(rule: Rule, covariate: Covariate) -> dict[str, float]:
+    """Return the units in which a number may be written, each with its factor to the trial's."""
+    return {covariate.unit: 1.0}
+
+
+def read_number(text: str, factors: Mapping[str, float]) -> float | None:
+    """Return the number in the trial's unit, or None if the text is not clearly one number.
+
+    Either decimal mark will do, but "1,200" could be two different numbers.
+    """
+    text = cells.plain_text(text).casefold()
+    for unit, factor in {"": 1.0, **factors}.items():
+        if not text.endswith(ending := cells.plain_text(unit).casefold()):
+            continue
+        digits = text.removesuffix(ending).strip()
+        spellings = dict.fromkeys([digits, digits.translate(_SWAPPED_MARKS)])
+        valid = [spelling for spelling in spellings if re.fullmatch(WITH_POINT, spelling)]
+        if len(valid) == 1 or (valid and "," not in digits):
+            return factor * float(re.sub("[, '’]", "", valid[0]))
+    return None
+
+
+def with_plain_numbers(
+    rule: Rule, table: pd.DataFrame, covariates: Iterable[Covariate]
+) -> pd.DataFrame:
+    """Return the table with these covariates' text, such as "28,5 kg", as numbers if it can be."""
+    numbers = {each.name.casefold(): each for each in covariates if not each.is_category}
+    table = table.copy(deep=False)
+    for position, (name, column) in enumerate(list(table.items())):
+        if column.dtype.kind == "O" and (covariate := numbers.get(str(name).casefold())):
+            codes, distinct = cells.factorize(column)
+            factors, codes_for_missing = units(rule, covariate), covariate.missing_codes
+            read = [
+                cell if number is None or cell in codes_for_missing else number
+                for cell in distinct
+                for number in [read_number(str(cell), factors)]
+            ]
+            table.isetitem(position, np.array([*read, None], dtype=object)[codes])
+    return table
+
+
+def said_unknown(covariate: Covariate, column: pd.Series) -> Mask:
+    """Return which cells say "unknown", unless that was a level or a missing code in the trial."""
+    if column.dtype.kind != "O":
+        return np.zeros(len(column), dtype=bool)
+    taken = set(map(cells.label_key, (*covariate.levels, *covariate.missing_codes)))
+    codes, distinct = cells.factorize(column)
+    words = set(UNKNOWN_WORDS) - taken
+    return np.array([*(cells.label_key(cell) in words for cell in distinct), False])[codes]

@@ -1,0 +1,189 @@
+// What a clinician is told about one patient, in the order in which it matters: the answer, how
+// sure it is, the benefits and harms, and why. The screen and the printout both show these parts.
+
+import { byOwnCosts, STATUS } from "./advise.js";
+import { element, mark, picture, sentence } from "./elements.js";
+import { listing, titles, withUnit, written } from "./entries.js";
+import { clip, isUnknown, range } from "./evaluate.js";
+import { explain } from "./reasons.js";
+
+const usesCovariates = (rule) => rule.asked.some(({ used }) => used);
+const byNeed = (fields) => [...fields].sort((first, second) => first.need - second.need);
+
+function refusalOf({ rule, refusal, unreadable, blank, possible, toFindOut }) {
+  if (refusal) return toFindOut.length ? `Enter ${titles(toFindOut)}. Nothing is recommended until then.` : `Nothing is recommended. ${refusal}`;
+  if (unreadable.length) return `Cannot read ${titles(unreadable)}, so nothing is recommended.`;
+  if (!possible.includes(true)) return "Nothing is recommended: every arm is ruled out for this patient.";
+  const needed = blank ? byNeed(rule.asked.filter(({ used }) => used)) : toFindOut;
+  return `Enter ${titles(needed)}. Nothing is recommended until then.`;
+}
+
+function headline(standing, advice) {
+  const { rule, status, arm, firmness, outside, toFindOut, possible } = advice;
+  if (status === STATUS.none) return refusalOf(advice);
+  const [name, didBest] = [rule.arms[arm], rule.bestArm === arm];
+  const inDoubt = standing.failed ? "the rule, which another trial did not confirm," : "the unproven rule";
+  const subject = standing.proven ? "the rule" : inDoubt;
+  const ruledOut = rule.arms.filter((_, other) => !possible[other]);
+  const closeCall = () => {
+    if (usesCovariates(rule)) return `${subject} ${firmness < 0.5 ? "cannot choose an arm" : `leans to ${name}`} for this patient`;
+    if (didBest) return `${name} did best on average, but that is less sure for patients like this one`;
+    return `the trial does not show that ${name} is the better choice here`;
+  };
+  const what = outside.length ? `in ${titles(outside)}` : "in this combination of values";
+  const warning = ruledOut.length ? `${sentence(listing(ruledOut))} must not be given. ` : "";
+  const sentences = {
+    [STATUS.worse]: "Do not treat by this rule: it did worse in a trial than one arm for everyone.",
+    [STATUS.strange]: `Unlike the trial's patients ${what}: ${subject} points to ${name}, but may not apply.`,
+    [STATUS.doubtful]: `Find out ${listing(toFindOut.map(({ title }) => `“${title}”`))} first: for now, ${subject} points to ${name}.`,
+    [STATUS.only]: `Of the trial's arms, only ${name} is left for this patient.`,
+    [STATUS.close]: `Too close to call: ${closeCall()}.`,
+    [STATUS.disputed]: `A close call: ${subject} points to ${name}, but the expected outcomes favour ${rule.arms[advice.rival]}.`,
+    [STATUS.unproven]: didBest
+      ? `Patients did best on ${name} on average, with no clear sign that this one is an exception.`
+      : `${sentence(subject)} points to ${name} for this patient.`,
+    [STATUS.firm]: `The rule recommends ${name} for this patient.`,
+  };
+  return warning + sentences[status];
+}
+
+function toneOf({ rule, status, arm, firmness, blank, toFindOut, unreadable, possible }) {
+  if (status === STATUS.worse || possible?.includes(false)) return "stop";
+  if (status === STATUS.none) return blank || (toFindOut.length && !unreadable?.length) ? "plain" : "warning";
+  const backed = status === STATUS.firm || (status === STATUS.unproven && rule.bestArm === arm);
+  return backed && !Number.isNaN(firmness) ? "good" : "warning";
+}
+
+// A patient's own thresholds can settle only what turns on the benefit.
+function ownView(advice, costs) {
+  const turnsOnBenefit = [STATUS.close, STATUS.disputed, STATUS.unproven, STATUS.firm].includes(advice.status);
+  if (!turnsOnBenefit || costs.every((cost, arm) => cost === advice.rule.costs[arm])) return undefined;
+  const own = byOwnCosts(advice, costs);
+  const [name, start] = [advice.rule.arms[own.arm], "by this patient's own threshold"];
+  const said = own.unclear ? `Too close to call ${start}: the expected benefit leans to ${name}.` : `${sentence(start)}, the expected benefit favours ${name}.`;
+  return { ...own, said };
+}
+
+export const amountOf = ({ unit, value }, number) => {
+  const singular = number === "1" ? unit.replace(/^(day|week|month|year|point|percentage point)s$/, "$1") : unit;
+  return unit ? withUnit(number, singular) : `${number} in ${value}`;
+};
+
+function stability({ rule, status, arm, firmness, unclear, strange }, { firm }) {
+  if (Number.isNaN(firmness)) return "The rule's stability is not measured yet. Until it is, treat this answer as provisional.";
+  if (status === STATUS.close && unclear && firmness >= firm) return "For patients like this one, the trial leaves room for either arm to be the better choice.";
+  if (!usesCovariates(rule) || strange || [STATUS.doubtful, STATUS.only].includes(status)) return "";
+  const count = `${Math.round(firmness * rule.refits.length)} of ${rule.refits.length} refits on parts of the trial chose ${rule.arms[arm]}.`;
+  return `${count} ${firmness < firm ? "That is too few to call." : "That shows that the rule is stable, not that it is right."}`;
+}
+
+function howSure({ standing, constants }, advice, own) {
+  const { rule, status, arm } = advice;
+  const costs = rule.costs.flatMap((cost, k) => (cost ? [`${amountOf(rule.outcomes[0].words, written(cost))} for ${rule.arms[k]}`] : []));
+  const moved = `The trial's verdict was for the analyst's worthwhile benefit of ${listing(costs)}. It has not been tested for any other.`;
+  return [
+    element("h2", "How sure is this?"),
+    own && element("p.check", moved, ` By the analyst's: ${headline(standing, advice)}`),
+    [...advice.warnings, ...(own ? [] : advice.dispute)].map((warning) => element("p.check", sentence(warning))),
+    status === STATUS.worse && element("p", `For the record, the rule points to ${rule.arms[arm]}.`),
+    element("p", [own ? "" : stability(advice, constants), ...standing.said].join(" ")),
+  ];
+}
+
+// As many decimals as an interval's width supports, and one more if that would hide a sign.
+function decimalsOf(bounds) {
+  const decimals = clip(-Math.floor(Math.log10((bounds[2] - bounds[1]) / 5 || 1)), 0, 12);
+  return decimals + Number(bounds.some((value) => value && !Number(value.toFixed(decimals))));
+}
+
+function writeBounds(bounds, decimals = decimalsOf(bounds)) {
+  const write = (value) => (Number(value.toFixed(decimals)) + 0).toLocaleString("en", { minimumFractionDigits: decimals }).replace("-", "−");
+  return [write(bounds[0]), `(95% interval ${write(bounds[1])} to ${write(bounds[2])})`];
+}
+
+function difference(rule, { sign, words }, { benefit }, [arm, rival]) {
+  const [estimate, low, high] = benefit(arm, rival);
+  const [size, interval] = writeBounds(estimate < 0 ? [-estimate, -high, -low] : [estimate, low, high]);
+  const isHigher = sign * estimate > 0;
+  const [first, second] = [rule.arms[arm], rule.arms[rival]];
+  if (words.counted) return `About ${size} ${isHigher ? "more" : "fewer"} in 100 have ${words.counted} on ${first} than on ${second} ${interval}.`;
+  const amount = words.unit ? amountOf(words, size) : size;
+  return `${sentence(words.value)} is about ${amount} ${isHigher ? "higher" : "lower"} on ${first} than on ${second} ${interval}.`;
+}
+
+// A card for each arm that is not ruled out. `draw` gives its words and its picture.
+function cards({ rule, possible }, byArm, draw) {
+  const card = (bounds, arm) => {
+    const [said, interval, drawn] = draw(bounds, arm);
+    return element("div", element("p", `On ${rule.arms[arm]}: `, element("strong", said), " ", element("span.small", interval)), drawn);
+  };
+  return element("div.arms", byArm.map((bounds, arm) => possible[arm] && card(bounds, arm)));
+}
+
+const outOf100 = (whom) => (bounds, arm) => {
+  const [count, interval] = writeBounds(bounds, 0);
+  return [`${count} of 100 ${whom}`, interval, picture("icons", arm, range(100).map((k) => element(k < Number(count) ? "span.had" : "span")))];
+};
+
+const onScale = ({ value, unit }, byArm) => (bounds, arm) => {
+  const extent = byArm.flat();
+  const [estimate, interval] = writeBounds(bounds, Math.max(...byArm.map(decimalsOf)));
+  const drawn = picture("scale", arm, mark("interval", bounds.slice(1), extent), mark("point", bounds.slice(0, 1), extent));
+  return [withUnit(estimate, value.includes(" per ") ? "" : unit), interval, drawn];
+};
+
+function worth({ rule }, [arm, rival], thresholds) {
+  const needed = thresholds[arm] - thresholds[rival];
+  const amount = amountOf(rule.outcomes[0].words, written(Math.abs(needed), 3));
+  return needed !== 0 && ` To be worth giving, ${rule.arms[needed > 0 ? arm : rival]} must bring a benefit of ${amount}.`;
+}
+
+function whatToExpect(advice, own) {
+  const { rule, patient, expected, possible, arm } = advice;
+  const heading = element("h2", rule.outcomes.length > 1 ? "Benefits and harms" : "What to expect");
+  if (advice.strange) return [heading, element("p", "The trial had no patients like this one, so no outcome can be estimated.")];
+  const rival = advice.rival ?? possible.findIndex((isPossible, other) => isPossible && other !== arm);
+  const pair = own ? [own.arm, own.rival] : rival >= 0 && [arm, rival];
+  const outcomes = rule.outcomes.map((outcome, k) => {
+    const [{ words }, { outcomes: byArm, eventFree }] = [outcome, expected[k]];
+    const overTime = "The numbers out of 100 are for one moment. The whole time up to that moment can favour another arm.";
+    return element(
+      "div.outcome",
+      element("h3", sentence(words.counted || words.directed)),
+      pair && element("p", difference(rule, outcome, expected[k], pair), k === 0 && worth(advice, pair, (own ?? rule).thresholds)),
+      cards(advice, byArm, words.counted ? outOf100(`have ${words.counted}`) : onScale(words, byArm)),
+      eventFree && cards(advice, eventFree, outOf100(`are ${words.spared}`)),
+      (words.explanation || eventFree) && element("p.small", words.explanation, eventFree && ` ${overTime}`),
+    );
+  });
+  const unknown = byNeed(rule.asked.filter((field) => isUnknown(field, patient)));
+  const widened = unknown.length > 0 && ` Knowing ${titles(unknown)} would make them more exact.`;
+  const whose = rule.asked.length ? "averages for patients like this one" : "the trial's averages";
+  return [heading, outcomes, element("p.small", `These are ${whose}, not this person's own outcome.`, widened)];
+}
+
+function why(constants, advice) {
+  const { of, rows } = explain(constants, advice.rule, advice);
+  if (!rows.length) return [];
+  const extent = rows.flatMap(({ ends }) => ends ?? []);
+  const { unit, value } = advice.rule.outcomes[0].words;
+  const notes = {
+    score: "The steps add up to the rule's score, which is not a probability. They explain the rule, not what causes the outcome.",
+    benefit: `The rule is the same for everyone. The steps add up to this patient's expected benefit (${unit || value}).`,
+  };
+  const item = ({ name, said, arm, ends }) =>
+    element("li", element("span", `${sentence(name)}: ${said}`), ends && picture("scale", arm, mark("zero", [0], extent), mark("bar", ends, extent)));
+  return [element("h2", "Why"), element("ul.reasons", rows.map(item)), notes[of] && element("p.small", notes[of])];
+}
+
+// `costs` are the worthwhile benefits by this patient's own view.
+export function partsOf(description, advice, costs) {
+  const own = ownView(advice, costs);
+  const answer = element(`p.answer.${own ? "warning" : toneOf(advice)}`, own?.said ?? headline(description.standing, advice));
+  answer.dataset.status = advice.status;
+  if (advice.status === STATUS.none) {
+    const hasClosedArm = advice.possible?.includes(false);
+    return { answer, sure: hasClosedArm && advice.closed.map((warning) => element("p.check", warning)) };
+  }
+  return { answer, sure: howSure(description, advice, own), expected: whatToExpect(advice, own), why: why(description.constants, advice) };
+}
