@@ -25,7 +25,8 @@ slot = ask.passing(f"{owner}-way", TYPED)
 way = ask.radio("Whose recommendation?", slot, ways, horizontal=True, label_visibility="collapsed")
 with st.container():
     at = 0 if way == TYPED else views.choose_decision(whole, owner, "Which decision is this?")
-    rule, key, entries = whole.decisions[at], owner, {}
+    rule, key = whole.decisions[at], owner
+    entries: dict[str, str] = {}
     if way == PICKED and patients:
         row, entries = patient_input.picked(whole, at, patients, f"{owner}-{at}")
         key = f"{owner}-{at}-{row}"

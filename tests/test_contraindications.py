@@ -161,7 +161,7 @@ def test_the_command_applies_them_with_steps_a_hold_out_and_a_plan(tmp_path, cap
     never = ["--never", "new if egfr<30 or pregnant=yes", "--step", step]
     assert main(["fit", str(file), *flags.split(), *more.split(), *never]) == 0
     summary, rule = json.loads(capsys.readouterr().out), rwl.load_rule(tmp_path / "rule.json")
-    given = rule.recommend(frame) == "new"
+    given = rule.recommend(frame.rename(columns={"egfr": "kidney"})) == "new"
     assert summary["confirmation"]["confirmed"] and not given[closed(frame)].any()
     assert summary["recommended"]["new"] == given[frame.site != "north"].sum()
     assert summary["decision_curve"]["new"][0]["share"] < 0.45

@@ -1,9 +1,10 @@
 """Recommendations for new patients, with their firmness and what should give a clinician pause."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,7 @@ class Status(StrEnum):
     WORSE = "rule did worse"
     STRANGE = "outside the trial"
     DOUBTFUL = "depends on unknowns"
+    ONLY = "only arm allowed"
     CLOSE = "too close to call"
     DISPUTED = "expected outcomes disagree"
     UNPROVEN = "rule unproven"
@@ -53,7 +55,8 @@ class Advice:
 
     `doubtful` marks patients whose unknown values could change the answer, and `strange` those with
     a value or a combination that the trial did not see. `raw` has every known covariate that the
-    rule asks for.
+    rule asks for. `open_arms` have no contraindication that holds or is unknown, and `ruled_out`
+    arms have one that holds.
     """
 
     rule: Rule
@@ -65,6 +68,8 @@ class Advice:
     strange: Mask
     expected_outcomes: Expected
     warnings: list[list[str]]
+    open_arms: Mask
+    ruled_out: Mask
 
     @cached_property
     def expected(self) -> Floats:
@@ -81,12 +86,18 @@ class Advice:
             [self.expected_outcomes.benefit(self.arm, over) for over in arms], axis=1
         )
         net = benefit - (thresholds[self.arm, None] - thresholds)[..., None]
-        return np.where((self.arm[:, None] == arms)[..., None], np.inf, net)
+        no_rival = (self.arm[:, None] == arms) | ~self.open_arms
+        return np.where(no_rival[..., None], np.inf, net)
 
     @cached_property
     def rival(self) -> Ints:
-        """The other arm whose expected outcome is best, net of its cost."""
+        """The other open arm whose expected outcome is best, net of its cost."""
         return self.margins[..., 0].argmin(axis=1)
+
+    @property
+    def contested(self) -> Mask:
+        """Who is recommended an arm, and could have had another."""
+        return (self.arm != NO_ARM) & (self.open_arms.sum(axis=1) > 1)
 
     @property
     def pairs(self) -> tuple[Ints, Ints]:
@@ -133,6 +144,7 @@ class Advice:
             Status.WORSE: np.full(len(self.arm), self.rule.record.worse_than is not None),
             Status.STRANGE: self.strange,
             Status.DOUBTFUL: self.doubtful,
+            Status.ONLY: ~self.contested,
             Status.CLOSE: self.too_close,
             Status.DISPUTED: self.disputed,
         }
@@ -146,10 +158,10 @@ class _Warnings:
     def __init__(self, patients: int) -> None:
         self.by_row: list[list[str]] = [[] for _ in range(patients)]
 
-    def add(self, rows: Mask, message: str | Callable[[int], str]) -> Mask:
+    def add(self, rows: Mask | np.bool_, message: str | Callable[[int], str]) -> Mask:
         for row in np.flatnonzero(rows).tolist():
             self.by_row[row].append(message if isinstance(message, str) else message(row))
-        return rows
+        return np.asarray(rows)
 
 
 def advise(rule: Rule, patients: pd.DataFrame, extra_cells: Ints | None = None) -> Advice:
@@ -164,16 +176,24 @@ def advise(rule: Rule, patients: pd.DataFrame, extra_cells: Ints | None = None) 
     )
     short = warn.add(extra < 0, "The row has too few cells: check that its values line up.")
     read = read_patients(rule, patients, advising=True)
+    open_arms, possible, unanswered = _screen(rule, patients, warn)
     unreadable, outside = _check_cells(rule, patients, read, warn)
     refused |= unreadable
     refused |= warn.add(read.blank & ~refused, remark("blank"))
-    scores, x = rule.arm_scores(read.raw), rule.encoding.transform(read.raw)
+    refused |= warn.add(~open_arms.any(axis=1), remark("none open"))
+    scores, x = rule.arm_scores(read.raw, open_arms), rule.encoding.transform(read.raw)
     best = scores.argmax(axis=1)
     arm = np.where(refused, NO_ARM, best)
     if rule.record.worse_than is not None:
         warn.add(~refused, str(WORSE(arm=rule.record.arm_name(rule.record.worse_than))))
-    decisive = _decisive_unknowns(rule, read, arm)
-    doubtful = short | warn.add(
+    if unanswered.any():
+        allowed = rule.arm_scores(read.raw, possible).argmax(axis=1)
+        warn.add(
+            (allowed != best) & ~refused,
+            lambda row: remark("if allowed", arm=rule.arm_names[allowed[row]]),
+        )
+    decisive = _decisive_unknowns(rule, read, arm, open_arms)
+    warn.add(
         decisive.any(axis=1),
         lambda row: remark(
             "decisive", names=wording.listing(titles(rule, np.flatnonzero(decisive[row])))
@@ -183,11 +203,34 @@ def advise(rule: Rule, patients: pd.DataFrame, extra_cells: Ints | None = None) 
     models = rule.advice_models()
     unusual = (models.typicality.distance(x) > models.typicality.limit) & ~outside & ~refused
     outside |= warn.add(unusual, remark("unusual"))
-    shares = votes(refit_scores(models.refits, x), models.stretch, len(rule.arms))
+    shares = votes(refit_scores(models.refits, x), models.stretch, len(rule.arms), open_arms)
     firmness = shares[range(len(arm)), best]
     scores[refused] = firmness[refused] = np.nan
     expected = expect(rule, read.raw)
-    return Advice(rule, read.raw, scores, arm, firmness, doubtful, outside, expected, warn.by_row)
+    doubts = short | unanswered | decisive.any(axis=1), outside
+    return Advice(
+        rule, read.raw, scores, arm, firmness, *doubts, expected, warn.by_row, open_arms, ~possible
+    )
+
+
+def _screen(rule: Rule, patients: pd.DataFrame, warn: _Warnings) -> tuple[Mask, Mask, Mask]:
+    """Return the arms that are open, those that may yet be, and who has an unknown answer."""
+    never, raw = rule.never, rule.never.parse(patients)
+    open_arms, possible = (never.open_arms(raw, len(rule.arms), hope) for hope in (False, True))
+    met, unknown = never.met(raw), never.unknown(raw)
+
+    def why(arm: int, row: int) -> str:
+        which = unknown[row] if possible[row, arm] else met[row]
+        own = [each for each in compress(never.conditions, which) if each.arm == arm]
+        name, words = rule.arm_names[arm], list(map(never.words, own))
+        if not possible[row, arm]:
+            return remark("ruled out", arm=name, conditions=wording.listing(words))
+        names = wording.listing(dict.fromkeys(never.covariates[each.column].title for each in own))
+        return remark("withheld", arm=name, names=names, conditions=" or ".join(words))
+
+    for arm in never.arms:
+        warn.add(~open_arms[:, arm], partial(why, arm))
+    return open_arms, possible, np.asarray(unknown.any(axis=1))
 
 
 def unasked_numbers(rule: Rule) -> list[int]:
@@ -255,7 +298,7 @@ def joint_guesses(rule: Rule) -> Floats:
     return draws
 
 
-def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints) -> Mask:
+def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints, open_arms: Mask) -> Mask:
     """Return the unsettled values that could change the arm: each alone, or else all together."""
     covariates, used, raw = rule.encoding.covariates, list(rule.used), read.raw
     unknown = read.unsettled & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
@@ -263,7 +306,7 @@ def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints) -> Mask:
 
     def changes(rows: Ints, guess: Floats) -> Mask:
         filled = np.where(unknown[rows], guess, raw[rows])
-        return rule.arm_scores(filled).argmax(axis=1) != arm[rows]
+        return rule.arm_scores(filled, open_arms[rows]).argmax(axis=1) != arm[rows]
 
     for index in used:
         values = plausible_values(covariates[index], GUESSES)
@@ -276,44 +319,3 @@ def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints) -> Mask:
     for draw in joint_guesses(rule) if len(rows) else ():
         decisive[rows] |= unknown[rows] & changes(rows, draw)[:, None]
     return decisive
-
-
-def _rounded(values: Floats) -> Floats:
-    return np.array([float(f"{value:.5g}") for value in values.tolist()])
-
-
-def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
-    """The patients' rows as given, followed by the advice and the rule's verdict."""
-    rule = advice.rule
-    added = {
-        "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
-        "status": list(map(str, advice.status)),
-        "firmness": advice.firmness.round(2),
-        "warnings": [" ".join(advice.remarks(row)) for row in range(len(rows))],
-        "evidence": rule.record.standing,
-    }
-    # No number is given for a patient unlike the trial's.
-    shown = np.where(advice.strange | (advice.arm == NO_ARM), np.nan, 1.0)
-    names = np.array([[f"{arm} over {over}" for over in rule.arms] for arm in rule.arms])
-    added["benefit_of"] = np.where(np.isnan(shown), "", names[advice.pairs])
-    numbers = dict(zip(("benefit", "benefit_low", "benefit_high"), advice.benefit.T, strict=True))
-    numbers |= {f"expected_{arm}": advice.expected[:, k, 0] for k, arm in enumerate(rule.arms)}
-    if (free := advice.expected_outcomes.event_free) is not None:
-        numbers |= {f"event_free_{arm}": free[:, k, 0] for k, arm in enumerate(rule.arms)}
-    added |= {name: _rounded(values * shown) for name, values in numbers.items()}
-    # Unlike the benefit, the margin is always that of the recommended arm, and is net of costs.
-    added["margin_of"] = np.where(np.isnan(shown), "", names[advice.arm, advice.rival])
-    margins = advice.margins[np.arange(len(rows)), advice.rival].T * shown
-    added |= dict(zip(("margin", "margin_low", "margin_high"), map(_rounded, margins), strict=True))
-    return beside(rows, added)
-
-
-def beside(rows: pd.DataFrame, added: Mapping[str, object]) -> pd.DataFrame:
-    """The rows with further columns. One of their own with the same name is kept, renamed."""
-    taken = set(rows.columns) | set(added)
-    renamed = {}
-    for name in set(rows.columns) & set(added):
-        renamed[name] = name
-        while renamed[name] in taken:
-            renamed[name] += " (input)"
-    return rows.rename(columns=renamed).assign(**added)

@@ -1,7 +1,7 @@
 """The one reading of what a person writes for a patient's number, in a form or in a file."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,8 @@ _SWAPPED_MARKS = str.maketrans(",.", ".,")
 
 def units(rule: Rule, covariate: Covariate) -> dict[str, float]:
     """Return the units in which a number may be written, each with its factor to the trial's."""
-    return {covariate.unit: 1.0}
+    other = rule.roles.other_unit(covariate.name)
+    return dict([(covariate.unit, 1.0), *filter(None, [other])])
 
 
 def read_number(text: str, factors: Mapping[str, float]) -> float | None:
@@ -40,16 +41,15 @@ def read_number(text: str, factors: Mapping[str, float]) -> float | None:
     return None
 
 
-def with_plain_numbers(
-    rule: Rule, table: pd.DataFrame, covariates: Iterable[Covariate]
-) -> pd.DataFrame:
-    """Return the table with these covariates' text, such as "28,5 kg", as numbers if it can be."""
+def with_plain_numbers(rules: Sequence[Rule], table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with text in the rules' columns of numbers, such as "28,5 kg", read."""
+    covariates = (c for rule in rules for c in (*rule.encoding.covariates, *rule.never.covariates))
     numbers = {each.name.casefold(): each for each in covariates if not each.is_category}
     table = table.copy(deep=False)
     for position, (name, column) in enumerate(list(table.items())):
         if column.dtype.kind == "O" and (covariate := numbers.get(str(name).casefold())):
             codes, distinct = cells.factorize(column)
-            factors, codes_for_missing = units(rule, covariate), covariate.missing_codes
+            factors, codes_for_missing = units(rules[0], covariate), covariate.missing_codes
             read = [
                 cell if number is None or cell in codes_for_missing else number
                 for cell in distinct

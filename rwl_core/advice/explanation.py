@@ -7,7 +7,7 @@ from math import comb, floor, log10
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.advice.advice import NO_ARM, Advice, plausible_values
+from rwl_core.advice.advice import Advice, plausible_values
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
@@ -97,7 +97,7 @@ def reasons(advice: Advice, row: int) -> list[str]:
     They are steps in the rule's score or, if it gives everyone one arm, in the expected benefit.
     """
     rule, patient, arm = advice.rule, advice.raw[row], int(advice.arm[row])
-    if arm == NO_ARM or (advice.strange[row] and not rule.used):
+    if not advice.contested[row] or (advice.strange[row] and not rule.used):
         return []
     if rule.used:
         pair = closest_pair(advice.scores[row])

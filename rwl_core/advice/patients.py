@@ -23,6 +23,8 @@ from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.encoding import AWAITED
 
+Steps = Sequence[Mapping[str, Any]]
+
 _FOUND = "Column {columns} has {values} in {rows}, "
 UNSEEN = Kind("unseen level", _FOUND + "which the trial did not have. It is taken as missing.")
 FAR = Kind("far outside", _FOUND + "far from the trial's {range}, so the rule is guessing.")
@@ -101,17 +103,31 @@ def as_in_trial(rule: Rule, patients: Dataset, advising: bool = True) -> pd.Data
 
     In `advising`, those for the covariates of expected outcomes apply too, if the table allows.
     """
-    covariates = rule.encoding.covariates
-    with suppress(InputError):
-        if advising:
-            return prepared(rule.steps, patients, [covariates[k] for k in rule.asked])
-    return prepared(rule.steps, patients, [covariates[k] for k in rule.used])
+    return prepared(rule.steps, patients, [rule], advising)
 
 
 def prepared(
-    steps: Sequence[Mapping[str, Any]], patients: Dataset, wanted: Sequence[Covariate]
+    steps: Steps,
+    patients: Dataset,
+    rules: Sequence[Rule],
+    advising: bool,
+    keys: Sequence[Covariate] = (),
 ) -> pd.DataFrame:
-    names = [covariate.name for covariate in wanted]
+    """Make the `keys` and the columns that the rules use, and any others that the table allows."""
+    needed = [*keys, *(rule.encoding.covariates[k] for rule in rules for k in rule.used)]
+    others = [covariate for rule in rules for covariate in rule.never.covariates]
+    others += [rule.encoding.covariates[k] for rule in rules if advising for k in rule.asked]
+    with suppress(InputError):
+        return _made(steps, patients, [*needed, *others])
+    for covariate in others:
+        with suppress(InputError):
+            _made(steps, patients, [covariate])
+            needed.append(covariate)
+    return _made(steps, patients, needed)
+
+
+def _made(steps: Steps, patients: Dataset, wanted: Sequence[Covariate]) -> pd.DataFrame:
+    names = list(dict.fromkeys(covariate.name for covariate in wanted))
     done = needed_for(patients.steps, names)
     steps = [step for step in needed_for(steps, names) if step not in done]
     worded = [c.name for c in wanted if any(isinstance(level, str) for level in c.levels)]

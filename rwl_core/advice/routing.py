@@ -1,7 +1,6 @@
 """Which of a regime's rules is for which patient, at one stage."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +8,17 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.advice import explanation
-from rwl_core.advice.advice import Status, advice_table, advise, beside
+from rwl_core.advice.advice import Status, advise
 from rwl_core.advice.entries import with_plain_numbers
 from rwl_core.advice.patients import as_in_trial, prepared, present
 from rwl_core.advice.remarks import remark
+from rwl_core.advice.table import advice_table, beside
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
 from rwl_core.columns.roles import pick_columns
-from rwl_core.errors import InputError, check_whole
-from rwl_core.rules.rule import LaterRules, Rule
+from rwl_core.errors import check_whole
+from rwl_core.rules.rule import Rule
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.branching import NOT_GIVEN, Branching, Options
 from rwl_core.trial.covariates import Covariate
@@ -68,12 +68,12 @@ def route(rule: Rule, stage: int, patients: Dataset, advising: bool = True) -> R
     ]
     if stage == 1:
         table = as_in_trial(rule, patients, advising)
-        table = with_plain_numbers(rule, table, rule.encoding.covariates)
+        table = with_plain_numbers(rules, table)
         everyone = np.ones(len(table), bool)
         return Routed(table, [rule.arms] * len(table), [(rules[0], everyone)], ~everyone)
     later = rule.later[stage - 2]
-    covariates = (covariate for own in rules for covariate in own.encoding.covariates)
-    table = with_plain_numbers(rule, _prepared(later, patients, advising), covariates)
+    table = prepared(later.steps, patients, later.rules, advising, later.branching.keys)
+    table = with_plain_numbers(rules, table)
     for earlier in (past.branching.treatment for past in rule.later[: stage - 2]):
         for name in (name for name in table if str(name).casefold() == earlier.casefold()):
             empty = cells.is_missing(table[name], rule.roles.codes(earlier))
@@ -103,19 +103,6 @@ def _options(branching: Branching, table: pd.DataFrame) -> tuple[list[Options | 
     for history, own in zip(branching.histories, branching.options, strict=True):
         in_doubt |= (unknown | (raw == history)).all(axis=1) & (len(own) < 2)
     return options, in_doubt
-
-
-def _prepared(later: LaterRules, patients: Dataset, advising: bool) -> pd.DataFrame:
-    def wanted(further: bool) -> list[Covariate]:
-        own = (
-            r.encoding.covariates[k] for r in later.rules for k in (r.asked if further else r.used)
-        )
-        return list(dict.fromkeys([*later.branching.keys, *own]))
-
-    with suppress(InputError):
-        if advising:
-            return prepared(later.steps, patients, wanted(True))
-    return prepared(later.steps, patients, wanted(False))
 
 
 def advise_all(

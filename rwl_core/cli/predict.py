@@ -48,6 +48,7 @@ def run(options: argparse.Namespace) -> None:
         )
     stage = 1 if options.stage is None else options.stage
     table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells, options.reasons)
+    tell("rule", filter(None, [rule.roles.title, *rule.roles.description.splitlines()]))
     tell("verdict", [rule.verdict])
     if rule.provenance.simulated:
         tell("warning", [SIMULATED])

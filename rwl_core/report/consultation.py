@@ -54,6 +54,8 @@ _CONSTANTS = {
 
 
 def title(rule: Rule) -> str:
+    if rule.roles.title:
+        return rule.roles.title
     if rule.later:
         return f"Treatment in {len(rule.later) + 1} decisions"
     return f"{wording.sentence(' or '.join(rule.arm_names))}?"
@@ -72,7 +74,7 @@ def describe(rule: Rule, measured: bool = True) -> Json:
     branchings = [first, *(stage.branching for stage in rule.later)]
     return {
         "title": title(rule),
-        "description": "",
+        "description": rule.roles.description,
         "alerts": [SIMULATED] * rule.provenance.simulated + list(rule.provenance.doubts),
         "standing": _standing(rule),
         "evidence": _evidence(rule),
@@ -88,6 +90,7 @@ def _standing(rule: Rule) -> Json:
     said = [record.nouns.not_evaluated]
     if verdict is not None:
         rival = f"giving everyone the same {arm}"
+        rival += " where it is allowed" * bool(verdict.constraints.restricted)
         rival = "allocating at random within the budget" if verdict.constraints.capped else rival
         said = [f"Its trial did not show that following this {noun} beats {rival}."]
         if verdict.rule_is_better and not verdict.doubts:
@@ -170,7 +173,8 @@ def _decision(rule: Rule, measured: bool) -> Json:
     written = write_rule(rule if measured else before_refits(rule))
     saved = msgspec.to_builtins(msgspec.convert(written, schema.Rule))
     encoding, guesses, order = rule.encoding, joint_guesses(rule), in_order_of_need(rule)
-    asked = [
+    never, outlooks = rule.never, [own["outlook"] for own in (saved, *saved["other_outcomes"])]
+    asked: list[Json] = [
         _field(rule, covariate)
         | {
             "index": index,
@@ -189,14 +193,18 @@ def _decision(rule: Rule, measured: bool) -> Json:
         "refits": saved["refits"] if measured else [],
         "asked": asked,
         "unasked": [_field(rule, encoding.covariates[k]) for k in unasked_numbers(rule)],
-        "never": {"fields": [], "conditions": []},
+        "never": {
+            "fields": [_field(rule, covariate) for covariate in never.covariates],
+            "conditions": [vars(each) | {"words": never.words(each)} for each in never.conditions],
+            "sentences": never.sentences(rule.arm_names),
+        },
         "audited": [describe_finding(rule, each) for each in rule.expectations().findings or ()],
         "arms": rule.arm_names,
         "costs": rule.constraints.costs,
         "bestArm": _best_arm(rule),
         "whom": rule.occasion.whom,
         "population": statements.trial_population(rule),
-        "outcomes": [_outcome(rule, saved["outlook"])],
+        "outcomes": list(map(_outcome, (rule, *rule.further), outlooks)),
     }
 
 

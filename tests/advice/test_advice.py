@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
-from rwl_core.advice.advice import NO_ARM, advice_table, advise
+from rwl_core.advice.advice import NO_ARM, advise
+from rwl_core.advice.table import advice_table
 from tests import trials
 
 USUAL = {"age": 66.0, "marker": 2.0, "noise": 0.0, "sex": "male", "site": "east"}

@@ -56,12 +56,21 @@ def random_rule(seed):
     frame = trials.table(kind, 120, seed, gaps=rng.random() < 0.7)
     if rng.random() < 0.3:
         frame.loc[frame.index % 3 == 0, "arm"] = "third"
+    frame["kidney"], frame["pregnant"] = (
+        rng.uniform(20, 90, 120),
+        rng.choice(["no"] * 9 + ["yes"], 120),
+    )
+    frame["rash"] = 1 * (rng.random(120) < np.where(frame.arm == "new", frame.age / 100, 0.1))
+    never = {"new": [("kidney", "<", 30), ("pregnant", "=", "yes")], "old": [("age", ">", 68)]}
     trial = trials.build(
         frame,
         kind,
         arms=sorted(set(frame.arm)),
         covariates=["age", *rng.choice(trials.EVERYTHING[1:], rng.integers(1, 5), replace=False)],
         units={"age": "years"},
+        other_units={"age": ("months", 1 / 12), "kidney": ("mL/s", 60)},
+        other_outcomes={"rash": "lower"},
+        never=never if seed % 2 else {},
         missing_codes={"age": [-99]},
     )
     worthwhile = {"new": 5 if kind == "binary" else 0.1} if rng.random() < 0.5 else None
@@ -81,7 +90,7 @@ def random_patients(rule, stage, count, seed=0):
     keys = rule.later[stage - 2].branching.keys if stage > 1 else ()
     decisions = [own for own in rule.decisions if own.occasion.stage == stage]
     asked = [own.encoding.covariates[k] for own in decisions for k in own.asked]
-    for covariate in (*keys, *asked):
+    for covariate in (*keys, *(c for own in decisions for c in own.never.covariates), *asked):
         if levels := covariate.levels or covariate.choices:
             text = rng.choice(list(map(str, levels)), count).astype(object)
         else:
@@ -102,5 +111,5 @@ def _number(rule, covariate, rng):
 
 
 def as_file(patients):
-    """An empty field of a form is "unknown" in a file, where an empty cell can be "not measured"."""
+    """A form's empty field is "unknown" in a file, whose empty cell can be "not measured"."""
     return patients.replace("", "unknown").assign(patient=range(len(patients)))

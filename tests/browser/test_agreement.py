@@ -54,6 +54,11 @@ def check_numbers(page, rule, stage, patients, predicted):
             assert_allclose(advice["outcomes"][0], library.expected[at], rtol=1e-6, atol=1e-6)
             if (free := library.expected_outcomes.event_free) is not None:
                 assert_allclose(advice["eventFree"], free[at], rtol=1e-6, atol=1e-6)
+            for other, outcomes in zip(decision.further, advice["outcomes"][1:], strict=True):
+                given = cells[f"{other.endpoint.name}_expected_{cells.recommended}"]
+                assert advice["strange"] or float(given) == pytest.approx(
+                    outcomes[advice["arm"]][0], 1e-4
+                )
             if not advice["strange"]:
                 margin = [float(x) for x in cells[["margin", "margin_low", "margin_high"]] if x]
                 assert_allclose(advice["margin"], margin, rtol=1e-4, atol=1e-6)

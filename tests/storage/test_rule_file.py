@@ -9,9 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rwl_core as rwl
-from rwl_core.advice.advice import advice_table, advise
+from rwl_core.advice.advice import advise
 from rwl_core.advice.explanation import closest_pair, contributions, what_if
 from rwl_core.advice.formula import formula
+from rwl_core.advice.table import advice_table
 from rwl_core.analysis.analysis import Analysis, analysis_from_bytes, analysis_to_bytes
 from rwl_core.api.rule import public
 from rwl_core.rules.settings import Settings

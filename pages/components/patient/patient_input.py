@@ -24,7 +24,7 @@ from rwl_core.errors import InputError
 from rwl_core.rules.inputs import in_order_of_need, ranked
 from rwl_core.rules.rule import Rule
 from rwl_core.storage.rule_file import rule_from_bytes
-from rwl_core.trial.covariates import NOT_MEASURED
+from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 
 _LISTED_PATIENTS = 5000
 _SHOWN_ROWS = 1000
@@ -72,6 +72,12 @@ def rule_uploader(workspace: Workspace) -> None:
         show.alert("error", "That rule was not opened.", failure)
 
 
+def _keys(whole: Rule, rule: Rule) -> tuple[Covariate, ...]:
+    """The columns that show whether a patient faces this one of the `whole` regime's decisions."""
+    stage = rule.occasion.stage
+    return whole.later[stage - 2].branching.keys if stage > 1 else ()
+
+
 def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, dict[str, str]]:
     """One of the patients of the decision `at`: their row, and their values as a form's entries."""
     rule, trial, table = whole.decisions[at], patients.trial.decisions[at], patients.table.table
@@ -91,14 +97,21 @@ def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, 
     for covariate, value in zip(known, raw[chosen], strict=True):
         if (label := covariate.label(value)) is not None:
             entries[covariate.name] = str(label)
+    for settling in _keys(whole, rule):
+        cell = pick_columns(table, [settling.name]).iloc[[rows[chosen] - 1], 0]
+        if (label := settling.label(settling.parse(cell)[0][0])) is not None:
+            entries.setdefault(settling.name, str(label))
     return int(rows[chosen]), entries
 
 
 def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     stage, covariates = rule.occasion.stage, rule.encoding.covariates
-    keys = whole.later[stage - 2].branching.keys if stage > 1 else ()
     used = (covariates[index] for index in ranked(rule))
-    needed = list(dict.fromkeys(covariate.name for covariate in (*keys, *used)))
+    needed = list(
+        dict.fromkeys(
+            covariate.name for covariate in (*_keys(whole, rule), *rule.never.covariates, *used)
+        )
+    )
     further = [name for k in in_order_of_need(rule) if (name := covariates[k].name) not in needed]
     columns = f", and these columns: {wording.listing(needed, 50)}" if needed else ""
     more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""

@@ -18,7 +18,7 @@ from rwl_core.figures.patient import what_if_chart
 from rwl_core.report import calculator
 from rwl_core.report.consultation import before_refits, describe
 from rwl_core.report.sections.rule import regions
-from rwl_core.rules.inputs import ranked, titles
+from rwl_core.rules.inputs import asked_names, ranked, titles
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import without_patients
 from rwl_core.trial.trial import Trial
@@ -79,10 +79,10 @@ def consultation(
 def charts(rule: Rule, entries: dict[str, str], trial: Trial | None, key: str) -> None:
     """What would change the recommendation, and where the patient lies among the rule's regions."""
     covariates = rule.encoding.covariates
-    row = {covariates[k].name: entries.get(covariates[k].name, "") for k in rule.asked}
-    typed = pd.DataFrame([{name: text.strip() or NOT_KNOWN_YET for name, text in row.items()}])
-    advice = advise(before_refits(rule), with_plain_numbers(rule, typed, covariates))
-    if not rule.used or advice.arm[0] == NO_ARM:
+    typed = {name: entries.get(name, "").strip() or NOT_KNOWN_YET for name in asked_names(rule)}
+    advice = advise(before_refits(rule), with_plain_numbers([rule], pd.DataFrame([typed])))
+    # The charts name every arm, so they are not for a patient who must not have one.
+    if not rule.used or advice.arm[0] == NO_ARM or not advice.open_arms.all():
         return
     raw, pair = advice.raw[0], closest_pair(advice.scores[0])
     st.header("What if", anchor=False)

@@ -37,6 +37,8 @@ class Consultation {
   }
 }
 
+const scopeOf = (rule) => rule && [...rule.never.sentences, rule.population].join(" ");
+
 function visitTitle({ visits }, number, rule) {
   return visits.length > 1 && `Decision ${number + 1}${rule ? `: ${rule.arms.join(" or ")}?` : ""}`;
 }
@@ -56,7 +58,7 @@ function printout(consultation) {
     const [{ rule, fields }, { answer, sure, expected, why }] = [consultation.at(number), consultation.answerAt(number)];
     const title = visitTitle(description, number, rule);
     const inputs = fields.map((field) => element("li", `${sentence(field.title)}: `, element("strong", entered(description, field, entries))));
-    return [title && element("h2.visit", title), element("ul.entered", inputs), answer, sure, expected, why, element("p.small", rule?.population)];
+    return [title && element("h2.visit", title), element("ul.entered", inputs), answer, sure, expected, why, element("p.small", scopeOf(rule))];
   });
   return element(
     "div.consultation.printout",
@@ -122,7 +124,7 @@ function screenOf(consultation, actions) {
     fill(needed, fields.filter((field) => !field.optional).map(row));
     fill(optional, further.length > 0 && fold);
     fill(worth, rule && worthControls(constants, rule, costs, changed));
-    fill(population, rule?.population);
+    fill(population, scopeOf(rule));
     if (focused) document.getElementById(focused)?.focus();
   }
 

@@ -1,0 +1,63 @@
+"""Advice as columns beside the patients' own. docs/reading-a-recommendation.md describes them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from rwl_core.advice.advice import NO_ARM, Advice
+from rwl_core.advice.benefit import expect
+from rwl_core.arrays import Floats, Ints
+from rwl_core.rules.expectations import Expected
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.array([float(f"{value:.5g}") for value in values.tolist()])
+
+
+def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
+    """The patients' rows as given, followed by the advice and the rule's verdict."""
+    rule = advice.rule
+    added = {
+        "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
+        "status": list(map(str, advice.status)),
+        "firmness": advice.firmness.round(2),
+        "warnings": [" ".join(advice.remarks(row)) for row in range(len(rows))],
+        "evidence": rule.record.standing,
+    }
+    # No number is given for a patient unlike the trial's, nor for an arm that is ruled out.
+    estimable = ~advice.strange & (advice.arm != NO_ARM)
+    compared, offered = estimable & advice.contested, estimable[:, None] & ~advice.ruled_out
+
+    def contrast(name: str, pairs: tuple[Ints, Ints], bounds: Floats) -> None:
+        names = np.array([[f"{arm} over {over}" for over in rule.arms] for arm in rule.arms])
+        added[f"{name}_of"] = np.where(compared, names[pairs], "")
+        for ending, values in zip(("", "_low", "_high"), bounds.T, strict=True):
+            added[name + ending] = _rounded(np.where(compared, values, np.nan))
+
+    def by_arm(start: str, expected: Expected) -> None:
+        kinds = {"expected": expected.outcomes, "event_free": expected.event_free}
+        for name, bounds in kinds.items():
+            if bounds is not None:
+                estimates = np.where(offered, bounds[..., 0], np.nan).T
+                for arm, values in zip(rule.arms, estimates, strict=True):
+                    added[f"{start}{name}_{arm}"] = _rounded(values)
+
+    contrast("benefit", advice.pairs, advice.benefit)
+    by_arm("", advice.expected_outcomes)
+    # Unlike the benefit, the margin is always that of the recommended arm, and is net of costs.
+    contrast("margin", (advice.arm, advice.rival), advice.margins[range(len(rows)), advice.rival])
+    for other in rule.further:
+        by_arm(f"{other.endpoint.name}_", expect(other, advice.raw))
+    return beside(rows, added)
+
+
+def beside(rows: pd.DataFrame, added: Mapping[str, object]) -> pd.DataFrame:
+    """The rows with further columns. One of their own with the same name is kept, renamed."""
+    taken = set(rows.columns) | set(added)
+    renamed = {}
+    for name in set(rows.columns) & set(added):
+        renamed[name] = name
+        while renamed[name] in taken:
+            renamed[name] += " (input)"
+    return rows.rename(columns=renamed).assign(**added)
