@@ -56,7 +56,7 @@ class Reading:
     def of(cls, covariate: Covariate, column: pd.Series) -> "Reading":
         awaited = said_unknown(covariate, column)
         raw, unusable = covariate.parse(column)
-        return cls(covariate, column, raw, unusable & ~awaited, awaited)
+        return cls(covariate, column, raw + 0.0, unusable & ~awaited, awaited)
 
     def complaint(self, row: int, needed: bool) -> str:
         """Return what is wrong with a cell that is unusable, or is outside the trial's range."""

@@ -122,9 +122,10 @@ def test_the_status_names_the_gravest_doubt(fitted):
 def test_a_number_that_the_rule_does_not_use_can_still_be_outside_the_trial():
     rule = trials.fit(trials.trial(), "rwl-vs-linear", params={"lam1": 0.25, "lam2": 0.05})
     assert rule.selected == ["age"]
-    advice = advise(rule, rows({"marker": 40}, {"marker": 4.1}, {"marker": "?"}))
-    assert advice.status == ["outside the trial", "rule unproven", "rule unproven"]
-    assert "marker is 40" in advice.warnings[0][0]
+    advice = advise(rule, rows({"noise": 40}, {"marker": 4.1}, {"noise": 1.1}, {"marker": "?"}))
+    assert rule.asked == (0, 1)  # so a form gives marker's range beside its field, and not noise's
+    assert advice.status == ["outside the trial"] * 2 + ["rule unproven"] * 2
+    assert "noise is 40" in advice.warnings[0][0] and "marker is 4.1" in advice.warnings[1][0]
 
 
 def test_a_rows_warnings_say_when_the_refits_or_the_expectations_disagree(fitted):

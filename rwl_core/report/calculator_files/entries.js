@@ -45,7 +45,7 @@ export function isOutside({ isCategory, levels, limits }, raw, slack = 0) {
 export const withUnit = (amount, unit) => `${amount}${["", "%"].includes(unit) || unit.startsWith("% ") ? "" : " "}${unit}`;
 
 export const written = (value, digits = 6) =>
-  value.toLocaleString("en", Math.abs(value) >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  (value + 0).toLocaleString("en", Math.abs(value) >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 
 // A raw value in a sentence.
 export function shown(field, raw) {
