@@ -163,7 +163,7 @@ def _field(rule: Rule, covariate: Covariate) -> Json:
         "units": list(entries.units(rule, covariate).items()),
         "limits": [covariate.low, covariate.high],
         "isCategory": covariate.is_category,
-        "levels": list(map(str, covariate.levels or covariate.choices)),
+        "levels": list(map(str, covariate.levels or map(cells.plain_label, covariate.choices))),
         "levelNames": covariate.shown_levels,
         "missingCodes": list(map(str, covariate.missing_codes)),
     }

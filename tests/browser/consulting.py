@@ -5,6 +5,7 @@ import pandas as pd
 
 import rwl_core as rwl
 from rwl_core.advice.entries import units
+from rwl_core.columns.cells import plain_label
 from rwl_core.rules.sharing import without_patients
 from tests import test_stages, trials
 
@@ -91,7 +92,7 @@ def random_patients(rule, stage, count, seed=0):
     decisions = [own for own in rule.decisions if own.occasion.stage == stage]
     asked = [own.encoding.covariates[k] for own in decisions for k in own.asked]
     for covariate in (*keys, *(c for own in decisions for c in own.never.covariates), *asked):
-        if levels := covariate.levels or covariate.choices:
+        if levels := covariate.levels or list(map(plain_label, covariate.choices)):
             text = rng.choice(list(map(str, levels)), count).astype(object)
         else:
             text = np.array([_number(rule, covariate, rng) for _ in range(count)], dtype=object)

@@ -32,7 +32,7 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     analyst.go("4. Patient")
     analyst.tick("Pick a trial patient")
     analyst.tick("Decision 2, for patients with resp = 1: arm 0 or arm 1")
-    analyst.sees("in 100 have alive_1y on arm")
+    analyst.sees("in 100 have alive_1y = 1 on arm")
 
     analyst.page.goto(calculator.as_uri())
     analyst.page.get_by_role("button", name="Go on to decision 2").click()

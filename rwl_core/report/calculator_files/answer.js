@@ -183,7 +183,9 @@ export function partsOf(description, advice, costs) {
   answer.dataset.status = advice.status;
   if (advice.status === STATUS.none) {
     const hasClosedArm = advice.possible?.includes(false);
-    return { answer, sure: hasClosedArm && advice.closed.map((warning) => element("p.check", warning)) };
+    const closed = hasClosedArm && advice.closed.map((warning) => element("p.check", warning));
+    const { worse, said } = description.standing;
+    return { answer, sure: [closed, element("p", worse && `${worse} `, said.join(" "))] };
   }
   return { answer, sure: howSure(description, advice, own), expected: whatToExpect(advice, own), why: why(description.constants, advice) };
 }
