@@ -92,7 +92,7 @@ def speed(seed: int) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=SEED)
-    parser.add_argument("--replications", type=int, default=20)
+    parser.add_argument("--replications", type=int, default=10)
     given = parser.parse_args()
     print_table(speed(given.seed))
     print_table(accuracy(given.seed, given.replications))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -123,13 +124,10 @@ def leaves(tree: Tree, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, 
 
 def instruction(rule: Rule, leaf: Leaf) -> str:
     """Return what to give at a leaf, with what to give if that is contraindicated."""
-    first, *rest = (rule.arm_names[arm] for arm in leaf.arms)
-    said = [f"Give {first}."]
-    for arm, name, instead in zip(leaf.arms, (first, *rest), rest, strict=False):
-        if arm not in rule.never.arms:
-            break
-        said.append(f"If {name} is contraindicated, give {instead}.")
-    return " ".join(said)
+    restricted = len(list(takewhile(rule.never.arms.__contains__, leaf.arms)))
+    first, *instead = (rule.arm_names[arm] for arm in leaf.arms[: restricted + 1])
+    fallback = f" (if contraindicated, {'; failing that, '.join(instead)})" if instead else ""
+    return f"Give {first}{fallback}."
 
 
 def outcomes_of(rule: Rule, points: Points) -> list[tuple[str, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from rwl_core import wording
 from rwl_core.methods.auto.method import NOISE_KEPT
-from rwl_core.methods.bedside import method as bedside
+from rwl_core.methods.bedside import task as bedside
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.report.statements import PAPER

@@ -137,11 +137,15 @@ class QuestionScorer:
     intercept: float
 
     def __call__(self, x: Floats) -> Floats:
+        return self.met(x) @ self.coef + self.intercept
+
+    def met(self, x: Floats) -> Mask:
+        """Return patients × terms: whether all of the term's tests hold."""
         met = np.ones((len(x), len(self.terms)), dtype=bool)
         for position, term in enumerate(self.terms):
             for test in term:
                 met[:, position] &= test.holds(x)
-        return met @ self.coef + self.intercept
+        return met
 
     def uses(self, width: int) -> Mask:
         return np.isin(np.arange(width), [test.column for term in self.terms for test in term])

@@ -42,7 +42,7 @@ def is_true(words, patients):
     [(63.2, 66.1, 65), (2, 3, 3), (-0.1, 0.07, 0), (0.41, 0.44, 0.42), (-1700, -900, -1000)],
 )
 def test_a_cut_point_is_the_roundest_number_in_its_stretch(low, high, cut):
-    assert roundest(low, high) == cut
+    assert roundest(low, high, (low + high) / 2) == cut
 
 
 @both
@@ -113,7 +113,7 @@ def test_the_card_has_the_rule_its_limits_and_its_evidence(method, tmp_path, cap
     assert main(["card", str(rule), "--out", str(card)]) == 0
     assert "<b>" not in card.read_text()
     text, opened = html.unescape(card.read_text()), rwl.load_rule(rule)
-    for words in ("Never give new if marker is above 3.5", "age is ", "contraindicated, give old"):
+    for words in ("Never give new if marker is above 3.5", "age is ", "(if contraindicated, old)"):
         assert words in text
     assert opened.record.answer in text and what_it_gives_up(opened.evidence) in text
 

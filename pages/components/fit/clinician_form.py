@@ -68,12 +68,17 @@ def _add_contraindication(workspace: Workspace, arms: dict[Label, str]) -> None:
         column = ask.select("If this column", ask.passing(key), columns, shown)
         if column is None:
             return
-        test, values = _test_and_values(f"{key}-{column}", guesses.levels(column))
+        test, values = _test_and_values(f"{key}-{column}", levels := guesses.levels(column))
     if st.button("Add this contraindication"):
         if arm is None or not values:
             show.alert("error", "Choose an arm and give a value first.")
-        else:
-            _try(workspace, never={**never, arm: (*never.get(arm, ()), (column, test, values))})
+            return
+        changes: dict[str, Any] = {
+            "never": {**never, arm: (*never.get(arm, ()), (column, test, values))}
+        }
+        if test not in COMPARISONS and len(levels) > 1 and not set(values) <= set(levels):
+            changes["vouched"] = tuple(dict.fromkeys([*workspace.analysis.vouched, column]))
+        _try(workspace, **changes)
     else:
         show.note("This contraindication does not apply until you add it.")
 

@@ -1,69 +1,30 @@
-"""What the bedside methods share: the scores that they search, and the tuning of their size.
+"""What the bedside methods share: a search on a `Task`, whose size is tuned by cross-validation.
 
-For patient i and arm a, with the outcome model's utility u and the residual r on the arm received,
-
-    Γᵢₐ = tᵢ·(uₐ(xᵢ) − costₐ) + s·[aᵢ = a]/πᵢ · rᵢ.
-
-At s = 1 these are the doubly robust scores. A search over thousands of rules would fit their noise,
-so it is given s = `NOISE_KEPT`. Cross-validation then chooses the rule's size by the whole scores,
-with the outcome model fitted again in each fold.
+Each fold fits the outcome model again, and is judged by its whole doubly robust scores.
 """
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from rwl_core.arrays import Floats, Ints, Mask
-from rwl_core.methods.bedside.questions import Questions, least_leaf
+from rwl_core.arrays import Floats, Mask
+from rwl_core.methods.bedside.questions import Questions
+from rwl_core.methods.bedside.rounding import with_rounder_cuts
+from rwl_core.methods.bedside.task import Scorers, Task
 from rwl_core.methods.method import Method, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs
-from rwl_core.rules.scorers import QuestionScorer
 from rwl_core.scores.outcome_model import OutcomeModel
-from rwl_core.scores.scores import or_next_best
 from rwl_core.tasks import gather
 
-NOISE_KEPT = 0.25
-# A question must earn this share of a value's standard error, and this of the attainable gain.
-_OF_ERROR, _OF_GAIN = 0.1, 0.005
 # A smaller rule is kept if it trails the best by less than this many standard errors.
 _MARGIN = 0.5
 _CRITERION = "Held-out gain over the simplest rule"
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """`rewards` (patients × arms) are weighted, net of costs, and those of the arm that is `given`.
-
-    That is the arm itself or, for a patient who must not have it, the best of those that are open.
-    """
-
-    questions: Questions
-    rewards: Floats
-    given: Ints
-    weights: Floats
-    #: What a question or an item must earn.
-    price: float
-    #: What the budgets' prices took from the rewards, and the budgets, once they are to be kept.
-    charged: Floats | float = 0.0
-    caps: Floats | None = None
-
-    @property
-    def choosing(self) -> Mask:
-        return np.asarray(np.ptp(self.given, axis=1) > 0)
-
-    @property
-    def least(self) -> int:
-        return least_leaf(self.choosing.sum())
-
-
-#: A rule, as its score for each pair of arms.
-Scorers = list[QuestionScorer]
 
 
 class BedsideMethod(Method):
@@ -95,7 +56,7 @@ class BedsideMethod(Method):
     ) -> tuple[PairFit, ...]:
         trial, model, params = prepared.trial, prepared.model, prepared.settings.params
         ((name, parameter),) = self.parameters.items()
-        task, tuning, held_out, selection = _task(model, prepared.costs), None, None, None
+        task, tuning, held_out, selection = Task.of(model, prepared.costs), None, None, None
         if params is None:
             # Where a budget binds, one arm for all cannot be cut down to a share.
             sizes = parameter.choices[bool((prepared.costs > constraints.costs).any()) :]
@@ -106,7 +67,7 @@ class BedsideMethod(Method):
             prices = (prepared.costs - constraints.costs)[task.given]
             charged = (task.weights * model.measured.time)[:, None] * prices
             task = replace(task, charged=charged, caps=np.array(constraints.caps))
-        (scorers,) = self.search(task, [int(params[name])])
+        scorers = with_rounder_cuts(self.search(task, [int(params[name])])[0], task, prepared)
         measure = trial.endpoint.measure
         residuals = measure.sign * measure.unit * model.outcome_fit.noise
         return tuple(
@@ -164,29 +125,10 @@ class BedsideMethod(Method):
         """Return the rules learned without some patients, and those patients' whole scores."""
         trial, whole = prepared.trial, prepared.model
         model = OutcomeModel(trial.take(~held_out), prepared.encoding)
-        rules = self.search(_task(model, prepared.costs, questions.take(~held_out)), sizes)
+        rules = self.search(Task.of(model, prepared.costs, questions.take(~held_out)), sizes)
         patients, measured = trial.take(held_out), whole.measured.take(held_out)
         measure, own = trial.endpoint.measure, patients.arm[:, None] == np.arange(len(trial.arms))
         expected = measured.time[:, None] * model.expected(model.columns(patients))
         scores = expected + own * (measured.y[:, None] - expected) / patients.propensity[:, None]
         costs = np.outer(measured.time, prepared.costs)
         return rules, measure.sign * measure.scale * scores - costs
-
-
-def _task(model: OutcomeModel, costs: Floats, questions: Questions | None = None) -> Task:
-    trial, measure = model.trial, model.trial.endpoint.measure
-    arms, weights = np.arange(len(trial.arms)), trial.design.weights / trial.design.weights.mean()
-    utility = model.utility(model.x[:, : len(model.encoding.source)]) - costs
-    signal = (weights * model.measured.time)[:, None] * utility
-    noise = weights * measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
-    scores = (
-        signal + NOISE_KEPT * (trial.arm[:, None] == arms) * (noise / trial.propensity)[:, None]
-    )
-    given = np.column_stack([or_next_best(arm, trial.open_arms, scores) for arm in arms.tolist()])
-    rewards, signal = (np.take_along_axis(each, given, axis=1) for each in (scores, signal))
-    attainable = signal.max(axis=1).sum() - signal.sum(axis=0).max()
-    price = _OF_ERROR * np.sqrt(trial.n_used) * noise.std() + _OF_GAIN * attainable
-    choosing = trial.open_arms.sum(axis=1) > 1
-    questions = questions or Questions.of(model.encoding, trial.raw, rewards, choosing)
-    # Rounding must not earn a question, even where outcomes have no noise.
-    return Task(questions, rewards, given, weights, price + 1e-12 * np.abs(rewards).sum())

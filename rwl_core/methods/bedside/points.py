@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.methods.bedside.method import BedsideMethod, Scorers, Task
+from rwl_core.methods.bedside.method import BedsideMethod
 from rwl_core.methods.bedside.questions import Questions
+from rwl_core.methods.bedside.task import Scorers, Task
 from rwl_core.methods.method import Parameter
 from rwl_core.rules.scorers import QuestionScorer
 from rwl_core.solver.points import PointsSearch, Score

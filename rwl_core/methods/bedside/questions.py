@@ -16,12 +16,12 @@ _STRETCHES = 24
 _MOST_QUESTIONS = 640
 
 
-def roundest(low: float, high: float) -> float:
-    """Return the roundest number that is above `low` and at most `high`."""
+def roundest(low: float, high: float, near: float) -> float:
+    """Return the roundest number above `low` and at most `high`, and of several the nearest."""
     top = math.ceil(math.log10(max(abs(low), abs(high))))
     for step in (size * 10.0**power for power in range(top, top - 11, -1) for size in (1, 0.5)):
-        nearest = round((low + high) / 2 / step)
-        for multiple in (nearest, nearest + 1):
+        nearest = round(near / step)
+        for multiple in (nearest, nearest + 1, nearest - 1):
             if low < (cut := float(f"{multiple * step:.12g}")) <= high:
                 return cut
     return high
@@ -33,7 +33,7 @@ def cut_points(values: Floats) -> list[float]:
     if len(edges) > _STRETCHES + 1:
         shares = np.linspace(0.02, 0.98, _STRETCHES + 1)
         edges = np.unique(np.quantile(known, shares, method="lower"))
-    return [roundest(low, high) for low, high in pairwise(edges.tolist())]
+    return [roundest(low, high, (low + high) / 2) for low, high in pairwise(edges.tolist())]
 
 
 def least_leaf(patients: float) -> int:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.methods.bedside.method import BedsideMethod, Scorers, Task
+from rwl_core.methods.bedside.method import BedsideMethod
+from rwl_core.methods.bedside.task import Scorers, Task
 from rwl_core.methods.method import Parameter
 from rwl_core.rules.pairwise import pairs
 from rwl_core.rules.scorers import QuestionScorer
@@ -47,18 +48,15 @@ class PolicyTree(BedsideMethod):
 
 def _within_budget(tree: Tree, task: Task, search: TreeSearch, pool: list[int], depth: int) -> Tree:
     """Return a tree near this one that keeps every budget, and makes the most of it."""
-    caps = np.asarray(task.caps)
-    unpriced, arms = replace(search, rewards=task.rewards + task.charged), task.rewards.shape[1]
-    patients, shares = np.arange(len(task.given)), task.weights / task.weights.sum()
-    # Overspending on one patient costs more than any tree can earn.
-    fine = (2 * np.abs(unpriced.rewards).sum() + 8 * task.price) / max(shares.min(), 1e-9)
+    unpriced = replace(search, rewards=task.rewards + task.charged)
+    # Any overspending costs more than a tree can earn, and more of it costs more.
+    fine = 2 * np.abs(unpriced.rewards).sum() + 8 * task.price
 
     def merit(tree: Tree) -> float:
-        spent = np.bincount(task.given[patients, arms_of(tree, search.answers)], shares, arms)
-        excess = np.maximum(spent - caps - 1e-12, 0).sum()
-        return float(unpriced.value(tree) - (excess > 0) * fine * (excess + shares.min()))
+        excess = task.overspent(arms_of(tree, search.answers))
+        return float(unpriced.value(tree) - (excess > 0) * fine * (1 + excess * len(task.weights)))
 
-    starts = (tree, int(np.argmax(caps)))
+    starts, arms = (tree, int(np.argmax(np.asarray(task.caps)))), task.rewards.shape[1]
     return max((climb(start, merit, pool, arms, depth) for start in starts), key=merit)
 
 
