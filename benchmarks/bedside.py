@@ -37,12 +37,14 @@ def patients(n: int, p: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(rng.standard_normal((n, p))).add_prefix("x")
 
 
-def trial(truth: str, kind: str, n: int, p: int, rng: np.random.Generator) -> rwl.Trial:
+def trial(
+    truth: str, kind: str, n: int, p: int, rng: np.random.Generator, **more: object
+) -> rwl.Trial:
     table, arm = patients(n, p, rng), rng.permutation(np.arange(n) % 2)
     mean = _means(truth, kind, table)[np.arange(n), arm]
     y = mean + rng.standard_normal(n) if kind == "continuous" else 1 * (rng.random(n) < mean)
     roles = {"treatment": "arm", "outcome": "y", "better": "higher", "covariates": list(table)}
-    return rwl.Trial.from_frame(table.assign(arm=arm, y=y), **roles)
+    return rwl.Trial.from_frame(table.assign(arm=arm, y=y), **roles, **more)
 
 
 def _means(truth: str, kind: str, table: pd.DataFrame) -> Floats:
@@ -80,6 +82,22 @@ def accuracy(seed: int, replications: int) -> pd.DataFrame:
     return cells.unstack(sort=False).reset_index()
 
 
+def _claims(method: str, params: dict[str, int] | None, seed: list[int]) -> bool:
+    """Return whether the verdict favours the rule, where only a contraindication tells apart."""
+    rng = np.random.default_rng(seed)
+    null = trial("no variation", "continuous", 400, 10, rng, never={1: [("x0", ">", 0.5)]})
+    return rwl.evaluate(null, method, params=params, repeats=1, workers=1).rule_is_better
+
+
+def false_claims(seed: int, replications: int) -> pd.DataFrame:
+    rows = []
+    for method, params in (("auto", None), ("tree", {"depth": 2}), ("points", {"items": 3})):
+        tasks = [partial(_claims, method, params, [seed, 99, k]) for k in range(replications)]
+        claims = sum(gather(tasks, None, MONITOR, "Evaluating"))
+        rows.append((method, params or "", f"{claims} of {replications}"))
+    return pd.DataFrame(rows, columns=["method", "size", "false claims with a contraindication"])
+
+
 def speed(seed: int) -> pd.DataFrame:
     large, rows = trial("corner of two", "continuous", 10_000, 20, np.random.default_rng(seed)), []
     for method, params in (("tree", {"depth": 2}), ("tree", None), ("points", None)):
@@ -96,3 +114,4 @@ if __name__ == "__main__":
     given = parser.parse_args()
     print_table(speed(given.seed))
     print_table(accuracy(given.seed, given.replications))
+    print_table(false_claims(given.seed, 10 * given.replications))

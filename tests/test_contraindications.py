@@ -133,6 +133,14 @@ def test_a_mistake_is_refused_by_name(never, cause):
         trials.build(screened(trials.table()), never=never)
 
 
+def test_an_arm_that_the_trial_withheld_from_them_puts_the_verdict_in_doubt():
+    frame = screened(trials.table(n=300))
+    assert not any("must not have" in said for said in trials.build(frame, never=NEVER).warnings)
+    frame.loc[frame.egfr < 30, "arm"] = "old"
+    trial = trials.build(frame, never=NEVER)
+    assert "given it less often" in rwl.fit(trial, **QUICK).verdict
+
+
 def test_a_saved_or_shared_rule_keeps_them_and_a_second_trial_is_judged_by_them(tmp_path):
     first, second = (screened(trials.table(n=300, seed=seed), seed) for seed in (0, 1))
     trial = trials.build(first, never=NEVER, title="After a stroke")

@@ -16,7 +16,7 @@ from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial import checks, design_columns, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
-from rwl_core.trial.contraindications import UNSEEN_LEVEL, read_contraindications
+from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, read_contraindications
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import FEWEST_GAPS, Encoding, check_width
 from rwl_core.trial.exports import check_export
@@ -153,6 +153,7 @@ def _build_decision(
         never=never,
         never_raw=answers[randomized],
     ).followed()
+    cautions += check_allocation(never, answers[randomized], design, roles, trial.arm_names)
     cautions += doubts + never.unanswered(answers[randomized], trial.cohort.rows, trial.arm_names)
     cautions += [*design_cautions, *checks.check_trial(trial, dataset.table, analysed.table)]
     cautions += randomization.check(trial, dataset.table)

@@ -3,7 +3,7 @@
 An arm is closed to a patient who meets any of its conditions, and to one of whom that is unknown.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
-from rwl_core.cautions import Caution, Kind
+from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.conditions import Clause
@@ -21,6 +21,7 @@ from rwl_core.prepare.condition import COMPARISONS, TESTS
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial import naming
 from rwl_core.trial.covariates import Covariate, learn_covariate
+from rwl_core.trial.design import Design
 
 UNANSWERED = Kind(
     "contraindication unknown",
@@ -32,6 +33,15 @@ UNSEEN_LEVEL = Kind(
     "A contraindication names {levels} in column {columns}, which has only {seen}. Correct the "
     "level. If the trial excluded such patients, vouch for the column.",
 )
+NOT_RANDOMIZED = Kind(
+    "contraindication imbalanced",
+    "Patients who must not have {arm} were given it {how} often than randomization explains. If "
+    "the trial withheld it from them, leave them out. If {columns} was measured after "
+    "randomization, it cannot be a contraindication. Otherwise, vouch for it.",
+    Severity.GRAVE,
+)
+# In half-widths of a 95% interval, this is a two-sided test at about 0.1%.
+_IMBALANCE = 1.7
 
 
 def raw_values(covariate: Covariate, clause: Clause, whose: str) -> tuple[float, ...]:
@@ -172,6 +182,20 @@ def read_contraindications(
     )
     never = Contraindications(tuple(covariates), tuple(dict.fromkeys(conditions)))
     return never, never.parse(table), cautions
+
+
+def check_allocation(
+    never: Contraindications, raw: Floats, design: Design, roles: Roles, arm_names: Sequence[str]
+) -> Iterator[Caution]:
+    """Yield a caution for each column whose contraindicated patients were not randomized alike."""
+    closing = never.met(raw) | never.unknown(raw)
+    for condition, closed in zip(never.conditions, closing.T, strict=True):
+        if closed.any() and (name := never.names[condition.column]) not in roles.vouched:
+            excess = closed * ((design.arm == condition.arm) / design.propensity - 1)
+            mean = design.interval(excess[None], np.ones(1))
+            if abs(mean.estimate) > _IMBALANCE * (mean.high - mean.estimate) + 1e-9:
+                how = "more" if mean.estimate > 0 else "less"
+                yield NOT_RANDOMIZED(name, arm=arm_names[condition.arm], how=how)
 
 
 def _is_number(value: Label) -> bool:

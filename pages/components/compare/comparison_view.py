@@ -64,6 +64,7 @@ def draw(comparison: Comparison[Verdict]) -> None:
         "From held-out patients. Bars and brackets are 95% intervals. " + endpoint.words.explanation
     )
 
+    show.note(first.constraints.in_words(endpoint.words))
     if (paper := comparison.paper_table) is None:
         return
     st.header("The paper's Tables 4 and 5, for this trial", anchor=False)

@@ -43,7 +43,8 @@ def confirm(workspace: Workspace) -> None:
 
     def work(monitor: Monitor) -> Validation:
         roles = replace(trial.roles, vouched=(*trial.roles.vouched, *vouched))
-        second = build_trial(source.dataset, with_covariates(roles, match.columns.values()))
+        roles = with_covariates(roles, match.columns.values())
+        second = build_trial(source.dataset, roles, confirming=True)
         judged = validate(rule, second, match, source.name, monitor=monitor)
         monitor.report("Finishing", 1.0)
         workspace.attach(judged)  # here, so that a failure counts even if it is never looked at
@@ -78,9 +79,9 @@ def _match_form(rule: Rule, source: Source, trial: Trial, key: str) -> Match:
     matched, columns = matched_columns(rule, source.dataset, Match()), list(source.dataset.table)
     arms = _pair_off(trial.arms, rule.arms, "Arm", f"{key}-arms")
     levels, scales = {}, {}
-    for index in rule.used:
-        covariate, (left, right) = rule.encoding.covariates[index], st.columns(2, gap="large")
-        name = covariate.name
+    needed = (*(rule.encoding.covariates[index] for index in rule.used), *rule.never.covariates)
+    for name, covariate in {covariate.name: covariate for covariate in needed}.items():
+        left, right = st.columns(2, gap="large")
         start = matched.get(name) or likeliest(name, columns)
         label = show.escape(f"{covariate.title} ({covariate.range_text}) is the column")
         with left:

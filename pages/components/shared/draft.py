@@ -18,6 +18,12 @@ from rwl_core.samples import named_as_simulated
 from rwl_core.tables.units import time_unit_in
 from rwl_core.trial.trial import Trial
 
+_CLEARED = {
+    "worthwhile": "worthwhile benefit",
+    "budget": "budget",
+    "never": "list of contraindications",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
@@ -116,7 +122,7 @@ class Draft:
             after = _with_what_follows(before, after, draft.guesses)
         cleared = [
             f"The {words} was cleared, because it was set for another outcome or treatment."
-            for name, words in (("worthwhile", "worthwhile benefit"), ("budget", "budget"))
+            for name, words in _CLEARED.items()
             if getattr(before, name) and not getattr(after, name) and name not in changes
         ]
         return replace(draft.with_analysis(_tidied(after)), guessed=False), cleared
