@@ -156,12 +156,11 @@ def read_contraindications(
     ]
     names = list(dict.fromkeys(name for _, (name, *_) in listed))
     _refuse_later_columns(names, roles, not_yet_known)
-    worded = [name for _, (name, _, values) in listed if not all(map(_is_number, values))]
+    dataset = naming.named(dataset, replace(roles, adjust=tuple(names)))
     try:
-        table = pick_columns(dataset.in_words([*worded, *roles.categorical]), names)
+        table = pick_columns(dataset.in_words(roles.categorical), names)
     except InputError as error:
         raise InputError(f"A contraindication cannot be applied. {error}") from None
-    dataset = naming.named(dataset, replace(roles, adjust=tuple(names)))
     covariates, cautions = [], []
     for name in names:
         own = [clause for _, clause in listed if clause[0] == name]
@@ -196,10 +195,6 @@ def check_allocation(
             if abs(mean.estimate) > _IMBALANCE * (mean.high - mean.estimate) + 1e-9:
                 how = "more" if mean.estimate > 0 else "less"
                 yield NOT_RANDOMIZED(name, arm=arm_names[condition.arm], how=how)
-
-
-def _is_number(value: Label) -> bool:
-    return cells.is_number(cells.label_key(value) or "")
 
 
 def _refuse_later_columns(names: Sequence[str], roles: Roles, later: Collection[str]) -> None:
