@@ -55,8 +55,8 @@ def arm(label: object) -> str:
 
 
 def sentence(text: str) -> str:
-    """Return the text with a capital first letter, and the rest unchanged."""
-    return text[:1].upper() + text[1:]
+    """Return the text with a capital first letter, unless it starts with a name such as eGFR."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
 
 
 def paragraph(*sentences: str | None) -> str:

@@ -230,7 +230,9 @@ def _screen(rule: Rule, patients: pd.DataFrame, warn: _Warnings) -> tuple[Mask, 
 
     for arm in never.arms:
         warn.add(~open_arms[:, arm], partial(why, arm))
-    return open_arms, possible, np.asarray(unknown.any(axis=1))
+    # With one arm left and nothing against it, the other answers no longer matter.
+    settled = (possible.sum(axis=1) == 1) & open_arms.any(axis=1)
+    return open_arms, possible, np.asarray(unknown.any(axis=1) & ~settled)
 
 
 def unasked_numbers(rule: Rule) -> list[int]:

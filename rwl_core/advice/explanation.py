@@ -1,6 +1,6 @@
 """Why one patient got their score, and what would change it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import comb, floor, log10
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.advice.advice import Advice, plausible_values
+from rwl_core.advice.bedside import Points, Question, Tree, bedside_form
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
@@ -92,13 +93,41 @@ def _shapley(
 
 
 def reasons(advice: Advice, row: int) -> list[str]:
+    """Return why this patient gets their arm, in lines of the form "subject: finding"."""
+    rule = advice.rule
+    if not advice.contested[row] or (advice.strange[row] and not rule.used):
+        return []
+    if rule.used and (form := bedside_form(rule)):
+        return list(_answers(rule, advice.raw[row], form, rule.arm_names[advice.arm[row]]))
+    return _steps(advice, row)
+
+
+def _answers(rule: Rule, patient: Floats, form: Tree | Points, given: str) -> Iterator[str]:
+    """Yield the patient's way through a tree, or their points, as one would work them out."""
+    x, unknown = rule.encoding.transform(patient[None])[0], rule.encoding.unknown(patient)
+    assumed = [" (assumed, since it is unknown)" * flag for flag in unknown.tolist()]
+    if isinstance(form, Points):
+        earned = [item.points * bool(item.test.holds(x)) for item in form.items]
+        for item, points in zip(form.items, earned, strict=True):
+            answer = f"{'yes' if points else 'no'}{assumed[item.covariate]}"
+            yield f"{item.words}: {answer}, {wording.counted(points, 'point')}"
+        total, needed = wording.counted(sum(earned), "point"), form.threshold
+        yield f"total: {total}, where {needed} or more gives {rule.arm_names[1]}"
+        return
+    asked = 0
+    while isinstance(form, Question):
+        side, asked = int(not form.test.holds(x)), asked + 1
+        yield f"question {asked}: {form.words[side]}{assumed[form.covariate]}"
+        form = form.sides[side]
+    yield f"these answers lead to: {given}"
+
+
+def _steps(advice: Advice, row: int) -> list[str]:
     """Return the steps from the trial's average to this patient, largest first.
 
     They are steps in the rule's score or, if it gives everyone one arm, in the expected benefit.
     """
     rule, patient, arm = advice.rule, advice.raw[row], int(advice.arm[row])
-    if not advice.contested[row] or (advice.strange[row] and not rule.used):
-        return []
     if rule.used:
         pair = closest_pair(advice.scores[row])
         parts = contributions(rule, patient, pair)

@@ -24,7 +24,7 @@ REMARKS = {
     "given": "All of them had {arm}.",
     "ruled out": "Never give {arm} to this patient: {conditions}.",
     "withheld": "Find out {names} before giving {arm}, which is never given if {conditions}.",
-    "if allowed": "If nothing rules it out, the rule points to {arm}.",
+    "if allowed": "If no contraindication holds, the rule points to {arm}.",
     "none open": "No arm can be given, so nothing is recommended.",
 }
 

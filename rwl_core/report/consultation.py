@@ -21,6 +21,7 @@ from rwl_core.advice.advice import (
     unasked_numbers,
 )
 from rwl_core.advice.audited import audit_summary, describe_finding
+from rwl_core.advice.bedside import bedside_form
 from rwl_core.advice.remarks import REMARKS
 from rwl_core.columns import cells
 from rwl_core.report import statements
@@ -191,6 +192,7 @@ def _decision(rule: Rule, measured: bool) -> Json:
     return {key: saved[key] for key in _KEPT} | {
         "encoding": {key: part for key, part in saved["encoding"].items() if key != "covariates"},
         "refits": saved["refits"] if measured else [],
+        "bedside": msgspec.to_builtins(bedside_form(rule)),
         "asked": asked,
         "unasked": [_field(rule, encoding.covariates[k]) for k in unasked_numbers(rule)],
         "never": {

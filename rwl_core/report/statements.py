@@ -1,4 +1,4 @@
-"""The sentences and small tables about a rule that the pages, the report and the printout share."""
+"""The sentences and small tables about a rule that the pages, the report and the calculator share."""
 
 from collections.abc import Iterable
 from dataclasses import astuple

@@ -47,7 +47,7 @@ ADVISE = """([patients, stage]) => {
     });
 }"""
 _ODD_TEXT = ["NA", "n/a", ".", "Unknown", "?", "not measured", "6o", "12 stone", "inf", "-99"]
-_METHODS = ["auto", "rwl-linear", "rwl-gaussian", "rwl-interactions", "rwl-polynomial", "l1-pls"]
+_METHODS = ["auto", "tree", "points", "rwl-gaussian", "rwl-linear", "rwl-interactions", "l1-pls"]
 
 
 def random_rule(seed):
@@ -55,7 +55,7 @@ def random_rule(seed):
     rng = np.random.default_rng(seed)
     kind, method = trials.KINDS[seed % 4], _METHODS[seed % len(_METHODS)]
     frame = trials.table(kind, 120, seed, gaps=rng.random() < 0.7)
-    if rng.random() < 0.3:
+    if rng.random() < 0.4 and method != "points":
         frame.loc[frame.index % 3 == 0, "arm"] = "third"
     frame["kidney"], frame["pregnant"] = (
         rng.uniform(20, 90, 120),

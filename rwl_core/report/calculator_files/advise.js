@@ -92,6 +92,8 @@ function screen(constants, { arms, never }, entries) {
     screened.possible.push(!met.length);
     screened.open.push(!met.length && !unknown.length);
   }
+  // With one arm left and nothing against it, the other answers no longer matter.
+  if (screened.possible.filter(Boolean).length === 1 && screened.open.includes(true)) screened.unanswered = [];
   return screened;
 }
 

@@ -14,8 +14,8 @@ function refusalOf({ rule, refusal, unreadable, blank, possible, toFindOut }) {
   if (refusal) return toFindOut.length ? `Enter ${titles(toFindOut)}. Nothing is recommended until then.` : `Nothing is recommended. ${refusal}`;
   if (unreadable.length) return `Cannot read ${titles(unreadable)}, so nothing is recommended.`;
   if (!possible.includes(true)) return "Nothing is recommended: every arm is ruled out for this patient.";
-  const needed = blank ? byNeed(rule.asked.filter(({ used }) => used)) : toFindOut;
-  return `Enter ${titles(needed)}. Nothing is recommended until then.`;
+  const needed = [...toFindOut, ...byNeed(rule.asked.filter(({ used }) => used && blank))];
+  return `Enter ${listing([...new Set(needed.map(({ title }) => title))])}. Nothing is recommended until then.`;
 }
 
 function headline(standing, advice) {
@@ -55,9 +55,10 @@ function toneOf({ rule, status, arm, firmness, blank, toFindOut, unreadable, pos
 }
 
 // A patient's own thresholds can settle only what turns on the benefit.
+export const turnsOnBenefit = ({ status }) => [STATUS.close, STATUS.disputed, STATUS.unproven, STATUS.firm].includes(status);
+
 function ownView(advice, costs) {
-  const turnsOnBenefit = [STATUS.close, STATUS.disputed, STATUS.unproven, STATUS.firm].includes(advice.status);
-  if (!turnsOnBenefit || costs.every((cost, arm) => cost === advice.rule.costs[arm])) return undefined;
+  if (!turnsOnBenefit(advice) || costs.every((cost, arm) => cost === advice.rule.costs[arm])) return undefined;
   const own = byOwnCosts(advice, costs);
   const [name, start] = [advice.rule.arms[own.arm], "by this patient's own threshold"];
   const said = own.unclear ? `Too close to call ${start}: the expected benefit leans to ${name}.` : `${sentence(start)}, the expected benefit favours ${name}.`;
@@ -83,7 +84,7 @@ function howSure({ standing, constants }, advice, own) {
   const moved = `The trial's verdict was for the analyst's worthwhile benefit of ${listing(costs)}. It has not been tested for any other.`;
   return [
     element("h2", "How sure is this?"),
-    own && element("p.check", moved, ` By the analyst's: ${headline(standing, advice)}`),
+    own && element("p.check", moved, ` With the analyst's, the answer is: “${headline(standing, advice)}”`),
     [...advice.warnings, ...(own ? [] : advice.dispute)].map((warning) => element("p.check", sentence(warning))),
     status === STATUS.worse && element("p", `For the record, the rule points to ${rule.arms[arm]}.`),
     element("p", [own ? "" : stability(advice, constants), ...standing.said].join(" ")),
@@ -162,7 +163,7 @@ function whatToExpect(advice, own) {
   return [heading, outcomes, element("p.small", `These are ${whose}, not this person's own outcome.`, widened)];
 }
 
-function why(constants, advice) {
+function why(constants, advice, own) {
   const { of, rows } = explain(constants, advice.rule, advice);
   if (!rows.length) return [];
   const extent = rows.flatMap(({ ends }) => ends ?? []);
@@ -173,7 +174,7 @@ function why(constants, advice) {
   };
   const item = ({ name, said, arm, ends }) =>
     element("li", element("span", `${sentence(name)}: ${said}`), ends && picture("scale", arm, mark("zero", [0], extent), mark("bar", ends, extent)));
-  return [element("h2", "Why"), element("ul.reasons", rows.map(item)), notes[of] && element("p.small", notes[of])];
+  return [element("h2", own ? "The rule's reasons, by the analyst's threshold" : "Why"), element("ul.reasons", rows.map(item)), notes[of] && element("p.small", notes[of])];
 }
 
 // `costs` are the worthwhile benefits by this patient's own view.
@@ -187,5 +188,5 @@ export function partsOf(description, advice, costs) {
     const { worse, said } = description.standing;
     return { answer, sure: [closed, element("p", worse && `${worse} `, said.join(" "))] };
   }
-  return { answer, sure: howSure(description, advice, own), expected: whatToExpect(advice, own), why: why(description.constants, advice) };
+  return { answer, sure: howSure(description, advice, own), expected: whatToExpect(advice, own), why: why(description.constants, advice, own) };
 }

@@ -22,7 +22,19 @@ export function fill(parent, ...children) {
   return parent;
 }
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+// A name such as eGFR keeps its small letter.
+export const sentence = (text) => (/^.\p{Lu}/u.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1));
+
+// Makes a change, and scrolls so that the control in use stays under the finger.
+export function inPlace(change) {
+  const control = document.activeElement;
+  const before = control.getBoundingClientRect().top;
+  change();
+  if (!control.isConnected) return;
+  let scroller = control;
+  while (scroller && !/auto|scroll/.test(getComputedStyle(scroller).overflowY)) scroller = scroller.parentElement;
+  (scroller ?? window).scrollBy(0, control.getBoundingClientRect().top - before);
+}
 
 export const button = (label, onclick, kind = "button") => Object.assign(element(kind, label), { type: "button", onclick });
 

@@ -72,12 +72,14 @@ function gaussian(rule, scorer, x) {
   });
 }
 
+export const holds = ({ column, cut, yes }, x) => x[column] >= cut === yes;
+
 const TERMS = {
   linear: (_, { terms }, x) => terms.map((term) => term.reduce((all, j) => (j < 0 ? all : all * x[j]), 1)),
   polynomial: (rule, scorer, x) => centresOf(rule, scorer).map((centre) => (1 + dot(x, centre)) ** scorer.degree),
   gaussian,
   tables: (_, { surface, family }, x) => surfaceAt(surface, x).map(INVERSE_LINKS[family]),
-  questions: (_, { terms }, x) => terms.map((term) => Number(term.every(({ column, cut, yes }) => x[column] >= cut === yes))),
+  questions: (_, { terms }, x) => terms.map((term) => Number(term.every((test) => holds(test, x)))),
 };
 
 export const score = (rule, scorer, x) => scorer.intercept + dot(scorer.coef, TERMS[scorer.kind](rule, scorer, x));

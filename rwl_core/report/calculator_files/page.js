@@ -1,8 +1,8 @@
 // The consultation as a whole: its visits, its screen and its printout.
 
-import { advise, route, STATUS } from "./advise.js";
-import { partsOf } from "./answer.js";
-import { button, element, fill, guardTextBy, sentence, table } from "./elements.js";
+import { advise, route } from "./advise.js";
+import { partsOf, turnsOnBenefit } from "./answer.js";
+import { button, element, fill, guardTextBy, inPlace, sentence, table } from "./elements.js";
 import { readEntry, shown } from "./entries.js";
 import { fieldRow, fieldsOf, worthControls } from "./form.js";
 
@@ -136,12 +136,12 @@ function screenOf(consultation, actions) {
     drawnFor = now.rule;
     const parts = consultation.answerAt(number);
     for (const [name, place] of Object.entries(places)) fill(place, parts[name]);
-    worth.hidden = parts.advice.status === STATUS.none;
+    worth.hidden = !turnsOnBenefit(parts.advice);
   }
 
   function changed() {
     consultation.held.add(number);
-    draw();
+    inPlace(draw);
     actions.report();
   }
 

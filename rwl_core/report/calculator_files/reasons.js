@@ -1,7 +1,7 @@
 // Why a patient gets their arm, as rwl_core/advice/explanation.py says it.
 
 import { shown } from "./entries.js";
-import { AWAITED, clip, estimatedBenefit, isUnknown, mean, pairsOf, range, score, sum, withBackground } from "./evaluate.js";
+import { AWAITED, clip, encode, estimatedBenefit, holds, isUnknown, mean, pairsOf, range, score, sum, withBackground } from "./evaluate.js";
 
 // `value` is given the fields that are left out. Returns its value with none known, and each field's step.
 function shapley({ mostExact, starts }, fields, value) {
@@ -45,10 +45,31 @@ function partsOfBenefit(constants, rule, { patient, arm, rival }) {
   return { of: "benefit", pair: [rival, arm], fields, ...shapley(constants, fields, value) };
 }
 
+// The patient's way through a tree, or their points, as one would work them out.
+function answers(rule, { patient, arm }) {
+  const x = encode(rule, patient);
+  const assumed = ({ covariate }) => (isUnknown(rule.asked.find(({ index }) => index === covariate), patient) ? " (assumed, since it is unknown)" : "");
+  const { items, threshold } = rule.bedside;
+  if (items) {
+    const points = (count) => `${count} point${count === 1 ? "" : "s"}`;
+    const earned = items.map((item) => (holds(item.test, x) ? item.points : 0));
+    const rows = items.map((item, k) => ({ name: item.words, said: `${earned[k] ? "yes" : "no"}${assumed(item)}, ${points(earned[k])}` }));
+    return [...rows, { name: "total", said: `${points(sum(earned))}, where ${threshold} or more gives ${rule.arms[1]}` }];
+  }
+  const rows = [];
+  for (let node = rule.bedside; node.test; ) {
+    const side = Number(!holds(node.test, x));
+    rows.push({ name: `question ${rows.length + 1}`, said: node.words[side] + assumed(node) });
+    node = node.sides[side];
+  }
+  return [...rows, { name: "these answers lead to", said: rule.arms[arm] }];
+}
+
 // Rows of a `name`, and of what is `said` of it. A step also has its `arm`, and the ends of its bar.
 export function explain(constants, rule, advice) {
   const usesCovariates = rule.asked.some(({ used }) => used);
   if (advice.rival === undefined || (advice.strange && !usesCovariates)) return { rows: [] };
+  if (usesCovariates && rule.bedside) return { rows: answers(rule, advice) };
   const { of, pair, fields, typical, steps: sizes } = (usesCovariates ? partsOfScore : partsOfBenefit)(constants, rule, advice);
   const total = typical + sum(sizes);
   const largest = Math.max(...[typical, total, ...sizes].map(Math.abs));
