@@ -46,3 +46,9 @@ def test_lists():
 
 def test_a_bare_code_is_called_an_arm():
     assert [wording.arm(label) for label in ("placebo", 1, "Y")] == ["placebo", "arm 1", "arm Y"]
+
+
+def test_a_name_keeps_its_small_first_letter_and_reorders_nothing():
+    assert [wording.sentence(name) for name in ("eGFR is", "age")] == ["eGFR is", "Age"]
+    assert wording.inert("y\u202e 0.68 \u2067") == "y 0.68 "
+    assert wording.inert("\u05d0 5 \u05d1: 1 to 2") == "\u05d0 5 \u05d1\u200e: 1 to 2"

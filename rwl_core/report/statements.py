@@ -1,4 +1,4 @@
-"""The sentences and small tables about a rule that the pages, the report and the calculator share."""
+"""The sentences and small tables about a rule that pages, reports and calculators share."""
 
 from collections.abc import Iterable
 from dataclasses import astuple

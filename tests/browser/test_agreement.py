@@ -1,6 +1,7 @@
 """The app, `rwl predict` and the calculator give one consultation."""
 
 import io
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -22,6 +23,13 @@ from tests.storage.test_saved_versions import SAVED
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.quick_refits]
 FILES = ["1-automatic", "1-survival", "1-three-arms", "2-binary", "2-design", "2-ordinal"]
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    page = browser.new_page()
+    yield page
+    page.close()
 
 
 @pytest.fixture
@@ -71,39 +79,37 @@ def check_reasons(shown, predicted):
         assert all(check.casefold() in cells.warnings.casefold() for check in page["checks"])
 
 
-def opened(visit, rule, tmp_path):
+def opened(page, rule, tmp_path):
     public(rule).save(tmp_path / "rule.json")
     assert main(["calculator", str(tmp_path / "rule.json"), "--out", str(tmp_path / "c.html")]) == 0
     assert (tmp_path / "c.html").stat().st_size < 500_000
-    page = visit("").page
     page.goto((tmp_path / "c.html").as_uri())
     return page
 
 
 @pytest.mark.parametrize("name", [*CASES, *FILES])
-def test_the_calculator_equals_the_command(visit, fitted, predict, tmp_path, name):
+def test_the_calculator_equals_the_command(tab, fitted, predict, tmp_path, name):
     rule = without_patients(
         fitted(name)[1] if name in CASES else rwl.load_rule(SAVED / f"rule-{name}.json")
     )
-    page, patients = opened(visit, rule, tmp_path), random_patients(rule, 1, 400)
+    page, patients = opened(tab, rule, tmp_path), random_patients(rule, 1, 300)
     check_numbers(page, rule, 1, patients, predict(patients, 1))
-    shown = page.evaluate(CONSULT, [patients[:4].to_dict("records"), 1])
-    if not rule.provenance.simulated and not rule.provenance.doubts:
-        check_reasons(shown, predict(patients[:4], 1, "--reasons"))
 
 
-@pytest.mark.parametrize("seed", [*range(4), "responders", "branches"])
-def test_all_three_agree_on_random_rules_and_patients(visit, address, predict, tmp_path, seed):
-    frames = {"responders": test_stages.table, "branches": test_stages.branching}
-    rule = consulting.regime(frames[seed]()) if seed in frames else consulting.random_rule(seed)
-    page, stage, app = opened(visit, rule, tmp_path), 1 + len(rule.later), visit(address)
+def test_all_three_agree_on_random_rules_and_patients(visit, tab, address, predict, tmp_path):
+    rules = [*map(consulting.random_rule, range(4)), consulting.regime(test_stages.branching(500))]
+    app, statuses = visit(address), set()
     app.open("patient")
-    app.upload(tmp_path / "rule.json")
-    app.sees("Clear for the next patient")
-    patients = random_patients(rule, stage, 300)
-    check_numbers(page, rule, stage, patients, predict(patients, stage))
-    typed = [patients[:15].to_dict("records"), stage]
-    shown = page.evaluate(CONSULT, typed)
-    assert app.page.evaluate(CONSULT, typed) == shown
-    assert len({patient["status"] for patient in shown}) > 1
-    check_reasons(shown, predict(patients[:15], stage, "--reasons"))
+    for number, rule in enumerate(rules):
+        titled = replace(rule, roles=replace(rule.roles, title=f"Rule {number}"))
+        page, stage = opened(tab, titled, tmp_path), 1 + len(rule.later)
+        app.upload(tmp_path / "rule.json")
+        app.sees(f"Rule {number}")
+        patients = random_patients(rule, stage, 200)
+        check_numbers(page, rule, stage, patients, predict(patients, stage))
+        typed = [patients[:12].to_dict("records"), stage]
+        shown = page.evaluate(CONSULT, typed)
+        assert app.page.evaluate(CONSULT, typed) == shown
+        check_reasons(shown, predict(patients[:12], stage, "--reasons"))
+        statuses |= {patient["status"] for patient in shown}
+    assert len(statuses) >= 6

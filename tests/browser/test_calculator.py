@@ -188,3 +188,20 @@ def test_text_stays_text_and_no_patients_row_is_held(visit, tmp_path):
     held = json.loads(page.locator("#rule").text_content())["visits"][0]["decisions"][0]["centres"]
     own = json.loads((tmp_path / "rule.json").read_text())["content"]["centres"]
     assert held and not any(row in own for row in held)
+
+
+def test_contraindications_harms_and_units_on_one_screen(show):
+    rule = consulting.random_rule(1)
+    page = show(replace(rule, roles=replace(rule.roles, title="A title", description="For adults")))
+    expect(page.get_by_role("heading", level=1)).to_have_text("A title")
+    page.get_by_label("Unit of age").select_option("months")
+    page.get_by_label("Age", exact=True).fill("780")
+    assert "Taken as 65 years" in page.inner_text("main") and "For adults" in page.inner_text(
+        "main"
+    )
+    expect(answer(page)).to_contain_text("Find out “kidney”")
+    assert "of 100 have rash" in page.inner_text("main")
+    page.get_by_label("Kidney", exact=True).fill("12")
+    expect(answer(page)).to_contain_text("New must not be given.")
+    assert "On new" not in page.inner_text("main")
+    assert fits_the_phone(page) and pages_printed(page) == [1, 1] and not serious_violations(page)

@@ -18,7 +18,7 @@ def threshold(key: str, results: Results, effects: Effects, arm: Label, own: flo
         show.escape(f"The benefit that makes {effects.arm_name(arm)} worth giving"),
         sorted({*curve.threshold.tolist(), own}),
         own,
-        lambda x: (
+        lambda x: show.escape(
             words.amount(f"{x:g}") + (f", or 1 in {100 / x:,.3g}" if words.counted and x else "")
         ),
         key=f"{key}-threshold",

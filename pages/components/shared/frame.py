@@ -47,6 +47,9 @@ _STYLE = """<style>
 [data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
 /* The accent colour is too faint for small text on the dark theme. */
 [data-testid="stSliderThumbValue"] { color: inherit; }
+/* A very long name is cut short or broken, and never widens the page. */
+[data-testid="stSliderThumbValue"] { max-width: 16rem; overflow: hidden; }
+[data-testid="stMain"] { overflow-x: hidden; overflow-wrap: break-word; }
 /* On a phone an axis title is wider than its axis, and a table than the screen. */
 @media (max-width: 640px) {
   [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import streamlit as st
 
 from pages.components.shared import show
+from rwl_core import wording
 from rwl_core.report.blocks import Answer, Blocks, Choice, Control, Figure, Fold, Table, Text
 
 #: By its name, the page's own control for a `Control` block. It is given a key and the subject.
@@ -54,7 +55,7 @@ def _text(block: Text) -> None:
     if block.kind == "heading":
         st.subheader(show.escape(block.text), anchor=False)
     elif block.kind == "code":
-        st.code(block.text, language=None, wrap_lines=True)
+        st.code(wording.inert(block.text), language=None, wrap_lines=True)
     elif block.kind == "check":
         show.warn([block.text])
     else:

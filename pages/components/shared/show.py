@@ -95,7 +95,18 @@ def plain_table(shown: pd.DataFrame) -> None:
         names = [escape(name) for name in shown]
         st.table(cells.set_axis(names, axis=1), hide_index=True, border="horizontal")
     else:
-        st.dataframe(shown, hide_index=True, placeholder="")
+        st.dataframe(inert(shown), hide_index=True, placeholder="")
+
+
+def inert(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table for `st.dataframe`, with no text that could reverse a cell's digits."""
+
+    def text(cell: object) -> object:
+        return wording.inert(cell) if isinstance(cell, str) else cell
+
+    shown = frame.apply(lambda column: column.map(text) if column.dtype.kind == "O" else column)
+    names = shown.columns.map(text)
+    return shown.set_axis(names, axis=1) if names.is_unique else shown
 
 
 def fold(title: str, in_use: bool) -> DeltaGenerator:
