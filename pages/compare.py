@@ -1,5 +1,6 @@
 """Several methods on the same folds."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -11,7 +12,7 @@ from rwl_core.analysis.analysis import without
 from rwl_core.columns.roles import FOR_CLINICIANS
 from rwl_core.evidence.comparison import compare_methods
 from rwl_core.methods.cost import seconds_to_compare
-from rwl_core.methods.registry import comparable
+from rwl_core.methods.registry import REFIT, comparable
 from rwl_core.rules.settings import DEFAULT_METHOD, Settings
 
 workspace = frame(COMPARE, "Compare methods")
@@ -50,6 +51,10 @@ side_jobs.follow(workspace, "compare")
 if side := side_jobs.restored(workspace, "compare"):
     comparison_view.draw(side.result)
 elif job is not None and job.result is not None:
+    assert draft.source is not None
+    for method in methods:
+        own = replace(shared, method=method.removesuffix(REFIT), refit=method.endswith(REFIT))
+        workspace.count(analysis.replace(**vars(own)), draft.source.file.digest)
     comparison_view.draw(job.result)
 elif "compare" not in workspace.sides:
     st.info("Choose methods and press Compare. Each is evaluated on the same held-out patients.")

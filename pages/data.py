@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components.data import preparing_view, trial_summary
 from pages.components.data.choosing import choose_trial
+from pages.components.data.hypotheses_form import hide_arms, hypotheses_form
 from pages.components.data.names_form import names_form
 from pages.components.data.outcome_form import unfinished
 from pages.components.data.roles_form import roles_form
@@ -19,6 +20,7 @@ with st.container():
         name = saved.rule.provenance.source or "the trial"
         show.alert("info", f"Upload {name} to restore this analysis's choices.")
 choose_trial(workspace)
+hide_arms(workspace)
 if not draft.files:
     st.stop()
 
@@ -26,7 +28,7 @@ name_source(draft)
 preparing_view.steps_and_offers(workspace)
 if (guesses := draft.guesses) is None:
     st.stop()
-trial_summary.preview(guesses)
+trial_summary.preview(guesses, workspace.analysis.hide_arms)
 preparing_view.add_step(workspace, guesses)
 st.header("What the columns are", anchor=False)
 with st.container():
@@ -34,6 +36,7 @@ with st.container():
 with st.container():
     if roles.treatment and roles.outcome:
         names_form(workspace, guesses)
+        hypotheses_form(workspace, guesses.source.dataset)
 saved_analysis(workspace)
 additions(workspace, "hold_out")
 

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.components.fit import clinician_form, fit_review
+from pages.components.fit.lock_form import lock_form
 from pages.components.fit.settings_form import settings_form
 from pages.components.fit.worth_form import arms_by_key, worth_form
 from pages.components.shared import progress, show, views
@@ -36,6 +37,7 @@ try:
 except InputError as error:
     show.alert("error", str(error))
 else:
+    lock_form(workspace)
     started = fit is not None or (run is not None and run is fitting)
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Fit the rule", type="primary", disabled=started):

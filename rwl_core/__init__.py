@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rwl_core.analysis.analysis import Analysis, load_analysis
 from rwl_core.api.confirming import plan, validate
 from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
-from rwl_core.api.results import Results, load_project, run
+from rwl_core.api.results import Results, load_project, run, save_registry_page
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
 from rwl_core.api.trial import StagedTrial, Trial
@@ -57,6 +57,7 @@ __all__ = [
     "prepare_table",
     "read_table",
     "run",
+    "save_registry_page",
     "suggest_roles",
     "validate",
 ]

@@ -4,14 +4,17 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from rwl_core.analysis.conditions import Condition, WrittenRule
 from rwl_core.columns.roles import FOR_CLINICIANS, Roles, from_stages
+from rwl_core.analysis.lock import Lock, Locking, digest_of
 from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.planning import Assumptions
@@ -75,6 +78,7 @@ PARTS: dict[str, type] = {
     "settings": Settings,
     "evaluation": Evaluation,
     "planning": Assumptions,
+    "locking": Locking,
 }
 OPTIONS: dict[str, Option] = {
     name: entry for record in PARTS.values() for name, entry in options_of(record).items()
@@ -83,6 +87,9 @@ OPTIONS: dict[str, Option] = {
 AFTERWARDS = ("against", "plan", *options_of(Assumptions), *FOR_CLINICIANS)
 # These options change how a result is shown or what is added to it, but not the result.
 _NO_NEW_TRY = ("labels", "units", "simulated", "reference", "evaluate", *AFTERWARDS)
+_NO_NEW_TRY += tuple(options_of(Locking))
+# A lock leaves those free, except the two that are part of what the analysis claims.
+_UNLOCKED = tuple(name for name in _NO_NEW_TRY if name not in ("reference", "against"))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -90,8 +97,8 @@ class Analysis:
     """Every choice of an analysis. It may be unfinished until it is given to `run`.
 
     It takes the options of `read_table`, `Trial.from_frame`, `fit`, `evaluate` and `plan`, and
-    also `steps`, `stages`, `evaluate`, `hold_out`, `against` and `plan`. Each option can be read
-    as an attribute.
+    also `steps`, `stages`, `evaluate`, `hold_out`, `against`, `plan` and `hide_arms`. Each option
+    can be read as an attribute.
     """
 
     reading: ReadOptions
@@ -100,6 +107,7 @@ class Analysis:
     settings: Settings
     evaluation: Evaluation
     planning: Assumptions
+    locking: Locking
 
     def __init__(self, **options: Any) -> None:
         if (stages := options.pop("stages", None)) is not None:
@@ -132,6 +140,15 @@ class Analysis:
         """Write the analysis as JSON, for `load_analysis`, the dashboard or the command."""
         envelope.write_atomically(path, analysis_to_bytes(self))
 
+    def lock(self) -> "Analysis":
+        """This analysis, locked and with its arms shown. Its report will list every departure."""
+        return self.replace(locked=lock_of(self), hide_arms=False)
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of every choice that can change a result, to give to a registry."""
+        return digest_of(locked_choices(self))
+
     @property
     def chosen(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
@@ -142,6 +159,22 @@ class Analysis:
 def without(analysis: Analysis, names: tuple[str, ...]) -> Analysis:
     """The analysis with these options back at their defaults."""
     return analysis.replace(**{name: OPTIONS[name].default for name in names})
+
+
+def locked_choices(analysis: Analysis) -> dict[str, tuple[str, ...]]:
+    """The choices that a lock fixes, as text that is the same from the library and the command."""
+    return {
+        name: tuple(
+            re.sub(r"(?<=\d)\.0(?![\w.])", "", text) for text in OPTIONS[name].form.write(value)
+        )
+        for name, value in without(analysis, _UNLOCKED).chosen.items()
+    }
+
+
+def lock_of(analysis: Analysis, earlier: int = 0) -> Lock:
+    """Today's lock on a finished analysis, after the results of so many `earlier` ones."""
+    analysis.roles.check()
+    return Lock(locked_choices(analysis), date.today().isoformat(), analysis.hide_arms, earlier)
 
 
 def choices_digest(analysis: Analysis) -> str:

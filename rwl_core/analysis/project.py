@@ -16,6 +16,7 @@ from rwl_core.analysis.results import Results
 from rwl_core.analysis.running import patients_of
 from rwl_core.analysis.source import File, Source
 from rwl_core.errors import InputError
+from rwl_core.evidence.effects import effects_of
 from rwl_core.evidence.planning import Plan
 from rwl_core.evidence.validation import Judgement
 from rwl_core.rules.rule import Rule
@@ -48,8 +49,13 @@ class Project:
     forms: Mapping[str, Any] = field(default_factory=dict)
 
 
+def try_at(file_digest: str, analysis: Analysis) -> Try:
+    """A rehearsal with hidden arms is no try at the real trial."""
+    return file_digest + " shuffled" * analysis.hide_arms, choices_digest(analysis)
+
+
 def try_of(results: Results) -> Try:
-    return results.file_digest, choices_digest(results.analysis)
+    return try_at(results.file_digest, results.analysis)
 
 
 def count_others(results: Results, tried: Iterable[Try]) -> Results:
@@ -169,4 +175,8 @@ def _read(entry: saved_as.Entry, analysis: Analysis, files: tuple[File, ...], na
             f"The analysis '{entry.name}' in that project does not fit the data saved with it. "
             "Ask for a fresh copy."
         ) from None
+    if scored and effects and not effects.modifiers:  # its data supply what it was saved without
+        fresh = effects_of(scored.held_out)
+        effects = vars(scored)["effects"] = replace(fresh, varies_p=effects.varies_p)
+        results = replace(results, effects=effects)
     return replace(results, source=source, fit=fit, scored=scored, file_digest=source.file.digest)

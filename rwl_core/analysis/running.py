@@ -27,6 +27,7 @@ from rwl_core.rules.rule import Rule
 from rwl_core.samples import named_as_simulated
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.build import build_trial
+from rwl_core.trial.hiding import HIDDEN, with_shuffled_arms
 from rwl_core.trial.trial import Trial
 
 NOT_DONE = Kind("part not done", "The part {columns} of the analysis was left out. {why}")
@@ -49,14 +50,25 @@ class Patients:
 
 def patients_of(analysis: Analysis, source: Source) -> Patients:
     """The analysis's patients, or an `InputError` that says what is wrong with its roles."""
+    check_flag("hide_arms", analysis.hide_arms)
+
+    def shown(dataset: Dataset) -> Dataset:
+        return with_shuffled_arms(dataset, analysis.roles) if analysis.hide_arms else dataset
+
+    def trial_of(dataset: Dataset) -> Trial:
+        trial = build_trial(dataset, analysis.roles)
+        hidden = [HIDDEN(analysis.treatment)] * analysis.hide_arms
+        return replace(trial, cautions=(*hidden, *trial.cautions))
+
     if analysis.hold_out is None:
-        return Patients(source, build_trial(source.dataset, analysis.roles), source.dataset)
+        return Patients(source, trial_of(table := shown(source.dataset)), table)
     others, own, where = hold_aside(read_condition(analysis.hold_out))
     try:
         rest, held_out = (source.then([s], numbered=False).dataset for s in (others, own))
     except InputError as error:
         raise InputError(f"It is not possible to hold out {where}. {error}") from None
-    trial = build_trial(rest, analysis.roles)
+    rest, held_out = shown(rest), shown(held_out)
+    trial = trial_of(rest)
     try:
         build_trial(held_out, analysis.roles, confirming=True)
     except InputError as error:

@@ -53,10 +53,12 @@ class RWL(BaseEstimator):
         worthwhile: Mapping[Label, float] | None = None,
         budget: Mapping[Label, float] | None = None,
         seed: int = 0,
+        modifiers: Mapping[str, Label | None] | None = None,
     ) -> None:
         self.method, self.better, self.outcome_type = method, better, outcome_type
         self.horizon, self.params, self.residuals, self.folds = horizon, params, residuals, folds
         self.worthwhile, self.budget, self.seed = worthwhile, budget, seed
+        self.modifiers = modifiers
 
     def fit(
         self,
@@ -70,7 +72,8 @@ class RWL(BaseEstimator):
     ) -> Self:
         """For survival, y is the time and `event` is 1 for an event."""
         columns = (y, treatment, event, exposure, cluster, sample_weight)
-        about = {"outcome_type": self.outcome_type, "horizon": self.horizon}
+        about: dict[str, Any] = {"outcome_type": self.outcome_type, "horizon": self.horizon}
+        about["modifiers"] = self.modifiers
         trial = self._trial(self._covariates(X, reset=True), columns, about)
         settings = ("params", "residuals", "folds", "worthwhile", "budget", "seed")
         chosen = {name: getattr(self, name) for name in settings}

@@ -8,8 +8,10 @@ from rwl_core import wording
 from rwl_core.analysis import running
 from rwl_core.analysis.analysis import Analysis, Evaluation, analysis_from_bytes, analysis_to_bytes
 from rwl_core.analysis.editing import revise
+from rwl_core.analysis.lock import Locking
 from rwl_core.analysis.project import Project, project_to_bytes, without_data
 from rwl_core.analysis.results import Results
+from rwl_core.analysis.source import Source
 from rwl_core.cli import files, options, preparing, summary
 from rwl_core.cli.console import tell, working
 from rwl_core.columns.roles import Roles
@@ -32,6 +34,7 @@ _GROUPS: dict[type, str] = {
     Roles: "the trial (--treatment, --outcome, --better and --covariates are needed)",
     Settings: "the method",
     Evaluation: "evaluating and confirming the rule",
+    Locking: "fixing the analysis before its results are seen",
     Assumptions: "planning a confirming trial (any of these implies --plan)",
 }
 
@@ -50,6 +53,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="report.html", help="write the report")
     add("--save-analysis", metavar="FILE", help="save every choice, for --analysis")
     add("--save-project", metavar="FILE", help="save the results, with no patient's row")
+    add(
+        "--lock",
+        metavar="FILE",
+        help="fit nothing: save the analysis as locked, print its digest, and make any --report "
+        "the page for a registry",
+    )
     add("--json", action="store_true", help="print one JSON object")
     preparing.declare(parser)
     options.declare_work(parser)
@@ -67,7 +76,15 @@ def run(flags: argparse.Namespace) -> None:
             texts[name] = {**read, **texts[name]}
     changes |= {name: {**texts[name], **changes.get(name, {})} for name in texts}
     analysis = revise(analysis, changes, resets=("outcome", "method"))
-    files.check_outputs(flags, flags.out, flags.report, flags.save_analysis, flags.save_project)
+    outputs = flags.out, flags.report, flags.save_analysis, flags.save_project
+    files.check_outputs(flags, *outputs, flags.lock)
+    if flags.lock:
+        _lock(analysis, source, flags)
+    else:
+        _fit(analysis, source, flags)
+
+
+def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
     patients = running.patients_of(analysis, source.following(analysis))
     running.check(analysis, patients.trial)
     _describe(patients.trial)
@@ -91,6 +108,34 @@ def run(flags: argparse.Namespace) -> None:
     print(json.dumps(summary.as_json(results)) if flags.json else summary.in_words(results))
     if failures:
         raise InputError(" ".join(failures))
+
+
+def _lock(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
+    """Check the analysis with its arms hidden, and save it as locked. No result is computed."""
+    from rwl_core.report.documents import registry_page  # Plotly is slow to import
+
+    if flags.out or flags.save_analysis or flags.save_project:
+        raise InputError(
+            "--lock fits nothing, so it takes no --out, --save-analysis or --save-project."
+        )
+    # A regime's arms cannot be shuffled, but its checks print nothing about them.
+    hidden = analysis.replace(hide_arms=not analysis.later, evaluate=True)
+    running.check(hidden, running.patients_of(hidden, source.following(hidden)).trial)
+    locked = analysis.replace(evaluate=True).lock()
+    failures = files.write_each(
+        {
+            flags.lock: lambda: analysis_to_bytes(locked),
+            flags.report: lambda: registry_page(locked.locked).encode(),
+        }
+    )
+    if failures:
+        raise InputError(" ".join(failures))
+    print(
+        json.dumps({"digest": locked.digest}) if flags.json else f"SHA-256 digest: {locked.digest}"
+    )
+    tell(
+        "note", [f"To run the locked analysis, give --analysis {flags.lock} with the trial's file."]
+    )
 
 
 def _starting_point(flags: argparse.Namespace, changes: dict[str, object]) -> Analysis:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.analysis.analysis import locked_choices
 from rwl_core.analysis.results import Results
 from rwl_core.columns.cells import Label
 from rwl_core.evidence.validation import Judgement
@@ -108,6 +109,9 @@ def as_json(results: Results) -> dict[str, object]:
         summary["confirmation"] = confirmation_as_json(results.confirmation)
     if results.against is not None:
         summary["against"] = asdict(results.against)
+    if (lock := results.analysis.locked) is not None:
+        departures = lock.departures(locked_choices(results.analysis))
+        summary["lock"] = {"digest": lock.digest, "departures": [name for name, *_ in departures]}
     if results.plan is not None:
         summary["plan"] = vars(results.plan) | {"curve": results.plan.curve.to_dict("list")}
     return summary | ({"not_done": results.failures} if results.failures else {})

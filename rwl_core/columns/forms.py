@@ -96,13 +96,13 @@ class Codes(Form):
 
     def clean(self, value: Any, name: str) -> Any:
         if not isinstance(value, Mapping):
-            raise InputError(f"{name} must map each column's name to its codes.")
+            raise InputError(f"{name} must map each column's name to a list of values.")
         return {str(column): several(codes) for column, codes in value.items()}
 
     def read(self, text: str, earlier: Any = None) -> Any:
         column, *codes = split(text) or ("",)
         if not codes:
-            raise InputError("--missing-codes takes a column and then its codes: age,99,-1")
+            raise InputError(f"Give a column and then its values, as in age,99,-1, not '{text}'.")
         earlier = earlier or {}
         return {**earlier, column: (*earlier.get(column, ()), *codes)}
 
@@ -111,6 +111,35 @@ class Codes(Form):
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
         return {renaming.column(name): renaming.levels(name, value[name]) for name in value}
+
+
+class Directions(Form):
+    """For each of several columns, "higher", "lower", one of its levels, or None."""
+
+    def clean(self, value: Any, name: str) -> Any:
+        given = value if isinstance(value, Mapping) else dict.fromkeys(several(value))
+        if any(len(several(direction)) > 1 for direction in given.values()):
+            raise InputError(f"{name} takes 'higher', 'lower', one level or None for each column.")
+        return {str(column): next(iter(several(given[column])), None) for column in given}
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        """The flag lists COLUMN[=DIRECTION], or is a JSON object if a name has an equals sign."""
+        with suppress(ValueError):
+            if isinstance(given := json.loads(text), dict):
+                return {**(earlier or {}), **given}
+        pairs = (item.partition("=") for item in split(text))
+        return {**(earlier or {}), **{column: direction or None for column, _, direction in pairs}}
+
+    def write(self, value: Any) -> list[str]:
+        if any("=" in column for column in value):
+            return [json.dumps(value)]
+        return [joined(key if to is None else f"{key}={to}" for key, to in value.items())]
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return {
+            renaming.column(name): None if to is None else Level("").renamed(to, renaming, name)
+            for name, to in value.items()
+        }
 
 
 class Texts(Form):

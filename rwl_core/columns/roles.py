@@ -193,6 +193,24 @@ class Roles(Outcome, Stage):
         "of the arms, which are in sorted order unless they are listed.",
         of="treatment",
     )
+    modifiers: Mapping[str, Label | None] = option(
+        {},
+        forms.Directions("COLUMN=higher|lower|LEVEL,COLUMN"),
+        "The covariates that were expected, before the trial was analysed, to modify the effect. "
+        "Each is given with who should gain more over the reference arm: those with a 'higher' or "
+        "'lower' value, or at one level. The direction may be left out.",
+    )
+    cuts: Mapping[str, tuple[Label, ...]] = option(
+        {},
+        forms.Codes("COLUMN,X,X"),
+        "For any numeric covariate, the cut points of its subgroups. By default it is halved.",
+    )
+    risk_score: str | None = option(
+        None,
+        COLUMN,
+        "A published risk score, higher for a worse prognosis, to use in place of the trial's own "
+        "risk model. It must be a covariate or a column to adjust for.",
+    )
     propensity: Mapping[Label, float] | str | None = option(
         None,
         forms.ByArm("ARM=1,ARM=2"),
@@ -327,6 +345,8 @@ class Roles(Outcome, Stage):
                     "Give each column one role."
                 )
             seen[name] = role
+        if self.modifiers or self.cuts or self.risk_score:
+            self.refuse_stages("A modifier named in advance, a cut point or a risk score")
         known = {*self.baseline, *self.after(1), *self.never_columns}
         if strays := [name for name in self.categorical if name not in known]:
             raise InputError(

@@ -68,6 +68,10 @@ class Measure:
         """Return a less precise measure that needs fewer assumptions, if there is one."""
         return None
 
+    def ordering(self, response: Response) -> tuple[Floats, Mask]:
+        """Return numbers that order the outcomes, and which are exact and not lower bounds."""
+        return response.y / response.time, np.ones(len(response.y), dtype=bool)
+
     def reward(self, response: Response) -> Floats:
         """Return one number for each patient, which is higher for a better outcome."""
         measured = self.measured(response, np.zeros(len(response.y), dtype=int))

@@ -121,6 +121,11 @@ class _RestrictedMean(Measure):
     def unseen(self, response: Response) -> Floats:
         return self.scale * ~response.ended * np.maximum(self.unit - response.time, 0)
 
+    def ordering(self, response: Response) -> tuple[Floats, Mask]:
+        spared = response.ended & (response.y == 0)  # by a competing event
+        time = np.where(spared, self.unit, np.minimum(response.time, self.unit))
+        return time, (response.y > 0) & (time < self.unit)
+
     def events(self, response: Response) -> Events:
         lost = response.y * np.maximum(self.unit - response.time, 0)
         return Events(self.scale * lost, -self.limits[1])

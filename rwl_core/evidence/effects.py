@@ -6,22 +6,40 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import pandas as pd
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.evidence.effect_curves import Curves
 from rwl_core.evidence.forest import subgroup_table
+from rwl_core.evidence.modifiers import detailed, modifier_table
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.evidence.risk import Prognosis, RiskModel
 from rwl_core.evidence.variation import varies_p
 from rwl_core.parallel import one_thread
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
+from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.interval import Interval, interval_table
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 
-QUARTERS = ("Best prognosis", "Second quarter", "Third quarter", "Worst prognosis")
 CALIBRATION = ("quantile", "patients", "predicted", "estimate", "low", "high")
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """How well the held-out predictions of benefit rank the patients. Each is 0 by chance.
+
+    `halves` is the benefit in the upper half of the predictions less that in the lower half.
+    `autoc` and `qini` are the rank-weighted average treatment effects with those weightings.
+    `risk_p` tests that the benefit rises or falls with the predicted outcome instead.
+    """
+
+    halves: Interval
+    autoc: Interval
+    qini: Interval
+    risk_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +47,8 @@ class Effects:
     """Each mapping has every other arm, over the `reference`. A benefit above 0 is good.
 
     `average` is adjusted for the covariates, and `plain` and `ratio` are not. Quarters run from
-    the best prognosis to the worst, and `risk` is the value on the reference in each.
+    the best predicted outcome to the worst, and `risk` is the value on the reference in each. They
+    mean nothing unless `risk_model.has_quarters`. docs/who-benefits.md describes the tables.
     """
 
     reference: Label
@@ -44,15 +63,25 @@ class Effects:
     subgroups: Mapping[Label, pd.DataFrame] = field(repr=False)
     endpoint: Endpoint = field(repr=False)
     constraints: Constraints = field(repr=False)
-    #: The covariates' display names, by column.
-    titles: Mapping[str, str] = field(repr=False)
+    covariates: Mapping[str, Covariate] = field(repr=False)
     #: The severity of the gravest warning about the data.
     severity: int = field(repr=False)
     #: Each arm's share without the event at the horizon, for an outcome that has one.
     event_free: tuple[float, ...] = field(repr=False)
+    #: These are empty or None in the results of a project that was saved without them.
+    modifiers: Mapping[Label, pd.DataFrame] = field(default_factory=dict, repr=False)
+    curves: Mapping[Label, Mapping[str, pd.DataFrame]] = field(default_factory=dict, repr=False)
+    ranking: Mapping[Label, Ranking] = field(default_factory=dict, repr=False)
+    risk_model: RiskModel | None = field(default=None, repr=False)
 
     def arm_name(self, label: Label) -> str:
         return self.constraints.arm_name(label)
+
+    def detailed_curves(self, arm: Label) -> dict[str, pd.DataFrame]:
+        """The curves of the named modifiers and of the leading covariates, which files keep."""
+        if (table := self.modifiers.get(arm)) is None:
+            return {}
+        return {name: self.curves[arm][name] for name in table.covariate[detailed(table)]}
 
     def summary(self) -> pd.DataFrame:
         """Each arm's average effect over the reference arm, with 95% intervals, as a table."""
@@ -88,14 +117,21 @@ class Effects:
 
 
 def effects_of(held_out: HeldOut) -> Effects:
-    trial, scores, utility = held_out.trial, held_out.scores, held_out.utility
+    trial, scores, utility = held_out.trial.without_covariates, held_out.scores, held_out.utility
     trial.roles.refuse_stages("Estimating one treatment's effects")
     over = trial.reference
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]
-    quarter = _groups(held_out.ranks(-held_out.utility.mean(axis=2)).mean(axis=0), 4)
-    quarters = [quarter == k for k in range(4)]
+    prognosis, covariates = Prognosis.of(held_out), held_out.cohort.covariates
+    quarters = prognosis.quarters
+    predicted = {label: utility[..., arm] - utility[..., over] for arm, label in later}
+    positions = {covariate.name: index for index, covariate in enumerate(covariates)}
     observed = [trial.take(members[held_out.cohort.observed]) for members in quarters]
     with one_thread():
+        modifiers = {label: modifier_table(held_out, arm, over) for arm, label in later}
+        leading = {
+            label: table.covariate[detailed(table)].map(positions).tolist()
+            for label, table in modifiers.items()
+        }
         return Effects(
             reference=trial.arms[over],
             average={label: scores.gain(arm, over) for arm, label in later},
@@ -112,15 +148,21 @@ def effects_of(held_out: HeldOut) -> Effects:
             },
             varies_p=varies_p(held_out, held_out.settings.seed),
             calibration={
-                label: calibration_table(
-                    held_out, utility[..., arm] - utility[..., over], arm, over
-                )
+                label: calibration_table(held_out, predicted[label], arm, over)
                 for arm, label in later
             },
-            subgroups={label: subgroup_table(held_out, arm, over) for arm, label in later},
+            subgroups={
+                label: subgroup_table(held_out, arm, over, leading[label]) for arm, label in later
+            },
+            modifiers=modifiers,
+            curves={label: Curves(held_out, arm, over) for arm, label in later},
+            ranking={
+                label: _ranking(prognosis, predicted[label], arm, over) for arm, label in later
+            },
+            risk_model=prognosis.model(),
             endpoint=trial.endpoint,
             constraints=Constraints.of(trial.arms, Settings(), trial.roles),
-            titles={covariate.name: covariate.title for covariate in trial.covariates},
+            covariates={covariate.name: covariate for covariate in covariates},
             severity=int(max((caution.severity for caution in trial.cautions), default=0)),
             event_free=tuple(_event_free(trial)),
         )
@@ -133,8 +175,15 @@ def _event_free(trial: Trial) -> Iterator[float]:
             yield float(curve.share[np.searchsorted(curve.time, measure.unit, "right") - 1])
 
 
-def _groups(values: np.ndarray, count: int) -> Ints:
-    return np.argsort(np.argsort(values, kind="stable")) * count // len(values)
+def _ranking(prognosis: Prognosis, predicted: Floats, arm: int, over: int) -> Ranking:
+    held_out, scores = prognosis.held_out, prognosis.held_out.scores
+    ranks, benefit = held_out.ranks(predicted, scores.design.weights), scores.benefit(arm, over)
+    left = benefit - scores.time * scores.gain(arm, over).estimate
+    weightings = (2 * np.sign(ranks - 0.5), -np.log1p(-ranks) - 1, ranks - 0.5)
+    halves, autoc, qini = (
+        scores.design.interval(weights * left, scores.time, (arm, over)) for weights in weightings
+    )
+    return Ranking(halves, autoc, qini, prognosis.trend_p(arm, over))
 
 
 def calibration_table(held_out: HeldOut, predicted: Floats, arm: int, over: int) -> pd.DataFrame:

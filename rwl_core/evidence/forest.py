@@ -1,66 +1,129 @@
-"""The benefit within subgroups of each covariate, with the allowance that so many looks need."""
+"""The subgroup table that journals print, with the allowance that so many looks need."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc, ndtr, ndtri
 
 from rwl_core.arrays import Floats, Mask
+from rwl_core.evidence.interaction import FEWEST_IN_ARM, holm, on_arms
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
+from rwl_core.trial.hypotheses import cut_points, named_modifiers
+from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_ratio
 
-_FEWEST_IN_ARM, _MOST_LEVELS, _MOST_COVARIATES = 5, 8, 100
 COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
-COLUMNS += ["shrunken", "p", "p_corrected"]
+COLUMNS += ["shrunken", "p", "p_corrected", "prespecified", "cut"]
+COLUMNS += [f"{what}_{side}" for side in ("arm", "reference") for what in ("n", "events", "value")]
+COLUMNS += ["ratio", "ratio_low", "ratio_high", "p_ratio", "p_harm"]
+#: A number with no more values than this has a subgroup for each.
+MOST_VALUES = 5
 
 
-def subgroup_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
-    """Return each subgroup's benefit of `arm` `over` another, raw and `shrunken`.
+def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int]) -> pd.DataFrame:
+    """Return a row for every subgroup of the covariates at the positions `among`.
 
-    `p` tests that a covariate's subgroups differ, and `p_corrected` is Holm's for their number.
+    `p` tests that a covariate's subgroups differ in benefit, and `p_ratio` that they differ in the
+    ratio, both by Cochran's Q. `p_harm` is one-sided. It and `p_corrected` have Holm's correction,
+    within the named modifiers and within the rest. Only the rest are `shrunken`. A subgroup that
+    is not `estimable` has its numbers of patients and nothing else.
     """
-    cohort, scores = held_out.cohort, held_out.scores
-    sides = [(cohort.arm == code) & cohort.observed for code in (over, arm)]
-    rows = [
-        {
-            "covariate": covariate.name,
-            "subgroup": name,
-            "patients": int(members.sum()),
-            **asdict(scores.gain(arm, over, members)),
-        }
-        for covariate, raw in zip(cohort.covariates[:_MOST_COVARIATES], cohort.raw.T, strict=False)
-        for name, members in _subgroups(covariate, raw)
-        if min(np.sum(members & side) for side in sides) >= _FEWEST_IN_ARM
-    ]
+    cohort, trial = held_out.cohort, held_out.trial.without_covariates
+    named, cuts, arms = named_modifiers(cohort), cut_points(cohort), on_arms(cohort, arm, over)
+    rows = []
+    for index in sorted({*among, *cuts}, key=lambda index: (index not in named, index)):
+        covariate, raw = cohort.covariates[index], cohort.raw[:, index]
+        for name, cut, members in _subgroups(covariate, raw, cuts.get(index)):
+            row = {"covariate": covariate.name, "subgroup": name, "patients": int(members.sum())}
+            row |= {"prespecified": index in named, "cut": cut}
+            row |= dict(zip(("n_arm", "n_reference"), map(int, arms @ members), strict=True))
+            if estimable(arms, members):
+                row |= asdict(held_out.scores.gain(arm, over, members))
+                row |= _observed(trial.take(members[cohort.observed]), arm, over)
+            rows.append(row)
     table = pd.DataFrame(rows, columns=COLUMNS)
-    table = table[table.covariate.duplicated(keep=False)].reset_index(drop=True)
-    if table.empty:
-        return table
-    group = pd.factorize(table.covariate)[0]
-    estimate = table.estimate.to_numpy(float)
-    variance = ((table.high - table.low).to_numpy(float) / 2 / ndtri(0.975)) ** 2 + 1e-300
-    spread = np.bincount(group, (estimate - _pooled(estimate, variance, group)) ** 2 / variance)
-    p = chdtrc(np.bincount(group) - 1, spread)
-    # Not statsmodels', which runs a full garbage collection, and so stalls every visitor's page.
-    order, corrected = np.argsort(p), np.empty(len(p))
-    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
-    shrunken = _shrunken(estimate, variance, group)
-    return table.assign(shrunken=shrunken, p=p[group], p_corrected=corrected[group])
+    estimate, variance = table.estimate.astype(float), _variance(table.low, table.high)
+    ratios = np.log(table[["ratio", "ratio_low", "ratio_high"]].astype(float))
+    ratio_variance = _variance(ratios.ratio_low, ratios.ratio_high)
+    table["p"] = _differ(estimate, variance, table.covariate)
+    table["p_ratio"] = _differ(ratios.ratio, ratio_variance, table.covariate)
+    table["p_harm"], table["shrunken"] = ndtr(estimate / np.sqrt(variance)), estimate
+    for _, family in table.groupby("prespecified"):
+        tests = family.groupby("covariate").p.first()
+        corrected = pd.Series(holm(tests.to_numpy()), tests.index)
+        table.loc[family.index, "p_corrected"] = family.covariate.map(corrected)
+        table.loc[family.index, "p_harm"] = holm(family.p_harm.to_numpy() * (len(cohort.arms) - 1))
+    if (pooled := estimate.notna() & table.p.notna() & ~table.prespecified).any():
+        group = pd.factorize(table.covariate[pooled])[0]
+        own = estimate[pooled].to_numpy(), variance[pooled].to_numpy()
+        table.loc[pooled, "shrunken"] = _shrunken(*own, group)
+    return table
 
 
-def _subgroups(covariate: Covariate, raw: Floats) -> Iterator[tuple[str, Mask]]:
-    """Return a covariate's commonest levels or its two halves, and the patients with no value."""
+def estimable(arms: Floats, members: Mask) -> bool:
+    """Return whether a group has enough patients with an outcome on both arms for an estimate."""
+    return bool((arms @ members).min() >= FEWEST_IN_ARM)
+
+
+def levels_of(raw: Floats) -> Iterator[tuple[float, Mask]]:
+    return ((value, raw == value) for value in np.unique(raw[~np.isnan(raw)]).tolist())
+
+
+def _subgroups(
+    covariate: Covariate, raw: Floats, cuts: Floats | None
+) -> Iterator[tuple[str, str, Mask]]:
+    """Yield each subgroup's name, who chose any cut, and its patients. Everyone is in one."""
     values, counts = np.unique(raw[~np.isnan(raw)], return_counts=True)
-    if covariate.is_category or len(values) <= 3:
-        for value in np.sort(values[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]):
-            yield covariate.show(value), raw == value
+    cut = "" if cuts is None else "analyst"
+    if cuts is None and not covariate.is_category and len(values) > MOST_VALUES:
+        middle = np.abs(np.cumsum(counts) - counts.sum() / 2)[:-1].argmin()
+        cuts, cut = values[[middle]], "median"
+    if cuts is None:
+        yield from ((covariate.show(value), cut, members) for value, members in levels_of(raw))
     else:
-        cut = values[np.abs(np.cumsum(counts) - counts.sum() / 2)[:-1].argmin()]
-        yield f"up to {covariate.show(cut, 4)}", raw <= cut
-        yield f"over {covariate.show(cut, 4)}", raw > cut
-    yield NOT_MEASURED, np.isnan(raw)
+        for low, high in pairwise([-np.inf, *cuts, np.inf]):
+            ends = (("over", low), ("up to", high))
+            name = ", ".join(
+                f"{word} {covariate.show(at, 4)}" for word, at in ends if np.isfinite(at)
+            )
+            yield name, cut, (raw > low) & (raw <= high)
+    if np.isnan(raw).any():
+        yield NOT_MEASURED, cut, np.isnan(raw)
+
+
+def _observed(group: Trial, arm: int, over: int) -> dict[str, Any]:
+    """Return each arm's events and observed value in a subgroup, and the arms' ratio."""
+    row: dict[str, Any] = {}
+    for side, code in (("arm", arm), ("reference", over)):
+        own = group.take(group.arm == code)
+        row[f"value_{side}"] = group.endpoint.measure.value(own.response, own.design.inverse)
+        if group.endpoint.model.of_events:
+            row[f"events_{side}"] = own.response.y.sum()
+    if ratio := plain_ratio(group, arm, over):
+        row |= {"ratio": ratio.estimate, "ratio_low": ratio.low, "ratio_high": ratio.high}
+    return row
+
+
+def _variance(low: pd.Series, high: pd.Series) -> pd.Series:
+    """Return the variance that an interval implies, which keeps its allowance for few patients."""
+    return ((high - low).astype(float) / 2 / ndtri(0.975)) ** 2 + 1e-300
+
+
+def _differ(estimate: pd.Series, variance: pd.Series, covariate: pd.Series) -> pd.Series:
+    """Return, for each row, the p-value of Cochran's Q among its covariate's estimates."""
+    known = estimate.notna()
+    group, names = pd.factorize(covariate[known])
+    own, spread = estimate[known].to_numpy(), variance[known].to_numpy()
+    q, count = (
+        np.bincount(group, (own - _pooled(own, spread, group)) ** 2 / spread),
+        np.bincount(group),
+    )
+    return covariate.map(pd.Series(chdtrc(count - 1, q), names)[count > 1]).astype(float)
 
 
 def _pooled(estimate: Floats, variance: Floats, group: np.ndarray) -> Floats:

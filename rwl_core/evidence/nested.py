@@ -70,7 +70,7 @@ class HeldOut:
         """Return the held-out rules' scores for one pair of arms. Above 0 favours the second."""
         return self.decisions[..., pairs(len(self.trial.arms)).index(pair)]
 
-    def ranks(self, values: Floats) -> Floats:
+    def ranks(self, values: Floats, weights: Floats | None = None) -> Floats:
         """Return each value's rank within its fold, from 0 to 1. Folds' models differ in level.
 
         Ties are broken at random, so that the order of the file cannot pose as a finding.
@@ -81,7 +81,8 @@ class HeldOut:
             for fold in np.unique(folds):
                 members = np.flatnonzero(folds == fold)
                 members = members[np.lexsort([ties[members], values[split, members]])]
-                ranks[split, members] = (np.arange(len(members)) + 0.5) / len(members)
+                own = np.ones(len(members)) if weights is None else weights[members]
+                ranks[split, members] = (np.cumsum(own) - own / 2) / own.sum()
         return ranks
 
 

@@ -101,6 +101,9 @@ def second_trial(
         "strata": tuple(filter(there, own.strata)),
         "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),
         "vouched": (),
+        "modifiers": {},
+        "cuts": {},
+        "risk_score": None,
         "reference": None if match.arms or "arms" in given else own.reference,
         "propensity": own.propensity
         if isinstance(own.propensity, str) and there(own.propensity)

@@ -44,9 +44,14 @@ def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     ranks, other = held_out.ranks(held_out.pair_scores(pair)), sum(pair) - scarce
     if scarce == pair[0]:
         ranks = 1 - ranks
-    policies = {share: np.where(ranks > 1 - share, scarce, other) for share in np.arange(21) / 20}
+    open_arms = held_out.cohort.open_arms
+    nobody = held_out.scores.for_all(other, open_arms)
+    policies = {
+        share: np.where((ranks > 1 - share) & open_arms[:, scarce], scarce, nobody)
+        for share in np.arange(21) / 20
+    }
     return pd.DataFrame(
-        {"share": share, **asdict(held_out.scores.gain(policy, other))}
+        {"share": share, **asdict(held_out.scores.gain(policy, nobody))}
         for share, policy in policies.items()
     )
 

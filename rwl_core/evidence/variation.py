@@ -3,6 +3,7 @@
 The statistic is the Bayes factor of the outcome model's kinds of contrast against one benefit for
 all, computed on the held-out scores. Its null distribution comes from flipping the signs of
 independent units' scores, so the level holds under the trial's design, whatever the prior.
+Modifiers that were named in advance take most of the prior.
 """
 
 from collections.abc import Iterator
@@ -13,49 +14,81 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
 from rwl_core.arrays import Floats
+from rwl_core.evidence.interaction import Deviations, contrasts_of, on_arms, shares
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.models.outcome_model.shapes import Shapes, make_shapes
 from rwl_core.models.outcome_model.terms import SHARES, Basis, additive_terms
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.hypotheses import named_modifiers
 
 _FLIPS, _MOST_UNITS, _BLOCK = 1999, 1500, 5000
 _MOST_SHAPED, _MOST_PAIRED, _MOST_DIFFUSE = 60, 20, 200
 # A term's variance, in the scores' variance over the number of patients.
 _SIZES = np.array([5.0, 15.0, 60.0])
 _DIFFUSE = 0.3
+#: The share of the test's weight that any named modifiers have between them.
+NAMED_WEIGHT = 0.85
+
+
+def deviations(held_out: HeldOut, arm: int, over: int) -> Deviations:
+    """Return how each patient's score for `arm` `over` another departs from the average benefit.
+
+    Patients whose outcome is less noisy say more, and so have more weight. The units of a large
+    trial are merged at random, which leaves them independent.
+    """
+    scores, measure = held_out.scores, held_out.scores.measure
+    prognosis = held_out.utility.mean(axis=(0, 2))
+    noise = measure.family.variance(prognosis / (measure.sign * measure.scale * measure.unit))
+    weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
+    rng = np.random.default_rng([held_out.settings.seed, 4])
+    unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
+    return Deviations.of(scores.benefit(arm, over).mean(axis=0), scores.time, weights, unit)
 
 
 def varies_p(held_out: HeldOut, seed: int) -> float:
-    cohort, scores = held_out.cohort, held_out.scores
+    cohort = held_out.cohort
     encoding = Encoding.learn(cohort.covariates, cohort.raw)
-    x, measure = encoding.transform(cohort.raw), scores.measure
+    x = encoding.transform(cohort.raw)
     made = (
         make_shapes(x, np.flatnonzero(encoding.feature == k)) for k in np.unique(encoding.feature)
     )
-    prognosis = held_out.utility.mean(axis=(0, 2))
     risk = make_shapes(
         held_out.ranks(held_out.utility.mean(axis=2)).mean(axis=0)[:, None], np.arange(1)
     )
     terms = list(_terms([axis for axis in made if axis is not None], risk))
-    # Patients whose outcome is less noisy say more.
-    noise = measure.family.variance(prognosis / (measure.sign * measure.scale * measure.unit))
-    weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
-    rng = np.random.default_rng([seed, 5])
-    unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
-    flips = np.vstack([np.ones(unit.max() + 1), rng.choice([-1.0, 1.0], (_FLIPS, unit.max() + 1))])
-    totals, factors = scores.totals.mean(axis=0), []
-    for benefit in (totals[:, 1:] - totals[:, :1]).T:
-        left = weights * (benefit - scores.time * (weights @ benefit) / (weights @ scores.time))
-        sums = [_unit_sums(term, left, weights * scores.time, unit) for term in terms]
-        scale = np.sum(np.bincount(unit, left) ** 2) + 1e-300
+    over, factors, named = cohort.reference, list[Floats](), list[Floats]()
+    by_arm = {k: deviations(held_out, k, over) for k in range(len(cohort.arms)) if k != over}
+    units = max(apart.unit.max() for apart in by_arm.values()) + 1
+    signs = np.random.default_rng([seed, 5]).choice([-1.0, 1.0], (_FLIPS, units))
+    flips = np.vstack([np.ones(units), signs])
+    for arm, apart in by_arm.items():
+        sums = [_unit_sums(term, apart.left, apart.weights, apart.unit) for term in terms]
+        scale = np.sum(np.bincount(apart.unit, apart.left) ** 2) + 1e-300
+        named += _named_factors(held_out, (arm, over), apart, flips)
         for term, own in zip(terms, sums, strict=True):
             factors.append(_log_factor(own, flips, scale, term.together) + np.log(term.prior))
         lines = [own for term, own in zip(terms, sums, strict=True) if term.kind == "line"]
         if lines:
             every = np.hstack([own / np.sqrt(own.shape[1]) for own in lines])[:, :_MOST_DIFFUSE]
             factors.append(_log_factor(every, flips, scale * len(lines), True) + np.log(_DIFFUSE))
-    statistic = logsumexp(factors, axis=0)
+    statistic = logsumexp(factors, axis=0) - np.log(len(by_arm) * (1 + _DIFFUSE))
+    if named:
+        both = [statistic, logsumexp(named, axis=0) - np.log(len(named))]
+        statistic = logsumexp(both, axis=0, b=[[1 - NAMED_WEIGHT], [NAMED_WEIGHT]])
     return float(np.mean(statistic >= statistic[0] - 1e-9))
+
+
+def _named_factors(
+    held_out: HeldOut, pair: tuple[int, int], apart: Deviations, flips: Floats
+) -> Iterator[Floats]:
+    """Yield each flip's log Bayes factor for each named modifier, by the contrasts of its test."""
+    cohort = held_out.cohort
+    for index, expected in named_modifiers(cohort).items():
+        covariate, raw = cohort.covariates[index], cohort.raw[:, index]
+        if contrasts := contrasts_of(covariate, raw, on_arms(cohort, *pair), expected):
+            sums = map(apart.sums, contrasts)
+            each = [_log_factor(own, flips, float(np.sum(own**2)) + 1e-300, True) for own in sums]
+            yield logsumexp(each, axis=0, b=shares(contrasts)[:, None])
 
 
 def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Basis]:

@@ -1,6 +1,4 @@
-"""The average effect, where the benefit lies, and what it is worth. Bars are 95% intervals."""
-
-from collections.abc import Sequence
+"""The average effect, its predictions, and what it is worth. Bars are 95% intervals."""
 
 import numpy as np
 import pandas as pd
@@ -8,15 +6,12 @@ import plotly.graph_objects as go
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
-from rwl_core.evidence.effects import QUARTERS, Effects
+from rwl_core.evidence.effects import Effects
 from rwl_core.figures import style
 from rwl_core.figures.evidence import Row, interval_rows
-from rwl_core.trial.interval import Interval
-
-_MOST_SUBGROUPS = 36
 
 
-def _title(effects: Effects, arm: Label | None = None) -> str:
+def benefit_title(effects: Effects, arm: Label | None = None) -> str:
     whose = "" if arm is None else f" of {effects.arm_name(arm)}"
     units = effects.endpoint.words.measured
     return f"Benefit{whose} over {effects.arm_name(effects.reference)}, in {units}"
@@ -28,38 +23,22 @@ def average_chart(effects: Effects) -> go.Figure:
         for arm in effects.average
         for how, gains in (("plain", effects.plain), ("adjusted", effects.average))
     ]
-    return interval_rows(rows, _title(effects), 0)
+    return interval_rows(rows, benefit_title(effects), 0)
 
 
-def _by_quarter(
-    effects: Effects, arm: Label, intervals: Sequence[Interval | None], title: str, null: float
-) -> go.Figure:
-    nothing, code = Interval(np.nan, np.nan, np.nan), effects.constraints.arms.index(arm)
-    quarters = zip(QUARTERS, intervals, strict=True)
-    return interval_rows([(name, bar or nothing, code) for name, bar in quarters], title, null)
-
-
-def risk_chart(effects: Effects, arm: Label) -> go.Figure:
-    figure = _by_quarter(effects, arm, effects.by_risk[arm], _title(effects, arm), 0)
-    return figure.add_vline(effects.average[arm].estimate, line={"color": style.ACCENT, "width": 1})
-
-
-def ratio_chart(effects: Effects, arm: Label) -> go.Figure | None:
-    ratios = effects.ratio_by_risk[arm]
-    if not any(ratios):
-        return None
+def ratio_title(effects: Effects, arm: Label) -> str:
     names = f"{effects.arm_name(arm)} to {effects.arm_name(effects.reference)}"
-    title = f"{wording.sentence(effects.ratio_name)} of {names}"
-    figure = _by_quarter(effects, arm, ratios, title, 1)
-    if overall := effects.ratio[arm]:
-        figure.add_vline(overall.estimate, line={"color": style.ACCENT, "width": 1})
-    wide = max(bar.high for bar in ratios if bar) > 3 * min(bar.low for bar in ratios if bar)
-    ticks = [0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30] if wide else None
-    return figure.update_xaxes(type="log", tickvals=ticks)
+    return f"{wording.sentence(effects.ratio_name)} of {names}"
+
+
+def ratio_axis(least: float, most: float) -> dict[str, object]:
+    """Return the layout of a logarithmic axis for ratios within these ends."""
+    ticks = [0.01, 0.1, 1, 10, 100] if most > 100 * least else [0.1, 0.25, 0.5, 1, 2, 4, 10]
+    return {"type": "log", "tickvals": ticks if most > 3 * least else None}
 
 
 def calibration_chart(effects: Effects, arm: Label) -> go.Figure:
-    title = f"Predicted b{_title(effects, arm)[1:]}"
+    title = f"Predicted b{benefit_title(effects, arm)[1:]}"
     return predicted_chart(effects.calibration[arm], title, effects.constraints.arms.index(arm))
 
 
@@ -78,42 +57,6 @@ def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
     )
     style.reference_line(figure, y=0)
     return figure
-
-
-def forest_chart(effects: Effects, arm: Label) -> go.Figure:
-    """Draw the benefit in each subgroup, for the covariates whose subgroups differ most."""
-    table = effects.subgroups[arm]
-    leading = table.sort_values("p", kind="stable").covariate[:_MOST_SUBGROUPS]
-    table = table[table.covariate.isin(leading)]
-    figure = style.new_figure(150 + 24 * len(table), _title(effects, arm))
-    rows = np.arange(len(table))
-    look = style.marker(effects.constraints.arms.index(arm), 8)
-    style.add_points(
-        figure,
-        table.estimate,
-        rows,
-        look,
-        name="Raw",
-        hoverinfo="x",
-        error_x={**style.error_bars(table.estimate, table.low, table.high), "width": 0},
-    )
-    shrunk = {"symbol": "line-ns", "size": 14, "line": {"color": style.ACCENT, "width": 4}}
-    style.add_points(figure, table.shrunken, rows, shrunk, name="Shrunken")
-    names = [
-        f"{effects.titles[r.covariate]}: {r.subgroup} ({r.patients:,})" for r in table.itertuples()
-    ]
-    style.named_rows(figure, names, 60)
-    firsts = rows[~table.covariate.duplicated()]
-    for band, (first, end) in enumerate(zip(firsts, [*firsts[1:], len(rows)], strict=True)):
-        if band % 2 == 0:
-            shade = style.faded(style.NEUTRAL, 0.12)
-            figure.add_hrect(first - 0.5, end - 0.5, fillcolor=shade, line_width=0, layer="below")
-        p = wording.p_value(table.p_corrected.iloc[first])
-        figure.add_annotation(
-            text=style.text(p), x=1, xref="paper", xanchor="left", y=first, showarrow=False
-        )
-    style.reference_line(figure, x=0)
-    return figure.update_layout(margin_r=80)
 
 
 def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:

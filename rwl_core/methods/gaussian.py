@@ -23,6 +23,6 @@ class GaussianKernel(TunedMethod):
         return ramp.crossed(lam=penalties, sigma=ramp.sharpness_grid(problem.x))
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        kernel = ramp.plain_gaussian(problem.x, group[0]["sigma"])
+        kernel = ramp.plain_gaussian(problem, group[0]["sigma"])
         basis = ramp.kernel_basis(problem, kernel, final)
         return ramp.solve_ramp(problem, basis, group, final)

@@ -46,7 +46,7 @@ class Interactions(TunedMethod):
             for term in combinations(range(problem.x.shape[1]), size)
             if len({problem.source[column] for column in term}) == size
         ]
-        basis = ramp.linear_basis(problem.x, np.array(terms, dtype=int).reshape(-1, order))
+        basis = ramp.linear_basis(problem, np.array(terms, dtype=int).reshape(-1, order))
         return ramp.solve_ramp(problem, basis, group, final)
 
 

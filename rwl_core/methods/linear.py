@@ -20,4 +20,4 @@ class Linear(TunedMethod):
         return [[{"lam": lam} for lam in penalties]]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        return ramp.solve_ramp(problem, ramp.linear_basis(problem.x), group, final)
+        return ramp.solve_ramp(problem, ramp.linear_basis(problem), group, final)

@@ -22,6 +22,8 @@ from rwl_core.solver.dc import Point
 _SHIFT = Parameter("c", "Shift of the outcome", may_be_zero=True, default=0.0)
 # With next to no penalty, libsvm would otherwise run for days, and cannot be cancelled.
 _MOST_STEPS_PER_PATIENT = 25_000
+# For the same reason, a free column is stretched only so far, and keeps a hundredth of its penalty.
+_FREED = 10.0
 
 
 class _Owl(TunedMethod):
@@ -43,13 +45,14 @@ class LinearOwl(_Owl):
         return [[{"lam": lam} for lam in penalties]]
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        x = problem.x
+        stretch = np.where(problem.free, _FREED, 1.0)
+        x = problem.x * stretch
         return _solve_hinge(
             problem,
             x @ x.T,
             group,
             final,
-            lambda at: LinearScorer.on_columns(at.coef @ x, at.intercept),
+            lambda at: LinearScorer.on_columns(at.coef @ x * stretch, at.intercept),
         )
 
 
@@ -66,7 +69,7 @@ class GaussianOwl(_Owl):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         x = problem.x
-        kernel = ramp.plain_gaussian(x, group[0]["sigma"])
+        kernel = ramp.plain_gaussian(problem, group[0]["sigma"])
         return _solve_hinge(
             problem,
             kernel(x, x),

@@ -1,6 +1,7 @@
 """RWL with the polynomial kernel (1 + xᵀz)^degree."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from rwl_core.methods.problem import Problem
 from rwl_core.methods.tuning import TunedMethod
 from rwl_core.rules.settings import Params
 from rwl_core.solver.kernels import Polynomial
+
+_NOT_EXEMPT = (
+    "The polynomial kernel cannot exempt the named modifiers from its penalty, so it treats them "
+    "like the other covariates. The method 'rwl-interactions' can exempt them."
+)
 
 
 class PolynomialKernel(TunedMethod):
@@ -35,4 +41,6 @@ class PolynomialKernel(TunedMethod):
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         kernel = Polynomial(int(group[0]["degree"]))
         basis = ramp.kernel_basis(problem, kernel, final)
+        if problem.free.any():
+            basis = replace(basis, remarks=(*basis.remarks, _NOT_EXEMPT))
         return ramp.solve_ramp(problem, basis, group, final)

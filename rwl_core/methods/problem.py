@@ -16,6 +16,7 @@ from rwl_core.rules.settings import Settings
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.hypotheses import named_columns
 from rwl_core.trial.trial import Trial
 
 
@@ -38,6 +39,8 @@ class Problem:
     response: Response
     endpoint: Endpoint
     settings: Settings
+    #: The columns of the modifiers that were named in advance, which no penalty should shrink.
+    free: Mask
 
     @property
     def weights(self) -> Floats:
@@ -145,6 +148,7 @@ class Prepared:
             trial.response,
             trial.endpoint,
             self.settings,
+            named_columns(trial, self.encoding),
         )
         if (members := trial.choosing(pair)).all():
             return everyone

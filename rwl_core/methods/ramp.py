@@ -22,6 +22,9 @@ FINAL_CENTRES = 700
 # Tuning needs only to rank the settings. That takes more centres where patients are fewer, since
 # too few would then tip it towards a smooth kernel.
 _FEWEST_CENTRES, _MOST_CENTRES = 200, 400
+# A free column is stretched by this much, which divides its lasso penalty by the same and its
+# ridge penalty by the square. With no penalty at all, the ramp loss could have no minimum.
+_FREED = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +37,20 @@ class Basis:
     start: dc.Point | None = None
 
 
-def linear_basis(x: Floats, terms: Ints | None = None, sparse: bool = False) -> Basis:
+def linear_basis(problem: Problem, terms: Ints | None = None, sparse: bool = False) -> Basis:
     """Return the basis of the columns themselves, or of the listed products of them."""
+    x = problem.x
     listed = np.arange(x.shape[1])[:, None] if terms is None else terms
+    stretch = np.where(np.append(problem.free, True)[listed].all(axis=1), _FREED, 1.0)
     features = products(x, listed)
+    features *= stretch
     if sparse or features.shape[1] <= len(x) / 2:
-        return Basis(FeatureSpace(features), lambda at: LinearScorer(listed, at.coef, at.intercept))
+        return Basis(
+            FeatureSpace(features), lambda at: LinearScorer(listed, at.coef * stretch, at.intercept)
+        )
     return Basis(
         KernelSpace(features @ features.T),
-        lambda at: LinearScorer(listed, at.coef @ features, at.intercept),
+        lambda at: LinearScorer(listed, at.coef @ features * stretch, at.intercept),
     )
 
 
@@ -72,8 +80,17 @@ def kernel_seconds(patients: float) -> float:
     return 0.25 + (7e-6 * patients**2 if patients <= MOST_EXACT_PATIENTS else 5 + 1e-3 * patients)
 
 
-def plain_gaussian(x: Floats, sigma: float) -> Gaussian:
-    return Gaussian(sigma**2 * (np.ptp(x, axis=0) > 0))
+def plain_gaussian(problem: Problem, sigma: float) -> Gaussian:
+    """Return the kernel with one scale for all columns, or a larger one for the free columns.
+
+    A kernel's penalty cannot be lifted from single columns. Instead, the free ones get at least
+    half of the distance between patients, so that a boundary along them costs much less.
+    """
+    scales = sigma**2 * (np.ptp(problem.x, axis=0) > 0)
+    variances = problem.x.var(axis=0)
+    if 0 < (share := variances @ problem.free / (variances.sum() or 1)) < 0.5:
+        scales *= np.where(problem.free, 0.5 / share, 0.5 / (1 - share))
+    return Gaussian(scales)
 
 
 def sharpness_grid(x: Floats) -> list[float]:

@@ -34,7 +34,7 @@ class LassoLeastSquares(TunedMethod):
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         lams = [params["lam"] for params in group]
-        fits = _lasso(_design(problem), problem.reward, problem.design.weights, lams, final)
+        fits = _lasso(problem, problem.reward, problem.design.weights, lams, final)
         return [
             _contrast(problem, beta, params, 1.0) for beta, params in zip(fits, group, strict=True)
         ]
@@ -80,7 +80,7 @@ class LassoPoisson(TunedMethod):
                 linear = design @ beta
                 mean = np.maximum(time * POISSON.mean(linear), 1e-10)
                 (target,) = _lasso(
-                    design,
+                    problem,
                     linear + y / mean - 1,
                     mean * problem.design.weights,
                     [params["lam"]],
@@ -118,16 +118,21 @@ def _contrast(problem: Problem, beta: Floats, params: Params, sign: float) -> So
 
 
 def _lasso(
-    design: Floats, y: Floats, weights: Floats, lams: Sequence[float], exact: bool
+    problem: Problem, y: Floats, weights: Floats, lams: Sequence[float], exact: bool
 ) -> list[Floats]:
-    """Minimise Σ weight·error² / 2n + λ·Σ spreadⱼ·|βⱼ| for falling λ. Two columns are free."""
+    """Minimise Σ weight·error² / 2n + λ·Σ spreadⱼ·|βⱼ| for falling λ.
+
+    The constant, the arm and both columns of each named modifier are free.
+    """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lasso_path
 
-    root = np.sqrt(weights)[:, None]
-    spread = design[:, 2:].std(axis=0)
+    design, root = _design(problem), np.sqrt(weights)[:, None]
+    adjusters = np.zeros(problem.extra.shape[1], dtype=bool)
+    exempt = np.concatenate([[True, True], problem.free, adjusters, problem.free])
+    spread = design[:, ~exempt].std(axis=0)
     spread[spread == 0] = np.inf
-    free, rest = design[:, :2] * root, np.column_stack([design[:, 2:] / spread, y]) * root
+    free, rest = design[:, exempt] * root, np.column_stack([design[:, ~exempt] / spread, y]) * root
     projection = np.linalg.lstsq(free, rest)[0]
     rest -= free @ projection
     path = np.zeros((len(spread), len(lams)))
@@ -136,6 +141,7 @@ def _lasso(
             tolerance = 1e-10 if exact else 1e-4
             x, target = rest[:, :-1], rest[:, -1]
             _, path, _ = lasso_path(x, target, alphas=lams, tol=tolerance, max_iter=5000)
-    return [
-        np.append(projection[:, -1] - projection[:, :-1] @ beta, beta / spread) for beta in path.T
-    ]
+    fits = np.zeros((len(lams), len(exempt)))
+    fits[:, exempt] = projection[:, -1] - path.T @ projection[:, :-1].T
+    fits[:, ~exempt] = path.T / spread
+    return list(fits)

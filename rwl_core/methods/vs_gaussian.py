@@ -42,10 +42,12 @@ class SelectingGaussian(TunedMethod):
             rng = np.random.default_rng(problem.settings.seed)
             sample = problem.take(rng.permutation(len(problem.arm))[: ramp.MOST_EXACT_PATIENTS])
         start = starting_scales(problem.x, problem.arm * problem.weights)
+        start[problem.free & (start > 0)] = start.max(initial=0)
         results = []
         for params in group:
+            lam1 = params["lam1"] * ~problem.free
             solution = minimise_scales(
-                sample.x, sample.arm, sample.weights, params["lam1"], params["lam2"], start, final
+                sample.x, sample.arm, sample.weights, lam1, params["lam2"], start, final
             )
             if large:
                 results.append(_on_everyone(problem, Gaussian(solution.scales[-1]), params, final))

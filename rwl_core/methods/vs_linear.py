@@ -29,5 +29,5 @@ class SelectingLinear(TunedMethod):
         return ramp.crossed(lam1=selection, lam2=ramp.penalty_grid(problem, (0.1, 0.01)))
 
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
-        basis = ramp.linear_basis(problem.x, sparse=True)
+        basis = ramp.linear_basis(problem, sparse=True)
         return ramp.solve_ramp(problem, basis, group, final, ridge="lam2", lasso="lam1")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import pandas as pd
@@ -70,18 +71,20 @@ class Fold:
 class Choice:
     """Alternatives, by their names. A page shows one at a time, and at first that at `start`.
 
-    The report and the command show `every` one under its name, or else only the first shown.
+    The report and the command show `every` one under its name, or else only the first shown. If
+    there is a `most`, they show that many, from the first, and without their names.
     """
 
     label: str
     options: "Mapping[str, Blocks]"
     start: int = 0
     every: bool = True
+    most: int = 0
 
     @property
     def printed(self) -> "Iterator[Block]":
-        for at, (name, blocks) in enumerate(self.options.items()):
-            if self.every and len(self.options) > 1:
+        for at, (name, blocks) in islice(enumerate(self.options.items()), self.most or None):
+            if self.every and len(self.options) > 1 and not self.most:
                 yield Text(name, "heading")
             if self.every or at == self.start:
                 yield from blocks

@@ -7,7 +7,16 @@ from rwl_core.report import statements
 from rwl_core.rules.inputs import ranked, titles
 from rwl_core.rules.rule import Rule
 
-_SHOWN_OTHERWISE = ("labels", "units", "outcome", "better", "covariates", "method", "steps")
+_SHOWN_OTHERWISE = (
+    "labels",
+    "units",
+    "outcome",
+    "better",
+    "covariates",
+    "method",
+    "steps",
+    "locked",
+)
 
 
 def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:

@@ -9,9 +9,11 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from rwl_core import wording
+from rwl_core.analysis.lock import Lock
 from rwl_core.analysis.results import Results
 from rwl_core.report import statements
 from rwl_core.report.blocks import Answer, flattened
+from rwl_core.report.lock_text import registry_entry
 from rwl_core.report.sections import sections
 from rwl_core.rules.provenance import SIMULATED
 
@@ -49,7 +51,7 @@ def report(results: Results) -> str:
     in_brief = [
         next(block.lead for block in blocks if isinstance(block, Answer))
         for section, blocks in listed
-        if section.name in ("average", "variation", "evidence", "confirmation")
+        if section.name in ("lock", "average", "variation", "evidence", "confirmation")
     ]
     return _render(
         "report.html",
@@ -58,3 +60,8 @@ def report(results: Results) -> str:
         sections=listed,
         in_brief=in_brief if len(in_brief) > 1 else [],
     )
+
+
+def registry_page(lock: Lock) -> str:
+    """Return the page that describes a locked analysis to a trial registry."""
+    return _render("registry.html", blocks=flattened(registry_entry(lock)))

@@ -1,4 +1,4 @@
-"""The average effect and its variation, in sentences and tables for pages and reports."""
+"""The average effect and what it is worth, in sentences and tables for pages and reports."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
-from rwl_core.evidence.effects import QUARTERS, Effects
+from rwl_core.evidence.effects import Effects
 from rwl_core.report.statements import interval_column
 from rwl_core.storage.records import plain
 from rwl_core.trial.interval import Interval
@@ -17,24 +17,12 @@ QUESTIONS = (
     "Does the benefit differ, and for whom?",
     "Does a rule beat one arm for all?",
 )
-QUARTERS_NOTE = (
-    "Quarters are by the outcome that a model fitted without the patient expects. Bars are 95% "
-    "intervals, and the solid line is the whole trial's effect."
-)
-CALIBRATION_NOTE = (
-    "Equal groups, by the benefit that was predicted without them. If predictions mean something, "
-    "the points rise along the dashed line."
-)
-FOREST_NOTE = (
-    "Raw estimates exaggerate differences, so read the shrunken ones. Each p tests that a "
-    "covariate's subgroups differ, and is corrected for the number of covariates (Holm)."
-)
 CURVE_NOTE = (
     "Net benefit is the gain on held-out patients, less the worthwhile benefit for each one "
     "treated. The highest line wins, and the band is a 95% interval. Choose the threshold "
     "before you look."
 )
-_UNSETTLED = "That cannot be said until the question about the trial's design is settled."
+UNSETTLED = "That cannot be said until the question about the trial's design is settled."
 
 
 def is_good_news(effects: Effects, either: bool) -> bool:
@@ -46,7 +34,7 @@ def is_good_news(effects: Effects, either: bool) -> bool:
 def on_average(effects: Effects) -> tuple[str, str]:
     """Return the answer on the average effect, and the details that follow it."""
     if effects.withheld:
-        return _UNSETTLED, ""
+        return UNSETTLED, ""
     clear_first = sorted(effects.average, key=lambda arm: not _is_clear(effects.average[arm]))
     answers = " ".join(_average(effects, arm) for arm in clear_first)
     return answers, wording.paragraph(*_average_details(effects))
@@ -94,7 +82,7 @@ def _whole(needed: Interval) -> str:
     return f"{estimate:,.0f} ({low:,.0f} to {high:,.0f})"
 
 
-def _column(intervals: list[Interval | None]) -> list[str]:
+def ratio_column(intervals: list[Interval | None]) -> list[str]:
     written = iter(interval_column(filter(None, intervals)))
     return [next(written) if ratio else "too few events" for ratio in intervals]
 
@@ -106,44 +94,12 @@ def average_table(effects: Effects) -> pd.DataFrame:
         "Adjusted benefit": interval_column(effects.average.values()),
     }
     if effects.ratio_name:
-        table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio.values()])
+        table[wording.sentence(effects.ratio_name)] = ratio_column([*effects.ratio.values()])
     if effects.endpoint.words.counted:
         table["Number needed to treat"] = [
             "no clear benefit" if needed is None or needed.estimate < 0 else _whole(needed)
             for needed in effects.number_needed.values()
         ]
-    return pd.DataFrame(table)
-
-
-def on_variation(effects: Effects, arm: Label) -> tuple[str, str]:
-    if effects.withheld:
-        return _UNSETTLED, ""
-    p, (best, *_, worst) = wording.p_value(effects.varies_p), effects.by_risk[arm]
-    answer = f"This trial does not show that the benefit differs between patients ({p})."
-    if effects.varies_p < 0.05:
-        answer = f"The benefit differs between patients ({p})."
-    table = effects.subgroups[arm]
-    clear = [effects.titles[name] for name in table.covariate[table.p_corrected < 0.05].unique()]
-    low, high = map(effects.endpoint.words.amount, interval_column([best, worst]))
-    return answer, wording.paragraph(
-        f"The benefit of {effects.arm_name(arm)} is {high} in the quarter with the worst "
-        "prognosis, and "
-        f"{low} in that with the best.",
-        f"It differs by {wording.listing(clear)}, even allowing for the number of subgroups."
-        if clear
-        else "No single subgroup stands out, once their number is allowed for.",
-    )
-
-
-def risk_table(effects: Effects, arm: Label) -> pd.DataFrame:
-    reference = f"On {effects.arm_name(effects.reference)}: {effects.endpoint.words.measured}"
-    table = {
-        "Quarter": QUARTERS,
-        reference: interval_column(effects.risk),
-        "Benefit": interval_column(effects.by_risk[arm]),
-    }
-    if effects.ratio_name:
-        table[wording.sentence(effects.ratio_name)] = _column([*effects.ratio_by_risk[arm]])
     return pd.DataFrame(table)
 
 
@@ -164,14 +120,20 @@ def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
 
 
 def as_json(effects: Effects) -> dict[str, object]:
-    by_arm = ("average", "plain", "ratio", "number_needed", "by_risk", "ratio_by_risk")
+    def records(table: pd.DataFrame) -> object:
+        return table.astype(object).where(table.notna(), None).to_dict("records")
+
+    by_arm = ("average", "plain", "ratio", "number_needed", "by_risk", "ratio_by_risk", "ranking")
+    tables = ("calibration", "subgroups", "modifiers")
     arms = {
         str(arm): {name: plain(getattr(effects, name)[arm]) for name in by_arm}
-        | {
-            "calibration": effects.calibration[arm].to_dict("records"),
-            "subgroups": effects.subgroups[arm].to_dict("records"),
-        }
+        | {name: records(getattr(effects, name)[arm]) for name in tables}
+        | {"curves": {name: records(own) for name, own in effects.detailed_curves(arm).items()}}
         for arm in effects.average
     }
+    model = effects.risk_model
     shared = ("reference", "ratio_name", "risk", "varies_p")
-    return {name: plain(getattr(effects, name)) for name in shared} | {"arms": arms}
+    return {name: plain(getattr(effects, name)) for name in shared} | {
+        "risk_model": model and plain(model) | {"has_quarters": model.has_quarters},
+        "arms": arms,
+    }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from rwl_core import wording
+from rwl_core.evidence.variation import NAMED_WEIGHT
 from rwl_core.methods.auto.method import NOISE_KEPT
 from rwl_core.methods.bedside import task as bedside
 from rwl_core.methods.registry import METHODS
@@ -15,7 +16,8 @@ from rwl_core.trial.encoding import FEWEST_GAPS
 def methods_paragraphs(rule: Rule, hold_out: str | None = None) -> list[str]:
     """How the rule was learned and, if it was, how it was evaluated."""
     paragraphs = (
-        " ".join(filter(None, part(rule))) for part in (_learning, _outcome_model, _evaluation)
+        " ".join(filter(None, part(rule)))
+        for part in (_learning, _outcome_model, _evaluation, _who_benefits)
     )
     held_out = hold_out and (
         f"Patients with {hold_out} took no part in learning or evaluating the rule. The rule was "
@@ -40,12 +42,33 @@ def _outcome_model(rule: Rule) -> Iterator[str]:
         )
     if rule.roles.cluster is not None:
         yield "It had a random intercept for each cluster."
-    if rule.evidence is not None and not rule.later:
+
+
+def _who_benefits(rule: Rule) -> Iterator[str]:
+    if rule.evidence is None or rule.later:
+        return
+    yield (
+        "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
+        "against 1,999 random changes of independent units' signs. Each covariate was tested by "
+        "robust score tests of a trend, a quadratic, steps at fixed quantiles, its levels and its "
+        "missing values, joined by the Cauchy combination, with Holm's correction."
+    )
+    if named := rule.roles.modifiers:
         yield (
-            "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
-            "against 1,999 random changes of independent units' signs. Ratios were unadjusted, "
-            "with robust variances. Subgroups' estimates were shrunk by empirical Bayes."
+            f"The named modifiers ({wording.listing(named, 20)}) had {NAMED_WEIGHT:.0%} of the "
+            "overall test's prior weight, a correction of their own, and terms of their own in the "
+            "outcome model. One with an expected direction had a two-sided test of that contrast."
         )
+    yield (
+        "Curves were natural cubic splines of the scores. Subgroups were compared by Cochran's Q, "
+        "and exploratory ones were shrunk by empirical Bayes. Ratios were unadjusted, with robust "
+        "variances."
+    )
+    yield (
+        f"Baseline risk was the score {rule.roles.risk_score}."
+        if rule.roles.risk_score
+        else "Baseline risk was the outcome model's held-out prediction, averaged over the arms."
+    )
 
 
 def _learning(rule: Rule) -> Iterator[str]:

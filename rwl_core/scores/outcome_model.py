@@ -11,6 +11,7 @@ from rwl_core.models.outcome_model.summary import without_adjusters
 from rwl_core.models.response import Response
 from rwl_core.models.surface import Surface
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.hypotheses import named_columns
 from rwl_core.trial.trial import Trial
 
 
@@ -57,6 +58,7 @@ class OutcomeModel:
             family=measure.family,
             weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
             cluster=design.shared_unit,
+            named=set(self.encoding.feature[named_columns(trial, self.encoding)].tolist()),
         )
         return fit_outcome_model(sample)
 

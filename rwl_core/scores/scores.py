@@ -58,6 +58,10 @@ class Scores:
             self, totals=totals, measure=measure, check=self.check and self.check.net_of(costs)
         )
 
+    def benefit(self, arm: int, over: int) -> Floats:
+        """Return one arm's totals less another's, as splits × patients."""
+        return self.totals[..., arm] - self.totals[..., over]
+
     def chances(self, policy: Policy) -> Floats:
         """Return the chance that the policy gives each arm, in the shape of the `totals`."""
         if isinstance(policy, Lottery):

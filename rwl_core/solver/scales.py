@@ -3,7 +3,7 @@
     minimise  λ₁·Σηⱼ + (λ₂/2)·vᵀK_η v + Σᵢ wᵢ·T(aᵢ·((K_η v)ᵢ + b))
 
 The d.c. algorithm solves for (v, b) at fixed η, and L-BFGS-B moves η alone. At a solved (v, b)
-the gradient is λ₁ − (λ₂/2)·vᵀ(∂K/∂ηⱼ)v, and the bound leaves exact zeros.
+the gradient is λ₁ − (λ₂/2)·vᵀ(∂K/∂ηⱼ)v, and the bound leaves exact zeros. λ₁ may differ by column.
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ def profile(
     x: Floats,
     arm: Floats,
     weights: Floats,
-    lam1: float,
+    lam1: float | Floats,
     lam2: float,
     scales: Floats,
     start: dc.Point | None,
@@ -58,11 +58,17 @@ def profile(
     weighted = x * v[:, None]
     # ½ Σᵢₖ vᵢvₖKᵢₖ(xᵢⱼ − xₖⱼ)², with the square expanded into one matrix product.
     spread = (kernel @ v) @ (weighted * x) - np.sum(weighted * (kernel @ weighted), axis=0)
-    return solution.objectives[-1] + lam1 * scales.sum(), lam1 + lam2 * spread, solution
+    return solution.objectives[-1] + np.sum(lam1 * scales), lam1 + lam2 * spread, solution
 
 
 def minimise_scales(
-    x: Floats, arm: Floats, weights: Floats, lam1: float, lam2: float, start: Floats, exact: bool
+    x: Floats,
+    arm: Floats,
+    weights: Floats,
+    lam1: float | Floats,
+    lam2: float,
+    start: Floats,
+    exact: bool,
 ) -> ScaledSolution:
     """Descend from the scales `start`; roughly, for cross-validation, unless `exact`."""
     if len(start) == 0:  # no column varies, and L-BFGS-B needs something to move

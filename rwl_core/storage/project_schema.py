@@ -19,7 +19,7 @@ from rwl_core.storage.schema import (
 VERSION = 2
 
 #: A table, by column.
-Columns = dict[str, list[float | int | str | None]]
+Columns = dict[str, list[float | int | str | bool | None]]
 
 
 class Array(Record):
@@ -70,6 +70,26 @@ class Workings(Record):
     later: "list[Workings]"
 
 
+class Ranking(Record):
+    halves: Interval
+    autoc: Interval
+    qini: Interval
+    risk_p: float
+
+
+class RiskModel(Record):
+    concordance: Interval
+    slope: Interval | None
+    tied: bool
+    driver: str
+    fidelity: float
+    score: str
+    missing: int
+    calibration: Columns
+    distribution: Columns
+    equation: Columns
+
+
 class ArmEffects(Record):
     arm: Label
     average: Interval
@@ -79,7 +99,11 @@ class ArmEffects(Record):
     ratio_by_risk: Annotated[list[Interval | None], Meta(min_length=4, max_length=4)]
     calibration: Columns
     subgroups: Columns
+    #: The decision curve, and then the benefit along each of the leading covariates.
     curve: Columns
+    curves: dict[str, Columns] = {}
+    modifiers: Columns | None = None
+    ranking: Ranking | None = None
 
 
 class Effects(Record):
@@ -89,6 +113,7 @@ class Effects(Record):
     severity: int
     event_free: Vector
     arms: list[ArmEffects]
+    risk_model: RiskModel | None = None
 
 
 class Found(Record):

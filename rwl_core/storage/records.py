@@ -20,9 +20,10 @@ from rwl_core.storage.project_schema import Array, Columns
 T = TypeVar("T")
 
 # The columns of saved tables that do not hold real numbers.
-_WHOLE = {"patients", "quantile", "n", "p", "replication", "seed"}
+_WHOLE = {"patients", "quantile", "n", "replication", "seed", "n_arm", "n_reference"}
 _TEXT = {"covariate", "subgroup", "first", "second", "policy", "allocation"}
-_TEXT |= {"data", "scenario", "method", "tune_on", "selected"}
+_TEXT |= {"data", "scenario", "method", "tune_on", "selected", "cut", "term"}
+_TEXT |= {"shape", "gains_more", "expected", "as_expected", "correlated_with"}
 
 _types: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
@@ -88,7 +89,11 @@ def unpacked(saved: Array, *shape: int) -> Floats:
     return np.frombuffer(saved.data, "<f8").reshape(saved.shape).reshape(shape)
 
 
-def typed_table(saved: Columns, columns: Sequence[str]) -> pd.DataFrame:
-    """Return a table of just these columns, or raise a KeyError, a TypeError or a ValueError."""
+def typed_table(saved: Columns, columns: Sequence[str], **own: type) -> pd.DataFrame:
+    """Return a table of just these columns, or raise a KeyError, a TypeError or a ValueError.
+
+    A column has its `own` type if one is given, and otherwise that of other columns of its name.
+    """
     types = {name: str if name in _TEXT else int if name in _WHOLE else float for name in columns}
-    return pd.DataFrame({name: saved[name] for name in columns}).astype(types)
+    table = pd.DataFrame({name: saved[name] for name in columns})
+    return table.astype({name: own.get(name, usual) for name, usual in types.items()})

@@ -1,14 +1,13 @@
-"""The average effects and the decision curves, as a project keeps them."""
+"""The effects and the decision curves, as a project keeps them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from rwl_core.columns.cells import Label
-from rwl_core.evidence.decision_curve import COLUMNS as CURVE
-from rwl_core.evidence.effects import CALIBRATION, Effects
-from rwl_core.evidence.forest import COLUMNS as SUBGROUPS
+from rwl_core.evidence import decision_curve, effect_curves, forest, modifiers, risk
+from rwl_core.evidence.effects import CALIBRATION, Effects, Ranking
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -17,12 +16,18 @@ from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import restore, saved_form, typed, typed_table
 
 _BY_ARM = ("average", "plain", "ratio", "by_risk", "ratio_by_risk")
+_RISK_TABLES = {
+    "calibration": risk.CALIBRATION,
+    "distribution": risk.DISTRIBUTION,
+    "equation": risk.EQUATION,
+}
 
 
 def write_effects(effects: Effects, curves: Mapping[Label, pd.DataFrame]) -> Json:
-    by_arm = {name: getattr(effects, name) for name in (*_BY_ARM, "calibration", "subgroups")}
+    names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "ranking")
     arms = [
-        {"arm": arm, "curve": curves[arm]} | {name: values[arm] for name, values in by_arm.items()}
+        {"arm": arm, "curve": curves[arm], "curves": effects.detailed_curves(arm)}
+        | {name: getattr(effects, name).get(arm) for name in names}
         for arm in effects.average
     ]
     return saved_form(saved_as.Effects, effects, arms=arms)
@@ -32,24 +37,44 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
     def by_arm(name: str) -> dict[Label, Any]:
         return {entry.arm: getattr(entry, name) for entry in saved.arms}
 
-    def tables(name: str, columns: Sequence[str]) -> dict[Label, pd.DataFrame]:
-        return {arm: typed_table(table, columns) for arm, table in by_arm(name).items()}
+    def tables(name: str, columns: list[str]) -> dict[Label, pd.DataFrame]:
+        own = {arm: table for arm, table in by_arm(name).items() if table is not None}
+        return {arm: typed_table(table, columns, prespecified=bool) for arm, table in own.items()}
 
+    def curve(table: saved_as.Columns) -> pd.DataFrame:
+        return typed_table(table, effect_curves.COLUMNS, value=object).infer_objects()
+
+    model = saved.risk_model
     effects = restore(
         Effects,
         saved,
         **{name: typed(Effects, name, by_arm(name)) for name in _BY_ARM},
-        calibration=tables("calibration", CALIBRATION),
-        subgroups=tables("subgroups", SUBGROUPS),
+        calibration=tables("calibration", [*CALIBRATION]),
+        subgroups=tables("subgroups", forest.COLUMNS),
+        modifiers=tables("modifiers", modifiers.COLUMNS),
+        curves={
+            arm: {name: curve(table) for name, table in own.items()}
+            for arm, own in by_arm("curves").items()
+        },
+        ranking={arm: restore(Ranking, own) for arm, own in by_arm("ranking").items() if own},
+        risk_model=model
+        and restore(
+            risk.RiskModel,
+            model,
+            **{name: typed_table(getattr(model, name), own) for name, own in _RISK_TABLES.items()},
+        ),
         endpoint=rule.endpoint,
         constraints=Constraints.of(rule.arms, Settings(), rule.roles),
-        titles={covariate.name: covariate.title for covariate in rule.encoding.covariates},
+        covariates={covariate.name: covariate for covariate in rule.encoding.covariates},
     )
-    named = {name for table in effects.subgroups.values() for name in table.covariate}
+    listed = (*effects.subgroups.values(), *effects.modifiers.values())
+    named = {name for table in listed for name in table.covariate}
+    named |= {name for own in effects.curves.values() for name in own}
     if (
         {effects.reference, *effects.average} != set(rule.arms)
-        or not named <= set(effects.titles)
+        or not named <= set(effects.covariates)
         or len(effects.event_free) not in (0, len(rule.arms))
+        or {len(effects.modifiers), len(effects.ranking)} != {len(saved.arms) * bool(model)}
     ):
         raise ValueError("inconsistent")
-    return effects, tables("curve", CURVE)
+    return effects, tables("curve", decision_curve.COLUMNS)

@@ -33,6 +33,7 @@ class Analysis(Record):
     settings: Options
     evaluation: Options = {}
     planning: Options = {}
+    locking: Options = {}
 
 
 class Interval(Record):

@@ -127,7 +127,7 @@ def read_judgement(saved: saved_as.Judgement, name: str) -> Judgement:
 
 
 def _read_study(saved: saved_as.Study) -> Study:
-    fits = typed_table(saved.fits, _FITS)
+    fits = typed_table(saved.fits, _FITS, p=int)
     known = {scenario.name: scenario for scenario in PAPER_SCENARIOS}
     truth = {name: true_map(known[name]) for name in fits.scenario.unique()}
     side = len(TICKS)

@@ -14,7 +14,7 @@ from rwl_core.columns.roles import Outcome, Roles, pick_columns, with_outcome
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import checks, design_columns, naming, randomization, stages
+from rwl_core.trial import checks, design_columns, hypotheses, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, read_contraindications
 from rwl_core.trial.covariates import Covariate, learn_covariate
@@ -34,6 +34,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, confirming: bool =
     trial = stages.build_stages(dataset, roles, _build_decision)
     _check_never(trial, confirming)
     _check_other_units(dataset, trial)
+    hypotheses.check(trial)
     others = tuple(_with_other_outcome(dataset, trial, other) for other in roles.other_outcomes)
     cautions = [caution for caution in trial.cautions if caution.kind.name != UNSEEN_LEVEL.name]
     for other in others:

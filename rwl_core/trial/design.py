@@ -149,6 +149,30 @@ class Design:
         estimate = float(estimates.mean())
         return Interval(estimate, estimate - margin, estimate + margin)
 
+    def regression(
+        self, totals: Floats, time: Floats, columns: Floats, at: Floats, arms: Sequence[int]
+    ) -> list[Interval]:
+        """Return the weighted regression of totals / time on the `columns`, `at` each of some rows.
+
+        The variance is a sandwich, corrected for leverage (HC2, or CR2 with clusters), and splits
+        are combined as in `interval`. A patient whose columns are all 0 takes no part.
+        """
+        weighted = columns.T * self.weights
+        inverse = np.linalg.pinv(weighted * time @ columns, hermitian=True)
+        influence = inverse @ weighted
+        coef = totals @ influence.T
+        leverage = np.minimum(np.vecdot(influence.T, columns) * time, 0.9)
+        errors = (totals - time * (coef @ columns.T)) / np.sqrt(1 - leverage)
+        pooled = (self.pooled(influence * split) for split in errors)
+        covariance = np.mean([units @ units.T for units in pooled], axis=0)
+        estimates = coef @ at.T
+        variances = np.maximum(np.vecdot(at @ covariance, at), 0) + estimates.var(axis=0)
+        # A covariate of whole clusters uses up their degrees of freedom.
+        spare = min(self.freedom(arms) + 1, float(np.sum(columns.any(axis=1)))) - len(inverse)
+        margins = stdtrit(max(spare, 1.0), 0.975) * np.sqrt(variances)
+        both = zip(estimates.mean(axis=0).tolist(), margins.tolist(), strict=True)
+        return [Interval(value, value - margin, value + margin) for value, margin in both]
+
     def pooled(self, errors: Floats) -> Floats:
         """Return each unit's error. A cluster's is enlarged by its leverage on its arm (CR2)."""
         if self.cluster is None:

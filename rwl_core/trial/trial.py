@@ -162,6 +162,12 @@ class Trial:
         )
 
     @property
+    def without_covariates(self) -> "Trial":
+        """The same patients with their arms and outcomes alone, of whom `take` copies less."""
+        none = self.raw[:, :0]
+        return replace(self, covariates=(), raw=none, adjusters=(), adjuster_raw=none)
+
+    @property
     def cohort(self) -> "Trial":
         """Everyone who was randomized to these arms. A missing outcome is NaN in its response."""
         return self.with_lost or self

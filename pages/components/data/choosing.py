@@ -45,6 +45,8 @@ def offer(workspace: Workspace, draft: Draft) -> bool:
 
     Otherwise it waits for the user's answer on the Data page.
     """
+    if workspace.analysis.hide_arms:
+        draft = draft.with_analysis(draft.analysis.replace(hide_arms=True))
     if workspace.has_unfitted_work or (draft.error and workspace.draft.files):
         workspace.scratch[WAITING] = draft
         return False

@@ -46,6 +46,7 @@ def _apply(workspace: Workspace) -> None:
                 added.append(File(name, file.content))
                 st.rerun()
         return
+    analysis = analysis.replace(hide_arms=analysis.hide_arms or workspace.analysis.hide_arms)
     draft = replace(workspace.draft.with_analysis(analysis, files), guessed=False)
     if draft.guesses is None:
         raise InputError(draft.error)

@@ -12,15 +12,17 @@ from rwl_core.trial.trial import Trial
 _PREVIEW_ROWS = 100
 
 
-def preview(guesses: Guesses) -> None:
+def preview(guesses: Guesses, hidden: bool) -> None:
     source = guesses.source
     rows, columns = source.dataset.table.shape
     first, kinds = st.tabs(
         [f"Preview of {rows:,} rows", f"Its {wording.counted(columns, 'column')}"]
     )
-    first.dataframe(
-        source.dataset.table.head(_PREVIEW_ROWS), height=212, hide_index=True, placeholder=""
-    )
+    if hidden:
+        first.info("The rows are not shown while the arms are hidden.")
+    else:
+        shown = source.dataset.table.head(_PREVIEW_ROWS)
+        first.dataframe(shown, height=212, hide_index=True, placeholder="")
     described = pd.DataFrame(
         {
             "Column": profile.name,

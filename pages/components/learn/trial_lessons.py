@@ -4,8 +4,8 @@ import streamlit as st
 
 from pages.components.shared import show, state
 from rwl_core import wording
-from rwl_core.figures.effects import risk_chart
 from rwl_core.figures.evidence import Row, interval_rows
+from rwl_core.figures.risk import risk_chart
 from rwl_core.simulation import pitfalls
 
 _BENEFIT = "Benefit of the treatment, in points. The dotted line is the truth."

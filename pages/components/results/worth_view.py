@@ -3,7 +3,6 @@
 import streamlit as st
 
 from pages.components.shared import sections, show, state
-from rwl_core.analysis.analysis import choices_digest
 from rwl_core.analysis.project import count_others
 from rwl_core.analysis.results import Results
 from rwl_core.columns.cells import Label
@@ -29,10 +28,9 @@ def threshold(key: str, results: Results, effects: Effects, arm: Label, own: flo
     costs[arm] = costs[effects.reference] + chosen
     worthwhile = {label: cost for label, cost in costs.items() if cost}
     if chosen != own:
-        tried = results.analysis.replace(worthwhile=worthwhile)
-        workspace.unlisted.add((results.file_digest, choices_digest(tried)))
+        workspace.count(results.analysis, results.file_digest, exploring=" thresholds")
     if others := count_others(results, workspace.tried).others:
-        show.note(f"Other analyses and thresholds tried, which the report states: {others:,}.")
+        show.note(f"You have run {others + 1:,} analyses of this trial, and the report will say so. Moving this slider counts as one.")
     with st.container(horizontal=True):
         if st.button("Fit a rule for this threshold", disabled=chosen == own or not results.fit):
             workspace.edit(worthwhile=worthwhile)

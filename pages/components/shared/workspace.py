@@ -8,7 +8,7 @@ from pages.components.shared.draft import Draft
 from pages.components.shared.jobs import Job
 from pages.components.shared.run import Run
 from rwl_core.analysis.analysis import Analysis
-from rwl_core.analysis.project import Try, count_others, try_of
+from rwl_core.analysis.project import Try, count_others, try_at, try_of
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import File
 from rwl_core.evidence.validation import Judgement
@@ -58,7 +58,8 @@ class Workspace:
     opened_rule: Rule | None = None
     prefers_opened_rule: bool = True
     sides: dict[str, Side] = field(default_factory=dict)
-    #: The results that were seen and are not in the list: deleted ones, and thresholds.
+    #: The results that were seen and are not in the list: deleted ones, methods that were
+    #: compared, and thresholds.
     unlisted: set[Try] = field(default_factory=set)
     #: The values of the forms that a project keeps, and what pages keep that is never saved.
     forms: dict[str, Any] = field(default_factory=dict)
@@ -143,6 +144,11 @@ class Workspace:
     def tried(self) -> set[Try]:
         listed = (run.results for run in self.runs)
         return {try_of(results) for results in listed if results and results.scored} | self.unlisted
+
+    def count(self, analysis: Analysis, file_digest: str, exploring: str = "") -> None:
+        """Count an analysis that is in no list as tried, or count `exploring` it as one more."""
+        trial, choices = try_at(file_digest, analysis)
+        self.unlisted.add((trial, choices + exploring))
 
     def results_of(self, run: Run | None) -> Results | None:
         """A run's results as they are shown: named, and with the number of other tries."""

@@ -8,6 +8,7 @@ import numpy as np
 from rwl_core.arrays import Floats, Ints
 from rwl_core.lazy import cached_property
 from rwl_core.models.outcome_model.averaging import Menu, Option
+from rwl_core.models.outcome_model.shapes import Shapes
 from rwl_core.models.outcome_model.terms import SHARES, Basis
 from rwl_core.models.surface import Surface, Table
 
@@ -17,6 +18,10 @@ _MOST_WEAK_LINES = 200
 _FILLED, _WEAK, _SLOTS, _MOST_SLOTS = (0.6, 0.95), (0.6, 0.6), (4, 5), (40, 13)
 # The prior of each size, from the smallest: most contrasts are faint.
 _CHANCES = ((1,) * 9, (0.5, 6, 3, 1, 0.5, 0.5, 0.5, 0.5, 0.3))
+# A modifier that was named in advance has a slot of its own. These are the chance that it is
+# filled, the prior of each size but the smallest, and each kind of term's share.
+_NAMED_FILLED, _NAMED_CHANCES = 0.75, (1, 3, 2, 1, 0.5, 0.3, 0.2, 0.1)
+_NAMED_SHARES = {"line": 0.8, "natural": 0.8, "step": 0.1, "curve": 0.1, "bowl": 0.05}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Part:
     """A constant and its `terms`, all times the `factor` of a patient's arm.
 
     `risk` has the coefficients, on these columns, of the prognosis that a contrast may follow.
-    Many weak lines are offered only if it is `diffuse`.
+    Many weak lines are offered only if it is `diffuse`. The `named` modifiers have their own slots.
     """
 
     terms: Sequence[Basis]
@@ -32,6 +37,7 @@ class Part:
     is_contrast: bool
     risk: Floats | None = None
     diffuse: bool = True
+    named: Sequence[Shapes] = ()
 
     @cached_property
     def ends(self) -> Ints:
@@ -63,10 +69,24 @@ class Part:
         # A category's levels share one covariate's variance, each by its size.
         scale = np.concatenate([_level_scale(t) for t, _ in lines])[:_MOST_WEAK_LINES]
         diffuse = Option(weak, _WEAK[kind], np.diag(scale / np.linalg.norm(scale)))
-        return [
+        shared = [
             Menu(options, sizes, chances, _SLOTS[kind], _MOST_SLOTS[kind], self.is_contrast),
             Menu([diffuse], sizes, chances, tested=self.is_contrast),
         ][: 1 + self.diffuse]
+        return [*(self._own_menu(shapes, columns, sizes) for shapes in self.named), *shared]
+
+    def _own_menu(self, shapes: Shapes, columns: Ints, sizes: Floats) -> Menu:
+        """A slot for one covariate alone, whose term is not shrunk by the others' being absent."""
+        own = [(t, span) for t, span in self.spans() if t.along[0] is shapes]
+        own = [(t, span) for t, span in own if len(t.along) == 1 and t.kind in _NAMED_SHARES]
+        scale = _NAMED_FILLED / sum(_NAMED_SHARES[t.kind] for t, _ in own)
+        options = [
+            Option(columns[span], scale * _NAMED_SHARES[t.kind], np.eye(t.width))
+            if t.together
+            else Option(columns[span], scale * _NAMED_SHARES[t.kind] / t.width)
+            for t, span in own
+        ]
+        return Menu(options, sizes[1:], np.divide(_NAMED_CHANCES, sum(_NAMED_CHANCES)), tested=True)
 
 
 def _level_scale(line: Basis) -> Floats:

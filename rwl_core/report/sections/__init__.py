@@ -3,12 +3,20 @@
 from collections.abc import Iterator
 
 from rwl_core.analysis.results import Results
-from rwl_core.report import statements
+from rwl_core.report import lock_text, statements
 from rwl_core.report.blocks import Blocks, Fold, Section, Text
 from rwl_core.report.command import repeat_command
 from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.methods_text import methods_paragraphs
-from rwl_core.report.sections import confirming, effects, evidence, learning, patients, rule
+from rwl_core.report.sections import (
+    confirming,
+    effects,
+    evidence,
+    learning,
+    patients,
+    rule,
+    who_benefits,
+)
 
 
 def sections(results: Results) -> Iterator[Section]:
@@ -16,10 +24,13 @@ def sections(results: Results) -> Iterator[Section]:
     fit, regime = results.fit, bool(results.rule.later)
     yield Section("doubts", "", evidence.doubts(results.rule))
     yield Section("cautions", "", _cautions(results))
+    if results.analysis.locked is not None:
+        yield Section("lock", "Did it run as it was locked?", lock_text.standing(results.analysis))
     if results.effects is not None:
         average = effects.on_average(results.effects, results.analysis.reference is not None)
         yield Section("average", f"1. {QUESTIONS[0]}", average)
-        yield Section("variation", f"2. {QUESTIONS[1]}", effects.variation(results.effects))
+        variation = who_benefits.variation(results.effects, results.analysis)
+        yield Section("variation", f"2. {QUESTIONS[1]}", variation)
     question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
     numbered = f"3. {question}" if results.effects else question
     yield Section("evidence", numbered, evidence.verdict(results))

@@ -1,4 +1,4 @@
-"""The average effect, whether the benefit differs, and for whom the treatment is worth it."""
+"""The average effect, and for whom the treatment is worth it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,40 +25,13 @@ def on_average(effects: Effects, named_reference: bool) -> Blocks:
     yield Fold("The numbers", [table, Text(note, "note")])
 
 
-def _each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
+def each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
     """A choice among the arms that are compared with the reference, starting at the best."""
     gains = [gain.estimate for gain in effects.average.values()]
     options = {effects.arm_name(arm): blocks_of(arm) for arm in effects.average}
     return Choice(
         f"Against {effects.arm_name(effects.reference)}", options, gains.index(max(gains))
     )
-
-
-def variation(effects: Effects) -> Blocks:
-    yield _each_arm(effects, partial(_variation, effects))
-
-
-def _variation(effects: Effects, arm: Label) -> Blocks:
-    yield Answer(*text.on_variation(effects, arm))
-    yield Figure(
-        "by-risk",
-        lambda: [charts.risk_chart(effects, arm), charts.ratio_chart(effects, arm)],
-        "The benefit by quarter of prognosis",
-        text.QUARTERS_NOTE,
-    )
-    calibration = partial(charts.calibration_chart, effects, arm)
-    yield Fold(
-        "The numbers, and predicted against observed benefit",
-        [
-            Table("effect-by-risk", text.risk_table(effects, arm)),
-            Figure("quantiles", calibration, "Predicted against observed", text.CALIBRATION_NOTE),
-            Table("effect-by-quantile", None, effects.calibration[arm]),
-        ],
-    )
-    if len(subgroups := effects.subgroups[arm]):
-        forest = partial(charts.forest_chart, effects, arm)
-        figure = Figure("forest", forest, "The benefit in each subgroup", text.FOREST_NOTE)
-        yield Fold("Subgroups", [figure, Table("subgroups", None, subgroups)])
 
 
 def worth(results: Results, effects: Effects) -> Blocks:
@@ -68,7 +41,7 @@ def worth(results: Results, effects: Effects) -> Blocks:
         figure = decision_curve(effects, arm, results.curves[arm], own)
         yield Control("threshold", (results, effects, arm, own), [figure])
 
-    yield _each_arm(effects, curve)
+    yield each_arm(effects, curve)
 
 
 def decision_curve(effects: Effects, arm: Label, curve: pd.DataFrame, threshold: float) -> Figure:

@@ -1,0 +1,100 @@
+"""What the report and the registry's page say about a locked analysis."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.analysis.analysis import OPTIONS, Analysis, locked_choices
+from rwl_core.analysis.lock import Lock
+from rwl_core.options import SWITCH
+from rwl_core.report.blocks import Answer, Blocks, Table, Text
+
+LIMITS = (
+    "A digest proves only that two sets of choices are the same. It cannot prove when they were "
+    "made, that nobody had seen the outcomes by arm, or that the data are unchanged. For that, "
+    "compare it with a copy that a registry received before the trial was unblinded."
+)
+_NAMES = {
+    "better": "Better outcome",
+    "cuts": "Cut points",
+    "modifiers": "Modifiers named in advance",
+}
+
+
+def was_kept(analysis: Analysis) -> bool:
+    """Whether the analysis is as it was locked, before any result of the trial had been seen."""
+    lock = analysis.locked
+    return lock is not None and not lock.earlier and not lock.departures(locked_choices(analysis))
+
+
+def _name(option: str) -> str:
+    return _NAMES.get(option, wording.sentence(option.replace("_", " ")))
+
+
+def _value(option: str, texts: Iterable[str]) -> str:
+    declared = OPTIONS.get(option)
+    if declared is not None and declared.form is SWITCH:
+        return "yes" if "True" in (texts or [str(declared.default)]) else "no"
+    default = (
+        "none" if declared is None or declared.default in (None, "", (), {}) else declared.default
+    )
+    return "; ".join(texts) or f"{default} (the default)"
+
+
+def _circumstances(lock: Lock) -> str:
+    seen = f"The results of {lock.earlier:,} {'analysis' if lock.earlier == 1 else 'analyses'}"
+    return wording.paragraph(
+        f"It was locked on {lock.date}, by the analyst's computer's clock.",
+        "The software was hiding the arms at that time." * lock.hidden,
+        f"{seen} of this trial had been seen by then, so nothing in it counts as prespecified."
+        * bool(lock.earlier),
+    )
+
+
+def standing(analysis: Analysis, verb: str = "ran") -> Blocks:
+    """Whether the analysis is as it was locked, or else each departure."""
+    if (lock := analysis.locked) is None:
+        return
+    departures = lock.departures(locked_choices(analysis))
+    lead = f"This analysis {verb} as it was locked."
+    if departures:
+        lead = (
+            "This analysis departs from the locked one in "
+            f"{wording.counted(len(departures), 'choice')}."
+        )
+    yield Answer(lead, _circumstances(lock), "success" if was_kept(analysis) else "warning")
+    if departures:
+        rows = [
+            (_name(name), _value(name, then), _value(name, now)) for name, then, now in departures
+        ]
+        yield Table("departures", pd.DataFrame(rows, columns=["Choice", "As locked", "Now"]))
+    yield Text(f"The locked analysis has the SHA-256 digest {lock.digest}.")
+    yield Text(LIMITS, "note")
+
+
+def registry_entry(lock: Lock) -> Blocks:
+    """The locked choices, for a trial registry or a statistical analysis plan."""
+    yield Text(f"This is the plan of an analysis of who benefits. {_circumstances(lock)}")
+    yield Text(f"SHA-256 digest: {lock.digest}", "code")
+    yield Text("The choices", "heading")
+    listed = {"method": (), "seed": (), "modifiers": (), **lock.choices}
+    rows = [(_name(name), _value(name, listed[name])) for name in OPTIONS if name in listed]
+    yield Table("choices", pd.DataFrame(rows, columns=["Choice", "Value"]))
+    yield Text(
+        "Every other choice is at the software's default. A modifier is followed by the patients "
+        "who are expected to gain more over the reference arm.",
+        "note",
+    )
+    yield Text("What will be reported", "heading")
+    yield Text(
+        "The report will give the average effect and one overall test that the benefit varies. "
+        "Any named modifiers will be tested first, with two-sided tests at 5% and Holm's "
+        "correction for their number. The other covariates will be tested as exploratory, with a "
+        "correction of their own. A treatment rule will be judged on held-out patients against "
+        "each single arm."
+    )
+    yield Text(
+        "The report will state the same digest, and will list every departure from this plan."
+    )
+    yield Text(LIMITS, "note")

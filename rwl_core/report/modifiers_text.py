@@ -1,0 +1,328 @@
+"""Who benefits, in sentences and tables: the modifiers, their curves and the subgroups."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.interaction import FEWEST_IN_ARM
+from rwl_core.evidence.modifiers import RESAMPLES, claimed
+from rwl_core.report.statements import interval_column
+from rwl_core.trial.covariates import NOT_MEASURED
+from rwl_core.trial.interval import Interval
+
+_MOST_DESCRIBED, _MOST_LISTED = 3, 10
+_SHAPES = {"slope": "a trend", "bend": "a U shape", "step": "a step", "gap": "missing values"}
+
+
+def p_cell(p: float) -> str:
+    """A p-value for a table's cell, without its "p"."""
+    return "" if np.isnan(p) else wording.p_value(p).removeprefix("p ").removeprefix("= ")
+
+
+def intervals(table: pd.DataFrame, columns: list[str], absent: str) -> list[str]:
+    """A column of intervals as text, with the word for one that is `absent`."""
+    known = table[columns].notna().all(axis=1)
+    written = iter(interval_column(Interval(*row) for row in table.loc[known, columns].to_numpy()))
+    return [next(written) if has else absent for has in known]
+
+
+@dataclass(frozen=True)
+class WhoBenefits:
+    """The words for one `arm` over the reference.
+
+    `locked` says whether the named modifiers were in a lock that was kept. `cut_from` gives, for a
+    covariate that a preparing step made by cutting a number, the name of that number.
+    """
+
+    effects: Effects
+    arm: Label
+    locked: bool
+    cut_from: dict[str, str]
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        return self.effects.modifiers[self.arm]
+
+    @property
+    def pair(self) -> str:
+        names = map(self.effects.arm_name, (self.arm, self.effects.reference))
+        return " over ".join(names)
+
+    def title(self, covariate: str) -> str:
+        return self.effects.covariates[covariate].title
+
+    @property
+    def featured(self) -> pd.DataFrame:
+        """The rows of the named modifiers, and of any others that stand after the correction."""
+        table = self.ranking.sort_values("prespecified", ascending=False, kind="stable")
+        return table[table.prespecified | (table.p_corrected < 0.05)]
+
+    def answer(self) -> tuple[str, str]:
+        """The headline, and the reason for any disagreement between it and the overall test."""
+        effects, p = self.effects, wording.p_value(self.effects.varies_p)
+        names = wording.listing(map(self.title, claimed(self.ranking).covariate), _MOST_DESCRIBED)
+        every_arm = "The overall test covers all of the arms at once." * (len(effects.average) > 1)
+        if effects.varies_p < 0.05 and names:
+            return (
+                f"The benefit differs between patients ({p}), most clearly with {names}.",
+                every_arm,
+            )
+        if effects.varies_p < 0.05:
+            lead = (
+                f"The benefit differs between patients ({p}), but no one covariate explains that."
+            )
+            why = (
+                "The overall test also sees combinations of covariates, and many small effects "
+                "together, so it can find variation that no covariate shows alone."
+            )
+            return lead, wording.paragraph(why, every_arm)
+        if names:
+            lead = (
+                f"The benefit may differ with {names}, although the overall test does not show "
+                f"that it differs between patients ({p})."
+            )
+            why = (
+                "The overall test shares its power among many patterns, so it can miss what one "
+                "covariate's own test finds. When the two disagree, the finding needs confirming."
+            )
+            return lead, wording.paragraph(why, every_arm)
+        lead = f"This trial does not show that the benefit differs between patients ({p})."
+        return lead, "No covariate stands out. Most trials are too small to rule out a difference."
+
+    def findings(self) -> Iterator[str]:
+        """A paragraph on each named modifier, and on each leading covariate that stands."""
+        featured, shown = self.featured, set(claimed(self.ranking).covariate)
+        described = featured.prespecified.sum() + _MOST_DESCRIBED
+        for row in featured.head(described).itertuples():
+            if row.covariate in shown:
+                yield wording.paragraph(self._claim(row), self._scale(row), self._correlated(row))
+            else:
+                yield self._not_shown(row)
+        if self.effects.varies_p < 0.05 and not shown and self.ranking.p.notna().any():
+            row = next(self.ranking.itertuples())
+            yield (
+                f"The covariate that comes closest is {self.title(row.covariate)}, but its result "
+                f"could be chance (corrected {wording.p_value(row.p_corrected)})."
+            )
+        if self.effects.average[self.arm].high > 0 and self._harmed().size:
+            yield self.harm()
+
+    def whom(self, row: Any, side: str) -> str:
+        """The patients on one `side` of a covariate, as words that follow "patients"."""
+        title = self.title(row.covariate)
+        if side in ("higher", "lower") and row.shape in ("slope", ""):
+            return f"with a {side} {title}"
+        return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
+
+    def _claim(self, row: Any) -> str:
+        p = wording.p_value(row.p_corrected)
+        said = f"Patients {self.whom(row, row.gains_more)} gain more from {self.pair}"
+        if row.shape == "levels":
+            said = (
+                f"The benefit of {self.pair} differs between the levels of "
+                f"{self.title(row.covariate)}"
+            )
+        origin = "This was found by exploring the data."
+        if row.prespecified:
+            origin = f"This modifier was {self._named}."
+        opposite = "The direction is the opposite of the one expected." * (row.as_expected == "no")
+        return wording.paragraph(f"{said} (corrected {p}).", origin, opposite)
+
+    @property
+    def _named(self) -> str:
+        if self.locked:
+            return "prespecified in the locked analysis"
+        return "named in advance, by the analyst's word"
+
+    def _not_shown(self, row: Any) -> str:
+        named = f"The modifier {self.title(row.covariate)} was {self._named}."
+        if np.isnan(row.p):
+            return f"{named} It cannot be tested, because too few patients differ in it."
+        p = wording.p_value(row.p_corrected)
+        return f"{named} This trial does not show that the benefit differs with it (corrected {p})."
+
+    def _scale(self, row: Any) -> str:
+        if np.isnan(row.p_ratio):
+            return ""
+        ratio, p = self.effects.ratio_name, wording.p_value(row.p_ratio)
+        if row.p_ratio < 0.05:
+            return f"The {ratio} also differs with {self.title(row.covariate)} ({p})."
+        return (
+            f"The difference is shown in absolute benefit only, and not in the {ratio} ({p}). "
+            "That happens when one relative effect acts on patients whose risks differ."
+        )
+
+    def _correlated(self, row: Any) -> str:
+        if not row.correlated_with:
+            return ""
+        own, other = self.title(row.covariate), self.title(row.correlated_with)
+        return (
+            f"The trial may not tell {own} from {other}, because the two are correlated "
+            f"({row.correlation:.2f})."
+        )
+
+    def _tested_as(self, name: str) -> str:
+        covariate = self.effects.covariates[name]
+        if name in self.cut_from:
+            return f"Yes, from {self.cut_from[name]}"
+        return "No, it came as levels" if covariate.shown_levels else "No, tested as a number"
+
+    def facts_table(self) -> pd.DataFrame:
+        """What a referee weighs, for each featured covariate."""
+        tested = self.ranking.groupby("prespecified").p.count()
+        named = "Yes, and locked" if self.locked else "By the analyst's word"
+        return pd.DataFrame(
+            {
+                "Modifier": self.title(row.covariate),
+                "Named in advance": named if row.prespecified else "No",
+                "Direction as expected": wording.sentence(row.as_expected or "none was stated"),
+                "Number tested": f"{tested.get(row.prespecified, 0):,} "
+                + ("named" if row.prespecified else "exploratory"),
+                "p": p_cell(row.p),
+                "Corrected p": p_cell(row.p_corrected),
+                "Cut into groups": self._tested_as(row.covariate),
+            }
+            for row in self.featured.head(2 * _MOST_LISTED).itertuples()
+        )
+
+    def ranking_table(self) -> pd.DataFrame:
+        rows = self.ranking.head(_MOST_LISTED)
+        table = {
+            "Covariate": [
+                self.title(row.covariate) + " (named in advance)" * row.prespecified
+                for row in rows.itertuples()
+            ],
+            "Best-fitting pattern": [
+                _SHAPES.get(shape, "its levels") if shape else "too few patients to test"
+                for shape in rows["shape"]
+            ],
+            "p": map(p_cell, rows.p),
+            "Corrected p": map(p_cell, rows.p_corrected),
+            f"p for the {self.effects.ratio_name}": map(p_cell, rows.p_ratio),
+            "First in resamples": [
+                "" if np.isnan(share) else f"{share:.0%}" for share in rows.leads
+            ],
+            "Correlated with": [
+                row.correlated_with and f"{self.title(row.correlated_with)} ({row.correlation:.2f})"
+                for row in rows.itertuples()
+            ],
+        }
+        columns = {name: list(cells) for name, cells in table.items()}
+        return pd.DataFrame({name: cells for name, cells in columns.items() if any(cells)})
+
+    def ranking_note(self) -> str:
+        count, arms = len(self.ranking), " and of arms" * (len(self.effects.average) > 1)
+        return wording.paragraph(
+            f"These are the first {_MOST_LISTED} of {count:,} covariates." * (count > _MOST_LISTED),
+            "Each p tests that the absolute benefit changes with the covariate, by a trend, a "
+            "step, a U shape or its levels. The corrected p allows for the number of "
+            f"covariates{arms}.",
+            "Named and exploratory covariates are corrected separately."
+            * bool(self.ranking.prespecified.any()),
+            f"The share of {RESAMPLES} resamples in which a covariate comes first shows how stable "
+            "the order is. Some covariate always comes first, even if none matters.",
+        )
+
+    def along(self, name: str) -> str:
+        """What a covariate's curve shows, at its two ends or its two most different levels."""
+        covariate, curve = self.effects.covariates[name], self.effects.curves[self.arm][name]
+        known, words = curve.dropna(), self.effects.endpoint.words
+        if len(known) < 2:
+            return f"Too few patients differ in {covariate.title} to estimate the benefit along it."
+        if covariate.shown_levels:
+            ends = known.loc[[known.estimate.idxmax(), known.estimate.idxmin()]]
+            values = [level_name(self.effects, name, value) for value in ends.value]
+        else:
+            share = known.patients.cumsum() / known.patients.sum()
+            places = [(share >= at).idxmax() for at in (0.1, 0.5, 0.9)]
+            ends = known.loc[list(dict.fromkeys([*places, known.index[-1]]))[:3]]
+            values = [covariate.show(value, 3) for value in ends.value]
+        benefits = intervals(ends, ["estimate", "low", "high"], "")
+        places = [f"{text} at {value}" for text, value in zip(benefits, values, strict=True)]
+        return (
+            f"By {covariate.title}, the benefit of {self.pair} is {wording.listing(places)}. "
+            f"These are differences in {words.measured}, with 95% intervals."
+        )
+
+    def _harmed(self) -> pd.DataFrame:
+        table = self.effects.subgroups[self.arm]
+        return table[table.p_harm < 0.05].sort_values("p_harm")
+
+    def harm(self) -> str:
+        arm, reference = map(self.effects.arm_name, (self.arm, self.effects.reference))
+        if (harmed := self._harmed()).empty:
+            return (
+                f"No subgroup did clearly worse on {arm} than on {reference}, once the number of "
+                "subgroups is allowed for. A small subgroup could still be harmed."
+            )
+        groups = (
+            f"whose {self.title(row.covariate)} is {row.subgroup} "
+            f"(corrected one-sided {wording.p_value(row.p_harm)})"
+            for row in harmed.itertuples()
+        )
+        listed = wording.listing(groups, _MOST_DESCRIBED)
+        return f"Patients {listed} did clearly worse on {arm} than on {reference}."
+
+    def subgroup_table(self) -> pd.DataFrame:
+        effects, rows = self.effects, self.effects.subgroups[self.arm]
+        first, counted = ~rows.covariate.duplicated(), effects.endpoint.model.of_events
+        table: dict[str, Any] = {
+            "Subgroup": [
+                f"{self.title(row.covariate)}: {row.subgroup}" for row in rows.itertuples()
+            ]
+        }
+        for side, arm in (("arm", self.arm), ("reference", effects.reference)):
+            what = "events / patients" if counted else "mean (patients)"
+            table[f"{wording.sentence(effects.arm_name(arm))}, {what}"] = arm_cells(
+                rows, side, counted
+            )
+        benefit = effects.endpoint.words.in_unit("Benefit")
+        table[benefit] = intervals(rows, ["estimate", "low", "high"], "too few patients")
+        table["Interaction p"] = list(map(p_cell, rows.p.where(first)))
+        if effects.ratio_name:
+            ratios = intervals(rows, ["ratio", "ratio_low", "ratio_high"], "not estimable")
+            table[wording.sentence(effects.ratio_name)] = ratios
+            table["Ratio's interaction p"] = list(map(p_cell, rows.p_ratio.where(first)))
+        return pd.DataFrame(table)
+
+    def subgroup_note(self) -> str:
+        rows, ratio = self.effects.subgroups[self.arm], self.effects.ratio_name
+        listed, every = rows.covariate.nunique(), len(self.ranking)
+        halved = wording.listing(map(self.title, rows.covariate[rows.cut == "median"].unique()))
+        few = int(rows.estimate.isna().sum())
+        return wording.paragraph(
+            "Brackets are 95% intervals. The benefit is adjusted for the covariates"
+            + f", and the {ratio} is not" * bool(ratio)
+            + ". Each interaction p compares one covariate's subgroups, with no correction for the "
+            "number of covariates.",
+            halved
+            and f"The cut is at the median for {halved}. Cutting loses information, so rely "
+            "on the ranking of covariates, whose tests make no such cut.",
+            f"No estimate is given for {wording.counted(few, 'subgroup')} with fewer than "
+            f"{FEWEST_IN_ARM} patients on an arm." * bool(few),
+            f"The table has the {listed:,} leading covariates of {every:,}." * (listed < every),
+        )
+
+
+def level_name(effects: Effects, covariate: str, value: Label) -> str:
+    """The display name of a value in a covariate's curve."""
+    own = effects.covariates[covariate]
+    return own.show(own.levels.index(value) if own.is_category else float(value))
+
+
+def arm_cells(rows: pd.DataFrame, side: str, counted: bool) -> list[str]:
+    """One arm's events and patients in each subgroup, or else its mean and patients."""
+    sizes, events, values = (rows[f"{what}_{side}"] for what in ("n", "events", "value"))
+    if counted:
+        return [
+            f"{'–' if np.isnan(k) else f'{k:,.0f}'} / {n:,}"
+            for k, n in zip(events, sizes, strict=True)
+        ]
+    means = wording.alike(*values, least_decimals=1 if values.abs().max() < 1000 else 0)
+    return [f"{mean.replace('nan', '–')} ({n:,})" for mean, n in zip(means, sizes, strict=True)]

@@ -1,0 +1,155 @@
+"""Baseline risk and the ranking by predicted benefit, in sentences and tables."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.columns.cells import Label
+from rwl_core.evidence.effects import Effects
+from rwl_core.evidence.risk import RiskModel
+from rwl_core.figures.risk import quarter_names
+from rwl_core.report.effects_text import ratio_column
+from rwl_core.report.modifiers_text import intervals
+from rwl_core.report.statements import interval_column
+
+QUARTERS_NOTE = (
+    "Bars are 95% intervals, and the solid line is the effect in the whole trial. Each patient's "
+    "quarter was decided without their own outcome."
+)
+CALIBRATION_NOTE = (
+    "The patients are in equal groups, by the benefit that was predicted without them. If the "
+    "predictions mean something, the points rise along the dashed line."
+)
+_CHANGE = re.compile(r"change|chg|delta|diff|reduction|improvement", re.IGNORECASE)
+_LINKS = {"normal": "{0}s", "logistic": "{0}1 / (1 + exp(−s))", "poisson": "{0}exp(s)"}
+
+
+def what_is_ranked(effects: Effects, model: RiskModel, derived_change: bool) -> str:
+    """Say what puts a patient in a quarter. That matters most for a change from baseline."""
+    if model.score:
+        lacking = (
+            f"It is missing for {wording.counted(model.missing, 'patient')}, who are left out."
+        )
+        return wording.paragraph(
+            f"Patients are ranked by the risk score {model.score}, where higher should be worse.",
+            lacking * bool(model.missing),
+        )
+    words = effects.endpoint.words
+    ranked = (
+        "Patients are ranked by the outcome that a model predicts from their covariates, averaged "
+        f"over the arms. That outcome is the {words.measured}."
+    )
+    if effects.endpoint.model.of_events or not (derived_change or _CHANGE.search(words.value)):
+        return ranked
+    return (
+        f"{ranked} A change does not say how ill a patient is: those who are predicted to improve "
+        "most are often those who started worst."
+    )
+
+
+def discrimination(model: RiskModel) -> Iterator[str]:
+    subject = "The risk score" if model.score else "The risk model"
+    statistic = (
+        f"Its C statistic is {model.concordance}, where 0.5 is chance and 1 is a perfect order."
+    )
+    if not model.discriminates:
+        backwards = "Check that a higher score means a worse prognosis." * (
+            bool(model.score) and model.concordance.high < 0.5
+        )
+        yield wording.paragraph(
+            f"{subject} is not shown to predict the outcome, so no quarters of risk are drawn.",
+            statistic,
+            backwards,
+        )
+        return
+    held_out = "" if model.score else " in held-out patients"
+    yield f"{subject} predicts the outcome{held_out}. {statistic}"
+    if model.slope is not None:
+        yield (
+            f"The calibration slope is {model.slope}. A slope of 1 is ideal, and one below 1 means "
+            "that the predictions are too extreme."
+        )
+    if model.tied:
+        yield (
+            "Many patients have the same risk, so no quarters are drawn. See the subgroups instead."
+        )
+
+
+def trend(effects: Effects, model: RiskModel, arm: Label) -> str:
+    """Say whether the benefit follows the risk, and how large it is in the outer quarters."""
+    p, names = effects.ranking[arm].risk_p, quarter_names(effects)
+    first, *_, last = interval_column(effects.by_risk[arm])
+    risk = model.score or "the predicted outcome"
+    verb = "changes" if p < 0.05 else "is not shown to change"
+    said = (
+        f"The benefit of {effects.arm_name(arm)} {verb} with {risk} ({wording.p_value(p)}). It is "
+        f"{first} in the quarter with the {names[0].lower()}, and {last} in the quarter with the "
+        f"{names[-1].lower()}."
+    )
+    if not model.driver:
+        return said
+    driver = effects.covariates[model.driver]
+    ends = (driver.show(mean, 3) for mean in model.calibration.driver.iloc[[0, -1]])
+    return f"{said} The mean {driver.title} in those two quarters is {' and '.join(ends)}."
+
+
+def quarters_table(effects: Effects, model: RiskModel, arm: Label) -> pd.DataFrame:
+    rows = model.calibration
+    table = {
+        "Quarter": quarter_names(effects),
+        "Mean score" if model.score else "Predicted": wording.alike(*rows.predicted),
+        "Observed, over all arms": intervals(rows, ["estimate", "low", "high"], ""),
+        f"On {effects.arm_name(effects.reference)}": interval_column(effects.risk),
+        effects.endpoint.words.in_unit("Benefit"): interval_column(effects.by_risk[arm]),
+    }
+    if effects.ratio_name:
+        table[wording.sentence(effects.ratio_name)] = ratio_column([*effects.ratio_by_risk[arm]])
+    return pd.DataFrame(table)
+
+
+def equation(effects: Effects, model: RiskModel) -> tuple[str, str]:
+    """Return the risk model's equation, and a note on how to read it."""
+    measure, (constant, *terms) = effects.endpoint.measure, model.equation.itertuples()
+    factor = measure.scale * measure.unit
+    link = _LINKS[measure.family.name].format("" if factor == 1 else f"{factor:.4g} × ")
+    lines = [f"{effects.endpoint.words.measured} = {link.replace('× 1 /', '/')}"]
+    lines += [f"s = {constant.coefficient:.5g}".replace("-", "−")]
+    for term in terms:
+        name = f"[{term.term}]" if " = " in term.term else term.term
+        lines += [
+            f"    {'−' if term.coefficient < 0 else '+'} {abs(term.coefficient):.5g} × {name}"
+        ]
+    return "\n".join(lines), (
+        f"This equation summarises the risk model, and reproduces {model.fidelity:.0%} of the "
+        "variation in its predictions. A condition in square brackets counts as 1 if it is true, "
+        "and otherwise as 0. A missing number takes the trial's median."
+    )
+
+
+def ranks_patients(effects: Effects, arm: Label) -> Iterator[str]:
+    ranking, words = effects.ranking[arm], effects.endpoint.words
+    clear = ranking.autoc.low > 0 and not effects.withheld
+    yield (
+        f"The predicted benefit of {effects.arm_name(arm)} "
+        + ("puts" if clear else "is not shown to put")
+        + " held-out patients in a better order than chance would."
+    )
+    yield (
+        "The benefit in the half who were predicted to gain more, less that in the other half, was "
+        f"{words.amount(ranking.halves)}."
+    )
+
+
+def ranking_table(effects: Effects, arm: Label) -> pd.DataFrame:
+    ranking = effects.ranking[arm]
+    measures = {
+        "Upper half less lower half": ranking.halves,
+        "Area under the targeting curve (AUTOC)": ranking.autoc,
+        "Qini coefficient": ranking.qini,
+    }
+    heading = effects.endpoint.words.in_unit("Estimate")
+    return pd.DataFrame(
+        {"Measure, which is 0 by chance": [*measures], heading: interval_column(measures.values())}
+    )
