@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from rwl_core.analysis.conditions import Condition, WrittenRule
-from rwl_core.columns.roles import FOR_CLINICIANS, Roles, from_stages
 from rwl_core.analysis.lock import Lock, Locking, digest_of
+from rwl_core.columns.roles import FOR_CLINICIANS, Roles, from_stages
 from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.planning import Assumptions

@@ -161,7 +161,7 @@ def effects_of(held_out: HeldOut) -> Effects:
             },
             risk_model=prognosis.model(),
             endpoint=trial.endpoint,
-            constraints=Constraints.of(trial.arms, Settings(), trial.roles),
+            constraints=Constraints.of(trial.arms, Settings(), trial.roles).within(trial.never),
             covariates={covariate.name: covariate for covariate in covariates},
             severity=int(max((caution.severity for caution in trial.cautions), default=0)),
             event_free=tuple(_event_free(trial)),

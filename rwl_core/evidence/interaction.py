@@ -2,18 +2,19 @@
 
 For a contrast c, centred over the patients, each independent unit u contributes
 
-    sᵤ = Σ wᵢ·cᵢ·(scoreᵢ − the average score),    and    Q = (Σ sᵤ)ᵀ (Σ sᵤsᵤᵀ)⁻¹ (Σ sᵤ).
+    sᵤ = Σ wᵢ·cᵢ·(scoreᵢ − the average score).
 
-That is the robust score test, so unequal variances and clusters do no harm. With q columns and G
-units, Q·(G − q) / (q·(G − Q)) is referred to F(q, G − q). A covariate's contrasts are joined by the
-Cauchy combination of their p-values, which holds its level however they are correlated.
+One contrast is tested by Σ sᵤ over its jackknife standard error, which is the t-test of a
+regression's slope with the HC3 or CR3 variance. A category's levels are tested together by the
+robust score test. Unequal variances and clusters harm neither. A covariate's tests are joined by
+the Cauchy combination of their p-values, which holds its level however they are correlated.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
+from scipy.special import fdtrc, ndtri, stdtr
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
@@ -23,7 +24,7 @@ from rwl_core.trial.trial import Trial
 #: A group is compared with others only if it has this many patients with an outcome on each arm.
 FEWEST_IN_ARM = 5
 # Each shape's weight in a covariate's test. Most modifiers that are real have a trend.
-_WEIGHTS = {"slope": 0.7, "bend": 0.1, "step": 0.2, "levels": 0.8, "level": 0.2, "gap": 0.15}
+_WEIGHTS = {"slope": 0.82, "bend": 0.08, "step": 0.1, "levels": 0.8, "level": 0.2, "gap": 0.15}
 _STEPS = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
 # A p-value near 1 would otherwise cancel a small one.
 _LARGEST_P = 0.9
@@ -53,12 +54,42 @@ class Deviations:
         left = weights * (scores - time * (weights @ scores) / (weights @ time))
         return cls(left, weights * time, unit)
 
+    def _centred(self, contrast: Contrast) -> tuple[Floats, Floats, Floats]:
+        """Return `left`, `weights` and the centred columns, among the contrast's own patients."""
+        weights, left = self.weights * contrast.among, self.left * contrast.among
+        centred = contrast.columns - weights @ contrast.columns / weights.sum()
+        return left - weights * left.sum() / weights.sum(), weights, centred
+
     def sums(self, contrast: Contrast) -> Floats:
         """Return each unit's s, as units × columns."""
-        weights, left = self.weights * contrast.among, self.left * contrast.among
-        left = left - weights * left.sum() / weights.sum()
-        centred = contrast.columns - weights @ contrast.columns / weights.sum()
+        left, _, centred = self._centred(contrast)
         return np.column_stack([np.bincount(self.unit, left * column) for column in centred.T])
+
+    def t_test(self, contrast: Contrast, counts: Floats) -> tuple[Floats, float]:
+        """Return one column's p-value in each resample, and its t statistic in the first.
+
+        Two guards serve a small group or a long tail, whose few patients may be quiet by chance.
+        The variance is at least the mean of its own and the pooled one, and t is reduced on the
+        side where the skewness of the scores makes its tail heavy.
+        """
+        left, weights, centred = self._centred(contrast)
+        column = centred[:, 0]
+        sums, spread, mass, plain = (
+            np.bincount(self.unit, part)
+            for part in (left * column, weights * column**2, weights, left)
+        )
+        units, squares = int(np.count_nonzero(mass)), float(left @ left)
+        if units < 3 or not (spread.any() and sums.any()):
+            return np.ones(len(counts)), 0.0
+        share = spread / spread.sum()
+        leverage = np.minimum(share + mass / mass.sum(), 0.9)
+        own = np.sum(((sums - share * sums.sum()) / (1 - leverage)) ** 2)
+        pooled = min(squares, plain @ plain) * spread.sum() / mass.sum()
+        t = counts @ sums / np.sqrt(max(own, (own + pooled) / 2) + 1e-300)
+        skewness = np.sum((left / np.sqrt(squares)) ** 3) * (weights @ column**3) / spread.sum()
+        skewness *= np.sqrt(mass.sum() / spread.sum())
+        t /= 1 + np.maximum(-skewness * t, 0) / 3
+        return np.maximum(2 * stdtr(units - 2, -np.abs(t)), 1e-300), float(t[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +112,19 @@ def interaction(
         counts = np.ones((1, deviations.unit.max() + 1))
     if not contrasts:
         return Interaction(np.full(len(counts), np.nan))
-    sums = [deviations.sums(contrast) for contrast in contrasts]
-    p = np.array([_score_test(own, counts) for own in sums])
+    tests = [
+        (_score_test(deviations.sums(own), counts), -np.inf)
+        if own.shape == "levels"
+        else deviations.t_test(own, counts)
+        for own in contrasts
+    ]
+    p, t = map(np.array, zip(*tests, strict=True))
     shapes = [contrast.shape for contrast in contrasts]
     weights = shares(contrasts)
     best, joint = int(np.argmin(p[:, 0] / weights)), p[0]
-    shape, rising = shapes[best], sums[best].sum() >= 0
+    shape, rising = shapes[best], t[best] >= 0
     if "levels" in shapes and shape != "gap":  # they are described by the one that gains most
-        z = [own.sum() / (np.linalg.norm(own) + 1e-300) for own in sums[: shapes.index("levels")]]
-        best, shape, rising = int(np.argmax(z)), "levels", True
+        best, shape, rising = int(np.argmax(t[: shapes.index("levels")])), "levels", True
     if len(p) > 1:
         cauchy = weights @ (1 / np.tan(np.pi * np.minimum(p, _LARGEST_P)))
         joint = np.arctan2(1, cauchy) / np.pi
@@ -120,6 +155,7 @@ def on_arms(cohort: Trial, arm: int, over: int) -> Floats:
 
 
 def _score_test(sums: Floats, counts: Floats) -> Floats:
+    """Return the p-values of Q = (Σ sᵤ)ᵀ (Σ sᵤsᵤᵀ)⁻¹ (Σ sᵤ), by Hotelling's F distribution."""
     variances, directions = np.linalg.eigh(sums.T @ sums)
     kept = variances > 1e-10 * max(variances[-1], 1e-290)
     rank, units = int(kept.sum()), int(sums.any(axis=1).sum())
@@ -176,7 +212,9 @@ def contrasts_of(
 
 def _trends(raw: Floats, known: Mask) -> Iterator[Contrast]:
     """Yield a slope and a bend. A skewed number also has a slope in its normal scores."""
-    values = np.clip(raw[known], *np.quantile(raw[known], (0.005, 0.995)))
+    # The outermost values are drawn in, so that a slip of the pen cannot hide a trend.
+    inner = np.quantile(raw[known], (0.005, 0.995))
+    values = np.clip(raw[known], *(inner + np.ptp(inner) * np.array([-0.5, 0.5])))
     values = values if np.ptp(values) else raw[known]
     _, rank, ties = np.unique(values, return_inverse=True, return_counts=True)
     normal = ndtri((np.cumsum(ties) - ties / 2) / len(values))[rank]

@@ -61,15 +61,23 @@ def predicted_chart(table: pd.DataFrame, title: str, arm: int) -> go.Figure:
 
 def decision_chart(effects: Effects, arm: Label, curve: pd.DataFrame, at: float) -> go.Figure:
     arms, units = effects.constraints.arms, effects.endpoint.words.measured
-    treated, other = effects.arm_name(arm), effects.arm_name(effects.reference)
+    treated, other, policy = (
+        arms.index(arm),
+        arms.index(effects.reference),
+        effects.constraints.policy,
+    )
     net = effects.endpoint.words.in_unit("Net benefit for each patient")
     figure = style.new_figure(380, f"Worthwhile benefit, in {units}", net)
     x = curve.threshold
     style.add_band(figure, x, curve, 0.15)
     lines = [
-        (f"{other} for all", 0 * x, style.line(arms.index(effects.reference))),
-        (f"{treated} for all", curve["all"], style.line(arms.index(arm))),
-        (f"{treated} where it is worth it", curve.some, {"color": style.ACCENT, "width": 3.5}),
+        (policy(other), 0 * x, style.line(other)),
+        (policy(treated), curve["all"], style.line(treated)),
+        (
+            f"{effects.arm_name(arm)} where it is worth it",
+            curve.some,
+            {"color": style.ACCENT, "width": 3.5},
+        ),
     ]
     if not np.allclose(curve.rule, curve["all"]) and curve.rule.any():
         lines.append(("The rule as fitted", curve.rule, {"color": style.NEUTRAL, "dash": "dot"}))

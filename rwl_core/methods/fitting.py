@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rwl_core.arrays import Ints
+from rwl_core.methods.auto.method import risk_threshold
 from rwl_core.methods.backwards import backwards
 from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS, CrossFit, cross_fit, draw_folds
 from rwl_core.methods.method import PairFit
@@ -97,7 +98,12 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
     said = tuple(map(str, method_cautions(trial, settings)))
     if prepared.trial.carried and any((settings.worthwhile or {}).values()):
         said += ("Expected outcomes are net of the worthwhile benefit of any later arm.",)
-    pair_rules = tuple(replace(rule, remarks=rule.remarks + said) for rule in fitted.pair_rules)
+    pair_rules = tuple(
+        replace(rule, remarks=(*rule.remarks, *risk_threshold(trial, pair, fit, rule), *said))
+        for rule, fit, pair in zip(
+            fitted.pair_rules, fitted.fits, pairs(len(trial.arms)), strict=True
+        )
+    )
     learning, by_pair = prepared.trial, [rule.scorer(prepared.x) for rule in pair_rules]
     recommended = arm_scores(by_pair, len(trial.arms), learning.open_arms).argmax(axis=1)
     to_all = (k for k in range(len(trial.arms)) if is_one_arm(recommended, k, learning.open_arms))

@@ -105,7 +105,8 @@ def average_table(effects: Effects) -> pd.DataFrame:
 
 def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
     """Return the sentences that describe one row of a decision curve."""
-    best = effects.arm_name(arm if row["all"] > 0 else effects.reference)
+    constraints = effects.constraints
+    best = constraints.policy(constraints.arms.index(arm if row["all"] > 0 else effects.reference))
     if min(row.share, 1 - row.share) < 0.005:
         whom = "nearly everyone" if row.share > 0.5 else "almost nobody"
         return f"At this threshold, {effects.arm_name(arm)} is expected to be worth it for {whom}."
@@ -115,7 +116,7 @@ def at_threshold(effects: Effects, arm: Label, row: pd.Series) -> str:
     return (
         f"At this threshold, {effects.arm_name(arm)} is expected to be worth it for "
         f"{row.share:.0%} of "
-        f"patients. Treating only them gains {amount} over {best} for all, {clear}."
+        f"patients. Treating only them gains {amount} over {best}, {clear}."
     )
 
 

@@ -50,7 +50,7 @@ def _who_benefits(rule: Rule) -> Iterator[str]:
     yield (
         "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
         "against 1,999 random changes of independent units' signs. Each covariate was tested by "
-        "robust score tests of a trend, a quadratic, steps at fixed quantiles, its levels and its "
+        "robust tests of a trend, a quadratic, steps at fixed quantiles, its levels and its "
         "missing values, joined by the Cauchy combination, with Holm's correction."
     )
     if named := rule.roles.modifiers:

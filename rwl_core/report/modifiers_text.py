@@ -17,7 +17,7 @@ from rwl_core.trial.covariates import NOT_MEASURED
 from rwl_core.trial.interval import Interval
 
 _MOST_DESCRIBED, _MOST_LISTED = 3, 10
-_SHAPES = {"slope": "a trend", "bend": "a U shape", "step": "a step", "gap": "missing values"}
+_SHAPES = {"slope": "a trend", "bend": "a bend", "step": "a step", "gap": "missing values"}
 
 
 def p_cell(p: float) -> str:
@@ -206,7 +206,7 @@ class WhoBenefits:
             "Corrected p": map(p_cell, rows.p_corrected),
             f"p for the {self.effects.ratio_name}": map(p_cell, rows.p_ratio),
             "First in resamples": [
-                "" if np.isnan(share) else f"{share:.0%}" for share in rows.leads
+                "" if np.isnan(share) or len(rows) == 1 else f"{share:.0%}" for share in rows.leads
             ],
             "Correlated with": [
                 row.correlated_with and f"{self.title(row.correlated_with)} ({row.correlation:.2f})"
@@ -221,7 +221,7 @@ class WhoBenefits:
         return wording.paragraph(
             f"These are the first {_MOST_LISTED} of {count:,} covariates." * (count > _MOST_LISTED),
             "Each p tests that the absolute benefit changes with the covariate, by a trend, a "
-            "step, a U shape or its levels. The corrected p allows for the number of "
+            "step, a bend or its levels. The corrected p allows for the number of "
             f"covariates{arms}.",
             "Named and exploratory covariates are corrected separately."
             * bool(self.ranking.prespecified.any()),
@@ -244,9 +244,12 @@ class WhoBenefits:
             ends = known.loc[list(dict.fromkeys([*places, known.index[-1]]))[:3]]
             values = [covariate.show(value, 3) for value in ends.value]
         benefits = intervals(ends, ["estimate", "low", "high"], "")
-        places = [f"{text} at {value}" for text, value in zip(benefits, values, strict=True)]
+        places = [
+            f"{text} where {covariate.title} is {value}"
+            for text, value in zip(benefits, values, strict=True)
+        ]
         return (
-            f"By {covariate.title}, the benefit of {self.pair} is {wording.listing(places)}. "
+            f"The benefit of {self.pair} is {wording.listing(places)}. "
             f"These are differences in {words.measured}, with 95% intervals."
         )
 
@@ -324,5 +327,8 @@ def arm_cells(rows: pd.DataFrame, side: str, counted: bool) -> list[str]:
             f"{'–' if np.isnan(k) else f'{k:,.0f}'} / {n:,}"
             for k, n in zip(events, sizes, strict=True)
         ]
-    means = wording.alike(*values, least_decimals=1 if values.abs().max() < 1000 else 0)
-    return [f"{mean.replace('nan', '–')} ({n:,})" for mean, n in zip(means, sizes, strict=True)]
+    # A mean gets as many decimals as the benefit's intervals need.
+    width = (rows.high - rows.low).median()
+    decimals = len(wording.alike(width, 2 * width)[0].partition(".")[2])
+    means = (f"{mean:,.{decimals}f}".replace("-", "−").replace("nan", "–") for mean in values)
+    return [f"{mean} ({n:,})" for mean, n in zip(means, sizes, strict=True)]

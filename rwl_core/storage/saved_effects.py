@@ -64,7 +64,7 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
             **{name: typed_table(getattr(model, name), own) for name, own in _RISK_TABLES.items()},
         ),
         endpoint=rule.endpoint,
-        constraints=Constraints.of(rule.arms, Settings(), rule.roles),
+        constraints=Constraints.of(rule.arms, Settings(), rule.roles).within(rule.never),
         covariates={covariate.name: covariate for covariate in rule.encoding.covariates},
     )
     listed = (*effects.subgroups.values(), *effects.modifiers.values())

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import streamlit as st
-
 from pages.components.shared import ask, show
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns.cells import Label, plain_label
@@ -30,7 +28,8 @@ def hide_arms(workspace: Workspace) -> None:
         ask.Slot("hide_arms", workspace.analysis.hide_arms, change),
         toggle=True,
         help="The file's rows are not shown, and the arms are shuffled at random. You can rehearse "
-        "the whole analysis, and then lock it on the Fit page, without seeing which arm did better.",
+        "the whole analysis, and then lock it on the Fit page, without seeing which arm did "
+        "better.",
     )
 
 
@@ -48,8 +47,8 @@ def hypotheses_form(workspace: Workspace, dataset: Dataset) -> None:
             modifiers,
             roles.covariates,
             shown,
-            help="Name only those that the protocol or earlier evidence pointed to. They are tested "
-            "first and apart from the other covariates, and the rule relies on them more readily.",
+            help="Name only those that the protocol or earlier evidence pointed to. They are "
+            "tested apart from the other covariates, and the rule relies on them more readily.",
         )
         for name in roles.modifiers:
             _direction(workspace, name, shown(name), _covariate(dataset, roles, name))
@@ -74,7 +73,7 @@ def hypotheses_form(workspace: Workspace, dataset: Dataset) -> None:
             numbers,
             shown,
             none="None: use this trial's own risk model",
-            help="The results then show the benefit by this score. It must be among the covariates.",
+            help="The results then show the benefit by this score. It must be a covariate.",
         )
 
 
@@ -82,7 +81,9 @@ def _direction(workspace: Workspace, name: str, title: str, covariate: Covariate
     def change(direction: Label | None) -> None:
         workspace.edit(modifiers={**workspace.analysis.modifiers, name: direction})
 
-    options: dict[Label, str] = {side: f"Patients with a {side} value" for side in ("higher", "lower")}
+    options: dict[Label, str] = {
+        side: f"Patients with a {side} value" for side in ("higher", "lower")
+    }
     if covariate is not None and covariate.shown_levels:
         levels = covariate.levels or tuple(map(plain_label, covariate.choices))
         options = dict(zip(levels, covariate.shown_levels, strict=True))

@@ -30,7 +30,10 @@ def threshold(key: str, results: Results, effects: Effects, arm: Label, own: flo
     if chosen != own:
         workspace.count(results.analysis, results.file_digest, exploring=" thresholds")
     if others := count_others(results, workspace.tried).others:
-        show.note(f"You have run {others + 1:,} analyses of this trial, and the report will say so. Moving this slider counts as one.")
+        show.note(
+            f"You have run {others + 1:,} analyses of this trial, and the report will say so. "
+            "Moving this slider counts as one."
+        )
     with st.container(horizontal=True):
         if st.button("Fit a rule for this threshold", disabled=chosen == own or not results.fit):
             workspace.edit(worthwhile=worthwhile)

@@ -10,7 +10,7 @@ The model has seen every patient, so the figures of step 3 choose a rule and are
 it. `evaluate` repeats all three steps inside each of its folds.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +23,8 @@ from rwl_core.methods.method import Method, PairFit, Tuning
 from rwl_core.methods.problem import Prepared, Problem
 from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
-from rwl_core.rules.pairwise import Pair
+from rwl_core.rules.pairwise import Pair, PairRule
+from rwl_core.trial.trial import Trial
 
 NOISE_KEPT = 0.1
 _PARAMS = {"lam": 0.0001}
@@ -136,6 +137,23 @@ def _compare(
         if merit[tuning.best] >= ceiling - margin:
             break
     return tried, tuning
+
+
+def risk_threshold(trial: Trial, pair: Pair, fit: PairFit, rule: PairRule) -> Iterator[str]:
+    """Yield a sentence that gives the threshold, if the fit chose a rule that goes by risk.
+
+    `rule` is the final one, whose threshold any budget has moved.
+    """
+    tuning, scorer, measure = fit.tuning, rule.scorer, trial.endpoint.measure
+    chosen = tuning.names[tuning.best] if tuning and tuning.names else ""
+    if chosen.startswith("by risk") and scorer.coef[0]:
+        at = measure.scale * measure.unit * measure.family.mean(-scorer.intercept / scorer.coef)[0]
+        below, above = (trial.arm_names[arm] for arm in pair[:: 1 if scorer.coef[0] > 0 else -1])
+        yield (
+            f"The rule prefers {above} to {below} when the predicted outcome is above "
+            f"{wording.number(at)}. That outcome is the {trial.endpoint.words.measured}, averaged "
+            "over the arms."
+        )
 
 
 def _reason(tried: list[Candidate], tuning: Tuning, names: list[str]) -> str:
