@@ -6,7 +6,7 @@ test is least squares of the same held-out scores on one covariate, with its t o
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,15 @@ from scipy.special import expit
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.arrays import Floats
 from rwl_core.columns.roles import Roles
+from rwl_core.evidence.interaction import contrasts_of, interaction, on_arms
 from rwl_core.evidence.modifiers import modifier_table
 from rwl_core.evidence.nested import HeldOut, hold_out
-from rwl_core.evidence.variation import varies_p
+from rwl_core.evidence.variation import deviations, varies_p
 from rwl_core.monitor import SILENT
 from rwl_core.simulation.journal import run_journal
 from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
+from rwl_core.trial.hypotheses import named_modifiers
 
 SEED = 260_000
 NAMES = [f"x{j}" for j in range(30)]
@@ -108,6 +110,8 @@ SETTINGS = {
     "none, survival": Setting(outcome="survival", roles={"event": "event", "event_value": 1}),
     "none, 80 patients": Setting(n=80),
 }
+# To save time, only these are fitted again with the modifier named, and get the overall test.
+_REFITTED = ("a slope", "none")
 
 
 @dataclass(frozen=True)
@@ -137,8 +141,14 @@ def measure(case: Case) -> dict[str, float]:
     plain = pd.Series({name: _plain_p(scores, table[name]) for name in NAMES})
     # With no true modifier, the one that is named is a false one.
     name = setting.modifier or "x0"
-    told = _held_out(table, setting, modifiers={name: setting.direction})
-    named = modifier_table(told, 1, 0).set_index("covariate").p_corrected[name]
+    roles = replace(held_out.trial.roles, modifiers={name: setting.direction})
+    told = replace(held_out, trial=replace(held_out.trial, roles=roles))
+    if case.setting in _REFITTED:
+        told = _held_out(table, setting, modifiers=roles.modifiers)
+    ((index, expected),) = named_modifiers(told.trial).items()
+    covariate, raw = told.trial.covariates[index], told.trial.raw[:, index]
+    contrasts = contrasts_of(covariate, raw, on_arms(told.trial, 1, 0), expected)
+    named = interaction(contrasts, deviations(told, 1, 0)).p[0]
     return {
         "first": 1.0 * (ranking.covariate[0] == name),
         "first by plain tests": 1.0 * (plain.idxmin() == name),
@@ -146,14 +156,16 @@ def measure(case: Case) -> dict[str, float]:
         "any claimed by plain tests": 1.0 * (plain.min() * len(NAMES) < 0.05),
         "found when named": 1.0 * (named < 0.05),
         "its own plain test": 1.0 * (plain[name] < 0.05),
-        "varies": 1.0 * (varies_p(held_out, 0) < 0.05),
-        "varies when named": 1.0 * (varies_p(told, 0) < 0.05),
+        **{
+            key: 1.0 * (varies_p(own, 0) < 0.05) if case.setting in _REFITTED else np.nan
+            for key, own in (("varies", held_out), ("varies when named", told))
+        },
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=400, help="replications of each")
+    parser.add_argument("--trials", type=int, default=300, help="replications of each")
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--only", nargs="+", choices=SETTINGS, default=SETTINGS, metavar="NAME")

@@ -69,8 +69,8 @@ class Deviations:
         """Return one column's p-value in each resample, and its t statistic in the first.
 
         Two guards serve a small group or a long tail, whose few patients may be quiet by chance.
-        The variance is at least the mean of its own and the pooled one, and t is reduced on the
-        side where the skewness of the scores makes its tail heavy.
+        The variance is moved halfway to the pooled one, unless it is clearly larger, and t is
+        reduced on the side where the skewness of the scores makes its tail heavy.
         """
         left, weights, centred = self._centred(contrast)
         column = centred[:, 0]
@@ -83,13 +83,15 @@ class Deviations:
             return np.ones(len(counts)), 0.0
         share = spread / spread.sum()
         leverage = np.minimum(share + mass / mass.sum(), 0.9)
-        own = np.sum(((sums - share * sums.sum()) / (1 - leverage)) ** 2)
+        errors = (sums - share * sums.sum()) / (1 - leverage)
+        own = errors @ errors + 1e-300
         pooled = min(squares, plain @ plain) * spread.sum() / mass.sum()
-        t = counts @ sums / np.sqrt(max(own, (own + pooled) / 2) + 1e-300)
-        skewness = np.sum((left / np.sqrt(squares)) ** 3) * (weights @ column**3) / spread.sum()
-        skewness *= np.sqrt(mass.sum() / spread.sum())
-        t /= 1 + np.maximum(-skewness * t, 0) / 3
-        return np.maximum(2 * stdtr(units - 2, -np.abs(t)), 1e-300), float(t[0])
+        chance = 2 * (share @ share) * pooled**2  # the variance of `own`, if variances are equal
+        trust = max(1 - chance / ((own - pooled) ** 2 + 1e-300), 0.5) if own > pooled else 0.5
+        t = counts @ sums / np.sqrt(pooled + trust * (own - pooled) + 1e-300)
+        t /= 1 + np.maximum(-_skewness(left[weights > 0], column[weights > 0]) * t, 0) / 3
+        freedom = min(units - 2, 3 / (share @ share))
+        return np.maximum(2 * stdtr(freedom, -np.abs(t)), 1e-300), float(t[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +154,21 @@ def holm(p: Floats) -> Floats:
 def on_arms(cohort: Trial, arm: int, over: int) -> Floats:
     """Return 2 × patients, with 1 for those who have an outcome on each of the two arms."""
     return 1.0 * (cohort.arm == np.array([[arm], [over]])) * cohort.observed
+
+
+def _skewness(left: Floats, column: Floats) -> float:
+    """Return the skewness of Σ column × left, where the spread of `left` may slope with the column.
+
+    The products' own skewness would miss just those rare large values whose absence misleads.
+    """
+
+    def skewed(terms: Floats) -> float:
+        standard = terms / (np.linalg.norm(terms) + 1e-300)
+        return float(standard @ standard**2)
+
+    size = np.abs(left) / (np.abs(left).mean() + 1e-300)
+    spread = np.maximum(1 + column * (column @ (size - 1)) / (column @ column), 0.3)
+    return skewed(left / spread) * skewed(column * spread) * len(left) ** 0.5
 
 
 def _score_test(sums: Floats, counts: Floats) -> Floats:

@@ -87,10 +87,10 @@ def _direction(workspace: Workspace, name: str, title: str, covariate: Covariate
     if covariate is not None and covariate.shown_levels:
         levels = covariate.levels or tuple(map(plain_label, covariate.choices))
         options = dict(zip(levels, covariate.shown_levels, strict=True))
-    reference = workspace.analysis.reference
-    over = "the first arm" if reference is None else str(reference)
+    roles = workspace.analysis.roles
+    over = "the first arm" if roles.reference is None else roles.arm_names([roles.reference])[0]
     ask.select(
-        show.escape(f"By {title}, who should gain more over {over}?"),
+        show.escape(f"By {title}, who should gain more from treatment, compared with {over}?"),
         ask.Slot(f"modifier-{name}", workspace.analysis.modifiers[name], change),
         options,
         options.__getitem__,

@@ -5,6 +5,7 @@ import streamlit as st
 from pages.components.shared import show
 from pages.components.shared.workspace import Workspace
 from rwl_core.cautions import Severity
+from rwl_core.trial.hiding import HIDDEN
 from rwl_core.trial.randomization import remedies
 from rwl_core.trial.trial import Trial
 
@@ -12,7 +13,10 @@ from rwl_core.trial.trial import Trial
 def settle(workspace: Workspace, trial: Trial, refit: bool = False) -> None:
     """With `refit`, an answer also starts the fit again."""
     for caution in (each for each in trial.cautions if each.severity >= Severity.GRAVE):
-        show.alert("error", "Settle this before you rely on any result.", str(caution))
+        if caution.kind == HIDDEN:  # the analyst chose this, so it is no fault
+            show.alert("warning", str(caution))
+        else:
+            show.alert("error", "Settle this before you rely on any result.", str(caution))
         with st.container(horizontal=True):
             offered = (remedy for remedy in remedies(trial) if remedy.caution == caution)
             for index, remedy in enumerate(offered):
