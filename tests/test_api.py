@@ -54,7 +54,7 @@ def test_a_rule_keeps_its_own_copy_of_the_parameters():
 def test_the_exports_are_those_promised():
     functions = {"compare", "evaluate", "fit", "load_rule", "read_table"}
     functions |= {"estimate_effects", "prepare_table", "suggest_roles"}
-    functions |= {"load_analysis", "load_project", "run"}
+    functions |= {"load_analysis", "load_project", "run", "save_registry_page"}
     records = {"Comparison", "Evidence", "Interval", "Progress", "Rule", "Suggestion", "Trial"}
     assert set(rwl.__all__) == functions | records | {
         "Analysis",

@@ -21,6 +21,7 @@ from rwl_core.evidence.planning import Assumptions
 from rwl_core.methods.cross_fitting import REPEATS
 from rwl_core.options import SWITCH, WHOLE, Form, Option, cleaned, option, options_of
 from rwl_core.prepare.catalogue import parse_all, plain
+from rwl_core.rules.provenance import versions
 from rwl_core.rules.settings import Settings
 from rwl_core.storage import envelope, schema
 from rwl_core.storage.saved_options import read_options, write_options
@@ -174,7 +175,8 @@ def locked_choices(analysis: Analysis) -> dict[str, tuple[str, ...]]:
 def lock_of(analysis: Analysis, earlier: int = 0) -> Lock:
     """Today's lock on a finished analysis, after the results of so many `earlier` ones."""
     analysis.roles.check()
-    return Lock(locked_choices(analysis), date.today().isoformat(), analysis.hide_arms, earlier)
+    today, release = date.today().isoformat(), versions()["rwl-dashboard"]
+    return Lock(locked_choices(analysis), today, analysis.hide_arms, earlier, release)
 
 
 def choices_digest(analysis: Analysis) -> str:

@@ -27,6 +27,8 @@ class Lock:
     date: str
     hidden: bool = False
     earlier: int = 0
+    #: The release of this software, on whose defaults the choices rely.
+    release: str = ""
 
     @property
     def digest(self) -> str:

@@ -18,7 +18,7 @@ from rwl_core.trial.interval import Interval
 def curve_chart(effects: Effects, arm: Label, name: str, levels: Sequence[str]) -> go.Figure:
     """Draw the benefit over the patients' distribution. A covariate with `levels` gets points."""
     curve, code = effects.curves[arm][name], effects.constraints.arms.index(arm)
-    figure = style.new_figure(400, effects.covariates[name].heading, benefit_title(effects, arm))
+    figure = style.new_figure(360, effects.covariates[name].heading, benefit_title(effects, arm))
     x = pd.Series(range(len(curve))) if levels else curve.value
     if levels:
         whiskers = style.error_bars(curve.estimate, curve.low, curve.high)

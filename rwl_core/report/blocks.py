@@ -120,6 +120,7 @@ def flattened(blocks: Blocks, details: bool = True) -> Iterator[Answer | Text | 
         if isinstance(block, Choice):
             yield from flattened(block.printed, details)
         elif isinstance(block, Fold):
+            yield from [Text(block.title, "heading")] * details
             yield from flattened(block.blocks if details or block.vital else (), details)
         elif isinstance(block, Control):
             yield from flattened(block.blocks, details)

@@ -1,6 +1,7 @@
 """What the report and the registry's page say about a locked analysis."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -32,20 +33,26 @@ def _name(option: str) -> str:
     return _NAMES.get(option, wording.sentence(option.replace("_", " ")))
 
 
-def _value(option: str, texts: Iterable[str]) -> str:
+def _value(option: str, texts: Sequence[str]) -> str:
     declared = OPTIONS.get(option)
     if declared is not None and declared.form is SWITCH:
         return "yes" if "True" in (texts or [str(declared.default)]) else "no"
     default = (
         "none" if declared is None or declared.default in (None, "", (), {}) else declared.default
     )
-    return "; ".join(texts) or f"{default} (the default)"
+    if option == "modifiers" and texts:
+        named = OPTIONS[option].form.read("".join(texts)).items()
+        texts = [
+            f"{name} ({'no direction stated' if side is None else f'more benefit if {side}'})"
+            for name, side in named
+        ]
+    return re.sub(r",(?! )", ", ", "; ".join(texts)) or f"{default} (the default)"
 
 
 def _circumstances(lock: Lock) -> str:
     seen = f"The results of {lock.earlier:,} {'analysis' if lock.earlier == 1 else 'analyses'}"
     return wording.paragraph(
-        f"It was locked on {lock.date}, by the analyst's computer's clock.",
+        f"It was locked on {lock.date}, according to the analyst's computer.",
         "The software was hiding the arms at that time." * lock.hidden,
         f"{seen} of this trial had been seen by then, so nothing in it counts as prespecified."
         * bool(lock.earlier),
@@ -82,8 +89,8 @@ def registry_entry(lock: Lock) -> Blocks:
     rows = [(_name(name), _value(name, listed[name])) for name in OPTIONS if name in listed]
     yield Table("choices", pd.DataFrame(rows, columns=["Choice", "Value"]))
     yield Text(
-        "Every other choice is at the software's default. A modifier is followed by the patients "
-        "who are expected to gain more over the reference arm.",
+        f"Every other choice is at its default in RWL dashboard {lock.release}. Columns and levels "
+        "are named as in the trial's file, and a benefit is over the reference arm.",
         "note",
     )
     yield Text("What will be reported", "heading")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns.cells import Label
+from rwl_core.endpoints.words import Words
 from rwl_core.evidence.effects import Effects
 from rwl_core.evidence.interaction import FEWEST_IN_ARM
 from rwl_core.evidence.modifiers import RESAMPLES, claimed
@@ -17,12 +18,18 @@ from rwl_core.trial.covariates import NOT_MEASURED
 from rwl_core.trial.interval import Interval
 
 _MOST_DESCRIBED, _MOST_LISTED = 3, 10
+_PRESENCE = {"yes": "with", "true": "with", "no": "without", "false": "without"}
 _SHAPES = {"slope": "a trend", "bend": "a bend", "step": "a step", "gap": "missing values"}
 
 
 def p_cell(p: float) -> str:
     """A p-value for a table's cell, without its "p"."""
     return "" if np.isnan(p) else wording.p_value(p).removeprefix("p ").removeprefix("= ")
+
+
+def with_unit(words: Words, interval: str) -> str:
+    """An interval's text with its unit, if the outcome has one that is short enough to repeat."""
+    return words.amount(interval) if words.unit else interval
 
 
 def intervals(table: pd.DataFrame, columns: list[str], absent: str) -> list[str]:
@@ -113,16 +120,18 @@ class WhoBenefits:
         if self.effects.average[self.arm].high > 0 and self._harmed().size:
             yield self.harm()
 
-    def whom(self, row: Any, side: str) -> str:
+    def whom(self, covariate: str, side: str) -> str:
         """The patients on one `side` of a covariate, as words that follow "patients"."""
-        title = self.title(row.covariate)
-        if side in ("higher", "lower") and row.shape in ("slope", ""):
+        title = self.title(covariate)
+        if side in ("higher", "lower") and not self.effects.covariates[covariate].shown_levels:
             return f"with a {side} {title}"
+        if side.casefold() in _PRESENCE:
+            return f"{_PRESENCE[side.casefold()]} {title}"
         return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
 
     def _claim(self, row: Any) -> str:
         p = wording.p_value(row.p_corrected)
-        said = f"Patients {self.whom(row, row.gains_more)} gain more from {self.pair}"
+        said = f"Patients {self.whom(row.covariate, row.gains_more)} gain more from {self.pair}"
         if row.shape == "levels":
             said = (
                 f"The benefit of {self.pair} differs between the levels of "
@@ -245,11 +254,11 @@ class WhoBenefits:
             values = [covariate.show(value, 3) for value in ends.value]
         benefits = intervals(ends, ["estimate", "low", "high"], "")
         places = [
-            f"{text} where {covariate.title} is {value}"
+            f"{with_unit(words, text)} in patients {self.whom(name, value)}"
             for text, value in zip(benefits, values, strict=True)
         ]
         return (
-            f"The benefit of {self.pair} is {wording.listing(places)}. "
+            f"The benefit of {self.pair} is {'; '.join(places)}. "
             f"These are differences in {words.measured}, with 95% intervals."
         )
 
@@ -265,7 +274,7 @@ class WhoBenefits:
                 "subgroups is allowed for. A small subgroup could still be harmed."
             )
         groups = (
-            f"whose {self.title(row.covariate)} is {row.subgroup} "
+            f"{self.whom(row.covariate, row.subgroup)} "
             f"(corrected one-sided {wording.p_value(row.p_harm)})"
             for row in harmed.itertuples()
         )

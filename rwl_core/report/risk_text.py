@@ -11,7 +11,7 @@ from rwl_core.evidence.effects import Effects
 from rwl_core.evidence.risk import RiskModel
 from rwl_core.figures.risk import quarter_names
 from rwl_core.report.effects_text import ratio_column
-from rwl_core.report.modifiers_text import intervals
+from rwl_core.report.modifiers_text import intervals, with_unit
 from rwl_core.report.statements import interval_column
 
 QUARTERS_NOTE = (
@@ -80,7 +80,9 @@ def discrimination(model: RiskModel) -> Iterator[str]:
 def trend(effects: Effects, model: RiskModel, arm: Label) -> str:
     """Say whether the benefit follows the risk, and how large it is in the outer quarters."""
     p, names = effects.ranking[arm].risk_p, quarter_names(effects)
-    first, *_, last = interval_column(effects.by_risk[arm])
+    first, *_, last = (
+        with_unit(effects.endpoint.words, text) for text in interval_column(effects.by_risk[arm])
+    )
     risk = model.score or "the predicted outcome"
     verb = "changes" if p < 0.05 else "is not shown to change"
     said = (
@@ -134,7 +136,7 @@ def ranks_patients(effects: Effects, arm: Label) -> Iterator[str]:
     yield (
         f"The predicted benefit of {effects.arm_name(arm)} "
         + ("puts" if clear else "is not shown to put")
-        + " held-out patients in a better order than chance would."
+        + " held-out patients in a better order than chance would, as judged by the AUTOC below."
     )
     yield (
         "The benefit in the half who were predicted to gain more, less that in the other half, was "

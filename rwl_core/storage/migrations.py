@@ -43,23 +43,13 @@ def _rule_1(content: Json) -> None:
             scorer["columns"] = None
 
 
-_ADDED_TO_SUBGROUPS = {"prespecified": False, "cut": "", "n_arm": 0, "n_reference": 0}
-_ADDED_TO_SUBGROUPS |= dict.fromkeys(("events_arm", "events_reference", "p_ratio", "p_harm"))
-_ADDED_TO_SUBGROUPS |= dict.fromkeys(("value_arm", "value_reference"))
-_ADDED_TO_SUBGROUPS |= dict.fromkeys(("ratio", "ratio_low", "ratio_high"))
-
-
 def _project_1(content: Json) -> None:
-    """Version 1 had fewer columns for subgroups, and another digest of the choices tried.
+    """Version 1 took another digest of the choices that were tried.
 
     An analysis with its data is counted again when it is read, so one old digest goes for each.
     """
     counted = set()
     for entry in content["analyses"]:
-        for arm in entry["effects"]["arms"] if entry["effects"] else ():
-            table = arm["subgroups"]
-            rows = len(table["covariate"])
-            table |= {name: [value] * rows for name, value in _ADDED_TO_SUBGROUPS.items()}
         if entry["workings"] and entry["workings"]["held_out"]:
             choices = json.loads(entry["analysis"])["content"]
             choices["roles"] |= dict.fromkeys(("labels", "units", "simulated"))

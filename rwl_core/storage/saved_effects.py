@@ -16,6 +16,8 @@ from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import restore, saved_form, typed, typed_table
 
 _BY_ARM = ("average", "plain", "ratio", "by_risk", "ratio_by_risk")
+# A project that has no ranking of modifiers also has fewer columns for its subgroups.
+_WITHOUT_RANKING: dict[str, Any] = {"prespecified": False, "cut": "", "n_arm": 0, "n_reference": 0}
 _RISK_TABLES = {
     "calibration": risk.CALIBRATION,
     "distribution": risk.DISTRIBUTION,
@@ -44,6 +46,12 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
     def curve(table: saved_as.Columns) -> pd.DataFrame:
         return typed_table(table, effect_curves.COLUMNS, value=object).infer_objects()
 
+    for entry in saved.arms:
+        rows, lacking = (
+            len(entry.subgroups["covariate"]),
+            set(forest.COLUMNS) - set(entry.subgroups),
+        )
+        entry.subgroups |= {name: [_WITHOUT_RANKING.get(name)] * rows for name in lacking}
     model = saved.risk_model
     effects = restore(
         Effects,

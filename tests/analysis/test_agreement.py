@@ -12,6 +12,7 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.analysis.analysis import OPTIONS
+from rwl_core.analysis.lock import Lock
 from rwl_core.cli import main, summary
 from rwl_core.report.command import repeat_command
 from tests import trials
@@ -69,6 +70,8 @@ def draw(seed):
         {"against": rwl.Guideline("new", [(MARKER, ">", 2), ("sex", "=", "male")], "old")},
         {"plan": True, "dropout": 0.1},
         {"evaluate": False},
+        {"modifiers": {MARKER: "lower", "sex": "male"}, "cuts": {"age": [45, 60.5]}},
+        {"risk_score": MARKER, "hide_arms": True},
     ]
     for extra in rng.sample(extras, 6):
         options |= extra
@@ -103,7 +106,7 @@ def test_every_option_has_a_flag_that_reads_back(monkeypatch):
         **dict.fromkeys(("arms", "levels", "competing"), ("p", 'q "r"')),
         **{name: {"a=b": 0.5} for name in ("worthwhile", "budget", "params", "propensity")},
         **{name: {"a=1": "x = y"} for name in ("labels", "units")},
-        **dict.fromkeys(("refit", "plan", "simulated"), True),
+        **dict.fromkeys(("refit", "plan", "simulated", "hide_arms"), True),
         encoding="cp1251",
         delimiter="tab",
         decimal=",",
@@ -113,6 +116,8 @@ def test_every_option_has_a_flag_that_reads_back(monkeypatch):
         other_outcomes={"t": {"better": "higher", "event": "e", "event_value": ["1", "2"]}},
         later=[rwl.Stage("second", ["c"], ["u", "v"])],
         never={"u if v": [("a<b", "=", ["x or y", "z"])], "u": [("c", ">=", ["3"])]},
+        cuts={"a": ["1", "-2"]},
+        locked=Lock({"method": ("a b",)}, "2020-01-02"),
         title="-50% = better",
         description="Adults.\nNo children.",
         other_units={"a,b": ("lb", 0.4536)},

@@ -50,7 +50,10 @@ def test_only_a_lock_that_was_kept_makes_modifiers_prespecified(file, tmp_path):
     assert "ran as it was locked" in kept and "prespecified in the locked analysis" in kept
     assert PLAN.digest in kept and "analyst's word" not in kept
     changed = said(rwl.run(locked.replace(modifiers={"marker": None}, seed=2), file, workers=1))
-    assert "departs from the locked one in 2 choices" in changed and "age=higher,sex" in changed
+    assert (
+        "departs from the locked one in 2 choices" in changed
+        and "age (more benefit if higher)" in changed
+    )
     assert "prespecified" not in changed and "by the analyst's word" in changed
 
 
