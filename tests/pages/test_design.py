@@ -37,7 +37,7 @@ def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
     )
 
 
-def test_thresholds_are_counted_and_one_can_be_fitted_for(session):
+def test_the_threshold_slider_counts_once_and_one_can_be_fitted_for(session):
     session.load("binary", trials.table("binary", 200).assign(rash=np.arange(200) % 3 // 2))
     session.set("multiselect", "Further outcomes", ["rash"])
     [r for r in session.app.radio if r.label.startswith("Which is")][-1].set_value(0)
@@ -47,7 +47,7 @@ def test_thresholds_are_counted_and_one_can_be_fitted_for(session):
     assert "On the other outcomes" in session.says("subheader")
     for threshold in (10.0, 20.0):
         session.set("select_slider", "The benefit that makes", threshold)
-    assert session.workspace.results_of(session.workspace.current).others == 2
+    assert session.workspace.results_of(session.workspace.current).others == 1
     session.press("Fit a rule for this threshold")
     assert "Net of the worthwhile benefit" in session.says("success") + session.says("info")
     assert "also analysed in 2 other ways" in session.says("warning")

@@ -13,8 +13,8 @@ def test_an_analysis_is_set_up_blind_then_locked_and_a_departure_is_listed():
     session.set("toggle", "Hide the arms", True)
     session.load()
     assert "rows are not shown" in session.says("info") and "rehearsal" in session.says("warning")
-    session.set("multiselect", "Modifiers named", ["age", "site"])
-    session.set("selectbox", "By site", "west")
+    session.set("multiselect", "Modifiers named", ["age", "sex"])
+    session.set("selectbox", "By sex", "male")
     session.set("multiselect", "Numbers to cut", ["age"])
     session.set("text_input", "Cut points of age", "sixty")
     assert "Type numbers with commas" in session.says("error")
@@ -22,7 +22,7 @@ def test_an_analysis_is_set_up_blind_then_locked_and_a_departure_is_listed():
     session.fit()  # a rehearsal, which does not spoil the lock
     session.press("Lock the analysis")
     saved = analysis_from_bytes(session.download("Save the locked"), "plan.json")
-    assert (saved.modifiers, saved.cuts) == ({"age": None, "site": "west"}, {"age": (45, 60)})
+    assert (saved.modifiers, saved.cuts) == ({"age": None, "sex": "male"}, {"age": (45, 60)})
     assert saved.locked.hidden and not saved.hide_arms
     assert saved.digest.encode() in session.download("Download the page for").encode()
     session.press("Show the arms")
