@@ -7,8 +7,10 @@ import streamlit as st
 from pages.components.patient import patient_input, patient_view
 from pages.components.shared import ask, progress, sections, show, views
 from pages.components.shared.frame import PATIENT, frame
+from rwl_core import wording
 from rwl_core.report import statements
 from rwl_core.report.calculator import calculator
+from rwl_core.report.consultation import title
 from rwl_core.report.sections import evidence
 
 TYPED, PICKED, FILE = "Type in a patient", "Pick a trial patient", "A file of patients"
@@ -31,6 +33,8 @@ with st.container():
         row, entries = patient_input.picked(whole, at, patients, f"{owner}-{at}")
         key = f"{owner}-{at}-{row}"
 if way == FILE:
+    st.subheader(show.escape(title(whole)), anchor=False)
+    show.note(wording.paragraph(whole.roles.description, *rule.never.sentences(rule.arm_names)))
     show.origin(statements.origin(rule), rule.provenance.simulated)
     standing = [evidence.answer(rule, details=False), evidence.elsewhere(rule)]
     sections.draw([*evidence.doubts(rule), *standing], "standing")

@@ -52,9 +52,14 @@ def default_view(rule: Rule, raw: Floats) -> View:
 def held_in_words(rule: Rule, view: View) -> str:
     """Return the rule's other covariates and their held values as text, or "" if it has none."""
     encoding = rule.encoding
-    held = np.where(encoding.unknown(view.held), encoding.fill, view.held)
-    others = (k for k in ranked(rule) if k not in (view.across, view.up))
-    said = (f"{encoding.covariates[k].title} = {encoding.show(k, held[k])}" for k in others)
+    unknown, others = encoding.unknown(view.held), set(rule.used) - {view.across, view.up}
+    said = (
+        f"{encoding.covariates[k].title} unknown, and taken as {encoding.show(k, encoding.fill[k])}"
+        if unknown[k]
+        else f"{encoding.covariates[k].title} = {encoding.show(k, view.held[k])}"
+        for k in ranked(rule)
+        if k in others
+    )
     return wording.listing(said, 8)
 
 

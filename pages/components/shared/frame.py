@@ -40,7 +40,7 @@ _STYLE = """<style>
 [data-testid="stMain"] h2 { font-size: 1.5rem; }
 [data-testid="stMain"] h3 { font-size: 1.15rem; }
 /* Charts go one above the other before they get too narrow to read. */
-[data-testid="stHorizontalBlock"]:has(.stPlotlyChart):not(:has([class*="st-key-icons"])) > div {
+[data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > div {
   min-width: min(100%, 390px);
 }
 /* So do cards, before a link's label is cut short. */

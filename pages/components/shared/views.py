@@ -25,14 +25,11 @@ def choose_pair(rule: Rule, key: str) -> Pair:
     )
 
 
-def choose_covariate(
-    label: str, rule: Rule, options: Sequence[int], key: str, start: int | None = None
-) -> int:
+def choose_covariate(label: str, rule: Rule, options: Sequence[int], key: str) -> int:
     if len(options) == 1:
         return options[0]
-    position = 0 if start is None else options.index(start)
     return st.selectbox(
-        label, options, position, lambda index: rule.encoding.covariates[index].title, key=key
+        label, options, 0, lambda index: rule.encoding.covariates[index].title, key=key
     )
 
 

@@ -102,13 +102,16 @@ function writeBounds(bounds, decimals = decimalsOf(bounds)) {
   return [write(bounds[0]), `(95% interval ${write(bounds[1])} to ${write(bounds[2])})`];
 }
 
+// A rate's name has its unit already.
+const unitAfter = ({ value, unit }) => (value.includes(" per ") ? "" : unit);
+
 function difference(rule, { sign, words }, { benefit }, [arm, rival]) {
   const [estimate, low, high] = benefit(arm, rival);
   const [size, interval] = writeBounds(estimate < 0 ? [-estimate, -high, -low] : [estimate, low, high]);
   const isHigher = sign * estimate > 0;
   const [first, second] = [rule.arms[arm], rule.arms[rival]];
   if (words.counted) return `About ${size} ${isHigher ? "more" : "fewer"} in 100 have ${words.counted} on ${first} than on ${second} ${interval}.`;
-  const amount = words.unit ? amountOf(words, size) : size;
+  const amount = unitAfter(words) ? amountOf(words, size) : size;
   return `${sentence(words.value)} is about ${amount} ${isHigher ? "higher" : "lower"} on ${first} than on ${second} ${interval}.`;
 }
 
@@ -126,11 +129,11 @@ const outOf100 = (whom) => (bounds, arm) => {
   return [`${count} of 100 ${whom}`, interval, picture("icons", arm, range(100).map((k) => element(k < Number(count) ? "span.had" : "span")))];
 };
 
-const onScale = ({ value, unit }, byArm) => (bounds, arm) => {
+const onScale = (words, byArm) => (bounds, arm) => {
   const extent = byArm.flat();
   const [estimate, interval] = writeBounds(bounds, Math.max(...byArm.map(decimalsOf)));
   const drawn = picture("scale", arm, mark("interval", bounds.slice(1), extent), mark("point", bounds.slice(0, 1), extent));
-  return [withUnit(estimate, value.includes(" per ") ? "" : unit), interval, drawn];
+  return [withUnit(estimate, unitAfter(words)), interval, drawn];
 };
 
 function worth({ rule }, [arm, rival], thresholds) {

@@ -25,7 +25,7 @@ class Consultation {
   at(number) {
     const visit = this.description.visits[number];
     const { rule } = route(this.description.constants, visit, this.entries);
-    const key = `${number}-${visit.decisions.indexOf(rule)}`;
+    const key = `${number}-${visit.decisions.indexOf(rule)}-${rule?.costs}`;
     this.costs[key] ??= [...(rule?.costs ?? [])];
     return { visit, rule, costs: this.costs[key], fields: fieldsOf(visit, rule) };
   }
