@@ -37,7 +37,9 @@ def read_number(text: str, factors: Mapping[str, float]) -> float | None:
         spellings = dict.fromkeys([digits, digits.translate(_SWAPPED_MARKS)])
         valid = [spelling for spelling in spellings if re.fullmatch(WITH_POINT, spelling)]
         if len(valid) == 1 or (valid and "," not in digits):
-            return factor * float(re.sub("[, '’]", "", valid[0]))
+            number = float(re.sub("[, '’]", "", valid[0]))
+            # Rounded, so that a converted number cannot fall just short of a cut point.
+            return number if factor == 1 else float(f"{factor * number:.12g}")
     return None
 
 

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.quick_refits
         ("28 KG", 28),
         ("28,5kg", 28.5),
         ("62 lb", 31),
+        ("3 oz", 0.3),
         ("−1.234", -1.234),
         ("1,200.5", 1200.5),
         ("1 200", 1200),
@@ -30,7 +31,7 @@ pytestmark = pytest.mark.quick_refits
     ],
 )
 def test_a_number_is_read_with_either_mark_and_any_known_unit(text, number):
-    assert read_number(text, {"kg": 1.0, "lb": 0.5}) == number
+    assert read_number(text, {"kg": 1.0, "lb": 0.5, "oz": 0.1}) == number
 
 
 @pytest.fixture(scope="module")

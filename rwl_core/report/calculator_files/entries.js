@@ -16,7 +16,10 @@ export function readNumber({ numberPattern }, typed, units) {
     const digits = text.slice(0, text.length - ending.length).trim();
     const swapped = digits.replace(/[,.]/g, (mark) => (mark === "," ? "." : ","));
     const valid = [...new Set([digits, swapped])].filter((spelling) => pattern.test(spelling));
-    if (valid.length === 1 || (valid.length && !digits.includes(","))) return factor * Number(valid[0].replace(/[, '’]/g, ""));
+    if (valid.length === 1 || (valid.length && !digits.includes(","))) {
+      const number = Number(valid[0].replace(/[, '’]/g, ""));
+      return factor === 1 ? number : Number((factor * number).toPrecision(12));
+    }
   }
   return null;
 }
@@ -45,7 +48,7 @@ export function isOutside({ isCategory, levels, limits }, raw, slack = 0) {
 export const withUnit = (amount, unit) => `${amount}${["", "%"].includes(unit) || unit.startsWith("% ") ? "" : " "}${unit}`;
 
 export const written = (value, digits = 6) =>
-  (value + 0).toLocaleString("en", Math.abs(value) >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  (Number(Math.abs(value) >= 10 ** (digits - 1) ? value.toFixed(0) : value.toPrecision(digits)) + 0).toLocaleString("en", { maximumFractionDigits: 20 });
 
 // A raw value in a sentence.
 export function shown(field, raw) {
