@@ -19,7 +19,9 @@ import pandas as pd
 
 import rwl_core as rwl
 from benchmarks.common import print_table
+from rwl_core.guess.suggest import seem_later
 from rwl_core.tables import read_file
+from rwl_core.tables.dataset import Dataset
 
 LAYOUTS = [
     line
@@ -82,12 +84,19 @@ def measure(trials: Iterable[Labelled]) -> dict[str, float]:
     for trial in trials:
         guess = rwl.suggest_roles(trial.table, trial.treatment, trial.outcome)
         unaided = rwl.suggest_roles(trial.table)
+        warned = seem_later(Dataset.of(trial.table), [*trial.baseline, *trial.later], trial.outcome)
         rows.append(
             {
                 "A later column ticked": any(name in guess.covariates for name in trial.later),
                 "Baseline ticked": np.mean([name in guess.covariates for name in trial.baseline]),
+                "A fit warns of a baseline column": not warned.keys().isdisjoint(trial.baseline),
+                "Later columns that a fit warns of": pd.Series(
+                    [n in warned for n in trial.later]
+                ).mean(),
                 "Arm": unaided.treatment == trial.treatment,
-                "Outcome": unaided.outcome == trial.outcome,
+                "Outcome right": unaided.outcome == trial.outcome,
+                "Outcome wrong": unaided.outcome not in (None, trial.outcome),
+                "Outcome in the short list": trial.outcome in unaided.outcomes,
                 "Event, or none": guess.event == trial.event,
             }
         )

@@ -11,6 +11,7 @@ from pages.components.data.roles_form import roles_form
 from pages.components.data.saved_analysis import saved_analysis
 from pages.components.shared import doubts, sections, show
 from pages.components.shared.frame import DATA, FIT, additions, frame, link, name_source
+from rwl_core.analysis.flow import left_out
 from rwl_core.report.sections.patients import who
 
 workspace = frame(DATA, "Data")
@@ -49,4 +50,4 @@ else:
     trial_summary.confirmation(patients.trial)
     link(FIT, "That is right: go on to Fit")
     st.header("Who is in the analysis", anchor=False)
-    sections.draw(who(patients.trial), "patients")
+    sections.draw(who(patients.trial, left_out(draft.source, draft.analysis)), "patients")

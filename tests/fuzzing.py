@@ -3,9 +3,13 @@
 A saved file is edited as a tree and signed again, or the checksum would stop every input.
 """
 
+import gzip
 import json
+import lzma
+import zlib
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
@@ -21,10 +25,10 @@ from rwl_core.report.calculator import calculator
 from rwl_core.report.command import repeat_command
 from rwl_core.storage.envelope import _checksum
 from rwl_core.storage.rule_file import rule_from_bytes
-from rwl_core.tables import ReadOptions, read_file
+from rwl_core.tables import ReadOptions, list_sheets, read_file
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.covariates import to_frame
-from tests import trials
+from tests import cases, formats, trials
 
 HERE = Path(__file__).parent
 SAVED = {path.name: path.read_text("utf-8") for path in sorted(HERE.glob("storage/saved/*.json"))}
@@ -63,6 +67,15 @@ TABLE = trials.table(n=60, gaps=True).assign(
     **dict.fromkeys(["form", "repeat"]),
     **dict.fromkeys(["q", "no", "column 1"], 1),
 )
+R_FILES = [
+    gzip.decompress((formats.FILES / "trial.rds").read_bytes()),
+    lzma.decompress((formats.FILES / "workspace.rda").read_bytes()),
+]
+DATASET = formats.HEAD | {"rows": formats.ROWS, "name": "ADSL"}
+DATASET["columns"] = [{"name": "day", "displayFormat": "DATE9."}, formats.COLUMNS[1]]
+PACKED = [pack(formats.CSV) for pack in formats.PACKERS] + [zlib.compress(formats.LINES)]
+PACKED += [formats.zipped(**{"a.csv": formats.CSV, "b.json": formats.LINES})]
+STRICT = formats.strict_parts(cases.path("uncalculated"))
 
 
 def edited(tree, choices):
@@ -150,7 +163,51 @@ def project(data):
     projects.to_bytes(workspace, True)
 
 
-TARGETS = {one.__name__: one for one in (delimited, layout, steps, rule, analysis, project)}
+def mutated(seeds, data):
+    """One of the seeds, with a byte replaced, added or removed for each four bytes of the data."""
+    content = bytearray(seeds[sum(data[:1]) % len(seeds)])
+    edits = data[1 : 1 + 4 * (sum(data[:1]) // 16 % 6)]
+    for high, low, how, byte in zip(*[iter(edits)] * 4, strict=False):
+        at = (256 * high + low) % len(content)
+        content[at : at + (how % 8 > 0)] = [byte] * (how % 8 != 1)
+    return bytes(content)
+
+
+def in_this_process(script, *request):
+    """The reader's own process would hide its code from the fuzzer."""
+    try:
+        return script.load(*request)
+    except Exception as error:
+        raise ValueError from error
+
+
+def r_data(data):
+    with mock.patch("rwl_core.tables.statistical._run", in_this_process):
+        rwl.suggest_roles(read_file(mutated(R_FILES, data), "trial.rds").dataset.to_frame())
+
+
+def dataset_json(data):
+    choices, document = iter(data), DATASET
+    for _ in range(next(choices, 0) % 4):
+        document = edited(document, choices)
+    read_file(json.dumps(document).encode(), "trial.json")
+
+
+def packed(data):
+    content = mutated(PACKED, data)
+    list_sheets(content)
+    read_file(content, "trial.zip")
+
+
+def workbook(data):
+    """A strict workbook with formulas, one of whose parts is edited before it is packed."""
+    parts = dict(STRICT)
+    name = sorted(parts)[sum(data[-1:]) % len(parts)]
+    read_file(formats.zipped(**parts | {name: mutated([parts[name]], data)}), "trial.xlsx")
+
+
+READERS = (delimited, layout, r_data, dataset_json, packed, workbook)
+TARGETS = {one.__name__: one for one in (*READERS, steps, rule, analysis, project)}
 
 
 def run(target, data):

@@ -118,7 +118,7 @@ _START_READER = """
 import sys
 from rwl_core.tables import readstat_child, statistical
 readstat_child.__file__ = sys.argv[1]
-statistical._load(b"", "dta", None)
+statistical._run(readstat_child, b"", "read_dta")
 """
 
 

@@ -131,7 +131,7 @@ def _made(steps: Steps, patients: Dataset, wanted: Sequence[Covariate]) -> pd.Da
     done = needed_for(patients.steps, names)
     steps = [step for step in needed_for(steps, names) if step not in done]
     worded = [c.name for c in wanted if any(isinstance(level, str) for level in c.levels)]
-    return for_patients(steps, patients.in_words(worded), names)
+    return for_patients(steps, patients.in_words(worded, any(c.takes_codes for c in wanted)), names)
 
 
 def read_patients(

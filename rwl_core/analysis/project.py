@@ -30,6 +30,10 @@ from rwl_core.storage.saved_effects import read_effects, write_effects
 from rwl_core.storage.side_results import SideResult
 from rwl_core.storage.workings import read_workings, write_workings
 
+READ_DIFFERENTLY = (
+    "These results are from an earlier release, which read or checked the files differently. They "
+    "are shown as they were saved. Fit the rule again before you rely on them."
+)
 #: One result that was seen, as digests of its file and of its choices.
 Try = tuple[str, str]
 
@@ -135,12 +139,15 @@ def project_from_bytes(data: bytes, name: str) -> Project:
 
         listed = [_read(entry, *choices(entry), name) for entry in saved.analyses]
         tried = {*saved.tried, *(try_of(each) for each in listed if each.scored)}
+        # The files of results that no longer fit them are kept, ready to be fitted again.
+        stale = (e for e, r in zip(saved.analyses, listed, strict=True) if e.files and not r.fit)
+        unfitted = saved.unfitted or next(stale, None)
         return Project(
             [count_others(results, tried) for results in listed],
             range(len(listed) or 1)[saved.current],
             tried,
             [side_results.read_side_result(side, name) for side in saved.side_results],
-            choices(saved.unfitted) if saved.unfitted else None,
+            choices(unfitted) if unfitted else None,
             rule_from_bytes(saved.opened_rule.encode(), name) if saved.opened_rule else None,
             saved.forms,
         )
@@ -166,11 +173,16 @@ def _read(entry: saved_as.Entry, analysis: Analysis, files: tuple[File, ...], na
     )
     if entry.workings is None:
         return results
-    source = Source(files, analysis.reading).then(entry.applied or analysis.steps)
+    # A join that was applied without keeping everyone is replayed in the same way.
+    applied = entry.applied or analysis.steps
+    steps = [{"everyone": False, **step} if step["step"] == "join" else step for step in applied]
     try:
+        source = Source(files, analysis.reading).then(steps)
         trial = patients_of(analysis, source).trial
         fit, scored = read_workings(entry.workings, trial, rule, effects)
     except (LookupError, TypeError, ValueError):
+        if any(covariate.takes_codes for covariate in rule.encoding.covariates):
+            return replace(results, failures={**results.failures, "data": READ_DIFFERENTLY})
         raise InputError(
             f"The analysis '{entry.name}' in that project does not fit the data saved with it. "
             "Ask for a fresh copy."

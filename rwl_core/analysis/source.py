@@ -20,7 +20,7 @@ from rwl_core.prepare.step import Plain, Result, same
 from rwl_core.prepare.table import codes_are_settled
 from rwl_core.tables import ReadOptions, TableFile, list_sheets, read_file
 from rwl_core.tables.dataset import Dataset
-from rwl_core.tables.files import content_of
+from rwl_core.tables.files import HALF_CONVERTED, content_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,20 @@ class Source:
         return tuple(result.dataset.steps[-1] for result in self.results)
 
     @property
+    def reading_cautions(self) -> list[Caution]:
+        """What there is to check in how the trial's file was read, unless a step has settled it."""
+        repaired = {step["column"] for step in self.steps if step["step"] == "repair_dates"}
+        return [
+            caution
+            for caution in self.file.cautions
+            if caution.kind != HALF_CONVERTED or not repaired.issuperset(caution.columns)
+        ]
+
+    @property
     def cautions(self) -> list[Caution]:
         """What there is to check in how the files were read and prepared."""
         prepared = (caution for result in self.results for caution in result.cautions)
-        return [*self.file.cautions, *prepared]
+        return [*self.reading_cautions, *prepared]
 
     @property
     def in_use(self) -> tuple[File, ...]:
@@ -121,6 +131,10 @@ class Source:
         if analysis.reading == self.reading and kept == len(done) == len(steps):
             return self
         return Source(self.files, analysis.reading, self.results[:kept]).then(steps[kept:])
+
+    def joined(self, join: Join) -> Dataset:
+        """The table that a step joins."""
+        return self._open(join.file, join.reading)
 
     def _open(self, name: str | None, reading: ReadOptions) -> Dataset:
         return self._find(name, reading).read(reading).dataset

@@ -19,11 +19,8 @@ def noted(flags: argparse.Namespace, path: str | Path) -> str:
 def read(
     flags: argparse.Namespace, path: str, reading: ReadOptions, independent: bool = False
 ) -> TableFile:
-    return told(read_path(noted(flags, path), reading, independent))
-
-
-def told(file: TableFile) -> TableFile:
-    """Tell the user how the file was read, and return it."""
+    """Read a file, and tell the user how it was read."""
+    file = read_path(noted(flags, path), reading, independent)
     tell("note", file.notes)
     tell("warning", file.warnings)
     return file

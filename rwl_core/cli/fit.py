@@ -9,6 +9,7 @@ from rwl_core.analysis import running
 from rwl_core.analysis.analysis import Analysis, Evaluation, analysis_from_bytes, analysis_to_bytes
 from rwl_core.analysis.editing import revise
 from rwl_core.analysis.lock import Locking
+from rwl_core.analysis.flow import LeftOut, left_out
 from rwl_core.analysis.project import Project, project_to_bytes, without_data
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source
@@ -19,6 +20,7 @@ from rwl_core.errors import InputError
 from rwl_core.evidence.planning import Assumptions
 from rwl_core.guess.arm import likely_reference
 from rwl_core.prepare.codebook import read_codebook
+from rwl_core.report.baseline import accounted_for, all_losses
 from rwl_core.report.command import changed_flags
 from rwl_core.rules.rule import make_refits
 from rwl_core.rules.settings import Settings
@@ -87,7 +89,7 @@ def run(flags: argparse.Namespace) -> None:
 def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
     patients = running.patients_of(analysis, source.following(analysis))
     running.check(analysis, patients.trial)
-    _describe(patients.trial)
+    _describe(patients.trial, left_out(patients.source, analysis))
     with working(flags) as monitor:
         results = running.complete(analysis, patients, monitor, flags.workers)
         if flags.out or flags.save_project:
@@ -160,14 +162,13 @@ def _starting_point(flags: argparse.Namespace, changes: dict[str, object]) -> An
     return saved
 
 
-def _describe(trial: Trial) -> None:
+def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
     tell("note", trial.notes)
-    for left in trial.exclusions:
+    if losses := all_losses(trial, earlier):
+        tell("note", [accounted_for(trial, earlier)])
+    for left in losses:
         whose = "" if left.arm is None else f" of {wording.arm(left.arm)}"
-        tell(
-            "note",
-            [f"Excluded {wording.counted(len(left.rows), 'patient')}{whose}: {left.reason}."],
-        )
+        tell("note", [f"Excluded {wording.counted(left.count, 'patient')}{whose}: {left.reason}."])
     tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
     if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:
         flag = changed_flags(trial.roles, replace(trial.roles, reference=arm))

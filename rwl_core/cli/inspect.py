@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
@@ -108,7 +109,8 @@ def _blanks(guess: Suggestion, dataset: Dataset) -> Iterator[tuple[str, str]]:
     if guess.treatment is None:
         yield "TREATMENT", "the column of the randomized arm"
     if guess.outcome is None:
-        yield "OUTCOME", "the outcome's column"
+        likely = f", perhaps one of {wording.quoted(guess.outcomes)}" if guess.outcomes else ""
+        yield "OUTCOME", f"the outcome's column{likely}"
     if guess.event is not None and guess.event_value is None:
         values = wording.quoted(_levels(dataset, guess.event))
         yield "EVENT_VALUE", f"the value of '{guess.event}' that means an event: it has {values}"
@@ -148,7 +150,13 @@ def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
     ):
         if name is not None or needed:
             said = f"not found: give --{role.lower()}" if name is None else labelled(name)
+            if role == "Outcome" and name is None and guess.outcomes:
+                said = f"give --outcome; the likeliest are {wording.quoted(guess.outcomes)}"
             yield f"{role:<11} {said}"
+        if role == "Outcome" and guess.levels:
+            words: dict[Any, str] = dict(dataset.value_labels.get(name or "", {}))
+            steps = (f"{at} ({words[at]})" if at in words else str(at) for at in guess.levels)
+            yield f"{'Its levels':<11} {' < '.join(steps)}"
     for group, names in guess.groups().items():
         if names:
             yield from ("", f"{group.value} ({len(names):,}): {_HEADINGS[group]}")

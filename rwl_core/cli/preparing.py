@@ -60,7 +60,7 @@ def load(flags: argparse.Namespace, analysis: Analysis) -> tuple[Analysis, Sourc
     analysis = analysis.replace(**options.given(flags, ReadOptions))
     codes = vars(flags).get("missing_codes") or analysis.missing_codes
     source = Source((File.of(files.noted(flags, flags.file)),), analysis.reading)
-    files.told(source.file)
+    tell("note", source.file.notes)
 
     def then(steps: Iterable[Plain]) -> Source:
         """A joined file that no flag placed is looked for beside the trial's."""
@@ -75,9 +75,12 @@ def load(flags: argparse.Namespace, analysis: Analysis) -> tuple[Analysis, Sourc
             tell("warning", result.cautions)
         return made
 
-    source = saved = then(analysis.steps)
-    for pending in flags.preparing or ():
-        source = then(pending(source.dataset, flags))
+    try:
+        source = saved = then(analysis.steps)
+        for pending in flags.preparing or ():
+            source = then(pending(source.dataset, flags))
+    finally:  # a doubt about the reading may be the cause of a step's error
+        tell("warning", source.reading_cautions)
     analysis, doubts = carry_over(analysis, saved, source)
     tell("warning", doubts)
     return analysis.replace(steps=source.steps), source

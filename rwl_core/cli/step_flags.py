@@ -149,6 +149,24 @@ def _blank(text: str) -> Draft:
     return {"step": "blank", "column": column, "codes": codes}
 
 
+@_flag("strip-unit", "C,UNIT", "read a column of amounts such as '23.4 kg' as numbers")
+def _strip_unit(text: str) -> Draft:
+    column, unit = split(text)
+    return {"step": "strip_unit", "column": column, "unit": unit}
+
+
+@_flag(
+    "repair-dates",
+    "C[,as-is]",
+    "swap the day and month back in dates that a spreadsheet half converted, or keep them as-is",
+)
+def _repair_dates(text: str) -> Draft:
+    column, *rest = split(text)
+    if rest not in ([], ["as-is"]):
+        raise ValueError(text)
+    return {"step": "repair_dates", "column": column, "swap": not rest}
+
+
 @_flag("carry-down", "C[,WITHIN]", "fill each blank from the value above it")
 def _carry_down(text: str) -> Draft:
     column, *within = split(text)

@@ -61,7 +61,7 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
         case "time_between":
             parts = items("start", "end", "units", "order", "latest_year")
         case _:
-            parts = items("patient", "visit", "column", "codes", "within")
+            parts = items("patient", "visit", "column", "codes", "within", "unit")
     return flag, made + joined(parts)
 
 

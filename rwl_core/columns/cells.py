@@ -21,7 +21,11 @@ MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
 # These can also be a label's own words: North America, not applicable, the null genotype.
 _ALSO_LEVELS = frozenset({"na", "n/a", "null"})
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+# Among so few levels, "0.5" and "0.50" are one dose. Among more, they are two identifiers.
+_MOST_DOSES = 10
 _ZERO_PADDED = re.compile(r"0\d+")
+#: A number that loses part of its spelling when it is read: 1.10 or 1E3, but not 1.0.
+LOSSY = r"[0-9]+[.,][0-9]*[1-9]0+|[0-9]+[eE][0-9]+"
 _SUPERSCRIPT = re.compile("([0-9])([⁰¹²³⁴-⁹⁻])")
 
 
@@ -86,7 +90,7 @@ class Levels:
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.keys))
 
     def find(self, label: object) -> int | None:
-        key = label_key(label)
+        key = spelt if (spelt := str(label).strip().casefold()) in self.keys else label_key(label)
         return self.keys.index(key) if key in self.keys else None
 
 
@@ -104,6 +108,8 @@ def read_levels(
     absent = {None, *map(label_key, missing_codes)}
     absent |= _ALSO_LEVELS - {label_key(level) for level in known if may_be_level(level)}
     keys = [label_key(spelling) for spelling in spellings]
+    if not holds_numbers(column):
+        keys = _told_apart(spellings, keys)
     counts = np.bincount(codes[codes >= 0], minlength=len(keys))
     labels: dict[str, Label] = {}
     for index in np.argsort(-counts, kind="stable"):
@@ -114,6 +120,16 @@ def read_levels(
     position: dict[str | None, int] = {key: index for index, key in enumerate(order)}
     recode = np.array([*(position.get(key, -1) for key in keys), -1])
     return Levels(tuple(labels[key] for key in order), tuple(order), recode[codes])
+
+
+def _told_apart(spellings: list[object], keys: list[str | None]) -> list[str | None]:
+    """Return the keys, with "1.1" and "1.10" apart if they are text among many such identifiers."""
+    if len(keys) <= _MOST_DOSES or len(set(keys)) == len(keys):
+        return keys
+    texts = (str(spelling).strip().casefold() for spelling in spellings)
+    return [
+        text if re.fullmatch(LOSSY, text) else key for text, key in zip(texts, keys, strict=True)
+    ]
 
 
 def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:

@@ -27,10 +27,10 @@ def randomized_units(table: pd.DataFrame, arm: Ints) -> list[str]:
     arm, ranked = np.unique(arm[known], return_inverse=True)[1], []
     for header, column in table.items():
         name, glance = str(header), cells.factorize(column.iloc[known[:_GLANCE]])[0]
-        if len(known) == 0 or arm.max() == 0 or not _nested(glance, arm[:_GLANCE]):
+        if len(known) == 0 or arm.max() == 0 or not nested(glance, arm[:_GLANCE]):
             continue
         group = cells.factorize(column.iloc[known])[0]
-        if np.mean(group >= 0) < 0.5 or not _nested(group, arm):
+        if np.mean(group >= 0) < 0.5 or not nested(group, arm):
             continue
         sizes = np.bincount(group[group >= 0])
         arms = arm[group >= 0][np.unique(group[group >= 0], return_index=True)[1]]
@@ -64,8 +64,8 @@ def uneven_sites(table: pd.DataFrame, arm: Ints, level: float) -> list[str]:
     return sites
 
 
-def _nested(group: Ints, arm: Ints) -> bool:
-    """Return whether all the patients of each group have the same arm."""
+def nested(group: Ints, arm: Ints) -> bool:
+    """Return whether all the patients of each group have the same arm, or the same cluster."""
     last = np.zeros(group.max(initial=0) + 2, dtype=int)
     last[group] = arm
     return bool(((last[group] == arm) | (group < 0)).all())

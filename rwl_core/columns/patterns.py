@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 
 import numpy as np
+import pandas as pd
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.columns import cells, names
 
 _MONTH = (
@@ -53,6 +54,25 @@ def are_dates(name: str, keys: Sequence[str]) -> bool:
     if len(keys) > 3 and names.DATE(name) and all(re.search(r"\d\d", key) for key in sample):
         return True
     return 2 * sum(_DATE.fullmatch(key) is not None for key in sample) > len(sample)
+
+
+def half_converted(column: pd.Series) -> Mask:
+    """Return the cells whose day and month a spreadsheet seems to have swapped.
+
+    One that expects the other order makes dates of those with two numbers up to 12, and leaves the
+    rest as text. So no date has a day past 12, and every text has one.
+    """
+    none = np.zeros(len(column), dtype=bool)
+    first = column.dropna().head(5) if column.dtype.kind == "O" else ()
+    if not any(re.match(r" *\d+[-/.]\d+[-/.]\d", str(cell)) for cell in first):
+        return none
+    text = column.astype("str").str.strip()
+    dated = text.str.extract(r"^\d{4}-(\d\d)-(\d\d)").astype(float)
+    typed = text.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d{2}").astype(float).dropna()
+    if typed.empty or (typed.max(axis=1) <= 12).mean() > 0.05 or (dated[1] > 12).mean() > 0.02:
+        return none
+    swapped = np.asarray((dated[0] != dated[1]) & (dated[1] <= 12))
+    return swapped if swapped.sum() > 1 or len(column) < 10 else none
 
 
 def are_date_numbers(name: str, distinct: Floats) -> bool:

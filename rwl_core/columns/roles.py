@@ -67,7 +67,10 @@ class Outcome:
         of="event",
     )
     horizon: float | None = option(
-        None, NUMBER, "Rules are valued by the mean time without the event, up to this time."
+        None,
+        NUMBER,
+        "Rules are valued by the mean time without the event, up to this time. It is in the "
+        "outcome column's own unit.",
     )
     competing: tuple[Label, ...] | None = option(
         None,

@@ -7,8 +7,10 @@ import numpy as np
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
-from rwl_core.columns import cells
+from rwl_core.cautions import Kind, Severity
+from rwl_core.columns import cells, patterns
 from rwl_core.columns.roles import Roles
+from rwl_core.columns.scales import evident_order, trusted_order
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
 from rwl_core.endpoints.measure import Measure
 from rwl_core.endpoints.model import Model, Residuals
@@ -22,6 +24,13 @@ from rwl_core.tables.dataset import Dataset
 
 _MOST_LEVELS = 30
 
+ALPHABETICAL = Kind(
+    "alphabetical order",
+    "The levels of {columns} are ordered alphabetically, as programs do by default: {order}. Check "
+    "that order, and give the levels from low to high (--levels).",
+    Severity.GRAVE,
+)
+
 
 class _Reader(Reader["Ordinal"]):
     label = "Ordinal (ordered levels)"
@@ -33,7 +42,12 @@ class _Reader(Reader["Ordinal"]):
         if not 2 < len(levels_seen.keys) <= 10:
             return 0
         if not all(map(cells.is_number, levels_seen.keys)):
-            return 4 if getattr(dataset.table[roles.outcome].dtype, "ordered", False) else 0
+            # Beside yes and no, a third word such as "unsure" is a code for missing.
+            answers = {"yes", "no"} <= set(levels_seen.keys) or {"y", "n"} <= set(levels_seen.keys)
+            worded = sum(key not in patterns.WORD_CODES for key in levels_seen.keys) > 2
+            numbers = sum(map(cells.is_number, levels_seen.keys)) > len(levels_seen.keys) / 2
+            ordered = getattr(dataset.table[roles.outcome].dtype, "ordered", False)
+            return 4 if ordered or (worded and not answers and not numbers) else 0
         words = dataset.value_labels.get(roles.outcome, {})
         return 4 if all(label in words for label in levels_seen.labels) else 0
 
@@ -62,16 +76,20 @@ class _Reader(Reader["Ordinal"]):
 
 def _order(columns: Columns, levels_seen: cells.Levels, shown: list[str]) -> list[int]:
     """Return the codes of the outcome's observed levels, from low to high."""
-    name, stated = columns.roles.outcome, columns.roles.levels
-    if stated is None and getattr(columns.table[name].dtype, "ordered", False):
-        stated = tuple(columns.table[name].cat.categories)
-    if stated is None and all(map(cells.is_number, levels_seen.keys)):
-        stated = levels_seen.labels
-    stated = stated or columns.dataset.level_order.get(name)
+    name, column = columns.roles.outcome, columns.table[columns.roles.outcome]
+    stated = columns.roles.levels or evident_order(column, levels_seen)
+    words = [*map(str, stated or ())]
+    numbered = all(map(cells.is_number, levels_seen.keys))
+    if words and not (numbered or columns.roles.levels or trusted_order(words)):
+        columns.cautions.append(ALPHABETICAL(name, order=" < ".join(words)))
+    # Labels have codes whether or not they are ordered, so that order needs the analyst's word.
+    if not stated and (columns.roles.outcome_type or name in columns.dataset.file_codes):
+        stated = columns.dataset.level_order.get(name)
     if not stated:
         raise InputError(
             f"Give the levels of '{name}' in order, from low to high (--levels). It has "
-            f"{wording.quoted(levels_seen.labels, _MOST_LEVELS)}."
+            f"{wording.quoted(levels_seen.labels, _MOST_LEVELS)}. If they have no order, make a "
+            "yes/no outcome of them (--yes-no)."
         )
     keys = [cells.level_key(level) for level in stated]
     if len(set(keys)) < len(keys):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -26,7 +27,7 @@ from rwl_core.models.hazards import RiskSets, reversal
 from rwl_core.models.incidence import Curve
 from rwl_core.models.regression import LOGISTIC, POISSON
 from rwl_core.models.response import Response
-from rwl_core.tables.units import days_in
+from rwl_core.tables.units import days_in, shown_time
 
 ZERO_TIME = Kind(
     "zero follow-up", "Column {columns} has zero follow-up in {rows}. Those patients are kept."
@@ -66,12 +67,14 @@ class _Reader(Reader["Survival"]):
         if (time == 0).any():
             rows = wording.rows(column.index[time == 0])
             columns.cautions.append(ZERO_TIME(roles.outcome, rows=rows))
-        horizon = _read_horizon(roles, response, columns.arm)
+        horizon = _read_horizon(roles, response, columns.arm, columns.unit())
         cut = reversal(response, columns.arm, columns.baseline()[:, :_MOST_TESTED_COLUMNS])
         if cut is not None:
+            shown, factor = shown_time(columns.unit(), horizon)
+            when = wording.with_unit(wording.number(factor * cut, 2), shown)
             crossing = (
                 "The hazards cross: overall or for some patients, the arm with fewer events before "
-                f"about {wording.number(cut, 2)} in '{roles.outcome}' has more after it."
+                f"about {when} in '{roles.outcome}' has more after it."
             )
             columns.cautions.append(MISLEADING_RESIDUALS(roles.outcome, crossing=crossing))
         other = ""
@@ -87,10 +90,8 @@ class _Cox(Model):
     def exposure(
         self, response: Response, weights: Floats, linear: Floats
     ) -> Callable[[Response], Floats]:
-        """Return Breslow's cumulative hazard, which makes the residuals martingale residuals."""
-        sets = RiskSets(response.time, response.y, weights)
-        hazard = sets.baseline(linear)
-        return lambda patients: hazard[np.searchsorted(sets.times, patients.time, side="right")]
+        """Return Efron's cumulative hazard, which makes the residuals martingale residuals."""
+        return partial(RiskSets(response.time, response.y, weights).exposure_of, linear)
 
     def log_ratio(self, response: Response, second: Mask, weights: Floats) -> tuple[float, Floats]:
         return RiskSets(response.time, response.y, weights).log_ratio(second)
@@ -157,8 +158,21 @@ class Survival(Endpoint):
     @property
     def factor(self) -> float:
         """The factor that converts times to months, or 1 if the horizon is under three months."""
-        months = (days_in(self.unit) or 0) * 12 / 365.25
-        return months if months * self.horizon >= 3 else 1.0
+        return shown_time(self.unit, self.horizon)[1]
+
+    @property
+    def heading(self) -> str:
+        unit = shown_time(self.unit, self.horizon)[0]
+        return f"{self._subject or 'time'} ({unit})" if unit else self.name
+
+    @property
+    def _subject(self) -> str:
+        """The name without a unit, since times may be shown in another: "" for "days"."""
+        if self.factor == 1:
+            return "" if days_in(self.name) else self.name
+        bare = re.sub(r"(?i)^(hours|days|weeks|years)(?=[ _]to[ _])", "time", self.name)
+        ending = r"(?i)(^|[ _(,]+(in[ _])?)(hours?|days?|weeks?|years?)\)?$"
+        return re.sub(ending, "", bare)
 
     @property
     def model(self) -> Model:
@@ -179,7 +193,7 @@ class Survival(Endpoint):
 
     @property
     def words(self) -> Words:
-        unit = self.unit if self.factor == 1 else "months"
+        unit = shown_time(self.unit, self.horizon)[0]
         end = self.horizon if self.factor == 1 else float(f"{self.factor * self.horizon:.3g}")
         horizon = wording.with_unit(f"{end:,g}", unit)
         value = f"restricted mean {self.name} up to {horizon}"
@@ -187,9 +201,10 @@ class Survival(Endpoint):
             "The restricted mean is the average time without the event, counting only the first "
             f"{horizon}, in the units of {self.name}."
         )
-        timed = self.name if unit else f"time to the event ({self.name})"
+        timed = f"time to the event ({self.name})"
         if unit:
-            value = f"mean {self.name} in the first {horizon}"
+            timed = self._subject or "time without the event"
+            value = f"mean {timed} in the first {horizon}"
             explanation = f"Time is counted only up to {horizon}: this is the restricted mean."
         if self.competing:
             explanation += f" Time after a competing event ({self.competing}) counts as event-free."
@@ -220,8 +235,9 @@ class Survival(Endpoint):
             if had is not None
         }
         summary["Censored, n"] = f"{np.sum(~response.ended):,}"
-        summary[f"{label}, median"] = wording.number(float(np.median(response.time)))
-        return Observed(summary, label, response.time, response.y == 0)
+        times = self.factor * response.time
+        summary[f"{label}, median"] = wording.number(float(np.median(times)))
+        return Observed(summary, label, times, response.y == 0)
 
 
 def _read_events(columns: Columns, time: Floats) -> Response:
@@ -270,29 +286,35 @@ def _read_events(columns: Columns, time: Floats) -> Response:
     return Response(y, time, np.isin(levels.codes, competing) if competing else None)
 
 
-def _read_horizon(roles: Roles, response: Response, arm: Ints) -> float:
+def _read_horizon(roles: Roles, response: Response, arm: Ints, unit: str) -> float:
     """Return the stated horizon, or a round time at which a tenth of every arm is followed."""
     by_arm = [response.take(arm == code) for code in np.unique(arm)]
     if roles.horizon is None:
         follow_up = min(float(np.quantile(members.time, 0.9)) for members in by_arm)
         if not follow_up > 1e-100:
             raise InputError(f"Nearly all of an arm has zero '{roles.outcome}'. Check the column.")
-        unit = 10.0 ** (math.floor(math.log10(follow_up)) - 1)
-        horizon = float(f"{math.floor(follow_up / unit + 1e-9) * unit:.2g}")
+        step = 10.0 ** (math.floor(math.log10(follow_up)) - 1)
+        horizon = float(f"{math.floor(follow_up / step + 1e-9) * step:.2g}")
     elif isinstance(roles.horizon, Real) and 0 < roles.horizon < np.inf:
         horizon = float(roles.horizon)
     else:
         raise InputError(f"The horizon must be a time above 0, not '{roles.horizon}'.")
+
+    def written(time: float) -> str:
+        shown, factor = shown_time(unit, horizon)
+        own = wording.with_unit(f"{time:g}", unit)
+        return own if factor == 1 else f"{factor * time:.3g} {shown} ({own})"
+
     for members in by_arm:
         last = members.time.max()
         if horizon > last and not members.ended[members.time == last].all():
             raise InputError(
-                f"The horizon {horizon:g} lies beyond the follow-up of one arm, whose last "
-                f"'{roles.outcome}' is {last:g}. Choose a horizon no later than that."
+                f"The horizon {written(horizon)} lies beyond the follow-up of one arm, whose last "
+                f"'{roles.outcome}' is {written(last)}. Choose a horizon no later than that."
             )
     if not response.y[response.time < horizon].any():
         raise InputError(
-            f"There are no events in '{roles.event}' before the horizon {horizon:g}. "
+            f"There are no events in '{roles.event}' before the horizon {written(horizon)}. "
             "Choose a later horizon, or check which value means an event."
         )
     return horizon

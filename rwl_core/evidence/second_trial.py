@@ -41,6 +41,9 @@ def second_trial(
 
     The first trial's allocation is never assumed.
     """
+    if any(covariate.takes_codes for covariate in rule.encoding.covariates):
+        worded = (rule.roles.treatment, rule.roles.event or "", *rule.roles.categorical)
+        dataset = replace(dataset, table=dataset.in_words(worded, coded=True), file_codes={})
     if rule.steps and not match.columns and not dataset.steps:
         with suppress(InputError):  # the columns are then asked for by name
             dataset = replace(dataset, table=as_in_trial(rule, dataset))

@@ -61,29 +61,29 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
     panels = make_subplots(2, 1, shared_xaxes=True, row_heights=[270, below], vertical_spacing=0.06)
     figure = style.new_figure(385 + below, y="Share without the event", figure=panels)
     figure.update_layout(legend_traceorder="normal")
-    end = max(curve.time[-1] for curve in curves.values())
-    ticks = _round_times(end)
+    factor, horizon = trial.endpoint.factor, trial.endpoint.factor * trial.endpoint.measure.unit
+    end = factor * max(curve.time[-1] for curve in curves.values())
+    ticks = _round_times(end, factor != 1)
     for row, (arm, curve) in enumerate(curves.items()):
         steps = np.unique(np.linspace(0, len(curve.time) - 1, 1000).astype(int))
+        times = factor * curve.time[steps]
         band, edges = banded[arm], {"width": 0, "shape": "hv"}
         shade = {"fillcolor": style.colour(arm, 0.15), **style.BACKDROP}
-        style.add_line(figure, band.times, band.low, edges, **shade)
-        style.add_line(figure, band.times, band.high, edges, fill="tonexty", **shade)
+        style.add_line(figure, factor * band.times, band.low, edges, **shade)
+        style.add_line(figure, factor * band.times, band.high, edges, fill="tonexty", **shade)
         if curve.competing is not None:
             thin = {**style.line(arm), "shape": "hv", "width": 1.2}
-            style.add_line(
-                figure, curve.time[steps], curve.competing[steps], thin, **style.BACKDROP
-            )
+            style.add_line(figure, times, curve.competing[steps], thin, **style.BACKDROP)
         style.add_line(
             figure,
-            curve.time[steps],
+            times,
             curve.share[steps],
             {**style.line(arm), "shape": "hv"},
             name=style.text(f"Received {trial.arm_names[arm]}"),
             showlegend=True,
             hoverinfo="x+y",
         )
-        at_risk = np.append(curve.at_risk, 0)[np.searchsorted(curve.time, ticks)]
+        at_risk = np.append(curve.at_risk, 0)[np.searchsorted(factor * curve.time, ticks)]
         figure.add_scatter(
             x=ticks,
             y=[row] * len(ticks),
@@ -97,10 +97,8 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
             col=1,
         )
     look = {"color": style.NEUTRAL, "width": 1}
-    figure.add_vline(trial.endpoint.measure.unit, row=1, col=1, line=look, opacity=1)
-    figure.add_annotation(
-        x=trial.endpoint.measure.unit, y=0.05, text="Horizon", showarrow=False, xanchor="right"
-    )
+    figure.add_vline(horizon, row=1, col=1, line=look, opacity=1)
+    figure.add_annotation(x=horizon, y=0.05, text="Horizon", showarrow=False, xanchor="right")
     figure.update_xaxes(tickvals=ticks, range=[-0.06 * end, 1.03 * end], showgrid=False)
     figure.update_xaxes(title_text=style.text(trial.endpoint.heading, 46), row=2, col=1)
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%", row=1, col=1)
@@ -108,8 +106,11 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
     return figure.update_yaxes(style.row_axis(names), title_text="", row=2, col=1)
 
 
-def _round_times(end: float) -> Floats:
-    """Return at most six round times from 0 to `end`."""
+def _round_times(end: float, months: bool) -> Floats:
+    """Return at most six round times from 0 to `end`. Months go by quarters or years."""
+    if months and end >= 12:
+        step = next((step for step in (3, 6) if end < 6 * step), 12 * (end // 72 + 1))
+        return step * np.arange(end // step + 1)
     unit = 10.0 ** np.floor(np.log10((end or 1.0) / 6))
     step = next(
         unit * factor for factor in (1, 2, 5, 10) if end < 6 * unit * factor or factor == 10

@@ -1,1 +1,1 @@
-"""Suggested roles. Nothing in the analysis depends on them."""
+"""Suggested roles. A warning may come of them, but no estimate depends on them."""

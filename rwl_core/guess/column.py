@@ -13,7 +13,7 @@ from rwl_core.columns import cells, names
 from rwl_core.columns.roles import pick_columns
 from rwl_core.guess.profile import ColumnProfile
 from rwl_core.lazy import cached_property
-from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.dataset import Dataset, Origin
 
 #: Any tie between two columns that is worth acting on shows in this many rows.
 _MOST_ROWS = 5_000
@@ -30,11 +30,15 @@ class Group(Enum):
 
 @dataclass(frozen=True)
 class Judgement:
-    """A column's group, the reason ("is empty"), and the `first` column of any series it is in."""
+    """A column's group, the reason ("is empty"), and the `first` column of any series it is in.
+
+    It is `vague` if it rests only on what the column is about.
+    """
 
     group: Group
     reason: str
     first: str | None = None
+    vague: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class Column:
     profile: ColumnProfile
     cells: pd.Series
     missing_share: float
+    origin: Origin
     _said: dict[names.Hint, bool] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -92,7 +97,7 @@ Columns = Mapping[str, Column]
 
 
 def read_columns(dataset: Dataset, profiles: Sequence[ColumnProfile]) -> Columns:
-    table, rows = dataset.table, len(dataset.table)
+    table, rows = dataset.with_flags().table, len(dataset.table)
     if rows > _MOST_ROWS:
         table = table.iloc[np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, False))]
     table = pick_columns(table, [profile.name for profile in profiles])
@@ -104,6 +109,7 @@ def read_columns(dataset: Dataset, profiles: Sequence[ColumnProfile]) -> Columns
             profile,
             column,
             profile.n_missing / max(rows, 1),
+            dataset.origin(profile.name),
         )
         for position, (profile, (_, column)) in enumerate(zip(profiles, table.items(), strict=True))
     }

@@ -17,6 +17,7 @@ _UNITS = (
 _TIME = Hint(
     _UNITS, "t|tt|tte|onset|aval|surv|survival|os|pfs|dfs|rfs|efs|dss|css|ttp|ttf|ttr|fu|fup|lenfol"
 )
+_SPAN, _MEASURED = Hint(_UNITS), (vocabulary.MEASUREMENT, vocabulary.BODY, names.SCORE)
 _FOLLOW_UP = Hint(
     r"follow(ed)? ?up|follow|fu|fup|at risk|observ\w+",
     r"obs|exposure|offset|on study|last (contact|seen)",
@@ -67,7 +68,13 @@ def _subject(text: str) -> frozenset[str]:
 
 def is_time(column: Column) -> bool:
     """Return whether this could be a time on study, by its name and its values."""
-    named = any(_TIME(_apart(text)) or _FOLLOW_UP(text) for text in column.texts)
+    # In "fu_sbp" and "sbp_12_months", the word of time says when something else was measured.
+    texts = (moments.DAYS_ON.without(text) for text in column.texts)
+    named = any(
+        _SPAN(_apart(text))
+        or ((_TIME(_apart(text)) or _FOLLOW_UP(text)) and not any(hint(text) for hint in _MEASURED))
+        for text in texts
+    )
     if not named or column.is_category or column.profile.n_distinct <= _MOST_STATES:
         return False
     # Years of diabetes are from baseline, and the time to diabetes is not.

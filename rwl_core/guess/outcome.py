@@ -13,15 +13,20 @@ from rwl_core.tables.dataset import Dataset
 _PRIMARY = names.Hint(r"primary( \w+)? ?(outcome|end ?point)|^primary$")
 _THE_OUTCOME = names.Hint(r"(?<!at )outcome|end ?point|^y$|desfecho")
 _VAGUE = names.Hint(r"\d+|[a-z]|mean|total|score|value|level|sum|avg")
-_MOST_TIMES = 20
+_MOST_TIMES, _SHORT_LIST = 20, 6
+# Scores from here up are for the primary outcome by name, or for a time or count with its partner.
+_NAMED, _CLEAR_LEAD = 3.8, 0.7
 
 
 def find_outcome(
-    columns: Columns, judged: Mapping[str, Judgement], dataset: Dataset, has_arm: bool
-) -> str | None:
-    """Return the likeliest outcome by names and order. Using the arms would pick a winner."""
+    columns: Columns, judged: Mapping[str, Judgement], dataset: Dataset
+) -> tuple[str | None, list[str]]:
+    """Return the outcome if one column stands out, and the likeliest few.
+
+    They go by names and order, since using the arms would pick a winner.
+    """
     if standard := standards.first_in_adam(columns, standards.ADAM_OUTCOMES):
-        return standard
+        return standard, [standard]
     possible = {
         name: column
         for name, column in columns.items()
@@ -30,6 +35,11 @@ def find_outcome(
     later = {name for name in possible if judged[name].group is Group.LATER}
     times = [column for column in possible.values() if follow_up.is_time(column)][:_MOST_TIMES]
     events = {time.name: follow_up.find_event(time, columns, follow_up.SURE) for time in times}
+    likely = filter(None, (follow_up.find_event(time, columns) for time in times))
+    statuses = {
+        *events.values(),
+        *(name for name in likely if columns[name].says(follow_up.STATUS)),
+    }
     at_entry = {
         _subject(column) for name, column in columns.items() if judged[name].group is Group.BASELINE
     } - {""}
@@ -41,7 +51,7 @@ def find_outcome(
             return 7 - lateness
         if events.get(column.name):
             return 4 + column.says(follow_up.DEATH) / 4 - lateness
-        if column.name not in later or column.name in events.values():
+        if column.name not in later or column.name in statuses:
             return 0
         if column.says(names.OUTCOME):
             return (5 if _THE_OUTCOME(column.words) else 2.9) - lateness
@@ -58,27 +68,29 @@ def find_outcome(
         name: score(column) / (10 if column.missing_share > 0.5 else 1)
         for name, column in possible.items()
     }
-    # With no sign of any later column, a trial's table most likely ends with its outcome.
-    last = [name for name in possible if possible[name].position >= dataset.table.shape[1] - 2]
-    if (chosen := best(scores)) is not None:
-        return _at_the_end(
-            possible[chosen], [possible[name] for name in scores if scores[name] >= 1]
-        )
-    return last[-1] if last and has_arm else None
+    measurements: dict[str, list[Column]] = {}
+    for name in sorted(filter(scores.__getitem__, scores), key=lambda name: -scores[name]):
+        repeated = judged[name].first or moments.DAYS_ON(columns[name].words)
+        form = re.sub(r"\d+", "#", columns[name].words) if repeated else name
+        measurements.setdefault(form, []).append(columns[name])
+    ranked = {max(own, key=_visit).name: scores[own[0].name] for own in measurements.values()}
+    # A trial's table tends to end or begin with its outcome, even if no name says so.
+    unnamed = [name for name in possible if not scores[name] and name not in statuses]
+    width = dataset.table.shape[1]
+    unnamed.sort(key=lambda name: min(columns[name].position, width - 1.5 - columns[name].position))
+    listed = [*ranked, *unnamed][:_SHORT_LIST]
+    first, second = [*ranked.values(), 0, 0][:2]
+    if not listed:
+        return None, []
+    at_the_end = all(columns[name].position <= columns[listed[0]].position for name in unnamed)
+    alone = at_the_end and second < 0.9 and (first > 0.9 or len(listed) == 1)
+    stands_out = first >= _NAMED and first - second >= _CLEAR_LEAD
+    return listed[0] if alone or stands_out else None, listed
 
 
-def _at_the_end(chosen: Column, candidates: list[Column]) -> str:
-    """Return the last of the chosen measurement's visits, such as week 12 over week 6."""
-    if not (when := moments.DAYS_ON.find(chosen.words)):
-        return chosen.name
-    before, _, after = chosen.words.partition(when)
-    form = re.compile(
-        re.escape(before) + re.sub(r"\d+", r"(\\d+)", when, count=1) + re.escape(after)
-    )
-    times = {column.name: form.fullmatch(column.words) for column in candidates}
-    return (
-        best({name: int(at[1]) for name, at in times.items() if at and at.groups()}) or chosen.name
-    )
+def _visit(column: Column) -> list[int]:
+    """Return the numbers in a name, by which week 12 comes after week 6."""
+    return list(map(int, re.findall(r"\d+", column.words)))
 
 
 def _can_be_fitted(column: Column, dataset: Dataset) -> bool:

@@ -9,8 +9,11 @@ import pandas as pd
 from rwl_core.columns import cells, names, patterns
 from rwl_core.columns.cells import Label
 from rwl_core.columns.patterns import too_many_levels
+from rwl_core.tables.units import written_unit
 
-Kind = Literal["number", "category", "identifier", "date", "text", "constant", "empty", "mixed"]
+Kind = Literal[
+    "number", "category", "identifier", "date", "text", "constant", "empty", "mixed", "amount"
+]
 
 _EXAMPLES = 4
 
@@ -18,6 +21,8 @@ _EXAMPLES = 4
 @dataclass(frozen=True)
 class ColumnProfile:
     """A column at a glance. The kind "mixed" is numbers with some text, which `strays` shows.
+
+    An "amount" is a number that is written with its unit.
 
     `examples` are its commonest values, and `missing_codes` those that probably mean "unknown".
     """
@@ -114,5 +119,7 @@ def _kind_of_levels(
         return "identifier" if serial or (coded and distinct > 0.9 * known) else "number"
     if not many:
         return "category"
+    if written_unit(levels):
+        return "amount"
     one_word = sum(" " not in key for key in levels.keys) > 0.9 * distinct
     return "identifier" if one_word and distinct > 0.9 * known else "text"

@@ -1,11 +1,13 @@
 """The preparing steps that a table seems to need, each with its reason."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from rwl_core import wording
 from rwl_core.columns import cells
+from rwl_core.columns.patterns import half_converted
 from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.errors import InputError
 from rwl_core.guess.reshaping_joins import Beside, find_key
@@ -17,14 +19,17 @@ from rwl_core.prepare.dictionary import Dictionary
 from rwl_core.prepare.events import Events
 from rwl_core.prepare.join import Join
 from rwl_core.prepare.keep import Keep
+from rwl_core.prepare.repair_dates import RepairDates
 from rwl_core.prepare.step import Plain, Step
+from rwl_core.prepare.strip_unit import StripUnit
 from rwl_core.prepare.table import is_among, named
 from rwl_core.prepare.widen import Widen
 from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.units import written_unit
 
 _ONE_ROW = "Make a row per patient"
 _MOST_PARAMETERS = 8
-_MOST_COLUMNS_READ = 200
+_MOST_COLUMNS_READ, _MOST_ROWS_READ = 200, 2_000
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,8 @@ def offers(dataset: Dataset, others: Sequence[Beside] = ()) -> list[Offer]:
         return []
     joins = list(_joins(dataset, others))
     shape = list(_redcap(dataset, others)) or list(_adam(dataset, bool(joins)))
-    return joins + (shape or list(_repeats(dataset)) or list(_blocks(dataset)))
+    shape = shape or [*_adam_rows(dataset), *(list(_repeats(dataset)) or _blocks(dataset))]
+    return [*joins, *shape, *_repairs(dataset)]
 
 
 def _offer(sentence: str, action: str, *steps: Step) -> Offer:
@@ -125,6 +131,40 @@ def _adam(dataset: Dataset, joining: bool) -> Iterator[Offer]:
     elif population:
         sentence = f"'{flag}' marks {wording.counted(outside, 'row')} as outside the population."
         yield _offer(sentence, f"Keep the rows with {flag} = Y", *population)
+
+
+def _adam_rows(dataset: Dataset) -> Iterator[Offer]:
+    flags, marker = adam.row_flags(dataset.table), named(dataset.table, "dtype")
+    if any(re.fullmatch(adam.ANALYSED, step.get("column", "").lower()) for step in dataset.steps):
+        flags = []
+    for flag in flags[:_MOST_PARAMETERS]:
+        sentence = f"This ADaM data set marks the rows to analyse, with {wording.quoted(flags)}."
+        yield _offer(sentence, f"Keep the rows with {flag} = Y", Keep(flag, "=", ("Y",)))
+    if marker and (ways := adam.imputations(dataset.table[marker])):
+        rows = wording.counted(int(is_among(dataset.table[marker], ways).sum()), "row")
+        sentence = (
+            f"'{marker}' marks {rows} as filled in ({wording.listing(ways)}), and not observed. "
+            "Filled-in values can make an effect where there is none."
+        )
+        yield _offer(sentence, "Keep only the observed rows", Keep(marker, "!=", tuple(ways)))
+
+
+def _repairs(dataset: Dataset) -> Iterator[Offer]:
+    columns = dataset.table.iloc[:, :_MOST_COLUMNS_READ].select_dtypes(["str", object])
+    if swapped := [name for name in columns if half_converted(columns[name]).any()]:
+        sentence = (
+            f"A spreadsheet converted only some of the dates in {wording.quoted(swapped)}, and has "
+            "probably swapped their day and month."
+        )
+        yield _offer(sentence, "Swap them back", *map(RepairDates, swapped))
+        kept = (RepairDates(name, swap=False) for name in swapped)
+        yield _offer(sentence, "The dates are right as they stand", *kept)
+    for name, column in columns.items():
+        if unit := written_unit(cells.read_levels(column.head(_MOST_ROWS_READ))):
+            sentence = (
+                f"'{name}' has a unit written in its cells, as in '{column.dropna().iloc[0]}'."
+            )
+            yield _offer(sentence, f"Read {name} as numbers, in {unit}", StripUnit(name, unit))
 
 
 def _repeats(dataset: Dataset) -> Iterator[Offer]:

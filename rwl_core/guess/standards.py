@@ -11,6 +11,11 @@ from rwl_core.guess.column import Column, Columns, Group, Judgement
 #: The arm as planned comes before the arm as received, and words before their codes.
 ADAM_ARMS = ("TRT01P", "TRTP", "ARM", "TRT01PN", "TRTPN", "ARMCD", "TRT01A", "TRTA", "ACTARM")
 ADAM_OUTCOMES = ("AVAL", "CHG", "AVALC")
+_BOOKKEEPING = (
+    r"STUDYID|DOMAIN|SITEGR\w+|INV(ID|NAM)|A?AGEU|PARAM(CD|N|TYP)?|PARCAT\w+|A?VISIT(N|NUM)?|ATPTN?"
+    r"|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL|ONTRT|LVOT)F[LN]|(D|BASE)TYPE|SRC\w+|\w{1,2}SEQ"
+    r"|\w+[SE]?DT[MCF]?|\w+TMF"
+)
 _ADAM_VARIABLES = (
     (
         r"(TRT(\d\d|SEQ)?[PA](G\d)?N?|(ACT)?ARM(CD)?)",
@@ -21,10 +26,7 @@ _ADAM_VARIABLES = (
         Judgement(Group.UNUSABLE, "is an ADaM population flag, for choosing rows"),
     ),
     (
-        r"STUDYID|DOMAIN|SITEGR\w+|INV(ID|NAM)|A?AGEU|PARAM(CD|N|TYP)?|PARCAT\w+|A?VISIT(N|NUM)?"
-        r"|ATPTN?|AW\w+|APERIODC?|APHASE|(ANL\d\d|ABL"
-        r"|ONTRT|LVOT)F[LN]|[DB]\w*TYPE|SRC\w+|\w{1,2}SEQ"
-        r"|\w+[SE]?DT[MCF]?|\w+TMF",
+        _BOOKKEEPING,
         Judgement(Group.UNUSABLE, "is ADaM's bookkeeping, not a fact about the patient"),
     ),
     (
@@ -38,7 +40,7 @@ _ADAM_VARIABLES = (
     (
         r"A?AGE(GR\dN?)?|SEXN?|A?RACE(N|GR\dN?)?|ETHNICN?|REGION\d?N?|STRAT\w*|BASE(C|CAT\d|CA\dN)?"
         r"|\w+BL(GR\dN?)?|BL(BMI|WT|HT|WGT|HGT|ECOG)\w*|B(NRIND|TOXGR|ECOG|MRKR\d)|DURDIS|DURDSGR\d"
-        r"|EDUCLVL",
+        r"|EDUCLVL|(DIAB|HTN|HYP|SMOK|CVD|CKD|MH|PRIOR|HX)\w*F[LN]",
         Judgement(Group.BASELINE, "is one of ADaM's baseline variables"),
     ),
 )
@@ -47,21 +49,27 @@ _OPENING_FORM = names.Hint(r"\w*demograph\w*|screening|eligibility|consent|rando
 
 
 def is_adam(columns: Columns) -> bool:
-    present = {name.upper() for name in columns}
+    present = {column.origin.name.upper() for column in columns.values()}
     telling = {"USUBJID", "TRT01P", "TRT01A", "TRTP", "PARAMCD", "AVAL", "CNSR", "ITTFL", "SAFFL"}
     return len(present & telling) >= 2
 
 
 def first_in_adam(columns: Columns, wanted: tuple[str, ...]) -> str | None:
     """Return the first of the `wanted` columns that has values, if the table is an ADaM one."""
-    present = {name.upper(): name for name, column in columns.items() if column.holds_values}
+    usable = (
+        c
+        for c in columns.values()
+        if c.holds_values and not c.origin.visit and not c.origin.derived
+    )
+    present = {column.origin.name.upper(): column.name for column in usable}
     first = next((present[name] for name in wanted if name in present), None)
     return first if is_adam(columns) else None
 
 
 def event_value(event: Column) -> int | None:
     """Return 0 for ADaM's CNSR, whose positive values are reasons for censoring, or else None."""
-    return 0 if "cnsr" in event.words.split() and event.levels.find(0) is not None else None
+    flagged = "cnsr" in names.words(event.origin.name).split() and not event.origin.derived
+    return 0 if flagged and event.levels.find(0) is not None else None
 
 
 def fixed_by_standard(columns: Columns) -> dict[str, Judgement]:
@@ -73,12 +81,15 @@ def fixed_by_standard(columns: Columns) -> dict[str, Judgement]:
             judged[name] = Judgement(
                 Group.UNUSABLE, "is REDCap's bookkeeping, not about the patient"
             )
-        elif adam and (
-            known := [
-                judgement for form, judgement in _ADAM_VARIABLES if re.fullmatch(form, name.upper())
-            ]
-        ):
-            judged[name] = known[0]
+        elif column.origin.later and not (adam and re.fullmatch(_BOOKKEEPING, column.origin.name)):
+            visit = (
+                f"the later visit '{column.origin.visit}'" if column.origin.visit else "later rows"
+            )
+            judged[name] = Judgement(Group.LATER, f"comes from {visit}")
+        elif adam and not moments.BASELINE(column.origin.visit):
+            own = column.origin.name.upper()
+            if known := [said for form, said in _ADAM_VARIABLES if re.fullmatch(form, own)]:
+                judged[name] = known[0]
     return judged
 
 

@@ -4,7 +4,7 @@ Which direction is better is never guessed, nor which value means an event.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -13,16 +13,22 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.groups import randomized_units
 from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.errors import InputError
-from rwl_core.guess import follow_up, standards
+from rwl_core.guess import follow_up, moments, standards, vocabulary
 from rwl_core.guess.arm import find_patient_id, find_treatment
 from rwl_core.guess.balance import Balance
 from rwl_core.guess.column import Column, Columns, Group, Judgement, read_columns
+from rwl_core.guess.families import find_families
 from rwl_core.guess.outcome import find_outcome, own_baseline
 from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.scales import ordered_levels
-from rwl_core.guess.timing import judge_columns
+from rwl_core.guess.timing import by_names, judge_columns
 from rwl_core.prepare.table import header
 from rwl_core.tables.dataset import Dataset
+
+# A fit is checked on no more of the table than this, so that the check stays quick.
+_ROWS_TO_TIME, _COLUMNS_TO_TIME = 1_000, 200
+_A_VISIT = names.Hint(r"weeks?|wk|months?|visit|post\w*|follow ?up|fu|\w+ baseline")
+_SYMBOL = names.Hint(r"^[a-z] \d+$")
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Suggestion:
 
     Those four have `reasons`, which read on from the column's name: "is empty". `levels` are an
     ordinal outcome's, from low to high. `event_value` is given only where a standard fixes it.
+    `outcomes` are the likeliest few, and `outcome` is None unless one of them stands out.
     """
 
     treatment: str | None
@@ -48,6 +55,7 @@ class Suggestion:
     later: list[str]
     unusable: list[str]
     reasons: dict[str, str]
+    outcomes: list[str] = field(default_factory=list)
 
     def groups(self) -> dict[Group, list[str]]:
         lists = (self.covariates, self.unsure, self.later, self.unusable)
@@ -62,7 +70,9 @@ def suggest_roles(
     Only columns with evidence that they are from before randomization are among `covariates`.
     """
     dataset = Dataset.of(table)
-    return suggest_from_profiles(dataset, profile_columns(dataset.table), treatment, outcome)
+    return suggest_from_profiles(
+        dataset, profile_columns(dataset.with_flags().table), treatment, outcome
+    )
 
 
 def suggest_from_profiles(
@@ -80,9 +90,10 @@ def suggest_from_profiles(
     cluster = None if treatment is None else _cluster(table, columns[treatment], outcome)
     balance = Balance(columns.get(treatment or ""), columns.get(cluster or ""))
     free = _without(columns, treatment, cluster)
+    outcomes = [] if outcome is None else [outcome]
     if outcome is None:
-        outcome = find_outcome(
-            free, judge_columns(columns, treatment, [], balance), dataset, treatment is not None
+        outcome, outcomes = find_outcome(
+            free, judge_columns(columns, treatment, [], balance), dataset
         )
     event = exposure = kind = levels = baseline = None
     if outcome is not None:
@@ -117,7 +128,36 @@ def suggest_from_profiles(
         later=grouped[Group.LATER],
         unusable=grouped[Group.UNUSABLE],
         reasons={name: judged[name].reason for name in rest},
+        outcomes=outcomes,
     )
+
+
+def seem_later(dataset: Dataset, wanted: Sequence[str], outcome: str) -> dict[str, Judgement]:
+    """Return the `wanted` columns whose names or origins put them after randomization."""
+    spelt = {header(dataset.table, name): name for name in wanted}
+    plain = (name for name in spelt if dataset.origin(name).later is False and _is_plain(name))
+    if not (doubtful := spelt.keys() - set(plain)):
+        return {}
+    outcome, table = header(dataset.table, outcome), dataset.table.head(_ROWS_TO_TIME)
+    if table.shape[1] > _COLUMNS_TO_TIME:
+        table = table[[name for name in table if name in doubtful or name == outcome]]
+    columns = read_columns(replace(dataset, table=table), profile_columns(table))
+    families = find_families(columns, outcome)
+    judged, later = by_names(columns, families, Balance(None)), {}
+    repeats = {repeat.later for repeat in families.repeats}
+    for own in (own for own in spelt if own in doubtful):
+        if (judgement := judged[own]) and judgement.group is Group.LATER:
+            # "Weight loss" and "stage T2" may describe a patient on entry, unless they are repeats.
+            by_a_word = judgement == moments.stated(columns[own])
+            vague = by_a_word and own not in repeats and not columns[own].says(_A_VISIT)
+            by_name = moments.read_moment(columns[own].words)
+            if not (vague and by_name and by_name.group is Group.BASELINE):
+                later[spelt[own]] = replace(judgement, vague=vague or judgement.vague)
+    return later
+
+
+def _is_plain(name: str) -> bool:
+    return _SYMBOL(name) or vocabulary.COVARIATE(name) or vocabulary.is_just(vocabulary.TRAIT, name)
 
 
 def _as_spelt(name: str | None, table: pd.DataFrame, columns: Columns) -> str | None:

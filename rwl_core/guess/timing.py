@@ -21,7 +21,7 @@ from rwl_core.guess.balance import (
     tie_to_outcome,
 )
 from rwl_core.guess.column import Column, Columns, Group, Judgement
-from rwl_core.guess.families import find_families
+from rwl_core.guess.families import Families, find_families
 from rwl_core.guess.place import beside_survival, by_place
 from rwl_core.guess.series import by_family, by_relatives
 from rwl_core.guess.unusable import needs_attention, unusable
@@ -49,23 +49,12 @@ def judge_columns(
     } - judged.keys()
     judged |= dict.fromkeys(arms, Judgement(Group.UNUSABLE, f"repeats the arm in '{treatment}'"))
     families = find_families(columns, endpoints[0].name if endpoints else None)
-    structure = standards.by_form(columns) | by_family(families, columns, balance)
-    for time, status in follow_up.survival_pairs(columns).items():
-        structure[time] = Judgement(Group.LATER, f"looks like a time to the event in '{status}'")
-        structure[status] = Judgement(
-            Group.LATER, f"looks like the event that is timed in '{time}'"
-        )
-    fixed = standards.fixed_by_standard(columns)
+    said = by_names(columns, families, balance)
     surgical = any(column.says(vocabulary.SURGERY) for column in columns.values())
     for name, column in columns.items():
         if name in judged:
             continue
-        named = (
-            unusable(column)
-            or fixed.get(name)
-            or _by_name(column, structure.get(name))
-            or _by_meaning(column, structure.get(name))
-        )
+        named = unusable(column) or said[name]
         if surgical and named is not None and named.group is Group.BASELINE and _on_waking(column):
             named = Judgement(Group.UNSURE, "may be the first score after surgery")
         if judgement := _by_values(column, named, endpoints, balance) or named:
@@ -77,6 +66,23 @@ def judge_columns(
     firsts = {repeat.later: repeat.first for repeat in families.repeats}
     return {
         name: replace(_as_it_stands(column, judged), first=firsts.get(name))
+        for name, column in columns.items()
+    }
+
+
+def by_names(columns: Columns, families: Families, balance: Balance) -> dict[str, Judgement | None]:
+    """Return what a standard, its name, its series or its meaning says of each column."""
+    structure = standards.by_form(columns) | by_family(families, columns, balance)
+    for time, status in follow_up.survival_pairs(columns).items():
+        structure[time] = Judgement(Group.LATER, f"looks like a time to the event in '{status}'")
+        structure[status] = Judgement(
+            Group.LATER, f"looks like the event that is timed in '{time}'"
+        )
+    fixed = standards.fixed_by_standard(columns)
+    return {
+        name: fixed.get(name)
+        or _by_name(column, structure.get(name))
+        or _by_meaning(column, structure.get(name))
         for name, column in columns.items()
     }
 
@@ -118,9 +124,11 @@ def _by_meaning(column: Column, by_structure: Judgement | None) -> Judgement | N
     if by_structure is not None and column.words.endswith(" 0"):
         return by_structure
     if any(map(column.says, _ENDPOINTS)) or follow_up.is_time_on_study(column):
-        return Judgement(Group.LATER, "is named like an endpoint")
+        return Judgement(Group.LATER, "is named like an endpoint", vague=True)
     if column.says(names.CONDUCT):
-        return Judgement(Group.LATER, "is named like something that happens during a trial")
+        return Judgement(
+            Group.LATER, "is named like something that happens during a trial", vague=True
+        )
     if column.says(vocabulary.PROCEDURE):
         return Judgement(Group.UNSURE, "is named like part of the treatment, or what follows it")
     if by_structure is None and named_like_an_arm(column) >= 2:

@@ -8,6 +8,7 @@ _BY_KIND = {
     "identifier": "looks like an identifier",
     "date": "holds dates or times",
     "text": "looks like free text, or has too many levels",
+    "amount": "has a unit written in its cells, and must first be read as numbers",
     "constant": "has the same value for everyone",
     "empty": "is empty",
 }

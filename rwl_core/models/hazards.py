@@ -14,7 +14,10 @@ _FEWEST_EVENTS = 5
 
 
 class RiskSets:
-    """The risk set at each time. Patients who are `gone_first` leave before tied events."""
+    """The risk set at each time. Patients who are `gone_first` leave before tied events.
+
+    Ties follow Efron: before the kth of d tied events, k/d of each of those patients has left.
+    """
 
     def __init__(
         self, time: Floats, event: Floats, weights: Floats, gone_first: Mask | bool = False
@@ -22,36 +25,72 @@ class RiskSets:
         self.times, self._step = np.unique(time, return_inverse=True)
         self.event, self.weights, self._gone = event, weights, gone_first
         self._events = np.bincount(self._step, weights * event)
+        self._had = (event > 0) & (weights > 0)
+        # There is one term for each event: its time, its k/d, and its ties' mean weight.
+        self._when = np.sort(self._step[self._had])
+        ties = np.bincount(self._when)[self._when]
+        self._left = (np.arange(len(ties)) - np.searchsorted(self._when, self._when)) / ties
+        self._weight = self._events[self._when] / ties
+        self._has_ties = bool(self._left.any())
 
     def at_risk(self, weights: Floats) -> Floats:
-        gone = np.bincount(self._step, weights * self._gone)
+        gone = 0.0 if self._gone is False else np.bincount(self._step, weights * self._gone)
         return np.maximum(from_here_on(np.bincount(self._step, weights)) - gone, 1e-300)
 
-    def baseline(self, linear: Floats) -> Floats:
-        """Return Breslow's cumulative hazard at time 0, and after each of the `times`."""
-        return np.append(0.0, np.cumsum(self._events / self.at_risk(self.weights * np.exp(linear))))
+    def _before_events(self, values: Floats) -> Floats:
+        """Return the weighted sum of the values over the risk set, for each event's term."""
+        weighted = self.weights * values
+        whole = self.at_risk(weighted)[self._when]
+        if not self._has_ties:
+            return whole
+        return whole - self._left * np.bincount(self._step, weighted * self._had)[self._when]
+
+    def _hazards(self, linear: Floats) -> Floats:
+        return self._weight / np.maximum(self._before_events(np.exp(linear)), 1e-300)
+
+    def _by_time(self, terms: Floats) -> Floats:
+        return np.bincount(self._when, terms, len(self.times)).astype(float)
+
+    def _accrued(self, terms: Floats, passed: Ints, had: Mask) -> Floats:
+        """Return the sum of the terms over the times `passed`, with only a share of own ties."""
+        total = np.append(0.0, np.cumsum(self._by_time(terms)))
+        if not self._has_ties:
+            return total[passed]
+        spared = np.append(0.0, self._by_time(terms * self._left))
+        return total[passed] - had * spared[passed]
 
     def exposure(self, linear: Floats) -> Floats:
         """Return the exposure that, updated at each step, makes a Poisson regression Cox's."""
-        return self.baseline(linear)[self._step + 1 - self._gone]
+        return self._accrued(self._hazards(linear), self._step + 1 - self._gone, self._had)
+
+    def exposure_of(self, linear: Floats, patients: Response) -> Floats:
+        """Return that exposure for any patients, given the linear predictors of these ones."""
+        passed = np.searchsorted(self.times, patients.time, side="right")
+        tied = (patients.y > 0) & (self.times[passed - 1] == patients.time)
+        return self._accrued(self._hazards(linear), passed, tied)
 
     def log_ratio(self, second: Mask) -> tuple[float, Floats]:
         """Return the group's log hazard ratio, and each patient's influence (Lin and Wei)."""
         beta = regress(POISSON, 1.0 * second[:, None], self.event, self.exposure, self.weights)
-        risk = np.exp(beta.coefficients[0] * second)
-        share = self.at_risk(self.weights * risk * second) / self.at_risk(self.weights * risk)
-        steps = np.diff(self.baseline(np.log(risk)))
-        expected = second * np.cumsum(steps)[self._step] - np.cumsum(steps * share)[self._step]
-        scores = self.event * (second - share[self._step]) - risk * expected
-        return float(beta.coefficients[0]), scores / (self._events @ (share * (1 - share)))
+        linear = beta.coefficients[0] * second
+        risk, hazards = np.exp(linear), self._hazards(linear)
+        share = self._before_events(risk * second) / self._before_events(risk)
+        met = self._by_time(share * self._weight) / np.maximum(self._events, 1e-300)
+        expected = second * self.exposure(linear)
+        expected -= self._accrued(hazards * share, self._step + 1, self._had)
+        scores = self.event * (second - met[self._step]) - risk * expected
+        return float(beta.coefficients[0]), scores / (self._weight @ (share * (1 - share)))
 
     def fit(self, x: Floats) -> "Hazard":
         """Return a ridge regression, whose curve is Kaplan–Meier's if no covariate matters."""
         fitted = Regression(0.0, np.zeros(x.shape[1]), np.zeros(1), 0.0)
         if self.event.sum() >= _FEWEST_EVENTS:
             fitted = regress(POISSON, x, self.event, self.exposure, self.weights, shrink=True)
-        crude = np.clip(self._events / self.at_risk(self.weights), 1e-300, 1 - 1e-9)
-        steps = np.diff(self.baseline(fitted.predict(x))) * -np.log1p(-crude) / crude
+        crude = np.clip(self._events / self.at_risk(self.weights), 0, 1 - 1e-9)
+        own, plain = (
+            self._by_time(self._hazards(at)) for at in (fitted.predict(x), np.zeros(len(x)))
+        )
+        steps = -np.log1p(-crude) * own / np.maximum(plain, 1e-300)
         return Hazard(self.times, np.append(0.0, np.cumsum(steps)), fitted.predict)
 
 

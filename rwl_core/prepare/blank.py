@@ -5,23 +5,14 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.columns.cells import Label
 from rwl_core.prepare import table as tables
-from rwl_core.prepare.step import Opener, Recipe, Result
+from rwl_core.prepare.step import InPlace, Opener, Result
 from rwl_core.tables.dataset import Dataset
 
 
-class Blank(Recipe, frozen=True, tag="blank"):
+class Blank(InPlace, frozen=True, tag="blank"):
     """Blank a column's `codes`. With no codes, the step records that all its values are real."""
 
-    column: str
     codes: tuple[Label, ...] = ()
-
-    @property
-    def target(self) -> str:
-        return self.column
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return (self.column,)
 
     def describe(self) -> str:
         if not self.codes:

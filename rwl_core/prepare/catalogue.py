@@ -16,7 +16,9 @@ from rwl_core.prepare.join import Join
 from rwl_core.prepare.keep import Keep
 from rwl_core.prepare.levels import Relevel
 from rwl_core.prepare.rename import Rename
+from rwl_core.prepare.repair_dates import RepairDates
 from rwl_core.prepare.step import Plain, Step
+from rwl_core.prepare.strip_unit import StripUnit
 from rwl_core.prepare.summarise import Summarise
 from rwl_core.prepare.time_between import TimeBetween
 from rwl_core.prepare.weighted_sum import WeightedSum
@@ -25,7 +27,7 @@ from rwl_core.prepare.yes_no import YesNo
 
 _KINDS = (
     Join | Widen | Summarise | Events | Keep | Change | YesNo | TimeBetween | WeightedSum
-    | Relevel | Blank | CarryDown | Rename | Dictionary
+    | Relevel | Blank | CarryDown | Rename | Dictionary | RepairDates | StripUnit
 )  # fmt: skip
 _DECODER = msgspec.json.Decoder(_KINDS)
 

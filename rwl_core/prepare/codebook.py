@@ -39,6 +39,8 @@ def _entries(
     if is_dictionary(book):
         step = dictionary_step(book, dataset)
         labels, coded = step.get("labels", {}), step.get("choices", {}) | step.get("scores", {})
+        for name, pairs in step.get("numbers", {}).items():  # the table still has the codes
+            coded[name] = [(code, dict(coded[name])[number]) for code, number in pairs]
         return [(name, labels.get(name, ""), "", coded.get(name, [])) for name in labels | coded]
     columns = [named(book, *names) for names in (_NAME, _LABEL, ("unit", "units"), _VALUES)]
     if columns[0] is None or not any(columns[1:]):

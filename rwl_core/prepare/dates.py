@@ -11,6 +11,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Floats
 from rwl_core.columns import cells
+from rwl_core.columns.patterns import half_converted
 from rwl_core.errors import InputError
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -53,6 +54,12 @@ def readings(cell: object, stated: Order | None, latest_year: int | None) -> dic
 
 def read_column(source: pd.Series, stated: Order | None, latest_year: int | None) -> Floats:
     """Return the dates as days since 1970. A date such as 25/03/2020 settles the order of all."""
+    if half_converted(source).any():
+        raise InputError(
+            f"A spreadsheet converted only some of the dates in '{source.name}', and has probably "
+            f"swapped their day and month. First repair them (--repair-dates '{source.name}'), or "
+            f"say that they are right (--repair-dates '{source.name},as-is')."
+        )
     levels = cells.read_levels(source)
     by_level = [readings(label, stated, latest_year) for label in levels.labels]
 

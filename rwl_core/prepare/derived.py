@@ -56,11 +56,13 @@ class Derived(Recipe, frozen=True):
             dataset, self.name, self.write(np.where(known, values, np.nan)).array
         )
         made = tables.with_facts(made, self.name, units=self.unit(dataset))
+        sources = [tables.header(dataset.table, name) for name in self.sources]
+        made = tables.worked_out(made, self.name, map(dataset.origin, sources))
         account = f"Known in {known.sum():,} of {wording.counted(len(rows), 'row')}."
         return Result(
             made,
             f"{account} {self.summary(values[known])}" if known.any() else account,
-            (*(tables.header(dataset.table, name) for name in self.sources), self.name),
+            (*sources, self.name),
             (UNDEFINED(self.name, rows=wording.rows(rows[undefined])),) if undefined.any() else (),
         )
 

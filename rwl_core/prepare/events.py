@@ -11,8 +11,10 @@ from rwl_core.columns.cells import Label
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import Patients
 from rwl_core.prepare.step import Opener, PerPatient, Result, several
-from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.dataset import Dataset, Origin
 
+#: The origin of a time that counts from each patient's first start, where those starts differ.
+LATE_ENTRY = "time from a late entry"
 GAPS = Kind("incomplete periods", "{columns} has blanks for {count}, whose results are left blank.")
 
 
@@ -66,6 +68,8 @@ class Events(PerPatient, frozen=True, tag="events"):
         result = tables.with_table(dataset, pd.DataFrame(columns))
         for name in made[1:3]:
             result = tables.with_facts(result, name, units=dataset.units.get(used[-2]))
+        if by_patient(start, "min").nunique() > 1:
+            result = tables.with_facts(result, made[2], origins=Origin(LATE_ENTRY, derived=True))
         events = wording.counted(int(columns[made[0]].sum()), "event")
         account = (
             f"{patients.account(left_out)} Found {events}, in {int(columns[made[3]].sum()):,} of "

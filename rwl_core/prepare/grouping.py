@@ -73,6 +73,11 @@ class Patients:
         codes = key_codes(columns)
         return cls(tuple(str(column.name) for column in columns), codes, int(codes.max()) + 1)
 
+    @property
+    def alone(self) -> Mask:
+        """The rows that are their patient's only one."""
+        return np.bincount(self.codes)[self.codes] == 1
+
     def first(self, among: Mask) -> Ints:
         return first_rows(self.codes, among, self.count)
 

@@ -2,13 +2,14 @@
 
 import re
 
+import msgspec
 import numpy as np
 import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Caution, Kind
-from rwl_core.columns import cells
+from rwl_core.columns import cells, names
 from rwl_core.errors import InputError
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import combined, key_codes, value_codes
@@ -32,7 +33,11 @@ CLASH = Kind(
 
 
 class Join(Step, frozen=True, tag="join"):
-    """With no `file`, the `sheet` is of the first file. The last four fields say how to read it."""
+    """With no `file`, the `sheet` is of the first file. `encoding` to `header_row` read it.
+
+    With `everyone`, the other table's unmatched rows are added too. By default that is done where
+    a table of visits is joined to its patients, so that those with no visit do not vanish.
+    """
 
     key: Names
     file: str | None = None
@@ -42,6 +47,7 @@ class Join(Step, frozen=True, tag="join"):
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
+    everyone: bool | None = None
 
     def __post_init__(self) -> None:
         if self.file is None and self.sheet is None:
@@ -66,17 +72,23 @@ class Join(Step, frozen=True, tag="join"):
         return f"sheet '{self.sheet}'" + (f" of '{self.file}'" if self.file else "")
 
     def describe(self) -> str:
-        key, theirs = (wording.quoted(several(names)) for names in (self.key, self.other_key))
+        key, theirs = (wording.quoted(several(own)) for own in (self.key, self.other_key))
         to = f" to its {theirs}" if theirs not in ("", key) else ""
-        return f"Join {self.other}, matching {key}{to}."
+        kept = ", and keep all of its patients" if self.everyone else ""
+        return f"Join {self.other}, matching {key}{to}{kept}."
 
-    def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        other = opener(self.file, self.reading)
+    def keys(self, dataset: Dataset, other: Dataset) -> tuple[list[pd.Series], list[pd.Series]]:
+        """Return the key's columns in each of the two tables."""
         ours = [tables.column(dataset, name) for name in several(self.key)]
         try:
             theirs = [tables.column(other, name) for name in several(self.other_key or self.key)]
         except InputError as error:
             raise InputError(f"In {self.other}: {error}") from None
+        return ours, theirs
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        other = opener(self.file, self.reading)
+        ours, theirs = self.keys(dataset, other)
         left, right = shared_codes(ours, theirs)
         copies = _copies(other.table, right)
         right = np.where(copies, -1, right)
@@ -86,27 +98,62 @@ class Join(Step, frozen=True, tag="join"):
         pairs = pd.DataFrame({"key": left, "ours": np.arange(len(left))}).merge(
             pd.DataFrame({"key": right, "theirs": np.arange(len(right))})[used], how="left"
         )
+        usual = self._loses_patients(dataset, left, right)
+        added = ~used & (right >= 0) & (usual if self.everyone is None else self.everyone)
+        pairs = pd.concat([pairs, pd.DataFrame({"ours": -1, "theirs": np.flatnonzero(added)})])
         keys = [str(column.name) for column in theirs]
         limits.check_shape(len(pairs), dataset.table.shape[1] + other.table.shape[1] - len(keys))
-        first = dataset.table.iloc[pairs["ours"]].reset_index(drop=True)
-        second = other.table.drop(columns=keys).reset_index(drop=True)
-        second = second.reindex(pairs["theirs"].fillna(-1).astype(int)).reset_index(drop=True)
-        origins = self._names(first, second)
+        first = tables.take(dataset.table, pairs["ours"].to_numpy())
+        second = tables.take(other.table, pairs["theirs"].fillna(-1).to_numpy(int))
+        own = pairs["ours"].to_numpy() >= 0
+        origins = self._names(first[own], second[own].drop(columns=keys))
+        if added.any():  # their cells in the columns that both tables have
+            shared = {
+                tables.header(first, name): name
+                for name in second
+                if name not in (*origins.values(), *keys)
+            }
+            for name, source in (
+                shared | {a.name: b for a, b in zip(ours, keys, strict=True)}
+            ).items():
+                parts = [first[name][own].astype(dataset.table[name].dtype), second[source][~own]]
+                first[name] = pd.concat(parts)
         second = second[list(origins.values())].set_axis(list(origins), axis=1)
 
-        cautions = self._cautions(ours, theirs, ~matched, ~used & ~copies, repeated)
+        # A table of visits repeats most of its keys, which is no fault.
+        stray = repeated & (2 * len(np.unique(right[repeated])) <= len(np.unique(right[used])))
+        cautions = self._cautions(ours, theirs, ~matched, ~(used | copies | added), stray)
         if clashes := {new: old for new, old in origins.items() if new != old}:
             cautions.append(CLASH(*clashes.values(), other=self.other, new=wording.quoted(clashes)))
         account = (
             f"Matched {matched.sum():,} of {wording.counted(len(left), 'row')}, and added "
             f"{wording.counted(len(origins), 'column')}."
         )
+        if repeated.any():
+            account += f" The table now has {wording.counted(len(pairs), 'row')}."
+        if added.any():
+            account += f" Kept {wording.counted(int(added.sum()), 'patient')} with no row here."
         if copies.any():
             account += f" Skipped {wording.counted(int(copies.sum()), 'duplicate row')}."
         made = tables.side_by_side(
             tables.with_table(dataset, first), tables.with_table(other, second, origins)
         )
-        return Result(made, account, (*(str(key.name) for key in ours), *origins), tuple(cautions))
+        shown = (*(str(key.name) for key in ours), *origins)
+        # The step records `everyone` only where there were such patients to keep.
+        everyone = bool(added.any())
+        settled = msgspec.structs.replace(self, everyone=everyone if everyone or usual else None)
+        return Result(made, account, shown, tuple(cautions), settled)
+
+    def _loses_patients(self, dataset: Dataset, left: Ints, right: Ints) -> bool:
+        """Return whether this is a table of visits, and the other has patients with no visit."""
+        # Patients whom an earlier step left out must not come back.
+        chosen = any(step["step"] == "keep" for step in dataset.steps)
+        key = several(self.key)[-1]
+        of_patients = names.PATIENT(key) or names.BARE_ID(key)
+        visits = _repeats(left).any() and not _repeats(right).any()
+        return bool(
+            of_patients and visits and not chosen and not np.isin(right[right >= 0], left).all()
+        )
 
     def _check(
         self, ours: list[pd.Series], theirs: list[pd.Series], matched: Mask, tangled: Mask

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rwl_core import wording
+from rwl_core.arrays import Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
@@ -28,7 +29,7 @@ class Keep(Step, frozen=True, tag="keep"):
     def measures(self) -> tuple[str, ...]:
         return (self.column,) if self.test in condition.COMPARISONS else ()
 
-    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+    def passes(self, dataset: Dataset) -> Mask:
         column = tables.column(dataset, self.column)
         blank = cells.is_missing(column)
         if compare := condition.COMPARISONS.get(self.test):
@@ -39,6 +40,11 @@ class Keep(Step, frozen=True, tag="keep"):
             kept = tables.is_among(column, self.values) == (self.test == "=")
         else:
             kept = blank == (self.test == "missing")
+        return kept
+
+    def apply(self, dataset: Dataset, opener: Opener) -> Result:
+        column, kept = tables.column(dataset, self.column), self.passes(dataset)
+        blank = cells.is_missing(column)
         if not kept.any():
             raise InputError("No row meets that condition. Change it.")
         account = f"Kept {kept.sum():,} of {wording.counted(len(kept), 'row')}."

@@ -86,7 +86,10 @@ class Relevel(Recipe, frozen=True, tag="levels"):
             labels=dataset.labels.get(source),
             value_labels=None if self.rename else dataset.value_labels.get(source),
             level_order=tuple(map(str, self.order)),
+            file_codes=None,
         )
+        if not self.in_place:
+            made = tables.worked_out(made, name, [dataset.origin(source)])
         counts = levels.counts
         tally = (f"'{label}' ({n:,})" for label, n in zip(levels.labels, counts, strict=True))
         account = f"{wording.counted(len(counts), 'level')}: {wording.listing(tally, 10)}."

@@ -66,7 +66,7 @@ def dictionary_step(dictionary: pd.DataFrame, dataset: Dataset) -> Plain:
         )
     fields = _fields(dictionary)
     widened = [step for step in parse_all(dataset.steps) if isinstance(step, Widen)]
-    labels, choices, scores = {}, {}, {}
+    labels, choices, scores, numbers = {}, {}, {}, {}
     for name in map(str, dataset.table.columns):
         sources = [name, *(old for step in widened for old in step.measured(name))]
         if (field := next((old for old in sources if old.casefold() in fields), None)) is None:
@@ -76,18 +76,26 @@ def dictionary_step(dictionary: pd.DataFrame, dataset: Dataset) -> Plain:
             visit = name[len(field) + 1 :].replace("_", " ")
             labels[name] = f"{label}, {visit}" if visit else label
         numbered = {float(code): text for code, text in listed.items() if cells.is_number(code)}
-        repeatable = is_repeatable(listed)
-        is_score = not repeatable or value_labels.is_score(f"{field} {label}", numbered, False)
-        if is_score and len(numbered) == len(listed):
-            scores[name] = tuple(sorted(numbered.items()))
-        elif listed and repeatable:
+        meaning = value_labels.Meaning()
+        if listed and len(numbered) == len(listed):
+            # A label that is also a code cannot replace it twice, so it has to be a score's step.
+            meaning = value_labels.meaning(
+                f"{field} {label}", numbered, (), not is_repeatable(listed)
+            )
+        if meaning.words:
+            scores[name] = tuple(meaning.words.items())
+        elif listed and is_repeatable(listed):
             choices[name] = tuple(listed.items())
+        elif numbered:
+            scores[name] = tuple(sorted(numbered.items()))
+        if meaning.words and meaning.values:
+            numbers[name] = tuple(meaning.values.items())
     if not (labels or choices or scores):
         raise InputError(
             "No field of the dictionary is a column of the table. Use the same project's export "
             "of raw data, not of labels."
         )
-    return plain(Dictionary(labels, choices, scores))
+    return plain(Dictionary(labels, choices, scores, numbers))
 
 
 def _fields(dictionary: pd.DataFrame) -> dict[str, tuple[str, dict[str, str]]]:

@@ -90,6 +90,20 @@ class Recipe(Step, frozen=True):
         return self if same(column, self.target) else None
 
 
+class InPlace(Recipe, frozen=True):
+    """A recipe that changes a column's cells, and reads no other column."""
+
+    column: str
+
+    @property
+    def target(self) -> str:
+        return self.column
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.column,)
+
+
 def same(name: str, other: str) -> bool:
     return name.casefold() == other.casefold()
 

@@ -50,7 +50,8 @@ class Summarise(PerPatient, frozen=True, tag="summarise"):
         return tuple(part.column for part in self.summaries if part.how in _ARITHMETIC)
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        patients, order = Patients.of(dataset, self.patient), self._order(dataset)
+        patients = Patients.of(dataset, self.patient)
+        order = self._order(dataset, patients)
         columns = patients.constants(dataset.table, order)
         made = [part.target for part in self.summaries]
         tables.check_free(dataset.table.columns, made)
@@ -60,21 +61,25 @@ class Summarise(PerPatient, frozen=True, tag="summarise"):
             columns[part.target] = _summary(dataset, part, patients, order)
         result = tables.with_table(dataset, pd.DataFrame(columns))
         for part, source in zip(self.summaries, sources, strict=True):
-            label = dataset.labels.get(source)
+            label, origin = dataset.labels.get(source), dataset.origin(source)
+            if part.how != "first":
+                origin = origin._replace(later=True, derived=part.how != "last")
             result = tables.with_facts(
                 result,
                 part.target,
+                origins=origin,
                 labels=label and f"{label}, {part.how}",
                 units=None if part.how == "count" else dataset.units.get(source),
             )
         return Result(result, patients.account(left_out), (*patients.names, *made))
 
-    def _order(self, dataset: Dataset) -> Ints:
+    def _order(self, dataset: Dataset, patients: Patients) -> Ints:
         if self.order_by is None:
             return np.arange(len(dataset.table))
         series = tables.column(dataset, self.order_by)
         remedy = "First keep only the rows where it is known."
-        cells.refuse_rows(series, cells.is_missing(series), "nothing to order by", remedy)
+        unplaced = cells.is_missing(series) & ~patients.alone
+        cells.refuse_rows(series, unplaced, "nothing to order by", remedy)
         values, text = cells.parse_numbers(series)
         if text.any():
             try:

@@ -14,7 +14,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.prepare.step import same
-from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.dataset import Dataset, Origin
 
 _BY_COLUMN = [field.name for field in fields(Dataset) if field.name not in ("table", "steps")]
 
@@ -82,8 +82,8 @@ def codes_are_settled(steps: Iterable[Mapping[str, Any]], name: str) -> bool:
 
 
 def is_among(series: pd.Series, values: Collection[Label]) -> Mask:
-    levels, wanted = cells.read_levels(series), set(map(cells.label_key, values))
-    return np.array([*(key in wanted for key in levels.keys), False])[levels.codes]
+    levels = cells.read_levels(series)
+    return np.isin(levels.codes, [at for at in map(levels.find, values) if at is not None])
 
 
 def check_present(series: pd.Series, values: Collection[Label]) -> None:
@@ -122,7 +122,16 @@ def with_table(
     for kind in _BY_COLUMN:
         known = getattr(dataset, kind)
         facts[kind] = {name: known[old] for name, old in source.items() if old in known}
+    for new, old in (origins or {}).items():
+        if new != old:
+            facts["origins"][new] = dataset.origin(old)
     return replace(dataset, table=table, **facts)
+
+
+def worked_out(dataset: Dataset, name: str, sources: Iterable[Origin]) -> Dataset:
+    """Record that a column was worked out from others. It is as late as the last of them."""
+    last = max(reversed([*sources]), key=lambda origin: origin.later)
+    return with_facts(dataset, name, origins=last._replace(derived=True))
 
 
 def with_column(dataset: Dataset, name: str, values: object) -> Dataset:
@@ -138,8 +147,8 @@ def side_by_side(first: Dataset, second: Dataset) -> Dataset:
     return replace(first, table=pd.concat([first.table, second.table], axis=1), **facts)
 
 
-def take(series: pd.Series, positions: np.ndarray) -> pd.Series:
-    """Return the cells at these positions, and a blank for −1."""
+def take(series: Any, positions: np.ndarray) -> Any:
+    """Return the cells or rows at these positions, and a blank for −1."""
     return series.reset_index(drop=True).reindex(positions).reset_index(drop=True)
 
 

@@ -11,6 +11,7 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
+from rwl_core.columns.patterns import half_converted
 from rwl_core.prepare import dates
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.derived import Derived
@@ -59,7 +60,8 @@ class TimeBetween(Derived, frozen=True, tag="time_between"):
         days = np.array(
             [*(dated.pop() if len(dated) == 1 else np.nan for dated in possible), np.nan]
         )
-        return days[levels.codes], np.isnan(days[levels.codes]) & (levels.codes >= 0)
+        days = np.where(half_converted(source), np.nan, days[levels.codes])
+        return days, np.isnan(days) & (levels.codes >= 0)
 
     def read_trial(self, dataset: Dataset) -> list[Floats]:
         columns = (tables.column(dataset, name) for name in self.sources)

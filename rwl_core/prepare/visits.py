@@ -17,7 +17,7 @@ MOST_VISITS = 500
 # A form's tenth repeat, which two patients have, would only add empty columns.
 _USUAL_REPEAT = 0.2
 # REDCap ends each event's name with its arm, in a raw export and in a labelled one.
-_ARM = re.compile(r"_(arm_\d+)[a-z]?$| \((Arm \d+.*)\)$")
+_ARM = re.compile(r"_(arm_\d+)(?=[a-z]?$)| \((Arm \d+.*)\)$")
 _ENTRY = re.compile(r"^(\d+_)?(screen|base|enrol|entry|(pre|bl)(_|$))|^[a-z]+_?0$")
 
 
@@ -31,6 +31,11 @@ class Visits:
     codes: Ints
     endings: tuple[str, ...]
     unknown: Mask
+
+    def is_later(self, at: int) -> bool:
+        """Return whether a visit comes after the first, and is not itself named like baseline."""
+        entries = [k for k, ending in enumerate(self.endings) if is_entry(ending)]
+        return at > max(entries, default=0)
 
 
 def read_visits(
@@ -81,7 +86,12 @@ def redcap_arms(named: Sequence[pd.Series], patients: Patients) -> dict[str, pd.
 
 def is_entry(visit: str) -> bool:
     """Return whether a visit is named like one from before treatment."""
-    return _ENTRY.search(slug(_ARM.sub("", visit)).casefold()) is not None
+    return _ENTRY.search(slug(_without_arm(visit)).casefold()) is not None
+
+
+def _without_arm(event: str) -> str:
+    """Return "visit" for "visit_arm_1", and "visit_b" for the next such event, "visit_arm_1b"."""
+    return _ARM.sub("_", event).removesuffix("_")
 
 
 def slug(label: object) -> str:
@@ -92,7 +102,7 @@ def _spelt(column: pd.Series, bare: bool = False) -> np.ndarray:
     """Return each row's visit as text, or "". A number gets its column's name, as in "week 12"."""
     levels = cells.read_levels(column)
     words = [
-        f"{column.name} {label}" if cells.is_number(key) and not bare else _ARM.sub("", str(label))
+        f"{column.name} {label}" if cells.is_number(key) and not bare else _without_arm(str(label))
         for label, key in zip(levels.labels, levels.keys, strict=True)
     ]
     return np.array([*words, ""], dtype=object)[levels.codes]

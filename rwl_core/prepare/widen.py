@@ -10,14 +10,19 @@ from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
+from rwl_core.columns.names import Hint
 from rwl_core.errors import InputError
+from rwl_core.prepare import adam
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import Patients, combined, first_rows, value_codes
 from rwl_core.prepare.step import Names, Opener, Result, Step, several
 from rwl_core.prepare.visits import Visits, read_visits, redcap_arms, slug
-from rwl_core.tables import limits
+from rwl_core.tables import limits, standards
 from rwl_core.tables.dataset import Dataset
 
+_NOT_A_VISIT = Hint(
+    r"param(cd|n)?|\w*test(cd)?|variable|measure\w*|item|end ?point|outcome|eye|side"
+)
 NO_VISIT = Kind("no visit", "{columns} is blank in {rows}, whose measurements were left out.")
 
 
@@ -62,34 +67,44 @@ class Widen(Step, frozen=True, tag="widen"):
         structure = [column.name for column in (*named, instrument, instance) if column is not None]
         if set(structure) & set(patients.names):
             raise InputError("The patient and the visit need different columns.")
+        for name in set(dataset.yes_or_blank()) - set(structure):
+            filled = standards.with_no(table[name])
+            varies = patients.constant(value_codes(filled), ~visits.unknown) is None
+            if varies and not standards.ROW_FLAG.fullmatch(name):
+                table = table.assign(**{name: filled})
         columns, spread = _spread(table.drop(columns=structure), patients, visits)
         for name, values in (redcap_arms(named, patients) | _counts(instrument, patients)).items():
             columns[tables.free_name(columns, name)] = values
         origins = {new: old for new, (old, _) in spread.items()}
         wide = tables.with_table(dataset, pd.DataFrame(columns), origins)
-        labels = {
-            new: f"{dataset.labels[old]}, {ending.replace('_', ' ')}"
-            for new, (old, ending) in spread.items()
-            if old in dataset.labels and ending
-        }
+        # Endpoints and forms are not in an order of time, as visits are.
+        timed = bool(named) and not any(map(_NOT_A_VISIT, several(self.visit)))
+        labels, placed = dict(wide.labels), dict(wide.origins)
+        for new, (old, at) in spread.items():
+            if ending := visits.endings[at]:
+                later = timed and visits.is_later(at)
+                placed[new] = dataset.origin(old)._replace(visit=ending, later=later)
+                if old in dataset.labels:
+                    labels[new] = f"{dataset.labels[old]}, {ending.replace('_', ' ')}"
         endings = tuple(filter(None, visits.endings))
         account = f"{patients.account()} The visits are {wording.quoted(endings)}."
         if rare := int(((visits.codes < 0) & ~visits.unknown).sum()):
             rows = wording.counted(rare, "row")
             account += f" Rare repeats of a form or event got no columns ({rows})."
-        caution = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[visits.unknown]))
+        lost = visits.unknown & ~patients.alone
+        caution = NO_VISIT(*several(self.visit), rows=wording.rows(table.index[lost]))
         return Result(
-            replace(wide, labels={**wide.labels, **labels}),
+            replace(wide, labels=labels, origins=placed),
             account,
             (*patients.names, *spread),
-            (caution,) if visits.unknown.any() else (),
+            (caution,) if lost.any() else (),
             msgspec.structs.replace(self, endings=endings),
         )
 
 
 def _spread(
     table: pd.DataFrame, patients: Patients, visits: Visits
-) -> tuple[dict[str, pd.Series], dict[str, tuple[str, str]]]:
+) -> tuple[dict[str, pd.Series], dict[str, tuple[str, int]]]:
     """Return the new columns, and the source and visit of each column that was spread."""
     columns: dict[str, pd.Series] = {}
     spread = {}
@@ -106,25 +121,32 @@ def _spread(
             columns[name] = tables.take(column, rows)
             continue
         known = placed & (values >= 0)
-        _check_one_each(column, values, known, slots)
+        _check_one_each(column, values, known, slots, table)
         attended = np.unique(visits.codes[known])
         limits.check_shape(patients.count, len(columns) + len(attended))
         for at in attended:
             ending = visits.endings[at]
             new = tables.free_name([*table, *columns], f"{name}_{ending}") if ending else name
             columns[new] = tables.take(column, patients.first(known & (visits.codes == at)))
-            spread[new] = (name, ending)
+            spread[new] = (name, int(at))
     return columns, spread
 
 
-def _check_one_each(column: pd.Series, values: Ints, known: Mask, slots: Ints) -> None:
+def _check_one_each(
+    column: pd.Series, values: Ints, known: Mask, slots: Ints, table: pd.DataFrame
+) -> None:
     first = first_rows(slots, known, slots.max() + 1)[slots]
     if (clash := known & (values != values[first])).any():
         rows = column.index[known & (slots == slots[np.argmax(clash)])]
+        remedy = (
+            "Add the column that tells them apart to the visit, keep only some of the rows, or "
+            "summarise them."
+        )
+        if flag := next(iter(adam.row_flags(table)), None):
+            remedy = f"'{flag}' marks the rows to analyse, so first keep those (--keep {flag}=Y)."
         raise InputError(
             f"{wording.sentence(wording.rows(rows))} are of one patient at one visit, but differ "
-            f"in '{column.name}'. Add the column that tells them apart to the visit, keep only "
-            "some of the rows, or summarise them."
+            f"in '{column.name}'. {remedy}"
         )
 
 

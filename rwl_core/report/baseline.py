@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
+from rwl_core.analysis.flow import LeftOut
 from rwl_core.arrays import Floats
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Label, label_key
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
@@ -53,19 +54,35 @@ def outcome_table(trial: Trial) -> pd.DataFrame:
     return pd.DataFrame(summaries).rename_axis(first).reset_index()
 
 
-def exclusion_table(trial: Trial) -> pd.DataFrame:
-    """The number of patients left out, with a row per reason and a column per arm."""
-    others = (entry.arm for entry in trial.exclusions if entry.arm is not None)
-    arms: list[Label | None] = list(dict.fromkeys([*trial.arms, *others]))
-    if any(entry.arm is None for entry in trial.exclusions):
-        arms.append(None)
-    counts: dict[str, list[int]] = {}
-    for entry in trial.exclusions:
-        counts.setdefault(entry.reason, [0] * len(arms))[arms.index(entry.arm)] += len(entry.rows)
-    headings = _headings(trial, ["No arm" if arm is None else arm for arm in arms])
-    first, last, *named = _unique(["Reason", "Total", *headings])
-    rows = [[reason, *by_arm, sum(by_arm)] for reason, by_arm in counts.items()]
-    return pd.DataFrame(rows, columns=[first, *named, last])
+def all_losses(trial: Trial, earlier: Sequence[LeftOut]) -> list[LeftOut]:
+    return [*earlier, *(LeftOut(e.reason, e.arm, len(e.rows)) for e in trial.exclusions)]
+
+
+def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
+    """A sentence that accounts for every patient in the files."""
+    excluded = trial.n_excluded + sum(entry.count for entry in earlier)
+    return (
+        f"Of the {trial.n_used + excluded:,} patients in the files, {trial.n_used:,} are analysed "
+        f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
+    )
+
+
+def flow_counts(trial: Trial, earlier: Sequence[LeftOut] = ()) -> pd.DataFrame:
+    """The patients in the files, those left out for each reason, and those analysed, by arm."""
+    losses = all_losses(trial, earlier)
+    analysed = zip(trial.arms, np.bincount(trial.arm, minlength=len(trial.arms)), strict=True)
+    last = [LeftOut("Analysed", arm, int(count)) for arm, count in analysed]
+    arms = {label_key(entry.arm): entry.arm for entry in (*last, *losses) if entry.arm is not None}
+    if any(entry.arm is None for entry in losses):
+        arms[None] = "No arm"
+    counts = {"In the files": dict.fromkeys(arms, 0)}
+    for entry in (*losses, *last):
+        stage = entry.reason if entry in last else f"Left out: {entry.reason}"
+        for row in ("In the files", stage):
+            counts.setdefault(row, dict.fromkeys(arms, 0))[label_key(entry.arm)] += entry.count
+    first, total, *named = _unique(["Patients", "Total", *_headings(trial, list(arms.values()))])
+    rows = [[stage, *by_arm.values(), sum(by_arm.values())] for stage, by_arm in counts.items()]
+    return pd.DataFrame(rows, columns=[first, *named, total])
 
 
 def _headings(trial: Trial, arms: Sequence[Label]) -> list[Label]:

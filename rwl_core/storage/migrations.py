@@ -60,13 +60,20 @@ def _project_1(content: Json) -> None:
             content["tried"].remove(seen)
 
 
+def _rule_2(content: Json) -> None:
+    """Version 2 took every labelled score by its codes, even where its labels said otherwise."""
+    for rule in (content, *(own for stage in content["later"] for own in stage["rules"])):
+        for covariate in rule["encoding"]["covariates"]:
+            covariate["takes_codes"] = True
+
+
 def _same(content: Json) -> None:
     """The next version only adds fields that have defaults."""
 
 
 #: For each kind of file, the step from version 1, from version 2, and so on.
 STEPS: dict[str, list[Callable[[Json], None]]] = {
-    "rule": [_rule_1, _same],
+    "rule": [_rule_1, _rule_2],
     "analysis": [_analysis_1, _same],
     "project": [_project_1],
 }

@@ -108,7 +108,7 @@ class Provenance(Record):
     sketches: tuple[Annotated[str, Meta(pattern=r"^([\w+/]{4})*([\w+/]{2}==|[\w+/]{3}=)?$")], ...]
 
 
-class Covariate(Record):
+class Covariate(Record, omit_defaults=True):
     name: str
     levels: tuple[Label, ...]
     low: float
@@ -118,6 +118,9 @@ class Covariate(Record):
     description: str
     unit: str
     level_names: tuple[str, ...]
+    scale: tuple[tuple[float, str], ...] = ()
+    blank_is_no: bool = False
+    takes_codes: bool = False
 
 
 class Encoding(Record):

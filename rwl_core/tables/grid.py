@@ -3,16 +3,20 @@
 import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rwl_core.cautions import Caution
+from rwl_core.columns import scales
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 
 # Starts a fraction that the file stored as a number, so that no decimal mark is guessed for it.
 STORED = "\x01"
+#: Stands for a formula that has no result, and counts as a number until the header is found.
+UNCALCULATED = f"{STORED}formula"
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -34,6 +38,19 @@ class Remarks:
     units: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
     level_order: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    file_codes: dict[str, dict[Any, float]] = field(default_factory=dict)
+    #: The levels of each column that the file declares a category, and those that it calls ordered.
+    categories: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    ordered: set[str] = field(default_factory=set)
+    sheets: tuple[str, ...] = ()
+    sheet: str | None = None
+
+    def category(self, name: str, levels: Iterable[str], ordered: bool) -> None:
+        """Record a category of R's or Parquet's. Unless it is `ordered`, its order is chance."""
+        self.categories[name] = tuple(dict.fromkeys(filter(None, levels)))
+        if ordered and (order := scales.trusted_order(self.categories[name])):
+            self.level_order[name] = tuple(order)
+            self.ordered.add(name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,10 @@ from rwl_core.tables.grid import Grid, Remarks, excerpt
 
 ROW_NAMES = "row name"
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\u200b\ufeff]")
+NESTED = Kind(
+    "nested-columns",
+    "There are lists, records or bytes in {columns}, not single values, so they were skipped.",
+)
 _SHARED_NAMES = Kind(
     "shared-names",
     "Some columns share a name. The later ones were named {columns}.",

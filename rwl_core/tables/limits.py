@@ -13,9 +13,9 @@ MOST_SHARED_TEXT_BYTES = 50_000_000
 MOST_PART_BYTES = 10_000_000
 
 
-def check_bytes(size: int) -> None:
+def check_bytes(size: int, when: str = "") -> None:
     if size > MOST_BYTES:
-        raise too_large(f"{MOST_BYTES / 1e6:,g} MB")
+        raise too_large(f"{MOST_BYTES / 1e6:,g} MB{when}")
 
 
 def check_unpacked(size: int) -> None:

@@ -149,7 +149,9 @@ def drop_subheads(
         where = sample.quote(row)
         numeric = sample.numeric_columns(slice(row + 1, None))
         words = {int(at): sample.text[row, at] for at in np.flatnonzero(sample.word[row])}
-        if sample.has_units(row):
+        if not "".join(sample.text[row]).strip("-–—"):
+            remarks.notes.append(f"{where} holds only dashes, and was skipped.")
+        elif sample.has_units(row):
             units = {at: word.strip("()[]") for at, word in words.items() if may_be_unit(word)}
             if all(map(may_be_unit, sample.text[row, sample.word[row]])):
                 remarks.notes.append(f"{where} holds units, and was skipped.")

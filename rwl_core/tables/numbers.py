@@ -58,12 +58,16 @@ def type_columns(
         mark = decimal or _settle(column, file_mark, delimiter, text.index, remarks)
         commas_count = decimal != "." and (column.numeric or file_mark == ",")
         # A list of patients may be meant for a rule that has a level such as "NA".
-        order = remarks.level_order.get(column.name)
-        kept = _like_levels(column, bool(order) or (remarks.independent and not column.numeric))
+        levels = remarks.categories.get(column.name)
+        kept = _like_levels(column, bool(levels) or (remarks.independent and not column.numeric))
         typed[column.name], strays = _convert(column, mark, commas_count, kept)
-        if order and kept.any():
+        ordered = column.name in remarks.ordered and not column.numeric
+        if levels and (ordered or kept.any()):
             # Only a categorical column can tell the level "NA" from a missing cell.
-            typed[column.name] = pd.Categorical(text[column.name].replace("", None), order)
+            levels = remarks.level_order.get(column.name, levels)
+            typed[column.name] = pd.Categorical(
+                text[column.name].replace("", None), levels, ordered
+            )
         if column.durations and (days := _days(column)) is not None:
             typed[column.name], remarks.units[column.name] = days, durations.UNIT
             remarks.notes.append(f"The durations in '{column.name}' were read as {durations.UNIT}.")

@@ -9,17 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from rwl_core.cautions import Kind
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 from rwl_core.tables.grid import STORED, Remarks, spell
-from rwl_core.tables.layout import ROW_NAMES, unique_names
+from rwl_core.tables.layout import NESTED, ROW_NAMES, unique_names
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
-_NESTED = Kind(
-    "nested-columns",
-    "There are lists, records or bytes in {columns}, not single values, so they were skipped.",
-)
 
 
 def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
@@ -32,7 +27,7 @@ def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
     limits.check_shape(rows, len(fields))
     limits.check_unpacked(sum(group.total_byte_size for group in groups))
     if nested := [field.name for field in fields if not _is_plain(field.type)]:
-        remarks.cautions.append(_NESTED(*nested))
+        remarks.cautions.append(NESTED(*nested))
     fields = [field for field in fields if field.name not in nested]
     if not rows or not fields:
         raise InputError("The file has no rows of single values. Export it again.")
@@ -41,7 +36,7 @@ def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
     file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=range(meta.num_columns))
     table = file.read(wanted)
     headers = [_PANDAS_INDEX.sub(ROW_NAMES, name) for name in table.column_names]
-    categories = {field.name for field in fields if pa.types.is_dictionary(field.type)}
+    categories = {f.name: f.type.ordered for f in fields if pa.types.is_dictionary(f.type)}
     columns, size = {}, 0
     names = unique_names(dict(enumerate(headers)), remarks)
     for name, key, column in zip(names, table.column_names, table.columns, strict=True):
@@ -50,7 +45,7 @@ def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
         limits.check_unpacked(size)
         columns[name] = pd.array(spellings, dtype="str").take(codes)
         if key in categories and not any(cell.startswith(STORED) for cell in spellings):
-            remarks.level_order[name] = tuple(dict.fromkeys(filter(None, spellings)))
+            remarks.category(name, spellings, categories[key])
     return pd.DataFrame(columns, pd.RangeIndex(1, rows + 1))
 
 

@@ -4,10 +4,8 @@ Its C library can crash on a damaged file. In a process of its own, that does no
 dashboard, and every visitor's work, with it. This file imports nothing of the package's.
 """
 
-import datetime
 import io
 import pickle
-import re
 import sys
 from typing import Any
 
@@ -31,28 +29,24 @@ def load(
     if (outline.number_rows or 0) > most or width > most_columns:
         return {"shape": (outline.number_rows or 0, width)}
     # Some files do not state their length, so the reading itself is bounded too.
-    columns, meta = read(row_limit=most + 1)
-    # pyreadstat makes these times of day, and so would drop their whole days.
-    formats = {name: shown or "" for name, shown in meta.original_variable_types.items()}
-    if timed := [name for name in formats if re.match(r"[DM]?TIME|HHMM|MMSS|HOUR", formats[name])]:
-        seconds, _ = read(row_limit=most + 1, usecols=timed, disable_datetime_conversion=True)
-        for name, values in seconds.items():
-            known = [value for value in values if isinstance(value, float) and value == value]
-            clock = formats[name].startswith(("TIME", "HHMM")) and all(
-                0 <= at < 86_400 for at in known
-            )
-            if known and not clock:
-                spans = {value: datetime.timedelta(seconds=value) for value in known}
-                columns[name] = list(map(spans.get, values))
+    columns, meta = read(row_limit=most + 1, disable_datetime_conversion=True)
+    described = [
+        {
+            "name": name,
+            "values": values,
+            "title": meta.column_names_to_labels.get(name),
+            "format": meta.original_variable_types.get(name),
+            "single": meta.readstat_variable_types.get(name) == "float",
+            "labels": meta.variable_value_labels.get(name, {}),
+            "ordinal": meta.variable_measure.get(name) == "ordinal",
+            "missing": [(span["lo"], span["hi"]) for span in outline.missing_ranges.get(name, [])],
+        }
+        for name, values in columns.items()
+    ]
     return {
         "shape": (max(map(len, columns.values()), default=0), width),
-        "columns": columns,
-        "types": meta.readstat_variable_types,
-        "labels": meta.variable_value_labels,
+        "columns": described,
         "unlabelled": sorted(meta.variable_to_label.keys() - meta.variable_value_labels.keys()),
-        "titles": meta.column_names_to_labels,
-        "measures": meta.variable_measure,
-        "declared": outline.missing_ranges,
     }
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rwl_core.arrays import Ints, Mask
-from rwl_core.columns import cells
+from rwl_core.columns import cells, names
 from rwl_core.tables import durations
 from rwl_core.tables.grid import STORED
 
@@ -80,11 +80,14 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
     point, comma, code, listed = map(plain.str.fullmatch, (WITH_POINT, _WITH_COMMA, _CODE, _LIST))
     sure = stored | (point & comma & ~plain.str.contains("[.,]"))
     timed = plain.str.fullmatch(durations.WRITTEN)
-    masks = np.array([missing, sure, point & ~sure, comma & ~sure, code & sure, listed, timed])
+    lossy = ~stored & plain.str.fullmatch(cells.LOSSY)
+    masks = np.array(
+        [missing, sure, point & ~sure, comma & ~sure, code & sure, listed, timed, lossy]
+    )
     plain, written, end = _whole(plain), _whole(written), 0
     for name, (codes, distinct) in zip(text, factorized, strict=True):
         own = slice(end, end := end + len(distinct))
-        missing, sure, point, comma, code, listed, timed = masks[:, own]
+        missing, sure, point, comma, code, listed, timed, lossy = masks[:, own]
         number = sure | point | comma
         words = ~number & ~missing
         counts = np.bincount(codes)
@@ -94,8 +97,21 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
         if (words & listed).any():
             # Beside "1,2,5", the cell "1,2" is a list of ticked answers.
             numeric, comma = False, np.zeros_like(comma)
-        kinds = numeric, code.any(), timed.any() and (timed | missing).all()
+        # As numbers, the identifiers 1.1 and 1.10 would be one, and so would 1E3 and 1000.
+        spelt = number & (lossy | (point & comma))
+        if named := spelt.any() and _identifies(name, own.start == 0, plain[own], spelt):
+            numeric, sure, point, comma = False, *[np.zeros_like(number)] * 3
+        kinds = numeric, code.any() or named, timed.any() and (timed | missing).all()
         yield Spellings(name, codes, written[own], plain[own], missing, sure, point, comma, *kinds)
+
+
+def _identifies(name: str, first: bool, plain: pa.Array, doubtful: Mask) -> bool:
+    """Return whether a column is named as an identifier, or comes first and has 1.1 and 1.10."""
+    if names.PATIENT(name) or names.IDENTIFIER(name) or names.SITE(name):
+        return True
+    padded = (cell for cell in plain.filter(doubtful).to_pylist() if re.fullmatch(r".*\..*0", cell))
+    shorter = {cell.rstrip("0") for cell in padded}
+    return first and not shorter.isdisjoint(plain.to_pylist())
 
 
 def _whole(strings: object) -> pa.Array:

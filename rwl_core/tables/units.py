@@ -1,8 +1,10 @@
 """Units, as labels and rows of units write them."""
 
 import re
+from collections import Counter
 
 from rwl_core.columns import cells
+from rwl_core.tables.numbers import respell
 
 _MEASURE = (
     r"%|°[cf]?|units?|[kcmμunpd]?(?:g|l|m|mol|s|eq|iu)\^?[23]?|mm ?hg|cm ?h2o|kpa|bpm|lbs?|h|hrs?|y"
@@ -12,6 +14,9 @@ _MEASURE = (
 _PLAIN = re.compile(rf"(?:{_MEASURE}|u)(?: ?(?:/|per) ?[\d. ]*(?:{_MEASURE}))*")
 _LIKELY = re.compile(r"[(\[].+[)\]]|°.|scores?|counts?|\S*[a-zμ%][23]?/\S*[a-zμ]\S*|.*10\^.*")
 _ENDING = re.compile(r"(.+?) *(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:,? in|,) ([^,]+))")
+_AMOUNT = re.compile(r"([+-]?(?:\d[\d.,]*|\.\d+)) ?([^\d\s.,].*)")
+# Fewer amounts than this, such as "10 mg" and "20 mg", are the levels of a category.
+_MOST_DOSES = 10
 _DAYS = {
     ("minute", "min"): 1 / 1440,
     ("hour", "hr", "h"): 1 / 24,
@@ -39,10 +44,36 @@ def split_label(label: str) -> tuple[str, str]:
     return label, ""
 
 
+def split_amount(cell: str) -> tuple[str, str]:
+    """Return ("23.4", "kg") for "23.4 kg" or "23,4kg". With no unit, it is ""."""
+    amount = _AMOUNT.fullmatch(cells.plain_text(cell))
+    if amount and (is_plain_unit(amount[2]) or days_in(amount[2])):
+        return respell(amount[1]), amount[2]
+    return cell, ""
+
+
+def written_unit(levels: cells.Levels) -> str:
+    """Return the commonest unit in a column that is mostly amounts such as "23.4 kg", or ""."""
+    sample = levels.labels[:: 1 + len(levels.labels) // 200]
+    units = Counter(split_amount(str(label))[1] for label in sample)
+    del units[""]
+    enough = len(levels.labels) > _MOST_DOSES and 2 * units.total() > len(sample)
+    return units.most_common(1)[0][0] if enough else ""
+
+
 def days_in(unit: str) -> float | None:
     """Return the number of days in a unit of time, or None for any other unit."""
     word = cells.plain_text(unit).casefold().rstrip(".")
     return next((days for names, days in _DAYS.items() if word.removesuffix("s") in names), None)
+
+
+def shown_time(unit: str, horizon: float) -> tuple[str, float]:
+    """Return the unit in which survival is shown, and the factor that converts times to it.
+
+    That is months, unless the times have no known unit or the horizon is under three months.
+    """
+    months = (days_in(unit) or 0) * 12 / 365.25
+    return ("months", months) if months * horizon >= 3 and months != 1 else (unit, 1.0)
 
 
 def time_unit_in(name: str) -> str:

@@ -1,12 +1,14 @@
-"""What becomes of a coded column: a score keeps its numbers, and a category takes its labels."""
+"""What a column with value labels means, in every format and in REDCap's dictionary."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from rwl_core.columns import scales
 from rwl_core.tables.grid import shown
 
 _ARM = re.compile(
@@ -25,8 +27,49 @@ _NO_ANSWER = re.compile(
 )
 
 
-def is_score(title: str, labels: Mapping[Any, str], declared_ordinal: bool) -> bool:
-    """Return whether the codes are steps of a scale. `title` is the column's name and its label.
+@dataclass(frozen=True)
+class Meaning:
+    """The `values` that replace a column's codes, by code. There are none if the codes stay.
+
+    A score has numbers, with `words` for them. A category has its labels, in an `order` if one can
+    be trusted. A score is `miscoded` if its codes are not its own numbers or not in its own order.
+    """
+
+    values: dict[Any, Any] = field(default_factory=dict)
+    words: dict[float, str] = field(default_factory=dict)
+    order: tuple[str, ...] = ()
+    miscoded: bool = False
+
+
+def meaning(
+    title: str, labels: Mapping[Any, str], present: Collection[Any], ordinal: object = False
+) -> Meaning:
+    """Return what a column means. `title` is its name and label, and `present` are its codes.
+
+    `ordinal` says that the file declares it to be a scale.
+    """
+    levels = level_names(labels)
+    words, complete = list(levels.values()), all(code in labels for code in present)
+    order = tuple(scales.trusted_order(words) or ())
+    if not _is_score(title, labels, bool(ordinal)):
+        return Meaning(levels, order=order) if complete else Meaning()
+    numbers = scales.own_numbers(words)
+    # Beside the labels "0", "1-2" and "3+", a patient's 2 could be a code or a count.
+    counted = numbers is None and any(word.isdecimal() for word in words)
+    if numbers == list(levels) or (
+        not numbers and not counted and list(order) in (words, words[::-1])
+    ):
+        return Meaning(words=dict(sorted(labels.items())))
+    if not complete:
+        return Meaning()
+    if numbers:
+        stated = dict(sorted(zip(numbers, words, strict=True)))
+        return Meaning(dict(zip(levels, numbers, strict=True)), stated, miscoded=True)
+    return Meaning(levels, order=order, miscoded=True)
+
+
+def _is_score(title: str, labels: Mapping[Any, str], declared_ordinal: bool) -> bool:
+    """Return whether the labels are steps of a scale.
 
     That takes three or more evenly spaced codes, none of which means "no answer", and evidence of
     an order. Doses are ordered too, but arms are asked for by their labels.

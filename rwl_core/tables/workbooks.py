@@ -6,23 +6,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
-from rwl_core import wording
-from rwl_core.cautions import Kind
-from rwl_core.errors import InputError
-from rwl_core.tables import archive, limits
-from rwl_core.tables.grid import Remarks, spell
+from rwl_core.tables import archive, limits, packing
+from rwl_core.tables.grid import UNCALCULATED, Remarks, spell
 
 _ROWS_TO_JUDGE = 200
 _CELLS_TO_JUDGE = 20_000
 _ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 _ZERO_PADDED = re.compile("00+")
-_OTHER_SHEETS = Kind(
-    "other-sheets",
-    "Sheet '{sheet}' was read, and not {others}. For another one, set the sheet (--sheet).",
-)
 
 
 @dataclass(frozen=True)
@@ -43,37 +36,33 @@ def open_sheets(content: bytes, kind: str, remarks: Remarks) -> list[Sheet]:
             Sheet(sheet.name, sheet.visibility == 0, partial(_xls_rows, sheet, book))
             for sheet in book.sheets()
         ]
-    archive.inspect(content, remarks)
+    pending, content = archive.inspect(content, remarks), archive.as_transitional(content)
     import openpyxl
 
-    book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-    )
+    def worksheets(results: bool) -> list[Any]:
+        options = {"read_only": True, "data_only": results, "keep_links": False}
+        return list(openpyxl.load_workbook(io.BytesIO(content), **options).worksheets)
+
+    sheets = worksheets(True)
     return [
-        Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet))
-        for sheet in book.worksheets
+        Sheet(own.title, own.sheet_state == "visible", partial(_xlsx_rows, own, formulas, pending))
+        for own, formulas in zip(sheets, worksheets(False) if pending else sheets, strict=True)
     ]
 
 
 def choose_sheet(sheets: list[Sheet], wanted: str | int | None, remarks: Remarks) -> Sheet:
     """Return the sheet asked for, or else the first visible one that holds a table."""
-    names = [sheet.name for sheet in sheets]
+    tables = []
     if wanted is None:
         shapes = [(sheet, _table_likeness(sheet)) for sheet in sheets]
-        chosen = max(shapes, key=lambda pair: (pair[1] > 0, pair[0].visible, pair[1]))[0]
-        if others := [sheet.name for sheet, shape in shapes if shape and sheet is not chosen]:
-            remarks.cautions.append(_OTHER_SHEETS(sheet=chosen.name, others=wording.quoted(others)))
-    else:
-        known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-        known |= {sheet.name.strip().casefold(): sheet for sheet in sheets}
-        if (key := str(wanted).strip().casefold()) not in known:
-            raise InputError(
-                f"The workbook has no sheet '{wanted}'. Set the sheet (--sheet) to one of "
-                f"{wording.quoted(names, 20)}."
-            )
-        chosen = known[key]
-    remarks.notes.append(f"The file is an Excel workbook, and the sheet is '{chosen.name}'.")
-    return chosen
+        best = max(shapes, key=lambda pair: (pair[1] > 0, pair[0].visible, pair[1]))[0]
+        tables = [
+            best.name,
+            *(sheet.name for sheet, shape in shapes if shape and sheet is not best),
+        ]
+    name = packing.choose([sheet.name for sheet in sheets], wanted, tables, remarks)
+    remarks.notes.append(f"The file is an Excel workbook, and the sheet is '{name}'.")
+    return next(sheet for sheet in sheets if sheet.name == name)
 
 
 def _table_likeness(sheet: Sheet) -> int:
@@ -92,14 +81,20 @@ def _table_likeness(sheet: Sheet) -> int:
     return 3 if 2 * numbered >= len(wide) else 2
 
 
-def _xlsx_rows(sheet: Any) -> Iterator[list[str]]:
+def _xlsx_rows(sheet: Any, formulas: Any, pending: set[object]) -> Iterator[list[str]]:
+    """Yield each row's cells. Any of the `formulas` whose result is `pending` is marked."""
     # Some programs declare too small a range, which would cut the table short.
     sheet.reset_dimensions()
-    visited = 0
-    for cells in sheet.iter_rows():
+    formulas.reset_dimensions()
+    visited, written = 0, formulas.iter_rows() if pending else repeat(())
+    for cells, own in zip(sheet.iter_rows(), written, strict=False):
         visited += len(cells)
         limits.check_cells(visited)
-        yield _trim(["" if cell.value is None else _xlsx_cell(cell) for cell in cells])
+        row = ["" if cell.value is None else _xlsx_cell(cell) for cell in cells]
+        for at, (cell, source) in enumerate(zip(cells, own, strict=False)):
+            if source.data_type == "f" and cell.value in pending and cell.data_type == "n":
+                row[at] = UNCALCULATED
+        yield _trim(row)
 
 
 def _xlsx_cell(cell: Any) -> str:

@@ -109,7 +109,7 @@ def _build_decision(
         Unusable("arm not chosen", arm < 0),
     ]
     kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *flawed], allocated)
-    cautions = [] if later else check_export(dataset.table, roles, np.flatnonzero(kept) + 1)
+    cautions = [] if later else check_export(dataset, roles, np.flatnonzero(kept) + 1)
     eligible = ~np.any([reason.patients for reason in unarmed + flawed], axis=0)
     randomized = kept | (eligible & design_columns.has_design(table, roles))
     for label, count in zip(arms, np.bincount(arm[kept], minlength=len(arms)), strict=True):

@@ -4,6 +4,7 @@ A *raw matrix* has a row per patient and a column per covariate. It holds a numb
 itself, a category as the position of its level, and NaN where the value is unknown.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -17,6 +18,8 @@ from rwl_core.columns import cells, patterns
 from rwl_core.columns.cells import Label
 from rwl_core.columns.patterns import MOST_LEVELS, too_many_levels
 from rwl_core.errors import InputError
+from rwl_core.tables.standards import with_no
+from rwl_core.tables.units import written_unit
 
 #: What a new patient's cell says if the value is missing for good, as some were in the trial.
 NOT_MEASURED = "not measured"
@@ -42,6 +45,12 @@ class Covariate:
     description: str = ""
     unit: str = ""
     level_names: tuple[str, ...] = ()
+    #: What each number of a labelled score means.
+    scale: tuple[tuple[float, str], ...] = ()
+    #: Whether it is a flag that files write as Y or blank.
+    blank_is_no: bool = False
+    #: Whether it was learned by a release that took every labelled score by its codes.
+    takes_codes: bool = False
 
     @property
     def title(self) -> str:
@@ -67,7 +76,8 @@ class Covariate:
             return wording.listing(self.shown_levels)
         if self.choices:
             return " or ".join(map(self.show, self.choices))
-        return f"{_written(self.low, 6)} to {self.show(self.high)}"
+        low = self.show(self.low) if self.scale else _written(self.low, 6)
+        return f"{low} to {self.show(self.high)}"
 
     def beyond(self, raw: Floats, far: bool = False) -> Mask:
         """Which raw values lie outside what the trial saw, or `far` outside it."""
@@ -91,7 +101,12 @@ class Covariate:
         """
         if (unmeasured := self.said_unmeasured(column)).any():
             column = column.mask(unmeasured)
+        if self.blank_is_no:
+            column = with_no(column).mask(unmeasured)
         if not self.is_category:
+            if self.scale and not cells.holds_numbers(column):
+                numbers = {cells.label_key(words): number for number, words in self.scale}
+                column = column.astype(object).map(lambda c: numbers.get(cells.label_key(c), c))
             values, text = cells.parse_numbers(column, self.missing_codes)
             unusable = text | (np.abs(values) > cells.LARGEST_NUMBER)
             return np.where(unusable, np.nan, values), unusable
@@ -112,7 +127,10 @@ class Covariate:
             return self.shown_levels[int(raw)]
         if self.level_names and raw in self.choices:
             return self.shown_levels[self.choices.index(raw)]
-        return wording.with_unit(_written(raw, digits), self.unit)
+        written = wording.with_unit(_written(raw, digits), self.unit)
+        if (words := dict(self.scale).get(raw)) is None:
+            return written
+        return words if written in re.findall(r"-?\d+", words) else f"{written} ({words})"
 
     def label(self, raw: float) -> Label | None:
         """A raw value as the user would write it; None if unknown."""
@@ -149,6 +167,11 @@ def learn_covariate(
     if not as_category and patterns.are_dates(name, levels.keys):
         raise _dates_refused(name)
     if count > MOST_LEVELS or (not declared and too_many_levels(count, known)):
+        if unit := written_unit(levels):
+            raise InputError(
+                f"Column '{name}' has a unit in its cells, as in '{levels.labels[0]}'. First read "
+                f"it as numbers (--strip-unit '{name},{unit}')."
+            )
         raise InputError(
             f"Column '{name}' has {count:,} different values ({wording.quoted(levels.labels, 3)}), "
             "so it looks like an identifier, a date or free text. Leave it out, or group it "

@@ -1,6 +1,7 @@
-"""Exports that are misread if taken as they stand: CDISC ADaM, REDCap, and an arm written once."""
+"""Exports that are misread if taken as they stand: REDCap, and an arm written once."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,24 +12,15 @@ from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns import cells
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
-from rwl_core.prepare import adam, redcap
+from rwl_core.prepare import redcap
 from rwl_core.prepare.carry_down import is_written_once
 from rwl_core.prepare.grouping import value_codes
 from rwl_core.prepare.long_table import find_repeats
-from rwl_core.prepare.table import header, is_among, named
+from rwl_core.prepare.table import header
 from rwl_core.prepare.visits import is_entry
+from rwl_core.tables.dataset import Dataset
+from rwl_core.trial import cdisc, timing
 
-CENSORED_AS_EVENT = Kind(
-    "censoring taken as the event",
-    "{columns} = {value} is taken as the event, but by CDISC's convention 0 is the event and "
-    "other values are censored. Check which the file means.",
-    Severity.GRAVE,
-)
-OUTSIDE_POPULATION = Kind(
-    "outside the population",
-    "{columns} is not Y for {count} in the analysis. To leave them out, keep only the rows where "
-    "it is Y (--keep {0}=Y).",
-)
 BASELINE_OUTCOME = Kind(
     "baseline rows only",
     "Every outcome in '{1}' is from the event '{event}' in '{0}', which looks like baseline. "
@@ -42,51 +34,19 @@ FEW_ARMS = Kind(
 )
 
 
-def check_export(table: pd.DataFrame, roles: Roles, rows: Ints) -> list[Caution]:
+def check_export(source: Dataset | pd.DataFrame, roles: Roles, rows: Ints) -> list[Caution]:
     """Check the whole table, of which `rows` (from 1) are to be analysed."""
-    table = table.rename(columns=str)
+    dataset = Dataset.of(source)
+    table = dataset.table.rename(columns=str)
     table = table.loc[:, ~table.columns.duplicated()]
-    analysed = table.iloc[rows - 1]
-    return [
-        *_censoring(analysed, roles),
-        *_parameters(analysed, roles),
+    analysed = replace(dataset, table=table.iloc[rows - 1])
+    cautions = [
+        *cdisc.check(analysed, roles),
         *_redcap(table, roles, rows),
         *_blank_arms(table, roles),
     ]
-
-
-def _censoring(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
-    if (flag := named(analysed, "cnsr")) is None:
-        return
-    remedy = f"Choose survival, with '{flag}' = 0 as the event (--event {flag} --event-value 0)."
-    timed = roles.outcome.casefold() == "aval"
-    if roles.event is None:
-        if timed and (cells.parse_numbers(analysed[flag])[0] > 0).any():
-            raise InputError(
-                f"'{roles.outcome}' is a time to an event, and '{flag}' says that some of its "
-                f"times are censored, so it is no plain number. {remedy}"
-            )
-    elif roles.event.casefold() == "cnsr" and cells.level_key(roles.event_value) not in (None, "0"):
-        if timed or named(analysed, "paramcd", "usubjid"):
-            raise InputError(
-                f"In ADaM data '{flag}' = {roles.event_value} means censored, and is not the "
-                f"event. {remedy}"
-            )
-        yield CENSORED_AS_EVENT(flag, value=roles.event_value)
-
-
-def _parameters(analysed: pd.DataFrame, roles: Roles) -> Iterator[Caution]:
-    parameter = named(analysed, "paramcd", "param")
-    if parameter and roles.outcome.casefold() in adam.VALUES:
-        held = cells.read_levels(analysed[parameter]).labels
-        if len(held) > 1:
-            raise InputError(
-                f"'{roles.outcome}' mixes different endpoints: '{parameter}' is "
-                f"{wording.quoted(held)}. Keep the rows of one (--keep '{parameter}={held[0]}')."
-            )
-    flag = named(analysed, *adam.RANDOMIZED)
-    if flag and (inside := is_among(analysed[flag], ["Y"])).any() and not inside.all():
-        yield OUTSIDE_POPULATION(flag, count=wording.counted(int((~inside).sum()), "patient"))
+    timing.refuse_late_entry(analysed, roles)
+    return [*cautions, *timing.later_covariates(analysed, roles)]
 
 
 def _redcap(table: pd.DataFrame, roles: Roles, rows: Ints) -> Iterator[Caution]:

@@ -23,7 +23,7 @@ def named(dataset: Dataset, roles: Roles) -> Dataset:
         folded = {name.casefold(): text for name, text in (*own.items(), *given.items())}
         texts = {name: exact.get(name, folded.get(name.casefold())) for _, name in roles.columns()}
         by_kind.append({name: text for name, text in texts.items() if text})
-    return replace(dataset, labels=by_kind[0], units=by_kind[1])
+    return replace(dataset.with_flags(), labels=by_kind[0], units=by_kind[1])
 
 
 def describe(covariate: Covariate, dataset: Dataset, roles: Roles) -> Covariate:
@@ -36,6 +36,8 @@ def describe(covariate: Covariate, dataset: Dataset, roles: Roles) -> Covariate:
         description=dataset.labels.get(name, ""),
         unit="" if covariate.is_category else dataset.units.get(name, ""),
         level_names=names if any(names) else (),
+        scale=() if levels else tuple((float(number), text) for number, text in words.items()),
+        blank_is_no=name.casefold() in map(str.casefold, dataset.flags),
     )
     if described.level_names:
         refuse_twins(name, described.shown_levels)

@@ -10,9 +10,12 @@ from scipy.special import chdtrc
 
 from rwl_core import wording
 from rwl_core.cautions import Caution, Kind, Severity
-from rwl_core.columns.groups import randomized_units, uneven_sites
+from rwl_core.columns.groups import nested, randomized_units, uneven_sites
 from rwl_core.columns.roles import Roles
+from rwl_core.prepare.grouping import value_codes
 from rwl_core.trial.balance import unbalanced
+from rwl_core.trial.cdisc import AS_RECEIVED, IMPUTED
+from rwl_core.trial.timing import FROM_LATER
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.unadjusted import plain_gain
 
@@ -66,11 +69,17 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
         elif caution.kind == UNDECLARED_STRATA:
             yes, no = f"Yes, compare arms within {listed}", "No, allocation was the same in all"
             change = {"strata": (*roles.strata, names[0])}
-        elif caution.kind == IMBALANCED:
+        elif caution.kind in (IMBALANCED, FROM_LATER):
             yes, no, change = f"Leave out {listed}", "Keep: known before randomization", kept
+        elif caution.kind == AS_RECEIVED:
+            planned, no = caution.facts.get("column"), f"Keep {listed}: it is the randomized arm"
+            yes = f"Use {planned}, the arm as randomized" if planned else ""
+            change = {"treatment": planned}
+        elif caution.kind == IMPUTED:
+            yes, no, change = "", "Keep the filled-in values: the plan asks for them", {}
         else:
             continue
-        if change.get("covariates", True):
+        if yes and change.get("covariates", True):
             yield Remedy(caution, yes, replace(roles, **change))
         yield Remedy(caution, no, replace(roles, vouched=(*roles.vouched, *names)))
 
@@ -84,8 +93,13 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
     skipped = {name.casefold() for name in settled if isinstance(name, str)}
     wanted = [str(name).casefold() not in skipped for name in table.columns]
     rest, arm = table.iloc[cohort.rows[units] - 1, wanted], cohort.arm[units]
+    groups = rest
+    if (declared := cohort.design.cluster) is not None:
+        # The intervals already allow for any groups that lie within the declared clusters.
+        codes = (value_codes(column)[cohort.rows - 1] for _, column in table.loc[:, wanted].items())
+        groups = rest.loc[:, [not nested(own, declared) for own in codes]]
     # Until the design is right, imbalance proves nothing about any covariate.
-    if clusters := randomized_units(rest, arm):
+    if clusters := randomized_units(groups, arm):
         yield UNDECLARED_CLUSTER(clusters[0])
     elif roles.estimate_propensity:
         return

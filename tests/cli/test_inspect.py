@@ -23,6 +23,9 @@ def inspect(tmp_path, capsys):
 def test_the_printed_command_fits_the_suggestion(table, inspect, capsys):
     awkward = {"age": "Age, years", "weight": "-prior 'dose'", "cd4": "cd4 week 12"}
     printed = inspect(table.rename(columns=awkward).assign(k7=table.index % 7), "--decimal", ".")
+    assert "give --outcome; the likeliest are 'cd4 week 12' and 'k7'" in printed
+    table = table.rename(columns=awkward).assign(k7=table.index % 7)
+    printed = inspect(table, "--decimal", ".", "--outcome", "cd4 week 12")
     assert "Not sure (1)" in printed and "k7  gives no sign" in printed
     (command,) = (line for line in printed.splitlines() if line.startswith("rwl fit"))
     assert "--decimal ." in command

@@ -51,7 +51,7 @@ def test_either_direction_gives_the_right_rule_and_it_reopens(method, tmp_path):
 
 @pytest.mark.parametrize(
     ("levels", "cause"),
-    [(None, "in order"), (LEVELS[1:], "'severe', which is not"), ([*LEVELS, "mild"], "twice")],
+    [(LEVELS[1:], "'severe', which is not"), ([*LEVELS, "mild"], "twice")],
 )
 def test_an_unknown_order_is_refused(levels, cause):
     with pytest.raises(InputError, match=cause):

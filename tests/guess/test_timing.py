@@ -152,6 +152,7 @@ def test_many_naming_habits():
     found = measure(simulate(layout, seed=0) for layout in LAYOUTS)
     assert found["A later column ticked"] <= 0.1
     assert found["Baseline ticked"] >= 0.7
+    assert found["Outcome wrong"] <= 0.05 and found["Outcome in the short list"] >= 0.8
     assert (found["Arm"], found["Event, or none"]) == (1, 1)
 
 
@@ -190,6 +191,8 @@ def test_files_as_their_authors_published_them():
     ],
 )
 def test_real_trials(real_trials, name, roles, covariates):
-    found = rwl.suggest_roles(rwl.read_table(real_trials / f"{name}.csv"))
+    unaided = rwl.suggest_roles(table := rwl.read_table(real_trials / f"{name}.csv"))
+    assert unaided.outcome in (None, roles[1]) and unaided.outcomes[0] == roles[1]
+    found = rwl.suggest_roles(table, outcome=roles[1])
     assert (found.treatment, found.outcome, found.exposure, found.event) == roles
     assert found.covariates == covariates.split()

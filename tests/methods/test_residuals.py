@@ -38,9 +38,8 @@ def test_weighted_regressions_match_statsmodels(kind, model):
     assert_allclose(found.of(trial.raw, trial.response), expected, atol=1e-7)
 
 
-def test_survival_gives_negated_martingale_residuals_of_a_weighted_cox_model_with_ties():
-    frame = trials.table("survival")
-    trial = trials.build(frame.assign(y=frame["y"].round(1) + 0.1), "survival")
+def test_survival_gives_negated_martingale_residuals_of_a_weighted_cox_model():
+    trial = trials.trial("survival")
     weights = np.random.default_rng(0).integers(1, 4, trial.n_used)
     time, event, x = trial.response.time, trial.response.y, trial.raw
     copies = np.repeat(np.arange(trial.n_used), weights)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rwl_core.report.baseline import baseline_table, exclusion_table, outcome_table
+from rwl_core.report.baseline import baseline_table, flow_counts, outcome_table
 from tests import trials
 
 
@@ -32,19 +32,20 @@ def test_the_baseline_table(build):
 def test_arms_named_like_the_other_columns(table, build):
     trial = build(table.assign(arm=["Characteristic", "Total"] * 100))
     assert baseline_table(trial).columns.is_unique
-    assert list(exclusion_table(trial)) == ["Reason", "Characteristic", "Total (arm)", "Total"]
+    assert list(flow_counts(trial)) == ["Patients", "Characteristic", "Total (arm)", "Total"]
 
 
 def test_exclusions_by_reason_and_arm(table, build):
     table.loc[[0, 1], "arm"] = [None, "other"]
     table.loc[[2, 3, 4], "cd4"] = np.nan
-    assert exclusion_table(build(table, arms=["old", "new"])).to_dict("list") == {
-        "Reason": ["no arm recorded", "arm not chosen", "no outcome recorded"],
-        "old": [0, 0, 2],
-        "new": [0, 0, 1],
-        "other": [0, 1, 0],
-        "No arm": [1, 0, 0],
-        "Total": [1, 1, 3],
+    flow = flow_counts(build(table, arms=["old", "new"])).set_index("Patients")
+    assert list(flow) == ["old", "new", "other", "No arm", "Total"]
+    assert flow.T.to_dict("list") == {
+        "In the files": [99, 99, 1, 1, 200],
+        "Left out: no arm recorded": [0, 0, 0, 1, 1],
+        "Left out: arm not chosen": [0, 0, 1, 0, 1],
+        "Left out: no outcome recorded": [2, 1, 0, 0, 3],
+        "Analysed": [97, 98, 0, 0, 195],
     }
 
 

@@ -9,7 +9,7 @@ import pyreadstat
 import pytest
 
 from rwl_core.errors import InputError
-from rwl_core.tables import limits, read_file, readstat_child, statistical
+from rwl_core.tables import read_file, statistical
 
 N = 60
 TABLE = pd.DataFrame(
@@ -39,11 +39,7 @@ WRITERS = {
 def in_this_process(monkeypatch):
     """A process for each of hundreds of cuts would take minutes."""
 
-    def load(content, kind, encoding):
-        most = (limits.MOST_ROWS, limits.MOST_COLUMNS, limits.MOST_CELLS)
-        return readstat_child.load(content, statistical.PACKAGES[kind][1], encoding, most)
-
-    monkeypatch.setattr(statistical, "_load", load)
+    monkeypatch.setattr(statistical, "_run", lambda script, *request: script.load(*request))
 
 
 def written(kind, folder):

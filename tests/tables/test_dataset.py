@@ -72,7 +72,7 @@ def test_spss_says_what_is_ordinal_and_what_is_missing(tmp_path):
     pyreadstat.write_sav(
         pd.DataFrame({"x": [1, 2, 3, 9]}),
         tmp_path / "a",
-        variable_value_labels={"x": {1: "bed", 2: "chair", 3: "walks", 9: "unknown"}},
+        variable_value_labels={"x": {1: "bed", 2: "sits", 3: "runs", 9: "unknown"}},
         variable_measure={"x": "ordinal"},
         missing_ranges={"x": [9]},
     )

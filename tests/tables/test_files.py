@@ -53,7 +53,7 @@ def test_bad_options(option):
     ("content", "message"),
     [
         (b"%PDF-1.7", "PDF"),
-        (b"\x1f\x8b\x08", "compressed"),
+        (b"Rar!\x1a", "RAR"),
         (b"<html><table>", "web page"),
         (b'[{"age": 41}]', "JSON"),
         (bytes(range(256)), "not text"),

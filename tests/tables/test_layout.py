@@ -95,3 +95,8 @@ def test_a_file_with_no_patients(text, message):
 def test_a_row_of_units_that_could_be_a_patient_draws_a_warning():
     assert not read(HEADER + ",,years,cells/µl\n" + BODY).warnings
     assert "If it is a patient" in read(HEADER + "P0,,(not done),(not done)\n" + BODY).warnings[0]
+
+
+def test_a_row_of_dashes_for_units_is_no_patient():
+    file = read_file(b"id,age,sex\n,-,\n1,50,F\n2,60,M\n", "a", independent=True)
+    assert file.table.age.tolist() == [50, 60]

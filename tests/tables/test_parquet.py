@@ -41,12 +41,12 @@ def test_every_type_reads_as_it_would_from_another_format():
     assert [doubt.columns for doubt in file.cautions] == [("visits",)]
 
 
-def test_a_category_keeps_its_order_and_its_level_na():
+def test_a_category_keeps_its_level_na():
     region = pd.Categorical(["EU", "NA", None], ["NA", "EU"])
     dataset = read_file(pd.DataFrame({"region": region}, [4, 9, 2]).to_parquet(), "a").dataset
     assert list(dataset.table) == ["region", "row name"]
     assert dataset.table.region.isna().tolist() == [False, False, True]
-    assert dataset.level_order == {"region": ("NA", "EU")}
+    assert not dataset.level_order
 
 
 @pytest.mark.parametrize(

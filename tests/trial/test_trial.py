@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rwl_core import Trial
 from rwl_core.errors import InputError
 from rwl_core.guess.suggest import suggest_roles
-from rwl_core.report.baseline import baseline_table, exclusion_table
+from rwl_core.report.baseline import baseline_table, flow_counts
 from rwl_core.trial.trial import Exclusion
 
 
@@ -134,5 +134,5 @@ def try_tables(built, arms, others, size, better, roles):
         assert trial.n_used + trial.n_excluded == size
         assert np.isfinite([trial.response.y, trial.propensity]).all()
         assert baseline_table(trial).columns.is_unique
-        assert exclusion_table(trial).Total.sum() == trial.n_excluded
+        assert flow_counts(trial).Total.iloc[1:-1].sum() == trial.n_excluded
         built.append(trial)

@@ -10,7 +10,7 @@ from rwl_core.samples import SAMPLES
 
 
 def choose_trial(workspace: Workspace) -> None:
-    label = "The trial, in one file or several: CSV, Excel, SAS, Stata, SPSS or Parquet"
+    label = "The trial, in one file or several: CSV, Excel, SAS, Stata, SPSS, R and more"
     if files := uploader(label, "trial", several=True):
         offer(workspace, Draft.of(longest_first(files)))
         st.rerun()

@@ -11,6 +11,7 @@ from rwl_core.columns import cells
 from rwl_core.prepare import dates
 from rwl_core.prepare.table import likely_codes
 from rwl_core.prepare.time_between import DAYS_IN
+from rwl_core.tables.units import written_unit
 
 _MOST_BOXES, _BOX = 60, 190
 
@@ -101,6 +102,22 @@ def blank(fields: StepFields) -> Step:
         likely = "; ".join(map(str, likely_codes(fields.table[column])))
         typed = fields.text(column, "Codes for missing, separated by semicolons", likely)
     return {"step": "blank", "column": column, "codes": codes_in(typed)}
+
+
+def strip_unit(fields: StepFields) -> Step:
+    with st.container(horizontal=True):
+        if (column := fields.column("Column")) is None:
+            return None
+        unit = fields.text(column, "Unit", written_unit(cells.read_levels(fields.table[column])))
+    return {"step": "strip_unit", "column": column, "unit": unit} if unit else None
+
+
+def repair_dates(fields: StepFields) -> Step:
+    ways = {"Swap their day and month back": True, "Keep them as they are": False}
+    with st.container(horizontal=True):
+        column = fields.column("Column")
+        swap = ways[fields.pick("The dates that were converted", ways, next(iter(ways)))]
+    return column and {"step": "repair_dates", "column": column, "swap": swap}
 
 
 def carry_down(fields: StepFields) -> Step:

@@ -18,6 +18,6 @@ def design_form(roles: Roles, free: list[str]) -> None:
             ("adjust", "Adjust for, but keep out of the rule"),
         ):
             ask.several(label, ask.option(name), free, shown, help=OPTIONS[name].help)
-    if roles.vouched:
-        label = "I have checked these columns, and they are correct"
-        ask.several(label, ask.option("vouched"), roles.vouched, shown)
+    label = "I have checked these columns, and they are correct"
+    checked = dict.fromkeys([*roles.vouched, *(name for _, name in roles.columns())])
+    ask.several(label, ask.option("vouched"), checked, shown, help=OPTIONS["vouched"].help)

@@ -5,13 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
+from rwl_core.columns import cells
 from rwl_core.columns.forms import several
 from rwl_core.columns.roles import Outcome, Roles
 from rwl_core.endpoints import OUTCOME_TYPES
+from rwl_core.tables.units import shown_time
 
 
 def unfinished(roles: Roles) -> str:
@@ -96,16 +99,30 @@ def _outcome_form(
             help="Choose them one after another, the lowest first.",
         )
     if "horizon" in reader.extra_roles:
-        ask.number(
-            "Horizon for mean survival (optional)",
-            field("horizon"),
-            optional=True,
-            placeholder="While a tenth of each arm is still followed",
-            help="Rules are valued by the mean time without the event, up to this time.",
-        )
-    values = guesses.source.dataset.table[header].rename(labels.get(column) or column)
+        _horizon(guesses, roles, about, field("horizon"))
+    values = guesses.flagged[header].rename(labels.get(column) or column)
     directions = reader.directions(values, roles.codes(column))
     ask.radio("Which is better for the patient?", field("better"), directions)
+
+
+def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> None:
+    """The field is in the unit that the results use, while the analysis keeps the column's own."""
+    dataset, header = guesses.source.dataset, str(guesses.header(about.outcome))
+    own = roles.units.get(about.outcome, dataset.units.get(header, ""))
+    trial, horizon = state.workspace().draft.trial, about.horizon
+    for each in (trial, *trial.others) if trial else ():
+        if each.roles.outcome == about.outcome:
+            horizon = each.endpoint.measure.unit
+    times = pd.Series(cells.parse_numbers(dataset.table[header])[0])
+    unit, factor = shown_time(own, horizon or times.quantile(0.9))
+    shown = None if about.horizon is None else float(f"{factor * about.horizon:.6g}")
+    ask.number(
+        f"Horizon for mean survival, in {show.escape(unit or f'the unit of {header}')} (optional)",
+        slot.shown_as(shown, lambda new: None if new is None else round(new / factor, 9)),
+        optional=True,
+        placeholder="While a tenth of each arm is still followed",
+        help="Rules are valued by the mean time without the event, up to this time.",
+    )
 
 
 def _events(event: str, levels: tuple[Any, ...], field: Callable[[str], ask.Slot]) -> None:

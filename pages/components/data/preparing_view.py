@@ -33,6 +33,8 @@ _FORMS: dict[str, Callable[[StepFields], Step]] = {
     "A row per patient, from start and stop times": reshape_forms.events,
     "Merge, rename or order levels": derive_forms.levels,
     "Blank the codes that mean missing": derive_forms.blank,
+    "Numbers from amounts with a unit": derive_forms.strip_unit,
+    "Repair dates that a spreadsheet half converted": derive_forms.repair_dates,
     "Carry a value down": derive_forms.carry_down,
     _NAME: derive_forms.rename,
     _DICTIONARY: reshape_forms.dictionary,

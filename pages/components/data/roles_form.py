@@ -36,6 +36,8 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
         rest = [name for name in columns if name != roles.treatment]
         about = "For survival, the time to the event or censoring."
         ask.select("Outcome column", ask.option("outcome"), rest, shown, help=about)
+        if not roles.outcome:
+            _short_list(guesses.suggest(roles.treatment).outcomes)
     if not (roles.treatment and roles.outcome):
         return
     taken = {roles.treatment, roles.outcome, roles.exposure, roles.event}
@@ -64,6 +66,16 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
         design_form(roles, free)
     with show.fold("Harms and other outcomes", bool(roles.other_outcomes)):
         other_outcomes_form(guesses, roles, [name for name in free if name != roles.patient_id])
+
+
+def _short_list(outcomes: list[str]) -> None:
+    if outcomes:
+        show.note("The file does not show which column is the outcome. These are the likeliest:")
+    with st.container(horizontal=True, gap="small"):
+        for name in outcomes:
+            if st.button(show.escape(name), f"likely-outcome-{name}"):
+                state.workspace().edit(outcome=name)
+                st.rerun()
 
 
 def _arms(guesses: Guesses, roles: Roles) -> list[Label]:

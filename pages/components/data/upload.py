@@ -39,7 +39,7 @@ def how_it_was_read(name: str, draft: Draft, slot: ask.Slot, consequence: str = 
     with st.container():
         if draft.error:
             show.alert("error", f"{first.name} could not be read. {consequence}", draft.error)
-        show.warn(draft.source.file.warnings if draft.source else ())
+        show.warn(map(str, draft.source.reading_cautions) if draft.source else ())
         for file in others:
             joined = draft.source is not None and file in draft.source.in_use
             if not joined and (error := _unreadable(file)):

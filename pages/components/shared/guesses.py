@@ -47,12 +47,16 @@ class Guesses:
 
     @cached_property
     def profiles(self) -> tuple[ColumnProfile, ...]:
-        return profile_columns(self.source.dataset.table)
+        return profile_columns(self.flagged)
+
+    @cached_property
+    def flagged(self) -> pd.DataFrame:
+        """The table as an analysis takes it, with N in the blanks of ADaM's flags."""
+        return self.source.dataset.with_flags().table
 
     def levels(self, column: str | None, codes: Sequence[Label] = ()) -> tuple[Label, ...]:
         """The column's levels. It has none if it is not in the table."""
-        table = self.source.dataset.table
-        header = self.header(column)
+        table, header = self.flagged, self.header(column)
         return () if header is None else cells.read_levels(table[header], codes).labels
 
     def header(self, name: str | None) -> str | None:
@@ -96,7 +100,7 @@ class Guesses:
         """The type that an outcome is taken as."""
         described = {name: getattr(outcome, name) for name in options_of(Outcome)}
         try:
-            return endpoints.choose(self.source.dataset, Roles(**described)).kind
+            return endpoints.choose(self.source.dataset.with_flags(), Roles(**described)).kind
         except InputError:  # the trial's own error says why
             return "continuous"
 

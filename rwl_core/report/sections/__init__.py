@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
 from rwl_core.report import lock_text, statements
 from rwl_core.report.blocks import Blocks, Fold, Section, Text
@@ -47,7 +48,8 @@ def sections(results: Results) -> Iterator[Section]:
     if fit is not None:
         title = "How it was learned: residuals and the matching factor"
         yield Section("learning", title, learning.diagnostics(results, fit), folded=True)
-        yield Section("patients", "Who is in the analysis", patients.who(fit.trial), folded=True)
+        who = patients.who(fit.trial, left_out(results.source, results.analysis))
+        yield Section("patients", "Who is in the analysis", who, folded=True)
     methods = map(Text, methods_paragraphs(results.rule, results.analysis.hold_out))
     yield Section("methods", "Methods", methods, folded=True)
     yield Section("repeat", "The command that repeats this analysis", _repeat(results), folded=True)
@@ -56,6 +58,7 @@ def sections(results: Results) -> Iterator[Section]:
 def _cautions(results: Results) -> Blocks:
     provenance = results.rule.provenance
     yield Text(statements.other_analyses(results.others), "check")
+    yield Text(results.failures.get("data", ""), "check")
     if warnings := [text for text in provenance.warnings if text not in provenance.doubts]:
         checks = (Text(text, "check") for text in warnings)
         yield Fold(f"Warnings about the data ({len(warnings)})", checks)
