@@ -8,8 +8,8 @@ from rwl_core import wording
 from rwl_core.analysis import running
 from rwl_core.analysis.analysis import Analysis, Evaluation, analysis_from_bytes, analysis_to_bytes
 from rwl_core.analysis.editing import revise
-from rwl_core.analysis.lock import Locking
 from rwl_core.analysis.flow import LeftOut, left_out
+from rwl_core.analysis.lock import Locking
 from rwl_core.analysis.project import Project, project_to_bytes, without_data
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source

@@ -159,7 +159,7 @@ def _preview(made: Source) -> None:
     # One column alone, as after keeping rows, would not show whose rows they are.
     shown += [name for name in table.columns if name not in shown] if len(shown) < 2 else []
     rows = table[shown[:_PREVIEW_COLUMNS]].head(_PREVIEW_ROWS)
-    st.dataframe(rows, height=177, hide_index=True, placeholder="")
+    st.dataframe(show.inert(rows), height=177, hide_index=True, placeholder="")
 
 
 def _more_files(workspace: Workspace, name: str) -> None:

@@ -21,7 +21,7 @@ def preview(guesses: Guesses, hidden: bool) -> None:
     if hidden:
         first.info("The rows are not shown while the arms are hidden.")
     else:
-        shown = source.dataset.table.head(_PREVIEW_ROWS)
+        shown = show.inert(source.dataset.table.head(_PREVIEW_ROWS))
         first.dataframe(shown, height=212, hide_index=True, placeholder="")
     described = pd.DataFrame(
         {
@@ -35,7 +35,7 @@ def preview(guesses: Guesses, hidden: bool) -> None:
         for profile in guesses.profiles
     )
     with kinds:
-        st.dataframe(described, height=212, hide_index=True)
+        st.dataframe(show.inert(described), height=212, hide_index=True)
         show.csv_button(described, "columns")
 
 
