@@ -62,7 +62,9 @@ def measure(truth: str, kind: str, method: str, seed: list[int]) -> dict[str, ob
     )
     means = _means(truth, kind, new)
     best, single = means.max(axis=1).mean(), means.mean(axis=0)
-    regret = best - means[np.arange(len(new)), rule.recommend(new)].mean()
+    regret = (
+        best - means[np.arange(len(new)), rule.arm_scores(new.to_numpy()).argmax(axis=1)].mean()
+    )
     # Where one arm is best for all, the share is of that arm's gain over the other.
     attainable = best - single.max() if best > single.max() + 1e-9 else np.ptp(single)
     return {"truth": truth, "outcome": kind, "method": method, "missed": regret / attainable}
