@@ -14,6 +14,7 @@ from rwl_core.advice.audited import describe_finding
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.patients import Patients, present, read_patients
 from rwl_core.advice.remarks import remark
+from rwl_core.advice.unknowns import decisive_unknowns
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind, Severity
 from rwl_core.lazy import cached_property
@@ -21,12 +22,10 @@ from rwl_core.rules.advice_models import refit_scores, votes
 from rwl_core.rules.expectations import Expected, Regressed
 from rwl_core.rules.inputs import titles
 from rwl_core.rules.rule import Rule
-from rwl_core.trial.covariates import Covariate
 
 #: Below this share of agreeing refits, a recommendation is too close to call.
 FIRM = 0.8
 NO_ARM = -1
-GUESSES, _JOINT_DRAWS = 9, 32
 
 WORSE = Kind(
     "worse rule",
@@ -192,7 +191,7 @@ def advise(rule: Rule, patients: pd.DataFrame, extra_cells: Ints | None = None) 
             (allowed != best) & ~refused,
             lambda row: remark("if allowed", arm=rule.arm_names[allowed[row]]),
         )
-    decisive = _decisive_unknowns(rule, read, arm, open_arms)
+    decisive = decisive_unknowns(rule, read.raw, read.unsettled & ~refused[:, None], arm, open_arms)
     warn.add(
         decisive.any(axis=1),
         lambda row: remark(
@@ -281,43 +280,3 @@ def _warn_of_assumptions(rule: Rule, read: Patients, answered: Mask, warn: _Warn
         audited[describe_finding(rule, finding)] = members
     for said, members in audited.items():
         warn.add(members & answered, said)
-
-
-def plausible_values(covariate: Covariate, count: int) -> Floats:
-    """Every level, or `count` values across the trial's range."""
-    if covariate.is_category:
-        return np.arange(len(covariate.levels), dtype=float)
-    return np.array(covariate.choices or np.linspace(covariate.low, covariate.high, count))
-
-
-def joint_guesses(rule: Rule) -> Floats:
-    """A raw matrix of values to try for several unknowns at once."""
-    rng, covariates = np.random.default_rng(0), rule.encoding.covariates
-    draws = np.full((_JOINT_DRAWS, len(covariates)), np.nan)
-    for index in rule.used:
-        values = plausible_values(covariates[index], GUESSES)
-        draws[:, index] = rng.permutation(np.resize(values, _JOINT_DRAWS))
-    return draws
-
-
-def _decisive_unknowns(rule: Rule, read: Patients, arm: Ints, open_arms: Mask) -> Mask:
-    """Return the unsettled values that could change the arm: each alone, or else all together."""
-    covariates, used, raw = rule.encoding.covariates, list(rule.used), read.raw
-    unknown = read.unsettled & np.isin(np.arange(raw.shape[1]), used) & (arm != NO_ARM)[:, None]
-    decisive = np.zeros(unknown.shape, dtype=bool)
-
-    def changes(rows: Ints, guess: Floats) -> Mask:
-        filled = np.where(unknown[rows], guess, raw[rows])
-        return rule.arm_scores(filled, open_arms[rows]).argmax(axis=1) != arm[rows]
-
-    for index in used:
-        values = plausible_values(covariates[index], GUESSES)
-        rows = np.flatnonzero(unknown[:, index])
-        for value in values if len(rows) else ():
-            decisive[rows, index] |= changes(
-                rows, np.where(np.arange(raw.shape[1]) == index, value, raw[rows])
-            )
-    rows = np.flatnonzero((unknown.sum(axis=1) > 1) & ~decisive.any(axis=1))
-    for draw in joint_guesses(rule) if len(rows) else ():
-        decisive[rows] |= unknown[rows] & changes(rows, draw)[:, None]
-    return decisive

@@ -7,9 +7,10 @@ from math import comb, floor, log10
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.advice.advice import Advice, plausible_values
+from rwl_core.advice.advice import Advice
 from rwl_core.advice.bedside import Points, Question, Tree, bedside_form
 from rwl_core.advice.benefit import expect
+from rwl_core.advice.unknowns import plausible_values
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule, pair_scores

@@ -114,27 +114,26 @@ def advise_all(
     reasons: bool = False,
 ) -> pd.DataFrame:
     """The `advice_table` of these `rows`, each by the rule that is for it."""
-    routed, parts, order = route(rule, stage, patients), [], []
+    routed, parts, order, blank = route(rule, stage, patients), [], [], rows.iloc[:, :0]
     for own, members in routed.rules:
         extra = None if extra_cells is None else extra_cells[members]
         advice = advise(own, routed.table[members], extra)
         for row in np.flatnonzero(routed.unsettled[members]):
             advice.doubtful[row] = True
             advice.warnings[row].insert(0, remark("eligibility", whom=own.occasion.whom))
-        parts.append(advice_table(advice, rows[members]))
+        parts.append(advice_table(advice, blank[members]))
         if reasons:
             why = ["; ".join(explanation.reasons(advice, row)) for row in range(members.sum())]
-            parts[-1] = beside(parts[-1], {"reasons": why})
+            parts[-1] = parts[-1].assign(reasons=why)
         order += np.flatnonzero(members).tolist()
     if rest := [row for row, arms in enumerate(routed.options) if arms is None or len(arms) < 2]:
         keys = wording.listing(key.title for key in rule.later[stage - 2].branching.keys)
         said = [_why_not(routed.options[row], keys) for row in rest]
         added = {"recommended": "", "status": str(Status.NONE), "firmness": np.nan}
-        parts.append(
-            beside(rows.iloc[rest], {**added, "warnings": said, "evidence": rule.record.standing})
-        )
+        parts.append(blank.iloc[rest].assign(**added, warnings=said, evidence=rule.record.standing))
         order += rest
-    return pd.concat(parts).iloc[np.argsort(order)] if len(parts) > 1 else parts[0]
+    table = pd.concat(parts).iloc[np.argsort(order)]
+    return beside(rows, {name: column.array for name, column in table.items()})
 
 
 def _why_not(options: Options | None, keys: str) -> str:

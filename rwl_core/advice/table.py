@@ -45,8 +45,10 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
 
     contrast("benefit", advice.pairs, advice.benefit)
     by_arm("", advice.expected_outcomes)
-    # Unlike the benefit, the margin is always that of the recommended arm, and is net of costs.
-    contrast("margin", (advice.arm, advice.rival), advice.margins[range(len(rows)), advice.rival])
+    # Unlike the benefit, the advantage is always that of the recommended arm, and is net of costs.
+    contrast(
+        "advantage", (advice.arm, advice.rival), advice.margins[range(len(rows)), advice.rival]
+    )
     for other in rule.further:
         by_arm(f"{other.endpoint.name}_", expect(other, advice.raw))
     return beside(rows, added)

@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from rwl_core.advice.advice import plausible_values
 from rwl_core.advice.benefit import expect
+from rwl_core.advice.unknowns import plausible_values
 from rwl_core.figures import style
 from rwl_core.figures.boundary import patients_on_grid
 from rwl_core.rules.rule import Rule

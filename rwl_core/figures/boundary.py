@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rwl_core import wording
-from rwl_core.advice.advice import plausible_values
+from rwl_core.advice.unknowns import plausible_values
 from rwl_core.arrays import Floats, Ints
 from rwl_core.figures import style
 from rwl_core.figures.regions import add_regions, clear_of, shade_sides

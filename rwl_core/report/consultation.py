@@ -12,17 +12,11 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.advice import entries, explanation
-from rwl_core.advice.advice import (
-    FIRM,
-    GUESSES,
-    WORSE,
-    joint_guesses,
-    plausible_values,
-    unasked_numbers,
-)
+from rwl_core.advice.advice import FIRM, WORSE, unasked_numbers
 from rwl_core.advice.audited import audit_summary, describe_finding
 from rwl_core.advice.bedside import bedside_form
 from rwl_core.advice.remarks import REMARKS
+from rwl_core.advice.unknowns import guesses, joint_guesses
 from rwl_core.columns import cells
 from rwl_core.report import statements
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
@@ -173,7 +167,7 @@ def _field(rule: Rule, covariate: Covariate) -> Json:
 def _decision(rule: Rule, measured: bool) -> Json:
     written = write_rule(rule if measured else before_refits(rule))
     saved = msgspec.to_builtins(msgspec.convert(written, schema.Rule))
-    encoding, guesses, order = rule.encoding, joint_guesses(rule), in_order_of_need(rule)
+    encoding, joint, order = rule.encoding, joint_guesses(rule), in_order_of_need(rule)
     never, outlooks = rule.never, [own["outlook"] for own in (saved, *saved["other_outcomes"])]
     asked: list[Json] = [
         _field(rule, covariate)
@@ -183,8 +177,8 @@ def _decision(rule: Rule, measured: bool) -> Json:
             "used": index in rule.used,
             "gapped": bool(encoding.gapped[index]),
             "typical": covariate.show(encoding.fill[index], 4),
-            "guesses": plausible_values(covariate, GUESSES).tolist(),
-            "jointGuesses": guesses[:, index].tolist() if index in rule.used else [],
+            "guesses": guesses(rule, index).tolist(),
+            "jointGuesses": joint[:, index].tolist() if index in rule.used else [],
         }
         for index in rule.asked
         for covariate in [encoding.covariates[index]]

@@ -7,9 +7,10 @@ from typing import get_type_hints
 import msgspec
 import numpy as np
 
-from rwl_core.advice.advice import advise, plausible_values
+from rwl_core.advice.advice import advise
 from rwl_core.advice.bedside import bedside_form
 from rwl_core.advice.benefit import expect
+from rwl_core.advice.unknowns import plausible_values
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint

@@ -6,6 +6,7 @@ import pytest
 
 import rwl_core as rwl
 from rwl_core.advice.entries import read_number
+from rwl_core.advice.unknowns import guesses
 from tests import test_stages, trials
 
 pytestmark = pytest.mark.quick_refits
@@ -68,12 +69,12 @@ def test_a_contraindication_that_holds_or_is_unknown_is_never_firm(screened):
     assert set(screened.advise(patients[["age"]]).status) == {"depends on unknowns"}
 
 
-def test_the_margin_is_that_of_the_recommended_arm_net_of_its_cost():
+def test_the_advantage_is_that_of_the_recommended_arm_net_of_its_cost():
     rule = trials.fit(trials.trial(covariates=["age"]), worthwhile={"new": 0.5})
     advice = rule.advise(pd.DataFrame({"age": [35, 66]}))
-    assert list(advice.margin_of) == ["old over new", "new over old"]
+    assert list(advice.advantage_of) == ["old over new", "new over old"]
     assert set(advice.benefit_of) == {"new over old"}
-    assert list(advice.margin) == pytest.approx((advice.benefit - 0.5) * [-1, 1], abs=1e-3)
+    assert list(advice.advantage) == pytest.approx((advice.benefit - 0.5) * [-1, 1], abs=1e-3)
 
 
 def test_a_patient_who_may_not_face_a_decision_is_never_firm():
@@ -97,3 +98,15 @@ def test_a_bedside_rule_is_explained_as_one_would_work_it_out(method):
         assert "or more; these answers lead to: new" in older and "1: age is below" in younger
     else:
         assert "or more: yes" in older and "total: 0 points" in younger
+
+
+def test_an_unknown_is_tried_on_every_side_of_a_trees_cut_points():
+    def narrow_band(table):
+        return np.where(table.marker.between(3, 3.6), 2.0, -2.0)
+
+    frame = trials.table(n=600, contrast=narrow_band)
+    frame.loc[0, "marker"] = 400  # so that evenly spaced guesses would all miss the band
+    rule = trials.fit(trials.build(frame, covariates=["marker", "age"]), "tree")
+    assert list(rule.recommend(pd.DataFrame({"marker": [1, 3.3, 3.9], "age": 50})))[1] == "new"
+    given = rule.arm_scores(np.column_stack([guesses(rule, 0), np.full(len(guesses(rule, 0)), 50)]))
+    assert set(given.argmax(axis=1)) == {0, 1}

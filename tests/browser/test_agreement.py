@@ -68,7 +68,7 @@ def check_numbers(page, rule, stage, patients, predicted):
                     outcomes[advice["arm"]][0], 1e-4
                 )
             if not advice["strange"]:
-                margin = [float(x) for x in cells[["margin", "margin_low", "margin_high"]] if x]
+                margin = [float(x) for x in cells.filter(regex="^advantage(?!_of)") if x]
                 assert_allclose(advice["margin"], margin, rtol=1e-4, atol=1e-6)
 
 
