@@ -65,7 +65,8 @@ def said_unknown(covariate: Covariate, column: pd.Series) -> Mask:
     """Return which cells say "unknown", unless that was a level or a missing code in the trial."""
     if column.dtype.kind != "O":
         return np.zeros(len(column), dtype=bool)
-    taken = set(map(cells.label_key, (*covariate.levels, *covariate.missing_codes)))
+    labels = (*covariate.levels, *covariate.missing_codes, *dict(covariate.scale).values())
+    taken = set(map(cells.label_key, labels))
     codes, distinct = cells.factorize(column)
     words = set(UNKNOWN_WORDS) - taken
     return np.array([*(cells.label_key(cell) in words for cell in distinct), False])[codes]

@@ -160,6 +160,7 @@ def _field(rule: Rule, covariate: Covariate) -> Json:
         "isCategory": covariate.is_category,
         "levels": list(map(str, covariate.levels or map(cells.plain_label, covariate.choices))),
         "levelNames": covariate.shown_levels,
+        "scale": [(number, words, covariate.show(number)) for number, words in covariate.scale],
         "missingCodes": list(map(str, covariate.missing_codes)),
     }
 

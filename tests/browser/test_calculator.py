@@ -205,3 +205,15 @@ def test_contraindications_harms_and_units_on_one_screen(show):
     expect(answer(page)).to_contain_text("New must not be given.")
     assert "On new" not in page.inner_text("main")
     assert fits_the_phone(page) and pages_printed(page) == [1, 1] and not serious_violations(page)
+
+
+def test_a_labelled_score_is_read_by_its_number_or_its_words(show):
+    rule = trials.fit(trials.trial(covariates=["age", "marker"]))
+    age, marker = rule.encoding.covariates
+    covariates = replace(age, scale=((40.0, "young"), (66.0, "old"))), marker
+    page = show(rule := replace(rule, encoding=replace(rule.encoding, covariates=covariates)))
+    patients = pd.DataFrame({"age": ["66", "Old"], "marker": "2"})
+    first, second = page.evaluate(consulting.CONSULT, [patients.to_dict("records"), 1])
+    reasons = public(rule).advise(patients, reasons=True).reasons[1]
+    assert first == second and "; ".join(first["reasons"]).lower() == reasons
+    assert "age = 66 (old)" in reasons and "40 (young), 66 (old)" in page.inner_text("main")

@@ -30,6 +30,8 @@ export function readEntry(constants, field, typed = "") {
   const none = (kind) => ({ raw: NaN, kind, typed: typed.trim() });
   const level = field.isCategory ? field.levels.map(plainText).indexOf(text) : -1;
   if (level >= 0) return { raw: level };
+  const scored = field.scale.find(([, words]) => plainText(words) === text);
+  if (scored) return { raw: scored[0] };
   if (text === NOT_MEASURED) return none("unmeasured");
   if (field.missingCodes.map(plainText).includes(text) && text) return none("missing");
   if (!text || constants.unknownWords.includes(text)) return none("awaited");
@@ -55,7 +57,8 @@ export function shown(field, raw) {
   if (!Number.isFinite(raw)) return Number.isNaN(raw) && field.gapped ? NOT_MEASURED : "unknown";
   const level = field.isCategory ? raw : field.levels.map(Number).indexOf(raw);
   const isNamed = level >= 0 && (field.isCategory || Number(field.levelNames[level]) !== raw);
-  return isNamed ? field.levelNames[level] : withUnit(written(raw), field.units[0][0]);
+  if (isNamed) return field.levelNames[level];
+  return field.scale.find(([number]) => number === raw)?.[2] ?? withUnit(written(raw), field.units[0][0]);
 }
 
 // "a, b and c", cut short after six.

@@ -2,7 +2,7 @@
 
 import { amountOf } from "./answer.js";
 import { button, element, fill, sentence } from "./elements.js";
-import { isOutside, NOT_MEASURED, readEntry, readNumber, withUnit, written } from "./entries.js";
+import { isOutside, NOT_MEASURED, readEntry, readNumber, shown, withUnit, written } from "./entries.js";
 
 // What settles the options, then the contraindications, then the rule's covariates: each column once.
 export function fieldsOf(visit, rule) {
@@ -58,7 +58,9 @@ function hint(constants, field, entry, unit) {
   const [[ownUnit], other] = field.units;
   if (kind === "unusable" && !field.levels.length) return [`Type a number, such as 1200 or 1.2${ownUnit ? `, in ${ownUnit}` : ""}.`, true];
   if (field.levels.length) return ["", false];
-  const converted = Number.isFinite(raw) && readNumber(constants, entry, [field.units[0]]) === null ? ` Taken as ${withUnit(written(raw, 4), ownUnit)}.` : "";
+  const converted = Number.isFinite(raw) && readNumber(constants, entry, [field.units[0]]) === null ? ` Taken as ${shown(field, raw)}.` : "";
+  const scores = field.scale.map(([, , said]) => said).join(", ");
+  if (scores && !isOutside(field, raw)) return [`${scores}.${converted}`, false];
   if (field.index === undefined) return [converted, false];
   const range = unit ? withUnit(field.limits.map((limit) => written(limit / other[1], 4)).join(" to "), unit) : field.range;
   return isOutside(field, raw) ? [`Outside the trial's ${range}.${converted}`, true] : [`Trial: ${range}.${converted}`, false];
