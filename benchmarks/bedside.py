@@ -19,7 +19,7 @@ from rwl_core.arrays import Floats
 from rwl_core.tasks import gather
 
 # Kept for this benchmark: choose another for developing the methods.
-SEED = 2712
+SEED = 2713
 #: The benefit of the second arm over the first, from standard normal covariates.
 TRUTHS: dict[str, Callable[[Floats], Floats]] = {
     "corner of two": lambda x: np.where((x[0] > 0.23) & (x[1] < 0.41), 1.5, -1.0),

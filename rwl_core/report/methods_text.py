@@ -152,8 +152,8 @@ def _bedside(rule: Rule) -> Iterator[str]:
     )
     if rule.settings.params is None:
         yield (
-            "Its size was the smallest whose value on the unshrunk scores was within half a "
-            f"standard error of the best, by {rule.settings.folds}-fold cross-validation."
+            f"Its size was chosen by {rule.settings.folds}-fold cross-validation, on the mean of "
+            "the unshrunk scores and the outcome model's predictions."
         )
     if rule.evidence is not None:
         yield "The automatic method was evaluated on the same folds, for comparison."

@@ -1,6 +1,8 @@
 """What the bedside methods share: a search on a `Task`, whose size is tuned by cross-validation.
 
-Each fold fits the outcome model again, and is judged by its whole doubly robust scores.
+Each fold fits the outcome model again. Its rules are judged by the mean of two estimates for the
+held-out patients: their whole doubly robust scores, and the outcome model's utility. The scores
+alone are so noisy that they often drop a question which is worth asking.
 """
 
 from abc import abstractmethod
@@ -16,15 +18,14 @@ from rwl_core.methods.bedside.rounding import with_rounder_cuts
 from rwl_core.methods.bedside.task import Scorers, Task
 from rwl_core.methods.method import Method, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared
+from rwl_core.methods.tuning import best_setting
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.tasks import gather
 
-# A smaller rule is kept if it trails the best by less than this many standard errors.
-_MARGIN = 0.5
-_CRITERION = "Held-out gain over the simplest rule"
+_CRITERION = "Cross-validated gain over the simplest rule"
 
 
 class BedsideMethod(Method):
@@ -99,19 +100,18 @@ class BedsideMethod(Method):
         held_out = np.empty((len(sizes), len(pairs(arms)), trial.n_used))
         earned = np.empty((len(sizes), trial.n_used))
         used = np.zeros((len(sizes), len(trial.covariates)))
+        time = prepared.model.measured.time
+        modelled = time[:, None] * (prepared.model.utility(prepared.x) - prepared.costs)
         for out, (rules, scores) in zip(folds, results, strict=True):
             for k, scorers in enumerate(rules):
                 held_out[k][:, out] = by_pair = [scorer(prepared.x[out]) for scorer in scorers]
                 chosen = arm_scores(by_pair, arms, trial.open_arms[out]).argmax(axis=1)
-                earned[k, out] = scores[np.arange(len(chosen)), chosen]
+                earned[k, out] = (scores + modelled[out])[np.arange(len(chosen)), chosen] / 2
                 used[k, prepared.encoding.source[scorers[0].uses(prepared.x.shape[1])]] += 1 / len(
                     folds
                 )
-        earned *= trial.design.weights / (trial.design.weights @ prepared.model.measured.time)
-        values = earned.sum(axis=1)
-        behind = trial.design.by_unit(earned[values.argmax()] - earned)
-        errors = np.sqrt(behind.shape[1]) * behind.std(axis=1)
-        best = int(np.argmax(values.max() - values <= _MARGIN * errors))
+        values = earned @ trial.design.weights / (time @ trial.design.weights)
+        best = best_setting(values)
         (name,) = self.parameters
         names = tuple(self.size_in_words(size) if size else "one arm for all" for size in sizes)
         grid = tuple({name: size} for size in sizes)

@@ -13,8 +13,6 @@ from rwl_core.trial.encoding import NUMBER
 
 # A cut point may pass these shares of the patients, of which the largest is tried first.
 _REACHES = (0.15, 0.1, 0.06, 0.03)
-# All the moves together may cost the price of this many questions.
-_ALLOWANCE = 2
 
 
 def with_rounder_cuts(scorers: Scorers, task: Task, prepared: Prepared) -> Scorers:
@@ -28,7 +26,7 @@ def with_rounder_cuts(scorers: Scorers, task: Task, prepared: Prepared) -> Score
             return -np.inf
         return float(rewards[np.arange(len(arms)), arms].sum())
 
-    floor = value(scorers) - _ALLOWANCE * task.price
+    floor = value(scorers) - task.price  # all the moves together may cost as much as one question
     for column, cut in dict.fromkeys((t.column, t.cut) for term in scorers[0].terms for t in term):
         source, centre, spread = (
             p[column] for p in (encoding.source, encoding.centre, encoding.spread)
