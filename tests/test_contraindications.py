@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pyreadstat
 import pytest
 
 import rwl_core as rwl
@@ -198,3 +199,16 @@ def test_a_title_is_no_new_analysis_and_a_contraindication_is_one():
     assert choices_digest(plain) != choices_digest(plain.replace(never=NEVER))
     with pytest.raises(rwl.InputError, match="factor above 0"):
         plain.replace(other_units={"age": ("months", 0)})
+
+
+def test_a_labelled_score_is_named_by_its_words_and_a_blank_flag_means_no(tmp_path):
+    frame = trials.table(n=200, contrast=always_better)
+    frame = frame.assign(grade=np.arange(200) % 4 + 1.0, DIABFL=np.resize(["Y", *[""] * 4], 200))
+    grades = {"grade": {1: "well", 2: "mild", 3: "poor", 4: "bedbound"}}
+    pyreadstat.write_sav(frame, tmp_path / "trial.sav", variable_value_labels=grades)
+    table = rwl.read_table(tmp_path / "trial.sav")
+    never = {"new": [("grade", "=", "bedbound"), ("DIABFL", "=", "Y")]}
+    rule = rwl.fit(trials.build(table, covariates=["age", "grade"], never=never), **QUICK)
+    allowed = (frame.grade < 4) & (frame.DIABFL == "")
+    assert ((rule.recommend(table) == "new") == allowed).all()
+    assert ((rule.advise(table).recommended == "new") == allowed).all()
