@@ -139,15 +139,12 @@ def project_from_bytes(data: bytes, name: str) -> Project:
 
         listed = [_read(entry, *choices(entry), name) for entry in saved.analyses]
         tried = {*saved.tried, *(try_of(each) for each in listed if each.scored)}
-        # The files of results that no longer fit them are kept, ready to be fitted again.
-        stale = (e for e, r in zip(saved.analyses, listed, strict=True) if e.files and not r.fit)
-        unfitted = saved.unfitted or next(stale, None)
         return Project(
             [count_others(results, tried) for results in listed],
             range(len(listed) or 1)[saved.current],
             tried,
             [side_results.read_side_result(side, name) for side in saved.side_results],
-            choices(unfitted) if unfitted else None,
+            choices(saved.unfitted) if saved.unfitted else None,
             rule_from_bytes(saved.opened_rule.encode(), name) if saved.opened_rule else None,
             saved.forms,
         )
@@ -159,7 +156,9 @@ def _read(entry: saved_as.Entry, analysis: Analysis, files: tuple[File, ...], na
     rule, plan = rule_from_bytes(entry.rule.encode(), name), entry.plan
     effects, curves = read_effects(entry.effects, rule) if entry.effects else (None, {})
     has_effects = bool(rule.evidence and not rule.later)
-    if bool(files) != bool(entry.workings) or bool(effects) != has_effects:
+    released = any(covariate.takes_codes for covariate in rule.encoding.covariates)
+    stale = released and "data" in entry.failures
+    if (bool(files) != bool(entry.workings) and not stale) or bool(effects) != has_effects:
         raise ValueError("inconsistent")
     results = restore(
         Results,
@@ -171,18 +170,22 @@ def _read(entry: saved_as.Entry, analysis: Analysis, files: tuple[File, ...], na
         confirmation=entry.confirmation and side_results.read_judgement(entry.confirmation, name),
         plan=plan and restore(Plan, plan, curve=pd.DataFrame(plan.curve, dtype=float)),
     )
-    if entry.workings is None:
+    if not files:
         return results
+    source = Source(files, analysis.reading)
     # A join that was applied without keeping everyone is replayed in the same way.
     applied = entry.applied or analysis.steps
     steps = [{"everyone": False, **step} if step["step"] == "join" else step for step in applied]
     try:
-        source = Source(files, analysis.reading).then(steps)
+        source = source.then(steps)
+        if entry.workings is None:
+            return replace(results, source=source)
         trial = patients_of(analysis, source).trial
         fit, scored = read_workings(entry.workings, trial, rule, effects)
     except (LookupError, TypeError, ValueError):
-        if any(covariate.takes_codes for covariate in rule.encoding.covariates):
-            return replace(results, failures={**results.failures, "data": READ_DIFFERENTLY})
+        if released:  # the results keep their files, so that they can be fitted again
+            failures = {**results.failures, "data": READ_DIFFERENTLY}
+            return replace(results, source=source, failures=failures)
         raise InputError(
             f"The analysis '{entry.name}' in that project does not fit the data saved with it. "
             "Ask for a fresh copy."

@@ -58,6 +58,8 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
             flag, parts = "recode", [step["column"], *pairs("rename")]
         case "sum" | "rename":
             parts = pairs("weights" if kind == "sum" else "names")
+        case "repair_dates":
+            parts = [step["column"], *(["as-is"] if "swap" in step else [])]
         case "time_between":
             parts = items("start", "end", "units", "order", "latest_year")
         case _:

@@ -145,12 +145,13 @@ class Join(Step, frozen=True, tag="join"):
         return Result(made, account, shown, tuple(cautions), settled)
 
     def _loses_patients(self, dataset: Dataset, left: Ints, right: Ints) -> bool:
-        """Return whether this is a table of visits, and the other has patients with no visit."""
+        """Return whether this is or was a table of visits, and lacks some of the other's keys."""
         # Patients whom an earlier step left out must not come back.
         chosen = any(step["step"] == "keep" for step in dataset.steps)
         key = several(self.key)[-1]
         of_patients = names.PATIENT(key) or names.BARE_ID(key)
-        visits = _repeats(left).any() and not _repeats(right).any()
+        reshaped = any("patient" in step for step in dataset.steps)
+        visits = (reshaped or _repeats(left).any()) and not _repeats(right).any()
         return bool(
             of_patients and visits and not chosen and not np.isin(right[right >= 0], left).all()
         )

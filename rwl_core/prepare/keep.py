@@ -50,4 +50,5 @@ class Keep(Step, frozen=True, tag="keep"):
         account = f"Kept {kept.sum():,} of {wording.counted(len(kept), 'row')}."
         if self.values and (unknown := int((blank & ~kept).sum())):
             account += f" '{column.name}' is missing in {unknown:,} of those left out."
+        account = wording.paragraph(account, tables.words_for(dataset, column, kept))
         return Result(replace(dataset, table=dataset.table[kept]), account, (str(column.name),))

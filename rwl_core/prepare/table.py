@@ -95,6 +95,15 @@ def check_present(series: pd.Series, values: Collection[Label]) -> None:
         )
 
 
+def words_for(dataset: Dataset, series: pd.Series, rows: Mask) -> str:
+    """Return a sentence with the labels of these rows' numbers, or "" if the column has none."""
+    words = dataset.value_labels.get(str(series.name), {})
+    met = [words[number] for number in words if (series[rows] == number).any()]
+    return (
+        f"By its labels, that is where '{series.name}' is {wording.quoted(met, 12)}." if met else ""
+    )
+
+
 def check_free(taken: Iterable[str], names: Iterable[str]) -> None:
     folded = {name.casefold() for name in taken}
     for name in names:

@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
@@ -41,18 +42,23 @@ class YesNo(Derived, frozen=True, tag="yes_no"):
         return self.sources if self.test in condition.COMPARISONS else ()
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        if self.test not in ("=", "!="):
-            return Derived.apply(self, dataset, opener)
         column = tables.column(dataset, self.column)
+        settled = self._with_others(dataset, column) if self.test in ("=", "!=") else self
+        result = Derived.apply(settled, dataset, opener)
+        words = tables.words_for(
+            dataset, column, (result.dataset.table[self.name] == "yes").to_numpy()
+        )
+        return replace(result, account=wording.paragraph(result.account, words), settled=settled)
+
+    def _with_others(self, dataset: Dataset, column: pd.Series) -> "YesNo":
         tables.check_present(column, self.values)
         others = cells.read_levels(column, self.values).labels
         if len(others) > MOST_LEVELS:
             raise InputError(
                 f"Column '{column.name}' has over {MOST_LEVELS} different values. Use a threshold."
             )
-        settled = msgspec.structs.replace(self, others=others)
         tables.check_codes(dataset, column, self.values)
-        return replace(Derived.apply(settled, dataset, opener), settled=settled)
+        return msgspec.structs.replace(self, others=others)
 
     def read(self, source: pd.Series) -> tuple[Floats, Mask]:
         if self.test in condition.COMPARISONS:

@@ -1,17 +1,22 @@
 """Codes are not meanings."""
 
+import gzip
 import io
 
 import pandas as pd
 import pytest
 
 import rwl_core as rwl
+from pages.components.shared import projects
+from rwl_core.analysis.project import project_from_bytes
 from rwl_core.evidence.effects import plain_ratio
+from rwl_core.prepare import apply_step
 from rwl_core.prepare.redcap import dictionary_step
 from rwl_core.tables import read_file
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.value_labels import meaning
 from tests import cases
+from tests.pages.test_pages import Session
 
 PAIN = ["none", "mild", "moderate", "severe"]
 
@@ -96,6 +101,8 @@ def test_a_score_is_shown_and_taken_in_its_words():
     labelled = Dataset(frame, value_labels={"ecog": dict(enumerate(PAIN))}).to_frame()
     (score,) = cases.trial(labelled, covariates=["ecog"]).covariates
     assert score.range_text == "0 (none) to 3 (severe)"
+    kept = apply_step(Dataset.of(labelled), cases.keep("ecog", 1, test="<="), None)
+    assert kept.account.endswith("where 'ecog' is 'none' and 'mild'.")
     assert score.parse(pd.Series(["Moderate", "1"]))[0].tolist() == [2, 1]
 
 
@@ -125,3 +132,18 @@ def test_dotted_identifiers_stay_apart():
         "subject": ["12E3", "12000"],
         "y": [1.5, 1.5],
     }
+
+
+def test_a_project_whose_file_is_now_read_differently_still_opens():
+    session = Session()
+    session.go("analyses")
+    session.upload(gzip.decompress(cases.path("project-1-by-codes").read_bytes()), "project.json")
+    assert session.workspace.draft.source.dataset.table.ecog.min() == 0
+    session.go("results")
+    assert "from an earlier release" in " ".join(map(str, session.shown()))
+    for page in ("data", "fit", "confirm", "analyses"):
+        session.go(page)
+    (again,) = project_from_bytes(projects.to_bytes(session.workspace, True), "a").results
+    assert again.source.name == "simulated.sav" and "data" in again.failures
+    session.fit("l1-pls")
+    assert session.workspace.current.results.fit

@@ -37,11 +37,12 @@ def flow(*steps, outcome="pain_week_12", **more):
 
 
 def test_patients_with_no_visit_stay_in_the_trial():
+    assert flow(JOIN, BY_WEEK) == flow(BY_WEEK, JOIN)
     assert flow(JOIN, BY_WEEK) == {"Left out: no outcome recorded": 37, "Analysed": 203}
 
 
 def test_every_way_of_losing_a_patient_is_counted_by_arm():
-    assert flow(BY_WEEK, JOIN) == {
+    assert flow(BY_WEEK, JOIN | {"everyone": False}) == {
         "Left out: only in 'patients'": 12,
         "Left out: no outcome recorded": 25,
         "Analysed": 203,
@@ -59,8 +60,8 @@ def test_every_way_of_losing_a_patient_is_counted_by_arm():
 def test_the_command_accounts_for_everyone(tmp_path, capsys):
     for name in ("patients.csv", "patients_visits.csv"):
         (tmp_path / name).write_bytes(gzip.decompress(cases.path(name).read_bytes()))
-    flags = "--widen patient_id,week --join patients.csv,patient_id --treatment arm --better lower"
-    flags += " --outcome pain_week_12 --covariates age --method l1-pls --workers 1"
+    flags = "--join patients.csv,patient_id --keep week=12 --treatment arm --better lower"
+    flags += " --outcome pain --covariates age --method l1-pls --workers 1"
     assert main(["fit", str(tmp_path / "patients_visits.csv"), *flags.split()]) == 0
     assert "Of the 240 patients in the files, 203 are analysed" in capsys.readouterr().err
 

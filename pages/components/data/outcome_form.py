@@ -88,14 +88,14 @@ def _outcome_form(
         slot = field("event", event_value=None, competing=None)
         meaning = "Whether each time ended in the event, or was censored."
         if event := ask.select("Event column", slot, others, shown, help=meaning):
-            _events(event, guesses.levels(event, roles.codes(event))[:20], field)
+            named = {**guesses.level_words(event), **labels}
+            _events(event, guesses.levels(event, roles.codes(event))[:20], named, field)
     if "levels" in reader.extra_roles:
-        words: dict[Any, str] = dict(guesses.source.dataset.value_labels.get(header, {}))
         ask.several(
             "Its levels, from low to high",
             field("levels"),
             guesses.levels(column, roles.codes(column))[:30],
-            lambda level: f"{level}: {words[level]}" if level in words else str(level),
+            show.options(guesses.level_words(header), header),
             help="Choose them one after another, the lowest first.",
         )
     if "horizon" in reader.extra_roles:
@@ -125,12 +125,10 @@ def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> 
     )
 
 
-def _events(event: str, levels: tuple[Any, ...], field: Callable[[str], ask.Slot]) -> None:
-    labels, stated, competing = (
-        state.workspace().draft.labels,
-        field("event_value"),
-        field("competing"),
-    )
+def _events(
+    event: str, levels: tuple[Any, ...], labels: dict[str, str], field: Callable[[str], ask.Slot]
+) -> None:
+    stated, competing = field("event_value"), field("competing")
     shown, events = show.options(labels, event), several(stated.value)
     if len(levels) <= 2 and len(events) <= 1 and not competing.value:
         words = {level: f"{labels.get(event) or event} = {shown(level)}" for level in levels}

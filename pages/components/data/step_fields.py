@@ -77,6 +77,8 @@ class StepFields:
                 number = self.number("Number", follows=column)
                 values = [] if number is None else [cells.plain_label(number)]
             elif test in ("=", "!="):
-                values = self.several("Values", self.levels(column), follows=column)
+                shown = show.options(self.guesses.level_words(column), column)
+                slot = self.slot(("Values", column), ())
+                values = ask.several("Values", slot, self.levels(column), shown)
         finished = values or test in ("known", "missing")
         return {"column": column, "test": test, "values": values} if finished else None

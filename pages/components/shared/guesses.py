@@ -59,6 +59,11 @@ class Guesses:
         table, header = self.flagged, self.header(column)
         return () if header is None else cells.read_levels(table[header], codes).labels
 
+    def level_words(self, column: str) -> dict[str, str]:
+        """What the numbers of a labelled score mean, by "column=number"."""
+        words = self.source.dataset.value_labels.get(self.header(column) or "", {})
+        return {f"{column}={cells.plain_label(number)}": text for number, text in words.items()}
+
     def header(self, name: str | None) -> str | None:
         """The table's own spelling of a column's name, if it has that column."""
         alike = (header for header in self.columns if header.casefold() == str(name).casefold())

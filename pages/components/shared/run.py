@@ -40,7 +40,7 @@ class Run:
                 job.begin(title)
                 return monitor
 
-            if evaluating and isinstance(patients, Patients):
+            if evaluating and isinstance(patients, Patients) and not self.outdated:
                 for results in advance(analysis, patients, stage, results=self.results):
                     monitor.report("Finishing", 1.0)  # a cancelled job must leave no results
                     self.results = results
@@ -60,6 +60,11 @@ class Run:
         if differs and not self.job.active:
             self.resume()
             self.job.wait(2)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether its results are from a project, and no longer fit the files that it holds."""
+        return bool(self.results and self.results.source and not self.results.fit)
 
     @property
     def finished(self) -> bool:

@@ -114,7 +114,7 @@ class Workspace:
         for run in [run for run in self.runs if run.results is None]:
             run.job.cancel()
             self.runs.remove(run)
-        if (current := self.current) is None:
+        if (current := self.current) is None or current.outdated:
             name = f"{trial.endpoint.name}, {METHODS[self.analysis.method].label}"
             self.runs.append(current := Run(self.free_name(name), self.draft))
             current.resume()
