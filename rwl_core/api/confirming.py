@@ -40,7 +40,8 @@ def validate(
         columns: the trial's column for each of the rule's covariates that it names otherwise.
         arms: the rule's arm for each of the trial's that is named otherwise.
         levels: by the rule's covariate, the rule's level for each of the trial's.
-        scales: by the rule's covariate, the factor that turns the trial's unit into the rule's.
+        scales: by the rule's covariate, outcome or follow-up, the factor that turns the trial's
+            unit into the rule's.
         name: the trial's name, which follows "confirmed in" in the verdict.
     """
     given = [{} if part is None else part for part in (columns, arms, levels, scales)]

@@ -29,7 +29,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
         ("--match", Texts("RULES=FILES"), "the file's column for a covariate"),
         ("--match-arm", Texts("FILES=RULES"), "the rule's arm for one of the file's"),
         ("--match-level", Texts("COLUMN=FILES=RULES"), "the rule's level for the file's"),
-        ("--convert", Numbers("COLUMN=X"), "the factor to the rule's unit"),
+        (
+            "--convert",
+            Numbers("COLUMN=X"),
+            "the factor to the rule's unit, for a covariate or the outcome",
+        ),
     ):
         add(flag, default={}, help=meaning, **options.reading(form))
     add = parser.add_argument_group("results").add_argument

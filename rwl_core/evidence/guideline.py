@@ -48,6 +48,21 @@ class Guideline:
         )
         return f"{give} if {(' or ' if self.any_of else ' and ').join(said)}, otherwise {otherwise}"
 
+    def counts(self, trial: Trial) -> str:
+        """Return a sentence with the number of the trial's patients who get each arm."""
+        counts = zip(np.bincount(self.choose(trial)), trial.arm_names, strict=False)
+        shares = wording.listing((f"{count:,} get {name}" for count, name in counts if count), 10)
+        return f"Of the {trial.n_used:,} patients, {shares} under the written rule."
+
+    def warning(self, trial: Trial) -> str:
+        """Return a warning if the rule gives all of the trial's patients the same arm."""
+        if np.ptp(chosen := self.choose(trial)):
+            return ""
+        return (
+            f"The written rule gives {trial.arm_names[chosen[0]]} to every patient in this trial. "
+            "Check its conditions, and their units."
+        )
+
     def _conditions(self) -> Sequence[Clause]:
         return clauses(self.when, "A written rule")
 
@@ -91,6 +106,7 @@ def versus(held_out: HeldOut, constraints: Constraints, guideline: Guideline) ->
         f"The learned rule {how} the written one "
         f"({guideline.in_words(cohort)}): "
         f"{size if differ else 'they give everyone the same arms'}.",
+        guideline.warning(cohort) or guideline.counts(cohort),
         constraints.in_words(words),
     )
     return Versus(scores.value(written), gain, differ, verdict)

@@ -41,15 +41,6 @@ SAME_PATIENTS = Kind(
     "them out.",
     Severity.VOIDING,
 )
-OTHER_DIRECTION = Kind(
-    "other direction",
-    "A {new} value of {columns} is better here, and a {old} one was for the rule. Correct that, or "
-    "if the outcome is coded the other way round, vouch for the column.",
-    Severity.VOIDING,
-)
-OTHER_HORIZON = Kind(
-    "other horizon", "The horizon is {new} here and was {old}, so predictions are of another size."
-)
 SWAPPED = Kind(
     "swapped arms",
     "{arm} did clearly best in the rule's own trial, and clearly worst here. Check that the arms "
@@ -71,7 +62,8 @@ class Match:
 
     `columns` maps the rule's covariates to the trial's, and `arms` the trial's arms to the rule's.
     By the rule's covariate, `levels` maps the trial's levels to the rule's, and `scales` has the
-    factor that turns the trial's numbers into the rule's.
+    factor that turns the trial's numbers into the rule's. `scales` may also have the rule's
+    outcome, or a count's follow-up.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -85,7 +77,7 @@ class Match:
         return next(matches, label)
 
 
-def _plain(name: object) -> str:
+def plain_name(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name)).casefold()
 
 
@@ -93,15 +85,15 @@ def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
     """Return the column that is plainly this covariate. `titles` are the columns' display names."""
     if covariate.name in titles:
         return covariate.name
-    own = {_plain(covariate.name), _plain(covariate.title)}
-    alike = [name for name, title in titles.items() if own & {_plain(name), _plain(title)}]
+    own = {plain_name(covariate.name), plain_name(covariate.title)}
+    alike = [name for name, title in titles.items() if own & {plain_name(name), plain_name(title)}]
     return alike[0] if len(alike) == 1 else None
 
 
 def likeliest(name: object, others: Iterable[Label]) -> Label | None:
     """Return the likeliest match for a name, to suggest and never to assume."""
-    plain = {_plain(other): other for other in others}
-    own = _plain(name)
+    plain = {plain_name(other): other for other in others}
+    own = plain_name(name)
     starting = [other for key, other in plain.items() if key.startswith(own) or own.startswith(key)]
     close = get_close_matches(own, plain, 1)
     return starting[0] if len(starting) == 1 else plain[close[0]] if close else None
@@ -143,7 +135,8 @@ def match_decisions(rule: Rule, trial: Trial, match: Match) -> list[Matched]:
         raise InputError(f"The rule has {own}, and this trial has {new}. Give the same number.")
     known = {covariate.name for each in rule.decisions for covariate in each.encoding.covariates}
     known |= {*(stage.treatment for stage in rule.roles.later), *rule.roles.never_columns}
-    if strays := {*match.columns, *match.levels, *match.scales} - known:
+    scaled = {*match.scales} - {rule.roles.exposure or rule.roles.outcome}
+    if strays := {*match.columns, *match.levels, *scaled} - known:
         raise InputError(f"The rule has no covariate {wording.quoted(sorted(strays))} to match.")
     for arm in match.arms:
         find_arm(arm, tuple(dict.fromkeys(arm for each in trial.decisions for arm in each.arms)))
@@ -343,7 +336,9 @@ def _odd_values(
     scaled = now * then > 0 and not 1 / 1.8 < now / then < 1.8 and (low > last or high < first)
     wider = last > first and high > low and not 1 / 8 < (high - low) / (last - first) < 8
     declared = (
-        unit and covariate.unit and _plain(unit).rstrip("s") != _plain(covariate.unit).rstrip("s")
+        unit
+        and covariate.unit
+        and plain_name(unit).rstrip("s") != plain_name(covariate.unit).rstrip("s")
     )
     if scaled or wider or declared:
         yield OTHER_UNIT(
@@ -351,30 +346,14 @@ def _odd_values(
         )
 
 
-def other_doubts(first: Matched, trial: Trial) -> Iterator[Caution]:
-    """Yield doubts about the outcome, and about patients whom the rule was learned from."""
-    rule, raw, position = first.rule, first.raw, first.position
-    new, old, outcome = trial.endpoint, rule.endpoint, trial.roles.outcome
-    if new.kind != old.kind:
-        raise InputError(
-            f"The rule is for a {old.kind} outcome, and '{outcome}' is taken as {new.kind}. Choose "
-            "the same outcome and type."
-        )
-    same_event = new.words.counted.partition(" = ")[2] == old.words.counted.partition(" = ")[2]
-    if new.better != old.better and same_event and outcome not in trial.roles.vouched:
-        yield OTHER_DIRECTION(outcome, new=new.better, old=old.better)
-    if (
-        not np.isclose(new.measure.unit, old.measure.unit)
-        and new.words.horizon != old.words.horizon
-    ):
-        yield OTHER_HORIZON(new=new.words.horizon, old=old.words.horizon)
+def enrolled_doubts(first: Matched, trial: Trial) -> Iterator[Caution]:
+    """Yield a doubt if some of these patients are among those whom the rule was learned from."""
+    rule, raw, position = first.rule, first.raw[trial.cohort.observed], first.position
     arm = np.argmax(trial.arm[:, None] == np.append(position, trial.arm.max() + 1), axis=1)
-    keys = enrolled.keys(raw[trial.cohort.observed], arm, trial.response, rule.used)
+    keys = enrolled.keys(raw, arm, trial.response, rule.used, rule.encoding.covariates)
     count, sketches = sum(rule.provenance.patients), rule.provenance.sketches
-    shares = [
-        enrolled.overlap(sketch, count, own) for sketch, own in zip(sketches, keys, strict=False)
-    ]
-    if share := max([*shares, float(digest(trial) == rule.provenance.digest)]):
+    identical = digest(trial) == rule.provenance.digest
+    if share := max(enrolled.largest_overlap(sketches, count, keys), float(identical)):
         yield SAME_PATIENTS(share=min(share, 1))
     elif not sketches:
         yield UNCHECKED()

@@ -101,6 +101,12 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
         * (scores.inverse_probability > 0)
     )
     net = utility - np.outer(scores.time, rule.constraints.costs)
+    if given.gain is not None:
+        apart = chosen != for_all[usual]
+        costs = np.array(rule.constraints.costs)
+        extra = gain + weights @ (costs[chosen] - costs[for_all[usual]])
+        ratio = _variance_ratio(held_out, chosen, for_all[usual], extra / differ, gain)
+        noise *= np.where(apart & (cohort.arm == chosen), ratio, 1.0)
 
     def variances(arm: Ints | int) -> tuple[float, float]:
         """Return the residuals' and the benefit's variances where the rule departs from `arm`."""
@@ -142,6 +148,33 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
         d: _paragraph(rule, given, d, name, gain, differ, patients[d], screened) for d in DESIGNS
     }
     return Plan(gain, differ, patients, screened, said, curve)
+
+
+def _variance_ratio(
+    held_out: HeldOut, chosen: Ints, usual: Ints | int, benefit: float, gain: float
+) -> float:
+    """Return the outcome's variance on the rule's arm at a typed gain, over that which was seen.
+
+    The variance of a risk or a rate depends on its mean. `benefit` is what the gain means for each
+    patient in whom the rule departs from usual care. A gain that cannot occur is refused.
+    """
+    scores, measure, words = held_out.scores, held_out.scores.measure, held_out.trial.endpoint.words
+    seen, before = (scores.value(policy, chosen != usual).estimate for policy in (chosen, usual))
+    after, (least, most) = before + measure.sign * benefit, measure.limits
+    least = 0.0 if held_out.trial.endpoint.model.of_events else least
+    if not least <= after <= most:
+        largest = gain - (benefit - abs((most if measure.sign > 0 else least) - before)) * np.mean(
+            chosen != usual
+        )
+        raise InputError(
+            f"A gain of {words.amount(f'{gain:,.3g}')} is impossible. Even a perfect outcome for "
+            "every patient in whom the rule departs from usual care would gain only "
+            f"{words.amount(f'{max(largest, 0):,.3g}')}. Give a smaller gain."
+        )
+    if held_out.trial.roles.event or not held_out.trial.endpoint.model.of_events:
+        return 1.0
+    new, old = measure.family.variance(np.array([after, seen]) / measure.scale)
+    return float(new / old) if old > 0 else 1.0
 
 
 def check_assumptions(given: Assumptions) -> None:

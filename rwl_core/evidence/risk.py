@@ -159,20 +159,13 @@ class Prognosis:
         # Each pair counts for both of its patients, so a patient's influence is twice their own.
         return design.interval(2 * right - share * pairs, pairs).within(0.0, 1.0)
 
-    def _slope(self) -> Interval:
-        """Return the slope of the scores on the prediction, less its fold's own level."""
-        scores = self.held_out.scores
+    def _slope(self) -> Interval | None:
+        """Return the calibration slope of the predictions, each less its fold's own level."""
         levels = [
             pd.Series(values).groupby(fold).transform("mean")
             for values, fold in zip(self.worse, self.fold, strict=True)
         ]
-        better = np.mean(levels - self.worse, axis=0)
-        spread = better.std() or 1.0
-        columns, at = np.column_stack([better**0, better / spread]), np.array([[0, 1 / spread]])
-        arms = range(scores.totals.shape[-1])
-        return scores.design.regression(scores.totals.mean(axis=2), scores.time, columns, at, arms)[
-            0
-        ]
+        return self.held_out.scores.slope(np.mean(levels - self.worse, axis=0))
 
     def _driver(self) -> tuple[str, pd.Series]:
         """Return the numeric covariate that is most correlated with the risk, if any is much."""

@@ -10,6 +10,7 @@ from rwl_core.columns.cells import label_key
 from rwl_core.columns.roles import Roles, Stage
 from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, same_column
+from rwl_core.evidence.same_outcome import outcome_scale
 from rwl_core.rules.rule import Rule
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.build import build_trial
@@ -90,16 +91,23 @@ def second_trial(
     if translated or {"treatment", "arms", "later", "never"} & set(given):
         more, own = [*more, *matched(own.never_columns)], replace(own, never={})
     times = {name: unit for name, unit in own.units.items() if name in (own.outcome, own.exposure)}
+    timed = renamed.get(own.exposure or own.outcome, own.exposure or own.outcome)
+    stated = given.get("units", {}).get(timed) or dataset.units.get(timed)
+    converted = (own.exposure or own.outcome) in match.scales
+    scale, horizon = (
+        outcome_scale(rule, stated or "", match),
+        getattr(rule.endpoint, "horizon", None),
+    )
     defaults: dict[str, Any] = {
         "covariates": matched(own.covariates),
         "later": later,
         "categorical": matched(own.categorical),
         "outcome_type": rule.endpoint.kind,
-        "horizon": getattr(rule.endpoint, "horizon", None),
+        "horizon": horizon and horizon / scale,
         "arms": arms if len(arms) > 1 else None if match.arms else own.arms,
         "missing_codes": carried(own.missing_codes),
         "labels": carried(own.labels),
-        "units": carried(times),
+        "units": {} if stated or converted else carried(times),
         "adjust": tuple(filter(there, own.adjust)),
         "strata": tuple(filter(there, own.strata)),
         "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),

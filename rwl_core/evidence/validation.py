@@ -14,7 +14,7 @@ from rwl_core.arrays import Ints
 from rwl_core.cautions import Caution, Severity
 from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
-from rwl_core.evidence import matching
+from rwl_core.evidence import matching, same_outcome
 from rwl_core.evidence.effects import calibration_table
 from rwl_core.evidence.evaluation import Evidence, conclude
 from rwl_core.evidence.guideline import Guideline
@@ -22,6 +22,7 @@ from rwl_core.evidence.matching import Match, Matched
 from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
+from rwl_core.rules.enrolled import fingerprints
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.verdict import AnyRule, Confirmation, Verdict, VerdictText, verdict_fields
@@ -48,6 +49,8 @@ class Judgement(Verdict):
     populations: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
     outside: float = 0.0
     warnings: tuple[str, ...] = ()
+    #: The trial's `enrolled.fingerprints`, by which another run on the same patients is known.
+    fingerprints: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def void(self) -> bool:
@@ -77,8 +80,8 @@ class Judgement(Verdict):
             raise InputError(f"That result cannot be attached to the rule. {self.verdict}")
         worse = None if self.worse_than is None else self.own_arms.get(self.worse_than)
         said = wording.paragraph(self.text.answer, self.text.kind_of_no, *self.doubts)
-        confirmations = (*rule.confirmations, Confirmation(self.where, self.confirmed, worse, said))
-        return replace(rule, confirmations=tuple(dict.fromkeys(confirmations)))
+        confirmation = Confirmation(self.where, self.confirmed, worse, said, self.fingerprints)
+        return replace(rule, confirmations=confirmation.added_to(rule.confirmations))
 
 
 @dataclass(frozen=True)
@@ -144,7 +147,8 @@ def validate(
     if isinstance(rule, Guideline):
         trial.roles.refuse_stages("A written rule")
         chosen = [rule.choose(trial.cohort)]
-        return judged(hold_out(trial, seed, settings, 1, monitor, workers, chosen))
+        written = judged(hold_out(trial, seed, settings, 1, monitor, workers, chosen))
+        return replace(written, warnings=tuple(filter(None, [rule.warning(trial.cohort)])))
     if not isinstance(rule, Rule):
         raise InputError("Give a Rule, from `fit` or `load_rule`, or a Guideline.")
     matched = matching.match_decisions(rule, trial, match)
@@ -152,13 +156,15 @@ def validate(
     cautions: list[Caution] = []
     for decision in matched:
         cautions += [caution for caution in decision.cautions if caution not in cautions]
-    cautions += matching.other_doubts(matched[0], trial)
-    # Without a unit on both sides, the two trials' columns are taken to share one.
-    both = trial.endpoint.unit and rule.endpoint.unit
-    factor = 1.0 if both else trial.endpoint.factor / rule.endpoint.factor
+    scale = same_outcome.outcome_scale(rule, trial.endpoint.unit, match)
+    cautions += same_outcome.outcome_doubts(rule, trial, scale)
+    cautions += matching.enrolled_doubts(matched[0], trial)
+    factor = same_outcome.displayed_factor(rule, trial, scale)
     settings = _same_constraints(matched, trial, Settings(rule.method, seed), factor)
     chosen = [decision.chosen for decision in matched]
     held_out = hold_out(trial, seed, settings, 1, monitor, workers, chosen)
+    if all(caution.severity < Severity.VOIDING for caution in cautions):  # else it has its cause
+        cautions += same_outcome.prognosis_doubts(matched[0], held_out, factor)
     cautions += _swapped(rule, held_out, matched[0].position)
     doubted = sorted([*cautions, *trial.cautions], key=lambda caution: -caution.severity)
     validation = judged(replace(held_out, trial=replace(trial, cautions=tuple(doubted))))
@@ -180,6 +186,7 @@ def validate(
     return replace(
         validation,
         rule=rule,
+        fingerprints=fingerprints(trial),
         own_arms=own_arms,
         calibration=calibration,
         populations=populations.drop_duplicates("covariate", ignore_index=True),

@@ -10,6 +10,7 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from rwl_core.cautions import Severity
+from rwl_core.models.response import Response
 from rwl_core.rules import enrolled
 from rwl_core.trial.trial import Trial
 
@@ -36,15 +37,27 @@ class Provenance:
     simulated: bool = False
     #: See `enrolled`. A rule of the first format has none.
     sketches: tuple[str, ...] = ()
+    #: The `outcome_summary`, which a rule of the first two formats lacks.
+    outcome: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, trial: Trial, used: Sequence[int]) -> "Provenance":
         patients = tuple(np.bincount(trial.arm, minlength=len(trial.arms)).tolist())
         described = (patients, trial.n_excluded, digest(trial), versions(), trial.warnings)
         simulated = trial.roles.simulated
-        keys = enrolled.keys(trial.raw, trial.arm, trial.response, used)
-        sketches = tuple(map(enrolled.sketch, keys))
-        return cls(*described, doubts=doubts(trial), simulated=bool(simulated), sketches=sketches)
+        keys = enrolled.keys(trial.raw, trial.arm, trial.response, used, trial.covariates)
+        return cls(
+            *described,
+            doubts=doubts(trial),
+            simulated=bool(simulated),
+            sketches=enrolled.sketches(keys),
+            outcome=outcome_summary(trial.response),
+        )
+
+
+def outcome_summary(response: Response) -> tuple[float, ...]:
+    """Return the outcome's mean and standard deviation, and the mean follow-up time."""
+    return float(response.y.mean()), float(response.y.std()), float(response.time.mean())
 
 
 def doubts(trial: Trial) -> tuple[str, ...]:

@@ -26,6 +26,10 @@ class TrackRecord:
         return not all(trial.confirmed for trial in self.confirmations)
 
     @property
+    def failures_first(self) -> list[Confirmation]:
+        return sorted(self.confirmations, key=lambda trial: trial.confirmed)
+
+    @property
     def proven(self) -> bool:
         """Whether the rule beat one arm for all. Other trials' results count above its own."""
         if self.confirmations:
@@ -53,8 +57,8 @@ class TrackRecord:
             own = wording.paragraph(*self.provenance.doubts, self.answer)
         else:
             own = self.evidence.text.own_verdict if self.confirmations else self.evidence.verdict
-        failures = (trial.said for trial in self.confirmations if not trial.confirmed)
-        successes = (trial.said for trial in self.confirmations if trial.confirmed)
+        failures = (trial.in_full for trial in self.confirmations if not trial.confirmed)
+        successes = (trial.in_full for trial in self.confirmations if trial.confirmed)
         return wording.paragraph(*failures, own, *successes)
 
     @property
@@ -65,7 +69,7 @@ class TrackRecord:
     @property
     def elsewhere(self) -> str:
         """What other trials have shown."""
-        return " ".join(trial.said for trial in self.confirmations) or self.nouns.untried
+        return " ".join(trial.in_full for trial in self.failures_first) or self.nouns.untried
 
     @property
     def standing(self) -> str:
@@ -73,6 +77,6 @@ class TrackRecord:
         said = [
             self.evidence.text.standing if self.evidence else f"{self.nouns.rule} not evaluated"
         ]
-        for trial in self.confirmations:
+        for trial in self.failures_first:
             said.append(f"{'' if trial.confirmed else 'not '}confirmed in {trial.where}")
         return "; ".join([*said, "simulated data"] if self.provenance.simulated else said)

@@ -75,6 +75,28 @@ class Confirmation:
     confirmed: bool
     worse_than: Label | None
     said: str
+    #: The trial's `enrolled.fingerprints`, and the result of each earlier run on its patients.
+    fingerprints: tuple[str, ...] = ()
+    replaces: tuple[str, ...] = ()
+
+    @property
+    def in_full(self) -> str:
+        """What was found, with a word on any runs that this one replaced."""
+        earlier = wording.counted(len(self.replaces), "earlier run")
+        results = wording.listing(self.replaces)
+        replaced = f"This result replaces {earlier} on the same patients ({results})."
+        return wording.paragraph(self.said, replaced * bool(self.replaces))
+
+    def added_to(self, earlier: tuple["Confirmation", ...]) -> tuple["Confirmation", ...]:
+        """Return the record with this result, which replaces any of the same patients."""
+        same = [old for old in earlier if {*old.fingerprints} & {*self.fingerprints} or old == self]
+        replaces: list[str] = []
+        for old in same:
+            replaces += old.replaces
+            # A mere repeat is not worth a word, even from a file of another name.
+            if old.said.replace(old.where, "") != self.said.replace(self.where, ""):
+                replaces.append("confirmed" if old.confirmed else "not confirmed")
+        return *(old for old in earlier if old not in same), replace(self, replaces=tuple(replaces))
 
 
 @dataclass(frozen=True)

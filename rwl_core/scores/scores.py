@@ -93,6 +93,17 @@ class Scores:
         gap = self.design.interval(influence - others + own.estimate - other.estimate, np.ones(1))
         return own if gap.low <= 0 <= gap.high else own.covering(other.low, other.high)
 
+    def slope(self, predicted: Floats) -> Interval | None:
+        """Return the calibration slope of a prediction of the mean score over the arms.
+
+        There is none for a prediction that does not vary.
+        """
+        if (spread := predicted.std()) <= 1e-9 * np.abs(predicted).max():
+            return None
+        columns = np.column_stack([predicted**0, (predicted - predicted.mean()) / spread])
+        at, arms = np.array([[0, 1 / spread]]), range(self.totals.shape[-1])
+        return self.design.regression(self.totals.mean(axis=2), self.time, columns, at, arms)[0]
+
     def _average(
         self, policy: Policy, over: Policy | None, among: Mask | bool
     ) -> tuple[Interval, Floats]:

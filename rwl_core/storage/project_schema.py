@@ -143,6 +143,7 @@ class Judgement(Record, tag="judgement", tag_field="kind"):
     populations: Columns
     outside: float
     warnings: tuple[str, ...]
+    fingerprints: tuple[str, ...] = ()
 
 
 class Study(Record, tag="study", tag_field="kind"):

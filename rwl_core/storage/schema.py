@@ -93,6 +93,8 @@ class Confirmation(Record):
     confirmed: bool
     worse_than: Label | None
     said: str
+    fingerprints: tuple[str, ...] = ()
+    replaces: tuple[str, ...] = ()
 
 
 class Provenance(Record):
@@ -106,6 +108,7 @@ class Provenance(Record):
     doubts: tuple[str, ...]
     simulated: bool
     sketches: tuple[Annotated[str, Meta(pattern=r"^([\w+/]{4})*([\w+/]{2}==|[\w+/]{3}=)?$")], ...]
+    outcome: Annotated[tuple[float, ...], Meta(max_length=3)] = ()
 
 
 class Covariate(Record, omit_defaults=True):

@@ -24,6 +24,8 @@ def judge(workspace: Workspace) -> None:
     if (guideline := _form(trial)) is None:
         return
     show.say(said := f"Give {guideline.in_words(trial)}. An unknown value meets no condition.")
+    show.say(guideline.counts(trial.cohort))
+    show.warn(filter(None, [guideline.warning(trial.cohort)]))
     about, simulated = draft.origin
 
     def work(monitor: Monitor) -> Validation:
