@@ -1,7 +1,9 @@
 """Whether a second trial has the rule's own outcome, in the same unit and with the same coding."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +69,37 @@ def outcome_scale(rule: Rule, unit: str, match: Match) -> float:
     if not (isinstance(scale, Real) and 0 < float(scale) < np.inf):
         raise InputError(f"The factor for '{name}' must be a number above 0.")
     return float(scale)
+
+
+def converted(rule: Rule, trial: Trial, match: Match) -> tuple[Trial, float]:
+    """Return the trial with any factor for its outcome applied, and the scale that then remains.
+
+    Two known units of time need no converting, since both are displayed alike.
+    """
+    scale, timed = (
+        outcome_scale(rule, trial.endpoint.unit, match),
+        trial.roles.event or trial.roles.exposure,
+    )
+    if (rule.roles.exposure or rule.roles.outcome) not in match.scales or scale == 1:
+        return trial, scale
+    trial.roles.refuse_stages("Converting the outcome", "Convert the column in the file")
+    if not timed and (trial.endpoint.model.of_events or not trial.endpoint.model.on_value_scale):
+        raise InputError(f"The outcome '{trial.roles.outcome}' has no unit, so it takes no factor.")
+    described: dict[str, Any] = {"unit": rule.endpoint.unit}
+    if trial.roles.event:
+        described["horizon"] = float(f"{scale * trial.endpoint.measure.unit:.12g}")
+
+    def scaled(part: Trial) -> Trial:
+        y, time = part.response.y, part.response.time
+        response = replace(
+            part.response, y=y if timed else scale * y, time=scale * time if timed else time
+        )
+        lost = part.with_lost and scaled(part.with_lost)
+        return replace(
+            part, response=response, endpoint=replace(part.endpoint, **described), with_lost=lost
+        )
+
+    return scaled(trial), 1.0
 
 
 def displayed_factor(rule: Rule, trial: Trial, scale: float) -> float:

@@ -156,7 +156,8 @@ def validate(
     cautions: list[Caution] = []
     for decision in matched:
         cautions += [caution for caution in decision.cautions if caution not in cautions]
-    scale = same_outcome.outcome_scale(rule, trial.endpoint.unit, match)
+    as_given = trial
+    trial, scale = same_outcome.converted(rule, trial, match)
     cautions += same_outcome.outcome_doubts(rule, trial, scale)
     cautions += matching.enrolled_doubts(matched[0], trial)
     factor = same_outcome.displayed_factor(rule, trial, scale)
@@ -186,7 +187,7 @@ def validate(
     return replace(
         validation,
         rule=rule,
-        fingerprints=fingerprints(trial),
+        fingerprints=fingerprints(as_given),
         own_arms=own_arms,
         calibration=calibration,
         populations=populations.drop_duplicates("covariate", ignore_index=True),

@@ -59,7 +59,7 @@ def test_another_unit_or_coding_is_caught_and_then_confirmed(
     assert doubt in (said := run()["verdict"]) and "no confirmation" in said
     answer = run(*remedy)
     months = min(gain["estimate"] for gain in answer["evidence"]["gain"].values()) / (
-        30.44 if name == "in_days" else 1
+        30.44 if "--units" in remedy else 1
     )
     assert answer["confirmed"] and not answer["warnings"] and months == pytest.approx(1.2, abs=0.25)
 
