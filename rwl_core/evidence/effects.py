@@ -21,7 +21,7 @@ from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.interval import Interval, interval_table
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, without_covariates
 from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 
 CALIBRATION = ("quantile", "patients", "predicted", "estimate", "low", "high")
@@ -117,7 +117,7 @@ class Effects:
 
 
 def effects_of(held_out: HeldOut) -> Effects:
-    trial, scores, utility = held_out.trial.without_covariates, held_out.scores, held_out.utility
+    trial, scores, utility = without_covariates(held_out.trial), held_out.scores, held_out.utility
     trial.roles.refuse_stages("Estimating one treatment's effects")
     over = trial.reference
     later = [(arm, label) for arm, label in enumerate(trial.arms) if arm != over]

@@ -14,7 +14,7 @@ from rwl_core.evidence.interaction import FEWEST_IN_ARM, holm, on_arms
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 from rwl_core.trial.hypotheses import cut_points, named_modifiers
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, without_covariates
 from rwl_core.trial.unadjusted import plain_ratio
 
 COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
@@ -33,7 +33,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int])
     within the named modifiers and within the rest. Only the rest are `shrunken`. A subgroup that
     is not `estimable` has its numbers of patients and nothing else.
     """
-    cohort, trial = held_out.cohort, held_out.trial.without_covariates
+    cohort, trial = held_out.cohort, without_covariates(held_out.trial)
     named, cuts, arms = named_modifiers(cohort), cut_points(cohort), on_arms(cohort, arm, over)
     rows = []
     for index in sorted({*among, *cuts}, key=lambda index: (index not in named, index)):

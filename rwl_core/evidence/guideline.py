@@ -16,7 +16,7 @@ from rwl_core.rules.constraints import Constraints, find_arm
 from rwl_core.rules.provenance import doubts
 from rwl_core.trial.contraindications import holds, in_words, raw_values
 from rwl_core.trial.interval import Interval
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, readable
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Guideline:
 
 
 def _meets(trial: Trial, clause: Clause) -> tuple[Mask, str]:
-    (name, test, _), (covariates, raw) = clause, trial.readable
+    (name, test, _), (covariates, raw) = clause, readable(trial)
     folded = [covariate.name.casefold() for covariate in covariates]
     if name.casefold() not in folded:
         raise InputError(

@@ -20,7 +20,7 @@ from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.branching import UNKNOWN, Options
 from rwl_core.trial.covariates import Covariate, to_frame
-from rwl_core.trial.trial import Trial, with_contraindications
+from rwl_core.trial.trial import Trial, readable, with_contraindications
 
 _SETTLE = " If it is the patients who differ, vouch for the column."
 OTHER_UNIT = Kind(
@@ -181,7 +181,7 @@ def _answers(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Cauti
     cohort, never = trial.cohort, rule.never
     raw, cautions = np.zeros((cohort.n_used, len(never.covariates))), list[Caution]()
     for index, covariate in enumerate(never.covariates):
-        if (cells := _column(covariate, *cohort.readable, match)) is None:
+        if (cells := _column(covariate, *readable(cohort), match)) is None:
             raise InputError(
                 f"The rule's contraindications need '{covariate.name}', which this trial does not "
                 "use. Give the trial the same `never`, or add that column to its covariates."
@@ -264,7 +264,7 @@ def _match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
 
 def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Caution]]:
     """Return the cohort's raw matrix as the rule has it, and what looks amiss in that."""
-    own, (covariates, values) = rule.encoding.covariates, trial.cohort.readable
+    own, (covariates, values) = rule.encoding.covariates, readable(trial.cohort)
     units = {covariate.name: covariate.unit for covariate in covariates}
     raw = np.full((len(values), len(own)), np.nan)
     cautions: list[Caution] = []

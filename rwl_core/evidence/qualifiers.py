@@ -10,7 +10,7 @@ from rwl_core.rules.verdict import USUAL_ASSUMPTIONS, Verdict
 from rwl_core.scores.scores import Policy, Scores
 from rwl_core.trial.design_columns import FEWEST_CLUSTERS
 from rwl_core.trial.interval import Interval
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, choosing
 from rwl_core.trial.unadjusted import plain_gain
 
 # An interval for a sequence that fewer patients followed cannot be trusted.
@@ -92,7 +92,7 @@ def _plain(trial: Trial, verdict: Verdict) -> str:
     leader, names, words = trial.arms.index(verdict.leader), trial.arm_names, trial.endpoint.words
 
     def compared(arm: int, over: int) -> Interval:
-        free = trial.take(trial.choosing((arm, over))) if trial.never else trial
+        free = trial.take(choosing(trial, (arm, over))) if trial.never else trial
         return plain_gain(free, arm, over)
 
     plain = {k: compared(leader, k) for k in range(len(names)) if k != leader}

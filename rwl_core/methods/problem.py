@@ -17,7 +17,7 @@ from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.hypotheses import named_columns
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, choosing
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +150,7 @@ class Prepared:
             self.settings,
             named_columns(trial, self.encoding),
         )
-        if (members := trial.choosing(pair)).all():
+        if (members := choosing(trial, pair)).all():
             return everyone
         problem = everyone.take(members)
         # The propensity given that the arm is one of these two.

@@ -1,18 +1,23 @@
 """Moving kernel scorers from patients' rows onto the centres of clusters of patients."""
 
 import warnings
+from collections import Counter
 from dataclasses import replace
+from itertools import combinations_with_replacement
+from math import comb, factorial, prod
 
 import numpy as np
 
 from rwl_core.arrays import Floats
 from rwl_core.rules.advice_models import Refit
-from rwl_core.rules.scorers import KernelScorer, Scorer
+from rwl_core.rules.scorers import NO_FACTOR, KernelScorer, LinearScorer, Scorer, products
+from rwl_core.solver.kernels import Polynomial
 
 #: Every centre is the mean of at least this many patients.
 SMALLEST_CLUSTER = 5
 _MOST_CENTRES = 150
 _MOST_PATIENTS = 3000
+_MOST_TERMS = 2000
 
 
 class Clusterer:
@@ -25,6 +30,10 @@ class Clusterer:
     def scorer(self, scorer: Scorer) -> Scorer:
         if not isinstance(scorer, KernelScorer):
             return scorer
+        if isinstance(kernel := scorer.kernel, Polynomial):
+            terms = comb(scorer.centres.shape[1] + kernel.degree, kernel.degree)
+            if terms <= _MOST_TERMS:
+                return _expanded(scorer, kernel.degree)
         used = scorer.uses(self._x.shape[1])
         if used.tobytes() not in self._centres:
             self._centres[used.tobytes()] = _cluster_centres(self._x * used)
@@ -38,6 +47,17 @@ class Clusterer:
 
     def refit(self, refit: Refit) -> Refit:
         return Refit(tuple(map(self.scorer, refit.scorers)), refit.sizes)
+
+
+def _expanded(scorer: KernelScorer, degree: int) -> LinearScorer:
+    """Return a polynomial kernel's function multiplied out, which is exact and needs no centre."""
+    columns = [*range(scorer.centres.shape[1]), NO_FACTOR]
+    terms = np.array(list(combinations_with_replacement(columns, degree)))
+    orders = [
+        factorial(degree) / prod(map(factorial, Counter(row).values())) for row in terms.tolist()
+    ]
+    coef = orders * (scorer.coef @ products(scorer.centres, terms))
+    return LinearScorer(terms[:-1], coef[:-1], scorer.intercept + float(coef[-1]))
 
 
 def _cluster_centres(x: Floats) -> Floats:

@@ -134,16 +134,6 @@ class Trial:
         raw = self.raw[:, :0] if self.never_raw is None else self.never_raw
         return self.never.open_arms(raw, len(self.arms))
 
-    def choosing(self, pair: tuple[int, int]) -> Mask:
-        """Return the patients who had one of two arms and may have either.
-
-        If those are too few to learn from, the choice is seldom faced, and all on the two serve.
-        """
-        on_either = np.isin(self.arm, pair)
-        free = on_either & self.open_arms[:, list(pair)].all(axis=1)
-        enough = all(np.sum(free & (self.arm == arm)) >= FEWEST_CHOOSING for arm in pair)
-        return free if enough else on_either
-
     def take(self, patients: Ints | Mask) -> "Trial":
         """Return the same trial with only these patients, as in a fold or a resample."""
         return replace(
@@ -160,12 +150,6 @@ class Trial:
             others=(),
             later=(),
         )
-
-    @property
-    def without_covariates(self) -> "Trial":
-        """The same patients with their arms and outcomes alone, of whom `take` copies less."""
-        none = self.raw[:, :0]
-        return replace(self, covariates=(), raw=none, adjusters=(), adjuster_raw=none)
 
     @property
     def cohort(self) -> "Trial":
@@ -197,14 +181,6 @@ class Trial:
         """All that is known at baseline: the covariates and adjusters, and their raw matrix."""
         raw = np.hstack([self.raw, self.adjuster_raw]) if self.adjusters else self.raw
         return self.covariates + self.adjusters, raw
-
-    @property
-    def readable(self) -> tuple[tuple[Covariate, ...], Floats]:
-        """What is `known`, and then the columns of contraindications, which no model sees."""
-        covariates, raw = self.known
-        if self.never_raw is None:
-            return covariates, raw
-        return covariates + self.never.covariates, np.hstack([raw, self.never_raw])
 
     def baseline(self) -> Floats:
         """Return the covariates and adjusters as an encoded matrix."""
@@ -248,3 +224,28 @@ def with_contraindications(
     raw = raw if cohort.never_raw is None else np.hstack([cohort.never_raw, raw])
     lost = trial.with_lost and replace(cohort, never=both, never_raw=raw)
     return replace(trial, never=both, never_raw=raw[cohort.observed], with_lost=lost)
+
+
+def choosing(trial: Trial, pair: tuple[int, int]) -> Mask:
+    """Return the patients who had one of two arms and may have either.
+
+    If those are too few to learn from, the choice is seldom faced, and all on the two serve.
+    """
+    on_either = np.isin(trial.arm, pair)
+    free = on_either & trial.open_arms[:, list(pair)].all(axis=1)
+    enough = all(np.sum(free & (trial.arm == arm)) >= FEWEST_CHOOSING for arm in pair)
+    return free if enough else on_either
+
+
+def readable(trial: Trial) -> tuple[tuple[Covariate, ...], Floats]:
+    """Return what is `known`, and then the columns of contraindications, which no model sees."""
+    covariates, raw = trial.known
+    if trial.never_raw is None:
+        return covariates, raw
+    return covariates + trial.never.covariates, np.hstack([raw, trial.never_raw])
+
+
+def without_covariates(trial: Trial) -> Trial:
+    """Return the same patients with their arms and outcomes alone, of whom `take` copies less."""
+    none = trial.raw[:, :0]
+    return replace(trial, covariates=(), raw=none, adjusters=(), adjuster_raw=none)

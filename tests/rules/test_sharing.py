@@ -21,7 +21,7 @@ def patients_in_file(trial, rule):
     return np.sum(cdist(x, centres).min(axis=1) < 1e-9)
 
 
-@pytest.mark.parametrize("case", ["gaussian", "polynomial", "three arms"])
+@pytest.mark.parametrize("case", ["gaussian", "three arms"])
 def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, case):
     trial, rule = fitted(case)
     shared = rule_from_bytes(rule_to_bytes(without_patients(rule, trial)), "shared.json")
@@ -34,14 +34,16 @@ def test_the_shared_form_has_no_patients_row_and_states_its_agreement(fitted, ca
     assert shared.verdict == rule.verdict
 
 
-FEW_CENTRES = pytest.mark.xfail(
-    strict=True, reason="80 patients give too few centres for a polynomial with gaps: 73% agree"
-)
+def test_a_polynomial_is_shared_exactly_and_with_no_centre(fitted):
+    trial, rule = fitted("polynomial")
+    content = rule_to_bytes(without_patients(rule, trial))
+    assert holds_patients(rule) and json.loads(content)["content"]["centres"] == []
+    shared = rule_from_bytes(content, "shared.json")
+    assert shared.arm_scores(trial.raw) == pytest.approx(rule.arm_scores(trial.raw))
+    assert shared.provenance.shared_agreement == 1
 
 
-@pytest.mark.parametrize(
-    "case", ["gaussian", pytest.param("polynomial", marks=FEW_CENTRES), "three arms"]
-)
+@pytest.mark.parametrize("case", ["gaussian", "three arms"])
 def test_the_shared_form_mostly_agrees_with_the_rule(fitted, case):
     trial, rule = fitted(case)
     assert without_patients(rule, trial).provenance.shared_agreement > 0.85

@@ -24,7 +24,7 @@ from rwl_core.methods.problem import Prepared, Problem
 from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
 from rwl_core.rules.pairwise import Pair, PairRule
-from rwl_core.trial.trial import Trial
+from rwl_core.trial.trial import Trial, choosing
 
 NOISE_KEPT = 0.1
 _PARAMS = {"lam": 0.0001}
@@ -65,7 +65,7 @@ class Automatic(Method):
         noise = measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
         problem = prepared.problem(pair, signal + NOISE_KEPT * noise)
         problem = replace(problem, settings=replace(prepared.settings, scale=True))
-        benefit, count = benefit[trial.choosing(pair)], len(problem.arm)
+        benefit, count = benefit[choosing(trial, pair)], len(problem.arm)
 
         rows = np.sort(
             np.random.default_rng(problem.settings.seed).permutation(count)[:_MOST_COMPARED]
