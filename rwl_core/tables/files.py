@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import subprocess
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -254,6 +255,8 @@ def _damage_as_input_error(name: str, kind: str) -> Iterator[None]:
             yield
     except (InputError, ImportError):
         raise
+    except subprocess.TimeoutExpired as error:
+        raise limits.too_large(f"{error.timeout / 60:g} minutes of reading") from None
     except Exception as error:
         if kind == "text" and not isinstance(error, UnicodeError):
             raise

@@ -20,7 +20,7 @@ _SIGNATURES = {
     "xz": rb"\xfd7zXZ",
     "dsjc": rb"\x78[\x01\x9c\xda]",
     "r": rb"RD[XAB][23]\n[XAB]\n|[XB]\n\0{0,3}[\x02\x03]\0|A\r?\n[23](\r?\n\d{6}){2}",
-    "json": rb'(?s)(\xef\xbb\xbf)?\s*\{.*"(datasetJSONVersion|itemGroupOID|itemGroupData)"',
+    "json": rb'(?s)(\xef\xbb\xbf)?\s*\{.*"(datasetJSONVersion|item(Group)?OID|itemGroupData)"',
     "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00",
     "xpt": rb"HEADER RECORD\*{7}LIB",
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",

@@ -57,6 +57,7 @@ def test_a_real_trial_in_four_workbooks_is_analysed_by_its_clinics(visit, addres
     analyst.open("data")
     analyst.upload(sorted(Path(os.environ["RWL_RAW"]).glob("clinics_*.xlsx")))
     analyst.press("Join them")
+    analyst.press("SBP 12 Months")
     analyst.tick("Lower SBP 12 Months is better")
     analyst.press("Yes, analyse by Site Number")
     analyst.go("Fit")
