@@ -89,7 +89,8 @@ SCORE = Hint(
     r"escala|puntuacion|puntaje|escore|echelle|punteggio|punkte|\w*(评分|量表)\w*",
     r"\w*pain|anxiety|depress\w+|fatigue|satisfaction|quality|qol|stress|disability|dyspno?ea",
     "breathlessness|sleepiness|symptoms|dolor|douleur|schmerz|itch|knowledge|function",
-    "vas|nrs|vrs|eva|phq|gad|bdi|bai|hads|ham ?[ad]|hdrs|hrsd|madrs|qids|ces ?d|epds|gds|dass|isi",
+    "vas|nrs|vrs|eva|phq|gad|bdi|bai|hads|ham ?[ad](tl|tot)?|hdrs|hrsd|madrs|qids|ces ?d|epds|gds",
+    "dass|isi",
     "psqi|ess|pss|ghq|pcl|caps|ybocs|panss|cgi|ymrs|audit|mmse|moca|adas|npi|nihss|m ?rs|rankin",
     "barthel|gcs|gose?|sofa|apache|edss|updrs|womac|odi|rmdq|ndi|dash|haq|bpi|pasi|dlqi|easi|ipss",
     "m ?mrc|borg|ecog|nyha|apgar|ramsay|sppb|sdq",
@@ -99,6 +100,11 @@ COUNT = Hint(
     "events|episodes|attacks|visits|(re)?admissions|hospitali[sz]ations|exacerbations|relapses",
     "falls|seizures|infections|lesions|bleeds|flares|crises|drinks|cigarettes|tablets|doses",
 )
+
+
+def is_count(*texts: str) -> bool:
+    """Return whether a name or label speaks of a count or of events."""
+    return any(COUNT(text) or EVENT(text) for text in texts)
 
 
 def is_score(*texts: str) -> bool:

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind
-from rwl_core.columns import cells, patterns
+from rwl_core.columns import cells, names, patterns
 from rwl_core.columns.association import depends_on_arm
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
@@ -25,6 +25,11 @@ from rwl_core.tables.units import days_in
 # A patient's own rate is wild below this share of the median follow-up, and counts in proportion.
 _BRIEF_FOLLOW_UP = 0.2
 
+TAKEN_AS_COUNT = Kind(
+    "taken as a count",
+    "The outcome {columns} was taken as a count of events, only because it holds small whole "
+    "numbers. If it is a score, choose a continuous outcome (--type continuous).",
+)
 UNEVEN_FOLLOW_UP = Kind(
     "uneven follow-up",
     "Follow-up ({columns}) differs between the arms, overall or for some kinds of patient. All "
@@ -62,6 +67,9 @@ class _Reader(Reader["Count"]):
         cells.refuse_rows(column, y < 0, "a negative count", remedy)
         cells.refuse_rows(column, np.abs(y - np.round(y)) > 1e-9, "a fractional count", remedy)
         columns.check_events(roles.outcome, y.sum())
+        stated = roles.outcome_type or roles.exposure
+        if not stated and not names.is_count(roles.outcome, columns.title):
+            columns.cautions.append(TAKEN_AS_COUNT(roles.outcome))
         time: Floats = np.ones(len(y))
         if roles.exposure is not None:
             follow_up = table[roles.exposure]

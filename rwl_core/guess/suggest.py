@@ -184,5 +184,5 @@ def _outcome_type(
     if event or exposure or levels:
         return "survival" if event else "count" if exposure else "ordinal"
     whole = not outcome.is_category and patterns.are_counts(outcome.values)
-    scored = whole and outcome.profile.n_distinct > 2 and names.is_score(*outcome.texts)
+    scored = whole and outcome.profile.n_distinct > 2 and not names.is_count(*outcome.texts)
     return "continuous" if scored else None

@@ -136,6 +136,9 @@ def test_a_later_visit_is_no_covariate(reshaped):
 def test_later_visits_of_the_antidepressant_trial(real_trials):
     long = rwl.read_table(real_trials / "antidepressant.csv")
     wide = rwl.prepare_table(long, [cases.widen("PATIENT", "VISIT")])
+    analysis = rwl.Analysis(treatment="THERAPY", steps=[cases.keep("VISIT", 7)])
+    losses = left_out(open_source(analysis, long), analysis)
+    assert {left.arm: left.count for left in losses} == {"DRUG": 20, "PLACEBO": 23}
     later = ["HAMDTL17_VISIT_5", "HAMDTL17_VISIT_6"]
     trial = cases.trial(
         wide, "CHANGE_VISIT_7", treatment="THERAPY", covariates=["BASVAL"], adjust=later

@@ -142,7 +142,7 @@ def test_an_order_that_the_table_declares(table):
     labelled = Dataset(table, value_labels={"q": dict(enumerate("abcde"))}).to_frame()
     assert rwl.suggest_roles(table, outcome="place").levels == order
     assert rwl.suggest_roles(labelled, outcome="q").levels == [0, 1, 2, 3, 4]
-    assert rwl.suggest_roles(table, outcome="q").outcome_type is None
+    assert rwl.suggest_roles(table, outcome="q").outcome_type == "continuous"
 
 
 @pytest.mark.parametrize(
@@ -151,6 +151,7 @@ def test_an_order_that_the_table_declares(table):
         ("pain_score", "continuous"),
         ("PHQ9_week12", "continuous"),
         ("throatPain", "continuous"),
+        ("HAMDTL17", "continuous"),
         ("y", "count"),
         ("pain_episodes", "count"),
         ("n_falls", "count"),
@@ -158,6 +159,12 @@ def test_an_order_that_the_table_declares(table):
 )
 def test_a_whole_number_score_is_not_a_count(table, build, name, kind):
     assert build(table.assign(**{name: STEPS}), outcome=name).endpoint.kind == kind
+
+
+@pytest.mark.parametrize(("name", "doubted"), [("q7", True), ("n_falls", False)])
+def test_a_count_that_no_name_supports_is_doubted(table, build, name, doubted):
+    said = " ".join(build(table.assign(**{name: STEPS}), outcome=name).warnings)
+    assert ("taken as a count" in said) == doubted
 
 
 def test_a_label_tells_a_score_too():

@@ -43,7 +43,8 @@ def covariates_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
             if group_of.get(column, Group.UNUSABLE) is group
         }
         if lines:
-            _group(group, lines, set(chosen), guesses.columns)
+            untouched = set(chosen) == set(suggested.covariates)
+            _group(group, lines, set(chosen), guesses.columns, untouched)
 
 
 def _line(column: str, label: str | None, reason: str) -> str:
@@ -51,7 +52,9 @@ def _line(column: str, label: str | None, reason: str) -> str:
     return f"**{show.escape(column)}**{described} :gray[{show.escape(reason)}]"
 
 
-def _group(group: Group, lines: dict[str, str], chosen: set[str], order: list[str]) -> None:
+def _group(
+    group: Group, lines: dict[str, str], chosen: set[str], order: list[str], untouched: bool
+) -> None:
     workspace, columns = state.workspace(), list(lines)
 
     def tick(names: Sequence[str], wanted: bool) -> None:
@@ -60,7 +63,7 @@ def _group(group: Group, lines: dict[str, str], chosen: set[str], order: list[st
         workspace.edit(covariates=[name for name in dict.fromkeys([*order, *now]) if name in now])
 
     title = f"{group.value} ({len(columns):,})"
-    with show.fold(title, group is Group.UNSURE and workspace.draft.guessed):
+    with show.fold(title, group is Group.UNSURE and untouched):
         if group in _ADVICE:
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.note(_ADVICE[group])
