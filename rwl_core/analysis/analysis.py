@@ -14,6 +14,7 @@ from typing import Any
 
 from rwl_core.analysis.conditions import Condition, WrittenRule
 from rwl_core.analysis.lock import Lock, Locking, digest_of
+from rwl_core.columns.cells import label_key
 from rwl_core.columns.roles import FOR_CLINICIANS, Roles, from_stages
 from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
@@ -170,6 +171,18 @@ def locked_choices(analysis: Analysis) -> dict[str, tuple[str, ...]]:
         )
         for name, value in without(analysis, _UNLOCKED).chosen.items()
     }
+
+
+def named_after_the_lock(analysis: Analysis) -> list[str]:
+    """The modifiers that a lock does not have, or has with another direction."""
+    if analysis.locked is None:
+        return []
+    locked = OPTIONS["modifiers"].form.read("".join(analysis.locked.choices.get("modifiers", ())))
+    return [
+        name
+        for name, side in analysis.modifiers.items()
+        if name not in locked or label_key(locked[name]) != label_key(side)
+    ]
 
 
 def lock_of(analysis: Analysis, earlier: int = 0) -> Lock:

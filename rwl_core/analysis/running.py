@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rwl_core.analysis.analysis import Analysis
+from rwl_core.analysis.analysis import Analysis, named_after_the_lock
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.source import Source
 from rwl_core.cautions import Kind
@@ -31,6 +31,10 @@ from rwl_core.trial.hiding import HIDDEN, with_shuffled_arms
 from rwl_core.trial.trial import Trial
 
 NOT_DONE = Kind("part not done", "The part {columns} of the analysis was left out. {why}")
+NAMED_LATE = Kind(
+    "modifier named late",
+    "The modifier {columns} was added or changed after the lock, so it is treated as exploratory.",
+)
 
 #: Each stage's title, and the stretch of the whole work that it takes.
 STAGES = {"Fitting": (0.0, 0.1), "Evaluating": (0.1, 0.9), "Confirming": (0.9, 1.0)}
@@ -56,9 +60,11 @@ def patients_of(analysis: Analysis, source: Source) -> Patients:
         return with_shuffled_arms(dataset, analysis.roles) if analysis.hide_arms else dataset
 
     def trial_of(dataset: Dataset) -> Trial:
-        trial = build_trial(dataset, analysis.roles)
+        late = named_after_the_lock(analysis)
+        named = {name: side for name, side in analysis.modifiers.items() if name not in late}
+        trial = build_trial(dataset, replace(analysis.roles, modifiers=named))
         hidden = [HIDDEN(analysis.treatment)] * analysis.hide_arms
-        return replace(trial, cautions=(*hidden, *trial.cautions))
+        return replace(trial, cautions=(*hidden, *trial.cautions, *map(NAMED_LATE, late)))
 
     if analysis.hold_out is None:
         return Patients(source, trial_of(table := shown(source.dataset)), table)

@@ -11,7 +11,7 @@ from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.evidence.effect_curves import Curves
-from rwl_core.evidence.forest import subgroup_table
+from rwl_core.evidence.forest import harm_table, subgroup_table
 from rwl_core.evidence.modifiers import detailed, modifier_table
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.risk import Prognosis, RiskModel
@@ -71,6 +71,7 @@ class Effects:
     #: These are empty or None in the results of a project that was saved without them.
     modifiers: Mapping[Label, pd.DataFrame] = field(default_factory=dict, repr=False)
     curves: Mapping[Label, Mapping[str, pd.DataFrame]] = field(default_factory=dict, repr=False)
+    harms: Mapping[Label, pd.DataFrame] = field(default_factory=dict, repr=False)
     ranking: Mapping[Label, Ranking] = field(default_factory=dict, repr=False)
     risk_model: RiskModel | None = field(default=None, repr=False)
 
@@ -132,6 +133,9 @@ def effects_of(held_out: HeldOut) -> Effects:
             label: table.covariate[detailed(table)].map(positions).tolist()
             for label, table in modifiers.items()
         }
+        subgroups = {
+            label: subgroup_table(held_out, arm, over, leading[label]) for arm, label in later
+        }
         return Effects(
             reference=trial.arms[over],
             average={label: scores.gain(arm, over) for arm, label in later},
@@ -151,8 +155,9 @@ def effects_of(held_out: HeldOut) -> Effects:
                 label: calibration_table(held_out, predicted[label], arm, over)
                 for arm, label in later
             },
-            subgroups={
-                label: subgroup_table(held_out, arm, over, leading[label]) for arm, label in later
+            subgroups=subgroups,
+            harms={
+                label: harm_table(held_out, arm, over, subgroups[label]) for arm, label in later
             },
             modifiers=modifiers,
             curves={label: Curves(held_out, arm, over) for arm, label in later},

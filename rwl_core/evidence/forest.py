@@ -20,7 +20,9 @@ from rwl_core.trial.unadjusted import plain_ratio
 COLUMNS = ["covariate", "subgroup", "patients", "estimate", "low", "high"]
 COLUMNS += ["shrunken", "p", "p_corrected", "prespecified", "cut"]
 COLUMNS += [f"{what}_{side}" for side in ("arm", "reference") for what in ("n", "events", "value")]
-COLUMNS += ["ratio", "ratio_low", "ratio_high", "p_ratio", "p_harm"]
+COLUMNS += ["ratio", "ratio_low", "ratio_high", "p_ratio"]
+HARMS = ["covariate", "subgroup", "patients", "estimate", "low", "high", "p_harm"]
+_MOST_HARMS = 10
 #: A number with no more values than this has a subgroup for each.
 MOST_VALUES = 5
 
@@ -29,7 +31,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int])
     """Return a row for every subgroup of the covariates at the positions `among`.
 
     `p` tests that a covariate's subgroups differ in benefit, and `p_ratio` that they differ in the
-    ratio, both by Cochran's Q. `p_harm` is one-sided. It and `p_corrected` have Holm's correction,
+    ratio, both by Cochran's Q. `p_corrected` has Holm's correction,
     within the named modifiers and within the rest. Only the rest are `shrunken`. A subgroup that
     is not `estimable` has its numbers of patients and nothing else.
     """
@@ -52,17 +54,54 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int])
     ratio_variance = _variance(ratios.ratio_low, ratios.ratio_high)
     table["p"] = _differ(estimate, variance, table.covariate)
     table["p_ratio"] = _differ(ratios.ratio, ratio_variance, table.covariate)
-    table["p_harm"], table["shrunken"] = ndtr(estimate / np.sqrt(variance)), estimate
+    table["shrunken"] = estimate
     for _, family in table.groupby("prespecified"):
         tests = family.groupby("covariate").p.first()
         corrected = pd.Series(holm(tests.to_numpy()), tests.index)
         table.loc[family.index, "p_corrected"] = family.covariate.map(corrected)
-        table.loc[family.index, "p_harm"] = holm(family.p_harm.to_numpy() * (len(cohort.arms) - 1))
     if (pooled := estimate.notna() & table.p.notna() & ~table.prespecified).any():
         group = pd.factorize(table.covariate[pooled])[0]
         own = estimate[pooled].to_numpy(), variance[pooled].to_numpy()
         table.loc[pooled, "shrunken"] = _shrunken(*own, group)
-    return table
+    least, most = held_out.scores.measure.limits
+    return table.assign(
+        low=table.low.clip(lower=least - most), high=table.high.clip(upper=most - least)
+    )
+
+
+def harm_table(held_out: HeldOut, arm: int, over: int, subgroups: pd.DataFrame) -> pd.DataFrame:
+    """Return the groups with most evidence that `arm` is the worse, by one-sided tests.
+
+    They are among the `subgroups`, and the lowest, middle and highest fifth of each number, in
+    which a cut at the median would hide harm. `p_harm` has Holm's correction, within the named
+    modifiers and within the rest, and allows for the number of arms.
+    """
+    cohort, rows = held_out.cohort, []
+    arms, cut = on_arms(cohort, arm, over), subgroups[subgroups.cut != ""]
+    named = dict(zip(cut.covariate, cut.prespecified, strict=True))
+    for covariate, raw in zip(cohort.covariates, cohort.raw.T, strict=True):
+        if covariate.name in named:
+            cuts = np.unique(np.nanquantile(raw, (0.2, 0.4, 0.6, 0.8), method="lower"))
+            fifths = list(_subgroups(covariate, raw, cuts))[: len(cuts) + 1]
+            rows += [
+                {"covariate": covariate.name, "subgroup": name, "patients": int(members.sum())}
+                | {
+                    "prespecified": named[covariate.name],
+                    **asdict(held_out.scores.gain(arm, over, members)),
+                }
+                for name, _, members in fifths[:: 1 + (len(fifths) == 5)]
+                if estimable(arms, members)
+            ]
+    listed = subgroups[subgroups.estimate.notna()].to_dict("records") + rows
+    table = pd.DataFrame(listed, columns=[*HARMS, "prespecified"]).drop_duplicates(HARMS[:2])
+    p = ndtr(table.estimate.astype(float) / np.sqrt(_variance(table.low, table.high)))
+    table["p_harm"] = (
+        (p * (len(cohort.arms) - 1))
+        .groupby(table.prespecified)
+        .transform(lambda own: holm(own.to_numpy()))
+    )
+    order = np.lexsort([p, table.p_harm])[:_MOST_HARMS]
+    return table.iloc[order][HARMS].reset_index(drop=True)
 
 
 def estimable(arms: Floats, members: Mask) -> bool:

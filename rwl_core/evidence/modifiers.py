@@ -22,7 +22,16 @@ from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.hypotheses import Expectation, named_modifiers
 from rwl_core.trial.trial import Trial
 
-COLUMNS = ["covariate", "prespecified", "p", "p_corrected", "p_ratio", "leads", "shape"]
+COLUMNS = [
+    "covariate",
+    "prespecified",
+    "p",
+    "p_corrected",
+    "p_explored",
+    "p_ratio",
+    "leads",
+    "shape",
+]
 COLUMNS += ["gains_more", "expected", "as_expected", "correlated_with", "correlation"]
 #: Only this many leading covariates are resampled, and have subgroups and a saved curve.
 MOST_DETAILED = 100
@@ -35,7 +44,8 @@ def modifier_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
 
     The modifiers that were named in advance and the exploratory ones are two families, each with
     its own correction, which also allows for the number of arms. A covariate that has too few
-    patients for a test has no `p`.
+    patients for a test has no `p`. `p_explored` is the corrected general test, which a modifier
+    with an expected direction has beside its own.
     """
     cohort, apart = held_out.cohort, deviations(held_out, arm, over)
     named, arms = named_modifiers(cohort), on_arms(cohort, arm, over)
@@ -46,20 +56,22 @@ def modifier_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
 
     rows = []
     for index, covariate in enumerate(cohort.covariates):
-        test, expected = interaction(contrasts(index), apart), named.get(index, Expectation())
+        expected = named.get(index, Expectation())
+        test = interaction(contrasts(index), apart)
+        row = {"covariate": covariate.name, "prespecified": index in named, "p": test.p[0]}
+        row |= _direction(covariate, expected, test.gains_more)
+        if expected:  # a pattern that was not expected is still explored
+            test = interaction(
+                contrasts_of(covariate, cohort.raw[:, index], arms, Expectation()), apart
+            )
+        explored = test.p[0] if expected or index not in named else np.nan
         rows.append(
-            {
-                "covariate": covariate.name,
-                "prespecified": index in named,
-                "p": test.p[0],
-                "shape": test.shape,
-                "gains_more": test.gains_more,
-                **_direction(covariate, expected, test.gains_more),
-            }
+            row | {"p_explored": explored, "shape": test.shape, "gains_more": test.gains_more}
         )
-    table = pd.DataFrame(rows).sort_values("p", kind="stable")
-    table["p_corrected"] = table.groupby("prespecified").p.transform(lambda p: holm(p.to_numpy()))
-    table["p_corrected"] = (table.p_corrected * (len(cohort.arms) - 1)).clip(upper=1)
+    table, comparisons = pd.DataFrame(rows).sort_values("p", kind="stable"), len(cohort.arms) - 1
+    table["p_explored"] = holm(comparisons * table.p_explored.to_numpy())
+    prespecified = holm(comparisons * table.p.where(table.prespecified).to_numpy())
+    table["p_corrected"] = np.where(table.prespecified, prespecified, table.p_explored)
 
     leading = detailed(table)
     # Each unit is left out or counted twice, which varies a sum as much as the bootstrap does.
@@ -84,7 +96,7 @@ def detailed(table: pd.DataFrame) -> Ints:
 
 def claimed(table: pd.DataFrame) -> pd.DataFrame:
     """Return the ranking's rows that stand after the correction, with the named modifiers first."""
-    clear = table[table.p_corrected < 0.05]
+    clear = table[(table.p_corrected < 0.05) | (table.p_explored < 0.05)]
     return clear.sort_values("prespecified", ascending=False, kind="stable")
 
 

@@ -41,6 +41,7 @@ class Table:
 class Figure:
     """A figure that is made only if it is drawn. It is `described` for a screen reader.
 
+    A page lets it scroll sideways, and does not shrink it, if its name starts with "wide-".
     `make` returns a figure, a list of panels, a figure with its own caption, or None.
     """
 

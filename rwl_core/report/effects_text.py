@@ -125,7 +125,7 @@ def as_json(effects: Effects) -> dict[str, object]:
         return table.astype(object).where(table.notna(), None).to_dict("records")
 
     by_arm = ("average", "plain", "ratio", "number_needed", "by_risk", "ratio_by_risk", "ranking")
-    tables = ("calibration", "subgroups", "modifiers")
+    tables = ("calibration", "subgroups", "modifiers", "harms")
     arms = {
         str(arm): {name: plain(getattr(effects, name)[arm]) for name in by_arm}
         | {name: records(getattr(effects, name)[arm]) for name in tables}

@@ -8,7 +8,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.analysis.analysis import OPTIONS, Analysis, locked_choices
 from rwl_core.analysis.lock import Lock
-from rwl_core.options import SWITCH
+from rwl_core.options import SWITCH, split
 from rwl_core.report.blocks import Answer, Blocks, Table, Text
 
 LIMITS = (
@@ -19,7 +19,18 @@ LIMITS = (
 _NAMES = {
     "better": "Better outcome",
     "cuts": "Cut points",
+    "reference": "Reference arm",
+    "missing": "Missing covariates",
+    "propensity": "Allocation",
+    "repeats": "Splits for the evidence",
     "modifiers": "Modifiers named in advance",
+}
+#: What the defaults mean that a referee will ask about.
+_DEFAULTS = {
+    "reference": "the first arm",
+    "horizon": "the latest round time at which a tenth of every arm is still followed",
+    "missing": "patients with a missing covariate are kept",
+    "propensity": "the arms' observed shares, within any strata",
 }
 
 
@@ -27,6 +38,15 @@ def was_kept(analysis: Analysis) -> bool:
     """Whether the analysis is as it was locked, before any result of the trial had been seen."""
     lock = analysis.locked
     return lock is not None and not lock.earlier and not lock.departures(locked_choices(analysis))
+
+
+def how_named(analysis: Analysis) -> str:
+    """The words that complete "This modifier was", for one that was named in advance."""
+    if was_kept(analysis):
+        return "prespecified in the locked analysis"
+    if analysis.locked is not None and not analysis.locked.earlier:
+        return "named in a locked analysis, from which this one departs"
+    return "named in advance, by the analyst's word, and no lock confirms that"
 
 
 def _name(option: str) -> str:
@@ -43,10 +63,16 @@ def _value(option: str, texts: Sequence[str]) -> str:
     if option == "modifiers" and texts:
         named = OPTIONS[option].form.read("".join(texts)).items()
         texts = [
-            f"{name} ({'no direction stated' if side is None else f'more benefit if {side}'})"
+            f"{name} "
+            f"({'no direction stated' if side is None else f'more benefit where it is {side}'})"
             for name, side in named
         ]
-    return re.sub(r",(?! )", ", ", "; ".join(texts)) or f"{default} (the default)"
+    if option == "cuts":
+        texts = [f"{name} is cut at {wording.listing(at, 20)}" for name, *at in map(split, texts)]
+    return (
+        re.sub(r",(?! )", ", ", "; ".join(texts))
+        or f"{_DEFAULTS.get(option, default)} (the default)"
+    )
 
 
 def _circumstances(lock: Lock) -> str:
@@ -85,7 +111,9 @@ def registry_entry(lock: Lock) -> Blocks:
     yield Text(f"This is the plan of an analysis of who benefits. {_circumstances(lock)}")
     yield Text(f"SHA-256 digest: {lock.digest}", "code")
     yield Text("The choices", "heading")
-    listed = {"method": (), "seed": (), "modifiers": (), **lock.choices}
+    stated = ("method", "seed", "repeats", "modifiers", *_DEFAULTS)
+    defaults = (name for name in stated if name != "horizon" or "event" in lock.choices)
+    listed = {**dict.fromkeys(defaults, ()), **lock.choices}
     rows = [(_name(name), _value(name, listed[name])) for name in OPTIONS if name in listed]
     yield Table("choices", pd.DataFrame(rows, columns=["Choice", "Value"]))
     yield Text(

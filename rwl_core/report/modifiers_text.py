@@ -19,7 +19,13 @@ from rwl_core.trial.interval import Interval
 
 _MOST_DESCRIBED, _MOST_LISTED = 3, 10
 _PRESENCE = {"yes": "with", "true": "with", "no": "without", "false": "without"}
-_SHAPES = {"slope": "a trend", "bend": "a bend", "step": "a step", "gap": "missing values"}
+_SHAPES = {
+    "slope": "a steady trend",
+    "step": "a step",
+    "gap": "measured or not",
+    "": "too few patients to test",
+}
+_BENDS = {"in the middle": "highest in the middle", "at either extreme": "lowest in the middle"}
 
 
 def p_cell(p: float) -> str:
@@ -43,13 +49,13 @@ def intervals(table: pd.DataFrame, columns: list[str], absent: str) -> list[str]
 class WhoBenefits:
     """The words for one `arm` over the reference.
 
-    `locked` says whether the named modifiers were in a lock that was kept. `cut_from` gives, for a
+    `named` says how far the named modifiers were prespecified. `cut_from` gives, for a
     covariate that a preparing step made by cutting a number, the name of that number.
     """
 
     effects: Effects
     arm: Label
-    locked: bool
+    named: str
     cut_from: dict[str, str]
 
     @property
@@ -100,7 +106,10 @@ class WhoBenefits:
             )
             return lead, wording.paragraph(why, every_arm)
         lead = f"This trial does not show that the benefit differs between patients ({p})."
-        return lead, "No covariate stands out. Most trials are too small to rule out a difference."
+        return lead, wording.paragraph(
+            "No covariate stands out. Most trials are too small to rule out a difference.",
+            every_arm,
+        )
 
     def findings(self) -> Iterator[str]:
         """A paragraph on each named modifier, and on each leading covariate that stands."""
@@ -108,7 +117,7 @@ class WhoBenefits:
         described = featured.prespecified.sum() + _MOST_DESCRIBED
         for row in featured.head(described).itertuples():
             if row.covariate in shown:
-                yield wording.paragraph(self._claim(row), self._scale(row), self._correlated(row))
+                yield wording.paragraph(*self._claim(row), self._scale(row), self._correlated(row))
             else:
                 yield self._not_shown(row)
         if self.effects.varies_p < 0.05 and not shown and self.ranking.p.notna().any():
@@ -125,46 +134,56 @@ class WhoBenefits:
         title = self.title(covariate)
         if side in ("higher", "lower") and not self.effects.covariates[covariate].shown_levels:
             return f"with a {side} {title}"
+        if side in _BENDS:
+            return (
+                f"with {'a middling' if side == 'in the middle' else 'a very low or very high'} "
+                f"{title}"
+            )
         if side.casefold() in _PRESENCE:
             return f"{_PRESENCE[side.casefold()]} {title}"
         return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
 
-    def _claim(self, row: Any) -> str:
-        p = wording.p_value(row.p_corrected)
-        said = f"Patients {self.whom(row.covariate, row.gains_more)} gain more from {self.pair}"
-        if row.shape == "levels":
-            said = (
-                f"The benefit of {self.pair} differs between the levels of "
-                f"{self.title(row.covariate)}"
-            )
-        origin = "This was found by exploring the data."
+    def _claim(self, row: Any) -> Iterator[str]:
+        """The finding and its standing. A named modifier can have a pattern that was not named."""
+        title, named = self.title(row.covariate), row.prespecified and row.p_corrected < 0.05
+        unexpected = row.expected and row.p_explored < 0.05 and row.shape in ("bend", "gap")
+        if named and row.expected and not unexpected:
+            more = "more" if row.as_expected == "yes" else "less"
+            said = f"Patients {self.whom(row.covariate, row.expected)} gain {more} from {self.pair}"
+        elif row.shape == "levels":
+            said = f"The benefit of {self.pair} differs between the categories of {title}"
+        else:
+            said = f"Patients {self.whom(row.covariate, row.gains_more)} gain more from {self.pair}"
+        if named and not unexpected:
+            yield f"{said} (corrected {wording.p_value(row.p_corrected)})."
+            yield f"This modifier was {self.named}."
+            yield "The direction is the opposite of the one expected." * (row.as_expected == "no")
+            return
+        yield f"{said} (corrected {wording.p_value(row.p_explored)})."
+        yield "This was found by exploring the data."
         if row.prespecified:
-            origin = f"This modifier was {self._named}."
-        opposite = "The direction is the opposite of the one expected." * (row.as_expected == "no")
-        return wording.paragraph(f"{said} (corrected {p}).", origin, opposite)
-
-    @property
-    def _named(self) -> str:
-        if self.locked:
-            return "prespecified in the locked analysis"
-        return "named in advance, by the analyst's word"
+            whom = self.whom(row.covariate, row.expected)
+            yield f"It is not the pattern that was expected, of more benefit in patients {whom}."
 
     def _not_shown(self, row: Any) -> str:
-        named = f"The modifier {self.title(row.covariate)} was {self._named}."
+        named = f"The modifier {self.title(row.covariate)} was {self.named}."
         if np.isnan(row.p):
             return f"{named} It cannot be tested, because too few patients differ in it."
+        claim = "the benefit differs with it"
+        if row.expected:
+            claim = f"patients {self.whom(row.covariate, row.expected)} gain more"
         p = wording.p_value(row.p_corrected)
-        return f"{named} This trial does not show that the benefit differs with it (corrected {p})."
+        return f"{named} This trial does not show that {claim} (corrected {p})."
 
     def _scale(self, row: Any) -> str:
-        if np.isnan(row.p_ratio):
+        if np.isnan(row.p_ratio) or row.p_corrected >= 0.05:
             return ""
         ratio, p = self.effects.ratio_name, wording.p_value(row.p_ratio)
         if row.p_ratio < 0.05:
             return f"The {ratio} also differs with {self.title(row.covariate)} ({p})."
         return (
             f"The difference is shown in absolute benefit only, and not in the {ratio} ({p}). "
-            "That happens when one relative effect acts on patients whose risks differ."
+            "The relative effect may be the same for all, or the trial may be too small to tell."
         )
 
     def _correlated(self, row: Any) -> str:
@@ -179,23 +198,26 @@ class WhoBenefits:
     def _tested_as(self, name: str) -> str:
         covariate = self.effects.covariates[name]
         if name in self.cut_from:
-            return f"Yes, from {self.cut_from[name]}"
-        return "No, it came as levels" if covariate.shown_levels else "No, tested as a number"
+            return f"groups cut from {self.cut_from[name]}"
+        return "categories" if covariate.shown_levels else "a number, not cut"
 
     def facts_table(self) -> pd.DataFrame:
         """What a referee weighs, for each featured covariate."""
-        tested = self.ranking.groupby("prespecified").p.count()
-        named = "Yes, and locked" if self.locked else "By the analyst's word"
+        tested = {
+            True: f"{self.ranking.p[self.ranking.prespecified].count():,} named in advance",
+            False: f"{self.ranking.p_explored.count():,} explored",
+        }
+        named = "By the analyst's word" if "word" in self.named else "Yes, in the locked analysis"
         return pd.DataFrame(
             {
                 "Modifier": self.title(row.covariate),
                 "Named in advance": named if row.prespecified else "No",
-                "Direction as expected": wording.sentence(row.as_expected or "none was stated"),
-                "Number tested": f"{tested.get(row.prespecified, 0):,} "
-                + ("named" if row.prespecified else "exploratory"),
+                "Direction as expected": wording.sentence(row.as_expected or "none was stated")
+                + ", but not clearly" * bool(row.as_expected and row.p_corrected >= 0.05),
+                "Covariates corrected for": tested[row.prespecified],
                 "p": p_cell(row.p),
                 "Corrected p": p_cell(row.p_corrected),
-                "Cut into groups": self._tested_as(row.covariate),
+                "Analysed as": self._tested_as(row.covariate),
             }
             for row in self.featured.head(2 * _MOST_LISTED).itertuples()
         )
@@ -208,13 +230,13 @@ class WhoBenefits:
                 for row in rows.itertuples()
             ],
             "Best-fitting pattern": [
-                _SHAPES.get(shape, "its levels") if shape else "too few patients to test"
-                for shape in rows["shape"]
+                _BENDS.get(row.gains_more) or _SHAPES.get(row.shape, "differs by category")
+                for row in rows.itertuples()
             ],
             "p": map(p_cell, rows.p),
             "Corrected p": map(p_cell, rows.p_corrected),
             f"p for the {self.effects.ratio_name}": map(p_cell, rows.p_ratio),
-            "First in resamples": [
+            f"Ranked first in {RESAMPLES} resamples": [
                 "" if np.isnan(share) or len(rows) == 1 else f"{share:.0%}" for share in rows.leads
             ],
             "Correlated with": [
@@ -234,12 +256,13 @@ class WhoBenefits:
             f"covariates{arms}.",
             "Named and exploratory covariates are corrected separately."
             * bool(self.ranking.prespecified.any()),
-            f"The share of {RESAMPLES} resamples in which a covariate comes first shows how stable "
-            "the order is. Some covariate always comes first, even if none matters.",
+            "The share of resamples in which a covariate is ranked first shows how stable the "
+            "order "
+            "is. Some covariate always comes first, even if none matters." * (count > 1),
         )
 
     def along(self, name: str) -> str:
-        """What a covariate's curve shows, at its two ends or its two most different levels."""
+        """What a covariate's curve shows at three typical values, or at its outermost levels."""
         covariate, curve = self.effects.covariates[name], self.effects.curves[self.arm][name]
         known, words = curve.dropna(), self.effects.endpoint.words
         if len(known) < 2:
@@ -251,35 +274,43 @@ class WhoBenefits:
             share = known.patients.cumsum() / known.patients.sum()
             places = [(share >= at).idxmax() for at in (0.1, 0.5, 0.9)]
             ends = known.loc[list(dict.fromkeys([*places, known.index[-1]]))[:3]]
-            values = [covariate.show(value, 3) for value in ends.value]
+            decimals = 1 - int(np.floor(np.log10(np.ptp(known.value))))
+            values = [f"about {covariate.show(round(at, decimals) + 0.0)}" for at in ends.value]
         benefits = intervals(ends, ["estimate", "low", "high"], "")
-        places = [
+        at = (
             f"{with_unit(words, text)} in patients {self.whom(name, value)}"
             for text, value in zip(benefits, values, strict=True)
-        ]
-        return (
-            f"The benefit of {self.pair} is {'; '.join(places)}. "
-            f"These are differences in {words.measured}, with 95% intervals."
+        )
+        return wording.paragraph(
+            f"The benefit of {self.pair} is {'; '.join(at)}.",
+            f"Those are the highest and the lowest of {len(known)} estimates, so they exaggerate "
+            "the "
+            "difference." * (bool(covariate.shown_levels) and len(known) > 2),
+            f"A benefit above 0 means {words.goal} on {self.effects.arm_name(self.arm)}, and "
+            "brackets hold 95% intervals.",
         )
 
     def _harmed(self) -> pd.DataFrame:
-        table = self.effects.subgroups[self.arm]
-        return table[table.p_harm < 0.05].sort_values("p_harm")
+        table = self.effects.harms[self.arm]
+        return table[table.p_harm < 0.05]
 
     def harm(self) -> str:
         arm, reference = map(self.effects.arm_name, (self.arm, self.effects.reference))
         if (harmed := self._harmed()).empty:
             return (
-                f"No subgroup did clearly worse on {arm} than on {reference}, once the number of "
-                "subgroups is allowed for. A small subgroup could still be harmed."
+                f"No group is shown to do worse on {arm} than on {reference}, once the number of "
+                "groups is allowed for. The groups tested were these subgroups, and the lowest, "
+                "middle and highest fifth of each number. Harm is still possible, most of all in a "
+                "small group."
             )
-        groups = (
-            f"{self.whom(row.covariate, row.subgroup)} "
-            f"(corrected one-sided {wording.p_value(row.p_harm)})"
-            for row in harmed.itertuples()
+        groups = [self.whom(row.covariate, row.subgroup) for row in harmed.head(4).itertuples()]
+        p = wording.p_value(harmed.p_harm.head(4).max())
+        return wording.paragraph(
+            f"Patients {', and those '.join(groups)}{',' * (len(groups) > 1)} did clearly worse on "
+            f"{arm} than on {reference} (corrected one-sided "
+            f"{p}{' or less' * (len(groups) > 1 and '<' not in p)}).",
+            "So did further groups." * (len(harmed) > 4),
         )
-        listed = wording.listing(groups, _MOST_DESCRIBED)
-        return f"Patients {listed} did clearly worse on {arm} than on {reference}."
 
     def subgroup_table(self) -> pd.DataFrame:
         effects, rows = self.effects, self.effects.subgroups[self.arm]
@@ -312,9 +343,10 @@ class WhoBenefits:
             "Brackets are 95% intervals. The benefit is adjusted for the covariates"
             + f", and the {ratio} is not" * bool(ratio)
             + ". Each interaction p compares one covariate's subgroups, with no correction for the "
-            "number of covariates.",
+            "number of covariates. It is another test than the ranking's, so the two differ "
+            "somewhat.",
             halved
-            and f"The cut is at the median for {halved}. Cutting loses information, so rely "
+            and f"The cut is near the median for {halved}. Cutting loses information, so rely "
             "on the ranking of covariates, whose tests make no such cut.",
             f"No estimate is given for {wording.counted(few, 'subgroup')} with fewer than "
             f"{FEWEST_IN_ARM} patients on an arm." * bool(few),

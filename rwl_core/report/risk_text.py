@@ -22,6 +22,10 @@ CALIBRATION_NOTE = (
     "The patients are in equal groups, by the benefit that was predicted without them. If the "
     "predictions mean something, the points rise along the dashed line."
 )
+RANKING_NOTE = (
+    "The AUTOC and the Qini coefficient both average the extra benefit among the patients who were "
+    "predicted to gain most. The AUTOC gives more weight to the very top of the order."
+)
 _CHANGE = re.compile(r"change|chg|delta|diff|reduction|improvement", re.IGNORECASE)
 _LINKS = {"normal": "{0}s", "logistic": "{0}1 / (1 + exp(−s))", "poisson": "{0}exp(s)"}
 
@@ -83,32 +87,38 @@ def trend(effects: Effects, model: RiskModel, arm: Label) -> str:
     first, *_, last = (
         with_unit(effects.endpoint.words, text) for text in interval_column(effects.by_risk[arm])
     )
-    risk = model.score or "the predicted outcome"
+    risk = model.score or f"the predicted {effects.endpoint.words.value}"
+    ends = [name.split()[0].lower() for name in (names[0], names[-1])]
     verb = "changes" if p < 0.05 else "is not shown to change"
     said = (
         f"The benefit of {effects.arm_name(arm)} {verb} with {risk} ({wording.p_value(p)}). It is "
-        f"{first} in the quarter with the {names[0].lower()}, and {last} in the quarter with the "
-        f"{names[-1].lower()}."
+        f"{first} in the quarter of patients where that is {ends[0]}, and {last} in the quarter "
+        f"where it is {ends[1]}."
     )
     if not model.driver:
         return said
     driver = effects.covariates[model.driver]
-    ends = (driver.show(mean, 3) for mean in model.calibration.driver.iloc[[0, -1]])
-    return f"{said} The mean {driver.title} in those two quarters is {' and '.join(ends)}."
+    means = (driver.show(mean, 3) for mean in model.calibration.driver.iloc[[0, -1]])
+    return f"{said} The mean {driver.title} in those two quarters is {' and '.join(means)}."
 
 
 def quarters_table(effects: Effects, model: RiskModel, arm: Label) -> pd.DataFrame:
     rows = model.calibration
     table = {
         "Quarter": quarter_names(effects),
+        "Patients": [f"{count:,}" for count in rows.patients],
         "Mean score" if model.score else "Predicted": wording.alike(*rows.predicted),
-        "Observed, over all arms": intervals(rows, ["estimate", "low", "high"], ""),
-        f"On {effects.arm_name(effects.reference)}": interval_column(effects.risk),
+        "Observed, all arms": intervals(rows, ["estimate", "low", "high"], ""),
+        f"Observed on {effects.arm_name(effects.reference)}": interval_column(effects.risk),
         effects.endpoint.words.in_unit("Benefit"): interval_column(effects.by_risk[arm]),
     }
     if effects.ratio_name:
         table[wording.sentence(effects.ratio_name)] = ratio_column([*effects.ratio_by_risk[arm]])
     return pd.DataFrame(table)
+
+
+def quarters_note(effects: Effects) -> str:
+    return f"Predicted and observed values are the {effects.endpoint.words.measured}."
 
 
 def equation(effects: Effects, model: RiskModel) -> tuple[str, str]:
@@ -123,10 +133,11 @@ def equation(effects: Effects, model: RiskModel) -> tuple[str, str]:
         lines += [
             f"    {'−' if term.coefficient < 0 else '+'} {abs(term.coefficient):.5g} × {name}"
         ]
-    return "\n".join(lines), (
+    return "\n".join(lines), wording.paragraph(
         f"This equation summarises the risk model, and reproduces {model.fidelity:.0%} of the "
-        "variation in its predictions. A condition in square brackets counts as 1 if it is true, "
-        "and otherwise as 0. A missing number takes the trial's median."
+        "variation in its predictions. A missing number takes the trial's median.",
+        "A condition in square brackets counts as 1 if it is true, and otherwise as 0."
+        * any(" = " in term.term for term in terms),
     )
 
 
@@ -147,11 +158,14 @@ def ranks_patients(effects: Effects, arm: Label) -> Iterator[str]:
 def ranking_table(effects: Effects, arm: Label) -> pd.DataFrame:
     ranking = effects.ranking[arm]
     measures = {
-        "Upper half less lower half": ranking.halves,
+        "Benefit in the upper half, less that in the lower": ranking.halves,
         "Area under the targeting curve (AUTOC)": ranking.autoc,
         "Qini coefficient": ranking.qini,
     }
     heading = effects.endpoint.words.in_unit("Estimate")
     return pd.DataFrame(
-        {"Measure, which is 0 by chance": [*measures], heading: interval_column(measures.values())}
+        {
+            "Measure (0 is no better than chance)": [*measures],
+            heading: interval_column(measures.values()),
+        }
     )

@@ -103,6 +103,7 @@ class ArmEffects(Record):
     curve: Columns
     curves: dict[str, Columns] = {}
     modifiers: Columns | None = None
+    harms: Columns | None = None
     ranking: Ranking | None = None
 
 

@@ -26,7 +26,7 @@ _RISK_TABLES = {
 
 
 def write_effects(effects: Effects, curves: Mapping[Label, pd.DataFrame]) -> Json:
-    names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "ranking")
+    names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "harms", "ranking")
     arms = [
         {"arm": arm, "curve": curves[arm], "curves": effects.detailed_curves(arm)}
         | {name: getattr(effects, name).get(arm) for name in names}
@@ -60,6 +60,7 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
         calibration=tables("calibration", [*CALIBRATION]),
         subgroups=tables("subgroups", forest.COLUMNS),
         modifiers=tables("modifiers", modifiers.COLUMNS),
+        harms=tables("harms", forest.HARMS),
         curves={
             arm: {name: curve(table) for name, table in own.items()}
             for arm, own in by_arm("curves").items()
@@ -75,14 +76,15 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
         constraints=Constraints.of(rule.arms, Settings(), rule.roles).within(rule.never),
         covariates={covariate.name: covariate for covariate in rule.encoding.covariates},
     )
-    listed = (*effects.subgroups.values(), *effects.modifiers.values())
+    listed = (*effects.subgroups.values(), *effects.modifiers.values(), *effects.harms.values())
     named = {name for table in listed for name in table.covariate}
     named |= {name for own in effects.curves.values() for name in own}
     if (
         {effects.reference, *effects.average} != set(rule.arms)
         or not named <= set(effects.covariates)
         or len(effects.event_free) not in (0, len(rule.arms))
-        or {len(effects.modifiers), len(effects.ranking)} != {len(saved.arms) * bool(model)}
+        or {*map(len, (effects.modifiers, effects.harms, effects.ranking))}
+        != {len(saved.arms) * bool(model)}
     ):
         raise ValueError("inconsistent")
     return effects, tables("curve", decision_curve.COLUMNS)

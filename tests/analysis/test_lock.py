@@ -49,12 +49,18 @@ def test_only_a_lock_that_was_kept_makes_modifiers_prespecified(file, tmp_path):
     kept = said(rwl.load_project(tmp_path / "project.json")[0])
     assert "ran as it was locked" in kept and "prespecified in the locked analysis" in kept
     assert PLAN.digest in kept and "analyst's word" not in kept
-    changed = said(rwl.run(locked.replace(modifiers={"marker": None}, seed=2), file, workers=1))
+    changed = said(
+        late := rwl.run(
+            locked.replace(modifiers={"age": "higher", "marker": None}, seed=2), file, workers=1
+        )
+    )
     assert (
         "departs from the locked one in 2 choices" in changed
-        and "age (more benefit if higher)" in changed
+        and "age (more benefit where it is higher)" in changed
     )
-    assert "prespecified" not in changed and "by the analyst's word" in changed
+    assert "prespecified" not in changed and "from which this one departs" in changed
+    assert list(late.effects.modifiers["new"].query("prespecified").covariate) == ["age"]
+    assert "'marker' was added or changed after the lock" in late.rule.provenance.warnings[-1]
 
 
 def test_the_command_locks_without_fitting_and_the_repeat_command_keeps_the_lock(file, capsys):

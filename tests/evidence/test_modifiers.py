@@ -51,7 +51,9 @@ def test_p_values_are_those_of_a_regression_of_the_scores(ordinary):
         oracle = sm.OLS(scores, sm.add_constant(column)).fit(cov_type="HC3", use_t=True)
         assert table.p[name] == pytest.approx(oracle.pvalues.iloc[1], abs=0.02)
     explored = table[~table.prespecified]
-    assert list(explored.p_corrected) == pytest.approx(multipletests(explored.p, method="holm")[1])
+    # The named modifier's general test is in their family too, and is far from significant.
+    oracle = multipletests([*explored.p, 1], method="holm")[1]
+    assert list(explored.p_corrected[:2]) == pytest.approx(oracle[:2])
     assert table.p_corrected["noise"] == table.p["noise"] and table.p.is_monotonic_increasing
 
 
@@ -101,6 +103,18 @@ def test_one_test_sees_bends_steps_and_levels(contrast, leader, shape, whom):
     assert first.gains_more[:6] == whom[:6]
 
 
+def test_neither_an_expected_trend_nor_a_median_cut_hides_a_bend_that_harms_both_ends():
+    def hump(table):
+        return 0.4 - 0.4 * ((table.age - 50) / 12) ** 2
+
+    effects = evidence(trials.trial(n=500, contrast=hump, modifiers={"age": "higher"})).effects
+    row, text = effects.modifiers["new"].set_index("covariate").loc["age"], said(effects)
+    assert row.p_explored < 0.001 < row.p and "most clearly with age" in text
+    assert "a middling age gain more" in text and "not the pattern that was expected" in text
+    harmed = effects.harms["new"].query("p_harm < 0.05")
+    assert {name.split()[0] for name in harmed.subgroup} == {"up", "over"}
+
+
 def test_a_missing_value_can_be_the_modifier():
     frame = trials.table(n=400, contrast=lambda t: 0.4 * (t.noise > 0.5))
     frame.loc[frame.noise > 0.5, "marker"] = np.nan
@@ -139,8 +153,9 @@ def test_the_subgroup_table_is_statsmodels_and_drops_nobody(kind):
     variance = ((sites.high - sites.low) / 3.92) ** 2
     q = combine_effects(sites.estimate.to_numpy(), variance.to_numpy()).test_homogeneity()
     assert sites.p.iloc[0] == pytest.approx(q.pvalue, abs=1e-3)
-    assert table.p_ratio["over 60"] < 0.01 and table.p_harm["up to 45"] < 0.05
-    assert "age is up to 45 (corrected one-sided" in said(effects)
+    assert table.p_ratio["over 60"] < 0.01
+    harms = effects.harms["new"].set_index("subgroup")
+    assert harms.p_harm["up to 45"] < 0.05 and "did clearly worse on new" in said(effects)
 
 
 def test_one_odds_ratio_varies_in_absolute_benefit_only():

@@ -14,10 +14,10 @@ def test_an_analysis_is_set_up_blind_then_locked_and_a_departure_is_listed():
     session.load()
     assert "rows are not shown" in session.says("info") and "rehearsal" in session.says("warning")
     session.set("multiselect", "Modifiers named", ["age", "sex"])
-    session.set("selectbox", "By sex", "male")
+    session.set("selectbox", "Which sex", "male")
     session.set("multiselect", "Numbers to cut", ["age"])
     session.set("text_input", "Cut points of age", "sixty")
-    assert "Type numbers with commas" in session.says("error")
+    assert "Enter numbers separated" in session.says("error")
     session.set("text_input", "Cut points of age", "45, 60")
     session.fit()  # a rehearsal, which does not spoil the lock
     session.press("Lock the analysis")

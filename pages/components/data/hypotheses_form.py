@@ -90,7 +90,9 @@ def _direction(workspace: Workspace, name: str, title: str, covariate: Covariate
     roles = workspace.analysis.roles
     over = "the first arm" if roles.reference is None else roles.arm_names([roles.reference])[0]
     ask.select(
-        show.escape(f"By {title}, who should gain more from treatment, compared with {over}?"),
+        show.escape(
+            f"Which {title} group did you expect to gain more from treatment, compared with {over}?"
+        ),
         ask.Slot(f"modifier-{name}", workspace.analysis.modifiers[name], change),
         options,
         options.__getitem__,
@@ -119,4 +121,4 @@ def _cut_points(typed: str) -> tuple[float, ...]:
     try:
         return tuple(map(float, split(typed.replace(";", ","))))
     except ValueError:
-        raise InputError(f"Type numbers with commas between them, and not '{typed}'.") from None
+        raise InputError("Enter numbers separated by commas, such as 65, 75.") from None

@@ -96,7 +96,8 @@ class Draft:
         except InputError as failure:
             guesses, error = None, str(failure)
         draft = replace(self, files=files, analysis=analysis, guesses=guesses, error=error)
-        same = (analysis.roles, analysis.hold_out) == (self.analysis.roles, self.analysis.hold_out)
+        parts = ("roles", "hold_out", "locking")
+        same = all(getattr(analysis, name) == getattr(self.analysis, name) for name in parts)
         if same and guesses and guesses is self.guesses and "patients" in vars(self):
             vars(draft)["patients"] = self.patients
         return draft

@@ -9,6 +9,7 @@ from pages.components.shared import ask, show, sidebar, state
 from pages.components.shared.draft import Draft
 from pages.components.shared.workspace import Workspace
 from rwl_core.analysis.analysis import OPTIONS, Evaluation
+from rwl_core.analysis.lock import Locking
 from rwl_core.analysis.running import plans
 from rwl_core.evidence.planning import Assumptions
 from rwl_core.options import options_of
@@ -58,8 +59,8 @@ _STYLE = """<style>
   [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
 }
 /* A tree's conditions would run into each other, so it scrolls instead. */
-[class*="st-key-tree-in"] { overflow: auto hidden; }
-[class*="st-key-tree-in"] > div { min-width: 600px; }
+[class*="st-key-wide-"] { overflow: auto hidden; }
+[class*="st-key-wide-"] > div { min-width: 600px; }
 /* What is redrawn every second must not flicker. */
 [class*="st-key-following"] [data-stale="true"] { opacity: 1; }
 [class*="st-key-handover"] { display: none; }
@@ -82,7 +83,7 @@ if (!window.handedOver) {
   }, true);
 }
 window.pageWatcher ??= new MutationObserver(() => {
-  const wide = ':is(.stTable > div, [class*="st-key-tree-in"]):not([tabindex])';
+  const wide = ':is(.stTable > div, [class*="st-key-wide-"]):not([tabindex])';
   for (const element of document.querySelectorAll(wide)) element.tabIndex = 0;
   for (const button of document.querySelectorAll('[class*="st-key-handover"] button')) {
     const name = button.closest('[class*="st-key-handover"]').className.match(/handover-\\d+/)[0];
@@ -176,7 +177,7 @@ def offer_earlier(workspace: Workspace) -> None:
             what = "names or units"
         elif changed == {"reference"}:
             what = "reference arm"
-        elif changed <= {*options_of(Settings), *options_of(Evaluation)}:
+        elif changed <= {*options_of(Settings), *options_of(Evaluation), *options_of(Locking)}:
             what = "settings"
     st.warning(
         f"The {what} changed after the last fit, so its results are hidden. Fit again, or restore "

@@ -142,6 +142,8 @@ def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
         for totals, said in outcomes_of(rule, form):
             yield Text(f"A total of {totals}: {said}")
     elif rule.used:
-        yield Figure("tree", partial(tree_chart, rule, form), "The rule's questions, as a tree")
+        yield Figure(
+            "wide-tree", partial(tree_chart, rule, form), "The rule's questions, as a tree"
+        )
         rows = [("; and ".join(path), instruction(rule, leaf)) for path, leaf in leaves(form)]
         yield Table("tree", pd.DataFrame(rows, columns=["If", "Then"]))

@@ -17,14 +17,14 @@ from rwl_core.figures.effects import calibration_chart
 from rwl_core.report import risk_text
 from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
 from rwl_core.report.effects_text import UNSETTLED
-from rwl_core.report.lock_text import was_kept
+from rwl_core.report.lock_text import how_named
 from rwl_core.report.modifiers_text import WhoBenefits, arm_cells, level_name
 from rwl_core.report.sections.effects import each_arm
 
 # A subgroup figure has about this many rows, which fit a printed page.
 _ROWS = 30
 _CURVE_NOTE = (
-    "The {what} 95% intervals, with no allowance for the number of covariates. Above 0, {arm} is "
+    "The {what}, with no allowance for the number of covariates. Above 0, {arm} is "
     "the better arm. Some variation always arises by chance, so judge it by the covariate's "
     "p-value."
 )
@@ -48,7 +48,7 @@ def _variation(effects: Effects, analysis: Analysis, arm: Label) -> Blocks:
         return
     cut = (step for step in analysis.steps if step["step"] == "yes_no")
     cut_from = {step["name"]: step["column"] for step in cut if step.get("test", "=")[0] in "<>"}
-    words = WhoBenefits(effects, arm, was_kept(analysis), cut_from)
+    words = WhoBenefits(effects, arm, how_named(analysis), cut_from)
     yield Answer(*words.answer())
     yield from map(Text, words.findings())
     if model.has_quarters and max(effects.ranking[arm].risk_p, effects.varies_p) < 0.05:
@@ -88,7 +88,7 @@ def _curves(words: WhoBenefits) -> Choice:
         table, covariate = effects.curves[arm][name], effects.covariates[name]
         discrete = covariate.is_category or len(table) <= MOST_VALUES or table.estimate.isna().any()
         levels = [level_name(effects, name, value) for value in table.value] if discrete else []
-        what = "bars are" if discrete else "band joins"
+        what = "bars are 95% intervals" if discrete else "band is a pointwise 95% interval"
         yield Text(words.along(name), "paragraph" if name in featured else "note")
         if table.estimate.notna().any():
             chart = partial(charts.curve_chart, effects, arm, name, levels)
@@ -117,7 +117,7 @@ def _subgroups(words: WhoBenefits) -> Blocks:
             for side, label in (("arm", arm), ("reference", effects.reference))
         }
         chart = partial(charts.forest_chart, effects, arm, own, cells)
-        yield Figure(f"forest-{page}", chart, "The benefit in each subgroup", note)
+        yield Figure(f"wide-forest-{page}", chart, "The benefit in each subgroup", note)
         note = ""
     yield Table("subgroups", words.subgroup_table(), rows)
     yield Text(words.subgroup_note(), "note")
@@ -135,6 +135,7 @@ def _risk(effects: Effects, model: RiskModel, arm: Label, derived_change: bool) 
             risk_text.QUARTERS_NOTE,
         )
         yield Table("effect-by-risk", risk_text.quarters_table(effects, model, arm))
+        yield Text(risk_text.quarters_note(effects), "note")
     if model.discriminates:
         chart = partial(risk_charts.distribution_chart, effects, model)
         yield Figure("risk", chart, "The distribution of baseline risk")
@@ -147,6 +148,7 @@ def _risk(effects: Effects, model: RiskModel, arm: Label, derived_change: bool) 
 def _ranking(effects: Effects, arm: Label) -> Blocks:
     yield from map(Text, risk_text.ranks_patients(effects, arm))
     yield Table("ranking-of-patients", risk_text.ranking_table(effects, arm))
+    yield Text(risk_text.RANKING_NOTE, "note")
     yield from _calibration(effects, arm)
 
 
