@@ -153,7 +153,8 @@ def _steps(advice: Advice, row: int) -> list[str]:
             return "favours neither arm"
         return f"{abs(size):,.{decimals}f} towards {rule.arm_names[pair[size > 0]]}"
 
-    rows = [("trial average", parts.typical), *steps, ("this patient", parts.score)]
+    of = "score" if rule.used else "benefit"
+    rows = [(f"average {of}", parts.typical), *steps, (f"this patient's {of}", parts.score)]
     return [f"{name}: {said(size)}" for name, size in rows] if steps else []
 
 

@@ -172,12 +172,12 @@ function why(constants, advice, own) {
   const extent = rows.flatMap(({ ends }) => ends ?? []);
   const { unit, value } = advice.rule.outcomes[0].words;
   const notes = {
-    score: "The steps add up to the rule's score, which is not a probability. They explain the rule, not what causes the outcome.",
-    benefit: `The rule is the same for everyone. The steps add up to this patient's expected benefit (${unit || value}).`,
+    score: "The numbers below add up to the rule's score. They have no unit, and are not a benefit or a probability. They explain the rule, not what causes the outcome.",
+    benefit: `The rule is the same for everyone. The numbers below add up to this patient's expected benefit (${unit || value}).`,
   };
   const item = ({ name, said, arm, ends }) =>
     element("li", element("span", `${sentence(name)}: ${said}`), ends && picture("scale", arm, mark("zero", [0], extent), mark("bar", ends, extent)));
-  return [element("h2", own ? "The rule's reasons, by the analyst's threshold" : "Why"), element("ul.reasons", rows.map(item)), notes[of] && element("p.small", notes[of])];
+  return [element("h2", own ? "The rule's reasons, by the analyst's threshold" : "Why"), notes[of] && element("p.small", notes[of]), element("ul.reasons", rows.map(item))];
 }
 
 // `costs` are the worthwhile benefits by this patient's own view.
