@@ -59,7 +59,11 @@ def _average_details(effects: Effects) -> Iterator[str]:
     for arm, gain in effects.average.items():
         whose = f" for {effects.arm_name(arm)}" if len(effects.average) > 1 else ""
         if ratio := effects.ratio[arm]:
-            yield f"The {effects.ratio_name}{whose} is {ratio}."
+            ahead, behind = effects.arm_name(arm), effects.arm_name(effects.reference)
+            if gain.estimate < 0:  # as in the answer, the arm that is ahead comes first
+                ratio = Interval(1 / ratio.estimate, 1 / ratio.high, 1 / ratio.low)
+                ahead, behind = behind, ahead
+            yield f"For {ahead} against {behind}, the {effects.ratio_name} is {ratio}."
             if _is_clear(ratio, 1) != _is_clear(gain):
                 yield "Unlike the difference, it is not adjusted for covariates."
         if needed := effects.number_needed[arm]:

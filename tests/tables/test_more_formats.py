@@ -79,7 +79,7 @@ def test_dataset_json(content):
 
 
 @pytest.mark.parametrize(
-    "content", [LINES[:-13], LINES[:-3], *(pack(CSV)[:-9] for pack in PACKERS)]
+    "content", [LINES[:-13], LINES[:-3], *(pack(CSV)[:-9] for pack in PACKERS)], ids=lambda _: "cut"
 )
 def test_a_cut_is_refused(content):
     with pytest.raises(rwl.InputError, match="incomplete"):
