@@ -66,10 +66,12 @@ def _losses(
     for at, (step, before) in enumerate(zip(steps, tables, strict=False)):
         if isinstance(step, Keep):
             met = condition.in_words(step.column, step.test, step.values)
-            yield at, f"no row where {met}", _patients(before, key, arm)[~step.passes(before)]
+            yield at, f"no row left where {met}", _patients(before, key, arm)[~step.passes(before)]
         elif isinstance(step, Join) and not step.everyone and _find(joined[at], arm):
             ours, theirs = shared_codes(*step.keys(before, joined[at]))
             rows = _patients(joined[at], key, arm)[~np.isin(theirs, ours)]
+            # One whom an earlier step left out was in both files.
+            rows = rows[~rows.patient.isin(_patients(tables[0], key, arm).patient.dropna())]
             # A table of sites has the arm too, but its rows are not patients.
             if rows.patient.notna().any() or len(np.unique(ours)) == len(ours):
                 yield at, f"only in {step.other}", rows

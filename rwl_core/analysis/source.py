@@ -15,12 +15,14 @@ from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
 from rwl_core.prepare.catalogue import parse, parse_all
 from rwl_core.prepare.join import Join
+from rwl_core.prepare.repair_dates import RepairDates
 from rwl_core.prepare.running import apply_numbered, apply_step
-from rwl_core.prepare.step import Plain, Result, same
+from rwl_core.prepare.step import Plain, Result, same, several
 from rwl_core.prepare.table import codes_are_settled
 from rwl_core.tables import ReadOptions, TableFile, list_sheets, read_file
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.files import HALF_CONVERTED, content_of
+from rwl_core.tables.packing import OTHER_SHEETS
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +93,15 @@ class Source:
     @property
     def reading_cautions(self) -> list[Caution]:
         """What there is to check in how the trial's file was read, unless a step has settled it."""
-        repaired = {step["column"] for step in self.steps if step["step"] == "repair_dates"}
+        steps = parse_all(self.steps)
+        repairs = (step.column for step in steps if isinstance(step, RepairDates))
+        repaired = {name for columns in repairs for name in several(columns)}
+        joined = any(isinstance(step, Join) and step.file is None for step in steps)
         return [
             caution
             for caution in self.file.cautions
-            if caution.kind != HALF_CONVERTED or not repaired.issuperset(caution.columns)
+            if not (caution.kind == HALF_CONVERTED and repaired.issuperset(caution.columns))
+            and not (caution.kind == OTHER_SHEETS and joined)
         ]
 
     @property

@@ -167,7 +167,7 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
     if losses := all_losses(trial, earlier):
         tell("note", [accounted_for(trial, earlier)])
     for left in losses:
-        whose = "" if left.arm is None else f" of {wording.arm(left.arm)}"
+        whose = "" if left.arm is None else f" on {wording.arm(left.arm)}"
         tell("note", [f"Excluded {wording.counted(left.count, 'patient')}{whose}: {left.reason}."])
     tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
     if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:

@@ -14,6 +14,7 @@ from rwl_core.analysis.analysis import Analysis
 from rwl_core.cli import files, preparing
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
+from rwl_core.guess.arm import likely_reference
 from rwl_core.guess.column import Group
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
@@ -63,11 +64,14 @@ def run(options: argparse.Namespace) -> None:
         answer = {**asdict(guess), "command": command, "placeholders": blanks, "offers": steps}
         print(json.dumps(answer, ensure_ascii=False, indent=2))
         return
-    lines = [*_describe(guess, dataset), "", command, ""]
+    lines = [*_describe(guess, dataset), *_advise(offered), ""]
+    if offered:
+        lines.append("Once the table needs no more preparing, the command takes this form:")
+    lines += [command, ""]
     lines += (f"Replace {placeholder} with {meaning}." for placeholder, meaning in blanks.items())
     if any(step.get("file") for step in dataset.steps):
         lines.append(f"The command looks for joined files beside {options.file}.")
-    print("\n".join(map(_plain, [*lines, *_advise(offered)])))
+    print("\n".join(map(_plain, lines)))
 
 
 def _advise(offered: list[tuple[Offer, str | None]]) -> Iterator[str]:
@@ -84,6 +88,7 @@ def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
     off_scale = _off_scale(guess, dataset)
     return {
         "treatment": guess.treatment or "TREATMENT",
+        "reference": guess.treatment and likely_reference(_levels(dataset, guess.treatment)),
         "outcome": guess.outcome or "OUTCOME",
         "outcome_type": guess.outcome_type,
         "levels": guess.levels,

@@ -157,14 +157,13 @@ def _strip_unit(text: str) -> Draft:
 
 @_flag(
     "repair-dates",
-    "C[,as-is]",
+    "C,C[,as-is]",
     "swap the day and month back in dates that a spreadsheet half converted, or keep them as-is",
 )
 def _repair_dates(text: str) -> Draft:
-    column, *rest = split(text)
-    if rest not in ([], ["as-is"]):
-        raise ValueError(text)
-    return {"step": "repair_dates", "column": column, "swap": not rest}
+    first, *rest = split(text)
+    columns = [first, *(item for item in rest if item != "as-is")]
+    return {"step": "repair_dates", "column": columns, "swap": "as-is" not in rest}
 
 
 @_flag("carry-down", "C[,WITHIN]", "fill each blank from the value above it")

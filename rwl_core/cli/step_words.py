@@ -59,7 +59,7 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
         case "sum" | "rename":
             parts = pairs("weights" if kind == "sum" else "names")
         case "repair_dates":
-            parts = [step["column"], *(["as-is"] if "swap" in step else [])]
+            parts = [*items("column"), *(["as-is"] if "swap" in step else [])]
         case "time_between":
             parts = items("start", "end", "units", "order", "latest_year")
         case _:

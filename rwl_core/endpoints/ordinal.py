@@ -9,6 +9,7 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Kind, Severity
 from rwl_core.columns import cells, patterns
+from rwl_core.columns.names import Hint
 from rwl_core.columns.roles import Roles
 from rwl_core.columns.scales import evident_order, trusted_order
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
@@ -24,6 +25,17 @@ from rwl_core.tables.dataset import Dataset
 
 _MOST_LEVELS = 30
 
+_BAD = Hint(
+    r"(?<!no )(?<!not )(severe|extreme|poor|bad|worse|worsened|worst|dead|death|died)",
+    r"^(pd|progressive disease)$",
+)
+
+UPSIDE_DOWN = Kind(
+    "scale upside down",
+    "As the analysis stands, '{best}' is the best level of {columns}, and '{worst}' is the worst. "
+    "If that is the wrong way round, every recommendation is reversed. Change which end is better.",
+    Severity.GRAVE,
+)
 ALPHABETICAL = Kind(
     "alphabetical order",
     "The levels of {columns} are ordered alphabetically, as programs do by default: {order}. Check "
@@ -71,6 +83,9 @@ class _Reader(Reader["Ordinal"]):
         ordinal = Ordinal(
             columns.title, True, tuple(shown[k] for k in order), tuple(ridits.tolist())
         )
+        worst, best = (shown[order[end]] for end in (0, -1))
+        if _BAD(best) and not _BAD(worst) and name not in columns.roles.vouched:
+            columns.cautions.append(UPSIDE_DOWN(name, best=best, worst=worst))
         return ordinal, Response(ridits[rank], np.ones(len(rank)))
 
 

@@ -32,6 +32,11 @@ from rwl_core.tables.units import days_in, shown_time
 ZERO_TIME = Kind(
     "zero follow-up", "Column {columns} has zero follow-up in {rows}. Those patients are kept."
 )
+EARLY_HORIZON = Kind(
+    "early horizon",
+    "Only {share} of the events come before the horizon of {horizon}, though {columns} runs to "
+    "{last}. Check that the horizon is in the unit that you meant.",
+)
 OTHER_EVENTS = Kind(
     "other events",
     "Column {columns} has {values}. Only {event} counts as the event, and {rest} are all taken as "
@@ -68,6 +73,11 @@ class _Reader(Reader["Survival"]):
             rows = wording.rows(column.index[time == 0])
             columns.cautions.append(ZERO_TIME(roles.outcome, rows=rows))
         horizon = _read_horizon(roles, response, columns.arm, columns.unit())
+        early, last = response.y[time < horizon].sum() / response.y.sum(), time.max()
+        if roles.horizon and early < 0.2 and horizon < last / 6:
+            own = (wording.with_unit(f"{at:,g}", columns.unit()) for at in (horizon, last))
+            facts = dict(zip(("horizon", "last"), own, strict=True))
+            columns.cautions.append(EARLY_HORIZON(roles.outcome, share=f"{early:.0%}", **facts))
         cut = reversal(response, columns.arm, columns.baseline()[:, :_MOST_TESTED_COLUMNS])
         if cut is not None:
             shown, factor = shown_time(columns.unit(), horizon)

@@ -16,10 +16,10 @@ from rwl_core.trial.trial import Trial
 def outcome_chart(trial: Trial) -> tuple[go.Figure, str] | None:
     """Return a figure and its caption, or None for an outcome type that a table shows well."""
     if curves := arm_curves(trial):
-        caption = "Kaplan–Meier curves by the arm received, with 95% bands."
+        caption = "Kaplan–Meier curves by arm, with 95% bands."
         if trial.response.competing is not None:
             caption = (
-                "Aalen–Johansen curves by the arm received, with 95% bands. The thin lines that "
+                "Aalen–Johansen curves by arm, with 95% bands. The thin lines that "
                 "rise are the shares with a competing event."
             )
         return curves_chart(trial, curves), caption
@@ -79,7 +79,7 @@ def curves_chart(trial: Trial, banded: Mapping[int, Banded]) -> go.Figure:
             times,
             curve.share[steps],
             {**style.line(arm), "shape": "hv"},
-            name=style.text(f"Received {trial.arm_names[arm]}"),
+            name=style.text(trial.arm_names[arm]),
             showlegend=True,
             hoverinfo="x+y",
         )

@@ -86,7 +86,9 @@ def _joins(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
     for other in left:
         if match := find_key(dataset.table, other):
             source = wording.sentence(match.join.other)
-            sentence = f"{source} shares '{match.join.key}', and has several rows for some of them."
+            sentence = (
+                f"{source} shares '{match.join.key}', and has several rows for some of its values."
+            )
             yield _offer(sentence, f"Join {match.join.other}", match.join)
 
 
@@ -135,7 +137,7 @@ def _adam(dataset: Dataset, joining: bool) -> Iterator[Offer]:
 
 def _adam_rows(dataset: Dataset) -> Iterator[Offer]:
     flags, marker = adam.row_flags(dataset.table), named(dataset.table, "dtype")
-    if any(re.fullmatch(adam.ANALYSED, step.get("column", "").lower()) for step in dataset.steps):
+    if any(re.fullmatch(adam.ANALYSED, str(step.get("column")).lower()) for step in dataset.steps):
         flags = []
     for flag in flags[:_MOST_PARAMETERS]:
         sentence = f"This ADaM data set marks the rows to analyse, with {wording.quoted(flags)}."
@@ -151,14 +153,15 @@ def _adam_rows(dataset: Dataset) -> Iterator[Offer]:
 
 def _repairs(dataset: Dataset) -> Iterator[Offer]:
     columns = dataset.table.iloc[:, :_MOST_COLUMNS_READ].select_dtypes(["str", object])
-    if swapped := [name for name in columns if half_converted(columns[name]).any()]:
+    if swapped := tuple(name for name in columns if half_converted(columns[name]).any()):
         sentence = (
             f"A spreadsheet converted only some of the dates in {wording.quoted(swapped)}, and has "
             "probably swapped their day and month."
         )
-        yield _offer(sentence, "Swap them back", *map(RepairDates, swapped))
-        kept = (RepairDates(name, swap=False) for name in swapped)
-        yield _offer(sentence, "The dates are right as they stand", *kept)
+        yield _offer(sentence, "Swap day and month back", RepairDates(swapped))
+        yield _offer(
+            sentence, "The dates are right as they stand", RepairDates(swapped, swap=False)
+        )
     for name, column in columns.items():
         if unit := written_unit(cells.read_levels(column.head(_MOST_ROWS_READ))):
             sentence = (

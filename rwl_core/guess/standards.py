@@ -86,6 +86,13 @@ def fixed_by_standard(columns: Columns) -> dict[str, Judgement]:
                 f"the later visit '{column.origin.visit}'" if column.origin.visit else "later rows"
             )
             judged[name] = Judgement(Group.LATER, f"comes from {visit}")
+        elif (
+            adam
+            and column.origin.name == "AVAL"
+            and "BASE" in columns
+            and moments.BASELINE(column.origin.visit)
+        ):
+            judged[name] = Judgement(Group.UNUSABLE, "repeats ADaM's BASE")
         elif adam and not moments.BASELINE(column.origin.visit):
             own = column.origin.name.upper()
             if known := [said for form, said in _ADAM_VARIABLES if re.fullmatch(form, own)]:

@@ -20,6 +20,7 @@ from rwl_core.guess.column import Column, Columns, Group, Judgement, read_column
 from rwl_core.guess.families import find_families
 from rwl_core.guess.outcome import find_outcome, own_baseline
 from rwl_core.guess.profile import ColumnProfile, profile_columns
+from rwl_core.guess.reshaping_visits import repeated_patients
 from rwl_core.guess.scales import ordered_levels
 from rwl_core.guess.timing import by_names, judge_columns
 from rwl_core.prepare.table import header
@@ -171,7 +172,13 @@ def _cluster(table: pd.DataFrame, treatment: Column, outcome: str | None) -> str
     if not 1 < treatment.profile.n_distinct <= MOST_ARMS:
         return None
     arm = cells.read_levels(table.iloc[:, treatment.position]).codes
-    return next((name for name in randomized_units(table, arm) if name != outcome), None)
+    units = (name for name in randomized_units(table, arm) if name != outcome)
+    # As a cluster, the patient of a table of visits would let those visits be pooled.
+    return (
+        None
+        if (unit := next(units, None)) and repeated_patients(table.rename(columns=str))
+        else unit
+    )
 
 
 def _without(columns: Columns, *taken: str | None) -> Columns:

@@ -9,7 +9,7 @@ _BY_KIND = {
     "date": "holds dates or times",
     "text": "looks like free text, or has too many levels",
     "amount": "has a unit written in its cells, and must first be read as numbers",
-    "constant": "has the same value for everyone",
+    "constant": "has the same value wherever it is filled in",
     "empty": "is empty",
 }
 _BOOKKEEPING = names.Hint(

@@ -33,9 +33,9 @@ class Events(PerPatient, frozen=True, tag="events"):
     def describe(self) -> str:
         period = f"from '{self.start}' to '{self.stop}'" if self.start else f"up to '{self.stop}'"
         return (
-            f"Make a row for each {wording.quoted(several(self.patient))} from the periods "
-            f"{period}, where '{self.event}' = {self.event_value} is an event: the number of "
-            "events with the follow-up, and the time to the first."
+            f"Make a row for each {wording.quoted(several(self.patient))}, with its events and "
+            f"follow-up. Each old row is a period {period}, and '{self.event}' = "
+            f"{self.event_value} is an event."
         )
 
     def measures(self) -> tuple[str, ...]:
@@ -73,7 +73,7 @@ class Events(PerPatient, frozen=True, tag="events"):
         events = wording.counted(int(columns[made[0]].sum()), "event")
         account = (
             f"{patients.account(left_out)} Found {events}, in {int(columns[made[3]].sum()):,} of "
-            "the patients."
+            f"the patients. The new columns are {wording.quoted(made)}."
         )
         caution = GAPS(*used, count=wording.counted(int(gaps.sum()), "patient"))
         return Result(result, account, (*patients.names, *made), (caution,) if gaps.any() else ())

@@ -129,10 +129,11 @@ class Join(Step, frozen=True, tag="join"):
             f"Matched {matched.sum():,} of {wording.counted(len(left), 'row')}, and added "
             f"{wording.counted(len(origins), 'column')}."
         )
-        if repeated.any():
-            account += f" The table now has {wording.counted(len(pairs), 'row')}."
         if added.any():
-            account += f" Kept {wording.counted(int(added.sum()), 'patient')} with no row here."
+            patients = wording.counted(int(added.sum()), "patient")
+            account += f" Kept {patients} with no visit, from {self.other}."
+        if len(pairs) > len(left):
+            account += f" The table now has {wording.counted(len(pairs), 'row')}."
         if copies.any():
             account += f" Skipped {wording.counted(int(copies.sum()), 'duplicate row')}."
         made = tables.side_by_side(

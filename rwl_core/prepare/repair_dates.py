@@ -1,26 +1,37 @@
 """Repair a column of dates that a spreadsheet converted only in part."""
 
+import pandas as pd
+
 from rwl_core import wording
 from rwl_core.columns.patterns import half_converted
 from rwl_core.errors import InputError
 from rwl_core.prepare import table as tables
-from rwl_core.prepare.step import Opener, Result, Step
+from rwl_core.prepare.step import Names, Opener, Result, Step, several
 from rwl_core.tables.dataset import Dataset
 
 
 class RepairDates(Step, frozen=True, tag="repair_dates"):
     """Write each date as 2021-04-03. Without `swap`, the converted ones are taken to be right."""
 
-    column: str
+    column: Names
     swap: bool = True
 
     def describe(self) -> str:
+        listed = wording.quoted(several(self.column), 20)
         if not self.swap:
-            return f"Take every date in '{self.column}' as it stands."
-        return f"Swap the day and month back in the dates of '{self.column}' that were converted."
+            return f"Take every date in {listed} as it stands."
+        return f"Swap the day and month back in the dates of {listed} that were converted."
 
     def apply(self, dataset: Dataset, opener: Opener) -> Result:
-        column = tables.column(dataset, self.column)
+        columns = [tables.column(dataset, name) for name in several(self.column)]
+        for column in columns:
+            dataset = tables.with_column(dataset, str(column.name), self._repaired(column))
+        count = sum(int(half_converted(column).sum()) for column in columns)
+        swapped = f"Swapped the day and month of {wording.counted(count, 'date')}."
+        names = tuple(str(column.name) for column in columns)
+        return Result(dataset, swapped if self.swap else "No date was changed.", names)
+
+    def _repaired(self, column: pd.Series) -> pd.Series:
         if not (converted := half_converted(column)).any():
             raise InputError(f"Column '{column.name}' has no half-converted dates to repair.")
         text = column.astype("str").str.strip()
@@ -34,6 +45,4 @@ class RepairDates(Step, frozen=True, tag="repair_dates"):
         century = (typed[2].astype(float) < 30).map({True: "20", False: "19"})
         year = typed[2].where(typed[2].str.len() == 4, century + typed[2])
         plain = year + "-" + month + "-" + day + typed[3]
-        name, count = str(column.name), int(converted.sum()) * self.swap
-        account = f"Swapped the day and month of {wording.counted(count, 'date')}."
-        return Result(tables.with_column(dataset, name, plain.fillna(text)), account, (name,))
+        return plain.fillna(text)

@@ -33,8 +33,8 @@ class StripUnit(InPlace, frozen=True, tag="strip_unit"):
         if text.any():
             raise InputError(
                 f"Column '{name}' has {wording.quoted(column[text].unique(), 3)} in "
-                f"{wording.rows(column.index[text])}, which is no number in {self.unit}. Convert "
-                "it in the file, or first blank it."
+                f"{wording.rows(column.index[text])}, which is not in {self.unit}. Correct the "
+                "file, or first declare that value missing (--blank)."
             )
         made = tables.with_facts(tables.with_column(dataset, name, values), name, units=self.unit)
         return Result(made, f"Read {wording.counted(int(bare.count()), 'number')}.", (name,))

@@ -87,7 +87,7 @@ class Widen(Step, frozen=True, tag="widen"):
                 if old in dataset.labels:
                     labels[new] = f"{dataset.labels[old]}, {ending.replace('_', ' ')}"
         endings = tuple(filter(None, visits.endings))
-        account = f"{patients.account()} The visits are {wording.quoted(endings)}."
+        account = f"{patients.account()} The new columns end in {wording.quoted(endings)}."
         if rare := int(((visits.codes < 0) & ~visits.unknown).sum()):
             rows = wording.counted(rare, "row")
             account += f" Rare repeats of a form or event got no columns ({rows})."

@@ -10,6 +10,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.analysis.flow import LeftOut
 from rwl_core.arrays import Floats
+from rwl_core.columns.association import shares_differ
 from rwl_core.columns.cells import Label, label_key
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
@@ -61,10 +62,19 @@ def all_losses(trial: Trial, earlier: Sequence[LeftOut]) -> list[LeftOut]:
 def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
     """A sentence that accounts for every patient in the files."""
     excluded = trial.n_excluded + sum(entry.count for entry in earlier)
-    return (
+    total = (
         f"Of the {trial.n_used + excluded:,} patients in the files, {trial.n_used:,} are analysed "
         f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
     )
+    keys = [label_key(arm) for arm in trial.arms]
+    counts = [sum(e.count for e in earlier if label_key(e.arm) == key) for key in keys]
+    lost, kept = np.repeat(np.arange(len(keys)), counts), trial.cohort.arm
+    if shares_differ(np.repeat([0, 1], [len(lost), len(kept)]), np.append(lost, kept)) < 0.01:
+        total += (
+            " The preparing steps left out far more patients of one arm than of another, which "
+            "can bias the comparison."
+        )
+    return total
 
 
 def flow_counts(trial: Trial, earlier: Sequence[LeftOut] = ()) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from rwl_core.tables import formats, limits
 from rwl_core.tables.grid import Remarks
 
 _OPENERS: dict[str, Callable[..., Any]] = {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}
-_OTHER_SHEETS = Kind(
+OTHER_SHEETS = Kind(
     "other-sheets",
     "Sheet '{sheet}' was read, and not {others}. For another one, set the sheet (--sheet).",
 )
@@ -34,7 +34,7 @@ def choose(
         remarks.sheet, *others = tables
         if others:
             listed = wording.quoted(others)
-            remarks.cautions.append(_OTHER_SHEETS(sheet=remarks.sheet, others=listed))
+            remarks.cautions.append(OTHER_SHEETS(sheet=remarks.sheet, others=listed))
         return tables[0]
     known = {str(number): name for number, name in enumerate(names, 1)}
     known |= {name.strip().casefold(): name for name in names}

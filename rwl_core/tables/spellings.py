@@ -24,6 +24,7 @@ WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 _NUMERIC = re.compile(f"{STORED}.*|{WITH_POINT}|{_WITH_COMMA}")
 # Zero-padded, or too long for a float to keep every digit.
 _CODE = "0[0-9]+|[0-9]{16,}"
+_FEWEST_IDENTIFIERS = 20
 _LIST = "[0-9]+(?:,[0-9]+){2,}"
 
 
@@ -99,19 +100,25 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
             numeric, comma = False, np.zeros_like(comma)
         # As numbers, the identifiers 1.1 and 1.10 would be one, and so would 1E3 and 1000.
         spelt = number & (lossy | (point & comma))
-        if named := spelt.any() and _identifies(name, own.start == 0, plain[own], spelt):
+        if named := spelt.any() and _identifies(name, plain[own], spelt):
             numeric, sure, point, comma = False, *[np.zeros_like(number)] * 3
         kinds = numeric, code.any() or named, timed.any() and (timed | missing).all()
         yield Spellings(name, codes, written[own], plain[own], missing, sure, point, comma, *kinds)
 
 
-def _identifies(name: str, first: bool, plain: pa.Array, doubtful: Mask) -> bool:
-    """Return whether a column is named as an identifier, or comes first and has 1.1 and 1.10."""
+def _identifies(name: str, plain: pa.Array, doubtful: Mask) -> bool:
+    """Return whether a column is named as an identifier, or counts on from 1.1 to 1.10."""
     if names.PATIENT(name) or names.IDENTIFIER(name) or names.SITE(name):
         return True
     padded = (cell for cell in plain.filter(doubtful).to_pylist() if re.fullmatch(r".*\..*0", cell))
     shorter = {cell.rstrip("0") for cell in padded}
-    return first and not shorter.isdisjoint(plain.to_pylist())
+    if (
+        not shorter
+        or len(plain) < _FEWEST_IDENTIFIERS
+        or shorter.isdisjoint(spellings := plain.to_pylist())
+    ):
+        return False
+    return not any(".0" in cell for cell in spellings)  # which a measurement would have
 
 
 def _whole(strings: object) -> pa.Array:

@@ -78,15 +78,22 @@ def read_dataset(content: bytes, kind: str, options: ReadOptions, remarks: Remar
     table = {name: _cells(name, column, kind, remarks) for name, column in named.items()}
     if worded := [name for name in remarks.categories if named[name].get("labels")]:
         remarks.notes.append(f"Value labels replace the codes in {wording.quoted(worded)}.")
-    if scores := [name for name in remarks.value_labels if name not in remarks.file_codes]:
-        remarks.notes.append(f"Labelled scores keep their numbers: {wording.quoted(scores)}.")
-    for name in remarks.file_codes:
-        order = remarks.value_labels.get(name, {}).values() or remarks.level_order.get(name, ())
-        remarks.notes.append(
-            f"The codes of '{name}' are not the steps of its scale, so its labels were used"
-            + (f": {' < '.join(order)}." if order else ", in no order.")
-        )
+    for name in dict.fromkeys([*remarks.value_labels, *remarks.file_codes]):
+        remarks.notes.append(_how_scored(name, remarks))
     return pd.DataFrame(table, pd.RangeIndex(1, loaded["shape"][0] + 1))
+
+
+def _how_scored(name: str, remarks: Remarks) -> str:
+    words, codes = remarks.value_labels.get(name), remarks.file_codes.get(name)
+    if words and codes:
+        own, coded = (f"{min(each):g} to {max(each):g}" for each in (codes, codes.values()))
+        return f"'{name}' was read as its labels, {own}, and not as its codes, {coded}."
+    if words:
+        low, high = (f"{code:g} = {words[code]}" for code in (min(words), max(words)))
+        return f"'{name}' was read as its codes, from {low} to {high}."
+    if order := remarks.level_order.get(name):
+        return f"The codes of '{name}' are out of order, so it was read as {' < '.join(order)}."
+    return f"'{name}' is coded alphabetically, so the order of its levels is unknown."
 
 
 def _cells(name: str, column: dict[str, Any], kind: str, remarks: Remarks) -> Any:

@@ -71,7 +71,9 @@ def _censoring(analysed: Dataset, roles: Roles) -> Iterator[Caution]:
     timed = outcome.name.casefold() == "aval"
     event = roles.event and header(analysed.table, roles.event)
     flag = _find(analysed, "cnsr", outcome.visit) if timed or not event else None
-    remedy = "Choose survival, with '{0}' = 0 as the event (--event {0} --event-value 0).".format
+    remedy = (
+        "Choose '{0}' = 0 as the event of a survival outcome (--event {0} --event-value 0).".format
+    )
     if not event:
         # A yes/no outcome that was made from the time is the analyst's own affair.
         if not (flag and timed) or (
@@ -130,7 +132,9 @@ def _flags(analysed: Dataset, roles: Roles) -> Iterator[Caution]:
                     f"There are {len(codes):,} rows for {codes.max() + 1:,} patients, and '{flag}' "
                     f"marks the row to analyse. Keep the rows where it is Y (--keep {flag}=Y)."
                 )
-        yield OUTSIDE_POPULATION(flag, count=wording.counted(int((~inside).sum()), "patient"))
+        yield OUTSIDE_POPULATION(
+            flag, count=wording.counted(int((~inside).sum()), "row" if flag == rows else "patient")
+        )
 
 
 def _imputed(analysed: Dataset, roles: Roles) -> Iterator[Caution]:

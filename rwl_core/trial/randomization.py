@@ -29,9 +29,9 @@ UNDECLARED_CLUSTER = Kind(
 )
 UNDECLARED_STRATA = Kind(
     "undeclared strata",
-    "The arms' shares differ between the groups of {columns}. If allocation did, name that column "
-    "as a stratum; if not, vouch for it. Until then, those groups' differences can pass for the "
-    "treatment's effect.",
+    "The arms' shares differ between the groups of {columns}. Was the allocation ratio different "
+    "in each? If so, name that column as a stratum; if not, vouch for it. Until then, those "
+    "groups' differences can pass for the treatment's effect.",
     Severity.VOIDING,
 )
 IMBALANCED = Kind(
@@ -72,11 +72,18 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
         elif caution.kind in (IMBALANCED, FROM_LATER):
             yes, no, change = f"Leave out {listed}", "Keep: known before randomization", kept
         elif caution.kind == AS_RECEIVED:
-            planned, no = caution.facts.get("column"), f"Keep {listed}: it is the randomized arm"
+            planned, no = (
+                caution.facts.get("column"),
+                f"Keep {listed}, if it really is the randomized arm",
+            )
             yes = f"Use {planned}, the arm as randomized" if planned else ""
             change = {"treatment": planned}
         elif caution.kind == IMPUTED:
-            yes, no, change = "", "Keep the filled-in values: the plan asks for them", {}
+            yes, no, change = (
+                "",
+                "Keep the filled-in values, if the analysis plan asks for them",
+                {},
+            )
         else:
             continue
         if yes and change.get("covariates", True):
@@ -103,7 +110,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
         yield UNDECLARED_CLUSTER(clusters[0])
     elif roles.estimate_propensity:
         return
-    elif sites := _unexplained(trial, rest, uneven_sites(rest, arm, _SITE_LEVEL)):
+    elif sites := _unexplained(trial, rest, uneven_sites(groups, arm, _SITE_LEVEL)):
         yield UNDECLARED_STRATA(sites[0])
     elif later := unbalanced(trial):
         yield IMBALANCED(*later, plain=plain_comparison(trial))

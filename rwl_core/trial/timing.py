@@ -52,12 +52,14 @@ def refuse_late_entry(analysed: Dataset, roles: Roles) -> None:
             start = cells.parse_numbers(analysed.table[name])[0]
             late = start > np.fmin.reduce(start, initial=np.inf)
             if late.any() and not (start > time).any() and not np.isnan(start).all():
-                sign = f"'{name}' is after the start for {wording.counted(late.sum(), 'patient')}"
+                patients = wording.counted(late.sum(), "patient")
+                sign = f"'{name}' shows that {patients} entered follow-up after time 0"
     if sign:
         raise InputError(
             f"{sign}. That is late entry (left truncation), which this analysis does not allow "
-            "for, and which can make a hazard ratio where there is no effect. Keep only the "
-            "patients who were followed from the start. If instead each time in "
+            "for, and which can make a hazard ratio where there is no effect. Only patients "
+            "who were followed from time 0 can be analysed, so keep their rows (--keep); if an arm "
+            "has none, the arms cannot be compared here. If instead each time in "
             f"'{roles.outcome}' does count from that patient's randomization, list the column "
             f"among those that you have checked (--vouched '{roles.outcome}')."
         )

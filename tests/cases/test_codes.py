@@ -82,6 +82,15 @@ def test_what_the_codes_1_to_3_of_a_scale_become(labels, values, order):
     assert "|".join(meant.order) == order
 
 
+def test_a_scale_that_is_coded_backwards_is_doubted():
+    frame = cases.file("alphabetical_scale").table
+    frame = frame.assign(pain=4 - frame.pain.map(PAIN.index))
+    frame = Dataset(frame, value_labels={"pain": dict(enumerate(PAIN[::-1], 1))}).to_frame()
+    said = cases.cautions(cases.trial(frame, "pain", better="lower"))
+    assert "'severe' is the best level" in said["scale upside down"]
+    assert not cases.trial(frame, "pain", better="higher").cautions
+
+
 def test_a_typed_grade_is_the_labels_number(tmp_path):
     trial = cases.trial(cases.table("numeric_labels"), covariates=["ecog"])
     rwl.fit(trial, "l1-pls", workers=1).save(tmp_path / "rule.json")
@@ -124,6 +133,8 @@ def test_redcaps_dictionary_is_read_in_the_same_way():
 def test_dotted_identifiers_stay_apart():
     assert len(cases.table("dotted_ids", cases.widen("id", "week"))) == 200
     assert set(cases.table("dotted_ids", cases.keep("id", "1.10")).id) == {"1.10"}
+    moved = cases.file("dotted_ids").text.rename(columns={"id": "nr"}).iloc[:, ::-1]
+    assert read_file(moved.to_csv(index=False).encode(), "a").table.nr.nunique() == 200
     other = read_file(b"id;z\n1.10;5\n1.100;6\n", "b").table
     join = {"step": "join", "file": "b", "key": "id"}
     joined = rwl.prepare_table(cases.table("dotted_ids"), [join], {"b": other})

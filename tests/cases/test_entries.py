@@ -129,3 +129,9 @@ def test_a_flag_is_no_at_a_visit_that_took_place_and_missing_at_one_that_did_not
     long["CRIT1FL"] = ["Y", "Y", "Y", None, None]
     wide = Dataset.of(rwl.prepare_table(long, [cases.widen("id", "week")])).with_flags().table
     assert wide.CRIT1FL_week_8.fillna("-").tolist() == ["Y", "N", "-"]
+
+
+def test_the_patient_of_a_table_of_visits_is_not_suggested_as_the_cluster():
+    for name in ("analysis_flag", "two_endpoints", "dotted_ids"):
+        assert rwl.suggest_roles(cases.table(name)).cluster is None
+    assert rwl.suggest_roles(cases.table("nested_clusters")).cluster == "clinic"

@@ -15,7 +15,7 @@ from rwl_core.cli import main
 from rwl_core.evidence.effects import plain_ratio
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.models.hazards import RiskSets
-from rwl_core.report.baseline import flow_counts
+from rwl_core.report.baseline import accounted_for, flow_counts
 from rwl_core.trial.randomization import remedies
 from tests import cases, exports
 
@@ -49,11 +49,11 @@ def test_every_way_of_losing_a_patient_is_counted_by_arm():
     }
     last = cases.keep("week", 12)
     assert flow(JOIN, last, outcome="pain") == {
-        "Left out: no row where 'week' is '12'": 37,
+        "Left out: no row left where 'week' is '12'": 37,
         "Analysed": 203,
     }
     recode = {"step": "levels", "column": "arm", "rename": {"Drug": "new"}}
-    assert flow(last, JOIN, recode, outcome="pain")["Analysed"] == 203
+    assert [*flow(last, JOIN, recode, outcome="pain").values()] == [25, 12, 203]
     assert "Left out: held out, to confirm the rule" in flow(JOIN, BY_WEEK, hold_out="site=York")
 
 
@@ -110,9 +110,25 @@ def test_the_text_and_the_axis_have_one_unit():
     assert 24 in layout.xaxis2.tickvals
 
 
+def test_a_horizon_that_seems_to_be_in_another_unit_is_doubted():
+    frame = cases.table("two_endpoints", cases.keep("PARAMCD", "OS"))
+    for horizon in (24, 730):
+        trial = cases.trial(frame, "AVAL", event="CNSR", event_value=0, horizon=horizon)
+        assert ("early horizon" in cases.cautions(trial)) == (horizon == 24)
+
+
+def test_uneven_losses_in_the_steps_are_pointed_out():
+    steps = [cases.keep("DTYPE", "LOCF", test="!="), cases.keep("AVISIT", "Week 24")]
+    roles = {"treatment": "TRT01P", "outcome": "CHG", "better": "lower", "covariates": ["AGE"]}
+    analysis = rwl.Analysis(steps=steps, **roles)
+    source = open_source(analysis, cases.table("carried_forward"))
+    said = accounted_for(patients_of(analysis, source).trial, left_out(source, analysis))
+    assert "101 are left out" in said and "more patients of one arm" in said
+
+
 def test_groups_within_the_declared_clusters_raise_no_doubt():
     frame = cases.table("nested_clusters")
-    assert "undeclared cluster" not in cases.cautions(cases.trial(frame, cluster="region"))
+    assert not cases.trial(frame, cluster="region").cautions
     assert "undeclared cluster" in cases.cautions(cases.trial(frame))
 
 

@@ -14,6 +14,7 @@ from rwl_core.columns import cells
 from rwl_core.columns.forms import several
 from rwl_core.columns.roles import Outcome, Roles
 from rwl_core.endpoints import OUTCOME_TYPES
+from rwl_core.prepare.time_between import DAYS_IN
 from rwl_core.tables.units import shown_time
 
 
@@ -102,6 +103,10 @@ def _outcome_form(
         _horizon(guesses, roles, about, field("horizon"))
     values = guesses.flagged[header].rename(labels.get(column) or column)
     directions = reader.directions(values, roles.codes(column))
+    if about.levels:
+        worded = show.options(guesses.level_words(header), header)
+        for way, best in (("higher", about.levels[-1]), ("lower", about.levels[0])):
+            directions[way] += f": {worded(best)} is best"
     ask.radio("Which is better for the patient?", field("better"), directions)
 
 
@@ -115,9 +120,15 @@ def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> 
             horizon = each.endpoint.measure.unit
     times = pd.Series(cells.parse_numbers(dataset.table[header])[0])
     unit, factor = shown_time(own, horizon or times.quantile(0.9))
-    shown = None if about.horizon is None else float(f"{factor * about.horizon:.6g}")
+    if not dataset.units.get(header):
+        unit_slot = replace(ask.entry("units", about.outcome), name=f"{header}-time-unit")
+        ask.select(
+            f"The times in {show.escape(header)} are in", unit_slot, DAYS_IN, none="(not stated)"
+        )
+    shown_in = unit or f"the same unit as the column '{header}'"
+    shown = None if about.horizon is None else float(f"{factor * about.horizon:.4g}")
     ask.number(
-        f"Horizon for mean survival, in {show.escape(unit or f'the unit of {header}')} (optional)",
+        f"Horizon for mean survival, in {show.escape(shown_in)} (optional)",
         slot.shown_as(shown, lambda new: None if new is None else round(new / factor, 9)),
         optional=True,
         placeholder="While a tenth of each arm is still followed",

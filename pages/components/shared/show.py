@@ -25,6 +25,8 @@ _FOUND_LATER = re.compile(
 )
 _LONGEST_PLAIN_TABLE = 60
 _AS_CSV = "Download as CSV"
+#: Messages serve the command too, and name its flags in brackets.
+_FLAG = re.compile(r" \(--[a-z][^()]*\)")
 
 
 def escape(text: object) -> str:
@@ -51,12 +53,13 @@ def origin(text: str, simulated: bool) -> None:
 
 def alert(kind: Tone, lead: str, rest: str = "") -> None:
     """A box whose words, not its colour, carry the meaning. `lead` is bold if more follows."""
+    lead, rest = _FLAG.sub("", lead), _FLAG.sub("", rest)
     getattr(st, kind)(f"**{escape(lead)}**\n\n{escape(rest)}" if rest else escape(lead))
 
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        st.warning(f"**Check:** {escape(message)}")
+        st.warning(f"**Check:** {escape(_FLAG.sub('', message))}")
 
 
 def options(labels: Mapping[str, str], of: str | None = None) -> Callable[[object], str]:
