@@ -229,6 +229,12 @@ def _screen(rule: Rule, patients: pd.DataFrame, warn: _Warnings) -> tuple[Mask, 
 
     for arm in never.arms:
         warn.add(~open_arms[:, arm], partial(why, arm))
+    # Such a column is no covariate, so an odd value in it does not put a patient outside the trial.
+    checked = {rule.encoding.covariates[k].name for k in (*rule.asked, *unasked_numbers(rule))}
+    others = (k for k, name in enumerate(never.names) if name not in checked)
+    for reading in present(never.covariates, others, patients).values():
+        odd = reading.unusable | reading.covariate.beyond(reading.raw, far=True)
+        warn.add(odd, partial(reading.complaint, needed=False, beyond="far"))
     # With one arm left and nothing against it, the other answers no longer matter.
     settled = (possible.sum(axis=1) == 1) & open_arms.any(axis=1)
     return open_arms, possible, np.asarray(unknown.any(axis=1) & ~settled)

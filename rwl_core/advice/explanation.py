@@ -113,7 +113,7 @@ def _answers(rule: Rule, patient: Floats, form: Tree | Points, given: str) -> It
             answer = f"{'yes' if points else 'no'}{assumed[item.covariate]}"
             yield f"{item.words}: {answer}, {wording.counted(points, 'point')}"
         total, needed = wording.counted(sum(earned), "point"), form.threshold
-        yield f"total: {total}, where {needed} or more gives {rule.arm_names[1]}"
+        yield f"total: {total}. At {needed} or more, the rule chooses {rule.arm_names[1]}"
         return
     asked = 0
     while isinstance(form, Question):

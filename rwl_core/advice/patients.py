@@ -58,13 +58,13 @@ class Reading:
         raw, unusable = covariate.parse(column)
         return cls(covariate, column, raw + 0.0, unusable & ~awaited, awaited)
 
-    def complaint(self, row: int, needed: bool) -> str:
+    def complaint(self, row: int, needed: bool, beyond: str = "outside") -> str:
         """Return what is wrong with a cell that is unusable, or is outside the trial's range."""
         covariate, kind = self.covariate, "unseen" if self.covariate.is_category else "unreadable"
         if self.unusable[row]:
             kind, value = kind if needed else "ignored", self.cells.iloc[row]
         else:
-            kind, value = "outside", covariate.show(self.raw[row])
+            kind, value = beyond, covariate.show(self.raw[row])
         return remark(kind, name=covariate.title, value=value, range=covariate.range_text)
 
 

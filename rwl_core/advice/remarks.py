@@ -5,8 +5,11 @@ from rwl_core.trial.covariates import NOT_MEASURED
 REMARKS = {
     "outside": "{name} is {value}, outside what the trial saw ({range}), so the rule is guessing.",
     "unseen": "{name} is '{value}', which the trial did not have; it is taken as missing.",
-    "unreadable": "{name} is '{value}', which is not a usable number, so nothing is recommended.",
-    "ignored": "{name} is '{value}', which cannot be read, and is taken as unknown.",
+    "unreadable": "{name} is '{value}', which is not a usable number, so nothing is recommended. "
+    "The trial had {range}.",
+    "far": "{name} is {value}, far from the trial's {range}. Check this value.",
+    "ignored": "{name} is '{value}', which cannot be read, and is taken as unknown. The trial had "
+    "{range}.",
     "blank": "None of the rule's covariates is known, so nothing is recommended.",
     "decisive": "What is unknown ({names}) could change the recommendation.",
     "typical": "What is unknown is taken as typical of the trial: {values}.",
@@ -20,7 +23,8 @@ REMARKS = {
     "eligibility": "This decision is only for patients with {whom}. Whether this patient is one of "
     "them is not known.",
     "unplaced": "The options depend on {names}, which is unknown or unlike the trial's.",
-    "ineligible": "The trial did not randomize patients like this one at this decision.",
+    "ineligible": "The trial did not randomize patients like this one at this decision, so the "
+    "rule gives no advice on their further treatment.",
     "given": "All of them had {arm}.",
     "ruled out": "Never give {arm} to this patient: {conditions}.",
     "withheld": "Find out {names} before giving {arm}, which is never given if {conditions}.",

@@ -51,6 +51,8 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     )
     for other in rule.further:
         by_arm(f"{other.endpoint.name}_", expect(other, advice.raw))
+    if rule.arm_names != tuple(map(str, rule.arms)):
+        added["recommended_name"] = np.array([*rule.arm_names, ""], dtype=object)[advice.arm]
     return beside(rows, added)
 
 

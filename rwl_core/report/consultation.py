@@ -4,7 +4,7 @@ The calculator, the Patient page and the printout are all drawn by those scripts
 differ. The scripts follow `rwl_core.advice`, and a browser test holds them to it.
 """
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import msgspec
 import numpy as np
@@ -81,26 +81,26 @@ def describe(rule: Rule, measured: bool = True) -> Json:
 def _standing(rule: Rule) -> Json:
     """Return how the rule has fared, with sentences that hold no statistics."""
     record, verdict = rule.record, rule.evidence
-    noun, arm = astuple(record.nouns)
-    said = [record.nouns.not_evaluated]
+    rival = "one fixed plan for everyone" if rule.later else "giving everyone the same treatment"
+    said = [f"This rule has not been evaluated, so it is not known to be better than {rival}."]
     if verdict is not None:
-        rival = f"giving everyone the same {arm}"
-        rival += " where it is allowed" * bool(verdict.constraints.restricted)
+        if verdict.constraints.restricted:
+            rival = rival.replace("everyone", "every eligible patient")
         rival = "allocating at random within the budget" if verdict.constraints.capped else rival
-        said = [f"Its trial did not show that following this {noun} beats {rival}."]
+        said = [f"The trial did not show that this rule is better than {rival}."]
         if verdict.rule_is_better and not verdict.doubts:
-            said = [f"In its trial, following this {noun} did better than {rival}."]
+            said = [f"In the trial, following this rule did better than {rival}."]
         said += [CONFOUNDING] * verdict.propensity_estimated
-    for trial in rule.confirmations:
-        said.append(
-            f"The {noun} was {'' if trial.confirmed else 'not '}confirmed in {trial.where}."
-        )
+    others = [
+        f"The rule was {'' if trial.confirmed else 'not '}confirmed in {trial.where}."
+        for trial in rule.confirmations
+    ]
     worse = record.worse_than
     return {
         "proven": record.proven,
         "failed": record.failed,
         "worse": "" if worse is None else str(WORSE(arm=record.arm_name(worse))),
-        "said": said if rule.confirmations else [*said, record.nouns.untried],
+        "said": said + (others or ["The rule has not been tested in a second trial."]),
     }
 
 

@@ -72,8 +72,8 @@ def test_a_clinician_on_a_phone(show, proven):
         expect(answer(page)).to_contain_text("Cannot read age")
         assert "of 100" not in main.inner_text()
     age.fill("300 years")
-    expect(answer(page)).to_contain_text("Unlike the trial's patients in age")
-    assert "of 100" not in main.inner_text() and "refits" not in main.inner_text()
+    expect(answer(page)).to_contain_text("Check “age”: it is outside")
+    assert "of 100" not in main.inner_text() and "rebuilt" not in main.inner_text()
     age.fill("40")
     assert "default-src 'none'" in page.content() and serious_violations(page) == []
 
@@ -115,7 +115,7 @@ def test_not_measured_differs_from_not_known_yet_as_in_the_library(show):
 
 def test_a_regime_is_one_visit_after_another(show):
     page = show(consulting.regime(test_stages.table()))
-    page.get_by_text("Optional, for more").click()
+    page.get_by_text("optional question").click()
     for field in page.locator("input:visible").all():
         field.fill("0.25")
     page.get_by_role("button", name="Go on to decision 2").click()
@@ -123,7 +123,7 @@ def test_a_regime_is_one_visit_after_another(show):
     page.get_by_label("Score").fill("-1")
     expect(answer(page)).to_contain_text("Find out “responded”")
     page.get_by_label("Responded").select_option("1")
-    expect(answer(page)).to_contain_text("did not randomize patients like this one")
+    expect(answer(page)).to_contain_text("only for patients with responded = 0")
     page.get_by_label("Responded").select_option("0")
     expect(answer(page)).not_to_contain_text("responded")
     with page.expect_download() as download:
@@ -143,13 +143,13 @@ def test_a_clinician_moves_the_worthwhile_benefit(show):
     page = show(rule)
     page.get_by_label("Age").fill("58")
     analysts = answer(page).inner_text()
-    for own, said in ((low - 1, "favours new"), (low + 1, "Too close"), (high + 1, "favours old")):
+    for own, said in ((low - 1, "favours new"), (low + 1, "too close"), (high + 1, "favours old")):
         page.get_by_label("The least benefit").fill(f"{own:.2f}")
         expect(answer(page)).to_contain_text(said)
         assert "verdict was for the analyst's worthwhile benefit of 10 per" in page.inner_text(
             "main"
         )
-    page.get_by_role("button", name="Use the analyst's").click()
+    page.get_by_role("button", name="Reset to").click()
     assert answer(page).inner_text() == analysts and "verdict was for" not in page.inner_text(
         "main"
     )
@@ -194,15 +194,18 @@ def test_contraindications_harms_and_units_on_one_screen(show):
     rule = consulting.random_rule(1)
     page = show(replace(rule, roles=replace(rule.roles, title="A title", description="For adults")))
     expect(page.get_by_role("heading", level=1)).to_have_text("A title")
+    page.get_by_label("Pregnant").select_option("yes")
+    expect(answer(page)).to_contain_text("Do not give new: pregnant is yes.")
+    page.get_by_label("Pregnant").select_option("no")
     page.get_by_label("Unit of age").select_option("months")
     page.get_by_label("Age", exact=True).fill("780")
     assert "Taken as 65 years" in page.inner_text("main") and "For adults" in page.inner_text(
         "main"
     )
-    expect(answer(page)).to_contain_text("Find out “kidney”")
+    expect(answer(page)).to_contain_text("points to new, which must not be given if kidney is")
     assert "of 100 have rash" in page.inner_text("main")
     page.get_by_label("Kidney", exact=True).fill("12")
-    expect(answer(page)).to_contain_text("New must not be given.")
+    expect(answer(page)).to_contain_text("Do not give new: kidney is below 30.")
     assert "On new" not in page.inner_text("main")
     assert fits_the_phone(page) and pages_printed(page) == [1, 1] and not serious_violations(page)
 

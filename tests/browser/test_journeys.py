@@ -62,7 +62,7 @@ def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path
         visitor.sees("The rule recommends new for this patient.")
         visitor.sees("age = 66.125")
         visitor.sees("sex = male")
-        return visitor.main.get_by_text("refits on parts of the trial").inner_text()
+        return visitor.main.get_by_text("The rule was rebuilt").inner_text()
 
     analyst.go("Patient")
     firmness = consult(analyst)

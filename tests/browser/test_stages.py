@@ -37,4 +37,4 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     analyst.page.goto(calculator.as_uri())
     analyst.page.get_by_role("button", name="Go on to decision 2").click()
     analyst.page.get_by_label("Resp", exact=True).select_option("0")
-    expect(analyst.page.get_by_role("status")).to_contain_text("did not randomize")
+    expect(analyst.page.get_by_role("status")).to_contain_text("only for patients with resp = 1")

@@ -139,6 +139,8 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
         + "."
     )
     # The benefit is of the later arm over the earlier, whichever is recommended, so it comes last.
+    if "recommended_name" in table.columns[len(rows.columns) :]:
+        table.insert(len(rows.columns) + 1, "recommended_name", table.pop("recommended_name"))
     added = table.columns[len(rows.columns) :]
     last = [name for name in added if name.startswith("benefit")]
     table = table[[*table.columns.drop(last), *last]]

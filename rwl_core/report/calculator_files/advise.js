@@ -1,7 +1,7 @@
 // The advice for one patient at one visit, as rwl_core/advice gives it for a row of a file.
 // `entries` has the text for each column, by its name.
 
-import { isOutside, listing, readEntry, shown, titles } from "./entries.js";
+import { FAR, isOutside, listing, readEntry, shown, titles } from "./entries.js";
 import { AWAITED, argmax, armScores, belongs, encode, expect, firmnessOf, isUnknown, isUnusual, range } from "./evaluate.js";
 
 export const STATUS = {
@@ -15,8 +15,6 @@ export const STATUS = {
   unproven: "rule unproven",
   firm: "firm",
 };
-// A share of a covariate's range, as in rwl_core/trial/covariates.py.
-const FAR = 0.25;
 const TESTS = {
   "<": (raw, [value]) => raw < value,
   "<=": (raw, [value]) => raw <= value,
@@ -75,12 +73,12 @@ function readPatient(constants, rule, entries) {
 }
 
 // An arm is `open` once none of its contraindications can hold, and `possible` until one is known to.
-function screen(constants, { arms, never }, entries) {
+function screen(constants, { arms, never, asked, unasked }, entries) {
   const raws = never.fields.map((field) => {
     const { raw } = readEntry(constants, field, entries.get(field.name));
     return field.levels.length && isOutside(field, raw) ? NaN : raw;
   });
-  const screened = { open: [], possible: [], warnings: [], unanswered: never.fields.filter((_, k) => Number.isNaN(raws[k])) };
+  const screened = { open: [], possible: [], warnings: [], ruledOut: [], withheld: [], unanswered: never.fields.filter((_, k) => Number.isNaN(raws[k])) };
   for (const [arm, name] of arms.entries()) {
     const own = never.conditions.filter((condition) => condition.arm === arm);
     const unknown = own.filter(({ column }) => Number.isNaN(raws[column]));
@@ -89,8 +87,16 @@ function screen(constants, { arms, never }, entries) {
     const words = (conditions) => conditions.map((condition) => condition.words);
     if (met.length) screened.warnings.push(remark(constants, "ruled out", { arm: name, conditions: listing(words(met)) }));
     else if (unknown.length) screened.warnings.push(remark(constants, "withheld", { arm: name, names, conditions: words(unknown).join(" or ") }));
+    screened.ruledOut.push(words(met));
+    screened.withheld.push(words(unknown));
     screened.possible.push(!met.length);
     screened.open.push(!met.length && !unknown.length);
+  }
+  // Such a column is no covariate, so an odd value in it does not put a patient outside the trial.
+  for (const field of never.fields.filter(({ name }) => ![...asked, ...unasked].some((other) => other.name === name))) {
+    const { raw, kind, typed } = readEntry(constants, field, entries.get(field.name));
+    const parts = { name: field.title, value: typed ?? shown(field, raw), range: field.range };
+    if (kind === "unusable" || isOutside(field, raw, FAR)) screened.warnings.push(remark(constants, kind ? "ignored" : "far", parts));
   }
   // With one arm left and nothing against it, the other answers no longer matter.
   if (screened.possible.filter(Boolean).length === 1 && screened.open.includes(true)) screened.unanswered = [];
@@ -139,9 +145,9 @@ function contest(benefit, thresholds, arm, open) {
 
 export function advise({ constants, standing }, visit, entries) {
   const { rule, unsettled: unplaced, refusal } = route(constants, visit, entries);
-  if (!rule) return { status: STATUS.none, warnings: [refusal], refusal, toFindOut: unplaced };
+  if (!rule) return { status: STATUS.none, warnings: [refusal], refusal, toFindOut: unplaced, whom: visit.decisions.map(({ whom }) => whom) };
   const read = readPatient(constants, rule, entries);
-  const { open, possible, unanswered, warnings: closed } = screen(constants, rule, entries);
+  const { open, possible, unanswered, ruledOut, withheld, warnings: closed } = screen(constants, rule, entries);
   const { patient, unreadable, outside } = read;
   const eligibility = unplaced.length ? [remark(constants, "eligibility", { whom: rule.whom })] : [];
   const warnings = [...eligibility, ...closed, ...read.warnings];
@@ -150,8 +156,8 @@ export function advise({ constants, standing }, visit, entries) {
   const blank = !unreadable.length && unsettled.length === used.length && used.some((field) => isUnknown(field, patient));
   if (blank) warnings.push(remark(constants, "blank"));
   if (!open.includes(true)) warnings.push(remark(constants, "none open"));
-  const known = { rule, patient, warnings, open, possible, unreadable, outside, blank, closed };
-  if (unreadable.length || blank || !open.includes(true)) return { ...known, status: STATUS.none, toFindOut: unanswered };
+  const known = { rule, patient, warnings, open, possible, unreadable, outside, blank, closed, ruledOut, withheld };
+  if (unreadable.length || blank || !open.includes(true)) return { ...known, status: STATUS.none, toFindOut: [...unplaced, ...unanswered] };
 
   const [scores, x] = [armScores(rule, patient, open), encode(rule, patient)];
   const [arm, ifAllowed] = [argmax(scores), argmax(armScores(rule, patient, possible))];
@@ -181,7 +187,8 @@ export function advise({ constants, standing }, visit, entries) {
   const status = STATUS[Object.keys(doubts).find((name) => doubts[name]) ?? "firm"];
   const closeness = doubts.close ? [remark(constants, firmness < 0.5 ? "outvoted" : "close")] : [];
   const dispute = disputed && !strange ? [remark(constants, "disputed", { arm: rule.arms[rival] })] : [];
-  return { ...known, status, arm, rival, scores, firmness, unclear, strange, toFindOut, expected, closeness, dispute };
+  const onlyUnanswered = !unplaced.length && !unsettled.length;
+  return { ...known, status, arm, ifAllowed, onlyUnanswered, rival, scores, firmness, unclear, strange, toFindOut, expected, closeness, dispute };
 }
 
 // The open arm whose expected benefit is best net of this patient's own `costs`. A budget's price still counts.

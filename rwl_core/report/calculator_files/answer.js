@@ -10,33 +10,50 @@ import { explain } from "./reasons.js";
 const usesCovariates = (rule) => rule.asked.some(({ used }) => used);
 const byNeed = (fields) => [...fields].sort((first, second) => first.need - second.need);
 
-function refusalOf({ rule, refusal, unreadable, blank, possible, toFindOut }) {
-  if (refusal) return toFindOut.length ? `Enter ${titles(toFindOut)}. Nothing is recommended until then.` : `Nothing is recommended. ${refusal}`;
-  if (unreadable.length) return `Cannot read ${titles(unreadable)}, so nothing is recommended.`;
-  if (!possible.includes(true)) return "Nothing is recommended: every arm is ruled out for this patient.";
-  const needed = [...toFindOut, ...byNeed(rule.asked.filter(({ used }) => used && blank))];
+const quoted = (fields) => listing(fields.map(({ title }) => `“${title}”`));
+
+function refusalOf({ rule, refusal, whom, unreadable, blank, possible, toFindOut }) {
+  if (refusal && !toFindOut.length) return `The rule gives no advice for this patient: this decision is only for patients with ${whom.join(", or ")}.`;
+  if (unreadable?.length) return `Cannot read ${titles(unreadable)}, so nothing is recommended.`;
+  if (possible && !possible.includes(true)) return "None of the trial's treatments can be given.";
+  const needed = [...toFindOut, ...byNeed(rule?.asked.filter(({ used }) => used && blank) ?? [])];
   return `Enter ${listing([...new Set(needed.map(({ title }) => title))])}. Nothing is recommended until then.`;
 }
 
-function headline(standing, advice) {
-  const { rule, status, arm, firmness, outside, toFindOut, possible } = advice;
+function outsideTheTrial({ outside }) {
+  if (!outside.length) return "Check the values: hardly any trial patient had them together.";
+  if (outside.length > 1) return `Check ${quoted(outside)}: they are outside what the trial saw.`;
+  return `Check ${quoted(outside)}: it is outside what the trial saw (${outside[0].range}).`;
+}
+
+// An arm that is only withheld may well be the rule's choice, and the answer must not hide that.
+function untilKnown({ rule, arm, ifAllowed, withheld, onlyUnanswered, toFindOut }, subject) {
+  const [name, names] = [rule.arms[ifAllowed], quoted(toFindOut)];
+  if (ifAllowed !== arm) return `Find out ${names} before treating: ${subject} points to ${name}, which must not be given if ${withheld[ifAllowed].join(" or ")}.`;
+  if (onlyUnanswered) return `${sentence(subject)} points to ${name} either way, but find out ${names} before giving anything else.`;
+  return `Find out ${names} first: for now, ${subject} points to ${name}.`;
+}
+
+function choiceOf(standing, advice) {
+  const { rule, status, arm, firmness, open, possible } = advice;
+  // With one treatment left, the rule makes no choice, whatever else is known.
+  if (possible?.filter(Boolean).length === 1 && open.includes(true)) {
+    return `The trial's only ${possible.length > 2 ? "remaining" : "other"} treatment was ${rule.arms[open.indexOf(true)]}.`;
+  }
   if (status === STATUS.none) return refusalOf(advice);
   const [name, didBest] = [rule.arms[arm], rule.bestArm === arm];
   const inDoubt = standing.failed ? "the rule, which another trial did not confirm," : "the unproven rule";
   const subject = standing.proven ? "the rule" : inDoubt;
-  const ruledOut = rule.arms.filter((_, other) => !possible[other]);
   const closeCall = () => {
-    if (usesCovariates(rule)) return `${subject} ${firmness < 0.5 ? "cannot choose an arm" : `leans to ${name}`} for this patient`;
+    if (usesCovariates(rule)) return `${subject} ${firmness < 0.5 ? "cannot choose a treatment" : `leans to ${name}`} for this patient`;
     if (didBest) return `${name} did best on average, but that is less sure for patients like this one`;
     return `the trial does not show that ${name} is the better choice here`;
   };
-  const what = outside.length ? `in ${titles(outside)}` : "in this combination of values";
-  const warning = ruledOut.length ? `${sentence(listing(ruledOut))} must not be given. ` : "";
+  const choice = advice.ifAllowed === arm ? `The rule's choice, ${name}, may not apply.` : "The rule may not apply.";
   const sentences = {
-    [STATUS.worse]: "Do not treat by this rule: it did worse in a trial than one arm for everyone.",
-    [STATUS.strange]: `Unlike the trial's patients ${what}: ${subject} points to ${name}, but may not apply.`,
-    [STATUS.doubtful]: `Find out ${listing(toFindOut.map(({ title }) => `“${title}”`))} first: for now, ${subject} points to ${name}.`,
-    [STATUS.only]: `Of the trial's arms, only ${name} is left for this patient.`,
+    [STATUS.worse]: "Do not treat by this rule: it did worse in a trial than one treatment for everyone.",
+    [STATUS.strange]: `${outsideTheTrial(advice)} ${choice}`,
+    [STATUS.doubtful]: untilKnown(advice, subject),
     [STATUS.close]: `Too close to call: ${closeCall()}.`,
     [STATUS.disputed]: `A close call: ${subject} points to ${name}, but the expected outcomes favour ${rule.arms[advice.rival]}.`,
     [STATUS.unproven]: didBest
@@ -44,12 +61,16 @@ function headline(standing, advice) {
       : `${sentence(subject)} points to ${name} for this patient.`,
     [STATUS.firm]: `The rule recommends ${name} for this patient.`,
   };
-  return warning + sentences[status];
+  return sentences[status];
 }
 
-function toneOf({ rule, status, arm, firmness, blank, toFindOut, unreadable, possible }) {
+// A contraindication that holds comes first, with its reason, however little else has been entered.
+const prohibitions = ({ rule, ruledOut = [] }) =>
+  ruledOut.map((conditions, arm) => (conditions.length ? `Do not give ${rule.arms[arm]}: ${listing(conditions)}. ` : "")).join("");
+
+function toneOf({ rule, status, arm, firmness, blank, refusal, toFindOut, unreadable, possible }) {
   if (status === STATUS.worse || possible?.includes(false)) return "stop";
-  if (status === STATUS.none) return blank || (toFindOut.length && !unreadable?.length) ? "plain" : "warning";
+  if (status === STATUS.none) return refusal || blank || (toFindOut.length && !unreadable?.length) ? "plain" : "warning";
   const backed = status === STATUS.firm || (status === STATUS.unproven && rule.bestArm === arm);
   return backed && !Number.isNaN(firmness) ? "good" : "warning";
 }
@@ -60,8 +81,8 @@ export const turnsOnBenefit = ({ status }) => [STATUS.close, STATUS.disputed, ST
 function ownView(advice, costs) {
   if (!turnsOnBenefit(advice) || costs.every((cost, arm) => cost === advice.rule.costs[arm])) return undefined;
   const own = byOwnCosts(advice, costs);
-  const [name, start] = [advice.rule.arms[own.arm], "by this patient's own threshold"];
-  const said = own.unclear ? `Too close to call ${start}: the expected benefit leans to ${name}.` : `${sentence(start)}, the expected benefit favours ${name}.`;
+  const [name, start] = [advice.rule.arms[own.arm], "For the benefit that this patient wants"];
+  const said = own.unclear ? `${start}, it is too close to call, with ${name} slightly ahead.` : `${start}, the trial favours ${name}.`;
   return { ...own, said };
 }
 
@@ -74,7 +95,7 @@ function stability({ rule, status, arm, firmness, unclear, strange }, { firm }) 
   if (Number.isNaN(firmness)) return "The rule's stability is not measured yet. Until it is, treat this answer as provisional.";
   if (status === STATUS.close && unclear && firmness >= firm) return "For patients like this one, the trial leaves room for either arm to be the better choice.";
   if (!usesCovariates(rule) || strange || [STATUS.doubtful, STATUS.only].includes(status)) return "";
-  const count = `${Math.round(firmness * rule.refits.length)} of ${rule.refits.length} refits on parts of the trial chose ${rule.arms[arm]}.`;
+  const count = `The rule was rebuilt ${rule.refits.length} times, each without some of the trial's patients, and ${Math.round(firmness * rule.refits.length)} of those chose ${rule.arms[arm]}.`;
   return `${count} ${firmness < firm ? "That is too few to call." : "That shows that the rule is stable, not that it is right."}`;
 }
 
@@ -84,7 +105,7 @@ function howSure({ standing, constants }, advice, own) {
   const moved = `The trial's verdict was for the analyst's worthwhile benefit of ${listing(costs)}. It has not been tested for any other.`;
   return [
     element("h2", "How sure is this?"),
-    own && element("p.check", moved, ` With the analyst's, the answer is: “${headline(standing, advice)}”`),
+    own && element("p.check", moved, ` With the analyst's, the answer is: “${choiceOf(standing, advice)}”`),
     [...advice.warnings, ...(own ? [] : advice.dispute)].map((warning) => element("p.check", sentence(warning))),
     status === STATUS.worse && element("p", `For the record, the rule points to ${rule.arms[arm]}.`),
     element("p", [own ? "" : stability(advice, constants), ...standing.said].join(" ")),
@@ -107,12 +128,15 @@ const unitAfter = ({ value, unit }) => (value.includes(" per ") ? "" : unit);
 
 function difference(rule, { sign, words }, { benefit }, [arm, rival]) {
   const [estimate, low, high] = benefit(arm, rival);
-  const [size, interval] = writeBounds(estimate < 0 ? [-estimate, -high, -low] : [estimate, low, high]);
-  const isHigher = sign * estimate > 0;
-  const [first, second] = [rule.arms[arm], rule.arms[rival]];
-  if (words.counted) return `About ${size} ${isHigher ? "more" : "fewer"} in 100 have ${words.counted} on ${first} than on ${second} ${interval}.`;
-  const amount = unitAfter(words) ? amountOf(words, size) : size;
-  return `${sentence(words.value)} is about ${amount} ${isHigher ? "higher" : "lower"} on ${first} than on ${second} ${interval}.`;
+  const bounds = estimate < 0 ? [-estimate, -high, -low] : [estimate, low, high];
+  const directions = words.counted ? ["fewer", "more"] : ["lower", "higher"];
+  const [against, along] = sign * estimate > 0 ? directions : directions.reverse();
+  const [size, plain] = writeBounds(bounds);
+  const [least, most] = bounds.slice(1).map((bound) => writeBounds([Math.abs(bound), 0, 0], decimalsOf(bounds))[0]);
+  const interval = bounds[1] < 0 ? `(95% interval from ${least} ${against} to ${most} ${along}), so the difference is unclear` : plain;
+  const arms = `on ${rule.arms[arm]} than on ${rule.arms[rival]}`;
+  if (words.counted) return `About ${size} ${along} in 100 have ${words.counted} ${arms} ${interval}.`;
+  return `${sentence(words.value)} is about ${unitAfter(words) ? amountOf(words, size) : size} ${along} ${arms} ${interval}.`;
 }
 
 // A card for each arm that is not ruled out. `draw` gives its words and its picture.
@@ -150,14 +174,16 @@ function whatToExpect(advice, own) {
   const pair = own ? [own.arm, own.rival] : rival >= 0 && [arm, rival];
   const outcomes = rule.outcomes.map((outcome, k) => {
     const [{ words }, { outcomes: byArm, eventFree }] = [outcome, expected[k]];
-    const overTime = "The numbers out of 100 are for one moment. The whole time up to that moment can favour another arm.";
+    const lead = (bounds) => Math.sign(bounds[pair[0]][0] - bounds[pair[1]][0]);
+    const curvesCross = eventFree && pair && lead(eventFree) !== lead(byArm);
+    const overTime = "The numbers out of 100 favour one treatment, and the average time favours the other. The rule goes by the average time.";
     return element(
       "div.outcome",
       element("h3", sentence(words.counted || words.directed)),
       pair && element("p", difference(rule, outcome, expected[k], pair), k === 0 && worth(advice, pair, (own ?? rule).thresholds)),
       cards(advice, byArm, words.counted ? outOf100(`have ${words.counted}`) : onScale(words, byArm)),
       eventFree && cards(advice, eventFree, outOf100(`are ${words.spared}`)),
-      (words.explanation || eventFree) && element("p.small", words.explanation, eventFree && ` ${overTime}`),
+      (words.explanation || curvesCross) && element("p.small", words.explanation, curvesCross && ` ${overTime}`),
     );
   });
   const unknown = byNeed(rule.asked.filter((field) => isUnknown(field, patient)));
@@ -183,11 +209,11 @@ function why(constants, advice, own) {
 // `costs` are the worthwhile benefits by this patient's own view.
 export function partsOf(description, advice, costs) {
   const own = ownView(advice, costs);
-  const answer = element(`p.answer.${own ? "warning" : toneOf(advice)}`, own?.said ?? headline(description.standing, advice));
+  const answer = element(`p.answer.${own ? "warning" : toneOf(advice)}`, prohibitions(advice), own?.said ?? choiceOf(description.standing, advice));
   answer.dataset.status = advice.status;
   if (advice.status === STATUS.none) {
-    const hasClosedArm = advice.possible?.includes(false);
-    const closed = hasClosedArm && advice.closed.map((warning) => element("p.check", warning));
+    if (advice.refusal) return { answer, sure: !advice.toFindOut.length && element("p", advice.refusal) };
+    const closed = advice.possible.includes(false) && advice.closed.map((warning) => element("p.check", warning));
     const { worse, said } = description.standing;
     return { answer, sure: [closed, element("p", worse && `${worse} `, said.join(" "))] };
   }

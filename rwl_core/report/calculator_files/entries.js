@@ -1,6 +1,8 @@
 // Reads what was typed or chosen for a covariate, as rwl_core/advice/entries.py reads a file's cell.
 
 export const NOT_MEASURED = "not measured";
+// A share of a covariate's range, as in rwl_core/trial/covariates.py.
+export const FAR = 0.25;
 const LARGEST_NUMBER = 1e100;
 
 // Normalising alone would turn 10³ into 103.

@@ -2,7 +2,7 @@
 
 import { amountOf } from "./answer.js";
 import { button, element, fill, sentence } from "./elements.js";
-import { isOutside, NOT_MEASURED, readEntry, readNumber, shown, withUnit, written } from "./entries.js";
+import { FAR, isOutside, NOT_MEASURED, readEntry, readNumber, shown, withUnit, written } from "./entries.js";
 
 // What settles the options, then the contraindications, then the rule's covariates: each column once.
 export function fieldsOf(visit, rule) {
@@ -61,7 +61,7 @@ function hint(constants, field, entry, unit) {
   const converted = Number.isFinite(raw) && readNumber(constants, entry, [field.units[0]]) === null ? ` Taken as ${shown(field, raw)}.` : "";
   const scores = field.scale.map(([, , said]) => said).join(", ");
   if (scores && !isOutside(field, raw)) return [`${scores}.${converted}`, false];
-  if (field.index === undefined) return [converted, false];
+  if (field.index === undefined) return isOutside(field, raw, FAR) ? [`Check this value. Trial: ${field.range}.${converted}`, true] : [converted, false];
   const range = unit ? withUnit(field.limits.map((limit) => written(limit / other[1], 4)).join(" to "), unit) : field.range;
   return isOutside(field, raw) ? [`Outside the trial's ${range}.${converted}`, true] : [`Trial: ${range}.${converted}`, false];
 }
@@ -108,7 +108,7 @@ export function worthControls(constants, rule, costs, changed) {
     slider.setAttribute("aria-label", `Slider: worthwhile benefit of ${rule.arms[arm]}`);
     const { words } = rule.outcomes[0];
     const label = element("label.field", element("span", `${said} (${words.unit || words.value})`, note), input);
-    return element("div.worth", label, slider, button(`Use the analyst's ${amountOf(words, written(cost))}`, () => set(cost)));
+    return element("div.worth", label, slider, button(`Reset to ${amountOf(words, written(cost))}`, () => set(cost)));
   };
   return rule.costs.some(Boolean) && [element("h2", "What is worthwhile to this patient?"), rule.costs.map((cost, arm) => cost > 0 && control(cost, arm))];
 }

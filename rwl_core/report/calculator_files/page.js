@@ -117,7 +117,7 @@ function screenOf(consultation, actions) {
     const focused = document.activeElement?.id;
     const row = (field) => fieldRow(constants, field, entries, `field-${fields.indexOf(field)}`, changed);
     const further = fields.filter((field) => field.optional);
-    const fold = element("details", element("summary", `Optional, for more exact numbers (${further.length})`), further.map(row));
+    const fold = element("details", element("summary", `${further.length} optional question${further.length > 1 ? "s" : ""}, for better estimates`), further.map(row));
     fold.open = further.some(({ name }) => entries.get(name));
     const title = visitTitle(description, number, rule ?? (visit.decisions.length === 1 ? visit.decisions[0] : undefined));
     fill(heading, title && element("h2.visit", title));

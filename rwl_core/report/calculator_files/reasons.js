@@ -54,7 +54,7 @@ function answers(rule, { patient, arm }) {
     const points = (count) => `${count} point${count === 1 ? "" : "s"}`;
     const earned = items.map((item) => (holds(item.test, x) ? item.points : 0));
     const rows = items.map((item, k) => ({ name: item.words, said: `${earned[k] ? "yes" : "no"}${assumed(item)}, ${points(earned[k])}` }));
-    return [...rows, { name: "total", said: `${points(sum(earned))}, where ${threshold} or more gives ${rule.arms[1]}` }];
+    return [...rows, { name: "total", said: `${points(sum(earned))}. At ${threshold} or more, the rule chooses ${rule.arms[1]}` }];
   }
   const rows = [];
   for (let node = rule.bedside; node.test; ) {
