@@ -41,6 +41,8 @@ def alike(*values: float, least_decimals: int = 0) -> list[str]:
 
 
 def with_unit(amount: str, unit: str) -> str:
+    if amount == "1" and unit in ("days", "weeks", "months", "years", "percentage points"):
+        unit = unit.removesuffix("s")
     return f"{amount}{'' if unit in ('', '%') or unit.startswith('% ') else ' '}{unit}"
 
 

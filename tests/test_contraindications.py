@@ -1,6 +1,7 @@
 """Arms that some patients must not have, from the table to the verdict and the saved rule."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyreadstat
@@ -212,3 +213,12 @@ def test_a_labelled_score_is_named_by_its_words_and_a_blank_flag_means_no(tmp_pa
     allowed = (frame.grade < 4) & (frame.DIABFL == "")
     assert ((rule.recommend(table) == "new") == allowed).all()
     assert ((rule.advise(table).recommended == "new") == allowed).all()
+
+
+def test_the_command_warns_of_a_column_that_looks_like_an_outcome(capsys):
+    file = Path(__file__).parents[1] / "sample_data" / "simulated_cystic_fibrosis.csv"
+    flags = "--treatment therapy --outcome pa_negative_percent --better higher --covariates bmi"
+    never = ["--never", "cycled if hospitalised=yes or weight_kg<10"]
+    assert main(["fit", str(file), *flags.split(), *never]) == 0
+    (warning,) = (line for line in capsys.readouterr().err.splitlines() if "must be known" in line)
+    assert "'hospitalised'" in warning

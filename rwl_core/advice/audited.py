@@ -20,7 +20,7 @@ def audit_summary(rule: Rule) -> list[str]:
     said = list(dict.fromkeys(describe_finding(rule, finding) for finding in findings))
     if len(said) > _MOST_LISTED:
         said[_MOST_LISTED:] = ["Patients at some other rare levels have wider intervals too."]
-    return [checked, *said] if said else [f"{checked} No disagreement needed allowing for."]
+    return [checked, *said] if said else [f"{checked} They agreed, so no interval was widened."]
 
 
 def describe_finding(rule: Rule, finding: Finding) -> str:

@@ -123,11 +123,11 @@ def leaves(tree: Tree, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, 
 
 
 def instruction(rule: Rule, leaf: Leaf) -> str:
-    """Return what to give at a leaf, with what to give if that is contraindicated."""
+    """Return a leaf's arm, and the next if that is contraindicated."""
     restricted = len(list(takewhile(rule.never.arms.__contains__, leaf.arms)))
     first, *instead = (rule.arm_names[arm] for arm in leaf.arms[: restricted + 1])
     fallback = f" (if contraindicated, {'; failing that, '.join(instead)})" if instead else ""
-    return f"Give {first}{fallback}."
+    return f"{'Give' if rule.record.proven else 'The rule points to'} {first}{fallback}."
 
 
 def outcomes_of(rule: Rule, points: Points) -> list[tuple[str, str]]:

@@ -19,6 +19,8 @@ from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.evidence.planning import Assumptions
 from rwl_core.guess.arm import likely_reference
+from rwl_core.guess.contraindications import not_baseline
+from rwl_core.guess.suggest import suggest_roles
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.baseline import accounted_for, all_losses
 from rwl_core.report.command import changed_flags
@@ -28,6 +30,7 @@ from rwl_core.rules.sharing import agreement, holds_patients, without_patients
 from rwl_core.storage.envelope import read_bytes
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.tables import ReadOptions, read_path
+from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.randomization import remedies
 from rwl_core.trial.trial import Trial
 
@@ -89,6 +92,7 @@ def run(flags: argparse.Namespace) -> None:
 def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
     patients = running.patients_of(analysis, source.following(analysis))
     running.check(analysis, patients.trial)
+    tell("warning", _late_contraindications(analysis.roles, patients.table))
     _describe(patients.trial, left_out(patients.source, analysis))
     with working(flags) as monitor:
         results = running.complete(analysis, patients, monitor, flags.workers)
@@ -175,6 +179,16 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
         tell("hint", [f"Effects are stated over the first arm. To state them over {arm}: {flag}"])
     for remedy in remedies(trial):
         tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
+
+
+def _late_contraindications(roles: Roles, table: Dataset) -> list[str]:
+    if not roles.never:
+        return []
+    return list(
+        not_baseline(
+            suggest_roles(table, roles.treatment, roles.outcome), roles, roles.never_columns
+        )
+    )
 
 
 def _rule_file(results: Results, trial: Trial, flags: argparse.Namespace) -> bytes:

@@ -14,7 +14,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
-from rwl_core.report.blocks import Answer, as_text
+from rwl_core.report.blocks import Answer, Text, as_text
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.verdict import Verdict
 
@@ -129,6 +129,8 @@ def in_words(results: Results) -> str:
         blocks = section.blocks
         if section.name in ("doubts", "evidence"):  # the verdict has given their answers
             blocks = (block for block in blocks if not isinstance(block, Answer))
+        if section.name == "evidence":
+            blocks = [Text("See the verdict above."), *blocks]
         if text := as_text(blocks):
             parts += [f"{section.title}\n{text}".strip("\n")]
     factors = wording.listing(f"{decision.matching_factor:.2f}" for decision in rule.decisions)

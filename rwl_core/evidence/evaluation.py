@@ -88,6 +88,10 @@ def evaluate(
         return evidence
     free = Settings(seed=settings.seed, worthwhile=settings.worthwhile, budget=settings.budget)
     automatic = hold_out(trial, settings.seed, free, repeats, monitor.stretch(share, 1), workers)
+    if evidence.constraints.priced:
+        (scores, rule), constraints = held_out.policies, evidence.constraints
+        fixed = _constant_policies(trial, scores.net_of(constraints.costs), rule, constraints)
+        evidence = replace(evidence, gross=_other(held_out, trial, fixed, monitor, workers))
     return replace(evidence, forgone=_forgone(evidence, automatic))
 
 

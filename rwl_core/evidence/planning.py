@@ -88,7 +88,7 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     if not (differ := float(weights @ (chosen != for_all[usual]))):
         everyone = rule.constraints.everyone(rule.arms[usual])
         raise InputError(f"The rule gives {everyone}. Choose another arm as usual care.")
-    name += " where it is allowed" if usual in rule.never.arms else ""
+    name += " (unless contraindicated)" if usual in rule.never.arms else ""
     gain = _cautious(rule, usual) if given.gain is None else float(given.gain)
 
     rows, utility = np.arange(cohort.n_used), held_out.utility.mean(axis=0) * scores.time[:, None]

@@ -26,6 +26,8 @@ def assumptions(trial: Trial) -> Iterator[str]:
         besides, alike = "the design and ", "history"
     yield f"{trial.cohort.design.independent(roles.cluster)} are independent"
     yield timing
+    if outside := [name for name in roles.never_columns if name not in roles.after(1)]:
+        yield f"the contraindications ({wording.quoted(outside)}) were known before randomization"
     if roles.strata:
         yield f"allocation depended on nothing but {besides}{wording.quoted(roles.strata)}"
     if roles.weights is not None:

@@ -17,7 +17,7 @@ def tree_chart(rule: Rule, tree: Tree) -> go.Figure:
         """Draw a subtree, and return where its root is."""
         if isinstance(node, Leaf):
             row = next(rows)
-            label = style.text(f"Give {rule.arm_names[node.arms[0]]}", 22)
+            label = style.text(rule.arm_names[node.arms[0]], 22)
             style.add_points(figure, [depth], [row], style.marker(node.arms[0], 15))
             caveat = "<br>unless contraindicated" if node.arms[0] in rule.never.arms else ""
             style.add_label(figure, depth, row, f"<b>{label}</b>{caveat}", xshift=12)

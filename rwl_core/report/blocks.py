@@ -136,7 +136,8 @@ def as_text(blocks: Blocks) -> str:
         if isinstance(block, Answer):
             lines += filter(None, [block.lead, block.rest])
         elif isinstance(block, Text) and block.kind != "note":
-            lines += [f"\n{block.text}:" if block.kind == "heading" else block.text]
+            heading = f"\n{block.text}{'' if block.text.endswith('?') else ':'}"
+            lines += [heading if block.kind == "heading" else block.text]
         elif isinstance(block, Table) and block.shown is not None:
             lines += ["", block.shown.to_string(index=False), ""]
     return "\n".join(lines).strip("\n")

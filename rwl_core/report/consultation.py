@@ -71,22 +71,19 @@ def describe(rule: Rule, measured: bool = True) -> Json:
         "title": title(rule),
         "description": rule.roles.description,
         "alerts": [SIMULATED] * rule.provenance.simulated + list(rule.provenance.doubts),
-        "standing": _standing(rule),
+        "standing": standing(rule),
         "evidence": _evidence(rule),
         "visits": [_visit(rule, k, own, measured) for k, own in enumerate(branchings, 1)],
         "constants": _CONSTANTS,
     }
 
 
-def _standing(rule: Rule) -> Json:
+def standing(rule: Rule) -> Json:
     """Return how the rule has fared, with sentences that hold no statistics."""
     record, verdict = rule.record, rule.evidence
-    rival = "one fixed plan for everyone" if rule.later else "giving everyone the same treatment"
-    said = [f"This rule has not been evaluated, so it is not known to be better than {rival}."]
+    said = [record.nouns.not_evaluated]
     if verdict is not None:
-        if verdict.constraints.restricted:
-            rival = rival.replace("everyone", "every eligible patient")
-        rival = "allocating at random within the budget" if verdict.constraints.capped else rival
+        rival = verdict.constraints.comparator
         said = [f"The trial did not show that this rule is better than {rival}."]
         if verdict.rule_is_better and not verdict.doubts:
             said = [f"In the trial, following this rule did better than {rival}."]

@@ -1,7 +1,7 @@
 """The sentences and small tables about a rule that pages, reports and calculators share."""
 
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ BASELINE_NOTE = (
     "The standardised difference is the largest gap between two arms' means, over their pooled "
     "standard deviation."
 )
-UNKNOWN_CLOSES = "If an answer is unknown, the arm is not given until it is known."
+UNKNOWN_CLOSES = "Do not give such a treatment until every contraindication has been ruled out."
 IN_DOUBT = "The trial's analysis is in doubt. Settle this before you rely on any result."
 SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
 NOTHING_TO_COMPARE = (
@@ -55,7 +55,7 @@ def closed_to(trial: Trial) -> str:
     """Return a sentence on how many of the trial's patients may not have each arm, or ""."""
     counts = np.sum(~trial.open_arms, axis=0)
     said = wording.listing(
-        f"{counts[k]:,} may not have {trial.arm_names[k]}" for k in trial.never.arms
+        f"{trial.arm_names[k]} is contraindicated for {counts[k]:,}" for k in trial.never.arms
     )
     return said and f"Of the trial's {trial.n_used:,} patients, {said}."
 
@@ -124,31 +124,33 @@ def policies_table(verdict: Verdict) -> pd.DataFrame:
     """Return each outcome's value under the rule and under the best few fixed policies."""
     values = [verdict.endpoint.sign * value.estimate for value in verdict.fixed.values()]
     leading = np.sort(np.argsort(values)[-3:])
-    return other_outcomes_table(verdict).iloc[:, [0, 1, *(leading + 2)]]
+    if verdict.gross is None:
+        return other_outcomes_table(verdict).iloc[:, [0, 1, *(leading + 2)]]
+    with_gross = replace(verdict, others=(verdict.gross, *verdict.others))
+    return other_outcomes_table(with_gross).iloc[1:, [0, 1, *(leading + 2)]]
 
 
 def what_it_gives_up(verdict: Verdict) -> str:
     """Return sentences that set a bedside rule against the automatic method's, or ""."""
     if (forgone := verdict.forgone) is None:
         return ""
-    gain, noun, words = forgone.gain, verdict.constraints.nouns.rule, verdict.endpoint.words
-    other = f"the automatic method's {noun}"
+    gain, words = forgone.gain, verdict.endpoint.words
+    simple = f"this simple {verdict.constraints.nouns.rule}"
+    full = "a more complex model (the automatic method)"
     if not any(astuple(gain)):
-        return f"This simple {noun} gives up nothing: in every fold it chose as {other} did."
-    ahead, behind = (other, "this one") if gain.estimate > 0 else (f"this {noun}", other)
-    size = words.of_gain(str(gain if gain.estimate > 0 else -gain), 0)
-    measured = f"On held-out patients, with {ahead}, {size} than with {behind}."
+        return wording.sentence(
+            f"{simple} made the same choices as {full}, so it gives up nothing."
+        )
+    ahead, behind = (full, simple) if gain.estimate > 0 else (simple, full)
+    lead = words.amount(gain if gain.estimate > 0 else -gain)
+    measured = wording.sentence(f"{ahead} did better than {behind} by {lead}.")
     if gain.low > 0:
-        share = gain.estimate / max(forgone.attainable, gain.estimate)
-        lost = "all" if share == 1 else f"about {share:.0%}"
-        return f"This simple {noun} gives up {lost} of the gain of {other}. {measured}"
-    if gain.high < 0:
-        return f"This simple {noun} gives up nothing. {measured}"
-    most = words.amount(wording.number(gain.high, 2))
-    return (
-        f"This simple {noun} was not shown to give up anything, but the loss could be as large as "
-        f"{most}. {measured}"
-    )
+        own, whole = map(wording.number, (forgone.attainable - gain.estimate, forgone.attainable))
+        return (
+            f"{measured} Over {verdict.text.policy(verdict.leader)}, {simple} gains "
+            f"{words.amount(own)}, and the complex model gains {words.amount(whole)}."
+        )
+    return measured if gain.high < 0 else f"{measured} The trial cannot tell the two apart."
 
 
 def values_table(verdict: Verdict) -> pd.DataFrame:

@@ -30,7 +30,7 @@ class Nouns:
 
     @property
     def untried(self) -> str:
-        return f"The {self.rule} is not yet tried elsewhere."
+        return f"This {self.rule} has not been tested in a second trial."
 
     @property
     def not_evaluated(self) -> str:
@@ -163,6 +163,15 @@ class Constraints:
             return f"{name} for a random {100 * cap:.3g}%{allowed}"
         return f"{name} for all who may have it" if arm in self.restricted else f"{name} for all"
 
+    @property
+    def comparator(self) -> str:
+        """What a rule has to beat, in words."""
+        if self.capped:
+            return "allocating at random within the budget"
+        if self.restricted:
+            return f"giving the same {self.nouns.arm} to everyone who can take it"
+        return f"giving everyone the same {self.nouns.arm}"
+
     def everyone(self, label: Label) -> str:
         """Return the words that follow "giving", for the policy that gives an arm to all."""
         name, restricted = self.arm_name(label), self.arms.index(label) in self.restricted
@@ -170,11 +179,7 @@ class Constraints:
 
     def in_words(self, words: Words) -> str:
         """Return the constraints as sentences for a verdict, or "" if there are none."""
-        kept = "Every policy that is compared here keeps to that." if self.contraindications else ""
-        return wording.paragraph(self.prices_in_words(words), *self.contraindications, kept)
-
-    def prices_in_words(self, words: Words) -> str:
-        """Return sentences on any worthwhile benefits and budgets."""
+        kept = "Every comparison respects these contraindications."
         names = self.arm_names
         costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in self.priced]
         caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
@@ -183,6 +188,8 @@ class Constraints:
             if costs
             else "",
             f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",
+            *self.contraindications,
+            kept if self.contraindications else "",
         )
 
 

@@ -132,6 +132,8 @@ class Verdict:
     gain_bound: GainBound | None = None
     others: tuple[OtherOutcome, ...] = ()
     forgone: Forgone | None = None
+    #: For a bedside rule's card, the main outcome before any worthwhile benefit is taken from it.
+    gross: OtherOutcome | None = None
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 
@@ -211,14 +213,15 @@ class VerdictText:
         if verdict.gain_bound is None or verdict.rule_is_better or verdict.worse_than is not None:
             return ""
         most, sought = (
-            wording.number(gain, 2) for gain in (verdict.gain_bound.most, verdict.gain_bound.sought)
+            verdict.endpoint.words.amount(wording.number(gain, 2))
+            for gain in (verdict.gain_bound.most, verdict.gain_bound.sought)
         )
-        most = verdict.endpoint.words.amount(most)
         if verdict.gain_bound.needed is None:
             return f"For {self.rules_judged}, it rules out a gain above {most}."
         return (
-            f"It is too small to tell: a gain of up to {most} remains possible, and "
-            f"showing one of {sought} would take about {verdict.gain_bound.needed:,} patients."
+            "This trial is too small to tell whether choosing by patient helps. The gain could be "
+            f"as large as {most}. To show a gain of {sought} would take about "
+            f"{verdict.gain_bound.needed:,} patients."
         )
 
     @property
@@ -291,11 +294,8 @@ class VerdictText:
         """The verdict in one sentence."""
         verdict = self.verdict
         rule, noun = astuple(verdict.constraints.nouns)
-        comparator, best = f"giving everyone the same {noun}", f"the best single {noun} for all"
-        if verdict.constraints.restricted:
-            comparator, best = f"{comparator} where it is allowed", self.policy(verdict.leader)
-        if verdict.constraints.capped:
-            comparator = "allocating at random within the budget"
+        comparator, best = verdict.constraints.comparator, f"the best single {noun} for all"
+        if verdict.constraints.restricted or verdict.constraints.capped:
             best = self.policy(verdict.leader)
         if verdict.rule_is_better:
             gain = self._in_words(

@@ -110,10 +110,11 @@ def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constr
         constraints = Constraints.of_sequences(dict(saved.sequences), saved.charges)
     never = {name: typed(Constraints, name, getattr(saved, name)) for name in NEVER_FIELDS}
     constraints, arms = replace(constraints, **never), constraints.arms
+    outcomes = filter(None, [*saved.others, saved.gross])
     if not (
         {saved.leader, saved.one_arm} <= {None, *arms}
         and len(saved.competing) in (0, len(arms) + 1)
-        and all(len(other.fixed) == len(other.gain) == len(arms) for other in saved.others)
+        and all(len(other.fixed) == len(other.gain) == len(arms) for other in outcomes)
     ):
         raise ValueError("inconsistent")
     fixed, gain = (

@@ -86,6 +86,7 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     restricted: Positions = []
     contraindications: tuple[str, ...] = ()
     forgone: Forgone | None = None
+    gross: OtherOutcome | None = None
 
 
 class Confirmation(Record):

@@ -17,6 +17,12 @@ _ENDING = re.compile(r"(.+?) *(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:,? in|,) ([^,
 _AMOUNT = re.compile(r"([+-]?(?:\d[\d.,]*|\.\d+)) ?([^\d\s.,].*)")
 # Fewer amounts than this, such as "10 mg" and "20 mg", are the levels of a category.
 _MOST_DOSES = 10
+#: Masses, lengths, and concentrations by mass.
+_SIZES = (
+    {"kg": 1, "kilogram": 1, "g": 0.001, "lb": 0.45359, "pound": 0.45359, "stone": 6.3503},
+    {"m": 100, "cm": 1, "mm": 0.1, "in": 2.54, "inch": 2.54, "inche": 2.54, "ft": 30.48},
+    {"g/dl": 10_000, "g/l": 1000, "mg/dl": 10, "mg/l": 1},
+)
 _DAYS = {
     ("minute", "min"): 1 / 1440,
     ("hour", "hr", "h"): 1 / 24,
@@ -65,6 +71,14 @@ def days_in(unit: str) -> float | None:
     """Return the number of days in a unit of time, or None for any other unit."""
     word = cells.plain_text(unit).casefold().rstrip(".")
     return next((days for names, days in _DAYS.items() if word.removesuffix("s") in names), None)
+
+
+def conversion(unit: str, to: str) -> float | None:
+    """Return the factor between two well-known units of one quantity, or else None."""
+    if (days := days_in(unit)) and (other := days_in(to)):
+        return days / other
+    unit, to = (text.strip().casefold().removesuffix("s") for text in (unit, to))
+    return next((sizes[unit] / sizes[to] for sizes in _SIZES if {unit, to} <= set(sizes)), None)
 
 
 def shown_time(unit: str, horizon: float) -> tuple[str, float]:

@@ -14,6 +14,7 @@ from rwl_core.columns.roles import Outcome, Roles, pick_columns, with_outcome
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
+from rwl_core.tables.units import conversion
 from rwl_core.trial import checks, design_columns, hypotheses, naming, randomization, stages
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, read_contraindications
@@ -58,10 +59,11 @@ def _check_never(trial: Trial, confirming: bool) -> None:
             raise InputError(str(caution))
     for decision in (each for each in trial.decisions if each.never):
         if (free := np.sum(decision.open_arms.sum(axis=1) > 1)) < 4 * FEWEST_CHOOSING:
+            ranges = (f"{each.title} has {each.range_text}" for each in decision.never.covariates)
             raise InputError(
-                f"The contraindications leave a choice of '{decision.roles.treatment}' to only "
-                f"{wording.counted(free, 'patient')}, too few to learn from. Check each condition, "
-                "and its column: an empty cell closes the arm too."
+                "The contraindications, with any empty cells in their columns, would leave "
+                f"{free:,} of the {decision.n_used:,} patients with a choice of treatment. That is "
+                f"too few to learn from. Check each condition: {wording.listing(ranges)}."
             )
 
 
@@ -69,8 +71,16 @@ def _check_other_units(dataset: Dataset, trial: Trial) -> None:
     pick_columns(dataset.table.iloc[:0], trial.roles.other_units)
     for decision in trial.decisions:
         for covariate in (*decision.covariates, *decision.never.covariates):
-            if covariate.is_category and trial.roles.other_unit(covariate.name):
+            if (other := trial.roles.other_unit(covariate.name)) is None:
+                continue
+            if covariate.is_category:
                 raise InputError(f"'{covariate.name}' is a category, and so has no other unit.")
+            known = conversion(other[0], covariate.unit)
+            if known and abs(other[1] / known - 1) > 0.05:
+                raise InputError(
+                    f"1 {other[0]} is {known:.4g} {covariate.unit}, and not {other[1]:g}. Correct "
+                    f"the factor for '{covariate.name}', which may be the wrong way round."
+                )
 
 
 def _build_decision(

@@ -35,7 +35,7 @@ def test_a_good_rule_is_confirmed_and_the_result_travels_with_it(rule, tmp_path)
         (calibration.low - 0.2 < calibration.predicted)
         & (calibration.predicted < calibration.high + 0.2)
     ).all()
-    assert "not yet tried elsewhere" in rule.verdict and found.outside < 0.05
+    assert "not been tested in a second trial" in rule.verdict and found.outside < 0.05
     rule.with_evidence(found).save(tmp_path / "rule.json")
     told = rwl.load_rule(tmp_path / "rule.json")
     assert (

@@ -99,7 +99,22 @@ def test_what_is_given_up_is_the_gap_to_the_automatic_method_on_the_same_folds()
     simple = trials.evaluate(trial, "tree", params={"depth": 1})
     gap = trials.evaluate(trial, "auto").value.estimate - simple.value.estimate
     assert simple.forgone.gain.estimate == pytest.approx(gap) and simple.forgone.gain.low > 0
-    assert re.search(r"gives up about [123]\d%", what_it_gives_up(simple))
+    assert "(the automatic method) did better than this simple rule" in what_it_gives_up(simple)
+
+
+def test_an_unproven_card_gives_no_order_and_shows_outcomes_before_any_cost(tmp_path):
+    about = {"units": {"age": "years"}, "other_units": {"age": ("months", 1 / 12)}}
+    trial = trials.trial(n=200, never={"new": [("age", ">", 65)]}, **about)
+    plain, net = (trials.evaluate(trial, "tree", worthwhile=w) for w in (None, {"new": 9}))
+    assert net.gross.fixed[1].estimate == pytest.approx(plain.fixed["new"].estimate)
+    rule = trials.fit(trial, "tree", worthwhile={"new": 9}).with_evidence(net)
+    rule.save(tmp_path / "rule.json")
+    rwl.load_rule(tmp_path / "rule.json").save_card(tmp_path / "card.html")
+    text = (tmp_path / "card.html").read_text()
+    assert "The rule points to old" in text and "Give " not in text and "net of" not in text
+    assert "above 65 years (780 months)" in text
+    with pytest.raises(rwl.InputError, match="wrong way round"):
+        trials.trial(units={"age": "years"}, other_units={"age": ("months", 12)})
 
 
 @both

@@ -18,6 +18,10 @@ def test_a_contraindication_a_title_and_a_card():
     session.widget("button", "Add this contraindication").click()
     session.run()
     assert "too few to learn from" in session.says("error") and not session.workspace.analysis.never
+    session.set("text_input", "Number", "1 lb")
+    session.widget("button", "Add this contraindication").click()
+    session.run()
+    assert "'marker < 1 lb' does not suit" in session.says("error")
     session.set("text_input", "Number", "1")
     session.press("Add this contraindication")
     assert session.workspace.analysis.never == {"new": (("marker", "<", (1,)),)}

@@ -5,13 +5,19 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import ask, show
+from pages.components.shared.draft import taken_columns
 from pages.components.shared.workspace import Workspace
+from rwl_core import wording
 from rwl_core.analysis.running import patients_of
 from rwl_core.columns.cells import Label
 from rwl_core.columns.conditions import CLAUSE_TESTS
 from rwl_core.errors import InputError
+from rwl_core.guess.contraindications import not_baseline
 from rwl_core.prepare.condition import COMPARISONS, TESTS, in_words
 from rwl_core.report import statements
+from rwl_core.tables.numbers import respell
+from rwl_core.tables.units import split_amount
+from rwl_core.trial import contraindications
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
@@ -23,7 +29,7 @@ def never_form(workspace: Workspace, trial: Trial, arms: dict[Label, str]) -> No
     with show.fold("If some patients must not have an arm", bool(workspace.analysis.never)):
         show.note(
             "The rule never gives an arm to a patient who meets one of its contraindications. "
-            f"{statements.UNKNOWN_CLOSES} Any baseline column can be used."
+            "An empty cell counts as meeting it. Any baseline column can be used."
         )
         _listed_contraindications(workspace, arms)
         for decision in trial.decisions:
@@ -48,11 +54,18 @@ def _removable(said: str, key: str) -> bool:
 
 
 def _listed_contraindications(workspace: Workspace, arms: dict[Label, str]) -> None:
-    never = workspace.analysis.never
+    never, trial = workspace.analysis.never, workspace.draft.trial
+    decisions = trial.decisions if trial else []
+    read = {each.name: each for decision in decisions for each in decision.never.covariates}
     for arm, listed in never.items():
         for at, clause in enumerate(listed):
-            said = f"Never give {arms.get(arm, arm)} if {in_words(*clause)}."
-            if _removable(said, f"never-{arm!r}-{at}-{clause}"):
+            condition = in_words(*clause)
+            if (covariate := read.get(clause[0])) is not None:
+                values = contraindications.raw_values(covariate, clause, "The contraindication")
+                condition = contraindications.in_words(covariate, clause[1], values)
+            if _removable(
+                f"Never give {arms.get(arm, arm)} if {condition}.", f"never-{arm!r}-{at}-{clause}"
+            ):
                 workspace.edit(never={**never, arm: listed[:at] + listed[at + 1 :]})
                 st.rerun()
 
@@ -60,41 +73,55 @@ def _listed_contraindications(workspace: Workspace, arms: dict[Label, str]) -> N
 def _add_contraindication(workspace: Workspace, arms: dict[Label, str]) -> None:
     if (guesses := workspace.draft.guesses) is None:
         return
-    never = workspace.analysis.never
-    key = f"never-{workspace.epoch}-{never}"
+    roles, dataset = workspace.analysis.roles, guesses.source.dataset
+    never, key = roles.never, f"never-{workspace.epoch}-{roles.never}"
+    suggested = guesses.suggest(roles.treatment, roles.outcome)
+    taken = {*taken_columns(roles), suggested.patient_id} - {*roles.adjust, *roles.after(1)}
     with st.container(horizontal=True):
         arm = ask.select("Never give", ask.passing(f"{key}-arm"), arms, arms.__getitem__)
-        columns, shown = guesses.source.dataset.table.columns, show.options(workspace.draft.labels)
-        column = ask.select("If this column", ask.passing(key), columns, shown)
-        if column is None:
+        columns = [name for name in dataset.table.columns if name not in taken]
+        shown = show.options(workspace.draft.labels)
+        if (column := ask.select("If this column", ask.passing(key), columns, shown)) is None:
             return
-        test, values = _test_and_values(f"{key}-{column}", levels := guesses.levels(column))
-    if st.button("Add this contraindication"):
-        if arm is None or not values:
-            show.alert("error", "Choose an arm and give a value first.")
-            return
+        unit, levels = {**dataset.units, **roles.units}.get(column, ""), guesses.levels(column)
+        test, values = _test_and_values(f"{key}-{column}", levels, unit)
+    show.warn(doubts := list(not_baseline(suggested, roles, [column])))
+    label = "I have checked that this column was known before randomization"
+    settled = not doubts or ask.check(label, ask.passing(f"{key}-{column}-checked"))
+    if not st.button("Add this contraindication", disabled=not settled):
+        show.note("This contraindication does not apply until you add it.")
+    elif arm is None or not values:
+        show.alert("error", "Choose an arm and give a value first.")
+    else:
         changes: dict[str, Any] = {
             "never": {**never, arm: (*never.get(arm, ()), (column, test, values))}
         }
         if test not in COMPARISONS and len(levels) > 1 and not set(values) <= set(levels):
-            changes["vouched"] = tuple(dict.fromkeys([*workspace.analysis.vouched, column]))
+            changes["vouched"] = tuple(dict.fromkeys([*roles.vouched, column]))
         _try(workspace, **changes)
-    else:
-        show.note("This contraindication does not apply until you add it.")
 
 
-def _test_and_values(key: str, levels: tuple[Label, ...]) -> tuple[str, list[Label]]:
-    few = len(levels) <= _MOST_LEVELS
-    test = ask.select(
-        "Test", ask.passing(f"{key}-test", "=" if few else "<"), CLAUSE_TESTS, TESTS.__getitem__
-    )
+def _test_and_values(key: str, levels: tuple[Label, ...], unit: str) -> tuple[str, list[Label]]:
+    start = ask.passing(f"{key}-test", "=" if len(levels) <= _MOST_LEVELS else "<")
+    test = ask.select("Condition", start, CLAUSE_TESTS, TESTS.__getitem__)
     if test in COMPARISONS:
-        number = ask.number("Number", ask.passing(f"{key}-number"), optional=True)
-        return test, [] if number is None else [number]
+        label = show.escape(f"Number, in {unit}" if unit else "Number")
+        number = _number(ask.text(label, ask.passing(f"{key}-number")), unit)
+        return test, [number] if number != "" else []
     chosen = ask.several("Values", ask.passing(f"{key}-values"), levels[:500])
     about = "For patients whom the trial excluded, such as 'yes' in a column that has only 'no'."
-    other = ask.text("Or a value that the trial lacks", ask.passing(f"{key}-other"), help=about)
+    label = "Another value, which no trial patient had"
+    other = ask.text(label, ask.passing(f"{key}-other"), help=about)
     return test, [*chosen, other] if other else chosen
+
+
+def _number(typed: str, unit: str) -> Label:
+    """Return the number that was typed, with or without its unit; or else the text, to refuse."""
+    amount, written = split_amount(typed)
+    try:
+        return float(respell(amount)) if written.casefold() in ("", unit.casefold()) else typed
+    except ValueError:
+        return typed
 
 
 def _try(workspace: Workspace, **changes: Any) -> None:
@@ -137,6 +164,9 @@ def _listed_units(workspace: Workspace, numbers: dict[str, Covariate]) -> None:
     for name, (unit, factor) in given.items():
         covariate = numbers.get(name, Covariate(name))
         said = f"{covariate.title} may be entered in {unit}: 1 {unit} is {covariate.show(factor)}."
+        if name in numbers:
+            low, high = (wording.number(end / factor) for end in (covariate.low, covariate.high))
+            said += f" The trial's {covariate.range_text} would be {low} to {high} {unit}."
         if _removable(said, f"unit-{name}"):
             workspace.edit(other_units={key: given[key] for key in given if key != name})
             st.rerun()
@@ -147,7 +177,7 @@ def _add_unit(workspace: Workspace, numbers: dict[str, Covariate]) -> None:
     key = f"unit-{workspace.epoch}-{given}"
     with st.container(horizontal=True):
         name = ask.select(
-            "A number with another common unit",
+            "Let clinicians enter a measurement in a second unit",
             ask.passing(key),
             numbers,
             lambda name: numbers[name].heading,
@@ -155,7 +185,8 @@ def _add_unit(workspace: Workspace, numbers: dict[str, Covariate]) -> None:
         if name is None:
             return
         unit = ask.text("The other unit", ask.passing(f"{key}-unit"), placeholder="Such as lb")
-        label = show.escape(f"One of those, in {numbers[name].unit or 'the unit of the trial'}")
-        factor = ask.number(label, ask.passing(f"{key}-factor"), True, placeholder="Such as 0.4536")
+        own = numbers[name].unit or "of the trial's unit"
+        label = show.escape(f"One of the other unit equals how many {own}?")
+        factor = _number(ask.text(label, ask.passing(f"{key}-factor")), numbers[name].unit)
     if st.button("Add this unit"):
         _try(workspace, other_units={**given, name: (unit, factor)})

@@ -177,6 +177,8 @@ def offer_earlier(workspace: Workspace) -> None:
             what = "names or units"
         elif changed == {"reference"}:
             what = "reference arm"
+        elif changed == {"never"}:
+            what = "contraindications"
         elif changed <= {*options_of(Settings), *options_of(Evaluation), *options_of(Locking)}:
             what = "settings"
     st.warning(

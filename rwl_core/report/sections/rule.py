@@ -138,7 +138,12 @@ def _allocation(fit: Fit) -> Blocks:
 def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
     if isinstance(form, Points):
         items = [(item.words, item.points) for item in form.items]
-        yield Table("points", pd.DataFrame(items, columns=["Add up each that is true", "Points"]))
+        yield Table(
+            "points",
+            pd.DataFrame(
+                items, columns=["Add the points for each statement that is true", "Points"]
+            ),
+        )
         for totals, said in outcomes_of(rule, form):
             yield Text(f"A total of {totals}: {said}")
     elif rule.used:
