@@ -29,12 +29,16 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The table that is `shown`, if any, and the `numbers` that a page offers to download."""
+    """The table that is `shown`, if any, and the `numbers` that a page offers to download.
+
+    The `title` is its caption in the report and in the workbook.
+    """
 
     name: str
     shown: pd.DataFrame | None
     numbers: pd.DataFrame | None = None
     label: str = "Download as CSV"
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,16 @@ class Figure:
 
 @dataclass(frozen=True)
 class Fold:
-    """Details that a page shows on request. The command prints them only if they are `vital`."""
+    """Details that a page shows on request, and that the report moves to its appendix.
+
+    The report keeps them in place if they are `in_paper`. If they are `vital`, the command prints
+    them as well.
+    """
 
     title: str
     blocks: "Blocks"
     vital: bool = False
+    in_paper: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,12 +116,30 @@ Blocks = Iterable[Block]
 
 @dataclass(frozen=True)
 class Section:
-    """One question or topic. A page has it `folded` if it is for reference."""
+    """One question or topic, in one of the `PARTS`.
+
+    If it is a `headline`, its first answer is one of the findings that open the results.
+    """
 
     name: str
+    part: str
     title: str
     blocks: Blocks
-    folded: bool = False
+    headline: bool = False
+
+    @property
+    def folded(self) -> bool:
+        """Whether it is for reference, so that the command's summary leaves it out."""
+        return self.part in ("patients", "learning", "methods")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A headline section's question and answer, and the part that has the evidence."""
+
+    question: str
+    answer: Answer
+    part: str
 
 
 def flattened(blocks: Blocks, details: bool = True) -> Iterator[Answer | Text | Table | Figure]:
@@ -127,6 +154,16 @@ def flattened(blocks: Blocks, details: bool = True) -> Iterator[Answer | Text | 
             yield from flattened(block.blocks, details)
         elif not isinstance(block, Text) or block.text:
             yield block
+
+
+def first_answer(blocks: Blocks) -> Answer:
+    """Return the answer that a page shows first, without computing the blocks that follow it."""
+    block = next(iter(blocks))
+    if isinstance(block, Choice):
+        return first_answer(list(block.options.values())[block.start])
+    if not isinstance(block, Answer):
+        raise TypeError("A headline section must start with its answer.")
+    return block
 
 
 def as_text(blocks: Blocks) -> str:

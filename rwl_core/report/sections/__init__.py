@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
+from rwl_core.evidence.effects import Effects
 from rwl_core.report import lock_text, statements
-from rwl_core.report.blocks import Blocks, Fold, Section, Text
+from rwl_core.report.blocks import Blocks, Finding, Fold, Section, Text, first_answer
 from rwl_core.report.command import repeat_command
 from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.methods_text import methods_paragraphs
@@ -19,40 +20,72 @@ from rwl_core.report.sections import (
     who_benefits,
 )
 
+#: The groups of sections, in order. Each is a tab of the page, and a chapter of the report.
+PARTS = {
+    "summary": "Summary",
+    "patients": "Patients",
+    "effect": "Average effect",
+    "benefit": "Who benefits",
+    "rule": "The rule",
+    "learning": "How RWL learned it",
+    "methods": "Methods",
+}
+
 
 def sections(results: Results) -> Iterator[Section]:
-    """The sections that these results have, in the order in which they are read."""
-    fit, regime = results.fit, bool(results.rule.later)
-    yield Section("doubts", "", evidence.doubts(results.rule))
-    yield Section("cautions", "", _cautions(results))
+    """Yield the sections that these results have, part by part. None is computed until drawn."""
+    yield Section("doubts", "summary", "", evidence.doubts(results.rule))
+    yield Section("cautions", "summary", "", _cautions(results))
     if results.analysis.locked is not None:
-        yield Section("lock", "Did it run as it was locked?", lock_text.standing(results.analysis))
+        title, standing = "Did it run as it was locked?", lock_text.standing(results.analysis)
+        yield Section("lock", "summary", title, standing, headline=True)
+    if (fit := results.fit) is not None:
+        who = patients.who(fit.trial, left_out(results.source, results.analysis))
+        yield Section("patients", "patients", "Who is in the analysis", who)
     if results.effects is not None:
-        average = effects.on_average(results.effects, results.analysis.reference is not None)
-        yield Section("average", f"1. {QUESTIONS[0]}", average)
-        variation = who_benefits.variation(results.effects, results.analysis)
-        yield Section("variation", f"2. {QUESTIONS[1]}", variation)
-    question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
-    numbered = f"3. {question}" if results.effects else question
-    yield Section("evidence", numbered, evidence.verdict(results))
-    if results.analysis.hold_out is not None:
-        title = "Was it confirmed in the patients who were held out?"
-        yield Section("confirmation", title, confirming.held_out(results))
-    if results.against is not None or "against" in results.failures:
-        yield Section("against", "Does it beat the written rule?", confirming.against(results))
-    if results.effects is not None:
-        yield Section("worth", "For whom is it worth it?", effects.worth(results, results.effects))
-    yield Section("rule", "Each decision" if regime else "The rule", rule.decisions(results))
-    if results.plan is not None or "plan" in results.failures:
-        yield Section("plan", "How large must a confirming trial be?", confirming.plan(results))
+        yield from _effects(results, results.effects)
+    yield from _rule(results)
     if fit is not None:
         title = "How it was learned: residuals and the matching factor"
-        yield Section("learning", title, learning.diagnostics(results, fit), folded=True)
-        who = patients.who(fit.trial, left_out(results.source, results.analysis))
-        yield Section("patients", "Who is in the analysis", who, folded=True)
+        yield Section("learning", "learning", title, learning.diagnostics(results, fit))
     methods = map(Text, methods_paragraphs(results.rule, results.analysis.hold_out))
-    yield Section("methods", "Methods", methods, folded=True)
-    yield Section("repeat", "The command that repeats this analysis", _repeat(results), folded=True)
+    yield Section("methods", "methods", "Methods", methods)
+    yield Section("repeat", "methods", "The command that repeats this analysis", _repeat(results))
+
+
+def findings(results: Results) -> list[Finding]:
+    """Return the answers that open the page and the report."""
+    return [
+        Finding(section.title, first_answer(section.blocks), section.part)
+        for section in sections(results)
+        if section.headline
+    ]
+
+
+def _effects(results: Results, found: Effects) -> Iterator[Section]:
+    average = effects.on_average(found, results.analysis.reference is not None)
+    yield Section("average", "effect", f"1. {QUESTIONS[0]}", average, headline=True)
+    variation = who_benefits.variation(found, results.analysis)
+    yield Section("variation", "benefit", f"2. {QUESTIONS[1]}", variation, headline=True)
+    yield Section("worth", "benefit", "For whom is it worth it?", effects.worth(results, found))
+
+
+def _rule(results: Results) -> Iterator[Section]:
+    regime = bool(results.rule.later)
+    question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
+    numbered = f"3. {question}" if results.effects else question
+    yield Section("evidence", "rule", numbered, evidence.verdict(results), headline=True)
+    if results.analysis.hold_out is not None:
+        title = "Was it confirmed in the patients who were held out?"
+        yield Section("confirmation", "rule", title, confirming.held_out(results), headline=True)
+    if results.against is not None or "against" in results.failures:
+        title = "Does it beat the written rule?"
+        yield Section("against", "rule", title, confirming.against(results))
+    title = "Each decision" if regime else "The rule"
+    yield Section("rule", "rule", title, rule.decisions(results))
+    if results.plan is not None or "plan" in results.failures:
+        title = "How large must a confirming trial be?"
+        yield Section("plan", "rule", title, confirming.plan(results))
 
 
 def _cautions(results: Results) -> Blocks:

@@ -1,0 +1,57 @@
+"""What a reader should do, given the results."""
+
+from rwl_core.analysis.results import Results
+from rwl_core.report.blocks import Answer
+
+
+def next_step(results: Results) -> Answer:
+    """Return the one thing to do next, and the reason for it."""
+    record, verdict = results.rule.record, results.evidence
+    rule, arm = record.nouns.rule, record.nouns.arm
+    if results.analysis.hide_arms:
+        return Answer(
+            "Draw no conclusion from these results.",
+            "The arms were shuffled, so this was only a rehearsal. Lock the analysis, and then run "
+            "it on the true arms.",
+            "warning",
+        )
+    if results.rule.provenance.doubts:
+        return Answer(
+            "Settle the warning about the data, and then fit again.",
+            "Until then, none of these results should guide treatment.",
+            "warning",
+        )
+    if record.worse_than is not None:
+        beaten = f"Giving everyone {record.arm_name(record.worse_than)} did better."
+        return Answer(f"Do not follow this {rule}.", beaten, "error")
+    if record.confirmations and record.proven:
+        return Answer(
+            f"The {rule} can inform the choice of treatment, for patients like the trials'.",
+            "Share the calculator, which carries the evidence and its limits.",
+            "success",
+        )
+    if record.failed:
+        return Answer(
+            f"Do not choose treatment by this {rule}.",
+            "It was tested in other patients, and was not confirmed there.",
+            "warning",
+        )
+    if verdict is None:
+        return Answer(
+            f"Evaluate the {rule} before anyone uses it.",
+            f"Every fit yields a {rule}, even from noise.",
+        )
+    if record.proven:
+        return Answer(
+            f"Confirm the {rule} in a second trial before it guides care.",
+            f"Save the {rule} now, so that the second trial tests it unchanged.",
+        )
+    lead = f"Do not choose treatment by this {rule}."
+    if verdict.better_arm is not None:
+        priced = ", by your threshold" * bool(verdict.constraints.priced)
+        rest = f"The trial supports {verdict.text.policy(verdict.better_arm)}{priced}."
+    else:
+        rest = f"No {arm} was clearly best, so choose on other grounds, such as harms and cost."
+    if verdict.gain_bound is not None and verdict.gain_bound.needed is not None:
+        rest += f" A larger trial, or several trials pooled, might still find a useful {rule}."
+    return Answer(lead, rest)
