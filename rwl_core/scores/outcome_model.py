@@ -58,6 +58,7 @@ class OutcomeModel:
             family=measure.family,
             weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
             cluster=design.shared_unit,
+            studies=design.studies and (design.studies.code, design.studies.weight),
             named=set(self.encoding.feature[named_columns(trial, self.encoding)].tolist()),
         )
         return fit_outcome_model(sample)

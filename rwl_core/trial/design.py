@@ -9,7 +9,9 @@ from scipy.special import stdtrit
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.lazy import cached_property
+from rwl_core.models.pooling import Estimates
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.studies import Studies, centred
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,9 @@ class Design:
     `weights` say how many of the target population each stands for. Patients of one `cluster` are
     not independent. A *unit* is a cluster, or else a patient. Over several decisions, `paths`
     (splits × patients × policies) mark who followed each policy, and policies take the arms' place.
+
+    If several trials are pooled, as `studies`, each lies within its own strata and clusters. Every
+    mean is then a random-effects one, and every slope comes from comparisons within the studies.
     """
 
     arm: Ints
@@ -27,6 +32,7 @@ class Design:
     cluster: Ints | None = None
     stratum: Ints | None = None
     paths: Mask | None = None
+    studies: Studies | None = None
 
     @classmethod
     def simple(cls, arm: Ints) -> "Design":
@@ -37,8 +43,39 @@ class Design:
         cluster, stratum = (
             None if codes is None else codes[patients] for codes in (self.cluster, self.stratum)
         )
-        arm, propensity, weights = self.arm, self.propensity, self.weights
-        return Design(arm[patients], propensity[patients], weights[patients], cluster, stratum)
+        own = self.arm[patients], self.propensity[patients], self.weights[patients]
+        return Design(*own, cluster, stratum, None, self.studies and self.studies.take(patients))
+
+    @property
+    def study(self) -> Ints | None:
+        return self.studies and self.studies.code
+
+    @property
+    def cell(self) -> Ints:
+        """A code that patients share if they are on the same arm of the same study."""
+        return self.arm if self.studies is None else self.arm + 1024 * self.studies.code
+
+    @property
+    def unpooled(self) -> "Design":
+        """The design whose intervals are about these patients, and not about other trials."""
+        return replace(self, studies=None)
+
+    def study_totals(self, values: Floats) -> Floats:
+        """Return the weighted sum over each patient's study. Patients are the axis before last."""
+        if self.studies is None:
+            return (self.weights @ values)[..., None, :]
+        members = self.studies.code == np.arange(len(self.studies.labels))[:, None]
+        return ((members * self.weights) @ values)[..., self.studies.code, :]
+
+    def subgroup(self, members: Mask | bool) -> tuple[Floats | Mask | bool, Mask | bool]:
+        """Return what a subgroup's mean multiplies the scores by, and whose time it counts."""
+        if self.studies is None or np.all(members):
+            return members, members
+        rows = np.reshape(members, (-1, len(self.arm)))
+        factors = [self.studies.within(row, self.weights) for row in rows]
+        if any(factor is None for factor in factors):
+            return members, members
+        return np.reshape(np.array(factors), np.shape(members)), True
 
     @property
     def inverse(self) -> Floats:
@@ -75,6 +112,8 @@ class Design:
 
     def independent(self, column: str | None) -> str:
         """Return what intervals take as independent, in words. `column` holds any clusters."""
+        if self.studies is not None:
+            return f"the {len(self.studies.labels)} trials"
         if self.cluster is None:
             return "patients"
         return f"the {self.unit.max() + 1:,} groups of '{column}'"
@@ -82,9 +121,10 @@ class Design:
     def shared_level(self, level: Floats) -> Floats:
         """Return the part of each arm's `level` that is estimated over all folds at once.
 
-        That is all of it with clusters, since a fold's few would add their noise, and otherwise 0.
+        That is all of it with clusters or studies, whose few in a fold would add their noise, and
+        otherwise 0.
         """
-        return np.zeros_like(level) if self.cluster is None else level
+        return np.zeros_like(level) if self.cluster is None and self.studies is None else level
 
     @property
     def representatives(self) -> Ints:
@@ -124,6 +164,21 @@ class Design:
         fold[order] = np.arange(len(fold)) % min(count, present.sum(axis=1).min())
         return fold[self.unit]
 
+    def by_study(self, totals: Floats, time: Floats) -> Estimates:
+        """Return the ratio Σ totals / Σ time in each of the `studies` that has any time."""
+        studies = self.studies
+        assert studies is not None
+        both = np.broadcast_arrays(totals * self.weights, time * self.weights)
+        totals, time = (part.mean(axis=0) for part in both)
+        size = studies.sums(time)
+        known, size = size > 0, np.maximum(size, 1e-300)
+        estimate = studies.sums(totals) / size
+        errors = self.pooled(totals - estimate[studies.code] * time)
+        first = np.unique(self.unit, return_index=True)[1]
+        squares = np.bincount(studies.code[first], errors**2, len(size))[known]
+        weight = studies.weight * size / studies.size
+        return Estimates(estimate[known], squares / size[known] ** 2, weight[known])
+
     def interval(self, totals: Floats, time: Floats, arms: Sequence[int] | None = None) -> Interval:
         """Return the weighted ratio Σ totals / Σ time, averaged over splits (the rows of both).
 
@@ -133,6 +188,8 @@ class Design:
         the units that contribute, keeps a handful of them from making a claim. `arms` are those
         whose outcomes the totals draw on.
         """
+        if self.studies is not None and np.any(time):
+            return self.studies.interval(self.by_study(totals, time))
         totals, time = np.broadcast_arrays(totals * self.weights, time * self.weights)
         usable = time.sum(axis=1) > 0
         if not usable.any():
@@ -146,8 +203,7 @@ class Design:
         if self.cluster is not None:
             freedom = min(freedom, np.count_nonzero(self.by_unit(contributing), axis=1).mean() - 1)
         margin = float(stdtrit(max(freedom, 1.0), 0.975) * np.sqrt(within.mean() + estimates.var()))
-        estimate = float(estimates.mean())
-        return Interval(estimate, estimate - margin, estimate + margin)
+        return Interval.about(float(estimates.mean()), margin)
 
     def regression(
         self, totals: Floats, time: Floats, columns: Floats, at: Floats, arms: Sequence[int]
@@ -157,6 +213,8 @@ class Design:
         The variance is a sandwich, corrected for leverage (HC2, or CR2 with clusters), and splits
         are combined as in `interval`. A patient whose columns are all 0 takes no part.
         """
+        if self.studies is not None:
+            return self._regression_within(totals, time, columns, at, arms)
         weighted = columns.T * self.weights
         inverse = np.linalg.pinv(weighted * time @ columns, hermitian=True)
         influence = inverse @ weighted
@@ -170,15 +228,36 @@ class Design:
         # A covariate of whole clusters uses up their degrees of freedom.
         spare = min(self.freedom(arms) + 1, float(np.sum(columns.any(axis=1)))) - len(inverse)
         margins = stdtrit(max(spare, 1.0), 0.975) * np.sqrt(variances)
-        both = zip(estimates.mean(axis=0).tolist(), margins.tolist(), strict=True)
-        return [Interval(value, value - margin, value + margin) for value, margin in both]
+        return list(map(Interval.about, estimates.mean(axis=0).tolist(), margins.tolist()))
+
+    def _regression_within(
+        self, totals: Floats, time: Floats, columns: Floats, at: Floats, arms: Sequence[int]
+    ) -> list[Interval]:
+        """Return the studies' random-effects mean, moved along the slopes within them."""
+        assert self.studies is not None
+        present = columns.any(axis=1)
+        totals, time = totals * present, time * present
+        level, weights = self.interval(totals, time), self.weights * time
+        # The share of the mean in each row: 1 for a point on a curve, and 0 for a slope.
+        levels = at @ np.linalg.lstsq(columns, 1.0 * present)[0]
+        at = at - np.outer(levels, np.average(columns, 0, weights * self.studies.emphasis))
+        own = self.study_totals(np.column_stack([totals.mean(axis=0), time]))
+        left = totals - time * own[:, 0] / np.maximum(own[:, 1], 1e-300)
+        within = present[:, None] * centred(columns, weights, self.study)
+        slopes = self.unpooled.regression(left, time, within, at, arms)
+        estimates = levels * level.estimate + [slope.estimate for slope in slopes]
+        margins = np.hypot(levels * level.margin, [slope.margin for slope in slopes])
+        return list(map(Interval.about, estimates.tolist(), margins.tolist()))
 
     def pooled(self, errors: Floats) -> Floats:
         """Return each unit's error. A cluster's is enlarged by its leverage on its arm (CR2)."""
         if self.cluster is None:
             return errors
         weights = self.unit_weights
-        leverage = np.max(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300), axis=0)
+        whole = self.study_totals(self.follows.mean(axis=0) / self.propensity[:, None]).T
+        if self.studies is not None:
+            whole = whole[:, np.unique(self.unit, return_index=True)[1]]
+        leverage = np.max(weights / np.maximum(whole, 1e-300), axis=0)
         return self.by_unit(errors) / np.sqrt(np.maximum(1 - leverage, 0.1))
 
     def freedom(self, arms: Sequence[int] | None = None) -> float:

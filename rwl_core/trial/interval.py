@@ -16,6 +16,15 @@ class Interval:
     low: float
     high: float
 
+    @classmethod
+    def about(cls, estimate: float, margin: float) -> "Interval":
+        return cls(estimate, estimate - margin, estimate + margin)
+
+    @property
+    def margin(self) -> float:
+        """Half the interval's width."""
+        return (self.high - self.low) / 2
+
     def within(self, least: float, most: float) -> "Interval":
         return Interval(*(min(max(value, least), most) for value in vars(self).values()))
 
