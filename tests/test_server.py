@@ -13,16 +13,16 @@ WEBSOCKET = {
 }
 
 
-def status(port, host, path, headers):
+def respond(port, host, path, headers):
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
     try:
         connection.request("GET", path, headers={"Host": host, **headers})
-        return connection.getresponse().status
+        return connection.getresponse()
     finally:
         connection.close()
 
 
-def test_only_its_own_names_and_a_proxys(tmp_path, monkeypatch):
+def test_only_its_own_names_and_a_proxys_whose_tls_makes_the_cookie_secure(tmp_path, monkeypatch):
     monkeypatch.setenv("RWL_ALLOWED_HOSTS", "one.test, Proxy.test:443")
     with serve(tmp_path) as address:
         port = urlparse(address).port
@@ -33,5 +33,9 @@ def test_only_its_own_names_and_a_proxys(tmp_path, monkeypatch):
             ("/_stcore/health", {}, 200),
             ("/_stcore/stream", WEBSOCKET, 101),
         ]:
-            found = {host: status(port, host, path, headers) for host in own + foreign}
+            found = {host: respond(port, host, path, headers).status for host in own + foreign}
             assert found == dict.fromkeys(own, accepted) | dict.fromkeys(foreign, 403)
+        for scheme in ("http", "https"):
+            headers = {"Accept": "text/html", "X-Forwarded-Proto": scheme}
+            cookie = respond(port, "proxy.test", "/", headers).getheader("set-cookie")
+            assert "HttpOnly" in cookie and ("; Secure" in cookie) == (scheme == "https")

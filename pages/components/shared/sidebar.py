@@ -16,7 +16,8 @@ def keeping(visitor: Visitor) -> None:
     cookie = (
         f"{state.cookie_name()}-work={visitors.SERVER_RUN}; Max-Age={age}; Path=/; SameSite=Lax"
     )
-    st.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
+    script = f'document.cookie = "{cookie}" + (location.protocol == "https:" ? "; Secure" : "")'
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
     if not (working or keeper.on):
         return
     ask.check(

@@ -26,11 +26,10 @@ def visitor() -> Visitor:
     if not visitors.is_token(token):  # the work then lasts only as long as this tab's connection
         token = st.session_state.get("token") or secrets.token_urlsafe(32)
     if known is not None and known.forgotten:
-        if context is not None:
-            # Streamlit keeps the arguments of earlier pages' fragments and widgets' callbacks.
-            context.fragment_storage.clear()
-            context.session_state._state._new_widget_state.widget_metadata.clear()
-        st.session_state.clear()
+        # A session keeps earlier pages' arguments, so the tab moves to a new one.
+        st.html('<script>location.replace("?forgotten")</script>', unsafe_allow_javascript=True)
+        st.stop()
+    if st.query_params.pop("forgotten", None) is not None and known is None:
         st.toast("Your data and results have been dropped from memory.")
     current = visitors.find(str(token))
     st.session_state.update(token=token, visitor=current)

@@ -48,6 +48,8 @@ _visitors: dict[str, Visitor] = {}
 _lock = threading.Lock()
 _arrivals = itertools.count()
 _loops: list[asyncio.AbstractEventLoop] = []
+# The sessions of forgotten visitors. An open tab leaves its session by reloading.
+_abandoned: set[str] = set()
 
 
 def cookie_name(host: str) -> str:
@@ -67,13 +69,18 @@ def with_cookie(app: ASGIApp) -> ASGIApp:
         async def sending(message: Message) -> None:
             if message["type"] == "http.response.start" and not is_token(request.cookies.get(name)):
                 cookie = f"{name}={secrets.token_urlsafe(32)}; Max-Age={COOKIE_SECONDS}; Path=/"
-                cookie += "; HttpOnly; SameSite=Lax"
+                cookie += "; HttpOnly; SameSite=Lax" + "; Secure" * _behind_tls(request)
                 MutableHeaders(scope=message).append("set-cookie", cookie)
             await send(message)
 
         await app(scope, receive, sending)
 
     return marking
+
+
+def _behind_tls(request: HTTPConnection) -> bool:
+    forwarded = request.headers.get("x-forwarded-proto", "").split(",")[0].strip().lower()
+    return "https" in (request.scope["scheme"], forwarded)
 
 
 def is_token(value: object) -> bool:
@@ -91,7 +98,7 @@ def find(token: str) -> Visitor:
 
 
 def forget(visitor: Visitor, delete: bool = True) -> None:
-    """Drop the work, and `delete` any saved copy. An open tab notices, and clears its own state."""
+    """Drop the work, and `delete` any saved copy. An open tab notices, and starts afresh."""
     if delete:
         visitor.keeper.switch(False)
     else:
@@ -106,14 +113,23 @@ def forget(visitor: Visitor, delete: bool = True) -> None:
 
 
 def _clear_tabs(visitor: Visitor) -> None:
-    """Streamlit would keep their uploads, and a lost tab's downloads, until another tab came."""
+    """Streamlit would keep their uploads until another tab came."""
     if runtime.exists() and _loops:
-        server = runtime.get_instance()
         for session in list(visitor.sessions):
-            server.uploaded_file_mgr.remove_session_files(session)
-            if not server.is_active_session(session):
-                _loops[0].call_soon_threadsafe(server.close_session, session)
+            runtime.get_instance().uploaded_file_mgr.remove_session_files(session)
+            _abandoned.add(session)
     threading.Timer(2, _release_memory).start()
+
+
+def _close_abandoned() -> None:
+    """A session holds its downloads, and the arguments of its widgets and fragments."""
+    if _abandoned and runtime.exists() and _loops:
+        server = runtime.get_instance()
+        if left := [each for each in list(_abandoned) if not server.is_active_session(each)]:
+            _abandoned.difference_update(left)
+            for session in left:
+                _loops[0].call_soon_threadsafe(server.close_session, session)
+            threading.Timer(2, _release_memory).start()
 
 
 def _release_memory() -> None:
@@ -138,6 +154,7 @@ def _watch() -> None:
             for visitor in list(_visitors.values()):
                 visitor.keeper.save(visitor.workspace)
             drop_idle()
+            _close_abandoned()
         except Exception:  # one failure must not end the saving of everyone's work
             logging.getLogger(__name__).exception("Saving failed")
         # Saving a large project must leave most of the time to the pages.
