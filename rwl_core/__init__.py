@@ -1,71 +1,30 @@
 """Residual Weighted Learning: from a randomized trial, which treatment suits which patient.
 
-Only the names exported here are public. docs/library.md describes them.
+Only the names exported here are public. docs/library.md describes them. They are loaded on first
+use, so that a command or a worker process imports only what it needs.
 """
 
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from rwl_core.analysis.analysis import Analysis, load_analysis
-from rwl_core.api.confirming import plan, validate
-from rwl_core.api.functions import compare, estimate_effects, evaluate, fit
-from rwl_core.api.results import Results, load_project, run, save_registry_page
-from rwl_core.api.roles import Suggestion, suggest_roles
-from rwl_core.api.rule import Rule, load_rule
-from rwl_core.api.trial import StagedTrial, Trial
-from rwl_core.columns.roles import Stage
-from rwl_core.errors import Cancelled, DataWarning, InputError
-from rwl_core.evidence.comparison import Comparison
-from rwl_core.evidence.effects import Effects
-from rwl_core.evidence.evaluation import Evidence
-from rwl_core.evidence.guideline import Guideline
-from rwl_core.evidence.planning import Plan
-from rwl_core.monitor import Progress
-from rwl_core.prepare import prepare_table
-from rwl_core.tables import read_table
-from rwl_core.trial.interval import Interval
-
 if TYPE_CHECKING:
-    from rwl_core.api.estimator import RWL
-
-__all__ = [
-    "RWL",
-    "Analysis",
-    "Cancelled",
-    "Comparison",
-    "DataWarning",
-    "Effects",
-    "Evidence",
-    "Guideline",
-    "InputError",
-    "Interval",
-    "Plan",
-    "Progress",
-    "Results",
-    "Rule",
-    "Stage",
-    "StagedTrial",
-    "Suggestion",
-    "Trial",
-    "compare",
-    "estimate_effects",
-    "evaluate",
-    "fit",
-    "load_analysis",
-    "load_project",
-    "load_rule",
-    "plan",
-    "prepare_table",
-    "read_table",
-    "run",
-    "save_registry_page",
-    "suggest_roles",
-    "validate",
-]
+    from rwl_core.api.estimator import RWL as RWL
+    from rwl_core.api.public import *  # noqa: F403
 
 
 def __getattr__(name: str) -> object:
-    if name != "RWL":
-        raise AttributeError(f"module 'rwl_core' has no attribute '{name}'")
-    from rwl_core.api.estimator import RWL  # scikit-learn is slow to import
+    if name == "RWL":  # apart from the rest, since scikit-learn is slow to import
+        return import_module("rwl_core.api.estimator").RWL
+    if name == "__all__":
+        return ["RWL", *import_module("rwl_core.api.public").__all__]
+    # `from rwl_core import wording` asks for an attribute first, and must not load the rest.
+    if not (name.startswith("_") or find_spec(f"rwl_core.{name}")):
+        public = import_module("rwl_core.api.public")
+        if name in public.__all__:
+            return globals().setdefault(name, getattr(public, name))
+    raise AttributeError(f"module 'rwl_core' has no attribute '{name}'")
 
-    return RWL
+
+def __dir__() -> list[str]:
+    return [*globals(), *import_module("rwl_core").__all__]

@@ -1,5 +1,6 @@
 """Where the dashboard's files are: inside the package once installed, beside it in a checkout."""
 
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -11,3 +12,10 @@ RULE_VARIABLE = "RWL_RULE"
 FILE_VARIABLE = "RWL_FILE"
 #: The same for the folder of `rwl --keep FOLDER`.
 KEEP_VARIABLE = "RWL_KEEP"
+
+
+def version_of(distribution: str) -> str:
+    try:
+        return version(distribution)
+    except PackageNotFoundError:  # run from a checkout that was never installed
+        return "unknown"

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn import clone, config_context
 from sklearn.ensemble import ExtraTreesRegressor
@@ -74,3 +75,17 @@ CANNOT_APPLY = dict.fromkeys(
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_an_ordered_outcome_keeps_its_order():
+    levels = ["poor", "fair", "good", "excellent"]
+    y = pd.qcut(FRAME.y, 4, labels=levels)
+    fitted = rwl.RWL().fit(FRAME[trials.NUMBERS], y, FRAME.arm)
+    assert fitted.rule_.endpoint.kind == "ordinal" and trials.share_right(fitted.rule_) > 0.9
+    assert fitted.score(FRAME[trials.NUMBERS], y, FRAME.arm) > 0.6
+
+
+def test_a_search_that_does_not_route_the_treatment_stops_and_says_how():
+    search = GridSearchCV(rwl.RWL("rwl-linear"), {"params": [{"lam": 1e6}, {"lam": 0.05}]}, cv=2)
+    with pytest.raises(UserWarning, match="enable_metadata_routing=True"):
+        search.fit(FRAME[trials.NUMBERS], FRAME.y, treatment=FRAME.arm)

@@ -1,5 +1,6 @@
 """A treatment rule as a scikit-learn estimator."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self
@@ -29,6 +30,19 @@ _ROLES = {
     "cluster": "cluster",
     "sample_weight": "weights",
 }
+_NO_TREATMENT = (
+    "Give each patient's arm as `treatment`, to both `fit` and `score`. In a search or a pipeline, "
+    "first call sklearn.set_config(enable_metadata_routing=True)."
+)
+
+
+def _column(values: Any) -> Any:
+    """Return one value for each patient. A categorical stays one, and so keeps its order."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        return pd.Categorical(values)
+    return column_or_1d(values, warn=True)
 
 
 class RWL(BaseEstimator):
@@ -103,6 +117,10 @@ class RWL(BaseEstimator):
 
         Where a lower outcome is better its sign is turned, so that a higher score always is.
         """
+        if treatment is None:
+            # A search turns the coming error into a warning that quotes it, and then picks its
+            # first candidate. Making that one warning an error stops the search instead.
+            warnings.filterwarnings("error", f"(?s).*{re.escape(_NO_TREATMENT)}", UserWarning)
         patients, rule = self._covariates(X), self.rule_
         horizon = getattr(rule.endpoint, "horizon", None)
         about = {"outcome_type": rule.endpoint.kind, "horizon": horizon, "arms": rule.arms}
@@ -133,11 +151,8 @@ class RWL(BaseEstimator):
         if "y" not in given:
             raise InputError("RWL requires y to be passed, but the target y is None.")
         if "treatment" not in given:
-            raise InputError(
-                "Give each patient's arm as `treatment`. In a search or a pipeline, first call "
-                "sklearn.set_config(enable_metadata_routing=True)."
-            )
-        given = {name: column_or_1d(values, warn=True) for name, values in given.items()}
+            raise InputError(_NO_TREATMENT)
+        given = {name: _column(values) for name, values in given.items()}
         check_consistent_length(table, *given.values())
         spelt = {name: name for name in given}
         while set(spelt.values()) & set(table):

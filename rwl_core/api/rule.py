@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rwl_core import cautions, wording
+from rwl_core import cautions, notebook, wording
 from rwl_core.advice.advice import WORSE
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.patients import ABSENT, read_patients
@@ -23,6 +23,7 @@ from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted
 from rwl_core.rules.constraints import find_arm
+from rwl_core.rules.provenance import SIMULATED
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset
@@ -140,6 +141,10 @@ class Rule(fitted.Rule):
         from rwl_core.report.card import card  # Plotly is slow to import
 
         write_atomically(path, card(self).encode())
+
+    def _repr_html_(self) -> str:
+        marked = SIMULATED if self.provenance.simulated else ""
+        return notebook.display(repr(self), marked, self.verdict, *self.remarks)
 
     def _one_rule(
         self, patients: pd.DataFrame, stage: int, advising: bool

@@ -8,12 +8,24 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
-from rwl_core.cli import calculator, card, dashboard, fit, inspect, predict, simulate, validate
+from rwl_core.cli import dashboard
 from rwl_core.errors import InputError
-from rwl_core.rules.provenance import versions
+from rwl_core.locations import version_of
+
+#: Each is a module of this package, which is imported only if the command is named.
+_COMMANDS = {
+    "inspect": "Suggest the roles of a file's columns, and print the `rwl fit` command for them.",
+    "fit": "Learn a rule from a trial file.",
+    "predict": "Recommend an arm for each patient in a file, as CSV on standard output.",
+    "validate": "Judge a saved rule on another trial's patients, without refitting it.",
+    "calculator": "Write a saved rule as one HTML file that works offline and on a phone.",
+    "card": "Write a saved tree or points rule as a card that prints on one page.",
+    "simulate": "Measure methods on simulated trials whose best rule is known.",
+}
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -23,23 +35,14 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         "With no command, open the dashboard, on any FILE that is given.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=versions()["rwl-dashboard"])
+    parser.add_argument("--version", action="version", version=version_of("rwl-dashboard"))
     dashboard.declare(parser)
     commands = parser.add_subparsers(title="commands")
-    for name, command in (
-        ("inspect", inspect),
-        ("fit", fit),
-        ("predict", predict),
-        ("validate", validate),
-        ("calculator", calculator),
-        ("card", card),
-        ("simulate", simulate),
-    ):
-        summary = (command.__doc__ or "").splitlines()[0]
-        command.declare(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
     words = _attach_negatives(sys.argv[1:] if arguments is None else arguments)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in words:
+            import_module(f"rwl_core.cli.{name}").declare(command)
     # argparse ignores a failure to write its help, so the help is collected and written here.
     printed = io.StringIO()
     try:

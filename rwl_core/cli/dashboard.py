@@ -11,12 +11,8 @@ import webbrowser
 from contextlib import suppress
 from pathlib import Path
 
-from rwl_core.analysis.project import project_from_bytes
-from rwl_core.api.rule import load_rule
 from rwl_core.errors import InputError
 from rwl_core.locations import DASHBOARD, FILE_VARIABLE, KEEP_VARIABLE, RULE_VARIABLE
-from rwl_core.storage.envelope import check_writable, kind_of, read_bytes
-from rwl_core.tables import ReadOptions, read_file
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORTS = range(8501, 8551)
@@ -43,13 +39,23 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
-def run(options: argparse.Namespace) -> None:
+def _pass_on_files(options: argparse.Namespace) -> None:
+    """Check the files and the folder that were named, and name them to the server."""
+    # These load pandas, which `rwl --help` must not wait for.
+    from rwl_core.analysis.project import project_from_bytes
+    from rwl_core.api.rule import load_rule
+    from rwl_core.storage.envelope import check_writable, kind_of, read_bytes
+    from rwl_core.tables import ReadOptions, read_file
+
     if options.open is not None:
         data, name = read_bytes(options.open), Path(options.open).name
         if kind_of(data) == "rule":
             options.rule = options.open
         else:
-            (project_from_bytes if kind_of(data) else _check_trial)(data, name)
+            if kind_of(data):
+                project_from_bytes(data, name)
+            else:
+                read_file(data, name, ReadOptions())
             os.environ[FILE_VARIABLE] = str(Path(options.open).resolve())
     if options.rule is not None:
         load_rule(options.rule)  # a bad file is better reported here than in the browser
@@ -60,6 +66,10 @@ def run(options: argparse.Namespace) -> None:
             folder.mkdir(0o700, parents=True)
         check_writable(folder / "work.json")
         os.environ[KEEP_VARIABLE] = str(folder)
+
+
+def run(options: argparse.Namespace) -> None:
+    _pass_on_files(options)
     if options.port is not None and not 0 < options.port < 65536:
         raise InputError(f"The port must be from 1 to 65535, not {options.port}.")
     ports = _USUAL_PORTS if options.port is None else [options.port]
@@ -79,10 +89,6 @@ def run(options: argparse.Namespace) -> None:
     # no setting of the user's, meant for other apps, can send patient data off this computer.
     private = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false"]
     main(["run", str(DASHBOARD / "app.py"), f"--server.port={port}", *private], prog_name="rwl")
-
-
-def _check_trial(data: bytes, name: str) -> None:
-    read_file(data, name, ReadOptions())
 
 
 def _listening(port: int) -> bool:

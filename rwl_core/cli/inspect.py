@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import shlex
 from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import groupby
@@ -19,7 +18,7 @@ from rwl_core.guess.column import Group
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
 from rwl_core.guess.suggest import Suggestion, suggest_roles
-from rwl_core.report.command import flags
+from rwl_core.report.command import flags, for_shell
 from rwl_core.tables import ReadOptions
 from rwl_core.tables.dataset import Dataset
 
@@ -54,10 +53,10 @@ def run(options: argparse.Namespace) -> None:
     again = ["rwl", "inspect", options.file, *options.others, *source]
     again += _words({"treatment": options.treatment, "outcome": options.outcome})
     offered = [
-        (offer, shlex.join([*again, *preparing.as_flags(offer.steps)]) if offer.steps else None)
+        (offer, for_shell([*again, *preparing.as_flags(offer.steps)]) if offer.steps else None)
         for offer in offers(dataset, others)
     ]
-    command = shlex.join(["rwl", "fit", options.file, *source, *_words(_roles(guess, dataset))])
+    command = for_shell(["rwl", "fit", options.file, *source, *_words(_roles(guess, dataset))])
     blanks = dict(_blanks(guess, dataset))
     if options.json:
         steps = [{**asdict(offer), "command": line} for offer, line in offered]

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from rwl_core import notebook
 from rwl_core.arrays import Ints
 from rwl_core.errors import InputError, check_whole
 from rwl_core.evidence.evaluation import Evidence, evaluate
@@ -38,7 +39,7 @@ PAPER_TEST_WARNING = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Generic[AnyVerdict]):
     """Each method's `evidence` from the same folds, and the paper's Tables 4 and 5."""
 
@@ -56,6 +57,14 @@ class Comparison(Generic[AnyVerdict]):
         for arm, value in first.fixed.items():
             rows.append((first.text.policy(arm), *astuple(value), np.nan, np.nan, np.nan, False))
         return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def __repr__(self) -> str:
+        said = (f"{method}: {verdict.text.standing}" for method, verdict in self.evidence.items())
+        return f"Comparison({'; '.join(said)})"
+
+    def _repr_html_(self) -> str:
+        answer = "Each method's held-out value, and its gain over the best single arm."
+        return notebook.display(answer, PICKING_WARNING, table=self.table)
 
 
 def compare_methods(

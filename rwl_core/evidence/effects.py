@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import pandas as pd
 
+from rwl_core import notebook, wording
 from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
@@ -42,7 +43,7 @@ class Ranking:
     risk_p: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Effects:
     """Each mapping has every other arm, over the `reference`. A benefit above 0 is good.
 
@@ -59,21 +60,21 @@ class Effects:
     by_risk: Mapping[Label, tuple[Interval, ...]]
     ratio_by_risk: Mapping[Label, tuple[Interval | None, ...]]
     varies_p: float
-    calibration: Mapping[Label, pd.DataFrame] = field(repr=False)
-    subgroups: Mapping[Label, pd.DataFrame] = field(repr=False)
-    endpoint: Endpoint = field(repr=False)
-    constraints: Constraints = field(repr=False)
-    covariates: Mapping[str, Covariate] = field(repr=False)
+    calibration: Mapping[Label, pd.DataFrame]
+    subgroups: Mapping[Label, pd.DataFrame]
+    endpoint: Endpoint
+    constraints: Constraints
+    covariates: Mapping[str, Covariate]
     #: The severity of the gravest warning about the data.
-    severity: int = field(repr=False)
+    severity: int
     #: Each arm's share without the event at the horizon, for an outcome that has one.
-    event_free: tuple[float, ...] = field(repr=False)
+    event_free: tuple[float, ...]
     #: These are empty or None in the results of a project that was saved without them.
-    modifiers: Mapping[Label, pd.DataFrame] = field(default_factory=dict, repr=False)
-    curves: Mapping[Label, Mapping[str, pd.DataFrame]] = field(default_factory=dict, repr=False)
-    harms: Mapping[Label, pd.DataFrame] = field(default_factory=dict, repr=False)
-    ranking: Mapping[Label, Ranking] = field(default_factory=dict, repr=False)
-    risk_model: RiskModel | None = field(default=None, repr=False)
+    modifiers: Mapping[Label, pd.DataFrame] = field(default_factory=dict)
+    curves: Mapping[Label, Mapping[str, pd.DataFrame]] = field(default_factory=dict)
+    harms: Mapping[Label, pd.DataFrame] = field(default_factory=dict)
+    ranking: Mapping[Label, Ranking] = field(default_factory=dict)
+    risk_model: RiskModel | None = None
 
     def arm_name(self, label: Label) -> str:
         return self.constraints.arm_name(label)
@@ -95,6 +96,22 @@ class Effects:
                 *([(f"{self.ratio_name} of {pair}", ratio, "ratio")] if ratio else []),
             ]
         return interval_table(rows)
+
+    def __repr__(self) -> str:
+        if self.withheld:
+            return "Effects(in doubt: see the trial's warning about its design)"
+        over = self.arm_name(self.reference)
+        gains = (f"{self.arm_name(arm)} over {over}: {gain}" for arm, gain in self.average.items())
+        return f"Effects({'; '.join(gains)}; variation: {wording.p_value(self.varies_p)})"
+
+    def _repr_html_(self) -> str:
+        return notebook.display(
+            "The average effect of each arm. A benefit above 0 is good.",
+            f"Test that the benefit varies between patients: {wording.p_value(self.varies_p)}.",
+            "These figures are in doubt: see the trial's warnings."
+            * (self.severity >= Severity.GRAVE),
+            table=self.summary(),
+        )
 
     @property
     def ratio_name(self) -> str:

@@ -37,11 +37,11 @@ from rwl_core.trial.sequences import same_as_fixed
 from rwl_core.trial.trial import Trial
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Evidence(Verdict):
     """A verdict, with the patients' held-out scores behind it."""
 
-    held_out: HeldOut = field(repr=False, compare=False)
+    held_out: HeldOut = field(compare=False)
 
     def attached_to(self, rule: AnyRule) -> AnyRule:
         trial, settings = self.held_out.trial, self.held_out.settings

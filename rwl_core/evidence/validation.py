@@ -33,7 +33,7 @@ from rwl_core.trial.trial import Trial, with_contraindications
 _CONTROL = re.compile(r"placebo|control|usual|standard|sham|wait|^(obs|observation|none)$", re.I)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Judgement(Verdict):
     """The verdict on a frozen rule in another trial, whose arms it names.
 
@@ -42,15 +42,15 @@ class Judgement(Verdict):
 
     where: str
     #: The rule that was judged; None for a written one.
-    rule: Rule | None = field(default=None, repr=False, compare=False)
+    rule: Rule | None = field(default=None, compare=False)
     #: The rule's arm for each of the new trial's; for a regime, each sequence's name.
-    own_arms: dict[Label, Label] = field(default_factory=dict, repr=False)
-    calibration: dict[Label, pd.DataFrame] = field(default_factory=dict, repr=False, compare=False)
-    populations: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
+    own_arms: dict[Label, Label] = field(default_factory=dict)
+    calibration: dict[Label, pd.DataFrame] = field(default_factory=dict, compare=False)
+    populations: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
     outside: float = 0.0
     warnings: tuple[str, ...] = ()
     #: The trial's `enrolled.fingerprints`, by which another run on the same patients is known.
-    fingerprints: tuple[str, ...] = field(default=(), repr=False)
+    fingerprints: tuple[str, ...] = ()
 
     @property
     def void(self) -> bool:
@@ -112,7 +112,7 @@ class _JudgementText(VerdictText):
         return "That holds only if the rule was written without these results." if written else ""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Validation(Judgement, Evidence):
     """A judgement, with the patients' scores behind it."""
 

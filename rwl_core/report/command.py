@@ -1,12 +1,22 @@
 """The command line that repeats an analysis. Its flags follow from the options' declarations."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from rwl_core.analysis.analysis import OPTIONS, Analysis
 from rwl_core.columns.roles import Roles
 from rwl_core.options import SWITCH
+
+
+def for_shell(words: Iterable[str], platform: str = sys.platform) -> str:
+    """Return the words as one line for this system's shell: Command Prompt, or else POSIX."""
+    if platform != "win32":
+        return shlex.join(words)
+    import mslex  # installed only on Windows
+
+    return mslex.join(list(words))
 
 
 def flags(options: Mapping[str, Any]) -> Iterator[str]:
@@ -29,14 +39,14 @@ def _with_value(flag: str, text: str) -> list[str]:
 def changed_flags(before: Roles, after: Roles) -> str:
     """The flags that turn one set of roles into another."""
     changed = {name: value for name, value in vars(after).items() if value != getattr(before, name)}
-    return shlex.join(flags(changed))
+    return for_shell(flags(changed))
 
 
 def repeat_command(file_name: str, analysis: Analysis) -> str:
-    """Return the command for a POSIX shell, quoted so that no name acts as a command or a flag."""
+    """Return the command, quoted so that no name acts as a command or a flag."""
     options = analysis.chosen | {"method": analysis.method, "seed": analysis.seed}
     # The command, unlike an analysis, does not evaluate unless it is asked to.
     options.pop("evaluate", None)
     options |= {"evaluate": True} if analysis.evaluate else {}
     file = f"./{file_name}" if file_name.startswith("-") else file_name
-    return shlex.join(["rwl", "fit", file, *flags(options)])
+    return for_shell(["rwl", "fit", file, *flags(options)])

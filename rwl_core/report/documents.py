@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from itertools import chain, count
 
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,7 +13,7 @@ from rwl_core import wording
 from rwl_core.analysis.lock import Lock
 from rwl_core.analysis.results import Results
 from rwl_core.report import statements
-from rwl_core.report.blocks import Answer, flattened
+from rwl_core.report.blocks import Answer, Figure, flattened
 from rwl_core.report.lock_text import registry_entry
 from rwl_core.report.sections import sections
 from rwl_core.rules.provenance import SIMULATED
@@ -46,19 +47,37 @@ def _render(template: str, **values: object) -> str:
     return templates().get_template(template).render(today=date.today(), **values)
 
 
-def report(results: Results) -> str:
-    listed = [(section, list(flattened(section.blocks))) for section in sections(results)]
-    in_brief = [
-        next(block.lead for block in blocks if isinstance(block, Answer))
-        for section, blocks in listed
+def in_brief(results: Results) -> list[str]:
+    """Return the answer to each of the main questions."""
+    return [
+        next(block.lead for block in flattened(section.blocks) if isinstance(block, Answer))
+        for section in sections(results)
         if section.name in ("lock", "average", "variation", "evidence", "confirmation")
     ]
+
+
+def figures(results: Results) -> dict[str, go.Figure]:
+    """Return the report's figures by name. A second panel or figure of a name gets a number."""
+    blocks = (block for section in sections(results) for block in flattened(section.blocks))
+    named: dict[str, go.Figure] = {}
+    for block in blocks:
+        if isinstance(block, Figure):
+            stem = block.name.removeprefix("wide-")
+            for panel in block.drawn()[0]:
+                names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+                named[next(name for name in names if name not in named)] = panel
+    return named
+
+
+def report(results: Results) -> str:
+    listed = [(section, list(flattened(section.blocks))) for section in sections(results)]
+    answers = in_brief(results)
     return _render(
         "report.html",
         plotly=Markup(get_plotlyjs()),
         rule=results.rule,
         sections=listed,
-        in_brief=in_brief if len(in_brief) > 1 else [],
+        in_brief=answers if len(answers) > 1 else [],
     )
 
 

@@ -5,11 +5,11 @@ import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
 from rwl_core.cautions import Severity
+from rwl_core.locations import version_of
 from rwl_core.models.response import Response
 from rwl_core.rules import enrolled
 from rwl_core.trial.trial import Trial
@@ -81,10 +81,5 @@ def digest(trial: Trial) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    installed = {"python": platform.python_version()}
-    for name in ("rwl-dashboard", "numpy", "scipy", "pandas", "scikit-learn"):
-        try:
-            installed[name] = version(name)
-        except PackageNotFoundError:  # run from a checkout that was never installed
-            installed[name] = "unknown"
-    return installed
+    names = ("rwl-dashboard", "numpy", "scipy", "pandas", "scikit-learn")
+    return {"python": platform.python_version()} | {name: version_of(name) for name in names}

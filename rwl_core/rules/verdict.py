@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 
-from rwl_core import wording
+from rwl_core import notebook, wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
@@ -99,7 +99,7 @@ class Confirmation:
         return *(old for old in earlier if old not in same), replace(self, replaces=tuple(replaces))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verdict:
     """Held-out values in the columns' own units; see `shown`. A gain or a lead above 0 is good.
 
@@ -151,6 +151,15 @@ class Verdict:
             *((f"gain over {policy(arm)}", gain) for arm, gain in shown.gain.items()),
         ]
         return interval_table((*row, self.endpoint.words.measured) for row in rows)
+
+    def __repr__(self) -> str:
+        gain = f"gain over {self.text.policy(self.leader)}: {self.shown.gain[self.leader]}"
+        return f"Evidence({self.text.standing}; {gain})"
+
+    def _repr_html_(self) -> str:
+        return notebook.display(
+            wording.sentence(self.text.standing), self.verdict, table=self.summary()
+        )
 
     def attached_to(self, rule: AnyRule) -> AnyRule:
         """Return the rule with this result. A verdict alone cannot show which rule it is about."""
