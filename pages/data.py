@@ -2,52 +2,38 @@
 
 import streamlit as st
 
-from pages.components.data import preparing_view, trial_summary
+from pages.components.data import file_view, preparing_view, trial_summary
 from pages.components.data.choosing import choose_trial
-from pages.components.data.hypotheses_form import hide_arms, hypotheses_form
-from pages.components.data.names_form import names_form
-from pages.components.data.outcome_form import unfinished
 from pages.components.data.roles_form import roles_form
 from pages.components.data.saved_analysis import saved_analysis
-from pages.components.shared import doubts, sections, show
-from pages.components.shared.frame import DATA, FIT, additions, frame, link, name_source
+from pages.components.shared import sections, show
+from pages.components.shared.frame import DATA, frame
 from rwl_core.analysis.flow import left_out
+from rwl_core.report.blocks import Fold
 from rwl_core.report.sections.patients import who
 
 workspace = frame(DATA, "Data")
-draft, roles = workspace.draft, workspace.analysis.roles
+draft = workspace.draft
 with st.container():
     if not draft.files and (saved := workspace.results_of(workspace.current)):
         name = saved.rule.provenance.source or "the trial"
         show.alert("info", f"Upload {name} to restore this analysis's choices.")
 choose_trial(workspace)
-hide_arms(workspace)
 if not draft.files:
     st.stop()
 
-name_source(draft)
 preparing_view.steps_and_offers(workspace)
+file_view.file_tabs(workspace)
 if (guesses := draft.guesses) is None:
     st.stop()
-trial_summary.preview(guesses, workspace.analysis.hide_arms)
-preparing_view.add_step(workspace, guesses)
-st.header("What the columns are", anchor=False)
+questions, summary = st.columns([2, 1], gap="medium")
+with questions, st.container(key="questions"):
+    roles_form(guesses, workspace.analysis.roles)
+with summary, st.container(border=True, key="in-view"):
+    trial_summary.summary(workspace)
 with st.container():
-    roles_form(guesses, roles)
-with st.container():
-    if roles.treatment and roles.outcome:
-        names_form(workspace, guesses)
-        hypotheses_form(workspace, guesses.source.dataset)
+    if draft.trial is not None:
+        title = "Who is in the analysis: exclusions, outcomes and baseline by arm"
+        listed = who(draft.trial, left_out(draft.source, draft.analysis))
+        sections.draw([Fold(title, listed)], "patients")
 saved_analysis(workspace)
-additions(workspace, "hold_out")
-
-if request := unfinished(roles) or roles.still_to_choose():
-    show.alert("info", request)
-elif isinstance(patients := draft.patients, str):
-    show.alert("error", "This trial cannot be analysed as it stands.", patients)
-else:
-    doubts.settle(workspace, patients.trial)
-    trial_summary.confirmation(patients.trial)
-    link(FIT, "That is right: go on to Fit")
-    st.header("Who is in the analysis", anchor=False)
-    sections.draw(who(patients.trial, left_out(draft.source, draft.analysis)), "patients")

@@ -99,6 +99,7 @@ def test_markup_in_names_is_shown_as_it_was_written(visit, address, tmp_path):
     visitor.choose("Outcome column", hostile.OUTCOME)
     visitor.tick(f"Higher {hostile.OUTCOME} is better")
     visitor.press("Take all")
+    visitor.tick("Who is in the analysis: exclusions, outcomes and baseline by arm")
     visitor.sees("Baseline by arm")
     shows_literally(file.name, hostile.AGE, hostile.MARKER, hostile.OLD, hostile.NEW)
     fit(visitor)

@@ -19,7 +19,7 @@ def test_a_redcap_export_and_its_dictionary_reach_a_verdict(visit, address, tmp_
     analyst.upload([tmp_path / "fields.csv", tmp_path / "export.csv"])
     analyst.press("Apply the dictionary, and make a row per patient")
     analyst.sees("became 80 patients")
-    analyst.tick("Prepare the data: join, reshape, keep rows or derive a column")
+    analyst.tick("Prepare the data")
     analyst.choose("Step to add", "Change or percent change")
     analyst.choose("Earlier value", "mood_baseline")
     analyst.choose("Later value", "mood_week_12")

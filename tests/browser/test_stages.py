@@ -17,7 +17,7 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     analyst.choose("Treatment column", "trt1")
     analyst.choose("Outcome column", "alive_1y")
     analyst.tick("alive_1y = 1 is the good outcome")
-    analyst.press("Add a later decision")
+    analyst.tick("Some patients were randomized again later")
     analyst.choose("Treatment column of decision 2", "trt2")
     for column in ("resp", "resp_time"):
         analyst.choose("Measured after decision 1", column)

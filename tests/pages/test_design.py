@@ -15,6 +15,8 @@ def session():
 
 def test_the_design_form_reaches_the_trial(session):
     session.load(table=trials.table().assign(family=np.arange(120) // 2, w=np.arange(120) % 3 + 1))
+    session.tick("Whole groups", "Patients have sampling", "Randomization was", "Some baseline")
+    assert "Fill in its field, or untick it" in session.says("warning")
     session.set("selectbox", "Cluster", "family")
     session.set("selectbox", "Weights", "w")
     session.set("multiselect", "Strata", ["site"])
@@ -23,6 +25,13 @@ def test_the_design_form_reaches_the_trial(session):
     assert trial.design.unit.max() == 59 and len(set(trial.design.weights)) == 3
     assert [one.name for one in trial.adjusters] == ["sex", "site"]
     assert "sex" not in trial.roles.covariates
+    for line in ("Clusters: family", "Strata: site", "Weights: w", "not in the rule: sex"):
+        assert line in session.says("markdown")
+    reloaded = Session(session.token)
+    reloaded.go("data")
+    reloaded.set("checkbox", "Whole groups", False)
+    assert session.workspace.analysis.cluster is None and "No clusters" in reloaded.says("markdown")
+    assert not any(box.label.startswith("Cluster") for box in reloaded.app.selectbox)
 
 
 def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
@@ -39,6 +48,7 @@ def test_a_doubt_heads_the_results_and_its_answer_fits_again(session):
 
 def test_the_threshold_slider_counts_once_and_one_can_be_fitted_for(session):
     session.load("binary", trials.table("binary", 200).assign(rash=np.arange(200) % 3 // 2))
+    session.tick("Harms or other")
     session.set("multiselect", "Further outcomes", ["rash"])
     [r for r in session.app.radio if r.label.startswith("Which is")][-1].set_value(0)
     session.run()

@@ -13,6 +13,7 @@ def test_an_analysis_is_set_up_blind_then_locked_and_a_departure_is_listed():
     session.set("toggle", "Hide the arms", True)
     session.load()
     assert "rows are not shown" in session.says("info") and "rehearsal" in session.says("warning")
+    session.tick("The protocol named")
     session.set("multiselect", "Modifiers named", ["age", "sex"])
     session.set("selectbox", "Which sex", "male")
     session.set("multiselect", "Numbers to cut", ["age"])

@@ -44,6 +44,11 @@ class Session:
         self.widget(kind, label).set_value(value)
         self.run()
 
+    def tick(self, *statements):
+        """Reveal the controls of these questions on the Data page."""
+        for statement in statements:
+            self.set("checkbox", statement, True)
+
     def press(self, label):
         self.widget("button", label).click()
         self.run()
@@ -235,6 +240,7 @@ def test_a_saved_analysis_fills_in_the_form(session):
 def test_three_arms_with_estimated_propensities_are_compared(session):
     table = trials.table(n=150).assign(arm=list("abc") * 50)
     session.load(table=table)
+    session.tick("The protocol states")
     session.set("radio", "Each patient's chance", "Estimated from the covariates")
     assert "Overlap of the estimated propensities" in session.says("subheader")
     session.go("compare")

@@ -60,6 +60,7 @@ class User:
         tab.set("selectbox", "Outcome column", "y")
         tab.set("selectbox", "Outcome type", "survival")
         tab.set("selectbox", "Event column", "status")
+        tab.tick("Whole groups", "Randomization was stratified")
         self.chosen = {name: field[3][0] for name, field in FIELDS.items()}
         for name in ("better", "reference", "cluster", "strata", "covariates", "event_value"):
             self.edit(name, self.chosen[name])

@@ -2,18 +2,36 @@
 
 import streamlit as st
 
-from pages.components.data.upload import how_it_was_read, longest_first, reading_of, uploader
+from pages.components.data.hypotheses_form import hide_arms
+from pages.components.data.upload import (
+    how_it_was_read,
+    longest_first,
+    reading_of,
+    reading_problems,
+    uploader,
+)
 from pages.components.shared import ask, show
 from pages.components.shared.draft import Draft
+from pages.components.shared.frame import describe_sample
 from pages.components.shared.workspace import WAITING, Workspace, sample_draft
+from rwl_core import wording
 from rwl_core.samples import SAMPLES
 
 
 def choose_trial(workspace: Workspace) -> None:
-    label = "The trial, in one file or several: CSV, Excel, SAS, Stata, SPSS, R and more"
-    if files := uploader(label, "trial", several=True):
-        offer(workspace, Draft.of(longest_first(files)))
-        st.rerun()
+    """The way to a first trial; or else the file in use, with the way to another folded."""
+    draft = workspace.draft
+    with st.container(gap="xsmall"):
+        if draft.files:
+            with st.container(horizontal=True, horizontal_alignment="distribute"):
+                show.origin(_size(draft), draft.origin[1])
+                hide_arms(workspace)
+            describe_sample(draft)
+            with st.expander("Use another file, or a sample", type="compact"):
+                _sources(workspace)
+        else:
+            hide_arms(workspace)
+            _sources(workspace)
     with st.container():
         if WAITING in workspace.scratch:
             _settle(workspace, workspace.scratch[WAITING])
@@ -26,14 +44,25 @@ def choose_trial(workspace: Workspace) -> None:
                 if st.button("Bring back the file and my choices"):
                     workspace.use(aside)
                     st.rerun()
-    with st.container():
-        if workspace.draft.files and WAITING not in workspace.scratch:
-            reading = ask.Slot(
-                "trial", workspace.analysis.reading, lambda new: workspace.edit(**new)
-            )
-            how_it_was_read("trial", workspace.draft, reading)
-            _first_file(workspace)
-    with st.expander("Or use a sample", not workspace.draft.files), st.container(horizontal=True):
+        if draft.files and WAITING not in workspace.scratch:
+            reading_problems(draft)
+
+
+def _size(draft: Draft) -> str:
+    if draft.source is None:
+        return draft.files[0].name
+    rows, columns = draft.source.dataset.table.shape
+    counts = wording.counted(rows, "row"), wording.counted(columns, "column")
+    return " · ".join([draft.files[0].name, *counts])
+
+
+def _sources(workspace: Workspace) -> None:
+    label = "Upload the trial, in one file or several: CSV, Excel, SAS, Stata, SPSS, R and more"
+    if files := uploader(label, "trial", several=True):
+        offer(workspace, Draft.of(longest_first(files)))
+        st.rerun()
+    show.say("Or use a sample:")
+    with st.container(horizontal=True):
         for sample in SAMPLES:
             if st.button(sample.title + (" (simulated)" if sample.simulated else " (real)")):
                 offer(workspace, sample_draft(sample))
@@ -81,7 +110,7 @@ def _settle(workspace: Workspace, draft: Draft) -> None:
                 st.rerun()
 
 
-def _first_file(workspace: Workspace) -> None:
+def first_file(workspace: Workspace) -> None:
     draft = workspace.draft
     files = {file.name: file for file in draft.files}
 

@@ -16,6 +16,7 @@ _ADVICE = {
     Group.UNSURE: "Tick those that you know were recorded before randomization.",
     Group.LATER: "These seem to be from after randomization. Leave them out unless that is wrong.",
 }
+_MISSING = {"impute": "Keep them, as not measured", "exclude": "Exclude them"}
 _NO_ROLE = "was suggested for another role"
 
 
@@ -27,9 +28,10 @@ def covariates_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     chosen = ask.several(
         "Baseline covariates", ask.option("covariates"), free, show.options(labels)
     )
+    show.needed(not chosen)
     show.note(
-        "Keep only what was known before randomization. Anything measured later can make a "
-        "rule look far better than it is, and no check can be sure to notice."
+        "A column that was measured after randomization can make a rule look far better than it "
+        "is. No check is sure to notice, so look over this list."
     )
 
     group_of = {name: group for group, names in suggested.groups().items() for name in names}
@@ -45,6 +47,11 @@ def covariates_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
         if lines:
             untouched = set(chosen) == set(suggested.covariates)
             _group(group, lines, set(chosen), guesses.columns, untouched)
+    gapped = {profile.name for profile in guesses.profiles if profile.n_missing}
+    used = {*roles.baseline, *roles.after(1)}
+    if roles.missing != "impute" or roles.missing_codes or gapped & used:
+        label = "Patients with a missing covariate"
+        ask.radio(label, ask.option("missing"), _MISSING, horizontal=True)
 
 
 def _line(column: str, label: str | None, reason: str) -> str:
@@ -63,7 +70,7 @@ def _group(
         workspace.edit(covariates=[name for name in dict.fromkeys([*order, *now]) if name in now])
 
     title = f"{group.value} ({len(columns):,})"
-    with show.fold(title, group is Group.UNSURE and untouched):
+    with show.fold(title, group is Group.UNSURE and untouched, compact=True):
         if group in _ADVICE:
             with st.container(horizontal=True, vertical_alignment="center"):
                 show.note(_ADVICE[group])

@@ -1,14 +1,14 @@
-"""The Data page's questions about missing-value codes and allocation."""
+"""The Data page's questions about missing values, categories and allocation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
 
+from pages.components.data.design_form import columns_for
 from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
-from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.roles import MOST_ARMS, Roles
 
 _SHARES, _RATIO = "The arms' shares in the file", "A stated ratio"
 _COLUMN, _ESTIMATED = "A column", "Estimated from the covariates"
@@ -18,7 +18,7 @@ def codes_in(typed: str) -> list[str]:
     return list(filter(None, map(str.strip, typed.split(";"))))
 
 
-def missing_codes_form(guesses: Guesses, roles: Roles) -> None:
+def missing_codes_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     labels = state.workspace().draft.labels
     likely = {profile.name: profile.missing_codes for profile in guesses.profiles}
     known = {**likely, **roles.missing_codes}
@@ -34,8 +34,23 @@ def missing_codes_form(guesses: Guesses, roles: Roles) -> None:
         )
 
 
-def allocation_form(roles: Roles, arms: Sequence[Label], free: list[str]) -> None:
+def categories_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
+    known = [*roles.baseline, *(name for stage in roles.later for name in stage.covariates)]
+    columns_for("categorical", "Covariates whose numbers are codes for categories", known)
+
+
+def allocation_summary(roles: Roles) -> str:
+    if isinstance(stated := roles.propensity, Mapping):
+        parts = (f"{part:g} {arm}" for arm, part in stated.items())
+        return f"Allocation ratio: {' to '.join(parts)}"
+    if roles.estimate_propensity:
+        return "Not randomized: each arm's probability is estimated"
+    return f"Allocation probabilities: {stated}"
+
+
+def allocation_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     workspace, stated = state.workspace(), roles.propensity
+    arms = roles.arms or guesses.levels(roles.treatment, roles.codes(roles.treatment))[:MOST_ARMS]
     ways: dict[str, Any] = {
         _SHARES: None,
         _RATIO: dict.fromkeys(arms, 1.0),
@@ -60,5 +75,6 @@ def allocation_form(roles: Roles, arms: Sequence[Label], free: list[str]) -> Non
         ask.select(label, ask.option("propensity"), free, show.options(workspace.draft.labels))
     elif way == _ESTIMATED:
         show.note(
-            "For registries. It assumes that the covariates hold everything that decided the arm."
+            "This is for registries and other studies that were not randomized. The results then "
+            "assume that the covariates hold everything that decided a patient's arm."
         )

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from pages.components.shared import ask, show
+from pages.components.shared import ask, show, state
+from pages.components.shared.guesses import Guesses
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns.cells import Label, plain_label
 from rwl_core.columns.roles import Roles, pick_columns
@@ -33,48 +34,45 @@ def hide_arms(workspace: Workspace) -> None:
     )
 
 
-def hypotheses_form(workspace: Workspace, dataset: Dataset) -> None:
-    roles, shown = workspace.analysis.roles, show.options(workspace.draft.labels)
-    in_use = bool(roles.modifiers or roles.cuts or roles.risk_score)
-    if roles.later and not in_use:
-        return
-    with show.fold("Who did you expect to benefit most? (optional)", in_use):
-        modifiers = ask.option("modifiers").shown_as(
-            list(roles.modifiers), lambda names: {name: roles.modifiers.get(name) for name in names}
-        )
-        ask.several(
-            "Modifiers named in advance",
-            modifiers,
-            roles.covariates,
-            shown,
-            help="Name only those that the protocol or earlier evidence pointed to. They are "
-            "tested apart from the other covariates, and the rule relies on them more readily.",
-        )
-        for name in roles.modifiers:
-            _direction(workspace, name, shown(name), _covariate(dataset, roles, name))
-        cuts = ask.option("cuts").shown_as(
-            list(roles.cuts), lambda names: {name: roles.cuts.get(name, ()) for name in names}
-        )
-        numbers = [name for name in roles.baseline if _is_number(dataset, roles, name)]
-        ask.several(
-            "Numbers to cut at your own points, in the table of subgroups",
-            cuts,
-            [name for name in numbers if name in roles.covariates],
-            shown,
-            help="Any other number is cut at its median. The tests of modifiers make no such cut.",
-        )
-        for name, points in roles.cuts.items():
-            typed = ask.entry("cuts", name).shown_as(", ".join(map(str, points)), _cut_points)
-            label = show.escape(f"Cut points of {shown(name)}, separated by commas")
-            ask.text(label, typed, placeholder="Such as 65, 75.5")
-        ask.select(
-            "A published risk score, where higher is worse",
-            ask.option("risk_score"),
-            numbers,
-            shown,
-            none="None: use this trial's own risk model",
-            help="The results then show the benefit by this score. It must be a covariate.",
-        )
+def hypotheses_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
+    workspace, dataset = state.workspace(), guesses.source.dataset
+    shown = show.options(workspace.draft.labels)
+    modifiers = ask.option("modifiers").shown_as(
+        list(roles.modifiers), lambda names: {name: roles.modifiers.get(name) for name in names}
+    )
+    ask.several(
+        "Modifiers named in advance",
+        modifiers,
+        roles.covariates,
+        shown,
+        help="Name only those that the protocol or earlier evidence pointed to. They are "
+        "tested apart from the other covariates, and the rule relies on them more readily.",
+    )
+    for name in roles.modifiers:
+        _direction(workspace, name, shown(name), _covariate(dataset, roles, name))
+    cuts = ask.option("cuts").shown_as(
+        list(roles.cuts), lambda names: {name: roles.cuts.get(name, ()) for name in names}
+    )
+    numbers = [name for name in roles.baseline if _is_number(dataset, roles, name)]
+    ask.several(
+        "Numbers to cut at your own points, in the table of subgroups",
+        cuts,
+        [name for name in numbers if name in roles.covariates],
+        shown,
+        help="Any other number is cut at its median. The tests of modifiers make no such cut.",
+    )
+    for name, points in roles.cuts.items():
+        typed = ask.entry("cuts", name).shown_as(", ".join(map(str, points)), _cut_points)
+        label = show.escape(f"Cut points of {shown(name)}, separated by commas")
+        ask.text(label, typed, placeholder="Such as 65, 75.5")
+    ask.select(
+        "A published risk score, where higher is worse",
+        ask.option("risk_score"),
+        numbers,
+        shown,
+        none="None: use this trial's own risk model",
+        help="The results then show the benefit by this score. It must be a covariate.",
+    )
 
 
 def _direction(workspace: Workspace, name: str, title: str, covariate: Covariate | None) -> None:

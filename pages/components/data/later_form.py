@@ -19,7 +19,7 @@ def later_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     with st.container(horizontal=True):
         for label, icon, stages, possible in (
             ("Add a later decision", "add", (*roles.later, Stage()), count + 1 < MOST_STAGES),
-            (f"Remove decision {count + 1}", "remove", roles.later[:-1], count > 0),
+            (f"Remove decision {count + 1}", "remove", roles.later[:-1], count > 1),
         ):
             if possible and st.button(label, icon=f":material/{icon}:", type="tertiary"):
                 workspace.edit(later=stages)
@@ -37,10 +37,11 @@ def _stage(guesses: Guesses, roles: Roles, number: int, free: list[str]) -> None
 
         return ask.Slot(f"decision-{number}-{name}", getattr(stage, name), change)
 
-    labels, (left, right) = workspace.draft.labels, st.columns(2, gap="large")
+    labels, (left, right) = workspace.draft.labels, st.columns(2, gap="medium")
     with left:
         label = f"Treatment column of decision {number}"
         ask.select(label, field("treatment", arms=None), free, show.options(labels))
+        show.needed(not stage.treatment)
         show.note("An empty cell means that the patient was not randomized again.")
     with right:
         label = f"Measured after decision {number - 1}, and before decision {number}"

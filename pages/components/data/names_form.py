@@ -16,23 +16,22 @@ _MOST_LEVELS, _MOST_COLUMNS, _PAGE = 12, 200, 15
 
 def names_form(workspace: Workspace, guesses: Guesses) -> None:
     dataset, rows = guesses.source.dataset, _rows(guesses, workspace.analysis.roles)
-    with st.expander("Names and units to show"):
-        show.note(
-            "With a unit of time, such as days, rates are shown per patient-year and survival in "
-            "months. Files of patients keep the columns' own names."
-        )
-        _take_dictionary(workspace, guesses)
-        for key in show.page_of(rows, _PAGE, "names"):
-            raw, name, unit = st.columns([2, 2, 1], vertical_alignment="center")
-            with raw:
-                show.say(key)
-            with name:
-                _text(f"Name for {key}", "labels", key, dataset.labels.get(key, ""))
-            with unit:
-                if guesses.header(key) or key in workspace.analysis.units:
-                    _text(f"Unit of {key}", "units", key, dataset.units.get(key, ""))
-        simulated = ask.option("simulated").shown_as(workspace.draft.origin[1], bool)
-        ask.check("These data are simulated", simulated)
+    show.note(
+        "With a unit of time, such as days, rates are shown per patient-year and survival in "
+        "months. Files of patients keep the columns' own names."
+    )
+    _take_dictionary(workspace, guesses)
+    for key in show.page_of(rows, _PAGE, "names"):
+        raw, name, unit = st.columns([2, 2, 1], vertical_alignment="center")
+        with raw:
+            show.say(key)
+        with name:
+            _text(f"Name for {key}", "labels", key, dataset.labels.get(key, ""))
+        with unit:
+            if guesses.header(key) or key in workspace.analysis.units:
+                _text(f"Unit of {key}", "units", key, dataset.units.get(key, ""))
+    simulated = ask.option("simulated").shown_as(workspace.draft.origin[1], bool)
+    ask.check("These data are simulated", simulated)
 
 
 def _text(label: str, option: str, key: str, own: str) -> None:

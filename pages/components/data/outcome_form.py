@@ -27,8 +27,8 @@ def unfinished(roles: Roles) -> str:
             "Choose the event column.": "event" in needs and outcome.event is None,
             "Say which value means that the event happened.": outcome.event
             and outcome.event_value is None,
-            "Say which outcome is better. It is never guessed, because a mistake would reverse "
-            "every recommendation.": outcome.better == "",
+            "Say which outcome is better for the patient. This is never guessed, because a "
+            "mistake would reverse every recommendation.": outcome.better == "",
         }
         whose = "" if outcome is roles else f"For the further outcome '{outcome.outcome}': "
         for request in filter(requests.get, requests):
@@ -55,6 +55,7 @@ def other_outcomes_form(guesses: Guesses, roles: Roles, free: list[str]) -> None
         ask.option("other_outcomes").shown_as(list(known), described),
         workspace.draft.labels,
     )
+    free = [name for name in free if name != roles.patient_id]
     ask.several("Further outcomes to judge the rule on", slot, free, show.options(labels))
     for name, other in known.items():
         with st.container(border=True):
@@ -88,12 +89,14 @@ def _outcome_form(
     if "event" in reader.extra_roles:
         slot = field("event", event_value=None, competing=None)
         meaning = "Whether each time ended in the event, or was censored."
-        if event := ask.select("Event column", slot, others, shown, help=meaning):
+        event = ask.select("Event column", slot, others, shown, help=meaning)
+        show.needed(not event)
+        if event:
             named = {**guesses.level_words(event), **labels}
             _events(event, guesses.levels(event, roles.codes(event))[:20], named, field)
     if "levels" in reader.extra_roles:
         ask.several(
-            "Its levels, from low to high",
+            "The outcome's levels, from low to high",
             field("levels"),
             guesses.levels(column, roles.codes(column))[:30],
             show.options(guesses.level_words(header), header),
@@ -108,6 +111,7 @@ def _outcome_form(
         for way, best in (("higher", about.levels[-1]), ("lower", about.levels[0])):
             directions[way] += f": {worded(best)} is best"
     ask.radio("Which is better for the patient?", field("better"), directions)
+    show.needed(about.better == "")
 
 
 def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> None:
@@ -131,8 +135,9 @@ def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> 
         f"Horizon for mean survival, in {show.escape(shown_in)} (optional)",
         slot.shown_as(shown, lambda new: None if new is None else round(new / factor, 9)),
         optional=True,
-        placeholder="While a tenth of each arm is still followed",
-        help="Rules are valued by the mean time without the event, up to this time.",
+        placeholder="Chosen from the follow-up",
+        help="Arms and rules are compared by the mean time without the event, up to this time. "
+        "By default it is the latest time at which a tenth of each arm is still followed.",
     )
 
 
@@ -144,18 +149,21 @@ def _events(
     if len(levels) <= 2 and len(events) <= 1 and not competing.value:
         words = {level: f"{labels.get(event) or event} = {shown(level)}" for level in levels}
         ask.radio("Which value means that the event happened?", stated, words, horizontal=True)
+        show.needed(not events)
         return
     chosen = ask.several(
         "Which values mean that the event happened?",
         replace(stated, value=events),
         levels,
         shown,
-        help="Several make a composite: the time to the first of them.",
+        help="Several values make a composite outcome: the time to the first of those events.",
     )
+    show.needed(not chosen)
     ask.several(
-        "Which rule it out (competing events)?",
+        "Which values are competing events?",
         competing,
         [level for level in levels if level not in chosen],
         shown,
-        help="Such as death from another cause. Any value in neither list is censored.",
+        help="A competing event rules the event out, as death from another cause does. Any value "
+        "in neither list is taken as censored.",
     )

@@ -110,27 +110,31 @@ def _offer(workspace: Workspace, source: Source, choices: list[Offer]) -> bool:
     return declined
 
 
+def lacks_names(source: Source) -> bool:
+    """Whether the file has no header, and no step has yet named its columns."""
+    return source.reading.header_row == 0 and not source.steps
+
+
 def add_step(workspace: Workspace, guesses: Guesses) -> None:
-    source = guesses.source
-    unnamed = source.reading.header_row == 0 and not source.steps
+    source, unnamed = guesses.source, lacks_names(guesses.source)
     form = f"step-{workspace.epoch}-{unnamed}-{workspace.scratch.get('steps-added', 0)}"
-    with st.expander("Prepare the data: join, reshape, keep rows or derive a column", unnamed):
-        slot = ask.passing(form, _NAME if unnamed else None)
-        if (kind := ask.select("Step to add", slot, _FORMS, placeholder="Choose a step")) is None:
-            return
-        if kind in (_JOIN, _DICTIONARY):
-            _more_files(workspace, "another-file")
-        fields = StepFields(guesses, f"{form}-{kind}")
-        try:
-            step = _FORMS[kind](fields)
-            made = _attempt(fields, workspace.analysis, [step]) if step else None
-        except InputError as error:
-            show.alert("error", str(error))
-            return
-        if made is not None:
-            _preview(made)
-            if st.button("Add this step", type="primary"):
-                _add(workspace, source, made)
+    show.note("Join files, make a row for each patient, keep some rows or derive a column.")
+    slot = ask.passing(form, _NAME if unnamed else None)
+    if (kind := ask.select("Step to add", slot, _FORMS, placeholder="Choose a step")) is None:
+        return
+    if kind in (_JOIN, _DICTIONARY):
+        _more_files(workspace, "another-file")
+    fields = StepFields(guesses, f"{form}-{kind}")
+    try:
+        step = _FORMS[kind](fields)
+        made = _attempt(fields, workspace.analysis, [step]) if step else None
+    except InputError as error:
+        show.alert("error", str(error))
+        return
+    if made is not None:
+        _preview(made)
+        if st.button("Add this step", type="primary"):
+            _add(workspace, source, made)
 
 
 def _attempt(fields: StepFields, analysis: Analysis, steps: list[Plain]) -> Source | None:

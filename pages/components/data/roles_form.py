@@ -4,19 +4,14 @@ from dataclasses import replace
 
 import streamlit as st
 
+from pages.components.data import questions
 from pages.components.data.covariates_form import covariates_form
-from pages.components.data.design_form import design_form
-from pages.components.data.handling_form import allocation_form, missing_codes_form
-from pages.components.data.later_form import later_form
-from pages.components.data.outcome_form import main_outcome_form, other_outcomes_form
+from pages.components.data.outcome_form import main_outcome_form
 from pages.components.shared import ask, show, state
 from pages.components.shared.draft import taken_columns
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
-from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import MOST_ARMS, Roles
-
-_MISSING = {"impute": "Keep them, as not measured", "exclude": "Exclude them"}
 
 
 def roles_form(guesses: Guesses, roles: Roles) -> None:
@@ -28,14 +23,18 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
                 workspace = state.workspace()
                 workspace.use(replace(workspace.draft.suggested(), guessed=True))
                 st.rerun()
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns(2, gap="medium")
     with left:
+        st.header("What was randomized?", anchor=False)
         about = "The arm that each patient was randomized to."
         ask.select("Treatment column", ask.option("treatment"), columns, shown, help=about)
+        show.needed(not roles.treatment)
     with right:
+        st.header("What is the outcome?", anchor=False)
         rest = [name for name in columns if name != roles.treatment]
-        about = "For survival, the time to the event or censoring."
+        about = "For survival, choose the time to the event or to censoring."
         ask.select("Outcome column", ask.option("outcome"), rest, shown, help=about)
+        show.needed(not roles.outcome)
         if not roles.outcome:
             _short_list(guesses.suggest(roles.treatment).outcomes)
     if not (roles.treatment and roles.outcome):
@@ -43,29 +42,17 @@ def roles_form(guesses: Guesses, roles: Roles) -> None:
     taken = {roles.treatment, roles.outcome, roles.exposure, roles.event}
     free = [name for name in columns if name not in taken]
     with left:
-        arms = _arms(guesses, roles)
-        about = "It is checked for repeats, and never used by the rule."
-        label = "Patient identifier (optional)"
-        ask.select(label, ask.option("patient_id"), free, shown, "(none)", help=about)
+        _arms(guesses, roles)
     with right:
         main_outcome_form(guesses, roles)
+    st.header("What was known before randomization?", anchor=False)
     with st.container():
         elsewhere = taken_columns(roles)
         covariates_form(guesses, roles, [name for name in free if name not in elsewhere])
-    with st.container():
-        later_form(guesses, roles, free)
-    with st.expander("Missing values, categories and allocation"):
-        missing_codes_form(guesses, roles)
-        allocation_form(roles, arms, free)
-        known = [*roles.baseline, *(name for stage in roles.later for name in stage.covariates)]
-        label = "Covariates whose numbers are codes for categories"
-        ask.several(label, ask.option("categorical"), known, shown)
-        ask.radio("Patients with a missing covariate", ask.option("missing"), _MISSING)
-    designed = bool(roles.cluster or roles.strata or roles.adjust or roles.weights)
-    with show.fold("Clusters, strata, weights and adjustment", designed):
-        design_form(roles, free)
-    with show.fold("Harms and other outcomes", bool(roles.other_outcomes)):
-        other_outcomes_form(guesses, roles, [name for name in free if name != roles.patient_id])
+    st.header("How was the trial run? Tick what applies.", anchor=False)
+    questions.ask_each(questions.DESIGN, guesses, roles, free)
+    st.header("Does any of this apply too?", anchor=False)
+    questions.ask_each(questions.FURTHER, guesses, roles, free)
 
 
 def _short_list(outcomes: list[str]) -> None:
@@ -78,14 +65,14 @@ def _short_list(outcomes: list[str]) -> None:
                 st.rerun()
 
 
-def _arms(guesses: Guesses, roles: Roles) -> list[Label]:
+def _arms(guesses: Guesses, roles: Roles) -> None:
     levels = guesses.levels(roles.treatment, roles.codes(roles.treatment))
     every, shown = levels if len(levels) <= MOST_ARMS else (), state.workspace().draft.labels
     slot = ask.option("arms").shown_as(
         every if roles.arms is None else roles.arms,
         lambda chosen: None if tuple(chosen) == levels else chosen,
     )
-    about = "Two or more. Patients on other arms are left out."
+    about = "Choose two or more. Patients on other arms are left out."
     named = show.options(shown, roles.treatment)
     arms = ask.several("Arms to compare", slot, levels[:500], named, help=about)
     about = (
@@ -94,4 +81,3 @@ def _arms(guesses: Guesses, roles: Roles) -> list[Label]:
     )
     first = f"The first arm ({arms[0]})" if arms else "The first arm"
     ask.select("Reference arm", ask.option("reference"), arms, named, first, help=about)
-    return arms

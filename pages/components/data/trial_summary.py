@@ -1,62 +1,67 @@
-"""What the Data page shows of a file and of the trial made from it."""
+"""The Data page's summary: what is settled, what is still needed, and the way on."""
 
-import pandas as pd
+from collections.abc import Iterator
+
 import streamlit as st
 
-from pages.components.shared import show
-from pages.components.shared.guesses import Guesses
+from pages.components.data import questions
+from pages.components.data.outcome_form import unfinished
+from pages.components.shared import doubts, show
+from pages.components.shared.frame import FIT, additions, link
+from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.cautions import Severity
+from rwl_core.columns.roles import Roles
 from rwl_core.trial.trial import Trial
 
-_PREVIEW_ROWS = 100
+
+def summary(workspace: Workspace) -> None:
+    roles, patients, trial = workspace.analysis.roles, workspace.draft.patients, None
+    with st.container():
+        if request := unfinished(roles) or roles.still_to_choose():
+            show.alert("info", "Still needed", request)
+        elif isinstance(patients, str):
+            show.alert("error", "This trial cannot be analysed as it stands.", patients)
+        else:
+            doubts.settle(workspace, trial := patients.trial)
+            show.alert("success", _aim(trial))
+        for question in questions.unanswered(roles):
+            show.warn([f"You ticked “{question.statement}”. Fill in its field, or untick it."])
+    st.markdown("  \n".join(f":small[✓ {show.escape(line)}]" for line in _settled(roles, trial)))
+    additions(workspace, "hold_out")
+    link(FIT, "Go on to Fit", primary=True, disabled=trial is None)
+    if trial is not None:
+        show.warn(str(caution) for caution in trial.cautions if caution.severity < Severity.GRAVE)
+        show.note(wording.paragraph(trial.endpoint.words.explanation, trial.endpoint.words.caveat))
 
 
-def preview(guesses: Guesses, hidden: bool) -> None:
-    source = guesses.source
-    rows, columns = source.dataset.table.shape
-    first, kinds = st.tabs(
-        [f"Preview of {rows:,} rows", f"Its {wording.counted(columns, 'column')}"]
-    )
-    if hidden:
-        first.info("The rows are not shown while the arms are hidden.")
+def _aim(trial: Trial) -> str:
+    return f"The {'regime' if trial.later else 'rule'} will aim for {trial.endpoint.words.goal}."
+
+
+def _settled(roles: Roles, trial: Trial | None) -> Iterator[str]:
+    if trial is None:
+        chosen = {"Treatment": roles.treatment, "Outcome": roles.outcome}
+        yield from (f"{role}: {column}" for role, column in chosen.items() if column)
     else:
-        shown = show.inert(source.dataset.table.head(_PREVIEW_ROWS))
-        first.dataframe(shown, height=212, hide_index=True, placeholder="")
-    described = pd.DataFrame(
-        {
-            "Column": profile.name,
-            "Looks like": profile.kind,
-            "Missing": profile.n_missing,
-            "Distinct": profile.n_distinct,
-            "Commonest": ", ".join(map(str, profile.examples)),
-            "Likely codes for missing": ", ".join(map(str, profile.missing_codes)),
-        }
-        for profile in guesses.profiles
-    )
-    with kinds:
-        st.dataframe(show.inert(described), height=212, hide_index=True)
-        show.csv_button(described, "columns")
-
-
-def confirmation(trial: Trial) -> None:
-    arms = wording.listing(trial.arm_names, 10)
-    later = (
-        f"At decision {number} it will choose between {wording.listing(part.arm_names, 10)}, "
-        f"from {part.n_used:,} patients{f' with {whom}' if whom else ''}."
-        for number, stage in enumerate(trial.later, 2)
-        for part in stage.trials
-        for whom in [stage.branching.whom(part.arms)]
-    )
-    show.alert(
-        "success",
-        f"The {'regime' if trial.later else 'rule'} will aim for {trial.endpoint.words.goal}.",
-        wording.paragraph(
-            f"It will choose between {arms}, from "
-            f"{wording.counted(len(trial.covariates), 'baseline covariate')} of {trial.n_used:,} "
-            f"patients, and be valued in {trial.endpoint.words.measured}.",
-            *later,
-        ),
-    )
-    show.warn(str(caution) for caution in trial.cautions if caution.severity < Severity.GRAVE)
-    show.note(wording.paragraph(trial.endpoint.words.explanation, trial.endpoint.words.caveat))
+        randomized = trial.cohort.n_used
+        with_outcome = f", of whom {trial.n_used:,} have an outcome" * (trial.n_used < randomized)
+        yield f"{randomized:,} patients{with_outcome}"
+        yield f"Arms: {wording.listing(trial.arm_names, 10)}"
+        for number, stage in enumerate(trial.later, 2):
+            for part in stage.trials:
+                whom = stage.branching.whom(part.arms)
+                yield (
+                    f"Arms at decision {number}: {wording.listing(part.arm_names, 10)}, from "
+                    f"{part.n_used:,} patients{f' with {whom}' if whom else ''}"
+                )
+        yield f"Results in {trial.endpoint.words.measured}"
+    if roles.covariates:
+        count = wording.counted(len(roles.covariates), "baseline covariate")
+        yield f"{count}: {wording.listing(roles.covariates, 8)}"
+    asked = (*questions.DESIGN, *questions.FURTHER)
+    yield from (question.summary(roles) for question in asked if question.in_use(roles))
+    if trial is not None:
+        plain = {"clusters": roles.cluster, "strata": roles.strata}
+        if absent := [name for name, columns in plain.items() if not columns]:
+            yield f"No {' or '.join(absent)}"

@@ -13,6 +13,8 @@ from rwl_core.errors import InputError
 from rwl_core.prepare.redcap import is_dictionary
 from rwl_core.tables import EXTENSIONS, ReadOptions
 
+READING = "How the file was read"
+
 
 def uploader(label: str, name: str, several: bool = False, json: bool = False) -> list[File]:
     """The files that have just been uploaded. Each is returned once, and the box then empties."""
@@ -35,6 +37,12 @@ def longest_first(files: list[File]) -> tuple[File, ...]:
 
 def how_it_was_read(name: str, draft: Draft, slot: ask.Slot, consequence: str = "") -> None:
     """A draft's errors and warnings, and the controls that edit its reading options in `slot`."""
+    reading_problems(draft, consequence)
+    with st.expander(READING, expanded=bool(draft.error)):
+        reading_controls(name, draft, slot)
+
+
+def reading_problems(draft: Draft, consequence: str = "") -> None:
     first, *others = draft.files
     with st.container():
         if draft.error:
@@ -44,9 +52,11 @@ def how_it_was_read(name: str, draft: Draft, slot: ask.Slot, consequence: str = 
             joined = draft.source is not None and file in draft.source.in_use
             if not joined and (error := _unreadable(file)):
                 show.alert("error", f"{file.name} could not be read, and is not in use.", error)
-    with st.expander("How the file was read", expanded=bool(draft.error)):
-        show.say(" ".join(draft.source.file.notes if draft.source else ()))
-        reading_form(name, first.sheets, slot)
+
+
+def reading_controls(name: str, draft: Draft, slot: ask.Slot) -> None:
+    show.say(" ".join(draft.source.file.notes if draft.source else ()))
+    reading_form(name, draft.files[0].sheets, slot)
 
 
 def _unreadable(file: File) -> str:

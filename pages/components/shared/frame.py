@@ -36,16 +36,30 @@ SIMULATION = Page("pages/simulation.py", "Simulation")
 LEARN = Page("pages/learn.py", "Learn")
 
 _STYLE = """<style>
-[data-testid="stMainBlockContainer"] { max-width: 1120px; padding: 3.5rem 2.5rem 5rem; }
-[data-testid="stMain"] h1 { font-size: 2.1rem; }
+[data-testid="stMainBlockContainer"] { max-width: 1120px; padding: 2rem 2.5rem 5rem; }
+[data-testid="stHeader"] { background: none; pointer-events: none; }
+[data-testid="stHeader"] * { pointer-events: none; }
+[data-testid="stHeader"] button { pointer-events: auto; }
+[data-testid="stMain"] h1 { font-size: 1.9rem; padding: 0 0 0.75rem; }
 [data-testid="stMain"] h2 { font-size: 1.5rem; }
 [data-testid="stMain"] h3 { font-size: 1.15rem; }
+[data-testid="stMain"] .st-key-questions h2 { font-size: 1.15rem; padding: 0.5rem 0 0.75rem; }
+.st-key-onwards a, .st-key-onwards a:hover { background: #5b3fa8; padding: 0.25rem 1rem; }
+.st-key-onwards a * { color: white; }
+/* The Data page's summary stays in view, and a ticked statement's controls are set in under it. */
+div:has(> .st-key-in-view) { position: sticky; top: 1rem; }
+[class*="st-key-revealed-"] {
+  border-left: 2px solid #8a63d2; padding: 0.25rem 0 0.5rem 1rem; margin: 0 0 0.5rem 0.45rem;
+  width: calc(100% - 0.45rem);
+}
 /* Charts go one above the other before they get too narrow to read. */
 [data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > div {
   min-width: min(100%, 390px);
 }
 /* So do cards, before a link's label is cut short. */
 [data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
+/* The grey of a compact fold's title is too faint to read. */
+[data-testid="stExpander"] summary { color: inherit; opacity: 1; }
 /* The accent colour is too faint for small text on the dark theme. */
 [data-testid="stSliderThumbValue"] { color: inherit; }
 /* A very long name is cut short or broken, and never widens the page. */
@@ -53,7 +67,7 @@ _STYLE = """<style>
 [data-testid="stMain"] { overflow-x: hidden; overflow-wrap: break-word; }
 /* On a phone an axis title is wider than its axis, and a table than the screen. */
 @media (max-width: 640px) {
-  [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
+  [data-testid="stMainBlockContainer"] { padding: 3.5rem 1.25rem 4rem; }
   .stPlotlyChart .xtitle { font-size: 10px !important; }
   [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; }
   [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
@@ -143,10 +157,16 @@ def _steps(workspace: Workspace) -> None:
                 st.page_link(page.path, label=show.escape(label))
 
 
-def link(page: Page, label: str) -> None:
-    st.page_link(
-        page.path, label=f"**{label}**", icon=":material/arrow_forward:", icon_position="right"
-    )
+def link(page: Page, label: str, primary: bool = False, disabled: bool = False) -> None:
+    """A `primary` link is a page's way onwards, and looks like its main button."""
+    with st.container(key="onwards" if primary and not disabled else None, width="content"):
+        st.page_link(
+            page.path,
+            label=f"**{label}**",
+            icon=":material/arrow_forward:",
+            icon_position="right",
+            disabled=disabled,
+        )
 
 
 def need_trial(workspace: Workspace) -> Trial:
@@ -214,6 +234,10 @@ def name_source(draft: Draft) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
     with st.container():
         show.origin(*draft.origin)
-        for sample in SAMPLES:
-            if (sample.file, sample.roles.outcome) == (draft.files[0].name, draft.analysis.outcome):
-                show.note(sample.description)
+        describe_sample(draft)
+
+
+def describe_sample(draft: Draft) -> None:
+    for sample in SAMPLES:
+        if (sample.file, sample.roles.outcome) == (draft.files[0].name, draft.analysis.outcome):
+            show.note(sample.description)

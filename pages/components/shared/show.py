@@ -112,9 +112,17 @@ def inert(frame: pd.DataFrame) -> pd.DataFrame:
     return shown.set_axis(names, axis=1) if names.is_unique else shown
 
 
-def fold(title: str, in_use: bool) -> DeltaGenerator:
+def needed(is_needed: bool) -> None:
+    """Mark the control above as one that must be filled in. The mark keeps its place when gone."""
+    place = st.empty()
+    if is_needed:
+        place.badge("Your answer is needed here", icon=":material/arrow_upward:", color="blue")
+
+
+def fold(title: str, in_use: bool, compact: bool = False) -> DeltaGenerator:
     """An expander that starts open if it is `in_use`, and then stays as the user leaves it."""
-    return st.expander(title, st.session_state.setdefault("folds", {}).setdefault(title, in_use))
+    is_open = st.session_state.setdefault("folds", {}).setdefault(title, in_use)
+    return st.expander(title, is_open, type="compact" if compact else "default")
 
 
 def page_of(items: Sequence[str], size: int, key: str) -> Sequence[str]:
