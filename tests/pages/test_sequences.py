@@ -149,7 +149,7 @@ class User:
         tab = self.tabs[0]
         for name in (name for name in FIELDS if FIELDS[name][0] == tab.page):
             assert self.widget(name).value == chosen[name], name
-        assert f"· {90 if chosen['sheet'] == 'first' else 72} patients" in tab.says("markdown")
+        assert f"{90 if chosen['sheet'] == 'first' else 72} patients" in tab.says("markdown")
 
 
 @pytest.mark.parametrize("seed", range(2))
