@@ -24,6 +24,7 @@ from rwl_core.guess.suggest import suggest_roles
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.baseline import accounted_for, all_losses
 from rwl_core.report.command import changed_flags
+from rwl_core.report.statements import caveat
 from rwl_core.rules.rule import make_refits
 from rwl_core.rules.settings import Settings
 from rwl_core.rules.sharing import agreement, holds_patients, without_patients
@@ -55,7 +56,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--out", metavar="rule.json", help="save the rule")
     add("--share", action="store_true", help="save it in a form that holds no patient's row")
-    add("--report", metavar="report.html", help="write the report")
+    add(
+        "--report",
+        metavar="report.html",
+        help="write the report, from which each figure saves as SVG",
+    )
+    add("--tables", metavar="tables.xlsx", help="write every table of the report to one workbook")
     add("--save-analysis", metavar="FILE", help="save every choice, for --analysis")
     add("--save-project", metavar="FILE", help="save the results, with no patient's row")
     add(
@@ -81,7 +87,7 @@ def run(flags: argparse.Namespace) -> None:
             texts[name] = {**read, **texts[name]}
     changes |= {name: {**texts[name], **changes.get(name, {})} for name in texts}
     analysis = revise(analysis, changes, resets=("outcome", "method"))
-    outputs = flags.out, flags.report, flags.save_analysis, flags.save_project
+    outputs = flags.out, flags.report, flags.tables, flags.save_analysis, flags.save_project
     files.check_outputs(flags, *outputs, flags.lock)
     if flags.lock:
         _lock(analysis, source, flags)
@@ -100,6 +106,7 @@ def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
             make_refits(results.rule, monitor)
     if results.confirmation is not None:
         tell("warning", [*results.confirmation.doubts, *results.confirmation.warnings])
+    tell("note", filter(None, [caveat(results.rule)]))
     if not all(decision.converged for decision in results.rule.decisions):
         tell("warning", ["The d.c. algorithm stopped before it converged."])
     tell("warning", (running.NOT_DONE(part, why=why) for part, why in results.failures.items()))
@@ -107,6 +114,7 @@ def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
         {
             flags.out: lambda: _rule_file(results, patients.trial, flags),
             flags.report: lambda: _report(results),
+            flags.tables: lambda: _tables(results),
             flags.save_analysis: lambda: analysis_to_bytes(analysis),
             flags.save_project: lambda: project_to_bytes(without_data(Project([results]))),
         }
@@ -120,9 +128,10 @@ def _lock(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None
     """Check the analysis with its arms hidden, and save it as locked. No result is computed."""
     from rwl_core.report.documents import registry_page  # Plotly is slow to import
 
-    if flags.out or flags.save_analysis or flags.save_project:
+    if flags.out or flags.tables or flags.save_analysis or flags.save_project:
         raise InputError(
-            "--lock fits nothing, so it takes no --out, --save-analysis or --save-project."
+            "--lock fits nothing, so it takes no --out, --tables, --save-analysis or "
+            "--save-project."
         )
     # A regime's arms cannot be shuffled, but its checks print nothing about them.
     hidden = analysis.replace(hide_arms=not analysis.later, evaluate=True)
@@ -168,12 +177,12 @@ def _starting_point(flags: argparse.Namespace, changes: dict[str, object]) -> An
 
 def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
     tell("note", trial.notes)
-    if losses := all_losses(trial, earlier):
+    if (losses := all_losses(trial, earlier)) or trial.with_lost:
         tell("note", [accounted_for(trial, earlier)])
     for left in losses:
         whose = "" if left.arm is None else f" on {wording.arm(left.arm)}"
         tell("note", [f"Excluded {wording.counted(left.count, 'patient')}{whose}: {left.reason}."])
-    tell("warning", filter(None, [*trial.warnings, trial.endpoint.words.caveat]))
+    tell("warning", trial.warnings)
     if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:
         flag = changed_flags(trial.roles, replace(trial.roles, reference=arm))
         tell("hint", [f"Effects are stated over the first arm. To state them over {arm}: {flag}"])
@@ -207,3 +216,9 @@ def _report(results: Results) -> bytes:
     from rwl_core.report.documents import report  # Plotly is slow to import
 
     return report(results).encode()
+
+
+def _tables(results: Results) -> bytes:
+    from rwl_core.report.documents import workbook
+
+    return workbook(results)

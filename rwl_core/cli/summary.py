@@ -15,6 +15,7 @@ from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
 from rwl_core.report.blocks import Answer, Text, as_text
+from rwl_core.report.next_step import next_step
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.verdict import Verdict
 
@@ -118,21 +119,25 @@ def as_json(results: Results) -> dict[str, object]:
 
 
 def in_words(results: Results) -> str:
-    """The verdict, and then the sections that a page shows unfolded, without their figures."""
+    """Return the verdict, the sections that are not for reference, and what to do next."""
     from rwl_core.report.sections import sections  # Plotly is slow to import
 
     rule = results.rule
     caveat = rule.evidence.text.qualification if rule.evidence else "Add --evaluate to find out."
     simulated = SIMULATED if rule.provenance.simulated else ""
     parts = [f"{rule.verdict}\n{caveat}", wording.paragraph(statements.origin(rule), simulated)]
-    for section in (each for each in sections(results) if not each.folded):
+    for section in (each for each in sections(results) if not (each.folded or each.appendix)):
         blocks = section.blocks
         if section.name in ("doubts", "evidence"):  # the verdict has given their answers
             blocks = (block for block in blocks if not isinstance(block, Answer))
         if section.name == "evidence":
             blocks = [Text("See the verdict above."), *blocks]
-        if text := as_text(blocks):
+        if section.name != "certainty" and (text := as_text(blocks)):
             parts += [f"{section.title}\n{text}".strip("\n")]
     factors = wording.listing(f"{decision.matching_factor:.2f}" for decision in rule.decisions)
-    parts += [f"Treatment-matching factor: {factors} (near 1 is as it should be)."]
+    parts += [
+        f"Treatment-matching factor: {factors}. Well above 1 would mean that the rule copies the "
+        "random allocation.",
+        f"What to do next\n{as_text([next_step(results)])}",
+    ]
     return "\n\n".join(parts)

@@ -108,7 +108,7 @@ class Binary(Endpoint):
             f"patients per 100 with {event}",
             self.better,
             f"{more} patients with {event}",
-            f"{{amount}} {more} patients in 100 had {{counted}}",
+            "{amount} {more} patients in 100 had {counted}",
             counted=event,
             unit="per 100",
         )

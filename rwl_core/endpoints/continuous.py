@@ -47,7 +47,11 @@ class Continuous(Endpoint):
         return Words(f"mean {self.name}", self.better, f"{self.better} {self.name}", unit=self.unit)
 
     def observed(self, response: Response) -> Observed:
-        mean, deviation = map(wording.number, (response.y.mean(), response.y.std(ddof=1)))
+        centre, deviation = response.y.mean(), wording.number(response.y.std(ddof=1))
+        # Three digits of a large mean would hide the difference between the arms.
+        error = response.y.std() / np.sqrt(len(response.y))
+        decimals = len(deviation.partition(".")[2]) * ("e" not in deviation)
+        mean = wording.alike(centre, centre + 2 * error, least_decimals=decimals)[0]
         return Observed(
             {f"{self.heading}, mean (SD)": f"{mean} ({deviation})"}, self.heading, response.y
         )

@@ -159,12 +159,15 @@ class Ordinal(Endpoint):
     def words(self) -> Words:
         best, worst = self.levels[-1], self.levels[0]
         return Words(
-            f"chance in 100 of a better {self.name} than a random trial patient's",
+            f"mean percentile rank for {self.name}",
             self.better,
             f"{self.name} nearer to '{best}' than to '{worst}'",
-            "the {value} was {amount} {better}",
-            explanation="A tie counts as half, so the trial's average patient has a chance of 50.",
-            measuring=f"Each level of {self.name} was scored by its ridit in the whole trial.",
+            "the {value} was {amount} points {good}",
+            explanation=f"The trial's patients are ranked from 0 to 100, with '{worst}' lowest and "
+            f"'{best}' highest. The average rank is 50.",
+            measuring=f"Each level of {self.name} was scored by its ridit in the whole trial "
+            "[@bross].",
+            ranked=True,
             test="a t-test, on ranks,",
         )
 

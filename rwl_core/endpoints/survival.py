@@ -211,27 +211,31 @@ class Survival(Endpoint):
             "The restricted mean is the average time without the event, counting only the first "
             f"{horizon}, in the units of {self.name}."
         )
-        timed = f"time to the event ({self.name})"
+        timed, gain = f"time to the event ({self.name})", "{value} was {amount} {longer}"
         if unit:
             timed = self._subject or "time without the event"
             value = f"mean {timed} in the first {horizon}"
             explanation = f"Time is counted only up to {horizon}: this is the restricted mean."
+            if self._is_death or (self.higher_is_better and not self._subject):
+                verb = "lived" if self._is_death else "stayed free of the event"
+                gain = f"patients {verb} {{amount}} {{longer}} over the first {{horizon}}"
         if self.competing:
             explanation += f" Time after a competing event ({self.competing}) counts as event-free."
+        when = horizon if unit else f"time {horizon}"
         return Words(
             value,
             self.better,
             f"a {'longer' if self.higher_is_better else 'shorter'} {timed}",
+            gain,
             explanation=explanation,
             unit=unit,
             horizon=horizon,
-            spared=f"{'alive' if self._is_death else 'still without the event'} at {horizon}",
-            caveat="For survival, the named methods use martingale residuals, which the paper "
-            "proposes without proof; this tool has checked them on simulations only.",
-            measuring="Censoring was allowed for by doubly robust restricted times, from "
-            "cross-fitted Cox models of events and of censoring within each arm. Unless the "
-            "analyst set it, the horizon was the latest round time at which a tenth of every arm "
-            "was followed.",
+            spared=f"{'alive' if self._is_death else 'still without the event'} at {when}",
+            caveat="For survival, RWL uses martingale residuals, which its authors propose without "
+            "proof. This software has checked them only in simulations.",
+            measuring="Survival was compared by its restricted mean [@royston]. Censoring was "
+            "allowed for doubly robustly, by cross-fitted Cox models of events and of censoring "
+            "within each arm.",
             competing=f"mean time without the competing event ({self.competing})",
             test="a t-test, on pseudo-observations of restricted survival,",
         )

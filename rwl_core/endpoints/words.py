@@ -14,14 +14,15 @@ class Words:
     better: str
     #: The words that complete "The rule will aim for".
     goal: str
-    #: The template of a gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,". The user's
-    #: own words may enter it only as {value}, {subject} and {counted}.
+    #: The template of a gain: "mean cd4 was 12 higher". {relative} becomes ", or 8%,", and
+    #: {better}, {more}, {longer} and {good} say which way. The user's own words may enter it only
+    #: as {value}, {subject}, {horizon} and {counted}.
     gain: str = "{value} was {amount} {better}"
     #: What the patients have, where a value is a number of patients out of 100.
     counted: str = ""
     #: A sentence that explains `value`, where that is a term of art.
     explanation: str = ""
-    #: What users should know about the method for this type.
+    #: What users should know about the paper's RWL methods for this type.
     caveat: str = ""
     #: For the report's methods: how the value is measured, and which test gives the `p_value`.
     measuring: str = ""
@@ -36,6 +37,8 @@ class Words:
     spared: str = ""
     #: The subject of `gain`, for use where `value` would repeat the unit.
     subject: str = ""
+    #: Whether a value is a mean rank, so that two arms' difference counts pairs of patients.
+    ranked: bool = False
 
     def amount(self, number: object) -> str:
         """Return a difference between values, or its interval, worded with its unit."""
@@ -59,11 +62,19 @@ class Words:
             self.value if self.unit in self.value or self.counted else f"{self.value}, {self.unit}"
         )
 
-    def of_gain(self, amount: str, share: float) -> str:
-        """Return a clause that states a gain of `amount`, which is `share` of the other value."""
+    def of_gain(self, amount: str, share: float = 0, lost: bool = False) -> str:
+        """Return a clause that states a gain of `amount`, which is `share` of the other value.
+
+        If the amount was `lost`, the clause states a change in the bad direction.
+        """
         relative = f", or {share:.0%}," if 0.01 <= share < float("inf") else ""
         amount = self.amount(amount) if self.unit and not self.counted else amount
-        return self.gain.format(**vars(self), amount=amount, relative=relative)
+        way = ("higher", "more", "longer")
+        if (self.better == "higher") == lost:
+            way = ("lower", "fewer", "shorter")
+        fields = vars(self) | dict(zip(("better", "more", "longer"), way, strict=True))
+        fields["good"] = "worse" if lost else "better"
+        return self.gain.format(**fields, amount=amount, relative=relative)
 
 
 @dataclass(frozen=True, eq=False)

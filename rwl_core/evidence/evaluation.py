@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtri
 
-from rwl_core.arrays import Ints
+from rwl_core.arrays import Floats, Ints
 from rwl_core.cautions import Severity
 from rwl_core.evidence import qualifiers
 from rwl_core.evidence.effects import Effects, effects_of
@@ -88,10 +88,6 @@ def evaluate(
         return evidence
     free = Settings(seed=settings.seed, worthwhile=settings.worthwhile, budget=settings.budget)
     automatic = hold_out(trial, settings.seed, free, repeats, monitor.stretch(share, 1), workers)
-    if evidence.constraints.priced:
-        (scores, rule), constraints = held_out.policies, evidence.constraints
-        fixed = _constant_policies(trial, scores.net_of(constraints.costs), rule, constraints)
-        evidence = replace(evidence, gross=_other(held_out, trial, fixed, monitor, workers))
     return replace(evidence, forgone=_forgone(evidence, automatic))
 
 
@@ -152,6 +148,8 @@ def conclude(
         assumptions=tuple(qualifiers.assumptions(trial)),
         held_out=held_out,
     )
+    if constraints.priced:
+        evidence = replace(evidence, gross=_other(held_out, trial, fixed, monitor, workers))
     if final_arms is None:
         chosen = [decision.recommended[0] for decision in held_out.by_decision]
         if (one_arm := same_as_fixed(trial, chosen)) is not None:
@@ -175,7 +173,7 @@ def _constant_policies(
     if not constraints.capped:
         return [scores.for_all(arm, open_arms) for arm in arms]
     # By chance the folds' rules can overspend a budget, which must earn them nothing.
-    spent = np.average(scores.chances(rule).mean(axis=0), 0, scores.design.weights)
+    spent = _shares(scores, rule)
     allowed = replace(constraints, caps=tuple(np.maximum(constraints.caps, spent).tolist()))
     values = scores.design.weights @ scores.totals.mean(axis=0)
     return [
@@ -184,6 +182,11 @@ def _constant_policies(
         else Lottery(allowed.constant_policy(arm, values, open_arms, scores.design.weights))
         for arm in arms
     ]
+
+
+def _shares(scores: Scores, rule: Policy) -> Floats:
+    """Return the share of the patients to whom the rule gives each arm."""
+    return np.asarray(np.average(scores.chances(rule).mean(axis=0), 0, scores.design.weights))
 
 
 def _gains(trial: Trial, scores: Scores, rule: Policy, fixed: list[Policy]) -> tuple[Interval, ...]:
@@ -200,9 +203,10 @@ def _gains(trial: Trial, scores: Scores, rule: Policy, fixed: list[Policy]) -> t
 def _other(
     held_out: HeldOut, trial: Trial, fixed: list[Policy], monitor: Monitor, workers: int | None
 ) -> OtherOutcome:
-    """Return the same policies' values on a further outcome, which is that of `trial`."""
+    """Return the same policies' values on the outcome of `trial`, with no worthwhile benefit."""
     chosen = [decision.recommended for decision in held_out.by_decision]
-    scores = score_again(trial, held_out.fold_of, chosen, Monitor(cancel=monitor.cancel), workers)
-    _, rule = held_out.policies
+    (scores, rule), quiet = held_out.policies, Monitor(cancel=monitor.cancel)
+    if trial is not held_out.trial or trial.later:  # a regime's own scores are already net
+        scores = score_again(trial, held_out.fold_of, chosen, quiet, workers)
     values, gains = tuple(map(scores.value, fixed)), _gains(trial, scores, rule, fixed)
     return OtherOutcome(trial.endpoint.words.directed, scores.value(rule), values, gains)

@@ -100,12 +100,15 @@ def versus(held_out: HeldOut, constraints: Constraints, guideline: Guideline) ->
     how = "was not shown to differ from"
     if not doubts(held_out.trial) and gain.low * gain.high > 0:
         how = "did better than" if gain.low > 0 else "did worse than"
-    size = f"they differ for {differ:.0%} of patients, and its gain is {words.amount(gain)}"
+    size = (
+        f"The two rules differ for {differ:.0%} of patients. The learned rule's gain is "
+        f"{words.amount(gain)}."
+    )
     verdict = wording.paragraph(
         *doubts(held_out.trial),
-        f"The learned rule {how} the written one "
-        f"({guideline.in_words(cohort)}): "
-        f"{size if differ else 'they give everyone the same arms'}.",
+        f"The learned rule {how} the written one.",
+        size if differ else "The two rules give everyone the same arms.",
+        f"The written rule is: {guideline.in_words(cohort)}.",
         guideline.warning(cohort) or guideline.counts(cohort),
         constraints.in_words(words),
     )

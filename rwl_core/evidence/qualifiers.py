@@ -76,7 +76,7 @@ def remarks(held_out: HeldOut, verdict: Verdict, rival: int, fixed: list[Policy]
                 beaten_by = verdict.text.policy(arm)
                 yield f"In {other.heading}, {the_rule} did worse than {beaten_by} by {-harm}."
     if not verdict.withheld and verdict.worse_than is None:
-        yield _tipping_point(held_out, policy, fixed[over], gain, subject, names[over])
+        yield tipping_point(held_out, policy, fixed[over], gain, subject, names[over])
 
 
 def _rare_sequences(held_out: HeldOut, names: tuple[str, ...]) -> str:
@@ -86,7 +86,10 @@ def _rare_sequences(held_out: HeldOut, names: tuple[str, ...]) -> str:
     units = np.count_nonzero(design.by_unit(followers), axis=1)
     few = (followers.sum(axis=1) < _FEW_FOLLOWERS) | (units < FEWEST_CLUSTERS)
     rare = "; ".join([name for name, is_rare in zip(names, few, strict=False) if is_rare][:6])
-    return rare and f"Few patients or clusters followed these, whose values are rough: {rare}."
+    return (
+        rare
+        and f"Few patients or clusters followed these sequences, so their values are rough: {rare}."
+    )
 
 
 def _plain(trial: Trial, verdict: Verdict) -> str:
@@ -107,13 +110,13 @@ def _plain(trial: Trial, verdict: Verdict) -> str:
         ahead, behind = (against, leader) if plain[against].estimate <= 0 else (leader, against)
         reverse = words.of_gain(str(compared(ahead, behind)), 0)
         return (
-            f"The plain comparison points the other way: with no covariate, on {names[ahead]}, "
-            f"{reverse} than on {names[behind]}."
+            "The comparison without adjustment for covariates points the other way. On "
+            f"{names[ahead]}, {reverse} than on {names[behind]}."
         )
     return ""
 
 
-def _tipping_point(
+def tipping_point(
     held_out: HeldOut, policy: Policy, over: Policy, gain: Interval, subject: str, name: str
 ) -> str:
     """Return, in words, the shift in unseen outcomes that takes the gain's lower bound to 0."""
@@ -128,16 +131,20 @@ def _tipping_point(
         return ""
     weights = moved * design.inverse / design.weights.sum()
     shift = abs(gain.low) / weights.sum()
-    count = wording.counted(max(1, round(moved.sum())), "patient")
-    which = f"on {subject if claimed else name}"
+    count = max(1, round(moved.sum()))
+    among = f"On {subject if claimed else name}"
     if claimed and policy is rule:
         had = "followed the regime" if held_out.later else "had the rule's arm"
-        which = f"who {had} instead of {name}"
-    whom = f"the {count} {_incomplete(held_out.trial)} {which}"
-    result = "overturn that" if claimed else f"put {subject} clearly ahead"
+        among = f"Among those who {had} instead of {name}"
+    were = "was one patient" if count == 1 else f"were {count:,} patients"
+    unknown = f"{among}, there {were} {_incomplete(held_out.trial)}."
     if shift > np.average(unseen[moved > 0], weights=weights[moved > 0]):
-        return f"Even the worst outcomes for {whom} would not {result}."
+        result = (
+            f"take away the clear lead of {subject}" if claimed else f"put {subject} clearly ahead"
+        )
+        return f"{unknown} Even the worst outcomes for them would not {result}."
+    result = "lose its clear lead" if claimed else "be clearly ahead"
     return (
-        f"To {result}, {whom} would have to be worse than like patients by "
-        f"{cohort.endpoint.words.amount(wording.number(shift, 2))}."
+        f"{unknown} {wording.sentence(subject)} would {result} if they had done worse than similar "
+        f"patients who stayed, by {cohort.endpoint.words.amount(wording.number(shift, 2))}."
     )

@@ -88,7 +88,6 @@ class Judgement(Verdict):
 class _JudgementText(VerdictText):
     verdict: Judgement
 
-    judged_on: ClassVar[str] = "in this trial"
     rules_judged: ClassVar[str] = "this rule"
 
     @property
@@ -97,7 +96,7 @@ class _JudgementText(VerdictText):
         if judgement.rule is None:
             return answer
         if judgement.void:
-            return "This is no confirmation, either way."
+            return "This test gives no confirmation, and no refutation either."
         rule, arm = astuple(judgement.constraints.nouns)
         if judgement.confirmed and judgement.one_arm is not None:
             whom = "all who may have it" if judgement.constraints.restricted else "everyone"
@@ -109,7 +108,11 @@ class _JudgementText(VerdictText):
     @property
     def qualification(self) -> str:
         written = self.verdict.rule is None
-        return "That holds only if the rule was written without these results." if written else ""
+        return (
+            "This result holds only if the rule was written before these data were seen."
+            if written
+            else ""
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.analysis.flow import LeftOut
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.association import shares_differ
 from rwl_core.columns.cells import Label, label_key
 from rwl_core.trial.covariates import Covariate
@@ -26,8 +26,9 @@ def baseline_table(trial: Trial) -> pd.DataFrame:
 
     A number has its mean (SD), or its median [IQR] if it is skewed. Percentages are of the
     patients with a value. The last column is the largest difference in means between two arms,
-    over their pooled SD.
+    over their pooled SD. Patients without an outcome are in it too.
     """
+    trial = trial.cohort
     members = [trial.arm == code for code in range(len(trial.arms))]
     rows = [["Patients", *(f"{arm.sum():,}" for arm in members), ""]]
     if counts := [f"{count:,}" for count in trial.design.clusters_by_arm]:
@@ -56,16 +57,26 @@ def outcome_table(trial: Trial) -> pd.DataFrame:
 
 
 def all_losses(trial: Trial, earlier: Sequence[LeftOut]) -> list[LeftOut]:
-    return [*earlier, *(LeftOut(e.reason, e.arm, len(e.rows)) for e in trial.exclusions)]
+    """Return those who are left out. A patient who only lacks an outcome is not among them."""
+    counts = (np.isin(each.rows, trial.cohort.rows, invert=True).sum() for each in trial.exclusions)
+    own = zip(trial.exclusions, counts, strict=True)
+    return [*earlier, *(LeftOut(each.reason, each.arm, int(n)) for each, n in own if n)]
 
 
 def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
-    """A sentence that accounts for every patient in the files."""
-    excluded = trial.n_excluded + sum(entry.count for entry in earlier)
-    total = (
-        f"Of the {trial.n_used + excluded:,} patients in the files, {trial.n_used:,} are analysed "
-        f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
-    )
+    """Return sentences that account for every patient in the files."""
+    analysed, excluded = trial.cohort.n_used, sum(e.count for e in all_losses(trial, earlier))
+    total = f"All {analysed:,} patients are analysed; none is excluded."
+    if excluded:
+        total = (
+            f"Of the {analysed + excluded:,} patients in the files, {analysed:,} are analysed "
+            f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
+        )
+    if missing := analysed - trial.n_used:
+        total += (
+            f" Of those analysed, {missing:,} {'has' if missing == 1 else 'have'} no outcome. They "
+            "count as randomized, and their missing outcomes are allowed for."
+        )
     keys = [label_key(arm) for arm in trial.arms]
     counts = [sum(e.count for e in earlier if label_key(e.arm) == key) for key in keys]
     lost, kept = np.repeat(np.arange(len(keys)), counts), trial.cohort.arm
@@ -78,20 +89,27 @@ def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
 
 
 def flow_counts(trial: Trial, earlier: Sequence[LeftOut] = ()) -> pd.DataFrame:
-    """The patients in the files, those left out for each reason, and those analysed, by arm."""
-    losses = all_losses(trial, earlier)
-    analysed = zip(trial.arms, np.bincount(trial.arm, minlength=len(trial.arms)), strict=True)
-    last = [LeftOut("Analysed", arm, int(count)) for arm, count in analysed]
-    arms = {label_key(entry.arm): entry.arm for entry in (*last, *losses) if entry.arm is not None}
+    """Return, by arm, the patients in the files, those left out and why, and those analysed."""
+
+    def by_arm(reason: str, codes: Ints) -> list[LeftOut]:
+        sizes = np.bincount(codes, minlength=len(trial.arms)).tolist()
+        return [LeftOut(reason, arm, size) for arm, size in zip(trial.arms, sizes, strict=True)]
+
+    cohort, losses = trial.cohort, all_losses(trial, earlier)
+    analysed, outcomes = by_arm("Analysed", cohort.arm), []
+    if trial.with_lost:
+        outcomes = by_arm("Analysed, with an outcome", trial.arm)
+        outcomes += by_arm("Analysed, with no outcome", cohort.arm[~cohort.observed])
+    arms = {label_key(each.arm): each.arm for each in (*analysed, *losses) if each.arm is not None}
     if any(entry.arm is None for entry in losses):
         arms[None] = "No arm"
-    counts = {"In the files": dict.fromkeys(arms, 0)}
-    for entry in (*losses, *last):
-        stage = entry.reason if entry in last else f"Left out: {entry.reason}"
-        for row in ("In the files", stage):
-            counts.setdefault(row, dict.fromkeys(arms, 0))[label_key(entry.arm)] += entry.count
+    in_files = [replace(entry, reason="In the files") for entry in (*losses, *analysed)]
+    left = [replace(entry, reason=f"Left out: {entry.reason}") for entry in losses]
+    counts: dict[str, dict[str | None, int]] = {}
+    for entry in (*in_files, *left, *analysed, *outcomes):
+        counts.setdefault(entry.reason, dict.fromkeys(arms, 0))[label_key(entry.arm)] += entry.count
     first, total, *named = _unique(["Patients", "Total", *_headings(trial, list(arms.values()))])
-    rows = [[stage, *by_arm.values(), sum(by_arm.values())] for stage, by_arm in counts.items()]
+    rows = [[stage, *own.values(), sum(own.values())] for stage, own in counts.items()]
     return pd.DataFrame(rows, columns=[first, *named, total])
 
 

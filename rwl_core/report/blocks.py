@@ -92,12 +92,12 @@ class Choice:
     most: int = 0
 
     @property
-    def printed(self) -> "Iterator[Block]":
+    def printed(self) -> "Iterator[tuple[str, Blocks]]":
+        """Yield the options that are printed, each with its heading or with ""."""
+        named = self.every and len(self.options) > 1 and not self.most
         for at, (name, blocks) in islice(enumerate(self.options.items()), self.most or None):
-            if self.every and len(self.options) > 1 and not self.most:
-                yield Text(name, "heading")
             if self.every or at == self.start:
-                yield from blocks
+                yield name * named, blocks
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ class Control:
     blocks: "Blocks"
 
 
-Block = Answer | Text | Table | Figure | Fold | Choice | Control
+Printed = Answer | Text | Table | Figure
+Block = Printed | Fold | Choice | Control
 #: Usually a generator, so that nothing is computed until it is drawn. It can be drawn once.
 Blocks = Iterable[Block]
 
@@ -118,7 +119,8 @@ Blocks = Iterable[Block]
 class Section:
     """One question or topic, in one of the `PARTS`.
 
-    If it is a `headline`, its first answer is one of the findings that open the results.
+    If it is a `headline`, its first answer is one of the findings that open the results. One that
+    is only for reference can go whole to the report's `appendix`.
     """
 
     name: str
@@ -126,6 +128,7 @@ class Section:
     title: str
     blocks: Blocks
     headline: bool = False
+    appendix: bool = False
 
     @property
     def folded(self) -> bool:
@@ -142,18 +145,33 @@ class Finding:
     part: str
 
 
-def flattened(blocks: Blocks, details: bool = True) -> Iterator[Answer | Text | Table | Figure]:
-    """The blocks in the order in which they are printed, with or without their folded details."""
+def placed(
+    blocks: Blocks, moved: bool = False, details: bool = True, under: tuple[str, ...] = ()
+) -> Iterator[tuple[Printed, bool]]:
+    """Yield the blocks in printed order, each with whether it is `moved` to the appendix.
+
+    Without `details`, only vital folds are opened. A fold that moves takes along the headings of
+    the choices that it is `under`.
+    """
     for block in blocks:
         if isinstance(block, Choice):
-            yield from flattened(block.printed, details)
-        elif isinstance(block, Fold):
-            yield from [Text(block.title, "heading")] * details
-            yield from flattened(block.blocks if details or block.vital else (), details)
+            for name, own in block.printed:
+                yield from placed([Text(name, "heading")], moved)
+                yield from placed(own, moved, details, (*under, name) if name else under)
+        elif isinstance(block, Fold) and (details or block.vital):
+            moves = not (moved or block.vital or block.in_paper)
+            title = f"{block.title} ({'; '.join(under)})" if moves and under else block.title
+            yield from [(Text(title, "heading"), moved or moves)] * details
+            yield from placed(block.blocks, moved or moves, details, under)
         elif isinstance(block, Control):
-            yield from flattened(block.blocks, details)
-        elif not isinstance(block, Text) or block.text:
-            yield block
+            yield from placed(block.blocks, moved, details, under)
+        elif not isinstance(block, Fold) and (not isinstance(block, Text) or block.text):
+            yield block, moved
+
+
+def flattened(blocks: Blocks, details: bool = True) -> Iterator[Printed]:
+    """Yield the blocks in printed order, with or without their folded details."""
+    return (block for block, _ in placed(blocks, details=details))
 
 
 def first_answer(blocks: Blocks) -> Answer:

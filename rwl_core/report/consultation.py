@@ -103,7 +103,7 @@ def standing(rule: Rule) -> Json:
 
 def _evidence(rule: Rule) -> Json:
     """Return the trial's statistics, which are folded away."""
-    verdict, tables, notes = rule.evidence, [], [rule.endpoint.words.caveat]
+    verdict, tables, notes = rule.evidence, [], [statements.caveat(rule)]
     if verdict is not None:
         tables = [statements.values_table(verdict)]
         tables += [statements.other_outcomes_table(verdict)] if verdict.others else []

@@ -1,9 +1,11 @@
 """The analyst's report: self-contained HTML that opens offline."""
 
+import re
 from datetime import date
 from functools import cache
 from itertools import chain, count
 
+import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -13,10 +15,13 @@ from rwl_core import wording
 from rwl_core.analysis.lock import Lock
 from rwl_core.analysis.results import Results
 from rwl_core.report import statements
-from rwl_core.report.blocks import Answer, Figure, flattened
+from rwl_core.report.blocks import Figure, flattened
 from rwl_core.report.lock_text import registry_entry
+from rwl_core.report.paper import Numbering, chapters, summary, tables
 from rwl_core.report.sections import sections
+from rwl_core.report.spreadsheet import to_workbook
 from rwl_core.rules.provenance import SIMULATED
+from rwl_core.rules.rule import Rule
 
 _FIGURE_WIDTH = 680
 
@@ -36,8 +41,10 @@ def templates() -> Environment:
     return environment
 
 
-def _figure(figure: go.Figure) -> Markup:
-    figure.update_layout(width=_FIGURE_WIDTH, font={"family": "system-ui, sans-serif", "size": 12})
+def _figure(figure: go.Figure, panels: int) -> Markup:
+    """Return the HTML of a figure that is one of several `panels` side by side."""
+    font = {"family": "Helvetica, Arial, sans-serif", "size": 12 if panels == 1 else 10}
+    figure.update_layout(width=_FIGURE_WIDTH // panels, font=font)
     return Markup(
         figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
     )
@@ -45,15 +52,6 @@ def _figure(figure: go.Figure) -> Markup:
 
 def _render(template: str, **values: object) -> str:
     return templates().get_template(template).render(today=date.today(), **values)
-
-
-def in_brief(results: Results) -> list[str]:
-    """Return the answer to each of the main questions."""
-    return [
-        next(block.lead for block in flattened(section.blocks) if isinstance(block, Answer))
-        for section in sections(results)
-        if section.name in ("lock", "average", "variation", "evidence", "confirmation")
-    ]
 
 
 def figures(results: Results) -> dict[str, go.Figure]:
@@ -70,15 +68,41 @@ def figures(results: Results) -> dict[str, go.Figure]:
 
 
 def report(results: Results) -> str:
-    listed = [(section, list(flattened(section.blocks))) for section in sections(results)]
-    answers = in_brief(results)
+    listed = chapters(results)
     return _render(
         "report.html",
         plotly=Markup(get_plotlyjs()),
         rule=results.rule,
-        sections=listed,
-        in_brief=answers if len(answers) > 1 else [],
+        title=results.rule.roles.title or _title(results.rule),
+        summary=summary(results, listed[0]),
+        chapters=listed,
+        numbering=Numbering(),
     )
+
+
+def _title(rule: Rule) -> str:
+    arms = "a sequence of treatments" if rule.later else " or ".join(rule.arm_names)
+    return f"Choosing {arms if len(arms) < 70 else 'a treatment'} for each patient"
+
+
+def workbook(results: Results) -> bytes:
+    """Return an Excel file with a sheet for each table of the report, and for each figure's data.
+
+    A printed table is stored as it reads. If it has unrounded numbers, they follow on a sheet of
+    their own. The first sheet lists the others.
+    """
+    sheets, contents, serial = {}, [], count(1)
+    for label, chapter, table in tables(results):
+        for kind, frame in (("As printed", table.shown), ("Unrounded numbers", table.numbers)):
+            if frame is not None:
+                own = label if kind == "As printed" else f"Data {next(serial)}"
+                name = re.sub(r"[^\w -]", "", f"{own} {table.name}")[:31]
+                sheets[name] = frame
+                contents.append((name, chapter, table.title, kind))
+    index = pd.DataFrame(contents, columns=["Sheet", "Part of the report", "Title", "Form"])
+    if results.rule.provenance.simulated:
+        index.loc[len(index)] = ["", "", SIMULATED, ""]
+    return to_workbook({"Contents": index} | sheets)
 
 
 def registry_page(lock: Lock) -> str:

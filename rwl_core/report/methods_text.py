@@ -1,84 +1,163 @@
-"""The report's Methods section, in enough detail for a referee."""
+"""The report's Methods section, written to be pasted into a paper."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
 from rwl_core import wording
-from rwl_core.evidence.variation import NAMED_WEIGHT
-from rwl_core.methods.auto.method import NOISE_KEPT
-from rwl_core.methods.bedside import task as bedside
+from rwl_core.analysis.results import Results
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
-from rwl_core.report.statements import PAPER
+from rwl_core.report.references import cited
+from rwl_core.report.statements import caveat
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.encoding import FEWEST_GAPS
 
+_SOURCES = {"owl-linear": "[@zhao]", "owl-gaussian": "[@zhao]", "l1-pls": "[@qian]"}
 
-def methods_paragraphs(rule: Rule, hold_out: str | None = None) -> list[str]:
-    """How the rule was learned and, if it was, how it was evaluated."""
-    paragraphs = (
-        " ".join(filter(None, part(rule)))
-        for part in (_learning, _outcome_model, _evaluation, _who_benefits)
+
+def methods_paragraphs(results: Results) -> list[str]:
+    """Return the paragraphs on the design, the estimates, the rule and its evaluation."""
+    parts: tuple[Callable[[Rule], Iterable[str]], ...] = (
+        _design,
+        _outcome_model,
+        _estimates,
+        _who_benefits,
+        partial(_learning, compared=_compared(results)),
+        _evaluation,
+        partial(_confirmation, hold_out=results.analysis.hold_out),
+        _software,
     )
-    held_out = hold_out and (
-        f"Patients with {hold_out} took no part in learning or evaluating the rule. The rule was "
-        "then frozen and judged on them, with an outcome model fitted to them alone."
+    paragraphs = (wording.paragraph(*part(results.rule)) for part in parts)
+    return list(map(cited, filter(None, paragraphs)))
+
+
+def _compared(results: Results) -> list[str]:
+    """Return the names of the candidate rules that the automatic method did compare."""
+    decisions = results.fit.decisions if results.fit else []
+    tunings = (pair.tuning for decision in decisions for pair in decision.pairs)
+    return list(dict.fromkeys(name for tuning in tunings if tuning for name in tuning.names))
+
+
+def _design(rule: Rule) -> Iterator[str]:
+    roles = rule.roles
+    yield (
+        "Patients were analysed in the arms to which they were allocated, with "
+        f"{wording.counted(len(roles.covariates), 'baseline covariate')} "
+        f"({wording.listing((each.title for each in rule.encoding.covariates), 20)})."
     )
-    return list(filter(None, (*paragraphs, held_out)))
+    yield _allocation(rule)
+    yield (
+        f"If a covariate was missing for {FEWEST_GAPS} or more patients, being missing was "
+        "modelled as a category of its own; otherwise the median or commonest value was used."
+        if roles.missing == "impute"
+        else "Patients with a missing covariate were excluded."
+    )
+    if roles.adjust:
+        yield f"The outcome model, but not the rule, also used {wording.listing(roles.adjust, 20)}."
+    if roles.weights is not None:
+        yield f"Patients were weighted by {roles.weights}, in learning and in evaluation."
+    yield (
+        "Patients without an arm were excluded. The rule was learned from those with an outcome, "
+        "weighted by their modelled chance of having one."
+    )
 
 
 def _outcome_model(rule: Rule) -> Iterator[str]:
     link = {"normal": "identity", "logistic": "logit", "poisson": "log"}
     yield (
-        "The outcome model was a Bayesian regression with the "
-        f"{link[rule.endpoint.measure.family.name]} link, of a common effect and the arms' "
-        "contrasts. It averaged variationally over lines, curves, steps, two-covariate terms and, "
-        "for a contrast, prognosis. It gave the scores, baseline risk and each patient's benefit."
+        "The outcome on each arm was modelled by Bayesian regression with the "
+        f"{link[rule.endpoint.measure.family.name]} link, with terms for prognosis and for the "
+        "contrasts between arms. The model averaged over linear, curved, step and two-covariate "
+        "terms, by variational inference. A contrast could also depend on prognosis."
     )
-    if rule.expectations().findings is not None:
-        yield (
-            "Except for yes/no and survival outcomes, its variance could differ by arm and with "
-            "prognosis. Patients' benefits were corrected to the doubly robust average effect, and "
-            "their intervals were widened in groups whose doubly robust scores disagreed."
-        )
     if rule.roles.cluster is not None:
-        yield "It had a random intercept for each cluster."
+        yield "The model had a random intercept for each cluster."
+    if rule.expectations().findings is not None:
+        unequal = rule.endpoint.kind not in ("binary", "survival")
+        yield "The outcome's variance could differ by arm and with prognosis." * unequal
+        yield (
+            "Patients' predicted benefits were recalibrated to the doubly robust average effect. "
+            "Their intervals were widened in any group whose observed benefit disagreed."
+        )
+
+
+def _estimates(rule: Rule) -> Iterator[str]:
+    if rule.evidence is None:
+        return
+    splits, words = rule.evidence.splits, rule.endpoint.words
+    yield (
+        f"The outcome was summarised as the {words.measured}. Each patient had a doubly robust "
+        "score for each arm, by augmented inverse probability weighting [@robins]. The outcome "
+        f"model was cross-fitted [@chernozhukov] in {splits.folds} folds, for "
+        f"{wording.counted(splits.repeats, 'random split')} of the patients."
+    )
+    yield words.measuring
+    if words.horizon and rule.roles.horizon is None:
+        yield "The horizon was the latest round time at which a tenth of every arm was followed."
+    if rule.provenance.excluded:
+        yield (
+            "Randomized patients without an outcome counted through the outcome model, and the "
+            "others were weighted by a cross-fitted logistic model of having one in each arm."
+        )
+    if not rule.later:
+        yield "The average effect was the mean difference between two arms' scores."
+        ratio = rule.endpoint.model.ratio
+        yield ratio and f"The {ratio} was unadjusted, with a robust variance."
+    yield (
+        "Estimates were averaged over the splits. Their 95% confidence intervals used Student's t, "
+        "with the mean influence-function variance plus the variance between splits."
+    )
+    if rule.roles.cluster is not None:
+        yield (
+            f"Every fold kept the clusters ({rule.roles.cluster}) whole. Influence functions were "
+            "summed within clusters and corrected for leverage, with Welch's degrees of freedom "
+            "from each arm's effective number of clusters."
+        )
 
 
 def _who_benefits(rule: Rule) -> Iterator[str]:
     if rule.evidence is None or rule.later:
         return
     yield (
-        "Variation in absolute benefit was tested by a Bayes factor on the held-out scores, "
-        "against 1,999 random changes of independent units' signs. Each covariate was tested by "
-        "robust tests of a trend, a quadratic, steps at fixed quantiles, its levels and its "
-        "missing values, joined by the Cauchy combination, with Holm's correction."
+        "Heterogeneity of the treatment effect was examined by risk modelling and by effect "
+        "modelling [@kent]. One overall test asked whether the absolute benefit varied. Its "
+        "statistic was a Bayes factor on the scores, and its p-value came from random sign flips. "
+        "Each covariate was then tested for a trend, a curve, steps, and differences by category "
+        "or missingness. Those tests were joined by the Cauchy combination [@liu], and corrected "
+        "for the number of covariates [@holm]."
     )
     if named := rule.roles.modifiers:
         yield (
-            f"The named modifiers ({wording.listing(named, 20)}) had {NAMED_WEIGHT:.0%} of the "
-            "overall test's prior weight, a correction of their own, and terms of their own in the "
-            "outcome model. One with an expected direction had a two-sided test of that contrast."
+            f"The modifiers named in advance ({wording.listing(named, 20)}) were corrected as a "
+            "family of their own. They had more prior weight in the overall test, and terms of "
+            "their own in the outcome model. An expected direction was tested two-sided."
         )
     yield (
-        "Curves were natural cubic splines of the scores. Subgroups were compared by Cochran's Q, "
-        "and exploratory ones were shrunk by empirical Bayes. Ratios were unadjusted, with robust "
-        "variances."
+        "The benefit along a covariate was estimated by a natural cubic spline of the scores. "
+        "Subgroups were compared by Cochran's Q, and exploratory ones were shrunk by empirical "
+        "Bayes."
     )
     yield (
-        f"Baseline risk was the score {rule.roles.risk_score}."
+        f"Baseline risk was given by the score {rule.roles.risk_score}."
         if rule.roles.risk_score
         else "Baseline risk was the outcome model's held-out prediction, averaged over the arms."
     )
+    yield (
+        "The ranking of patients by predicted benefit was judged by rank-weighted average "
+        "treatment effects [@yadlowsky], and its usefulness by a decision curve [@vickers]."
+    )
 
 
-def _learning(rule: Rule) -> Iterator[str]:
+def _learning(rule: Rule, compared: list[str]) -> Iterator[str]:
     yield (
         f"A treatment rule aiming for {rule.endpoint.words.goal} was learned from "
-        f"{sum(rule.provenance.patients):,} patients and "
-        f"{wording.counted(len(rule.roles.covariates), 'baseline covariate')}."
+        f"{sum(rule.provenance.patients):,} patients."
     )
     method = METHODS[rule.method]
-    yield from (_automatic if method.automatic else _bedside if method.bedside else _named)(rule)
+    if method.automatic:
+        yield from _automatic(compared)
+    else:
+        yield from (_bedside if method.bedside else _named)(rule)
     yield (rule.evidence or rule).constraints.in_words(rule.endpoint.words)
     if rule.roles.never:
         others = (
@@ -104,65 +183,53 @@ def _learning(rule: Rule) -> Iterator[str]:
             "Each pair of arms had its own decision function. An arm's score was its lowest "
             "against any other arm, and a patient was given the arm with the highest score."
         )
-    yield _allocation(rule)
-    yield (
-        f"A covariate's missing values were a level or an indicator of their own if there were "
-        f"{FEWEST_GAPS} or more, and otherwise took the median or commonest value."
-        if rule.roles.missing == "impute"
-        else "Patients with a missing covariate were excluded."
-    )
-    roles = rule.roles
-    if roles.adjust:
-        yield f"{wording.listing(roles.adjust, 20)} entered the outcome's models, but not the rule."
-    if roles.weights is not None:
-        yield f"Patients were weighted by {roles.weights}, in the fit and in the evidence."
-    if roles.cluster is not None:
-        yield f"Every fold and refit kept the groups of {roles.cluster} whole."
-    yield (
-        "Patients without an arm were excluded. The rule was learned from those with an outcome, "
-        "weighted by their modelled chance of having one."
-    )
 
 
-def _automatic(rule: Rule) -> Iterator[str]:
+def _automatic(compared: list[str]) -> Iterator[str]:
     yield (
-        f"The method was this software's own extension of Residual Weighted Learning ({PAPER}), "
-        "with the smoothed ramp loss and the d.c. algorithm. Each residual kept its part of the "
-        f"outcome model's benefit and {NOISE_KEPT:.0%} of its noise. Rules were tried that were "
-        "constant, linear in the leading covariates, or linear in the modelled risk or benefit. "
-        "The simplest was kept whose modelled gain fell short of the best by at most a fiftieth "
-        "of a value's standard error plus 0.5% of the attainable gain. One arm for all was "
-        "credited with up to half of its own gain, falling as the evidence that the benefit varies "
-        "grew. Under a cost, a rule by risk was credited with 25%."
+        "The method was the software's own extension of residual weighted learning [@zhou], with "
+        "the smoothed ramp loss and the difference-of-convex algorithm. The residuals were first "
+        "shrunk towards the outcome model's predicted benefit. Candidate rules were fitted in "
+        "order of complexity, until no further candidate could add to the modelled gain."
+    )
+    if compared == ["one arm for all"]:
+        yield "In the final fit, that point came at the first candidate, which was one arm for all."
+    elif compared:
+        yield f"The final fit compared these candidates: {'; '.join(compared)}."
+    yield (
+        "The simplest candidate that came close to the best was kept. The margins were the "
+        "software's fixed defaults, and were not tuned to this trial."
     )
 
 
 def _bedside(rule: Rule) -> Iterator[str]:
     yield (
-        "The rule was a policy tree. Every tree of depth two was searched, and then those of "
-        "depth three on three leading covariates that had a promising first question."
+        "The rule was a policy tree [@athey]. Every tree of depth two was searched, and then those "
+        "of depth three on three leading covariates that had a promising first question."
         if rule.method == "tree"
         else "The rule was a score of up to six items with 1 to 3 points each, and one threshold. "
         "Items were selected forwards by least squares, and then exchanged one at a time."
     )
     yield (
-        "Its questions were levels and round cut points, and each had to earn a small price. The "
-        "search maximised the doubly robust scores, with their residual term shrunk to "
-        f"{bedside.NOISE_KEPT:.0%}."
+        "The rule asked only about categories and round cut points. The search maximised the "
+        "doubly robust scores, shrunk towards the outcome model, with a penalty for each question."
     )
     if rule.settings.params is None:
         yield (
-            f"Its size was chosen by {rule.settings.folds}-fold cross-validation, on the mean of "
-            "the unshrunk scores and the outcome model's predictions."
+            f"The rule's size was chosen by {rule.settings.folds}-fold cross-validation, on the "
+            "mean of the unshrunk scores and the outcome model's predictions."
         )
     if rule.evidence is not None:
-        yield "The automatic method was evaluated on the same folds, for comparison."
+        yield (
+            "For comparison, the software's extension of residual weighted learning [@zhou] was "
+            "evaluated on the same folds."
+        )
 
 
 def _named(rule: Rule) -> Iterator[str]:
     settings, method = rule.settings, METHODS[rule.method]
     tuned = settings.params is None and bool(method.parameters)
-    yield f"The method was {method.label}, as described in {PAPER}."
+    yield f"The method was {method.label} {_SOURCES.get(method.name, '[@zhou]')}."
     if method.is_rwl or (tuned and settings.tune_on == "residuals"):
         model = DEFAULT_RESIDUALS if settings.residuals is None else settings.residuals
         regression = f"weighted main-effects {rule.endpoint.model.name}"
@@ -171,6 +238,7 @@ def _named(rule: Rule) -> Iterator[str]:
         source = regression if model == DEFAULT_RESIDUALS else other
         use = "Residuals" if method.is_rwl else "Residuals, used only in tuning,"
         yield f"{use} came from a {source} without treatment."
+    yield caveat(rule)
     if tuned:
         yield (
             f"Parameters were tuned by {settings.folds}-fold cross-validation on the held-out "
@@ -181,38 +249,37 @@ def _named(rule: Rule) -> Iterator[str]:
 
 
 def _evaluation(rule: Rule) -> Iterator[str]:
-    if rule.evidence is not None:
-        splits = rule.evidence.splits
+    if rule.evidence is None:
+        return
+    noun, arm = rule.record.nouns.rule, rule.record.nouns.arm
+    yield (
+        f"To evaluate the {noun}, the whole learning procedure was repeated within each fold. Its "
+        f"value was the held-out patients' mean score for the {arm} that it recommended."
+    )
+    if rule.later:
         yield (
-            f"The whole procedure was repeated inside {splits.folds}-fold cross-validation, for "
-            f"{wording.counted(splits.repeats, 'random split')}. Values "
-            f"({rule.endpoint.words.value}) were estimated on held-out patients by augmented "
-            "inverse probability weighting, with the outcome model cross-fitted on the same folds."
+            "The weighting and augmentation were applied at each decision in turn [@zhang], to the "
+            "regime and to each fixed sequence. The upper limits of the regime's gains had "
+            "Bonferroni's correction for the number of sequences."
         )
-        if rule.later:
-            yield (
-                "The weighting and augmentation were applied at each decision in turn, to the "
-                "regime and to each fixed sequence. The upper ends of its gains have Bonferroni's "
-                "correction for the number of sequences."
-            )
-        yield rule.endpoint.words.measuring
-        if rule.provenance.excluded:
-            yield (
-                "Randomized patients without an outcome counted through the outcome model, and the "
-                "others were weighted by a cross-fitted logistic model of having one in each arm."
-            )
-        if rule.roles.cluster is not None:
-            yield (
-                "Influence functions were summed within clusters and corrected for leverage, with "
-                "Welch's degrees of freedom from each arm's effective number of clusters."
-            )
+    yield (
+        f"The {noun} was called better only if the 95% interval of its gain lay above 0 against "
+        f"every single {arm}."
+    )
+
+
+def _confirmation(rule: Rule, hold_out: str | None) -> Iterator[str]:
+    if hold_out:
         yield (
-            "Estimates are means over the splits. Intervals use Student's t, with the mean of "
-            "the splits' influence-function variances plus the variance between splits. The "
-            f"{rule.record.nouns.rule} was called better only if the 95% interval of its gain lay "
-            f"above 0 against every single {rule.record.nouns.arm}."
+            f"Patients with {hold_out} took no part in learning or evaluating the rule. The rule "
+            "was then frozen and judged on them, with an outcome model fitted to them alone."
         )
-    yield rule.endpoint.words.caveat
+
+
+def _software(rule: Rule) -> Iterator[str]:
+    version = rule.provenance.versions.get("rwl-dashboard", "unknown")
+    release = "" if version == "unknown" else f" {version}"
+    yield f"The analysis used RWL dashboard{release}, with the random seed {rule.settings.seed}."
 
 
 def _allocation(rule: Rule) -> str:

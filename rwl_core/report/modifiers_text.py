@@ -97,8 +97,8 @@ class WhoBenefits:
             return lead, wording.paragraph(why, every_arm)
         if names:
             lead = (
-                f"The benefit may differ with {names}, although the overall test does not show "
-                f"that it differs between patients ({p})."
+                f"The benefit may differ with {names}. However, the overall test does not show "
+                f"that the benefit differs between patients ({p})."
             )
             why = (
                 "The overall test shares its power among many patterns, so it can miss what one "
@@ -133,12 +133,10 @@ class WhoBenefits:
         """The patients on one `side` of a covariate, as words that follow "patients"."""
         title = self.title(covariate)
         if side in ("higher", "lower") and not self.effects.covariates[covariate].shown_levels:
-            return f"with a {side} {title}"
+            return f"whose {title} is {side}"
         if side in _BENDS:
-            return (
-                f"with {'a middling' if side == 'in the middle' else 'a very low or very high'} "
-                f"{title}"
-            )
+            where = "in the middle" if side == "in the middle" else "very low or very high"
+            return f"whose {title} is {where}"
         if side.casefold() in _PRESENCE:
             return f"{_PRESENCE[side.casefold()]} {title}"
         return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
@@ -257,8 +255,7 @@ class WhoBenefits:
             "Named and exploratory covariates are corrected separately."
             * bool(self.ranking.prespecified.any()),
             "The share of resamples in which a covariate is ranked first shows how stable the "
-            "order "
-            "is. Some covariate always comes first, even if none matters." * (count > 1),
+            "order is. Some covariate always comes first, even if none matters." * (count > 1),
         )
 
     def along(self, name: str) -> str:
@@ -278,16 +275,16 @@ class WhoBenefits:
             values = [f"about {covariate.show(round(at, decimals) + 0.0)}" for at in ends.value]
         benefits = intervals(ends, ["estimate", "low", "high"], "")
         at = (
-            f"{with_unit(words, text)} in patients {self.whom(name, value)}"
+            f"In patients {self.whom(name, value)}, the benefit is {with_unit(words, text)}."
             for text, value in zip(benefits, values, strict=True)
         )
         return wording.paragraph(
-            f"The benefit of {self.pair} is {'; '.join(at)}.",
+            f"The benefit of {self.pair} was estimated along {covariate.title}.",
+            *at,
             f"Those are the highest and the lowest of {len(known)} estimates, so they exaggerate "
-            "the "
-            "difference." * (bool(covariate.shown_levels) and len(known) > 2),
-            f"A benefit above 0 means {words.goal} on {self.effects.arm_name(self.arm)}, and "
-            "brackets hold 95% intervals.",
+            "the difference." * (bool(covariate.shown_levels) and len(known) > 2),
+            f"A benefit above 0 means {words.goal} on {self.effects.arm_name(self.arm)}.",
+            "Brackets hold 95% intervals.",
         )
 
     def _harmed(self) -> pd.DataFrame:
@@ -299,17 +296,17 @@ class WhoBenefits:
         if (harmed := self._harmed()).empty:
             return (
                 f"No group is shown to do worse on {arm} than on {reference}, once the number of "
-                "groups is allowed for. The groups tested were these subgroups, and the lowest, "
-                "middle and highest fifth of each number. Harm is still possible, most of all in a "
-                "small group."
+                "groups is allowed for. The tests covered these subgroups, and the lowest, middle "
+                "and highest fifth of each numeric covariate. Harm is still possible, most of all "
+                "in a small group."
             )
-        groups = [self.whom(row.covariate, row.subgroup) for row in harmed.head(4).itertuples()]
-        p = wording.p_value(harmed.p_harm.head(4).max())
+        first, *others = (self.whom(row.covariate, row.subgroup) for row in harmed.itertuples())
+        p = wording.p_value(harmed.p_harm.iloc[0])
         return wording.paragraph(
-            f"Patients {', and those '.join(groups)}{',' * (len(groups) > 1)} did clearly worse on "
-            f"{arm} than on {reference} (corrected one-sided "
-            f"{p}{' or less' * (len(groups) > 1 and '<' not in p)}).",
-            "So did further groups." * (len(harmed) > 4),
+            f"Patients {first} did clearly worse on {arm} than on {reference} (corrected "
+            f"one-sided {p}).",
+            *(f"So did patients {whom}." for whom in others[:2]),
+            f"So did {wording.counted(len(others) - 2, 'further group')}." * (len(others) > 2),
         )
 
     def subgroup_table(self) -> pd.DataFrame:

@@ -32,8 +32,8 @@ def next_step(results: Results) -> Answer:
         )
     if record.failed:
         return Answer(
-            f"Do not choose treatment by this {rule}.",
-            "It was tested in other patients, and was not confirmed there.",
+            f"Do not rely on this {rule}.",
+            f"The {rule} was tested in other patients, and was not confirmed there.",
             "warning",
         )
     if verdict is None:
@@ -47,11 +47,13 @@ def next_step(results: Results) -> Answer:
             f"Save the {rule} now, so that the second trial tests it unchanged.",
         )
     lead = f"Do not choose treatment by this {rule}."
+    rest = f"No {arm} was clearly best, so choose on other grounds, such as harms and cost."
     if verdict.better_arm is not None:
-        priced = ", by your threshold" * bool(verdict.constraints.priced)
-        rest = f"The trial supports {verdict.text.policy(verdict.better_arm)}{priced}."
-    else:
-        rest = f"No {arm} was clearly best, so choose on other grounds, such as harms and cost."
-    if verdict.gain_bound is not None and verdict.gain_bound.needed is not None:
+        lead = f"The trial supports {verdict.text.policy(verdict.better_arm)}."
+        rest = "It does not support choosing by patient. Weigh any harms that were not analysed."
+    effects, bound = results.effects, verdict.gain_bound
+    if effects is not None and effects.varies_p < 0.05:
+        rest += " The benefit does vary, so name its modifiers in advance in the next trial."
+    elif bound is not None and bound.needed is not None:
         rest += f" A larger trial, or several trials pooled, might still find a useful {rule}."
     return Answer(lead, rest)

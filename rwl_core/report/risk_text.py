@@ -56,7 +56,7 @@ def what_is_ranked(effects: Effects, model: RiskModel, derived_change: bool) -> 
 def discrimination(model: RiskModel) -> Iterator[str]:
     subject = "The risk score" if model.score else "The risk model"
     statistic = (
-        f"Its C statistic is {model.concordance}, where 0.5 is chance and 1 is a perfect order."
+        f"The C statistic is {model.concordance}, where 0.5 is chance and 1 is a perfect order."
     )
     if not model.discriminates:
         backwards = "Check that a higher score means a worse prognosis." * (
@@ -87,14 +87,18 @@ def trend(effects: Effects, model: RiskModel, arm: Label) -> str:
     first, *_, last = (
         with_unit(effects.endpoint.words, text) for text in interval_column(effects.by_risk[arm])
     )
-    risk = model.score or f"the predicted {effects.endpoint.words.value}"
+    of_events = effects.endpoint.model.of_events
+    risk = model.score or ("baseline risk" if of_events else "the predicted outcome")
+    noun = "score" if model.score else "prediction"
+    ranked = "" if model.score else f"The prediction is of the {effects.endpoint.words.value}."
     ends = [name.split()[0].lower() for name in (names[0], names[-1])]
     verb = "changes" if p < 0.05 else "is not shown to change"
     said = (
-        f"The benefit of {effects.arm_name(arm)} {verb} with {risk} ({wording.p_value(p)}). It is "
-        f"{first} in the quarter of patients where that is {ends[0]}, and {last} in the quarter "
-        f"where it is {ends[1]}."
+        f"The benefit of {effects.arm_name(arm)} {verb} with {risk} ({wording.p_value(p)}). In the "
+        f"quarter of patients with the {ends[0]} {noun}, the benefit is {first}. In the quarter "
+        f"with the {ends[1]}, the benefit is {last}."
     )
+    said = wording.paragraph(said, ranked)
     if not model.driver:
         return said
     driver = effects.covariates[model.driver]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple, replace
+from statistics import median_high
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ BASELINE_NOTE = (
     "The standardised difference is the largest gap between two arms' means, over their pooled "
     "standard deviation."
 )
+VALUES = "The expected outcome under each policy, with 95% intervals"
 UNKNOWN_CLOSES = "Do not give such a treatment until every contraindication has been ruled out."
 IN_DOUBT = "The trial's analysis is in doubt. Settle this before you rely on any result."
 SIMPLEST = "The star marks the simplest rule that came within a margin of the best."
@@ -42,13 +44,19 @@ def method_label(rule: Rule) -> str:
     return rule.settings.method if method is None else method.label
 
 
+def caveat(rule: Rule) -> str:
+    """Return the outcome type's caveat on the paper's methods, if the rule used one of those."""
+    method = METHODS.get(rule.settings.method)
+    return rule.endpoint.words.caveat if method and method.is_rwl else ""
+
+
 def origin(rule: Rule) -> str:
     provenance = rule.provenance
     counts = zip(provenance.patients, rule.arm_names, strict=True)
     arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 10)
     source = f" in {provenance.source}" if provenance.source else ""
     patients, goal = sum(provenance.patients), rule.endpoint.words.goal
-    return f"Learned from {patients:,} patients{source} ({arms}), aiming for {goal}."
+    return f"Learned from {patients:,} patients{source} ({arms}). The aim is {goal}."
 
 
 def closed_to(trial: Trial) -> str:
@@ -76,11 +84,12 @@ def trial_population(rule: Rule) -> str:
 
 
 def interval_column(intervals: Iterable[Interval]) -> list[str]:
-    """Return the intervals as text, all with the same decimals."""
+    """Return the intervals as text, with the same decimals unless one is far narrower."""
     bounds = list(map(astuple, intervals))
-    decimals = max(
-        (len(wording.alike(*row)[0].partition(".")[2]) for row in bounds if any(row)), default=0
-    )
+    own = [len(wording.alike(*row)[0].partition(".")[2]) for row in bounds if any(row)]
+    decimals = median_high(own or [0])
+    # One more decimal, if the estimates are so close that rounding would hide their difference.
+    decimals += bool(0 < np.ptp([row[0] for row in bounds] or [0]) < 5 * 10**-decimals)
     return ["{} ({} to {})".format(*wording.alike(*row, least_decimals=decimals)) for row in bounds]
 
 
@@ -161,10 +170,12 @@ def values_table(verdict: Verdict) -> pd.DataFrame:
         ["", *gain_column(verdict.gain.values())],
         strict=True,
     )
-    value = f"Value: {verdict.text.heading}"
-    table = pd.DataFrame(
-        rows, columns=["Policy", value, f"How much better the {noun} is than this"]
-    )
+    gain = f"The {noun}'s {'net ' * bool(verdict.constraints.priced)}gain over this policy"
+    table = pd.DataFrame(rows, columns=["Policy", wording.sentence(verdict.text.heading), gain])
+    if (gross := verdict.gross) is not None:
+        table.insert(
+            1, wording.sentence(gross.heading), interval_column([gross.value, *gross.fixed])
+        )
     if verdict.competing:
         table[wording.sentence(verdict.endpoint.words.competing)] = interval_column(
             verdict.competing
@@ -183,7 +194,7 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
     counts = np.bincount(recommended, minlength=len(rule.arms))
     shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))
     return (
-        f"The rule uses {wording.listing(titles(rule, ranked(rule)), 12)}. Of the trial's "
+        f"The rule uses {wording.listing(titles(rule, ranked(rule)), 6)}. Of the trial's "
         f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."
     )
 
@@ -217,7 +228,12 @@ def no_ranking(rule: Rule, pair: Pair) -> str:
 
 
 def populations_table(populations: pd.DataFrame) -> pd.DataFrame:
-    headings = ["Covariate", "The rule's trial", "This trial", "Outside the first's range"]
+    headings = [
+        "Covariate",
+        "The rule's trial",
+        "This trial",
+        "Outside the range of the rule's trial",
+    ]
     return populations.assign(outside=populations.outside.map("{:.0%}".format)).set_axis(
         headings, axis=1
     )
@@ -228,4 +244,4 @@ def points_shown(patients: int, most: int) -> str:
 
 
 def share_outside(share: float) -> str:
-    return f"{share:.0%} of these patients have a value outside the range of the rule's own trial."
+    return f"Of these patients, {share:.0%} have a value outside the range of the rule's own trial."

@@ -59,7 +59,8 @@ class TrackRecord:
             own = self.evidence.text.own_verdict if self.confirmations else self.evidence.verdict
         failures = (trial.in_full for trial in self.confirmations if not trial.confirmed)
         successes = (trial.in_full for trial in self.confirmations if trial.confirmed)
-        return wording.paragraph(*failures, own, *successes)
+        whose = f"The {self.nouns.rule}'s own trial gave this verdict." * self.failed
+        return wording.paragraph(*failures, whose, own, *successes)
 
     @property
     def answer(self) -> str:

@@ -132,8 +132,10 @@ class Verdict:
     gain_bound: GainBound | None = None
     others: tuple[OtherOutcome, ...] = ()
     forgone: Forgone | None = None
-    #: For a bedside rule's card, the main outcome before any worthwhile benefit is taken from it.
+    #: If an arm has a worthwhile benefit, the main outcome before that is taken from it.
     gross: OtherOutcome | None = None
+    #: The share of the held-out patients to whom the rule gave each arm. A regime has none.
+    shares: tuple[float, ...] = ()
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 
@@ -200,9 +202,7 @@ class VerdictText:
 
     verdict: Verdict
 
-    #: Whose outcomes these are.
-    judged_on: ClassVar[str] = "on held-out patients"
-    rules_judged: ClassVar[str] = "the rules that it can learn"
+    rules_judged: ClassVar[str] = "any rule that it can learn"
 
     def policy(self, arm: Label) -> str:
         """Return the name of the policy that gives this arm, or sequence, without choosing."""
@@ -221,16 +221,12 @@ class VerdictText:
         verdict = self.verdict
         if verdict.gain_bound is None or verdict.rule_is_better or verdict.worse_than is not None:
             return ""
-        most, sought = (
-            verdict.endpoint.words.amount(wording.number(gain, 2))
-            for gain in (verdict.gain_bound.most, verdict.gain_bound.sought)
-        )
+        most = verdict.endpoint.words.amount(wording.number(verdict.gain_bound.most, 2))
         if verdict.gain_bound.needed is None:
-            return f"For {self.rules_judged}, it rules out a gain above {most}."
+            return f"This trial rules out a gain above {most} from {self.rules_judged}."
         return (
             "This trial is too small to tell whether choosing by patient helps. The gain could be "
-            f"as large as {most}. To show a gain of {sought} would take about "
-            f"{verdict.gain_bound.needed:,} patients."
+            f"as large as {most}."
         )
 
     @property
@@ -247,14 +243,23 @@ class VerdictText:
 
     @property
     def _assumed(self) -> str:
-        clauses = (f"that {assumption}" for assumption in self.verdict.assumptions)
-        return f"This assumes {wording.listing(clauses, 10)}." if self.verdict.assumptions else ""
+        if not (assumptions := self.verdict.assumptions):
+            return ""
+        first = wording.listing(f"that {clause}" for clause in assumptions[:2])
+        rest = (f"It also assumes that {clause}." for clause in assumptions[2:])
+        return wording.paragraph(f"The verdict assumes {first}.", *rest)
 
     @property
     def details(self) -> str:
-        """All that follows the answer on a page, the size of any lead first."""
-        rest = self.qualification.removeprefix(self.overall).lstrip()
-        return wording.paragraph(self.overall, self.kind_of_no, self.conditions, rest)
+        """What follows the answer on a page: the size of any lead, and what was compared."""
+        constraints = self.verdict.constraints.in_words(self.verdict.endpoint.words)
+        return wording.paragraph(self.overall, self.kind_of_no, constraints)
+
+    @property
+    def caveats(self) -> list[str]:
+        """A paragraph on each thing that could overturn the verdict, or that limits it."""
+        confounding = CONFOUNDING * self.verdict.propensity_estimated
+        return list(filter(None, [*self.verdict.remarks, self._limit, self._assumed, confounding]))
 
     @property
     def standing(self) -> str:
@@ -295,83 +300,119 @@ class VerdictText:
     def _net(self) -> bool:
         return bool(self.verdict.constraints.priced)
 
-    def _sentence(self, text: str) -> str:
-        return f"Net of the worthwhile benefit, {text}" if self._net else wording.sentence(text)
-
     @property
     def answer(self) -> str:
-        """The verdict in one sentence."""
-        verdict = self.verdict
-        rule, noun = astuple(verdict.constraints.nouns)
-        comparator, best = verdict.constraints.comparator, f"the best single {noun} for all"
-        if verdict.constraints.restricted or verdict.constraints.capped:
-            best = self.policy(verdict.leader)
+        """The verdict in a sentence, and the size of any gain or loss."""
+        verdict, constraints = self.verdict, self.verdict.constraints
+        rule, noun = astuple(constraints.nouns)
         if verdict.rule_is_better:
-            gain = self._in_words(
-                verdict.gain[verdict.leader], verdict.fixed[verdict.leader].estimate
-            )
-            return self._sentence(
-                f"the {rule} did better than {comparator}: {self.judged_on}, {gain} than with "
-                f"{best}."
+            better = "was a better trade" if self._net else "did better"
+            return (
+                f"The {rule} {better} than {constraints.comparator}. {self._gain(verdict.leader)}"
             )
         if (arm := verdict.worse_than) is not None:
-            loss = self._in_words(-verdict.gain[arm], verdict.value.estimate)
-            constraints = verdict.constraints
+            worse = "was a worse trade" if self._net else "did worse"
             given = self.policy(arm) if constraints.capped else constraints.everyone(arm)
-            return self._sentence(
-                f"the {rule} did worse than giving {given}, and should not be followed: "
-                f"{self.judged_on}, with {self.policy(arm)}, {loss} than with the {rule}."
+            return (
+                f"The {rule} {worse} than giving {given}, and should not be followed. "
+                f"{self._gain(arm)}"
             )
         overall = f"no {noun} was clearly best overall"
         if verdict.better_arm is not None:
-            overall = f"{verdict.constraints.arm_name(verdict.leader)} did best overall"
+            best = "was the best trade" if self._net else "did best"
+            overall = f"{constraints.arm_name(verdict.leader)} {best} overall"
         elif verdict.lead.low > 0:
             overall = f"no {noun} can be called the best"
-        return self._sentence(
-            f"this trial does not show that the {rule} beats {comparator}; {overall}."
-        )
+        shown = f"trial does not show that the {rule} beats {constraints.comparator}"
+        if self._net:
+            return f"Net of the worthwhile benefit, this {shown}. {wording.sentence(overall)}."
+        return f"This {shown}; {overall}."
+
+    def _gain(self, arm: Label) -> str:
+        """Return sentences that set the rule against one fixed policy: the real change first."""
+        verdict, rule = self.verdict.shown, f"the {self.verdict.constraints.nouns.rule}"
+        gain, gross = verdict.gain[arm], verdict.gross
+        sides = f"with {rule}", f"with {self.policy(arm)}"
+        if not self._net:
+            return self._change(*sides, gain, verdict.fixed[arm].estimate)
+        at = verdict.constraints.arms.index(arm)
+        real = gross and self._change(*sides, gross.gain[at], gross.fixed[at].estimate)
+        return wording.paragraph(real, self._spared, self._net_gain(rule, gain))
+
+    @property
+    def _spared(self) -> str:
+        """A sentence on how many the rule gives the arms that have a worthwhile benefit."""
+        constraints = self.verdict.constraints
+        arms = zip(constraints.arm_names, constraints.costs, self.verdict.shares, strict=False)
+        if not (given := {name: round(100 * share) for name, cost, share in arms if cost}):
+            return ""
+        listed = wording.listing(f"{name} to about {count}" for name, count in given.items())
+        rest = 100 - sum(given.values())
+        spared = f", and spares the other {rest}" * (rest > 0 and not all(constraints.costs))
+        return f"The rule gives {listed} in 100 patients{spared}."
+
+    def _net_gain(self, subject: str, gain: Interval) -> str:
+        kind, size = ("loss", -gain) if gain.estimate < 0 else ("gain", gain)
+        amount = self.verdict.endpoint.words.amount(size)
+        return f"After allowing for the worthwhile benefit, {subject} has a net {kind} of {amount}."
+
+    def _change(self, own: str, other: str, gain: Interval | float, over: float) -> str:
+        """Return a sentence on how the outcome differed, in whichever direction it did."""
+        estimate = gain.estimate if isinstance(gain, Interval) else gain
+        size = -gain if estimate < 0 else gain
+        amount = str(size) if isinstance(size, Interval) else wording.number(size, 2)
+        share = abs(estimate) / over if over else 0.0
+        change = self.verdict.endpoint.words.of_gain(amount, share, lost=estimate < 0)
+        return wording.sentence(f"{own}, {change} than {other}.")
 
     @property
     def overall(self) -> str:
-        """A sentence with the size of the better arm's lead, where that is the useful result."""
-        verdict = self.verdict
+        """Sentences with the size of the better arm's lead, where that is the useful result."""
+        verdict, constraints = self.verdict.shown, self.verdict.constraints
         if verdict.rule_is_better or verdict.better_arm is None:
             return ""
-        own = verdict.fixed[verdict.leader].estimate
-        behind = own - verdict.endpoint.sign * verdict.lead.estimate
+        sign, pair = verdict.endpoint.sign, [verdict.leader]
+        behind = verdict.fixed[verdict.leader].estimate - sign * verdict.lead.estimate
         others = (arm for arm in verdict.fixed if arm != verdict.leader)
-        rival = min(others, key=lambda arm: abs(verdict.fixed[arm].estimate - behind))
+        pair += [min(others, key=lambda arm: abs(verdict.fixed[arm].estimate - behind))]
         first, second = (
             f"with {self.policy(arm)}"
-            if verdict.constraints.capped or verdict.constraints.restricted
-            else f"on {verdict.constraints.arm_name(arm)}"
-            for arm in (verdict.leader, rival)
+            if constraints.capped or constraints.restricted
+            else f"on {constraints.arm_name(arm)}"
+            for arm in pair
         )
-        return self._sentence(f"{first}, {self._in_words(verdict.lead, behind)} than {second}.")
+        if not self._net:
+            return self._change(first, second, verdict.lead, behind)
+        net = self._net_gain(self.policy(verdict.leader), verdict.lead)
+        if verdict.gross is None:
+            return net
+        own, other = (verdict.gross.fixed[constraints.arms.index(arm)].estimate for arm in pair)
+        return f"{self._change(first, second, sign * (own - other), other)} {net}"
 
-    def _in_words(self, gain: Interval, over: float) -> str:
-        verdict = self.verdict
-        shown = gain if verdict.displayed else gain.times(verdict.endpoint.factor)
-        return verdict.endpoint.words.of_gain(str(shown), gain.estimate / over if over else 0.0)
+    @property
+    def _limit(self) -> str:
+        """What keeps a reader from taking the verdict for more than it is."""
+        verdict, bound = self.verdict, self.verdict.gain_bound
+        if verdict.rule_is_better:
+            return (
+                f"The {verdict.constraints.nouns.rule}'s gain is an average over patients like the "
+                "trial's, and is not a promise for any one of them."
+            )
+        if bound is None:
+            return (
+                "The verdict does not mean that all patients respond alike. The differences may be "
+                "too small for this trial to find."
+            )
+        if bound.needed is None or verdict.worse_than is not None:
+            return ""
+        sought = verdict.endpoint.words.amount(wording.number(bound.sought, 2))
+        return f"To show a gain of {sought} would take about {bound.needed:,} patients."
 
     @property
     def qualification(self) -> str:
-        """The caveat that keeps a reader from taking the verdict for more than it is."""
-        verdict = self.verdict
-        caveat = (
-            "The verdict does not mean that all patients respond alike: differences may be too "
-            "small, or the trial too small, to be found."
-        )
-        if verdict.gain_bound is not None:  # `kind_of_no` is more exact
-            caveat = ""
-        if verdict.rule_is_better:
-            caveat = (
-                f"The {verdict.constraints.nouns.rule}'s gain is an average over patients like the "
-                "trial's, not a promise for any one of them, and it should be confirmed in a new "
-                "trial."
-            )
-        usual = self._assumed if verdict.assumptions == USUAL_ASSUMPTIONS else ""
-        return wording.paragraph(self.overall, caveat, usual)
+        """The lead, the limit and the assumptions that the `own_verdict` does not state."""
+        usual = self._assumed if self.verdict.assumptions == USUAL_ASSUMPTIONS else ""
+        return wording.paragraph(self.overall, self._limit, usual)
 
 
 def rescaled(verdict: AnyVerdict, displayed: bool) -> AnyVerdict:

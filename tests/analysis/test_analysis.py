@@ -104,7 +104,7 @@ def test_results_come_back_whole_from_a_project(data, tmp_path):
     assert set(opened.summary().part) == {"effects", "evidence", "confirmation"}
     opened.save_report(tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text()
-    assert "--hold-out site=north" in report and ("Baseline by arm" in report) == data
+    assert "--hold-out site=north" in report and ("Baseline characteristics" in report) == data
 
 
 def test_results_are_never_written_over_their_own_data(tmp_path):

@@ -38,14 +38,19 @@ def flow(*steps, outcome="pain_week_12", **more):
 
 def test_patients_with_no_visit_stay_in_the_trial():
     assert flow(JOIN, BY_WEEK) == flow(BY_WEEK, JOIN)
-    assert flow(JOIN, BY_WEEK) == {"Left out: no outcome recorded": 37, "Analysed": 203}
+    assert flow(JOIN, BY_WEEK) == {
+        "Analysed": 240,
+        "Analysed, with an outcome": 203,
+        "Analysed, with no outcome": 37,
+    }
 
 
 def test_every_way_of_losing_a_patient_is_counted_by_arm():
     assert flow(BY_WEEK, JOIN | {"everyone": False}) == {
         "Left out: only in 'patients'": 12,
-        "Left out: no outcome recorded": 25,
-        "Analysed": 203,
+        "Analysed": 228,
+        "Analysed, with an outcome": 203,
+        "Analysed, with no outcome": 25,
     }
     last = cases.keep("week", 12)
     assert flow(JOIN, last, outcome="pain") == {

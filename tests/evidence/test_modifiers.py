@@ -110,7 +110,7 @@ def test_neither_an_expected_trend_nor_a_median_cut_hides_a_bend_that_harms_both
     effects = evidence(trials.trial(n=500, contrast=hump, modifiers={"age": "higher"})).effects
     row, text = effects.modifiers["new"].set_index("covariate").loc["age"], said(effects)
     assert row.p_explored < 0.001 < row.p and "most clearly with age" in text
-    assert "a middling age gain more" in text and "not the pattern that was expected" in text
+    assert "age is in the middle gain more" in text and "not the pattern that was expected" in text
     harmed = effects.harms["new"].query("p_harm < 0.05")
     assert {name.split()[0] for name in harmed.subgroup} == {"up", "over"}
 

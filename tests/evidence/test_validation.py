@@ -107,7 +107,8 @@ def test_a_written_rule_is_judged_alone_and_against_the_learned_one(rule):
     )
     assert alone.rule_is_better and alone.gain["old"].low < 0.5625 < alone.gain["old"].high
     assert versus.value == alone.value and versus.gain.low < 0.1875 < versus.gain.high
-    assert "did better than the written one (new if age is above 60 and" in versus.verdict
+    assert versus.verdict.startswith("The learned rule did better than the written one.")
+    assert "new if age is above 60 and" in versus.verdict
     with pytest.raises(rwl.InputError, match="does not suit"):
         rwl.validate(rwl.Guideline("new", [("sex", ">", "male")], "old"), trial)
 

@@ -104,7 +104,7 @@ class TestWording:
 
     def test_a_gain_over_every_arm(self):
         assert self.VERDICT.verdict.endswith(
-            "mean cd4 was 12 (95% interval 2 to 22) higher than with the best single arm for all."
+            "mean cd4 was 12 (95% interval 2 to 22) higher than with arm 1 for all."
         )
         assert "new trial" in self.VERDICT.text.qualification
 

@@ -54,7 +54,7 @@ def test_the_evidence_is_net_of_it_and_says_so():
         < net.gain["old"].high
     )
     assert (
-        net.verdict.startswith("Net of the worthwhile benefit")
+        net.verdict.startswith("The rule was a better trade")
         and "1.5 in mean y for new" in net.verdict
     )
     row = decision_curve(plain.held_out, plain.constraints, 1).set_index("threshold").loc[1.0]

@@ -44,9 +44,12 @@ def test_exclusions_by_reason_and_arm(table, build):
         "In the files": [99, 99, 1, 1, 200],
         "Left out: no arm recorded": [0, 0, 0, 1, 1],
         "Left out: arm not chosen": [0, 0, 1, 0, 1],
-        "Left out: no outcome recorded": [2, 1, 0, 0, 3],
-        "Analysed": [97, 98, 0, 0, 195],
+        "Analysed": [99, 99, 0, 0, 198],
+        "Analysed, with an outcome": [97, 98, 0, 0, 195],
+        "Analysed, with no outcome": [2, 1, 0, 0, 3],
     }
+    patients = baseline_table(build(table, arms=["old", "new"])).iloc[0]
+    assert patients[["old", "new"]].tolist() == ["99", "99"]
 
 
 def test_the_outcome_by_arm_is_the_crude_one():

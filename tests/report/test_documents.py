@@ -54,7 +54,7 @@ def test_both_carry_the_verdict_the_values_and_the_intended_use(kind):
     )
     rule, full = reported(trial, "rwl-gaussian" if kind == "binary" else "rwl-linear")
     for text in (full.text, json.dumps(describe(rule, measured=False), ensure_ascii=False)):
-        assert rule.record.answer in text and rule.evidence.text.conditions in text
+        assert rule.record.answer in text and all(said in text for said in rule.evidence.remarks)
         assert values_table(rule.evidence).iloc[0, 1] in text
         assert "no regulatory claim" in text
         assert ("without proof" in text) == (kind == "survival")

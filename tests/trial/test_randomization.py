@@ -46,7 +46,7 @@ def test_a_best_arm_that_the_plain_comparison_contradicts_says_so():
     frame["y"] += frame.k7 - 1.5 * frame.arm
     evidence = verdict(build(frame, frame.columns[:10], vouched=("k7",)))
     assert evidence.better_arm == 0
-    assert "The plain comparison points the other way" in evidence.verdict
+    assert "without adjustment for covariates points the other way" in evidence.verdict
 
 
 def test_sound_trials_are_seldom_doubted():

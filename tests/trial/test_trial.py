@@ -134,5 +134,6 @@ def try_tables(built, arms, others, size, better, roles):
         assert trial.n_used + trial.n_excluded == size
         assert np.isfinite([trial.response.y, trial.propensity]).all()
         assert baseline_table(trial).columns.is_unique
-        assert flow_counts(trial).Total.iloc[1:-1].sum() == trial.n_excluded
+        flow = flow_counts(trial).set_index("Patients").Total
+        assert flow.filter(regex="Left out|with no outcome").sum() == trial.n_excluded
         built.append(trial)

@@ -10,11 +10,13 @@ from rwl_core.report.blocks import Blocks, Finding, Fold, Section, Text, first_a
 from rwl_core.report.command import repeat_command
 from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.methods_text import methods_paragraphs
+from rwl_core.report.references import references
 from rwl_core.report.sections import (
     confirming,
     effects,
     evidence,
     learning,
+    path_statement,
     patients,
     rule,
     who_benefits,
@@ -47,10 +49,14 @@ def sections(results: Results) -> Iterator[Section]:
     yield from _rule(results)
     if fit is not None:
         title = "How it was learned: residuals and the matching factor"
-        yield Section("learning", "learning", title, learning.diagnostics(results, fit))
-    methods = map(Text, methods_paragraphs(results.rule, results.analysis.hold_out))
-    yield Section("methods", "methods", "Methods", methods)
-    yield Section("repeat", "methods", "The command that repeats this analysis", _repeat(results))
+        diagnostics = learning.diagnostics(results, fit)
+        yield Section("learning", "learning", title, diagnostics, appendix=True)
+    yield Section("methods", "methods", "Statistical analysis", _methods(results))
+    if results.effects is not None and (model := results.effects.risk_model) is not None:
+        title, checklist = "The PATH statement", path_statement.checklist(results, model)
+        yield Section("path", "methods", title, checklist)
+    title = "The command that repeats this analysis"
+    yield Section("repeat", "methods", title, _repeat(results), appendix=True)
 
 
 def findings(results: Results) -> list[Finding]:
@@ -67,7 +73,8 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
     yield Section("average", "effect", f"1. {QUESTIONS[0]}", average, headline=True)
     variation = who_benefits.variation(found, results.analysis)
     yield Section("variation", "benefit", f"2. {QUESTIONS[1]}", variation, headline=True)
-    yield Section("worth", "benefit", "For whom is it worth it?", effects.worth(results, found))
+    worth, unpriced = effects.worth(results, found), not results.rule.constraints.priced
+    yield Section("worth", "benefit", "For whom is it worth it?", worth, appendix=unpriced)
 
 
 def _rule(results: Results) -> Iterator[Section]:
@@ -75,13 +82,16 @@ def _rule(results: Results) -> Iterator[Section]:
     question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
     numbered = f"3. {question}" if results.effects else question
     yield Section("evidence", "rule", numbered, evidence.verdict(results), headline=True)
+    if results.rule.evidence is not None:
+        certainty = evidence.certainty(results.rule.evidence)
+        yield Section("certainty", "rule", "How sure is this?", certainty)
     if results.analysis.hold_out is not None:
         title = "Was it confirmed in the patients who were held out?"
         yield Section("confirmation", "rule", title, confirming.held_out(results), headline=True)
     if results.against is not None or "against" in results.failures:
         title = "Does it beat the written rule?"
         yield Section("against", "rule", title, confirming.against(results))
-    title = "Each decision" if regime else "The rule"
+    title = "Each decision" if regime else "What the rule recommends"
     yield Section("rule", "rule", title, rule.decisions(results))
     if results.plan is not None or "plan" in results.failures:
         title = "How large must a confirming trial be?"
@@ -94,7 +104,14 @@ def _cautions(results: Results) -> Blocks:
     yield Text(results.failures.get("data", ""), "check")
     if warnings := [text for text in provenance.warnings if text not in provenance.doubts]:
         checks = (Text(text, "check") for text in warnings)
-        yield Fold(f"Warnings about the data ({len(warnings)})", checks)
+        yield Fold(f"Warnings about the data ({len(warnings)})", checks, in_paper=True)
+
+
+def _methods(results: Results) -> Blocks:
+    paragraphs = methods_paragraphs(results)
+    yield from map(Text, paragraphs)
+    sources = (Text(source, "note") for source in references(paragraphs))
+    yield Fold("References", sources, in_paper=True)
 
 
 def _repeat(results: Results) -> Blocks:

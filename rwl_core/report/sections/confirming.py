@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from rwl_core import wording
 from rwl_core.analysis.results import Results
 from rwl_core.evidence.planning import DESIGNS
 from rwl_core.evidence.validation import Judgement
@@ -28,12 +29,13 @@ def confirmation(judged: Judgement) -> Blocks:
         tone = "success"
     elif judged.void or judged.worse_than is not None:
         tone = "error"
-    details = f"{judged.text.kind_of_no} {judged.text.conditions} {judged.text.qualification}"
-    yield Answer(judged.text.answer, "" if judged.void else details.strip(), tone)
+    text = judged.text
+    details = wording.paragraph(text.kind_of_no, text.conditions, text.qualification)
+    yield Answer(text.answer, "" if judged.void else details, tone)
     yield from (Text(warning, "check") for warning in judged.warnings)
     if not judged.void:
         yield values(judged)
-        yield Table("confirmation", statements.values_table(judged))
+        yield Table("confirmation", statements.values_table(judged), title=statements.VALUES)
         for arm, table in judged.calibration.items():
             name, measured = judged.constraints.arm_name(arm), judged.endpoint.words.measured
             title = f"Predicted benefit of {name}, in {measured}"
@@ -44,7 +46,8 @@ def confirmation(judged: Judgement) -> Blocks:
     if len(populations := judged.populations):
         yield Text("The two populations", "heading")
         yield Text(statements.share_outside(judged.outside))
-        yield Table("populations", statements.populations_table(populations), populations)
+        shown = statements.populations_table(populations)
+        yield Table("populations", shown, populations, title="The two trials' patients")
 
 
 def against(results: Results) -> Blocks:
@@ -68,6 +71,7 @@ def plan(results: Results) -> Blocks:
     chart = partial(power_chart, planned, results.analysis.power)
     yield Figure("power", chart, "Power against the number of patients")
     sizes = {"Design": DESIGNS.values(), "Patients": [f"{n:,}" for n in patients.values()]}
-    yield Table("power", pd.DataFrame(sizes), planned.curve, "Download the power curves")
+    title = "The size of a confirming trial"
+    yield Table("power", pd.DataFrame(sizes), planned.curve, "Download the power curves", title)
     options = {name: [Text(planned.paragraphs[design], "code")] for design, name in DESIGNS.items()}
     yield Choice("The paragraph for the protocol", options)

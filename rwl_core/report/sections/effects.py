@@ -18,11 +18,16 @@ def on_average(effects: Effects, named_reference: bool) -> Blocks:
     # Unless the user named the reference, either arm may be the treatment.
     good = text.is_good_news(effects, either=not named_reference)
     yield Answer(*text.on_average(effects), "success" if good else "info")
-    described = "The average benefit, plain and adjusted"
-    yield Figure("average", partial(charts.average_chart, effects), described)
-    note = "Brackets are 95% intervals. The adjusted benefit uses the baseline covariates."
-    table = Table("average-effect", text.average_table(effects))
-    yield Fold("The numbers", [table, Text(note, "note")])
+    yield from map(Text, () if effects.withheld else text.average_details(effects))
+    described = "The average benefit, with and without adjustment for the covariates"
+    chart = partial(charts.average_chart, effects)
+    yield Figure("average", chart, described, f"{described}. Bars are 95% intervals.")
+    note = (
+        f"Benefits are in {effects.endpoint.words.measured}, and above 0 is good. Brackets are 95% "
+        "intervals. The adjusted benefit uses the baseline covariates."
+    )
+    table = Table("average-effect", text.average_table(effects), title="The average effect")
+    yield Fold("The average effect in numbers", [table, Text(note, "note")], in_paper=True)
 
 
 def each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
@@ -37,10 +42,20 @@ def each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
 def worth(results: Results, effects: Effects) -> Blocks:
     def curve(arm: Label) -> Blocks:
         pair = map(results.rule.arms.index, (arm, effects.reference))
-        own = own_threshold(results.rule.constraints, *pair)
-        figure = decision_curve(effects, arm, results.curves[arm], own)
-        yield Control("threshold", (results, effects, arm, own), [figure])
+        own = own_threshold(constraints, *pair)
+        table, cap = results.curves[arm], constraints.caps[constraints.arms.index(arm)]
+        row = table.iloc[(table.threshold - own).abs().argmin()]
+        if cap < 1:
+            yield Text(
+                "This section ignores the budget. The rule itself keeps to the budget, and gives "
+                f"{effects.arm_name(arm)} to at most {100 * cap:.3g}% of patients."
+            )
+        said = Text(text.at_threshold(effects, arm, row))
+        numbers = Table("decision-curve", None, table, title="The decision curve")
+        blocks: Blocks = [said, decision_curve(effects, arm, table, own), numbers]
+        yield Control("threshold", (results, effects, arm, own), blocks)
 
+    constraints = results.rule.constraints
     yield each_arm(effects, curve)
 
 

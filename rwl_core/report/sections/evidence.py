@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import astuple, replace
 from functools import partial
 
+from rwl_core import wording
 from rwl_core.analysis.results import Results
 from rwl_core.evidence import subgroups
 from rwl_core.evidence.nested import HeldOut
@@ -48,6 +49,7 @@ def verdict(results: Results) -> Blocks:
         yield Text("Every fit yields a rule, even from noise. Nothing here is evidence of benefit.")
         return
     yield values(rule.evidence)
+    yield from _numbers(rule, rule.evidence)
     if given_up := statements.what_it_gives_up(rule.evidence):
         yield from (
             Text(f"What the simpler {rule.record.nouns.rule} gives up", "heading"),
@@ -55,13 +57,16 @@ def verdict(results: Results) -> Blocks:
         )
     if rule.evidence.others:
         yield Text("On the other outcomes", "heading")
-        yield Table("other-outcomes", statements.other_outcomes_table(rule.evidence))
-    numbers = _numbers(rule, rule.evidence)
-    # A regime has no sections before this one, and its sequences are what a reader looks for.
-    yield from numbers if rule.later else [Fold("The numbers", numbers, vital=True)]
+        others = statements.other_outcomes_table(rule.evidence)
+        yield Table("other-outcomes", others, title="Every outcome under each policy")
     if results.scored is not None:
         title = f"Whom the {rule.record.nouns.rule} helps"
         yield Fold(title, [each_decision(rule, partial(_whom_it_helps, results))])
+
+
+def certainty(evidence: Verdict) -> Blocks:
+    """Yield what would overturn the verdict and what it assumes, a paragraph to each point."""
+    return map(Text, evidence.text.caveats)
 
 
 def values(evidence: Verdict) -> Figure:
@@ -69,28 +74,29 @@ def values(evidence: Verdict) -> Figure:
     return Figure(
         "values",
         partial(charts.values_chart, {f"following the {nouns.rule}": evidence}),
-        f"The value of the {nouns.rule} and of each {nouns.arm} for all",
+        f"The expected outcome with the {nouns.rule}, and with each {nouns.arm} for all",
+        "Bars are 95% intervals.",
     )
 
 
 def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
-    yield Text(
-        "Each patient is scored by rules that were made from scratch without them: "
-        f"{evidence.splits.folds} folds, split {evidence.splits.repeats} different ways. The "
-        f"{rule.record.nouns.rule} is called better only if its gain's 95% interval lies above 0 "
-        f"against every {rule.record.nouns.arm}. All bars, bands and brackets here are 95% "
-        "intervals.",
-        "note",
+    noun, arm = astuple(evidence.constraints.nouns)
+    yield Table("evidence", statements.values_table(evidence), title=statements.VALUES)
+    note = (
+        f"These are held-out results: each patient was scored by a {noun} that was learned without "
+        f"them. The {noun} is called better only if its gain's interval lies above 0 against every "
+        f"{arm}."
     )
+    yield Text(wording.paragraph(note, rule.endpoint.words.explanation), "note")
     if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
         yield Text(
-            f"The final rule gives {rule.constraints.everyone(rule.one_arm)}, but some of "
-            "the rules made inside the folds did not."
+            f"The final rule gives {rule.constraints.everyone(rule.one_arm)}. Its row differs from "
+            "that policy's because some rules that were learned in cross-validation did not.",
+            "note",
         )
-    described = f"The gain over each {rule.record.nouns.arm} for all"
-    yield Figure("gains", partial(charts.gains_chart, evidence), described)
-    yield Table("evidence", statements.values_table(evidence))
-    yield Text(f"{rule.endpoint.words.explanation} {rule.endpoint.words.caveat}".strip(), "note")
+    described = f"The {noun}'s gain over each {arm} for all"
+    chart = Figure("gains", partial(charts.gains_chart, evidence), described)
+    yield Fold(f"The {noun}'s gains, as a figure", [chart])
 
 
 def each_decision(rule: Rule, blocks_of: Callable[[int], Blocks]) -> Choice:
@@ -137,7 +143,7 @@ def _follows_the_rule(rule: Rule, held_out: HeldOut, pair: Pair) -> Blocks:
             "A useful rule puts its groups on opposite sides of the worthwhile benefit, or else of "
             "0. Their sizes are averages over the splits; a group of fewer than ten is left out.",
         )
-        yield Table("effect-by-group", None, groups)
+        yield Table("effect-by-group", None, groups, title="The effect in each recommended group")
     if not rule.occasion:
         yield Text("If a treatment is scarce or costly", "heading")
         options = {rule.arm_names[arm]: _scarce(held_out, pair, arm) for arm in pair[::-1]}
@@ -153,4 +159,4 @@ def _scarce(held_out: HeldOut, pair: Pair, arm: int) -> Blocks:
         f"The gain is in {trial.endpoint.words.measured}, and above 0 is good. Where the dashed "
         "line lies inside the band, the score may be no better than choosing at random.",
     )
-    yield Table("gain-by-share", None, gains)
+    yield Table("gain-by-share", None, gains, title="The gain by the share of patients treated")

@@ -30,15 +30,18 @@ _MOST_WRITTEN_TERMS, _MOST_LISTED_TERMS = 30, 200
 
 def decisions(results: Results) -> Blocks:
     def decision(at: int) -> Blocks:
-        return _rule(results.rule.decisions[at], results.fit and results.fit.decisions[at])
+        fit = results.fit and results.fit.decisions[at]
+        return _rule(results.rule.decisions[at], fit, varies)
 
-    roles = results.rule.roles
+    roles, effects = results.rule.roles, results.effects
+    varies = effects is not None and effects.varies_p < 0.05 and not effects.withheld
     yield from (Text(roles.title, "heading"), *map(Text, roles.description.splitlines()))
     yield Text(f"Method: {statements.method_label(results.rule)}.")
     yield each_decision(results.rule, decision)
 
 
-def _rule(rule: Rule, fit: Fit | None) -> Blocks:
+def _rule(rule: Rule, fit: Fit | None, varies: bool) -> Blocks:
+    """A map of the benefit would mislead unless the trial has shown that the benefit `varies`."""
     trial = fit.trial if fit else None
     yield Text(statements.what_it_gives(rule, fit.recommended) if fit else "")
     if rule.never:
@@ -47,19 +50,19 @@ def _rule(rule: Rule, fit: Fit | None) -> Blocks:
     yield Text(" ".join(rule.remarks))
     if (form := bedside_form(rule)) is not None:
         yield from _bedside(rule, form)
-    if rule.one_arm is not None:
-        chart = partial(benefit_map, rule, *statements.compared(rule))
-        yield Figure("benefit-map", chart, "The expected benefit for different patients")
-    else:
+    if rule.one_arm is None:
         view = default_view(rule, trial.raw if trial else rule.background)
         yield Control("regions", (rule, trial), [regions(rule, view, trial)])
+    elif varies:
+        chart = partial(benefit_map, rule, *statements.compared(rule))
+        yield Figure("benefit-map", chart, "The expected benefit for different patients")
     audited = " ".join(audit_summary(rule))
     yield Text(audited) if rule.expectations().findings else Text(audited, "note")
     if rule.used:
         for pair in pairs(len(rule.arms)):
             yield from _formula(rule, pair)
     if fit is not None and rule.one_arm is None:
-        yield Fold("How many go to each arm, and the covariates that it uses", _allocation(fit))
+        yield Fold("How many patients the rule gives each arm", _allocation(fit))
 
 
 def regions(
@@ -101,12 +104,14 @@ def _formula(rule: Rule, pair: Pair) -> Blocks:
     first, second = (rule.arm_names[arm] for arm in pair)
     allowed = ", unless either is contraindicated" if set(pair) & set(rule.never.arms) else ""
     yield Text(f"As a formula, a score above 0 favours {second} over {first}{allowed}.")
-    name = f"formula-{pair[0]}-{pair[1]}"
+    name, title = f"formula-{pair[0]}-{pair[1]}", f"The formula for {second} over {first}"
     if len(terms) <= _MOST_WRITTEN_TERMS:
-        yield from (Text(formula_text(terms), "code"), Table(name, None, terms))
+        yield from (Text(formula_text(terms), "code"), Table(name, None, terms, title=title))
     else:
         shown = terms.assign(coefficient=terms.coefficient.map("{:.4g}".format))
-        listed = Table(name, shown if len(terms) <= _MOST_LISTED_TERMS else None, terms)
+        listed = Table(
+            name, shown if len(terms) <= _MOST_LISTED_TERMS else None, terms, title=title
+        )
         yield Fold(f"The {len(terms):,} terms for {second} over {first}", [listed])
     yield Text(
         "The formula is in the covariates' own units. A condition in square brackets counts as 1 "
@@ -120,7 +125,9 @@ def _allocation(fit: Fit) -> Blocks:
     chart = partial(training.allocation_chart, rule.arm_names, fit.recommended)
     yield Figure("allocation", chart, "Patients given each arm")
     used = titles(rule, ranked(rule))
-    yield Text(f"It uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}.")
+    yield Text(
+        f"The rule uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}."
+    )
     by_pair = [pair.selection for pair in fit.pairs if pair.selection is not None]
     if METHODS[rule.settings.method].selects and by_pair and np.any(by_pair):
         shares = np.max(by_pair, axis=0)
@@ -132,7 +139,7 @@ def _allocation(fit: Fit) -> Blocks:
         )
         kept = [name in used for name in names]
         table = pd.DataFrame({"covariate": names, "in_rule": kept, "share_of_folds": shares})
-        yield Table("selection", None, table)
+        yield Table("selection", None, table, title="How often each covariate was kept")
 
 
 def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
@@ -143,6 +150,7 @@ def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
             pd.DataFrame(
                 items, columns=["Add the points for each statement that is true", "Points"]
             ),
+            title="The rule, as a points score",
         )
         for totals, said in outcomes_of(rule, form):
             yield Text(f"A total of {totals}: {said}")
@@ -151,4 +159,5 @@ def _bedside(rule: Rule, form: Tree | Points) -> Blocks:
             "wide-tree", partial(tree_chart, rule, form), "The rule's questions, as a tree"
         )
         rows = [("; and ".join(path), instruction(rule, leaf)) for path, leaf in leaves(form)]
-        yield Table("tree", pd.DataFrame(rows, columns=["If", "Then"]))
+        table = pd.DataFrame(rows, columns=["If", "Then"])
+        yield Table("tree", table, title="The rule, as a list of conditions")

@@ -23,6 +23,7 @@ from rwl_core.report.sections.effects import each_arm
 
 # A subgroup figure has about this many rows, which fit a printed page.
 _ROWS = 30
+_SUBGROUPS = "The benefit in each subgroup"
 _CURVE_NOTE = (
     "The {what}, with no allowance for the number of covariates. Above 0, {arm} is "
     "the better arm. Some variation always arises by chance, so judge it by the covariate's "
@@ -54,13 +55,20 @@ def _variation(effects: Effects, analysis: Analysis, arm: Label) -> Blocks:
     if model.has_quarters and max(effects.ranking[arm].risk_p, effects.varies_p) < 0.05:
         yield Text(risk_text.trend(effects, model, arm))
     if len(words.featured):
-        yield Table("modifier-facts", words.facts_table())
-    yield _curves(words)
-    ranking = Table("modifiers", words.ranking_table(), words.ranking)
+        title = "The named and the leading modifiers"
+        yield Table("modifier-facts", words.facts_table(), title=title)
+        yield _curves(words)
+    else:  # the curve of whichever covariate leads by chance would look like a finding
+        yield Fold("The benefit along each covariate", [_curves(words)])
+    title = "The evidence that each covariate modifies the benefit"
+    ranking = Table("modifiers", words.ranking_table(), words.ranking, title=title)
     yield Fold("The covariates in order of evidence", [ranking, Text(words.ranking_note(), "note")])
-    yield Fold("Subgroups", _subgroups(words))
+    yield Fold("Subgroups", _subgroups(words), in_paper=True)
     changes = {step["name"] for step in analysis.steps if step["step"] == "change"}
-    yield Fold("Benefit by baseline risk", _risk(effects, model, arm, analysis.outcome in changes))
+    by_risk = _by_risk(effects, model, arm, analysis.outcome in changes)
+    yield Fold("Benefit by baseline risk", by_risk, in_paper=True)
+    if model.discriminates:
+        yield Fold("The risk model", _risk_model(effects, model))
     yield Fold("Does the predicted benefit rank patients?", _ranking(effects, arm))
 
 
@@ -75,13 +83,12 @@ def _as_saved(effects: Effects, arm: Label) -> Blocks:
     quarters = partial(risk_charts.risk_chart, effects, arm)
     yield Figure("by-risk", quarters, "The benefit by quarter", risk_text.QUARTERS_NOTE)
     saved = effects.subgroups[arm].loc[:, :"p_corrected"]
-    yield Fold(
-        "Subgroups", [Table("subgroups", saved.round(3), saved), *_calibration(effects, arm)]
-    )
+    subgroups = Table("subgroups", saved.round(3), saved, title=_SUBGROUPS)
+    yield Fold("Subgroups", [subgroups, *_calibration(effects, arm)])
 
 
 def _curves(words: WhoBenefits) -> Choice:
-    """Any covariate's curve. The report has those of the featured covariates, up to four."""
+    """Any covariate's curve. The report has up to four named modifiers, or two leading ones."""
     effects, arm, featured = words.effects, words.arm, words.featured.covariate.tolist()
 
     def curve(name: str) -> Blocks:
@@ -94,14 +101,15 @@ def _curves(words: WhoBenefits) -> Choice:
             chart = partial(charts.curve_chart, effects, arm, name, levels)
             note = _CURVE_NOTE.format(what=what, arm=effects.arm_name(arm))
             yield Figure("curve", chart, f"The benefit along {covariate.title}", note)
-        yield Table("benefit-curve", None, table)
+        yield Table("benefit-curve", None, table, title=f"The benefit along {covariate.title}")
 
     ordered = dict.fromkeys([*featured, *words.ranking.covariate])
     names = [name for name in ordered if name in effects.curves[arm]]
     titles = pd.Series(list(map(words.title, names)), names, dtype=object)
     titles = titles.mask(titles.duplicated(keep=False), titles + " (" + titles.index + ")")
     options = {title: curve(name) for name, title in titles.items()}
-    return Choice("Show the benefit along", options, most=int(np.clip(len(featured), 1, 4)))
+    most = np.clip(max(words.featured.prespecified.sum(), min(len(featured), 2)), 1, 4)
+    return Choice("Show the benefit along", options, most=int(most))
 
 
 def _subgroups(words: WhoBenefits) -> Blocks:
@@ -117,13 +125,13 @@ def _subgroups(words: WhoBenefits) -> Blocks:
             for side, label in (("arm", arm), ("reference", effects.reference))
         }
         chart = partial(charts.forest_chart, effects, arm, own, cells)
-        yield Figure(f"wide-forest-{page}", chart, "The benefit in each subgroup", note)
+        yield Figure(f"wide-forest-{page}", chart, _SUBGROUPS, note)
         note = ""
-    yield Table("subgroups", words.subgroup_table(), rows)
-    yield Text(words.subgroup_note(), "note")
+    table = Table("subgroups", words.subgroup_table(), rows, title=_SUBGROUPS)
+    yield Fold("The subgroups in numbers", [table, Text(words.subgroup_note(), "note")])
 
 
-def _risk(effects: Effects, model: RiskModel, arm: Label, derived_change: bool) -> Blocks:
+def _by_risk(effects: Effects, model: RiskModel, arm: Label, derived_change: bool) -> Blocks:
     yield Text(risk_text.what_is_ranked(effects, model, derived_change))
     yield from map(Text, risk_text.discrimination(model))
     if model.has_quarters:
@@ -134,25 +142,31 @@ def _risk(effects: Effects, model: RiskModel, arm: Label, derived_change: bool) 
             "The benefit by quarter of baseline risk",
             risk_text.QUARTERS_NOTE,
         )
-        yield Table("effect-by-risk", risk_text.quarters_table(effects, model, arm))
-        yield Text(risk_text.quarters_note(effects), "note")
-    if model.discriminates:
-        chart = partial(risk_charts.distribution_chart, effects, model)
-        yield Figure("risk", chart, "The distribution of baseline risk")
-    if model.discriminates and not model.score:
+        quarters = risk_text.quarters_table(effects, model, arm)
+        table = Table("effect-by-risk", quarters, title="The benefit by quarter of baseline risk")
+        note = Text(risk_text.quarters_note(effects), "note")
+        yield Fold("The quarters of risk in numbers", [table, note])
+
+
+def _risk_model(effects: Effects, model: RiskModel) -> Blocks:
+    chart = partial(risk_charts.distribution_chart, effects, model)
+    yield Figure("risk", chart, "The distribution of baseline risk")
+    if not model.score:
         equation, note = risk_text.equation(effects, model)
         yield from (Text(equation, "code"), Text(note, "note"))
-        yield Table("risk-equation", None, model.equation)
+        yield Table("risk-equation", None, model.equation, title="The risk model's equation")
 
 
 def _ranking(effects: Effects, arm: Label) -> Blocks:
     yield from map(Text, risk_text.ranks_patients(effects, arm))
-    yield Table("ranking-of-patients", risk_text.ranking_table(effects, arm))
+    title = "How well the predicted benefit ranks patients"
+    yield Table("ranking-of-patients", risk_text.ranking_table(effects, arm), title=title)
     yield Text(risk_text.RANKING_NOTE, "note")
     yield from _calibration(effects, arm)
 
 
 def _calibration(effects: Effects, arm: Label) -> Blocks:
     chart = partial(calibration_chart, effects, arm)
-    yield Figure("quantiles", chart, "Predicted against observed", risk_text.CALIBRATION_NOTE)
-    yield Table("effect-by-quantile", None, effects.calibration[arm])
+    title = "Predicted against observed benefit"
+    yield Figure("quantiles", chart, title, risk_text.CALIBRATION_NOTE)
+    yield Table("effect-by-quantile", None, effects.calibration[arm], title=title)
