@@ -396,7 +396,8 @@ class VerdictText:
         if verdict.rule_is_better:
             return (
                 f"The {verdict.constraints.nouns.rule}'s gain is an average over patients like the "
-                "trial's, and is not a promise for any one of them."
+                "trial's, and is not a promise for any one of them. The gain should be confirmed "
+                "in a new trial."
             )
         if bound is None:
             return (
