@@ -9,6 +9,7 @@ import pandas as pd
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.columns import cells, names
+from rwl_core.columns.strings import STRING
 
 _MONTH = (
     "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t(ember)?)?"
@@ -66,7 +67,7 @@ def half_converted(column: pd.Series) -> Mask:
     first = column.dropna().head(5) if column.dtype.kind == "O" else ()
     if not any(re.match(r" *\d+[-/.]\d+[-/.]\d", str(cell)) for cell in first):
         return none
-    text = column.astype("str").str.strip()
+    text = column.astype(STRING).str.strip()
     dated = text.str.extract(r"^\d{4}-(\d\d)-(\d\d)").astype(float)
     typed = text.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d{2}").astype(float).dropna()
     if typed.empty or (typed.max(axis=1) <= 12).mean() > 0.05 or (dated[1] > 12).mean() > 0.02:

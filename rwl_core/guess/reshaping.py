@@ -9,6 +9,7 @@ from rwl_core import wording
 from rwl_core.columns import cells
 from rwl_core.columns.patterns import half_converted
 from rwl_core.columns.roles import MOST_ARMS
+from rwl_core.columns.strings import USUAL_TEXT
 from rwl_core.errors import InputError
 from rwl_core.guess.reshaping_joins import Beside, find_key
 from rwl_core.guess.reshaping_visits import repeated_patients, ways_to_one_row
@@ -152,7 +153,7 @@ def _adam_rows(dataset: Dataset) -> Iterator[Offer]:
 
 
 def _repairs(dataset: Dataset) -> Iterator[Offer]:
-    columns = dataset.table.iloc[:, :_MOST_COLUMNS_READ].select_dtypes(["str", object])
+    columns = dataset.table.iloc[:, :_MOST_COLUMNS_READ].select_dtypes([USUAL_TEXT, object])
     if swapped := tuple(name for name in columns if half_converted(columns[name]).any()):
         sentence = (
             f"A spreadsheet converted only some of the dates in {wording.quoted(swapped)}, and has "

@@ -4,6 +4,7 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns.patterns import half_converted
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.step import Names, Opener, Result, Step, several
@@ -34,7 +35,7 @@ class RepairDates(Step, frozen=True, tag="repair_dates"):
     def _repaired(self, column: pd.Series) -> pd.Series:
         if not (converted := half_converted(column)).any():
             raise InputError(f"Column '{column.name}' has no half-converted dates to repair.")
-        text = column.astype("str").str.strip()
+        text = column.astype(STRING).str.strip()
         if self.swap:
             swapped = text.str.replace(r"^(\d{4})-(\d\d)-(\d\d)", r"\1-\3-\2", regex=True)
             text = text.mask(converted, swapped)

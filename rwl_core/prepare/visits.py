@@ -9,6 +9,7 @@ import pandas as pd
 
 from rwl_core.arrays import Ints, Mask
 from rwl_core.columns import cells
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.prepare.grouping import Patients, combined
 from rwl_core.prepare.table import free_name, take
@@ -79,7 +80,7 @@ def redcap_arms(named: Sequence[pd.Series], patients: Patients) -> dict[str, pd.
         matches = [_ARM.search(str(label)) for label in levels.labels]
         arms = np.array([*(match and (match[1] or match[2]) for match in matches), None])
         if len(set(arms) - {None}) > 1:
-            last = pd.Series(arms[levels.codes], dtype="str").groupby(patients.codes).last()
+            last = pd.Series(arms[levels.codes], dtype=STRING).groupby(patients.codes).last()
             return {"redcap_arm": take(last, np.arange(patients.count))}
     return {}
 

@@ -11,6 +11,7 @@ from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.patterns import MOST_LEVELS
+from rwl_core.columns.strings import USUAL_TEXT
 from rwl_core.errors import InputError
 from rwl_core.prepare import condition
 from rwl_core.prepare import table as tables
@@ -82,7 +83,7 @@ class YesNo(Derived, frozen=True, tag="yes_no"):
         return values[0]
 
     def write(self, values: Floats) -> pd.Series:
-        return pd.Series(values).map({0.0: "no", 1.0: "yes"}).astype("str")
+        return pd.Series(values).map({0.0: "no", 1.0: "yes"}).astype(USUAL_TEXT)
 
     def summary(self, values: Floats) -> str:
         return f"Yes in {int(values.sum()):,}, and no in {int((1 - values).sum()):,}."

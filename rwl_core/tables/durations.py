@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from rwl_core.columns.strings import matches
+
 # One unit whatever the values, so that new patients are on the same scale as the trial's.
 UNIT = "days"
 _ONE_DAY = pd.Timedelta(days=1)
@@ -12,7 +14,7 @@ _TIME_OF_DAY = r"(?:[01]?\d|2[0-3]):.*|24:00:00"
 
 def from_text(cells: pd.Series) -> pd.Series | None:
     """Return durations that match `WRITTEN` as days, or None if they may be times of day."""
-    if cells.dropna().str.fullmatch(_TIME_OF_DAY).all():
+    if matches(cells.dropna(), _TIME_OF_DAY).all():
         return None
     return pd.to_timedelta(cells.str.replace(",", "").astype(object)) / _ONE_DAY
 

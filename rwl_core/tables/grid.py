@@ -10,6 +10,7 @@ import pandas as pd
 
 from rwl_core.cautions import Caution
 from rwl_core.columns import scales
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 
@@ -99,7 +100,7 @@ def _pack(rows: list[Sequence[str]], width: int) -> pd.DataFrame:
     block = np.full((len(rows), width), "", dtype=object)
     for index, row in enumerate(rows):
         block[index, : len(row)] = row
-    return pd.DataFrame(block, dtype="str")
+    return pd.DataFrame(block, dtype=STRING)
 
 
 def spell(value: object) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells, patterns
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.tables.grid import STORED, Remarks, excerpt
 from rwl_core.tables.spellings import are_numeric
@@ -48,7 +49,7 @@ class _Sample:
         self.lines = rows.index.to_list()
         self.text = np.frompyfunc(str.strip, 1, 1)(rows.to_numpy(dtype=object))
         self.filled = self.text != ""
-        spelt = pd.Series(self.text.ravel(), dtype="str")
+        spelt = pd.Series(self.text.ravel(), dtype=STRING)
         self.number = are_numeric(spelt).reshape(self.text.shape)
         missing = spelt.str.lower().isin(cells.MISSING_WORDS).to_numpy()
         self.word = ~missing.reshape(self.text.shape) & ~self.number
@@ -221,6 +222,6 @@ def _sums(sample: _Sample, row: int, above: pd.DataFrame) -> int:
         return pd.to_numeric(plain, errors="coerce").astype(float)
 
     columns = np.flatnonzero(sample.number[row])[:20]
-    stated = values(pd.Series(sample.text[row, columns], dtype="str"))
+    stated = values(pd.Series(sample.text[row, columns], dtype=STRING))
     totals = [values(above.iloc[:, column]).sum() for column in columns]
     return int((np.isclose(stated, totals) & (stated.abs() > 1)).sum())

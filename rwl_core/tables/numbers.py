@@ -10,6 +10,7 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
+from rwl_core.columns.strings import STRING, USUAL_TEXT
 from rwl_core.errors import InputError
 from rwl_core.tables import durations
 from rwl_core.tables.grid import Remarks
@@ -114,7 +115,7 @@ def _settle(
 
 
 def _days(column: Spellings) -> Floats | None:
-    days = durations.from_text(pd.Series(column.plain, dtype="str").mask(column.missing))
+    days = durations.from_text(pd.Series(column.plain, dtype=STRING).mask(column.missing))
     return None if days is None else days.to_numpy()[column.codes]
 
 
@@ -143,7 +144,7 @@ def _convert(
         # The numbers are respelt so that `cells.parse_numbers` reads them rightly later.
         text = pc.if_else(by_comma | (number & column.numeric), plain, column.written)
         text = pc.if_else(column.missing & ~kept, None, text)
-        return pd.array(text.take(column.codes), dtype="str"), strays
+        return pd.array(text.take(column.codes), dtype=STRING).astype(USUAL_TEXT), strays
     values = np.full(len(plain), np.nan)
     values[number] = plain.filter(number).to_numpy(zero_copy_only=False).astype(float)
     if (np.abs(values) < 1e15).all() and not pc.match_substring_regex(plain, "[.eE]").true_count:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.tables import limits
 from rwl_core.tables.grid import STORED, Remarks, spell
@@ -43,7 +44,7 @@ def read_parquet(content: bytes, remarks: Remarks) -> pd.DataFrame:
         spellings, codes = _spellings(column)
         size += int(np.array(list(map(len, spellings)))[codes].sum())
         limits.check_unpacked(size)
-        columns[name] = pd.array(spellings, dtype="str").take(codes)
+        columns[name] = pd.array(spellings, dtype=STRING).take(codes)
         if key in categories and not any(cell.startswith(STORED) for cell in spellings):
             remarks.category(name, spellings, categories[key])
     return pd.DataFrame(columns, pd.RangeIndex(1, rows + 1))

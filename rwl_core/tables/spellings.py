@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rwl_core.arrays import Ints, Mask
 from rwl_core.columns import cells, names
+from rwl_core.columns.strings import STRING, matches
 from rwl_core.tables import durations
 from rwl_core.tables.grid import STORED
 
@@ -33,11 +35,11 @@ def looks_numeric(cell: str) -> bool:
 
 
 def are_numeric(text: pd.Series) -> Mask:
-    return _plain(text).str.fullmatch(_NUMERIC.pattern).to_numpy()
+    return matches(_plain(text), _NUMERIC.pattern).to_numpy()
 
 
 def _plain(text: pd.Series) -> pd.Series:
-    if (ascii_only := text.str.isascii()).all():
+    if (ascii_only := np.asarray(pc.string_is_ascii(_whole(text.fillna(""))))).all():
         return text
     return text.where(ascii_only, text[~ascii_only].map(cells.plain_text))
 
@@ -73,15 +75,15 @@ def survey(text: pd.DataFrame) -> Iterator[Spellings]:
     """Yield each column's spellings. All are matched at once, since starting a match is slow."""
     factorized = [pd.factorize(column.array) for _, column in text.items()]
     joined = pa.concat_arrays([_whole(distinct) for _, distinct in factorized])
-    written = pd.Series(joined, dtype="str").str.strip()
+    written = pd.Series(joined, dtype=STRING).str.strip()
     plain = _plain(written)
     missing = plain.str.lower().isin(cells.MISSING_WORDS)
     stored = plain.str.startswith(STORED)
     plain, written = plain.str.removeprefix(STORED), written.str.removeprefix(STORED)
-    point, comma, code, listed = map(plain.str.fullmatch, (WITH_POINT, _WITH_COMMA, _CODE, _LIST))
+    patterns = WITH_POINT, _WITH_COMMA, _CODE, _LIST, durations.WRITTEN, cells.LOSSY
+    point, comma, code, listed, timed, lossy = (matches(plain, pattern) for pattern in patterns)
     sure = stored | (point & comma & ~plain.str.contains("[.,]"))
-    timed = plain.str.fullmatch(durations.WRITTEN)
-    lossy = ~stored & plain.str.fullmatch(cells.LOSSY)
+    lossy &= ~stored
     masks = np.array(
         [missing, sure, point & ~sure, comma & ~sure, code & sure, listed, timed, lossy]
     )

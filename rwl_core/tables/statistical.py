@@ -12,6 +12,7 @@ import pandas as pd
 
 from rwl_core import lifeline, wording
 from rwl_core.cautions import Kind
+from rwl_core.columns.strings import STRING
 from rwl_core.errors import InputError
 from rwl_core.tables import (
     completeness,
@@ -129,7 +130,7 @@ def _cells(name: str, column: dict[str, Any], kind: str, remarks: Remarks) -> An
     spellings = [
         "" if old in absent else spell(new) for old, new in zip(values, meant, strict=True)
     ]
-    return pd.array([*spellings, ""], dtype="str").take(codes)
+    return pd.array([*spellings, ""], dtype=STRING).take(codes)
 
 
 def _note_meaning(
