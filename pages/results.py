@@ -1,12 +1,11 @@
-"""The results of the current analysis, section by section."""
+"""The results of the current analysis: a summary, and a tab for each part."""
 
 import streamlit as st
 
-from pages.components.results import save_view, worth_view
-from pages.components.shared import doubts, progress, sections, show, views
+from pages.components.results import tabs
+from pages.components.shared import doubts, progress, show
 from pages.components.shared.frame import (
     FIT,
-    PATIENT,
     RESULTS,
     frame,
     link,
@@ -14,22 +13,7 @@ from pages.components.shared.frame import (
     need_trial,
     offer_earlier,
 )
-from rwl_core.analysis.results import Results
 from rwl_core.report import statements
-from rwl_core.report.blocks import Fold
-from rwl_core.report.sections import sections as sections_of
-
-
-@st.fragment
-def section(results: Results, name: str, key: str) -> None:
-    """A choice within one section redraws only that section."""
-    (shown,) = (each for each in sections_of(results) if each.name == name)
-    if shown.title and not shown.folded:
-        st.header(shown.title, anchor=name)
-    blocks = [Fold(shown.title, shown.blocks)] if shown.folded else shown.blocks
-    controls: sections.Controls = {"threshold": worth_view.threshold, "regions": views.regions}
-    sections.draw(blocks, f"{name}-{key}", controls)
-
 
 workspace = frame(RESULTS, "Results")
 run = workspace.current
@@ -62,13 +46,4 @@ with st.container():
         workspace.edit(evaluate=True)
         workspace.start_fit()
         st.rerun()
-listed = list(sections_of(results))
-with st.container():
-    # The page asks about the grave doubts itself, with the buttons that settle them.
-    for name in (each.name for each in listed if not each.folded):
-        if name != "doubts" or results.fit is None:
-            section(results, name, run.key)
-link(PATIENT, "Check a patient")
-save_view.save_and_share(workspace, run)
-for name in (each.name for each in listed if each.folded):
-    section(results, name, run.key)
+tabs.draw(run, results)

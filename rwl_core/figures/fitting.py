@@ -12,15 +12,21 @@ _CURVE = {"mode": "lines+markers", "line_color": style.ACCENT, "hoverinfo": "x+y
 _CHOSEN = {**style.star(18), "color": "#ffd23f", "line": {"color": "#1c2430", "width": 1}}
 
 
-def tuning_chart(tuning: Tuning) -> go.Figure:
-    """Draw a curve over one parameter, a heat map over two, or a bar for each named candidate."""
+def tuning_chart(tuning: Tuning, compact: bool = False) -> go.Figure:
+    """Draw a curve over one parameter, a heat map over two, or a bar for each named candidate.
+
+    A `compact` chart leaves room on the screen for the d.c. steps, and has no legend.
+    """
+    height = 215 if compact else 340
     varying = [
         name for name in tuning.parameters if len({params.get(name) for params in tuning.grid}) > 1
     ]
     titles = [tuning.parameters[name].words for name in varying]
     if tuning.names or not varying:
         names = tuning.names or ("the only setting",)
-        figure = style.new_figure(max(220, 110 + 26 * len(names)), x=tuning.criterion)
+        figure = style.new_figure(
+            max(215, 75 + 19 * len(names) if compact else 110 + 26 * len(names)), x=tuning.criterion
+        )
         rows = np.arange(len(names))
         style.add_bars(
             figure,
@@ -33,7 +39,7 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
         at = tuning.values[tuning.best], tuning.best
     elif len(varying) == 1:
         x = [params[varying[0]] for params in tuning.grid]
-        figure = style.new_figure(340, titles[0], tuning.criterion)
+        figure = style.new_figure(height, titles[0], tuning.criterion)
         figure.add_scatter(x=x, y=tuning.values, showlegend=False, **_CURVE)
         figure.update_xaxes(type="log", tickvals=x, ticktext=[f"{value:g}" for value in x])
         at = x[tuning.best], tuning.values[tuning.best]
@@ -44,9 +50,9 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
         )
         values = np.full((len(ticks[1]), len(ticks[0])), np.nan)
         values[cells[1], cells[0]] = tuning.values
-        figure = style.new_figure(340, *titles[:2])
+        figure = style.new_figure(height, *titles[:2])
         bar = {
-            "title": {"text": style.text(tuning.criterion, 36), "side": "right"},
+            "title": {"text": style.text(tuning.criterion, height // 10), "side": "right"},
             "thickness": 12,
         }
         figure.add_heatmap(
@@ -72,19 +78,19 @@ def tuning_chart(tuning: Tuning) -> go.Figure:
         [at[1]],
         _CHOSEN,
         name="Chosen",
-        showlegend=True,
+        showlegend=not compact,
         hoverinfo="skip",
         cliponaxis=False,
     )
-    return figure
+    return figure.update_layout(margin_t=12) if compact else figure
 
 
 def objective_chart(objectives: Sequence[float], step: int | None = None) -> go.Figure:
     """Draw the objective after each d.c. step, counted from 1, and mark the given `step`."""
-    figure = style.new_figure(340, "Step of the d.c. algorithm", "Objective (lower is better)")
+    figure = style.new_figure(340, "Step", "Objective (lower is better)")
     steps = np.arange(1, len(objectives) + 1)
     figure.add_scatter(x=steps, y=objectives, **_CURVE)
     if step is not None:
         style.add_points(figure, [step], [objectives[step - 1]], _CHOSEN, hoverinfo="skip")
-    figure.update_xaxes(tick0=1, dtick=max(1, len(objectives) // 8))
+    figure.update_xaxes(tick0=1, dtick=len(objectives) // 8 + 1, tickangle=0)
     return figure.update_layout(showlegend=False)

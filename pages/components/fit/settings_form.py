@@ -12,37 +12,45 @@ from rwl_core.rules.settings import DEFAULT_METHOD
 from rwl_core.trial.trial import Trial
 
 
-def settings_form(trial: Trial, analysis: Analysis) -> None:
-    """A setting that the method does not use is shown only if it is away from its default."""
-    left, right = st.columns(2, gap="large")
-    with left:
-        names = methods_for(trial.outcome_type)
-        ask.select(
-            "Method and kernel", ask.option("method"), names, lambda name: METHODS[name].label
-        )
-        method = METHODS.get(analysis.method, METHODS[DEFAULT_METHOD])
-        show.note(("Recommended. " if method.name == DEFAULT_METHOD else "") + method.description)
+def method_form(trial: Trial, analysis: Analysis) -> None:
+    names, method = methods_for(trial.outcome_type), _method(analysis)
+    ask.select("Method and kernel", ask.option("method"), names, lambda name: METHODS[name].label)
+    show.note(("Recommended. " if method.name == DEFAULT_METHOD else "") + method.description)
+    with st.container():
         if analysis.refit or (method.refit_with is not None and analysis.params is None):
-            about = "This undoes the shrinkage that selection brings."
+            about = "Selecting covariates shrinks the rule's coefficients. This undoes that."
             ask.check("Fit again on the selected covariates", ask.option("refit"), help=about)
-
-    def used(name: str) -> bool:
-        unused = method.automatic or (method.bedside and name != "folds")
-        return not unused or name in analysis.chosen
-
-    with right:
-        if used("residuals"):
+        if _shown(analysis, "residuals"):
             _residuals(method, analysis.residuals or DEFAULT_RESIDUALS)
+
+
+def _method(analysis: Analysis) -> Method:
+    return METHODS.get(analysis.method, METHODS[DEFAULT_METHOD])
+
+
+def _shown(analysis: Analysis, name: str) -> bool:
+    """A setting that the method does not use is shown only if it is away from its default."""
+    method = _method(analysis)
+    unused = method.automatic or (method.bedside and name != "folds")
+    return not unused or name in analysis.chosen
+
+
+def advanced_form(analysis: Analysis) -> None:
+    method = _method(analysis)
     with st.expander("Advanced"):
         ask.whole("Seed", ask.option("seed"), help=OPTIONS["seed"].help)
-        ask.whole("Splits for the evidence", ask.option("repeats"), help=OPTIONS["repeats"].help)
+        ask.whole(
+            "Repeats of the cross-validated evaluation",
+            ask.option("repeats"),
+            help=OPTIONS["repeats"].help,
+        )
         ask.check("Evaluate the rule", ask.option("evaluate"), help=OPTIONS["evaluate"].help)
-        if used("folds"):
-            ask.whole("Tuning folds", ask.option("folds"))
-        if used("tune_on"):
+        if _shown(analysis, "folds"):
+            ask.whole("Folds for tuning", ask.option("folds"))
+        if _shown(analysis, "tune_on"):
             about = "The paper tunes on outcomes. Residuals are less noisy, and usually do better."
-            ask.radio("Tune on", ask.option("tune_on"), CRITERIA, help=about)
-        if used("scale"):
+            ask.radio("Choose the settings by", ask.option("tune_on"), CRITERIA, help=about)
+        if _shown(analysis, "scale"):
             ask.check(
                 "Scale covariates to [−1, 1] and residuals to unit spread", ask.option("scale")
             )
@@ -51,6 +59,7 @@ def settings_form(trial: Trial, analysis: Analysis) -> None:
 
 
 def _residuals(method: Method, chosen: str) -> None:
+    about = RESIDUAL_MODELS[chosen].description if chosen in RESIDUAL_MODELS else ""
     ask.select(
         "Residual model",
         ask.option("residuals").shown_as(
@@ -58,10 +67,11 @@ def _residuals(method: Method, chosen: str) -> None:
         ),
         RESIDUAL_MODELS,
         lambda model: RESIDUAL_MODELS[model].label,
-        help="It predicts the outcome without the treatment. What is left over is the residual.",
+        help="This model predicts a patient's outcome without knowing their arm. The outcome less "
+        f"that prediction is the patient's residual. {about}"
+        + " This method uses the residuals only for tuning."
+        * (not method.is_rwl),
     )
-    about = RESIDUAL_MODELS[chosen].description if chosen in RESIDUAL_MODELS else ""
-    show.note(about if method.is_rwl else f"{about} This method uses it only for tuning.")
 
 
 def _parameters(method: Method, given: dict[str, float] | None) -> None:

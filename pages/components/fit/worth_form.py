@@ -1,7 +1,5 @@
 """The Fit page's questions about what an arm must be worth."""
 
-import streamlit as st
-
 from pages.components.shared import ask, show
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.columns.cells import Label, label_key
@@ -10,23 +8,24 @@ from rwl_core.trial.trial import Trial
 
 
 def worth_form(trial: Trial, analysis: Analysis) -> None:
-    words, title = trial.endpoint.words, "If an arm has side effects, a price or a limited supply"
+    words, title = trial.endpoint.words, "Side effects, price or limited supply"
     with show.fold(title, bool(analysis.worthwhile or analysis.budget)):
-        show.note("Decide these before you see the results. Each choice counts as an analysis.")
+        show.note(
+            "The rule gives an arm only where its benefit exceeds what you enter. Decide this "
+            "before you see the results, since the report counts each choice as an analysis."
+        )
         switch = ask.passing("as-number-needed")
         as_number = words.counted and ask.check("As a number needed to treat", switch, toggle=True)
         for arm, name in arms_by_key(trial, analysis).items():
-            (left, right), benefit = st.columns(2, gap="large"), ask.entry("worthwhile", arm)
+            benefit = ask.entry("worthwhile", arm)
             label = f"Benefit that {name} must bring, in {words.measured}"
             if as_number:
                 label = f"Most patients to give {name} for one to benefit"
                 benefit = benefit.shown_as(_per_100(benefit.value), _from_number_needed)
-            with left:
-                ask.number(show.escape(label), benefit, optional=True, placeholder="None")
-            with right:
-                label, share = f"Largest share given {name}, in %", ask.entry("budget", arm)
-                if not trial.later or share.value is not None:  # a regime takes no budget
-                    ask.number(show.escape(label), ask.percent(share), True, placeholder="None")
+            ask.number(show.escape(label), benefit, optional=True, placeholder="None")
+            label, share = f"Largest share given {name}, in %", ask.entry("budget", arm)
+            if not trial.later or share.value is not None:  # a regime takes no budget
+                ask.number(show.escape(label), ask.percent(share), True, placeholder="No limit")
 
 
 def arms_by_key(trial: Trial, analysis: Analysis) -> dict[Label, str]:

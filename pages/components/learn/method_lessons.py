@@ -62,9 +62,7 @@ def steps() -> None:
         "dashed."
     )
     fit = lessons.steps_lesson()
-    fit_review.replay(
-        fit, (0, 1), View(0, 1, fit.rule.encoding.fill), "lesson", true_map(lessons.CURVED)
-    )
+    fit_review.replay("lesson", fit, (0, 1), true_map(lessons.CURVED))
 
 
 def shifting() -> None:

@@ -43,7 +43,13 @@ _STYLE = """<style>
 [data-testid="stMain"] h1 { font-size: 1.9rem; padding: 0 0 0.75rem; }
 [data-testid="stMain"] h2 { font-size: 1.5rem; }
 [data-testid="stMain"] h3 { font-size: 1.15rem; }
-[data-testid="stMain"] .st-key-questions h2 { font-size: 1.15rem; padding: 0.5rem 0 0.75rem; }
+[data-testid="stMain"] :is(.st-key-questions, .st-key-summary, .st-key-watch) h2 {
+  font-size: 1.15rem; padding: 0.5rem 0 1rem;
+}
+.st-key-summary [data-testid="stAlertContainer"] { padding-block: 0.65rem; }
+.st-key-summary button { min-height: 2rem; }
+/* Tabs go on to a second line, where they would otherwise be cut off. */
+[data-testid="stTabs"] [role="tablist"] { flex-wrap: wrap; row-gap: 0; }
 .st-key-onwards a, .st-key-onwards a:hover { background: #5b3fa8; padding: 0.25rem 1rem; }
 .st-key-onwards a * { color: white; }
 /* The Data page's summary stays in view, and a ticked statement's controls are set in under it. */
@@ -53,8 +59,9 @@ div:has(> .st-key-in-view) { position: sticky; top: 1rem; }
   width: calc(100% - 0.45rem);
 }
 /* Charts go one above the other before they get too narrow to read. */
-[data-testid="stHorizontalBlock"]:has(.stPlotlyChart) > div {
-  min-width: min(100%, 390px);
+[data-testid="stColumn"]:has(.stPlotlyChart) { min-width: min(100%, 390px); }
+[class*="st-key-following"] [data-testid="stColumn"]:has(.stPlotlyChart) {
+  min-width: min(100%, 220px);
 }
 /* So do cards, before a link's label is cut short. */
 [data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }

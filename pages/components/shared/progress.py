@@ -10,6 +10,7 @@ from pages.components.shared.jobs import Job, poll_seconds
 from pages.components.shared.run import Run
 from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.methods.method import Tuning
+from rwl_core.report.sections.learning import tuning_title
 
 
 def duration(seconds: float) -> str:
@@ -43,18 +44,13 @@ def follow_fit(run: Run) -> None:
         tuning = run.job.partial(Tuning)
         if tuning is None:
             return
-        left, right = st.columns(2)
-        with left:
-            st.markdown("**Cross-validation so far**")
-            show.chart(tuning_chart(tuning), "live-tuning", "Each setting's held-out value so far")
+        st.header(f"{tuning_title(tuning)} so far", anchor=False)
+        described = "Each setting's held-out value so far"
+        show.chart(tuning_chart(tuning, compact=True), "live-tuning", described)
         if tuning.latest:
-            with right:
-                st.markdown("**The latest fit's objective**")
-                show.chart(
-                    objective_chart(tuning.latest),
-                    "live-objective",
-                    "The objective falling step by step",
-                )
+            st.header("The d.c. steps of the latest fit", anchor=False)
+            described = "The objective falling step by step"
+            show.chart(objective_chart(tuning.latest), "live-objective", described, 240)
 
     follow(run.job, draw)
 

@@ -28,7 +28,7 @@ def draw(blocks: Blocks, key: str, controls: Controls | None = None, figures: bo
             if block.shown is not None:
                 show.plain_table(block.shown)
             if whole is not None:
-                show.csv_button(whole, block.name, block.label, key)
+                show.csv_button(whole, block.name, _label(block), key)
         elif isinstance(block, Figure):
             panels, caption = block.drawn() if figures else ([], "")
             if panels:
@@ -47,6 +47,13 @@ def draw(blocks: Blocks, key: str, controls: Controls | None = None, figures: bo
             controls[block.name](key, *block.subject)
         else:
             draw(block.blocks, key, controls, figures)
+
+
+def _label(table: Table) -> str:
+    """A download's label says what it holds."""
+    if table.label != Table.label:
+        return table.label
+    return show.escape(f"{table.label}: {table.title or table.name.replace('-', ' ')}")
 
 
 def _text(block: Text) -> None:

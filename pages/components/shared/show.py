@@ -72,8 +72,16 @@ def options(labels: Mapping[str, str], of: str | None = None) -> Callable[[objec
     return shown
 
 
-def chart(figure: go.Figure, key: str, described: str) -> None:
-    st.plotly_chart(figure, key=key, alt=described, config={"displayModeBar": False})
+def chart(figure: go.Figure, key: str, described: str, height: int = 0) -> None:
+    """The one button that it has, when pointed at, saves it as SVG."""
+    config = {
+        "displaylogo": False,
+        "modeBarButtons": [["toImage"]],
+        "toImageButtonOptions": {"format": "svg", "filename": key.split("-in-")[0]},
+    }
+    if height:
+        figure.update_layout(height=height)
+    st.plotly_chart(figure, key=key, alt=described, config=config)
 
 
 def panels(figures: Sequence[go.Figure], key: str, *described: str) -> None:

@@ -1,4 +1,4 @@
-"""How the rule was learned: its tuning, its residuals and its matching factor."""
+"""How the rule was learned: its residuals, tuning, d.c. steps, boundary and matching factor."""
 
 from functools import partial
 
@@ -10,13 +10,28 @@ from rwl_core.analysis.results import Results
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.figures import style, training
 from rwl_core.figures.boundary import leading_covariates
-from rwl_core.figures.fitting import tuning_chart
+from rwl_core.figures.fitting import objective_chart, tuning_chart
 from rwl_core.methods.fitting import Fit
+from rwl_core.methods.method import Tuning
 from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
-from rwl_core.report.blocks import Blocks, Choice, Figure, Table, Text
+from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Table, Text
 from rwl_core.report.sections.evidence import each_decision, each_pair, held_out_at
 from rwl_core.rules.pairwise import Pair, chance_matching, of_pair
+
+TUNING = (
+    "Each setting is fitted on most of the patients, and scored on those who were held out. "
+    "Those scores choose the setting."
+)
+TUNING_DESCRIBED = "Each setting's value, with the chosen one starred"
+STEPS = (
+    "RWL's loss is not convex, but it is a difference of convex (d.c.) functions. Each step "
+    "solves an easier, convex problem, and the objective falls until the boundary settles."
+)
+NO_STEPS = (
+    "This rule was not found by the d.c. algorithm, so it has no steps to show. RWL with a linear "
+    "or a Gaussian kernel always has them."
+)
 
 
 def diagnostics(results: Results, fit: Fit) -> Blocks:
@@ -24,7 +39,8 @@ def diagnostics(results: Results, fit: Fit) -> Blocks:
         own = fit.decisions[at]
         ending = "converged" if own.rule.converged else "stopped before it converged"
         yield Text(
-            f"These describe the fit and are no evidence of benefit. The algorithm {ending}."
+            "These pictures show how the rule was fitted. They are not evidence that it helps "
+            f"patients. The algorithm {ending}."
         )
         yield each_pair(own.rule, partial(_pair, own))
         yield from _matching(own, held_out_at(results, at))
@@ -38,8 +54,8 @@ def _pair(fit: Fit, pair: Pair) -> Blocks:
     yield Text("Outcomes and residuals", "heading")
     yield Text(
         "Outcomes mostly reflect how ill patients were. A residual is how much better a patient "
-        "did than expected for someone like them. RWL favours the arm received where it is above "
-        "0, and another where it is below."
+        "did than expected for someone like them. A residual above 0 argues for the arm that the "
+        "patient received, and a residual below 0 argues against that arm."
     )
     censored = trial.endpoint.observed(trial.response).censored is not None
     caption = wording.paragraph(
@@ -54,33 +70,53 @@ def _pair(fit: Fit, pair: Pair) -> Blocks:
         for index in leading_covariates(fit.rule, fit.trial.raw)
         for chart in [partial(training.outcomes_and_residuals, trial, residuals, index)]
     }
-    yield Choice("Along", along, every=False)
-    yield from tuning(fit, pair)
+    yield Choice("Show the residuals along", along, every=False)
+    yield from _tuning(fit, pair)
+    if has_steps(fit, pair):
+        yield from (Text("The d.c. steps and the boundary", "heading"), Text(STEPS))
+        chart = partial(objective_chart, of_pair(fit.rule.pair_rules, pair).objectives)
+        steps = Figure("objective", chart, "The objective after each d.c. step")
+        yield Control("replay", (fit, pair), [steps])
+    elif fit.rule.one_arm is None:
+        yield from (Text("The d.c. steps and the boundary", "heading"), Text(NO_STEPS))
+        yield Control("regions", (fit.rule, fit.trial), [])
 
 
-def tuning(fit: Fit, pair: Pair) -> Blocks:
-    """The comparison that chose the rule for one pair of arms, if there was one."""
-    fitted = of_pair(fit.pairs, pair)
-    if (tuned := fitted.tuning) is None:
-        return
+def has_steps(fit: Fit, pair: Pair) -> bool:
+    """Return whether the d.c. algorithm left steps that are worth showing."""
+    path = of_pair(fit.pairs, pair).solved.path
+    return len(path) > 1 or bool(path and fit.rule.used)
+
+
+def tuning_title(tuned: Tuning | None) -> str:
+    return "The rules compared" if tuned and tuned.names else "Cross-validation"
+
+
+def tuning_caption(fit: Fit, pair: Pair) -> str:
+    """Return what cross-validation chose for one pair of arms, or why it had nothing to choose."""
+    if (tuned := of_pair(fit.pairs, pair).tuning) is None:
+        return "This fit had no settings for cross-validation to choose."
     if len(tuned.names) == 1:
-        yield Text(statements.NOTHING_TO_COMPARE)
-        return
+        return statements.NOTHING_TO_COMPARE
     known, params = METHODS[fit.rule.method].parameters, of_pair(fit.rule.pair_rules, pair).params
     chosen = [f"{known[name].words.lower()} {params[name]:g}" for name in params if name in known]
-    yield Text("The rules compared" if tuned.names else "Cross-validation", "heading")
-    yield Figure(
-        "tuning",
-        partial(tuning_chart, tuned),
-        "Each setting's held-out value, with the chosen one starred",
-        wording.paragraph(
-            "These figures choose the rule's settings, and are not evidence of benefit.",
-            f"The chosen settings were {wording.listing(chosen)}." if chosen else "",
-            statements.SIMPLEST if tuned.names else "",
-        ),
+    return wording.paragraph(
+        "" if tuned.names else TUNING,
+        f"The chosen settings were {wording.listing(chosen)}." if chosen else "",
+        statements.SIMPLEST if tuned.names else "",
     )
+
+
+def _tuning(fit: Fit, pair: Pair) -> Blocks:
+    tuned, caption = of_pair(fit.pairs, pair).tuning, tuning_caption(fit, pair)
+    yield Text(tuning_title(tuned), "heading")
+    if tuned is None or len(tuned.names) == 1:
+        yield Text(caption)
+        return
+    yield Figure("tuning", partial(tuning_chart, tuned), TUNING_DESCRIBED, caption)
     table = pd.DataFrame(tuned.grid).assign(value=tuned.values)
-    yield Table("cross-validation", None, table.assign(rule=tuned.names) if tuned.names else table)
+    table = table.assign(rule=tuned.names) if tuned.names else table
+    yield Table("cross-validation", None, table, title="The value of each setting that was tried")
 
 
 def _matching(fit: Fit, scores: HeldOut | None) -> Blocks:
@@ -90,16 +126,21 @@ def _matching(fit: Fit, scores: HeldOut | None) -> Blocks:
     if held_out is not None:
         factors["Held out in tuning" if scores is None else "Held out"] = held_out
     chance = chance_matching(fit.recommended, trial.arm, trial.propensity)
-    reading = "within the grey band that chance explains."
+    reading = "which is within the grey band that chance explains."
     if abs(own - 1) > chance:
-        reading = "outside the grey band that chance usually explains."
+        reading = "which is outside the grey band that chance usually explains."
         if held_out is not None and abs(own - held_out) < chance / 2:
-            reading += " It is much the same held out, so that is the allocation, not the rule."
+            reading += (
+                " The factor is much the same in held-out patients, so the cause is the trial's "
+                "allocation, and not the rule."
+            )
     yield Text("Treatment-matching factor", "heading")
+    yield Text(f"The matching factor is {own:.2f}, {reading}")
     yield Text(
         "Where arms are given at random, a sound rule agrees with the arm received only as often "
-        "as chance, and this factor is near 1. Well above 1, the rule is copying the "
-        f"randomization. It says nothing about benefit. Here it is {own:.2f}, {reading}"
+        "as chance would, and its factor is near 1. A factor well above 1 means that the rule is "
+        "copying the randomization. The factor says nothing about benefit.",
+        "note",
     )
     chart = partial(training.matching_chart, factors, chance)
     yield Figure("matching", chart, "The matching factor against 1")
