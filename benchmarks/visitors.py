@@ -45,6 +45,7 @@ def load(visitor: driver.Visitor, folder: Path, number: int) -> None:
 def fit(visitor: driver.Visitor) -> None:
     visitor.press("Fit the rule")
     visitor.go("3. Results")
+    visitor.tab("Save and share")
     visitor.sees("Download the calculator")
 
 
@@ -77,7 +78,7 @@ def main(folder: Path) -> None:
         )
         for number, visitor in enumerate(others):
             visitor.go("3. Results")
-            visitor.sees("Download the calculator")
+            visitor.sees("What to do next")
             seen = set(re.findall(r"(?:score_of|visitor)_(\d+)", visitor.main.inner_text()))
             assert seen == {str(number)}, f"visitor {number} saw {seen}"
         peak = resident(address)

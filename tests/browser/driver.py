@@ -97,6 +97,10 @@ class Visitor:
         self.page.get_by_test_id("stSidebar").get_by_role("link", name=label).click()
         self.settle()
 
+    def tab(self, title):
+        self.main.get_by_role("tab", name=title).click()
+        self.settle()
+
     def press(self, label):
         self.main.get_by_role("button", name=label).first.click()
         self.settle()

@@ -48,6 +48,7 @@ def test_from_an_upload_to_a_saved_rule_on_a_new_server(visit, address, tmp_path
     fit(analyst, "RWL, Gaussian kernel")
     analyst.go("Results")
     analyst.sees("The rule did better than giving everyone the same arm")
+    analyst.tab("Save and share")
     analyst.sees("holds the trial patients' covariates")
     saved = analyst.download("Download the rule", tmp_path / "rule.json")
 
@@ -100,16 +101,17 @@ def test_markup_in_names_is_shown_as_it_was_written(visit, address, tmp_path):
     visitor.tick(f"Higher {hostile.OUTCOME} is better")
     visitor.press("Take all")
     visitor.tick("Who is in the analysis: exclusions, outcomes and baseline by arm")
-    visitor.sees("Baseline by arm")
+    visitor.sees("Baseline characteristics")
     shows_literally(file.name, hostile.AGE, hostile.MARKER, hostile.OLD, hostile.NEW)
     fit(visitor)
     visitor.go("Results")
-    visitor.sees("Download the rule")
+    visitor.sees("What to do next")
+    report = visitor.download("Download the report", tmp_path / "report.html")
+    visitor.tab("The rule")
     shows_literally(hostile.AGE, hostile.OUTCOME, hostile.NEW)
     expect(
         visitor.main.locator(".legendtext").get_by_text(f"Received {hostile.NEW}").first
     ).to_be_visible()
-    report = visitor.download("Download the report", tmp_path / "report.html")
     visitor.go("Patient")
     visitor.tick("Pick a trial patient")
     visitor.sees("Where this patient falls")

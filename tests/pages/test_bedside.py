@@ -29,7 +29,7 @@ def test_a_contraindication_a_title_and_a_card():
     run, tried = session.workspace.current, session.workspace.tried
     scored = run.results.scored
     session.set("text_input", "Title", "After a stroke")
-    session.go("results")
+    session.go("results", "Save and share")
     assert session.workspace.current.results.scored is scored and session.workspace.tried == tried
     card = session.download("Download the card")
     assert "<h1>After a stroke</h1>" in card and "Never give new if marker is below 1." in card

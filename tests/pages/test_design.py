@@ -53,13 +53,15 @@ def test_the_threshold_slider_counts_once_and_one_can_be_fitted_for(session):
     [r for r in session.app.radio if r.label.startswith("Which is")][-1].set_value(0)
     session.run()
     session.fit()
-    session.go("results")
+    session.go("results", "The rule")
     assert "On the other outcomes" in session.says("subheader")
+    session.go("results", "Who benefits")
     for threshold in (10.0, 20.0):
         session.set("select_slider", "The benefit that makes", threshold)
     assert session.workspace.results_of(session.workspace.current).others == 1
     session.press("Fit a rule for this threshold")
-    assert "Net of the worthwhile benefit" in session.says("success") + session.says("info")
+    session.go("results", "Summary")
+    assert "worthwhile benefit" in session.says("success") + session.says("info")
     assert "also analysed in 2 other ways" in session.says("warning")
     session.go("fit")
     assert session.workspace.current.draft.analysis.worthwhile == {"old": 20}
@@ -93,7 +95,7 @@ def test_a_site_is_held_out_a_written_rule_judged_and_a_trial_planned(session):
     later = session.reopened("confirm")
     assert session.shown() <= later.shown() and "age" in later.says("markdown")
     assert later.workspace.forms == session.workspace.forms
-    later.go("results")
+    later.go("results", "The rule")
     assert {box for box in held_out if "was confirmed in" in box} <= later.shown()
     session.set("radio", "What to do", "plan")
     assert "patients between the arms" in session.says("success")

@@ -30,6 +30,7 @@ def test_an_analysis_is_set_up_blind_then_locked_and_a_departure_is_listed():
     session.press("Fit the rule")
     (reloaded := Session(session.token)).go("results")
     assert "ran as it was locked" in reloaded.says("success")
+    reloaded.go("results", "Who benefits")
     assert "prespecified in the locked analysis" in reloaded.says("markdown")
     assert session.workspace.results_of(session.workspace.current).others == 0
 

@@ -90,7 +90,7 @@ def test_the_patient_page_follows_a_return_to_another_analysis(session):
     session.press("See its results")
     session.go("patient")
     assert session.widget("radio", "Which rule").value is False
-    assert "aiming for higher y" in session.consultation()["evidence"]["origin"]
+    assert "The aim is higher y" in session.consultation()["evidence"]["origin"]
 
 
 def test_a_running_study_keeps_its_cancel_button_whatever_the_form_says(monkeypatch):

@@ -24,15 +24,20 @@ class Session:
         """With another session's `token`, it is a reload or a second tab of that browser."""
         self.app = AppTest.from_file(str(DASHBOARD / "app.py"), default_timeout=120)
         self.app.session_state["token"] = self.token = token or secrets.token_urlsafe(32)
+        self.tab = None
         self.run()
         self.workspace = self.app.session_state["visitor"].workspace
 
     def run(self):
+        if self.tab:  # AppTest does not send back which tab is open, as a browser does
+            self.app.session_state["tab"] = self.app.query_params["tab"] = self.tab
         self.app.run()
         assert not self.app.exception, self.app.exception[0].stack_trace
 
-    def go(self, page):
+    def go(self, page, tab=None):
+        """The Results page can be opened at one of its tabs."""
         self.app.switch_page(f"pages/{page}.py")
+        self.tab = tab
         self.run()
 
     def widget(self, kind, label):
@@ -134,7 +139,7 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.fit()
     run = session.workspace.current
     assert run.draft.trial.outcome_type == kind
-    session.go("results")
+    session.go("results", "The rule")
     evidence = rwl.evaluate(run.draft.trial, **vars(run.draft.analysis.settings))
     said = session.says("success") + session.says("warning")
     assert evidence.text.answer in said and evidence.text.conditions in said
@@ -149,8 +154,11 @@ def test_every_method_draws_its_fit_its_results_and_a_patient(session):
     for method in methods_for("count"):
         session.fit(method)
         assert session.workspace.current.results.rule.settings.method == method
-        session.go("results")
+        session.go("results", "The rule")
         assert "Does a rule beat" in session.says("header")
+        session.go("results", "How RWL learned it")
+        assert "The matching factor is" in session.says("markdown")
+        assert "Does a rule beat" not in session.says("header")
         session.go("patient")
         session.set("radio", "Whose", "Pick a trial patient")
         assert set(session.consultation()["entries"]) == {"age", "sex"}
@@ -166,7 +174,7 @@ def test_changed_data_or_settings_hide_the_results_until_the_user_goes_back(sess
     session.go("results")
     assert "settings changed" in session.says("warning") and not session.app.header
     session.press("Go back to the last fit")
-    assert "The rule" in session.says("header")
+    assert "What to do next" in session.says("header")
     session.go("data")
     assert session.workspace.current is not None
     session.set("radio", "Which is better", "lower")
@@ -285,11 +293,12 @@ def test_a_second_analysis_of_a_file_says_so(session):
 def test_a_rule_that_gives_everyone_one_arm_draws_no_subgroups(session):
     session.load(table=trials.table(contrast=lambda table: 2))
     session.fit("auto")
-    session.go("results")
+    session.go("results", "The rule")
     assert "gives new to every patient" in session.says("markdown")
     assert "would be random, so none are drawn" in session.says("markdown")
     assert "If a treatment is scarce or costly" not in session.says("subheader")
-    assert "New did better: mean y was" in session.says("success")
+    session.go("results", "Summary")
+    assert "New did better than old." in session.says("success")
     assert not session.says("warning")
     session.go("patient")
     assert session.consultation()["visits"][0]["decisions"][0]["bestArm"] is not None
@@ -299,7 +308,7 @@ def test_a_patient_who_was_not_measured_differs_from_one_who_is_not_known_yet(se
     frame = trials.table(n=200, contrast=lambda table: 1 - 2 * (table.index % 4 == 0))
     session.load(table=frame.assign(marker=frame.marker.mask(frame.index % 4 == 0)))
     session.fit("auto")
-    session.go("results")
+    session.go("results", "The rule")
     assert "checked against the trial" in session.says("markdown")
     session.go("patient")
     session.set("radio", "Whose", "Pick a trial patient")

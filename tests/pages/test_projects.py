@@ -17,6 +17,7 @@ from pages.components.shared.jobs import Job
 from pages.components.shared.keeping import Keeper
 from pages.components.shared.workspace import Workspace, sample_draft
 from rwl_core.errors import InputError
+from rwl_core.report.sections import PARTS
 from rwl_core.samples import SAMPLES
 from rwl_core.storage import envelope
 from tests.pages.test_pages import Session
@@ -33,8 +34,8 @@ def session():
 
 def pages_of(session):
     said = {}
-    for page in ("data", "fit", "results"):
-        session.go(page)
+    for page in (("data",), ("fit",), *(("results", tab) for tab in PARTS.values())):
+        session.go(*page)
         said[page] = [session.says(kind) for kind in ("success", "info", "warning", "markdown")]
         said[page] += [table.value.to_csv() for table in session.app.table]
     return said

@@ -32,7 +32,7 @@ def summary(workspace: Workspace) -> None:
     link(FIT, "Go on to Fit", primary=True, disabled=trial is None)
     if trial is not None:
         show.warn(str(caution) for caution in trial.cautions if caution.severity < Severity.GRAVE)
-        show.note(wording.paragraph(trial.endpoint.words.explanation, trial.endpoint.words.caveat))
+        show.note(trial.endpoint.words.explanation)
 
 
 def _aim(trial: Trial) -> str:

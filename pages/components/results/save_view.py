@@ -8,12 +8,14 @@ from pages.components.shared.run import Run
 from rwl_core.analysis.results import Results
 from rwl_core.report.calculator import calculator
 from rwl_core.report.card import card, has_card
-from rwl_core.report.documents import report
+from rwl_core.report.documents import report, workbook
 from rwl_core.rules.centres import SMALLEST_CLUSTER
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import agreement, holds_patients, without_patients
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.trial.trial import Trial
+
+_EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def save_and_share(run: Run, results: Results) -> None:
@@ -26,8 +28,12 @@ def save_and_share(run: Run, results: Results) -> None:
         report_download(results)
         show.note(
             "The report is one page that opens offline and prints. It holds the answers, tables, "
-            "figures and methods." + " Its plots show individual patients." * bool(results.fit)
+            "figures and methods, and has buttons that save its figures as SVG."
+            + " Its plots show individual patients."
+            * bool(results.fit)
         )
+        show.download("Download the tables", "tables.xlsx", lambda: workbook(results), _EXCEL)
+        show.note("This is one Excel workbook, with a sheet for each table of the report.")
         link(ANALYSES, "Save the whole project")
         show.note("A project holds all your analyses, so that you can go on with them later.")
     with right.container(border=True, height="stretch"):

@@ -26,6 +26,8 @@ def draw(blocks: Blocks, key: str, controls: Controls | None = None, figures: bo
         elif isinstance(block, Table):
             whole = block.shown if block.numbers is None else block.numbers
             if block.shown is not None:
+                if block.title:
+                    st.markdown(f"**{show.escape(block.title)}**")
                 show.plain_table(block.shown)
             if whole is not None:
                 show.csv_button(whole, block.name, _label(block), key)
