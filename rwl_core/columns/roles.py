@@ -263,6 +263,25 @@ class Roles(Outcome, Stage):
     weights: str | None = option(
         None, COLUMN, "The column that says how many people each patient stands for."
     )
+    visits: tuple[str, ...] = option(
+        (),
+        COLUMNS,
+        "Measurements between randomization and the outcome, from the earliest to the latest. They "
+        "inform the missing outcomes and the chance of leaving, and never enter the rule.",
+    )
+    after_dropout: str = option(
+        "like-others",
+        TEXT,
+        "What is assumed of patients with no outcome. 'like-others' (the default): they fared like "
+        "similar patients on their own arm. 'reference': they lost their arm's effect, and took "
+        "the reference arm's course.",
+    )
+    received: str | None = option(
+        None,
+        COLUMN,
+        "The column of the arm that each patient took, or of yes or no for having taken the active "
+        "treatment. It gives the effect among compliers. The rule stays about assignment.",
+    )
     vouched: tuple[str, ...] = option(
         (),
         COLUMNS,
@@ -350,11 +369,30 @@ class Roles(Outcome, Stage):
             seen[name] = role
         if self.modifiers or self.cuts or self.risk_score:
             self.refuse_stages("A modifier named in advance, a cut point or a risk score")
+        self._check_follow_up()
         known = {*self.baseline, *self.after(1), *self.never_columns}
         if strays := [name for name in self.categorical if name not in known]:
             raise InputError(
                 f"{wording.quoted(strays)} is marked as a category but is not a covariate. "
                 "Add it to the covariates, or remove the mark."
+            )
+
+    def _check_follow_up(self) -> None:
+        if self.after_dropout not in ("like-others", "reference"):
+            raise InputError(
+                f"after_dropout must be 'like-others' or 'reference', not '{self.after_dropout}'."
+            )
+        if self.visits:
+            remedy = "List the visit among the columns that are new by a later decision"
+            self.refuse_stages("An interim visit", remedy)
+        if self.after_dropout == "reference":
+            self.refuse_stages("Giving those who left the reference arm's course")
+        if self.received:
+            self.refuse_stages("The treatment received")
+        if late := [name for name in self.never_columns if name in (*self.visits, self.received)]:
+            raise InputError(
+                f"A contraindication uses {wording.quoted(late)}, which is not known until after "
+                "randomization. Use baseline columns only."
             )
 
     @property
@@ -424,6 +462,8 @@ class Roles(Outcome, Stage):
             *(("a covariate", name) for name in self.covariates),
             *(("a column to adjust for", name) for name in self.adjust),
             *(("a stratum", name) for name in self.strata),
+            *(("an interim visit", name) for name in self.visits),
+            ("the treatment received", self.received),
             *(("a later treatment", stage.treatment) for stage in self.later),
             *(("a covariate", name) for stage in self.later for name in stage.covariates),
         ]

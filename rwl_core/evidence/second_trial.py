@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rwl_core.advice.patients import as_in_trial
-from rwl_core.columns.cells import label_key
+from rwl_core.columns.cells import Label, label_key
 from rwl_core.columns.roles import Roles, Stage
 from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, same_column
@@ -33,6 +33,14 @@ def with_covariates(roles: Roles, columns: Iterable[str]) -> Roles:
     taken = {name for role, name in roles.columns() if role != "a stratum"}
     more = (name for name in dict.fromkeys(columns) if name not in taken)
     return replace(roles, covariates=(*roles.covariates, *more))
+
+
+def _reference(own: Roles, match: Match) -> Label | None:
+    """Return the second trial's name for the rule's reference arm."""
+    if not match.arms or own.reference is None:
+        return own.reference
+    same = (new for new, old in match.arms.items() if label_key(old) == label_key(own.reference))
+    return next(same, None)
 
 
 def second_trial(
@@ -110,12 +118,14 @@ def second_trial(
         "units": {} if stated or converted else carried(times),
         "adjust": tuple(filter(there, own.adjust)),
         "strata": tuple(filter(there, own.strata)),
+        "visits": tuple(filter(there, own.visits)),
+        "received": None,
         "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),
         "vouched": (),
         "modifiers": {},
         "cuts": {},
         "risk_score": None,
-        "reference": None if match.arms or "arms" in given else own.reference,
+        "reference": None if "arms" in given else _reference(own, match),
         "propensity": own.propensity
         if isinstance(own.propensity, str) and there(own.propensity)
         else None,

@@ -8,8 +8,9 @@ chance of having an outcome, it hands the decision before it the pseudo-outcome
 
 so that nobody is discarded for having left the regime. That has half the variance of a doubly
 robust score. An error in Q can cost the rule some gain, but cannot flatter the verdict, which rests
-on `scores.policies`. Patients who were seen and then lost before a randomization are carried in the
-same way, with d = a.
+on `scores.policies`. Those seen at a visit, or before a randomization, are carried in the same way,
+with d = a, and p the chance of being seen again. If those who left take the reference arm's course,
+one more step hands them back with d as the reference arm.
 """
 
 from collections.abc import Callable, Sequence
@@ -58,6 +59,8 @@ def backwards(
         expected, chosen = model.expected(x), cohort.arm
         residuals = np.nan_to_num(cohort.response.y - expected[patients, cohort.arm])
         residuals /= chance_of_outcome(cohort)[patients, cohort.arm]
+        if step.jumps:
+            chosen = np.where(trial.cohort.observed[known], chosen, trial.reference)
         if step.decision is not None:
             expected -= np.array(constraints[step.decision].costs) / (measure.sign * measure.scale)
             if given:

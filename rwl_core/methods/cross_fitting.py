@@ -112,10 +112,10 @@ def _predict(
     step: Step, model: OutcomeModel, held_out: Mask, refits: Sequence[Refit]
 ) -> Sequence[Floats]:
     x = model.columns(step.cohort.take(held_out[step.places]))
-    if step.decision is None:
-        return [model.expected(x)]
     # The scores restore any level that is taken out here.
     level = step.cohort.design.shared_level(model.expected(model.x).mean(axis=0))
+    if step.decision is None:
+        return [model.expected(x) - level * step.jumps]
     scores = [
         scorer(x[:, : len(model.encoding.source)]) for scorer in refits[step.decision].scorers
     ]

@@ -1,4 +1,6 @@
-"""Each patient's chance of having an outcome, given the arm and the covariates."""
+"""Patients without an outcome: the chance of being one, and what is assumed of them."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,6 +8,7 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.models.censoring import LEAST_CHANCE
 from rwl_core.models.regression import LOGISTIC, NORMAL, regress
 from rwl_core.models.terms import choose_terms
+from rwl_core.scores.scores import Scores
 from rwl_core.trial.trial import Trial
 
 # With fewer lost than this in an arm, no model can say who they were.
@@ -64,3 +67,42 @@ def allowing_for_dropout(trial: Trial) -> Trial:
     cohort = trial.cohort
     lost = np.bincount(cohort.arm, ~cohort.observed)
     return trial if lost.max() < _FEWEST_LOST else cohort.followed(chance_of_outcome(cohort))
+
+
+def slack_of(trial: Trial) -> Floats | None:
+    """Return how far each lost patient's outcome could be from its extrapolation, if any could.
+
+    That is the outcome's standard deviation or, if it is more, the root mean square of the
+    distance from the trial's mean among the patients of that kind, on any arm, who have an outcome.
+    """
+    if not trial.follow_up.unsupported:
+        return None
+    measure, observed = trial.endpoint.measure, trial.cohort.observed
+    reward = measure.scale * measure.reward(trial.response)
+    squares, slack = (reward - reward.mean()) ** 2, np.zeros(len(observed))
+    for kind in trial.follow_up.unsupported:
+        alike = squares[kind.members[observed]]
+        slack[kind.lost] = np.sqrt(max(squares.mean(), alike.sum() / max(len(alike), 1)))
+    return slack
+
+
+def jump_to_reference(scores: Scores, cohort: Trial, fold_of: Ints, expected: Floats) -> Scores:
+    """Return the scores if those who left lost their arm's effect over the reference arm r.
+
+    They keep their own departure from their arm's course, as in Carpenter, Roger and Kenward's
+    (2013) jump to reference. With s the chance of having an outcome, arm k's mean is then
+    μᵣ(x) + sₖ(x)·τₖ(x), where τₖ = μₖ − μᵣ. From the `scores` φ, its influence function is
+
+        φᵣ + sₖ·(φₖ − φᵣ) + τₖ·[a = k]/π·([has an outcome] − sₖ),
+
+    which is unbiased if either s or τ is right. The `expected` outcomes give τ.
+    """
+    design, measure, over = scores.design, scores.measure, [cohort.reference]
+    chance, benefit = (
+        chance_of_outcome(cohort, fold_of[0]),
+        scores.totals - scores.totals[..., over],
+    )
+    modelled = measure.sign * measure.scale * (expected - expected[..., over])
+    modelled += np.average(benefit - modelled, 1, design.weights, keepdims=True)
+    surprise = design.follows * (cohort.observed[:, None] - chance) / design.propensity[:, None]
+    return replace(scores, totals=scores.totals[..., over] + chance * benefit + modelled * surprise)

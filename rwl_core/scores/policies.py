@@ -5,7 +5,8 @@ the outcome of the decision before it (Liu et al. 2018):
 
     v ← Q(h, d) − cost(d) + [a = d]/(π·p) · (v − Q(h, a)).
 
-With one decision there is nothing to carry back, and the arms' scores value every policy.
+Staying in the trial after a visit is one more such step, with d = a, no cost and π = 1 (Bang and
+Robins 2005). With one decision, the arms' scores value every policy.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.scores.doubly_robust import doubly_robust_scores, events_of
-from rwl_core.scores.dropout import chance_of_outcome
+from rwl_core.scores.dropout import chance_of_outcome, jump_to_reference, slack_of
 from rwl_core.scores.scores import Scores
 from rwl_core.trial.sequences import FixedSequence, backward_steps, fixed_sequences
 from rwl_core.trial.trial import Trial
@@ -37,7 +38,7 @@ def policy_scores(
     the regime itself. Their scores are net of all costs, and a decision's of the later costs.
     """
     if not trial.later:
-        scores = doubly_robust_scores(trial.cohort, fold_of, expected[0])
+        scores = _arm_scores(trial, fold_of, expected)
         return [scores], scores
     everyone, measure = trial.cohort, trial.endpoint.measure
     sequences, utility = fixed_sequences(trial), measure.sign * measure.scale
@@ -48,12 +49,10 @@ def policy_scores(
     decisions: list[Scores] = []
     for step, predicted in zip(backward_steps(trial), expected, strict=True):
         at, cohort = step.places, step.with_outcome(values[-1, 0])
-        later, patients = np.nan_to_num(values[..., at]), np.arange(cohort.n_used)
+        later = np.nan_to_num(values[..., at])
         predicted = predicted + _departures(cohort, fold_of[:, at], later - later[-1])
         if step.decision is None:
-            chance = chance_of_outcome(cohort, fold_of[0, at])[patients, cohort.arm]
-            modelled = predicted[..., patients, cohort.arm]
-            values[..., at] = modelled + cohort.observed / chance * (later - modelled)
+            values[..., at], chance = _had_they_stayed(cohort, fold_of[0, at], predicted, later)
             own_weight[at] /= chance
             continue
         scores = doubly_robust_scores(cohort, fold_of[:, at], predicted, later)
@@ -77,7 +76,45 @@ def policy_scores(
     design = replace(everyone.design, propensity=propensity, paths=np.moveaxis(follows, 0, -1))
     totals, time = np.moveaxis(utility * values, 0, -1), np.ones(everyone.n_used)
     events = events_of(everyone, measure)
-    return decisions[::-1], Scores(design, measure, totals, time, own_weight, events)
+    whole = Scores(design, measure, totals, time, own_weight, events, slack=slack_of(trial))
+    return decisions[::-1], whole
+
+
+def _arm_scores(trial: Trial, fold_of: Ints, expected: Sequence[Floats]) -> Scores:
+    """Return one decision's scores, with its outcomes carried back through any visits."""
+    everyone, roles = trial.cohort, trial.roles
+    values, staying = np.tile(everyone.response.y, (len(fold_of), 1)), np.ones(everyone.n_used)
+    for step, predicted in zip(backward_steps(trial), expected, strict=True):
+        at, cohort = step.places, step.with_outcome(values[0])
+        if step.jumps or step.decision is not None:
+            break
+        later = np.nan_to_num(values[:, at])
+        values[:, at], chance = _had_they_stayed(cohort, fold_of[0, at], predicted, later)
+        staying[at] *= chance
+    scores = doubly_robust_scores(cohort, fold_of, predicted, values if step.carried else None)
+    scores = replace(
+        scores,
+        inverse_probability=scores.inverse_probability * everyone.observed / staying,
+        events=events_of(everyone, scores.measure),
+        slack=slack_of(trial),
+    )
+    if not (
+        step.jumps
+        or (trial.with_lost and trial.endpoint.ends_stages and roles.reference is not None)
+    ):
+        return scores
+    jumped = jump_to_reference(scores, everyone, fold_of, predicted)
+    return replace(jumped, otherwise=scores) if step.jumps else replace(scores, otherwise=jumped)
+
+
+def _had_they_stayed(
+    cohort: Trial, fold_of: Ints, predicted: Floats, later: Floats
+) -> tuple[Floats, Floats]:
+    """Return each patient's doubly robust outcome on their own arm, and their chance of staying."""
+    patients = np.arange(cohort.n_used)
+    chance = chance_of_outcome(cohort, fold_of)[patients, cohort.arm]
+    modelled = predicted[..., patients, cohort.arm]
+    return modelled + cohort.observed / chance * (later - modelled), chance
 
 
 def _arms_at(trial: Trial, index: int, sequence: FixedSequence, regime: Ints) -> Ints | int:

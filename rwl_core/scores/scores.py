@@ -36,7 +36,8 @@ class Scores:
 
     A value is their sum over that of `time`, which has a mean of 1. `inverse_probability` is the
     weight of each patient's own outcome in their total. `check` holds the scores of the measure's
-    `cross_check`, and `competing` those of its `competitor`.
+    `cross_check`, and `competing` those of its `competitor`. `slack` is how far each patient's own
+    outcome could be from its extrapolation, and every interval is widened by the bias that allows.
     """
 
     design: Design
@@ -47,6 +48,9 @@ class Scores:
     events: Events | None = None
     check: "Scores | None" = None
     competing: "Scores | None" = None
+    slack: Floats | None = None
+    #: The scores under the other assumption about patients who left, if there is a reference arm.
+    otherwise: "Scores | None" = None
 
     def net_of(self, costs: Sequence[float] | Floats) -> "Scores":
         """Return these scores less each arm's cost, which is in the value's units."""
@@ -122,4 +126,8 @@ class Scores:
                 size = np.mean(time @ design.weights)
                 below, above = few_events.margins(self.events, self.measure.sign * own / size)
                 mean = mean.covering(mean.estimate - below, mean.estimate + above)
+        if self.slack is not None and drawn_on:
+            own = np.abs(np.sum(signs * design.follows, axis=-1)) @ (design.inverse * self.slack)
+            bias = float(own.mean() / np.mean(time @ design.weights))
+            mean = mean.covering(mean.low - bias, mean.high + bias)
         return mean, (totals - mean.estimate * time) / max(time.mean(), 1e-300)

@@ -15,6 +15,7 @@ from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import verdict_fields
 from rwl_core.scores.doubly_robust import events_of
+from rwl_core.scores.dropout import slack_of
 from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.migrations import Json
@@ -80,11 +81,12 @@ def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, Held
     if (own := saved.held_out) is None or rule.evidence is None:
         return fit, None
     shape, arms = (rule.evidence.splits.repeats, trial.cohort.n_used), len(trial.arms)
+    arm_scores = _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape)
     return fit, HeldOut(
         trial,
         unpacked(own.fold_of, *shape).astype(int),
         unpacked(own.decisions, *shape, len(fits)),
-        _read_scores(own.scores, trial.cohort, trial.endpoint.measure, shape),
+        replace(arm_scores, slack=None if trial.later else slack_of(trial)),
         unpacked(own.utility, *shape, arms),
         (),
         rule.settings,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,12 @@ from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, rea
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import FEWEST_GAPS, Encoding, check_width
 from rwl_core.trial.exports import check_export
+from rwl_core.trial.follow_up import FollowUp
 from rwl_core.trial.propensity import estimate
+from rwl_core.trial.receipt import read_receipt
 from rwl_core.trial.trial import FEWEST_CHOOSING, Exclusion, Trial
+from rwl_core.trial.unsupported import find_unsupported
+from rwl_core.trial.visits import read_visits
 
 
 def build_trial(source: pd.DataFrame | Dataset, roles: Roles, confirming: bool = False) -> Trial:
@@ -36,6 +41,7 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, confirming: bool =
     _check_never(trial, confirming)
     _check_other_units(dataset, trial)
     hypotheses.check(trial)
+    trial = _with_follow_up(dataset, trial, confirming)
     others = tuple(_with_other_outcome(dataset, trial, other) for other in roles.other_outcomes)
     cautions = [caution for caution in trial.cautions if caution.kind.name != UNSEEN_LEVEL.name]
     for other in others:
@@ -43,6 +49,24 @@ def build_trial(source: pd.DataFrame | Dataset, roles: Roles, confirming: bool =
         cautions += [c for c in other.cautions if own & set(c.columns) and c not in cautions]
     cautions.sort(key=lambda caution: -caution.severity)
     return replace(trial, cautions=tuple(cautions), others=others)
+
+
+def _with_follow_up(dataset: Dataset, trial: Trial, confirming: bool) -> Trial:
+    """Return the trial with its visits, the treatments taken and any patients nearly all lost."""
+    roles, received = trial.roles, None
+    dataset = naming.named(dataset, roles)
+    wanted = filter(None, (roles.outcome, *roles.visits, roles.received))
+    table = pick_columns(dataset.in_words([roles.received or ""]), wanted).loc[trial.cohort.rows]
+    visits, cautions = read_visits(replace(dataset, table=table), trial)
+    if roles.received and not confirming:
+        received, doubts = read_receipt(table[roles.received], trial)
+        cautions += doubts
+    found = dict(find_unsupported(replace(trial, follow_up=FollowUp(visits))))
+    return replace(
+        trial,
+        follow_up=FollowUp(visits, received, tuple(found)),
+        cautions=(*trial.cautions, *cautions, *found.values()),
+    )
 
 
 def _check_never(trial: Trial, confirming: bool) -> None:
@@ -172,8 +196,15 @@ def _build_decision(
 
 
 def _with_other_outcome(dataset: Dataset, trial: Trial, outcome: Outcome) -> Trial:
+    roles = with_outcome(trial.roles, outcome)
     try:
-        other = build_trial(dataset, with_outcome(trial.roles, outcome), confirming=True)
+        # It may itself be a visit, of which only the earlier ones can then inform it.
+        roles = replace(roles, visits=tuple(takewhile(outcome.outcome.__ne__, roles.visits)))
+        if roles.visits or roles.after_dropout == "reference":
+            table = pick_columns(dataset.with_flags().table, [outcome.outcome])
+            if not endpoints.choose(replace(dataset, table=table), roles).ends_stages:
+                roles = replace(roles, visits=(), after_dropout="like-others")
+        other = build_trial(dataset, replace(roles, received=None), confirming=True)
         if _later_patients(other) != _later_patients(trial):
             raise InputError("It is missing for so many that the later decisions are not the same.")
     except InputError as error:

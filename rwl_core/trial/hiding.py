@@ -40,7 +40,7 @@ def with_shuffled_arms(dataset: Dataset, roles: Roles) -> Dataset:
     rng, first = np.random.default_rng(len(table)), unit.drop_duplicates()
     donor = first.index.to_series().groupby(blocks).transform(lambda rows: rng.permutation(rows))
     rows = unit.map(pd.Series(donor.to_numpy(), first.to_numpy())).to_numpy()
-    allocation = [roles.propensity] if isinstance(roles.propensity, str) else []
-    for at in map(position, [roles.treatment, *allocation]):
+    with_the_arm = [name for name in (roles.propensity, roles.received) if isinstance(name, str)]
+    for at in map(position, [roles.treatment, *with_the_arm]):
         table.isetitem(at, table.iloc[rows, at].set_axis(table.index))
     return replace(dataset, table=table)

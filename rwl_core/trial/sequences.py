@@ -11,6 +11,7 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.errors import InputError
 from rwl_core.models.response import Response
 from rwl_core.trial.trial import LaterTrials, Trial
+from rwl_core.trial.visits import visit_cohorts
 
 _MOST_SEQUENCES = 100
 
@@ -19,14 +20,17 @@ _MOST_SEQUENCES = 100
 class Step:
     """Patients whose outcomes are modelled together, with their `places` in the trial's cohort.
 
-    `decision` is a position in the trial's `decisions`, or None for a stage's `returned` patients.
-    The step is `carried` if a later step gives any of these patients their outcome.
+    `decision` is a position in the trial's `decisions`. It is None for those seen at a visit, and
+    for a stage's `returned` patients. The step is `carried` if a later step gives any of these
+    patients their outcome. One that `jumps` hands back the outcomes of those who left without
+    their arm's effect over the reference arm.
     """
 
     decision: int | None
     cohort: Trial
     places: Ints
     carried: bool
+    jumps: bool = False
 
     def with_outcome(self, outcomes: Floats) -> Trial:
         """Return the cohort with any outcomes carried back to it, from those of the whole trial."""
@@ -61,15 +65,16 @@ def places(trial: Trial, decision: Trial) -> Ints:
 
 
 def backward_steps(trial: Trial) -> list[Step]:
-    """Return the steps from the trial's last decision to its first."""
-    parts = [trial]
+    """Return the steps from the trial's last decision or visit to its first decision."""
+    jump = trial.with_lost and trial.roles.after_dropout == "reference" and replace(trial.cohort)
+    parts = [trial, *filter(None, [jump]), *(cohort for cohort, _ in visit_cohorts(trial))]
     for stage in trial.later:
         parts += filter(None, [stage.returned, *stage.trials])
     steps, valued = [], np.zeros(trial.cohort.n_used, dtype=bool)
     for part in parts[::-1]:
         decision = trial.decisions.index(part) if part in trial.decisions else None
         at = places(trial, part)
-        steps.append(Step(decision, part.cohort, at, bool(valued[at].any())))
+        steps.append(Step(decision, part.cohort, at, bool(valued[at].any()), part is jump))
         valued[at] = True
     return steps
 

@@ -19,6 +19,7 @@ from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.follow_up import FollowUp
 
 #: A choice between two arms cannot be learned from fewer patients on each than this.
 FEWEST_CHOOSING = 5
@@ -85,6 +86,7 @@ class Trial:
     #: This decision's contraindications and, if it has any, their raw matrix.
     never: Contraindications = field(default_factory=Contraindications)
     never_raw: Floats | None = None
+    follow_up: FollowUp = field(default_factory=FollowUp)
 
     @property
     def decisions(self) -> list["Trial"]:
@@ -149,6 +151,7 @@ class Trial:
             overlap=None,
             others=(),
             later=(),
+            follow_up=FollowUp(),
         )
 
     @property
