@@ -9,6 +9,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from multiprocessing import active_children
 from pickle import PicklingError
 from typing import Any, TypeVar
 
@@ -22,8 +23,12 @@ from rwl_core.lifeline import end_with_parent
 
 T = TypeVar("T")
 
-# Work shorter than this is done before worker processes would have started.
-_WORTH_WORKERS_SECONDS = 1.0
+KILLED = (
+    "A worker process was killed, which usually means that memory ran out. Nothing saved was "
+    "harmed. Try again, or with fewer covariates or workers."
+)
+# Work shorter than this is not worth sending to workers: once they run, and if they must start.
+_WORTH_WORKERS_SECONDS, _WORTH_STARTING_SECONDS = 1.0, 4.0
 _MOST_WORKERS = 8
 _CONNECT_SECONDS = 10
 _cluster_threads: ContextVar[int] = ContextVar("cluster_threads", default=0)
@@ -72,7 +77,8 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
         started = time.perf_counter()
         first = _run(tasks[0])
         tasks = tasks[1:]
-        slow = (time.perf_counter() - started) * len(tasks) > _WORTH_WORKERS_SECONDS
+        worth = _WORTH_WORKERS_SECONDS if active_children() else _WORTH_STARTING_SECONDS
+        slow = (time.perf_counter() - started) * len(tasks) > worth
         workers = all_cores() if slow else 1
         yield first
     done = 0
@@ -108,10 +114,7 @@ def _in_processes(
         for result in results:  # noqa: UP028  (`yield from` would close it outside the filter)
             yield result
     except TerminatedWorkerError:
-        raise InputError(
-            "A worker process was killed, which usually means that memory ran out. Nothing saved "
-            "was harmed. Try again, or with fewer covariates or workers."
-        ) from None
+        raise InputError(KILLED) from None
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib warns of the tasks that a cancel drops

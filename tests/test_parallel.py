@@ -73,6 +73,7 @@ def test_two_workers_give_the_same_rule_and_evidence_as_one():
 
 def test_work_moves_to_other_processes_once_the_first_task_shows_that_it_is_long(monkeypatch):
     monkeypatch.setattr("rwl_core.parallel.cpu_count", lambda: 2)
-    monkeypatch.setattr("rwl_core.parallel._WORTH_WORKERS_SECONDS", 0.0)
+    for limit in ("_WORTH_WORKERS_SECONDS", "_WORTH_STARTING_SECONDS"):
+        monkeypatch.setattr(f"rwl_core.parallel.{limit}", 0.0)
     first, *rest = run_tasks([os.getpid] * 3, None)
     assert first == os.getpid() not in rest

@@ -1,8 +1,6 @@
 import gc
 import json
 import random
-import threading
-import time
 import weakref
 from types import SimpleNamespace
 
@@ -11,9 +9,8 @@ import pytest
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.uploaded_file_manager import UploadedFileRec
 
-from pages.components.shared import jobs, projects, visitors
+from pages.components.shared import projects, visitors
 from pages.components.shared.draft import Draft
-from pages.components.shared.jobs import Job
 from pages.components.shared.keeping import Keeper
 from pages.components.shared.workspace import Workspace, sample_draft
 from rwl_core.errors import InputError
@@ -193,26 +190,3 @@ def test_forgetting_drops_the_servers_copy_of_an_open_tabs_upload(monkeypatch):
     monkeypatch.setattr(visitors, "_loops", [None])
     visitors.forget(visitors.Visitor(Keeper("token"), sessions={"own"}))
     assert [len(files.get_files(tab, ["file"])) for tab in ("own", "other")] == [0, 1]
-
-
-def test_many_jobs_at_once_leave_time_for_the_pages():
-    def work(monitor):
-        for _ in range(10):
-            until = time.thread_time() + 0.002
-            while time.thread_time() < until:
-                pass
-            monitor.report("Working", 0.5)
-
-    def rests(others):
-        release, rested = threading.Event(), []
-        held = [Job("Other", lambda _: release.wait()).start() for _ in range(others)]
-        while not jobs._running >= set(held):
-            time.sleep(0.01)
-        (job := Job("Own", None))._cancel.wait = rested.append
-        job._run(work)
-        release.set()
-        for one in held:
-            one.wait()
-        return sum(rested)
-
-    assert rests(4) >= 5 * 10 * 0.002

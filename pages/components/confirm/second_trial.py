@@ -62,14 +62,14 @@ def confirm(workspace: Workspace) -> None:
             second = build_trial(source.dataset, checked, confirming=True)
         else:
             second = second_trial(rule, source.dataset, match, given | {"vouched": tuple(vouched)})
-        judged = validate(rule, second, match, source.name, monitor=monitor)
-        monitor.report("Finishing", 1.0)
-        workspace.attach(judged)  # here, so that a failure counts even if it is never looked at
-        return judged
+        return validate(rule, second, match, source.name, monitor=monitor)
 
     subject = source, roles, rule.pair_rules, match, vouched
     labels = "Confirm the rule", "Confirming"
-    job = side_jobs.button(workspace, "confirm", subject, labels, work, draft.origin)
+    # The job itself attaches its result, so that a failure counts even if it is never looked at.
+    job = side_jobs.button(
+        workspace, "confirm", subject, labels, work, draft.origin, then=workspace.attach
+    )
     if job is not None and job.result is not None:
         result_view.result(job.result)
 

@@ -26,10 +26,10 @@ def judge(workspace: Workspace) -> None:
     show.say(said := f"Give {guideline.in_words(trial)}. An unknown value meets no condition.")
     show.say(guideline.counts(trial.cohort))
     show.warn(filter(None, [guideline.warning(trial.cohort)]))
-    about, simulated = draft.origin
+    (about, simulated), name = draft.origin, draft.files[0].name
 
     def work(monitor: Monitor) -> Validation:
-        return validate(guideline, trial, Match(), draft.files[0].name, monitor=monitor)
+        return validate(guideline, trial, Match(), name, monitor=monitor)
 
     labels, origin = ("Judge this rule", "Judging"), (f"{about} · {said}", simulated)
     job = side_jobs.button(workspace, "written", (trial, guideline), labels, work, origin)

@@ -1,6 +1,7 @@
-"""Long work in the background, so that a page change loses nothing and nobody waits for another.
+"""Long work in the background, so that a page change loses nothing.
 
-A job's thread never calls `st.*`: it writes to its `Job`, which the pages poll.
+A job's thread never calls `st.*`: it writes to its `Job`, which the pages poll. The
+thread hands whatever takes long to `processes.POOL`.
 """
 
 import logging
@@ -16,7 +17,6 @@ T = TypeVar("T")
 Part = TypeVar("Part")
 Status = Literal["running", "done", "cancelled", "failed"]
 
-_LONGEST_REST = 5.0
 _running: set["Job[Any]"] = set()
 
 
@@ -38,7 +38,6 @@ class Job(Generic[T]):
         self._cancel = threading.Event()
         self._started = time.monotonic()
         self._ended = threading.Event()
-        self._worked = 0.0
         self._work = work
 
     def start(self) -> "Job[T]":
@@ -115,14 +114,3 @@ class Job(Generic[T]):
         self.progress = progress
         if progress.partial is not None:
             self._partials[type(progress.partial)] = progress.partial
-        self._rest()
-
-    def _rest(self) -> None:
-        """Threads share one interpreter, and several busy ones would leave none of it to the pages.
-
-        So each takes a share of the time, and one share is left over. Work done in other processes
-        does not count.
-        """
-        worked, self._worked = time.thread_time() - self._worked, time.thread_time()
-        if len(_running) > 2:
-            self._cancel.wait(min(worked * len(_running), _LONGEST_REST))

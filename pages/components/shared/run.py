@@ -2,14 +2,35 @@
 
 import secrets
 from dataclasses import replace
+from functools import partial
 
 from pages.components.shared.draft import Draft
 from pages.components.shared.guesses import Guesses
 from pages.components.shared.jobs import Job
+from pages.components.shared.processes import POOL
+from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.results import Results
 from rwl_core.analysis.running import Patients, advance, with_optional_parts
-from rwl_core.monitor import Monitor
-from rwl_core.rules.rule import make_refits
+from rwl_core.monitor import Monitor, Progress
+from rwl_core.rules.advice_models import AdviceModels
+
+
+def _stages(
+    analysis: Analysis, patients: object, earlier: Results | None, monitor: Monitor
+) -> list[AdviceModels]:
+    """Report each stage's title and then its results, and return each decision's firmness."""
+
+    def stage(title: str) -> Monitor:
+        monitor.report("Starting", 0.0, title)
+        return monitor
+
+    results = earlier
+    if isinstance(patients, Patients):
+        for results in advance(analysis, patients, stage, results=earlier):
+            monitor.report("Finishing", 1.0, results)
+    decisions = results.rule.decisions if results else []
+    stage("Measuring firmness")
+    return [decision.advice_models(monitor) for decision in decisions]
 
 
 class Run:
@@ -34,18 +55,23 @@ class Run:
     def resume(self, evaluating: bool = True) -> None:
         """Do whatever is still to be done; or, if not `evaluating`, only measure firmness."""
         analysis, patients = self.draft.analysis, self.draft.patients
+        wanted = evaluating and not self.outdated
 
         def work(monitor: Monitor) -> bool:
-            def stage(title: str) -> Monitor:
-                job.begin(title)
-                return monitor
-
-            if evaluating and isinstance(patients, Patients) and not self.outdated:
-                for results in advance(analysis, patients, stage, results=self.results):
+            def hear(progress: Progress) -> None:
+                if isinstance(progress.partial, str):
+                    job.begin(progress.partial)
+                elif isinstance(progress.partial, Results):
                     monitor.report("Finishing", 1.0)  # a cancelled job must leave no results
-                    self.results = results
+                    self.results = progress.partial
+                else:
+                    monitor.report(progress.stage, progress.fraction, progress.partial)
+
+            stages = partial(_stages, analysis, patients if wanted else None, self.results)
+            firmness = POOL.do(stages, Monitor(hear, monitor.cancel))
             if self.results is not None:
-                make_refits(self.results.rule, stage("Measuring firmness"))
+                for decision, models in zip(self.results.rule.decisions, firmness, strict=True):
+                    decision.advice_models.source = models
                 self.measured = True
                 if self.draft.analysis != self.results.analysis:  # it was amended meanwhile
                     self.results = with_optional_parts(self.results, self.draft.analysis)

@@ -159,7 +159,7 @@ class Workspace:
         """Add a confirmation to its rule, wherever that is held, so that no failure is left out."""
 
         def told(rule: Rule) -> Rule:
-            same = judged.rule is not None and rule.pair_rules is judged.rule.pair_rules
+            same = judged.rule is not None and rule.pair_rules == judged.rule.pair_rules
             return rule.with_evidence(judged) if same and not judged.void else rule
 
         self.opened_rule = self.opened_rule and told(self.opened_rule)
