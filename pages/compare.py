@@ -33,7 +33,8 @@ with right:
     repeats = ask.whole(
         "Repeats for the paper's table",
         ask.saved("compare-repeats", 5),
-        help="Rounds of 10-fold cross-validation. The paper used 100; 0 leaves the table out.",
+        help="The second table repeats 10-fold cross-validation this many times, as the paper did "
+        "100 times. Enter 0 to leave that table out.",
     )
 shared = Settings(seed=analysis.seed, worthwhile=analysis.worthwhile, budget=analysis.budget)
 job, roles = None, without(analysis, FOR_CLINICIANS).roles
@@ -45,7 +46,7 @@ if methods:
         ("Compare", "Comparing"),
         partial(compare_methods, trial, methods, shared, repeats, repeats=analysis.repeats),
         draft.origin,
-        f"Expect {progress.duration(seconds_to_compare(trial, methods, repeats))}.",
+        f"This takes {progress.duration(seconds_to_compare(trial, methods, repeats))}.",
     )
 side_jobs.follow(workspace, "compare")
 if side := side_jobs.restored(workspace, "compare"):
@@ -57,4 +58,6 @@ elif job is not None and job.result is not None:
         workspace.count(analysis.replace(**vars(own)), draft.source.file.digest)
     comparison_view.draw(job.result)
 elif "compare" not in workspace.sides:
-    st.info("Choose methods and press Compare. Each is evaluated on the same held-out patients.")
+    st.info(
+        "Choose methods and press Compare. Every method is evaluated on the same held-out patients."
+    )

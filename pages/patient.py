@@ -51,7 +51,9 @@ else:
         patient_view.charts(whole.decisions[shown], entries, trial, f"{owner}-{shown}")
 
 if run is not None and not ready:
-    progress.follow_or_offer(run.job, "Measure firmness", partial(run.resume, evaluating=False))
+    progress.follow_or_offer(
+        run.job, "Measure how firm the recommendations are", partial(run.resume, evaluating=False)
+    )
 if warnings := whole.provenance.warnings:
     with st.expander("Warnings about the trial's data"):
         show.warn(warnings)
@@ -62,3 +64,4 @@ show.download(
     "text/html",
     "tertiary",
 )
+show.note("The calculator is this form and the rule in one page, which works offline.")

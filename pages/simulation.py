@@ -17,66 +17,58 @@ from rwl_core.simulation.paper import PAPER_SCENARIOS
 from rwl_core.simulation.study import plan
 
 workspace = frame(SIMULATION, "Simulation")
-st.markdown(
-    ":violet-badge[Simulated data] :small[The paper's scenarios, in which the best rule is known.]"
+show.origin(
+    "Race the methods in the paper's scenarios, where the best rule is known. The paper is "
+    f"{PAPER}.",
+    True,
 )
-show.note(f"The paper is {PAPER}.")
-
-described = {
-    scenario.name: f"{scenario.name}: {scenario.description}" for scenario in PAPER_SCENARIOS
-}
-left, right = st.columns(2, gap="large")
-with left:
-    scenarios = ask.several(
-        "Scenarios", ask.saved("sim-scenarios", ["2"]), described, described.__getitem__
-    )
-    sizes = ask.saved("sim-sizes", ["100", "400"])
-    usual = dict.fromkeys(["50", "100", "200", "400", "800", *sizes.value])
-    typed = ask.several(
-        "Patients in each trial (type any number)", sizes, usual, accept_new_options=True
-    )
-with right:
+form, results = st.columns([1, 2], gap="medium")
+with form:
+    described = {each.name: f"{each.name}: {each.description}" for each in PAPER_SCENARIOS}
+    slot = ask.saved("sim-scenarios", ["2"])
+    scenarios = ask.several("Scenarios", slot, described, described.__getitem__)
     slot = ask.saved("sim-methods", [DEFAULT_METHOD, "rwl-gaussian", "owl-gaussian"])
     methods = ask.several(
         "Methods", slot, methods_for("continuous"), lambda name: METHODS[name].label
     )
+    sizes = ask.saved("sim-sizes", ["100", "400"])
+    typed = sizes.shown_as(", ".join(sizes.value), study_view.sizes_in)
+    ask.text("Patients in each trial, such as 80, 400", typed)
     with st.container(horizontal=True):
         p = ask.whole("Covariates", ask.saved("sim-p", 5))
-        replications = ask.whole("Replications", ask.saved("sim-replications", 10))
-with st.expander("Advanced"):
-    seed = ask.whole("Seed", ask.saved("sim-seed", 0))
-    as_paper = ask.check("Tune on outcomes, as the paper does", ask.saved("sim-paper"))
+        about = "The number of trials that are simulated for each scenario and size."
+        replications = ask.whole("Replications", ask.saved("sim-replications", 10), help=about)
+    with st.expander("Advanced"):
+        seed = ask.whole("Seed", ask.saved("sim-seed", 0))
+        as_paper = ask.check("Tune on outcomes, as the paper does", ask.saved("sim-paper"))
 
-job = None
-try:
-    if not all(size.strip().isdecimal() for size in typed):
-        raise InputError("Trial sizes must be whole numbers.")
-    runs = plan(
-        scenarios,
-        sorted(map(int, typed)),
-        p,
-        methods,
-        replications,
-        seed,
-        "outcomes" if as_paper else "residuals",
-    )
-except InputError as error:
-    show.alert("error", str(error))
-else:
-    expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
-    job = side_jobs.button(
-        workspace,
-        "simulation",
-        runs,
-        ("Run the study", "Simulating"),
-        partial(mapped_study, runs),
-        (f"{len(runs):,} fits", True),
-        f"{len(runs):,} fits, in {expected}. An interrupted study resumes where it stopped.",
-    )
-side_jobs.follow(workspace, "simulation", study_view.draw)
-if side := side_jobs.restored(workspace, "simulation"):
-    study_view.draw(side.job)
-elif job is not None:
-    study_view.draw(job)
-elif "simulation" not in workspace.sides:
-    st.info("Choose a study and press Run. Results appear as they accumulate.")
+    job = None
+    try:
+        counts = sorted(map(int, study_view.sizes_in(" ".join(sizes.value))))
+        tune_on = "outcomes" if as_paper else "residuals"
+        runs = plan(scenarios, counts, p, methods, replications, seed, tune_on)
+    except InputError as error:
+        show.alert("error", str(error))
+    else:
+        expected = progress.duration(seconds_to_study((run.method, run.n, run.p) for run in runs))
+        job = side_jobs.button(
+            workspace,
+            "simulation",
+            runs,
+            ("Run the study", "Simulating"),
+            partial(mapped_study, runs),
+            (f"{len(runs):,} fits", True),
+            f"Its {len(runs):,} fits take {expected}. If it is interrupted, it resumes where it "
+            "stopped.",
+        )
+with results:
+    side_jobs.follow(workspace, "simulation", study_view.draw)
+    if side := side_jobs.restored(workspace, "simulation"):
+        study_view.draw(side.job)
+    elif job is not None:
+        study_view.draw(job)
+    elif "simulation" not in workspace.sides:
+        st.info(
+            "Press “Run the study”. A plot and a table of how near each method comes to the best "
+            "rule then appear here, and fill in as the fits end."
+        )

@@ -27,7 +27,7 @@ def start_page() -> None:
 
     st.write(
         "Learn a treatment rule from a randomized trial by Residual Weighted Learning (RWL), and "
-        "find out honestly whether it beats giving everyone the same arm. Your data stay on this "
+        "find out whether the rule beats giving everyone the same arm. Your data stay on this "
         "computer."
     )
     roles = (
@@ -39,13 +39,13 @@ def start_page() -> None:
         ),
         (
             "I have a saved rule",
-            "Check one patient, and see why and how firmly.",
+            "See which arm it recommends for a patient, why, and how firmly.",
             PATIENT,
             "Check a patient",
         ),
         (
             "I teach",
-            "Show a class how the method works, in seven live lessons.",
+            "Show a class how the method works, in short, live lessons.",
             LEARN,
             "Open the lessons",
         ),

@@ -37,13 +37,16 @@ def decomposition_chart(margin: float) -> go.Figure:
         "φ₁": convex_part(_MARGINS, 1),
         "φ₀": convex_part(_MARGINS, 0),
         "T = φ₁ − φ₀": smoothed_ramp(_MARGINS),
-        "Convex stand-in": convex_part(_MARGINS, 1) - tangent,
+        "Stand-in: φ₁ − tangent": convex_part(_MARGINS, 1) - tangent,
     }
-    return _curves(curves, margin, (6, 5))
+    figure = _curves(curves, margin, (6, 5))
+    look = {**style.line(5), "dash": "dot", "width": 1.5}
+    style.add_line(figure, _MARGINS, tangent, look, name="Tangent to φ₀")
+    return figure.update_yaxes(range=[-0.6, 5])
 
 
 def _curves(curves: dict[str, Floats], margin: float, shades: tuple[int, int]) -> go.Figure:
-    figure = style.new_figure(360, "Margin: the score, signed by the arm received", "Loss")
+    figure = style.new_figure(360, "Margin u (above 0: the rule picks the arm received)", "Loss")
     looks = [
         *map(style.line, shades),
         {"color": style.ACCENT, "width": 4},
@@ -63,3 +66,16 @@ def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
         add_method(figure, method, steps, factors[method])
     style.reference_line(figure, x=factors.index.get_loc(shift), y=1)
     return figure.update_xaxes(tickvals=steps, ticktext=[f"{value:g}" for value in factors.index])
+
+
+def estimates_chart(study: pd.DataFrame, truth: float, title: str) -> go.Figure:
+    """Draw each planted trial's estimate against the `truth`, by whether it named the modifier."""
+    figure = style.new_figure(317, title)
+    spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(study))
+    for row, named in enumerate((study.named, ~study.named)):
+        look = {"color": style.NEUTRAL if row else style.ACCENT, "size": 8}
+        x = study.estimated_difference[named]
+        style.add_points(figure, x, row + spread[named], look, hoverinfo="x")
+    style.named_rows(figure, ["Trials that named it", "Trials that did not"], 12)
+    style.reference_line(figure, x=truth)
+    return figure.update_layout(showlegend=False, margin_t=10)

@@ -7,14 +7,17 @@ from pages.components.shared import ask, show
 from pages.components.shared.frame import RESULTS
 from pages.components.shared.run import Run
 from pages.components.shared.workspace import Workspace
-from rwl_core import wording
 from rwl_core.report.choices import choices_and_results
+
+_SIDES = ("First analysis", "Second analysis")
 
 
 def every_analysis(workspace: Workspace) -> None:
+    count = len(workspace.tried)
     show.note(
-        f"You have seen {wording.counted(len(workspace.tried), 'result')}, counting deleted "
-        "analyses and the thresholds that you tried. Each report says how many its trial has had."
+        f"You have run {count:,} {'analysis' if count == 1 else 'analyses'}, including any that "
+        "you deleted and any thresholds that you tried. A trial's report says how many analyses of "
+        "that trial you ran."
     )
     for run in reversed(workspace.runs):
         with st.container(border=True, key=f"analysis-{run.key}"):
@@ -37,7 +40,9 @@ def _entry(workspace: Workspace, run: Run) -> None:
             st.rerun()
     rule = run.results.rule if run.results else None
     show.note(
-        f"{rule.provenance.source}: {rule.record.standing}." if rule else "It has no rule yet."
+        f"{rule.provenance.source}: {rule.record.standing}."
+        if rule
+        else "This analysis has no rule yet."
     )
 
 
@@ -54,13 +59,14 @@ def side_by_side(workspace: Workspace) -> None:
     listed = {run.key: results for run in workspace.runs if (results := run.named)}
     if len(listed) < 2:
         return
-    st.header("Compare two", anchor=False)
+    st.header("Compare two analyses", anchor=False)
     chosen, keys = [], list(listed)
-    for column, label, back in zip(st.columns(2), ("This one", "Against"), (1, 2), strict=True):
+    for column, label, back in zip(st.columns(2), _SIDES, (1, 2), strict=True):
         with column:
             slot = ask.passing(f"{label}-{keys}", keys[-back])
             chosen.append(listed[ask.select(label, slot, keys, lambda key: listed[key].name)])
     first, second = (choices_and_results(results.rule, results.analysis) for results in chosen)
     rows = [(what, first.get(what, ""), second.get(what, "")) for what in first | second]
     rows = [row for row in rows if row[1] != row[2] or row[0] == "Verdict"]
-    show.table(pd.DataFrame(rows, columns=["What differs", "This one", "Against"]), "two-analyses")
+    table = pd.DataFrame(rows, columns=["What differs", *_SIDES])
+    show.table(table, "two-analyses", "Download these differences as CSV")

@@ -32,9 +32,9 @@ def _save(workspace: Workspace) -> None:
     show.note(
         "The file will hold patient data, and will restore every page."
         if with_data
-        else "It holds the steps, roles, names, rules and results, and no patient's row."
+        else "The file will hold your choices, rules and results, but no patient's row."
     )
     if workspace.active_jobs:
-        st.info("What is still running will be left out.")
+        st.info("Work that is still running will be left out of the file.")
     make = partial(projects.to_bytes, workspace, with_data)
     show.download("Save project", "project.json", make, "application/json", "primary")

@@ -15,7 +15,7 @@ from rwl_core.rules.verdict import Verdict
 def _beats_every_arm(evidence: Verdict) -> str:
     if evidence.worse_than is not None:
         return f"no: worse than {evidence.text.policy(evidence.worse_than)}"
-    return "yes" if evidence.rule_is_better else "no evidence"
+    return "yes" if evidence.rule_is_better else "not shown"
 
 
 def draw(comparison: Comparison[Verdict]) -> None:
@@ -57,11 +57,13 @@ def draw(comparison: Comparison[Verdict]) -> None:
         "Policy",
         f"Value: {first.text.heading}",
         endpoint.words.in_unit(f"Gain over {first.text.policy(first.leader)}"),
-        "Beats every arm",
+        "Beats one arm for all",
     ]
-    show.table(comparison.table, "comparison", pd.DataFrame(rows, columns=headings))
+    shown = pd.DataFrame(rows, columns=headings)
+    show.table(comparison.table, "comparison", "Download this comparison as CSV", shown)
     show.note(
-        "From held-out patients. Bars and brackets are 95% intervals. " + endpoint.words.explanation
+        "Each rule is judged on patients who were held out of its fit. Bars and brackets are 95% "
+        f"intervals. {endpoint.words.explanation}"
     )
 
     show.note(first.constraints.in_words(endpoint.words))
@@ -73,23 +75,32 @@ def draw(comparison: Comparison[Verdict]) -> None:
         "This table is not evidence that a rule beats one arm for all.",
         PAPER_TEST_WARNING,
     )
-    factor = endpoint.factor
+    constraints, factor = first.constraints, endpoint.factor
+    if constraints.priced or min(constraints.caps) < 1:
+        show.alert(
+            "warning",
+            "This table ignores your worthwhile benefit and budget.",
+            "The paper has neither, so these rules were fitted without them. Their values and "
+            "allocations therefore differ from those in the first table.",
+        )
     shown = pd.DataFrame(
         {
             "Policy": [labels.get(name, name) for name in paper.policy],
-            f"Allocation ({' : '.join(first.constraints.arm_names)})": paper.allocation,
+            f"Patients given {' : '.join(constraints.arm_names)}": paper.allocation,
             "Mean value over folds (SD)": [
-                f"{wording.number(factor * row.mean_value)} "
-                f"({wording.number(factor * row.sd_value, 2)})"
-                for row in paper.itertuples()
+                f"{mean} ({wording.number(factor * deviation, 2)})"
+                for mean, deviation in zip(
+                    wording.alike(*factor * paper.mean_value), paper.sd_value, strict=True
+                )
             ],
             "Share of tests with p < 0.05": paper.share_significant.map("{:.0%}".format),
             "Median p": paper.median_p.map("{:#.2g}".format),
         }
     )
-    show.table(paper, "paper-table", shown)
+    show.table(paper, "paper-table", "Download the paper's table as CSV", shown)
     show.note(
         f"From {wording.counted(comparison.paper_repeats, 'round')} of 10-fold cross-validation. "
-        f"The test is one-sided: {endpoint.words.test} of followers against the rest. "
+        f"Each p-value is one-sided, from {endpoint.words.test} that compares the patients whose "
+        "arm agreed with the rule with the other patients. "
         f"The paper is {PAPER}."
     )

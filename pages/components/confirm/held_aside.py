@@ -20,7 +20,7 @@ def confirm(workspace: Workspace) -> None:
     if workspace.analysis.hold_out is None and (condition := _form(workspace)) is None:
         return
     if (run := workspace.current) is None or workspace.analysis.hold_out is None:
-        if st.button("Learn on the rest, and confirm on these", type="primary"):
+        if st.button("Learn on the rest, and confirm on the held-out patients", type="primary"):
             draft = workspace.draft.revised({"hold_out": workspace.analysis.hold_out or condition})[
                 0
             ]
@@ -33,7 +33,7 @@ def confirm(workspace: Workspace) -> None:
     elif run.finished and run.results and run.results.confirmation:
         result_view.result(run.results.confirmation)
     else:
-        progress.follow_or_offer(run.job, "Go on", run.resume)
+        progress.follow_or_offer(run.job, "Finish the analysis", run.resume)
 
 
 def _form(workspace: Workspace) -> str | None:
@@ -48,12 +48,15 @@ def _form(workspace: Workspace) -> str | None:
         label = "Hold out the patients whose"
         column = ask.select(label, ask.saved("aside-column"), columns, show.options(labels))
     if column is None:
-        show.note("Choose a site, a country or a time of entry. Choose it before you see results.")
+        show.note(
+            "The rule is learned without these patients, and then tested on them. Choose a column "
+            "such as the site, country or date of entry, and do so before you see any results."
+        )
         return None
     key, numeric = f"aside-{column}", cells.holds_numbers(guesses.source.dataset.table[column])
     with second:
         tests = ["=", "!=", *([">=", "<"] if numeric else [])]
-        test = ask.select("Test", ask.saved(f"{key}-test", "="), tests, TESTS.__getitem__)
+        test = ask.select("Condition", ask.saved(f"{key}-test", "="), tests, TESTS.__getitem__)
     with third:
         if test in ("=", "!="):
             levels, shown = guesses.levels(column)[:_MOST_LEVELS], show.options(labels, column)

@@ -42,16 +42,20 @@ def _form(workspace: Workspace, rule: Rule) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         ask.select(
-            "Usual care",
+            "The arm that is usual care",
             ask.option("usual"),
             rule.arms,
             rule.record.arm_name,
             "The arm that did best",
         )
-        label = show.escape(f"The gain to show, in {rule.endpoint.words.measured}")
-        ask.number(label, field("gain"), True, placeholder="A cautious one, from the evidence")
+        label = show.escape(
+            f"The gain over usual care to detect, in {rule.endpoint.words.measured}"
+        )
+        ask.number(label, field("gain"), True, placeholder="A cautious estimate from this trial")
         ask.number("Power, in %", ask.percent(field("power")))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        ask.number("Without an outcome, in %", ask.percent(field("dropout")))
-        size = ask.number("Patients in each cluster", field("cluster_size"))
+        ask.number("Patients expected to lack an outcome, in %", ask.percent(field("dropout")))
+        size = ask.number(
+            "Patients in each cluster (1 if there are no clusters)", field("cluster_size")
+        )
         ask.number("Intracluster correlation", field("icc"), disabled=size == 1)

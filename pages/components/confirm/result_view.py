@@ -12,7 +12,19 @@ from rwl_core.report.sections.confirming import confirmation
 def result(judged: Judgement, key: str = "confirmation") -> None:
     sections.draw(confirmation(judged), key)
     if rule := judged.rule:
-        st.subheader("The rule" if judged.void else "The rule, with this result", anchor=False)
+        st.subheader(
+            "Save the rule" if judged.void else "Save the rule, with this result on its record",
+            anchor=False,
+        )
         method = f"Method: {statements.method_label(rule)}."
-        show.say(" ".join([method, *rule.remarks, "Where it was learned:", rule.record.answer]))
+        show.say(
+            " ".join(
+                [
+                    method,
+                    *rule.remarks,
+                    "In the trial that it was learned from:",
+                    rule.record.answer,
+                ]
+            )
+        )
         rule_downloads(rule if judged.void else rule.with_evidence(judged), None, key)

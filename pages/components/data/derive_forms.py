@@ -20,7 +20,8 @@ def change(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         before, after = fields.column("Earlier value"), fields.column("Later value")
         percent = (
-            fields.pick("As", ["a difference", "a percentage"], "a difference") != "a difference"
+            fields.pick("State the change as", ["a difference", "a percentage"], "a difference")
+            != "a difference"
         )
         name = fields.name(_change_name(before or "", after or "", percent))
     if before is None or after is None:
@@ -47,8 +48,10 @@ def time_between(fields: StepFields) -> Step:
         start, end = fields.column("Earlier date"), fields.column("Later date")
         units = fields.pick("Unit", DAYS_IN, "days")
     with st.container(horizontal=True):
-        ways = {"Only if the dates show it": None} | {b: a for a, b in dates.ORDERS.items()}
-        order = ways[fields.pick("Order, in dates such as 03/04/2021", ways, next(iter(ways)))]
+        ways = {"Work it out from the dates": None} | {b: a for a, b in dates.ORDERS.items()}
+        order = ways[
+            fields.pick("Order of day and month, as in 03/04/2021", ways, next(iter(ways)))
+        ]
         latest = fields.number("Latest year, if years have two digits")
         name = fields.name(f"{units} between")
     if start is None or end is None:
@@ -61,7 +64,7 @@ def weighted_sum(fields: StepFields) -> Step:
     columns = fields.several("Columns to add up", fields.table.columns)
     with st.container(horizontal=True):
         weights = {name: fields.number(f"Weight of {name}", 1.0, width=_BOX) for name in columns}
-        constant = fields.number("Constant", 0.0, width=_BOX)
+        constant = fields.number("Constant to add", 0.0, width=_BOX)
     name = fields.name("total")
     return (
         {"step": "sum", "name": name, "weights": weights, "constant": constant} if columns else None
@@ -88,7 +91,7 @@ def levels(fields: StepFields) -> Step:
             "name", "Name of a new column (optional)", placeholder="Replace the column"
         )
     if 0 < len(order) < len(new):
-        show.note("Put every level in the order, or none.")
+        show.note("To order the levels, choose every one of them. Otherwise leave the order empty.")
     elif rename or order:
         recoded = {"rename": rename, "order": order, "name": name or None}
         return {"step": "levels", "column": column, **recoded}
@@ -123,7 +126,7 @@ def repair_dates(fields: StepFields) -> Step:
 def carry_down(fields: StepFields) -> Step:
     with st.container(horizontal=True):
         column = fields.column("Column")
-        within = fields.column("Only within each (optional)", none="(none)")
+        within = fields.column("Carry it only within each value of (optional)", none="(none)")
     return column and {"step": "carry_down", "column": column, "within": within or []}
 
 

@@ -64,12 +64,14 @@ def allocation_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     def change(way: str) -> None:
         workspace.edit(propensity=ways[way], estimate_propensity=way == _ESTIMATED)
 
-    label = "Each patient's chance of their arm"
+    label = "Each patient's chance of their arm is given by"
     ask.radio(label, ask.Slot("allocation", way, change), {way: way for way in ways})
     if way == _RATIO:
         with st.container(horizontal=True):
             for arm in arms:
-                ask.number(f"Parts for {show.escape(arm)}", ask.entry("propensity", arm))
+                ask.number(
+                    f"Parts of the ratio for {show.escape(arm)}", ask.entry("propensity", arm)
+                )
     elif way == _COLUMN:
         label = "Column with the probability of the arm that the patient received"
         ask.select(label, ask.option("propensity"), free, show.options(workspace.draft.labels))

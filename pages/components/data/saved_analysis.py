@@ -25,7 +25,9 @@ def saved_analysis(workspace: Workspace) -> None:
             "application/json",
         )
         try:
-            for file in uploader("A saved analysis", "analysis", json=True):
+            for file in uploader(
+                "Apply a saved analysis (.json) to this file", "analysis", json=True
+            ):
                 workspace.scratch[_PENDING] = analysis_from_bytes(file.content, file.name), []
             if _PENDING in workspace.scratch:
                 _apply(workspace)

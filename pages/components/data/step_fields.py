@@ -71,7 +71,7 @@ class StepFields:
                 return None
             measured = cells.holds_numbers(self.table[column]) and len(self.levels(column)) > 10
             tests = condition.TESTS
-            test = self.pick("Test", tests, ">=" if measured else "=", column, shown=tests.get)
+            test = self.pick("Condition", tests, ">=" if measured else "=", column, shown=tests.get)
             values: list[Any] = []
             if test in condition.COMPARISONS:
                 number = self.number("Number", follows=column)

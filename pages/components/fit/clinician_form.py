@@ -29,7 +29,8 @@ def never_form(workspace: Workspace, trial: Trial, arms: dict[Label, str]) -> No
     with show.fold("If some patients must not have an arm", bool(workspace.analysis.never)):
         show.note(
             "The rule never gives an arm to a patient who meets one of its contraindications. "
-            "An empty cell counts as meeting it. Any baseline column can be used."
+            "A patient whose value is missing is taken to meet the contraindication. You can use "
+            "any baseline column."
         )
         _listed_contraindications(workspace, arms)
         for decision in trial.decisions:
@@ -139,11 +140,11 @@ def _try(workspace: Workspace, **changes: Any) -> None:
 def about_form(workspace: Workspace, trial: Trial) -> None:
     analysis = workspace.analysis
     in_use = bool(analysis.title or analysis.description or analysis.other_units)
-    with show.fold("What the rule tells a clinician about itself", in_use):
+    with show.fold("Title and units for clinicians", in_use):
         show.note("You can change these at any time. They need no new fit.")
         ask.text("Title", ask.option("title"), placeholder="Such as: Which drug after a stroke?")
         ask.text(
-            "Who it is for, and what the treatments are",
+            "Whom the rule is for, and what the treatments are",
             ask.option("description"),
             lines=True,
             placeholder="The patients whom the trial enrolled, and each arm's drug and dose.",

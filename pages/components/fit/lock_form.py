@@ -16,6 +16,10 @@ def lock_form(workspace: Workspace) -> None:
             _offer(workspace)
             return
         sections.draw(standing(analysis, "is still"), "lock")
+        show.note(
+            "The page lists every locked choice, for a trial registry. The locked analysis is a "
+            "file of those choices, which you can apply to the data later. Neither holds patients."
+        )
         with st.container(horizontal=True):
             page = "Download the page for the registry"
             show.download(page, "locked-analysis.html", lambda: registry_page(lock), "text/html")

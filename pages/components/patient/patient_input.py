@@ -90,7 +90,8 @@ def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, 
     more = f" (the first {_LISTED_PATIENTS:,})" if trial.n_used > _LISTED_PATIENTS else ""
     slot = ask.passing(f"{key}-picked", 0)
     chosen = ask.select(f"Trial patient{more}", slot, range(len(rows)), labels.__getitem__)
-    show.note(f"Received {trial.arm_names[trial.arm[chosen]]}, and helped to train the rule.")
+    received = trial.arm_names[trial.arm[chosen]]
+    show.note(f"This patient received {received} in the trial, and helped to fit the rule.")
     known, raw = trial.known
     gapped = [each.name for each in compress(rule.encoding.covariates, rule.encoding.gapped)]
     entries = dict.fromkeys(gapped, NOT_MEASURED)
@@ -114,8 +115,8 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     )
     further = [name for k in in_order_of_need(rule) if (name := covariates[k].name) not in needed]
     columns = f", and these columns: {wording.listing(needed, 50)}" if needed else ""
-    more = f" Its benefits are more exact with {wording.listing(further, 50)}." if further else ""
-    show.say(f"The file needs a row for each patient{columns}.{more}")
+    more = f"The estimated benefits are more precise if it also has {wording.listing(further, 50)}."
+    show.say(f"The file needs a row for each patient{columns}. {more if further else ''}")
     scratch, name = state.workspace().scratch, f"patient-list-{key}"
     for file in uploader("A file of patients", "patients"):
         scratch[name] = Draft.of((replace(file, independent=True),), Analysis())
@@ -134,7 +135,8 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
         return
     counts = Counter(table["status"])
     show.say(
-        f"{source.name} has {wording.counted(len(table), 'patient')}. By status: "
+        f"{source.name} has {wording.counted(len(table), 'patient')}. "
+        "Their recommendations, by status: "
         + "; ".join(f"{status} {counts[status]:,}" for status in reversed(Status) if counts[status])
         + "."
     )
@@ -150,6 +152,6 @@ def many_patients(whole: Rule, rule: Rule, key: object) -> None:
     show.table(
         table,
         "recommendations",
+        "Download all the rows with their recommendations, as CSV",
         shown.astype({"recommended": str}),
-        "Download all the rows with their recommendations",
     )

@@ -85,11 +85,11 @@ def charts(rule: Rule, entries: dict[str, str], trial: Trial | None, key: str) -
     if not rule.used or advice.arm[0] == NO_ARM or not advice.open_arms.all():
         return
     raw, pair = advice.raw[0], closest_pair(advice.scores[0])
-    st.header("What if", anchor=False)
+    st.header("What if one value were different?", anchor=False)
     if len(rule.arms) > 2:
         first, second = (rule.arm_names[arm] for arm in pair)
-        show.note(f"The score below is that between this patient's two best: {first} and {second}.")
-    index = views.choose_covariate("If this were different", rule, ranked(rule), f"{key}-what-if")
+        show.note(f"The score below compares this patient's two best arms, {first} and {second}.")
+    index = views.choose_covariate("The covariate to vary", rule, ranked(rule), f"{key}-what-if")
     along = what_if(rule, raw, index, pair)
     show.say(along.in_words(covariates[index], rule.arm_names))
     chart = what_if_chart(rule, raw, index, pair, along)

@@ -14,7 +14,7 @@ from rwl_core.report.sections.effects import decision_curve
 def threshold(key: str, results: Results, effects: Effects, arm: Label, own: float) -> None:
     workspace, words, curve = state.workspace(), effects.endpoint.words, results.curves[arm]
     chosen: float = st.select_slider(
-        show.escape(f"The benefit that makes {effects.arm_name(arm)} worth giving"),
+        show.escape(f"The benefit that makes {effects.arm_name(arm)} worth giving (the threshold)"),
         sorted({*curve.threshold.tolist(), own}),
         own,
         lambda x: show.escape(
@@ -32,11 +32,11 @@ def threshold(key: str, results: Results, effects: Effects, arm: Label, own: flo
     if others := count_others(results, workspace.tried).others:
         show.note(
             f"You have run {others + 1:,} analyses of this trial, and the report will say so. "
-            "Moving this slider counts as one."
+            "Moving this slider counts as one analysis."
         )
     with st.container(horizontal=True):
         if st.button("Fit a rule for this threshold", disabled=chosen == own or not results.fit):
             workspace.edit(worthwhile=worthwhile)
             workspace.start_fit()
             st.rerun()
-        show.csv_button(curve, "decision-curve")
+        show.csv_button(curve, "decision-curve", "Download the decision curve as CSV")

@@ -60,7 +60,8 @@ div:has(> .st-key-in-view) { position: sticky; top: 1rem; }
 }
 /* Charts go one above the other before they get too narrow to read. */
 [data-testid="stColumn"]:has(.stPlotlyChart) { min-width: min(100%, 390px); }
-[class*="st-key-following"] [data-testid="stColumn"]:has(.stPlotlyChart) {
+:is([class*="st-key-following"], [class*="st-key-small-"])
+[data-testid="stColumn"]:has(.stPlotlyChart) {
   min-width: min(100%, 220px);
 }
 /* So do cards, before a link's label is cut short. */

@@ -30,7 +30,7 @@ def to_bytes(workspace: Workspace, with_data: bool, refitting: bool = True) -> b
         [
             SideResult(task, side.about, side.simulated, side.remark, side.job.result)
             for task, side in list(workspace.sides.items())
-            if side.job.result is not None
+            if side.job.result is not None and task != "lesson"
         ],
         (draft.analysis, draft.files) if draft.files and shown not in runs else None,
         workspace.opened_rule,

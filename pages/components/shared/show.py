@@ -24,7 +24,6 @@ _FOUND_LATER = re.compile(
     r"(:(?=//|[\w+/\\-]+:)|www(?=\.)|@(?=[\w-]+\.)|[<>~](?=[=-])|-(?=-|\\>))", re.IGNORECASE
 )
 _LONGEST_PLAIN_TABLE = 60
-_AS_CSV = "Download as CSV"
 #: Messages serve the command too, and name its flags in brackets.
 _FLAG = re.compile(r" \(--[a-z][^()]*\)")
 
@@ -92,10 +91,8 @@ def panels(figures: Sequence[go.Figure], key: str, *described: str) -> None:
             chart(figures[at], f"{key}-{at}", described[at])
 
 
-def table(
-    frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None, label: str = _AS_CSV
-) -> None:
-    """A table, or its `shown` form, with a download of the whole."""
+def table(frame: pd.DataFrame, name: str, label: str, shown: pd.DataFrame | None = None) -> None:
+    """A table, or its `shown` form, with a download of the whole whose `label` says what it is."""
     plain_table(frame if shown is None else shown)
     csv_button(frame, name, label)
 
@@ -140,7 +137,7 @@ def page_of(items: Sequence[str], size: int, key: str) -> Sequence[str]:
     return items[(page - 1) * size : page * size]
 
 
-def csv_button(frame: pd.DataFrame, name: str, label: str = _AS_CSV, key: str = "") -> None:
+def csv_button(frame: pd.DataFrame, name: str, label: str, key: str = "") -> None:
     # The byte-order mark makes Excel read it as UTF-8.
     download(
         label, f"{name}.csv", lambda: to_csv(frame).encode("utf-8-sig"), "text/csv", "tertiary", key

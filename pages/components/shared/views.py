@@ -38,14 +38,14 @@ def choose_view(rule: Rule, options: Sequence[int], held: Floats, key: str) -> V
         return View(options[0], None, held)
     left, right = st.columns(2)
     with left:
-        across = choose_covariate("Across", rule, options, f"{key}-across")
+        across = choose_covariate("Horizontal axis", rule, options, f"{key}-across")
     others = [*(index for index in options if index != across), None]
     up = right.selectbox(
-        "Up",
+        "Vertical axis",
         others,
         key=f"{key}-up-{across}",
         format_func=lambda index: (
-            "(the score)" if index is None else rule.encoding.covariates[index].title
+            "The rule's score" if index is None else rule.encoding.covariates[index].title
         ),
     )
     return View(across, up, held)

@@ -5,6 +5,7 @@ import streamlit as st
 
 from pages.components.shared import show
 from pages.components.shared.jobs import Job
+from rwl_core.errors import InputError
 from rwl_core.figures.simulation import map_chart, regret_chart
 from rwl_core.methods.registry import METHODS
 from rwl_core.simulation.maps import Maps, Study
@@ -12,6 +13,13 @@ from rwl_core.simulation.study import MEASURES, SCENARIOS, summarise
 
 _HEADINGS = ("Value", "Regret", "Given the wrong arm", "Matching factor")
 _MAPS_IN_A_ROW = 2
+
+
+def sizes_in(typed: str) -> list[str]:
+    sizes = typed.replace(",", " ").replace(";", " ").split()
+    if not all(size.isdecimal() and size[0] != "0" for size in sizes):
+        raise InputError("Type whole numbers, with a comma only between them: 80, 400, 1000.")
+    return list(dict.fromkeys(sizes))
 
 
 def draw(job: Job[Study]) -> None:
@@ -27,28 +35,26 @@ def draw(job: Job[Study]) -> None:
         with st.container():
             if part is not None and len(part):
                 show.say(_outcome(part))
+                described = "Each method's regret against the size of the trial"
+                show.chart(regret_chart(part), f"regret-{scenario}", described, 300)
+                name, label = f"simulated-summary-{scenario}", "Download this summary as CSV"
+                show.table(part.assign(data="simulated"), name, label, _shown(part))
+                show.note(
+                    "A rule's value is the mean outcome if everyone follows the rule. Its regret "
+                    "is how far that falls short of the best rule's value. Bars reach two standard "
+                    "errors each way. Open marks, and figures in brackets, are the paper's results."
+                )
         _maps(maps, scenario)
-        if part is not None and len(part):
-            show.chart(
-                regret_chart(part),
-                f"regret-{scenario}",
-                "Each method's regret against the size of the trial",
-            )
-            show.note(
-                "A rule's value is the mean outcome if everyone follows it, and its regret is "
-                "the best rule's value less that. Bars are two standard errors; open marks, and "
-                "figures in brackets below, are the paper's."
-            )
-            show.table(part.assign(data="simulated"), f"simulated-summary-{scenario}", _shown(part))
     if len(results):
-        show.csv_button(results, "simulated-fits", "Download every fit as CSV")
+        show.csv_button(results, "simulated-fits", "Download every fit's results as CSV")
 
 
 def _outcome(summary: pd.DataFrame) -> str:
     largest = summary[summary.n == summary.n.max()].sort_values("regret")
-    regrets = (f"{row.regret:.2f} for {METHODS[row.method].label}" for row in largest.itertuples())
+    best = next(largest.itertuples())
     return (
-        f"With {summary.n.max():,} patients, mean regret (lower is better) is {'; '.join(regrets)}."
+        f"With {best.n:,} patients, {METHODS[best.method].label} came nearest to the best rule: "
+        f"its mean regret is {best.regret:.2f}."
     )
 
 
@@ -60,15 +66,19 @@ def _maps(maps: Maps, scenario: str) -> None:
         for (name, method), scores in maps.learned.items()
         if name == scenario
     ]
+    st.subheader("The true boundary, and those that were learned", anchor=False)
     for index, (title, figure) in enumerate(panels):
         if index % _MAPS_IN_A_ROW == 0:
-            columns = st.columns(_MAPS_IN_A_ROW)
+            columns = st.container(key=f"small-{scenario}-{index}").columns(_MAPS_IN_A_ROW)
         with columns[index % _MAPS_IN_A_ROW]:
             st.markdown(f"**{title}**")
-            show.chart(figure, f"map-{scenario}-{index}", f"{title}: the arm given over x1 and x2")
+            show.chart(
+                figure, f"map-{scenario}-{index}", f"{title}: the arm given over x1 and x2", 260
+            )
     show.note(
-        f"Learned from the first trial of {maps.n:,} patients, with the other covariates at 0. "
-        "The true boundary is dashed."
+        "Each map shows the arm that a rule gives, along the covariates x1 and x2, with the other "
+        f"covariates at 0. The rules were learned from one simulated trial of {maps.n:,} patients. "
+        "The dashed line is the true boundary."
     )
 
 
