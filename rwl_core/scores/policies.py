@@ -86,9 +86,13 @@ def _arm_scores(trial: Trial, fold_of: Ints, expected: Sequence[Floats]) -> Scor
     values, staying = np.tile(everyone.response.y, (len(fold_of), 1)), np.ones(everyone.n_used)
     for step, predicted in zip(backward_steps(trial), expected, strict=True):
         at, cohort = step.places, step.with_outcome(values[0])
+        later = np.nan_to_num(values[:, at])
+        if trial.follow_up.visits:
+            # The outcome model shrinks weak slopes, which would leave some of dropout's bias in.
+            left = later - predicted[:, np.arange(len(at)), cohort.arm]
+            predicted = predicted + _departures(cohort, fold_of[:, at], left[None])[0]
         if step.jumps or step.decision is not None:
             break
-        later = np.nan_to_num(values[:, at])
         values[:, at], chance = _had_they_stayed(cohort, fold_of[0, at], predicted, later)
         staying[at] *= chance
     scores = doubly_robust_scores(cohort, fold_of, predicted, values if step.carried else None)

@@ -66,7 +66,7 @@ def places(trial: Trial, decision: Trial) -> Ints:
 
 def backward_steps(trial: Trial) -> list[Step]:
     """Return the steps from the trial's last decision or visit to its first decision."""
-    jump = trial.with_lost and trial.roles.after_dropout == "reference" and replace(trial.cohort)
+    jump = trial.with_lost if trial.roles.after_dropout == "reference" else None
     parts = [trial, *filter(None, [jump]), *(cohort for cohort, _ in visit_cohorts(trial))]
     for stage in trial.later:
         parts += filter(None, [stage.returned, *stage.trials])
