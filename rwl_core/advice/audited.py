@@ -14,13 +14,17 @@ def audit_summary(rule: Rule) -> list[str]:
     if (findings := rule.expectations().findings) is None:
         return []
     checked = (
-        "The benefits shown for single patients were checked against the trial's own results: "
-        "overall, by predicted benefit, and in each covariate's levels or outer tenths."
+        "The model's predictions of benefit were checked against the trial's results, overall "
+        "and in subgroups."
     )
     said = list(dict.fromkeys(describe_finding(rule, finding) for finding in findings))
     if len(said) > _MOST_LISTED:
         said[_MOST_LISTED:] = ["Patients at some other rare levels have wider intervals too."]
-    return [checked, *said] if said else [f"{checked} They agreed, so no interval was widened."]
+    return (
+        [checked, *said]
+        if said
+        else [f"{checked} The two agreed, so no patient's interval was widened."]
+    )
 
 
 def describe_finding(rule: Rule, finding: Finding) -> str:
@@ -37,7 +41,7 @@ def describe_finding(rule: Rule, finding: Finding) -> str:
     )
     return (
         f"Among the trial's {count:,} patients with {who}, the benefit of {second} over {first} "
-        f"was {observed}, where the outcome model expects {modelled}. That may be chance, but "
+        f"was {observed}. The outcome model expects {modelled}. The gap may be chance, but "
         f"{'such' if finding.group.side else 'all'} patients get wider intervals because of it."
     )
 

@@ -15,7 +15,7 @@ REMARKS = {
     "typical": "What is unknown is taken as typical of the trial: {values}.",
     "unmeasured": f"{{name}} has no value, and is taken as {NOT_MEASURED}, as for some of the "
     f'trial\'s patients. Write "{NOT_MEASURED}" if that is so, or else "unknown".',
-    "unusual": "This combination of values is unlike nearly all the trial's.",
+    "unusual": "Almost no patient in the trial had this combination of values.",
     "outvoted": "Too close to call: most refits chose another arm.",
     "close": "Too close to call.",
     "disputed": "The expected outcomes disagree with the rule: they favour {arm}. Treat it as a "

@@ -31,7 +31,7 @@ NOT_PLACED = Kind(
 MAY_NOT_APPLY = Kind(
     "eligibility unknown",
     "Only some patients face this decision, as {columns} shows, and that is unknown in {rows}. "
-    "The arm is for those who do.",
+    "The recommendation applies only if the patient does face it.",
 )
 
 

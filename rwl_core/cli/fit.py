@@ -55,7 +55,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         options.declare(parser, title, record)
     add = parser.add_argument_group("results").add_argument
     add("--out", metavar="rule.json", help="save the rule")
-    add("--share", action="store_true", help="save it in a form that holds no patient's row")
+    add("--share", action="store_true", help="save the rule in a form that holds no patient's row")
     add(
         "--report",
         metavar="report.html",
@@ -108,7 +108,7 @@ def _fit(analysis: Analysis, source: Source, flags: argparse.Namespace) -> None:
         tell("warning", [*results.confirmation.doubts, *results.confirmation.warnings])
     tell("note", filter(None, [caveat(results.rule)]))
     if not all(decision.converged for decision in results.rule.decisions):
-        tell("warning", ["The d.c. algorithm stopped before it converged."])
+        tell("warning", ["The d.c. algorithm did not converge, so a better rule may exist."])
     tell("warning", (running.NOT_DONE(part, why=why) for part, why in results.failures.items()))
     failures = files.write_each(
         {
@@ -185,7 +185,10 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
     tell("warning", trial.warnings)
     if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:
         flag = changed_flags(trial.roles, replace(trial.roles, reference=arm))
-        tell("hint", [f"Effects are stated over the first arm. To state them over {arm}: {flag}"])
+        tell(
+            "hint",
+            [f"The other arms are compared with the first arm. To compare them with {arm}: {flag}"],
+        )
     for remedy in remedies(trial):
         tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
 

@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> None:
     )
     if rule.later and options.stage is None:
         raise InputError(
-            f"This is a regime. Say which decision it is: --stage 1 to {len(rule.later) + 1}."
+            "This rule has several decisions. Say which one the patients face: --stage 1 to "
+            f"{len(rule.later) + 1}."
         )
     stage = 1 if options.stage is None else options.stage
     table = advise_all(rule, stage, file.dataset, file.text, file.extra_cells, options.reasons)

@@ -24,20 +24,30 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("rule_file", metavar="RULE", help="a saved rule")
     add("file", metavar="FILE", help="the second trial. Its roles default to the rule's")
-    add = parser.add_argument_group("where the file differs (each is repeatable)").add_argument
+    add = parser.add_argument_group(
+        "matching the file to the rule, where they differ (each flag can be repeated)"
+    ).add_argument
     for flag, form, meaning in (
-        ("--match", Texts("RULES=FILES"), "the file's column for a covariate"),
-        ("--match-arm", Texts("FILES=RULES"), "the rule's arm for one of the file's"),
-        ("--match-level", Texts("COLUMN=FILES=RULES"), "the rule's level for the file's"),
+        (
+            "--match",
+            Texts("RULES=FILES"),
+            "say which of the file's columns holds one of the rule's covariates",
+        ),
+        ("--match-arm", Texts("FILES=RULES"), "say which of the rule's arms an arm in the file is"),
+        (
+            "--match-level",
+            Texts("COLUMN=FILES=RULES"),
+            "say which of the rule's levels a level in the file is",
+        ),
         (
             "--convert",
             Numbers("COLUMN=X"),
-            "the factor to the rule's unit, for a covariate or the outcome",
+            "the factor that converts a covariate or the outcome to the rule's unit",
         ),
     ):
         add(flag, default={}, help=meaning, **options.reading(form))
     add = parser.add_argument_group("results").add_argument
-    add("--name", help="to follow 'confirmed in' (default: the file's)")
+    add("--name", help="the second trial's name, for the verdict (default: the file's name)")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", metavar="rule.json", help="save a copy of the rule with this result attached")
     add("--json", action="store_true", help="print one JSON object")

@@ -32,9 +32,9 @@ TAKEN_AS_COUNT = Kind(
 )
 UNEVEN_FOLLOW_UP = Kind(
     "uneven follow-up",
-    "Follow-up ({columns}) differs between the arms, overall or for some kinds of patient. All "
-    "events over all follow-up would favour an arm that loses its sickest patients early, so "
-    "values are the mean of patients' own rates instead.",
+    "Follow-up ({columns}) differs between the arms, overall or for some kinds of patient. An "
+    "overall rate would favour an arm that loses its sickest patients early. The analysis "
+    "therefore averages each patient's own rate.",
 )
 
 

@@ -19,11 +19,12 @@ from rwl_core.rules.rule import Rule
 from rwl_core.tables.units import days_in
 from rwl_core.trial.trial import Trial
 
-_SETTLE = " If the outcome is right as it is, vouch for the column {columns}."
+_SETTLE = " If the outcome {columns} is right as it is, mark it as checked (--vouched)."
 OTHER_DIRECTION = Kind(
     "other direction",
-    "A {new} value of {columns} is better here, and a {old} one was for the rule. Correct that, or "
-    "if the outcome is coded the other way round, vouch for the column.",
+    "A {new} value of {columns} is better here, and a {old} one was for the rule. Correct the "
+    "direction. If the outcome really is coded the other way round, mark it as checked "
+    "(--vouched).",
     Severity.VOIDING,
 )
 OTHER_SCALE = Kind(
@@ -52,7 +53,9 @@ OTHER_NAME = Kind(
     "they are the same measurement.",
 )
 OTHER_HORIZON = Kind(
-    "other horizon", "The horizon is {new} here and was {old}, so predictions are of another size."
+    "other horizon",
+    "The horizon is {new} here, and was {old} in the rule's trial. Predicted and observed "
+    "benefits are therefore not comparable.",
 )
 # Trials differ, but seldom by this factor in follow-up, in a rate or in a standard deviation.
 _TIMES, _RATES, _SPREADS = 3.5, 5.0, 2.0

@@ -55,6 +55,6 @@ def benefit_map(rule: Rule, arm: int, over: int) -> tuple[go.Figure, str] | None
     figure.update_xaxes(style.covariate_axis(covariates[axes[0]]), showgrid=False)
     caption = (
         f"The expected benefit of {names}, in {rule.endpoint.words.measured}, with any other "
-        "covariates at their typical values. It is a model's estimate, and no proof that it varies."
+        "covariates at their typical values. These are the outcome model's estimates."
     )
     return figure, caption

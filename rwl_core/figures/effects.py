@@ -21,7 +21,7 @@ def average_chart(effects: Effects) -> go.Figure:
     rows: list[Row] = [
         (f"{effects.arm_name(arm)}, {how}", gains[arm], effects.constraints.arms.index(arm))
         for arm in effects.average
-        for how, gains in (("plain", effects.plain), ("adjusted", effects.average))
+        for how, gains in (("unadjusted", effects.plain), ("adjusted", effects.average))
     ]
     return interval_rows(rows, benefit_title(effects), 0)
 

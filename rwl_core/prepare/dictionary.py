@@ -11,7 +11,10 @@ from rwl_core.prepare.step import Opener, Recipe, Result, Step, same
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.units import split_label
 
-UNLISTED = Kind("unlisted codes", "The dictionary lacks some codes of {columns}: they stay codes.")
+UNLISTED = Kind(
+    "unlisted codes",
+    "The dictionary lacks some codes of {columns}, so those values are still shown as codes.",
+)
 
 RENUMBERED = Kind(
     "renumbered codes",

@@ -90,6 +90,7 @@ class Events(PerPatient, frozen=True, tag="events"):
             column,
             start < before.to_numpy(),
             "a period that overlaps the patient's last one",
-            "Times must run on from one row to the next, with one kind of event in the table.",
+            "Each of a patient's periods must start after the one before it ends, and the table "
+            "must hold one kind of event.",
         )
         return start, stop, order

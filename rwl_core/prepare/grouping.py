@@ -99,5 +99,12 @@ class Patients:
     def account(self, left_out: Sequence[str] = ()) -> str:
         rows = wording.counted(len(self.codes), "row")
         patients = wording.counted(self.count, "patient")
-        dropped = f" Left out, since they vary: {wording.quoted(left_out)}." if left_out else ""
+        dropped = (
+            (
+                " These columns were left out, because they vary within a patient: "
+                f"{wording.quoted(left_out)}."
+            )
+            if left_out
+            else ""
+        )
         return f"{rows} became {patients}.{dropped}"

@@ -73,9 +73,11 @@ def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
             f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
         )
     if missing := analysed - trial.n_used:
+        kept = (each for each in trial.exclusions if np.isin(each.rows, trial.cohort.rows).any())
         total += (
-            f" Of those analysed, {missing:,} {'has' if missing == 1 else 'have'} no outcome. They "
-            "count as randomized, and their missing outcomes are allowed for."
+            f" Of those analysed, {missing:,} {'lacks' if missing == 1 else 'lack'} an outcome "
+            f"({'; '.join(dict.fromkeys(each.reason for each in kept))}). They count as "
+            "randomized, and their missing outcomes are allowed for."
         )
     keys = [label_key(arm) for arm in trial.arms]
     counts = [sum(e.count for e in earlier if label_key(e.arm) == key) for key in keys]
@@ -125,10 +127,13 @@ def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]
     grades = np.unique(pooled)
     graded = len(grades) <= _MOST_GRADES < len(pooled) / 4 and (grades % 1 == 0).all()
     if covariate.is_category or covariate.choices or graded:
+        yes_or_no = [str(level).casefold() for level in covariate.shown_levels] == ["no", "yes"]
         for level in covariate.choices[-1:] or range(len(covariate.levels)) or grades.tolist():
             flags = [(values == level).astype(float) for values in by_arm]
-            label = f"{name} = {replace(covariate, unit='').show(level)}, n (%)"
-            yield [label, *map(_share, flags), _difference(flags)]
+            shown = replace(covariate, unit="").show(level)
+            label = f"{name}, n (%)" if yes_or_no else f"{name} = {shown}, n (%)"
+            if not yes_or_no or shown.casefold() == "yes":
+                yield [label, *map(_share, flags), _difference(flags)]
         return
     spread = pooled.std()
     skewed = spread > 0 and abs(np.mean(((pooled - pooled.mean()) / spread) ** 3)) > _SKEWED

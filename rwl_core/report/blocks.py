@@ -109,8 +109,15 @@ class Control:
     blocks: "Blocks"
 
 
+@dataclass(frozen=True)
+class OnPage:
+    """Blocks for exploring on a page, which would only lengthen the report and the command."""
+
+    blocks: "Blocks"
+
+
 Printed = Answer | Text | Table | Figure
-Block = Printed | Fold | Choice | Control
+Block = Printed | Fold | Choice | Control | OnPage
 #: Usually a generator, so that nothing is computed until it is drawn. It can be drawn once.
 Blocks = Iterable[Block]
 
@@ -165,7 +172,7 @@ def placed(
             yield from placed(block.blocks, moved or moves, details, under)
         elif isinstance(block, Control):
             yield from placed(block.blocks, moved, details, under)
-        elif not isinstance(block, Fold) and (not isinstance(block, Text) or block.text):
+        elif not isinstance(block, Fold | OnPage) and (not isinstance(block, Text) or block.text):
             yield block, moved
 
 

@@ -24,6 +24,8 @@ from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
 
 _FIGURE_WIDTH = 680
+# A figure's height on paper, as a share of its height on a page.
+_PRINTED_HEIGHT = 0.75
 
 
 @cache
@@ -41,10 +43,19 @@ def templates() -> Environment:
     return environment
 
 
-def _figure(figure: go.Figure, panels: int) -> Markup:
-    """Return the HTML of a figure that is one of several `panels` side by side."""
-    font = {"family": "Helvetica, Arial, sans-serif", "size": 12 if panels == 1 else 10}
+def _figure(figure: go.Figure, panels: int, wide: bool) -> Markup:
+    """Return the HTML of a figure that is one of several `panels` side by side.
+
+    A `wide` figure is laid out by rows of text, and so keeps its height.
+    """
+    font = {"family": "Helvetica, Arial, sans-serif", "size": 11 if panels == 1 else 10}
     figure.update_layout(width=_FIGURE_WIDTH // panels, font=font)
+    figure.update_xaxes(title_font_size=11).update_yaxes(title_font_size=11)
+    if not wide and "yaxis2" not in figure.layout:  # stacked plots have no room to spare
+        figure.layout.height = round(_PRINTED_HEIGHT * (figure.layout.height or 360))
+    # A title that was wrapped for a phone has room here for two of its lines on one.
+    if panels == 1 and "xaxis2" not in figure.layout and (title := figure.layout.xaxis.title.text):
+        figure.layout.xaxis.title.text = re.sub("(.*?)<br>(.*?(<br>|$))", r"\1 \2", title)
     return Markup(
         figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
     )

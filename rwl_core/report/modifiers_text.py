@@ -82,10 +82,8 @@ class WhoBenefits:
         names = wording.listing(map(self.title, claimed(self.ranking).covariate), _MOST_DESCRIBED)
         every_arm = "The overall test covers all of the arms at once." * (len(effects.average) > 1)
         if effects.varies_p < 0.05 and names:
-            return (
-                f"The benefit differs between patients ({p}), most clearly with {names}.",
-                every_arm,
-            )
+            lead = f"The benefit differs between patients ({p}), most clearly with {names}."
+            return f"{lead} {self._pattern(next(claimed(self.ranking).itertuples()))}.", every_arm
         if effects.varies_p < 0.05:
             lead = (
                 f"The benefit differs between patients ({p}), but no one covariate explains that."
@@ -126,8 +124,13 @@ class WhoBenefits:
                 f"The covariate that comes closest is {self.title(row.covariate)}, but its result "
                 f"could be chance (corrected {wording.p_value(row.p_corrected)})."
             )
-        if self.effects.average[self.arm].high > 0 and self._harmed().size:
+        if self.harm_leads:
             yield self.harm()
+
+    @property
+    def harm_leads(self) -> bool:
+        """Whether some group is harmed by an arm that is not harmful on average."""
+        return self.effects.average[self.arm].high > 0 and not self._harmed().empty
 
     def whom(self, covariate: str, side: str) -> str:
         """The patients on one `side` of a covariate, as words that follow "patients"."""
@@ -141,17 +144,25 @@ class WhoBenefits:
             return f"{_PRESENCE[side.casefold()]} {title}"
         return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
 
-    def _claim(self, row: Any) -> Iterator[str]:
-        """The finding and its standing. A named modifier can have a pattern that was not named."""
-        title, named = self.title(row.covariate), row.prespecified and row.p_corrected < 0.05
+    def _standing(self, row: Any) -> tuple[bool, bool]:
+        """Return whether a modifier stands as named, and whether its pattern is another one."""
         unexpected = row.expected and row.p_explored < 0.05 and row.shape in ("bend", "gap")
+        return row.prespecified and row.p_corrected < 0.05, bool(unexpected)
+
+    def _pattern(self, row: Any) -> str:
+        """Return a clause that says who gains more."""
+        named, unexpected = self._standing(row)
         if named and row.expected and not unexpected:
             more = "more" if row.as_expected == "yes" else "less"
-            said = f"Patients {self.whom(row.covariate, row.expected)} gain {more} from {self.pair}"
-        elif row.shape == "levels":
-            said = f"The benefit of {self.pair} differs between the categories of {title}"
-        else:
-            said = f"Patients {self.whom(row.covariate, row.gains_more)} gain more from {self.pair}"
+            return f"Patients {self.whom(row.covariate, row.expected)} gain {more} from {self.pair}"
+        if row.shape == "levels":
+            title = self.title(row.covariate)
+            return f"The benefit of {self.pair} differs between the categories of {title}"
+        return f"Patients {self.whom(row.covariate, row.gains_more)} gain more from {self.pair}"
+
+    def _claim(self, row: Any) -> Iterator[str]:
+        """The finding and its standing. A named modifier can have a pattern that was not named."""
+        said, (named, unexpected) = self._pattern(row), self._standing(row)
         if named and not unexpected:
             yield f"{said} (corrected {wording.p_value(row.p_corrected)})."
             yield f"This modifier was {self.named}."
@@ -189,7 +200,7 @@ class WhoBenefits:
             return ""
         own, other = self.title(row.covariate), self.title(row.correlated_with)
         return (
-            f"The trial may not tell {own} from {other}, because the two are correlated "
+            f"The trial may not separate {own} from {other}, because the two are correlated "
             f"({row.correlation:.2f})."
         )
 

@@ -43,7 +43,7 @@ def what_is_ranked(effects: Effects, model: RiskModel, derived_change: bool) -> 
     words = effects.endpoint.words
     ranked = (
         "Patients are ranked by the outcome that a model predicts from their covariates, averaged "
-        f"over the arms. That outcome is the {words.measured}."
+        f"over the arms. That outcome is the {words.value}."
     )
     if effects.endpoint.model.of_events or not (derived_change or _CHANGE.search(words.value)):
         return ranked

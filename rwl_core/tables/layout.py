@@ -65,7 +65,7 @@ def arrange(
         )
     if empty := [line for line in grid.empty_lines if header.name < line < body.index[-1]]:
         remarks.notes.append(
-            f"Nothing is on {wording.rows(empty, 'line')}, so no patient was read there."
+            f"There is nothing on {wording.rows(empty, 'line')}, so no patient was read there."
         )
     used = [at for at, name in enumerate(names) if name or _filled(body.iloc[:, at]).any()]
     if dropped := len(names) - len(used):
@@ -130,7 +130,7 @@ def _drop_repeated_headers(body: pd.DataFrame, header: pd.Series, remarks: Remar
         if not repeats.any():
             return body
     lines = wording.rows(body.index[repeats], "line")
-    remarks.notes.append(f"The header is repeated on {lines}: skipped.")
+    remarks.notes.append(f"The header is repeated on {lines}, so it was skipped there.")
     return body[~repeats]
 
 

@@ -57,8 +57,8 @@ def refuse_late_entry(analysed: Dataset, roles: Roles) -> None:
     if sign:
         raise InputError(
             f"{sign}. That is late entry (left truncation), which this analysis does not allow "
-            "for, and which can make a hazard ratio where there is no effect. Only patients "
-            "who were followed from time 0 can be analysed, so keep their rows (--keep); if an arm "
+            "for, and which can make a hazard ratio where there is no effect. Only patients who "
+            "were followed from time 0 can be analysed, so keep their rows (--keep). If an arm "
             "has none, the arms cannot be compared here. If instead each time in "
             f"'{roles.outcome}' does count from that patient's randomization, list the column "
             f"among those that you have checked (--vouched '{roles.outcome}')."

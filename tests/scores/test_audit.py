@@ -60,7 +60,7 @@ def test_a_harmed_tenth_that_the_model_missed_is_widened_named_and_saved(tmp_pat
 def test_a_model_that_is_right_is_left_alone():
     rule = trials.fit(trials.trial(n=400, contrast=lambda table: 0.3), "auto")
     assert rule.expectations().findings == ()
-    assert audit_summary(rule)[0].endswith("They agreed, so no interval was widened.")
+    assert audit_summary(rule)[0].endswith("so no patient's interval was widened.")
     assert (rule.benefit(trials.patients(200)).low > 0).all()
 
 

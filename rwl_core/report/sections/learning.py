@@ -10,12 +10,12 @@ from rwl_core.analysis.results import Results
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.figures import style, training
 from rwl_core.figures.boundary import leading_covariates
-from rwl_core.figures.fitting import objective_chart, tuning_chart
+from rwl_core.figures.fitting import tuning_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.method import Tuning
 from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
-from rwl_core.report.blocks import Blocks, Choice, Control, Figure, Table, Text
+from rwl_core.report.blocks import Blocks, Choice, Control, Figure, OnPage, Table, Text
 from rwl_core.report.sections.evidence import each_decision, each_pair, held_out_at
 from rwl_core.rules.pairwise import Pair, chance_matching, of_pair
 
@@ -72,14 +72,11 @@ def _pair(fit: Fit, pair: Pair) -> Blocks:
     }
     yield Choice("Show the residuals along", along, every=False)
     yield from _tuning(fit, pair)
+    heading = Text("The d.c. steps and the boundary", "heading")
     if has_steps(fit, pair):
-        yield from (Text("The d.c. steps and the boundary", "heading"), Text(STEPS))
-        chart = partial(objective_chart, of_pair(fit.rule.pair_rules, pair).objectives)
-        steps = Figure("objective", chart, "The objective after each d.c. step")
-        yield Control("replay", (fit, pair), [steps])
+        yield OnPage([heading, Text(STEPS), Control("replay", (fit, pair), [])])
     elif fit.rule.one_arm is None:
-        yield from (Text("The d.c. steps and the boundary", "heading"), Text(NO_STEPS))
-        yield Control("regions", (fit.rule, fit.trial), [])
+        yield OnPage([heading, Text(NO_STEPS), Control("regions", (fit.rule, fit.trial), [])])
 
 
 def has_steps(fit: Fit, pair: Pair) -> bool:

@@ -15,7 +15,7 @@ from rwl_core.figures import modifiers as charts
 from rwl_core.figures import risk as risk_charts
 from rwl_core.figures.effects import calibration_chart
 from rwl_core.report import risk_text
-from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
+from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, OnPage, Table, Text
 from rwl_core.report.effects_text import UNSETTLED
 from rwl_core.report.lock_text import how_named
 from rwl_core.report.modifiers_text import WhoBenefits, arm_cells, level_name
@@ -59,7 +59,7 @@ def _variation(effects: Effects, analysis: Analysis, arm: Label) -> Blocks:
         yield Table("modifier-facts", words.facts_table(), title=title)
         yield _curves(words)
     else:  # the curve of whichever covariate leads by chance would look like a finding
-        yield Fold("The benefit along each covariate", [_curves(words)])
+        yield OnPage([Fold("The benefit along each covariate", [_curves(words)])])
     title = "The evidence that each covariate modifies the benefit"
     ranking = Table("modifiers", words.ranking_table(), words.ranking, title=title)
     yield Fold("The covariates in order of evidence", [ranking, Text(words.ranking_note(), "note")])
@@ -88,7 +88,7 @@ def _as_saved(effects: Effects, arm: Label) -> Blocks:
 
 
 def _curves(words: WhoBenefits) -> Choice:
-    """Any covariate's curve. The report has up to four named modifiers, or two leading ones."""
+    """Any covariate's curve. The report has the named modifiers and the leading one, up to four."""
     effects, arm, featured = words.effects, words.arm, words.featured.covariate.tolist()
 
     def curve(name: str) -> Blocks:
@@ -108,14 +108,13 @@ def _curves(words: WhoBenefits) -> Choice:
     titles = pd.Series(list(map(words.title, names)), names, dtype=object)
     titles = titles.mask(titles.duplicated(keep=False), titles + " (" + titles.index + ")")
     options = {title: curve(name) for name, title in titles.items()}
-    most = np.clip(max(words.featured.prespecified.sum(), min(len(featured), 2)), 1, 4)
+    most = np.clip(words.featured.prespecified.sum() + (~words.featured.prespecified).any(), 1, 4)
     return Choice("Show the benefit along", options, most=int(most))
 
 
 def _subgroups(words: WhoBenefits) -> Blocks:
     effects, arm = words.effects, words.arm
     rows, counted = effects.subgroups[arm], effects.endpoint.model.of_events
-    yield Text(words.harm())
     # Each figure starts at a covariate's first row.
     starts = pd.Series(range(len(rows))).groupby(rows.covariate).transform("first")
     note = _FOREST_NOTE.format(cells="events / patients" if counted else "the mean (patients)")
@@ -127,6 +126,7 @@ def _subgroups(words: WhoBenefits) -> Blocks:
         chart = partial(charts.forest_chart, effects, arm, own, cells)
         yield Figure(f"wide-forest-{page}", chart, _SUBGROUPS, note)
         note = ""
+    yield Text("" if words.harm_leads else words.harm())
     table = Table("subgroups", words.subgroup_table(), rows, title=_SUBGROUPS)
     yield Fold("The subgroups in numbers", [table, Text(words.subgroup_note(), "note")])
 
