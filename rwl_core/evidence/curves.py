@@ -32,8 +32,9 @@ def arm_curves(trial: Trial) -> dict[int, Banded]:
         steps = curve.time[np.flatnonzero(np.diff(curve.share)) + 1]
         if len(steps) > _POINTS:
             steps = steps[np.linspace(0, len(steps) - 1, _POINTS).astype(int)]
+        design = members.design.unpooled
         times, inverse = np.r_[0, steps, curve.time[-1]], 1 / members.propensity[None]
-        intervals = [members.design.interval(curve.shares_at(t) * inverse, inverse) for t in times]
+        intervals = [design.interval(curve.shares_at(t) * inverse, inverse) for t in times]
         share = np.clip([interval.estimate for interval in intervals], 1e-9, 1 - 1e-9)
         # On the log(−log) scale, the usual one, a band stays between 0 and 1.
         margin = np.array([interval.high - interval.estimate for interval in intervals]) / (

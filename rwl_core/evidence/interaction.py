@@ -8,17 +8,22 @@ One contrast is tested by Σ sᵤ over its jackknife standard error, which is th
 regression's slope with the HC3 or CR3 variance. A category's levels are tested together by the
 robust score test. Unequal variances and clusters harm neither. A covariate's tests are joined by
 the Cauchy combination of their p-values, which holds its level however they are correlated.
+
+With pooled trials, c and the scores are centred within each trial, and the variance includes how
+far the trials' own slopes differ.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import fdtrc, ndtri, stdtr
 
 from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.models.pooling import Estimates
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 from rwl_core.trial.hypotheses import Expectation
+from rwl_core.trial.studies import centred
 from rwl_core.trial.trial import Trial
 
 #: A group is compared with others only if it has this many patients with an outcome on each arm.
@@ -48,22 +53,38 @@ class Deviations:
     left: Floats
     weights: Floats
     unit: Ints
+    study: Ints | None = None
 
     @classmethod
-    def of(cls, scores: Floats, time: Floats, weights: Floats, unit: Ints) -> "Deviations":
-        left = weights * (scores - time * (weights @ scores) / (weights @ time))
-        return cls(left, weights * time, unit)
+    def of(
+        cls, scores: Floats, time: Floats, weights: Floats, unit: Ints, study: Ints | None = None
+    ) -> "Deviations":
+        return cls(_levelled(weights * scores, weights * time, study), weights * time, unit, study)
 
     def _centred(self, contrast: Contrast) -> tuple[Floats, Floats, Floats]:
         """Return `left`, `weights` and the centred columns, among the contrast's own patients."""
         weights, left = self.weights * contrast.among, self.left * contrast.among
-        centred = contrast.columns - weights @ contrast.columns / weights.sum()
-        return left - weights * left.sum() / weights.sum(), weights, centred
+        columns = centred(contrast.columns, weights, self.study)
+        return _levelled(left, weights, self.study), weights, columns
+
+    def by_study(self, contrast: Contrast) -> Estimates:
+        """Return each pooled trial's own slope on one column. Its weight is 0 if it has none."""
+        assert self.study is not None
+        left, weights, columns = self._centred(contrast)
+        column, count = columns[:, 0], self.study.max() + 1
+        spread = np.bincount(self.study, weights * column**2)
+        spread *= spread > 1e-12 * spread.max()
+        usable = np.where(spread > 0, spread, np.inf)
+        slopes = np.bincount(self.study, left * column) / usable
+        errors = (left - weights * column * slopes[self.study]) * column
+        pairs, position = np.unique(self.unit * count + self.study, return_inverse=True)
+        squares = np.bincount(pairs % count, np.bincount(position, errors) ** 2, count)
+        return Estimates(slopes, squares / usable**2, spread)
 
     def sums(self, contrast: Contrast) -> Floats:
         """Return each unit's s, as units × columns."""
-        left, _, centred = self._centred(contrast)
-        return np.column_stack([np.bincount(self.unit, left * column) for column in centred.T])
+        left, _, columns = self._centred(contrast)
+        return np.column_stack([np.bincount(self.unit, left * column) for column in columns.T])
 
     def t_test(self, contrast: Contrast, counts: Floats) -> tuple[Floats, float]:
         """Return one column's p-value in each resample, and its t statistic in the first.
@@ -72,8 +93,8 @@ class Deviations:
         The variance is moved halfway to the pooled one, unless it is clearly larger, and t is
         reduced on the side where the skewness of the scores makes its tail heavy.
         """
-        left, weights, centred = self._centred(contrast)
-        column = centred[:, 0]
+        left, weights, columns = self._centred(contrast)
+        column, levels = columns[:, 0], 1 if self.study is None else self.study.max() + 1
         sums, spread, mass, plain = (
             np.bincount(self.unit, part)
             for part in (left * column, weights * column**2, weights, left)
@@ -82,15 +103,23 @@ class Deviations:
         if units < 3 or not (spread.any() and sums.any()):
             return np.ones(len(counts)), 0.0
         share = spread / spread.sum()
-        leverage = np.minimum(share + mass / mass.sum(), 0.9)
+        leverage = np.minimum(share + levels * mass / mass.sum(), 0.9)
         errors = (sums - share * sums.sum()) / (1 - leverage)
         own = errors @ errors + 1e-300
         pooled = min(squares, plain @ plain) * spread.sum() / mass.sum()
         chance = 2 * (share @ share) * pooled**2  # the variance of `own`, if variances are equal
         trust = max(1 - chance / ((own - pooled) ** 2 + 1e-300), 0.5) if own > pooled else 0.5
-        t = counts @ sums / np.sqrt(pooled + trust * (own - pooled) + 1e-300)
+        variance, freedom = pooled + trust * (own - pooled), min(units - 2, 3 / (share @ share))
+        if self.study is not None:
+            slopes = self.by_study(contrast)
+            usual = variance / spread.sum() / np.where(slopes.weight > 0, slopes.weight, np.inf)
+            between = replace(slopes, variance=usual).between * (slopes.weight @ slopes.weight)
+            variance += between
+            # Satterthwaite's rule, by which the part between trials rests on their number.
+            trials = max(np.count_nonzero(slopes.weight) - 1, 1)
+            freedom = 1 / (1 / freedom + (between / (variance + 1e-300)) ** 2 / trials)
+        t = counts @ sums / np.sqrt(variance + 1e-300)
         t /= 1 + np.maximum(-_skewness(left[weights > 0], column[weights > 0]) * t, 0) / 3
-        freedom = min(units - 2, 3 / (share @ share))
         return np.maximum(2 * stdtr(freedom, -np.abs(t)), 1e-300), float(t[0])
 
 
@@ -154,6 +183,13 @@ def holm(p: Floats) -> Floats:
 def on_arms(cohort: Trial, arm: int, over: int) -> Floats:
     """Return 2 × patients, with 1 for those who have an outcome on each of the two arms."""
     return 1.0 * (cohort.arm == np.array([[arm], [over]])) * cohort.observed
+
+
+def _levelled(sums: Floats, weights: Floats, study: Ints | None) -> Floats:
+    """Return weighted scores less their weighted mean, which is each pooled trial's own."""
+    if study is None:
+        return sums - weights * sums.sum() / weights.sum()
+    return sums - weights * (np.bincount(study, sums) / (np.bincount(study, weights) + 1e-300))[study]
 
 
 def _skewness(left: Floats, column: Floats) -> float:

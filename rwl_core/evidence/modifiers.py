@@ -20,6 +20,7 @@ from rwl_core.models.regression import POISSON
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.hypotheses import Expectation, named_modifiers
+from rwl_core.trial.studies import centred
 from rwl_core.trial.trial import Trial
 
 COLUMNS = [
@@ -127,13 +128,17 @@ def _ratio_p(trial: Trial, pair: tuple[int, int], contrasts: list[Contrast], uni
     weights = (cohort.design.inverse * share)[members]
     main = (own.columns[members] for own in contrasts if own.shape not in ("step", "levels"))
     # A log link makes a yes/no outcome's ratio one of risks, as elsewhere, and not one of odds.
+    study = None if cohort.design.study is None else cohort.design.study[members]
+    cell = cohort.design.cell[members]
+    levels = treated if study is None else 1.0 * (cell[:, None] == np.unique(cell)[1:])
     fitted = replace(model, family=POISSON).residuals(
-        np.column_stack([treated, *main]), response, weights
+        np.column_stack([levels, *main]), response, weights
     )
-    centred = treated - np.average(treated, weights=weights * information)
+    given = centred(treated[:, None], weights * information, study)[:, 0]
     left, centring = np.zeros((2, cohort.n_used))
-    left[members], centring[members] = weights * centred * fitted.training, weights * information
-    return float(interaction(contrasts, Deviations(left, centring + 1e-12 * members, unit)).p[0])
+    left[members], centring[members] = weights * given * fitted.training, weights * information
+    apart = Deviations(left, centring + 1e-12 * members, unit, cohort.design.study)
+    return float(interaction(contrasts, apart).p[0])
 
 
 def _correlations(cohort: Trial, among: Ints) -> pd.DataFrame:

@@ -145,8 +145,8 @@ class Prognosis:
         """Return the share of pairs on one arm in which the worse prognosis did worse (Harrell)."""
         cohort, design = self.held_out.cohort, self.held_out.scores.design
         pairs, right = np.zeros((2, *self.ranks.shape))
-        for arm in range(len(cohort.arms)):
-            own = np.flatnonzero((cohort.arm == arm) & cohort.observed & self.known)
+        for cell in np.unique(design.cell):
+            own = np.flatnonzero((design.cell == cell) & cohort.observed & self.known)
             outcome, exact = cohort.endpoint.measure.ordering(cohort.response.take(own))
             for split, ranks in enumerate(self.ranks):
                 # With a higher value better, the worse prognosis should have the lower outcome.

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 from scipy.special import logsumexp
 
 from rwl_core.arrays import Floats
@@ -42,7 +42,8 @@ def deviations(held_out: HeldOut, arm: int, over: int) -> Deviations:
     weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
     rng = np.random.default_rng([held_out.settings.seed, 4])
     unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
-    return Deviations.of(scores.benefit(arm, over).mean(axis=0), scores.time, weights, unit)
+    benefit = scores.benefit(arm, over).mean(axis=0)
+    return Deviations.of(benefit, scores.time, weights, unit, scores.design.study)
 
 
 def varies_p(held_out: HeldOut, seed: int) -> float:
@@ -62,7 +63,7 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     signs = np.random.default_rng([seed, 5]).choice([-1.0, 1.0], (_FLIPS, units))
     flips = np.vstack([np.ones(units), signs])
     for arm, apart in by_arm.items():
-        sums = [_unit_sums(term, apart.left, apart.weights, apart.unit) for term in terms]
+        sums = [_unit_sums(term, apart) for term in terms]
         scale = np.sum(np.bincount(apart.unit, apart.left) ** 2) + 1e-300
         named += _named_factors(held_out, (arm, over), apart, flips)
         for term, own in zip(terms, sums, strict=True):
@@ -108,14 +109,18 @@ def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Basis]:
         yield Basis("product", pair, [axis.lines for axis in pair], share / len(pairs))
 
 
-def _unit_sums(terms: Basis, left: Floats, weights: Floats, unit: np.ndarray) -> Floats:
+def _unit_sums(terms: Basis, apart: Deviations) -> Floats:
     """Return Σ left × column (units × columns), with each column centred on its weighted mean."""
-    sums, centre = np.zeros((unit.max() + 1, terms.width)), np.zeros(terms.width)
+    left, unit, patients = apart.left, apart.unit, np.arange(len(apart.left))
+    study = 0 * unit if apart.study is None else apart.study
+    shares = apart.weights / (np.bincount(study, apart.weights) + 1e-300)[study]
+    pool, mean = csc_array((left, (unit, patients))), csc_array((shares, (study, patients)))
+    sums, centre = (np.zeros((each.shape[0], terms.width)) for each in (pool, mean))
     for rows in (slice(start, start + _BLOCK) for start in range(0, len(left), _BLOCK)):
-        columns, own = terms.columns(rows), unit[rows]
-        pool = csr_array((left[rows], (own, np.arange(len(own)))), (len(sums), len(own)))
-        sums, centre = sums + pool @ columns, centre + weights[rows] @ columns
-    return sums - np.outer(np.bincount(unit, left), centre / weights.sum())
+        columns = terms.columns(rows)
+        sums, centre = sums + pool[:, rows] @ columns, centre + mean[:, rows] @ columns
+    within = sums - csc_array((left, (unit, study))) @ centre
+    return within * (np.abs(within).sum(axis=0) > 1e-9 * np.abs(sums).sum(axis=0))
 
 
 def _log_factor(sums: Floats, flips: Floats, scale: float, together: bool) -> Floats:

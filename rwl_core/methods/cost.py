@@ -13,6 +13,10 @@ from rwl_core.trial.trial import Trial
 _OUTER_FITS = 15
 
 
+def _outer_fits(trial: Trial) -> int:
+    return len(trial.design.studies.labels) if trial.design.studies else _OUTER_FITS
+
+
 def _one_core(trial: Trial, method: str, share: float = 1.0) -> float:
     total = 0.0
     for decision in trial.decisions:
@@ -29,14 +33,14 @@ def seconds_to_fit(trial: Trial, settings: Settings) -> float:
 
 
 def seconds_to_evaluate(trial: Trial, settings: Settings) -> float:
-    return _OUTER_FITS * _one_core(trial, settings.method, 0.8) / all_cores()
+    return _outer_fits(trial) * _one_core(trial, settings.method, 0.8) / all_cores()
 
 
 def seconds_to_compare(trial: Trial, methods: Sequence[str], paper_repeats: int) -> float:
     """Return the time to compare. A round of the paper's table is ten fits, untuned if named."""
     names = [name.removesuffix(REFIT) for name in methods]
     fits = (
-        _OUTER_FITS + paper_repeats * (10 if METHODS[name].automatic else 0.5) for name in names
+        _outer_fits(trial) + paper_repeats * (10 if METHODS[name].automatic else 0.5) for name in names
     )
     each = (_one_core(trial, name, 0.85) for name in names)
     return sum(count * seconds for count, seconds in zip(fits, each, strict=True)) / all_cores()

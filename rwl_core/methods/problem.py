@@ -26,7 +26,8 @@ class Problem:
 
     `source` is each column's covariate.
     `extra` are the adjusters' columns, which may model the outcome but never enter the rule.
-    `cost` is what each patient's arm costs, in the measure's y for a unit of its time.
+    `cost` is what each patient's arm costs, in the measure's y for a unit of its time. With
+    pooled trials, it includes what that arm of the patient's trial adds to the reward.
     """
 
     x: Floats
@@ -119,11 +120,30 @@ class Prepared:
     def _response(self, patients: Trial) -> Response:
         if not self._needs_measure:
             return patients.response
-        return patients.endpoint.measure.measured(patients.response, patients.arm)
+        return patients.endpoint.measure.measured(patients.response, patients.design.cell)
 
     def _net(self, residuals: Floats, patients: Trial) -> Floats:
         extra = (self.costs - self.costs.mean())[patients.arm] / patients.endpoint.measure.scale
-        return residuals - extra * self._response(patients).time
+        residuals = residuals - extra * self._response(patients).time
+        if (study := patients.design.study) is None:
+            return residuals
+        return residuals - self._study_effects[study, patients.arm]
+
+    @cached_property
+    def _study_effects(self) -> Floats:
+        """What each arm of each pooled trial adds to its patients' residuals."""
+        residuals = self._residuals.training
+        return self.trial.design.study_effects(residuals, np.ones(len(residuals)), self.x)
+
+    @cached_property
+    def _patient_costs(self) -> Floats:
+        trial, measure = self.trial, self.trial.endpoint.measure
+        costs = self.costs[trial.arm] / measure.scale
+        if trial.design.studies is None:
+            return costs
+        reward = measure.reward(trial.response)
+        effects = trial.design.study_effects(reward, np.ones(trial.n_used), self.x)
+        return costs + effects[trial.design.study, trial.arm]
 
     @property
     def residuals(self) -> Floats:
@@ -144,7 +164,7 @@ class Prepared:
             np.where(trial.arm == pair[1], 1.0, -1.0),
             trial.design,
             self.residuals if residuals is None else residuals,
-            self.costs[trial.arm] / trial.endpoint.measure.scale,
+            self._patient_costs,
             trial.response,
             trial.endpoint,
             self.settings,

@@ -8,9 +8,10 @@ from scipy.special import ndtri, stdtrit
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.association import correlation
-from rwl_core.methods.cross_fitting import REPEATS, cross_fit, draw_folds
+from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS, cross_fit, draw_folds
 from rwl_core.models.event_free import shares_by_area, with_doubt
 from rwl_core.models.outcome_model.summary import pruned, spread_of
+from rwl_core.models.surface import Surface
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import one_thread
 from rwl_core.rules.advice_models import AdviceModels, Refit, Typicality
@@ -42,7 +43,9 @@ def advice_models(
 ) -> AdviceModels:
     """`refits` are those that an evaluation with the same settings has made already."""
     trial, encoding = model.trial, model.encoding
-    fold_of = draw_folds(trial.cohort, settings.seed, min(_SPLITS, 2 + (trial.n_used <= _LARGE)))
+    splits = min(_SPLITS, 2 + (trial.n_used <= _LARGE))
+    # Too few pooled trials give too few refits, if each leaves out a whole trial.
+    fold_of = draw_folds(trial.cohort, settings.seed, splits, fewest_studies=OUTER_FOLDS)
     folds = int(fold_of.max()) + 1
     if len(refits) < folds * len(fold_of):
         refits = cross_fit(trial.cohort, fold_of, settings, monitor, workers).refits
@@ -81,6 +84,8 @@ def expectations(
     with one_thread():
         mean = pruned(model.surface, x, model.outcome_fit.error, asked)
         spread = spread_of(model.outcome_fit, mean, x)
+        if model.outcome_fit.elsewhere is not None:
+            spread = _with_errors(spread, model.outcome_fit.elsewhere().ravel() / _MISFIT)
         audit = Audit(model, mean)
         mean, findings = audit.corrected, audit.findings(thresholds, asked)
     # The intervals are made with the normal quantile, which for few clusters is too small.
@@ -92,6 +97,12 @@ def expectations(
     spread = spread.mapped(lambda values: widening * values)
     tables = _event_free(model.trial, lambda: family.mean(mean(model.x)), quantile)
     return Modelled(family, mean.rounded(6), spread.rounded(3), tables, findings)
+
+
+def _with_errors(spread: Surface, errors: Floats) -> Surface:
+    """Return the spread with further errors, which are the same for every patient."""
+    wider = spread.mapped(lambda values: np.insert(values, [0] * len(errors), 0.0, axis=-1))
+    return replace(wider, constant=np.append(errors, spread.constant))
 
 
 def _event_free(trial: Trial, areas: Callable[[], Floats], quantile: float) -> Floats | None:

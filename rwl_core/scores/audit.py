@@ -73,7 +73,10 @@ class Audit:
         expected = time[:, None] * model.expected(model.x)
         own = (design.arm[:, None] == np.arange(expected.shape[1])) / design.propensity[:, None]
         own *= (design.weights @ time) / ((design.weights * time) @ own)
-        totals = expected + own * (model.measured.y[:, None] - expected)
+        left = model.measured.y - expected[np.arange(len(time)), design.arm]
+        if design.studies is not None:
+            left = left - time * design.study_effects(left, time)[design.study, design.arm]
+        totals = expected + own * left[:, None]
         return totals / model.trial.endpoint.measure.unit
 
     @cached_property
@@ -127,7 +130,7 @@ class Audit:
     def _overall_error(self, pair: tuple[int, int]) -> float:
         """The standard error of the pair's average effect, in the value's units."""
         benefit = self.scores[:, pair[1]] - self.scores[:, pair[0]]
-        mean = self.model.trial.design.interval(benefit[None], self.model.measured.time)
+        mean = self.model.trial.design.unpooled.interval(benefit[None], self.model.measured.time)
         return float(abs(self._units) * (mean.high - mean.estimate) / ndtri(0.975))
 
     @property

@@ -47,10 +47,12 @@ def doubly_robust_scores(
         y = np.nan_to_num(measured.y if carried is None else carried)[..., None]
         weights = (design.arm[:, None] == np.arange(len(cohort.arms))) * inverse[:, None]
         # Each arm's weighted follow-up is made to add up to everyone's, as in the paper's value.
-        weights *= (design.weights @ time) / ((design.weights * time) @ weights)
+        # Pooled trials each do so apart.
+        whole = design.study_totals(time[:, None])
+        weights *= whole / np.maximum(design.study_totals(time[:, None] * weights), 1e-300)
         totals = time[:, None] * expected
-        level = design.weights @ (weights * (y - totals)) / (design.weights @ time)
-        totals += time[:, None] * design.shared_level(level)[..., None, :]
+        level = design.study_totals(weights * (y - totals)) / whole
+        totals += time[:, None] * design.shared_level(level)
         totals += weights * (y - totals)
         totals *= measure.sign * measure.scale / time.mean()
         events = events_of(cohort, measure)

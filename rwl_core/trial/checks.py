@@ -62,9 +62,9 @@ def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[C
     warnings = []
     if roles.patient_id is not None:
         # With clusters, a patient may have several rows, so long as all lie in one of them.
-        pairs = used[list(dict.fromkeys([roles.patient_id, roles.cluster or roles.patient_id]))]
-        distinct = pairs.drop_duplicates() if roles.cluster else pairs
-        repeats.check_identifier(distinct[roles.patient_id], roles)
+        keys = dict.fromkeys(filter(None, [roles.patient_id, roles.cluster, roles.study]))
+        distinct = used[list(keys)].drop_duplicates() if roles.cluster else used
+        repeats.check_identifier(distinct, roles.patient_id, roles)
     elif roles.cluster is None:
         measured = trial.response.y + np.pi * trial.response.time
         warnings = repeats.look_for_repeats(table, trial.rows, measured, roles)
@@ -83,7 +83,7 @@ def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[C
 def _constant_covariates(trial: Trial) -> Iterator[Caution]:
     low, high = np.fmin.reduce(trial.raw), np.fmax.reduce(trial.raw)
     covariates = np.array(trial.roles.covariates, dtype=object)
-    if not (low < high).any():
+    if len(covariates) and not (low < high).any():
         raise InputError(
             f"No covariate varies between patients ({wording.quoted(covariates)}: constant or "
             "empty), so no rule can tell them apart. Choose other covariates."

@@ -191,7 +191,7 @@ def check_allocation(
     for condition, closed in zip(never.conditions, closing.T, strict=True):
         if closed.any() and (name := never.names[condition.column]) not in roles.vouched:
             excess = closed * ((design.arm == condition.arm) / design.propensity - 1)
-            mean = design.interval(excess[None], np.ones(1))
+            mean = design.unpooled.interval(excess[None], np.ones(1))
             if abs(mean.estimate) > _IMBALANCE * (mean.high - mean.estimate) + 1e-9:
                 how = "more" if mean.estimate > 0 else "less"
                 yield NOT_RANDOMIZED(name, arm=arm_names[condition.arm], how=how)

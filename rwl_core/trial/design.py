@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.lazy import cached_property
 from rwl_core.models.pooling import Estimates
+from rwl_core.models.regression import NORMAL, regress
 from rwl_core.trial.interval import Interval
 from rwl_core.trial.studies import Studies, centred
 
@@ -66,6 +67,27 @@ class Design:
             return (self.weights @ values)[..., None, :]
         members = self.studies.code == np.arange(len(self.studies.labels))[:, None]
         return ((members * self.weights) @ values)[..., self.studies.code, :]
+
+    def study_effects(self, values: Floats, time: Floats, x: Floats | None = None) -> Floats:
+        """Return how far values / time on each arm of each study lies from that arm's mean.
+
+        The result is studies × arms. What slopes on any `x` explain within studies is no part of it.
+        """
+        assert self.studies is not None
+        studies, rate, weights = self.studies, values / time, self.inverse * time
+        effects = np.zeros((len(studies.labels), self.arm.max() + 1))
+        for arm in np.unique(self.arm):
+            own, left = weights * (self.arm == arm), rate
+            if x is not None and x.size:
+                on_arm = self.arm == arm
+                both = centred(np.column_stack([rate, x]), own, studies.code)[on_arm]
+                scaled = own[on_arm] / own[on_arm].mean()
+                fitted = regress(NORMAL, both[:, 1:], both[:, 0], np.ones_like, scaled, shrink=True)
+                left = rate - x @ fitted.coefficients
+            size = studies.sums(own)
+            means = studies.sums(own * left) / np.maximum(size, 1e-300)
+            effects[:, arm] = (size > 0) * (means - np.average(means, None, studies.weight * (size > 0)))
+        return effects
 
     def subgroup(self, members: Mask | bool) -> tuple[Floats | Mask | bool, Mask | bool]:
         """Return what a subgroup's mean multiplies the scores by, and whose time it counts."""

@@ -1,4 +1,4 @@
-"""Reading a design from its columns: clusters, strata, weights and the allocation."""
+"""Reading a design from its columns: studies, clusters, strata, weights and the allocation."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,6 +18,7 @@ from rwl_core.errors import InputError
 from rwl_core.trial import allocation
 from rwl_core.trial.branching import groups_of
 from rwl_core.trial.design import Design
+from rwl_core.trial.studies import Studies
 
 # A refit has half of them, and needs two to cross-validate.
 FEWEST_CLUSTERS = 4
@@ -89,8 +90,11 @@ def read_design(
         design = replace(design, weights=weights / weights.mean())
         if (worth := len(arm) / np.mean(design.weights**2)) < len(arm) / 3:
             cautions.append(UNEVEN_WEIGHTS(roles.weights, worth=f"{worth:,.0f} equal ones"))
-    if roles.strata:
+    if roles.strata or roles.study:
         design = replace(design, stratum=_strata(table, roles))
+    if roles.study and len((study := cells.read_levels(table[roles.study])).labels) > 1:
+        size = np.bincount(study.codes, design.weights)
+        design = replace(design, studies=Studies(tuple(study.labels), study.codes, size, size))
 
     propensity = design.propensity
     doubts: list[Caution] = []
@@ -110,7 +114,10 @@ def read_design(
         propensity = np.where(_lacks_an_arm(stratum, arm), propensity, within)
         if lacking.any():
             doubts = [POOLED(*roles.strata, patients=wording.counted(lacking.sum(), "patient"))]
-    return replace(design, propensity=propensity), cautions + doubts
+    if design.studies is not None:  # each study keeps its own ratio, whatever was stated
+        size = np.bincount(design.studies.code)[design.studies.code]
+        propensity = propensity * np.bincount(design.cell, 1 / propensity)[design.cell] / size
+    return replace(design, propensity=np.minimum(propensity, 1.0)), cautions + doubts
 
 
 def check_clusters(design: Design, roles: Roles, arms: tuple[Label, ...]) -> list[Caution]:
@@ -131,12 +138,15 @@ def _clusters(table: pd.DataFrame, roles: Roles) -> Ints | None:
     if roles.cluster is None:
         return None
     codes = cells.read_levels(table[roles.cluster], roles.codes(roles.cluster)).codes
-    return np.where(codes < 0, codes.max(initial=0) + 1 + np.arange(len(codes)), codes)
+    codes = np.where(codes < 0, codes.max(initial=0) + 1 + np.arange(len(codes)), codes)
+    if roles.study is None:
+        return codes
+    return groups_of([cells.read_levels(table[roles.study]).codes, codes], len(table))
 
 
 def _strata(table: pd.DataFrame, roles: Roles) -> Ints:
     """Return each patient's stratum: their combination of values, of which missing is one."""
-    codes = [cells.read_levels(table[name], roles.codes(name)).codes for name in roles.strata]
+    codes = [cells.read_levels(table[name], roles.codes(name)).codes for name in roles.blocks]
     return groups_of(codes, len(table))
 
 

@@ -96,7 +96,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
     cohort, roles = trial.cohort, trial.roles
     units = cohort.design.representatives
     settled = [roles.treatment, roles.outcome, roles.event, roles.propensity, roles.cluster]
-    settled += [*roles.strata, *roles.vouched]
+    settled += [*roles.blocks, *roles.vouched]
     skipped = {name.casefold() for name in settled if isinstance(name, str)}
     wanted = [str(name).casefold() not in skipped for name in table.columns]
     rest, arm = table.iloc[cohort.rows[units] - 1, wanted], cohort.arm[units]

@@ -24,11 +24,15 @@ SAME_IDENTIFIER = Kind("repeated identifier", "{repeats} Check that they are two
 SAME_ROWS = Kind("repeated rows", "{repeats} Check that no patient was entered twice.")
 
 
-def check_identifier(column: pd.Series, roles: Roles) -> None:
-    """Refuse repeats in the column given as the identifier. Its index holds the rows' numbers."""
-    levels = cells.read_levels(column, roles.codes(str(column.name)))
-    if _surplus(levels.codes):
-        raise InputError(f"{_describe(column, levels, column.index.to_numpy())} {_REMEDY}")
+def check_identifier(table: pd.DataFrame, name: str, roles: Roles) -> None:
+    """Refuse an identifier that repeats within a trial. The index holds the rows' numbers."""
+    levels = cells.read_levels(table[name], roles.codes(name))
+    codes = levels.codes
+    if roles.study is not None:
+        codes = np.where(codes < 0, -1, combined([codes, value_codes(table[roles.study]) + 1]))
+    if _surplus(codes):
+        repeats = _describe(table[name], levels, table.index.to_numpy(), codes)
+        raise InputError(f"{repeats} {_REMEDY}")
 
 
 def look_for_repeats(
@@ -47,7 +51,8 @@ def look_for_repeats(
         _refuse_visits(table, rows, roles)
     if distinct:
         return []
-    sites = [at for at, name in enumerate(headers) if identifiers and names.SITE(name)]
+    study = roles.study and header(table.rename(columns=str), roles.study)
+    sites = [at for at, name in enumerate(headers) if name == study or names.SITE(name)]
     for column, levels in identifiers:
         # Patients are often numbered from 1 within each site.
         within = levels.codes

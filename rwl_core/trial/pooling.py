@@ -1,0 +1,153 @@
+"""Reading and checking the column that says which of several trials each patient was in."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from rwl_core import wording
+from rwl_core.arrays import Ints
+from rwl_core.cautions import Caution, Kind
+from rwl_core.columns import cells
+from rwl_core.columns.cells import Label
+from rwl_core.columns.roles import Roles
+from rwl_core.endpoints.reader import Unusable
+from rwl_core.errors import InputError
+from rwl_core.models.pooling import Estimates
+from rwl_core.trial.studies import centred
+from rwl_core.trial.trial import Trial
+from rwl_core.trial.unadjusted import plain_scores
+
+MOST_STUDIES, _FEWEST_IN_ARM = 100, 2
+# The outcome's spread or mean in one trial must be this many times the others' to be doubted.
+_OTHER_SCALE = 4.0
+
+ONE_STUDY = Kind(
+    "one trial", "Only one trial of {columns} has patients to analyse, so nothing is pooled."
+)
+NOT_RECORDED = Kind(
+    "covariate that a trial lacks",
+    "{columns} was not recorded in {trials}. Those patients count towards the average effect, and "
+    "what is learned about {columns} comes from the other trials.",
+)
+OF_WHOLE_STUDIES = Kind(
+    "covariate of whole trials",
+    "{columns} never varies within a trial. Trials differ in many other ways too, so this analysis "
+    "cannot show whether {columns} changes the benefit, and the rule learns nothing from it.",
+)
+OTHER_SCALE = Kind(
+    "another scale in one trial",
+    "{columns} is on a very different scale in {trials} than in the other trials. Check that every "
+    "trial uses the same unit.",
+)
+
+
+def unusable(
+    table: pd.DataFrame, roles: Roles, arms: tuple[Label, ...], arm: Ints
+) -> list[Unusable]:
+    """Return the patients of no trial, or of one that cannot compare the arms.
+
+    `arm` is below 0 for those who have no arm or no outcome.
+    """
+    if roles.study is None:
+        return []
+    studies = cells.read_levels(table[roles.study], roles.codes(roles.study))
+    if len(studies.labels) > MOST_STUDIES:
+        raise InputError(
+            f"Column '{roles.study}' has {len(studies.labels):,} values, and at most {MOST_STUDIES} "
+            "trials can be pooled. If those are the sites of one trial, give them as strata."
+        )
+    counts, known = np.zeros((len(studies.labels), len(arms))), (studies.codes >= 0) & (arm >= 0)
+    np.add.at(counts, (studies.codes[known], arm[known]), 1)
+    has = counts >= _FEWEST_IN_ARM
+    for first, second in combinations(range(len(arms)), 2):
+        if not (has[:, first] & has[:, second]).any():
+            raise InputError(
+                f"Arms '{arms[first]}' and '{arms[second]}' were never compared within a trial of "
+                f"'{roles.study}', so a difference between them may be one between trials. If they "
+                "are one treatment, give them one name. Otherwise choose arms that shared a trial."
+            )
+    if not has.all(axis=1).any():
+        raise InputError(
+            f"No trial of '{roles.study}' has all of the arms {wording.quoted(arms, 10)}. Choose "
+            "two arms at a time."
+        )
+    reasons = [Unusable(f"no trial recorded in '{roles.study}'", studies.codes < 0, True)]
+    for code in np.flatnonzero(~has.all(axis=1)):
+        lacking = wording.quoted([arms[k] for k in np.flatnonzero(~has[code])], 10)
+        reason = f"too few outcomes on {lacking} in their trial, '{studies.labels[code]}'"
+        reasons.append(Unusable(reason, studies.codes == code, True))
+    return reasons
+
+
+def weighed(trial: Trial) -> Trial:
+    """Return the trial with each study's weight at 1/(v + τ²), and its own censoring allowed for.
+
+    The variance v goes by the study's size and allocation. Its own estimate of v would give the
+    most weight to the studies that happened to have the fewest events.
+    """
+    cohort, design = trial.cohort, trial.design
+    if (studies := design.studies) is None or cohort.design.studies is None:
+        return trial
+    inverse = design.inverse / design.study_totals(design.follows[0] / design.propensity[:, None])[
+        np.arange(trial.n_used), design.arm
+    ]
+    usual, others = studies.sums(inverse**2), np.delete(np.arange(len(trial.arms)), trial.reference)
+    ratios = []
+    for arm in others:
+        own = design.by_study(plain_scores(trial, arm, trial.reference), np.ones(1))
+        noise = max(float(np.average(own.variance / usual, weights=1 / usual)), 1e-300)
+        ratios.append(Estimates(own.estimate, noise * usual, 1 / usual).between / noise)
+    weight = 1 / (usual + np.mean(ratios))
+
+    def with_weight(patients: Trial) -> Trial:
+        own = patients.design.studies and replace(patients.design.studies, weight=weight)
+        return replace(patients, design=replace(patients.design, studies=own))
+
+    response = trial.response
+    if trial.endpoint.measure.unseen(response).any():
+        completed = np.empty(trial.n_used)
+        for code in range(len(studies.labels)):
+            own_trial = trial.take(members := studies.code == code)
+            completed[members] = trial.endpoint.measure.completed(
+                own_trial.response, own_trial.arm, own_trial.baseline, own_trial.design.weights
+            ).y
+        response = replace(response, completed=completed)
+    lost = trial.with_lost and replace(with_weight(cohort), response=response.among(cohort.observed))
+    return replace(with_weight(trial), response=response, with_lost=lost)
+
+
+def check(trial: Trial) -> Iterator[Caution]:
+    """Yield a caution for each column that the trials do not share as a pooled analysis needs."""
+    if trial.roles.study is None:
+        return
+    if (studies := trial.design.studies) is None:
+        yield ONE_STUDY(trial.roles.study)
+        return
+
+    def named(marked: np.ndarray) -> str:
+        labels = [studies.labels[code] for code in np.flatnonzero(marked)]
+        return f"{'trials' if len(labels) > 1 else 'trial'} {wording.quoted(labels)}"
+
+    numbers = {}
+    if not trial.endpoint.model.had_event(trial.response).any():
+        numbers[trial.roles.outcome] = trial.response.y
+    elif np.ptp(trial.response.time):
+        numbers[trial.roles.exposure or trial.roles.outcome] = trial.response.time
+    for covariate, values in zip(trial.covariates, trial.raw.T, strict=True):
+        if not (known := ~np.isnan(values)).any() or not np.ptp(values[known]):
+            continue
+        if (lacking := studies.sums(1.0 * known) == 0).any():
+            yield NOT_RECORDED(covariate.name, trials=named(lacking))
+        if not centred(values[known, None], np.ones(known.sum()), studies.code[known]).any():
+            yield OF_WHOLE_STUDIES(covariate.name)
+        elif not covariate.shown_levels and len(np.unique(values[known])) > 10:
+            numbers[covariate.name] = values
+    for name, values in numbers.items():
+        sizes = pd.Series(np.abs(values)).groupby(studies.code).quantile(0.75).to_numpy()
+        typical = np.nanquantile(sizes, 0.5, method="lower")
+        odd = (sizes > _OTHER_SCALE * typical) | (sizes < typical / _OTHER_SCALE)
+        if typical > 0 and odd.any() and name not in trial.roles.vouched:
+            yield OTHER_SCALE(name, trials=named(odd))
