@@ -83,6 +83,8 @@ def _key(steps: list[Step], tables: list[Dataset], roles: Roles) -> list[str]:
         if patient := getattr(step, "patient", None):
             return [before.origin(name).name for name in several(patient)]
     final = tables[-1]
+    if roles.study:  # trials may number their patients alike
+        return []
     named = (name for name in map(str, final.table) if names.PATIENT(name) or names.BARE_ID(name))
     keys = (step.key for step in steps if isinstance(step, Join) and isinstance(step.key, str))
     for name in filter(None, (roles.patient_id, *named, *keys)):

@@ -17,6 +17,7 @@ from rwl_core.prepare.catalogue import parse, parse_all
 from rwl_core.prepare.join import Join
 from rwl_core.prepare.repair_dates import RepairDates
 from rwl_core.prepare.running import apply_numbered, apply_step
+from rwl_core.prepare.stack import Stack, stacking
 from rwl_core.prepare.step import Plain, Result, same, several
 from rwl_core.prepare.table import codes_are_settled
 from rwl_core.tables import ReadOptions, TableFile, list_sheets, read_file
@@ -43,7 +44,7 @@ class File:
     @classmethod
     def of(cls, given: Any, name: str = "") -> "File":
         """The file at a path, an open file, or a frame."""
-        if isinstance(given, str | os.PathLike) or callable(getattr(given, "read", None)):
+        if is_file(given):
             content, own_name = content_of(given)
             path = (
                 Path(given).expanduser().resolve() if isinstance(given, str | os.PathLike) else None
@@ -96,7 +97,7 @@ class Source:
         steps = parse_all(self.steps)
         repairs = (step.column for step in steps if isinstance(step, RepairDates))
         repaired = {name for columns in repairs for name in several(columns)}
-        joined = any(isinstance(step, Join) and step.file is None for step in steps)
+        joined = any(isinstance(step, Join | Stack) and step.file is None for step in steps)
         return [
             caution
             for caution in self.file.cautions
@@ -112,8 +113,8 @@ class Source:
 
     @property
     def in_use(self) -> tuple[File, ...]:
-        """The trial's file, and the files that a step joins to it."""
-        joins = [step for step in parse_all(self.steps) if isinstance(step, Join)]
+        """The trial's file, and the files that a step joins or stacks."""
+        joins = [step for step in parse_all(self.steps) if isinstance(step, Join | Stack)]
         return tuple(
             dict.fromkeys([self.files[0], *(self._find(j.file, j.reading) for j in joins)])
         )
@@ -123,7 +124,7 @@ class Source:
         source, apply = self, apply_numbered if numbered else apply_step
         for step in steps:
             result = apply(source.dataset, step, self._open)
-            if isinstance(join := parse(step), Join):
+            if isinstance(join := parse(step), Join | Stack):
                 doubts = self._find(join.file, join.reading).read(join.reading).cautions
                 result = replace(result, cautions=(*doubts, *result.cautions))
             source = replace(source, results=(*source.results, result))
@@ -151,7 +152,7 @@ class Source:
         if name is None:
             return known.get(str(reading.sheet), self.files[0])
         if name not in known:
-            raise InputError(f"The file '{name}' is needed for a join. Give that file too.")
+            raise InputError(f"The file '{name}' is needed for a step. Give that file too.")
         return known[name]
 
 
@@ -176,24 +177,35 @@ def with_blanks(analysis: Analysis) -> Iterator[Plain]:
 
 
 def joined_names(steps: Iterable[Plain]) -> list[str]:
-    """The names of the files that these steps join."""
-    joins = (step for step in parse_all(steps) if isinstance(step, Join))
+    """The names of the files that these steps join or stack."""
+    joins = (step for step in parse_all(steps) if isinstance(step, Join | Stack))
     return list(dict.fromkeys(join.file for join in joins if join.file))
 
 
-def open_source(analysis: Analysis, data: Any) -> Source:
-    """The source for `run`'s data. A joined file that is not given is sought beside the trial's."""
+def open_source(analysis: Analysis, data: Any) -> tuple[Analysis, Source]:
+    """The source for `run`'s data, and the analysis with any steps that stack several trials.
+
+    A joined file that is not given is sought beside the trial's.
+    """
     given: list[tuple[Any, str]] = [(data, "")]
     if isinstance(data, Mapping):
         given = [(table, str(name)) for name, table in data.items()]
     elif isinstance(data, list | tuple):
         given = [(table, "") for table in data]
+        if analysis.study and len(data) > 1:  # a frame has no name to call its trial by
+            numbered = enumerate(data, 1)
+            given = [(own, "" if is_file(own) else f"trial {at}") for at, own in numbered]
     if not given:
         raise InputError("Give the trial as a DataFrame, or as the path of its file.")
     needed = joined_names(analysis.steps)
     opened = [(File.of(table, name), table) for table, name in given]
     opened.sort(key=lambda pair: pair[0].name in needed)
     files, first = [file for file, _ in opened], opened[0][1]
+    if analysis.study and not any(step["step"] == "stack" for step in analysis.steps):
+        trials = [file.name for file in files if file.name not in needed]
+        if len(set(trials)) < len(trials):
+            raise InputError("Two trials' files have the same name. Give them as {name: file}.")
+        analysis = analysis.replace(steps=[*stacking(analysis.study, trials), *analysis.steps])
     if isinstance(first, str | os.PathLike):
         lacking = (name for name in needed if name not in {file.name for file in files})
         files += [File.of(Path(first).with_name(Path(name).name), name) for name in lacking]
@@ -201,6 +213,11 @@ def open_source(analysis: Analysis, data: Any) -> Source:
     if file := next((file for file in files if file not in source.in_use), None):
         raise InputError(
             f"No step joins {repr(file.name) if file.name else 'the second table'}. Add a step "
-            "that does, with the table's name as its 'file', or leave the table out."
+            "that does, with the table's name as its 'file', or leave the table out. To pool "
+            "several trials, give `study` a name for the column that tells them apart."
         )
-    return source
+    return analysis, source
+
+
+def is_file(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) or callable(getattr(given, "read", None))

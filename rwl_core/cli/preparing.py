@@ -17,6 +17,7 @@ from rwl_core.errors import InputError
 from rwl_core.options import split
 from rwl_core.prepare import describe, redcap
 from rwl_core.prepare.catalogue import parse, parse_all, plain
+from rwl_core.prepare.stack import label_for
 from rwl_core.prepare.step import Plain
 from rwl_core.storage.envelope import read_bytes
 from rwl_core.tables import ReadOptions
@@ -107,8 +108,8 @@ def _drafted(form: str, read: Reader) -> Callable[[str], _Pending]:
             placed = path and (path != draft["file"] or Path(path).exists())
             places = vars(flags).setdefault("places", {})
             if placed and places.setdefault(draft["file"], Path(path)) != Path(path):
-                raise InputError(f"Two joined files are named '{draft['file']}'. Rename one.")
-            return [draft]
+                raise InputError(f"Two files are named '{draft['file']}'. Rename one.")
+            return [draft | {"first": label_for(flags.file)} if draft["step"] == "stack" else draft]
 
         return steps
 

@@ -50,6 +50,40 @@ def _join_sheet(text: str) -> Draft:
 
 
 @_flag(
+    "stack",
+    "FILE,COLUMN[,LABEL]",
+    "add another trial's patients, with a COLUMN that names each patient's trial, for --study",
+)
+def _stack(text: str) -> Draft:
+    path, name, *label = split(text)
+    (label_text,) = label or [""]
+    return {
+        "step": "stack",
+        "name": name,
+        "file": Path(path).name,
+        "label": label_text,
+        "path": path,
+    }
+
+
+@_flag(
+    "align",
+    "STUDY=TRIAL,C[=ITS_C],HOW",
+    "put one trial's column in the others' terms: HOW is OLD=NEW for each level, or *FACTOR and "
+    "+SHIFT for a number",
+)
+def _align(text: str) -> Draft:
+    which, columns, *items = split(text)
+    (study, trial), (column, _, source) = _made(which), columns.partition("=")
+    numbers = {item[0]: float(item[1:]) for item in items if "=" not in item}
+    if set(numbers) - {"*", "+"}:
+        raise ValueError(text)
+    step: Draft = {"step": "align", "study": study, "trial": trial, "column": column}
+    step |= {"source": source or None, "levels": _pairs([item for item in items if "=" in item])}
+    return step | {"factor": numbers.get("*", 1.0), "shift": numbers.get("+", 0.0)}
+
+
+@_flag(
     "keep", "CONDITION", "keep some rows: 'C=V,V', 'C!=V', 'C>=18', 'C is known' or 'C is missing'"
 )
 def _keep(text: str) -> Draft:

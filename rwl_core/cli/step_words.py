@@ -45,6 +45,11 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
             keys = zip(items("key"), items("other_key") or items("key"), strict=True)
             flag = "join" if "file" in step else "join-sheet"
             parts = [*items("file", "sheet"), *(a if a == b else f"{a}={b}" for a, b in keys)]
+        case "align":
+            signs = (("*", "factor"), ("+", "shift"))
+            parts = [f"{step['study']}={step['trial']}", "=".join(items("column", "source"))]
+            parts += [f"{sign}{step[field]}" for sign, field in signs if field in step]
+            parts += pairs("levels") if "levels" in step else []
         case "summarise":
             parts = [f"{part['column']}={part['how']}" for part in step["summaries"]]
             parts = [*items("patient"), *parts, *(f"{name}=order" for name in items("order_by"))]

@@ -110,3 +110,8 @@ def is_count(*texts: str) -> bool:
 def is_score(*texts: str) -> bool:
     """Return whether a name or label speaks of a score or scale, and none speaks of a count."""
     return any(map(SCORE, texts)) and not any(map(COUNT, texts))
+
+
+def plain_name(name: object) -> str:
+    """Return a name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(name)).casefold()

@@ -189,7 +189,9 @@ def _levelled(sums: Floats, weights: Floats, study: Ints | None) -> Floats:
     """Return weighted scores less their weighted mean, which is each pooled trial's own."""
     if study is None:
         return sums - weights * sums.sum() / weights.sum()
-    return sums - weights * (np.bincount(study, sums) / (np.bincount(study, weights) + 1e-300))[study]
+    return (
+        sums - weights * (np.bincount(study, sums) / (np.bincount(study, weights) + 1e-300))[study]
+    )
 
 
 def _skewness(left: Floats, column: Floats) -> float:

@@ -1,6 +1,5 @@
 """A second trial's patients in a rule's own terms, and what looks amiss in that translation."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -13,6 +12,8 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns.cells import Label, label_key
+from rwl_core.columns.names import plain_name
+from rwl_core.columns.side_by_side import in_another_unit, look_reversed
 from rwl_core.errors import InputError
 from rwl_core.rules import enrolled
 from rwl_core.rules.constraints import find_arm
@@ -75,10 +76,6 @@ class Match:
         """Return the rule's label for one of the trial's arms."""
         matches = (own for new, own in self.arms.items() if label_key(new) == label_key(label))
         return next(matches, label)
-
-
-def plain_name(name: object) -> str:
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
 
 
 def same_column(covariate: Covariate, titles: Mapping[str, str]) -> str | None:
@@ -327,20 +324,16 @@ def _odd_values(
     if covariate.shown_levels:
         level = 1.0 if covariate.levels else covariate.choices[-1]
         now, then = np.mean(new == level), np.mean(old == level)
-        if abs(now - then) > 0.3 and abs(now + then - 1) < 0.15:
+        if look_reversed(float(now), float(then)):
             yield REVERSED(name, new=now, old=then, level=covariate.show(level))
         return
-    (low, now, high), (first, then, last) = (
-        np.quantile(values, (0.25, 0.5, 0.75)) for values in (new, old)
-    )
-    scaled = now * then > 0 and not 1 / 1.8 < now / then < 1.8 and (low > last or high < first)
-    wider = last > first and high > low and not 1 / 8 < (high - low) / (last - first) < 8
+    now, then = np.median(new), np.median(old)
     declared = (
         unit
         and covariate.unit
         and plain_name(unit).rstrip("s") != plain_name(covariate.unit).rstrip("s")
     )
-    if scaled or wider or declared:
+    if declared or in_another_unit(new, old):
         yield OTHER_UNIT(
             name, new=wording.with_unit(wording.number(now), unit), old=covariate.show(then, 3)
         )

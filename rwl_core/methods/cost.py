@@ -40,7 +40,8 @@ def seconds_to_compare(trial: Trial, methods: Sequence[str], paper_repeats: int)
     """Return the time to compare. A round of the paper's table is ten fits, untuned if named."""
     names = [name.removesuffix(REFIT) for name in methods]
     fits = (
-        _outer_fits(trial) + paper_repeats * (10 if METHODS[name].automatic else 0.5) for name in names
+        _outer_fits(trial) + paper_repeats * (10 if METHODS[name].automatic else 0.5)
+        for name in names
     )
     each = (_one_core(trial, name, 0.85) for name in names)
     return sum(count * seconds for count, seconds in zip(fits, each, strict=True)) / all_cores()

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from rwl_core.errors import InputError
+from rwl_core.prepare.align import Align
 from rwl_core.prepare.blank import Blank
 from rwl_core.prepare.carry_down import CarryDown
 from rwl_core.prepare.change import Change
@@ -17,6 +18,7 @@ from rwl_core.prepare.keep import Keep
 from rwl_core.prepare.levels import Relevel
 from rwl_core.prepare.rename import Rename
 from rwl_core.prepare.repair_dates import RepairDates
+from rwl_core.prepare.stack import Stack
 from rwl_core.prepare.step import Plain, Step
 from rwl_core.prepare.strip_unit import StripUnit
 from rwl_core.prepare.summarise import Summarise
@@ -27,7 +29,7 @@ from rwl_core.prepare.yes_no import YesNo
 
 _KINDS = (
     Join | Widen | Summarise | Events | Keep | Change | YesNo | TimeBetween | WeightedSum
-    | Relevel | Blank | CarryDown | Rename | Dictionary | RepairDates | StripUnit
+    | Relevel | Blank | CarryDown | Rename | Dictionary | RepairDates | StripUnit | Stack | Align
 )  # fmt: skip
 _DECODER = msgspec.json.Decoder(_KINDS)
 

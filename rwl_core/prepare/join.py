@@ -1,7 +1,5 @@
 """Add the columns of another file or sheet, matching rows on a key."""
 
-import re
-
 import msgspec
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ from rwl_core.columns import cells, names
 from rwl_core.errors import InputError
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.grouping import combined, key_codes, value_codes
-from rwl_core.prepare.step import Names, Opener, Result, Step, several
+from rwl_core.prepare.step import Names, Opener, Result, Step, check_file_name, several
 from rwl_core.tables import ReadOptions, limits
 from rwl_core.tables.dataset import Dataset
 
@@ -52,11 +50,7 @@ class Join(Step, frozen=True, tag="join"):
     def __post_init__(self) -> None:
         if self.file is None and self.sheet is None:
             raise ValueError("a join needs a file or a sheet")
-        # A saved analysis may come from anyone, and must not lead to other folders.
-        if self.file is not None and (
-            re.search(r"[/\\\0]|^\w:", self.file) or not self.file.strip(".")
-        ):
-            raise ValueError("a joined file is given by its name alone, with no folder")
+        check_file_name(self.file)
         if not self.key or len(several(self.other_key or self.key)) != len(several(self.key)):
             raise ValueError("a join needs a key, with as many columns in each table")
         _ = self.reading

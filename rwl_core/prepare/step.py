@@ -3,6 +3,7 @@
 A step's tag, fields and defaults are a saved format: add to them, but never change one.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -102,6 +103,12 @@ class InPlace(Recipe, frozen=True):
     @property
     def sources(self) -> tuple[str, ...]:
         return (self.column,)
+
+
+def check_file_name(file: str | None) -> None:
+    """Refuse a path, since a saved analysis may come from anyone and must not lead elsewhere."""
+    if file is not None and (re.search(r"[/\\\0]|^\w:", file) or not file.strip(".")):
+        raise ValueError("a file is given by its name alone, with no folder")
 
 
 def same(name: str, other: str) -> bool:

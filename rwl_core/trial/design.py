@@ -86,7 +86,9 @@ class Design:
                 left = rate - x @ fitted.coefficients
             size = studies.sums(own)
             means = studies.sums(own * left) / np.maximum(size, 1e-300)
-            effects[:, arm] = (size > 0) * (means - np.average(means, None, studies.weight * (size > 0)))
+            effects[:, arm] = (size > 0) * (
+                means - np.average(means, None, studies.weight * (size > 0))
+            )
         return effects
 
     def subgroup(self, members: Mask | bool) -> tuple[Floats | Mask | bool, Mask | bool]:

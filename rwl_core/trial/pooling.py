@@ -1,6 +1,6 @@
 """Reading and checking the column that says which of several trials each patient was in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -9,20 +9,20 @@ import pandas as pd
 
 from rwl_core import wording
 from rwl_core.arrays import Ints
-from rwl_core.cautions import Caution, Kind
+from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
+from rwl_core.columns.side_by_side import LEVELS, REVERSED, UNIT, compare
 from rwl_core.endpoints.reader import Unusable
 from rwl_core.errors import InputError
 from rwl_core.models.pooling import Estimates
-from rwl_core.trial.studies import centred
+from rwl_core.trial.studies import Studies, centred
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.unadjusted import plain_scores
 
 MOST_STUDIES, _FEWEST_IN_ARM = 100, 2
-# The outcome's spread or mean in one trial must be this many times the others' to be doubted.
-_OTHER_SCALE = 4.0
+_MOST_COMPARED, _CLEARLY = 200, 3.3
 
 ONE_STUDY = Kind(
     "one trial", "Only one trial of {columns} has patients to analyse, so nothing is pooled."
@@ -37,11 +37,22 @@ OF_WHOLE_STUDIES = Kind(
     "{columns} never varies within a trial. Trials differ in many other ways too, so this analysis "
     "cannot show whether {columns} changes the benefit, and the rule learns nothing from it.",
 )
-OTHER_SCALE = Kind(
-    "another scale in one trial",
-    "{columns} is on a very different scale in {trials} than in the other trials. Check that every "
-    "trial uses the same unit.",
+_MATCH = (
+    " Match that trial to the others or, if it is the patients who differ, vouch for the column."
 )
+MISMATCHED = Kind(
+    "trials do not match",
+    "Column {columns} looks {how} in {trials}: it is {own} there, and {usual} in trial '{other}'."
+    + _MATCH,
+    Severity.GRAVE,
+)
+TURNED_OVER = Kind(
+    "reversed outcome in one trial",
+    "The outcome {columns} looks reversed in {trials}: the patients who do well in the other trials "
+    "do badly there." + _MATCH,
+    Severity.GRAVE,
+)
+_HOW = {UNIT: "to be in another unit", LEVELS: "to be coded differently", REVERSED: "reversed"}
 
 
 def unusable(
@@ -91,9 +102,12 @@ def weighed(trial: Trial) -> Trial:
     cohort, design = trial.cohort, trial.design
     if (studies := design.studies) is None or cohort.design.studies is None:
         return trial
-    inverse = design.inverse / design.study_totals(design.follows[0] / design.propensity[:, None])[
-        np.arange(trial.n_used), design.arm
-    ]
+    inverse = (
+        design.inverse
+        / design.study_totals(design.follows[0] / design.propensity[:, None])[
+            np.arange(trial.n_used), design.arm
+        ]
+    )
     usual, others = studies.sums(inverse**2), np.delete(np.arange(len(trial.arms)), trial.reference)
     ratios = []
     for arm in others:
@@ -115,39 +129,53 @@ def weighed(trial: Trial) -> Trial:
                 own_trial.response, own_trial.arm, own_trial.baseline, own_trial.design.weights
             ).y
         response = replace(response, completed=completed)
-    lost = trial.with_lost and replace(with_weight(cohort), response=response.among(cohort.observed))
+    lost = trial.with_lost and replace(
+        with_weight(cohort), response=response.among(cohort.observed)
+    )
     return replace(with_weight(trial), response=response, with_lost=lost)
 
 
-def check(trial: Trial) -> Iterator[Caution]:
-    """Yield a caution for each column that the trials do not share as a pooled analysis needs."""
-    if trial.roles.study is None:
-        return
-    if (studies := trial.design.studies) is None:
-        yield ONE_STUDY(trial.roles.study)
+def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
+    """Yield a caution for each column of the analysed `table` that the trials do not share."""
+    roles, studies = trial.roles, trial.design.studies
+    if roles.study is None or studies is None:
+        yield from [ONE_STUDY(roles.study)] if roles.study else []
         return
 
-    def named(marked: np.ndarray) -> str:
-        labels = [studies.labels[code] for code in np.flatnonzero(marked)]
+    def named(codes: Iterable[int]) -> str:
+        labels = [studies.labels[code] for code in codes]
         return f"{'trials' if len(labels) > 1 else 'trial'} {wording.quoted(labels)}"
 
-    numbers = {}
-    if not trial.endpoint.model.had_event(trial.response).any():
-        numbers[trial.roles.outcome] = trial.response.y
-    elif np.ptp(trial.response.time):
-        numbers[trial.roles.exposure or trial.roles.outcome] = trial.response.time
     for covariate, values in zip(trial.covariates, trial.raw.T, strict=True):
-        if not (known := ~np.isnan(values)).any() or not np.ptp(values[known]):
-            continue
-        if (lacking := studies.sums(1.0 * known) == 0).any():
-            yield NOT_RECORDED(covariate.name, trials=named(lacking))
-        if not centred(values[known, None], np.ones(known.sum()), studies.code[known]).any():
-            yield OF_WHOLE_STUDIES(covariate.name)
-        elif not covariate.shown_levels and len(np.unique(values[known])) > 10:
-            numbers[covariate.name] = values
-    for name, values in numbers.items():
-        sizes = pd.Series(np.abs(values)).groupby(studies.code).quantile(0.75).to_numpy()
-        typical = np.nanquantile(sizes, 0.5, method="lower")
-        odd = (sizes > _OTHER_SCALE * typical) | (sizes < typical / _OTHER_SCALE)
-        if typical > 0 and odd.any() and name not in trial.roles.vouched:
-            yield OTHER_SCALE(name, trials=named(odd))
+        if (known := ~np.isnan(values)).any() and np.ptp(values[known]):
+            if (lacking := studies.sums(1.0 * known) == 0).any():
+                yield NOT_RECORDED(covariate.name, trials=named(np.flatnonzero(lacking)))
+            if not centred(values[known, None], np.ones(known.sum()), studies.code[known]).any():
+                yield OF_WHOLE_STUDIES(covariate.name)
+    outcome = (roles.outcome, roles.event, roles.exposure)
+    for name in filter(None, (*outcome, *roles.baseline[:_MOST_COMPARED])):
+        own = compare(table[name], studies.code, roles.codes(name))
+        for doubt, how in _HOW.items() if name not in roles.vouched else ():
+            if odd := [code for code in own.odd if own.odd[code] == doubt]:
+                facts = {"own": own.summary[odd[0]], "usual": own.summary[own.usual]}
+                other = studies.labels[own.usual]
+                yield MISMATCHED(name, how=how, trials=named(odd), other=other, **facts)
+    if roles.outcome not in roles.vouched and (turned := _turned_over(trial, studies)):
+        yield TURNED_OVER(roles.outcome, trials=named(turned))
+
+
+def _turned_over(trial: Trial, studies: Studies) -> list[int]:
+    """Return the studies in which the other studies' prognosis clearly runs the wrong way."""
+    design, x = trial.design, trial.baseline()[:, :_MOST_COMPARED]
+    reward = trial.endpoint.measure.reward(trial.response)
+    cell = np.unique(design.cell, return_inverse=True)[1]
+    both = centred(np.column_stack([reward, x]), np.ones(trial.n_used), cell)
+    both /= both.std(axis=0) + 1e-300
+    terms, turned = both[:, :1] * both[:, 1:], []
+    for code in np.argsort(studies.size).tolist():
+        others = terms[(studies.code != code) & ~np.isin(studies.code, turned)]
+        z = others.sum(axis=0) / (np.linalg.norm(others, axis=0) + 1e-300)
+        own = terms[studies.code == code] @ (z * (np.abs(z) > 3))
+        if own.sum() < -_CLEARLY * np.linalg.norm(own):
+            turned.append(code)
+    return turned
