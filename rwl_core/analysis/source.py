@@ -182,10 +182,10 @@ def joined_names(steps: Iterable[Plain]) -> list[str]:
     return list(dict.fromkeys(join.file for join in joins if join.file))
 
 
-def open_source(analysis: Analysis, data: Any) -> tuple[Analysis, Source]:
-    """The source for `run`'s data, and the analysis with any steps that stack several trials.
+def open_source(analysis: Analysis, data: Any) -> Source:
+    """The source for `run`'s data. A joined file that is not given is sought beside the trial's.
 
-    A joined file that is not given is sought beside the trial's.
+    With a `study`, any further files are trials to stack, before the analysis's own steps.
     """
     given: list[tuple[Any, str]] = [(data, "")]
     if isinstance(data, Mapping):
@@ -216,7 +216,7 @@ def open_source(analysis: Analysis, data: Any) -> tuple[Analysis, Source]:
             "that does, with the table's name as its 'file', or leave the table out. To pool "
             "several trials, give `study` a name for the column that tells them apart."
         )
-    return analysis, source
+    return source
 
 
 def is_file(given: object) -> bool:

@@ -12,6 +12,7 @@ from rwl_core.columns.cells import Label
 from rwl_core.errors import InputError
 from rwl_core.prepare import table as tables
 from rwl_core.prepare.step import Opener, Result, Step
+from rwl_core.tables.dataset import Dataset
 
 
 class Align(Step, frozen=True, tag="align"):

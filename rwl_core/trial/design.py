@@ -71,7 +71,7 @@ class Design:
     def study_effects(self, values: Floats, time: Floats, x: Floats | None = None) -> Floats:
         """Return how far values / time on each arm of each study lies from that arm's mean.
 
-        The result is studies × arms. What slopes on any `x` explain within studies is no part of it.
+        The result is studies × arms. It leaves out what slopes on any `x` explain within studies.
         """
         assert self.studies is not None
         studies, rate, weights = self.studies, values / time, self.inverse * time

@@ -48,8 +48,8 @@ MISMATCHED = Kind(
 )
 TURNED_OVER = Kind(
     "reversed outcome in one trial",
-    "The outcome {columns} looks reversed in {trials}: the patients who do well in the other trials "
-    "do badly there." + _MATCH,
+    "The outcome {columns} looks reversed in {trials}: the patients who do well in the other "
+    "trials do badly there." + _MATCH,
     Severity.GRAVE,
 )
 _HOW = {UNIT: "to be in another unit", LEVELS: "to be coded differently", REVERSED: "reversed"}
@@ -67,8 +67,8 @@ def unusable(
     studies = cells.read_levels(table[roles.study], roles.codes(roles.study))
     if len(studies.labels) > MOST_STUDIES:
         raise InputError(
-            f"Column '{roles.study}' has {len(studies.labels):,} values, and at most {MOST_STUDIES} "
-            "trials can be pooled. If those are the sites of one trial, give them as strata."
+            f"Column '{roles.study}' has {len(studies.labels):,} values, and at most "
+            f"{MOST_STUDIES} trials can be pooled. If those are one trial's sites, use strata."
         )
     counts, known = np.zeros((len(studies.labels), len(arms))), (studies.codes >= 0) & (arm >= 0)
     np.add.at(counts, (studies.codes[known], arm[known]), 1)
