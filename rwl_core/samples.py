@@ -188,6 +188,30 @@ SAMPLES = (
         ),
     ),
     Sample(
+        "Six trials, pooled",
+        "1,800 simulated patients in six trials of a drug for pain. Between the trials, age seems "
+        "to matter. Within them, something else does.",
+        "simulated_six_trials.csv",
+        Roles(
+            treatment="treatment",
+            outcome="pain_week_12",
+            covariates=("age", "sex", "crp", "weight", "pain_at_entry"),
+            better="lower",
+            outcome_type="continuous",
+            arms=("placebo", "drug"),
+            reference="placebo",
+            study="trial",
+            labels={
+                "crp": "C-reactive protein",
+                "pain_at_entry": "pain at entry",
+                "pain_week_12": "pain at week 12",
+            },
+            units={"age": "years", "crp": "mg/L", "weight": "kg"}
+            | dict.fromkeys(("pain_at_entry", "pain_week_12"), "points"),
+            simulated=True,
+        ),
+    ),
+    Sample(
         "A curved boundary",
         "400 simulated patients. Treatment helps only inside a circle, which no straight line "
         "can follow.",

@@ -137,6 +137,30 @@ def anticoagulant() -> pd.DataFrame:
     )
 
 
+def six_trials() -> pd.DataFrame:
+    """The drug helps those with much inflammation. Trials of older patients gave larger doses."""
+    rng, trials = np.random.default_rng(29), []
+    sizes, ages = (260, 340, 300, 240, 360, 300), (48, 53, 58, 63, 68, 73)
+    for name, n, mean_age in zip("ABCDEF", sizes, ages, strict=True):
+        treated = rng.permutation(n) < n * (2 / 3 if name == "B" else 1 / 2)
+        age, crp = rng.normal(mean_age, 6, n), rng.gamma(6, 2, n)
+        before, weight = rng.normal(60, 9, n), rng.normal(78, 12, n)
+        benefit = 1.5 + 0.25 * (mean_age - 60) + 1.1 * (crp - 12)
+        pain = rng.normal(45, 3) + 0.5 * (before - 60) + 0.3 * (crp - 12) - benefit * treated
+        columns = {
+            "trial": f"Trial {name}",
+            "treatment": np.where(treated, "drug", "placebo"),
+            "age": age.round().astype(int),
+            "sex": rng.choice(["female", "male"], n),
+            "crp": crp.round(1),
+            "weight": np.nan if name == "D" else weight.round(),
+            "pain_at_entry": before.round().astype(int),
+            "pain_week_12": (pain + rng.normal(0, 11, n)).clip(0, 100).round().astype(int),
+        }
+        trials.append(pd.DataFrame(columns))
+    return pd.concat(trials, ignore_index=True)
+
+
 def from_scenario(scenario: Scenario, n: int, p: int, seed: int) -> pd.DataFrame:
     table = scenario.table(n, p, np.random.default_rng(seed)).round(3)
     return table.assign(arm=table.arm.map({-1: "control", 1: "treatment"}))
@@ -147,6 +171,7 @@ def simulated() -> dict[str, pd.DataFrame]:
         "simulated_cystic_fibrosis.csv": cystic_fibrosis(),
         "simulated_depression.csv": depression(),
         "simulated_anticoagulant.csv": anticoagulant(),
+        "simulated_six_trials.csv": six_trials(),
         "simulated_figure_1.csv": from_scenario(figure_one(), 200, 1, seed=1),
         "simulated_circle.csv": from_scenario(PAPER_SCENARIOS[3], 400, 5, seed=3),
     }

@@ -11,6 +11,7 @@ from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.evidence.between_studies import Between, between
 from rwl_core.evidence.effect_curves import Curves
 from rwl_core.evidence.forest import harm_table, subgroup_table
 from rwl_core.evidence.modifiers import detailed, modifier_table
@@ -182,6 +183,11 @@ def effects_of(held_out: HeldOut) -> Effects:
                 label: _ranking(prognosis, predicted[label], arm, over) for arm, label in later
             },
             risk_model=prognosis.model(),
+            between={
+                label: between(held_out, arm, over, modifiers[label])
+                for arm, label in later
+                if scores.design.studies
+            },
             endpoint=trial.endpoint,
             constraints=Constraints.of(trial.arms, Settings(), trial.roles).within(trial.never),
             covariates={covariate.name: covariate for covariate in covariates},

@@ -90,6 +90,14 @@ class RiskModel(Record):
     equation: Columns
 
 
+class Between(Record):
+    tau: float
+    next_study: Interval | None
+    trials: Columns
+    conventional: Columns
+    modifiers: Columns
+
+
 class ArmEffects(Record):
     arm: Label
     average: Interval
@@ -105,6 +113,7 @@ class ArmEffects(Record):
     modifiers: Columns | None = None
     harms: Columns | None = None
     ranking: Ranking | None = None
+    between: Between | None = None
 
 
 class Effects(Record):

@@ -212,7 +212,7 @@ def _check(rule: Rule) -> None:
     rule.encoding.column_names()
     bedside_form(rule)
     parse_all(rule.steps)
-    ends = np.array([plausible_values(covariate, 2)[[0, -1]] for covariate in covariates]).T
+    ends = np.reshape([plausible_values(own, 2)[[0, -1]] for own in covariates], (-1, 2)).T
     with np.errstate(over="raise", divide="raise", invalid="raise"):
         raw = np.vstack([rule.encoding.fill, ends])
         advice = advise(replace(rule, never=Contraindications()), to_frame(covariates, raw))

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rwl_core.columns.cells import Label
-from rwl_core.evidence import decision_curve, effect_curves, forest, modifiers, risk
+from rwl_core.evidence import between_studies, decision_curve, effect_curves, forest, modifiers, risk
 from rwl_core.evidence.effects import CALIBRATION, Effects, Ranking
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.rule import Rule
@@ -26,13 +26,21 @@ _RISK_TABLES = {
 
 
 def write_effects(effects: Effects, curves: Mapping[Label, pd.DataFrame]) -> Json:
-    names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "harms", "ranking")
+    names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "harms", "ranking", "between")
     arms = [
         {"arm": arm, "curve": curves[arm], "curves": effects.detailed_curves(arm)}
         | {name: getattr(effects, name).get(arm) for name in names}
         for arm in effects.average
     ]
     return saved_form(saved_as.Effects, effects, arms=arms)
+
+
+def _read_between(saved: saved_as.Between) -> between_studies.Between:
+    tables = {
+        name: typed_table(getattr(saved, name), columns, study=object)
+        for name, columns in between_studies.TABLES.items()
+    }
+    return restore(between_studies.Between, saved, **tables)
 
 
 def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Label, pd.DataFrame]]:
@@ -66,6 +74,7 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
             for arm, own in by_arm("curves").items()
         },
         ranking={arm: restore(Ranking, own) for arm, own in by_arm("ranking").items() if own},
+        between={arm: _read_between(own) for arm, own in by_arm("between").items() if own},
         risk_model=model
         and restore(
             risk.RiskModel,
@@ -77,6 +86,7 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
         covariates={covariate.name: covariate for covariate in rule.encoding.covariates},
     )
     listed = (*effects.subgroups.values(), *effects.modifiers.values(), *effects.harms.values())
+    listed += tuple(own.modifiers for own in effects.between.values())
     named = {name for table in listed for name in table.covariate}
     named |= {name for own in effects.curves.values() for name in own}
     if (

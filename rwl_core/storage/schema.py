@@ -60,6 +60,12 @@ class OtherOutcome(Record):
     gain: list[Interval]
 
 
+class StudyGain(Record):
+    study: Label
+    patients: int
+    gain: Interval
+
+
 class Evidence(Record, rename={"gain_bound": "reach"}):
     value: Interval
     fixed: list[Interval]
@@ -87,6 +93,7 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     contraindications: tuple[str, ...] = ()
     forgone: Forgone | None = None
     gross: OtherOutcome | None = None
+    by_study: list[StudyGain] = []
 
 
 class Confirmation(Record):

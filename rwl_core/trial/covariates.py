@@ -206,5 +206,6 @@ def to_frame(covariates: Sequence[Covariate], raw: Floats) -> pd.DataFrame:
             if covariate.is_category
             else values
             for covariate, values in zip(covariates, raw.T, strict=True)
-        }
+        },
+        range(len(raw)),
     )

@@ -109,7 +109,8 @@ class Encoding:
 
     def parse(self, table: pd.DataFrame) -> Floats:
         """The raw matrix of a table that has every covariate; an unusable cell is missing."""
-        return np.column_stack([each.parse(table[each.name])[0] for each in self.covariates])
+        columns = (each.parse(table[each.name])[0] for each in self.covariates)
+        return np.column_stack([np.zeros((len(table), 0)), *columns])
 
     def transform(self, raw: Floats) -> Floats:
         values = np.where(np.isfinite(raw), raw, self.fill)[:, self.source]
@@ -124,7 +125,7 @@ class Encoding:
         A number is the mean of five or more patients', and covariates are shuffled separately.
         """
         count = max(1, min(count, len(raw) // 5))
-        discrete = np.array([bool(covariate.shown_levels) for covariate in self.covariates])
+        discrete = np.array([bool(covariate.shown_levels) for covariate in self.covariates], bool)
 
         def spread_out(values: Floats, discrete: Mask) -> Floats:
             blocks = np.array_split(np.sort(values, axis=0), max(1, min(count, len(values) // 5)))

@@ -19,6 +19,7 @@ from rwl_core.report.sections import (
     path_statement,
     patients,
     rule,
+    studies,
     who_benefits,
 )
 
@@ -71,8 +72,13 @@ def findings(results: Results) -> list[Finding]:
 def _effects(results: Results, found: Effects) -> Iterator[Section]:
     average = effects.on_average(found, results.analysis.reference is not None)
     yield Section("average", "effect", f"1. {QUESTIONS[0]}", average, headline=True)
+    if found.between:
+        yield Section("trials", "effect", "Do the trials agree?", studies.effects(found))
     variation = who_benefits.variation(found, results.analysis)
     yield Section("variation", "benefit", f"2. {QUESTIONS[1]}", variation, headline=True)
+    if found.between and found.covariates:
+        title = "Who benefits, trial by trial"
+        yield Section("trial-modifiers", "benefit", title, studies.modifiers(found))
     worth, unpriced = effects.worth(results, found), not results.rule.constraints.priced
     yield Section("worth", "benefit", "For whom is it worth it?", worth, appendix=unpriced)
 
@@ -82,6 +88,9 @@ def _rule(results: Results) -> Iterator[Section]:
     question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
     numbered = f"3. {question}" if results.effects else question
     yield Section("evidence", "rule", numbered, evidence.verdict(results), headline=True)
+    if (verdict := results.rule.evidence) is not None and verdict.by_study:
+        title = "Does a rule learned in the other trials help in each?"
+        yield Section("trial-gains", "rule", title, studies.gains(verdict))
     if results.rule.evidence is not None:
         certainty = evidence.certainty(results.rule.evidence)
         yield Section("certainty", "rule", "How sure is this?", certainty)
