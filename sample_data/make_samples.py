@@ -145,7 +145,7 @@ def six_trials() -> pd.DataFrame:
         treated = rng.permutation(n) < n * (2 / 3 if name == "B" else 1 / 2)
         age, crp = rng.normal(mean_age, 6, n), rng.gamma(6, 2, n)
         before, weight = rng.normal(60, 9, n), rng.normal(78, 12, n)
-        benefit = 1.5 + 0.25 * (mean_age - 60) + 1.1 * (crp - 12)
+        benefit = 1.5 + 0.18 * (mean_age - 60) + 1.5 * (crp - 12)
         pain = rng.normal(45, 3) + 0.5 * (before - 60) + 0.3 * (crp - 12) - benefit * treated
         columns = {
             "trial": f"Trial {name}",

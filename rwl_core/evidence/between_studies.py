@@ -127,5 +127,5 @@ def _modifiers(
         rows = [row for row in zip(labels, own, slopes.weight, strict=False) if row[2] > 0]
         # The pooled interval is the one that agrees with the contrast's own test.
         pooled = Interval.about(slopes.mean, abs(slopes.mean) * _Z / -float(ndtri(p / 2)))
-        for study, slope, _ in (*rows, (None, pooled, 0)):
+        for study, slope, _ in (*rows, ("", pooled, 0)):
             yield {"covariate": name, "term": term, "study": study, **asdict(slope)}

@@ -76,6 +76,23 @@ class Effects:
     harms: Mapping[Label, pd.DataFrame] = field(default_factory=dict)
     ranking: Mapping[Label, Ranking] = field(default_factory=dict)
     risk_model: RiskModel | None = None
+    #: This is empty unless several trials are pooled.
+    between: Mapping[Label, Between] = field(default_factory=dict)
+
+    @property
+    def by_study(self) -> dict[Label, dict[Label, Interval]]:
+        """Each arm's adjusted benefit in each pooled trial."""
+        return {arm: own.by_study for arm, own in self.between.items()}
+
+    @property
+    def tau(self) -> dict[Label, float]:
+        """The standard deviation of each arm's true benefit between the pooled trials."""
+        return {arm: own.tau for arm, own in self.between.items()}
+
+    @property
+    def next_study(self) -> dict[Label, Interval | None]:
+        """The range of each arm's true benefit in a next trial, which two trials cannot give."""
+        return {arm: own.next_study for arm, own in self.between.items()}
 
     def arm_name(self, label: Label) -> str:
         return self.constraints.arm_name(label)

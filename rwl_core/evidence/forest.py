@@ -1,7 +1,7 @@
 """The subgroup table that journals print, with the allowance that so many looks need."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri
 
 from rwl_core.arrays import Floats, Mask
-from rwl_core.evidence.interaction import FEWEST_IN_ARM, holm, on_arms
+from rwl_core.evidence.interaction import FEWEST_IN_ARM, Contrast, Deviations, holm, interaction, on_arms
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.evidence.variation import deviations
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate
 from rwl_core.trial.hypotheses import cut_points, named_modifiers
 from rwl_core.trial.trial import Trial, without_covariates
@@ -33,26 +34,37 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int])
     `p` tests that a covariate's subgroups differ in benefit, and `p_ratio` that they differ in the
     ratio, both by Cochran's Q. `p_corrected` has Holm's correction,
     within the named modifiers and within the rest. Only the rest are `shrunken`. A subgroup that
-    is not `estimable` has its numbers of patients and nothing else.
+    is not `estimable` has its numbers of patients and nothing else. Pooled trials' subgroups are
+    compared within the trials, and have no ratios.
     """
     cohort, trial = held_out.cohort, without_covariates(held_out.trial)
     named, cuts, arms = named_modifiers(cohort), cut_points(cohort), on_arms(cohort, arm, over)
-    rows = []
+    scores, rows, within = held_out.scores, [], dict[str, float]()
+    pooled_trials, alone = scores.design.studies is not None, scores.design.unpooled
     for index in sorted({*among, *cuts}, key=lambda index: (index not in named, index)):
         covariate, raw = cohort.covariates[index], cohort.raw[:, index]
-        for name, cut, members in _subgroups(covariate, raw, cuts.get(index)):
+        groups = list(_subgroups(covariate, raw, cuts.get(index)))
+        if pooled_trials:
+            tested = [members for *_, members in groups if estimable(arms, members)]
+            within[covariate.name] = _differ_within(deviations(held_out, arm, over), tested)
+        for name, cut, members in groups:
             row = {"covariate": covariate.name, "subgroup": name, "patients": int(members.sum())}
             row |= {"prespecified": index in named, "cut": cut}
             row |= dict(zip(("n_arm", "n_reference"), map(int, arms @ members), strict=True))
             if estimable(arms, members):
-                row |= asdict(held_out.scores.gain(arm, over, members))
+                row |= asdict(gain := scores.gain(arm, over, members))
+                if pooled_trials:  # the spread between trials is shared by all the subgroups
+                    gain = replace(scores, design=alone).gain(arm, over, members)
+                row["variance"] = (gain.margin / ndtri(0.975)) ** 2 + 1e-300
                 row |= _observed(trial.take(members[cohort.observed]), arm, over)
             rows.append(row)
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    estimate, variance = table.estimate.astype(float), _variance(table.low, table.high)
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "variance"])
+    estimate, variance = table.estimate.astype(float), table.pop("variance").astype(float)
     ratios = np.log(table[["ratio", "ratio_low", "ratio_high"]].astype(float))
     ratio_variance = _variance(ratios.ratio_low, ratios.ratio_high)
     table["p"] = _differ(estimate, variance, table.covariate)
+    if pooled_trials:
+        table["p"] = table.covariate.map(within).astype(float)
     table["p_ratio"] = _differ(ratios.ratio, ratio_variance, table.covariate)
     table["shrunken"] = estimate
     for _, family in table.groupby("prespecified"):
@@ -143,7 +155,7 @@ def _observed(group: Trial, arm: int, over: int) -> dict[str, Any]:
         row[f"value_{side}"] = group.endpoint.measure.value(own.response, own.design.inverse)
         if group.endpoint.model.of_events:
             row[f"events_{side}"] = own.response.y.sum()
-    if ratio := plain_ratio(group, arm, over):
+    if group.design.studies is None and (ratio := plain_ratio(group, arm, over)):
         row |= {"ratio": ratio.estimate, "ratio_low": ratio.low, "ratio_high": ratio.high}
     return row
 
@@ -163,6 +175,17 @@ def _differ(estimate: pd.Series, variance: pd.Series, covariate: pd.Series) -> p
         np.bincount(group),
     )
     return covariate.map(pd.Series(chdtrc(count - 1, q), names)[count > 1]).astype(float)
+
+
+def _differ_within(apart: Deviations, groups: list[Mask]) -> float:
+    """Return the p-value that these groups differ within pooled trials, or NaN if none can tell."""
+    among = np.any(groups, axis=0) if groups else False
+    single = [Contrast("level", 1.0 * members[:, None], among=among) for members in groups]
+    single = [own for own in single if len(groups) > 1 and apart.sums(own).any()]
+    if len(single) > 2:
+        together = Contrast("levels", np.hstack([own.columns for own in single]), among=among)
+        return float(interaction([*single, together], apart).p[0])
+    return float(interaction(single[:1], apart).p[0])
 
 
 def _pooled(estimate: Floats, variance: Floats, group: np.ndarray) -> Floats:
