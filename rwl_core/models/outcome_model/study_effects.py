@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.models.pooling import FEWEST_FOR_SPREAD, Estimates
 
 
@@ -37,6 +37,11 @@ class StudyEffects:
         means = (sums / np.maximum(self.size, 1e-300)[:, None]).reshape(*self.share.shape, -1)
         shifts = means - np.einsum("sa,sac->ac", self.share, means)
         return (shifts * (self.share > 0)[..., None]).reshape(sums.shape)
+
+    def absorbed(self, sums: Floats, squares: Floats) -> Mask:
+        """Return the columns that vary between the cells of an arm, and within none of them."""
+        within = squares - (1 / np.maximum(self.size, 1e-300)) @ sums**2
+        return np.asarray(within < 1e-4 * self.size @ self.shifts(sums) ** 2 - 1e-9 * squares)
 
     def departures(self, error: Floats) -> Floats:
         """Return how far each arm of each study lies from the fit, as studies × arms."""
