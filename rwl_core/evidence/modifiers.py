@@ -55,6 +55,8 @@ def modifier_table(held_out: HeldOut, arm: int, over: int) -> pd.DataFrame:
         expected = named.get(index, Expectation())
         return contrasts_of(cohort.covariates[index], cohort.raw[:, index], arms, expected)
 
+    if not cohort.covariates:
+        return pd.DataFrame(columns=COLUMNS).astype({"prespecified": bool, "p": float})
     rows = []
     for index, covariate in enumerate(cohort.covariates):
         expected = named.get(index, Expectation())

@@ -24,6 +24,8 @@ def unbalanced(trial: Trial) -> list[str]:
     rows = np.random.default_rng(0).permutation(trial.cohort.n_used)[:_MOST_PATIENTS]
     cohort = trial.cohort.take(np.sort(rows))
     covariates, design = cohort.known[0], cohort.design
+    if not covariates:
+        return []
     columns, source = _columns(cohort)
     testable = [
         covariate.name not in (*trial.roles.vouched, *trial.roles.strata)

@@ -198,6 +198,8 @@ class Design:
         known, size = size > 0, np.maximum(size, 1e-300)
         estimate = studies.sums(totals) / size
         errors = self.pooled(totals - estimate[studies.code] * time)
+        if self.cluster is None:  # Bessel's correction, which clusters have had from `pooled`
+            errors = errors / np.sqrt(1 - 1 / np.maximum(np.bincount(self.cell)[self.cell], 2))
         first = np.unique(self.unit, return_index=True)[1]
         squares = np.bincount(studies.code[first], errors**2, len(size))[known]
         weight = studies.weight * size / studies.size

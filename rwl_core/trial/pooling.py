@@ -22,6 +22,8 @@ from rwl_core.trial.trial import Trial
 from rwl_core.trial.unadjusted import plain_scores
 
 MOST_STUDIES, _FEWEST_IN_ARM = 100, 2
+# A trial of four times this many patients has half of its own variance in its weight.
+_PRIOR = 5
 _MOST_COMPARED, _CLEARLY = 200, 3.3
 
 ONE_STUDY = Kind(
@@ -96,25 +98,20 @@ def unusable(
 def weighed(trial: Trial) -> Trial:
     """Return the trial with each study's weight at 1/(v + τ²), and its own censoring allowed for.
 
-    The variance v goes by the study's size and allocation. Its own estimate of v would give the
-    most weight to the studies that happened to have the fewest events.
+    A study's own variance v is drawn towards the one that its size suggests. Otherwise the studies
+    that happened to have the fewest events would have the most weight.
     """
     cohort, design = trial.cohort, trial.design
-    if (studies := design.studies) is None or cohort.design.studies is None:
+    if (studies := design.studies) is None:
         return trial
-    inverse = (
-        design.inverse
-        / design.study_totals(design.follows[0] / design.propensity[:, None])[
-            np.arange(trial.n_used), design.arm
-        ]
-    )
-    usual, others = studies.sums(inverse**2), np.delete(np.arange(len(trial.arms)), trial.reference)
-    ratios = []
-    for arm in others:
+    on_arm = np.bincount(design.cell, design.inverse)[design.cell]
+    by_size, spread = studies.sums((design.inverse / on_arm) ** 2), np.zeros(len(studies.labels))
+    for arm in np.delete(np.arange(len(trial.arms)), trial.reference):
         own = design.by_study(plain_scores(trial, arm, trial.reference), np.ones(1))
-        noise = max(float(np.average(own.variance / usual, weights=1 / usual)), 1e-300)
-        ratios.append(Estimates(own.estimate, noise * usual, 1 / usual).between / noise)
-    weight = 1 / (usual + np.mean(ratios))
+        usual = by_size * max(np.average(own.variance / by_size, weights=1 / by_size), 1e-150)
+        variance = usual + (np.maximum(own.variance, usual / 3) - usual) / (1 + _PRIOR * by_size)
+        spread += 1 / Estimates.by_precision(own.estimate, variance).weight
+    weight = spread.min() / spread
 
     def with_weight(patients: Trial) -> Trial:
         own = patients.design.studies and replace(patients.design.studies, weight=weight)
