@@ -15,6 +15,7 @@ LESSONS = {
     "5. Subgroups": ("Why subgroups mislead", trial_lessons.subgroups),
     "6. Risk": ("One relative effect, many absolute benefits", trial_lessons.relative_and_absolute),
     "7. Later measurements": ("What a later measurement does", trial_lessons.later_measurement),
+    "8. Several trials": ("Between trials, and within them", trial_lessons.several_trials),
 }
 
 frame(LEARN, "How RWL works")

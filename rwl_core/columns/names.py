@@ -53,6 +53,7 @@ IDENTIFIER = Hint(
     _ROW_NUMBER,
     rf"(record|case|study|screening|rand\w*|serial|seq\w*|kit) ?{_NUMBERED}",
 )
+STUDY = Hint(rf"^(study|trial) ?({_NUMBERED}|name)?$")
 SITE = Hint(
     rf"^(study |trial )?(site|cent(er|re)|hosp(ital)?|clinic|inst(itution)?|country|cntry|study"
     rf"|trial|practice|ward|cluster|investigator) ?{_NUMBERED}?$"

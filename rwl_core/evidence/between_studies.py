@@ -64,7 +64,10 @@ def gains_by_study(scores: Scores, policy: Policy, over: Policy) -> tuple[StudyG
 def between(held_out: HeldOut, arm: int, over: int, ranking: pd.DataFrame) -> Between:
     """Return the trials' own results. `ranking` is the arm's table of modifiers."""
     scores, trial = held_out.scores, without_covariates(held_out.trial)
-    own, average = scores.design.by_study(scores.benefit(arm, over), scores.time), scores.gain(arm, over)
+    own, average = (
+        scores.design.by_study(scores.benefit(arm, over), scores.time),
+        scores.gain(arm, over),
+    )
     gains = gains_by_study(scores, arm, over)
     ratios = [plain_ratio(each, arm, over) for each in studies_of(trial).values()]
     rows = [
@@ -108,7 +111,9 @@ def _modifiers(
     labels = cohort.design.studies.labels if cohort.design.studies else ()
     names = [covariate.name for covariate in cohort.covariates]
     tested = ranking[ranking.p < 1]
-    for name in dict.fromkeys([*tested.covariate[tested.prespecified], *tested.covariate[:_LEADING]]):
+    for name in dict.fromkeys(
+        [*tested.covariate[tested.prespecified], *tested.covariate[:_LEADING]]
+    ):
         covariate, raw = cohort.covariates[index := names.index(name)], cohort.raw[:, index]
         expected = named_modifiers(cohort).get(index, Expectation())
         contrasts = contrasts_of(covariate, raw, on_arms(cohort, arm, over), expected)
@@ -123,7 +128,9 @@ def _modifiers(
         if contrast.shape == "slope":
             spread = wording.number(float(np.nanstd(raw)), 2)
             term = f"each {wording.with_unit(spread, covariate.unit)} higher"
-        own = map(Interval.about, slopes.estimate.tolist(), (_Z * np.sqrt(slopes.variance)).tolist())
+        own = map(
+            Interval.about, slopes.estimate.tolist(), (_Z * np.sqrt(slopes.variance)).tolist()
+        )
         rows = [row for row in zip(labels, own, slopes.weight, strict=False) if row[2] > 0]
         # The pooled interval is the one that agrees with the contrast's own test.
         pooled = Interval.about(slopes.mean, abs(slopes.mean) * _Z / -float(ndtri(p / 2)))

@@ -10,7 +10,14 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri
 
 from rwl_core.arrays import Floats, Mask
-from rwl_core.evidence.interaction import FEWEST_IN_ARM, Contrast, Deviations, holm, interaction, on_arms
+from rwl_core.evidence.interaction import (
+    FEWEST_IN_ARM,
+    Contrast,
+    Deviations,
+    holm,
+    interaction,
+    on_arms,
+)
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.variation import deviations
 from rwl_core.trial.covariates import NOT_MEASURED, Covariate

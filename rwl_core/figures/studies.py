@@ -1,9 +1,12 @@
 """Forest plots of pooled trials. Every bar is a 95% interval."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 
+import pandas as pd
 import plotly.graph_objects as go
 
+from rwl_core.figures import style
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.trial.interval import Interval
 
@@ -21,5 +24,22 @@ def forest(
     high = max(0, *(bounds.high for bounds in own.values()))
     ends = [end for _, bounds, _ in rows for end in (bounds.low, bounds.high)]
     room = high - low
-    shown = max(min(0, *ends), low - room) - 0.04 * room, min(max(0, *ends), high + room) + 0.04 * room
+    shown = (
+        max(min(0, *ends), low - room) - 0.04 * room,
+        min(max(0, *ends), high + room) + 0.04 * room,
+    )
     return figure.update_xaxes(range=shown) if room > 0 else figure
+
+
+def between_and_within(
+    ages: list[float], gains: list[Interval], curves: Mapping[str, pd.DataFrame]
+) -> go.Figure:
+    """Draw each trial's benefit at its mean age, under curves of the benefit along age."""
+    figure = style.new_figure(380, "Age, in years", "Benefit of the treatment, in points")
+    estimate, low, high = zip(*map(astuple, gains), strict=True)
+    bars = style.error_bars(estimate, low, high)
+    style.add_points(figure, ages, estimate, style.marker(0, 10), error_y=bars, name="Each trial")
+    looks = (style.line(1), {"color": style.ACCENT, "width": 3.5})
+    for (name, curve), look in zip(curves.items(), looks, strict=True):
+        style.add_line(figure, curve.value, curve.estimate, look, name=name)
+    return figure

@@ -21,6 +21,7 @@ from rwl_core.prepare.events import Events
 from rwl_core.prepare.join import Join
 from rwl_core.prepare.keep import Keep
 from rwl_core.prepare.repair_dates import RepairDates
+from rwl_core.prepare.stack import Stack, stacking
 from rwl_core.prepare.step import Plain, Step
 from rwl_core.prepare.strip_unit import StripUnit
 from rwl_core.prepare.table import is_among, named
@@ -45,7 +46,7 @@ class Offer:
     action: str = ""
 
 
-def offers(dataset: Dataset, others: Sequence[Beside] = ()) -> list[Offer]:
+def offers(dataset: Dataset, others: Sequence[Beside] = (), name: str = "") -> list[Offer]:
     """Return the steps that the table seems to need next. Applying them may lead to more."""
     dataset = Dataset.of(dataset.to_frame().rename(columns=str))
     if dataset.table.empty or dataset.table.columns.has_duplicates:
@@ -53,15 +54,38 @@ def offers(dataset: Dataset, others: Sequence[Beside] = ()) -> list[Offer]:
     joins = list(_joins(dataset, others))
     shape = list(_redcap(dataset, others)) or list(_adam(dataset, bool(joins)))
     shape = shape or [*_adam_rows(dataset), *(list(_repeats(dataset)) or _blocks(dataset))]
-    return [*joins, *shape, *_repairs(dataset)]
+    return [*_stacks(dataset, others, name), *joins, *shape, *_repairs(dataset)]
 
 
 def _offer(sentence: str, action: str, *steps: Step) -> Offer:
     return Offer(sentence, tuple(map(plain, steps)), action)
 
 
+def _stacks(dataset: Dataset, others: Sequence[Beside], name: str) -> Iterator[Offer]:
+    """Offer to pool the files that have most of this table's columns, and other patients."""
+    steps = parse_all(dataset.steps)
+    done = {step.file for step in steps if isinstance(step, Join | Stack)}
+    ours, files = set(map(names.plain_name, dataset.table)), [name]
+    for other in others:
+        theirs = set(map(names.plain_name, other.dataset.table))
+        alike = len(ours & theirs) >= max(3, 0.6 * max(len(ours) - 1, len(theirs)))
+        if alike and other.file and other.file not in (*done, *files):
+            files.append(other.file)
+    if len(files) > 1:
+        column = next((step.name for step in steps if isinstance(step, Stack)), None)
+        column = column or next(filter(names.STUDY, map(str, dataset.table)), "trial")
+        yield Offer(
+            f"{wording.quoted(files[1:])} {'have' if len(files) > 2 else 'has'} much the same "
+            "columns as this table. If each file is a different trial, they can be pooled.",
+            tuple(stacking(column, files)),
+            f"Pool the {len(files)} trials" if not done else "Pool them too",
+        )
+
+
 def _joins(dataset: Dataset, others: Sequence[Beside]) -> Iterator[Offer]:
     done = {(step.file, step.sheet) for step in parse_all(dataset.steps) if isinstance(step, Join)}
+    stacked = {step.get("file") for step in dataset.steps if step["step"] == "stack"} - {None}
+    others = [other for other in others if other.file not in stacked]
     own = set(dataset.table.columns)
     # A table that has no new columns is another version of this one, or holds other patients.
     left = [

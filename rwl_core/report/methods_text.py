@@ -81,15 +81,26 @@ def _outcome_model(rule: Rule) -> Iterator[str]:
         )
 
 
+def _pooling(count: int) -> str:
+    quantile = f"Student's t on {count - 1} degrees of freedom" if count > 2 else "the normal curve"
+    return (
+        f"Individual patients' data were pooled from {count} trials. Each trial kept its own "
+        "allocation ratio, its own mean outcome on each arm and its own model of any censoring. "
+        "Averages were random-effects means, with a moment estimate of the variance between trials "
+        f"[@dersimonian], and their 95% confidence intervals used {quantile}. Effect modifiers, the "
+        "outcome model and the rule were estimated from comparisons within trials only."
+    )
+
+
 def _estimates(rule: Rule) -> Iterator[str]:
     if rule.evidence is None:
         return
-    splits, words = rule.evidence.splits, rule.endpoint.words
+    splits, words, pooled = rule.evidence.splits, rule.endpoint.words, rule.evidence.by_study
+    folds = f"in {splits.folds} folds, for {wording.counted(splits.repeats, 'random split')} of the patients"
     yield (
         f"The outcome was summarised as the {words.measured}. Each patient had a doubly robust "
         "score for each arm, by augmented inverse probability weighting [@robins]. The outcome "
-        f"model was cross-fitted [@chernozhukov] in {splits.folds} folds, for "
-        f"{wording.counted(splits.repeats, 'random split')} of the patients."
+        f"model was cross-fitted [@chernozhukov] {'one trial at a time' if pooled else folds}."
     )
     yield words.measuring
     if words.horizon and rule.roles.horizon is None:
@@ -104,8 +115,12 @@ def _estimates(rule: Rule) -> Iterator[str]:
         ratio = rule.endpoint.model.ratio
         yield ratio and f"The {ratio} was unadjusted, with a robust variance."
     yield (
-        "Estimates were averaged over the splits. Their 95% confidence intervals used Student's t, "
-        "with the mean influence-function variance plus the variance between splits."
+        _pooling(len(pooled))
+        if pooled
+        else (
+            "Estimates were averaged over the splits. Their 95% confidence intervals used Student's t, "
+            "with the mean influence-function variance plus the variance between splits."
+        )
     )
     if rule.roles.cluster is not None:
         yield (

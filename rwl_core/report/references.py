@@ -15,6 +15,11 @@ SOURCES = {
         "Chernozhukov V, Chetverikov D, Demirer M, et al. Double/debiased machine learning for "
         "treatment and structural parameters. Econom J 2018;21:C1–C68.",
     ),
+    "dersimonian": (
+        "DerSimonian and Laird 1986",
+        "DerSimonian R, Laird N. Meta-analysis in clinical trials. Control Clin Trials "
+        "1986;7:177–188.",
+    ),
     "holm": (
         "Holm 1979",
         "Holm S. A simple sequentially rejective multiple test procedure. Scand J Stat "

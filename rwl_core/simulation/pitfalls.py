@@ -1,5 +1,6 @@
 """Simulated trials that show how a trial can mislead, analysed as a user's would be."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -73,3 +74,21 @@ def later_measurement(share: float) -> tuple[dict[str, Interval], tuple[str, ...
     trials = {"With age alone": sound, "With the later marker too": flawed}
     benefits = {name: _effects(trial).average["treatment"] for name, trial in trials.items()}
     return benefits, flawed.warnings
+
+
+@lru_cache(maxsize=16)
+def older_trials(rise: float) -> tuple[list[float], Effects, Effects]:
+    """Return eight trials' mean ages, and their effects as mere strata and as pooled trials.
+
+    A trial's benefit is larger by `rise` for each ten years of its mean age. No patient's is.
+    """
+    table, treated = _trial(rng := np.random.default_rng(5), 3200)
+    table["trial"] = np.arange(len(table)) % 8 + 1
+    mean_age = 60 + 4 * (table.trial - 4.5)
+    table["age"] = rng.normal(mean_age, 6).round()
+    benefit = BENEFIT + rise * (mean_age - 60) / 10
+    table["score"] = 50 + benefit * treated + rng.normal(0, 8, len(table))
+    roles = Roles(treatment="arm", outcome="score", covariates=("age",), better="higher")
+    designs = replace(roles, strata=("trial",), vouched=("trial",)), replace(roles, study="trial")
+    as_strata, pooled = (_effects(build_trial(table, design)) for design in designs)
+    return table.groupby("trial").age.mean().tolist(), as_strata, pooled

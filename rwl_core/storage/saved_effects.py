@@ -6,7 +6,14 @@ from typing import Any
 import pandas as pd
 
 from rwl_core.columns.cells import Label
-from rwl_core.evidence import between_studies, decision_curve, effect_curves, forest, modifiers, risk
+from rwl_core.evidence import (
+    between_studies,
+    decision_curve,
+    effect_curves,
+    forest,
+    modifiers,
+    risk,
+)
 from rwl_core.evidence.effects import CALIBRATION, Effects, Ranking
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.rule import Rule

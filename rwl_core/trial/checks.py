@@ -129,7 +129,9 @@ def _worth_a_look(trial: Trial, endpoints: list[Floats]) -> Mask:
     ordered = np.sort(raw, axis=0)
     varied = (ordered[1:] > ordered[:-1]).sum(axis=0) >= association.FEW_VALUES
     plain = (
-        varied & ~np.isnan(ordered[-1]) & np.array([not own.is_category for own in covariates], bool)
+        varied
+        & ~np.isnan(ordered[-1])
+        & np.array([not own.is_category for own in covariates], bool)
     )
     arms = trial.arm[:, None] == np.arange(len(trial.arms))
     targets = np.column_stack([arms, *endpoints])

@@ -10,7 +10,7 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.arrays import Ints
 from rwl_core.cautions import Caution, Kind, Severity
-from rwl_core.columns import cells
+from rwl_core.columns import cells, names
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.columns.side_by_side import LEVELS, REVERSED, UNIT, compare
@@ -26,6 +26,13 @@ MOST_STUDIES, _FEWEST_IN_ARM = 100, 2
 _PRIOR = 5
 _MOST_COMPARED, _CLEARLY = 200, 3.3
 
+UNDECLARED_STUDY = Kind(
+    "undeclared trials",
+    "Column {columns} seems to name {count} trials. If so, give it as the column of trials to pool. "
+    "Until then, intervals may be too narrow, and differences between the trials can pass for "
+    "differences between patients.",
+    Severity.GRAVE,
+)
 ONE_STUDY = Kind(
     "one trial", "Only one trial of {columns} has patients to analyse, so nothing is pooled."
 )
@@ -130,6 +137,19 @@ def weighed(trial: Trial) -> Trial:
         with_weight(cohort), response=response.among(cohort.observed)
     )
     return replace(with_weight(trial), response=response, with_lost=lost)
+
+
+def undeclared(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
+    """Yield a caution if a column of the whole `table` seems to name several trials."""
+    roles = trial.roles
+    settled = {str(name).casefold() for name in (roles.treatment, roles.cluster, *roles.vouched)}
+    for name, column in table.items() if roles.study is None else ():
+        if names.STUDY(str(name)) and str(name).casefold() not in settled:
+            codes = cells.read_levels(column.iloc[trial.rows - 1]).codes
+            count = len(np.unique(codes[codes >= 0]))
+            if 2 <= count <= min(MOST_STUDIES, trial.n_used / 20):
+                yield UNDECLARED_STUDY(str(name), count=count)
+                return
 
 
 def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:

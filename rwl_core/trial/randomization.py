@@ -13,6 +13,7 @@ from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns.groups import nested, randomized_units, uneven_sites
 from rwl_core.columns.roles import Roles
 from rwl_core.prepare.grouping import value_codes
+from rwl_core.trial import pooling
 from rwl_core.trial.balance import unbalanced
 from rwl_core.trial.cdisc import AS_RECEIVED, IMPUTED
 from rwl_core.trial.timing import FROM_LATER
@@ -69,6 +70,12 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
         elif caution.kind == UNDECLARED_STRATA:
             yes, no = f"Yes, compare arms within {listed}", "No, allocation was the same in all"
             change = {"strata": (*roles.strata, names[0])}
+        elif caution.kind == pooling.UNDECLARED_STUDY:
+            yes, no = f"Yes, pool the trials of {listed}", "No, analyse them as one trial"
+            strata = tuple(name for name in roles.strata if name not in names)
+            change = {**kept, "strata": strata, "study": names[0]}
+        elif caution.kind in (pooling.MISMATCHED, pooling.TURNED_OVER):
+            yes, no, change = "", f"Keep {listed}: it means the same in every trial", {}
         elif caution.kind in (IMBALANCED, FROM_LATER):
             yes, no, change = f"Leave out {listed}", "Keep: known before randomization", kept
         elif caution.kind == AS_RECEIVED:
@@ -86,7 +93,7 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
             )
         else:
             continue
-        if yes and change.get("covariates", True):
+        if yes and (change.get("covariates", True) or "study" in change):
             yield Remedy(caution, yes, replace(roles, **change))
         yield Remedy(caution, no, replace(roles, vouched=(*roles.vouched, *names)))
 
@@ -105,6 +112,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
         # The intervals already allow for any groups that lie within the declared clusters.
         codes = (value_codes(column)[cohort.rows - 1] for _, column in table.loc[:, wanted].items())
         groups = rest.loc[:, [not nested(own, declared) for own in codes]]
+    yield from pooling.undeclared(trial, table)
     # Until the design is right, imbalance proves nothing about any covariate.
     if clusters := randomized_units(groups, arm):
         yield UNDECLARED_CLUSTER(clusters[0])

@@ -28,7 +28,7 @@ def covariates_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     chosen = ask.several(
         "Baseline covariates", ask.option("covariates"), free, show.options(labels)
     )
-    show.needed(not chosen)
+    show.needed(not chosen and not roles.study)
     show.note(
         "A column that was measured after randomization can make a rule look far better than it "
         "is. No check is sure to notice, so look over this list."

@@ -20,7 +20,7 @@ from rwl_core.prepare.step import Plain
 from rwl_core.prepare.table import UnsettledCodes
 
 _JOIN, _DICTIONARY = "Join another file or sheet", "Apply a REDCap data dictionary"
-_NAME = "Name or rename columns"
+_NAME, _STACK = "Name or rename columns", "Add another trial, to pool with this one"
 _FORMS: dict[str, Callable[[StepFields], Step]] = {
     "Change or percent change": derive_forms.change,
     "Yes or no, by a threshold or levels": derive_forms.yes_no,
@@ -28,6 +28,7 @@ _FORMS: dict[str, Callable[[StepFields], Step]] = {
     "Weighted sum": derive_forms.weighted_sum,
     "Keep some rows": reshape_forms.keep,
     _JOIN: reshape_forms.join,
+    _STACK: reshape_forms.stack,
     "A row per patient, from visits": reshape_forms.widen,
     "A row per patient, by summaries": reshape_forms.summarise,
     "A row per patient, from start and stop times": reshape_forms.events,
@@ -63,7 +64,7 @@ def steps_and_offers(workspace: Workspace) -> None:
                 st.rerun()
         elif idle := [file.name for file in guesses.unused if len(plain_table(file))]:
             show.note(
-                f"Not in use: {wording.quoted(idle)}. To join a file, open “Prepare the data”."
+                f"Not in use: {wording.quoted(idle)}. To join a file or pool it, open “Prepare the data”."
             )
 
 
@@ -116,25 +117,31 @@ def lacks_names(source: Source) -> bool:
 
 
 def add_step(workspace: Workspace, guesses: Guesses) -> None:
-    source, unnamed = guesses.source, lacks_names(guesses.source)
+    unnamed = lacks_names(guesses.source)
     form = f"step-{workspace.epoch}-{unnamed}-{workspace.scratch.get('steps-added', 0)}"
     show.note("Join files, make a row for each patient, keep some rows or derive a column.")
     slot = ask.passing(form, _NAME if unnamed else None)
     if (kind := ask.select("Step to add", slot, _FORMS, placeholder="Choose a step")) is None:
         return
-    if kind in (_JOIN, _DICTIONARY):
+    if kind in (_JOIN, _STACK, _DICTIONARY):
         _more_files(workspace, "another-file")
-    fields = StepFields(guesses, f"{form}-{kind}")
+    offer_step(workspace, StepFields(guesses, f"{form}-{kind}"), _FORMS[kind], "Add this step")
+
+
+def offer_step(
+    workspace: Workspace, fields: StepFields, form: Callable[[StepFields], Step], action: str
+) -> None:
+    """Draw a step's form and, once that is filled in, its result and the button that adds it."""
     try:
-        step = _FORMS[kind](fields)
+        step = form(fields)
         made = _attempt(fields, workspace.analysis, [step]) if step else None
     except InputError as error:
         show.alert("error", str(error))
         return
     if made is not None:
         _preview(made)
-        if st.button("Add this step", type="primary"):
-            _add(workspace, source, made)
+        if st.button(action, type="primary"):
+            _add(workspace, fields.source, made)
 
 
 def _attempt(fields: StepFields, analysis: Analysis, steps: list[Plain]) -> Source | None:
@@ -181,6 +188,8 @@ def _more_files(workspace: Workspace, name: str) -> None:
 
 
 def _add(workspace: Workspace, source: Source, made: Source) -> None:
-    workspace.edit(steps=(*workspace.analysis.steps, *made.steps[len(source.steps) :]))
+    added = made.steps[len(source.steps) :]
+    pooled = {"study": step["name"] for step in added if step["step"] == "stack"}
+    workspace.edit(steps=(*workspace.analysis.steps, *added), **pooled)
     workspace.scratch["steps-added"] = workspace.scratch.get("steps-added", 0) + 1
     st.rerun()

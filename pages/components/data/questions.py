@@ -11,6 +11,7 @@ from pages.components.data import design_form, handling_form
 from pages.components.data.hypotheses_form import hypotheses_form
 from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import other_outcomes_form
+from pages.components.data.studies_form import study_form
 from pages.components.shared import ask, state
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
@@ -40,6 +41,13 @@ class Question:
 
 
 DESIGN = (
+    Question(
+        "The patients come from several trials, to be pooled",
+        ("study",),
+        study_form,
+        lambda roles: f"Trials: {roles.study}",
+        lambda guesses, roles: not roles.later,
+    ),
     Question(
         "Whole groups, such as clinics, were randomized, or patients crossed over",
         ("cluster",),

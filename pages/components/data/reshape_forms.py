@@ -11,19 +11,23 @@ from rwl_core.columns import names
 from rwl_core.guess.reshaping_joins import Beside, find_key
 from rwl_core.prepare import redcap
 from rwl_core.prepare.long_table import VISIT
+from rwl_core.prepare.stack import label_for
 from rwl_core.prepare.step import several
 from rwl_core.prepare.summarise import SUMMARIES
-from rwl_core.tables import ReadOptions
+from rwl_core.tables import ReadOptions, TableFile
 
 
-def join(fields: StepFields) -> Step:
+def _other_table(
+    fields: StepFields, label: str
+) -> tuple[str | None, ReadOptions, TableFile] | None:
+    """Ask for another file, or another sheet of the first, and how to read it."""
     source = fields.source
     uploads = {upload.name: upload for upload in source.files[1:]}
     if len(source.files[0].sheets) > 1:
         uploads = {source.files[0].name: source.files[0]} | uploads
     if not uploads:
         return None
-    upload = uploads[fields.pick("File to join", uploads, list(uploads)[-1])]
+    upload = uploads[fields.pick(label, uploads, list(uploads)[-1])]
     own = upload is source.files[0]
     start = next((sheet for sheet in upload.sheets if own and sheet != source.file.sheet), None)
     slot = fields.slot(("reading", upload.name), ReadOptions(start))
@@ -31,10 +35,29 @@ def join(fields: StepFields) -> Step:
     reading_form(
         slot.name, upload.sheets, slot.shown_as(reading, lambda new: replace(reading, **new))
     )
-    file, name = upload.read(reading), None if own else upload.name
+    return None if own else upload.name, reading, upload.read(reading)
+
+
+def stack(fields: StepFields) -> Step:
+    if (other := _other_table(fields, "The other trial's file")) is None:
+        return None
+    source, (name, reading, file) = fields.source, other
+    earlier = (step["name"] for step in source.steps if step["step"] == "stack")
+    column = fields.text(
+        "study", "The column that names each patient's trial", next(earlier, "trial")
+    )
+    first = label_for(source.name) if name else str(source.file.sheet)
+    step = {"step": "stack", "name": column, "file": name, "first": first}
+    return step | {"reading": asdict(reading)}
+
+
+def join(fields: StepFields) -> Step:
+    if (other := _other_table(fields, "File to join")) is None:
+        return None
+    name, reading, file = other
     match = find_key(fields.table, Beside(name, file.sheet, file.dataset))
     likely = match.join if match else None
-    follows = [upload.name, file.sheet]
+    follows = [name, file.sheet]
     with st.container(horizontal=True):
         ours = several(likely.key) if likely else ()
         theirs = several(likely.other_key or likely.key) if likely else ()

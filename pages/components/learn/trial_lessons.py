@@ -6,6 +6,7 @@ from pages.components.shared import show, state
 from rwl_core import wording
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.figures.risk import risk_chart
+from rwl_core.figures.studies import between_and_within
 from rwl_core.simulation import pitfalls
 
 _BENEFIT = "Benefit of the treatment, in points. The dotted line is the truth."
@@ -62,3 +63,33 @@ def later_measurement() -> None:
         show.alert("info", "Here the dashboard would warn:", " ".join(warnings))
     else:
         show.alert("info", "Here no check notices. Only you know when the marker was measured.")
+
+
+def several_trials() -> None:
+    st.write(
+        "Here are eight trials of one treatment. Those that enrolled older patients also happened "
+        "to give larger doses, and so had larger effects. Within any one trial, the treatment "
+        "helps the young and the old exactly alike."
+    )
+    label = "Extra benefit in a trial whose patients are ten years older, in points"
+    ages, as_strata, pooled = pitfalls.older_trials(st.slider(label, 0.0, 3.0, 2.0, 0.5))
+    mixed, within = (
+        wording.p_value(each.modifiers["treatment"].p[0]) for each in (as_strata, pooled)
+    )
+    show.alert(
+        "info",
+        f"With all the patients mixed together, the test that age changes the benefit gives {mixed}.",
+        f"With patients compared only within their own trial, it gives {within}. Only the second "
+        "test asks whether a patient's own age matters.",
+    )
+    curves = {
+        "All patients mixed together": as_strata.curves["treatment"]["age"],
+        "Patients compared within trials": pooled.curves["treatment"]["age"],
+    }
+    figure = between_and_within(ages, list(pooled.by_study["treatment"].values()), curves)
+    show.chart(figure, "lesson-trials", "Each trial's benefit against its mean age")
+    show.say(
+        f"The true average benefit is {pitfalls.BENEFIT:g} points. Mixed together, the patients give "
+        f"{as_strata.average['treatment']}. As pooled trials they give "
+        f"{pooled.average['treatment']}, which allows for how much the trials differ."
+    )

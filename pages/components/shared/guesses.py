@@ -79,7 +79,9 @@ class Guesses:
     def roles(self, treatment: str = "", outcome: str = "") -> dict[str, Any]:
         """The suggested options, around the treatment or the outcome if one is given."""
         suggested = self.suggest(treatment, outcome)
+        stacked = (step["name"] for step in self.source.steps if step["step"] == "stack")
         return {
+            "study": next(stacked, None),
             **vars(self.outcome(suggested.treatment or "", suggested.outcome or "")),
             "treatment": suggested.treatment,
             "reference": likely_reference(self.levels(suggested.treatment)),
@@ -128,4 +130,4 @@ class Guesses:
                 with suppress(InputError):  # the Data page says why
                     dataset = file.read(ReadOptions(sheet)).dataset
                     beside.append(Beside(None if own else file.name, sheet, dataset))
-        return offers(self.source.dataset, beside)
+        return offers(self.source.dataset, beside, self.source.name)

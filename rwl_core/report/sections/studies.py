@@ -1,6 +1,5 @@
 """Pooled trials one by one: their effects, their modifiers, and the rule's gain in each."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
@@ -12,7 +11,6 @@ from rwl_core.figures.effects import benefit_title
 from rwl_core.figures.studies import forest
 from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
 from rwl_core.report.sections.effects import each_arm
-from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import Verdict
 from rwl_core.trial.interval import Interval
 
@@ -57,7 +55,9 @@ def _effects(found: Effects, arm: Label) -> Blocks:
         ]
     yield Answer(lead, wording.paragraph(*rest))
     sign = 1 if 2 * ahead >= count else -1
-    clear = {study: gain.estimate * sign > 0 for study, gain in own.items() if gain.low * gain.high > 0}
+    clear = {
+        study: gain.estimate * sign > 0 for study, gain in own.items() if gain.low * gain.high > 0
+    }
     if any(clear.values()) and (against := [_name(s) for s in clear if not clear[s]]):
         yield Text(
             f"{wording.listing(against)} clearly found the opposite of other trials. Check that the "
@@ -66,7 +66,9 @@ def _effects(found: Effects, arm: Label) -> Blocks:
         )
     rows = {_name(study): gain for study, gain in own.items()}
     pooled = {_POOLED: found.average[arm], _NEXT: expected}
-    chart = partial(forest, rows, pooled, benefit_title(found, arm), found.constraints.arms.index(arm))
+    chart = partial(
+        forest, rows, pooled, benefit_title(found, arm), found.constraints.arms.index(arm)
+    )
     note = "Bars are 95% intervals. Each trial's benefit is adjusted for the covariates."
     yield Figure("trials", chart, "The benefit in each trial, and pooled", note)
     yield Fold("Each trial's numbers", _numbers(found, arm), vital=True, in_paper=True)
@@ -133,7 +135,9 @@ def _modifiers(found: Effects, arm: Label) -> Blocks:
         axis = found.endpoint.words.in_unit(f"Change in the benefit with {title}")
         chart = partial(forest, rows, {_POOLED: bounds[-1]}, axis, position)
         note = "Bars are 95% intervals, with no allowance for the number of covariates."
-        yield Figure("trial-modifier", chart, f"How {title} changes the benefit in each trial", note)
+        yield Figure(
+            "trial-modifier", chart, f"How {title} changes the benefit in each trial", note
+        )
 
     if len(table):
         options = {found.covariates[name].title: of(name) for name in table.covariate.unique()}
@@ -146,6 +150,9 @@ def gains(verdict: Verdict) -> Blocks:
     own = {_name(each.study): each.gain for each in verdict.by_study}
     ahead, behind = (sum(sign * gain.estimate > 0 for gain in own.values()) for sign in (1, -1))
     same = len(own) - ahead - behind
+    if same == len(own):
+        yield Text(f"Whichever trial was left out, the others taught the same rule: {comparator}.")
+        return
     yield Text(
         wording.paragraph(
             "Each trial was left out in turn, and its patients were given the rule that the other "
@@ -158,25 +165,9 @@ def gains(verdict: Verdict) -> Blocks:
     pooled = {_POOLED: shown.gain[verdict.leader]}
     axis = f"Gain over {comparator}, in {verdict.endpoint.words.measured}"
     chart = partial(forest, own, pooled, axis, verdict.constraints.arms.index(verdict.leader))
-    if ahead or behind:
-        yield Figure("trial-gains", chart, "The rule's gain in each trial", "Bars are 95% intervals.")
+    yield Figure("trial-gains", chart, "The rule's gain in each trial", "Bars are 95% intervals.")
     numbers = pd.DataFrame(
         {"study": each.study, "patients": each.patients, **vars(each.gain)}
         for each in verdict.by_study
     )
     yield Table("gain-by-trial", None, numbers, title=f"The gain over {comparator} in each trial")
-
-
-def methods(rule: Rule) -> Iterator[str]:
-    """Yield the paragraph of the methods that says how the trials were pooled, if any were."""
-    if rule.evidence is None or not (count := len(rule.evidence.by_study)):
-        return
-    quantile = f"Student's t on {count - 1} degrees of freedom"
-    yield (
-        f"We pooled individual patients' data from {count} trials. Each trial kept its own "
-        "allocation ratio, its own mean outcome on each arm and any censoring of its own. Averages "
-        "were random-effects means, with a moment estimate of the variance between trials and "
-        f"intervals by {quantile if count > 2 else 'the normal distribution'}. Effect modifiers, the "
-        "outcome model and the rule were estimated from comparisons within trials only. The rule "
-        "was evaluated by leaving out one trial at a time."
-    )
