@@ -1,4 +1,4 @@
-"""Pooled trials one by one: each trial's own effect and modifiers, and how far the trials differ."""
+"""Pooled trials one by one: each trial's effect and modifiers, and how far the trials differ."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass, field, replace

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from rwl_core import wording
-from rwl_core.columns import cells
+from rwl_core.columns import cells, names
 from rwl_core.columns.patterns import half_converted
 from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.columns.strings import USUAL_TEXT

@@ -87,8 +87,8 @@ def _pooling(count: int) -> str:
         f"Individual patients' data were pooled from {count} trials. Each trial kept its own "
         "allocation ratio, its own mean outcome on each arm and its own model of any censoring. "
         "Averages were random-effects means, with a moment estimate of the variance between trials "
-        f"[@dersimonian], and their 95% confidence intervals used {quantile}. Effect modifiers, the "
-        "outcome model and the rule were estimated from comparisons within trials only."
+        f"[@dersimonian], and their 95% confidence intervals used {quantile}. Effect modifiers, "
+        "the outcome model and the rule were estimated from comparisons within trials only."
     )
 
 
@@ -96,7 +96,8 @@ def _estimates(rule: Rule) -> Iterator[str]:
     if rule.evidence is None:
         return
     splits, words, pooled = rule.evidence.splits, rule.endpoint.words, rule.evidence.by_study
-    folds = f"in {splits.folds} folds, for {wording.counted(splits.repeats, 'random split')} of the patients"
+    repeats = wording.counted(splits.repeats, "random split")
+    folds = f"in {splits.folds} folds, for {repeats} of the patients"
     yield (
         f"The outcome was summarised as the {words.measured}. Each patient had a doubly robust "
         "score for each arm, by augmented inverse probability weighting [@robins]. The outcome "
@@ -118,8 +119,9 @@ def _estimates(rule: Rule) -> Iterator[str]:
         _pooling(len(pooled))
         if pooled
         else (
-            "Estimates were averaged over the splits. Their 95% confidence intervals used Student's t, "
-            "with the mean influence-function variance plus the variance between splits."
+            "Estimates were averaged over the splits. Their 95% confidence intervals used "
+            "Student's t, with the mean influence-function variance plus the variance between "
+            "splits."
         )
     )
     if rule.roles.cluster is not None:

@@ -28,9 +28,9 @@ _MOST_COMPARED, _CLEARLY = 200, 3.3
 
 UNDECLARED_STUDY = Kind(
     "undeclared trials",
-    "Column {columns} seems to name {count} trials. If so, give it as the column of trials to pool. "
-    "Until then, intervals may be too narrow, and differences between the trials can pass for "
-    "differences between patients.",
+    "Column {columns} seems to name {count} trials. If so, give it as the column of trials to "
+    "pool. Until then, intervals may be too narrow, and differences between the trials can pass "
+    "for differences between patients.",
     Severity.GRAVE,
 )
 ONE_STUDY = Kind(

@@ -64,7 +64,8 @@ def steps_and_offers(workspace: Workspace) -> None:
                 st.rerun()
         elif idle := [file.name for file in guesses.unused if len(plain_table(file))]:
             show.note(
-                f"Not in use: {wording.quoted(idle)}. To join a file or pool it, open “Prepare the data”."
+                f"Not in use: {wording.quoted(idle)}. To join a file or pool it, open “Prepare the "
+                "data”."
             )
 
 
@@ -189,7 +190,7 @@ def _more_files(workspace: Workspace, name: str) -> None:
 
 def _add(workspace: Workspace, source: Source, made: Source) -> None:
     added = made.steps[len(source.steps) :]
-    pooled = {"study": step["name"] for step in added if step["step"] == "stack"}
+    pooled = {"study": added[0]["name"]} if added and added[0]["step"] == "stack" else {}
     workspace.edit(steps=(*workspace.analysis.steps, *added), **pooled)
     workspace.scratch["steps-added"] = workspace.scratch.get("steps-added", 0) + 1
     st.rerun()

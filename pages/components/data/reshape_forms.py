@@ -41,7 +41,7 @@ def _other_table(
 def stack(fields: StepFields) -> Step:
     if (other := _other_table(fields, "The other trial's file")) is None:
         return None
-    source, (name, reading, file) = fields.source, other
+    source, (name, reading, _) = fields.source, other
     earlier = (step["name"] for step in source.steps if step["step"] == "stack")
     column = fields.text(
         "study", "The column that names each patient's trial", next(earlier, "trial")

@@ -78,7 +78,8 @@ def several_trials() -> None:
     )
     show.alert(
         "info",
-        f"With all the patients mixed together, the test that age changes the benefit gives {mixed}.",
+        "With all the patients mixed together, the test that age changes the benefit gives "
+        f"{mixed}.",
         f"With patients compared only within their own trial, it gives {within}. Only the second "
         "test asks whether a patient's own age matters.",
     )
@@ -89,7 +90,7 @@ def several_trials() -> None:
     figure = between_and_within(ages, list(pooled.by_study["treatment"].values()), curves)
     show.chart(figure, "lesson-trials", "Each trial's benefit against its mean age")
     show.say(
-        f"The true average benefit is {pitfalls.BENEFIT:g} points. Mixed together, the patients give "
-        f"{as_strata.average['treatment']}. As pooled trials they give "
+        f"The true average benefit is {pitfalls.BENEFIT:g} points. Mixed together, the patients "
+        f"give {as_strata.average['treatment']}. As pooled trials they give "
         f"{pooled.average['treatment']}, which allows for how much the trials differ."
     )

@@ -51,7 +51,7 @@ def _effects(found: Effects, arm: Label) -> Blocks:
             f"So {old} could be the better arm there." * (expected.low < 0 < expected.estimate),
             f"The trials' true benefits differ with a standard deviation (τ) of about {spread}."
             if between.tau
-            else "The trials differed no more than chance explains, which does not prove them alike.",
+            else "The trials differed no more than by chance, but may still differ in truth.",
         ]
     yield Answer(lead, wording.paragraph(*rest))
     sign = 1 if 2 * ahead >= count else -1
@@ -60,8 +60,8 @@ def _effects(found: Effects, arm: Label) -> Blocks:
     }
     if any(clear.values()) and (against := [_name(s) for s in clear if not clear[s]]):
         yield Text(
-            f"{wording.listing(against)} clearly found the opposite of other trials. Check that the "
-            "arms and the outcome are coded the same way in every trial.",
+            f"{wording.listing(against)} clearly found the opposite of other trials. Check that "
+            "the arms and the outcome are coded the same way in every trial.",
             "check",
         )
     rows = {_name(study): gain for study, gain in own.items()}
@@ -99,8 +99,8 @@ def _numbers(found: Effects, arm: Label) -> Blocks:
         f"DerSimonian and Laird's method, which many reviews use, gives {wording.listing(usual)}."
     )
     yield Text(
-        "That method takes the spread between trials as known, so with few trials its intervals are "
-        "too narrow. I² is the share of the trials' variation that chance does not explain.",
+        "That method takes the spread between trials as known, so with few trials its intervals "
+        "are too narrow. I² is the share of the trials' variation that chance does not explain.",
         "note",
     )
 
@@ -129,8 +129,9 @@ def _modifiers(found: Effects, arm: Label) -> Blocks:
         agreeing = sum(each.estimate * bounds[-1].estimate > 0 for each in rows.values())
         yield Text(
             f"With {title} ({own.term.iloc[0]}), the benefit of {found.arm_name(arm)} over "
-            f"{found.arm_name(found.reference)} changes by {found.endpoint.words.amount(bounds[-1])}. "
-            f"Of the {len(rows)} trials that can show this, {agreeing} point the same way."
+            f"{found.arm_name(found.reference)} changes by "
+            f"{found.endpoint.words.amount(bounds[-1])}. Of the {len(rows)} trials that can show "
+            f"this, {agreeing} point the same way."
         )
         axis = found.endpoint.words.in_unit(f"Change in the benefit with {title}")
         chart = partial(forest, rows, {_POOLED: bounds[-1]}, axis, position)
