@@ -110,10 +110,7 @@ def measure(case: Case) -> dict[str, float]:
     ages, baselines, effects = _conditions(setting, 20_000, rng)
     elsewhere = _mean(setting, baselines + effects) - _mean(setting, baselines)
     with warnings.catch_warnings(action="ignore", category=rwl.DataWarning):
-        try:
-            results = rwl.run(rwl.Analysis(**roles, study="trial"), table, workers=1)
-        except rwl.InputError:  # a small trial's follow-up may end before the horizon
-            return {"refused": 1.0}
+        results = rwl.run(rwl.Analysis(**roles, study="trial"), table, workers=1)
         mixed = rwl.Trial.from_frame(table, **roles, strata=["trial"], vouched=["trial"])
         if setting.slope:
             alone = rwl.run(rwl.Analysis(**roles), table[table.trial == 0], workers=1).evidence
@@ -124,7 +121,6 @@ def measure(case: Case) -> dict[str, float]:
     advice = results.rule.advise(patients.assign(age=patients.age + ages[:200]))
     own = elsewhere[:200] + setting.slope * patients.x1
     row = {
-        "refused": 0.0,
         "next trial covered": np.mean((expected.low < elsewhere) & (elsewhere < expected.high)),
         "patient covered": np.mean((advice.benefit_low < own) & (own < advice.benefit_high)),
         "varies": pooled.varies_p < 0.05,
