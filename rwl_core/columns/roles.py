@@ -254,6 +254,12 @@ class Roles(Outcome, Stage):
         "The columns, such as the site, within which patients were allocated. The ratio may differ "
         "between them.",
     )
+    study: str | None = option(
+        None,
+        COLUMN,
+        "The column that names each patient's trial, if several are pooled. Arms and patients are "
+        "then compared only within a trial, and intervals allow for the spread between trials.",
+    )
     adjust: tuple[str, ...] = option(
         (),
         COLUMNS,
@@ -340,7 +346,7 @@ class Roles(Outcome, Stage):
         requests = {
             "Choose the treatment column.": self.treatment,
             "Choose the outcome column.": self.outcome,
-            "Choose at least one baseline covariate.": self.covariates,
+            "Choose at least one baseline covariate.": self.covariates or self.study,
             "Say which outcome is better for the patient.": self.better != "",
             "Choose the column with the allocation probabilities.": self.propensity != "",
         }
@@ -370,6 +376,13 @@ class Roles(Outcome, Stage):
         if self.modifiers or self.cuts or self.risk_score:
             self.refuse_stages("A modifier named in advance, a cut point or a risk score")
         self._check_follow_up()
+        if self.study is not None:
+            self.refuse_stages("Pooling several trials")
+            if self.estimate_propensity:
+                raise InputError(
+                    "Estimated propensities cannot be combined with pooling several trials. Each "
+                    "trial's own allocation ratio is used."
+                )
         known = {*self.baseline, *self.after(1), *self.never_columns}
         if strays := [name for name in self.categorical if name not in known]:
             raise InputError(
@@ -399,6 +412,11 @@ class Roles(Outcome, Stage):
     def baseline(self) -> tuple[str, ...]:
         """The covariates, then the columns that only the outcome's models see."""
         return (*self.covariates, *self.adjust)
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """The columns within which patients were allocated: the strata, and any study."""
+        return (*self.strata, self.study) if self.study else self.strata
 
     @property
     def never_columns(self) -> tuple[str, ...]:
@@ -459,6 +477,7 @@ class Roles(Outcome, Stage):
             ("the patient's identifier", self.patient_id),
             ("the weight", self.weights),
             ("the cluster", self.cluster),
+            ("the trial", self.study),
             *(("a covariate", name) for name in self.covariates),
             *(("a column to adjust for", name) for name in self.adjust),
             *(("a stratum", name) for name in self.strata),

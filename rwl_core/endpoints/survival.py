@@ -72,7 +72,7 @@ class _Reader(Reader["Survival"]):
         if (time == 0).any():
             rows = wording.rows(column.index[time == 0])
             columns.cautions.append(ZERO_TIME(roles.outcome, rows=rows))
-        horizon = _read_horizon(roles, response, columns.arm, columns.unit())
+        horizon = _read_horizon(columns, response)
         early, last = response.y[time < horizon].sum() / response.y.sum(), time.max()
         if roles.horizon and early < 0.2 and horizon < last / 6:
             own = (wording.with_unit(f"{at:,g}", columns.unit()) for at in (horizon, last))
@@ -126,7 +126,8 @@ class _RestrictedMean(Measure):
         weights: Floats,
         fold_of: Ints | None = None,
     ) -> Response:
-        y = restricted_times(response, arm, baseline(), weights, self.unit, fold_of)
+        if (y := response.completed) is None:
+            y = restricted_times(response, arm, baseline(), weights, self.unit, fold_of)
         return Response(y, np.ones(len(y)))
 
     def unseen(self, response: Response) -> Floats:
@@ -300,11 +301,32 @@ def _read_events(columns: Columns, time: Floats) -> Response:
     return Response(y, time, np.isin(levels.codes, competing) if competing else None)
 
 
-def _read_horizon(roles: Roles, response: Response, arm: Ints, unit: str) -> float:
-    """Return the stated horizon, or a round time at which a tenth of every arm is followed."""
+def _last_known(members: Response) -> float:
+    """Return the time up to which the patients' curve is known, which is for ever if it ends at 0."""
+    last = float(members.time.max())
+    return np.inf if members.ended[members.time == last].all() else last
+
+
+def _read_horizon(columns: Columns, response: Response) -> float:
+    """Return the stated horizon, or a round time at which a tenth of every arm is followed.
+
+    It cannot lie beyond the follow-up of any arm, in any of several trials.
+    """
+    roles, arm, unit = columns.roles, columns.arm, columns.unit()
     by_arm = [response.take(arm == code) for code in np.unique(arm)]
+    ends = [(_last_known(members), "one arm") for members in by_arm]
+    if roles.study is not None:
+        study = cells.read_levels(columns.table[roles.study])
+        ends += [
+            (_last_known(response.take(members)), f"one arm of trial '{label}'")
+            for code, label in enumerate(study.labels)
+            for own in np.unique(arm)
+            if (members := (study.codes == code) & (arm == own)).any()
+        ]
+    last, where = min(ends)
     if roles.horizon is None:
         follow_up = min(float(np.quantile(members.time, 0.9)) for members in by_arm)
+        follow_up = min(follow_up, last)
         if not follow_up > 1e-100:
             raise InputError(f"Nearly all of an arm has zero '{roles.outcome}'. Check the column.")
         step = 10.0 ** (math.floor(math.log10(follow_up)) - 1)
@@ -319,13 +341,11 @@ def _read_horizon(roles: Roles, response: Response, arm: Ints, unit: str) -> flo
         own = wording.with_unit(f"{time:g}", unit)
         return own if factor == 1 else f"{factor * time:.3g} {shown} ({own})"
 
-    for members in by_arm:
-        last = members.time.max()
-        if horizon > last and not members.ended[members.time == last].all():
-            raise InputError(
-                f"The horizon {written(horizon)} lies beyond the follow-up of one arm, whose last "
-                f"'{roles.outcome}' is {written(last)}. Choose a horizon no later than that."
-            )
+    if horizon > last:
+        raise InputError(
+            f"The horizon {written(horizon)} lies beyond the follow-up of {where}, whose last "
+            f"'{roles.outcome}' is {written(last)}. Choose a horizon no later than that."
+        )
     if not response.y[response.time < horizon].any():
         raise InputError(
             f"There are no events in '{roles.event}' before the horizon {written(horizon)}. "

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from rwl_core.arrays import Floats, Ints
 from rwl_core.cautions import Severity
 from rwl_core.evidence import qualifiers
+from rwl_core.evidence.between_studies import gains_by_study
 from rwl_core.evidence.effects import Effects, effects_of
 from rwl_core.evidence.gain_bound import gain_bound
 from rwl_core.evidence.guideline import Guideline, Versus, versus
@@ -143,6 +144,7 @@ def conclude(
         others=tuple(_other(held_out, other, fixed, monitor, workers) for other in trial.others),
         propensity_estimated=trial.roles.estimate_propensity,
         competing=tuple(map(competing.value, (rule, *fixed))) if competing else (),
+        by_study=gains_by_study(scores, rule, fixed[leader]),
         doubts=doubts(trial),
         withheld=tuple(claim for claim in spurious if void or spurious[claim]),
         assumptions=tuple(qualifiers.assumptions(trial)),

@@ -112,7 +112,7 @@ def hold_out(
         signs = [
             1.0 * (arms == second) - (arms == first) for first, second in pairs(len(part.arms))
         ]
-        decisions[index] = np.tile(np.column_stack(signs), (repeats, 1, 1))
+        decisions[index] = np.tile(np.column_stack(signs), (len(fold_of), 1, 1))
     chosen = list(map(_recommended, decisions, parts)) if settings or given else []
     settings = settings or Settings(seed=seed)
     costs = [each.costs for each in constraints_by_decision(parts, settings)]

@@ -132,7 +132,7 @@ def second_trial(
         "simulated": None,
         "other_units": {},
     }
-    for role in ("cluster", "weights", "patient_id"):
+    for role in ("cluster", "study", "weights", "patient_id"):
         defaults[role] = getattr(own, role) if there(getattr(own, role)) else None
     roles = replace(own, **defaults | dict(given))
     return build_trial(

@@ -42,9 +42,14 @@ class CrossFit:
         return self.refits_by_decision[0]
 
 
-def draw_folds(trial: Trial, seed: int, repeats: int) -> Ints:
-    """Return the cohort's folds (splits × patients). They depend on the seed and on no method."""
+def draw_folds(trial: Trial, seed: int, repeats: int, fewest_studies: int = 2) -> Ints:
+    """Return the cohort's folds (splits × patients). They depend on the seed and on no method.
+
+    Pooled trials, if there are enough of them, are the folds of a single split.
+    """
     cohort, rng = trial.cohort, np.random.default_rng([seed, 1])
+    if (studies := cohort.design.studies) and len(studies.labels) >= fewest_studies:
+        return studies.code[None]
     if trial.later:  # each path through the stages is shared out evenly
         given = [
             np.isin(np.arange(cohort.n_used), places(trial, part)[part.cohort.arm == arm])

@@ -57,6 +57,15 @@ class Forgone:
 
 
 @dataclass(frozen=True)
+class StudyGain:
+    """A gain in one of several pooled trials, in the displayed units."""
+
+    study: Label
+    patients: int
+    gain: Interval
+
+
+@dataclass(frozen=True)
 class Splits:
     """The patients were split into `folds`, in `repeats` different ways."""
 
@@ -136,6 +145,8 @@ class Verdict:
     gross: OtherOutcome | None = None
     #: The share of the held-out patients to whom the rule gave each arm. A regime has none.
     shares: tuple[float, ...] = ()
+    #: In each pooled trial, the gain over the `leader` of the rule that the others taught.
+    by_study: tuple[StudyGain, ...] = ()
     #: Whether the values are in the displayed units instead.
     displayed: bool = False
 

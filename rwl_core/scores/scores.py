@@ -109,10 +109,11 @@ class Scores:
         return self.design.regression(self.totals.mean(axis=2), self.time, columns, at, arms)[0]
 
     def _average(
-        self, policy: Policy, over: Policy | None, among: Mask | bool
+        self, policy: Policy, over: Policy | None, members: Mask | bool
     ) -> tuple[Interval, Floats]:
         """Return the policy's mean score, less any other's, and each patient's influence on it."""
-        design, time = self.design, self.time * among
+        design, (among, counted) = self.design, self.design.subgroup(members)
+        time = self.time * counted
         signs = self.chances(policy) - (0 if over is None else self.chances(over))
         signs *= np.asarray(among)[..., None]
         totals = np.sum(signs * self.totals, axis=-1)

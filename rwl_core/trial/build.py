@@ -16,7 +16,15 @@ from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
 from rwl_core.tables.units import conversion
-from rwl_core.trial import checks, design_columns, hypotheses, naming, randomization, stages
+from rwl_core.trial import (
+    checks,
+    design_columns,
+    hypotheses,
+    naming,
+    pooling,
+    randomization,
+    stages,
+)
 from rwl_core.trial.arms import check_arms, choose_arms
 from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, read_contraindications
 from rwl_core.trial.covariates import Covariate, learn_covariate
@@ -113,7 +121,7 @@ def _build_decision(
     """At a `later` decision, the arm is blank by design for those not randomized again."""
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
     source, dataset = dataset, naming.named(dataset, roles)
-    named = (roles.treatment, roles.event or "", *roles.categorical)
+    named = (roles.treatment, roles.event or "", roles.study or "", *roles.categorical)
     table = pick_columns(
         dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
     )
@@ -142,7 +150,10 @@ def _build_decision(
         Unusable("no arm recorded", allocated.codes < 0),
         Unusable("arm not chosen", arm < 0),
     ]
-    kept, exclusions = _exclude([*unarmed, *reader.unusable(table, roles), *flawed], allocated)
+    unfollowed = reader.unusable(table, roles)
+    lost = np.any([reason.patients for reason in (*unfollowed, *flawed)], axis=0)
+    flawed += pooling.unusable(table, roles, arms, np.where(lost, -1, arm))
+    kept, exclusions = _exclude([*unarmed, *unfollowed, *flawed], allocated)
     cautions = [] if later else check_export(dataset, roles, np.flatnonzero(kept) + 1)
     eligible = ~np.any([reason.patients for reason in unarmed + flawed], axis=0)
     randomized = kept | (eligible & design_columns.has_design(table, roles))
@@ -188,6 +199,8 @@ def _build_decision(
         never=never,
         never_raw=answers[randomized],
     ).followed()
+    trial = pooling.weighed(trial)
+    cautions += pooling.check(trial, analysed.table)
     cautions += check_allocation(never, answers[randomized], design, roles, trial.arm_names)
     cautions += doubts + never.unanswered(answers[randomized], trial.cohort.rows, trial.arm_names)
     cautions += [*design_cautions, *checks.check_trial(trial, dataset.table, analysed.table)]

@@ -31,9 +31,10 @@ def with_shuffled_arms(dataset: Dataset, roles: Roles) -> Dataset:
         return pd.Series(pd.factorize(table.iloc[:, position(name)])[0])
 
     arm, unit = codes(roles.treatment), pd.Series(range(len(table)))
-    blocks = [arm < 0, *map(codes, roles.strata)]
+    blocks = [arm < 0, *map(codes, roles.blocks)]
     if roles.cluster is not None:
-        cluster = codes(roles.cluster)
+        within = [codes(name) for name in filter(None, (roles.cluster, roles.study))]
+        cluster = arm.groupby(within).ngroup() if roles.study else within[0]
         whole = arm[arm >= 0].groupby(cluster).nunique().max() == 1
         unit, blocks = (2 * cluster + (arm < 0), blocks) if whole else (unit, [*blocks, cluster])
     # Each unit takes the arm of the first row of another unit in its block.
