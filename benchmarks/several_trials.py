@@ -115,7 +115,8 @@ def measure(case: Case) -> dict[str, float]:
         if setting.slope:
             alone = rwl.run(rwl.Analysis(**roles), table[table.trial == 0], workers=1).evidence
     pooled, as_strata = results.effects, effects_of(hold_out(mixed, 0, None, 1, SILENT, 1))
-    assert pooled and results.evidence and (expected := pooled.next_study[1])
+    expected = pooled and pooled.next_study[1]
+    assert pooled and results.evidence and expected
     # Each new patient is in a new trial of their own.
     patients = pd.DataFrame(rng.standard_normal((200, 5)), columns=COVARIATES)
     advice = results.rule.advise(patients.assign(age=patients.age + ages[:200]))

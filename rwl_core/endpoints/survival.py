@@ -302,7 +302,7 @@ def _read_events(columns: Columns, time: Floats) -> Response:
 
 
 def _last_known(members: Response) -> float:
-    """Return the time up to which the patients' curve is known, which is for ever if it ends at 0."""
+    """Return the time up to which the patients' curve is known, or ∞ if the curve ends at 0."""
     last = float(members.time.max())
     return np.inf if members.ended[members.time == last].all() else last
 

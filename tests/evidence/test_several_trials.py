@@ -163,7 +163,7 @@ def test_each_trial_keeps_its_censoring():
         base = 4.0 if name in ("T0", "T1") else 0.5
         truth = np.diff([m * -np.expm1(-2 / m) for m in (base, 2 * base)])[0]
         assert abs(own.estimate - truth) < 1.5 * own.margin < 0.2
-    with pytest.raises(rwl.InputError, match="follow-up of one arm of trial 'T[01]'"):
+    with pytest.raises(rwl.InputError, match=r"follow-up of one arm of trial 'T[01]'"):
         pooled(table, **survival, horizon=9)
 
 
@@ -208,7 +208,16 @@ def test_files_are_stacked_and_matched_by_the_command(tmp_path, capsys):
     second = second.assign(arm=2 - second.arm, y=10 - second.y)
     second.rename(columns={"age": "years", "x": "X"}).to_csv(tmp_path / "south.csv", index=False)
     flags = ["fit", str(tmp_path / "north.csv"), "--treatment", "arm", "--outcome", "y"]
-    flags += ["--better", "higher", "--covariates", "age,x", "--study", "trial", "--json"]
+    flags += [
+        "--better",
+        "higher",
+        "--covariates",
+        "age,x",
+        "--study",
+        "trial",
+        "--json",
+        "--evaluate",
+    ]
     flags += ["--stack", "south.csv,trial", "--save-project", str(tmp_path / "project.json")]
     for how in ("arm,1=1,2=0", "age=years", "y,*-1,+10"):
         flags += ["--align", f"trial=south,{how}"]
