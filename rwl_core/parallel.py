@@ -14,8 +14,6 @@ from pickle import PicklingError
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
-from joblib import Parallel, cpu_count, delayed, parallel_config
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from rwl_core.errors import InputError, check_whole
@@ -101,6 +99,9 @@ def run_tasks(tasks: Sequence[Callable[[], T]], workers: int | None) -> Generato
 def _in_processes(
     tasks: Sequence[Callable[[], T]], workers: int | None
 ) -> Generator[T, None, None]:
+    from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
     pool = Parallel(
         n_jobs=workers,
         return_as="generator",
@@ -121,8 +122,14 @@ def _in_processes(
             results.close()
 
 
+def cpu_count() -> int:
+    import joblib  # only when it is needed, since it is slow to import
+
+    return int(joblib.cpu_count())
+
+
 def all_cores() -> int:
-    return _cluster_threads.get() or min(int(cpu_count()), _MOST_WORKERS)
+    return _cluster_threads.get() or min(cpu_count(), _MOST_WORKERS)
 
 
 @contextmanager
@@ -133,6 +140,7 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
         return
     try:
         from distributed import Client
+        from joblib import parallel_config
     except ImportError:
         raise InputError(
             "A scheduler needs Dask. Install the project with its 'cluster' extra."

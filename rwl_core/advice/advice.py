@@ -148,7 +148,9 @@ class Advice:
             Status.DISPUTED: self.disputed,
         }
         otherwise = Status.FIRM if self.rule.record.proven else Status.UNPROVEN
-        return list(map(Status, np.select(list(doubts.values()), list(doubts), otherwise)))
+        statuses = [*doubts, otherwise]
+        gravest = np.select(list(doubts.values()), list(range(len(doubts))), len(doubts))
+        return [statuses[position] for position in gravest.tolist()]
 
 
 class _Warnings:

@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import os
 import re
@@ -67,6 +68,8 @@ def _prepare_streams() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _prepare_streams()
+    # At Python's default of 700, collections take much of the time to import and to read a file.
+    gc.set_threshold(100_000)
     try:
         options = _parse(arguments)
         options.run(options)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
+import scipy  # which loads each of its parts on first use
 
 from rwl_core.arrays import Floats
 from rwl_core.evidence.forest import MOST_VALUES, estimable, levels_of
@@ -64,7 +64,7 @@ def effect_curve(held_out: HeldOut, arm: int, over: int, index: int) -> pd.DataF
             for value, members in levels_of(raw)
         ]
         return pd.DataFrame(rows, columns=COLUMNS)
-    basis = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+    basis = scipy.interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
     values, grid = np.clip(raw, knots[0], knots[-1]), np.linspace(knots[0], knots[-1], _POINTS)
     columns = np.where(known[:, None], basis(values), 0.0)
     benefits = scores.design.regression(

@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy  # which loads each of its parts on first use
 from scipy.special import ndtr, ndtri
 
 from rwl_core import wording
@@ -136,7 +136,9 @@ def plan(rule: Rule, held_out: HeldOut, given: Assumptions) -> Plan:
     patients = {}
     for design, signal in signals.items():
         most = (7 / signal.min()) ** 2 / worth
-        needed = brentq(lambda n, design=design: power(design, n) - given.power, 0, most)
+        needed = scipy.optimize.brentq(
+            lambda n, design=design: power(design, n) - given.power, 0, most
+        )
         step = (len(arms) if design == "arms" else 2) * math.ceil(given.cluster_size)
         patients[design] = step * math.ceil(max(needed, 20) / step)
     sizes = np.geomspace(min(patients.values()) / 4, 2.5 * max(patients.values()), 60).round()

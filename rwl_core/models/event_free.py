@@ -4,7 +4,7 @@ A patient's curve is taken to be a power of the arm's, with the area that the ou
 """
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads each of its parts on first use
 
 from rwl_core.arrays import Floats, Ints
 from rwl_core.models.incidence import Curve
@@ -32,7 +32,7 @@ def shares_by_area(curve: Curve, horizon: float, areas: Floats, weights: Floats)
     def excess(power: float) -> float:
         return float(np.average(np.interp(areas, _AREAS, shares**power), weights=weights) - whole)
 
-    return shares ** (brentq(excess, 0.2, 5) if excess(0.2) > 0 > excess(5) else 1.0)
+    return shares ** (scipy.optimize.brentq(excess, 0.2, 5) if excess(0.2) > 0 > excess(5) else 1.0)
 
 
 def with_doubt(

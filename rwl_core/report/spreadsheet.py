@@ -3,26 +3,42 @@
 import io
 import re
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _SIGNED_NUMBER = re.compile(r"\s*[+-]?[\d.,' ]*(e[+-]?\d+)?\s*%?", re.IGNORECASE)
 
 
-def _as_text(cell: object) -> object:
-    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
+def _field(cell: object, guarded: bool) -> str:
+    text = str(cell)
+    formula = guarded and isinstance(cell, str) and _FORMULA.match(text)
+    text = f"'{text}" if formula and not _SIGNED_NUMBER.fullmatch(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _fields(column: pd.Series, guarded: bool) -> list[str]:
+    """Return a column's cells as CSV. Each distinct one is written once, which is much faster."""
+    if column.dtype.kind == "M":
+        column = column.astype(str).mask(column.isna())
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        # True and 1 would count as one value, and a list cannot be counted at all.
+        codes, distinct = np.where(column.isna(), -1, np.arange(len(column))), column
+    else:
+        codes, distinct = pd.factorize(column)
+    write = str if column.dtype.kind in "biuf" else partial(_field, guarded=guarded)
+    written: list[str] = np.array([*map(write, distinct.tolist()), ""], object)[codes].tolist()
+    return written
 
 
 def to_csv(table: pd.DataFrame, guarded: bool = True) -> str:
     """If `guarded`, text that a spreadsheet would run gets a leading apostrophe."""
-    write = _as_text if guarded else lambda cell: cell
-    header = [str(write(str(name))) for name in table]
-    return str(
-        table.astype(object).map(write).to_csv(index=False, header=header, lineterminator="\r\n")
-    )
+    columns = [[_field(str(name), guarded), *_fields(own, guarded)] for name, own in table.items()]
+    # A lone empty cell is quoted, or its row would be read as a blank line.
+    return "".join((",".join(row) or '""') + "\r\n" for row in zip(*columns, strict=True))
 
 
 def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:

@@ -9,7 +9,7 @@ the gradient is λ₁ − (λ₂/2)·vᵀ(∂K/∂ηⱼ)v, and the bound leaves 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads each of its parts on first use
 
 from rwl_core.arrays import Floats
 from rwl_core.solver import dc
@@ -90,7 +90,7 @@ def minimise_scales(
         return value, gradient * unit
 
     options = {"ftol": 1e-9, "gtol": 1e-6, "maxfun": 300} if exact else {"ftol": 1e-3, "maxfun": 12}
-    result = minimize(
+    result = scipy.optimize.minimize(
         objective,
         start / unit,
         jac=True,

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+import scipy  # which loads each of its parts on first use
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
-from scipy.optimize import nnls
 
 from rwl_core.arrays import Floats, Ints
 
@@ -115,7 +115,9 @@ def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floa
         root = _cholesky(hessian[free][:, free] * signs * signs[:, None])
         shift = dtrtrs(root, signs * slope[free] + l1, lower=1)[0]
         target = root.T @ np.abs(coef[free]) - shift
-        step[free] = signs * nnls(root.T, target, maxiter=30 * len(free))[0] - coef[free]
+        step[free] = (
+            signs * scipy.optimize.nnls(root.T, target, maxiter=30 * len(free))[0] - coef[free]
+        )
     return step
 
 

@@ -1,5 +1,6 @@
 import gc
 import json
+import operator
 import random
 import weakref
 from types import SimpleNamespace
@@ -31,7 +32,7 @@ def session():
 
 def pages_of(session):
     said = {}
-    for page in (("data",), ("fit",), *(("results", tab) for tab in PARTS.values())):
+    for page in (("data",), ("fit",), *(("results", tab) for tab in reversed(PARTS.values()))):
         session.go(*page)
         said[page] = [session.says(kind) for kind in ("success", "info", "warning", "markdown")]
         said[page] += [table.value.to_csv() for table in session.app.table]
@@ -113,6 +114,9 @@ def test_idle_work_leaves_memory(session, monkeypatch):
     monkeypatch.setattr(visitors, "IDLE_MINUTES", 0.0)
     visitors.drop_idle()
     session.go("results")
+    assert "location.replace" in str([each.proto for each in session.app.get("html")])
+    session.__init__(session.token)  # the reload that the page has asked for
+    session.go("results")
     gc.collect()
     assert [one() for one in held] == [None, None] and "no trial yet" in session.says("info")
 
@@ -180,13 +184,22 @@ def test_a_dictionary_names_the_columns_and_marks_nothing_as_another_analysis(se
     assert "Aspirin" in run.results.rule.arm_names and session.workspace.results_of(run).others == 0
 
 
-def test_forgetting_drops_the_servers_copy_of_an_open_tabs_upload(monkeypatch):
+def test_forgetting_drops_the_open_tabs_upload_at_once_and_its_session_when_it_leaves(monkeypatch):
     files = MemoryUploadedFileManager("/upload")
     for tab in ("own", "other"):
         files.add_file(tab, UploadedFileRec("file", "trial.csv", "text/csv", b"arm,y"))
-    server = SimpleNamespace(uploaded_file_mgr=files, is_active_session=lambda _: True)
+    closed = []
+    server = SimpleNamespace(
+        uploaded_file_mgr=files, is_active_session=lambda _: True, close_session=closed.append
+    )
     monkeypatch.setattr(visitors.runtime, "exists", lambda: True)
     monkeypatch.setattr(visitors.runtime, "get_instance", lambda: server)
-    monkeypatch.setattr(visitors, "_loops", [None])
+    monkeypatch.setattr(visitors, "_loops", [SimpleNamespace(call_soon_threadsafe=operator.call)])
+    monkeypatch.setattr(visitors, "_abandoned", set())
     visitors.forget(visitors.Visitor(Keeper("token"), sessions={"own"}))
     assert [len(files.get_files(tab, ["file"])) for tab in ("own", "other")] == [0, 1]
+    visitors._close_abandoned()
+    assert closed == []
+    server.is_active_session = lambda _: False  # the tab has reloaded
+    visitors._close_abandoned()
+    assert set(closed) == {"own"}

@@ -28,7 +28,7 @@ def visitor() -> Visitor:
     if known is not None and known.forgotten:
         # A session keeps earlier pages' arguments, so the tab moves to a new one.
         st.html('<script>location.replace("?forgotten")</script>', unsafe_allow_javascript=True)
-        st.stop()
+        st.session_state.clear()
     if st.query_params.pop("forgotten", None) is not None and known is None:
         st.toast("Your data and results have been dropped from memory.")
     current = visitors.find(str(token))
