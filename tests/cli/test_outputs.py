@@ -5,6 +5,7 @@ import os
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import rwl_core as rwl
@@ -73,3 +74,11 @@ def test_an_output_that_fails_late_stops_no_other(run, monkeypatch):
     status, out, err = run(f"{FIT} --out rule.json --save-analysis a.json --save-project p.json")
     assert status == 2 and "Too large." in err and "The rule gives" in out
     assert rwl.load_project("p.json")[0].analysis == rwl.load_analysis("a.json")
+
+
+def test_the_tables_go_to_a_workbook_that_replaces_no_input(run):
+    assert run(f"{FIT} --tables tables.xlsx")[0] == 0
+    baseline = pd.read_excel("tables.xlsx", sheet_name="Table 1 baseline")
+    assert baseline.iloc[0, :3].tolist() == ["Patients", "60", "60"]
+    status, _, err = run(f"{FIT} --tables trial.csv")
+    assert status == 2 and "would replace" in err

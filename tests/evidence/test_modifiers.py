@@ -65,7 +65,7 @@ def test_the_true_modifier_leads_and_its_twin_is_shown_as_correlated(ordinary):
     assert first.correlation == pytest.approx(frame.age.corr(frame.twin, method="spearman"))
     assert first.leads > 0.5 and table.leads.sum() == pytest.approx(1)
     text = said(found.effects)
-    assert "most clearly with age" in text and "may not tell age from twin" in text
+    assert "most clearly with age" in text and "may not separate age from twin" in text
     assert "noise was named in advance, by the analyst's word" in text
 
 
