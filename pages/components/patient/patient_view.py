@@ -41,7 +41,6 @@ export default function ({ data, parentElement, setStateValue }) {
   document.getElementById(focused)?.focus();
 }
 """
-_BELOW_HEADER = ".consultation { --header: 3.75rem; }"
 
 
 def _described(whole: Rule, measured: bool, own: bool) -> dict[str, str]:
@@ -63,7 +62,7 @@ def consultation(
     draw = st.components.v2.component(
         "consultation",
         html="<section></section>",
-        css=calculator.style() + _BELOW_HEADER,
+        css=calculator.style(),
         js=calculator.script() + _MOUNT,
         isolate_styles=False,
     )

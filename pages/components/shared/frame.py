@@ -1,6 +1,7 @@
 """The frame of every page: its title, the steps in the sidebar, and what it needs first."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
@@ -35,58 +36,7 @@ COMPARE = Page("pages/compare.py", "Compare methods")
 SIMULATION = Page("pages/simulation.py", "Simulation")
 LEARN = Page("pages/learn.py", "Learn")
 
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { max-width: 1120px; padding: 2rem 2.5rem 5rem; }
-[data-testid="stHeader"] { background: none; pointer-events: none; }
-[data-testid="stHeader"] * { pointer-events: none; }
-[data-testid="stHeader"] button { pointer-events: auto; }
-[data-testid="stMain"] h1 { font-size: 1.9rem; padding: 0 0 0.75rem; }
-[data-testid="stMain"] h2 { font-size: 1.5rem; }
-[data-testid="stMain"] h3 { font-size: 1.15rem; }
-[data-testid="stMain"] :is(.st-key-questions, .st-key-summary, .st-key-watch) h2 {
-  font-size: 1.15rem; padding: 0.5rem 0 1rem;
-}
-.st-key-summary [data-testid="stAlertContainer"] { padding-block: 0.65rem; }
-.st-key-summary button { min-height: 2rem; }
-/* Tabs go on to a second line, where they would otherwise be cut off. */
-[data-testid="stTabs"] [role="tablist"] { flex-wrap: wrap; row-gap: 0; }
-.st-key-onwards a, .st-key-onwards a:hover { background: #5b3fa8; padding: 0.25rem 1rem; }
-.st-key-onwards a * { color: white; }
-/* The Data page's summary stays in view, and a ticked statement's controls are set in under it. */
-div:has(> .st-key-in-view) { position: sticky; top: 1rem; }
-[class*="st-key-revealed-"] {
-  border-left: 2px solid #8a63d2; padding: 0.25rem 0 0.5rem 1rem; margin: 0 0 0.5rem 0.45rem;
-  width: calc(100% - 0.45rem);
-}
-/* Charts go one above the other before they get too narrow to read. */
-[data-testid="stColumn"]:has(.stPlotlyChart) { min-width: min(100%, 390px); }
-:is([class*="st-key-following"], [class*="st-key-small-"])
-[data-testid="stColumn"]:has(.stPlotlyChart) {
-  min-width: min(100%, 220px);
-}
-/* So do cards, before a link's label is cut short. */
-[data-testid="stColumn"]:has([data-testid="stPageLink"]) { min-width: min(100%, 220px); }
-/* The grey of a compact fold's title is too faint to read. */
-[data-testid="stExpander"] summary { color: inherit; opacity: 1; }
-/* The accent colour is too faint for small text on the dark theme. */
-[data-testid="stSliderThumbValue"] { color: inherit; }
-/* A very long name is cut short or broken, and never widens the page. */
-[data-testid="stSliderThumbValue"] { max-width: 16rem; overflow: hidden; }
-[data-testid="stMain"] { overflow-x: hidden; overflow-wrap: break-word; }
-/* On a phone an axis title is wider than its axis, and a table than the screen. */
-@media (max-width: 640px) {
-  [data-testid="stMainBlockContainer"] { padding: 3.5rem 1.25rem 4rem; }
-  .stPlotlyChart .xtitle { font-size: 10px !important; }
-  [data-testid="stTable"] :is(th, td) { padding-inline: 0.2rem; }
-  [data-testid="stTable"] :is(th, td) * { font-size: 0.8rem !important; }
-}
-/* A tree's conditions would run into each other, so it scrolls instead. */
-[class*="st-key-wide-"] { overflow: auto hidden; }
-[class*="st-key-wide-"] > div { min-width: 600px; }
-/* What is redrawn every second must not flicker. */
-[class*="st-key-following"] [data-stale="true"] { opacity: 1; }
-[class*="st-key-handover"] { display: none; }
-</style>"""
+_STYLE = Path(__file__).with_name("frame.css")
 # Tables and the tree scroll sideways on a narrow screen, but a keyboard could not reach them.
 # Each hidden download button is clicked once; `show.download` says why.
 # A link waits for a field that has just been left, or Streamlit would drop what was typed there.
