@@ -11,7 +11,7 @@ from pages.components.data.step_fields import Step, StepFields
 from pages.components.shared import show, state
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
-from rwl_core.columns import cells
+from rwl_core.columns import cells, names
 from rwl_core.columns.cells import Label
 from rwl_core.columns.roles import Roles
 from rwl_core.columns.side_by_side import ABSENT, REVERSED, Compared, compare
@@ -32,16 +32,9 @@ def study_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
         return
     used = (roles.treatment, roles.outcome, roles.event, roles.exposure, *roles.baseline)
     in_use = [name for name in map(guesses.header, used) if name]
-    # A column that only some trials have may be another's name for a column in use.
-    gapped = [profile.name for profile in guesses.profiles if profile.n_missing]
-    compared = {
-        name: compare(table[name], trials.codes, roles.codes(name))
-        for name in list(dict.fromkeys([*in_use, *gapped]))[:_MOST_ROWS]
-        if name != study
-    }
-    compared = {
-        name: own for name, own in compared.items() if name in in_use or ABSENT in own.odd.values()
-    }
+    others = (name for name in guesses.columns if not (names.PATIENT(name) or names.BARE_ID(name)))
+    listed = [name for name in dict.fromkeys([*in_use, *others]) if name != study][:_MOST_ROWS]
+    compared = {name: compare(table[name], trials.codes, roles.codes(name)) for name in listed}
     doubts = [
         (name, code)
         for name in compared
@@ -74,15 +67,21 @@ def _side_by_side(
             return summary
         return f"⚠ {doubt}" if doubt == ABSENT else f"⚠ {doubt} {summary}"
 
-    rows = [["Patients", *(f"{count:,}" for count in trials.counts)]]
-    rows += [[name, *(cell(name, code) for code in range(len(trials.labels)))] for name in compared]
-    shown = pd.DataFrame(rows, columns=["Column", *(f" {label}" for label in trials.labels)])
+    odd = {code for name, code in doubts if len(compared[name].odd) < len(trials.labels) / 2}
+    order = sorted(range(len(trials.labels)), key=lambda code: code not in odd)
+    rows = [["Patients", *(f"{trials.counts[code]:,}" for code in order)]]
+    rows += [[name, *(cell(name, code) for code in order)] for name in compared]
+    shown = pd.DataFrame(rows, columns=["Column", *(f" {trials.labels[code]}" for code in order)])
     pinned = {"Column": st.column_config.Column(pinned=True)}
     st.dataframe(show.inert(shown), hide_index=True, row_height=28, column_config=pinned)
     marked = wording.quoted(dict.fromkeys(name for name, _ in doubts))
     show.note(
         "Numbers are medians, with the middle half of the patients in brackets. "
-        + (f"⚠ marks a trial that differs in {marked}." if marked else "No trial looks different.")
+        + (
+            f"⚠ marks where a trial looks different, in {marked}. Those trials come first."
+            if marked
+            else "No trial looks different from the others."
+        )
     )
 
 
