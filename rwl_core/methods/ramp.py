@@ -58,7 +58,8 @@ def kernel_basis(problem: Problem, kernel: Kernel, final: bool) -> Basis:
     x, patients = problem.x, len(problem.x)
     if patients <= MOST_EXACT_PATIENTS:
         return Basis(
-            KernelSpace(kernel(x, x)), lambda at: KernelScorer(kernel, x, at.coef, at.intercept)
+            KernelSpace(kernel(x, x), rough=not final),
+            lambda at: KernelScorer(kernel, x, at.coef, at.intercept),
         )
     effect = problem.arm * problem.weights
     tuning = int(np.clip(600_000 // patients, _FEWEST_CENTRES, _MOST_CENTRES))

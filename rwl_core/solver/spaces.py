@@ -13,9 +13,15 @@ from typing import Protocol
 
 import numpy as np
 import scipy  # which loads each of its parts on first use
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
+from scipy.linalg.blas import dtrsv, strsv
+from scipy.linalg.lapack import dpotrf, dtrtrs, spotrf
 
 from rwl_core.arrays import Floats, Ints
+from rwl_core.lazy import cached_property
+
+_NUDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
+# A rough space factors in single precision if the condition number is surely below this.
+_MOST_CONDITION = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +128,34 @@ def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floa
 
 
 @dataclass(frozen=True, eq=False)
+class _System:
+    """K_AA + diag(λ/d_A) for one problem's `active` patients A, as its Cholesky `root`."""
+
+    curvature: Floats
+    active: Ints
+    root: Floats
+
+    def solve(self, side: Floats) -> Floats:
+        solve = strsv if self.root.dtype == np.float32 else dtrsv
+        return solve(self.root, solve(self.root, side, lower=1), lower=1, trans=1).astype(float)
+
+    @cached_property
+    def unit(self) -> Floats:
+        """The solution for a side of ones, which the intercept's step needs."""
+        return self.solve(np.ones(len(self.active)))
+
+
+@dataclass(frozen=True, eq=False)
 class KernelSpace:
-    """The functions h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv."""
+    """The functions h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv.
+
+    A `rough` space factors in single precision where that is safe. Its gradient stays exact, so its
+    steps vanish at the same points.
+    """
 
     kernel: Floats
-    _factors: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
+    rough: bool = False
+    _systems: dict[float, _System] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -144,39 +173,53 @@ class KernelSpace:
         That gives vᵢ at once where dᵢ = 0. The others, the set A, take one Cholesky solve with
         K_AA + diag(λ/d_A).
         """
+        systems = list(map(self._system, model.lam.tolist(), model.curvature))
         excess = model.lam[:, None] * model.coef + model.gradient
-        step = np.where(model.curvature > 0, 0.0, -excess / model.lam[:, None])
+        step = -excess / model.lam[:, None]
+        for own, system in zip(step, systems, strict=True):
+            own[system.active] = 0.0
         known = self.evaluate(step)
         imbalance = (model.coef + step).sum(axis=1)
         shift = np.empty(len(step))
-        for row, curvature in enumerate(model.curvature):
-            active = curvature.nonzero()[0]
-            if len(active) == 0:
+        for row, system in enumerate(systems):
+            if len(active := system.active) == 0:
                 shift[row] = -model.gradient[row].sum() / model.stiffness[row]
                 continue
-            sides = np.ones((len(active), 2), order="F")
-            sides[:, 0] = -excess[row, active] / curvature[active] - known[row, active]
-            factor = self._factor(model.lam[row], curvature, active)
-            particular, unit = dpotrs(factor, sides, lower=1, overwrite_b=1)[0].T
-            shift[row] = (particular.sum() + imbalance[row]) / unit.sum()
-            step[row, active] = particular - shift[row] * unit
+            side = -excess[row, active] / system.curvature[active] - known[row, active]
+            particular = system.solve(side)
+            shift[row] = (particular.sum() + imbalance[row]) / system.unit.sum()
+            step[row, active] = particular - shift[row] * system.unit
         return step, shift
 
-    def _factor(self, lam: float, curvature: Floats, active: Ints) -> Floats:
-        """Return the factor for A, cached because A settles well before the algorithm ends."""
-        kept = self._factors.get(lam)
-        if kept is None or (kept[0] != curvature).any():
-            block = self.kernel.take(active, axis=0).take(active, axis=1)
-            block.ravel()[:: len(active) + 1] += lam / curvature[active]
-            kept = self._factors[lam] = curvature, _cholesky(block)
-        return kept[1]
+    @cached_property
+    def _single(self) -> Floats:
+        return self.kernel.astype(np.float32)
+
+    @cached_property
+    def _trace(self) -> float:
+        return float(self.kernel.trace())
+
+    def _system(self, lam: float, curvature: Floats) -> _System:
+        """Return the system for this curvature, cached because A settles well before the end."""
+        if (kept := self._systems.get(lam)) and (kept.curvature == curvature).all():
+            return kept
+        active = curvature.nonzero()[0]
+        ridge = lam / curvature[active]
+        single = self.rough and self._trace < _MOST_CONDITION * ridge.min(initial=np.inf)
+        block = self._single if single else self.kernel
+        if len(active) < len(block):
+            block = block.take(active, axis=0).take(active, axis=1)
+        self._systems[lam] = _System(curvature, active, _cholesky(block, ridge))
+        return self._systems[lam]
 
 
-def _cholesky(matrix: Floats) -> Floats:
-    """Return the lower Cholesky factor, with the diagonal raised if rounding makes that needed."""
-    factor, failed = dpotrf(matrix.T, lower=1)
-    nudge = 1e-12
-    while failed and nudge < 1:
-        factor, failed = dpotrf(matrix + np.diag(nudge * matrix.diagonal()), lower=1)
-        nudge *= 100
+def _cholesky(matrix: Floats, ridge: Floats | float = 0.0) -> Floats:
+    """Return the lower Cholesky factor of matrix + diag(ridge), raised if rounding needs that."""
+    factorise = spotrf if matrix.dtype == np.float32 else dpotrf
+    for nudge in (0.0, *_NUDGES):
+        raised = matrix.copy()
+        raised.ravel()[:: len(matrix) + 1] = (matrix.diagonal() + ridge) * (1 + nudge)
+        factor, failed = factorise(raised.T, lower=1, overwrite_a=1)
+        if not failed:
+            break
     return factor
