@@ -21,8 +21,10 @@ from rwl_core.api.rule import public
 from rwl_core.methods.registry import check_settings
 from rwl_core.prepare import describe
 from rwl_core.report import effects_text, statements
+from rwl_core.report.blocks import as_text
 from rwl_core.report.calculator import calculator
 from rwl_core.report.command import repeat_command
+from rwl_core.report.sections import who_benefits
 from rwl_core.storage.envelope import _checksum
 from rwl_core.storage.rule_file import rule_from_bytes
 from rwl_core.tables import ReadOptions, list_sheets, read_file
@@ -159,7 +161,7 @@ def project(data):
         assert statements.origin(one.rule)
         if effects := one.effects:
             assert effects_text.on_average(effects)
-            assert all(effects_text.on_variation(effects, arm) for arm in effects.average)
+            assert as_text(who_benefits.variation(effects, one.analysis))
     projects.to_bytes(workspace, True)
 
 

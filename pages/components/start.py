@@ -59,7 +59,7 @@ def start_page() -> None:
 
     st.header("Or try a sample")
     for row in (SAMPLES[k : k + 2] for k in range(0, len(SAMPLES), 2)):
-        for column, sample in zip(st.columns(2), row, strict=True):
+        for column, sample in zip(st.columns(2), row, strict=False):
             with column.container(border=True, height="stretch"):
                 origin = (
                     ":violet-badge[Simulated]" if sample.simulated else ":green-badge[Real trial]"

@@ -92,7 +92,7 @@ def test_a_kernel_rule_warns_that_it_holds_patients_unless_shared(run):
         (f"{FIT} --out nowhere/rule.json", "folder that exists"),
         (f"{FIT} --method poisson", "needs a count outcome"),
         (f"{FIT} --arms old,newer", "no arm 'newer'"),
-        (f"{FIT} --missing-codes 99", "a column and then its codes"),
+        (f"{FIT} --missing-codes 99", "a column and then its values"),
         (f"{LINEAR} --workers 0", "workers"),
         ("predict trial.csv trial.csv", "not a saved rule"),
         ("--rule trial.csv", "not a saved rule"),

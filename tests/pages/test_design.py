@@ -78,7 +78,7 @@ def test_a_site_is_held_out_a_written_rule_judged_and_a_trial_planned(session):
     session.load(table=trials.table(n=300))
     session.fit("auto")
     session.go("confirm")
-    assert "Now load the second trial" in session.says("info")
+    assert "Your first trial stays as it is" in session.says("markdown")
     session.set("radio", "What to do", "aside")
     session.set("selectbox", "Hold out", "site")
     session.set("multiselect", "Values", ["north"])
