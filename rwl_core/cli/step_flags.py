@@ -43,7 +43,11 @@ def _join(text: str) -> Draft:
     return _keys(keys) | {"file": Path(path).name, "path": path}
 
 
-@_flag("join-sheet", "SHEET,KEY[=ITS_KEY]", "the same, for another sheet of the workbook")
+@_flag(
+    "join-sheet",
+    "SHEET,KEY[=ITS_KEY]",
+    "add the columns of another sheet of the workbook, matching rows on keys",
+)
 def _join_sheet(text: str) -> Draft:
     sheet, *keys = split(text)
     return _keys(keys) | {"sheet": sheet}
@@ -93,7 +97,7 @@ def _keep(text: str) -> Draft:
 @_flag(
     "widen",
     "PATIENT,VISIT",
-    "from a row per visit to a row per patient, with columns such as pain_week_12",
+    "turn a row per visit into a row per patient, with columns such as pain_week_12",
 )
 def _widen(text: str) -> Draft:
     patient, visit, *more = split(text)
@@ -132,12 +136,20 @@ def _change(text: str) -> Draft:
     return {"step": "change", "name": name, "before": before, "after": after}
 
 
-@_flag("percent-change", "NEW=BEFORE,AFTER", "the same, as a percentage of BEFORE")
+@_flag(
+    "percent-change",
+    "NEW=BEFORE,AFTER",
+    "the change from BEFORE to AFTER, as a percentage of BEFORE",
+)
 def _percent_change(text: str) -> Draft:
     return _change(text) | {"percent": True}
 
 
-@_flag("yes-no", "NEW=CONDITION", "yes or no, such as 'responded=response=CR,PR' or 'old=age>=65'")
+@_flag(
+    "yes-no",
+    "NEW=CONDITION",
+    "make a yes/no column, such as 'responded=response=CR,PR' or 'old=age>=65'",
+)
 def _yes_no(text: str) -> Draft:
     name, rest = _made(text)
     return {"step": "yes_no", "name": name} | read_condition(rest)
@@ -146,7 +158,8 @@ def _yes_no(text: str) -> Draft:
 @_flag(
     "time-between",
     "NEW=START,END,UNIT",
-    "in hours, days, weeks, months or years; if asked, add ,dmy or ,mdy and ,LATEST_YEAR",
+    "the time between two dates, in hours, days, weeks, months or years; for ambiguous dates, "
+    "add ,dmy or ,mdy and ,LATEST_YEAR",
 )
 def _time_between(text: str) -> Draft:
     name, rest = _made(text)

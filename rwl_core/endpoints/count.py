@@ -34,7 +34,7 @@ UNEVEN_FOLLOW_UP = Kind(
     "uneven follow-up",
     "Follow-up ({columns}) differs between the arms, overall or for some kinds of patient. An "
     "overall rate would favour an arm that loses its sickest patients early. The analysis "
-    "therefore averages each patient's own rate.",
+    "therefore averages the patients' own rates.",
 )
 
 

@@ -22,8 +22,8 @@ E = TypeVar("E")
 EXTRA_ROLES = ("exposure", "event", "event_value", "horizon", "competing", "levels")
 MISLEADING_RESIDUALS = Kind(
     "misleading residuals",
-    "{crossing} The named methods learn from residuals that ignore the horizon, and can then "
-    "choose the worse arm. The automatic method learns what is reported.",
+    "{crossing} The paper's methods ignore the horizon, and can then choose the worse arm. The "
+    "automatic method is not affected.",
 )
 FEW_EVENTS = Kind(
     "few events",

@@ -151,7 +151,9 @@ def conclude(
         held_out=held_out,
     )
     if constraints.priced:
-        evidence = replace(evidence, gross=_other(held_out, trial, fixed, monitor, workers))
+        gross = _other(held_out, trial, fixed, monitor, workers)
+        shares = () if trial.later else tuple(_shares(scores, rule).tolist())
+        evidence = replace(evidence, gross=gross, shares=shares)
     if final_arms is None:
         chosen = [decision.recommended[0] for decision in held_out.by_decision]
         if (one_arm := same_as_fixed(trial, chosen)) is not None:

@@ -23,7 +23,10 @@ from rwl_core.trial.branching import UNKNOWN, Options
 from rwl_core.trial.covariates import Covariate, to_frame
 from rwl_core.trial.trial import Trial, readable, with_contraindications
 
-_SETTLE = " If it is the patients who differ, vouch for the column."
+_SETTLE = (
+    " If the column is right and the patients really differ, mark the column as checked "
+    "(--vouched)."
+)
 OTHER_UNIT = Kind(
     "other unit",
     "Column {columns} looks to be in another unit: it is typically {new} here, and was {old}. Give "
@@ -50,10 +53,13 @@ SWAPPED = Kind(
     Severity.GRAVE,
 )
 NEW_LEVELS = Kind(
-    "new levels", "The rule does not know {levels} in {columns}: it takes them as unknown."
+    "new levels",
+    "The rule does not know {levels} in {columns}, and treats those values as missing.",
 )
 UNCHECKED = Kind(
-    "unchecked", "This rule's file cannot show whether any of these patients trained it."
+    "unchecked",
+    "This rule's file is too old to show whether the rule was learned from any of these "
+    "patients. Check that yourself.",
 )
 
 

@@ -19,7 +19,10 @@ UNMATCHED = Kind(
     "unmatched keys",
     "{other} has no match for {rows} ({columns}: {keys}). Its columns are blank there.",
 )
-UNUSED = Kind("unused keys", "Nothing matches {rows} of {other} ({columns}: {keys}): left out.")
+UNUSED = Kind(
+    "unused keys",
+    "No patient matches {rows} of {other} ({columns}: {keys}), so that part of it was left out.",
+)
 REPEATED = Kind(
     "repeated keys",
     "{other} has several rows for {count} ({columns}: {keys}), and each became a row.",

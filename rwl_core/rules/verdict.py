@@ -143,7 +143,7 @@ class Verdict:
     forgone: Forgone | None = None
     #: If an arm has a worthwhile benefit, the main outcome before that is taken from it.
     gross: OtherOutcome | None = None
-    #: The share of the held-out patients to whom the rule gave each arm. A regime has none.
+    #: With `gross`, the share of the held-out patients given each arm. A regime has none.
     shares: tuple[float, ...] = ()
     #: In each pooled trial, the gain over the `leader` of the rule that the others taught.
     by_study: tuple[StudyGain, ...] = ()

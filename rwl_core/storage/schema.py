@@ -93,6 +93,7 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
     contraindications: tuple[str, ...] = ()
     forgone: Forgone | None = None
     gross: OtherOutcome | None = None
+    shares: tuple[float, ...] = ()
     by_study: list[StudyGain] = []
 
 

@@ -17,8 +17,8 @@ from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
 _DECLARE = "If that means 'unknown', declare it a missing-value code."
-CONSTANT = Kind("constant", "Constant, and so of no use to the rule: {columns}.")
-EMPTY = Kind("empty", "Empty, and so of no use to the rule: {columns}.")
+CONSTANT = Kind("constant", "Constant columns cannot help the rule: {columns}.")
+EMPTY = Kind("empty", "Empty columns cannot help the rule: {columns}.")
 SPARSE = Kind("mostly missing", "Missing for most patients: {columns}.")
 NEAR_OUTCOME = Kind(
     "near the outcome",
@@ -51,8 +51,8 @@ LOST_UNEVENLY = Kind(
 )
 MANY_LOST = Kind(
     "many losses",
-    "The outcome {columns}{also} is missing for many patients ({shares}). The rule is learned from "
-    "the rest.",
+    "The outcome {columns}{also} is missing for many patients ({shares}). The analysis assumes "
+    "that they fared like similar patients who have an outcome.",
 )
 
 

@@ -31,13 +31,14 @@ UNANSWERED = Kind(
 UNSEEN_LEVEL = Kind(
     "contraindication unseen",
     "A contraindication names {levels} in column {columns}, which has only {seen}. Correct the "
-    "level. If the trial excluded such patients, vouch for the column.",
+    "level. If the trial excluded such patients, mark the column as checked (--vouched).",
 )
 NOT_RANDOMIZED = Kind(
     "contraindication imbalanced",
     "Patients who must not have {arm} were given it {how} often than randomization explains. If "
     "the trial withheld it from them, leave them out. If {columns} was measured after "
-    "randomization, it cannot be a contraindication. Otherwise, vouch for it.",
+    "randomization, it cannot be a contraindication. Otherwise, mark the column as checked "
+    "(--vouched).",
     Severity.GRAVE,
 )
 # In half-widths of a 95% interval, this is a two-sided test at about 0.1%.

@@ -29,14 +29,15 @@ FEW_CLUSTERS = Kind(
     "Arm '{arm}' has only {count} groups of {columns}. Intervals allow for that, and are wide.",
 )
 NO_CLUSTER = Kind(
-    "no cluster", "Column {columns} is empty in {rows}. Each of those is taken as a cluster of one."
+    "no cluster",
+    "Column {columns} is empty in {rows}. Each of those patients is treated as a separate cluster.",
 )
 POOLED = Kind(
     "pooled strata", "Strata of {columns} that by chance lack an arm were pooled ({patients})."
 )
 UNEVEN_WEIGHTS = Kind(
     "uneven weights",
-    "The weights in {columns} are so uneven that the patients are worth only {worth}.",
+    "The weights in {columns} are so uneven that the effective sample size is only {worth}.",
 )
 
 

@@ -24,15 +24,16 @@ _SITE_LEVEL = 0.002
 
 UNDECLARED_CLUSTER = Kind(
     "undeclared cluster",
-    "The arm never varies within the groups of {columns}. Were they randomized whole? If so, name "
-    "that column as the cluster; if not, vouch for it. Until then, intervals may be too narrow.",
+    "The arm never varies within the groups of {columns}. Were they randomized whole? If so, "
+    "name that column as the cluster. If not, mark it as checked (--vouched). Until then, "
+    "intervals may be too narrow.",
     Severity.VOIDING,
 )
 UNDECLARED_STRATA = Kind(
     "undeclared strata",
     "The arms' shares differ between the groups of {columns}. Was the allocation ratio different "
-    "in each? If so, name that column as a stratum; if not, vouch for it. Until then, those "
-    "groups' differences can pass for the treatment's effect.",
+    "in each? If so, name that column as a stratum. If not, mark it as checked (--vouched). "
+    "Until then, those groups' differences can pass for the treatment's effect.",
     Severity.VOIDING,
 )
 IMBALANCED = Kind(
@@ -149,4 +150,7 @@ def plain_comparison(trial: Trial) -> str:
         for other, label in enumerate(trial.arms)
         if other != best
     )
-    return f"With no covariate, on {trial.arm_names[best]}, {wording.listing(said, 10)}."
+    return (
+        f"Without adjustment for covariates, on {trial.arm_names[best]}, "
+        f"{wording.listing(said, 10)}."
+    )

@@ -11,7 +11,7 @@ from rwl_core.evidence.nested import HeldOut
 from rwl_core.figures import evidence as charts
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report import statements
-from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
+from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, OnPage, Table, Text
 from rwl_core.rules.pairwise import Pair, pairs
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import Verdict
@@ -96,7 +96,7 @@ def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
         )
     described = f"The {noun}'s gain over each {arm} for all"
     chart = Figure("gains", partial(charts.gains_chart, evidence), described)
-    yield Fold(f"The {noun}'s gains, as a figure", [chart])
+    yield OnPage([Fold(f"The {noun}'s gains, as a figure", [chart])])
 
 
 def each_decision(rule: Rule, blocks_of: Callable[[int], Blocks]) -> Choice:
@@ -145,9 +145,9 @@ def _follows_the_rule(rule: Rule, held_out: HeldOut, pair: Pair) -> Blocks:
         )
         yield Table("effect-by-group", None, groups, title="The effect in each recommended group")
     if not rule.occasion:
-        yield Text("If a treatment is scarce or costly", "heading")
         options = {rule.arm_names[arm]: _scarce(held_out, pair, arm) for arm in pair[::-1]}
-        yield Choice("Limited supply of", options, every=False)
+        heading = Text("If a treatment is scarce or costly", "heading")
+        yield OnPage([heading, Choice("Limited supply of", options, every=False)])
 
 
 def _scarce(held_out: HeldOut, pair: Pair, arm: int) -> Blocks:
