@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components.learn import method_lessons, trial_lessons
+from pages.components.learn import method_lessons, planted_lesson, trial_lessons
 from pages.components.shared import ask, show
 from pages.components.shared.frame import LEARN, SIMULATION, frame, link
 from rwl_core.report.statements import PAPER
@@ -16,6 +16,7 @@ LESSONS = {
     "6. Risk": ("One relative effect, many absolute benefits", trial_lessons.relative_and_absolute),
     "7. Later measurements": ("What a later measurement does", trial_lessons.later_measurement),
     "8. Several trials": ("Between trials, and within them", trial_lessons.several_trials),
+    "9. Your own trial": ("Would your trial find a modifier?", planted_lesson.planted),
 }
 
 frame(LEARN, "How RWL works")

@@ -68,6 +68,13 @@ def shift_chart(factors: pd.DataFrame, shift: float) -> go.Figure:
     return figure.update_xaxes(tickvals=steps, ticktext=[f"{value:g}" for value in factors.index])
 
 
+def mark_truth(figure: go.Figure, truth: list[float]) -> go.Figure:
+    """Put a cross at each row's true value."""
+    look = {"color": style.ACCENT, "symbol": "x", "size": 11}
+    style.add_points(figure, truth, np.arange(len(truth)) + 0.25, look, hoverinfo="x")
+    return figure
+
+
 def estimates_chart(study: pd.DataFrame, truth: float, title: str) -> go.Figure:
     """Draw each planted trial's estimate against the `truth`, by whether it named the modifier."""
     figure = style.new_figure(317, title)

@@ -45,16 +45,17 @@ def by_birth_month(seed: int) -> tuple[dict[str, Interval], float]:
 
 
 @lru_cache(maxsize=16)
-def one_relative_effect(ratio: float) -> Effects:
+def one_relative_effect(ratio: float) -> tuple[Effects, list[float]]:
+    """Return the effects, and the true number spared an event per 100 in each quarter of risk."""
     table, treated = _trial(rng := np.random.default_rng(3), 12_000)
     table["severity"] = rng.normal(size=len(table))
-    risk = expit(1.1 * table.severity - 1.9) * np.where(treated, ratio, 1)
+    untreated = expit(1.1 * table.severity - 1.9)
+    risk = untreated * np.where(treated, ratio, 1)
     table["an event"] = np.where(rng.random(len(table)) < risk, "yes", "no")
-    return _effects(
-        build_trial(
-            table, Roles(treatment="arm", outcome="an event", covariates=("severity",), better="no")
-        )
-    )
+    roles = Roles(treatment="arm", outcome="an event", covariates=("severity",), better="no")
+    quarters = np.array_split(np.sort(untreated), 4)
+    truth = [100 * (1 - ratio) * float(quarter.mean()) for quarter in quarters]
+    return _effects(build_trial(table, roles)), truth
 
 
 @lru_cache(maxsize=16)

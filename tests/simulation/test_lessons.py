@@ -23,7 +23,9 @@ def test_birth_months_differ_only_by_chance():
 
 
 def test_one_risk_ratio_gives_benefits_that_follow_the_risk():
-    effects = pitfalls.one_relative_effect(0.6)
+    effects, truth = pitfalls.one_relative_effect(0.6)
+    estimates = zip(effects.by_risk["treatment"], truth, strict=True)
+    assert all(abs(gain.estimate - true) < 1.5 * gain.margin for gain, true in estimates)
     lowest, *_, highest = effects.by_risk["treatment"]
     assert highest.low > 3 * lowest.high
     assert all(ratio.low < 0.6 < ratio.high for ratio in effects.ratio_by_risk["treatment"])
