@@ -11,6 +11,7 @@ from rwl_core.cautions import Kind
 from rwl_core.columns.conditions import read_condition
 from rwl_core.columns.roles import FOR_CLINICIANS
 from rwl_core.errors import InputError, check_flag
+from rwl_core.evidence.assumed import under_both
 from rwl_core.evidence.decision_curve import decision_curve
 from rwl_core.evidence.evaluation import Evidence, evaluate
 from rwl_core.evidence.matching import Match
@@ -153,7 +154,8 @@ def _with_evidence(results: Results, evidence: Evidence) -> Results:
         arm: decision_curve(evidence.held_out, evidence.constraints, results.rule.arms.index(arm))
         for arm in evidence.effects.average
     }
-    return replace(results, effects=evidence.effects, curves=curves)
+    assumed = under_both(evidence, results.rule)
+    return replace(results, effects=evidence.effects, curves=curves, assumed=assumed)
 
 
 def with_optional_parts(results: Results, analysis: Analysis) -> Results:

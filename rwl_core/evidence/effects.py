@@ -11,6 +11,7 @@ from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.evidence.adherence import Adherence, adherence_of
 from rwl_core.evidence.between_studies import Between, between
 from rwl_core.evidence.effect_curves import Curves
 from rwl_core.evidence.forest import harm_table, subgroup_table
@@ -78,6 +79,14 @@ class Effects:
     risk_model: RiskModel | None = None
     #: This is empty unless several trials are pooled.
     between: Mapping[Label, Between] = field(default_factory=dict)
+    #: This is None unless the treatment received is known.
+    adherence: Adherence | None = None
+
+    @property
+    def complier(self) -> dict[Label, Interval]:
+        """Each arm's benefit among those who would take it only if they were assigned to it."""
+        arms = self.adherence.arms if self.adherence else ()
+        return {own.arm: own.everyone.effect for own in arms if own.everyone.effect}
 
     @property
     def by_study(self) -> dict[Label, dict[Label, Interval]]:
@@ -113,6 +122,8 @@ class Effects:
                 (f"plain benefit of {pair}", self.plain[arm], measured),
                 *([(f"{self.ratio_name} of {pair}", ratio, "ratio")] if ratio else []),
             ]
+            if arm in self.complier:
+                rows.append((f"compliers' benefit of {pair}", self.complier[arm], measured))
         return interval_table(rows)
 
     def __repr__(self) -> str:
@@ -200,6 +211,7 @@ def effects_of(held_out: HeldOut) -> Effects:
                 label: _ranking(prognosis, predicted[label], arm, over) for arm, label in later
             },
             risk_model=prognosis.model(),
+            adherence=adherence_of(held_out, modifiers),
             between={
                 label: between(held_out, arm, over, modifiers[label])
                 for arm, label in later

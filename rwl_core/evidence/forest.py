@@ -50,7 +50,7 @@ def subgroup_table(held_out: HeldOut, arm: int, over: int, among: Sequence[int])
     pooled_trials, alone = scores.design.studies is not None, scores.design.unpooled
     for index in sorted({*among, *cuts}, key=lambda index: (index not in named, index)):
         covariate, raw = cohort.covariates[index], cohort.raw[:, index]
-        groups = list(_subgroups(covariate, raw, cuts.get(index)))
+        groups = list(subgroups_of(covariate, raw, cuts.get(index)))
         if pooled_trials:
             tested = [members for *_, members in groups if estimable(arms, members)]
             within[covariate.name] = _differ_within(deviations(held_out, arm, over), tested)
@@ -101,7 +101,7 @@ def harm_table(held_out: HeldOut, arm: int, over: int, subgroups: pd.DataFrame) 
     for covariate, raw in zip(cohort.covariates, cohort.raw.T, strict=True):
         if covariate.name in named:
             cuts = np.unique(np.nanquantile(raw, (0.2, 0.4, 0.6, 0.8), method="lower"))
-            fifths = list(_subgroups(covariate, raw, cuts))[: len(cuts) + 1]
+            fifths = list(subgroups_of(covariate, raw, cuts))[: len(cuts) + 1]
             rows += [
                 {"covariate": covariate.name, "subgroup": name, "patients": int(members.sum())}
                 | {
@@ -132,7 +132,7 @@ def levels_of(raw: Floats) -> Iterator[tuple[float, Mask]]:
     return ((value, raw == value) for value in np.unique(raw[~np.isnan(raw)]).tolist())
 
 
-def _subgroups(
+def subgroups_of(
     covariate: Covariate, raw: Floats, cuts: Floats | None
 ) -> Iterator[tuple[str, str, Mask]]:
     """Yield each subgroup's name, who chose any cut, and its patients. Everyone is in one."""

@@ -32,7 +32,11 @@ def assumptions(trial: Trial) -> Iterator[str]:
         yield f"allocation depended on nothing but {besides}{wording.quoted(roles.strata)}"
     if roles.weights is not None:
         yield f"the weights in '{roles.weights}' give the population of interest"
-    if whom := _incomplete(trial):
+    if roles.visits:
+        alike = "arm, covariates and visits"
+    if trial.with_lost and roles.after_dropout == "reference":
+        yield f"patients with no outcome took the course of {trial.arm_names[trial.reference]}"
+    elif whom := _incomplete(trial):
         yield f"patients {whom} fared like others with the same {alike}"
 
 
@@ -144,7 +148,9 @@ def tipping_point(
         )
         return f"{unknown} Even the worst outcomes for them would not {result}."
     result = "lose its clear lead" if claimed else "be clearly ahead"
+    jumped = held_out.trial.roles.after_dropout == "reference"
+    assumed = "is assumed here" if jumped else "similar patients who stayed"
     return (
-        f"{unknown} {wording.sentence(subject)} would {result} if they had done worse than similar "
-        f"patients who stayed, by {cohort.endpoint.words.amount(wording.number(shift, 2))}."
+        f"{unknown} {wording.sentence(subject)} would {result} if they had done worse than "
+        f"{assumed}, by {cohort.endpoint.words.amount(wording.number(shift, 2))}."
     )

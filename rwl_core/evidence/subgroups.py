@@ -56,13 +56,18 @@ def gain_by_share(held_out: HeldOut, pair: Pair, scarce: int) -> pd.DataFrame:
     )
 
 
+def recommended_members(held_out: HeldOut) -> dict[int, Mask]:
+    """Return, for each arm, the cohort's patients to whom most of the splits recommended it."""
+    votes = np.sum(held_out.recommended[..., None] == np.arange(len(held_out.trial.arms)), axis=0)
+    group = votes.argmax(axis=1)
+    arms = np.flatnonzero(np.bincount(group[held_out.cohort.observed]) >= _FEWEST_PATIENTS)
+    return {arm: group == arm for arm in arms.tolist()}
+
+
 def recommended_groups(held_out: HeldOut) -> dict[int, Trial]:
-    """Return, for each arm, the patients to whom most of the splits recommended it."""
-    trial = held_out.trial
-    votes = np.sum(held_out.recommended[..., None] == np.arange(len(trial.arms)), axis=0)
-    group = votes.argmax(axis=1)[held_out.cohort.observed]
-    arms = np.flatnonzero(np.bincount(group) >= _FEWEST_PATIENTS).tolist()
-    return {arm: trial.take(group == arm) for arm in arms}
+    """Return the same groups as trials, of their patients who have an outcome."""
+    observed, groups = held_out.cohort.observed, recommended_members(held_out)
+    return {arm: held_out.trial.take(members[observed]) for arm, members in groups.items()}
 
 
 def _benefit(held_out: HeldOut, pair: Pair, members: Mask) -> dict[str, float]:

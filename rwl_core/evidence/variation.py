@@ -40,6 +40,9 @@ def deviations(held_out: HeldOut, arm: int, over: int) -> Deviations:
     prognosis = held_out.utility.mean(axis=(0, 2))
     noise = measure.family.variance(prognosis / (measure.sign * measure.scale * measure.unit))
     weights = scores.design.weights / np.maximum(noise, 0.25 * noise.mean() + 1e-300)
+    for kind in held_out.trial.follow_up.unsupported:
+        if kind.at_baseline and kind.arm in (arm, over):  # their benefit is only an extrapolation
+            weights[kind.members] *= 1e-9
     rng = np.random.default_rng([held_out.settings.seed, 4])
     unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
     benefit = scores.benefit(arm, over).mean(axis=0)

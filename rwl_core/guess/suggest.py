@@ -23,6 +23,7 @@ from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.reshaping_visits import repeated_patients
 from rwl_core.guess.scales import ordered_levels
 from rwl_core.guess.timing import by_names, judge_columns
+from rwl_core.guess.visits import earlier_visits
 from rwl_core.prepare.table import header
 from rwl_core.tables.dataset import Dataset
 
@@ -57,6 +58,8 @@ class Suggestion:
     unusable: list[str]
     reasons: dict[str, str]
     outcomes: list[str] = field(default_factory=list)
+    #: The outcome's own earlier visits, in time order, if it is missing for anyone.
+    visits: list[str] = field(default_factory=list)
 
     def groups(self) -> dict[Group, list[str]]:
         lists = (self.covariates, self.unsure, self.later, self.unusable)
@@ -113,6 +116,9 @@ def suggest_from_profiles(
     patient_id = find_patient_id(_without(free, *endpoints), len(table))
     rest = _without(free, patient_id, *endpoints)
     grouped = {group: [name for name in rest if judged[name].group is group] for group in Group}
+    visits = []
+    if outcome is not None and not (event or exposure or kind == "count"):
+        visits = earlier_visits(columns[outcome], rest, grouped[Group.BASELINE])
     return Suggestion(
         treatment=treatment,
         outcome=outcome,
@@ -130,6 +136,7 @@ def suggest_from_profiles(
         unusable=grouped[Group.UNUSABLE],
         reasons={name: judged[name].reason for name in rest},
         outcomes=outcomes,
+        visits=visits,
     )
 
 

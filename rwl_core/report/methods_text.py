@@ -7,6 +7,7 @@ from rwl_core import wording
 from rwl_core.analysis.results import Results
 from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
+from rwl_core.report import follow_up_text
 from rwl_core.report.references import cited
 from rwl_core.report.statements import caveat
 from rwl_core.rules.rule import Rule
@@ -21,6 +22,8 @@ def methods_paragraphs(results: Results) -> list[str]:
         _design,
         _outcome_model,
         _estimates,
+        follow_up_text.missing_outcomes,
+        follow_up_text.compliers,
         _who_benefits,
         partial(_learning, compared=_compared(results)),
         _evaluation,
@@ -56,10 +59,7 @@ def _design(rule: Rule) -> Iterator[str]:
         yield f"The outcome model, but not the rule, also used {wording.listing(roles.adjust, 20)}."
     if roles.weights is not None:
         yield f"Patients were weighted by {roles.weights}, in learning and in evaluation."
-    yield (
-        "Patients without an arm were excluded. The rule was learned from those with an outcome, "
-        "weighted by their modelled chance of having one."
-    )
+    yield "Patients without an arm were excluded."
 
 
 def _outcome_model(rule: Rule) -> Iterator[str]:
@@ -106,11 +106,6 @@ def _estimates(rule: Rule) -> Iterator[str]:
     yield words.measuring
     if words.horizon and rule.roles.horizon is None:
         yield "The horizon was the latest round time at which a tenth of every arm was followed."
-    if rule.provenance.excluded:
-        yield (
-            "Randomized patients without an outcome counted through the outcome model, and the "
-            "others were weighted by a cross-fitted logistic model of having one in each arm."
-        )
     if not rule.later:
         yield "The average effect was the mean difference between two arms' scores."
         ratio = rule.endpoint.model.ratio

@@ -5,11 +5,27 @@ from collections.abc import Iterable
 
 #: By its key, each source's citation in the text, and its entry in the list of references.
 SOURCES = {
+    "angrist": (
+        "Angrist et al. 1996",
+        "Angrist JD, Imbens GW, Rubin DB. Identification of causal effects using instrumental "
+        "variables. J Am Stat Assoc 1996;91:444–455.",
+    ),
     "athey": (
         "Athey and Wager 2021",
         "Athey S, Wager S. Policy learning with observational data. Econometrica 2021;89:133–161.",
     ),
+    "bang": (
+        "Bang and Robins 2005",
+        "Bang H, Robins JM. Doubly robust estimation in missing data and causal inference models. "
+        "Biometrics 2005;61:962–973.",
+    ),
     "bross": ("Bross 1958", "Bross IDJ. How to use ridit analysis. Biometrics 1958;14:18–38."),
+    "carpenter": (
+        "Carpenter et al. 2013",
+        "Carpenter JR, Roger JH, Kenward MG. Analysis of longitudinal trials with protocol "
+        "deviation: a framework for relevant, accessible assumptions, and inference via multiple "
+        "imputation. J Biopharm Stat 2013;23:1352–1371.",
+    ),
     "chernozhukov": (
         "Chernozhukov et al. 2018",
         "Chernozhukov V, Chetverikov D, Demirer M, et al. Double/debiased machine learning for "

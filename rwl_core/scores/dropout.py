@@ -103,6 +103,6 @@ def jump_to_reference(scores: Scores, cohort: Trial, fold_of: Ints, expected: Fl
         scores.totals - scores.totals[..., over],
     )
     modelled = measure.sign * measure.scale * (expected - expected[..., over])
-    modelled += np.average(benefit - modelled, 1, design.weights, keepdims=True)
+    modelled += design.study_totals(benefit - modelled) / design.study_totals(scores.time[:, None])
     surprise = design.follows * (cohort.observed[:, None] - chance) / design.propensity[:, None]
     return replace(scores, totals=scores.totals[..., over] + chance * benefit + modelled * surprise)

@@ -21,7 +21,7 @@ from rwl_core.scores.scores import Scores
 from rwl_core.trial.sequences import FixedSequence, backward_steps, fixed_sequences
 from rwl_core.trial.trial import Trial
 
-_RIDGE = 10.0
+_RIDGE, _FEW_LOST = 10.0, 0.05
 
 
 def policy_scores(
@@ -82,7 +82,7 @@ def policy_scores(
 
 def _arm_scores(trial: Trial, fold_of: Ints, expected: Sequence[Floats]) -> Scores:
     """Return one decision's scores, with its outcomes carried back through any visits."""
-    everyone, roles = trial.cohort, trial.roles
+    everyone = trial.cohort
     values, staying = np.tile(everyone.response.y, (len(fold_of), 1)), np.ones(everyone.n_used)
     for step, predicted in zip(backward_steps(trial), expected, strict=True):
         at, cohort = step.places, step.with_outcome(values[0])
@@ -102,13 +102,17 @@ def _arm_scores(trial: Trial, fold_of: Ints, expected: Sequence[Floats]) -> Scor
         events=events_of(everyone, scores.measure),
         slack=slack_of(trial),
     )
-    if not (
-        step.jumps
-        or (trial.with_lost and trial.endpoint.ends_stages and roles.reference is not None)
-    ):
+    if not (step.jumps or _worth_comparing(trial)):
         return scores
     jumped = jump_to_reference(scores, everyone, fold_of, predicted)
     return replace(jumped, otherwise=scores) if step.jumps else replace(scores, otherwise=jumped)
+
+
+def _worth_comparing(trial: Trial) -> bool:
+    """Return whether to score a jump to reference as well, although it was not asked for."""
+    roles, lost = trial.roles, np.mean(~trial.cohort.observed)
+    able = trial.endpoint.ends_stages and roles.reference is not None
+    return bool(able and lost > (0 if roles.visits else _FEW_LOST))
 
 
 def _had_they_stayed(
@@ -117,7 +121,12 @@ def _had_they_stayed(
     """Return each patient's doubly robust outcome on their own arm, and their chance of staying."""
     patients = np.arange(cohort.n_used)
     chance = chance_of_outcome(cohort, fold_of)[patients, cohort.arm]
-    modelled = predicted[..., patients, cohort.arm]
+    modelled, design = predicted[..., patients, cohort.arm], cohort.design
+    if design.studies is not None:  # the models come from other studies, whose levels differ
+        own = design.follows[0] * cohort.observed[:, None]
+        left = design.study_totals(own * (later - modelled)[..., None])
+        level = left / np.maximum(design.study_totals(own), 1e-300)
+        modelled = modelled + level[..., patients, cohort.arm]
     return modelled + cohort.observed / chance * (later - modelled), chance
 
 

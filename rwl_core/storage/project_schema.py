@@ -116,6 +116,50 @@ class ArmEffects(Record):
     between: Between | None = None
 
 
+class Compliers(Record):
+    name: str
+    patients: int
+    uptake: Interval
+    assigned: Interval
+    effect: Interval | None
+
+
+class Pathways(Record):
+    covariate: str
+    p_uptake: float
+    p_effect: float
+    takes_more: str
+    gains_more: str
+    subgroups: list[Compliers]
+
+
+class ArmAdherence(Record):
+    arm: Label
+    everyone: Compliers
+    covariates: list[Pathways]
+
+
+class Adherence(Record):
+    taken: list[list[Annotated[int, Meta(ge=0)]]]
+    arms: list[ArmAdherence]
+
+
+class AssumedArm(Record):
+    arm: Label
+    average: Interval
+    tipping_point: str
+    modifiers: dict[str, float]
+
+
+class Assumed(Record):
+    after_dropout: Literal["like-others", "reference"]
+    arms: list[AssumedArm]
+    varies_p: float
+    gain: Interval
+    rule_is_better: bool
+    better_arm: Label | None
+
+
 class Effects(Record):
     reference: Label
     risk: Annotated[list[Interval], Meta(min_length=4, max_length=4)]
@@ -124,6 +168,7 @@ class Effects(Record):
     event_free: Vector
     arms: list[ArmEffects]
     risk_model: RiskModel | None = None
+    adherence: Adherence | None = None
 
 
 class Found(Record):
@@ -211,6 +256,7 @@ class Entry(Record):
     plan: Plan | None = None
     failures: dict[str, str] = {}
     file_digest: str = ""
+    assumed: Annotated[list[Assumed], Meta(min_length=2, max_length=2)] | None = None
 
 
 class Project(Record):

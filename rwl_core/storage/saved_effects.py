@@ -96,6 +96,11 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
     listed += tuple(own.modifiers for own in effects.between.values())
     named = {name for table in listed for name in table.covariate}
     named |= {name for own in effects.curves.values() for name in own}
+    if (adherence := effects.adherence) is not None:
+        named |= {each.covariate for own in adherence.arms for each in own.covariates}
+        shape = [len(rule.arms) + 2] * len(rule.arms)
+        if [*effects.complier] != [*effects.average] or [*map(len, adherence.taken)] != shape:
+            raise ValueError("inconsistent")
     if (
         {effects.reference, *effects.average} != set(rule.arms)
         or not named <= set(effects.covariates)

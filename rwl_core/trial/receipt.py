@@ -12,6 +12,7 @@ from rwl_core.columns import cells
 from rwl_core.errors import InputError
 from rwl_core.models.response import Response
 from rwl_core.trial.follow_up import FollowUp
+from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import FEWEST_CHOOSING, Trial
 from rwl_core.trial.unadjusted import plain_gain
 
@@ -103,7 +104,13 @@ def receipt_trial(trial: Trial) -> Trial:
     ).followed()
 
 
+def moves_enough(uptake: Interval) -> bool:
+    """Return whether this many compliers in 100 are enough to estimate their effect."""
+    return uptake.estimate >= max(_LEAST_MOVED, _LEAST_MARGINS * (uptake.estimate - uptake.low))
+
+
 def _check_strength(receipt: Trial, name: str) -> None:
+    receipt = replace(receipt, design=receipt.design.unpooled)
     over, names = receipt.reference, receipt.arm_names
     known = np.bincount(receipt.arm, minlength=len(names))
     if known.min() < FEWEST_CHOOSING:
@@ -112,8 +119,7 @@ def _check_strength(receipt: Trial, name: str) -> None:
             "Fill in what they took, even if that was nothing."
         )
     for arm in set(range(len(names))) - {over}:
-        moved = plain_gain(receipt, arm, over)
-        if moved.estimate < max(_LEAST_MOVED, _LEAST_MARGINS * (moved.estimate - moved.low)):
+        if not moves_enough(plain_gain(receipt, arm, over)):
             own, other = (receipt.response.y[receipt.arm == each].mean() for each in (arm, over))
             raise InputError(
                 f"Assignment hardly moves the treatment received: by '{name}', {own:.0%} of those "

@@ -17,7 +17,8 @@ from rwl_core.tables.dataset import Dataset
 
 _REMEDY = (
     "A column that was measured after randomization can hide or reverse an effect. Fit without it, "
-    "unless you know that it came before."
+    "unless you know that it came before. To allow for dropout, list it among the interim visits "
+    "instead."
 )
 FROM_LATER = Kind(
     "later covariate",

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.components.data import design_form, handling_form
+from pages.components.data import design_form, follow_up_form, handling_form
 from pages.components.data.hypotheses_form import hypotheses_form
 from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import other_outcomes_form
@@ -72,6 +72,28 @@ DESIGN = (
         later_form,
         lambda roles: f"Decisions: {len(roles.later) + 1}",
         start={"later": (Stage(),)},
+    ),
+    Question(
+        "Patients were also measured at visits before the outcome",
+        ("visits",),
+        follow_up_form.visits_form,
+        lambda roles: f"Visits, which allow for dropout: {wording.listing(roles.visits)}",
+        follow_up_form.has_final_outcome,
+    ),
+    Question(
+        "Patients who left should be given the reference arm's course",
+        ("after_dropout",),
+        follow_up_form.dropout_form,
+        lambda roles: "Patients who left: given the reference arm's course",
+        follow_up_form.has_dropout,
+        start={"after_dropout": "reference"},
+    ),
+    Question(
+        "Some patients did not take their assigned treatment",
+        ("received",),
+        follow_up_form.received_form,
+        lambda roles: f"Treatment received: {roles.received}",
+        lambda guesses, roles: not roles.later,
     ),
     Question(
         "Patients have sampling weights",

@@ -87,6 +87,7 @@ class Guesses:
             "reference": likely_reference(self.levels(suggested.treatment)),
             "patient_id": suggested.patient_id,
             "covariates": suggested.covariates,
+            "visits": suggested.visits,
         }
 
     def outcome(self, treatment: str, column: str, kind: str | None = None) -> Outcome:
