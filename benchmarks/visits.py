@@ -12,6 +12,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from statsmodels.regression.linear_model import OLS
+from statsmodels.sandbox.regression.gmm import IV2SLS
 
 from benchmarks.common import MONITOR, RUNS, print_table
 from rwl_core.arrays import Floats, Ints
@@ -24,10 +26,11 @@ from rwl_core.simulation.journal import run_journal
 from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.interval import Interval
+from rwl_core.trial.trial import Trial
 
 SEED = 300_000
 COVARIATES, VISITS = [f"x{j}" for j in range(5)], ["v1", "v2", "v3"]
-ROLES = Roles(treatment="arm", outcome="y", better="higher", covariates=COVARIATES, reference=0)
+ROLES = Roles(treatment="arm", outcome="y", better="higher", covariates=COVARIATES)
 
 
 def _doing_badly(x: Floats, arm: Ints, last: Floats, before: Floats) -> Floats:
@@ -84,6 +87,7 @@ class Course:
             ROLES,
             outcome_type="ordinal" if len(self.cuts) > 1 else None,
             visits=tuple(VISITS) * self.visits,
+            reference=0 if self.jumps else None,
             after_dropout="reference" if self.jumps else "like-others",
         )
 
@@ -130,11 +134,16 @@ def adherence_table(n: int, rng: Rng, benefit: float = 0.6) -> pd.DataFrame:
 
 
 def two_stage_least_squares(table: pd.DataFrame) -> Interval:
-    from statsmodels.sandbox.regression.gmm import IV2SLS
-
     given = table[COVARIATES].assign(one=1.0)
     fit = IV2SLS(table.y, given.assign(took=table.took), given.assign(arm=table.arm)).fit()
     return Interval(fit.params["took"], *fit.conf_int().loc["took"])
+
+
+def _completers(trial: Trial) -> Interval:
+    """Return the arm's effect in a regression on the covariates, among those with an outcome."""
+    y = trial.endpoint.measure.scale * trial.response.y
+    fit = OLS(y, np.column_stack([trial.arm, y**0, trial.raw])).fit()
+    return Interval(fit.params[0], *fit.conf_int()[0])
 
 
 @dataclass(frozen=True)
@@ -145,7 +154,7 @@ class Case:
 
 
 def measure(case: Case) -> dict[str, float]:
-    """The comparator uses baseline columns only, has no widening, or is two-stage least squares."""
+    """The comparator is a plain regression, the interval unwidened, or two-stage least squares."""
     rng = np.random.default_rng([case.seed, case.replication])
     if case.setting == "compliers":
         table, truth, spread = adherence_table(600, rng), 0.6, 1.0
@@ -160,8 +169,8 @@ def measure(case: Case) -> dict[str, float]:
             numbers = np.unique(held_out.trial.response.y)
             old, new = 100 * numbers[old], 100 * numbers[new]
         truth, spread, found = np.mean(new - old), old.std(), held_out.scores.gain(1, 0)
-        plain = scored(table, replace(course.roles, visits=())) if course.visits else held_out
-        other = replace(plain.scores, slack=None).gain(1, 0)
+        other = replace(held_out.scores, slack=None).gain(1, 0)
+        other = _completers(held_out.trial) if course.visits else other
         modified = 1.0 * (len(claimed(modifier_table(held_out, 1, 0))) > 0)
     return {
         "bias": (found.estimate - truth) / spread,

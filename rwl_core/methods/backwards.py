@@ -22,7 +22,7 @@ from rwl_core.rules.constraints import constraints_by_decision
 from rwl_core.rules.pairwise import arm_scores
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Settings
-from rwl_core.scores.dropout import allowing_for_dropout, chance_of_outcome
+from rwl_core.scores.dropout import chance_of_outcome
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.sequences import backward_steps
@@ -51,14 +51,16 @@ def backwards(
         # Every fold has the whole trial's encoding, which owes nothing to the outcomes' values.
         encoding = Encoding.learn(whole.covariates, whole.raw[whole.observed], settings.scale)
         cohort = step.with_outcome(carried).take(known)
-        models.append(model := OutcomeModel(allowing_for_dropout(cohort.followed()), encoding))
+        # Weighting by the chance of an outcome keeps a method from being misled by who was lost.
+        chance = chance_of_outcome(cohort)
+        models.append(model := OutcomeModel(cohort.followed(chance), encoding))
         scorers = () if step.decision is None else learner(step.decision, model)
         if step.decision == 0:
             break
         patients, x = np.arange(cohort.n_used), model.columns(cohort)
         expected, chosen = model.expected(x), cohort.arm
         residuals = np.nan_to_num(cohort.response.y - expected[patients, cohort.arm])
-        residuals /= chance_of_outcome(cohort)[patients, cohort.arm]
+        residuals /= chance[patients, cohort.arm]
         if step.jumps:
             chosen = np.where(trial.cohort.observed[known], chosen, trial.reference)
         if step.decision is not None:

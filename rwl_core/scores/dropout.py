@@ -30,16 +30,17 @@ def _chance_from(cohort: Trial, known: Mask) -> Floats:
 
     Each arm has a logistic regression on prognosis, and on any other terms that the data demand.
     """
-    observed, x = cohort.observed, cohort.baseline()
-    chance = np.ones((cohort.n_used, len(cohort.arms)))
-    if observed.all():
+    observed, arms = cohort.observed, len(cohort.arms)
+    share = np.bincount(cohort.arm, observed, arms) / np.bincount(cohort.arm, None, arms).clip(1)
+    chance = np.tile(share, (cohort.n_used, 1))
+    if np.bincount(cohort.arm, known & ~observed).max() < _FEWEST_LOST:
         return chance
+    x = cohort.baseline()
     wider = np.column_stack([_prognosis(cohort, x, known & observed), x])
     for code in range(len(cohort.arms)):
         members = known & (cohort.arm == code)
         seen, ones = observed[members].astype(float), np.ones(members.sum())
         if LOGISTIC.information(seen) < _FEWEST_LOST:
-            chance[:, code] = observed[cohort.arm == code].mean()
             continue
         terms = choose_terms(LOGISTIC, wider[members, :1], wider[members], seen, np.ones_like, ones)
         columns = np.hstack([wider[:, :1], terms(wider)])
@@ -57,16 +58,6 @@ def _prognosis(cohort: Trial, x: Floats, known: Mask) -> Floats:
     wider = np.hstack([x, terms(x)])
     model = regress(NORMAL, np.hstack([wider[known], arms]), y, np.ones_like, time, shrink=True)
     return wider @ model.coefficients[: wider.shape[1]]
-
-
-def allowing_for_dropout(trial: Trial) -> Trial:
-    """Return the same patients, with propensities conditional on having an outcome.
-
-    A method that weights by those is then not misled by who was lost from which arm.
-    """
-    cohort = trial.cohort
-    lost = np.bincount(cohort.arm, ~cohort.observed)
-    return trial if lost.max() < _FEWEST_LOST else cohort.followed(chance_of_outcome(cohort))
 
 
 def slack_of(trial: Trial) -> Floats | None:

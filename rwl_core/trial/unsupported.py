@@ -18,10 +18,12 @@ from rwl_core.trial.follow_up import Unsupported
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.visits import visit_cohorts
 
-_FEWEST_LOST, _DEPTH = 8, 3
+_FEWEST_LOST, _DEPTH = 10, 3
 # "Nearly all" were lost if at most the first share stayed, unless so many stayed that they can
 # speak for the rest. Below the second share, even many would need too large a weight.
 _FEW_STAYED, _ENOUGH_STAYED, _HARDLY_ANY = 0.15, 20, 0.05
+# A small group must also show that its true share is below this, at the level of 1%.
+_MANY_STAYED = 0.4
 _WIDENED = (
     "Their outcomes on {arm} are extrapolated from other patients, so the intervals are widened."
 )
@@ -83,6 +85,7 @@ def _nearly_all_lost(x: Floats, stayed: Mask) -> Iterator[list[Condition]]:
         inside = _meeting(x, conditions)
         count, kept = int(inside.sum()), int(stayed[inside].sum())
         few = kept <= max(min(_FEW_STAYED * count, _ENOUGH_STAYED), _HARDLY_ANY * count)
+        few &= bdtr(kept, count, _MANY_STAYED) < 0.01
         # Each condition was the best of about this many.
         looks = (10.0 * x.shape[1]) ** len(conditions)
         if conditions and few and looks * bdtr(kept, count, stayed.mean()) < 0.05:
