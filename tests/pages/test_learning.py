@@ -24,6 +24,8 @@ def test_a_strong_planted_modifier_is_found_in_the_users_own_trial():
     session.press("Plant it")
     assert "modifier in 5 of 5 simulated trials of 120 patients" in session.says("info")
     assert b"planted" not in projects.to_bytes(session.workspace, with_data=True)
+    session.set("number_input", "Simulated trials", 6)
+    assert "that result is hidden" in session.says("warning")
 
 
 def test_a_typed_trial_size_is_taken_as_typed():

@@ -193,7 +193,7 @@ class Workspace:
 
     @property
     def worth_saving(self) -> bool:
-        results = any(side.job.result for side in self.sides.values())
+        results = any(side.result is not None for side in self.sides.values())
         return bool(results or self.runs or self.draft.files or self.opened_rule)
 
     @property
