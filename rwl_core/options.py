@@ -12,7 +12,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from functools import wraps
-from typing import Any, Protocol, TypeVar, cast, get_type_hints
+from typing import Any, ClassVar, Protocol, TypeVar, cast, get_type_hints
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Form:
 
     metavar: str
     parse: Callable[[str], Any] = str
+    #: What the flag means if it is given no text, where that is allowed.
+    bare: ClassVar[str] = ""
 
     def clean(self, value: Any, name: str) -> Any:
         """The value to keep, from whatever a caller of the library gave."""

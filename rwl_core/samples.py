@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Roles, Stage
+from rwl_core.columns.forms import Worth
+from rwl_core.columns.roles import Outcome, Roles, Stage
 from rwl_core.locations import DASHBOARD
 
 
@@ -210,6 +211,32 @@ SAMPLES = (
             | dict.fromkeys(("pain_at_entry", "pain_week_12"), "points"),
             simulated=True,
         ),
+    ),
+    Sample(
+        "Which dose?",
+        "900 simulated patients on placebo or five doses for high blood pressure. Each further "
+        "10 mg must lower it by 1 mmHg.",
+        "simulated_doses.csv",
+        Roles(
+            treatment="dose",
+            doses=True,
+            reference="placebo",
+            outcome="systolic_change",
+            covariates=("age", "sex", "systolic_at_entry", "renin"),
+            better="lower",
+            outcome_type="continuous",
+            patient_id="patient_id",
+            other_outcomes=(Outcome(outcome="dizziness", better="no"),),
+            labels={
+                "systolic_at_entry": "systolic pressure at entry",
+                "systolic_change": "change in systolic pressure",
+                "renin": "renin activity",
+            },
+            units={"age": "years", "renin": "ng/mL/h"}
+            | dict.fromkeys(("systolic_at_entry", "systolic_change"), "mmHg"),
+            simulated=True,
+        ),
+        {Worth.PER_UNIT: 0.1},
     ),
     Sample(
         "A curved boundary",

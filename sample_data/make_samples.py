@@ -161,6 +161,29 @@ def six_trials() -> pd.DataFrame:
     return pd.concat(trials, ignore_index=True)
 
 
+def blood_pressure() -> pd.DataFrame:
+    """The fall in pressure levels off with the dose, and is larger where renin is high."""
+    rng, n = np.random.default_rng(2024), 900
+    dose = rng.permutation(np.resize([0, 10, 20, 40, 60, 80], n))
+    age, start = rng.integers(35, 81, n), rng.normal(158, 11, n).round()
+    renin, female = rng.uniform(0.2, 3.0, n).round(1), rng.random(n) < 0.5
+    fall = 7 * renin * dose / (25 + dose)
+    change = -4 - 0.35 * (start - 158) - fall + rng.normal(0, 7, n)
+    dizzy = rng.random(n) < expit(-3 + 0.022 * dose + 0.04 * (age - 58))
+    return pd.DataFrame(
+        {
+            "patient_id": [f"SIM-{k:03}" for k in range(1, n + 1)],
+            "dose": [f"{amount} mg" if amount else "placebo" for amount in dose],
+            "age": age,
+            "sex": np.where(female, "female", "male"),
+            "systolic_at_entry": start.astype(int),
+            "renin": renin,
+            "systolic_change": change.round().astype(int),
+            "dizziness": np.where(dizzy, "yes", "no"),
+        }
+    )
+
+
 def from_scenario(scenario: Scenario, n: int, p: int, seed: int) -> pd.DataFrame:
     table = scenario.table(n, p, np.random.default_rng(seed)).round(3)
     return table.assign(arm=table.arm.map({-1: "control", 1: "treatment"}))
@@ -172,6 +195,7 @@ def simulated() -> dict[str, pd.DataFrame]:
         "simulated_depression.csv": depression(),
         "simulated_anticoagulant.csv": anticoagulant(),
         "simulated_six_trials.csv": six_trials(),
+        "simulated_doses.csv": blood_pressure(),
         "simulated_figure_1.csv": from_scenario(figure_one(), 200, 1, seed=1),
         "simulated_circle.csv": from_scenario(PAPER_SCENARIOS[3], 400, 5, seed=3),
     }

@@ -8,6 +8,7 @@ import pandas as pd
 from rwl_core.advice.advice import NO_ARM, Advice
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats, Ints
+from rwl_core.columns.cells import Combination
 from rwl_core.rules.expectations import Expected
 
 
@@ -19,7 +20,7 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     """The patients' rows as given, followed by the advice and the rule's verdict."""
     rule = advice.rule
     added = {
-        "recommended": np.array([*rule.arms, ""], dtype=object)[advice.arm],
+        "recommended": np.fromiter([*rule.arms, ""], object)[advice.arm],
         "status": list(map(str, advice.status)),
         "firmness": advice.firmness.round(2),
         "warnings": [" ".join(advice.remarks(row)) for row in range(len(rows))],
@@ -53,6 +54,18 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
         by_arm(f"{other.endpoint.name}_", expect(other, advice.raw))
     if rule.arm_names != tuple(map(str, rule.arms)):
         added["recommended_name"] = np.array([*rule.arm_names, ""], dtype=object)[advice.arm]
+    levels = np.array([Combination.of(arm) for arm in rule.arms], dtype=object)
+    for k, factor in enumerate(rule.structure.factors):
+        added[f"recommended_{factor}"] = np.append(levels[:, k], "")[advice.arm]
+        # A factor's rival is its best other level, with the other factors as they are.
+        differs = levels[advice.arm, None] != levels
+        margins = np.where(
+            (differs[..., k] & (differs.sum(2) == 1))[..., None], advice.margins, np.inf
+        )
+        bounds = margins[range(len(rows)), margins[..., 0].argmin(axis=1)]
+        for ending, values in zip(("", "_low", "_high"), bounds.T, strict=True):
+            known = compared & np.isfinite(values)
+            added[f"advantage_{factor}{ending}"] = _rounded(np.where(known, values, np.nan))
     return beside(rows, added)
 
 

@@ -114,6 +114,8 @@ class Analysis:
     def __init__(self, **options: Any) -> None:
         if (stages := options.pop("stages", None)) is not None:
             options = from_stages(stages, options)
+        if "treatment" in options:  # it is the whole of the treatment, whatever that was before
+            options.setdefault("crossed", ())
         for name in options.keys() - OPTIONS.keys() - PARTS.keys():
             close = "".join(f" Did you mean '{n}'?" for n in get_close_matches(name, OPTIONS, 1))
             hint = " Give it to `run`." if name in ("workers", "progress", "cancel") else close

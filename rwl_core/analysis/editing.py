@@ -29,6 +29,8 @@ def revise(analysis: Analysis, changes: dict[str, Any], resets: Iterable[str] = 
         before = getattr(analysis, name)
         if before and not same(str(changes.get(name, before)), before):
             analysis = without(analysis, _DESCRIBED_BY[name])
+    if not resets and tuple(changes.get("crossed", analysis.crossed)) != analysis.crossed:
+        analysis = without(analysis, _DESCRIBED_BY["treatment"])  # the arms are others now
     return analysis.replace(**changes)
 
 

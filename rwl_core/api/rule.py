@@ -42,20 +42,18 @@ class Rule(fitted.Rule):
         it gave them, or None. A patient for whom every arm is contraindicated gets None.
         """
         routed = route(self, stage, Dataset.of(patients), advising=False)
-        recommended = np.array(
-            [options[0] if options else None for options in routed.options], dtype=object
-        )
+        recommended = np.fromiter((own[0] if own else None for own in routed.options), object)
         for rule, members in routed.rules:
             scores = _scores(rule, routed.table, members)
             chosen = np.where(np.isnan(scores[:, 0]), -1, scores.argmax(axis=1))
-            recommended[members] = np.array([*rule.arms, None], dtype=object)[chosen]
+            recommended[members] = np.fromiter([*rule.arms, None], object)[chosen]
         # An arm that the trial gave without randomizing can be contraindicated too.
         for rule in (
             each for each in self.decisions if each.occasion.stage == stage and each.never
         ):
             closed = ~rule.never.open_arms(rule.never.parse(routed.table), len(rule.arms))
             for arm, label in enumerate(rule.arms):
-                recommended[closed[:, arm] & (recommended == label)] = None
+                recommended[closed[:, arm] & [own == label for own in recommended]] = None
         if stage > 1:
             cautions.issue(routed.cautions(self.later[stage - 2].branching.keys))
         labels = [

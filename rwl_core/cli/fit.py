@@ -18,9 +18,10 @@ from rwl_core.cli.console import tell, working
 from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.evidence.planning import Assumptions
-from rwl_core.guess.arm import likely_reference
+from rwl_core.guess.arm import likely_reference, may_be_doses
 from rwl_core.guess.contraindications import not_baseline
 from rwl_core.guess.suggest import suggest_roles
+from rwl_core.options import split
 from rwl_core.prepare.codebook import read_codebook
 from rwl_core.report.baseline import accounted_for, all_losses
 from rwl_core.report.command import changed_flags
@@ -86,6 +87,9 @@ def run(flags: argparse.Namespace) -> None:
         for name, read in zip(texts, read_codebook(codebook, source.dataset), strict=True):
             texts[name] = {**read, **texts[name]}
     changes |= {name: {**texts[name], **changes.get(name, {})} for name in texts}
+    headers = {str(header).casefold() for header in source.dataset.table}
+    if (treatment := changes.get("treatment", "")).casefold() not in headers and "," in treatment:
+        changes["treatment"] = split(treatment)  # the factors, since no one column has that name
     analysis = revise(analysis, changes, resets=("outcome", "method"))
     outputs = flags.out, flags.report, flags.tables, flags.save_analysis, flags.save_project
     files.check_outputs(flags, *outputs, flags.lock)
@@ -189,6 +193,8 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
             "hint",
             [f"The other arms are compared with the first arm. To compare them with {arm}: {flag}"],
         )
+    if not trial.structure and may_be_doses(trial.arms):
+        tell("hint", ["If the arms are doses, they can borrow strength from each other: --doses"])
     for remedy in remedies(trial):
         tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
 

@@ -13,7 +13,7 @@ from rwl_core.analysis.analysis import Analysis
 from rwl_core.cli import files, preparing
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.guess.arm import likely_reference
+from rwl_core.guess.arm import likely_doses, likely_reference
 from rwl_core.guess.column import Group
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
@@ -88,6 +88,8 @@ def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
     return {
         "treatment": guess.treatment or "TREATMENT",
         "reference": guess.treatment and likely_reference(_levels(dataset, guess.treatment)),
+        "doses": guess.treatment
+        and likely_doses(guess.treatment, _levels(dataset, guess.treatment)),
         "outcome": guess.outcome or "OUTCOME",
         "outcome_type": guess.outcome_type,
         "levels": guess.levels,

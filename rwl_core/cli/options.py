@@ -36,7 +36,8 @@ def reading(form: Form) -> dict[str, Any]:
                 message = f"'{text}' is not of the form {form.metavar}"
                 raise argparse.ArgumentError(self, message) from None
 
-    return {"action": Read, "metavar": form.metavar}
+    optional = {"nargs": "?", "const": form.bare} if form.bare else {}
+    return {"action": Read, "metavar": form.metavar, **optional}
 
 
 def declare(parser: argparse.ArgumentParser, title: str, record: type, *names: str) -> None:

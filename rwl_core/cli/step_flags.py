@@ -203,6 +203,17 @@ def _strip_unit(text: str) -> Draft:
 
 
 @_flag(
+    "group-doses",
+    "C,N",
+    "group a dose that was drawn from a range into N doses; or C,X,X,… to the nearest of those",
+)
+def _group_doses(text: str) -> Draft:
+    column, first, *rest = split(text)
+    how = {"to": list(map(float, (first, *rest)))} if rest else {"groups": int(first)}
+    return {"step": "group_doses", "column": column, **how}
+
+
+@_flag(
     "repair-dates",
     "C,C[,as-is]",
     "swap the day and month back in dates that a spreadsheet half converted, or keep them as-is",

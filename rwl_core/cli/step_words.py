@@ -65,6 +65,8 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
             parts = pairs("weights" if kind == "sum" else "names")
         case "repair_dates":
             parts = [*items("column"), *(["as-is"] if "swap" in step else [])]
+        case "group_doses":
+            parts = items("column", "to" if "to" in step else "groups")
         case "time_between":
             parts = items("start", "end", "units", "order", "latest_year")
         case _:

@@ -22,7 +22,7 @@ from rwl_core.rules.verdict import Verdict
 
 def _key(arm: object) -> str:
     """An arm as text, or a fixed sequence as a JSON list."""
-    return json.dumps(arm, ensure_ascii=False) if isinstance(arm, tuple) else str(arm)
+    return json.dumps(arm, ensure_ascii=False) if type(arm) is tuple else str(arm)
 
 
 def evidence_as_json(verdict: Verdict) -> dict[str, object]:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,22 @@ _ZERO_PADDED = re.compile(r"0\d+")
 #: A number that loses part of its spelling when it is read: 1.10 or 1E3, but not 1.0.
 LOSSY = r"[0-9]+[.,][0-9]*[1-9]0+|[0-9]+[eE][0-9]+"
 _SUPERSCRIPT = re.compile("([0-9])([⁰¹²³⁴-⁹⁻])")
+
+
+class Combination(tuple[Label, ...]):
+    """An arm of a factorial trial: each factor's level. As text, they are joined by plus signs."""
+
+    @classmethod
+    def of(cls, arm: object) -> "Combination":
+        return cls(arm if isinstance(arm, tuple) else (plain_label(arm),))
+
+    def __str__(self) -> str:
+        return "+".join(map(str, self))
+
+
+def as_arm(saved: Any) -> Any:
+    """Return an arm that a file holds, with a factorial trial's as a `Combination`."""
+    return Combination(saved) if isinstance(saved, tuple) else saved
 
 
 def plain_text(text: str) -> str:
@@ -51,6 +68,8 @@ def label_key(label: object) -> str | None:
     """Return the `level_key` of a value that is known to be a level, so "NA" is not missing."""
     if label is None or label is pd.NA or label is pd.NaT:
         return None
+    if isinstance(label, tuple):
+        return "+".join(str(label_key(level)) for level in label)
     text = plain_text(str(label)).casefold()
     if text in MISSING_WORDS and text not in _ALSO_LEVELS:
         return None
@@ -67,6 +86,8 @@ def may_be_level(cell: object) -> bool:
 
 def plain_label(cell: object) -> Label:
     """Return the cell as a built-in value that prints and saves as the user wrote it."""
+    if isinstance(cell, tuple):
+        return str(Combination(map(plain_label, cell)))
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if isinstance(cell, int | np.integer):

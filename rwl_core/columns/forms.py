@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from rwl_core import wording
@@ -26,6 +27,14 @@ class Column(Form):
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
         return renaming.column(value)
+
+
+class Treatment(Column):
+    """One column or, for a factorial trial, several."""
+
+    def clean(self, value: Any, name: str) -> Any:
+        names = tuple(map(str, several(value)))
+        return names if len(names) > 1 else "".join(names)
 
 
 class Level(Form):
@@ -73,6 +82,11 @@ class LevelOrLevels(Levels):
 class ByArm(Numbers):
     """A number for each arm. As a propensity, it may be a column's name instead."""
 
+    def clean(self, value: Any, name: str) -> Any:
+        if not isinstance(value := super().clean(value, name), Mapping):
+            return value
+        return {plain_label(arm) if isinstance(arm, tuple) else arm: value[arm] for arm in value}
+
     def to_json(self, value: Any) -> Any:
         """Pairs, since JSON's keys would turn arm 1 into "1". An arm left out may have a NaN."""
         if not isinstance(value, Mapping):
@@ -89,6 +103,41 @@ class ByArm(Numbers):
         if not isinstance(value, Mapping):
             return renaming.column(value)
         return {new: value[arm] for arm in value for new in renaming.levels(column, [arm])} or None
+
+
+class Worth(ByArm):
+    """A number for each arm. One alone is for each unit of dose, and has the key `PER_UNIT`."""
+
+    PER_UNIT = "per unit"
+
+    def clean(self, value: Any, name: str) -> Any:
+        alone = isinstance(value, Real) and not isinstance(value, bool)
+        return super().clean({self.PER_UNIT: value} if alone else value, name)
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        return super().read(text if "=" in text else f"{self.PER_UNIT}={text}", earlier)
+
+
+class Doses(ByArm):
+    """Each arm's dose, or True if the arms' labels are the doses."""
+
+    bare = "labels"
+
+    def clean(self, value: Any, name: str) -> Any:
+        if not isinstance(value, Mapping | bool):
+            raise InputError(
+                f"{name} must be True, or map each arm to its dose, as in {{'none': 0, 'low': 10}}."
+            )
+        return super().clean(value, name) or None
+
+    def read(self, text: str, earlier: Any = None) -> Any:
+        return text == self.bare or super().read(text, earlier if earlier is not True else None)
+
+    def write(self, value: Any) -> list[str]:
+        return super().write(self.bare if value is True else value)
+
+    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
+        return value is True or super().renamed(value, renaming, column)
 
 
 class Codes(Form):

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns import forms
-from rwl_core.columns.cells import Label, label_key
+from rwl_core.columns.cells import Combination, Label, is_number, label_key
 from rwl_core.columns.conditions import Clause, ClausesByArm
 from rwl_core.columns.forms import COLUMN, COLUMNS
 from rwl_core.errors import InputError, check_flag
@@ -28,9 +28,22 @@ from rwl_core.options import (
     split,
 )
 
-MOST_ARMS, MOST_STAGES = 10, 3
+MOST_ARMS, MOST_STAGES, MOST_FACTORS = 10, 3, 3
 #: These options only describe a rule to those who use it. No result depends on them.
 FOR_CLINICIANS = ("title", "description", "other_units")
+_YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "none", "false", "0")
+# These levels say nothing without their factor's name.
+_LEVELS = (
+    "active",
+    "placebo",
+    "control",
+    "low",
+    "medium",
+    "high",
+    "standard",
+    "usual",
+    "intensive",
+)
 _COMPATIBLE = [
     *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
     {"the patient's identifier", "the cluster"},
@@ -95,7 +108,10 @@ class Stage:
     """
 
     treatment: str = option(
-        "", COLUMN, "The column of the arm that each patient was randomized to."
+        "",
+        forms.Treatment("COLUMN"),
+        "The column of the arm that each patient was randomized to. For a factorial trial, list "
+        "the two or three factors' columns.",
     )
     covariates: Sequence[str] = option((), COLUMNS, "The columns measured before randomization.")
     arms: Sequence[Label] | None = option(
@@ -189,6 +205,20 @@ class Roles(Outcome, Stage):
     They may be unfinished or at odds, as while a form is filled in. `check` says so.
     """
 
+    crossed: tuple[str, ...] = option(
+        (),
+        COLUMNS,
+        "A factorial trial's other factors, after the treatment. A list of treatments sets it.",
+        flag="crossed-with",
+        of="treatment",
+    )
+    doses: bool | Mapping[Label, float] | None = option(
+        None,
+        forms.Doses("ARM=X,ARM=X"),
+        "The arms are doses of one treatment, and borrow strength from each other. Give each arm's "
+        "dose, unless the labels are the doses, such as 'placebo', '10 mg' and '20 mg'.",
+        of="treatment",
+    )
     reference: Label | None = option(
         None,
         forms.Level("ARM"),
@@ -341,6 +371,11 @@ class Roles(Outcome, Stage):
         flag="other-unit",
     )
 
+    def __post_init__(self) -> None:
+        if isinstance(treatment := cast(object, self.treatment), tuple):
+            object.__setattr__(self, "treatment", treatment[0])
+            object.__setattr__(self, "crossed", (*treatment[1:], *self.crossed))
+
     def still_to_choose(self) -> str:
         """A request for the first role that is needed and has not been chosen, if there is one."""
         requests = {
@@ -365,6 +400,20 @@ class Roles(Outcome, Stage):
             raise InputError("Either state the propensity or have it estimated, not both.")
         if len(self.later) >= MOST_STAGES:
             raise InputError(f"At most {MOST_STAGES} decisions can be learned. Leave one out.")
+        if len(self.factors) > MOST_FACTORS:
+            raise InputError(f"At most {MOST_FACTORS} factors can be analysed. Leave one out.")
+        if self.crossed and self.doses:
+            raise InputError(
+                "Doses cannot be combined with several factors. Analyse the doses as a factor's "
+                "levels, or analyse their column alone."
+            )
+        if self.crossed and self.received:
+            raise InputError(
+                "The treatment received cannot be combined with several factors. Do without it, "
+                "or analyse one factor alone."
+            )
+        if self.crossed or not all(isinstance(stage.treatment, str) for stage in self.later):
+            self.refuse_stages("A factorial trial", "Make one column of the combinations")
         seen: dict[str, str] = {}
         for role, name in self.columns():
             if name in seen and {seen[name], role} not in _COMPATIBLE:
@@ -428,12 +477,26 @@ class Roles(Outcome, Stage):
         folded = {name.casefold(): unit for name, unit in self.other_units.items()}
         return self.other_units.get(column) or folded.get(column.casefold())
 
-    def arm_position(self, key: object, arms: Sequence[Label]) -> int | None:
-        """The position of the arm that a key names, as "arm" or as "treatment=arm"."""
-        keys, start = [label_key(arm) for arm in arms], f"{self.treatment}=".casefold()
-        if label_key(key) not in keys and str(key).casefold().startswith(start):
-            key = str(key)[len(start) :]
-        return keys.index(label_key(key)) if label_key(key) in keys else None
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that were randomized together: the treatment, and any crossed with it."""
+        return (self.treatment, *self.crossed)
+
+    def arm_positions(self, key: object, arms: Sequence[Label]) -> list[int]:
+        """The positions of the arms that a key names, as "arm" or as "treatment=arm".
+
+        In a factorial trial, "column=level" names every arm that has that level.
+        """
+        keys = [label_key(arm) for arm in arms]
+        for factor, column in enumerate(self.factors):
+            if label_key(key) not in keys and str(key).casefold().startswith(
+                f"{column}=".casefold()
+            ):
+                key = str(key)[len(column) + 1 :]
+                if label_key(key) not in keys:
+                    keys = [label_key(Combination.of(arm)[factor]) for arm in arms]
+                break
+        return [position for position, own in enumerate(keys) if own == label_key(key)]
 
     def after(self, stage: int) -> tuple[str, ...]:
         """The columns of the stages that follow this one. Stages count from 1."""
@@ -458,8 +521,38 @@ class Roles(Outcome, Stage):
         return tuple(named.get(label_key(level), "") for level in levels)
 
     def arm_names(self, arms: Sequence[Label]) -> tuple[str, ...]:
-        given = self.level_names(self.treatment, arms)
-        return tuple(name or wording.arm(arm) for arm, name in zip(arms, given, strict=True))
+        if self.crossed:
+            return tuple(self.combination_name(arm, arms, range(len(self.factors))) for arm in arms)
+        given, unit = self.level_names(self.treatment, arms), self.units.get(self.treatment)
+
+        def bare(arm: Label) -> str:
+            if self.doses is not True or not is_number(str(label_key(arm))):
+                return wording.arm(arm)
+            return wording.with_unit(str(arm), unit) if unit else f"dose {arm}"
+
+        return tuple(name or bare(arm) for arm, name in zip(arms, given, strict=True))
+
+    def title_of(self, column: str) -> str:
+        return self.labels.get(column) or column
+
+    def combination_name(self, levels: object, arms: Sequence[Label], of: Sequence[int]) -> str:
+        """The name of some levels `of` the factors at these positions: "aspirin + no heparin"."""
+
+        def name(factor: int, level: Label) -> str:
+            column, key = self.factors[factor], str(label_key(level))
+            title, others = self.title_of(column), (Combination.of(arm) for arm in arms)
+            shared = any(level in own[:factor] + own[factor + 1 :] for own in others)
+            two = len({Combination.of(arm)[factor] for arm in arms}) == 2
+            if given := self.level_names(column, [level])[0]:
+                return given
+            if key in _NO and (two or key != "0"):
+                return f"no {title}"
+            if key in _YES and two:
+                return title
+            plain = wording.arm(level) == str(level) and not shared and key not in _LEVELS
+            return str(level) if plain else f"{title} {level}"
+
+        return " + ".join(map(name, of, Combination.of(levels)))
 
     def reference_among(self, arms: Sequence[Label]) -> int:
         """The position of the reference arm, which is the first unless another was chosen."""
@@ -470,6 +563,7 @@ class Roles(Outcome, Stage):
         """Each column in use, as (its role in words, its name)."""
         named = [
             ("the treatment", self.treatment),
+            *(("a further factor", name) for name in self.crossed),
             ("the outcome", self.outcome),
             ("the follow-up time", self.exposure),
             ("the event indicator", self.event),

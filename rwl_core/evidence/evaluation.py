@@ -196,10 +196,11 @@ def _shares(scores: Scores, rule: Policy) -> Floats:
 def _gains(trial: Trial, scores: Scores, rule: Policy, fixed: list[Policy]) -> tuple[Interval, ...]:
     """Return the rule's gain over each fixed policy.
 
-    Of a regime's many sequences one leads by chance, so Bonferroni's rule raises the upper ends.
-    The lower ends need no such allowance, since a claim must clear every sequence.
+    Of many sequences, doses or combinations one leads by chance, so Bonferroni's rule raises the
+    upper ends. The lower ends need no such allowance, since a claim must clear them all.
     """
-    extra = float(ndtri(0.025 / len(fixed)) / ndtri(0.025)) - 1 if trial.later else 0.0
+    many = trial.later or trial.structure
+    extra = float(ndtri(0.025 / len(fixed)) / ndtri(0.025)) - 1 if many else 0.0
     gains = (scores.gain(rule, policy) for policy in fixed)
     return tuple(replace(g, high=g.high + extra * (g.high - g.estimate)) for g in gains)
 

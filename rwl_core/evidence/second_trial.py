@@ -51,7 +51,7 @@ def second_trial(
     The first trial's allocation is never assumed.
     """
     if any(covariate.takes_codes for covariate in rule.encoding.covariates):
-        worded = (rule.roles.treatment, rule.roles.event or "", *rule.roles.categorical)
+        worded = (*rule.roles.factors, rule.roles.event or "", *rule.roles.categorical)
         dataset = replace(dataset, table=dataset.in_words(worded, coded=True), file_codes={})
     if rule.steps and not match.columns and not dataset.steps:
         with suppress(InputError):  # the columns are then asked for by name
@@ -122,6 +122,8 @@ def second_trial(
         "received": None,
         "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),
         "vouched": (),
+        "doses": None if match.arms or {"treatment", "arms"} & set(given) else own.doses,
+        "crossed": () if "treatment" in given else own.crossed,
         "modifiers": {},
         "cuts": {},
         "risk_score": None,

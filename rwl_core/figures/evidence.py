@@ -39,7 +39,7 @@ def interval_rows(rows: Sequence[Row], title: str, reference: float | None = Non
 
 def _marked(by_arm: Mapping[Label, Interval]) -> list[tuple[int, tuple[Label, Interval]]]:
     """Return each item with its arm's position. A fixed sequence takes its first arm's position."""
-    starts = [label[0] if isinstance(label, tuple) else label for label in by_arm]
+    starts = [label[0] if type(label) is tuple else label for label in by_arm]
     return list(zip(map(list(dict.fromkeys(starts)).index, starts), by_arm.items(), strict=True))
 
 

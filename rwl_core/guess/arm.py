@@ -1,7 +1,7 @@
 """The columns that say who each patient is, and which arm they were given."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from rwl_core.columns.names import Hint
 from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.guess import moments, standards, vocabulary
 from rwl_core.guess.column import Column, Columns, Group, best
+from rwl_core.tables.doses import read_doses
+from rwl_core.tables.units import is_plain_unit
 
 _ALLOCATION = Hint(
     r"arms?(?! (circ|len|span|pain|func)\w*)|armcd|\w+(?<=study|treat|trial)arm|alloc\w*|assign\w*",
@@ -43,6 +45,7 @@ _REFERENCE = re.compile(
     r"placebo|pbo|(control|ctrl|sham)( arm| group)?|(usual|standard( of)?) care|treatment as usual"
     r"|tau|wait(ing)? ?list|obs|observation|none|no treatment"
 )
+_DOSE = re.compile("dos(e|is|age)", re.IGNORECASE)
 _SETTING = Hint("time|visit|period|phase|year|wave|cohort|batch|param\\w*|redcap")
 _OTHER_THINGS = (
     vocabulary.TRAIT,
@@ -131,3 +134,15 @@ def likely_reference(arms: Iterable[cells.Label]) -> cells.Label | None:
     """Return the arm whose name says that it is the control, if exactly one does."""
     named = [arm for arm in arms if _REFERENCE.fullmatch(re.sub(r"[\s_-]+", " ", str(arm)).lower())]
     return named[0] if len(named) == 1 else None
+
+
+def may_be_doses(arms: Sequence[cells.Label]) -> bool:
+    """Return whether three or more arms' labels are different numbers or amounts."""
+    read = read_doses(arms) if 2 < len(arms) <= MOST_ARMS else None
+    return read is not None and len(set(read[0])) == len(arms)
+
+
+def likely_doses(column: str | None, arms: Sequence[cells.Label]) -> bool | None:
+    """Return True if the arms may be doses, and a unit or the column's name says that they are."""
+    read = read_doses(arms) if may_be_doses(arms) else None
+    return True if read and (is_plain_unit(read[1]) or _DOSE.search(column or "")) else None

@@ -21,8 +21,11 @@ def _one_core(trial: Trial, method: str, share: float = 1.0) -> float:
     total = 0.0
     for decision in trial.decisions:
         arms = len(decision.arms)
-        each = METHODS[method].seconds(share * decision.n_used * 2 / arms, len(decision.covariates))
-        total += arms * (arms - 1) / 2 * each
+        structure, own = decision.structure, METHODS[method]
+        fits, patients = arms * (arms - 1) / 2, share * decision.n_used * 2 / arms
+        if own.automatic or (structure and own.is_rwl):  # each fit has all of the patients
+            fits, patients = len(structure.factors) or arms - 1, share * decision.n_used
+        total += fits * own.seconds(patients, len(decision.covariates))
     return total
 
 

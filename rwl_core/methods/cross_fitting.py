@@ -12,7 +12,7 @@ from rwl_core.methods.pairwise_rules import fit_pairwise_rules
 from rwl_core.methods.problem import Prepared
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.advice_models import Refit
-from rwl_core.rules.scorers import Scorer
+from rwl_core.rules.scorers import Scorer, score_all
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.tasks import gather
@@ -104,7 +104,7 @@ def _fit(
         prepared = Prepared(model, settings)
         rules = fit_pairwise_rules(prepared, SILENT, 1).pair_rules if learning else ()
         scorers = tuple(rule.scorer for rule in rules)
-        sizes = [np.sqrt(np.mean(scorer(prepared.x) ** 2)) or 1.0 for scorer in scorers]
+        sizes = [np.sqrt(np.mean(own**2)) or 1.0 for own in score_all(scorers, prepared.x)]
         refits.insert(0, Refit(scorers, np.array(sizes)))
         return scorers
 
@@ -121,7 +121,5 @@ def _predict(
     level = step.cohort.design.shared_level(model.expected(model.x).mean(axis=0))
     if step.decision is None:
         return [model.expected(x) - level * step.jumps]
-    scores = [
-        scorer(x[:, : len(model.encoding.source)]) for scorer in refits[step.decision].scorers
-    ]
+    scores = score_all(refits[step.decision].scorers, x[:, : len(model.encoding.source)])
     return model.expected(x) - level, model.utility(x), np.reshape(scores, (len(scores), len(x))).T

@@ -18,6 +18,7 @@ from rwl_core.rules.advice_models import AdviceModels, Refit, Typicality
 from rwl_core.rules.centres import Clusterer
 from rwl_core.rules.expectations import Modelled
 from rwl_core.rules.pairwise import PairRule, has_kernel, used_covariates
+from rwl_core.rules.scorers import hold_all
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.audit import Audit
 from rwl_core.scores.outcome_model import OutcomeModel
@@ -54,7 +55,7 @@ def advice_models(
     typical = encoding.transform(encoding.fill[None])[0]
     x = np.where(given, model.x[:, : len(given)], typical)
     refits = [
-        Refit(tuple(scorer.holding(~given, typical) for scorer in refit.scorers), refit.sizes)
+        Refit(hold_all(refit.scorers, ~given, typical), refit.sizes)
         for refit in refits[: folds * len(fold_of)]
     ]
     with one_thread():

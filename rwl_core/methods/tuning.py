@@ -15,12 +15,15 @@ import numpy as np
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.methods.method import Method, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared, Problem, prepare
+from rwl_core.methods.related_arms import UNRELATED, by_structure, with_remarks
 from rwl_core.monitor import Monitor
 from rwl_core.parallel import run_tasks
+from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.scorers import LinearScorer
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.tasks import gather
+from rwl_core.trial.structure import Margin
 from rwl_core.trial.trial import Trial
 
 CRITERIA = {
@@ -39,6 +42,24 @@ class TunedMethod(Method):
     @abstractmethod
     def solve(self, problem: Problem, group: Sequence[Params], final: bool) -> list[Solved]:
         """Fit each setting of a group: to full precision and with its path, if `final`."""
+
+    def learn_all(
+        self, prepared: Prepared, constraints: Constraints, monitor: Monitor, workers: int | None
+    ) -> tuple[PairFit, ...]:
+        """Return every pair's fit. RWL learns related arms from all of the patients at once."""
+        each_pair, structure = super().learn_all, prepared.trial.structure
+
+        def learner(own: Prepared, _: Margin, index: int) -> tuple[PairFit, ...]:
+            within = monitor.step(index, len(structure.factors or structure.doses[1:]))
+            groups = Constraints.of(own.trial.arms, own.settings, own.trial.roles)
+            return each_pair(own, groups, within, workers)
+
+        if not self.is_rwl or structure.matrix() is None:
+            return each_pair(prepared, constraints, monitor, workers)
+        return by_structure(prepared, learner) or tuple(
+            with_remarks(fit, UNRELATED, *fit.solved.pair_rule.remarks)
+            for fit in each_pair(prepared, constraints, monitor, workers)
+        )
 
     def learn(
         self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None

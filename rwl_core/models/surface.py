@@ -1,6 +1,6 @@
 """A function of the covariates as a sum of small tables, each over one covariate or two."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,7 +33,7 @@ class Axis:
 
 def between(values: Floats, below: Ints, part: Floats) -> Floats:
     """Return rows of `values`, interpolated as `Axis.locate` says."""
-    return values[below] + part[:, None] * np.diff(values, axis=0)[below]
+    return values.take(below, 0) + part[:, None] * (values[1:] - values[:-1]).take(below, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,15 @@ class Table:
         return np.concatenate([axis.columns for axis in self.axes])
 
     def __call__(self, x: Floats) -> Floats:
-        i, s = self.axes[0].locate(x)
+        return self.at([axis.locate(x) for axis in self.axes])
+
+    def at(self, places: Sequence[tuple[Ints, Floats]]) -> Floats:
+        """Return the outputs where `Axis.locate` has placed the patients along each axis."""
         if len(self.axes) == 1:
-            return between(self.values, i, s)
-        (j, t), values = self.axes[1].locate(x), self.values
-        low, high = (
-            values[i + k, j] + t[:, None] * (values[i + k, j + 1] - values[i + k, j])
-            for k in (0, 1)
-        )
+            return between(self.values, *places[0])
+        (i, s), (j, t), (_, width, outputs) = *places, self.values.shape
+        flat = self.values.reshape(-1, outputs)
+        low, high = (between(flat, (i + k) * width + j, t) for k in (0, 1))
         return low + s[:, None] * (high - low)
 
 
@@ -69,9 +70,15 @@ class Surface:
     def __call__(self, x: Floats) -> Floats:
         total = np.tile(self.constant, (len(x), 1))
         for start in range(0, len(x), _BLOCK):
-            for table in self.tables:
-                total[start : start + _BLOCK] += table(x[start : start + _BLOCK])
+            for part in self.parts(x[start : start + _BLOCK]):
+                total[start : start + _BLOCK] += part
         return total
+
+    def parts(self, x: Floats) -> Iterator[Floats]:
+        """Yield each table's outputs. An axis that tables share is searched only once."""
+        axes = {id(axis): axis for table in self.tables for axis in table.axes}
+        places = {key: axis.locate(x) for key, axis in axes.items()}
+        return (table.at([places[id(axis)] for axis in table.axes]) for table in self.tables)
 
     def uses(self, width: int) -> Mask:
         used = np.zeros(width, dtype=bool)
@@ -103,5 +110,6 @@ class Surface:
 
     def without(self, dropped: Iterable[bool], x: Floats) -> "Surface":
         marked = list(zip(self.tables, dropped, strict=True))
-        constant = self.constant + sum(table(x).mean(axis=0) for table, out in marked if out)
+        gone = Surface(self.constant, tuple(table for table, out in marked if out))
+        constant = self.constant + sum(part.mean(axis=0) for part in gone.parts(x))
         return Surface(constant, tuple(table for table, out in marked if not out))

@@ -13,6 +13,7 @@ from rwl_core.prepare.carry_down import CarryDown
 from rwl_core.prepare.change import Change
 from rwl_core.prepare.dictionary import Dictionary
 from rwl_core.prepare.events import Events
+from rwl_core.prepare.group_doses import GroupDoses
 from rwl_core.prepare.join import Join
 from rwl_core.prepare.keep import Keep
 from rwl_core.prepare.levels import Relevel
@@ -30,6 +31,7 @@ from rwl_core.prepare.yes_no import YesNo
 _KINDS = (
     Join | Widen | Summarise | Events | Keep | Change | YesNo | TimeBetween | WeightedSum
     | Relevel | Blank | CarryDown | Rename | Dictionary | RepairDates | StripUnit | Stack | Align
+    | GroupDoses
 )  # fmt: skip
 _DECODER = msgspec.json.Decoder(_KINDS)
 

@@ -117,6 +117,8 @@ def flow_counts(trial: Trial, earlier: Sequence[LeftOut] = ()) -> pd.DataFrame:
 
 def _headings(trial: Trial, arms: Sequence[Label]) -> list[Label]:
     given = trial.roles.level_names(trial.roles.treatment, arms)
+    if trial.structure:
+        given = tuple(trial.arm_name(arm) if arm in trial.arms else str(arm) for arm in arms)
     return [name or arm for arm, name in zip(arms, given, strict=True)]
 
 

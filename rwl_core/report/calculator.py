@@ -15,7 +15,17 @@ from rwl_core.rules.rule import Rule
 from rwl_core.rules.sharing import without_patients
 
 # Each imports only from those before it.
-_MODULES = ("evaluate", "entries", "reasons", "advise", "elements", "answer", "form", "page")
+_MODULES = (
+    "evaluate",
+    "entries",
+    "reasons",
+    "advise",
+    "elements",
+    "related",
+    "answer",
+    "form",
+    "page",
+)
 _START = 'mount(document.querySelector("main"), JSON.parse(document.getElementById("rule").text));'
 
 

@@ -20,6 +20,7 @@ from rwl_core.advice.unknowns import guesses, joint_guesses
 from rwl_core.columns import cells
 from rwl_core.report import statements
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
+from rwl_core.rules.constraints import dose_price
 from rwl_core.rules.inputs import in_order_of_need
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.rule import Rule
@@ -33,7 +34,7 @@ from rwl_core.trial.branching import Branching
 from rwl_core.trial.covariates import Covariate
 
 # Of the rule's file. The rest can quote the trial's rows, or is of no use here.
-_KEPT = ("contests", "stretch", "spread", "thresholds", "centres", "background")
+_KEPT = ("contests", "stretch", "spread", "thresholds", "centres", "surfaces", "background")
 _CONSTANTS = {
     "remarks": REMARKS,
     "firm": FIRM,
@@ -53,6 +54,9 @@ def title(rule: Rule) -> str:
         return rule.roles.title
     if rule.later:
         return f"Treatment in {len(rule.later) + 1} decisions"
+    if rule.structure:
+        factors = wording.listing(map(rule.roles.title_of, rule.structure.factors))
+        return f"{wording.sentence(factors)}: what to give?" if factors else "Which dose?"
     return f"{wording.sentence(' or '.join(rule.arm_names))}?"
 
 
@@ -195,11 +199,33 @@ def _decision(rule: Rule, measured: bool) -> Json:
         "audited": [describe_finding(rule, each) for each in rule.expectations().findings or ()],
         "arms": rule.arm_names,
         "costs": rule.constraints.costs,
+        **_structure(rule),
         "bestArm": _best_arm(rule),
         "whom": rule.occasion.whom,
         "population": statements.trial_population(rule),
         "outcomes": list(map(_outcome, (rule, *rule.further), outlooks)),
     }
+
+
+def _structure(rule: Rule) -> Json:
+    structure, roles = rule.structure, rule.roles
+    factors = [
+        {
+            "title": roles.title_of(name),
+            "levels": [
+                roles.combination_name(cells.Combination.of(arm)[k], rule.arms, [k])
+                for arm in rule.arms
+            ],
+        }
+        for k, name in enumerate(structure.factors)
+    ]
+    doses = structure.doses and {
+        "amounts": structure.doses,
+        "ticks": list(map("{:g}".format, structure.doses)),
+        "price": dose_price(rule.settings, roles),
+        **{name: getattr(structure, name) for name in ("places", "unit", "axis")},
+    }
+    return {"factors": factors, "doses": doses or None}
 
 
 def _best_arm(rule: Rule) -> int | None:

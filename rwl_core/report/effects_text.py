@@ -178,9 +178,11 @@ def as_json(effects: Effects) -> dict[str, object]:
         | {"curves": {name: records(own) for name, own in effects.detailed_curves(arm).items()}}
         for arm in effects.average
     }
+    related: dict[str, object] = {}
     model = effects.risk_model
     shared = ("reference", "ratio_name", "risk", "varies_p")
     return {name: plain(getattr(effects, name)) for name in shared} | {
         "risk_model": model and plain(model) | {"has_quarters": model.has_quarters},
         "arms": arms,
+        **related,
     }

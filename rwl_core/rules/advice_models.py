@@ -10,7 +10,7 @@ import numpy as np
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.monitor import SILENT, Monitor
 from rwl_core.rules.pairwise import arm_scores
-from rwl_core.rules.scorers import Scorer
+from rwl_core.rules.scorers import Scorer, score_all
 
 T = TypeVar("T")
 
@@ -25,12 +25,7 @@ class Refit:
 
 def refit_scores(refits: tuple[Refit, ...], x: Floats) -> Floats:
     """Return the scores (refits × pairs of arms × patients), each over its typical size."""
-    return np.array(
-        [
-            [scorer(x) / size for scorer, size in zip(refit.scorers, refit.sizes, strict=True)]
-            for refit in refits
-        ]
-    )
+    return np.array([score_all(refit.scorers, x) / refit.sizes[:, None] for refit in refits])
 
 
 def votes(scores: Floats, stretch: float, arms: int, open_arms: Mask | None = None) -> Floats:

@@ -12,12 +12,14 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
+from rwl_core.columns.forms import Worth
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.words import Words
 from rwl_core.errors import InputError
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.sequences import fixed_sequences
+from rwl_core.trial.structure import Structure
 from rwl_core.trial.trial import Trial
 
 
@@ -64,8 +66,11 @@ class Constraints:
     def of(cls, arms: tuple[Label, ...], settings: Settings, roles: Roles) -> "Constraints":
         """Return one decision's constraints, ignoring settings for other decisions' arms."""
         costs = _by_arm("worthwhile", settings.worthwhile, arms, roles, 0.0)
+        if price := dose_price(settings, roles):
+            doses = Structure.of(roles, arms).doses
+            costs = tuple((np.add(costs, price * np.subtract(doses, doses[0]))).tolist())
         caps = _by_arm("budget", settings.budget, arms, roles, 1.0)
-        if min(costs) < 0:
+        if min(*costs, price) < 0:
             raise InputError(
                 "A worthwhile benefit is 0 or more, whichever way the outcome runs. To favour an "
                 "arm, give the others one."
@@ -131,7 +136,7 @@ class Constraints:
 
     @property
     def nouns(self) -> Nouns:
-        return REGIME if isinstance(self.arms[0], tuple) else RULE
+        return REGIME if type(self.arms[0]) is tuple else RULE
 
     def arm_name(self, label: Label) -> str:
         return self.arm_names[self.arms.index(label)]
@@ -214,9 +219,26 @@ def constraints_by_decision(decisions: Sequence[Decision], settings: Settings) -
     """Return each decision's constraints, and refuse settings for an arm that none offers."""
     constraints = [Constraints.of(each.arms, settings, each.roles) for each in decisions]
     for key in (*(settings.worthwhile or ()), *(settings.budget or ())):
-        if all(each.roles.arm_position(key, each.arms) is None for each in decisions):
+        if key in (settings.worthwhile or ()) and _is_price(key, decisions[0].roles):
+            continue
+        if key == Worth.PER_UNIT:
+            raise InputError(
+                "A worthwhile benefit for each unit of dose needs arms that are declared as "
+                f"doses. Otherwise name the arm, as in {{'{decisions[0].arms[-1]}': 0.3}}."
+            )
+        if not any(each.roles.arm_positions(key, each.arms) for each in decisions):
             find_arm(key, tuple(dict.fromkeys(arm for each in decisions for arm in each.arms)))
     return constraints
+
+
+def _is_price(key: Label, roles: Roles) -> bool:
+    return bool(roles.doses) and str(key).casefold() in (Worth.PER_UNIT, roles.treatment.casefold())
+
+
+def dose_price(settings: Settings, roles: Roles) -> float:
+    """Return the benefit that each unit of dose must bring. Its key may be the treatment column."""
+    given = settings.worthwhile or {}
+    return float(sum(price for key, price in given.items() if _is_price(key, roles)))
 
 
 def _by_arm(
@@ -229,6 +251,12 @@ def _by_arm(
     for arm, value in sorted(given.items(), key=lambda item: "=" in str(item[0])):
         if not (isinstance(value, Real) and math.isfinite(value) and abs(float(value)) < 1e100):
             raise InputError(f"{what} for '{arm}' must be a number, not '{value}'.")
-        if (position := roles.arm_position(arm, arms)) is not None:
-            values[position] = float(value)
+        if len(positions := roles.arm_positions(arm, arms)) > 1 and what == "budget":
+            raise InputError(
+                f"A budget cannot be set for a factor's level, such as '{arm}'. Set it for a "
+                f"combination, such as '{arms[positions[-1]]}', or use a worthwhile benefit."
+            )
+        for position in positions:  # the costs of an arm's levels add up
+            added = values[position] if roles.crossed and what != "budget" else 0
+            values[position] = added + float(value)
     return tuple(values)

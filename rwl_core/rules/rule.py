@@ -19,12 +19,14 @@ from rwl_core.rules.constraints import REGIME, RULE, Constraints
 from rwl_core.rules.expectations import Modelled, Regressed
 from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs, used_covariates
 from rwl_core.rules.provenance import Provenance
+from rwl_core.rules.scorers import score_all
 from rwl_core.rules.settings import Params, Settings
 from rwl_core.rules.track_record import TrackRecord
 from rwl_core.rules.verdict import OTHER_EVIDENCE, Confirmation, Verdict
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.encoding import Encoding
+from rwl_core.trial.structure import Structure
 from rwl_core.trial.trial import Trial
 
 T = TypeVar("T")
@@ -149,6 +151,10 @@ class Rule:
     def constraints(self) -> Constraints:
         return Constraints.of(self.arms, self.settings, self.roles).within(self.never)
 
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure.of(self.roles, self.arms)
+
     @property
     def method(self) -> str:
         return self.settings.method
@@ -192,7 +198,12 @@ class Rule:
             if winner is None or winner in (self.arms[a], self.arms[b]):
                 for remark in pair_rule.remarks:
                     said_of.setdefault(remark, []).append(f"{names[b]} against {names[a]}")
-        return [f"For {wording.listing(which, 45)}: {said}" for said, which in said_of.items()]
+        everywhere = {text for own in self.pair_rules for text in own.remarks if self.structure}
+        everywhere |= set.intersection(*(set(own.remarks) for own in self.pair_rules))
+        return [
+            said if said in everywhere else f"For {wording.listing(which, 45)}: {said}"
+            for said, which in said_of.items()
+        ]
 
     @property
     def selected(self) -> list[str]:
@@ -204,8 +215,8 @@ class Rule:
 
         Without the `open_arms`, they are the scores of patients who have no contraindication.
         """
-        x = self.encoding.transform(raw)
-        return arm_scores([each.scorer(x) for each in self.pair_rules], len(self.arms), open_arms)
+        scorers, x = [each.scorer for each in self.pair_rules], self.encoding.transform(raw)
+        return arm_scores(score_all(scorers, x), len(self.arms), open_arms)
 
     def arms_for(self, trial: Trial) -> Ints:
         """Return the arm that the rule gives to each patient of the trial that it came from."""

@@ -1,5 +1,6 @@
 """Decision functions on encoded covariates. A score above 0 favours the second of two arms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,7 +96,10 @@ class KernelScorer:
 
 @dataclass(frozen=True, eq=False)
 class TableScorer:
-    """f(x) = Σ coefₖ·family.mean(the surface's kth output at x) + intercept."""
+    """f(x) = Σ coefₖ·family.mean(the surface's kth output at x) + intercept.
+
+    With many arms, every pair's scorer has the same surface, with an output for each arm.
+    """
 
     surface: Surface
     family: Family
@@ -158,6 +162,34 @@ class QuestionScorer:
 
 
 Scorer = LinearScorer | KernelScorer | TableScorer | QuestionScorer
+
+
+def score_all(scorers: Sequence[Scorer], x: Floats) -> list[Floats]:
+    """Return each scorer's scores. A scorer or a surface that pairs share is evaluated once."""
+    made: dict[int, Floats] = {}
+
+    def scores(scorer: Scorer) -> Floats:
+        if not isinstance(scorer, TableScorer):
+            return (
+                made[id(scorer)] if id(scorer) in made else made.setdefault(id(scorer), scorer(x))
+            )
+        if id(scorer.surface) not in made:
+            made[id(scorer.surface)] = scorer.surface(x)
+        return scorer.family.mean(made[id(scorer.surface)]) @ scorer.coef + scorer.intercept
+
+    return list(map(scores, scorers))
+
+
+def hold_all(scorers: Sequence[Scorer], held: Mask, at: Floats) -> tuple[Scorer, ...]:
+    """Return the scorers with the `held` columns fixed. A surface that they share stays shared."""
+    shared = {id(own.surface): own for own in scorers if isinstance(own, TableScorer)}
+    surfaces = {key: own.holding(held, at).surface for key, own in shared.items()}
+    return tuple(
+        replace(own, surface=surfaces[id(own.surface)])
+        if isinstance(own, TableScorer)
+        else own.holding(held, at)
+        for own in scorers
+    )
 
 
 def _blocks(x: Floats, width: int) -> list[Floats]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rwl_core.columns.cells import Label
-from rwl_core.columns.forms import ByArm
-from rwl_core.options import SWITCH, TEXT, WHOLE, Form, Numbers, option
+from rwl_core.columns.forms import ByArm, Worth
+from rwl_core.options import SWITCH, TEXT, WHOLE, Form, Numbers, option, options_of
 
 Params = Mapping[str, float]
 
@@ -55,9 +55,11 @@ class Settings:
     )
     worthwhile: Mapping[Label, float] | None = option(
         None,
-        ByArm("ARM=X"),
+        Worth("ARM=X"),
         "For any arm, the benefit that it must bring to be worth giving, in the outcome's "
-        "displayed units. For a yes/no outcome, that is per 100 patients.",
+        "displayed units. For a yes/no outcome, that is per 100 patients. For doses, a number "
+        "alone is the benefit that each unit of dose must bring. For a factor, write "
+        "'column=level'.",
         of="treatment",
     )
     budget: Mapping[Label, float] | None = option(
@@ -72,5 +74,5 @@ class Settings:
         if isinstance(self.params, Mapping):
             object.__setattr__(self, "params", dict(self.params))
         for name in ("worthwhile", "budget"):
-            if isinstance(given := getattr(self, name), Mapping):
-                object.__setattr__(self, name, dict(given) or None)
+            given = options_of(Settings)[name].form.clean(getattr(self, name), name)
+            object.__setattr__(self, name, given or None if isinstance(given, Mapping) else given)

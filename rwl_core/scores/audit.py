@@ -89,7 +89,8 @@ class Audit:
             mean = family.mean(linear + shift)
             slope = weights @ self.scores - exposure @ mean - shift * (family != NORMAL)
             shift += slope / (exposure @ family.variance(mean) + (family != NORMAL))
-        return shift
+        # Related arms keep the strength that they borrow from each other.
+        return self.model.trial.structure.smoothed(shift)
 
     @cached_property
     def corrected(self) -> Surface:

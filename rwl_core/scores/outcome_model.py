@@ -60,6 +60,7 @@ class OutcomeModel:
             cluster=design.shared_unit,
             studies=design.studies and (design.studies.code, design.studies.weight),
             named=set(self.encoding.feature[named_columns(trial, self.encoding)].tolist()),
+            structure=trial.structure.matrix(),
         )
         return fit_outcome_model(sample)
 

@@ -11,6 +11,7 @@ from rwl_core.advice.advice import advise
 from rwl_core.advice.bedside import bedside_form
 from rwl_core.advice.benefit import expect
 from rwl_core.advice.unknowns import plausible_values
+from rwl_core.columns.cells import as_arm
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.endpoints.endpoint import Endpoint
@@ -27,7 +28,7 @@ from rwl_core.storage import envelope, schema
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, saved_form, shaped, typed
 from rwl_core.storage.saved_options import read_options, write_options
-from rwl_core.storage.scorer_file import read_scorer, read_surface, write_scorers, write_tables
+from rwl_core.storage.scorer_file import read_surface, scorer_reader, write_scorers, write_tables
 from rwl_core.trial.branching import Branching
 from rwl_core.trial.contraindications import Contraindications
 from rwl_core.trial.covariates import to_frame
@@ -47,7 +48,7 @@ def write_rule(rule: Rule) -> Json:
     models = rule.advice_models()
     scorers = [pair.scorer for pair in rule.pair_rules]
     scorers += [scorer for refit in models.refits for scorer in refit.scorers]
-    listed, centres = write_scorers(scorers, len(rule.encoding.source))
+    listed, pooled = write_scorers(scorers, len(rule.encoding.source))
     written = iter(listed)
     further = (saved_form(schema.FurtherOutcome, each, **_outcome(each)) for each in rule.further)
     return saved_form(
@@ -69,7 +70,7 @@ def write_rule(rule: Rule) -> Json:
         refits=[
             plain(refit, scorers=[next(written) for _ in refit.scorers]) for refit in models.refits
         ],
-        centres=centres,
+        **pooled,
         later=list(map(_write_later, rule.later)),
     )
 
@@ -122,6 +123,9 @@ def read_verdict(saved: schema.Evidence, endpoint: Endpoint, constraints: Constr
         for listed in (saved.fixed, saved.gain)
     )
     about = {"endpoint": endpoint, "constraints": constraints, "splits": restore(Splits, saved)}
+    # A factorial trial's arm equals its plain tuple, but only the arm can be written as text.
+    own: dict[object, object] = {arm: arm for arm in (None, *arms)}
+    about |= {"leader": own[saved.leader], "one_arm": own[saved.one_arm]}
     return restore(Verdict, saved, **about, fixed=fixed, gain=gain)
 
 
@@ -151,7 +155,7 @@ def _read_rule(saved: schema.Rule) -> Rule:
     roles, settings = read_options(Roles, saved.roles), read_options(Settings, saved.settings)
     centre, spread = shaped(saved.encoding.centre, width), shaped(saved.encoding.spread, width)
     encoding = restore(Encoding, saved.encoding, centre=centre, spread=spread)
-    scorer = partial(read_scorer, centres=saved.centres, width=width)
+    scorer = scorer_reader(saved.centres, saved.surfaces, width)
     background = np.tile(
         shaped(encoding.fill, len(encoding.covariates)), (len(saved.background), 1)
     )
@@ -161,12 +165,14 @@ def _read_rule(saved: schema.Rule) -> Rule:
     typicality = restore(Typicality, saved.typicality, precision=precision)
     refits = (restore(Refit, own, scorers=tuple(map(scorer, own.scorers))) for own in saved.refits)
     pair_rules = (restore(PairRule, pair, scorer=scorer(pair.scorer)) for pair in saved.pair_rules)
-    constraints = Constraints.of(saved.arms, settings, roles)
+    constraints = Constraints.of(arms := tuple(map(as_arm, saved.arms)), settings, roles)
     rule = restore(
         Rule,
         saved,
         **vars(main),
         other_outcomes=tuple(further),
+        arms=arms,
+        one_arm=as_arm(saved.one_arm),
         roles=roles,
         settings=settings,
         encoding=encoding,
@@ -239,6 +245,6 @@ def _check_never(rule: Rule) -> None:
     """Refuse contraindications that cannot be read, or that are not those which the roles state."""
     never, roles = rule.never, rule.roles
     never.sentences(rule.arm_names)
-    stated = {roles.arm_position(key, rule.arms) for key in roles.never} - {None}
+    stated = {arm for key in roles.never for arm in roles.arm_positions(key, rule.arms)}
     if stated != set(never.arms):
         raise ValueError("inconsistent")

@@ -17,6 +17,8 @@ Positions = list[Annotated[int, Meta(ge=0)]]
 #: Their names and types are declared with `rwl_core.options.option`.
 Options = dict[str, Any]
 Sequence = tuple[Label | tuple[Label, ...] | None, ...]
+#: A factorial trial's arm has a level for each factor.
+Arm = Label | tuple[Label, ...]
 Family = Literal["normal", "logistic", "poisson"]
 #: Their fields are declared in `rwl_core.prepare`, beside what they do.
 Steps = tuple[dict[str, Any], ...]
@@ -100,7 +102,7 @@ class Evidence(Record, rename={"gain_bound": "reach"}):
 class Confirmation(Record):
     where: str
     confirmed: bool
-    worse_than: Label | None
+    worse_than: Arm | None
     said: str
     fingerprints: tuple[str, ...] = ()
     replaces: tuple[str, ...] = ()
@@ -187,7 +189,8 @@ class Surface(Record):
 
 
 class Tabled(_Scorer, tag="tables"):
-    surface: Surface
+    #: Or its position in the `surfaces` that several scorers share.
+    surface: Surface | Annotated[int, Meta(ge=0)]
     family: Family
 
 
@@ -279,13 +282,13 @@ class Rule(
     Record, rename={"pair_rules": "contests", "expected": "outlook", "typicality": "spread"}
 ):
     verdict: str
-    arms: tuple[Label, ...]
+    arms: tuple[Arm, ...]
     #: Its "type", and the keys that the type declares with `saved_as`.
     outcome: dict[str, Any]
     evidence: Evidence | None
     confirmations: list[Confirmation]
     matching_factor: float
-    one_arm: Label | None
+    one_arm: Arm | None
     steps: Steps
     roles: Options
     settings: Options
@@ -303,6 +306,7 @@ class Rule(
     later: "list[LaterRules]"
     never: Contraindications = field(default_factory=Contraindications)
     other_outcomes: list[FurtherOutcome] = []
+    surfaces: list[Surface] = []
 
 
 class LaterRules(Record):

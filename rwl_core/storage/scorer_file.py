@@ -1,5 +1,8 @@
 """Decision functions in a rule file. Kernel centres are pooled, since refits share them."""
 
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +16,11 @@ from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import plain, restore, shaped
 
 
-def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], list[tuple[float, ...]]]:
-    """Return the scorers and the centres they refer to. A kernel keeps only the columns it uses."""
+def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], Json]:
+    """Return the scorers, and the `centres` and shared `surfaces` that they refer to.
+
+    A kernel keeps only the columns that it uses.
+    """
     none = np.zeros(width, dtype=bool)
     scorers = [
         s.holding(none, np.zeros(width)) if isinstance(s, KernelScorer) else s for s in scorers
@@ -24,23 +30,38 @@ def write_scorers(scorers: list[Scorer], width: int) -> tuple[list[Json], list[t
     centres = sorted({tuple(row) for kernel in kernels for row in kernel.centres.tolist()})
     position = {row: index for index, row in enumerate(centres)}
 
+    surfaces = [scorer.surface for scorer in scorers if isinstance(scorer, TableScorer)]
+    shared = [surface for surface, count in Counter(surfaces).items() if count > 1]
+
     def write(scorer: Scorer) -> Json:
         if isinstance(scorer, LinearScorer):
             return {"kind": "linear", **plain(scorer)}
         if isinstance(scorer, QuestionScorer):
             return {"kind": "questions", **plain(scorer)}
         if isinstance(scorer, TableScorer):
-            return {"kind": "tables", **write_tables(scorer)}
+            own = scorer.surface
+            surface = shared.index(own) if own in shared else _write_surface(own)
+            return {"kind": "tables", **plain(scorer, surface=surface, family=scorer.family.name)}
         content = {"coef": scorer.coef, "intercept": scorer.intercept, **plain(scorer.kernel)}
         content["centres"] = [position[tuple(row)] for row in scorer.centres.tolist()]
         if isinstance(scorer.kernel, Polynomial):
             return {"kind": "polynomial", **content}
         return {"kind": "gaussian", "columns": scorer.columns, **content}
 
-    return list(map(write, scorers)), centres
+    pooled = {"centres": centres, "surfaces": list(map(_write_surface, shared))}
+    return list(map(write, scorers)), pooled
 
 
-def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Scorer:
+def scorer_reader(
+    centres: schema.Matrix, surfaces: list[schema.Surface], width: int
+) -> Callable[[schema.Scorer], Scorer]:
+    shared = [read_surface(surface, width) for surface in surfaces]
+    return partial(_read_scorer, centres=centres, shared=shared, width=width)
+
+
+def _read_scorer(
+    saved: schema.Scorer, centres: schema.Matrix, shared: list[Surface], width: int
+) -> Scorer:
     coef = shaped(saved.coef, -1)
     if isinstance(saved, schema.Linear):
         terms = np.array(saved.terms, dtype=int).reshape(len(coef), -1 if len(coef) else 1)
@@ -52,7 +73,8 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
             raise ValueError("no such column")
         return restore(QuestionScorer, saved, coef=shaped(coef, len(saved.terms)))
     if isinstance(saved, schema.Tabled):
-        surface = read_surface(saved.surface, width)
+        own = saved.surface
+        surface = shared[own] if isinstance(own, int) else read_surface(own, width)
         coef = shaped(coef, len(surface.constant))
         return TableScorer(surface, FAMILIES[saved.family], coef, saved.intercept)
     rows = shaped([centres[row] for row in saved.centres], len(coef), -1)
@@ -69,12 +91,13 @@ def read_scorer(saved: schema.Scorer, centres: schema.Matrix, width: int) -> Sco
 
 def write_tables(holder: Any) -> Json:
     """Return the content of an object that has a `family`, and perhaps surfaces."""
-    surfaces = {
-        name: plain(part, tables=[plain(own, values=own.values.ravel()) for own in part.tables])
-        for name, part in vars(holder).items()
-        if isinstance(part, Surface)
-    }
+    parts = vars(holder).items()
+    surfaces = {name: _write_surface(part) for name, part in parts if isinstance(part, Surface)}
     return plain(holder, family=holder.family.name, **surfaces)
+
+
+def _write_surface(surface: Surface) -> Any:
+    return plain(surface, tables=[plain(own, values=own.values.ravel()) for own in surface.tables])
 
 
 def read_surface(saved: schema.Surface, width: int) -> Surface:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+from rwl_core.columns.cells import as_arm
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import CALIBRATION
 from rwl_core.evidence.validation import Judgement
@@ -68,7 +69,9 @@ def _write_verdict(verdict: Verdict) -> Json:
 
 
 def _read_verdict(saved: saved_as.Found) -> Verdict:
-    constraints, endpoint = restore(Constraints, saved), rule_file.read_endpoint(saved.outcome)
+    arms = saved.arms if saved.evidence.sequences else tuple(map(as_arm, saved.arms))
+    constraints = restore(Constraints, saved, arms=arms)
+    endpoint = rule_file.read_endpoint(saved.outcome)
     verdict = rule_file.read_verdict(saved.evidence, endpoint, constraints)
     if not (
         {len(getattr(saved, name)) for name in _BY_ARM} == {len(verdict.fixed)}

@@ -20,7 +20,7 @@ from rwl_core.scores.scores import Scores
 from rwl_core.storage import project_schema as saved_as
 from rwl_core.storage.migrations import Json
 from rwl_core.storage.records import restore, saved_form, unpacked
-from rwl_core.storage.scorer_file import read_scorer, write_scorers
+from rwl_core.storage.scorer_file import scorer_reader, write_scorers
 from rwl_core.trial.trial import Trial
 
 
@@ -32,13 +32,14 @@ def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
 
 def _write(fit: Fit, own: HeldOut | None) -> Json:
     steps = [scorer for pair in fit.pairs for scorer in pair.solved.path]
-    listed, centres = write_scorers(steps, len(fit.rule.encoding.source))
+    steps = [replace(s, surface=replace(s.surface)) if hasattr(s, "surface") else s for s in steps]
+    listed, pooled = write_scorers(steps, len(fit.rule.encoding.source))
     written = iter(listed)
     pairs = [
         saved_form(saved_as.PairFit, pair, path=[next(written) for _ in pair.solved.path])
         for pair in fit.pairs
     ]
-    return saved_form(saved_as.Workings, fit, pairs=pairs, centres=centres, held_out=own)
+    return saved_form(saved_as.Workings, fit, pairs=pairs, **pooled, held_out=own)
 
 
 def read_workings(
@@ -64,8 +65,9 @@ def read_workings(
 
 def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, HeldOut | None]:
     trial, width, fits = replace(trial, endpoint=rule.endpoint), len(rule.encoding.source), []
+    scorer = scorer_reader(saved.centres, getattr(saved, "surfaces", []), width)
     for pair, pair_rule in zip(saved.pairs, rule.pair_rules, strict=True):
-        path = tuple(read_scorer(step, saved.centres, width) for step in pair.path)
+        path = tuple(map(scorer, pair.path))
         tuning = None
         if (record := pair.tuning) is not None:
             values = unpacked(record.values, len(record.grid))

@@ -25,7 +25,7 @@ from rwl_core.trial import (
     randomization,
     stages,
 )
-from rwl_core.trial.arms import check_arms, choose_arms
+from rwl_core.trial.arms import check_arms, choose_arms, read_arms
 from rwl_core.trial.contraindications import UNSEEN_LEVEL, check_allocation, read_contraindications
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.encoding import FEWEST_GAPS, Encoding, check_width
@@ -80,7 +80,7 @@ def _with_follow_up(dataset: Dataset, trial: Trial, confirming: bool) -> Trial:
 def _check_never(trial: Trial, confirming: bool) -> None:
     """Refuse contraindications that name no arm or level, or that leave no choice to learn."""
     for key in trial.roles.never:
-        if all(each.roles.arm_position(key, each.arms) is None for each in trial.decisions):
+        if not any(each.roles.arm_positions(key, each.arms) for each in trial.decisions):
             arms = dict.fromkeys(arm for each in trial.decisions for arm in each.arms)
             raise InputError(
                 f"A contraindication is given for '{key}', which is not among the arms: "
@@ -121,11 +121,11 @@ def _build_decision(
     """At a `later` decision, the arm is blank by design for those not randomized again."""
     pick_columns(dataset.table.iloc[:0], dict.fromkeys([*roles.missing_codes, *roles.vouched]))
     source, dataset = dataset, naming.named(dataset, roles)
-    named = (roles.treatment, roles.event or "", roles.study or "", *roles.categorical)
+    named = (*roles.factors, roles.event or "", roles.study or "", *roles.categorical)
     table = pick_columns(
         dataset.in_words(named), dict.fromkeys(name for _, name in roles.columns())
     )
-    allocated = cells.read_levels(table[roles.treatment], roles.codes(roles.treatment))
+    allocated = read_arms(table, roles)
     chosen = choose_arms(allocated, roles)
     arms = tuple(allocated.labels[code] for code in chosen)
     naming.refuse_twins(roles.treatment, roles.arm_names(arms))
@@ -164,7 +164,7 @@ def _build_decision(
                 f"No patient of arm '{label}' in column '{roles.treatment}' is left "
                 f"({wording.listing(why)}). Check the columns' roles, or choose other arms."
             )
-    cautions += check_arms(roles.treatment, allocated, chosen, arm[kept])
+    cautions += check_arms("+".join(roles.factors), allocated, chosen, arm[kept])
 
     everyone, observed = table[randomized], kept[randomized]
     known, raw = _baseline(replace(dataset, table=everyone), roles, observed)

@@ -152,7 +152,7 @@ def read_contraindications(
     listed = [
         (arm, clause)
         for key, own in roles.never.items()
-        if (arm := roles.arm_position(key, arms)) is not None
+        for arm in roles.arm_positions(key, arms)
         for clause in own
     ]
     names = list(dict.fromkeys(name for _, (name, *_) in listed))
@@ -201,7 +201,7 @@ def check_allocation(
 def _refuse_later_columns(names: Sequence[str], roles: Roles, later: Collection[str]) -> None:
     outcomes = (roles, *roles.other_outcomes)
     after = [name for each in outcomes for name in (each.outcome, each.event, each.exposure)]
-    folded = {name.casefold() for name in (roles.treatment, *after, *later) if name}
+    folded = {name.casefold() for name in (*roles.factors, *after, *later) if name}
     if late := [name for name in names if name.casefold() in folded]:
         remedy = " If it is for a later decision, name the arm as 'column=arm'." if later else ""
         raise InputError(

@@ -42,6 +42,6 @@ def with_shuffled_arms(dataset: Dataset, roles: Roles) -> Dataset:
     donor = first.index.to_series().groupby(blocks).transform(lambda rows: rng.permutation(rows))
     rows = unit.map(pd.Series(donor.to_numpy(), first.to_numpy())).to_numpy()
     with_the_arm = [name for name in (roles.propensity, roles.received) if isinstance(name, str)]
-    for at in map(position, [roles.treatment, *with_the_arm]):
+    for at in map(position, [*roles.factors, *with_the_arm]):
         table.isetitem(at, table.iloc[rows, at].set_axis(table.index))
     return replace(dataset, table=table)

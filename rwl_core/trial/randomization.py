@@ -103,7 +103,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
     """Yield a caution if the allocation in the whole `table` does not fit the stated design."""
     cohort, roles = trial.cohort, trial.roles
     units = cohort.design.representatives
-    settled = [roles.treatment, roles.outcome, roles.event, roles.propensity, roles.cluster]
+    settled = [*roles.factors, roles.outcome, roles.event, roles.propensity, roles.cluster]
     settled += [*roles.blocks, *roles.vouched]
     skipped = {name.casefold() for name in settled if isinstance(name, str)}
     wanted = [str(name).casefold() not in skipped for name in table.columns]

@@ -86,6 +86,7 @@ def _roles_at(roles: Roles, number: int) -> Roles:
             arms=None if stage.arms is None else tuple(stage.arms),
             propensity=None,
             reference=None,
+            doses=None,
             missing="impute",
         )
     return replace(

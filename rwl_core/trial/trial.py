@@ -20,6 +20,7 @@ from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.design import Design
 from rwl_core.trial.encoding import Encoding
 from rwl_core.trial.follow_up import FollowUp
+from rwl_core.trial.structure import Structure
 
 #: A choice between two arms cannot be learned from fewer patients on each than this.
 FEWEST_CHOOSING = 5
@@ -113,6 +114,10 @@ class Trial:
     def arm_names(self) -> tuple[str, ...]:
         """The arms' names, as sentences and figures give them."""
         return self.roles.arm_names(self.arms)
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure.of(self.roles, self.arms)
 
     def arm_name(self, label: Label) -> str:
         return self.arm_names[self.arms.index(label)]

@@ -8,6 +8,7 @@ from pages.components.data.handling_form import codes_in
 from pages.components.data.step_fields import Step, StepFields
 from pages.components.shared import show
 from rwl_core.columns import cells
+from rwl_core.columns.roles import MOST_ARMS
 from rwl_core.prepare import dates
 from rwl_core.prepare.table import likely_codes
 from rwl_core.prepare.time_between import DAYS_IN
@@ -113,6 +114,12 @@ def strip_unit(fields: StepFields) -> Step:
             return None
         unit = fields.text(column, "Unit", written_unit(cells.read_levels(fields.table[column])))
     return {"step": "strip_unit", "column": column, "unit": unit} if unit else None
+
+
+def group_doses(fields: StepFields) -> Step:
+    with st.container(horizontal=True):
+        column, groups = fields.column("Column"), fields.pick("Groups", range(2, MOST_ARMS + 1), 5)
+    return column and {"step": "group_doses", "column": column, "groups": groups}
 
 
 def repair_dates(fields: StepFields) -> Step:

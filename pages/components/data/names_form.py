@@ -61,14 +61,14 @@ def _rows(guesses: Guesses, roles: Roles) -> list[str]:
     outcomes = [roles, *roles.other_outcomes]
     timed = [name for about in outcomes for name in (about.outcome, about.exposure) if name]
     distinct = {profile.name: profile.n_distinct for profile in guesses.profiles}
-    rows, treatments = [], [roles.treatment, *(stage.treatment for stage in roles.later)]
-    columns = dict.fromkeys([roles.treatment, *timed, *roles.baseline, *roles.after(1)])
+    rows, treatments = [], [*roles.factors, *(stage.treatment for stage in roles.later)]
+    columns = dict.fromkeys([*roles.factors, *timed, *roles.baseline, *roles.after(1)])
     for name in list(filter(None, columns))[:_MOST_COLUMNS]:
         few = distinct.get(name, 99) <= _MOST_LEVELS
         levels = guesses.levels(name, roles.codes(name)) if few else ()
         worded = name in (*treatments, *roles.categorical) or len(levels) == 2
         worded |= any(isinstance(level, str) for level in levels)
-        if name != roles.treatment:
+        if name != roles.treatment or roles.crossed:
             rows.append(name)
         rows += [f"{name}={level}" for level in levels if worded]
     rows += [f"{roles.event}={level}" for level in roles.competing or ()]

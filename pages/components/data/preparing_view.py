@@ -35,6 +35,7 @@ _FORMS: dict[str, Callable[[StepFields], Step]] = {
     "Merge, rename or order levels": derive_forms.levels,
     "Blank the codes that mean missing": derive_forms.blank,
     "Numbers from amounts with a unit": derive_forms.strip_unit,
+    "A few doses, from doses drawn from a range": derive_forms.group_doses,
     "Repair dates that a spreadsheet half converted": derive_forms.repair_dates,
     "Carry a value down": derive_forms.carry_down,
     _NAME: derive_forms.rename,

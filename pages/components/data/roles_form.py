@@ -12,6 +12,7 @@ from pages.components.shared.draft import taken_columns
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
 from rwl_core.columns.roles import MOST_ARMS, Roles
+from rwl_core.guess.arm import may_be_doses
 
 
 def roles_form(guesses: Guesses, roles: Roles) -> None:
@@ -66,7 +67,7 @@ def _short_list(outcomes: list[str]) -> None:
 
 
 def _arms(guesses: Guesses, roles: Roles) -> None:
-    levels = guesses.levels(roles.treatment, roles.codes(roles.treatment))
+    levels = guesses.arms(roles)
     every, shown = levels if len(levels) <= MOST_ARMS else (), state.workspace().draft.labels
     slot = ask.option("arms").shown_as(
         every if roles.arms is None else roles.arms,
@@ -81,3 +82,5 @@ def _arms(guesses: Guesses, roles: Roles) -> None:
     )
     first = f"The first arm ({arms[0]})" if arms else "The first arm"
     ask.select("Reference arm", ask.option("reference"), arms, named, first, help=about)
+    if not (roles.doses or roles.crossed) and may_be_doses(arms):
+        show.note("These arms look like amounts. If they are doses, tick that below.")

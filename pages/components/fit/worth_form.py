@@ -3,7 +3,9 @@
 from pages.components.shared import ask, show
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.columns.cells import Label, label_key
+from rwl_core.columns.forms import Worth
 from rwl_core.errors import InputError
+from rwl_core.trial.margins import arm_sizes
 from rwl_core.trial.trial import Trial
 
 
@@ -16,6 +18,12 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
         )
         switch = ask.passing("as-number-needed")
         as_number = words.counted and ask.check("As a number needed to treat", switch, toggle=True)
+        if trial.structure.doses:
+            unit = trial.structure.unit or "unit of dose"
+            label = f"Benefit that each further {unit} must bring, in {words.measured}"
+            about = "The rule then gives the lowest dose that is about as good as any higher one."
+            price = ask.entry("worthwhile", Worth.PER_UNIT)
+            ask.number(show.escape(label), price, True, placeholder="None", help=about)
         for arm, name in arms_by_key(trial, analysis).items():
             benefit = ask.entry("worthwhile", arm)
             label = f"Benefit that {name} must bring, in {words.measured}"
@@ -24,13 +32,23 @@ def worth_form(trial: Trial, analysis: Analysis) -> None:
                 benefit = benefit.shown_as(_per_100(benefit.value), _from_number_needed)
             ask.number(show.escape(label), benefit, optional=True, placeholder="None")
             label, share = f"Largest share given {name}, in %", ask.entry("budget", arm)
-            if not trial.later or share.value is not None:  # a regime takes no budget
+            # Neither a regime nor a factor's level takes a budget.
+            level = len(trial.roles.arm_positions(arm, trial.arms)) > 1
+            if not (trial.later or level) or share.value is not None:
                 ask.number(show.escape(label), ask.percent(share), True, placeholder="No limit")
 
 
 def arms_by_key(trial: Trial, analysis: Analysis) -> dict[Label, str]:
     """The name of each arm by its key, with any other key that has been given a value."""
     names: dict[Label, str] = dict(zip(trial.arms, trial.arm_names, strict=True))
+    if factors := trial.structure.factors:
+        margins = (trial.structure.margin([k], arm_sizes(trial)) for k in range(len(factors)))
+        levels: dict[Label, str] = {
+            f"{own.column}={level}": name
+            for own in margins
+            for level, name in zip(own.labels, own.names, strict=True)
+        }
+        names = levels | {str(arm): name for arm, name in names.items()}
     if trial.later:
         stages = enumerate((analysis.roles, *analysis.later), 1)
         numbers = {stage.treatment: number for number, stage in stages}
@@ -42,7 +60,7 @@ def arms_by_key(trial: Trial, analysis: Analysis) -> dict[Label, str]:
         }
     given, known = (
         (*(analysis.worthwhile or ()), *(analysis.budget or ())),
-        set(map(label_key, names)),
+        {*map(label_key, names), *[Worth.PER_UNIT] * bool(trial.structure.doses)},
     )
     return names | {key: str(key) for key in given if label_key(key) not in known}
 

@@ -155,7 +155,9 @@ def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> A
     elif after.outcome_type != before.outcome_type:
         after = after.replace(worthwhile=None)
     if after.treatment != before.treatment:
-        after = after.replace(reference=guesses.roles(*new)["reference"])
+        after = after.replace(
+            **{name: guesses.roles(*new).get(name) for name in ("reference", "doses")}
+        )
     if old != new and set(before.covariates) == set(guesses.suggest(*old).covariates):
         after = after.replace(covariates=guesses.suggest(*new).covariates)
     if after.arms and label_key(after.reference) not in map(label_key, after.arms):

@@ -8,7 +8,8 @@ from pages.components.shared import ask, sections
 from rwl_core.arrays import Floats
 from rwl_core.figures.boundary import View, leading_covariates
 from rwl_core.report.sections.rule import regions as regions_figure
-from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.comparisons import comparisons
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
 
@@ -17,12 +18,8 @@ def choose_pair(rule: Rule, key: str) -> Pair:
     """The only pair of arms, or the user's choice of one."""
     if len(rule.arms) == 2:
         return 0, 1
-    return st.selectbox(
-        "Pair of arms",
-        pairs(len(rule.arms)),
-        format_func=lambda pair: " against ".join(rule.arm_names[k] for k in pair[::-1]),
-        key=key,
-    )
+    named = {pair: " against ".join(names[::-1]) for pair, names in comparisons(rule).items()}
+    return st.selectbox("Pair of arms", list(named), format_func=named.__getitem__, key=key)
 
 
 def choose_covariate(label: str, rule: Rule, options: Sequence[int], key: str) -> int:

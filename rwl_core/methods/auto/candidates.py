@@ -1,7 +1,7 @@
 """The rules that the default method chooses among, simplest first."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,8 @@ _STEEPNESS = 3.0
 class Candidate:
     """A rule, linear in its `features` of x. Its `covariates` are in order of importance.
 
-    `scorer` makes the rule from coefficients and an intercept.
+    `scorer` makes the rule from coefficients and an intercept. The features of a curved rule are
+    one for each arm, and a pair of arms has only their difference.
     """
 
     shape: str
@@ -37,9 +38,23 @@ class Candidate:
         counted = wording.counted(len(self.covariates), "covariate")
         return f"{self.shape} in {counted}" if len(self.covariates) else "one arm for all"
 
-    def basis(self, x: Floats, benefit: Floats) -> ramp.Basis:
-        """It starts from the least-squares fit to the modelled `benefit`."""
+    def fitted(self, x: Floats, utility: Floats) -> Floats:
+        """Return the least-squares fit to each arm's `utility`, less their mean over the arms."""
+        features, utility = self.features(x), utility - utility.mean(axis=1, keepdims=True)
+        features = features - features.mean(axis=0)
+        if self.shape != "curved":
+            return utility.mean(axis=0) + features @ np.linalg.lstsq(features, utility)[0]
+        features -= features.mean(axis=1, keepdims=True)
+        slope = np.vdot(features, utility) / max(np.vdot(features, features), 1e-300)
+        return utility.mean(axis=0) + slope * features
+
+    def basis(self, x: Floats, benefit: Floats, contrast: Floats) -> ramp.Basis:
+        """It starts from the least-squares fit to the modelled `benefit` of a `contrast`."""
         features = self.features(x)
+        mixing: Floats = np.eye(features.shape[1])
+        if self.shape == "curved":
+            mixing = contrast[-features.shape[1] :, None]
+            features = features @ mixing
         centre, spread = features.mean(axis=0), np.maximum(features.std(axis=0), 1e-300)
         spread[np.ptp(features, axis=0) == 0] = np.inf
         features = (features - centre) / spread
@@ -48,7 +63,9 @@ class Candidate:
         size = np.abs(features @ coef + benefit.mean()).mean() / _STEEPNESS or 1.0
         return ramp.Basis(
             FeatureSpace(features),
-            lambda at: self.scorer(at.coef / spread, at.intercept - at.coef / spread @ centre),
+            lambda at: self.scorer(
+                mixing @ (at.coef / spread), at.intercept - at.coef / spread @ centre
+            ),
             start=Point(coef / size, benefit.mean() / size),
         )
 
@@ -56,39 +73,40 @@ class Candidate:
 def candidates(
     surface: Surface, family: Family, x: Floats, source: Ints, risk: Surface
 ) -> Iterator[Candidate]:
-    """Lines in the leading covariates, the modelled `risk`, and the modelled benefit in those.
+    """Lines in the leading covariates, the modelled `risk`, and the modelled benefits in those.
 
-    The benefit is the difference in family.mean between the surface's two outputs.
+    A benefit is the difference in family.mean between two of the surface's outputs.
     """
+    arms = len(surface.constant)
+    contrasts = np.array([[-1.0], [1.0]]) if arms == 2 else np.eye(arms) - 1 / arms
     if family == NORMAL:
-        surface = surface.mixed(np.array([[-1.0], [1.0]]))
-    benefit, ranked = _leading(TableScorer(surface, family, _signs(surface), 0.0), x, source)
+        surface, contrasts = surface.mixed(contrasts), np.eye(contrasts.shape[1])
+    benefit, ranked = _leading(surface, family, contrasts, x, source)
     yield _linear(ranked[:0], source)
     counts = sorted({min(k, len(ranked)) for k in (1, 2, 3, 5, 8, 12, 20, 60)} - {0})
     for few in (True, False):
         yield from (_linear(ranked[:k], source) for k in counts if (k <= 3) == few)
         if few and len(ranked):
-            prognosis, drivers = _leading(TableScorer(risk, NORMAL, np.ones(1), 0.0), x, source)
-            yield from [_modelled("by risk", prognosis, drivers)] if len(drivers) else []
+            prognosis, drivers = _leading(risk, NORMAL, np.eye(1), x, source)
+            yield from [_modelled("by risk", prognosis, NORMAL, drivers)] if len(drivers) else []
         for count in (k for k in counts if (k <= 3) == few):
-            kept = benefit.surface.within(np.isin(source, ranked[:count]), x)
+            kept = benefit.within(np.isin(source, ranked[:count]), x)
             if kept.tables:
                 covariates = ranked[np.isin(ranked, source[kept.uses(len(source))])]
-                yield _modelled("curved", replace(benefit, surface=kept), covariates)
+                yield _modelled("curved", kept, family, covariates)
 
 
-def _signs(surface: Surface) -> Floats:
-    return np.array([-1.0, 1.0])[-len(surface.constant) :]
+def _leading(
+    surface: Surface, family: Family, contrasts: Floats, x: Floats, source: Ints
+) -> tuple[Surface, Ints]:
+    """Return the surface without the tables that hardly move the `contrasts` of its outputs.
 
-
-def _leading(function: TableScorer, x: Floats, source: Ints) -> tuple[TableScorer, Ints]:
-    """The function without its negligible tables, and its covariates, most important first."""
-    surface, mean = function.surface, function.family.mean
-    parts = [table(x) for table in surface.tables]
+    The covariates that are left come with it, most important first.
+    """
+    parts, mean = list(surface.parts(x)), family.mean
     linear = np.zeros((len(x), 1)) + surface.constant + sum(parts)
-    effects = np.array(
-        [np.var((mean(linear - p + p.mean(axis=0)) - mean(linear)) @ function.coef) for p in parts]
-    )
+    moves = ((mean(linear - part + part.mean(axis=0)) - mean(linear)) @ contrasts for part in parts)
+    effects = np.array([move.var(axis=0).sum() for move in moves])
     dropped, importance = (
         effects <= _NEGLIGIBLE * effects.sum(),
         np.zeros(source.max(initial=0) + 1),
@@ -96,7 +114,7 @@ def _leading(function: TableScorer, x: Floats, source: Ints) -> tuple[TableScore
     for table, effect in zip(surface.tables, effects * ~dropped, strict=True):
         importance[source[table.columns]] += effect
     ranked = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
-    return replace(function, surface=surface.without(dropped, x).rounded(6)), ranked
+    return surface.without(dropped, x).rounded(6), ranked
 
 
 def _linear(covariates: Ints, source: Ints) -> Candidate:
@@ -109,10 +127,10 @@ def _linear(covariates: Ints, source: Ints) -> Candidate:
     )
 
 
-def _modelled(shape: str, feature: TableScorer, covariates: Ints) -> Candidate:
+def _modelled(shape: str, surface: Surface, family: Family, covariates: Ints) -> Candidate:
     return Candidate(
         shape,
         covariates,
-        lambda x: feature(x)[:, None],
-        lambda coef, intercept: replace(feature, coef=coef[0] * feature.coef, intercept=intercept),
+        lambda x: family.mean(surface(x)),
+        lambda coef, intercept: TableScorer(surface, family, coef, intercept),
     )

@@ -6,37 +6,49 @@
    are about as good, by the model, as the best one's. A rule that follows the noise loses by that
    measure, so no patients need to be held out.
 
+With more than two arms, one candidate serves every pair. Candidates are then compared by their
+least-squares fits, so that RWL is fitted only once for each pair. Each factor of a factorial trial
+has a candidate of its own, unless choosing factors together promises a gain worth having.
+
 The model has seen every patient, so the figures of step 3 choose a rule and are no evidence for
 it. `evaluate` repeats all three steps inside each of its folds.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.arrays import Floats
-from rwl_core.methods import ramp
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.methods import ramp, related_arms
 from rwl_core.methods.auto.candidates import Candidate, candidates
-from rwl_core.methods.method import Method, PairFit, Tuning
-from rwl_core.methods.problem import Prepared, Problem
+from rwl_core.methods.method import Method, PairFit, Solved, Tuning
+from rwl_core.methods.problem import Prepared
 from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
-from rwl_core.rules.pairwise import Pair, PairRule
+from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs
+from rwl_core.trial.structure import Margin
 from rwl_core.trial.trial import Trial, choosing
 
 NOISE_KEPT = 0.1
 _PARAMS = {"lam": 0.0001}
 # Candidates are compared on a sample of this many patients; the chosen one is fitted on all.
 _MOST_COMPARED = 4000
+_CONTESTED = 0.1
 # Relative effects seldom vary, so where a benefit must pay a cost, a rule by risk alone is kept
 # unless another promises this share more.
 _RISK_CREDIT = 0.25
 # To take the better arm from anyone, a rule must add a share of that arm's own modelled gain. The
 # share is this times the fourth power of the chance that the benefit does not vary.
 _DEPARTURE = 0.5
+# Of many arms some always tie, so the rule must also add this share of a value's standard error.
+_OF_MANY = 1.0
+# Factors are chosen together if that promises this share of a value's standard error.
+_JOINING = 0.1
 _CRITERION = "Modelled gain over one arm for all"
+_JOINED = "The factors share one rule, because the best choice of one depends on another."
 
 
 class Automatic(Method):
@@ -57,80 +69,176 @@ class Automatic(Method):
     def learn(
         self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
     ) -> PairFit:
-        trial, model, measure = prepared.trial, prepared.model, prepared.trial.endpoint.measure
-        monitor.report("Modelling the outcome", 0.0)
-        utility = model.utility(prepared.x) - prepared.costs
-        benefit = (utility[:, pair[1]] - utility[:, pair[0]]) * model.measured.time
-        signal = np.where(trial.arm == pair[1], benefit, -benefit) / 2
-        noise = measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
-        problem = prepared.problem(pair, signal + NOISE_KEPT * noise)
-        problem = replace(problem, settings=replace(prepared.settings, scale=True))
-        benefit, count = benefit[choosing(trial, pair)], len(problem.arm)
+        trial = prepared.trial
+        constraints = Constraints.of(trial.arms, prepared.settings, trial.roles)
+        return of_pair(self.learn_all(prepared, constraints, monitor, workers), pair)
 
-        rows = np.sort(
-            np.random.default_rng(problem.settings.seed).permutation(count)[:_MOST_COMPARED]
+    def learn_all(
+        self, prepared: Prepared, constraints: Constraints, monitor: Monitor, workers: int | None
+    ) -> tuple[PairFit, ...]:
+        model, measure = prepared.model, prepared.trial.endpoint.measure
+        monitor.report("Modelling the outcome", 0.0)
+        utility = (model.utility(prepared.x) - prepared.costs) * model.measured.time[:, None]
+        noise = measure.sign * measure.scale * measure.unit * model.outcome_fit.noise
+        blocks = _blocks(prepared, utility, float(noise.std() / np.sqrt(len(noise))))
+
+        def choose(own: Prepared, shares: Floats, monitor: Monitor) -> tuple[PairFit, ...]:
+            return _Choice(prepared, own, shares, utility @ shares, noise).fits(monitor)
+
+        def learner(own: Prepared, margin: Margin, index: int) -> tuple[PairFit, ...]:
+            return choose(own, margin.shares, monitor.step(index, len(blocks)))
+
+        if len(blocks) > 1:
+            return related_arms.by_factors(prepared, blocks, learner)
+        fits = choose(prepared, np.eye(utility.shape[1]), monitor)
+        joined = [_JOINED] * bool(prepared.trial.structure.factors)
+        return tuple(
+            related_arms.with_remarks(fit, *joined, *fit.solved.pair_rule.remarks) for fit in fits
         )
-        sample, arms = problem.take(rows), len(trial.arms)
+
+
+def _blocks(prepared: Prepared, utility: Floats, error: float) -> related_arms.Blocks:
+    """Return the finest division of the factors whose separate choices are about the best."""
+    trial, every = prepared.trial, list(range(len(prepared.trial.structure.factors)))
+    if not every or prepared.settings.budget:
+        return [every]
+
+    def value(scores: Floats) -> float:
+        chosen = scores.argmax(axis=1)
+        return float(np.average(utility[np.arange(len(chosen)), chosen], 0, trial.design.weights))
+
+    def apart(blocks: related_arms.Blocks) -> float:
+        margins = related_arms.margins_of(prepared, blocks)
+        own = [utility @ margin.shares for margin in margins]
+        leads = [own[k][:, b] - own[k][:, a] for k, a, b in related_arms.deciding(margins)]
+        return value(arm_scores(leads, len(trial.arms), trial.open_arms))
+
+    enough = value(np.where(trial.open_arms, utility, -np.inf)) - _JOINING * error
+    one_apart = [[[other for other in every if other != k], [k]] for k in every]
+    finest = [[[k] for k in every], max(one_apart, key=apart)]
+    return next((blocks for blocks in finest if apart(blocks) >= enough), [every])
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    """A choice among the arms of `own`, which are these `shares` of the arms of the `whole` trial.
+
+    `utility` is each patient's on each of them, net of costs, and `noise` is what the model leaves.
+    """
+
+    whole: Prepared
+    own: Prepared
+    shares: Floats
+    utility: Floats
+    noise: Floats
+
+    def fits(self, monitor: Monitor) -> tuple[PairFit, ...]:
+        trial, measure = self.own.trial, self.own.trial.endpoint.measure
+        tried, tuning = self._compared(monitor.stretch(0.6, 0.95))
+        names = [trial.covariates[k].title for k in tried[tuning.best].covariates]
+        remarks, fits = (_reason(tried, tuning, names),), []
+        contest = np.sort(np.argsort(self.utility, axis=1)[:, -2:], axis=1)
+        for pair in pairs(len(trial.arms)):
+            # A pair whose arms are seldom a patient's best two needs no exact fit.
+            exact = len(trial.arms) <= 3 or np.mean((contest == pair).all(axis=1)) > _CONTESTED
+            solved = self._solver(pair, slice(None))(tried[tuning.best], bool(exact))
+            residuals = (self._signal(pair) + self.noise)[np.isin(trial.arm, pair)] / measure.scale
+            fits.append(related_arms.with_remarks(PairFit(solved, residuals, tuning), *remarks))
+        monitor.report("Fitting the rule", 1.0, fits[-1].solved.pair_rule)
+        return tuple(fits)
+
+    def _signal(self, pair: Pair) -> Floats:
+        benefit = self.utility[:, pair[1]] - self.utility[:, pair[0]]
+        return np.where(self.own.trial.arm == pair[1], benefit, -benefit) / 2
+
+    def _solver(self, pair: Pair, rows: Ints | slice) -> Callable[[Candidate, bool], Solved]:
+        """Return a function that fits a candidate by RWL, to these `rows` of a pair's patients."""
+        problem = self.own.problem(pair, self._signal(pair) + NOISE_KEPT * self.noise)
+        problem = replace(problem, settings=replace(self.own.settings, scale=True))
+        problem = problem if isinstance(rows, slice) else problem.take(rows)
+        contrast = np.diff(np.eye(self.utility.shape[1])[list(pair)], axis=0)[0]
+        benefit = (self.utility @ contrast)[choosing(self.own.trial, pair)][rows]
+
+        def solve(candidate: Candidate, final: bool) -> Solved:
+            basis = candidate.basis(problem.x, benefit, contrast)
+            return ramp.solve_ramp(problem, basis, [_PARAMS], final)[0]
+
+        return solve
+
+    def _compared(self, monitor: Monitor) -> tuple[list[Candidate], Tuning]:
+        trial, model, settings = self.own.trial, self.whole.model, self.whole.settings
+        two, family, arms = len(trial.arms) == 2, trial.endpoint.measure.family, len(self.shares)
+        free: Mask = choosing(trial, (0, 1)) if two else np.ones(trial.n_used, dtype=bool)
+        count = int(free.sum())
+        rows = np.sort(np.random.default_rng(settings.seed).permutation(count)[:_MOST_COMPARED])
+        at = np.flatnonzero(free)[rows]
+        x, utility, closed = self.own.x[at], self.utility[at], ~(trial.open_arms[at] | two)
+        weights = trial.design.weights[at] / trial.design.weights[at].sum()
         # With no cost, only the benefit's sign counts, which the link's scale shows more simply.
-        costly = prepared.costs[pair[0]] != prepared.costs[pair[1]]
+        costly = bool(np.ptp(self.own.costs))
         listed = candidates(
-            model.surface.mixed(np.eye(arms)[:, pair]),
-            measure.family if costly else NORMAL,
-            sample.x,
-            sample.source,
+            model.surface.mixed(self.shares),
+            family if costly else NORMAL,
+            x,
+            self.own.encoding.source,
             model.surface.mixed(np.full((arms, 1), 1 / arms)),
         )
-        if costly and prepared.settings.budget:  # one arm for all cannot be cut down to a share
+        if costly and settings.budget:  # one arm for all cannot be cut down to a share
             listed = iter((every := list(listed))[1:] or every)
-        error = float(noise.std() / np.sqrt(count))
-        credit = _RISK_CREDIT * (costly and measure.family != NORMAL)
-        departure = _DEPARTURE * (1 - model.outcome_fit.posterior.varies) ** 4
+
+        def value(scores: Floats) -> float:
+            chosen = np.where(closed, -np.inf, scores).argmax(axis=1)
+            return float(weights @ utility[np.arange(len(chosen)), chosen])
+
+        means, solve = weights @ utility, self._solver((0, 1), rows) if two else None
+        constant = value(means)
+
+        def judge(candidate: Candidate) -> tuple[float, tuple[float, ...]]:
+            if solve is None:
+                return value(candidate.fitted(x, utility)) - constant, ()
+            fitted = solve(candidate, False).pair_rule
+            return value(np.outer(fitted.scorer(x), [-1, 1])) - constant, fitted.objectives
+
+        credit = _RISK_CREDIT * (costly and family != NORMAL)
+        doubt = (1 - model.outcome_fit.varies(self.shares)) ** 4
         # Under a cost, a constant odds or rate ratio is itself a benefit that varies.
-        credits = credit, min(departure, _DEPARTURE / 10) if credit else departure
-        comparing = monitor.stretch(0.6, 0.95)
-        tried, tuning = _compare(sample, benefit[rows], listed, error, credits, comparing)
-        chosen = tried[tuning.best]
-        names = [trial.covariates[k].title for k in chosen.covariates]
-        basis = replace(chosen.basis(problem.x, benefit), remarks=(_reason(tried, tuning, names),))
-        (solved,) = ramp.solve_ramp(problem, basis, [_PARAMS], final=True)
-        monitor.report("Fitting the rule", 1.0, solved.pair_rule)
-        return PairFit(solved, (signal + noise)[np.isin(trial.arm, pair)] / measure.scale, tuning)
+        doubt = min(doubt, 0.1) if credit else doubt
+        error = float(self.noise.std() / np.sqrt(count))
+        departure = _DEPARTURE * float(means.max() - means.mean()) + _OF_MANY * error * (arms > 2)
+        credits = credit, doubt * departure
+        return _compare(listed, judge, value(utility) - constant, error, credits, monitor)
 
 
 def _compare(
-    problem: Problem,
-    benefit: Floats,
     listed: Iterable[Candidate],
+    judge: Callable[[Candidate], tuple[float, tuple[float, ...]]],
+    ceiling: float,
     error: float,
     credits: tuple[float, float],
     monitor: Monitor,
 ) -> tuple[list[Candidate], Tuning]:
     """Try candidates in order, until one is so good that no later one could replace it.
 
-    The `credits` are those of a rule by risk, and of one arm for all.
+    `judge` gives a candidate's gain over one arm for all, which is at most the `ceiling`, and its
+    objectives. The `credits` are a share for a rule by risk, and an amount for one arm for all.
     """
-    effect = benefit / 2 * problem.design.weights / problem.design.weights.mean()
-    one_arm = abs(effect.mean())
-    ceiling = np.abs(effect).mean() - one_arm
     # "About as good": within a fiftieth of the standard error of a value, and half a percent.
     margin = 0.02 * error + 0.005 * ceiling
     tried: list[Candidate] = []
     values = np.zeros(0)
     for candidate in listed:
-        basis = candidate.basis(problem.x, benefit)
-        fitted = ramp.solve_ramp(problem, basis, [_PARAMS], final=False)[0].pair_rule
-        gain = np.mean(np.sign(fitted.scorer(problem.x)) * effect) - one_arm
+        gain, objectives = judge(candidate)
         tried.append(candidate)
         values = np.append(values, gain if len(candidate.covariates) else 0.0)
         merit = values * [1 + credits[0] * (rule.shape == "by risk") for rule in tried]
-        merit += [credits[1] * one_arm * (len(rule.covariates) == 0) for rule in tried]
+        merit += [credits[1] * (len(rule.covariates) == 0) for rule in tried]
         tuning = Tuning(
             (_PARAMS,) * len(tried),
             values,
             int(np.argmax(merit >= merit.max() - margin)),
             _CRITERION,
             {},
-            fitted.objectives,
+            objectives,
             tuple(rule.name for rule in tried),
         )
         monitor.report("Comparing rules", len(tried) / 18, tuning)

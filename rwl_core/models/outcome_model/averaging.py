@@ -14,7 +14,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import expit
 
-from rwl_core.arrays import Floats, Ints
+from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.lazy import cached_property
 
 _MOST_SWEEPS = 25
 # A sweep that moves the fit by less than this many noise variances, in all, is the last.
@@ -93,7 +94,7 @@ class _Slots:
                 norm, loadings = gram[columns, columns], np.eye(len(columns))
                 widths += [1] * len(columns)
             else:
-                norm, turn = np.linalg.eigh(loadings.T @ gram[columns][:, columns] @ loadings)
+                norm, turn = np.linalg.eigh(loadings.T @ gram[np.ix_(columns, columns)] @ loadings)
                 loadings = loadings @ turn
                 widths.append(len(norm))
             priors += [option.prior] * (len(widths) - len(priors))
@@ -167,18 +168,46 @@ class _Slots:
 class Posterior:
     """The coefficients' `mean`, and the `noise` variance.
 
-    `varies` is the chance, from even odds, that a term from the `tested` menus is present, and
-    `unresolved` is the chance of one beyond those that are settled. The `fixed_scale` columns give
-    the prior of the coefficients that are in every model.
+    The `fixed_scale` columns give the prior of the coefficients that are in every model. `left` is
+    Zᵀ(y − fit).
     """
 
     mean: Floats
     noise: float
-    varies: float
-    unresolved: float
+    left: Floats
     moments: Moments
     fixed_scale: Floats
     slots: Sequence[_Slots]
+
+    @cached_property
+    def varies(self) -> float:
+        """The chance, from even odds, that a term from the `tested` menus is present."""
+        return self.varies_among(np.ones(len(self.mean), dtype=bool))
+
+    def varies_among(self, columns: Mask) -> float:
+        """Return the same chance for only the menus that lie among these columns."""
+        tested = [slots for slots in self.slots if slots.menu.tested and columns[slots.span].all()]
+        return self._chance_of_more(tested, lambda choice: 0.0)
+
+    @cached_property
+    def unresolved(self) -> float:
+        """The chance of a tested term beyond those that are settled."""
+        tested = [slots for slots in self.slots if slots.menu.tested]
+        return self._chance_of_more(tested, lambda choice: choice.settled)
+
+    def _chance_of_more(self, tested: Sequence[_Slots], kept: Callable[[_Choice], float]) -> float:
+        """The chance, from even odds, of a term beyond the share of each slot that is `kept`."""
+        left, patients = self.left, self.moments.patients
+        squares = patients * self.noise
+        for slots in tested:
+            for choice, mean, effect in zip(
+                slots.choices, slots.means, slots.effects, strict=False
+            ):
+                share = 1 - kept(choice)
+                squares += max(share * float(mean @ (2 * left + share * effect)[slots.span]), 0)
+                left = left + share * effect
+        factors = [slots.log_factor(left, squares, patients) for slots in tested] or [0.0]
+        return float(expit(np.logaddexp.reduce(factors) - np.log(len(factors))))
 
     def root(self) -> Floats:
         """This times its transpose is the coefficients' covariance.
@@ -219,15 +248,15 @@ def average(
 ) -> Posterior:
     """The `fixed` columns are in every model, and are integrated out exactly.
 
-    It starts from any `earlier` fit, whose menus had the first of these menus' columns.
+    It starts from any `earlier` fit, whose menus were the first of these, with fewer columns.
     """
     gram, cross = moments.gram, moments.cross
-    inverse = np.linalg.inv(gram[fixed][:, fixed] + np.diag(1 / fixed_sizes))
+    inverse = np.linalg.inv(gram[np.ix_(fixed, fixed)] + np.diag(1 / fixed_sizes))
     share = inverse @ gram[fixed]
     rest, signal = gram - gram[:, fixed] @ share, cross - cross[fixed] @ share
     total = float(moments.total - cross[fixed] @ inverse @ cross[fixed])
-    starts: Sequence[Sequence[Floats]]
-    starts = [slots.means for slots in earlier.slots] if earlier else [()] * len(menus)
+    starts: list[Sequence[Floats]] = [slots.means for slots in earlier.slots] if earlier else []
+    starts += [()] * (len(menus) - len(starts))
     if earlier and earlier.varies < _CERTAIN and len(cross) > len(earlier.mean):
         # Faint terms start afresh beside new ones, or two lines would keep out their one corner.
         starts = [() if menu.tested else start for menu, start in zip(menus, starts, strict=True)]
@@ -246,32 +275,7 @@ def average(
             noise = max((total - float(mean @ signal)) / moments.patients, 0.5 * noise)
         if moved < _SETTLED * noise:
             break
-    tested = [slots for slots in every if slots.menu.tested]
-    squares = moments.patients * noise
-    varies = _chance_of_more(tested, lambda choice: 0.0, left, squares, moments.patients)
-    unresolved = _chance_of_more(
-        tested, lambda choice: choice.settled, left, squares, moments.patients
-    )
     mean[fixed] += inverse @ cross[fixed] - share @ mean
-    fixed_scale = np.eye(len(mean))[:, fixed] * np.sqrt(noise * fixed_sizes)
-    return Posterior(mean, noise, varies, unresolved, moments, fixed_scale, every)
-
-
-def _chance_of_more(
-    tested: Sequence[_Slots],
-    kept: Callable[[_Choice], float],
-    left: Floats,
-    squares: float,
-    patients: float,
-) -> float:
-    """The chance, from even odds, of a tested term beyond the share of each slot that is `kept`.
-
-    `left` and `squares` are Zᵀ(y − fit) and the sum of squared errors of the whole fit.
-    """
-    for slots in tested:
-        for choice, mean, effect in zip(slots.choices, slots.means, slots.effects, strict=False):
-            share = 1 - kept(choice)
-            squares += max(share * float(mean @ (2 * left + share * effect)[slots.span]), 0)
-            left = left + share * effect
-    factors = [slots.log_factor(left, squares, patients) for slots in tested] or [0.0]
-    return float(expit(np.logaddexp.reduce(factors) - np.log(len(factors))))
+    fixed_scale = np.zeros((len(mean), len(fixed)))
+    fixed_scale[fixed, range(len(fixed))] = np.sqrt(noise * fixed_sizes)
+    return Posterior(mean, noise, left, moments, fixed_scale, every)

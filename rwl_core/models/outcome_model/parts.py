@@ -1,4 +1,4 @@
-"""The model's columns: a common effect, and a contrast for each arm. With two arms, one serves."""
+"""The model's columns: a common effect, and a contrast for each direction among the arms."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,15 +12,24 @@ from rwl_core.models.outcome_model.shapes import Shapes
 from rwl_core.models.outcome_model.terms import SHARES, Basis
 from rwl_core.models.surface import Surface, Table
 
-_MOST_WEAK_LINES = 200
+#: A direction among the arms is expected to matter if it has at least this plausibility.
+LEADING = 0.5
+_MOST_WEAK_LINES, _MANY_PARTS = 200, 5
 # For the common effect and then a contrast: the chance that a slot is filled, the chance of many
 # weak lines, and the number of slots to begin with and at most.
-_FILLED, _WEAK, _SLOTS, _MOST_SLOTS = (0.6, 0.95), (0.6, 0.6), (4, 5), (40, 13)
-# The prior of each size, from the smallest: most contrasts are faint.
-_CHANCES = ((1,) * 9, (0.5, 6, 3, 1, 0.5, 0.5, 0.5, 0.5, 0.3))
+_FILLED, _WEAK, _SLOTS, _MOST_SLOTS = (0.6, 0.95), (0.6, 0.6), (4, 5, 2), (40, 13)
+# The prior of each size, from the smallest, for the common effect, a leading contrast and a minor
+# one. Most contrasts are faint, but a minor one is worth having only if it is not.
+_CHANCES = (
+    (1,) * 9,
+    (0.5, 6, 3, 1, 0.5, 0.5, 0.5, 0.5, 0.3),
+    (0.1, 1, 2, 2, 1, 0.5, 0.5, 0.3, 0.2),
+)
 # A modifier that was named in advance has a slot of its own. These are the chance that it is
 # filled, the prior of each size but the smallest, and each kind of term's share.
 _NAMED_FILLED, _NAMED_CHANCES = 0.75, (1, 3, 2, 1, 0.5, 0.3, 0.2, 0.1)
+# The chance that a contrast echoes a leading one, and that an implausible one has a constant.
+_ECHOED, _CONSTANT = 0.5, 0.5
 _NAMED_SHARES = {"line": 0.8, "natural": 0.8, "step": 0.1, "curve": 0.1, "bowl": 0.05}
 
 
@@ -30,6 +39,9 @@ class Part:
 
     `risk` has the coefficients, on these columns, of the prognosis that a contrast may follow.
     Many weak lines are offered only if it is `diffuse`. The `named` modifiers have their own slots.
+    A contrast that is not fully `plausible` has fewer terms. It may be a multiple of one of the
+    `echoes`, which are other contrasts' coefficients, as when one shape of dose-response curve is
+    stretched by a modifier.
     """
 
     terms: Sequence[Basis]
@@ -38,6 +50,8 @@ class Part:
     risk: Floats | None = None
     diffuse: bool = True
     named: Sequence[Shapes] = ()
+    plausible: float = 1.0
+    echoes: Sequence[Floats] = ()
 
     @cached_property
     def ends(self) -> Ints:
@@ -54,26 +68,43 @@ class Part:
         """For a model in which this part's columns begin at `start`."""
         kind, columns = int(self.is_contrast), start + np.arange(self.ends[-1])
         sizes = np.geomspace(3 / patients, 30, 9)
-        chances = np.array(_CHANCES[kind]) / sum(_CHANCES[kind])
+        minor = self.plausible < LEADING
+        chances = np.divide(_CHANCES[kind + minor], sum(_CHANCES[kind + minor]))
+        filled, own = _FILLED[kind] * self.plausible, self._own_menus(columns, sizes, chances)
         options = [
-            Option(columns[span], t.prior * _FILLED[kind], np.eye(t.width) if t.together else None)
+            Option(columns[span], t.prior * filled, np.eye(t.width) if t.together else None)
             for t, span in self.spans()
         ]
         if self.risk is not None:
             on = np.flatnonzero(self.risk)
-            options.append(Option(columns[on], SHARES["risk"] * _FILLED[kind], self.risk[on, None]))
+            options.append(Option(columns[on], SHARES["risk"] * filled, self.risk[on, None]))
         if not options:
-            return []
+            return own
         lines = [(t, columns[span]) for t, span in self.spans() if t.kind == "line"]
         weak = np.concatenate([span for _, span in lines])[:_MOST_WEAK_LINES]
         # A category's levels share one covariate's variance, each by its size.
         scale = np.concatenate([_level_scale(t) for t, _ in lines])[:_MOST_WEAK_LINES]
-        diffuse = Option(weak, _WEAK[kind], np.diag(scale / np.linalg.norm(scale)))
+        diffuse = Option(weak, _WEAK[kind] * self.plausible, np.diag(scale / np.linalg.norm(scale)))
         shared = [
-            Menu(options, sizes, chances, _SLOTS[kind], _MOST_SLOTS[kind], self.is_contrast),
+            Menu(
+                options, sizes, chances, _SLOTS[kind + minor], _MOST_SLOTS[kind], self.is_contrast
+            ),
             Menu([diffuse], sizes, chances, tested=self.is_contrast),
-        ][: 1 + self.diffuse]
-        return [*(self._own_menu(shapes, columns, sizes) for shapes in self.named), *shared]
+        ][: 1 + (self.diffuse and not minor)]
+        return [*own, *shared]
+
+    def _own_menus(self, columns: Ints, sizes: Floats, chances: Floats) -> list[Menu]:
+        menus = [self._own_menu(shapes, columns, sizes) for shapes in self.named]
+        if self.plausible < LEADING:
+            constant = Option(columns[:1], _CONSTANT * np.sqrt(self.plausible))
+            menus.append(Menu([constant], sizes, chances))
+        return menus
+
+    def echo_menus(self, start: int, patients: float) -> list[Menu]:
+        sizes, chances = np.geomspace(3 / patients, 30, 9), np.array(_CHANCES[1]) / sum(_CHANCES[1])
+        prior = _ECHOED * np.sqrt(self.plausible)
+        options = (Option(start + np.arange(len(own)), prior, own[:, None]) for own in self.echoes)
+        return [Menu([option], sizes, chances, tested=True) for option in options]
 
     def _own_menu(self, shapes: Shapes, columns: Ints, sizes: Floats) -> Menu:
         """A slot for one covariate alone, whose term is not shrunk by the others' being absent."""
@@ -108,6 +139,31 @@ def columns_of(parts: Sequence[Part], arm: Ints, root: Floats, rows: slice) -> F
             own[:, span] = built[id(terms)]
         own *= (root[rows] * part.factor[arm[rows]])[:, None]
     return columns
+
+
+def gram_of(parts: Sequence[Part], arm: Ints, columns: Floats) -> Floats:
+    """Return columnsᵀ·columns. Terms that all parts share are multiplied out once for each arm."""
+    if len(parts) < _MANY_PARTS:
+        return columns.T @ columns
+    alike = [len({*map(id, terms)}) == 1 for terms in zip(*(p.terms for p in parts), strict=False)]
+    width = parts[0].ends[[*alike, False].index(False)]
+    shared = np.concatenate([np.arange(part.ends[-1]) < width for part in parts])
+    first, rest = np.flatnonzero(shared), np.flatnonzero(~shared)
+    # The common effect's factor is 1, so its columns are the shared terms themselves.
+    both, factors = columns[:, np.r_[:width, rest]], np.array([part.factor for part in parts])
+    sums = np.array([both[arm == k, :width].T @ both[arm == k] for k in range(factors.shape[1])])
+    among = np.tensordot(factors[:, None] * factors, sums[..., :width], 1).swapaxes(1, 2)
+    across = np.tensordot(factors, sums[..., width:], 1).reshape(len(first), -1)
+    others = both[:, width:]
+    gram = np.block([[among.reshape(len(first), -1), across], [across.T, others.T @ others]])
+    order = np.argsort(np.r_[first, rest])
+    return gram.take(order, 0).take(order, 1) if len(rest) else gram
+
+
+def smoother(directions: Floats) -> Floats:
+    """Return the projection of the arms' values on their mean and on these directions."""
+    kept = np.vstack([np.ones(directions.shape[1]), directions])
+    return np.linalg.pinv(kept, rtol=1e-9) @ kept
 
 
 def split(parts: Sequence[Part], coef: Floats) -> list[Floats]:

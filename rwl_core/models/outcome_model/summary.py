@@ -43,7 +43,7 @@ def pruned(surface: Surface, x: Floats, error: float, asked: Mask) -> Surface:
     """
     if not surface.tables:
         return surface
-    values = np.array([table(x) for table in surface.tables])
+    values = np.array(list(surface.parts(x)))
     common = values.mean(axis=2)
     matters = np.zeros(len(values), dtype=bool)
     for variance, least in (
@@ -74,31 +74,44 @@ def _main_effects(surface: Surface, used: Mask, x: Floats) -> Surface:
     return Surface(0 * surface.constant, tuple(singles.values()))
 
 
+def _leading_directions(matrix: Floats, count: int) -> Floats:
+    """Return about the leading right singular vectors, as columns, by subspace iteration."""
+    basis = np.random.default_rng(0).standard_normal((matrix.shape[1], 2 * count))
+    for _ in range(6):
+        basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0]
+    seen = matrix @ basis
+    return basis @ np.linalg.eigh(seen.T @ seen)[1][:, -count:]
+
+
 def spread_of(outcome_fit: OutcomeFit, kept: Surface, x: Floats) -> Surface:
     """A few independent errors of the pruned model, as directions × arms.
 
     Those along its single covariates vary between patients. All the rest, including those along
-    the covariates that it lacks, are taken as the same for every patient.
+    the covariates that it lacks, are taken as the same for every patient. The parts are taken one
+    at a time, since a surface of every direction on every arm would fill the memory.
     """
     x, arms, used = x[:: 1 + len(x) // _MOST_PATIENTS], len(kept.constant), kept.uses(x.shape[1])
-    whole = outcome_fit.spread()
-    every, spread = whole(x), _main_effects(whole, used, x)
-    spread = replace(spread, constant=np.mean(every - spread(x), axis=0))
-    every, values = every.reshape(-1, arms), spread(x).reshape(len(x), -1, arms)
-    left = every.T @ every / len(x)
+    factors = np.array([part.factor for part in outcome_fit.parts])
+    whole, along = [], []
+    for part, errors in zip(outcome_fit.parts, outcome_fit.errors(), strict=True):
+        columns = part.surface(np.eye(len(errors)))
+        at_x, singles = columns(x), _main_effects(columns, used, x)
+        singles = replace(singles, constant=np.mean(at_x - singles(x), axis=0))
+        whole.append((at_x @ errors).ravel())
+        along.append(singles.mixed(errors))
+    left = factors.T @ np.inner(whole, whole) @ factors / len(x)
+    values = np.stack([surface(x) for surface in along], axis=-1) @ factors
     common = values.mean(axis=2)
     contrasts = (values - common[..., None]).transpose(0, 2, 1).reshape(-1, common.shape[1])
-    weight = sum(part.T @ part / max(np.sum(part**2), 1e-300) for part in (common, contrasts))
-    turn = np.linalg.eigh(weight)[1][:, -_DIRECTIONS if spread.tables else -arms :]
+    both = np.vstack([part / max(np.linalg.norm(part), 1e-150) for part in (common, contrasts)])
+    turn = _leading_directions(both, _DIRECTIONS if along[0].tables else arms)
     leading = (turn.T @ values).reshape(-1, arms)
     variances, vectors = np.linalg.eigh(left - leading.T @ leading / len(x))
     rest = (vectors * np.sqrt(np.maximum(variances, 0))).T.ravel()
 
-    def turned(values: Floats) -> Floats:
-        shape = values.shape[:-1]
-        leading = (turn.T @ values.reshape(*shape, -1, arms)).reshape(*shape, -1)
-        return np.concatenate([leading, np.zeros((*shape, len(rest)))], axis=-1)
+    def on_arms(surface: Surface, factor: Floats) -> Surface:
+        return surface.mixed(np.pad(np.kron(turn, factor), ((0, 0), (0, len(rest)))))
 
-    spread = spread.mapped(turned)
+    spread = joined(list(map(on_arms, along, factors)))
     spread.constant[-len(rest) :] = rest
     return spread

@@ -2,10 +2,11 @@
 // sure it is, the benefits and harms, and why. The screen and the printout both show these parts.
 
 import { byOwnCosts, STATUS } from "./advise.js";
-import { element, mark, picture, sentence } from "./elements.js";
+import { element, mark, picture, sentence, table } from "./elements.js";
 import { listing, titles, withUnit, written } from "./entries.js";
 import { clip, isUnknown, range } from "./evaluate.js";
 import { explain } from "./reasons.js";
+import { doseCurve, relatedLines } from "./related.js";
 
 const usesCovariates = (rule) => rule.asked.some(({ used }) => used);
 const byNeed = (fields) => [...fields].sort((first, second) => first.need - second.need);
@@ -160,6 +161,14 @@ const onScale = (words, byArm) => (bounds, arm) => {
   return [withUnit(estimate, unitAfter(words)), interval, drawn];
 };
 
+// The patient's own dose-response curve, and its numbers.
+function byDose(advice, byArm, chosen, heading, decimals = Math.max(...byArm.map(decimalsOf))) {
+  const write = (value) => writeBounds([value, value, value], decimals)[0];
+  const row = ([estimate, low, high], arm) => [advice.rule.arms[arm] + (arm === chosen ? " (ringed)" : ""), write(estimate), `${write(low)} to ${write(high)}`];
+  const rows = byArm.map(row).filter((_, arm) => advice.possible[arm]);
+  return element("div.by-dose", doseCurve(advice, byArm, chosen, write), table([["Dose", sentence(heading), "95% interval"], ...rows]));
+}
+
 function worth({ rule }, [arm, rival], thresholds) {
   const needed = thresholds[arm] - thresholds[rival];
   const amount = amountOf(rule.outcomes[0].words, written(Math.abs(needed), 3));
@@ -172,6 +181,9 @@ function whatToExpect(advice, own) {
   if (advice.strange) return [heading, element("p", "The trial had no patients like this one, so no outcome can be estimated.")];
   const rival = advice.rival ?? possible.findIndex((isPossible, other) => isPossible && other !== arm);
   const pair = own ? [own.arm, own.rival] : rival >= 0 && [arm, rival];
+  const curve = (byArm, ...rest) => byDose(advice, byArm, (own ?? advice).arm, ...rest);
+  const counts = (byArm, whom) => (rule.doses ? curve(byArm, `of 100, how many ${whom}`, 0) : cards(advice, byArm, outOf100(whom)));
+  const amounts = (byArm, words) => (rule.doses ? curve(byArm, [words.value, unitAfter(words)].filter(Boolean).join(", ")) : cards(advice, byArm, onScale(words, byArm)));
   const outcomes = rule.outcomes.map((outcome, k) => {
     const [{ words }, { outcomes: byArm, eventFree }] = [outcome, expected[k]];
     const lead = (bounds) => Math.sign(bounds[pair[0]][0] - bounds[pair[1]][0]);
@@ -181,8 +193,8 @@ function whatToExpect(advice, own) {
       "div.outcome",
       element("h3", sentence(words.counted || words.directed)),
       pair && element("p", difference(rule, outcome, expected[k], pair), k === 0 && worth(advice, pair, (own ?? rule).thresholds)),
-      cards(advice, byArm, words.counted ? outOf100(`have ${words.counted}`) : onScale(words, byArm)),
-      eventFree && cards(advice, eventFree, outOf100(`are ${words.spared}`)),
+      words.counted ? counts(byArm, `have ${words.counted}`) : amounts(byArm, words),
+      eventFree && counts(eventFree, `are ${words.spared}`),
       (words.explanation || curvesCross) && element("p.small", words.explanation, curvesCross && ` ${overTime}`),
     );
   });
@@ -217,5 +229,6 @@ export function partsOf(description, advice, costs) {
     const { worse, said } = description.standing;
     return { answer, sure: [closed, element("p", worse && `${worse} `, said.join(" "))] };
   }
-  return { answer, sure: howSure(description, advice, own), expected: whatToExpect(advice, own), why: why(description.constants, advice, own) };
+  const lines = turnsOnBenefit(advice) && relatedLines(advice, (own ?? advice).arm, (own ?? advice.rule).thresholds);
+  return { answer, sure: [lines, howSure(description, advice, own)], expected: whatToExpect(advice, own), why: why(description.constants, advice, own) };
 }

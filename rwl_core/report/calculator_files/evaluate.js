@@ -78,7 +78,7 @@ const TERMS = {
   linear: (_, { terms }, x) => terms.map((term) => term.reduce((all, j) => (j < 0 ? all : all * x[j]), 1)),
   polynomial: (rule, scorer, x) => centresOf(rule, scorer).map((centre) => (1 + dot(x, centre)) ** scorer.degree),
   gaussian,
-  tables: (_, { surface, family }, x) => surfaceAt(surface, x).map(INVERSE_LINKS[family]),
+  tables: (rule, { surface, family }, x) => surfaceAt(rule.surfaces[surface] ?? surface, x).map(INVERSE_LINKS[family]),
   questions: (_, { terms }, x) => terms.map((term) => Number(term.every((test) => holds(test, x)))),
 };
 

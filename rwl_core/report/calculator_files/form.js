@@ -88,27 +88,33 @@ export function fieldRow(constants, field, entries, id, changed) {
   return element("div.field", element("span", label, note), controls, below);
 }
 
-// A slider and a field for each arm that has a worthwhile benefit. They write to `costs`.
+// A slider and a field for each arm that has a worthwhile benefit, or one for each unit of dose. They write to `costs`.
 export function worthControls(constants, rule, costs, changed) {
-  const control = (cost, arm) => {
-    const said = `The least benefit for which this patient would take ${rule.arms[arm]}`;
+  const control = (what, cost, now, apply) => {
+    const said = `The least benefit for which this patient would take ${what}`;
     const step = 10 ** Math.floor(Math.log10(cost) - 1);
-    const slider = Object.assign(element("input"), { type: "range", min: 0, max: 4 * cost, step, value: costs[arm] });
-    const input = Object.assign(element("input"), { type: "text", inputMode: "decimal", autocomplete: "off", value: costs[arm] });
+    const slider = Object.assign(element("input"), { type: "range", min: 0, max: 4 * cost, step, value: now });
+    const input = Object.assign(element("input"), { type: "text", inputMode: "decimal", autocomplete: "off", value: now });
     const note = element("span.small.wrong");
     const set = (typed, source) => {
       const value = readNumber(constants, `${typed}`, []);
       const isUsable = value !== null && value >= 0 && Number.isFinite(value);
-      costs[arm] = isUsable ? value : cost;
-      for (const other of [slider, input]) if (other !== source) other.value = costs[arm];
+      apply(isUsable ? value : cost);
+      for (const other of [slider, input]) if (other !== source) other.value = isUsable ? value : cost;
       fill(note, !isUsable && "Type a number that is 0 or more. Until then, the analyst's is used.");
       changed();
     };
     for (const source of [slider, input]) source.oninput = () => set(source.value, source);
-    slider.setAttribute("aria-label", `Slider: worthwhile benefit of ${rule.arms[arm]}`);
+    slider.setAttribute("aria-label", `Slider: worthwhile benefit of ${what}`);
     const { words } = rule.outcomes[0];
     const label = element("label.field", element("span", `${said} (${words.unit || words.value})`, note), input);
     return element("div.worth", label, slider, button(`Reset to ${amountOf(words, written(cost))}`, () => set(cost)));
   };
-  return rule.costs.some(Boolean) && [element("h2", "What is worthwhile to this patient?"), rule.costs.map((cost, arm) => cost > 0 && control(cost, arm))];
+  const ofArm = (cost, arm) => cost > 0 && control(rule.arms[arm], cost, costs[arm], (value) => costs.splice(arm, 1, value));
+  const perUnit = ({ price, amounts, unit }) => {
+    const now = Number((price + (costs.at(-1) - rule.costs.at(-1)) / (amounts.at(-1) - amounts[0])).toPrecision(10));
+    const at = (value) => rule.costs.map((cost, arm) => cost + (value - price) * (amounts[arm] - amounts[0]));
+    return control(`each further ${unit || "unit of dose"}`, price, now, (value) => costs.splice(0, costs.length, ...at(value)));
+  };
+  return rule.costs.some(Boolean) && [element("h2", "What is worthwhile to this patient?"), rule.doses?.price ? perUnit(rule.doses) : rule.costs.map(ofArm)];
 }

@@ -18,6 +18,7 @@ from rwl_core.report.sections import (
     learning,
     path_statement,
     patients,
+    related_arms,
     rule,
     studies,
     who_benefits,
@@ -70,11 +71,15 @@ def findings(results: Results) -> list[Finding]:
 
 
 def _effects(results: Results, found: Effects) -> Iterator[Section]:
+    question = QUESTIONS[0]
     average = effects.on_average(found, results.analysis.reference is not None)
-    yield Section("average", "effect", f"1. {QUESTIONS[0]}", average, headline=True)
+    variation = who_benefits.variation(found, results.analysis)
+    if getattr(found, "factors", None):
+        question, average = related_arms.question(found), related_arms.average(results, found)
+        variation = related_arms.variation(results, found)
+    yield Section("average", "effect", f"1. {question}", average, headline=True)
     if found.between:
         yield Section("trials", "effect", "Do the trials agree?", studies.effects(found))
-    variation = who_benefits.variation(found, results.analysis)
     yield Section("variation", "benefit", f"2. {QUESTIONS[1]}", variation, headline=True)
     if found.between and found.covariates:
         title = "Who benefits, trial by trial"

@@ -12,6 +12,7 @@ from rwl_core.evidence.effects import Effects
 from rwl_core.figures import effects as charts
 from rwl_core.report import effects_text as text
 from rwl_core.report.blocks import Answer, Blocks, Choice, Control, Figure, Fold, Table, Text
+from rwl_core.rules.comparisons import MOST_PRINTED
 
 
 def on_average(effects: Effects, named_reference: bool) -> Blocks:
@@ -31,12 +32,14 @@ def on_average(effects: Effects, named_reference: bool) -> Blocks:
 
 
 def each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
-    """A choice among the arms that are compared with the reference, starting at the best."""
+    """A choice among the arms that are compared with the reference, starting at the best.
+
+    Of many arms, the report has only that one.
+    """
     gains = [gain.estimate for gain in effects.average.values()]
     options = {effects.arm_name(arm): blocks_of(arm) for arm in effects.average}
-    return Choice(
-        f"Against {effects.arm_name(effects.reference)}", options, gains.index(max(gains))
-    )
+    label, every = f"Against {effects.arm_name(effects.reference)}", len(gains) <= MOST_PRINTED
+    return Choice(label, options, gains.index(max(gains)), every)
 
 
 def worth(results: Results, effects: Effects) -> Blocks:

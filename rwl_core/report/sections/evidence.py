@@ -12,7 +12,8 @@ from rwl_core.figures import evidence as charts
 from rwl_core.figures.outcomes import outcome_chart
 from rwl_core.report import statements
 from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, OnPage, Table, Text
-from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.comparisons import MOST_PRINTED, comparisons, leading_position
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.verdict import Verdict
 from rwl_core.trial.interval import Interval
@@ -106,9 +107,13 @@ def each_decision(rule: Rule, blocks_of: Callable[[int], Blocks]) -> Choice:
 
 
 def each_pair(rule: Rule, blocks_of: Callable[[Pair], Blocks]) -> Choice:
-    names = rule.arm_names
-    options = {f"{names[b]} against {names[a]}": blocks_of((a, b)) for a, b in pairs(len(names))}
-    return Choice("Pair of arms", options)
+    """A choice among the rule's comparisons. Of many, the report has only the leading one."""
+    named = comparisons(rule)
+    options = {
+        f"{second} against {first}": blocks_of(own) for own, (first, second) in named.items()
+    }
+    every = len(named) <= MOST_PRINTED
+    return Choice("Pair of arms", options, 0 if every else leading_position(rule, [*named]), every)
 
 
 def held_out_at(results: Results, decision: int) -> HeldOut | None:
@@ -123,7 +128,7 @@ def _whom_it_helps(results: Results, decision: int) -> Blocks:
     yield Text("Does the treatment effect follow the rule?", "heading")
     yield each_pair(rule, partial(_follows_the_rule, rule, held_out))
     groups = {} if rule.occasion else subgroups.recommended_groups(held_out)
-    for arm, group in groups.items() if len(groups) > 1 else ():
+    for arm, group in groups.items() if 1 < len(groups) <= MOST_PRINTED + 1 else ():
         whom = (
             f"These are the {group.n_used:,} patients for whom most splits recommended "
             f"{rule.arm_names[arm]}."

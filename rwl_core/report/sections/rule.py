@@ -20,8 +20,9 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
 from rwl_core.report.blocks import Blocks, Control, Figure, Fold, Table, Text
 from rwl_core.report.sections.evidence import each_decision
+from rwl_core.rules.comparisons import MOST_PRINTED, comparisons
 from rwl_core.rules.inputs import ranked, titles
-from rwl_core.rules.pairwise import Pair, pairs
+from rwl_core.rules.pairwise import Pair
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
 
@@ -59,8 +60,11 @@ def _rule(rule: Rule, fit: Fit | None, varies: bool) -> Blocks:
     audited = " ".join(audit_summary(rule))
     yield Text(audited) if rule.expectations().findings else Text(audited, "note")
     if rule.used:
-        for pair in pairs(len(rule.arms)):
-            yield from _formula(rule, pair)
+        named = comparisons(rule)
+        formulas = (block for pair in named for block in _formula(rule, pair, *named[pair]))
+        linear = any(formula(rule, pair) is not None for pair in named)
+        many = linear and len(named) > MOST_PRINTED
+        yield from [Fold("The formula of each comparison", formulas)] if many else formulas
     if fit is not None and rule.one_arm is None:
         yield Fold("How many patients the rule gives each arm", _allocation(fit))
 
@@ -98,10 +102,9 @@ def explain_view(rule: Rule, view: View, trial: Trial | None, patient: Floats | 
     return wording.paragraph(*notes)
 
 
-def _formula(rule: Rule, pair: Pair) -> Blocks:
+def _formula(rule: Rule, pair: Pair, first: str, second: str) -> Blocks:
     if (terms := formula(rule, pair)) is None:
         return
-    first, second = (rule.arm_names[arm] for arm in pair)
     allowed = ", unless either is contraindicated" if set(pair) & set(rule.never.arms) else ""
     yield Text(f"As a formula, a score above 0 favours {second} over {first}{allowed}.")
     name, title = f"formula-{pair[0]}-{pair[1]}", f"The formula for {second} over {first}"
