@@ -14,8 +14,7 @@ import pandas as pd
 
 from rwl_core.arrays import Floats
 from rwl_core.evidence import arm_contrasts
-from rwl_core.evidence.forest import MOST_VALUES
-from rwl_core.evidence.forest import _subgroups as subgroups_of
+from rwl_core.evidence.forest import MOST_VALUES, subgroups_of
 from rwl_core.evidence.interaction import FEWEST_IN_ARM
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.models.outcome_model.parts import smoother

@@ -1,7 +1,8 @@
 """Whether the treatment works on average, and whether its benefit differs between patients."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,11 @@ from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
+from rwl_core.evidence import factorial
 from rwl_core.evidence.adherence import Adherence, adherence_of
+from rwl_core.evidence.arm_contrasts import pooled_results
 from rwl_core.evidence.between_studies import Between, between
+from rwl_core.evidence.dose_response import DoseResponse, dose_response
 from rwl_core.evidence.effect_curves import Curves
 from rwl_core.evidence.forest import harm_table, subgroup_table
 from rwl_core.evidence.modifiers import detailed, modifier_table
@@ -27,6 +31,8 @@ from rwl_core.trial.interval import Interval, interval_table
 from rwl_core.trial.trial import Trial, without_covariates
 from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 
+# The dose-response curve is given along the named modifiers, and this many others.
+_MOST_ALONG = 3
 CALIBRATION = ("quantile", "patients", "predicted", "estimate", "low", "high")
 
 
@@ -77,6 +83,12 @@ class Effects:
     harms: Mapping[Label, pd.DataFrame] = field(default_factory=dict)
     ranking: Mapping[Label, Ranking] = field(default_factory=dict)
     risk_model: RiskModel | None = None
+    #: By its column, each factor's effects from all patients; or those of higher over lower doses.
+    factors: Mapping[str, "Effects"] = field(default_factory=dict)
+    dose_response: DoseResponse | None = None
+    #: For a factorial trial, the tests of interaction, and each benefit within another's levels.
+    interactions: pd.DataFrame | None = None
+    within: pd.DataFrame | None = None
     #: This is empty unless several trials are pooled.
     between: Mapping[Label, Between] = field(default_factory=dict)
     #: This is None unless the treatment received is known.
@@ -124,7 +136,8 @@ class Effects:
             ]
             if arm in self.complier:
                 rows.append((f"compliers' benefit of {pair}", self.complier[arm], measured))
-        return interval_table(rows)
+        factors = [] if self.dose_response else [own.summary() for own in self.factors.values()]
+        return pd.concat([*factors, interval_table(rows)], ignore_index=True)
 
     def __repr__(self) -> str:
         if self.withheld:
@@ -196,7 +209,7 @@ def effects_of(held_out: HeldOut) -> Effects:
                 label: tuple(plain_ratio(part, arm, over) for part in observed)
                 for arm, label in later
             },
-            varies_p=varies_p(held_out, held_out.settings.seed),
+            **_of_all_arms(held_out),
             calibration={
                 label: calibration_table(held_out, predicted[label], arm, over)
                 for arm, label in later
@@ -223,6 +236,30 @@ def effects_of(held_out: HeldOut) -> Effects:
             severity=int(max((caution.severity for caution in trial.cautions), default=0)),
             event_free=tuple(_event_free(trial)),
         )
+
+
+def _of_all_arms(held_out: HeldOut) -> dict[str, Any]:
+    """Return the test that benefits vary and, if the arms are related, what they show together."""
+    structure = held_out.trial.structure
+    if not structure:
+        return {"varies_p": varies_p(held_out, held_out.settings.seed)}
+    margins = (
+        [structure.sides(structure.dose_directions()[0])]
+        if structure.doses
+        else factorial.factor_margins(held_out)
+    )
+    factors = {}
+    for margin in margins:
+        own = effects_of(pooled_results(held_out, margin))
+        factors[margin.column] = replace(own, varies_p=min(own.varies_p * len(margins), 1.0))
+    found = {"factors": factors, "varies_p": min(own.varies_p for own in factors.values())}
+    if structure.factors:
+        tests, within = factorial.interaction_table(held_out), factorial.within_table(held_out)
+        return found | {"interactions": tests, "within": within}
+    (ranking,) = own.modifiers.values()
+    featured = ranking.covariate[detailed(ranking)][: ranking.prespecified.sum() + _MOST_ALONG]
+    leading = list(map(list(own.covariates).index, featured))
+    return found | {"dose_response": dose_response(held_out, leading)}
 
 
 def _event_free(trial: Trial) -> Iterator[float]:

@@ -179,6 +179,16 @@ def as_json(effects: Effects) -> dict[str, object]:
         for arm in effects.average
     }
     related: dict[str, object] = {}
+    if effects.factors:
+        related["factors"] = {name: as_json(own) for name, own in effects.factors.items()}
+    if response := effects.dose_response:
+        along = {name: records(own) for name, own in response.along.items()}
+        related["dose_response"] = plain(response, curve=records(response.curve), along=along)
+    if effects.interactions is not None and effects.within is not None:
+        related |= {
+            "interactions": records(effects.interactions),
+            "within": records(effects.within),
+        }
     model = effects.risk_model
     shared = ("reference", "ratio_name", "risk", "varies_p")
     return {name: plain(getattr(effects, name)) for name in shared} | {

@@ -9,6 +9,7 @@ from rwl_core.methods.registry import METHODS
 from rwl_core.methods.residuals import DEFAULT_RESIDUALS, RESIDUAL_MODELS
 from rwl_core.report import follow_up_text
 from rwl_core.report.references import cited
+from rwl_core.report.related_methods import related_arms
 from rwl_core.report.statements import caveat
 from rwl_core.rules.rule import Rule
 from rwl_core.trial.encoding import FEWEST_GAPS
@@ -21,6 +22,7 @@ def methods_paragraphs(results: Results) -> list[str]:
     parts: tuple[Callable[[Rule], Iterable[str]], ...] = (
         _design,
         _outcome_model,
+        related_arms,
         _estimates,
         follow_up_text.missing_outcomes,
         follow_up_text.compliers,
@@ -191,9 +193,10 @@ def _learning(rule: Rule, compared: list[str]) -> Iterator[str]:
             "modelled outcome, and those like them were weighted up."
         )
     if len(rule.arms) > 2 and not method.bedside:
+        yield "Each pair of arms had its own decision function." * (not rule.structure)
         yield (
-            "Each pair of arms had its own decision function. An arm's score was its lowest "
-            "against any other arm, and a patient was given the arm with the highest score."
+            "An arm's score was its lowest against any other arm, and a patient was given the arm "
+            "with the highest score."
         )
 
 

@@ -53,14 +53,10 @@ def next_step(results: Results) -> Answer:
         lead = f"The trial supports {verdict.text.policy(verdict.better_arm)}."
         rest = "It does not support choosing by patient. Weigh any harms that were not analysed."
     effects, bound = results.effects, verdict.gain_bound
-    if (
-        verdict.better_arm is None
-        and effects
-        and (trend := getattr(effects, "dose_response", None))
-    ):
+    if verdict.better_arm is None and effects and (trend := effects.dose_response):
         helps = "The treatment helps, but no one dose was clearly best. Weigh each dose's harms."
         rest = helps if trend.p < min(LEVEL, trend.p_harm) else rest
-    elif verdict.better_arm is None and effects and getattr(effects, "factors", None):
+    elif verdict.better_arm is None and effects and effects.factors:
         rest = "Choose each treatment by its own average effect, and by its harms and cost."
     if effects is not None and effects.varies_p < 0.05:
         rest += " The benefit does vary, so name its modifiers in advance in the next trial."

@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from rwl_core.columns.cells import Label
 from rwl_core.storage.schema import (
+    Arm,
     Evidence,
     Interval,
     Matrix,
@@ -13,6 +14,7 @@ from rwl_core.storage.schema import (
     Scorer,
     Sequence,
     Steps,
+    Surface,
     Vector,
 )
 
@@ -68,6 +70,7 @@ class Workings(Record):
     centres: Matrix
     held_out: HeldOut | None
     later: "list[Workings]"
+    surfaces: list[Surface] = []
 
 
 class Ranking(Record):
@@ -99,7 +102,7 @@ class Between(Record):
 
 
 class ArmEffects(Record):
-    arm: Label
+    arm: Arm
     average: Interval
     plain: Interval
     ratio: Interval | None
@@ -160,14 +163,34 @@ class Assumed(Record):
     better_arm: Label | None
 
 
+class DoseResponse(Record):
+    p: float
+    p_harm: float
+    shape: Literal["rising", "levelling", "umbrella"]
+    statistic: float
+    curve: Columns
+    along: dict[str, Columns]
+
+
+class Factor(Record):
+    column: str
+    arms: Annotated[tuple[Label, ...], Meta(min_length=2)]
+    arm_names: tuple[str, ...]
+    effects: "Effects"
+
+
 class Effects(Record):
-    reference: Label
+    reference: Arm
     risk: Annotated[list[Interval], Meta(min_length=4, max_length=4)]
     varies_p: float
     severity: int
     event_free: Vector
     arms: list[ArmEffects]
     risk_model: RiskModel | None = None
+    factors: list[Factor] = []
+    dose_response: DoseResponse | None = None
+    interactions: Columns | None = None
+    within: Columns | None = None
     adherence: Adherence | None = None
 
 
@@ -193,8 +216,8 @@ class Judgement(Record, tag="judgement", tag_field="kind"):
     where: str
     #: A whole file. A written rule has none.
     rule: str | None
-    own_arms: list[tuple[Label | Sequence, Label]]
-    calibration: list[tuple[Label, Columns]]
+    own_arms: list[tuple[Label | Sequence, Arm]]
+    calibration: list[tuple[Arm, Columns]]
     populations: Columns
     outside: float
     warnings: tuple[str, ...]

@@ -5,15 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Label, as_arm
 from rwl_core.evidence import (
     between_studies,
     decision_curve,
+    dose_response,
     effect_curves,
+    factorial,
     forest,
     modifiers,
     risk,
 )
+from rwl_core.evidence.dose_response import DoseResponse
 from rwl_core.evidence.effects import CALIBRATION, Effects, Ranking
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.rule import Rule
@@ -35,11 +38,15 @@ _RISK_TABLES = {
 def write_effects(effects: Effects, curves: Mapping[Label, pd.DataFrame]) -> Json:
     names = (*_BY_ARM, "calibration", "subgroups", "modifiers", "harms", "ranking", "between")
     arms = [
-        {"arm": arm, "curve": curves[arm], "curves": effects.detailed_curves(arm)}
+        {"arm": arm, "curve": curves.get(arm, {}), "curves": effects.detailed_curves(arm)}
         | {name: getattr(effects, name).get(arm) for name in names}
         for arm in effects.average
     ]
-    return saved_form(saved_as.Effects, effects, arms=arms)
+    factors = [
+        saved_form(saved_as.Factor, own.constraints, column=name, effects=write_effects(own, {}))
+        for name, own in effects.factors.items()
+    ]
+    return saved_form(saved_as.Effects, effects, arms=arms, factors=factors)
 
 
 def _read_between(saved: saved_as.Between) -> between_studies.Between:
@@ -51,8 +58,41 @@ def _read_between(saved: saved_as.Between) -> between_studies.Between:
 
 
 def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Label, pd.DataFrame]]:
+    constraints = Constraints.of(rule.arms, Settings(), rule.roles).within(rule.never)
+    curves = {as_arm(own.arm): typed_table(own.curve, decision_curve.COLUMNS) for own in saved.arms}
+    effects, structure = _read(saved, rule, constraints), rule.structure
+    response = effects.dose_response
+    if (
+        len(effects.factors) != (len(structure.factors) or bool(structure))
+        or (len(response.curve) if response else 0) != len(structure.doses)
+        or {effects.interactions is None, effects.within is None} != {not structure.factors}
+        or not set(response.along if response else ()) <= set(effects.covariates)
+    ):
+        raise ValueError("inconsistent")
+    return effects, curves
+
+
+def _read_related(saved: saved_as.Effects, rule: Rule) -> dict[str, Any]:
+    """Return what the effects of doses and of factors have besides."""
+    found: dict[str, Any] = {"factors": {}, "dose_response": None}
+    for own in saved.factors:
+        names = dict(zip(own.arms, own.arm_names, strict=True))
+        found["factors"][own.column] = _read(own.effects, rule, Constraints.of_sequences(names, ()))
+    if (response := saved.dose_response) is not None:
+        curve = typed_table(response.curve, dose_response.CURVE)
+        along = {
+            name: typed_table(own, dose_response.ALONG) for name, own in response.along.items()
+        }
+        found["dose_response"] = restore(DoseResponse, response, curve=curve, along=along)
+    texts = dict.fromkeys(("factors", "factor", "comparison", "given"), str)
+    for name, columns in (("interactions", factorial.INTERACTIONS), ("within", factorial.WITHIN)):
+        found[name] = getattr(saved, name) and typed_table(getattr(saved, name), columns, **texts)
+    return found
+
+
+def _read(saved: saved_as.Effects, rule: Rule, constraints: Constraints) -> Effects:
     def by_arm(name: str) -> dict[Label, Any]:
-        return {entry.arm: getattr(entry, name) for entry in saved.arms}
+        return {as_arm(entry.arm): getattr(entry, name) for entry in saved.arms}
 
     def tables(name: str, columns: list[str]) -> dict[Label, pd.DataFrame]:
         own = {arm: table for arm, table in by_arm(name).items() if table is not None}
@@ -71,7 +111,9 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
     effects = restore(
         Effects,
         saved,
-        **{name: typed(Effects, name, by_arm(name)) for name in _BY_ARM},
+        **{name: _typed_by_arm(name, by_arm(name)) for name in _BY_ARM},
+        **_read_related(saved, rule),
+        reference=as_arm(saved.reference),
         calibration=tables("calibration", [*CALIBRATION]),
         subgroups=tables("subgroups", forest.COLUMNS),
         modifiers=tables("modifiers", modifiers.COLUMNS),
@@ -89,7 +131,7 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
             **{name: typed_table(getattr(model, name), own) for name, own in _RISK_TABLES.items()},
         ),
         endpoint=rule.endpoint,
-        constraints=Constraints.of(rule.arms, Settings(), rule.roles).within(rule.never),
+        constraints=constraints,
         covariates={covariate.name: covariate for covariate in rule.encoding.covariates},
     )
     listed = (*effects.subgroups.values(), *effects.modifiers.values(), *effects.harms.values())
@@ -102,11 +144,17 @@ def read_effects(saved: saved_as.Effects, rule: Rule) -> tuple[Effects, dict[Lab
         if [*effects.complier] != [*effects.average] or [*map(len, adherence.taken)] != shape:
             raise ValueError("inconsistent")
     if (
-        {effects.reference, *effects.average} != set(rule.arms)
+        {effects.reference, *effects.average} != set(constraints.arms)
         or not named <= set(effects.covariates)
-        or len(effects.event_free) not in (0, len(rule.arms))
+        or len(effects.event_free) not in (0, len(constraints.arms))
         or {*map(len, (effects.modifiers, effects.harms, effects.ranking))}
         != {len(saved.arms) * bool(model)}
     ):
         raise ValueError("inconsistent")
-    return effects, tables("curve", decision_curve.COLUMNS)
+    return effects
+
+
+def _typed_by_arm(name: str, saved: dict[Label, Any]) -> dict[Label, Any]:
+    return dict(
+        zip(saved, typed(Effects, name, dict(enumerate(saved.values()))).values(), strict=True)
+    )

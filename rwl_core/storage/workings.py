@@ -32,7 +32,6 @@ def write_workings(fit: Fit, evidence: Evidence | None) -> saved_as.Workings:
 
 def _write(fit: Fit, own: HeldOut | None) -> Json:
     steps = [scorer for pair in fit.pairs for scorer in pair.solved.path]
-    steps = [replace(s, surface=replace(s.surface)) if hasattr(s, "surface") else s for s in steps]
     listed, pooled = write_scorers(steps, len(fit.rule.encoding.source))
     written = iter(listed)
     pairs = [
@@ -65,7 +64,7 @@ def read_workings(
 
 def _read(saved: saved_as.Workings, trial: Trial, rule: Rule) -> tuple[Fit, HeldOut | None]:
     trial, width, fits = replace(trial, endpoint=rule.endpoint), len(rule.encoding.source), []
-    scorer = scorer_reader(saved.centres, getattr(saved, "surfaces", []), width)
+    scorer = scorer_reader(saved.centres, saved.surfaces, width)
     for pair, pair_rule in zip(saved.pairs, rule.pair_rules, strict=True):
         path = tuple(map(scorer, pair.path))
         tuning = None

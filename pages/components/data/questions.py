@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.components.data import design_form, follow_up_form, handling_form
+from pages.components.data import arms_form, design_form, follow_up_form, handling_form
 from pages.components.data.hypotheses_form import hypotheses_form
 from pages.components.data.later_form import later_form
 from pages.components.data.outcome_form import other_outcomes_form
@@ -65,6 +65,21 @@ DESIGN = (
         ("propensity", "estimate_propensity"),
         handling_form.allocation_form,
         handling_form.allocation_summary,
+    ),
+    Question(
+        "The arms are doses of one treatment",
+        ("doses",),
+        arms_form.doses_form,
+        lambda roles: "The arms are doses, and borrow strength from each other",
+        arms_form.has_several_arms,
+        {"doses": True},
+    ),
+    Question(
+        "A second treatment was randomized at the same time (a factorial trial)",
+        ("crossed",),
+        arms_form.factors_form,
+        lambda roles: f"Factors: {wording.listing(roles.factors)}",
+        lambda guesses, roles: not (roles.doses or roles.later),
     ),
     Question(
         "Some patients were randomized again later",

@@ -156,7 +156,7 @@ def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> A
         after = after.replace(worthwhile=None)
     if after.treatment != before.treatment:
         after = after.replace(
-            **{name: guesses.roles(*new).get(name) for name in ("reference", "doses")}
+            **{name: guesses.roles(*new)[name] for name in ("reference", "doses")}
         )
     if old != new and set(before.covariates) == set(guesses.suggest(*old).covariates):
         after = after.replace(covariates=guesses.suggest(*new).covariates)

@@ -11,10 +11,10 @@ from rwl_core import endpoints
 from rwl_core.analysis.source import File, Source
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.roles import Outcome, Roles, pick_columns
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
-from rwl_core.guess.arm import likely_reference
+from rwl_core.guess.arm import likely_doses, likely_reference
 from rwl_core.guess.profile import ColumnProfile, profile_columns
 from rwl_core.guess.reshaping import Offer, offers
 from rwl_core.guess.reshaping_joins import Beside
@@ -23,6 +23,7 @@ from rwl_core.lazy import cached_property
 from rwl_core.options import build, options_of
 from rwl_core.prepare.redcap import is_dictionary
 from rwl_core.tables import ReadOptions
+from rwl_core.trial.arms import read_arms
 
 # Other sheets are read unasked only where that is quick.
 _MOST_SHEETS, _MOST_BYTES = 12, 5_000_000
@@ -59,6 +60,14 @@ class Guesses:
         table, header = self.flagged, self.header(column)
         return () if header is None else cells.read_levels(table[header], codes).labels
 
+    def arms(self, roles: Roles) -> tuple[Label, ...]:
+        """The treatment's levels or, as text, the combinations of a factorial trial's."""
+        with suppress(InputError):  # the trial's own error says why
+            if roles.crossed:
+                table = pick_columns(self.flagged, roles.factors)
+                return tuple(map(str, read_arms(table, roles).labels))
+        return self.levels(roles.treatment, roles.codes(roles.treatment))
+
     def level_words(self, column: str) -> dict[str, str]:
         """What the numbers of a labelled score mean, by "column=number"."""
         words = self.source.dataset.value_labels.get(self.header(column) or "", {})
@@ -85,6 +94,7 @@ class Guesses:
             **vars(self.outcome(suggested.treatment or "", suggested.outcome or "")),
             "treatment": suggested.treatment,
             "reference": likely_reference(self.levels(suggested.treatment)),
+            "doses": likely_doses(suggested.treatment, self.levels(suggested.treatment)),
             "patient_id": suggested.patient_id,
             "covariates": suggested.covariates,
             "visits": suggested.visits,

@@ -74,7 +74,7 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
     question = QUESTIONS[0]
     average = effects.on_average(found, results.analysis.reference is not None)
     variation = who_benefits.variation(found, results.analysis)
-    if getattr(found, "factors", None):
+    if found.factors:
         question, average = related_arms.question(found), related_arms.average(results, found)
         variation = related_arms.variation(results, found)
     yield Section("average", "effect", f"1. {question}", average, headline=True)
