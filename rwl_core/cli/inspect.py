@@ -101,6 +101,7 @@ def _roles(guess: Suggestion, dataset: Dataset) -> dict[str, object]:
         "cluster": guess.cluster,
         "patient_id": guess.patient_id,
         "covariates": guess.covariates or "COVARIATES",
+        "visits": guess.visits or None,
     }
 
 
@@ -163,6 +164,8 @@ def _describe(guess: Suggestion, dataset: Dataset) -> Iterator[str]:
             words: dict[Any, str] = dict(dataset.value_labels.get(name or "", {}))
             steps = (f"{at} ({words[at]})" if at in words else str(at) for at in guess.levels)
             yield f"{'Its levels':<11} {' < '.join(steps)}"
+    if guess.visits:
+        yield f"{'Visits':<11} {wording.listing(guess.visits, 20)}, which allow for dropout"
     for group, names in guess.groups().items():
         if names:
             yield from ("", f"{group.value} ({len(names):,}): {_HEADINGS[group]}")

@@ -11,6 +11,7 @@ from rwl_core import wording
 from rwl_core.analysis.analysis import locked_choices
 from rwl_core.analysis.results import Results
 from rwl_core.columns.cells import Label
+from rwl_core.evidence.course import course_table
 from rwl_core.evidence.validation import Judgement
 from rwl_core.methods.fitting import Fit
 from rwl_core.report import effects_text, statements
@@ -48,6 +49,7 @@ def _decision(fit: Fit) -> dict[str, object]:
     return {
         "n_used": fit.trial.n_used,
         "n_excluded": fit.trial.n_excluded,
+        "n_randomized": fit.trial.cohort.n_used,
         "arms": dict(zip(labels, rule.provenance.patients, strict=True)),
         "recommended": dict(
             zip(labels, np.bincount(fit.recommended, minlength=len(labels)).tolist(), strict=True)
@@ -106,6 +108,13 @@ def as_json(results: Results) -> dict[str, object]:
         summary["displayed_units"] = rule.endpoint.words.measured
         summary["effects"] = effects_text.as_json(results.effects)
         summary["decision_curve"] = _records(results.curves)
+    if results.effects is not None and results.effects.adherence is not None:
+        summary["adherence"] = asdict(results.effects.adherence)
+    if results.assumed is not None:
+        summary["assumed"] = list(map(asdict, results.assumed))
+    if first.trial.follow_up.visits:
+        course = course_table(first.trial).astype(object)
+        summary["course"] = course.where(course.notna(), None).to_dict("records")
     if results.confirmation is not None:
         summary["confirmation"] = confirmation_as_json(results.confirmation)
     if results.against is not None:

@@ -44,6 +44,7 @@ MIXED = Kind(
     "one, or correct the text.",
 )
 EXCLUDED = Kind("excluded", "Excluded {patients} with {reason}: {rows}.")
+UNFOLLOWED = Kind("excluded", "No outcome is counted for {patients} with {reason}: {rows}.")
 LOST_UNEVENLY = Kind(
     "uneven losses",
     "The outcome {columns}{also} is missing far more often in one arm ({shares}). The patients who "
@@ -51,8 +52,8 @@ LOST_UNEVENLY = Kind(
 )
 MANY_LOST = Kind(
     "many losses",
-    "The outcome {columns}{also} is missing for many patients ({shares}). The analysis assumes "
-    "that they fared like similar patients who have an outcome.",
+    "The outcome {columns}{also} is missing for many patients ({shares}). The results rest on "
+    "what is assumed of those patients, which no data can check.",
 )
 
 
@@ -75,7 +76,7 @@ def check_trial(trial: Trial, table: pd.DataFrame, used: pd.DataFrame) -> list[C
         oddities = _odd_levels if covariate.is_category else _odd_numbers
         warnings.extend(oddities(covariate, values, trial))
     for name in filter(None, (roles.outcome, roles.exposure)):
-        warnings.extend(_undeclared_codes(name, cells.parse_numbers(used[name])[0], trial.rows))
+        warnings.extend(undeclared_codes(name, cells.parse_numbers(used[name])[0], trial.rows))
     warnings.extend(_exclusions(trial))
     return warnings
 
@@ -153,7 +154,7 @@ def _tamed(columns: Floats) -> Floats:
 def _odd_numbers(covariate: Covariate, values: Floats, trial: Trial) -> Iterator[Caution]:
     name = covariate.name
     if {covariate.low, covariate.high} & patterns.NUMERIC_CODES:
-        yield from _undeclared_codes(name, values, trial.rows)
+        yield from undeclared_codes(name, values, trial.rows)
     if covariate.low.is_integer() and covariate.high.is_integer():
         known = values[~np.isnan(values)]
         distinct = np.unique(known)
@@ -163,7 +164,7 @@ def _odd_numbers(covariate: Covariate, values: Floats, trial: Trial) -> Iterator
             yield NO_MEASUREMENT(name, what="an identifier")
 
 
-def _undeclared_codes(name: str, values: Floats, rows: Ints) -> Iterator[Caution]:
+def undeclared_codes(name: str, values: Floats, rows: Ints) -> Iterator[Caution]:
     if codes := patterns.missing_codes_among(values):
         listed = wording.listing(map(cells.plain_label, codes))
         yield CODED_NUMBER(name, codes=listed, rows=wording.rows(rows[np.isin(values, codes)]))
@@ -197,7 +198,8 @@ def _exclusions(trial: Trial) -> Iterator[Caution]:
                 unfollowed.setdefault(entry.reason, []).extend(entry.rows)
     for reason, rows in unfollowed.items():
         patients = wording.counted(len(rows), "patient")
-        yield EXCLUDED(patients=patients, reason=reason, rows=wording.rows(sorted(rows)))
+        kind = UNFOLLOWED if np.isin(rows, trial.cohort.rows).all() else EXCLUDED
+        yield kind(patients=patients, reason=reason, rows=wording.rows(sorted(rows)))
     if not lost.any():
         return
     sizes = lost + np.bincount(trial.arm)

@@ -12,7 +12,7 @@ from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import association, cells
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
-from rwl_core.trial import naming
+from rwl_core.trial import checks, naming
 from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.follow_up import Visit
 from rwl_core.trial.trial import FEWEST_CHOOSING, Trial
@@ -52,6 +52,8 @@ def read_visits(dataset: Dataset, trial: Trial) -> tuple[tuple[Visit, ...], list
     visits = tuple(_read(dataset, trial, name) for name in roles.visits)
     for visit in visits:
         _check(trial, visit)
+        if not (visit.scored or visit.covariate.is_category):
+            cautions += checks.undeclared_codes(visit.covariate.name, visit.raw, trial.cohort.rows)
     return visits, [*cautions, *_doubts(trial, visits)]
 
 
