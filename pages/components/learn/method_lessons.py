@@ -99,7 +99,7 @@ def shifting() -> None:
     )
     st.write(
         "The *matching factor* is how often a rule agrees with the arm received, divided by how "
-        "often chance would. For a sound rule its true value is 1, the level dotted line below."
+        "often chance would. For a sound rule its true value is 1."
     )
     label = "Constant added to every outcome"
     shift = st.select_slider(label, lessons.SHIFTS, format_func="{:g}".format)
