@@ -3,18 +3,12 @@
 from pages.components.data.design_form import columns_for
 from pages.components.shared import show, state
 from pages.components.shared.guesses import Guesses
-from rwl_core import endpoints
 from rwl_core.columns.roles import Roles
-
-
-def has_final_outcome(guesses: Guesses, roles: Roles) -> bool:
-    """Whether the trial has one decision, and an outcome that is one final number."""
-    return not roles.later and endpoints.OUTCOME_TYPES[guesses.kind_of(roles)].ends_stages
 
 
 def has_dropout(guesses: Guesses, roles: Roles) -> bool:
     trial = state.workspace().draft.trial
-    return bool(trial and trial.with_lost) and has_final_outcome(guesses, roles)
+    return bool(trial and trial.with_lost) and guesses.allows_visits(roles)
 
 
 def visits_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:

@@ -93,7 +93,7 @@ DESIGN = (
         ("visits",),
         follow_up_form.visits_form,
         lambda roles: f"Visits, which allow for dropout: {wording.listing(roles.visits)}",
-        follow_up_form.has_final_outcome,
+        Guesses.allows_visits,
     ),
     Question(
         "Patients who left should be given the reference arm's course",

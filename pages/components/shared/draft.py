@@ -151,7 +151,7 @@ def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> A
     """The analysis with the suggestions that a new treatment or outcome needs."""
     old, new = (before.treatment, before.outcome), (after.treatment, after.outcome)
     if after.outcome != before.outcome:
-        after = after.replace(**vars(guesses.outcome(*new)))
+        after = after.replace(**vars(guesses.outcome(*new)), visits=guesses.suggest(*new).visits)
     elif after.outcome_type != before.outcome_type:
         after = after.replace(worthwhile=None)
     if after.treatment != before.treatment:
@@ -162,6 +162,8 @@ def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> A
         after = after.replace(covariates=guesses.suggest(*new).covariates)
     if after.arms and label_key(after.reference) not in map(label_key, after.arms):
         after = after.replace(reference=None)
+    if not guesses.allows_visits(after.roles) and guesses.allows_visits(before.roles):
+        after = after.replace(visits=(), after_dropout="like-others")
     timing = [(each.outcome, each.event, each.exposure) for each in (before, after)]
     return after if timing[0] == timing[1] else _with_time_unit(after, guesses)
 

@@ -122,6 +122,10 @@ class Guesses:
         except InputError:  # the trial's own error says why
             return "continuous"
 
+    def allows_visits(self, roles: Roles) -> bool:
+        """Whether the trial has one decision, and an outcome that is one final number."""
+        return not roles.later and endpoints.OUTCOME_TYPES[self.kind_of(roles)].ends_stages
+
     @cached_property
     def unused(self) -> list[File]:
         """The files that no step joins. A data dictionary is used once any has been applied."""

@@ -12,8 +12,11 @@ from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.methods_text import methods_paragraphs
 from rwl_core.report.references import references
 from rwl_core.report.sections import (
+    adherence,
     confirming,
+    dropout,
     effects,
+    estimand,
     evidence,
     learning,
     path_statement,
@@ -46,6 +49,9 @@ def sections(results: Results) -> Iterator[Section]:
     if (fit := results.fit) is not None:
         who = patients.who(fit.trial, left_out(results.source, results.analysis))
         yield Section("patients", "patients", "Who is in the analysis", who)
+        if fit.trial.follow_up.visits:
+            course = dropout.over_time(results, fit.trial)
+            yield Section("course", "patients", "The trial over time", course)
     if results.effects is not None:
         yield from _effects(results, results.effects)
     yield from _rule(results)
@@ -53,6 +59,7 @@ def sections(results: Results) -> Iterator[Section]:
         title = "How it was learned: residuals and the matching factor"
         diagnostics = learning.diagnostics(results, fit)
         yield Section("learning", "learning", title, diagnostics, appendix=True)
+    yield Section("estimand", "methods", "The estimand", estimand.estimand(results))
     yield Section("methods", "methods", "Statistical analysis", _methods(results))
     if results.effects is not None and (model := results.effects.risk_model) is not None:
         title, checklist = "The PATH statement", path_statement.checklist(results, model)
@@ -73,6 +80,12 @@ def findings(results: Results) -> list[Finding]:
 def _effects(results: Results, found: Effects) -> Iterator[Section]:
     question = QUESTIONS[0]
     average = effects.on_average(found, results.analysis.reference is not None)
+    if (assumed := results.assumed) is not None:
+        title, both = "What if those who left fared otherwise?", dropout.under_both(assumed, found)
+        yield Section("assumed", "effect", title, both, headline=bool(dropout.disagree(assumed)))
+    if found.adherence is not None:
+        title = "Does the treatment work in those who take it?"
+        yield Section("adherence", "effect", title, adherence.compliers(found.adherence, found))
     variation = who_benefits.variation(found, results.analysis)
     if found.factors:
         question, average = related_arms.question(found), related_arms.average(results, found)
