@@ -100,9 +100,14 @@ class Advice:
 
     @property
     def pairs(self) -> tuple[Ints, Ints]:
-        """Each patient's recommended arm and its rival, with the later of the two first."""
-        own = self.arm % len(self.rule.arms)
-        return np.maximum(own, self.rival), np.minimum(own, self.rival)
+        """Each patient's arm and its rival. The second is the reference, or else the earlier."""
+        own, reference = (
+            self.arm % len(self.rule.arms),
+            self.rule.roles.reference_among(self.rule.arms),
+        )
+        later, earlier = np.maximum(own, self.rival), np.minimum(own, self.rival)
+        swapped = later == reference
+        return np.where(swapped, earlier, later), np.where(swapped, later, earlier)
 
     @property
     def benefit(self) -> Floats:

@@ -33,6 +33,7 @@ from rwl_core.storage.envelope import read_bytes
 from rwl_core.storage.rule_file import rule_to_bytes
 from rwl_core.tables import ReadOptions, read_path
 from rwl_core.tables.dataset import Dataset
+from rwl_core.trial.pooling import UNMATCHED
 from rwl_core.trial.randomization import remedies
 from rwl_core.trial.trial import Trial
 
@@ -195,6 +196,9 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
         )
     if not trial.structure and may_be_doses(trial.arms):
         tell("hint", ["If the arms are doses, they can borrow strength from each other: --doses"])
+    for column in (c.columns[0] for c in trial.cautions if c.kind in UNMATCHED):
+        how = f"--align '{trial.roles.study}=TRIAL,{column},"
+        tell("hint", [f"To match one trial's {column}: {how}OLD=NEW' or {how}*FACTOR'"])
     for remedy in remedies(trial):
         tell("hint", [f"{remedy.label}: {changed_flags(trial.roles, remedy.roles)}"])
 

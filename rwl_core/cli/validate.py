@@ -73,6 +73,9 @@ def run(flags: argparse.Namespace) -> None:
         where = flags.name or Path(flags.file).name
         judged = validate(rule, trial, match, where, flags.seed, monitor, flags.workers)
     tell("warning", dict.fromkeys([*trial.warnings, *judged.doubts, *judged.warnings]))
+    if judged.void:
+        matching = "--convert for a unit, --match-level or --match-arm for codes"
+        tell("hint", [f"To put this file in the rule's terms, use {matching}."])
     against = judged.against(flags.against) if flags.against else None
     if flags.json:
         more = {"against": asdict(against)} if against else {}

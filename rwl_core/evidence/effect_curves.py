@@ -71,7 +71,8 @@ def effect_curve(held_out: HeldOut, arm: int, over: int, index: int) -> pd.DataF
         scores.benefit(arm, over), scores.time, columns, basis(grid), (arm, over)
     )
     nearest = np.rint(np.interp(values[known], grid, np.arange(_POINTS))).astype(int)
-    table = pd.DataFrame(map(asdict, benefits))
+    reach = float(np.ptp(scores.measure.limits))
+    table = pd.DataFrame(asdict(benefit.within(-reach, reach)) for benefit in benefits)
     return table.assign(value=grid, patients=np.bincount(nearest, minlength=_POINTS))[COLUMNS]
 
 

@@ -41,8 +41,8 @@ REVERSED = Kind(
 )
 SAME_PATIENTS = Kind(
     "same patients",
-    "About {share:.0%} of these patients are among those whom the rule was learned from. Leave "
-    "them out.",
+    "About {share:.0%} of these patients are among those whom the rule was learned from. Only "
+    "other patients can confirm the rule, so leave these out or use another trial.",
     Severity.VOIDING,
 )
 SWAPPED = Kind(

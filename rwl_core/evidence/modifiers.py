@@ -146,13 +146,19 @@ def _ratio_p(trial: Trial, pair: tuple[int, int], contrasts: list[Contrast], uni
 def _correlations(cohort: Trial, among: Ints) -> pd.DataFrame:
     """Return, for each of these covariates, the other that is most correlated with it, if any is.
 
-    A correlation is Spearman's, and for a category the largest of its levels'.
+    A correlation is Spearman's, and for a category the largest of its levels'. It is taken
+    within any pooled trials.
     """
-    raw: Floats = cohort.raw[:: 1 + cohort.n_used // _MOST_CORRELATED_PATIENTS, among]
+    rows, study = (
+        slice(None, None, 1 + cohort.n_used // _MOST_CORRELATED_PATIENTS),
+        cohort.design.study,
+    )
+    raw: Floats = cohort.raw[rows, among]
     covariates = [cohort.covariates[index] for index in among]
     encoding = Encoding.learn(covariates, raw)
     ranks = pd.DataFrame(encoding.transform(raw)).rank().to_numpy()
-    ranks = (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-9)
+    ranks = centred(ranks, np.ones(len(raw)), None if study is None else study[rows])
+    ranks /= np.maximum(ranks.std(axis=0), 1e-9)
     by_column, strongest = np.abs(ranks.T @ ranks) / len(raw), np.zeros((len(among),) * 2)
     np.maximum.at(strongest, (encoding.source[:, None], encoding.source), by_column)
     np.fill_diagonal(strongest, 0)

@@ -19,12 +19,12 @@ from rwl_core.rules.rule import Rule
 from rwl_core.tables.units import days_in
 from rwl_core.trial.trial import Trial
 
-_SETTLE = " If the outcome {columns} is right as it is, mark it as checked (--vouched)."
+_SETTLE = " If the outcome {columns} is right as it is, vouch for it."
 OTHER_DIRECTION = Kind(
     "other direction",
-    "A {new} value of {columns} is better here, and a {old} one was for the rule. Correct the "
-    "direction. If the outcome really is coded the other way round, mark it as checked "
-    "(--vouched).",
+    "A {new} value of {columns} is better here, and a {old} one was for the rule. If the "
+    "outcome really is coded the other way round here, vouch for it. Otherwise correct the "
+    "direction.",
     Severity.VOIDING,
 )
 OTHER_SCALE = Kind(

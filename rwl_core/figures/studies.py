@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import astuple
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -34,12 +35,13 @@ def forest(
 def between_and_within(
     ages: list[float], gains: list[Interval], curves: Mapping[str, pd.DataFrame]
 ) -> go.Figure:
-    """Draw each trial's benefit at its mean age, under curves of the benefit along age."""
+    """Draw each trial's benefit at its mean age, and a straight line through each curve."""
     figure = style.new_figure(380, "Age, in years", "Benefit of the treatment, in points")
     estimate, low, high = zip(*map(astuple, gains), strict=True)
     bars = style.error_bars(estimate, low, high)
     style.add_points(figure, ages, estimate, style.marker(0, 10), error_y=bars, name="Each trial")
     looks = (style.line(1), {"color": style.ACCENT, "width": 3.5})
     for (name, curve), look in zip(curves.items(), looks, strict=True):
-        style.add_line(figure, curve.value, curve.estimate, look, name=name)
+        line = np.polyfit(curve.value, curve.estimate, 1, w=np.sqrt(curve.patients))
+        style.add_line(figure, curve.value, np.polyval(line, curve.value), look, name=name)
     return figure

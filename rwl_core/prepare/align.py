@@ -91,5 +91,5 @@ class Align(Step, frozen=True, tag="align"):
             made = tables.with_column(made, str(source.name), left)
             if cells.is_missing(left).all():
                 made = replace(made, table=made.table.drop(columns=source.name))
-        account = f"Changed {wording.counted(int(rows.sum()), 'row')}."
+        account = f"That trial has {wording.counted(int(rows.sum()), 'row')}."
         return Result(made, account, (str(study.name), name))

@@ -279,7 +279,7 @@ def _notes(trial: Trial) -> tuple[str, ...]:
         if 0 < gaps < trial.n_used:
             fill = "commonest value" if covariate.is_category or covariate.choices else "median"
             done = (
-                "they form a group of their own"
+                "they are kept, with it marked as not measured"
                 if gaps >= FEWEST_GAPS
                 else f"its {fill} is imputed"
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.arrays import Ints
+from rwl_core.arrays import Floats, Ints
 from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns import cells, names
 from rwl_core.columns.cells import Label
@@ -17,6 +17,7 @@ from rwl_core.columns.side_by_side import LEVELS, REVERSED, UNIT, compare
 from rwl_core.endpoints.reader import Unusable
 from rwl_core.errors import InputError
 from rwl_core.models.pooling import Estimates
+from rwl_core.models.regression import NORMAL, regress
 from rwl_core.trial.studies import Studies, centred
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.unadjusted import plain_scores
@@ -61,6 +62,14 @@ TURNED_OVER = Kind(
     "trials do badly there." + _MATCH,
     Severity.GRAVE,
 )
+SWAPPED = Kind(
+    "swapped arms in one trial",
+    "The arms in {columns} look swapped in {trials}: the patients who gain most from an arm in the "
+    "other trials gain least from it there." + _MATCH,
+    Severity.GRAVE,
+)
+#: The cautions that matching one trial to the others would settle.
+UNMATCHED = (MISMATCHED, TURNED_OVER, SWAPPED)
 _HOW = {UNIT: "to be in another unit", LEVELS: "to be coded differently", REVERSED: "reversed"}
 
 
@@ -79,6 +88,7 @@ def unusable(
             f"Column '{roles.study}' has {len(studies.labels):,} values, and at most "
             f"{MOST_STUDIES} trials can be pooled. If those are one trial's sites, use strata."
         )
+    _check_codes(table[roles.event or roles.outcome], roles, studies)
     counts, known = np.zeros((len(studies.labels), len(arms))), (studies.codes >= 0) & (arm >= 0)
     np.add.at(counts, (studies.codes[known], arm[known]), 1)
     has = counts >= _FEWEST_IN_ARM
@@ -100,6 +110,25 @@ def unusable(
         reason = f"too few outcomes on {lacking} in their trial, '{studies.labels[code]}'"
         reasons.append(Unusable(reason, studies.codes == code, True))
     return reasons
+
+
+def _check_codes(column: pd.Series, roles: Roles, studies: cells.Levels) -> None:
+    """Refuse a yes/no outcome whose two codes differ between trials, as if it had more values."""
+    name = str(column.name)
+    codes = cells.read_levels(column, roles.codes(name)).codes
+    pairs = np.unique(
+        np.column_stack([studies.codes, codes])[(codes >= 0) & (studies.codes >= 0)], axis=0
+    )
+    if name in roles.vouched or not len(pairs) or np.bincount(pairs[:, 0]).max() != 2:
+        return
+    own = compare(column, studies.codes, roles.codes(name))
+    if odd := [code for code, doubt in own.odd.items() if doubt == LEVELS]:
+        raise InputError(
+            f"Column '{name}' has other codes in trial '{studies.labels[odd[0]]}' "
+            f"({own.summary[odd[0]]}) than in trial '{studies.labels[own.usual]}' "
+            f"({own.summary[own.usual]}). Match that trial's codes to the others, with an align "
+            "step."
+        )
 
 
 def weighed(trial: Trial) -> Trial:
@@ -177,18 +206,29 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
                 facts = {"own": own.summary[odd[0]], "usual": own.summary[own.usual]}
                 other = studies.labels[own.usual]
                 yield MISMATCHED(name, how=how, trials=named(odd), other=other, **facts)
-    if roles.outcome not in roles.vouched and (turned := _turned_over(trial, studies)):
-        yield TURNED_OVER(roles.outcome, trials=named(turned))
+    for kind, name, terms in _relations(trial):
+        if name not in roles.vouched and (turned := _against_the_rest(terms, studies)):
+            yield kind(name, trials=named(turned))
+            return
 
 
-def _turned_over(trial: Trial, studies: Studies) -> list[int]:
-    """Return the studies in which the other studies' prognosis clearly runs the wrong way."""
-    design, x = trial.design, trial.baseline()[:, :_MOST_COMPARED]
-    reward = trial.endpoint.measure.reward(trial.response)
-    cell = np.unique(design.cell, return_inverse=True)[1]
-    both = centred(np.column_stack([reward, x]), np.ones(trial.n_used), cell)
-    both /= both.std(axis=0) + 1e-300
-    terms, turned = both[:, :1] * both[:, 1:], []
+def _relations(trial: Trial) -> Iterator[tuple[Kind, str, Floats]]:
+    """Yield the patients' terms for each covariate's prognosis, and then for its interaction."""
+    cell, ones = np.unique(trial.design.cell, return_inverse=True)[1], np.ones(trial.n_used)
+    reward, x = trial.endpoint.measure.reward(trial.response), trial.baseline()[:, :_MOST_COMPARED]
+    both = centred(np.column_stack([reward, x]), ones, cell)
+    reward, x = both[:, 0], both[:, 1:] / (both[:, 1:].std(axis=0) + 1e-300)
+    if not (x.any() and reward.any()):
+        return
+    yield TURNED_OVER, trial.roles.outcome, reward[:, None] * x
+    left = reward - regress(NORMAL, x, reward, np.ones_like, ones, shrink=True).predict(x)
+    contrast = np.where(trial.arm == trial.reference, -1, 1 / (len(trial.arms) - 1))
+    yield SWAPPED, trial.roles.treatment, (contrast / trial.propensity * left)[:, None] * x
+
+
+def _against_the_rest(terms: Floats, studies: Studies) -> list[int]:
+    """Return the studies whose sums of these terms clearly run against the other studies' sums."""
+    turned: list[int] = []
     for code in np.argsort(studies.size).tolist():
         others = terms[(studies.code != code) & ~np.isin(studies.code, turned)]
         z = others.sum(axis=0) / (np.linalg.norm(others, axis=0) + 1e-300)

@@ -75,8 +75,8 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
             yes, no = f"Yes, pool the trials of {listed}", "No, analyse them as one trial"
             strata = tuple(name for name in roles.strata if name not in names)
             change = {**kept, "strata": strata, "study": names[0]}
-        elif caution.kind in (pooling.MISMATCHED, pooling.TURNED_OVER):
-            yes, no, change = "", f"Keep {listed}: it means the same in every trial", {}
+        elif caution.kind in pooling.UNMATCHED:
+            yes, no, change = "", f"Keep {listed}, only if it means the same in every trial", {}
         elif caution.kind in (IMBALANCED, FROM_LATER):
             yes, no, change = f"Leave out {listed}", "Keep: known before randomization", kept
         elif caution.kind == AS_RECEIVED:

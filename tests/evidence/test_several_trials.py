@@ -196,6 +196,23 @@ def test_the_odd_trial_heads_the_verdict(column, change, said):
     assert said not in " ".join(pooled(table, vouched=[column]).warnings)
 
 
+def test_swapped_arms_and_other_outcome_codes_in_one_trial_are_caught():
+    table = trap(3, slope=1.0)
+    odd = table.trial == "T1"
+    assert not pooled(table).warnings
+    swapped = pooled(table.assign(arm=table.arm.where(~odd, 1 - table.arm)))
+    assert "'arm' look swapped in trial 'T1'" in swapped.warnings[0]
+    with pytest.raises(rwl.InputError, match="'y' has other codes in trial 'T1'"):
+        pooled(table.assign(y=1 * (table.x > 0) + odd), better=1)
+
+
+def test_advice_states_the_benefit_over_the_reference():
+    table = trap(3, slope=1.0)
+    advice = rwl.fit(pooled(table, reference=1), "l1-pls", params={"lam": 0.01}).advise(table[:50])
+    assert set(advice.benefit_of) == {"0 over 1"}
+    assert np.corrcoef(advice.benefit, table.x[:50])[0, 1] < -0.8
+
+
 def test_trials_that_are_not_declared_draw_a_warning():
     trial = rwl.Trial.from_frame(trap(), **ROLES, strata=["trial"])
     assert "'trial' seems to name 6 trials" in trial.warnings[0]
