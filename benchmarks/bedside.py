@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import expit
 
 import rwl_core as rwl
-from benchmarks.common import MONITOR, print_table
+from benchmarks.common import MONITOR, print_table, sized
 from rwl_core.arrays import Floats
 from rwl_core.tasks import gather
 
@@ -57,8 +57,8 @@ def _means(truth: str, kind: str, table: pd.DataFrame) -> Floats:
 def measure(truth: str, kind: str, method: str, seed: list[int]) -> dict[str, object]:
     rng = np.random.default_rng(seed)
     rule, new = (
-        rwl.fit(trial(truth, kind, 1000, 10, rng), method, workers=1),
-        patients(20_000, 10, rng),
+        rwl.fit(trial(truth, kind, sized(1000, 100), sized(10, 5), rng), method, workers=1),
+        patients(20_000, sized(10, 5), rng),
     )
     means = _means(truth, kind, new)
     best, single = means.max(axis=1).mean(), means.mean(axis=0)
@@ -73,8 +73,8 @@ def measure(truth: str, kind: str, method: str, seed: list[int]) -> dict[str, ob
 def accuracy(seed: int, replications: int) -> pd.DataFrame:
     tasks = [
         partial(measure, truth, kind, method, [seed, number, replication])
-        for number, truth in enumerate(TRUTHS)
-        for kind in ("continuous", "binary")
+        for number, truth in enumerate(sized(list(TRUTHS), ["two added"]))
+        for kind in sized(("continuous", "binary"), ("binary",))
         for method in METHODS
         for replication in range(replications)
     ]
@@ -87,7 +87,14 @@ def accuracy(seed: int, replications: int) -> pd.DataFrame:
 def _claims(method: str, params: dict[str, int] | None, seed: list[int]) -> bool:
     """Return whether the verdict favours the rule, where only a contraindication tells apart."""
     rng = np.random.default_rng(seed)
-    null = trial("no variation", "continuous", 400, 10, rng, never={1: [("x0", ">", 0.5)]})
+    null = trial(
+        "no variation",
+        "continuous",
+        sized(400, 100),
+        sized(10, 5),
+        rng,
+        never={1: [("x0", ">", 0.5)]},
+    )
     return rwl.evaluate(null, method, params=params, repeats=1, workers=1).rule_is_better
 
 
@@ -101,7 +108,8 @@ def false_claims(seed: int, replications: int) -> pd.DataFrame:
 
 
 def speed(seed: int) -> pd.DataFrame:
-    large, rows = trial("corner of two", "continuous", 10_000, 20, np.random.default_rng(seed)), []
+    n, p = sized((10_000, 20), (100, 5))
+    large, rows = trial("corner of two", "continuous", n, p, np.random.default_rng(seed)), []
     for method, params in (("tree", {"depth": 2}), ("tree", None), ("points", None)):
         start = time.process_time()
         rwl.fit(large, method, params=params, workers=1)
@@ -116,4 +124,4 @@ if __name__ == "__main__":
     given = parser.parse_args()
     print_table(speed(given.seed))
     print_table(accuracy(given.seed, given.replications))
-    print_table(false_claims(given.seed, 10 * given.replications))
+    print_table(false_claims(given.seed, sized(10, 1) * given.replications))

@@ -4,12 +4,13 @@ An interrupted run resumes.
 """
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 import numpy as np
 from scipy.special import expit
 
 from benchmarks import peers
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import MONITOR, RUNS, print_table, sized
 from rwl_core.advice.benefit import expect
 from rwl_core.arrays import Floats
 from rwl_core.evidence.evaluation import evaluate
@@ -81,7 +82,7 @@ def same_benefit(case: Case) -> Row:
     scenario = SAME[case.scenario]
     threshold = float(np.ptp(scenario.population(8).means[0]))
     settings = Settings(seed=case.replication, worthwhile={1: threshold})
-    evidence = evaluate(scenario.trial(800, 8, case.rng), settings, workers=1)
+    evidence = evaluate(scenario.trial(sized(800, 100), 8, case.rng), settings, workers=1)
     varies = varies_p(evidence.held_out, case.replication) < 0.05
     return {"benefit varies": varies, "rule is better": evidence.rule_is_better}
 
@@ -94,7 +95,9 @@ def each_patient(case: Case) -> Row:
     rule = learn(trial, Settings(), workers=1).rule
     raw = rule.encoding.parse(population.patients)
     estimate, low, high = expect(rule, raw).benefit(1, 0).T
-    forest = peers.econml(trial, population.patients, case.replication).effects
+    forest = np.full(len(truth), np.nan)
+    if find_spec("econml"):
+        forest = peers.econml(trial, population.patients, case.replication).effects
     return {
         "error": np.sqrt(np.mean((estimate - truth) ** 2)) / truth.std(),
         "EconML's error": np.sqrt(np.mean((forest - truth) ** 2)) / truth.std(),

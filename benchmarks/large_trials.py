@@ -14,7 +14,7 @@ from unittest.mock import patch
 import pandas as pd
 
 import rwl_core as rwl
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import MONITOR, RUNS, print_table, sized
 from rwl_core.methods import ramp
 from rwl_core.parallel import one_thread
 from rwl_core.simulation.journal import Row, run_journal
@@ -75,7 +75,7 @@ def low_rank(method: str, p: int, n: int) -> Row:
     """With three tuning folds, since exact fits of this size are slow."""
     pairs = [
         pair(*(Case(method, scenario, p, n, limit, folds=3) for limit in (0, n)))
-        for scenario in "234"
+        for scenario in sized("234", "2")
     ]
     seconds = [sum(fit["seconds"] for fit in kind) for kind in zip(*pairs, strict=True)]
     return {
@@ -89,8 +89,13 @@ def low_rank(method: str, p: int, n: int) -> Row:
     }
 
 
-if __name__ == "__main__":
+def main() -> None:
     largest = {"rwl-linear": 40_000, "rwl-gaussian": 40_000, "auto": 1_000_000}
+    largest = sized(largest, {"auto": 1000})
     print_table(pd.DataFrame(growth(*case) for case in largest.items()))
-    sizes = ((5, 750), (5, 1500), (5, 3000), (20, 1500))
+    sizes = sized([(5, 750), (5, 1500), (5, 3000), (20, 1500)], [(5, 60)])
     print_table(pd.DataFrame(low_rank("rwl-gaussian", p, n) for p, n in sizes))
+
+
+if __name__ == "__main__":
+    main()

@@ -7,13 +7,13 @@ Each trial has 400 patients and ten correlated covariates, of which k7 differs b
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import print_table
+from benchmarks.common import print_table, sized
 from rwl_core.columns.roles import Roles
 from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
 
 NAMES = tuple(f"k{j}" for j in range(1, 11))
-SEED, TRIALS = 31, 1000
+SEED, TRIALS = 31, sized(1000, 1)
 
 
 def draw(rng: Rng, shift: float, n: int = 400) -> pd.DataFrame:

@@ -172,7 +172,9 @@ def main() -> None:
     options = parser.parse_args()
     cases = [Case(name, k, options.seed) for k in range(options.trials) for name in options.only]
     results = run_journal(cases, measure, RUNS / "modifiers.csv", MONITOR, options.workers)
-    means = results.drop(columns=["replication", "seed"]).groupby("setting", sort=False).mean()
+    means = (
+        results.drop(columns=["data", "replication", "seed"]).groupby("setting", sort=False).mean()
+    )
     print_table((100 * means).round(1).reset_index())
 
 

@@ -22,11 +22,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import MONITOR, RUNS, print_table, sized
 from benchmarks.faint_scenarios import COVARIATES, DEVELOPMENT, HELD_OUT
 from rwl_core.arrays import Floats
 from rwl_core.evidence.evaluation import evaluate
-from rwl_core.evidence.variation import varies_p
 from rwl_core.methods.fitting import learn
 from rwl_core.parallel import one_thread
 from rwl_core.rules.settings import Settings
@@ -63,13 +62,13 @@ def _arrays(trial: Trial, patients: pd.DataFrame) -> tuple[Floats, Floats, Float
 
 
 def auto(trial: Trial, patients: pd.DataFrame, seed: int) -> Answer:
-    """The whole job: the rule, its verdict and its saved file."""
+    """The whole job: the rule, its verdict, the modifiers and the saved file."""
     start, settings = time.process_time(), Settings(seed=seed)
     rule = learn(trial, settings, workers=1).rule
     evidence = evaluate(trial, settings, workers=1, fitted=rule)
+    varies = evidence.effects.varies_p
     rule_to_bytes(rule.with_evidence(evidence))
     seconds, scores = time.process_time() - start, rule.arm_scores(rule.encoding.parse(patients))
-    varies = varies_p(evidence.held_out, seed)
     return Answer(scores[:, 1], seconds, _peak(), varies, float(evidence.rule_is_better))
 
 
@@ -158,11 +157,12 @@ def faint(methods: list[str], trials: int, developing: bool) -> None:
 
 def speed(methods: list[str]) -> None:
     rows = []
-    for n, p in ((1000, 12), (10_000, 20)):
+    for n, p in sized([(1000, 12), (10_000, 20)], [(100, 12)]):
         found = {}
         for method in methods:
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                found[method] = fresh.submit(measure, Race("prognosis", method, 0, n, p)).result()
+                races = [Race("prognosis", method, k, n, p) for k in range(5 if n == 1000 else 1)]
+                found[method] = pd.DataFrame(fresh.map(measure, races)).median()
         rows += [
             {
                 "size": f"{n:,} × {p}",

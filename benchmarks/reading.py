@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from benchmarks.common import print_table
+from benchmarks.common import print_table, sized
 from rwl_core.errors import InputError
 from rwl_core.tables import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, read_file
 
@@ -34,6 +34,9 @@ def workbook(rows: int, columns: int) -> bytes:
 def files() -> Iterator[tuple[str, bytes]]:
     wide = pd.DataFrame(np.random.default_rng(0).normal(size=(44, 2439))).add_prefix("g")
     yield "CSV, 44 × 2,439", wide.round(3).to_csv(index=False).encode()
+    if sized(False, True):
+        yield ".xlsx, 3 × 3", workbook(3, 3)
+        return
     yield "CSV, a row too many", b"id,arm,y\n" + b'1,"drug",2.5\n' * (MOST_ROWS + 1)
     names = ",".join(f"x{at}" for at in range(100)).encode()
     yield "CSV, too many cells", names + (b"\n" + b"1," * 99 + b"1") * (MOST_CELLS // 100 + 1)
@@ -53,7 +56,7 @@ def files() -> Iterator[tuple[str, bytes]]:
 
 
 def main() -> None:
-    yardstick = b"id,arm,y\n" + b'1,"drug",2.5\n' * MOST_ROWS
+    yardstick = b"id,arm,y\n" + b'1,"drug",2.5\n' * sized(MOST_ROWS, 1000)
     started = time.perf_counter()
     pd.read_csv(io.BytesIO(yardstick), engine="python")
     baseline = time.perf_counter() - started

@@ -1,23 +1,31 @@
 """Speed, as ratios of processor time on one core in one run:  python -m benchmarks.speed"""
 
+import resource
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
 import numpy as np
 
 import rwl_core as rwl
+from benchmarks.common import sized
 from rwl_core.advice.advice import advise
 from rwl_core.advice.explanation import contributions, what_if
 from rwl_core.methods.problem import prepare
 from rwl_core.parallel import one_thread
 from rwl_core.rules.settings import Settings
 from rwl_core.simulation.study import Run, find_scenario
+from tests import trials
 from tests.oracles import printed
 
 T = TypeVar("T")
+N = sized(400, 40)
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -28,10 +36,10 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 def against_the_printed_algorithm() -> None:
     """The whole of `fit` against the printed solver alone, at SciPy's default tolerances."""
-    trial = Run("2", 5, 400, "", 0).trial()
+    trial = Run("2", 5, N, "", 0).trial()
     problem = prepare(trial, Settings(scale=False)).problem((0, 1))
     ours, theirs, excess = [], [], []
-    for sigma in (0.5, 1.0, 2.0):
+    for sigma in sized((0.5, 1.0, 2.0), (1.0,)):
         kernel = printed.gaussian(problem.x, problem.x, sigma**2)
         for lam in (0.001, 0.01, 0.1):
             params = {"lam": lam, "sigma": sigma}
@@ -55,9 +63,9 @@ def against_the_printed_algorithm() -> None:
 
 
 def tuned_fits(method: str, p: int) -> None:
-    trials = [Run(scenario, p, 400, "", 0).trial() for scenario in "234"]
+    drawn = [Run(scenario, sized(p, 5), N, "", 0).trial() for scenario in sized("234", "2")]
     own, plain = (
-        sum(timed(partial(rwl.fit, trial, name, workers=1))[0] for trial in trials) / len(trials)
+        sum(timed(partial(rwl.fit, trial, name, workers=1))[0] for trial in drawn) / len(drawn)
         for name in (method, "rwl-gaussian")
     )
     print(
@@ -67,8 +75,8 @@ def tuned_fits(method: str, p: int) -> None:
 
 
 def explanation() -> None:
-    trial = Run("2", 20, 400, "", 0).trial()
-    fitting, rule = timed(partial(rwl.fit, trial, "rwl-gaussian", workers=1))
+    trial = Run("2", 20, N, "", 0).trial()
+    fitting, rule = timed(partial(rwl.fit, trial, "rwl-gaussian", folds=sized(10, 2), workers=1))
     rule.advice_models()
     patient = find_scenario("2").population(20, 8).patients.head(1).assign(x7=np.nan)
 
@@ -85,9 +93,50 @@ def explanation() -> None:
     )
 
 
+def with_verdict() -> None:
+    trial, options = Run("2", 5, N, "", 0).trial(), {"workers": 1, "folds": sized(10, 2)}
+    seconds = {
+        method: timed(partial(rwl.fit, trial, method, **options))[0]
+        + timed(partial(rwl.evaluate, trial, method, repeats=sized(3, 1), **options))[0]
+        for method in ("rwl-gaussian", "auto")
+    }
+    ratio = seconds["rwl-gaussian"] / seconds["auto"]
+    print(f"A tuned Gaussian fit and its verdict: {ratio:.1f} times auto's {seconds['auto']:.1f} s")
+
+
+def process_seconds(*arguments: object) -> float:
+    """Return the least processor time that Python takes over several runs with these arguments."""
+
+    def once() -> float:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    return min(once() for _ in range(sized(3, 1)))
+
+
+def commands(folder: Path) -> None:
+    rule, patients = folder / "rule.json", folder / "patients.csv"
+    rwl.fit(trials.trial(n=N, gaps=True, covariates=trials.EVERYTHING), workers=1).save(rule)
+    new = trials.table(n=sized(100_000, 10), seed=4, gaps=True)[trials.EVERYTHING]
+    new.round(3).to_csv(patients, index=False)
+    baseline = process_seconds("-c", "import pandas")
+    for what, arguments in {
+        "rwl --help": ["-m", "rwl_core.cli", "--help"],
+        "import rwl_core": ["-c", "import rwl_core"],
+        "from rwl_core import fit": ["-c", "from rwl_core import fit"],
+        "rwl predict on 100,000 patients": ["-m", "rwl_core.cli", "predict", rule, patients],
+    }.items():
+        ratio = process_seconds(*arguments) / baseline
+        print(f"{what}: {ratio:.2f} times the {baseline:.2f} s of `import pandas`")
+
+
 if __name__ == "__main__":
     with one_thread():
         against_the_printed_algorithm()
         tuned_fits("rwl-vs-gaussian", 50)
         tuned_fits("auto", 15)
         explanation()
+        with_verdict()
+    with tempfile.TemporaryDirectory() as temporary:
+        commands(Path(temporary))

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import rwl_core as rwl
-from benchmarks.common import print_table
+from benchmarks.common import print_table, sized
 from rwl_core.guess.suggest import seem_later
 from rwl_core.tables import read_file
 from rwl_core.tables.dataset import Dataset
@@ -121,13 +121,15 @@ def time_against_reading(rows: int, measurements: int) -> dict[str, object]:
 
 
 def main() -> None:
-    sets = {"Simulated": [simulate(layout, seed) for layout in LAYOUTS for seed in range(5)]}
+    layouts, seeds = sized((LAYOUTS, range(5)), (LAYOUTS[:1], range(1)))
+    sets = {"Simulated": [simulate(layout, seed) for layout in layouts for seed in seeds]}
     if len(sys.argv) > 1:
         sets["Real"] = list(real_files(Path(sys.argv[1])))
     for name, trials in list(sets.items()):
         sets[f"{name}, columns shuffled"] = [shuffled(one, at) for at, one in enumerate(trials)]
     print_table(pd.DataFrame({"Set": name, **measure(trials)} for name, trials in sets.items()))
-    print_table(pd.DataFrame([time_against_reading(300, 2_497), time_against_reading(200_000, 20)]))
+    sizes = sized([(300, 2_497), (200_000, 20)], [(100, 2)])
+    print_table(pd.DataFrame(time_against_reading(*size) for size in sizes))
 
 
 if __name__ == "__main__":
