@@ -13,7 +13,12 @@ from rwl_core.rules.expectations import Expected
 
 
 def _rounded(values: Floats) -> Floats:
-    return np.array([float(f"{value:.5g}") for value in values.tolist()])
+    """Return the values to five significant digits."""
+    with np.errstate(all="ignore"):
+        decimals = 4 - np.floor(np.log10(np.abs(values)))
+        up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+        rounded = np.round(values * up / down) * down / up
+    return np.where(np.isfinite(rounded), rounded, values)
 
 
 def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:

@@ -131,8 +131,8 @@ def _log_factor(sums: Floats, flips: Floats, scale: float, together: bool) -> Fl
     if together:
         sums = sums @ np.linalg.eigh(sums.T @ sums)[1]
     variance = np.sum(sums**2, axis=0) + 1e-300
-    stretch = 1 + np.outer(_SIZES, variance / scale)[:, None, :]
-    each = ((flips @ sums) ** 2 / variance * (1 - 1 / stretch) - np.log(stretch)) / 2
-    each = each.sum(axis=2, keepdims=True) if together else each
-    top = each.max(axis=(0, 2))
-    return top + np.log(np.exp(each - top[:, None]).sum(axis=2).mean(axis=0))
+    stretch = 1 + np.outer(_SIZES, variance / scale)[..., None]
+    each = ((sums.T @ flips.T) ** 2 * ((1 - 1 / stretch) / variance[:, None]) - np.log(stretch)) / 2
+    each = each.sum(axis=1) if together else each.reshape(-1, len(flips))
+    top = each.max(axis=0)
+    return top + np.log(np.exp(each - top).sum(axis=0) / len(_SIZES))

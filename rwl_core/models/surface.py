@@ -22,6 +22,8 @@ class Axis:
 
     def locate(self, x: Floats) -> tuple[Ints, Floats]:
         """Return the knot below each patient, and the fraction of the way to the next knot."""
+        if len(self.columns) == 1:
+            return self.place(x[:, self.columns[0]])
         return self.place(x[:, self.columns] @ np.arange(1.0, len(self.columns) + 1))
 
     def place(self, position: Floats) -> tuple[Ints, Floats]:

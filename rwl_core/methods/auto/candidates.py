@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -105,7 +106,9 @@ def _leading(
     """
     parts, mean = list(surface.parts(x)), family.mean
     linear = np.zeros((len(x), 1)) + surface.constant + sum(parts)
-    moves = ((mean(linear - part + part.mean(axis=0)) - mean(linear)) @ contrasts for part in parts)
+    whole, averages = mean(linear), [part.mean(axis=0) for part in parts]
+    flattened = (linear - part + average for part, average in zip(parts, averages, strict=True))
+    moves = ((mean(each) - whole) @ contrasts for each in flattened)
     effects = np.array([move.var(axis=0).sum() for move in moves])
     dropped, importance = (
         effects <= _NEGLIGIBLE * effects.sum(),
@@ -114,7 +117,8 @@ def _leading(
     for table, effect in zip(surface.tables, effects * ~dropped, strict=True):
         importance[source[table.columns]] += effect
     ranked = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
-    return surface.without(dropped, x).rounded(6), ranked
+    constant = surface.constant + sum(compress(averages, dropped))
+    return Surface(constant, tuple(compress(surface.tables, ~dropped))).rounded(6), ranked
 
 
 def _linear(covariates: Ints, source: Ints) -> Candidate:

@@ -7,6 +7,7 @@ slot's posterior has a closed form, and slots are updated in turn. All of it wor
 cost does not grow with the number of patients.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -63,15 +64,21 @@ class Menu:
 
 @dataclass(frozen=True, eq=False)
 class _Choice:
-    """One slot's posterior: for each column, its term's `chance` and its `coef` and mean `square`.
+    """One slot's posterior: the `chances` of each size and column, and each column's mean `coef`.
 
-    `evidence` is the log Bayes factor of the slot against one that must be empty.
+    Given its size, a column's coefficient has a mean of gain × `signal` and a variance of gain ×
+    `noise`. `evidence` is the log Bayes factor of the slot against one that must be empty.
     """
 
-    chance: Floats
+    chances: Floats
     coef: Floats
-    square: Floats
+    signal: Floats
+    noise: float
     evidence: float
+
+    def square(self, gain: Floats) -> Floats:
+        """Return each column's mean squared coefficient."""
+        return np.sum(self.chances * gain * (gain * self.signal**2 + self.noise), axis=0)
 
     @property
     def settled(self) -> float:
@@ -87,6 +94,7 @@ class _Slots:
         used = np.concatenate([option.columns for option in menu.options])
         self.span = slice(used.min(), used.max() + 1)
         blocks, norms, widths = [], [], []
+        first, width = self.span.start, self.span.stop - self.span.start
         priors: list[float] = []
         for option in menu.options:
             columns, loadings = option.columns, option.loadings
@@ -98,31 +106,35 @@ class _Slots:
                 loadings = loadings @ turn
                 widths.append(len(norm))
             priors += [option.prior] * (len(widths) - len(priors))
-            blocks.append(np.zeros((len(norm), used.max() + 1 - used.min())))
-            blocks[-1][:, columns - used.min()] = loadings.T
-            norms.append(np.maximum(norm, 0))
+            blocks.append(np.zeros((len(norm), width)))
+            blocks[-1][:, columns - first] = loadings.T
+            norms.append(norm)
         self.loadings, self.rows = np.vstack(blocks), gram[self.span]
-        self.term, self.starts = np.repeat(range(len(widths)), widths), np.cumsum([0, *widths[:-1]])
-        stretch = 1 + np.concatenate(norms)[:, None] * menu.sizes
-        self.gain = menu.sizes / stretch
-        self.log_prior = np.log(np.outer(priors, menu.chances) / max(1 - sum(priors), 1e-9))
-        self.log_prior -= np.add.reduceat(np.log(stretch), self.starts) / 2
+        # Arrays have a row for each size, since NumPy is fastest along a long last axis.
+        self.term = np.repeat(range(len(widths)), widths)
+        self._cell = (self.term + len(widths) * np.arange(len(menu.sizes))[:, None]).ravel()
+        stretch = 1 + np.maximum(np.concatenate(norms), 0) * menu.sizes[:, None]
+        self.gain = menu.sizes[:, None] / stretch
+        self.log_prior = np.log(np.outer(menu.chances, priors) / max(1 - sum(priors), 1e-9))
+        self.log_prior -= self._by_term(np.log(stretch)) / 2
         self.empty = np.log(max(1 - sum(priors), 1e-9))
         start = start or [np.zeros(0)] * menu.slots
-        self.means = [np.pad(mean, (0, len(self.rows) - len(mean))) for mean in start]
+        self.means = [np.append(mean, np.zeros(width - len(mean))) for mean in start]
         self.effects = [mean @ self.rows for mean in self.means]
         self.choices: list[_Choice] = []
 
+    def _by_term(self, values: Floats) -> Floats:
+        return np.bincount(self._cell, values.ravel()).reshape(len(values), -1)
+
     def _weigh(self, left: Floats, rest: float, patients: float) -> tuple[Floats, Floats]:
-        """Each column's coefficient at each size, and each term's log odds against an empty slot.
+        """Return each column's signal, and each size and term's log odds against an empty slot.
 
         With σ² integrated out, a term that explains most of the `rest` of yᵀy gets its due.
         """
         signal = self.loadings @ left[self.span]
-        coef = signal[:, None] * self.gain
-        share = np.add.reduceat(coef * signal[:, None], self.starts) / rest
-        explained = np.log1p(-share / max(1.01 * share.max(), 1))
-        return coef, self.log_prior - patients / 2 * explained
+        share = self._by_term(self.gain * (signal**2 / rest))
+        explained = np.log1p(share * (-1 / max(1.01 * share.max(), 1)))
+        return signal, self.log_prior - patients / 2 * explained
 
     def log_factor(self, left: Floats, rest: float, patients: float) -> float:
         """The log Bayes factor of one of these terms against none."""
@@ -133,7 +145,7 @@ class _Slots:
         """The coefficients' covariance that comes from not knowing which term each slot holds."""
         covariance = np.zeros((len(self.term), len(self.term)))
         for choice, weight in zip(self.choices, weights, strict=True):
-            scaled = choice.coef / np.sqrt(choice.chance + 1e-300)
+            scaled = choice.coef / np.sqrt(choice.chances.sum(axis=0) + 1e-300)
             own = np.outer(scaled, scaled) * (self.term == self.term[:, None])
             covariance += weight * (own - np.outer(choice.coef, choice.coef))
         return self.loadings.T @ covariance @ self.loadings
@@ -142,16 +154,17 @@ class _Slots:
         """Update each slot and `left`, which is Zᵀ(y − fit), and return the change in the fit."""
         moved, self.choices = 0.0, []
         for slot, (mean, effect) in enumerate(zip(self.means, self.effects, strict=True)):
-            rest = patients * noise + max(float(mean @ (2 * left + effect)[self.span]), 0)
-            coef, log_odds = self._weigh(left + effect, rest, patients)
-            top = max(log_odds.max(), 0.0)
+            without = left + effect
+            rest = patients * noise + max(float(mean @ (left + without)[self.span]), 0)
+            signal, log_odds = self._weigh(without, rest, patients)
+            top = max(float(log_odds.max()), 0.0)
             odds = np.exp(np.maximum(log_odds - top, -60))
-            chances = (odds / (odds.sum() + np.exp(-top)))[self.term]
-            square = np.vecdot(chances, coef**2 + noise * self.gain)
-            evidence = np.log(odds.sum() + np.exp(-top)) + top + self.empty
-            choice = _Choice(chances.sum(axis=1), np.vecdot(chances, coef), square, evidence)
-            self.choices.append(choice)
-            self.means[slot] = choice.coef @ self.loadings
+            total = float(odds.sum()) + math.exp(-top)
+            chances = (odds * (1 / total)).take(self.term, axis=1)
+            coef = (chances * self.gain).sum(axis=0) * signal
+            evidence = math.log(total) + top + self.empty
+            self.choices.append(_Choice(chances, coef, signal, noise, evidence))
+            self.means[slot] = coef @ self.loadings
             self.effects[slot] = self.means[slot] @ self.rows
             change = self.effects[slot] - effect
             left -= change
@@ -228,7 +241,7 @@ class Posterior:
         for slots in self.slots:
             least = self.unresolved if slots.menu.tested else 1.0
             weights = [max(choice.settled, least) for choice in slots.choices]
-            squares = np.dot(weights, [choice.square for choice in slots.choices])
+            squares = np.dot(weights, [choice.square(slots.gain) for choice in slots.choices])
             scales.append(placed(slots, slots.loadings.T, squares))
             if slots.menu.tested:
                 variances, directions = np.linalg.eigh(slots.between(weights))
@@ -263,18 +276,19 @@ def average(
     every = [_Slots(menu, rest, start) for menu, start in zip(menus, starts, strict=True)]
     left = signal - sum(effect for slots in every for effect in slots.effects)
     noise = earlier.noise if earlier else max(total / moments.patients, 1e-12)
-    mean = np.zeros(len(cross))
+    explained = [float(sum(slots.means) @ signal[slots.span]) for slots in every]
     for _ in range(_MOST_SWEEPS):
         moved = 0.0
-        for slots in every:
+        for at, slots in enumerate(every):
             moved += slots.sweep(left, noise, moments.patients)
-            mean[:] = 0
-            for each in every:
-                mean[each.span] += np.sum(each.means, axis=0)
+            explained[at] = float(sum(slots.means) @ signal[slots.span])
             # The sum of squared errors, plus a noise variance for each degree of freedom used.
-            noise = max((total - float(mean @ signal)) / moments.patients, 0.5 * noise)
+            noise = max((total - sum(explained)) / moments.patients, 0.5 * noise)
         if moved < _SETTLED * noise:
             break
+    mean = np.zeros(len(cross))
+    for slots in every:
+        mean[slots.span] += sum(slots.means)
     mean[fixed] += inverse @ cross[fixed] - share @ mean
     fixed_scale = np.zeros((len(mean), len(fixed)))
     fixed_scale[fixed, range(len(fixed))] = np.sqrt(noise * fixed_sizes)
