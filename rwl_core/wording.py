@@ -56,6 +56,11 @@ def arm(label: object) -> str:
     return text if sum(map(str.isalpha, text)) > 1 else f"arm {text}"
 
 
+def this_trial(pooled: object) -> str:
+    """Return the subject of a finding, in one trial or in several that are `pooled`."""
+    return "this pooled analysis" if pooled else "this trial"
+
+
 def sentence(text: str) -> str:
     """Return the text with a capital first letter, unless it starts with a name such as eGFR."""
     return text if text[1:2].isupper() else text[:1].upper() + text[1:]

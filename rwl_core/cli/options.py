@@ -58,7 +58,11 @@ def declare(parser: argparse.ArgumentParser, title: str, record: type, *names: s
         add = (allocation if "propensity" in name else group).add_argument
         add(entry.flag, dest=name, help=entry.help.replace("%", "%%"), **how)
         if name == "propensity":
-            add("--propensity", metavar="COLUMN", help="The allocation, given as such a column.")
+            add(
+                "--propensity",
+                metavar="COLUMN",
+                help="The column with each patient's probability of their allocated arm.",
+            )
 
 
 def given(flags: argparse.Namespace, *records: type) -> dict[str, Any]:

@@ -236,7 +236,8 @@ class Roles(Outcome, Stage):
     cuts: Mapping[str, tuple[Label, ...]] = option(
         {},
         forms.Codes("COLUMN,X,X"),
-        "For any numeric covariate, the cut points of its subgroups. By default it is halved.",
+        "For any numeric covariate, the cut points of its subgroups. By default it is cut at its "
+        "median.",
     )
     risk_score: str | None = option(
         None,
@@ -275,8 +276,8 @@ class Roles(Outcome, Stage):
     cluster: str | None = option(
         None,
         COLUMN,
-        "The column of groups that were randomized whole, such as clinics. In a crossover trial, "
-        "or one of both eyes, it is the patient.",
+        "The column of clusters: groups that were randomized whole, such as clinics. In a "
+        "crossover trial, or one of both eyes, it is the patient.",
     )
     strata: tuple[str, ...] = option(
         (),
@@ -297,7 +298,7 @@ class Roles(Outcome, Stage):
         "rule.",
     )
     weights: str | None = option(
-        None, COLUMN, "The column that says how many people each patient stands for."
+        None, COLUMN, "The column of sampling weights: how many people each patient stands for."
     )
     visits: tuple[str, ...] = option(
         (),
@@ -321,7 +322,7 @@ class Roles(Outcome, Stage):
     vouched: tuple[str, ...] = option(
         (),
         COLUMNS,
-        "Columns that a check has doubted, and that you know to be correct as they are.",
+        "Columns that drew a warning, and that you have checked and found correct.",
     )
     other_outcomes: tuple[Outcome, ...] = option(
         (),

@@ -88,7 +88,7 @@ class Judgement(Verdict):
 class _JudgementText(VerdictText):
     verdict: Judgement
 
-    rules_judged: ClassVar[str] = "this rule"
+    rules_judged: ClassVar[str] = "this rule."
 
     @property
     def answer(self) -> str:

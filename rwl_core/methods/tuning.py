@@ -181,7 +181,7 @@ def _settle_constant(solved: Solved, x: Floats) -> Solved:
     if np.ptp(scores) > 1e-4 * abs(scores.mean()):
         return solved
     constant = LinearScorer.on_columns(np.zeros(0), float(scores.mean()))
-    remark = "The fit ended at the same score for everyone."
+    remark = "The fitted rule gives every patient the same score, so it does not choose by patient."
     return replace(solved, pair_rule=replace(solved.pair_rule, scorer=constant, remarks=(remark,)))
 
 

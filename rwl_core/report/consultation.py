@@ -101,7 +101,7 @@ def standing(rule: Rule) -> Json:
         "proven": record.proven,
         "failed": record.failed,
         "worse": "" if worse is None else str(WORSE(arm=record.arm_name(worse))),
-        "said": said + (others or ["The rule has not been tested in a second trial."]),
+        "said": said + (others or [record.elsewhere]),
     }
 
 
@@ -117,7 +117,7 @@ def _evidence(rule: Rule) -> Json:
     use = statements.INTENDED_USE
     if (share := agreement(rule)) is not None:
         use += (
-            " So as to hold no patient's row, this is a close copy of the rule. It gives the same "
+            " This is a close copy of the rule, which holds no patient's data. It gives the same "
             f"arm for {share:.1%} of the trial's patients."
         )
     return {

@@ -40,7 +40,8 @@ def on_average(effects: Effects) -> tuple[str, str]:
     first, *rest = sorted(gains, key=lambda arm: (not _is_clear(gains[arm]), -gains[arm].estimate))
     if not rest:
         ahead, behind, gain = _leader_first(effects, first)
-        found = f"This trial shows no clear difference between {ahead} and {behind}."
+        subject = wording.sentence(wording.this_trial(effects.between))
+        found = f"{subject} shows no clear difference between {ahead} and {behind}."
         if gain.low > 0:
             found = f"{wording.sentence(ahead)} did better than {behind}."
         return f"{found} {_size(effects, first)}", ""

@@ -67,6 +67,10 @@ class WhoBenefits:
         names = map(self.effects.arm_name, (self.arm, self.effects.reference))
         return " over ".join(names)
 
+    @property
+    def _subject(self) -> str:
+        return wording.sentence(wording.this_trial(self.effects.between))
+
     def title(self, covariate: str) -> str:
         return self.effects.covariates[covariate].title
 
@@ -103,7 +107,7 @@ class WhoBenefits:
                 "covariate's own test finds. When the two disagree, the finding needs confirming."
             )
             return lead, wording.paragraph(why, every_arm)
-        lead = f"This trial does not show that the benefit differs between patients ({p})."
+        lead = f"{self._subject} does not show that the benefit differs between patients ({p})."
         return lead, wording.paragraph(
             "No covariate stands out. Most trials are too small to rule out a difference.",
             every_arm,
@@ -182,7 +186,7 @@ class WhoBenefits:
         if row.expected:
             claim = f"patients {self.whom(row.covariate, row.expected)} gain more"
         p = wording.p_value(row.p_corrected)
-        return f"{named} This trial does not show that {claim} (corrected {p})."
+        return f"{named} {self._subject} does not show that {claim} (corrected {p})."
 
     def _scale(self, row: Any) -> str:
         if np.isnan(row.p_ratio) or row.p_corrected >= 0.05:
@@ -336,7 +340,7 @@ class WhoBenefits:
         benefit = effects.endpoint.words.in_unit("Benefit")
         table[benefit] = intervals(rows, ["estimate", "low", "high"], "too few patients")
         table["Interaction p"] = list(map(p_cell, rows.p.where(first)))
-        if effects.ratio_name:
+        if effects.ratio_name and rows.ratio.notna().any():
             ratios = intervals(rows, ["ratio", "ratio_low", "ratio_high"], "not estimable")
             table[wording.sentence(effects.ratio_name)] = ratios
             table["Ratio's interaction p"] = list(map(p_cell, rows.p_ratio.where(first)))
@@ -349,7 +353,7 @@ class WhoBenefits:
         few = int(rows.estimate.isna().sum())
         return wording.paragraph(
             "Brackets are 95% intervals. The benefit is adjusted for the covariates"
-            + f", and the {ratio} is not" * bool(ratio)
+            + f", and the {ratio} is not" * bool(ratio and rows.ratio.notna().any())
             + ". Each interaction p compares one covariate's subgroups, with no correction for the "
             "number of covariates. It is another test than the ranking's, so the two differ "
             "somewhat.",

@@ -44,13 +44,13 @@ def next_step(results: Results) -> Answer:
         )
     if record.proven:
         return Answer(
-            f"Confirm the {rule} in a second trial before it guides care.",
-            f"Save the {rule} now, so that the second trial tests it unchanged.",
+            f"Confirm the {rule} in a new trial before it guides care.",
+            f"Save the {rule} now, so that the new trial tests it unchanged.",
         )
     lead = f"Do not choose treatment by this {rule}."
     rest = f"No {arm} was clearly best, so choose on other grounds, such as harms and cost."
     if verdict.better_arm is not None:
-        lead = f"The trial supports {verdict.text.policy(verdict.better_arm)}."
+        lead = f"The evidence supports {verdict.text.policy(verdict.better_arm)}."
         rest = "It does not support choosing by patient. Weigh any harms that were not analysed."
     effects, bound = results.effects, verdict.gain_bound
     if verdict.better_arm is None and effects and (trend := effects.dose_response):
@@ -61,5 +61,5 @@ def next_step(results: Results) -> Answer:
     if effects is not None and effects.varies_p < 0.05:
         rest += " The benefit does vary, so name its modifiers in advance in the next trial."
     elif bound is not None and bound.needed is not None:
-        rest += f" A larger trial, or several trials pooled, might still find a useful {rule}."
+        rest += f" A useful {rule} might still be found with more patients."
     return Answer(lead, rest)

@@ -18,8 +18,8 @@ from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
 INTENDED_USE = (
-    "For research and decision support only. The rule comes from one trial and should be confirmed "
-    "in a new one. It does not replace clinical judgement, and no regulatory claim is made for it."
+    "For research and decision support only. The rule should be confirmed in a new trial. "
+    "It does not replace clinical judgement, and no regulatory claim is made for it."
 )
 PAPER = (
     "Zhou, Mayer-Hamblett, Khan and Kosorok, Residual Weighted Learning for Estimating "
@@ -53,8 +53,10 @@ def caveat(rule: Rule) -> str:
 def origin(rule: Rule) -> str:
     provenance = rule.provenance
     counts = zip(provenance.patients, rule.arm_names, strict=True)
-    arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 10)
+    arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 4)
     source = f" in {provenance.source}" if provenance.source else ""
+    if rule.roles.study is not None:  # the source is only the first trial's file, if each has one
+        source = f" in {len(rule.evidence.by_study) if rule.evidence else 'several'} pooled trials"
     patients, goal = sum(provenance.patients), rule.endpoint.words.goal
     return f"Learned from {patients:,} patients{source} ({arms}). The aim is {goal}."
 
@@ -194,7 +196,7 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
     counts = np.bincount(recommended, minlength=len(rule.arms))
     shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))
     return (
-        f"The rule uses {wording.listing(titles(rule, ranked(rule)), 6)}. Of the trial's "
+        f"The rule uses {wording.listing(titles(rule, ranked(rule)), 6)}. Of the "
         f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."
     )
 

@@ -187,12 +187,17 @@ class Constraints:
         kept = "Every comparison respects these contraindications."
         names = self.arm_names
         costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in self.priced]
-        caps = [f"{100 * c:.3g}% {name}" for name, c in zip(names, self.caps, strict=True) if c < 1]
+        caps = [
+            f"{name} for at most {100 * c:.3g}%"
+            for name, c in zip(names, self.caps, strict=True)
+            if c < 1
+        ]
         return wording.paragraph(
-            f"Values are net of a worthwhile benefit of {wording.listing(costs, 10)}."
+            f"The worthwhile benefit is {wording.listing(costs, 10)}; a smaller benefit does not "
+            "justify the treatment."
             if costs
             else "",
-            f"The budget allows giving at most {wording.listing(caps, 10)}." if caps else "",
+            f"The budget allows {wording.listing(caps, 10)} of patients." if caps else "",
             *self.contraindications,
             kept if self.contraindications else "",
         )

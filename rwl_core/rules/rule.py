@@ -201,7 +201,7 @@ class Rule:
         everywhere = {text for own in self.pair_rules for text in own.remarks if self.structure}
         everywhere |= set.intersection(*(set(own.remarks) for own in self.pair_rules))
         return [
-            said if said in everywhere else f"For {wording.listing(which, 45)}: {said}"
+            said if said in everywhere else f"{said} That is for {wording.listing(which, 3)}."
             for said, which in said_of.items()
         ]
 

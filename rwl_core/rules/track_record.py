@@ -59,7 +59,7 @@ class TrackRecord:
             own = self.evidence.text.own_verdict if self.confirmations else self.evidence.verdict
         failures = (trial.in_full for trial in self.confirmations if not trial.confirmed)
         successes = (trial.in_full for trial in self.confirmations if trial.confirmed)
-        whose = f"The {self.nouns.rule}'s own trial gave this verdict." * self.failed
+        whose = "The verdict in the original trial was as follows." * self.failed
         return wording.paragraph(*failures, whose, own, *successes)
 
     @property
@@ -70,7 +70,8 @@ class TrackRecord:
     @property
     def elsewhere(self) -> str:
         """What other trials have shown."""
-        return " ".join(trial.in_full for trial in self.failures_first) or self.nouns.untried
+        untried = self.evidence.text.untried if self.evidence else self.nouns.untried
+        return " ".join(trial.in_full for trial in self.failures_first) or untried
 
     @property
     def standing(self) -> str:

@@ -199,7 +199,7 @@ class Verdict:
     @property
     def verdict(self) -> str:
         # A verdict of the first format, which lists no assumptions, keeps the words that it had.
-        untried = self.constraints.nouns.untried if self.assumptions else ""
+        untried = self.text.untried if self.assumptions else ""
         return wording.paragraph(self.text.own_verdict, untried)
 
     @property
@@ -213,11 +213,20 @@ class VerdictText:
 
     verdict: Verdict
 
-    rules_judged: ClassVar[str] = "any rule that it can learn"
+    rules_judged: ClassVar[str] = (
+        "the rules that it could learn. Other covariates or more patients might give a better rule."
+    )
 
     def policy(self, arm: Label) -> str:
         """Return the name of the policy that gives this arm, or sequence, without choosing."""
         return self.verdict.constraints.policy(self.verdict.constraints.arms.index(arm))
+
+    @property
+    def untried(self) -> str:
+        """The sentence that says that no other trial has tested the rule."""
+        nouns = self.verdict.constraints.nouns
+        pooled = f"This {nouns.rule} has not been tested outside the trials that were pooled."
+        return pooled if self.verdict.by_study else nouns.untried
 
     @property
     def own_verdict(self) -> str:
@@ -233,10 +242,11 @@ class VerdictText:
         if verdict.gain_bound is None or verdict.rule_is_better or verdict.worse_than is not None:
             return ""
         most = verdict.endpoint.words.amount(wording.number(verdict.gain_bound.most, 2))
+        subject = wording.sentence(wording.this_trial(verdict.by_study))
         if verdict.gain_bound.needed is None:
-            return f"This trial rules out a gain above {most} from {self.rules_judged}."
+            return f"{subject} rules out a gain above {most} from {self.rules_judged}"
         return (
-            "This trial is too small to tell whether choosing by patient helps. The gain could be "
+            f"{subject} is too small to tell whether choosing by patient helps. The gain could be "
             f"as large as {most}."
         )
 
@@ -334,10 +344,11 @@ class VerdictText:
             overall = f"{constraints.arm_name(verdict.leader)} {best} overall"
         elif verdict.lead.low > 0:
             overall = f"no {noun} can be called the best"
-        shown = f"trial does not show that the {rule} beats {constraints.comparator}"
+        subject = wording.this_trial(verdict.by_study)
+        shown = f"{subject} does not show that the {rule} beats {constraints.comparator}"
         if self._net:
-            return f"Net of the worthwhile benefit, this {shown}. {wording.sentence(overall)}."
-        return f"This {shown}; {overall}."
+            return f"Net of the worthwhile benefit, {shown}. {wording.sentence(overall)}."
+        return f"{wording.sentence(shown)}; {overall}."
 
     def _gain(self, arm: Label) -> str:
         """Return sentences that set the rule against one fixed policy: the real change first."""

@@ -259,8 +259,8 @@ def risk_threshold(trial: Trial, pair: Pair, fit: PairFit, rule: PairRule) -> It
         below, above = (trial.arm_names[arm] for arm in pair[:: 1 if scorer.coef[0] > 0 else -1])
         yield (
             f"The rule prefers {above} to {below} when the predicted outcome is above "
-            f"{wording.number(at)}. That outcome is the {trial.endpoint.words.measured}, averaged "
-            "over the arms."
+            f"{wording.number(at)}. The prediction is of the {trial.endpoint.words.measured}, "
+            "averaged over the arms."
         )
 
 
@@ -272,11 +272,16 @@ def _reason(tried: list[Candidate], tuning: Tuning, names: list[str]) -> str:
         )
     covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
     return {
-        "linear": f"A linear rule in {covariates} was chosen, because the difference between the "
-        f"arms varies most with {those}, and neither more covariates nor a curved boundary "
-        "promised a gain worth having.",
-        "by risk": f"A threshold on baseline risk, as modelled from {covariates}, was chosen, "
-        "because the benefit follows the risk.",
-        "curved": f"A curved boundary in {covariates} was chosen, because the difference between "
-        f"the arms varies most with {those}, and no simpler rule promised as much.",
+        "linear": (
+            f"A linear rule in {covariates} was chosen. The benefit varies most with {those}, and "
+            "neither more covariates nor a curved boundary promised a gain worth having."
+        ),
+        "by risk": (
+            "The rule is a threshold on baseline risk, because the benefit follows the risk. The "
+            f"risk is modelled from {covariates}."
+        ),
+        "curved": (
+            f"A curved boundary in {covariates} was chosen. The benefit varies most with {those}, "
+            "and no simpler rule promised as much."
+        ),
     }[tried[tuning.best].shape]

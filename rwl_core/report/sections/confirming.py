@@ -23,7 +23,8 @@ def held_out(results: Results) -> Blocks:
 
 def confirmation(judged: Judgement) -> Blocks:
     """What a frozen rule, or a written one, did in other patients."""
-    yield from (Answer(statements.IN_DOUBT, doubt, "error") for doubt in judged.doubts)
+    in_doubt = f"The test in {judged.where} is in doubt. Settle this before you rely on it."
+    yield from (Answer(in_doubt, doubt, "error") for doubt in judged.doubts)
     tone: Tone = "warning" if judged.rule else "info"
     if judged.confirmed if judged.rule else judged.rule_is_better:
         tone = "success"

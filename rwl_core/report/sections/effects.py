@@ -11,7 +11,17 @@ from rwl_core.evidence.decision_curve import own_threshold
 from rwl_core.evidence.effects import Effects
 from rwl_core.figures import effects as charts
 from rwl_core.report import effects_text as text
-from rwl_core.report.blocks import Answer, Blocks, Choice, Control, Figure, Fold, Table, Text
+from rwl_core.report.blocks import (
+    Answer,
+    Blocks,
+    Choice,
+    Control,
+    Figure,
+    Fold,
+    OnPage,
+    Table,
+    Text,
+)
 from rwl_core.rules.comparisons import MOST_PRINTED
 
 
@@ -22,7 +32,8 @@ def on_average(effects: Effects, named_reference: bool) -> Blocks:
     yield from map(Text, () if effects.withheld else text.average_details(effects))
     described = "The average benefit, with and without adjustment for the covariates"
     chart = partial(charts.average_chart, effects)
-    yield Figure("average", chart, described, f"{described}. Bars are 95% intervals.")
+    figure = Figure("average", chart, described, f"{described}. Bars are 95% intervals.")
+    yield figure if len(effects.average) > 1 else OnPage([figure])  # one table row says as much
     note = (
         f"Benefits are in {effects.endpoint.words.measured}, and above 0 is good. Brackets are 95% "
         "intervals. The adjusted benefit uses the baseline covariates."

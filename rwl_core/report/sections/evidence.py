@@ -130,7 +130,7 @@ def _whom_it_helps(results: Results, decision: int) -> Blocks:
     groups = {} if rule.occasion else subgroups.recommended_groups(held_out)
     for arm, group in groups.items() if 1 < len(groups) <= MOST_PRINTED + 1 else ():
         whom = (
-            f"These are the {group.n_used:,} patients for whom most splits recommended "
+            f"These are the {group.n_used:,} patients for whom most held-out rules recommended "
             f"{rule.arm_names[arm]}."
         )
         yield Figure(f"curves-{arm}", partial(outcome_chart, group), "Outcomes by arm", whom)
@@ -145,8 +145,8 @@ def _follows_the_rule(rule: Rule, held_out: HeldOut, pair: Pair) -> Blocks:
             "groups",
             partial(charts.groups_chart, held_out.trial, pair, groups),
             "The treatment effect within each recommended group",
-            "A useful rule puts its groups on opposite sides of the worthwhile benefit, or else of "
-            "0. Their sizes are averages over the splits; a group of fewer than ten is left out.",
+            "A useful rule puts its groups on opposite sides of the worthwhile benefit, or else "
+            "of 0. The groups' sizes are approximate, and a group of fewer than ten is left out.",
         )
         yield Table("effect-by-group", None, groups, title="The effect in each recommended group")
     if not rule.occasion:

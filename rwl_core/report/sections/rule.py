@@ -18,7 +18,7 @@ from rwl_core.figures.tree import tree_chart
 from rwl_core.methods.fitting import Fit
 from rwl_core.methods.registry import METHODS
 from rwl_core.report import statements
-from rwl_core.report.blocks import Blocks, Control, Figure, Fold, Table, Text
+from rwl_core.report.blocks import Blocks, Control, Figure, Fold, OnPage, Table, Text
 from rwl_core.report.sections.evidence import each_decision
 from rwl_core.rules.comparisons import MOST_PRINTED, comparisons
 from rwl_core.rules.inputs import ranked, titles
@@ -66,7 +66,7 @@ def _rule(rule: Rule, fit: Fit | None, varies: bool) -> Blocks:
         many = linear and len(named) > MOST_PRINTED
         yield from [Fold("The formula of each comparison", formulas)] if many else formulas
     if fit is not None and rule.one_arm is None:
-        yield Fold("How many patients the rule gives each arm", _allocation(fit))
+        yield Fold("The rule's covariates and allocation", _allocation(fit))
 
 
 def regions(
@@ -126,7 +126,7 @@ def _formula(rule: Rule, pair: Pair, first: str, second: str) -> Blocks:
 def _allocation(fit: Fit) -> Blocks:
     rule, names = fit.rule, [covariate.title for covariate in fit.trial.covariates]
     chart = partial(training.allocation_chart, rule.arm_names, fit.recommended)
-    yield Figure("allocation", chart, "Patients given each arm")
+    yield OnPage([Figure("allocation", chart, "Patients given each arm")])
     used = titles(rule, ranked(rule))
     yield Text(
         f"The rule uses {len(used)} of {len(names)} covariates: {wording.listing(used, 20)}."

@@ -91,7 +91,7 @@ def _numbers(found: Effects, arm: Label) -> Blocks:
         shown[f"{ratio} of {pair}"] = list(ratios)
     yield Table("trials", shown, trials, title="The effect in each trial, with 95% intervals")
     usual = (
-        f"{f'a {found.ratio_name} of' if row.term == 'ratio' else 'a plain benefit of'} "
+        f"{f'a {found.ratio_name} of' if row.term == 'ratio' else 'an unadjusted benefit of'} "
         f"{_usual(found, row)} with I² = {row.i_squared:.0%}"
         for row in between.conventional.itertuples()
     )
@@ -127,11 +127,12 @@ def _modifiers(found: Effects, arm: Label) -> Blocks:
         bounds = list(map(Interval, own.estimate, own.low, own.high))
         rows = dict(zip(map(_name, own.study[:-1]), bounds, strict=False))
         agreeing = sum(each.estimate * bounds[-1].estimate > 0 for each in rows.values())
+        slope, verb = (-bounds[-1], "falls") if bounds[-1].estimate < 0 else (bounds[-1], "rises")
+        agreement = f"Of the {len(rows)} trials that can show this, {agreeing} point the same way."
         yield Text(
             f"With {title} ({own.term.iloc[0]}), the benefit of {found.arm_name(arm)} over "
-            f"{found.arm_name(found.reference)} changes by "
-            f"{found.endpoint.words.amount(bounds[-1])}. Of the {len(rows)} trials that can show "
-            f"this, {agreeing} point the same way."
+            f"{found.arm_name(found.reference)} {verb} by {found.endpoint.words.amount(slope)}. "
+            + (agreement if slope.low > 0 else "That change could be chance.")
         )
         axis = found.endpoint.words.in_unit(f"Change in the benefit with {title}")
         chart = partial(forest, rows, {_POOLED: bounds[-1]}, axis, position)
@@ -152,14 +153,14 @@ def gains(verdict: Verdict) -> Blocks:
     ahead, behind = (sum(sign * gain.estimate > 0 for gain in own.values()) for sign in (1, -1))
     same = len(own) - ahead - behind
     if same == len(own):
-        yield Text(f"Whichever trial was left out, the others taught the same rule: {comparator}.")
+        yield Text(f"Whichever trial was left out, the others gave the same rule: {comparator}.")
         return
     yield Text(
         wording.paragraph(
-            "Each trial was left out in turn, and its patients were given the rule that the other "
-            f"trials taught. That rule did better than {comparator} in {ahead} of the {len(own)} "
-            f"trials, and worse in {behind}.",
-            f"In {same}, it gave the same treatment." * bool(same),
+            "Each trial was left out in turn, and judged a rule that was learned from the others.",
+            f"The rule's estimated gain over {comparator} was above 0 in {ahead} of the {len(own)} "
+            f"trials, and below 0 in {behind}.",
+            f"In {wording.counted(same, 'trial')}, the rule was itself {comparator}." * bool(same),
             _FEW.get(len(own)),
         )
     )
