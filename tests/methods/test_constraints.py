@@ -66,7 +66,7 @@ def test_auto_can_treat_above_a_risk():
     rule = trials.fit(ODDS.trial(4000, 6, np.random.default_rng(0)), "auto", worthwhile={1: 5.5})
     population = ODDS.population(6)
     net = -np.diff(population.means)[:, 0] - 5.5
-    assert rule.remarks[0].startswith("A threshold on baseline risk")
+    assert rule.remarks[0].startswith("The rule is a threshold on baseline risk")
     assert (rule.recommend(population.patients) == 1) @ net > 0.85 * np.maximum(net, 0).sum()
 
 
