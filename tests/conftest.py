@@ -11,6 +11,7 @@ os.environ.pop("RWL_KEEP", None)
 
 
 def pytest_collection_finish():
+    gc.set_threshold(100_000)  # as the command does
     gc.freeze()  # so that no later collection goes through all that was imported
 
 

@@ -12,17 +12,24 @@ from rwl_core.cli import main
 from rwl_core.methods.registry import METHODS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
 
 
+def examples(page):
+    """A worked example's blocks make one script. Elsewhere each block stands alone."""
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", text(page), re.DOTALL)
+    whole = [("python", "".join(code for _, code in blocks))]
+    return whole if page.stem.startswith("example-") else blocks
+
+
 EXAMPLES = [
     pytest.param(language, code, id=f"{page.stem}-{language}")
     for page in PAGES
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", text(page), re.DOTALL)
+    for language, code in examples(page)
     if language == "python" or code.startswith("rwl ")
 ]
 
@@ -61,4 +68,6 @@ def test_links_lead_to_files_and_headings():
 def test_every_public_name_and_method_is_described():
     described = re.findall(r"`(\w+)", text(ROOT / "docs/library.md"))
     assert set(rwl_core.__all__) - set(described) == set()
+    documented = re.findall(r"auto\w+:: (\w+)", text(ROOT / "docs/reference.rst"))
+    assert set(rwl_core.__all__) - set(documented) == set()
     assert [name for name in METHODS if f"`{name}`" not in text(ROOT / "docs/method.md")] == []
