@@ -1,5 +1,6 @@
 """The randomized patients who are in the files, but are not in the prepared table."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.conditions import read_condition
 from rwl_core.analysis.source import Source
 from rwl_core.columns import cells, names
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Label, as_arm
 from rwl_core.columns.roles import Roles
 from rwl_core.prepare import condition
 from rwl_core.prepare.catalogue import parse_all
@@ -42,20 +43,31 @@ def left_out(source: Source | None, analysis: Analysis) -> list[LeftOut]:
     tables = [source.file.dataset, *(result.dataset for result in source.results)]
     joined = {at: source.joined(step) for at, step in enumerate(steps) if isinstance(step, Join)}
     key = _key(steps, tables, roles)
-    arm = source.dataset.origin(roles.treatment).name
-    # A patient's arm is taken from the last table that has both the patient and the arm.
-    known = pd.concat([_patients(each, key, arm) for each in (*joined.values(), *tables)])
-    arms = known.dropna().groupby("patient").arm.last()
-    counted, losses = set(_patients(source.dataset, key, arm).patient.dropna()), []
-    for at, reason, rows in reversed(list(_losses(steps, tables, joined, key, arm))):
-        rows = rows[rows.patient.isna() | ~(rows.patient.isin(counted) | rows.patient.duplicated())]
-        counted |= set(rows.patient.dropna())
-        if analysis.hold_out is not None and at == len(steps) - 1:
-            reason = "held out, to confirm the rule"
-        own = rows.patient.map(arms).astype(object).fillna(rows.arm)
-        levels = cells.read_levels(_recoded(own, steps[at:], roles), roles.codes(roles.treatment))
-        for code, count in zip(*np.unique(levels.codes, return_counts=True), strict=True):
-            losses.append(LeftOut(reason, levels.labels[code] if code >= 0 else None, int(count)))
+
+    def lost(factor: str) -> Iterator[tuple[str, list[Label | None]]]:
+        """Yield each reason, last first, with its patients' levels of a randomized column."""
+        arm = source.dataset.origin(factor).name
+        # A patient's arm is taken from the last table that has both the patient and the arm.
+        known = pd.concat([_patients(each, key, arm) for each in (*joined.values(), *tables)])
+        arms = known.dropna().groupby("patient").arm.last()
+        counted = set(_patients(source.dataset, key, arm).patient.dropna())
+        for at, reason, rows in reversed(list(_losses(steps, tables, joined, key, arm))):
+            again = rows.patient.isin(counted) | rows.patient.duplicated()
+            rows = rows[rows.patient.isna() | ~again]
+            counted |= set(rows.patient.dropna())
+            if analysis.hold_out is not None and at == len(steps) - 1:
+                reason = "held out, to confirm the rule"
+            own = rows.patient.map(arms).astype(object).fillna(rows.arm)
+            levels = cells.read_levels(_recoded(own, steps[at:], factor), roles.codes(factor))
+            yield reason, [(*levels.labels, None)[code] for code in levels.codes]
+
+    losses = []
+    others = [dict(lost(factor)) for factor in roles.crossed]
+    for reason, first in lost(roles.treatment):
+        rows = zip(first, *(own.get(reason, [None] * len(first)) for own in others), strict=False)
+        arms = (None if None in own else as_arm(own if others else own[0]) for own in rows)
+        counts = sorted(Counter(arms).items(), key=lambda item: (item[0] is not None, str(item[0])))
+        losses += [LeftOut(reason, arm, count) for arm, count in counts]
     return losses[::-1]
 
 
@@ -112,9 +124,9 @@ def _patients(dataset: Dataset, key: list[str], arm: str) -> pd.DataFrame:
     return rows
 
 
-def _recoded(arms: pd.Series, steps: list[Step], roles: Roles) -> pd.Series:
+def _recoded(arms: pd.Series, steps: list[Step], column: str) -> pd.Series:
     """Return the arms under the names that later steps give them."""
     for step in steps:
-        if (recipe := step.recipe(roles.treatment)) and len(recipe.sources) == 1:
+        if (recipe := step.recipe(column)) and len(recipe.sources) == 1:
             arms = recipe.cells(arms.reset_index(drop=True).to_frame(recipe.sources[0]))
     return arms

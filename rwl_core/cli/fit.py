@@ -185,7 +185,8 @@ def _describe(trial: Trial, earlier: list[LeftOut]) -> None:
     if (losses := all_losses(trial, earlier)) or trial.with_lost:
         tell("note", [accounted_for(trial, earlier)])
     for left in losses:
-        whose = "" if left.arm is None else f" on {wording.arm(left.arm)}"
+        name = trial.arm_name(left.arm) if left.arm in trial.arms else wording.arm(left.arm)
+        whose = "" if left.arm is None else f" on {name}"
         tell("note", [f"Excluded {wording.counted(left.count, 'patient')}{whose}: {left.reason}."])
     tell("warning", trial.warnings)
     if trial.roles.reference is None and (arm := likely_reference(trial.arms[1:])) is not None:

@@ -16,6 +16,8 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.errors import InputError
 
 Label = str | int | float | bool
+#: A factorial trial's arm has a level for each factor.
+Arm = Label | tuple[Label, ...]
 
 # "None" is absent on purpose: it is a real arm or level.
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Arm, Label
+from rwl_core.evidence.effects import of_all_arms
 from rwl_core.evidence.evaluation import Evidence, conclude
 from rwl_core.evidence.modifiers import claimed, modifier_table
 from rwl_core.evidence.qualifiers import tipping_point
-from rwl_core.evidence.variation import varies_p
 from rwl_core.monitor import SILENT
 from rwl_core.parallel import one_thread
 from rwl_core.rules.rule import Rule
@@ -22,7 +22,7 @@ _LEADING = 3
 class AssumedArm:
     """One arm's average benefit over the reference arm, and its leading modifiers' corrected p."""
 
-    arm: Label
+    arm: Arm
     average: Interval
     tipping_point: str
     modifiers: dict[str, float]
@@ -37,7 +37,7 @@ class Assumed:
     varies_p: float
     gain: Interval
     rule_is_better: bool
-    better_arm: Label | None
+    better_arm: Arm | None
 
 
 def under_both(evidence: Evidence, rule: Rule) -> tuple[Assumed, Assumed] | None:
@@ -53,7 +53,7 @@ def under_both(evidence: Evidence, rule: Rule) -> tuple[Assumed, Assumed] | None
     held_out = replace(held_out, trial=trial, scores=held_out.scores.otherwise)
     with one_thread():
         other = conclude(held_out, SILENT, 1, lambda: [rule.arms_for(trial.cohort)])
-        varies = varies_p(held_out, held_out.settings.seed)
+        varies = of_all_arms(held_out)["varies_p"]
         ranked = {
             arm: modifier_table(held_out, trial.arms.index(arm), trial.reference)
             for arm in effects.modifiers

@@ -10,7 +10,7 @@ import pandas as pd
 from rwl_core import notebook, wording
 from rwl_core.arrays import Floats
 from rwl_core.cautions import Severity
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Arm, Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.evidence import factorial
 from rwl_core.evidence.adherence import Adherence, adherence_of
@@ -115,7 +115,7 @@ class Effects:
         """The range of each arm's true benefit in a next trial, which two trials cannot give."""
         return {arm: own.next_study for arm, own in self.between.items()}
 
-    def arm_name(self, label: Label) -> str:
+    def arm_name(self, label: Arm) -> str:
         return self.constraints.arm_name(label)
 
     def detailed_curves(self, arm: Label) -> dict[str, pd.DataFrame]:
@@ -209,7 +209,7 @@ def effects_of(held_out: HeldOut) -> Effects:
                 label: tuple(plain_ratio(part, arm, over) for part in observed)
                 for arm, label in later
             },
-            **_of_all_arms(held_out),
+            **of_all_arms(held_out),
             calibration={
                 label: calibration_table(held_out, predicted[label], arm, over)
                 for arm, label in later
@@ -238,7 +238,7 @@ def effects_of(held_out: HeldOut) -> Effects:
         )
 
 
-def _of_all_arms(held_out: HeldOut) -> dict[str, Any]:
+def of_all_arms(held_out: HeldOut) -> dict[str, Any]:
     """Return the test that benefits vary and, if the arms are related, what they show together."""
     structure = held_out.trial.structure
     if not structure:

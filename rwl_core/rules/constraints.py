@@ -11,7 +11,7 @@ import numpy as np
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Arm, Label
 from rwl_core.columns.forms import Worth
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.words import Words
@@ -138,7 +138,7 @@ class Constraints:
     def nouns(self) -> Nouns:
         return REGIME if type(self.arms[0]) is tuple else RULE
 
-    def arm_name(self, label: Label) -> str:
+    def arm_name(self, label: Arm) -> str:
         return self.arm_names[self.arms.index(label)]
 
     @property
@@ -228,8 +228,8 @@ def constraints_by_decision(decisions: Sequence[Decision], settings: Settings) -
             continue
         if key == Worth.PER_UNIT:
             raise InputError(
-                "A worthwhile benefit for each unit of dose needs arms that are declared as "
-                f"doses. Otherwise name the arm, as in {{'{decisions[0].arms[-1]}': 0.3}}."
+                f"worthwhile must map arms to numbers, such as {{'{decisions[0].arms[-1]}': 0.3}}. "
+                "A number alone is for each unit of dose, and needs arms declared as doses."
             )
         if not any(each.roles.arm_positions(key, each.arms) for each in decisions):
             find_arm(key, tuple(dict.fromkeys(arm for each in decisions for arm in each.arms)))

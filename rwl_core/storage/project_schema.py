@@ -4,9 +4,8 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Arm, Label
 from rwl_core.storage.schema import (
-    Arm,
     Evidence,
     Interval,
     Matrix,
@@ -148,7 +147,7 @@ class Adherence(Record):
 
 
 class AssumedArm(Record):
-    arm: Label
+    arm: Arm
     average: Interval
     tipping_point: str
     modifiers: dict[str, float]
@@ -160,7 +159,7 @@ class Assumed(Record):
     varies_p: float
     gain: Interval
     rule_is_better: bool
-    better_arm: Label | None
+    better_arm: Arm | None
 
 
 class DoseResponse(Record):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-from rwl_core.columns.cells import Label
+from rwl_core.columns.cells import Arm, Label
 
 RULE_VERSION, ANALYSIS_VERSION = 3, 3
 
@@ -17,8 +17,6 @@ Positions = list[Annotated[int, Meta(ge=0)]]
 #: Their names and types are declared with `rwl_core.options.option`.
 Options = dict[str, Any]
 Sequence = tuple[Label | tuple[Label, ...] | None, ...]
-#: A factorial trial's arm has a level for each factor.
-Arm = Label | tuple[Label, ...]
 Family = Literal["normal", "logistic", "poisson"]
 #: Their fields are declared in `rwl_core.prepare`, beside what they do.
 Steps = tuple[dict[str, Any], ...]

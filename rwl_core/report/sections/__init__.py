@@ -1,6 +1,7 @@
 """The one list of sections that the Results page, the report and the command's summary show."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
@@ -78,25 +79,25 @@ def findings(results: Results) -> list[Finding]:
 
 
 def _effects(results: Results, found: Effects) -> Iterator[Section]:
-    question = QUESTIONS[0]
+    question, each = QUESTIONS[0], partial(related_arms.each_factor, results.rule, found)
     average = effects.on_average(found, results.analysis.reference is not None)
+    variation = who_benefits.variation(found, results.analysis)
+    if found.factors:
+        question, average = related_arms.question(found), related_arms.average(results, found)
+        variation = related_arms.variation(results, found)
+    yield Section("average", "effect", f"1. {question}", average, headline=True)
     if (assumed := results.assumed) is not None:
         title, both = "What if those who left fared otherwise?", dropout.under_both(assumed, found)
         yield Section("assumed", "effect", title, both, headline=bool(dropout.disagree(assumed)))
     if found.adherence is not None:
         title = "Does the treatment work in those who take it?"
         yield Section("adherence", "effect", title, adherence.compliers(found.adherence, found))
-    variation = who_benefits.variation(found, results.analysis)
-    if found.factors:
-        question, average = related_arms.question(found), related_arms.average(results, found)
-        variation = related_arms.variation(results, found)
-    yield Section("average", "effect", f"1. {question}", average, headline=True)
     if found.between:
-        yield Section("trials", "effect", "Do the trials agree?", studies.effects(found))
+        yield Section("trials", "effect", "Do the trials agree?", each(studies.effects))
     yield Section("variation", "benefit", f"2. {QUESTIONS[1]}", variation, headline=True)
     if found.between and found.covariates:
         title = "Who benefits, trial by trial"
-        yield Section("trial-modifiers", "benefit", title, studies.modifiers(found))
+        yield Section("trial-modifiers", "benefit", title, each(studies.modifiers))
     worth, unpriced = effects.worth(results, found), not results.rule.constraints.priced
     yield Section("worth", "benefit", "For whom is it worth it?", worth, appendix=unpriced)
 

@@ -1,5 +1,6 @@
 """What a trial of doses or of several factors shows, with all of its patients at once."""
 
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -35,6 +36,13 @@ def question(effects: Effects) -> str:
     if effects.dose_response:
         return "Does the outcome follow the dose?"
     return "Does each treatment work on average?"
+
+
+def each_factor(rule: Rule, effects: Effects, blocks_of: Callable[[Effects], Blocks]) -> Blocks:
+    """Return the blocks of each factor's effects, or of the arms' own if they are unrelated."""
+    titles = (wording.sentence(rule.roles.title_of(name)) for name in effects.factors)
+    options = dict(zip(titles, map(blocks_of, effects.factors.values()), strict=True))
+    return [Choice("Factor", options)] if options else blocks_of(effects)
 
 
 def average(results: Results, effects: Effects) -> Blocks:
@@ -153,14 +161,9 @@ def variation(results: Results, effects: Effects) -> Blocks:
     if effects.withheld:
         yield Answer(effects_text.UNSETTLED)
         return
-    each = {
-        wording.sentence(rule.roles.title_of(name)): _details(results, own)
-        for name, own in effects.factors.items()
-    }
     lead = wording.paragraph(*(_varies(rule, name, own) for name, own in effects.factors.items()))
     if response is None:
         yield Answer(lead, "These p-values allow for the number of factors.")
-        yield Choice("Whose benefit?", each)
     else:
         how = "Higher doses are set against lower ones, with most weight on those at either end."
         yield Answer(lead, how)
@@ -168,7 +171,7 @@ def variation(results: Results, effects: Effects) -> Blocks:
             curves = _along(rule, effects, response)
             title = "The dose-response curve in subgroups"
             yield curves if effects.varies_p < 0.05 else Fold(title, [curves])
-        yield Choice("", each)
+    yield from each_factor(rule, effects, partial(_details, results))
 
 
 def _details(results: Results, own: Effects) -> Blocks:
