@@ -27,7 +27,7 @@ def choices_and_results(rule: Rule, analysis: Analysis) -> dict[str, str]:
             for own in rule.decisions
         ),
         "File": rule.provenance.source,
-        "Patients": f"{sum(rule.provenance.patients):,}",
+        "Patients": f"{sum(rule.provenance.randomized):,}",
         "Aim": rule.endpoint.words.goal,
         "Covariates": wording.listing((column.title for column in rule.encoding.covariates), 40),
         "Method": statements.method_label(rule),

@@ -6,10 +6,10 @@ from rwl_core import wording
 from rwl_core.rules.rule import Rule
 
 
-def missing_outcomes(rule: Rule) -> Iterator[str]:
-    """Yield the Methods' sentences on patients who had no outcome."""
-    roles = rule.roles
-    if not rule.provenance.excluded:
+def missing_outcomes(rule: Rule, both: bool) -> Iterator[str]:
+    """Yield the sentences on patients who had no outcome, under one assumption or `both`."""
+    roles, provenance = rule.roles, rule.provenance
+    if not (any(provenance.lost) if provenance.lost else provenance.excluded):
         return
     if roles.visits:
         visits = wording.listing(roles.visits, 20)
@@ -23,13 +23,14 @@ def missing_outcomes(rule: Rule) -> Iterator[str]:
         )
     else:
         yield (
-            "Any randomized patients without an outcome counted through the outcome model. The "
+            "Randomized patients without an outcome counted through the outcome model. The "
             "others were weighted, in learning and in evaluation, by a logistic model of having "
             "an outcome on each arm."
         )
-    if roles.after_dropout == "reference":
+    if (jumped := roles.after_dropout == "reference") or both:
         yield (
-            "Under a jump to reference [@carpenter], each patient without an outcome then lost "
+            f"In {'the main' if jumped else 'a sensitivity'} analysis, by a jump to reference "
+            "[@carpenter], each patient without an outcome then lost "
             "their arm's modelled effect over the reference arm. Intervals came from that "
             "estimand's influence function, and not from Rubin's rules."
         )

@@ -24,7 +24,7 @@ def methods_paragraphs(results: Results) -> list[str]:
         _outcome_model,
         related_arms,
         _estimates,
-        follow_up_text.missing_outcomes,
+        partial(follow_up_text.missing_outcomes, both=results.assumed is not None),
         follow_up_text.compliers,
         _who_benefits,
         partial(_learning, compared=_compared(results)),
@@ -165,7 +165,7 @@ def _who_benefits(rule: Rule) -> Iterator[str]:
 def _learning(rule: Rule, compared: list[str]) -> Iterator[str]:
     yield (
         f"A treatment rule aiming for {rule.endpoint.words.goal} was learned from "
-        f"{sum(rule.provenance.patients):,} patients."
+        f"{sum(rule.provenance.randomized):,} patients."
     )
     method = METHODS[rule.method]
     if method.automatic:

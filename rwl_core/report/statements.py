@@ -52,13 +52,14 @@ def caveat(rule: Rule) -> str:
 
 def origin(rule: Rule) -> str:
     provenance = rule.provenance
-    counts = zip(provenance.patients, rule.arm_names, strict=True)
+    counts = zip(provenance.randomized, rule.arm_names, strict=False)
     arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 4)
     source = f" in {provenance.source}" if provenance.source else ""
     if rule.roles.study is not None:  # the source is only the first trial's file, if each has one
         source = f" in {len(rule.evidence.by_study) if rule.evidence else 'several'} pooled trials"
-    patients, goal = sum(provenance.patients), rule.endpoint.words.goal
-    return f"Learned from {patients:,} patients{source} ({arms}). The aim is {goal}."
+    patients, goal = sum(provenance.randomized), rule.endpoint.words.goal
+    lost = f" Of these, {sum(provenance.lost):,} had no outcome." * any(provenance.lost)
+    return f"Learned from {patients:,} patients{source} ({arms}).{lost} The aim is {goal}."
 
 
 def closed_to(trial: Trial) -> str:

@@ -5,6 +5,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
@@ -19,7 +20,7 @@ SIMULATED = "This rule was learned from simulated data. It is not for the care o
 
 @dataclass(frozen=True)
 class Provenance:
-    """`patients` are counted by arm. `digest` is the SHA-256 of the values that were analysed.
+    """`patients` with an outcome are by arm. `digest` is the SHA-256 of the values analysed.
 
     `source` names the file or sample. `shared_agreement` is set once the rule has been put in a
     form without patients' rows: the share of the trial's patients for whom that form agrees.
@@ -39,6 +40,13 @@ class Provenance:
     sketches: tuple[str, ...] = ()
     #: The `outcome_summary`, which a rule of the first two formats lacks.
     outcome: tuple[float, ...] = ()
+    #: Each arm's patients who had no outcome, and are allowed for. Older rules do not say.
+    lost: tuple[int, ...] = ()
+
+    @property
+    def randomized(self) -> tuple[int, ...]:
+        """Each arm's patients, with an outcome or without."""
+        return tuple(map(sum, zip_longest(self.patients, self.lost, fillvalue=0)))
 
     @classmethod
     def of(cls, trial: Trial, used: Sequence[int]) -> "Provenance":
@@ -52,6 +60,7 @@ class Provenance:
             simulated=bool(simulated),
             sketches=enrolled.sketches(keys),
             outcome=outcome_summary(trial.response),
+            lost=tuple((np.bincount(trial.cohort.arm) - patients).tolist()),
         )
 
 
@@ -71,6 +80,8 @@ def digest(trial: Trial) -> str:
     weights = design.weights if trial.roles.weights else None
     open_arms = cohort.open_arms if trial.never else None
     given = (design.cluster, design.stratum, weights, response.competing, open_arms)
+    parts += [visit.raw for visit in trial.follow_up.visits]
+    parts += [cohort.observed] * (trial.roles.after_dropout == "reference")
     values = np.column_stack(parts + [part for part in given if part is not None])
     values[np.isnan(values)] = np.inf
     hashed = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)

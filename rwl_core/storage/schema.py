@@ -118,6 +118,7 @@ class Provenance(Record):
     simulated: bool
     sketches: tuple[Annotated[str, Meta(pattern=r"^([\w+/]{4})*([\w+/]{2}==|[\w+/]{3}=)?$")], ...]
     outcome: Annotated[tuple[float, ...], Meta(max_length=3)] = ()
+    lost: tuple[Annotated[int, Meta(ge=0)], ...] = ()
 
 
 class Covariate(Record, omit_defaults=True):

@@ -60,6 +60,14 @@ def three_arms():
     return options, table.assign(y=table.y.mask(table.index % 9 == 0))
 
 
+def visits():
+    options, table = simulated("continuous", constant(0.3), covariates=["age"], visits=["early"])
+    table["early"] = table.y + table.noise
+    table["took"] = (table.arm == "new") & (table.age > 40)
+    options |= {"received": "took", "after_dropout": "reference"}
+    return options, table.assign(y=table.y.mask(table.early < -0.8))
+
+
 def doses():
     options, table = simulated("continuous", covariates=["age"], labels={}, reference=0, doses=True)
     return options, table.assign(arm=np.where(table.arm == "old", 0, 10 + table.index % 2 * 10))
@@ -80,6 +88,7 @@ TRIALS = {
     "survival": lambda: simulated("survival", constant(0.3), units={"y": "years"}),
     "counts, confirmed": lambda: simulated("count", hold_out="site=east", covariates=["age"]),
     "ordinal": graded,
+    "visits and adherence": visits,
     "three arms, with dropout": three_arms,
 }
 

@@ -81,7 +81,7 @@ class Draft:
         about, stated = self.files[0].name, self.analysis.simulated
         simulated = named_as_simulated(about) if stated is None else stated
         if (trial := self.trial) is not None:
-            about += f" · {trial.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
+            about += f" · {trial.cohort.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
         return about, simulated
 
     def with_analysis(self, analysis: Analysis, files: tuple[File, ...] | None = None) -> "Draft":

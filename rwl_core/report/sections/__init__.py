@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
@@ -81,6 +82,13 @@ def findings(results: Results) -> list[Finding]:
 def _effects(results: Results, found: Effects) -> Iterator[Section]:
     question, each = QUESTIONS[0], partial(related_arms.each_factor, results.rule, found)
     average = effects.on_average(found, results.analysis.reference is not None)
+    variation = who_benefits.variation(found, results.analysis)
+    if found.factors:
+        question, average = related_arms.question(found), related_arms.average(results, found)
+        variation = related_arms.variation(results, found)
+    if any(results.rule.provenance.lost):
+        average = chain(average, [Text(dropout.AS_OBSERVED, "note")])
+    yield Section("average", "effect", f"1. {question}", average, headline=True)
     variation = who_benefits.variation(found, results.analysis)
     if found.factors:
         question, average = related_arms.question(found), related_arms.average(results, found)

@@ -19,6 +19,10 @@ from rwl_core.report.effects_text import UNSETTLED
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.visits import attendance
 
+AS_OBSERVED = (
+    "The adjusted benefit allows for the patients who have no outcome. The unadjusted benefit and "
+    "any ratio do not, so dropout can bias them."
+)
 _SEEN = "Filled marks are the means of the patients who were seen, with 95% intervals."
 _ALLOWED = "Hollow marks are the mean outcomes of all who were randomized, allowing for dropout."
 
@@ -28,7 +32,7 @@ def over_time(results: Results, trial: Trial) -> Blocks:
     counts = np.bincount(cohort.arm, ~cohort.observed), np.bincount(cohort.arm), trial.arm_names
     left = (f"{lost:,.0f} of {n:,} on {name}" for lost, n, name in zip(*counts, strict=True))
     yield Text(
-        f"These patients left before the outcome: {wording.listing(left, 10)}."
+        f"The patients who left before the outcome were {wording.listing(left, 10)}."
         if trial.with_lost
         else "No patient left before the outcome, so the visits do not change the results."
     )

@@ -2,27 +2,31 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.results import Results
 from rwl_core.prepare import condition
 from rwl_core.prepare.catalogue import parse_all
 from rwl_core.prepare.keep import Keep
-from rwl_core.report.blocks import Blocks, Text
+from rwl_core.report.blocks import Blocks, Table, Text
 from rwl_core.rules.rule import Rule
 
 
 def estimand(results: Results) -> Blocks:
     rule = results.rule
     yield Text("The question that this analysis answers has five parts, as in ICH E9(R1).")
-    for part, sentences in {
+    parts = {
         "Population": _population(rule, results.analysis),
         "Treatments": _treatments(rule),
         "Outcome": _outcome(rule),
         "Intercurrent events": _events(rule),
         "Summary measure": _summary(rule),
-    }.items():
-        yield Text(wording.paragraph(f"{part}.", *sentences))
+    }
+    stated = [wording.paragraph(*sentences) for sentences in parts.values()]
+    table = pd.DataFrame({"Part": list(parts), "In this analysis": stated})
+    yield Table("estimand", table, title="The estimand's five parts")
 
 
 def _population(rule: Rule, analysis: Analysis) -> Iterator[str]:

@@ -38,7 +38,13 @@ def who(trial: Trial, earlier: Sequence[LeftOut] = ()) -> Blocks:
         rows = [(row, left.arm, left.reason) for left in trial.exclusions for row in left.rows]
         listed = pd.DataFrame(rows, columns=["row", "arm", "reason"])
         title = "The rows that are left out or have no outcome"
-        yield Table("excluded-rows", None, listed, "Download the excluded rows' numbers", title)
+        yield Table(
+            "excluded-rows",
+            None,
+            listed,
+            "Download the rows that are left out or have no outcome",
+            title,
+        )
     if trial.later:
         yield Figure("flow", partial(flow_chart, trial), "The patients' paths", FLOW_NOTE)
         yield Table("paths", None, flow_table(trial), title="The patients on each path")
