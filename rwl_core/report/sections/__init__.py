@@ -89,11 +89,6 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
     if any(results.rule.provenance.lost):
         average = chain(average, [Text(dropout.AS_OBSERVED, "note")])
     yield Section("average", "effect", f"1. {question}", average, headline=True)
-    variation = who_benefits.variation(found, results.analysis)
-    if found.factors:
-        question, average = related_arms.question(found), related_arms.average(results, found)
-        variation = related_arms.variation(results, found)
-    yield Section("average", "effect", f"1. {question}", average, headline=True)
     if (assumed := results.assumed) is not None:
         title, both = "What if those who left fared otherwise?", dropout.under_both(assumed, found)
         yield Section("assumed", "effect", title, both, headline=bool(dropout.disagree(assumed)))
