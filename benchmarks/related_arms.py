@@ -15,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ import pandas as pd
 from scipy.special import expit
 
 import rwl_core as rwl
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import MONITOR, RUNS, print_table, sized
 from rwl_core.arrays import Floats
+from rwl_core.evidence.effects import of_all_arms
 from rwl_core.simulation.journal import Row, run_journal
 
 #: The method was developed on seeds below this.
@@ -141,10 +143,11 @@ def claims(case: Case) -> Row:
     table = truth.draw(400, np.random.default_rng([SEED, case.replication, len(case.truth)]), 5)
     trial = rwl.Trial.from_frame(table, **truth.roles(covariates=5))
     evidence = rwl.evaluate(trial, workers=1, repeats=1)
-    effects = evidence.effects
+    effects = SimpleNamespace(**of_all_arms(evidence.held_out))
     true = truth.means(np.random.default_rng(0).standard_normal((200_000, 5))).mean(axis=0)
     row = {"rule better": evidence.rule_is_better, "benefit varies": effects.varies_p < 0.05}
-    if (response := effects.dose_response) is None:
+    row["rule worse"] = evidence.worse_than is not None
+    if (response := getattr(effects, "dose_response", None)) is None:
         row["trend or interaction"] = effects.interactions.p_corrected.min() < 0.05
         return {**row, "band covers": np.nan}
     true = true * (100 if truth.binary else 1)
@@ -161,7 +164,10 @@ def whole_job(arms: int, declared: bool) -> tuple[float, float]:
 
     doses = np.linspace(0, 1, arms)
     truth = Truth("", doses, lambda x, d: 0.8 * np.sin(8 * d) * x[2] + 0.6 * (d > 0.5) * x[1])
-    table, start = truth.draw(2000, np.random.default_rng(SEED), 20), time.process_time()
+    table, start = (
+        truth.draw(sized(2000, 100), np.random.default_rng(SEED), 20),
+        time.process_time(),
+    )
     results = rwl.run(rwl.Analysis(**truth.roles(declared, 20)), table, workers=1)
     with tempfile.TemporaryDirectory() as folder:
         results.rule.save(Path(folder) / "rule.json")
@@ -196,15 +202,19 @@ def _print_claims(trials: int) -> None:
 
 def _print_cost(_: int) -> None:
     rows = []
-    for arms, declared in ((2, False), (5, False), (10, False), (10, True)):
+    for arms, declared in sized(((2, False), (10, False), (10, True)), ()):
         with ProcessPoolExecutor(1) as fresh:
             seconds, memory = fresh.submit(whole_job, arms, declared).result()
         rows.append((arms, declared, round(seconds, 1), round(memory)))
     print_table(pd.DataFrame(rows, columns=["arms", "as doses", "seconds", "MB"]))
 
 
-if __name__ == "__main__":
+def main() -> None:
     warnings.simplefilter("ignore", rwl.DataWarning)
     parts = {"regret": _print_regret, "claims": _print_claims, "cost": _print_cost}
     for part in sys.argv[1:2] or parts:
         parts[part](int(sys.argv[2]) if sys.argv[2:] else {"regret": 20}.get(part, 200))
+
+
+if __name__ == "__main__":
+    main()

@@ -11,7 +11,7 @@ import rwl_core as rwl
 from rwl_core.cli import main
 from rwl_core.evidence import arm_contrasts
 from rwl_core.guess.arm import likely_doses
-from rwl_core.models.outcome_model.parts import columns_of, gram_of
+from rwl_core.models.outcome_model.parts import add_gram, columns_of
 from rwl_core.report.blocks import Figure, first_answer, flattened
 from rwl_core.report.sections import findings, related_arms, sections
 from rwl_core.scores.outcome_model import OutcomeModel
@@ -151,7 +151,8 @@ def test_shared_terms_give_the_plain_gram_matrix():
     trial = rwl.Trial.from_frame(dose_table(), **BY_DOSE)
     parts = OutcomeModel(trial, Encoding.learn(trial.covariates, trial.raw)).outcome_fit.parts
     columns = columns_of(parts, trial.arm, np.linspace(0.5, 2, 300), slice(None))
-    np.testing.assert_allclose(gram_of(parts, trial.arm, columns), columns.T @ columns, atol=1e-9)
+    add_gram(gram := np.zeros((columns.shape[1],) * 2), parts, trial.arm, columns)
+    np.testing.assert_allclose(gram, columns.T @ columns, atol=1e-9)
 
 
 def test_the_command_groups_a_range_of_doses_and_says_what_that_costs(tmp_path, capsys):

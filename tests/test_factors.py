@@ -89,6 +89,15 @@ def test_a_factors_plain_effect_is_standardised_to_the_other_factor():
     assert plain_gain(own, 1, 0).estimate == pytest.approx(expected)
 
 
+def test_a_tiny_cell_does_not_move_the_other_combinations():
+    table = factor_table(400, effect=lambda frame, a, h: 0 * a)
+    rare = table.groupby("aspirin").head(6).index
+    table.loc[rare, "heparin"] = "high"
+    table.loc[rare, "y"] += np.where(table.aspirin[rare] == "Y", 0.4, -0.4)
+    rule = rwl.fit(rwl.Trial.from_frame(table, **BY_FACTOR), workers=1)
+    assert abs(rule.benefit(NEW, ("Y", "none"), ("N", "none")).estimate.mean()) < 0.12
+
+
 def test_costs_and_contraindications_can_name_a_level_or_a_combination():
     never = {"heparin=low": [("marker", ">", 3)], ("Y", "low"): [("age", ">", 65)]}
     trial = rwl.Trial.from_frame(factor_table(), **BY_FACTOR, never=never, reference=("Y", "none"))

@@ -138,7 +138,8 @@ class Advice:
         if self.firmness[row] < FIRM or self.unclear[row]:
             said.append(remark("outvoted" if self.firmness[row] < 0.5 else "close"))
         if self.disputed[row] and not self.strange[row]:
-            said.append(remark("disputed", arm=self.rule.arm_names[self.rival[row]]))
+            kind = "disputed net" if any(self.rule.thresholds) else "disputed"
+            said.append(remark(kind, arm=self.rule.arm_names[self.rival[row]]))
         return said
 
     @property

@@ -20,6 +20,8 @@ REMARKS = {
     "close": "Too close to call.",
     "disputed": "The expected outcomes disagree with the rule: they favour {arm}. Treat it as a "
     "close call.",
+    "disputed net": "The expected outcomes disagree with the rule: net of the worthwhile benefit, "
+    "they favour {arm}. Treat it as a close call.",
     "eligibility": "This decision is only for patients with {whom}. Whether this patient is one of "
     "them is not known.",
     "unplaced": "The options depend on {names}, which is unknown or unlike the trial's.",

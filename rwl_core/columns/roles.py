@@ -527,8 +527,10 @@ class Roles(Outcome, Stage):
         given, unit = self.level_names(self.treatment, arms), self.units.get(self.treatment)
 
         def bare(arm: Label) -> str:
-            if self.doses is not True or not is_number(str(label_key(arm))):
+            if self.doses is not True:
                 return wording.arm(arm)
+            if not is_number(str(label_key(arm))):
+                return str(arm)
             return wording.with_unit(str(arm), unit) if unit else f"dose {arm}"
 
         return tuple(name or bare(arm) for arm, name in zip(arms, given, strict=True))

@@ -79,7 +79,8 @@ def _smoothing(held_out: HeldOut) -> Floats:
     """Return the mix of arms (a row) that stands for each dose on the curve."""
     directions = held_out.trial.structure.dose_directions()
     clear = np.abs(arm_contrasts.statistics(held_out.scores, directions)) > _CLEAR
-    return smoother(directions[clear | (np.arange(len(directions)) < _KEPT)])
+    kept = directions[clear | (np.arange(len(directions)) < _KEPT)]
+    return smoother(kept, 1 / arm_contrasts.arm_variances(held_out.scores))
 
 
 def _along(held_out: HeldOut, index: int, mixes: Floats) -> Iterator[dict[str, object]]:

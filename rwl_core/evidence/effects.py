@@ -28,6 +28,7 @@ from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.interval import Interval, interval_table
+from rwl_core.trial.margins import arm_sizes
 from rwl_core.trial.trial import Trial, without_covariates
 from rwl_core.trial.unadjusted import plain_gain, plain_ratio
 
@@ -244,7 +245,7 @@ def of_all_arms(held_out: HeldOut) -> dict[str, Any]:
     if not structure:
         return {"varies_p": varies_p(held_out, held_out.settings.seed)}
     margins = (
-        [structure.sides(structure.dose_directions()[0])]
+        [structure.sides(structure.trend(arm_sizes(held_out.trial)))]
         if structure.doses
         else factorial.factor_margins(held_out)
     )

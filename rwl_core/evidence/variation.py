@@ -65,16 +65,20 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     units = max(apart.unit.max() for apart in by_arm.values()) + 1
     signs = np.random.default_rng([seed, 5]).choice([-1.0, 1.0], (_FLIPS, units))
     flips = np.vstack([np.ones(units), signs])
+    ends = np.cumsum([term.width for term in terms[:-1]], dtype=int)
     for arm, apart in by_arm.items():
-        sums = [_unit_sums(term, apart) for term in terms]
+        every = _unit_sums(terms, apart)
+        # One product serves all the terms, since reading the flips takes longer than using them.
+        sums, flipped = np.split(every, ends, axis=1), np.split(every.T @ flips.T, ends)
         scale = np.sum(np.bincount(apart.unit, apart.left) ** 2) + 1e-300
         named += _named_factors(held_out, (arm, over), apart, flips)
-        for term, own in zip(terms, sums, strict=True):
-            factors.append(_log_factor(own, flips, scale, term.together) + np.log(term.prior))
-        lines = [own for term, own in zip(terms, sums, strict=True) if term.kind == "line"]
+        for term, own, moved in zip(terms, sums, flipped, strict=False):
+            factors.append(_log_factor(own, moved, scale, term.together) + np.log(term.prior))
+        lines = [own for term, own in zip(terms, sums, strict=False) if term.kind == "line"]
         if lines:
             every = np.hstack([own / np.sqrt(own.shape[1]) for own in lines])[:, :_MOST_DIFFUSE]
-            factors.append(_log_factor(every, flips, scale * len(lines), True) + np.log(_DIFFUSE))
+            diffuse = _log_factor(every, every.T @ flips.T, scale * len(lines), True)
+            factors.append(diffuse + np.log(_DIFFUSE))
     statistic = logsumexp(factors, axis=0) - np.log(len(by_arm) * (1 + _DIFFUSE))
     if named:
         both = [statistic, logsumexp(named, axis=0) - np.log(len(named))]
@@ -91,7 +95,10 @@ def _named_factors(
         covariate, raw = cohort.covariates[index], cohort.raw[:, index]
         if contrasts := contrasts_of(covariate, raw, on_arms(cohort, *pair), expected):
             sums = map(apart.sums, contrasts)
-            each = [_log_factor(own, flips, float(np.sum(own**2)) + 1e-300, True) for own in sums]
+            each = [
+                _log_factor(own, own.T @ flips.T, float(np.sum(own**2)) + 1e-300, True)
+                for own in sums
+            ]
             yield logsumexp(each, axis=0, b=shares(contrasts)[:, None])
 
 
@@ -112,27 +119,32 @@ def _terms(axes: list[Shapes], risk: Shapes | None) -> Iterator[Basis]:
         yield Basis("product", pair, [axis.lines for axis in pair], share / len(pairs))
 
 
-def _unit_sums(terms: Basis, apart: Deviations) -> Floats:
+def _unit_sums(terms: list[Basis], apart: Deviations) -> Floats:
     """Return Σ left × column (units × columns), with each column centred on its weighted mean."""
     left, unit, patients = apart.left, apart.unit, np.arange(len(apart.left))
     study = 0 * unit if apart.study is None else apart.study
     shares = apart.weights / (np.bincount(study, apart.weights) + 1e-300)[study]
     pool, mean = csc_array((left, (unit, patients))), csc_array((shares, (study, patients)))
-    sums, centre = (np.zeros((each.shape[0], terms.width)) for each in (pool, mean))
+    width = sum(term.width for term in terms)
+    sums, centre = (np.zeros((each.shape[0], width)) for each in (pool, mean))
     for rows in (slice(start, start + _BLOCK) for start in range(0, len(left), _BLOCK)):
-        columns = terms.columns(rows)
+        columns = np.hstack([np.zeros((len(left[rows]), 0)), *(own.columns(rows) for own in terms)])
         sums, centre = sums + pool[:, rows] @ columns, centre + mean[:, rows] @ columns
     within = sums - csc_array((left, (unit, study))) @ centre
     return within * (np.abs(within).sum(axis=0) > 1e-9 * np.abs(sums).sum(axis=0))
 
 
-def _log_factor(sums: Floats, flips: Floats, scale: float, together: bool) -> Floats:
-    """Return each flip's log Bayes factor, summed over the terms and averaged over the sizes."""
+def _log_factor(sums: Floats, flipped: Floats, scale: float, together: bool) -> Floats:
+    """Return each flip's log Bayes factor, summed over the terms and averaged over the sizes.
+
+    `flipped` is the total of the units' `sums` under each flip, as columns × flips.
+    """
     if together:
-        sums = sums @ np.linalg.eigh(sums.T @ sums)[1]
+        turn = np.linalg.eigh(sums.T @ sums)[1]
+        sums, flipped = sums @ turn, turn.T @ flipped
     variance = np.sum(sums**2, axis=0) + 1e-300
     stretch = 1 + np.outer(_SIZES, variance / scale)[..., None]
-    each = ((sums.T @ flips.T) ** 2 * ((1 - 1 / stretch) / variance[:, None]) - np.log(stretch)) / 2
-    each = each.sum(axis=1) if together else each.reshape(-1, len(flips))
+    each = (flipped**2 * ((1 - 1 / stretch) / variance[:, None]) - np.log(stretch)) / 2
+    each = each.sum(axis=1) if together else each.reshape(-1, flipped.shape[1])
     top = each.max(axis=0)
     return top + np.log(np.exp(each - top).sum(axis=0) / len(_SIZES))

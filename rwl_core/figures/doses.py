@@ -16,10 +16,12 @@ def _figure(structure: Structure, y: str) -> go.Figure:
 def curve_chart(structure: Structure, curve: pd.DataFrame, measured: str) -> go.Figure:
     figure, x = _figure(structure, measured), pd.Series(structure.places)
     style.add_band(figure, x, curve, 0.18)
-    style.add_line(figure, x, curve.estimate, {"color": style.ACCENT, "width": 3}, name="Curve")
+    style.add_line(
+        figure, x, curve.estimate, {"color": style.ACCENT, "width": 3}, name="Fitted curve"
+    )
     bars = style.error_bars(curve.observed, curve.observed_low, curve.observed_high)
     look = {"color": style.NEUTRAL, "size": 9}
-    style.add_points(figure, x, curve.observed, look, name="Each dose alone", error_y=bars)
+    style.add_points(figure, x, curve.observed, look, name="Each arm alone", error_y=bars)
     return figure
 
 

@@ -65,7 +65,8 @@ def _needed(prepared: Prepared, directions: Floats, leading: int) -> int:
 
 def _by_steps(prepared: Prepared, directions: Floats, learner: Learner) -> tuple[PairFit, ...]:
     structure, steps = prepared.trial.structure, []
-    for step, contrast in enumerate(np.diff(smoother(directions), axis=0)):
+    curve = smoother(directions, arm_sizes(prepared.trial))
+    for step, contrast in enumerate(np.diff(curve, axis=0)):
         margin, stretch = structure.sides(contrast), np.abs(contrast).sum() / 2
         pooled_trial = _pooled(prepared, margin, prepared.costs[step : step + 2] / stretch)
         (fit,) = learner(pooled_trial, margin, step)

@@ -195,7 +195,7 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
             whom = f"every one of the trial's patients{allowed}, though it could differ for others"
         return f"The rule gives {rule.constraints.arm_name(rule.one_arm)} to {whom}."
     counts = np.bincount(recommended, minlength=len(rule.arms))
-    shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True))
+    shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True) if n)
     return (
         f"The rule uses {wording.listing(titles(rule, ranked(rule)), 6)}. Of the "
         f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."

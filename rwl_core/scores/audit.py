@@ -90,7 +90,7 @@ class Audit:
             slope = weights @ self.scores - exposure @ mean - shift * (family != NORMAL)
             shift += slope / (exposure @ family.variance(mean) + (family != NORMAL))
         # Related arms keep the strength that they borrow from each other.
-        return self.model.trial.structure.smoothed(shift)
+        return self.model.trial.structure.smoothed(shift, np.bincount(self.model.trial.arm))
 
     @cached_property
     def corrected(self) -> Surface:

@@ -139,10 +139,11 @@ class Structure:
                     product = prod(basis[row] for basis, row in zip(among, rows, strict=True))
                     yield np.asarray(product), _OF_INTERACTION ** (size - 1)
 
-    def smoothed(self, values: Floats) -> Floats:
+    def smoothed(self, values: Floats, sizes: Ints) -> Floats:
         """Return the arms' values with only their mean and their leading directions."""
-        matrix = self.matrix()
-        return values if matrix is None else smoother(matrix[0][matrix[1] >= LEADING]) @ values
+        if (matrix := self.matrix()) is None:
+            return values
+        return smoother(matrix[0][matrix[1] >= LEADING], sizes) @ values
 
     def margin(self, factors: Sequence[int], sizes: Floats) -> Margin:
         """Return these factors' levels, each averaged over the other factors as those were given.
@@ -156,6 +157,12 @@ class Structure:
         labels = tuple(own[0] if len(own) == 1 else str(own) for own in combos)
         reference = int(group[self.roles.reference_among(self.arms)])
         return Margin(self.factors[factors[0]], labels, names, shares, reference)
+
+    def trend(self, sizes: Floats) -> Floats:
+        """Return the contrast that best detects the first direction, with arms of these sizes."""
+        first = self.dose_directions()[0]
+        contrast = sizes * (first - np.average(first, weights=sizes))
+        return 2 * contrast / np.abs(contrast).sum()
 
     def sides(self, contrast: Floats) -> Margin:
         """Return the lower and the higher doses that a contrast sets against each other."""

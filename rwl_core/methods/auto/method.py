@@ -7,8 +7,9 @@
    measure, so no patients need to be held out.
 
 With more than two arms, one candidate serves every pair. Candidates are then compared by their
-least-squares fits, so that RWL is fitted only once for each pair. Each factor of a factorial trial
-has a candidate of its own, unless choosing factors together promises a gain worth having.
+least-squares fits, and RWL is fitted only for the pairs that patients choose between. Each
+factor of a factorial trial has a candidate of its own, unless choosing factors together promises a
+gain worth having.
 
 The model has seen every patient, so the figures of step 3 choose a rule and are no evidence for
 it. `evaluate` repeats all three steps inside each of its folds.
@@ -36,7 +37,8 @@ NOISE_KEPT = 0.1
 _PARAMS = {"lam": 0.0001}
 # Candidates are compared on a sample of this many patients; the chosen one is fitted on all.
 _MOST_COMPARED = 4000
-_CONTESTED = 0.1
+# Of many arms, RWL refines only the pairs that are the best two for this share of the patients.
+_CONTESTED = 0.05
 # Relative effects seldom vary, so where a benefit must pay a cost, a rule by risk alone is kept
 # unless another promises this share more.
 _RISK_CREDIT = 0.25
@@ -137,11 +139,10 @@ class _Choice:
         tried, tuning = self._compared(monitor.stretch(0.6, 0.95))
         names = [trial.covariates[k].title for k in tried[tuning.best].covariates]
         remarks, fits = (_reason(tried, tuning, names),), []
-        contest = np.sort(np.argsort(self.utility, axis=1)[:, -2:], axis=1)
+        contest = np.sort(np.argsort(np.where(trial.open_arms, self.utility, -np.inf))[:, -2:])
         for pair in pairs(len(trial.arms)):
-            # A pair whose arms are seldom a patient's best two needs no exact fit.
-            exact = len(trial.arms) <= 3 or np.mean((contest == pair).all(axis=1)) > _CONTESTED
-            solved = self._solver(pair, slice(None))(tried[tuning.best], bool(exact))
+            faced = len(trial.arms) <= 3 or np.mean((contest == pair).all(axis=1)) > _CONTESTED
+            solved = self._solver(pair, slice(None))(tried[tuning.best], True if faced else None)
             residuals = (self._signal(pair) + self.noise)[np.isin(trial.arm, pair)] / measure.scale
             fits.append(related_arms.with_remarks(PairFit(solved, residuals, tuning), *remarks))
         monitor.report("Fitting the rule", 1.0, fits[-1].solved.pair_rule)
@@ -151,17 +152,22 @@ class _Choice:
         benefit = self.utility[:, pair[1]] - self.utility[:, pair[0]]
         return np.where(self.own.trial.arm == pair[1], benefit, -benefit) / 2
 
-    def _solver(self, pair: Pair, rows: Ints | slice) -> Callable[[Candidate, bool], Solved]:
-        """Return a function that fits a candidate by RWL, to these `rows` of a pair's patients."""
+    def _solver(self, pair: Pair, rows: Ints | slice) -> Callable[[Candidate, bool | None], Solved]:
+        """Return a function that fits a candidate by RWL, to these `rows` of a pair's patients.
+
+        If the fit is neither final nor rough, but None, it stays at its least-squares start.
+        """
         problem = self.own.problem(pair, self._signal(pair) + NOISE_KEPT * self.noise)
         problem = replace(problem, settings=replace(self.own.settings, scale=True))
         problem = problem if isinstance(rows, slice) else problem.take(rows)
         contrast = np.diff(np.eye(self.utility.shape[1])[list(pair)], axis=0)[0]
         benefit = (self.utility @ contrast)[choosing(self.own.trial, pair)][rows]
 
-        def solve(candidate: Candidate, final: bool) -> Solved:
+        def solve(candidate: Candidate, final: bool | None) -> Solved:
             basis = candidate.basis(problem.x, benefit, contrast)
-            return ramp.solve_ramp(problem, basis, [_PARAMS], final)[0]
+            if final is None and basis.start is not None:
+                return Solved(PairRule(basis.scorer(basis.start), _PARAMS))
+            return ramp.solve_ramp(problem, basis, [_PARAMS], bool(final))[0]
 
         return solve
 

@@ -141,29 +141,36 @@ def columns_of(parts: Sequence[Part], arm: Ints, root: Floats, rows: slice) -> F
     return columns
 
 
-def gram_of(parts: Sequence[Part], arm: Ints, columns: Floats) -> Floats:
-    """Return columnsᵀ·columns. Terms that all parts share are multiplied out once for each arm."""
+def add_gram(gram: Floats, parts: Sequence[Part], arm: Ints, columns: Floats) -> None:
+    """Add columnsᵀ·columns. Terms that all parts share are multiplied out once for each arm."""
     if len(parts) < _MANY_PARTS:
-        return columns.T @ columns
+        gram += columns.T @ columns
+        return
     alike = [len({*map(id, terms)}) == 1 for terms in zip(*(p.terms for p in parts), strict=False)]
     width = parts[0].ends[[*alike, False].index(False)]
-    shared = np.concatenate([np.arange(part.ends[-1]) < width for part in parts])
-    first, rest = np.flatnonzero(shared), np.flatnonzero(~shared)
+    rest = np.flatnonzero(np.concatenate([np.arange(part.ends[-1]) >= width for part in parts]))
     # The common effect's factor is 1, so its columns are the shared terms themselves.
-    both, factors = columns[:, np.r_[:width, rest]], np.array([part.factor for part in parts])
-    sums = np.array([both[arm == k, :width].T @ both[arm == k] for k in range(factors.shape[1])])
-    among = np.tensordot(factors[:, None] * factors, sums[..., :width], 1).swapaxes(1, 2)
-    across = np.tensordot(factors, sums[..., width:], 1).reshape(len(first), -1)
-    others = both[:, width:]
-    gram = np.block([[among.reshape(len(first), -1), across], [across.T, others.T @ others]])
-    order = np.argsort(np.r_[first, rest])
-    return gram.take(order, 0).take(order, 1) if len(rest) else gram
+    shared, factors = columns[:, :width], np.array([part.factor for part in parts])
+    sums = np.array([own.T @ own for k in range(factors.shape[1]) for own in [shared[arm == k]]])
+    starts = np.cumsum([0, *(part.ends[-1] for part in parts[:-1])])
+    spans = [slice(start, start + width) for start in starts]
+    for rows, factor in zip(spans, factors, strict=True):
+        for span, block in zip(spans, np.tensordot(factor * factors, sums, 1), strict=True):
+            gram[rows, span] += block
+    across = columns[:, rest].T @ columns
+    gram[rest] += across
+    across[:, rest] = 0
+    gram[:, rest] += across.T
 
 
-def smoother(directions: Floats) -> Floats:
-    """Return the projection of the arms' values on their mean and on these directions."""
-    kept = np.vstack([np.ones(directions.shape[1]), directions])
-    return np.linalg.pinv(kept, rtol=1e-9) @ kept
+def smoother(directions: Floats, sizes: Floats | Ints) -> Floats:
+    """Return the matrix that fits the arms' values by their mean and these directions.
+
+    Arms count by their `sizes`, so that a small one's noise does not spread to the others.
+    """
+    root = np.sqrt(sizes)
+    kept = np.vstack([np.ones(directions.shape[1]), directions]).T
+    return kept @ np.linalg.pinv(root[:, None] * kept, 1e-9) * root
 
 
 def split(parts: Sequence[Part], coef: Floats) -> list[Floats]:

@@ -4,7 +4,7 @@ Quick screens decide which terms are worth building. Each prior still counts eve
 kind, built or not, so that being screened in earns a term nothing.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -28,6 +28,7 @@ SHARES = {
 # The screens assume a term that would be about this many squared standard errors from 0.
 _SCREEN_SIZE = 20
 _MOST_SCREENED = 50_000
+_LEAST_ODDS = np.log(0.005)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,21 @@ def further_terms(
             yield Basis("surface", both, surface, SHARES["surface"] / pairs, together=True)
         if thorough and rank < 3 and all(shapes.steps.size for shapes in both):
             yield _corners(both, signal, SHARES["corner"] / pairs)
+
+
+def promising(terms: Iterable[Basis], signal: Floats, error: Floats) -> Iterator[Basis]:
+    """Yield the terms that have some chance, where many arms' terms would make the fit slow.
+
+    A term in two covariates is judged by the `error` that the single ones have left.
+    """
+    rows = slice(None, None, 1 + len(signal) // _MOST_SCREENED)
+    for term in terms:
+        columns, own = term.columns(rows), (signal if len(term.along) == 1 else error)[rows]
+        columns = columns - columns.mean(axis=0)
+        factors = _log_factor(np.sum(columns**2, axis=0), own @ columns, own)
+        kept = (factors.sum() if term.together else factors) + np.log(term.prior) > _LEAST_ODDS
+        if kept.any():
+            yield term if term.together else term.only(kept)
 
 
 def _splits(shapes: Shapes, signal: Floats, share: float) -> Iterator[Basis]:

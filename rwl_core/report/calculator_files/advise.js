@@ -186,7 +186,7 @@ export function advise({ constants, standing }, visit, entries) {
   };
   const status = STATUS[Object.keys(doubts).find((name) => doubts[name]) ?? "firm"];
   const closeness = doubts.close ? [remark(constants, firmness < 0.5 ? "outvoted" : "close")] : [];
-  const dispute = disputed && !strange ? [remark(constants, "disputed", { arm: rule.arms[rival] })] : [];
+  const dispute = disputed && !strange ? [remark(constants, rule.thresholds.some(Boolean) ? "disputed net" : "disputed", { arm: rule.arms[rival] })] : [];
   const onlyUnanswered = !unplaced.length && !unsettled.length;
   return { ...known, status, arm, ifAllowed, onlyUnanswered, rival, scores, firmness, unclear, strange, toFindOut, expected, closeness, dispute };
 }

@@ -102,7 +102,8 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
         title = "Who benefits, trial by trial"
         yield Section("trial-modifiers", "benefit", title, each(studies.modifiers))
     worth, unpriced = effects.worth(results, found), not results.rule.constraints.priced
-    yield Section("worth", "benefit", "For whom is it worth it?", worth, appendix=unpriced)
+    if not found.dose_response:  # one dose against placebo is not the choice that anyone faces
+        yield Section("worth", "benefit", "For whom is it worth it?", worth, appendix=unpriced)
 
 
 def _rule(results: Results) -> Iterator[Section]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from rwl_core import wording
@@ -84,13 +85,13 @@ def _dose_response(rule: Rule, effects: Effects, response: DoseResponse) -> Bloc
         partial(charts.curve_chart, rule.structure, curve, words.directed),
         "The dose-response curve",
         "The dose-response curve, adjusted for the covariates. The curve borrows from neighbouring "
-        "doses, and its band is a pointwise 95% interval. Nothing is known between the doses.",
+        "doses, and its band is a pointwise 95% interval. Doses in between were not tested.",
     )
     shown = {
         "Dose": rule.arm_names,
         "Patients": curve.patients.map("{:,}".format),
-        "On the curve": _intervals(curve),
-        "This dose alone": _intervals(curve, "observed", "observed_low", "observed_high"),
+        "Fitted curve": _intervals(curve),
+        "This arm alone, adjusted": _intervals(curve, "observed", "observed_low", "observed_high"),
     }
     title = f"The outcome at each dose: {words.directed}"
     yield Table("dose-response", pd.DataFrame(shown), curve, title=title)
@@ -98,14 +99,17 @@ def _dose_response(rule: Rule, effects: Effects, response: DoseResponse) -> Bloc
 
 def _best_dose(rule: Rule, curve: pd.DataFrame) -> str:
     utility, names = rule.endpoint.sign * curve.estimate.to_numpy(), rule.arm_names
-    best = f"The curve is at its best on {names[utility.argmax()]}."
+    best = f"The fitted curve is at its best on {names[utility.argmax()]}."
     if not any(rule.constraints.costs):
         return (
             f"{best} A lower dose may be about as good. To find the lowest such dose, set the "
             "worthwhile benefit that each unit of dose must bring."
         )
     net = (utility - rule.constraints.costs).argmax()
-    return f"{best} Net of the worthwhile benefit, the best single dose is {names[net]}."
+    return (
+        f"{best} Net of the worthwhile benefit, the curve is at its best on {names[net]}. A "
+        "neighbouring dose may be about as good."
+    )
 
 
 def _factors(rule: Rule, effects: Effects) -> Blocks:
@@ -165,13 +169,31 @@ def variation(results: Results, effects: Effects) -> Blocks:
     if response is None:
         yield Answer(lead, "These p-values allow for the number of factors.")
     else:
-        how = "Higher doses are set against lower ones, with most weight on those at either end."
-        yield Answer(lead, how)
+        yield Answer(lead, _sides(rule))
         if response.along:
             curves = _along(rule, effects, response)
             title = "The dose-response curve in subgroups"
             yield curves if effects.varies_p < 0.05 else Fold(title, [curves])
     yield from each_factor(rule, effects, partial(_details, results))
+
+
+def _sides(rule: Rule) -> str:
+    """Return the sentences that say which doses are the higher and the lower ones."""
+    contrast = rule.structure.trend(np.array(rule.provenance.patients, dtype=float))
+    higher, lower = (
+        wording.listing(
+            (
+                f"{name} ({share:.0%})"
+                for name, share in zip(rule.arm_names, side, strict=True)
+                if share > 0.005
+            ),
+            10,
+        )
+        for side in (contrast, -contrast)
+    )
+    return (
+        f"Below, “higher doses” is a weighted mean of {higher}. “Lower doses” is that of {lower}."
+    )
 
 
 def _details(results: Results, own: Effects) -> Blocks:
