@@ -82,7 +82,8 @@ class Choice:
     """Alternatives, by their names. A page shows one at a time, and at first that at `start`.
 
     The report and the command show `every` one under its name, or else only the first shown. If
-    there is a `most`, they show that many, from the first, and without their names.
+    there is a `most`, they show that many, from the first, and without their names. If the first
+    shown `leads`, the report has the others in its appendix.
     """
 
     label: str
@@ -90,14 +91,15 @@ class Choice:
     start: int = 0
     every: bool = True
     most: int = 0
+    leads: bool = False
 
     @property
-    def printed(self) -> "Iterator[tuple[str, Blocks]]":
-        """Yield the options that are printed, each with its heading or with ""."""
+    def printed(self) -> "Iterator[tuple[str, Blocks, bool]]":
+        """Yield the options that are printed, each with its heading or "", and if it is moved."""
         named = self.every and len(self.options) > 1 and not self.most
         for at, (name, blocks) in islice(enumerate(self.options.items()), self.most or None):
             if self.every or at == self.start:
-                yield name * named, blocks
+                yield name * named, blocks, self.leads and at != self.start
 
 
 @dataclass(frozen=True)
@@ -162,9 +164,9 @@ def placed(
     """
     for block in blocks:
         if isinstance(block, Choice):
-            for name, own in block.printed:
-                yield from placed([Text(name, "heading")], moved)
-                yield from placed(own, moved, details, (*under, name) if name else under)
+            for name, own, moves in block.printed:
+                yield from placed([Text(name, "heading")], moved or moves)
+                yield from placed(own, moved or moves, details, (*under, name) if name else under)
         elif isinstance(block, Fold) and (details or block.vital):
             moves = not (moved or block.vital or block.in_paper)
             title = f"{block.title} ({'; '.join(under)})" if moves and under else block.title

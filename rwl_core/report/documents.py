@@ -26,6 +26,7 @@ from rwl_core.rules.rule import Rule
 _FIGURE_WIDTH = 680
 # A figure's height on paper, as a share of its height on a page.
 _PRINTED_HEIGHT = 0.75
+_TALL = 640
 
 
 @cache
@@ -46,13 +47,15 @@ def templates() -> Environment:
 def _figure(figure: go.Figure, panels: int, wide: bool) -> Markup:
     """Return the HTML of a figure that is one of several `panels` side by side.
 
-    A `wide` figure is laid out by rows of text, and so keeps its height.
+    A `wide` figure has rows of text and a stacked one has little room, so both keep their height
+    unless they would fill a page.
     """
     font = {"family": "Helvetica, Arial, sans-serif", "size": 11 if panels == 1 else 10}
     figure.update_layout(width=_FIGURE_WIDTH // panels, font=font)
     figure.update_xaxes(title_font_size=11).update_yaxes(title_font_size=11)
-    if not wide and "yaxis2" not in figure.layout:  # stacked plots have no room to spare
-        figure.layout.height = round(_PRINTED_HEIGHT * (figure.layout.height or 360))
+    height = figure.layout.height or 360
+    if height > _TALL or not (wide or "yaxis2" in figure.layout):
+        figure.layout.height = round(_PRINTED_HEIGHT * height)
     # A title that was wrapped for a phone has room here for two of its lines on one.
     if panels == 1 and "xaxis2" not in figure.layout and (title := figure.layout.xaxis.title.text):
         figure.layout.xaxis.title.text = re.sub("(.*?)<br>(.*?(<br>|$))", r"\1 \2", title)
@@ -92,8 +95,8 @@ def report(results: Results) -> str:
 
 
 def _title(rule: Rule) -> str:
-    arms = "a sequence of treatments" if rule.later else " or ".join(rule.arm_names)
-    return f"Choosing {arms if len(arms) < 70 else 'a treatment'} for each patient"
+    arms = "sequences of treatments" if rule.later else wording.listing(rule.arm_names, 10)
+    return f"Choosing {f'between {arms}' if len(arms) < 70 else 'a treatment'} for each patient"
 
 
 def workbook(results: Results) -> bytes:

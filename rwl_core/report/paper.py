@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
+from rwl_core.report.baseline import accounted_for
 from rwl_core.report.blocks import Block, Figure, Printed, Table, Text, flattened, placed
 from rwl_core.report.next_step import next_step
 from rwl_core.report.sections import PARTS, evidence, findings, sections
@@ -40,14 +42,15 @@ def summary(results: Results, opening: Chapter) -> list[Printed]:
     """Return the first page: any doubts, the findings, what to do next, and the `opening`."""
     doubts, rule, fit = list(evidence.doubts(results.rule)), results.rule, results.fit
     blocks: list[Block] = [*doubts]
+    if fit is not None:
+        blocks.append(Text(accounted_for(fit.trial, left_out(results.source, results.analysis))))
     for finding in findings(results):
         if finding.part != "summary":
             blocks += [Text(finding.question, "heading"), replace(finding.answer, rest="")]
         if finding.answer.lead == rule.record.answer:
             blocks.append(Text(rule.evidence.text.kind_of_no if rule.evidence else ""))
-            blocks.append(
-                Text(what_it_gives(rule, fit.recommended) if fit and not rule.later else "")
-            )
+            if fit and not rule.later and (rule.record.proven or rule.one_arm is not None):
+                blocks.append(Text(what_it_gives(rule, fit.recommended)))
     blocks += [Text("What to do next", "heading"), next_step(results)]
     for title, own in opening.sections:
         blocks += [Text(title, "heading"), *(block for block in own if block not in doubts)]

@@ -124,6 +124,8 @@ def test_no_sentence_of_a_headline_or_the_summary_is_over_thirty_words(name):
     prose = [line for line in in_words(results).splitlines() if not re.search("  |score =", line)]
     assert answers and too_long("\n".join([as_text([*answers, next_step(results)]), *prose])) == []
     assert all(block.title for block in blocks if isinstance(block, Table))
+    names = [each.name for each in sections(results)]
+    assert len(set(names)) == len(names)
     assert "[@" not in as_text(section(name, "methods"))
 
 

@@ -45,12 +45,12 @@ def on_average(effects: Effects, named_reference: bool) -> Blocks:
 def each_arm(effects: Effects, blocks_of: Callable[[Label], Blocks]) -> Choice:
     """A choice among the arms that are compared with the reference, starting at the best.
 
-    Of many arms, the report has only that one.
+    The report has the other arms in its appendix, or leaves them out if they are many.
     """
     gains = [gain.estimate for gain in effects.average.values()]
     options = {effects.arm_name(arm): blocks_of(arm) for arm in effects.average}
     label, every = f"Against {effects.arm_name(effects.reference)}", len(gains) <= MOST_PRINTED
-    return Choice(label, options, gains.index(max(gains)), every)
+    return Choice(label, options, gains.index(max(gains)), every, leads=True)
 
 
 def worth(results: Results, effects: Effects) -> Blocks:

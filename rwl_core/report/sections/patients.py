@@ -17,7 +17,7 @@ from rwl_core.report.baseline import (
     flow_counts,
     outcome_table,
 )
-from rwl_core.report.blocks import Blocks, Figure, Fold, Table, Text
+from rwl_core.report.blocks import Blocks, Figure, Fold, OnPage, Table, Text
 from rwl_core.report.statements import BASELINE_NOTE
 from rwl_core.trial.trial import Trial
 
@@ -51,8 +51,8 @@ def who(trial: Trial, earlier: Sequence[LeftOut] = ()) -> Blocks:
     yield Table("baseline", baseline_table(trial), title="Baseline characteristics, by arm")
     yield Text(BASELINE_NOTE, "note")
     yield Table("outcome", outcome_table(trial), title="The outcome as observed, by arm")
-    caption = "If this looks upside down, check the outcome's coding."
-    yield Figure("curves", partial(outcome_chart, trial), "The outcome on each arm", caption)
+    yield Figure("curves", partial(outcome_chart, trial), "The outcome on each arm")
+    yield OnPage([Text("If the outcomes look upside down, check the outcome's coding.", "note")])
     if trial.overlap is not None:
         yield Text("Overlap of the estimated propensities", "heading")
         for arm in range(len(trial.arms))[len(trial.arms) == 2 :]:

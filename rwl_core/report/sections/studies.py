@@ -96,7 +96,7 @@ def _numbers(found: Effects, arm: Label) -> Blocks:
         for row in between.conventional.itertuples()
     )
     yield Text(
-        f"DerSimonian and Laird's method, which many reviews use, gives {wording.listing(usual)}."
+        f"Many reviews use DerSimonian and Laird's method. That gives {'. It gives '.join(usual)}."
     )
     yield Text(
         "That method takes the spread between trials as known, so with few trials its intervals "

@@ -52,7 +52,7 @@ def _variation(effects: Effects, analysis: Analysis, arm: Label) -> Blocks:
     words = WhoBenefits(effects, arm, how_named(analysis), cut_from)
     yield Answer(*words.answer())
     yield from map(Text, words.findings())
-    if model.has_quarters and max(effects.ranking[arm].risk_p, effects.varies_p) < 0.05:
+    if model.has_quarters and _follows_risk(effects, arm):
         yield Text(risk_text.trend(effects, model, arm))
     if len(words.featured):
         title = "The named and the leading modifiers"
@@ -70,6 +70,11 @@ def _variation(effects: Effects, analysis: Analysis, arm: Label) -> Blocks:
     if model.discriminates:
         yield Fold("The risk model", _risk_model(effects, model))
     yield Fold("Does the predicted benefit rank patients?", _ranking(effects, arm))
+
+
+def _follows_risk(effects: Effects, arm: Label) -> bool:
+    """Return whether the trend with baseline risk is a finding, and so comes before its figure."""
+    return max(effects.ranking[arm].risk_p, effects.varies_p) < 0.05
 
 
 def _as_saved(effects: Effects, arm: Label) -> Blocks:
@@ -135,7 +140,7 @@ def _by_risk(effects: Effects, model: RiskModel, arm: Label, derived_change: boo
     yield Text(risk_text.what_is_ranked(effects, model, derived_change))
     yield from map(Text, risk_text.discrimination(model))
     if model.has_quarters:
-        yield Text(risk_text.trend(effects, model, arm))
+        yield Text("" if _follows_risk(effects, arm) else risk_text.trend(effects, model, arm))
         yield Figure(
             "by-risk",
             lambda: [risk_charts.risk_chart(effects, arm), risk_charts.ratio_chart(effects, arm)],
