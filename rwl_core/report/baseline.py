@@ -73,10 +73,10 @@ def accounted_for(trial: Trial, earlier: Sequence[LeftOut] = ()) -> str:
             f"and {excluded:,} {'is' if excluded == 1 else 'are'} left out."
         )
     if missing := analysed - trial.n_used:
-        kept = (each for each in trial.exclusions if np.isin(each.rows, trial.cohort.rows).any())
+        lacking = (each for each in trial.exclusions if np.isin(each.rows, trial.cohort.rows).any())
         total += (
             f" Of those analysed, {missing:,} {'lacks' if missing == 1 else 'lack'} an outcome "
-            f"({'; '.join(dict.fromkeys(each.reason for each in kept))}). They count as "
+            f"({'; '.join(dict.fromkeys(each.reason for each in lacking))}). They count as "
             "randomized, and their missing outcomes are allowed for."
         )
     keys = [label_key(arm) for arm in trial.arms]

@@ -358,7 +358,7 @@ class VerdictText:
         if not self._net:
             return self._change(*sides, gain, verdict.fixed[arm].estimate)
         at = verdict.constraints.arms.index(arm)
-        real = gross and self._change(*sides, gross.gain[at], gross.fixed[at].estimate)
+        real = self._change(*sides, gross.gain[at], gross.fixed[at].estimate) if gross else ""
         return wording.paragraph(real, self._spared, self._net_gain(rule, gain))
 
     @property
