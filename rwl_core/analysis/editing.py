@@ -7,6 +7,7 @@ from typing import Any
 from rwl_core.analysis.analysis import OPTIONS, Analysis, without
 from rwl_core.analysis.source import Source, common_start
 from rwl_core.columns import cells
+from rwl_core.columns.forms import Worth
 from rwl_core.columns.roles import Outcome
 from rwl_core.options import options_of, renamed
 from rwl_core.prepare.step import same
@@ -31,6 +32,9 @@ def revise(analysis: Analysis, changes: dict[str, Any], resets: Iterable[str] = 
             analysis = without(analysis, _DESCRIBED_BY[name])
     if not resets and tuple(changes.get("crossed", analysis.crossed)) != analysis.crossed:
         analysis = without(analysis, _DESCRIBED_BY["treatment"])  # the arms are others now
+    if not changes.get("doses", True):  # a price for each unit of dose goes with the doses
+        kept = {k: v for k, v in (analysis.worthwhile or {}).items() if k != Worth.PER_UNIT}
+        analysis = analysis.replace(worthwhile=kept)
     return analysis.replace(**changes)
 
 

@@ -70,6 +70,8 @@ def worth(results: Results, effects: Effects) -> Blocks:
         yield Control("threshold", (results, effects, arm, own), blocks)
 
     constraints = results.rule.constraints
+    if len(constraints.arms) > 2:
+        yield Text("This section takes two arms at a time, as if they were the only choices.")
     yield each_arm(effects, curve)
 
 
