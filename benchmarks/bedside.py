@@ -31,6 +31,7 @@ TRUTHS: dict[str, Callable[[Floats], Floats]] = {
     "no variation": lambda x: np.full(x.shape[1], 0.2),
 }
 METHODS = ("tree", "points", "auto")
+OUTCOMES = ("continuous", "binary")
 
 
 def patients(n: int, p: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -70,15 +71,16 @@ def measure(truth: str, kind: str, method: str, seed: list[int]) -> dict[str, ob
     return {"truth": truth, "outcome": kind, "method": method, "missed": regret / attainable}
 
 
-def accuracy(seed: int, replications: int) -> pd.DataFrame:
+def accuracy(seed: int, replications: int, cases: argparse.Namespace) -> pd.DataFrame:
     tasks = [
         partial(measure, truth, kind, method, [seed, number, replication])
-        for number, truth in enumerate(sized(list(TRUTHS), ["two added"]))
-        for kind in sized(("continuous", "binary"), ("binary",))
-        for method in METHODS
+        for number, truth in enumerate(TRUTHS)
+        if truth in cases.truths
+        for kind in cases.outcomes
+        for method in cases.methods
         for replication in range(replications)
     ]
-    runs = pd.DataFrame(gather(tasks, None, MONITOR, "Fitting"))
+    runs = pd.DataFrame(gather(tasks, cases.workers, MONITOR, "Fitting"))
     missed = runs.groupby(["truth", "outcome", "method"], sort=False).missed
     cells = missed.mean().map("{:.1%}".format) + missed.max().map(" (worst {:.0%})".format)
     return cells.unstack(sort=False).reset_index()
@@ -121,7 +123,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--replications", type=int, default=10)
+    parser.add_argument("--workers", type=int)
+    for name, every in {"truths": TRUTHS, "outcomes": OUTCOMES, "methods": METHODS}.items():
+        parser.add_argument(f"--{name}", nargs="+", choices=every, default=every, metavar="NAME")
+    parser.add_argument("--claims", type=int, default=100, help="trials with no gain to win")
     given = parser.parse_args()
     print_table(speed(given.seed))
-    print_table(accuracy(given.seed, given.replications))
-    print_table(false_claims(given.seed, sized(10, 1) * given.replications))
+    print_table(accuracy(given.seed, given.replications, given))
+    if given.claims:
+        print_table(false_claims(given.seed, given.claims))

@@ -20,7 +20,16 @@ SCRIPTS = sorted(path.stem for path in FOLDER.glob("*.py") if "__main__" in path
 #: These need atheris and ten browser tabs. What they drive has tests of its own.
 NOT_RUN = {"fuzz", "visitors"}
 FLAGS = {
-    "bedside": ["--replications", "1"],
+    "bedside": [
+        "--replications",
+        "1",
+        "--claims",
+        "1",
+        "--truths",
+        "two added",
+        "--methods",
+        "tree",
+    ],
     "stages": ["--only", "gain", "--trials", "1", "--patients", "200", "--scenarios", "linear"],
 }
 
