@@ -32,8 +32,9 @@ def workbook(rows: int, columns: int) -> bytes:
 
 
 def files() -> Iterator[tuple[str, bytes]]:
-    wide = pd.DataFrame(np.random.default_rng(0).normal(size=(44, 2439))).add_prefix("g")
-    yield "CSV, 44 × 2,439", wide.round(3).to_csv(index=False).encode()
+    genes = sized(2439, 5)
+    wide = pd.DataFrame(np.random.default_rng(0).normal(size=(44, genes))).add_prefix("g")
+    yield f"CSV, 44 × {genes:,}", wide.round(3).to_csv(index=False).encode()
     if sized(False, True):
         yield ".xlsx, 3 × 3", workbook(3, 3)
         return

@@ -15,7 +15,7 @@ from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.trial.build import build_trial
 
 SHUFFLES = {
-    **{(name, "rwl-linear"): 15 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
+    **{(name, "rwl-linear"): 15 for name in ("rhdnase", "actg175", "colon", "indomethacin")},
     **{(name, "auto"): 3 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
     ("ist", "auto"): 1,
 }

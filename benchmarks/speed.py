@@ -26,6 +26,7 @@ from tests.oracles import printed
 
 T = TypeVar("T")
 N = sized(400, 40)
+TUNING = {"workers": 1, "folds": sized(10, 2)}
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -65,7 +66,7 @@ def against_the_printed_algorithm() -> None:
 def tuned_fits(method: str, p: int) -> None:
     drawn = [Run(scenario, sized(p, 5), N, "", 0).trial() for scenario in sized("234", "2")]
     own, plain = (
-        sum(timed(partial(rwl.fit, trial, name, workers=1))[0] for trial in drawn) / len(drawn)
+        sum(timed(partial(rwl.fit, trial, name, **TUNING))[0] for trial in drawn) / len(drawn)
         for name in (method, "rwl-gaussian")
     )
     print(
@@ -76,7 +77,7 @@ def tuned_fits(method: str, p: int) -> None:
 
 def explanation() -> None:
     trial = Run("2", 20, N, "", 0).trial()
-    fitting, rule = timed(partial(rwl.fit, trial, "rwl-gaussian", folds=sized(10, 2), workers=1))
+    fitting, rule = timed(partial(rwl.fit, trial, "rwl-gaussian", **TUNING))
     rule.advice_models()
     patient = find_scenario("2").population(20, 8).patients.head(1).assign(x7=np.nan)
 
@@ -94,10 +95,10 @@ def explanation() -> None:
 
 
 def with_verdict() -> None:
-    trial, options = Run("2", 5, N, "", 0).trial(), {"workers": 1, "folds": sized(10, 2)}
+    trial = Run("2", 5, N, "", 0).trial()
     seconds = {
-        method: timed(partial(rwl.fit, trial, method, **options))[0]
-        + timed(partial(rwl.evaluate, trial, method, repeats=sized(3, 1), **options))[0]
+        method: timed(partial(rwl.fit, trial, method, **TUNING))[0]
+        + timed(partial(rwl.evaluate, trial, method, repeats=sized(3, 1), **TUNING))[0]
         for method in ("rwl-gaussian", "auto")
     }
     ratio = seconds["rwl-gaussian"] / seconds["auto"]

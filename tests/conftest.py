@@ -1,13 +1,17 @@
 import gc
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
+from streamlit.components.v2 import manifest_scanner
 
 pytest_plugins = ["tests.fitted_rules", "tests.small_table"]
 # The tests already fill the cores, so work starts no processes unless a test asks for them.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 os.environ.pop("RWL_KEEP", None)
+# Each new AppTest would search all the installed packages for components again.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 def pytest_collection_finish():

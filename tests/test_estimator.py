@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn import clone, config_context
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.model_selection import GridSearchCV
@@ -33,6 +34,10 @@ def test_its_score_is_the_rules_value_and_higher_is_better(better, sign):
     assert score == pytest.approx(0.75, abs=0.07)  # the mean of |by_age|, within three errors
 
 
+@pytest.mark.skipif(
+    sklearn.__version__.startswith(("1.6.", "1.7.")),
+    reason="an older scikit-learn's search routes nothing to a pipeline's score",
+)
 def test_it_tunes_at_the_end_of_a_pipeline():
     grid = {"rwl__params": [{"lam": 1e6}, {"lam": 0.05}]}
     with config_context(enable_metadata_routing=True):

@@ -112,6 +112,8 @@ def test_every_option_has_a_flag_that_reads_back(monkeypatch):
         decimal=",",
         outcome_type="count",
         missing="exclude",
+        after_dropout="reference",
+        doses={"a=b": 2.5, "none": 0.0},
         missing_codes={"a": ["9", "-1"]},
         other_outcomes={"t": {"better": "higher", "event": "e", "event_value": ["1", "2"]}},
         later=[rwl.Stage("second", ["c"], ["u", "v"])],
