@@ -123,6 +123,8 @@ def test_a_wrong_order_a_code_and_a_carried_value_are_doubted():
     assert not any("earliest" in text for text in build(table, visits=VISITS).warnings)
     assert any("earliest" in text for text in build(table, visits=VISITS[::-1]).warnings)
     assert any("999" in text for text in build(table.fillna({"v3": 999}), visits=VISITS).warnings)
+    late = build(table, visits=["v1", "y"], outcome="v3")
+    assert any("not with it or after it" in text for text in late.warnings)
     filled = table.assign(y=table[["x0", *VISITS, "y"]].ffill(axis=1).y)
     assert any("carrying" in text for text in build(filled, visits=VISITS).warnings)
 

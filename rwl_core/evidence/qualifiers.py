@@ -35,7 +35,8 @@ def assumptions(trial: Trial) -> Iterator[str]:
     if roles.visits:
         alike = "arm, covariates and visits"
     if trial.with_lost and roles.after_dropout == "reference":
-        yield f"patients with no outcome took the course of {trial.arm_names[trial.reference]}"
+        reference = trial.arm_names[trial.reference]
+        yield f"patients with no outcome lost their arm's effect over {reference}"
     elif whom := _incomplete(trial):
         yield f"patients {whom} fared like others with the same {alike}"
 
@@ -149,7 +150,7 @@ def tipping_point(
         return f"{unknown} Even the worst outcomes for them would not {result}."
     result = "lose its clear lead" if claimed else "be clearly ahead"
     jumped = held_out.trial.roles.after_dropout == "reference"
-    assumed = "is assumed here" if jumped else "similar patients who stayed"
+    assumed = "a jump to reference implies" if jumped else "similar patients who stayed"
     return (
         f"{unknown} {wording.sentence(subject)} would {result} if they had done worse than "
         f"{assumed}, by {cohort.endpoint.words.amount(wording.number(shift, 2))}."

@@ -36,7 +36,7 @@ def missing_outcomes(rule: Rule, both: bool) -> Iterator[str]:
         )
     yield (
         "If a classification tree found a kind of patient of whom nearly all were lost on one arm, "
-        "intervals allowed those outcomes to be wrong by at least one standard deviation."
+        "intervals allowed those outcomes to be wrong by at least 1.5 standard deviations."
     )
 
 

@@ -13,6 +13,8 @@ from rwl_core.trial.trial import Trial
 
 # With fewer lost than this in an arm, no model can say who they were.
 _FEWEST_LOST = 10
+# An extrapolated outcome is allowed to be wrong by this many standard deviations.
+_SLACK = 1.5
 
 
 def chance_of_outcome(cohort: Trial, fold_of: Ints | None = None) -> Floats:
@@ -63,7 +65,7 @@ def _prognosis(cohort: Trial, x: Floats, known: Mask) -> Floats:
 def slack_of(trial: Trial) -> Floats | None:
     """Return how far each lost patient's outcome could be from its extrapolation, if any could.
 
-    That is the outcome's standard deviation or, if it is more, the root mean square of the
+    Its unit is the outcome's standard deviation or, if it is more, the root mean square of the
     distance from the trial's mean among the patients of that kind, on any arm, who have an outcome.
     """
     if not trial.follow_up.unsupported:
@@ -73,7 +75,7 @@ def slack_of(trial: Trial) -> Floats | None:
     squares, slack = (reward - reward.mean()) ** 2, np.zeros(len(observed))
     for kind in trial.follow_up.unsupported:
         alike = squares[kind.members[observed]]
-        slack[kind.lost] = np.sqrt(max(squares.mean(), alike.sum() / max(len(alike), 1)))
+        slack[kind.lost] = _SLACK * np.sqrt(max(squares.mean(), alike.sum() / max(len(alike), 1)))
     return slack
 
 

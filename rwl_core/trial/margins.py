@@ -40,6 +40,7 @@ def pooled(trial: Trial, margin: Margin) -> Trial:
             for arm in np.flatnonzero(group == group[each.arm]).tolist()
         )
     )
+    unsupported = (replace(kind, arm=int(group[kind.arm])) for kind in trial.follow_up.unsupported)
     return replace(
         trial,
         roles=roles,
@@ -48,5 +49,5 @@ def pooled(trial: Trial, margin: Margin) -> Trial:
         never=replace(never, conditions=tuple(conditions)),
         with_lost=trial.with_lost and pooled(trial.with_lost, margin),
         others=(),
-        follow_up=FollowUp(),
+        follow_up=FollowUp(unsupported=tuple(unsupported)),
     )

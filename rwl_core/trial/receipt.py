@@ -121,9 +121,11 @@ def _check_strength(receipt: Trial, name: str) -> None:
     for arm in set(range(len(names))) - {over}:
         if not moves_enough(plain_gain(receipt, arm, over)):
             own, other = (receipt.response.y[receipt.arm == each].mean() for each in (arm, over))
+            moves = "hardly moves" if own > other - 0.1 else "seems to reverse"
             raise InputError(
-                f"Assignment hardly moves the treatment received: by '{name}', {own:.0%} of those "
+                f"Assignment {moves} the treatment received: by '{name}', {own:.0%} of those "
                 f"assigned to {names[arm]} took the active treatment, as did {other:.0%} of those "
-                f"assigned to {names[over]}. The effect among compliers cannot be estimated. Check "
-                "that column and the reference arm, or do without the treatment received."
+                f"assigned to {names[over]}. The effect among compliers cannot be estimated. A yes "
+                "must mean that the patient took the active treatment, and not that they adhered "
+                "to their own arm. Check that column and the reference arm, or do without it."
             )

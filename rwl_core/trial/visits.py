@@ -17,10 +17,17 @@ from rwl_core.trial.covariates import Covariate, learn_covariate
 from rwl_core.trial.follow_up import Visit
 from rwl_core.trial.trial import FEWEST_CHOOSING, Trial
 
+_MANY = 10
+
 OUT_OF_ORDER = Kind(
     "visits out of order",
-    "Far more patients were seen at '{1}' than at '{0}', which is listed before it. Check that the "
+    "More patients were seen at '{1}' than at '{0}', which is listed before it. Check that the "
     "visits are listed from the earliest to the latest.",
+)
+NOBODY_LEFT = Kind(
+    "visit with the outcome",
+    "Everyone who was seen at '{0}' has the outcome '{1}', so that visit tells nothing about those "
+    "who left. Check that it came before the outcome, and not with it or after it.",
 )
 CARRIED_FORWARD = Kind(
     "carried forward",
@@ -115,9 +122,15 @@ def _doubts(trial: Trial, visits: tuple[Visit, ...]) -> Iterator[Caution]:
     if rises.max() > 0.1 or (len(visits) > 2 and rises[1:].min() > 0):
         at = 1 + int(rises[1:].argmax())
         yield OUT_OF_ORDER(*trial.roles.visits[at - 1 : at + 1])
+    if np.sum(~cohort.observed) >= _MANY and cohort.observed[seen[:, -1]].all():
+        yield NOBODY_LEFT(trial.roles.visits[-1], trial.roles.outcome)
     stopped = seen.any(axis=1) & ~seen[:, -1]
     last = pd.DataFrame(raw[stopped]).ffill(axis=1).iloc[:, -1].to_numpy()
-    if cohort.observed.all() and stopped.sum() >= 10 and (last == cohort.response.y[stopped]).all():
+    if (
+        cohort.observed.all()
+        and stopped.sum() >= _MANY
+        and (last == cohort.response.y[stopped]).all()
+    ):
         yield CARRIED_FORWARD(trial.roles.outcome)
 
 

@@ -87,7 +87,7 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
         question, average = related_arms.question(found), related_arms.average(results, found)
         variation = related_arms.variation(results, found)
     if any(results.rule.provenance.lost):
-        average = chain(average, [Text(dropout.AS_OBSERVED, "note")])
+        average = chain(average, [dropout.allowance(results.rule)])
     yield Section("average", "effect", f"1. {question}", average, headline=True)
     if (assumed := results.assumed) is not None:
         title, both = "What if those who left fared otherwise?", dropout.under_both(assumed, found)

@@ -13,9 +13,10 @@ from rwl_core.report.sections.effects import each_arm
 from rwl_core.report.statements import interval_column
 
 _ASSUMPTIONS = (
-    "Assignment changes the outcome only through the treatment that is taken. That fails if part "
-    "of a course does some good, or if knowing the assignment changes a patient's care.",
-    "Nobody does the opposite of whatever they are assigned.",
+    "The compliers' effect assumes that assignment changes the outcome only through the treatment "
+    "taken. That fails if part of a course does some good, or if knowing the assignment changes a "
+    "patient's care.",
+    "It also assumes that nobody does the opposite of whatever they are assigned.",
     "Compliers cannot be picked out in advance. The effect may differ in patients who would always "
     "or never take the treatment.",
 )
@@ -73,10 +74,10 @@ def _by_covariate(own: ArmAdherence, effects: Effects) -> Blocks:
         "Subgroup": labels,
         "Patients": [f"{row.patients:,}" for row in rows],
         "Compliers in 100": interval_column(row.uptake for row in rows),
-        "Uptake differs": takes_p,
+        "Test that uptake differs": takes_p,
         "Benefit of assignment": interval_column(row.assigned for row in rows),
         "Benefit in compliers": [next(estimated) if r.effect else "too few comply" for r in rows],
-        "Compliers' benefit differs": gains_p,
+        "Test that it differs": gains_p,
     }
     at = effects.constraints.arms.index(own.arm)
     yield Table(f"compliers-{at}", pd.DataFrame(table), title=f"Compliers with {name}, by subgroup")

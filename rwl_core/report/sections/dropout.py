@@ -16,15 +16,23 @@ from rwl_core.evidence.subgroups import recommended_members
 from rwl_core.figures.course import course_chart
 from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
 from rwl_core.report.effects_text import UNSETTLED
+from rwl_core.rules.rule import Rule
 from rwl_core.trial.trial import Trial
 from rwl_core.trial.visits import attendance
 
-AS_OBSERVED = (
-    "The adjusted benefit allows for the patients who have no outcome. The unadjusted benefit and "
-    "any ratio do not, so dropout can bias them."
-)
 _SEEN = "Filled marks are the means of the patients who were seen, with 95% intervals."
 _ALLOWED = "Hollow marks are the mean outcomes of all who were randomized, allowing for dropout."
+
+
+def allowance(rule: Rule) -> Text:
+    """Return the note on which measures of the average effect allow for missing outcomes."""
+    how = ", by a jump to reference" if rule.roles.after_dropout == "reference" else ""
+    return Text(
+        f"The adjusted benefit also allows for the {sum(rule.provenance.lost):,} of "
+        f"{sum(rule.provenance.randomized):,} patients who have no outcome{how}. The unadjusted "
+        "benefit and any ratio leave them out, so dropout can bias those.",
+        "note",
+    )
 
 
 def over_time(results: Results, trial: Trial) -> Blocks:
@@ -90,15 +98,16 @@ def under_both(assumed: Sequence[Assumed], effects: Effects) -> Blocks:
     reference, words = effects.arm_name(effects.reference), effects.endpoint.words
     ways = {
         "like-others": "fared like similar patients who stayed",
-        "reference": f"took the course of {reference}",
+        "reference": f"lost their arm's effect over {reference}",
     }
     own, other = (ways[under.after_dropout] for under in assumed)
-    if changed := disagree(assumed):
-        lead = f"The finding on {wording.listing(changed)} changes if those who left {other}."
-        yield Answer(lead, tone="warning")
-    else:
-        yield Answer(f"The conclusions are the same if those who left {other}.")
-    yield Text(f"This analysis assumes that those who left {own}. No data can test that.")
+    changed = wording.listing(disagree(assumed))
+    result = f"the finding on {changed} changes" if changed else "the conclusions are the same"
+    yield Answer(
+        f"This analysis assumes that patients who left {own}. If instead they {other}, {result}.",
+        "No data can test either assumption.",
+        "warning" if changed else "info",
+    )
     columns = {
         f"If those who left {ways[under.after_dropout]}": dict(_rows(under, effects))
         for under in assumed
@@ -106,9 +115,9 @@ def under_both(assumed: Sequence[Assumed], effects: Effects) -> Blocks:
     table = pd.DataFrame(columns).rename_axis("Finding").reset_index()
     yield Table("both-assumptions", table, title="The findings under two assumptions on dropout")
     yield Text(
-        f"Benefits and gains are in {words.measured}, and above 0 is good. Taking the course of "
-        f"{reference} (a jump to reference) means losing all of the arm's effect by the time of "
-        "the outcome. Both columns judge the same rule, which was learned under the first "
+        f"Benefits and gains are in {words.measured}, and above 0 is good. Losing all of the arm's "
+        "effect by the time of the outcome is called a jump to reference. "
+        "Both columns judge the same rule, which was learned under the first "
         "column's assumption. The modifiers' p-values are corrected for their number.",
         "note",
     )

@@ -7,11 +7,14 @@ import pandas as pd
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.results import Results
+from rwl_core.columns.names import Hint
 from rwl_core.prepare import condition
 from rwl_core.prepare.catalogue import parse_all
 from rwl_core.prepare.keep import Keep
 from rwl_core.report.blocks import Blocks, Table, Text
 from rwl_core.rules.rule import Rule
+
+_DEATH = Hint(r"deaths?|dead|died|mortality|surviv\w*|alive")
 
 
 def estimand(results: Results) -> Blocks:
@@ -71,10 +74,10 @@ def _outcome(rule: Rule) -> Iterator[str]:
 
 
 def _events(rule: Rule) -> Iterator[str]:
-    roles = rule.roles
+    roles, lost = rule.roles, rule.provenance.lost
     yield (
-        "Stopping or changing treatment is ignored, and a patient counts in the assigned arm "
-        "(a treatment policy strategy)."
+        "A patient who stopped or changed treatment, and whose outcome was still measured, counts "
+        "in the assigned arm (a treatment policy strategy)."
     )
     if roles.received:
         yield "A further estimand is the effect among compliers (a principal stratum strategy)."
@@ -82,23 +85,25 @@ def _events(rule: Rule) -> Iterator[str]:
         yield from _with_times(rule)
         return
     known = "arm, covariates and visits" if roles.visits else "arm and covariates"
-    if roles.after_dropout == "reference":
+    if lost and not any(lost):
+        yield "No patient lacks an outcome."
+    elif roles.after_dropout == "reference":
         yield (
-            f"A patient who left is taken to have followed the course of {_reference(rule)}, with "
-            "none of their own arm's effect (a jump to reference)."
+            "A patient who left without an outcome is taken to have lost all of their arm's effect "
+            f"over {_reference(rule)} (a jump to reference)."
         )
     else:
         yield (
-            "A patient who left is given the outcome expected had they stayed, from patients with "
-            f"the same {'history' if rule.later else known} (a hypothetical strategy, which "
-            "assumes that outcomes are missing at random)."
+            "A patient who left without an outcome is given the one expected had they stayed (a "
+            "hypothetical strategy). That outcome is taken to be missing at random, given the "
+            f"{'history' if rule.later else known}."
         )
     if roles.exposure is not None:
         yield "Events count only while a patient was followed."
-    yield (
-        "A death counts only as the outcome records it (a composite strategy). Otherwise, a "
-        "patient who died is treated as one who left."
-    )
+    if any(map(_DEATH, (rule.endpoint.name, *getattr(rule.endpoint, "levels", ())))):
+        yield "Death is part of the outcome (a composite strategy)."
+    elif any(lost):
+        yield "Deaths are not identified, so any patient who died counts as one who left."
 
 
 def _with_times(rule: Rule) -> Iterator[str]:
