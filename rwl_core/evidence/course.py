@@ -39,7 +39,10 @@ def course_table(trial: Trial, members: Mask | bool = True) -> pd.DataFrame:
                 left = np.where(known, value - level, 0.0) * weights
                 mean = design.interval(left[None], weights, [arm])
                 rows[-1] |= {key: level + number for key, number in asdict(mean).items()}
-    return pd.DataFrame(rows, columns=COLUMNS)
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    if on_one_scale(trial):
+        table[["low", "high"]] = table[["low", "high"]].clip(*measure.limits)
+    return table
 
 
 def _numbers(trial: Trial, visit: Visit) -> Floats:

@@ -68,7 +68,8 @@ def closed_to(trial: Trial) -> str:
     said = wording.listing(
         f"{trial.arm_names[k]} is contraindicated for {counts[k]:,}" for k in trial.never.arms
     )
-    return said and f"Of the trial's {trial.n_used:,} patients, {said}."
+    whom = "patients with an outcome" if trial.with_lost else "patients"
+    return said and f"Of the trial's {trial.n_used:,} {whom}, {said}."
 
 
 def trial_population(rule: Rule) -> str:
@@ -196,9 +197,10 @@ def what_it_gives(rule: Rule, recommended: Ints) -> str:
         return f"The rule gives {rule.constraints.arm_name(rule.one_arm)} to {whom}."
     counts = np.bincount(recommended, minlength=len(rule.arms))
     shares = (f"{name} to {n:,}" for name, n in zip(rule.arm_names, counts, strict=True) if n)
+    whom = "patients with an outcome" if any(rule.provenance.lost) else "patients"
     return (
         f"The rule uses {wording.listing(titles(rule, ranked(rule)), 6)}. Of the "
-        f"{counts.sum():,} patients, it gives {wording.listing(shares, 10)}."
+        f"{counts.sum():,} {whom}, it gives {wording.listing(shares, 10)}."
     )
 
 

@@ -71,7 +71,8 @@ def _course(
     if results.scored and trial.with_lost and on_one_scale(trial):
         scores = results.scored.held_out.scores
         allowed = [scores.value(arm, members) for arm in range(len(trial.arms))]
-    caption = wording.paragraph(f"{title}.", _SEEN, _ALLOWED if allowed else "")
+    apart = "" if on_one_scale(trial) else "The outcome is on another scale, and is not drawn."
+    caption = wording.paragraph(f"{title}.", _SEEN, _ALLOWED if allowed else apart)
     yield Figure(name, partial(course_chart, trial, table, allowed), title, caption)
     yield Table(name, None, table, title=title)
 
