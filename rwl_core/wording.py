@@ -56,6 +56,16 @@ def arm(label: object) -> str:
     return text if sum(map(str.isalpha, text)) > 1 else f"arm {text}"
 
 
+def whose(title: str, value: str) -> str:
+    """Return the words after "patients" for those with this value, such as "higher" or "yes"."""
+    if title.casefold() == "age" and value in ("higher", "lower"):
+        return f"who are {'older' if value == 'higher' else 'younger'}"
+    presence = {"yes": "with", "true": "with", "no": "without", "false": "without"}
+    if value.casefold() in presence:
+        return f"{presence[value.casefold()]} {title}"
+    return f"whose {title} {'was' if value.endswith('measured') else 'is'} {value}"
+
+
 def this_trial(pooled: object) -> str:
     """Return the subject of a finding, in one trial or in several that are `pooled`."""
     return "this pooled analysis" if pooled else "this trial"

@@ -91,6 +91,9 @@ def standing(rule: Rule) -> Json:
         said = [f"The trial did not show that this rule is better than {rival}."]
         if verdict.rule_is_better and not verdict.doubts:
             said = [f"In the trial, following this rule did better than {rival}."]
+            if verdict.constraints.priced:
+                said = [f"In the trial, following this rule was a better trade than {rival}."]
+                said += ["It withholds treatment where the benefit is too small to be worth it."]
         said += [CONFOUNDING] * verdict.propensity_estimated
     others = [
         f"The rule was {'' if trial.confirmed else 'not '}confirmed in {trial.where}."

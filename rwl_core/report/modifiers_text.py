@@ -14,11 +14,11 @@ from rwl_core.evidence.effects import Effects
 from rwl_core.evidence.interaction import FEWEST_IN_ARM
 from rwl_core.evidence.modifiers import RESAMPLES, claimed
 from rwl_core.report.statements import interval_column
-from rwl_core.trial.covariates import NOT_MEASURED
 from rwl_core.trial.interval import Interval
 
 _MOST_DESCRIBED, _MOST_LISTED = 3, 10
-_PRESENCE = {"yes": "with", "true": "with", "no": "without", "false": "without"}
+# Two covariates that are correlated this strongly cannot be told apart in a headline.
+_TRACKS = 0.8
 _SHAPES = {
     "slope": "a steady trend",
     "step": "a step",
@@ -83,11 +83,11 @@ class WhoBenefits:
     def answer(self) -> tuple[str, str]:
         """The headline, and the reason for any disagreement between it and the overall test."""
         effects, p = self.effects, wording.p_value(self.effects.varies_p)
-        names = wording.listing(map(self.title, claimed(self.ranking).covariate), _MOST_DESCRIBED)
+        names = self._claimed_names()
         every_arm = "The overall test covers all of the arms at once." * (len(effects.average) > 1)
         if effects.varies_p < 0.05 and names:
             lead = f"The benefit differs between patients ({p}), most clearly with {names}."
-            return f"{lead} {self._pattern(next(claimed(self.ranking).itertuples()))}.", every_arm
+            return wording.paragraph(lead, self.direction()), every_arm
         if effects.varies_p < 0.05:
             lead = (
                 f"The benefit differs between patients ({p}), but no one covariate explains that."
@@ -112,6 +112,25 @@ class WhoBenefits:
             "No covariate stands out. Most trials are too small to rule out a difference.",
             every_arm,
         )
+
+    def _claimed_names(self) -> str:
+        """Return the claimed modifiers, with any that only tracks a stronger one beside that."""
+        groups: dict[str, list[str]] = {}
+        for row in claimed(self.ranking).itertuples():
+            tracked = row.correlated_with if abs(row.correlation) >= _TRACKS else ""
+            head = next((name for name, own in groups.items() if tracked in own), row.covariate)
+            groups.setdefault(head, []).append(row.covariate)
+        titles = [list(map(self.title, own)) for own in groups.values()]
+        named = (head + f" (or {' or '.join(rest[:2])})" * bool(rest) for head, *rest in titles)
+        return wording.listing(named, _MOST_DESCRIBED)
+
+    def direction(self) -> str:
+        """Return sentences on who gains more by the leading modifier, and on any who are harmed."""
+        said = [f"{self._pattern(row)}." for row in claimed(self.ranking).head(1).itertuples()]
+        for row in self._harmed().head(int(self.harm_leads)).itertuples():
+            arm = self.effects.arm_name(self.arm)
+            said.append(f"Patients {self.whom(row.covariate, row.subgroup)} do worse on {arm}.")
+        return wording.paragraph(*said)
 
     def findings(self) -> Iterator[str]:
         """A paragraph on each named modifier, and on each leading covariate that stands."""
@@ -138,15 +157,8 @@ class WhoBenefits:
 
     def whom(self, covariate: str, side: str) -> str:
         """The patients on one `side` of a covariate, as words that follow "patients"."""
-        title = self.title(covariate)
-        if side in ("higher", "lower") and not self.effects.covariates[covariate].shown_levels:
-            return f"whose {title} is {side}"
-        if side in _BENDS:
-            where = "in the middle" if side == "in the middle" else "very low or very high"
-            return f"whose {title} is {where}"
-        if side.casefold() in _PRESENCE:
-            return f"{_PRESENCE[side.casefold()]} {title}"
-        return f"whose {title} {'was' if side in (NOT_MEASURED, 'measured') else 'is'} {side}"
+        side = "very low or very high" if side == "at either extreme" else side
+        return wording.whose(self.title(covariate), side)
 
     def _standing(self, row: Any) -> tuple[bool, bool]:
         """Return whether a modifier stands as named, and whether its pattern is another one."""
@@ -195,7 +207,7 @@ class WhoBenefits:
         if row.p_ratio < 0.05:
             return f"The {ratio} also differs with {self.title(row.covariate)} ({p})."
         return (
-            f"The difference is shown in absolute benefit only, and not in the {ratio} ({p}). "
+            f"That holds for absolute benefit only; the {ratio} does not clearly differ ({p}). "
             "The relative effect may be the same for all, or the trial may be too small to tell."
         )
 

@@ -3,6 +3,7 @@
 from rwl_core.analysis.results import Results
 from rwl_core.evidence.dose_response import LEVEL
 from rwl_core.report.blocks import Answer
+from rwl_core.report.sections.related_arms import favoured_dose
 
 
 def next_step(results: Results) -> Answer:
@@ -54,12 +55,16 @@ def next_step(results: Results) -> Answer:
         rest = "It does not support choosing by patient. Weigh any harms that were not analysed."
     effects, bound = results.effects, verdict.gain_bound
     if verdict.better_arm is None and effects and (trend := effects.dose_response):
-        helps = "The treatment helps, but no one dose was clearly best. Weigh each dose's harms."
-        rest = helps if trend.p < min(LEVEL, trend.p_harm) else rest
+        if trend.p < min(LEVEL, trend.p_harm):
+            lead = "The evidence supports treating, but does not support choosing doses by patient."
+            rest = (
+                f"No dose was clearly best, but the fitted curve favours "
+                f"{favoured_dose(results.rule, trend.curve)}. Weigh each dose's harms."
+            )
     elif verdict.better_arm is None and effects and effects.factors:
         rest = "Choose each treatment by its own average effect, and by its harms and cost."
     if effects is not None and effects.varies_p < 0.05:
-        rest += " The benefit does vary, so name its modifiers in advance in the next trial."
+        rest += " The benefit does vary, so a next trial should test that as a planned question."
     elif bound is not None and bound.needed is not None:
         rest += f" A useful {rule} might still be found with more patients."
     return Answer(lead, rest)

@@ -49,7 +49,7 @@ def summary(results: Results, opening: Chapter) -> list[Printed]:
             blocks += [Text(finding.question, "heading"), replace(finding.answer, rest="")]
         if finding.answer.lead == rule.record.answer:
             blocks.append(Text(rule.evidence.text.kind_of_no if rule.evidence else ""))
-            if fit and not rule.later and (rule.record.proven or rule.one_arm is not None):
+            if fit and not rule.later and rule.one_arm is not None:
                 blocks.append(Text(what_it_gives(rule, fit.recommended)))
     blocks += [Text("What to do next", "heading"), next_step(results)]
     for title, own in opening.sections:

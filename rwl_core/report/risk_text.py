@@ -89,8 +89,9 @@ def trend(effects: Effects, model: RiskModel, arm: Label) -> str:
     )
     of_events = effects.endpoint.model.of_events
     risk = model.score or ("baseline risk" if of_events else "the predicted outcome")
-    noun = "score" if model.score else "prediction"
-    ranked = "" if model.score else f"The prediction is of the {effects.endpoint.words.value}."
+    words = effects.endpoint.words
+    noun = "score" if model.score else "predicted risk" if words.counted else "prediction"
+    ranked = f"The prediction is of the {words.value}." * (noun == "prediction")
     ends = [name.split()[0].lower() for name in (names[0], names[-1])]
     verb = "changes" if p < 0.05 else "is not shown to change"
     said = (

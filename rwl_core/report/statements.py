@@ -54,6 +54,8 @@ def origin(rule: Rule) -> str:
     provenance = rule.provenance
     counts = zip(provenance.randomized, rule.arm_names, strict=False)
     arms = wording.listing((f"{count:,} on {name}" for count, name in counts), 4)
+    if len(rule.arms) > 4:
+        arms = f"on {len(rule.arms)} arms"
     source = f" in {provenance.source}" if provenance.source else ""
     if rule.roles.study is not None:  # the source is only the first trial's file, if each has one
         source = f" in {len(rule.evidence.by_study) if rule.evidence else 'several'} pooled trials"
@@ -101,7 +103,7 @@ def gain_column(gains: Iterable[Interval]) -> list[str]:
     """Return the gains as text. A gain of exactly 0 is no estimate, and is not written as one."""
     listed = list(gains)
     return [
-        text if any(astuple(gain)) else "the same policy in every fold"
+        text if any(astuple(gain)) else "identical to the rule"
         for gain, text in zip(listed, interval_column(listed), strict=True)
     ]
 

@@ -182,21 +182,28 @@ class Constraints:
         name, restricted = self.arm_name(label), self.arms.index(label) in self.restricted
         return f"{name} to all who may have it" if restricted else f"everyone {name}"
 
-    def in_words(self, words: Words) -> str:
+    def threshold(self, words: Words) -> str:
+        """Return a sentence that states the worthwhile benefits, or "" if there are none."""
+        priced = sorted(self.priced, key=lambda arm: arm[1])
+        costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in priced]
+        if not costs:
+            return ""
+        stated = f"is {wording.listing(costs)}"
+        if len(costs) > 2:
+            stated = f"runs from {costs[0]} to {costs[-1]}"
+        return f"The worthwhile benefit {stated}. A smaller benefit does not justify the treatment."
+
+    def in_words(self, words: Words, threshold: bool = True) -> str:
         """Return the constraints as sentences for a verdict, or "" if there are none."""
         kept = "Every comparison respects these contraindications."
         names = self.arm_names
-        costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in self.priced]
         caps = [
             f"{name} for at most {100 * c:.3g}%"
             for name, c in zip(names, self.caps, strict=True)
             if c < 1
         ]
         return wording.paragraph(
-            f"The worthwhile benefit is {wording.listing(costs, 10)}; a smaller benefit does not "
-            "justify the treatment."
-            if costs
-            else "",
+            self.threshold(words) * threshold,
             f"The budget allows {wording.listing(caps, 10)} of patients." if caps else "",
             *self.contraindications,
             kept if self.contraindications else "",

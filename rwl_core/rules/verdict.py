@@ -10,7 +10,7 @@ from rwl_core import notebook, wording
 from rwl_core.columns.cells import Label
 from rwl_core.endpoints.endpoint import Endpoint
 from rwl_core.errors import InputError
-from rwl_core.rules.constraints import Constraints
+from rwl_core.rules.constraints import REGIME, Constraints
 from rwl_core.trial.interval import Interval, interval_table
 
 #: A `Rule`, which this module cannot import, or its public subclass.
@@ -214,7 +214,7 @@ class VerdictText:
     verdict: Verdict
 
     rules_judged: ClassVar[str] = (
-        "the rules that it could learn. Other covariates or more patients might give a better rule."
+        "the rules that it could learn. A larger trial, or other covariates, might find exceptions."
     )
 
     def policy(self, arm: Label) -> str:
@@ -256,7 +256,7 @@ class VerdictText:
         verdict = self.verdict
         unusual = set(verdict.assumptions) - set(USUAL_ASSUMPTIONS)
         return wording.paragraph(
-            verdict.constraints.in_words(verdict.endpoint.words),
+            verdict.constraints.in_words(verdict.endpoint.words, threshold=False),
             *verdict.remarks,
             self._assumed if unusual else "",
             CONFOUNDING if verdict.propensity_estimated else "",
@@ -273,7 +273,7 @@ class VerdictText:
     @property
     def details(self) -> str:
         """What follows the answer on a page: the size of any lead, and what was compared."""
-        constraints = self.verdict.constraints.in_words(self.verdict.endpoint.words)
+        constraints = self.verdict.constraints.in_words(self.verdict.endpoint.words, False)
         return wording.paragraph(self.overall, self.kind_of_no, constraints)
 
     @property
@@ -315,7 +315,8 @@ class VerdictText:
     def heading(self) -> str:
         """The heading for a column of the values."""
         directed = self.verdict.endpoint.words.directed
-        return f"{directed}, net of the worthwhile benefit" if self._net else directed
+        charged = f"{directed}, with the worthwhile benefit as a penalty for each patient treated"
+        return charged if self._net else directed
 
     @property
     def _net(self) -> bool:
@@ -345,21 +346,27 @@ class VerdictText:
         elif verdict.lead.low > 0:
             overall = f"no {noun} can be called the best"
         subject = wording.this_trial(verdict.by_study)
-        shown = f"{subject} does not show that the {rule} beats {constraints.comparator}"
+        shown = f"{wording.sentence(subject)} does not show that the {rule}"
         if self._net:
-            return f"Net of the worthwhile benefit, {shown}. {wording.sentence(overall)}."
-        return f"{wording.sentence(shown)}; {overall}."
+            return (
+                f"{shown} is a better trade than {constraints.comparator}. "
+                f"{wording.sentence(overall)}. {constraints.threshold(verdict.endpoint.words)}"
+            )
+        return f"{shown} beats {constraints.comparator}; {overall}."
 
     def _gain(self, arm: Label) -> str:
         """Return sentences that set the rule against one fixed policy: the real change first."""
         verdict, rule = self.verdict.shown, f"the {self.verdict.constraints.nouns.rule}"
         gain, gross = verdict.gain[arm], verdict.gross
         sides = f"with {rule}", f"with {self.policy(arm)}"
+        if verdict.constraints.nouns == REGIME:
+            sides = sides[0], f"with the fixed sequence “{verdict.constraints.arm_name(arm)}”"
         if not self._net:
             return self._change(*sides, gain, verdict.fixed[arm].estimate)
         at = verdict.constraints.arms.index(arm)
         real = self._change(*sides, gross.gain[at], gross.fixed[at].estimate) if gross else ""
-        return wording.paragraph(real, self._spared, self._net_gain(rule, gain))
+        threshold = verdict.constraints.threshold(verdict.endpoint.words)
+        return wording.paragraph(real, self._spared, threshold, self._net_gain(rule, gain))
 
     @property
     def _spared(self) -> str:
@@ -368,6 +375,8 @@ class VerdictText:
         arms = zip(constraints.arm_names, constraints.costs, self.verdict.shares, strict=False)
         if not (given := {name: round(100 * share) for name, cost, share in arms if cost}):
             return ""
+        if len(given) > 2:
+            given = {f"one of {len(given)} arms with a cost": sum(given.values())}
         listed = wording.listing(f"{name} to about {count}" for name, count in given.items())
         rest = 100 - sum(given.values())
         spared = f", and spares the other {rest}" * (rest > 0 and not all(constraints.costs))
@@ -376,7 +385,7 @@ class VerdictText:
     def _net_gain(self, subject: str, gain: Interval) -> str:
         kind, size = ("loss", -gain) if gain.estimate < 0 else ("gain", gain)
         amount = self.verdict.endpoint.words.amount(size)
-        return f"After allowing for the worthwhile benefit, {subject} has a net {kind} of {amount}."
+        return f"Counting that threshold as a cost, {subject} has a net {kind} of {amount}."
 
     def _change(self, own: str, other: str, gain: Interval | float, over: float) -> str:
         """Return a sentence on how the outcome differed, in whichever direction it did."""

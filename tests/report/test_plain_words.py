@@ -11,7 +11,7 @@ import rwl_core as rwl
 from rwl_core.cli.summary import in_words
 from rwl_core.report.blocks import Answer, Figure, Table, as_text, flattened
 from rwl_core.report.next_step import next_step
-from rwl_core.report.sections import sections
+from rwl_core.report.sections import findings, sections
 from rwl_core.samples import SAMPLES
 from tests import trials
 
@@ -70,7 +70,8 @@ def visits():
 
 def doses():
     options, table = simulated("continuous", covariates=["age"], labels={}, reference=0, doses=True)
-    return options, table.assign(arm=np.where(table.arm == "old", 0, 10 + table.index % 2 * 10))
+    given = np.where(table.arm == "old", 0, 10 + table.index % 3 * 10)
+    return options | {"worthwhile": 0.005}, table.assign(arm=given)
 
 
 TRIALS = {
@@ -141,6 +142,17 @@ def test_a_worthwhile_benefit_does_not_pass_for_fewer_strokes():
     # In truth it spares half, who then have 7.2 more strokes in 100.
     assert float(real) == pytest.approx(3.6, abs=2) and int(spared) == pytest.approx(50, abs=8)
     assert float(net) == pytest.approx(15 * int(spared) / 100 - float(real), abs=0.2)
+
+
+def test_the_summary_says_who_gets_what_only_if_the_rule_is_proven():
+    stated = findings(results_of("a worthwhile benefit"))[-1].answer.lead
+    cut = re.fullmatch(r"By age, the rule gives placebo up to about (\S+), and anticoag.*", stated)
+    assert float(cut[1]) == pytest.approx(50, abs=3)
+    traits = (
+        "cycled therapy to 56% of patients. They tend to be those whose Pseudomonas at entry is "
+    )
+    assert f"{traits}negative" in findings(results_of("long names"))[-1].answer.lead
+    assert len(findings(results_of("survival"))) == 3
 
 
 def test_the_trade_is_stated_alike_after_saving(tmp_path):

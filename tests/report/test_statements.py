@@ -9,4 +9,4 @@ def test_a_column_of_intervals_shares_its_decimals():
 
 def test_a_gain_of_exactly_nothing_is_not_written_as_an_interval():
     column = gain_column([Interval(192, 53, 331), Interval(0, 0, 0)])
-    assert column == ["192 (53 to 331)", "the same policy in every fold"]
+    assert column == ["192 (53 to 331)", "identical to the rule"]

@@ -266,7 +266,7 @@ def risk_threshold(trial: Trial, pair: Pair, fit: PairFit, rule: PairRule) -> It
         yield (
             f"The rule prefers {above} to {below} when the predicted outcome is above "
             f"{wording.number(at)}. The prediction is of the {trial.endpoint.words.measured}, "
-            "averaged over the arms."
+            "averaged over the arms. It is not the prediction for either arm alone."
         )
 
 

@@ -8,7 +8,8 @@ from rwl_core.analysis.flow import left_out
 from rwl_core.analysis.results import Results
 from rwl_core.evidence.effects import Effects
 from rwl_core.report import lock_text, statements
-from rwl_core.report.blocks import Blocks, Finding, Fold, Section, Text, first_answer
+from rwl_core.report.allocation_text import who_gets_what
+from rwl_core.report.blocks import Answer, Blocks, Finding, Fold, Section, Text, first_answer
 from rwl_core.report.command import repeat_command
 from rwl_core.report.effects_text import QUESTIONS
 from rwl_core.report.methods_text import methods_paragraphs
@@ -108,7 +109,11 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
 
 def _rule(results: Results) -> Iterator[Section]:
     regime = bool(results.rule.later)
-    question = "Does a regime beat one sequence for all?" if regime else QUESTIONS[2]
+    question = (
+        "Does a rule for each decision (a regime) beat one sequence for all?"
+        if regime
+        else QUESTIONS[2]
+    )
     numbered = f"3. {question}" if results.effects else question
     yield Section("evidence", "rule", numbered, evidence.verdict(results), headline=True)
     if (verdict := results.rule.evidence) is not None and verdict.by_study:
@@ -123,8 +128,12 @@ def _rule(results: Results) -> Iterator[Section]:
     if results.against is not None or "against" in results.failures:
         title = "Does it beat the written rule?"
         yield Section("against", "rule", title, confirming.against(results))
-    title = "Each decision" if regime else "What the rule recommends"
-    yield Section("rule", "rule", title, rule.decisions(results))
+    title = "What the rule recommends"
+    # An unproven rule's choices are no finding, and so stay out of the summary.
+    blocks, stated = rule.decisions(results), results.fit if results.rule.record.proven else None
+    if stated is not None:
+        blocks = chain([Answer(who_gets_what(stated))], blocks)
+    yield Section("rule", "rule", title, blocks, headline=stated is not None)
     if results.plan is not None or "plan" in results.failures:
         title = "How large must a confirming trial be?"
         yield Section("plan", "rule", title, confirming.plan(results))

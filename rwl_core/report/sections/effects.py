@@ -64,6 +64,9 @@ def worth(results: Results, effects: Effects) -> Blocks:
                 "This section ignores the budget. The rule itself keeps to the budget, and gives "
                 f"{effects.arm_name(arm)} to at most {100 * cap:.3g}% of patients."
             )
+        if len(constraints.arms) > 2:
+            pair_names = " and ".join(map(effects.arm_name, (arm, effects.reference)))
+            yield Text(f"This section supposes that {pair_names} are the only two choices.")
         said = Text(text.at_threshold(effects, arm, row))
         numbers = Table("decision-curve", None, table, title="The decision curve")
         blocks: Blocks = [said, decision_curve(effects, arm, table, own), numbers]

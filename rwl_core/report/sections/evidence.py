@@ -71,12 +71,18 @@ def certainty(evidence: Verdict) -> Blocks:
 
 
 def values(evidence: Verdict) -> Figure:
-    nouns = evidence.constraints.nouns
+    """Return the real outcome under each policy. A penalised one would pass for the real one."""
+    constraints, nouns, note = evidence.constraints, evidence.constraints.nouns, ""
+    if (gross := evidence.gross) is not None:
+        free = replace(constraints, costs=(0.0,) * len(constraints.arms), charges=())
+        fixed = dict(zip(constraints.arms, gross.fixed, strict=True))
+        evidence = replace(evidence.shown, value=gross.value, fixed=fixed, constraints=free)
+        note = " These are the real outcomes, before any worthwhile benefit is counted."
     return Figure(
         "values",
         partial(charts.values_chart, {f"following the {nouns.rule}": evidence}),
         f"The expected outcome with the {nouns.rule}, and with each {nouns.arm} for all",
-        "Bars are 95% intervals.",
+        f"Bars are 95% intervals.{note}",
     )
 
 

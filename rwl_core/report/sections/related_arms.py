@@ -16,6 +16,7 @@ from rwl_core.figures.effects import benefit_title
 from rwl_core.figures.evidence import Row, interval_rows
 from rwl_core.report import effects_text
 from rwl_core.report.blocks import Answer, Blocks, Choice, Figure, Fold, Table, Text
+from rwl_core.report.modifiers_text import WhoBenefits
 from rwl_core.report.sections import who_benefits
 from rwl_core.report.sections.effects import on_average
 from rwl_core.report.statements import interval_column
@@ -74,7 +75,7 @@ def _dose_response(rule: Rule, effects: Effects, response: DoseResponse) -> Bloc
         good = not harm and not rule.provenance.doubts
         yield Answer(
             f"The treatment {'worsened' if harm else 'improved'} the outcome, with a trend across "
-            f"the doses ({p}).",
+            f"the doses ({p}). {_sizes(effects)}",
             f"The shape that fits best is {_SHAPES[response.shape][harm]}. The test allows for "
             "having tried several shapes, but does not rule the others out.",
             "success" if good else "info",
@@ -97,18 +98,35 @@ def _dose_response(rule: Rule, effects: Effects, response: DoseResponse) -> Bloc
     yield Table("dose-response", pd.DataFrame(shown), curve, title=title)
 
 
+def _sizes(effects: Effects) -> str:
+    """Return sentences on the effect of the lowest, a middle and the highest dose."""
+    arms = list(effects.average)
+    shown = dict.fromkeys([arms[0], arms[len(arms) // 2], arms[-1]])
+    gains = wording.listing(
+        f"{wording.number(effects.average[arm].estimate, 2)} on {effects.arm_name(arm)}"
+        for arm in shown
+    )
+    unit = effects.endpoint.words.unit or effects.endpoint.words.value
+    return f"The benefit over {effects.arm_name(effects.reference)}, in {unit}, was {gains}."
+
+
+def favoured_dose(rule: Rule, curve: pd.DataFrame) -> str:
+    """Return the name of the dose that is best by the curve, net of any worthwhile benefit."""
+    net = rule.endpoint.sign * curve.estimate.to_numpy() - rule.constraints.costs
+    return rule.arm_names[net.argmax()]
+
+
 def _best_dose(rule: Rule, curve: pd.DataFrame) -> str:
     utility, names = rule.endpoint.sign * curve.estimate.to_numpy(), rule.arm_names
-    best = f"The fitted curve is at its best on {names[utility.argmax()]}."
+    best = f"By the fitted curve, the outcome is best on {names[utility.argmax()]}."
     if not any(rule.constraints.costs):
         return (
             f"{best} A lower dose may be about as good. To find the lowest such dose, set the "
             "worthwhile benefit that each unit of dose must bring."
         )
-    net = (utility - rule.constraints.costs).argmax()
     return (
-        f"{best} Net of the worthwhile benefit, the curve is at its best on {names[net]}. A "
-        "neighbouring dose may be about as good."
+        f"{best} Counting the worthwhile benefit, the curve favours {favoured_dose(rule, curve)}. "
+        "A neighbouring dose may be about as good, and may lead in the tables by chance."
     )
 
 
@@ -216,7 +234,11 @@ def _varies(rule: Rule, name: str, own: Effects) -> str:
         return f"{what} is not shown to differ between patients ({p})."
     found = (name for table in own.modifiers.values() for name in claimed(table).covariate)
     names = wording.listing(dict.fromkeys(own.covariates[name].title for name in found), 3)
-    return f"{what} differs between patients ({p}){f', most clearly with {names}' * bool(names)}."
+    differs = (
+        f"{what} differs between patients ({p}){f', most clearly with {names}' * bool(names)}."
+    )
+    (arm, *others) = own.average
+    return wording.paragraph(differs, "" if others else WhoBenefits(own, arm, "", {}).direction())
 
 
 def _along(rule: Rule, effects: Effects, response: DoseResponse) -> Choice:

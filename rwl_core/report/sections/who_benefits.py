@@ -25,8 +25,8 @@ from rwl_core.report.sections.effects import each_arm
 _ROWS = 30
 _SUBGROUPS = "The benefit in each subgroup"
 _CURVE_NOTE = (
-    "The {what}, with no allowance for the number of covariates. Above 0, {arm} is "
-    "the better arm. Some variation always arises by chance, so judge it by the covariate's "
+    "The {what}, with no allowance for the number of covariates. A benefit above 0 favours "
+    "{arm}. Some variation always arises by chance, so judge it by the covariate's "
     "p-value."
 )
 _FOREST_NOTE = (
@@ -100,7 +100,7 @@ def _curves(words: WhoBenefits) -> Choice:
         table, covariate = effects.curves[arm][name], effects.covariates[name]
         discrete = covariate.is_category or len(table) <= MOST_VALUES or table.estimate.isna().any()
         levels = [level_name(effects, name, value) for value in table.value] if discrete else []
-        what = "bars are 95% intervals" if discrete else "band is a pointwise 95% interval"
+        what = "whiskers are 95% intervals" if discrete else "band is a pointwise 95% interval"
         yield Text(words.along(name), "paragraph" if name in featured else "note")
         if table.estimate.notna().any():
             chart = partial(charts.curve_chart, effects, arm, name, levels)
