@@ -56,7 +56,7 @@ def next_step(results: Results) -> Answer:
     effects, bound = results.effects, verdict.gain_bound
     if verdict.better_arm is None and effects and (trend := effects.dose_response):
         if trend.p < min(LEVEL, trend.p_harm):
-            lead = "The evidence supports treating, but does not support choosing doses by patient."
+            lead = "The treatment works, but choosing the dose by patient is not shown to help."
             rest = (
                 f"No dose was clearly best, but the fitted curve favours "
                 f"{favoured_dose(results.rule, trend.curve)}. Weigh each dose's harms."
