@@ -215,7 +215,7 @@ SAMPLES = (
     Sample(
         "Which dose?",
         "900 simulated patients on placebo or five doses for high blood pressure. Each further "
-        "10 mg must lower it by 1 mmHg.",
+        "10 mg must lower it by 2 mmHg.",
         "simulated_doses.csv",
         Roles(
             treatment="dose",
@@ -236,7 +236,7 @@ SAMPLES = (
             | dict.fromkeys(("systolic_at_entry", "systolic_change"), "mmHg"),
             simulated=True,
         ),
-        {Worth.PER_UNIT: 0.1},
+        {Worth.PER_UNIT: 0.2},
     ),
     Sample(
         "A curved boundary",

@@ -162,13 +162,13 @@ def six_trials() -> pd.DataFrame:
 
 
 def blood_pressure() -> pd.DataFrame:
-    """The fall in pressure levels off with the dose, and is larger where renin is high."""
+    """The fall in pressure levels off with the dose, and needs a high renin activity."""
     rng, n = np.random.default_rng(2024), 900
     dose = rng.permutation(np.resize([0, 10, 20, 40, 60, 80], n))
     age, start = rng.integers(35, 81, n), rng.normal(158, 11, n).round()
     renin, female = rng.uniform(0.2, 3.0, n).round(1), rng.random(n) < 0.5
-    fall = 7 * renin * dose / (25 + dose)
-    change = -4 - 0.35 * (start - 158) - fall + rng.normal(0, 7, n)
+    fall = 20 * np.maximum(renin - 1, 0) * dose / (40 + dose)
+    change = -4 - 0.35 * (start - 158) - fall + rng.normal(0, 5, n)
     dizzy = rng.random(n) < expit(-3 + 0.022 * dose + 0.04 * (age - 58))
     return pd.DataFrame(
         {

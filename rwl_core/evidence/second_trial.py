@@ -122,8 +122,8 @@ def second_trial(
         "received": None,
         "other_outcomes": tuple(other for other in own.other_outcomes if there(other.outcome)),
         "vouched": (),
-        "doses": None if match.arms or {"treatment", "arms"} & set(given) else own.doses,
-        "crossed": () if "treatment" in given else own.crossed,
+        "doses": None,
+        "crossed": own.crossed if all(map(there, own.crossed)) else (),
         "modifiers": {},
         "cuts": {},
         "risk_score": None,
@@ -137,6 +137,8 @@ def second_trial(
     for role in ("cluster", "study", "weights", "patient_id"):
         defaults[role] = getattr(own, role) if there(getattr(own, role)) else None
     roles = replace(own, **defaults | dict(given))
-    return build_trial(
-        dataset, with_covariates(roles, [*matched(own.covariates), *more]), confirming=True
-    )
+    roles = with_covariates(roles, [*matched(own.covariates), *more])
+    if own.doses and not roles.doses:
+        with suppress(InputError):  # this trial may have other arms, which are then unrelated
+            return build_trial(dataset, replace(roles, doses=own.doses), confirming=True)
+    return build_trial(dataset, roles, confirming=True)

@@ -18,6 +18,7 @@ from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.forms import several
 from rwl_core.columns.roles import Roles
+from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, likeliest
 from rwl_core.evidence.second_trial import matched_columns, second_trial, with_covariates
 from rwl_core.evidence.validation import Validation, validate
@@ -25,6 +26,7 @@ from rwl_core.monitor import Monitor
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
 from rwl_core.tables.dataset import Dataset
+from rwl_core.trial.arms import read_arms
 from rwl_core.trial.build import build_trial
 
 _UPLOADED = "second-trial"
@@ -44,11 +46,11 @@ def confirm(workspace: Workspace) -> None:
     # A trial on the Data page has its own roles. An uploaded one starts from the rule's.
     own = draft.trial if draft is workspace.draft else None
     given = {} if own else _roles_form(rule, source.dataset, key)
-    if None in given.values():
+    if None in (*given.values(), *given.get("crossed", ())):
         st.info("Choose the second trial's columns and values above.")
         return
     roles = own.roles if own else replace(rule.roles, **given)
-    arms = own.arms if own else _levels(source.dataset, roles, roles.treatment)
+    arms = own.arms if own else _arms(source.dataset, roles)
     match = _match_form(rule, source, roles, arms, key)
     label = "I have checked these columns, and they are correct"
     vouched = ask.several(
@@ -113,6 +115,10 @@ def _roles_form(rule: Rule, dataset: Dataset, key: str) -> dict[str, Any]:
             slot = ask.saved(f"{key}-{role}-column", likeliest(getattr(own, role), columns))
             label = show.escape(f"{labels[role]} column (the rule's is {getattr(own, role)})")
             given[role] = ask.select(label, slot, columns)
+        for name in own.crossed:
+            slot = ask.saved(f"{key}-factor-{name}", likeliest(name, columns))
+            label = show.escape(f"Column of the factor {name}")
+            given["crossed"] = (*given.get("crossed", ()), ask.select(label, slot, columns))
     with st.container(horizontal=True):
         if column := given.get("event"):
             levels, slot = _levels(dataset, own, column), ask.saved(f"{key}-{column}-event")
@@ -132,6 +138,13 @@ def _roles_form(rule: Rule, dataset: Dataset, key: str) -> dict[str, Any]:
 
 def _levels(dataset: Dataset, roles: Roles, column: str) -> tuple[Label, ...]:
     return cells.read_levels(dataset.in_words([column])[column], roles.codes(column)).labels[:12]
+
+
+def _arms(dataset: Dataset, roles: Roles) -> tuple[Label, ...]:
+    try:
+        return read_arms(dataset.in_words(roles.factors), roles).labels[:12]
+    except InputError:  # confirming then says what is wrong with the factors
+        return ()
 
 
 def _choose_rule(workspace: Workspace) -> Rule | None:

@@ -23,7 +23,8 @@ def has_several_arms(guesses: Guesses, roles: Roles) -> bool:
 
 def doses_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     arms, workspace = _arms(guesses, roles), state.workspace()
-    read = dict(zip(arms, (read_doses(arms) or ((), ""))[0], strict=False))
+    amounts, own_unit = read_doses(arms) or ((), "")
+    read = dict(zip(arms, amounts, strict=False))
     if len(arms) > MOST_ARMS:
         show.note(
             f"The column has {len(arms):,} different values. If doses were drawn from a range, "
@@ -47,11 +48,12 @@ def doses_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
         return ask.Slot(f"dose-{arm}", own, change)
 
     with st.container(horizontal=True):
-        for arm in arms:
+        for arm in sorted(arms, key=lambda arm: read.get(arm, 0)):
             ask.number(show.escape(f"Dose on {wording.arm(arm)}"), slot(arm), True, width=150)
-        unit = ask.entry("units", roles.treatment)
-        unit = unit.shown_as(unit.value, lambda typed: typed.strip() or None)
-        ask.text("Unit of dose", unit, placeholder=(read_doses(arms) or ((), ""))[1], width=150)
+        if not (own_unit and roles.doses is True):
+            unit = ask.entry("units", roles.treatment)
+            unit = unit.shown_as(unit.value, lambda typed: typed.strip() or None)
+            ask.text("Unit of dose", unit, placeholder="Such as mg", width=150)
 
 
 def factors_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:

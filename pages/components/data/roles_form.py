@@ -81,6 +81,7 @@ def _arms(guesses: Guesses, roles: Roles) -> None:
         "effects are stated, but not which arm the rule gives."
     )
     first = f"The first arm ({arms[0]})" if arms else "The first arm"
+    first = "The lowest dose" if roles.doses else first
     ask.select("Reference arm", ask.option("reference"), arms, named, first, help=about)
     if not (roles.doses or roles.crossed) and may_be_doses(arms):
         show.note("These arms look like amounts. If they are doses, tick that below.")

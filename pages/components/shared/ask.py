@@ -14,7 +14,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components.shared import show, state
-from rwl_core.columns.cells import label_key
+from rwl_core.columns.cells import Combination, label_key
 from rwl_core.errors import InputError
 from rwl_core.tables.numbers import respell
 
@@ -60,7 +60,7 @@ def saved(name: str, start: Any = None) -> Slot:
     workspace = state.workspace()
 
     def change(new: Any) -> None:
-        workspace.forms[name] = new
+        workspace.forms[name] = str(new) if isinstance(new, Combination) else new
         workspace.touch()
 
     return Slot(name, workspace.forms.get(name, start), change, exact=False)

@@ -187,11 +187,12 @@ def variation(results: Results, effects: Effects) -> Blocks:
     if response is None:
         yield Answer(lead, "These p-values allow for the number of factors.")
     else:
-        yield Answer(lead, _sides(rule))
+        yield Answer(lead)
         if response.along:
             curves = _along(rule, effects, response)
             title = "The dose-response curve in subgroups"
             yield curves if effects.varies_p < 0.05 else Fold(title, [curves])
+        yield Text(_sides(rule))
     yield from each_factor(rule, effects, partial(_details, results))
 
 
