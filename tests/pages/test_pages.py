@@ -142,7 +142,8 @@ def test_each_outcome_type_goes_from_a_file_to_the_librarys_answer(session, kind
     session.go("results", "The rule")
     evidence = rwl.evaluate(run.draft.trial, **vars(run.draft.analysis.settings))
     said = session.says("success") + session.says("warning")
-    assert evidence.text.answer in said and evidence.text.conditions in said
+    assert evidence.text.answer in said
+    assert all(caveat in session.says("markdown") for caveat in evidence.text.caveats)
     session.go("patient")
     assert evidence.text.answer in session.consultation()["evidence"]["verdict"]
     assert session.consultation()["visits"][0]["decisions"][0]["refits"]
