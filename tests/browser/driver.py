@@ -24,7 +24,9 @@ def find_chromium():
 
 def launch(playwright):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+    # With no graphics card, Chromium would emulate one, at much cost.
+    flags = [*quiet, "--disable-gpu"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
 def free_port():
@@ -67,7 +69,9 @@ class Visitor:
     def __init__(self, browser, address, width=1366, height=900, scheme="light"):
         self.address, self.outside = address, []
         context = browser.new_context(
-            viewport={"width": width, "height": height}, color_scheme=scheme
+            viewport={"width": width, "height": height},
+            color_scheme=scheme,
+            reduced_motion="reduce",
         )
         self.page = context.new_page()
         self.page.set_default_timeout(PATIENCE)

@@ -18,7 +18,7 @@ def test_reloads_a_second_browser_a_project_and_a_restart(visit, tmp_path):
     holds = [tmp_path / "Fitting", tmp_path / "Evaluating"]
     for hold in holds:
         hold.touch()
-    with driver.serve(tmp_path, held=True, LOKY_MAX_CPU_COUNT="2") as address:
+    with driver.serve(tmp_path, held=True) as address:
         analyst = visit(address)
         analyst.open("data")
         analyst.upload(tmp_path / "mine.csv")
@@ -26,7 +26,7 @@ def test_reloads_a_second_browser_a_project_and_a_restart(visit, tmp_path):
         analyst.sees("The rule will aim for higher y.")
         analyst.open("data")
         analyst.sees("The rule will aim for higher y.")
-        fit(analyst, "RWL, Gaussian kernel")
+        fit(analyst)
         for hold in holds:
             running = analyst.page.get_by_text(re.compile(rf"{hold.name}: [3-9]\d%"))
             expect(running).to_be_visible()
