@@ -4,7 +4,6 @@ Each simulated trial has 30 correlated covariates: normal, skewed, yes/no and ca
 test is least squares of the same held-out scores on one covariate, with its t or F test.
 """
 
-import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,7 +13,7 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy.special import expit
 
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import Case, means_by_setting, print_table
 from rwl_core.arrays import Floats
 from rwl_core.columns.roles import Roles
 from rwl_core.evidence.interaction import contrasts_of, interaction, on_arms
@@ -22,7 +21,6 @@ from rwl_core.evidence.modifiers import modifier_table
 from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.evidence.variation import deviations, varies_p
 from rwl_core.monitor import SILENT
-from rwl_core.simulation.journal import run_journal
 from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.hypotheses import named_modifiers
@@ -114,13 +112,6 @@ SETTINGS = {
 _REFITTED = ("a slope", "none")
 
 
-@dataclass(frozen=True)
-class Case:
-    setting: str
-    replication: int
-    seed: int
-
-
 def _held_out(table: pd.DataFrame, setting: Setting, **more: Any) -> HeldOut:
     roles = Roles(
         treatment="arm", outcome="y", better="higher", covariates=NAMES, **setting.roles, **more
@@ -164,17 +155,7 @@ def measure(case: Case) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=300, help="replications of each")
-    parser.add_argument("--seed", type=int, default=SEED)
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--only", nargs="+", choices=SETTINGS, default=SETTINGS, metavar="NAME")
-    options = parser.parse_args()
-    cases = [Case(name, k, options.seed) for k in range(options.trials) for name in options.only]
-    results = run_journal(cases, measure, RUNS / "modifiers.csv", MONITOR, options.workers)
-    means = (
-        results.drop(columns=["data", "replication", "seed"]).groupby("setting", sort=False).mean()
-    )
+    means = means_by_setting("modifiers.csv", list(SETTINGS), measure, 300, SEED)
     print_table((100 * means).round(1).reset_index())
 
 

@@ -4,7 +4,6 @@ Each simulated trial has 600 patients, five covariates and three visits before i
 effect is that in 400,000 patients drawn on both arms. Bias is in the outcome's standard deviations.
 """
 
-import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,14 +14,13 @@ from scipy.special import expit
 from statsmodels.regression.linear_model import OLS
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
-from benchmarks.common import MONITOR, RUNS, print_table
+from benchmarks.common import Case, means_by_setting, print_table
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.roles import Roles
 from rwl_core.evidence.adherence import complier_effect, uptake_scores
 from rwl_core.evidence.modifiers import claimed, modifier_table
 from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.monitor import SILENT
-from rwl_core.simulation.journal import run_journal
 from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
 from rwl_core.trial.interval import Interval
@@ -146,13 +144,6 @@ def _completers(trial: Trial) -> Interval:
     return Interval(fit.params[0], *fit.conf_int()[0])
 
 
-@dataclass(frozen=True)
-class Case:
-    setting: str
-    replication: int
-    seed: int
-
-
 def measure(case: Case) -> dict[str, float]:
     """The comparator is a plain regression, the interval unwidened, or two-stage least squares."""
     rng = np.random.default_rng([case.seed, case.replication])
@@ -187,17 +178,7 @@ def measure(case: Case) -> dict[str, float]:
 
 
 def main() -> None:
-    names, parser = [*COURSES, "compliers"], argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200, help="replications of each")
-    parser.add_argument("--seed", type=int, default=SEED)
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="NAME")
-    options = parser.parse_args()
-    cases = [Case(name, k, options.seed) for k in range(options.trials) for name in options.only]
-    results = run_journal(cases, measure, RUNS / "visits.csv", MONITOR, options.workers)
-    means = (
-        results.drop(columns=["data", "replication", "seed"]).groupby("setting", sort=False).mean()
-    )
+    means = means_by_setting("visits.csv", [*COURSES, "compliers"], measure, 200, SEED)
     print_table(means.round(3).reset_index())
 
 

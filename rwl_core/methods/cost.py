@@ -18,7 +18,9 @@ def _outer_fits(trial: Trial) -> int:
 
 
 def _one_core(trial: Trial, method: str, share: float = 1.0) -> float:
-    total = 0.0
+    # Each visit has an outcome model, which is most of the automatic method's work.
+    one_model = METHODS["auto"].seconds(share * trial.n_used, len(trial.covariates))
+    total = len(trial.follow_up.visits) * one_model
     for decision in trial.decisions:
         arms = len(decision.arms)
         structure, own = decision.structure, METHODS[method]

@@ -81,7 +81,7 @@ def digest(trial: Trial) -> str:
     open_arms = cohort.open_arms if trial.never else None
     given = (design.cluster, design.stratum, weights, response.competing, open_arms)
     parts += [visit.raw for visit in trial.follow_up.visits]
-    parts += [cohort.observed] * (trial.roles.after_dropout == "reference")
+    parts += [1.0 * cohort.observed] * (trial.roles.after_dropout == "reference")
     values = np.column_stack(parts + [part for part in given if part is not None])
     values[np.isnan(values)] = np.inf
     hashed = hashlib.sha256(np.ascontiguousarray(values, "<f8").data)
