@@ -14,7 +14,7 @@ from scipy.special import expit
 from statsmodels.regression.linear_model import OLS
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
-from benchmarks.common import Case, means_by_setting, print_table
+from benchmarks.common import Case, means_by_setting, print_table, sized
 from rwl_core.arrays import Floats, Ints
 from rwl_core.columns.roles import Roles
 from rwl_core.evidence.adherence import complier_effect, uptake_scores
@@ -113,7 +113,7 @@ COURSES = {
 @cache
 def _population(name: str) -> tuple[Floats, Floats]:
     """Return the same patients' outcomes on each arm."""
-    arms = (np.full(400_000, arm) for arm in (0, 1))
+    arms = (np.full(sized(400_000, 1000), arm) for arm in (0, 1))
     old, new = (COURSES[name].draw(arm, np.random.default_rng(0))[1][:, -1] for arm in arms)
     return old, new
 
