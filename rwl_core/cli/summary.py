@@ -19,6 +19,7 @@ from rwl_core.report.blocks import Answer, Text, as_text
 from rwl_core.report.next_step import next_step
 from rwl_core.rules.provenance import SIMULATED
 from rwl_core.rules.verdict import Verdict
+from rwl_core.storage.records import plain
 
 
 def _key(arm: object) -> str:
@@ -41,7 +42,7 @@ def evidence_as_json(verdict: Verdict) -> dict[str, object]:
         "other_outcomes": list(map(asdict, verdict.others)),
         "contraindications": verdict.constraints.contraindications,
         "forgone": verdict.forgone and asdict(verdict.forgone),
-    }
+    } | ({"by_study": list(map(asdict, verdict.by_study))} if verdict.by_study else {})
 
 
 def _decision(fit: Fit) -> dict[str, object]:
@@ -110,6 +111,8 @@ def as_json(results: Results) -> dict[str, object]:
         summary["decision_curve"] = _records(results.curves)
     if results.effects is not None and results.effects.adherence is not None:
         summary["adherence"] = asdict(results.effects.adherence)
+    if results.effects is not None and results.effects.between:
+        summary["between"] = {str(arm): plain(own) for arm, own in results.effects.between.items()}
     if results.assumed is not None:
         summary["assumed"] = list(map(asdict, results.assumed))
     if first.trial.follow_up.visits:

@@ -238,7 +238,10 @@ def test_files_are_stacked_and_matched_by_the_command(tmp_path, capsys):
     flags += ["--stack", "south.csv,trial", "--save-project", str(tmp_path / "project.json")]
     for how in ("arm,1=1,2=0", "age=years", "y,*-1,+10"):
         flags += ["--align", f"trial=south,{how}"]
-    assert main(flags) == 0 and json.loads(capsys.readouterr().out)
+    assert main(flags) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["between"]["1"]["trials"]["study"] == ["north", "south"]
+    assert [own["patients"] for own in printed["evidence"]["by_study"]] == [60, 60]
     (saved,), oracle = rwl.load_project(tmp_path / "project.json"), effects(pooled(table))
     assert astuple(saved.effects.plain[1]) == pytest.approx(astuple(oracle.plain[1]))
     assert list(saved.effects.by_study[1]) == ["north", "south"]
