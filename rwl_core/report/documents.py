@@ -57,8 +57,10 @@ def _figure(figure: go.Figure, panels: int, wide: bool) -> Markup:
     if height > _TALL or not (wide or "yaxis2" in figure.layout):
         figure.layout.height = round(_PRINTED_HEIGHT * height)
     # A title that was wrapped for a phone has room here for two of its lines on one.
-    if panels == 1 and "xaxis2" not in figure.layout and (title := figure.layout.xaxis.title.text):
-        figure.layout.xaxis.title.text = re.sub("(.*?)<br>(.*?(<br>|$))", r"\1 \2", title)
+    if panels == 1 and not wide and "xaxis2" not in figure.layout:
+        title = figure.layout.xaxis.title.text or ""
+        spaced = re.sub("(?<!-)<br>", " <br>", title)
+        figure.layout.xaxis.title.text = re.sub("(.*?)<br>(.*?(<br>|$))", r"\1\2", spaced)
     return Markup(
         figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})
     )
