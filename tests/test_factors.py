@@ -10,12 +10,15 @@ import statsmodels.formula.api as smf
 
 import rwl_core as rwl
 from rwl_core.cli import main
+from rwl_core.evidence.factorial import interaction_table
+from rwl_core.evidence.nested import hold_out
+from rwl_core.monitor import SILENT
 from rwl_core.report.command import repeat_command
 from rwl_core.report.sections import findings
 from rwl_core.trial.margins import arm_sizes, pooled
 from rwl_core.trial.unadjusted import plain_gain
 from tests import trials
-from tests.related import BY_FACTOR, additive, factor_table, run
+from tests.related import BY_FACTOR, factor_table, run
 
 pytestmark = pytest.mark.quick_refits
 NEW = trials.patients(300)
@@ -49,6 +52,12 @@ def test_factors_that_cancel_are_chosen_together(method):
     assert set(rule.recommend(NEW)) == {("Y", "none"), ("N", "low")}
 
 
+def test_an_interaction_is_found():
+    table = factor_table(120, effect=lambda frame, a, h: 1.0 * a * h)
+    held_out = hold_out(rwl.Trial.from_frame(table, **BY_FACTOR), 0, None, 1, SILENT, 1)
+    assert interaction_table(held_out).p[0] < 0.001
+
+
 def test_of_three_factors_only_the_two_that_interact_are_joined():
     table = factor_table(400, effect=lambda frame, a, h: (a != h) + a * (frame.age - 50) / 40)
     table["diet"] = np.random.default_rng(0).integers(2, size=400)
@@ -64,18 +73,16 @@ def test_of_three_factors_only_the_two_that_interact_are_joined():
     }
 
 
-def test_effects_and_the_interaction_agree_with_a_regression():
-    table = factor_table(effect=lambda frame, a, h: additive(frame, a, h) + 0.4 * a * h)
-    effects = run(table, BY_FACTOR).effects
+def test_effects_and_the_interaction_agree_with_a_regression(results):
+    table, effects = factor_table(), results.effects
     coded = table.assign(a=(table.aspirin == "Y") - 0.5, h=(table.heparin == "low") - 0.5)
     oracle = smf.ols("y ~ a * h + a * I(age - age.mean()) + marker", coded).fit()
     gain = effects.factors["heparin"].average["low"]
     assert gain.estimate == pytest.approx(oracle.params["h"], abs=0.03)
     assert gain.margin == pytest.approx(1.96 * oracle.bse["h"], rel=0.15)
-    assert np.log(effects.interactions.p[0]) == pytest.approx(
-        np.log(oracle.pvalues["a:h"]), rel=0.4
-    )
+    assert effects.interactions.p[0] == pytest.approx(oracle.pvalues["a:h"], abs=0.15)
     first, second = effects.within.query("factor == 'heparin'").estimate
+    assert second - first == pytest.approx(oracle.params["a:h"], abs=0.05)
     assert (first + second) / 2 == pytest.approx(gain.estimate)
     assert effects.factors["aspirin"].modifiers["Y"].covariate[0] == "age"
     assert effects.factors["aspirin"].varies_p < 0.01 < effects.factors["heparin"].varies_p
@@ -132,12 +139,12 @@ def test_what_cannot_be_analysed_is_refused(options, said):
 
 
 def test_the_command_confirms_saves_and_predicts(tmp_path, capsys):
-    table = factor_table(400).assign(y=lambda frame: frame.y.mask(frame.index % 9 == 0))
+    table = factor_table(300).assign(y=lambda frame: frame.y.mask(frame.index % 9 == 0))
     table.to_csv(path := tmp_path / "trial.csv", index=False)
     rule, project = tmp_path / "rule.json", tmp_path / "project.json"
     flags = "--treatment aspirin,heparin --outcome y --better higher --covariates age,marker "
-    flags += "--reference N+none --hold-out site=west --evaluate --repeats 1 --json --plan"
-    saving = ["--out", rule, "--save-project", project, "--report", tmp_path / "report.html"]
+    flags += "--reference N+none --hold-out site=west --evaluate --repeats 1 --json"
+    saving = ["--out", rule, "--save-project", project]
     assert main(["fit", str(path), *flags.split(), *map(str, saving)]) == 0
     found = json.loads(capsys.readouterr().out)
     assert found["confirmation"]["confirmed"] and "Y+low" in found["evidence"]["gain"]

@@ -22,10 +22,17 @@ from rwl_core.parallel import one_thread
 from rwl_core.prepare import needed_for
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit
 from rwl_core.rules.inputs import asked_names
-from rwl_core.rules.pairwise import arm_scores, matching_factor, pairs, used_covariates
+from rwl_core.rules.pairwise import (
+    Pair,
+    PairRule,
+    arm_scores,
+    matching_factor,
+    pairs,
+    used_covariates,
+)
 from rwl_core.rules.provenance import Provenance
 from rwl_core.rules.rule import FurtherOutcome, LaterRules, Rule
-from rwl_core.rules.scorers import Scorer
+from rwl_core.rules.scorers import Scorer, score_all
 from rwl_core.rules.settings import Settings
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.covariates import to_frame
@@ -98,14 +105,17 @@ def _learn(trial: Trial, prepared: Prepared, monitor: Monitor, workers: int | No
     said = tuple(map(str, method_cautions(trial, settings)))
     if prepared.trial.carried and any((settings.worthwhile or {}).values()):
         said += ("Expected outcomes are net of the worthwhile benefit of any later arm.",)
-    pair_rules = tuple(
-        replace(rule, remarks=(*rule.remarks, *risk_threshold(trial, pair, fit, rule), *said))
-        for rule, fit, pair in zip(
-            fitted.pair_rules, fitted.fits, pairs(len(trial.arms)), strict=True
-        )
-    )
-    learning, by_pair = prepared.trial, [rule.scorer(prepared.x) for rule in pair_rules]
-    recommended = arm_scores(by_pair, len(trial.arms), learning.open_arms).argmax(axis=1)
+    scorers, learning = [rule.scorer for rule in fitted.pair_rules], prepared.trial
+    scores = arm_scores(score_all(scorers, prepared.x), len(trial.arms), learning.open_arms)
+    recommended, best_two = scores.argmax(axis=1), {*map(tuple, scores.argsort()[:, -2:].tolist())}
+
+    def described(rule: PairRule, fit: PairFit, pair: Pair) -> PairRule:
+        # Of many arms' thresholds, only those at which the recommendation changes are stated.
+        stated = len(trial.arms) <= 3 or {pair, pair[::-1]} <= best_two
+        threshold = risk_threshold(trial, pair, fit, rule) if stated else ()
+        return replace(rule, remarks=(*rule.remarks, *threshold, *said))
+
+    pair_rules = tuple(map(described, fitted.pair_rules, fitted.fits, pairs(len(trial.arms))))
     to_all = (k for k in range(len(trial.arms)) if is_one_arm(recommended, k, learning.open_arms))
     used = used_covariates(pair_rules, prepared.encoding, trial.never.arms)
     rule = Rule(

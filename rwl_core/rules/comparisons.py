@@ -14,8 +14,9 @@ def comparisons(rule: Rule) -> dict[Pair, tuple[str, str]]:
     """Return a pair of arms for each decision function, with the names of what it compares."""
     served: dict[object, list[Pair]] = {}
     for pair, own in zip(pairs(len(rule.arms)), rule.pair_rules, strict=True):
+        # Pairs that share a fit have its objectives, whatever the rule has been through since.
         shared = rule.structure and own.objectives
-        served.setdefault((own.objectives, own.remarks) if shared else pair, []).append(pair)
+        served.setdefault(own.objectives if shared else pair, []).append(pair)
 
     def differing(pair: Pair) -> list[int]:
         levels = zip(*(Combination.of(rule.arms[arm]) for arm in pair), strict=True)
