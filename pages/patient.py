@@ -26,12 +26,12 @@ ways = {way: way for way in (TYPED, PICKED, FILE) if patients or way != PICKED}
 slot = ask.passing(f"{owner}-way", TYPED)
 way = ask.radio("Whose recommendation?", slot, ways, horizontal=True, label_visibility="collapsed")
 with st.container():
-    at = 0 if way == TYPED else views.choose_decision(whole, owner, "Which decision is this?")
+    at = views.choose_decision(whole, owner, "Which decision is this?") if way == FILE else 0
     rule, key = whole.decisions[at], owner
     entries: dict[str, str] = {}
     if way == PICKED and patients:
-        row, entries = patient_input.picked(whole, at, patients, f"{owner}-{at}")
-        key = f"{owner}-{at}-{row}"
+        row, entries = patient_input.picked(whole, patients, owner)
+        key = f"{owner}-{row}"
 if way == FILE:
     st.subheader(show.escape(title(whole)), anchor=False)
     show.note(wording.paragraph(whole.roles.description, *rule.never.sentences(rule.arm_names)))
@@ -43,8 +43,7 @@ if way == FILE:
         patient_input.many_patients(whole, rule, f"{owner}-{at}")
     show.note(statements.INTENDED_USE)
 else:
-    saved = {"entries": list(entries.items()), "visit": rule.occasion.stage - 1}
-    start = {"saved": saved, "decision": at}
+    start = {"saved": {"entries": list(entries.items())}, "decision": 0}
     shown, entries = patient_view.consultation(whole, key, start, ready, own=run is not None)
     if shown is not None:
         trial = patients.trial.decisions[shown] if patients else None

@@ -178,13 +178,13 @@ def _add_votes(
 ) -> None:
     side = np.where((trial.arm == pair[1]) == (residuals > 0), 1, -1)
     weight = np.abs(residuals) / (np.abs(residuals).mean() or 1.0)
-    size = np.clip((9 if trial.n_used < 200 else 6) * np.sqrt(weight), 3, 18)
+    size = np.clip((9 if trial.n_used < 200 else 5) * np.sqrt(weight), 3, 18)
     for arm, members in zip(pair, (side < 0, side > 0), strict=True):
-        look = style.marker(arm, alpha=0.85)
+        look = style.marker(arm, alpha=0.85 if trial.n_used < 200 else 0.55)
         # Beyond a margin of −1 the ramp is flat, so such a patient no longer pulls.
         symbols = np.where(side * scores < -1, f"{look['symbol']}-open", look["symbol"])
         sized = {**look, "size": size[members], "symbol": symbols[members], "opacity": 1}
-        outlined = {**sized, "line_width": 1.5, "line_color": look["color"]}
+        outlined = {**sized, "line_width": 1, "line_color": look["color"]}
         style.add_points(figure, x[members], y[members], outlined, **style.BACKDROP)
         name = style.text(f"Argues for {trial.arm_names[arm]}")
         style.add_points(figure, [None], [None], look, name=name)

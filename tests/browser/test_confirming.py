@@ -15,7 +15,7 @@ def test_a_samples_rule_is_saved_and_confirmed_under_other_names(visit, address,
     analyst.go("Fit")
     analyst.press("Fit the rule")
     analyst.go("Results")
-    analyst.press("Save the rule")
+    analyst.tab("Save and share")
     saved = analyst.download("Download the rule", tmp_path / "rule.json")
     fresh = PAPER_SCENARIOS[3].table(200, 5, np.random.default_rng(5))
     fresh = fresh.rename(columns={"x1": "baseline_a", "x2": "baseline_b"})

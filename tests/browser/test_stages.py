@@ -33,7 +33,8 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     calculator = analyst.download("Download the calculator", tmp_path / "calculator.html")
     analyst.go("4. Patient")
     analyst.tick("Pick a trial patient")
-    analyst.tick("Decision 2, for patients with resp = 1: arm 0 or arm 1")
+    analyst.choose("Trial patient", "4 (row 4)")
+    analyst.press("Go on to decision 2")
     analyst.sees("in 100 have alive_1y = 1 on arm")
 
     analyst.page.goto(calculator.as_uri())

@@ -11,7 +11,6 @@ from pages.components.shared.frame import FIT, additions, link
 from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.cautions import Severity
-from rwl_core.columns.roles import Roles
 from rwl_core.trial.trial import Trial
 
 
@@ -27,7 +26,9 @@ def summary(workspace: Workspace) -> None:
             show.alert("success", _aim(trial))
         for question in questions.unanswered(roles):
             show.warn([f"You ticked “{question.statement}”. Fill in its field, or untick it."])
-    st.markdown("  \n".join(f":small[✓ {show.escape(line)}]" for line in _settled(roles, trial)))
+    st.markdown(
+        "  \n".join(f":small[✓ {show.escape(line)}]" for line in _settled(workspace, trial))
+    )
     additions(workspace, "hold_out")
     link(FIT, "Go on to Fit", primary=True, disabled=trial is None)
     if trial is not None:
@@ -39,7 +40,8 @@ def _aim(trial: Trial) -> str:
     return f"The {'regime' if trial.later else 'rule'} will aim for {trial.endpoint.words.goal}."
 
 
-def _settled(roles: Roles, trial: Trial | None) -> Iterator[str]:
+def _settled(workspace: Workspace, trial: Trial | None) -> Iterator[str]:
+    roles, labels = workspace.analysis.roles, workspace.draft.labels
     if trial is None:
         chosen = {"Treatment": roles.treatment, "Outcome": roles.outcome}
         yield from (f"{role}: {column}" for role, column in chosen.items() if column)
@@ -58,7 +60,8 @@ def _settled(roles: Roles, trial: Trial | None) -> Iterator[str]:
         yield f"Results in {trial.endpoint.words.measured}"
     if roles.covariates:
         count = wording.counted(len(roles.covariates), "baseline covariate")
-        yield f"{count}: {wording.listing(roles.covariates, 8)}"
+        names = (labels.get(name) or name for name in roles.covariates)
+        yield f"{count}: {wording.listing(names, 8)}"
     asked = (*questions.DESIGN, *questions.FURTHER)
     yield from (question.summary(roles) for question in asked if question.in_use(roles))
     if trial is not None:

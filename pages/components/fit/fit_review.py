@@ -59,7 +59,7 @@ def review(fit: Fit, key: str) -> None:
     else:
         show.say(caption)
     if learning.has_steps(fit, pair):
-        st.header("The d.c. steps", anchor=False, help=learning.STEPS)
+        st.header("How the boundary settled: the d.c. steps", anchor=False, help=learning.STEPS)
         replay(key, fit, pair, height=275)
     else:
         st.header("The boundary", anchor=False)

@@ -78,9 +78,9 @@ def _keys(whole: Rule, rule: Rule) -> tuple[Covariate, ...]:
     return whole.later[stage - 2].branching.keys if stage > 1 else ()
 
 
-def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, dict[str, str]]:
-    """One of the patients of the decision `at`: their row, and their values as a form's entries."""
-    rule, trial, table = whole.decisions[at], patients.trial.decisions[at], patients.table.table
+def picked(whole: Rule, patients: Patients, key: object) -> tuple[int, dict[str, str]]:
+    """One of the trial's patients: their row, and their values at every decision as entries."""
+    trial, table = patients.trial, patients.table.table
     identifier = trial.roles.patient_id
     rows = trial.rows[:_LISTED_PATIENTS]
     labels = [f"Row {row}" for row in rows]
@@ -92,17 +92,20 @@ def picked(whole: Rule, at: int, patients: Patients, key: object) -> tuple[int, 
     chosen = ask.select(f"Trial patient{more}", slot, range(len(rows)), labels.__getitem__)
     received = trial.arm_names[trial.arm[chosen]]
     show.note(f"This patient received {received} in the trial, and helped to fit the rule.")
-    known, raw = trial.known
-    gapped = [each.name for each in compress(rule.encoding.covariates, rule.encoding.gapped)]
-    entries = dict.fromkeys(gapped, NOT_MEASURED)
-    for covariate, value in zip(known, raw[chosen], strict=True):
-        if (label := covariate.label(value)) is not None:
-            entries[covariate.name] = str(label)
-    for settling in _keys(whole, rule):
-        cell = pick_columns(table, [settling.name]).iloc[[rows[chosen] - 1], 0]
-        if (label := settling.label(settling.parse(cell)[0][0])) is not None:
-            entries.setdefault(settling.name, str(label))
-    return int(rows[chosen]), entries
+    row, entries = int(rows[chosen]), dict[str, str]()
+    for rule, decision in zip(whole.decisions, trial.decisions, strict=True):
+        known, raw = decision.cohort.known
+        for values in raw[decision.cohort.rows == row]:
+            gapped = compress(rule.encoding.covariates, rule.encoding.gapped)
+            entries = dict.fromkeys((each.name for each in gapped), NOT_MEASURED) | entries
+            for covariate, value in zip(known, values, strict=True):
+                if (label := covariate.label(value)) is not None:
+                    entries[covariate.name] = str(label)
+        for settling in _keys(whole, rule):
+            cell = pick_columns(table, [settling.name]).iloc[[row - 1], 0]
+            if (label := settling.label(settling.parse(cell)[0][0])) is not None:
+                entries.setdefault(settling.name, str(label))
+    return row, entries
 
 
 def many_patients(whole: Rule, rule: Rule, key: object) -> None:

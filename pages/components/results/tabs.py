@@ -5,15 +5,13 @@ import streamlit as st
 from pages.components.fit import fit_review
 from pages.components.results import save_view, worth_view
 from pages.components.shared import sections, show, views
-from pages.components.shared.frame import CONFIRM, PATIENT, link
+from pages.components.shared.frame import CONFIRM, PATIENT, TAB, link
 from pages.components.shared.run import Run
 from rwl_core.analysis.results import Results
 from rwl_core.report.next_step import next_step
 from rwl_core.report.sections import PARTS, findings
 from rwl_core.report.sections import sections as sections_of
 
-#: The key of the tabs, which is also their part of the page's address.
-_TAB = "tab"
 _SAVING = "Save and share"
 _CONTROLS: sections.Controls = {
     "threshold": worth_view.threshold,
@@ -26,7 +24,7 @@ def draw(run: Run, results: Results) -> None:
     listed = list(sections_of(results))
     parts = [part for part in PARTS if any(section.part == part for section in listed)]
     titles = [*(PARTS[part] for part in parts), _SAVING]
-    *places, saving = st.tabs(titles, key=_TAB, on_change="rerun", bind="query-params")
+    *places, saving = st.tabs(titles, key=TAB, on_change="rerun", bind="query-params")
     for part, place in zip(parts, places, strict=True):
         if not place.open:
             continue
@@ -52,6 +50,10 @@ def _section(results: Results, name: str, key: str) -> None:
 
 
 def _summary(results: Results, run: Run) -> None:
+    record = results.rule.record
+    if run.job.active and results.evidence is None:
+        st.info(f"The {record.nouns.rule} is being tested. The answers will appear here.")
+        return
     with st.container(key="summary", gap="xsmall"):
         for at, finding in enumerate(findings(results)):
             if finding.part == "summary":  # it has been drawn whole
@@ -62,17 +64,15 @@ def _summary(results: Results, run: Run) -> None:
                 st.header(show.escape(finding.question), anchor=False, width="content")
                 _open("See the evidence", PARTS[finding.part], f"see-{at}")
             show.alert(finding.answer.tone, finding.answer.lead)
-        if run.job.active and results.evidence is None:
-            show.note("The answers appear here when the evaluation has ended.")
-            return
         st.header("What to do next", anchor=False)
         step = next_step(results)
         st.markdown(f"**{show.escape(step.lead)}** {show.escape(step.rest)}")
     with st.container(horizontal=True, vertical_alignment="center"):
         save_view.report_download(results)
-        _open("**Save the rule**", _SAVING, "see-saving")
         link(PATIENT, "Check a patient")
-        link(CONFIRM, "Confirm the rule, or plan a second trial")
+        if record.proven:
+            _open(f"**Save the {record.nouns.rule}**", _SAVING, "see-saving")
+            link(CONFIRM, f"Confirm the {record.nouns.rule} in a second trial")
 
 
 def _open(label: str, tab: str, key: str) -> None:
@@ -81,7 +81,7 @@ def _open(label: str, tab: str, key: str) -> None:
         label,
         key,
         on_click=st.session_state.update,
-        args=({_TAB: tab},),
+        args=({TAB: tab},),
         type="tertiary",
         icon=":material/arrow_forward:",
         icon_position="right",

@@ -36,6 +36,8 @@ COMPARE = Page("pages/compare.py", "Compare methods")
 SIMULATION = Page("pages/simulation.py", "Simulation")
 LEARN = Page("pages/learn.py", "Learn")
 
+#: The key of the Results page's tabs, which is also their part of its address.
+TAB = "tab"
 _STYLE = Path(__file__).with_name("frame.css")
 # Tables and the tree scroll sideways on a narrow screen, but a keyboard could not reach them.
 # Each hidden download button is clicked once; `show.download` says why.
@@ -85,6 +87,8 @@ def frame(page: Page, title: str) -> Workspace:
     visitor = state.visitor()
     workspace = visitor.workspace
     ask.apply_edits()
+    if page != RESULTS:  # so that other results open on their summary
+        st.session_state.pop(TAB, None)
     st.html(_STYLE)
     with st.sidebar:
         st.markdown("**RWL dashboard**")

@@ -9,6 +9,7 @@ import { explain } from "./reasons.js";
 import { doseCurve, relatedLines } from "./related.js";
 
 const usesCovariates = (rule) => rule.asked.some(({ used }) => used);
+const nothingEntered = ({ rule, patient }) => rule.asked.length > 0 && rule.asked.every((field) => isUnknown(field, patient));
 const byNeed = (fields) => [...fields].sort((first, second) => first.need - second.need);
 
 const quoted = (fields) => listing(fields.map(({ title }) => `“${title}”`));
@@ -18,7 +19,7 @@ function refusalOf({ rule, refusal, whom, unreadable, blank, possible, toFindOut
   if (unreadable?.length) return `Cannot read ${titles(unreadable)}, so nothing is recommended.`;
   if (possible && !possible.includes(true)) return "None of the trial's treatments can be given.";
   const needed = [...toFindOut, ...byNeed(rule?.asked.filter(({ used }) => used && blank) ?? [])];
-  return `Enter ${listing([...new Set(needed.map(({ title }) => title))])}. Nothing is recommended until then.`;
+  return `Fill in ${listing([...new Set(needed.map(({ title }) => `“${title}”`))])}. Nothing is recommended until then.`;
 }
 
 function outsideTheTrial({ outside }) {
@@ -43,6 +44,9 @@ function choiceOf(standing, advice) {
   }
   if (status === STATUS.none) return refusalOf(advice);
   const [name, didBest] = [rule.arms[arm], rule.bestArm === arm];
+  if (status === STATUS.close && didBest && !usesCovariates(rule) && nothingEntered(advice)) {
+    return `In the trial, ${name} did best on average. Enter this patient's values to see how sure that is for them.`;
+  }
   const inDoubt = standing.failed ? "the rule, which another trial did not confirm," : "the unproven rule";
   const subject = standing.proven ? "the rule" : inDoubt;
   const closeCall = () => {
@@ -92,9 +96,11 @@ export const amountOf = ({ unit, value }, number) => {
   return unit ? withUnit(number, singular) : `${number} in ${value}`;
 };
 
-function stability({ rule, status, arm, firmness, unclear, strange }, { firm }) {
+function stability({ rule, patient, status, arm, firmness, unclear, strange }, { firm }) {
   if (Number.isNaN(firmness)) return "The rule's stability is not measured yet. Until it is, treat this answer as provisional.";
-  if (status === STATUS.close && unclear && firmness >= firm) return "For patients like this one, the trial leaves room for either arm to be the better choice.";
+  if (nothingEntered({ rule, patient })) return "Nothing has been entered, so the intervals below allow for every kind of patient in the trial.";
+  const rivals = rule.arms.length > 2 ? `another ${rule.doses ? "dose" : "treatment"}` : "either treatment";
+  if (status === STATUS.close && unclear && firmness >= firm) return `For patients like this one, the trial leaves room for ${rivals} to be the better choice.`;
   if (!usesCovariates(rule) || strange || [STATUS.doubtful, STATUS.only].includes(status)) return "";
   const count = `The rule was rebuilt ${rule.refits.length} times, each without some of the trial's patients, and ${Math.round(firmness * rule.refits.length)} of those chose ${rule.arms[arm]}.`;
   return `${count} ${firmness < firm ? "That is too few to call." : "That shows that the rule is stable, not that it is right."}`;
@@ -164,7 +170,7 @@ const onScale = (words, byArm) => (bounds, arm) => {
 // The patient's own dose-response curve, and its numbers.
 function byDose(advice, byArm, chosen, heading, decimals = Math.max(...byArm.map(decimalsOf))) {
   const write = (value) => writeBounds([value, value, value], decimals)[0];
-  const row = ([estimate, low, high], arm) => [advice.rule.arms[arm] + (arm === chosen ? " (ringed)" : ""), write(estimate), `${write(low)} to ${write(high)}`];
+  const row = ([estimate, low, high], arm) => [advice.rule.arms[arm] + (arm === chosen ? " (chosen)" : ""), write(estimate), `${write(low)} to ${write(high)}`];
   const rows = byArm.map(row).filter((_, arm) => advice.possible[arm]);
   return element("div.by-dose", doseCurve(advice, byArm, chosen, write), table([["Dose", sentence(heading), "95% interval"], ...rows]));
 }
@@ -172,7 +178,7 @@ function byDose(advice, byArm, chosen, heading, decimals = Math.max(...byArm.map
 function worth({ rule }, [arm, rival], thresholds) {
   const needed = thresholds[arm] - thresholds[rival];
   const amount = amountOf(rule.outcomes[0].words, written(Math.abs(needed), 3));
-  return needed !== 0 && ` To be worth giving, ${rule.arms[needed > 0 ? arm : rival]} must bring a benefit of ${amount}.`;
+  return needed !== 0 && ` To be worth giving, ${rule.arms[needed > 0 ? arm : rival]} must bring a benefit of ${amount} over ${rule.arms[needed > 0 ? rival : arm]}.`;
 }
 
 function whatToExpect(advice, own) {

@@ -62,5 +62,7 @@ function factorLines({ rule: { factors }, open }, arm, net) {
 export function relatedLines(advice, arm, thresholds) {
   const { doses, factors } = advice.rule;
   const lines = (doses ? doseLines : factorLines)(advice, arm, netOf(advice, thresholds, arm));
-  return (doses || factors.length > 0) && element("ul.related", lines.map((line) => line && element("li", line)));
+  const priced = thresholds.some(Boolean) && element("p.small", "These comparisons allow for the benefit that each must bring to be worth giving.");
+  const listed = element("ul.related", lines.map((line) => line && element("li", line)));
+  return (doses || factors.length > 0) && [element("h2", doses ? "Against the other doses" : "Each treatment"), listed, priced];
 }
