@@ -92,5 +92,5 @@ def objective_chart(objectives: Sequence[float], step: int | None = None) -> go.
     figure.add_scatter(x=steps, y=objectives, **_CURVE)
     if step is not None:
         style.add_points(figure, [step], [objectives[step - 1]], _CHOSEN, hoverinfo="skip")
-    figure.update_xaxes(tick0=1, dtick=len(objectives) // 8 + 1, tickangle=0)
+    figure.update_xaxes(tick0=1, dtick=len(objectives) // 6 + 1, tickangle=0)
     return figure.update_layout(showlegend=False)

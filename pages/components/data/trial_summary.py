@@ -26,11 +26,11 @@ def summary(workspace: Workspace) -> None:
             show.alert("success", _aim(trial))
         for question in questions.unanswered(roles):
             show.warn([f"You ticked “{question.statement}”. Fill in its field, or untick it."])
+    link(FIT, "Go on to Fit", primary=True, disabled=trial is None)
     st.markdown(
         "  \n".join(f":small[✓ {show.escape(line)}]" for line in _settled(workspace, trial))
     )
     additions(workspace, "hold_out")
-    link(FIT, "Go on to Fit", primary=True, disabled=trial is None)
     if trial is not None:
         show.warn(str(caution) for caution in trial.cautions if caution.severity < Severity.GRAVE)
         show.note(trial.endpoint.words.explanation)
