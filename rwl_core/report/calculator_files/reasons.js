@@ -89,5 +89,5 @@ export function explain(constants, rule, advice) {
     return { name, said: rounded(size) ? `${amount} towards ${rule.arms[arm]}` : "favours neither arm", arm, ends: [from, from + size] };
   };
   const middle = steps.map(([name, size], k) => row(name, size, typical + sum(steps.slice(0, k).map(([, before]) => before))));
-  return { of, rows: steps.length ? [row("starting point (an average patient)", typical, 0), ...middle, row(`this patient's ${of}`, total, 0)] : [] };
+  return { of, rows: steps.length ? [row(`average ${of}`, typical, 0), ...middle, row(`this patient's ${of}`, total, 0)] : [] };
 }
