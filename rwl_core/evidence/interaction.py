@@ -72,7 +72,7 @@ class Deviations:
         assert self.study is not None
         left, weights, columns = self._centred(contrast)
         column, count = columns[:, 0], self.study.max() + 1
-        spread = np.bincount(self.study, weights * column**2)
+        spread = np.bincount(self.study, weights * column**2).astype(float)
         spread *= spread > 1e-12 * spread.max()
         usable = np.where(spread > 0, spread, np.inf)
         slopes = np.bincount(self.study, left * column) / usable

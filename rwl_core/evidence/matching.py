@@ -333,7 +333,7 @@ def _odd_values(
         if look_reversed(float(now), float(then)):
             yield REVERSED(name, new=now, old=then, level=covariate.show(level))
         return
-    now, then = np.median(new), np.median(old)
+    now, then = float(np.median(new)), float(np.median(old))
     declared = (
         unit
         and covariate.unit

@@ -58,7 +58,7 @@ class OutcomeModel:
             family=measure.family,
             weights=design.inverse * np.bincount(trial.arm)[trial.arm] / trial.n_used,
             cluster=design.shared_unit,
-            studies=design.studies and (design.studies.code, design.studies.weight),
+            studies=(design.studies.code, design.studies.weight) if design.studies else None,
             named=set(self.encoding.feature[named_columns(trial, self.encoding)].tolist()),
             structure=trial.structure.matrix(),
         )

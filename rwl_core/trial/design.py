@@ -49,7 +49,7 @@ class Design:
 
     @property
     def study(self) -> Ints | None:
-        return self.studies and self.studies.code
+        return self.studies.code if self.studies else None
 
     @property
     def cell(self) -> Ints:
@@ -261,7 +261,7 @@ class Design:
     ) -> list[Interval]:
         """Return the studies' random-effects mean, moved along the slopes within them."""
         assert self.studies is not None
-        present = columns.any(axis=1)
+        present = np.asarray(columns.any(axis=1))
         totals, time = totals * present, time * present
         level, weights = self.interval(totals, time), self.weights * time
         # The share of the mean in each row: 1 for a point on a curve, and 0 for a slope.

@@ -94,7 +94,7 @@ def read_design(
     if roles.strata or roles.study:
         design = replace(design, stratum=_strata(table, roles))
     if roles.study and len((study := cells.read_levels(table[roles.study])).labels) > 1:
-        size = np.bincount(study.codes, design.weights)
+        size = np.bincount(study.codes, design.weights).astype(float)
         design = replace(design, studies=Studies(tuple(study.labels), study.codes, size, size))
 
     propensity = design.propensity

@@ -142,7 +142,7 @@ def weighed(trial: Trial) -> Trial:
         return trial
     on_arm = np.bincount(design.cell, design.inverse)[design.cell]
     by_size, spread = studies.sums((design.inverse / on_arm) ** 2), np.zeros(len(studies.labels))
-    for arm in np.delete(np.arange(len(trial.arms)), trial.reference):
+    for arm in np.delete(np.arange(len(trial.arms)), trial.reference).tolist():
         own = design.by_study(plain_scores(trial, arm, trial.reference), np.ones(1))
         usual = by_size * max(np.average(own.variance / by_size, weights=1 / by_size), 1e-150)
         variance = usual + (np.maximum(own.variance, usual / 3) - usual) / (1 + _PRIOR * by_size)

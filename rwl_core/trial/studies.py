@@ -29,7 +29,7 @@ class Studies:
         return replace(self, code=self.code[patients])
 
     def sums(self, values: Floats) -> Floats:
-        return np.bincount(self.code, values, len(self.labels))
+        return np.bincount(self.code, values, len(self.labels)).astype(float)
 
     @property
     def emphasis(self) -> Floats:

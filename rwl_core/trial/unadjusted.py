@@ -63,7 +63,7 @@ def log_ratios(trial: Trial, arm: int, over: int) -> Estimates | None:
                 rows.append((estimate, errors @ errors))
                 continue
         rows.append((np.diff(np.log((events + 0.5) / time))[0], np.sum(1 / (events + 0.5))))
-    return Estimates.by_precision(*np.transpose(rows)) if rows else None
+    return Estimates.by_precision(*np.array(rows).T) if rows else None
 
 
 def studies_of(trial: Trial) -> dict[int, Trial]:

@@ -124,7 +124,11 @@ class _Slots:
         self.choices: list[_Choice] = []
 
     def _by_term(self, values: Floats) -> Floats:
-        return np.bincount(self._cell, values.ravel()).reshape(len(values), -1)
+        return (
+            np.bincount(self._cell, values.ravel())
+            .astype(float, copy=False)
+            .reshape(len(values), -1)
+        )
 
     def _weigh(self, left: Floats, rest: float, patients: float) -> tuple[Floats, Floats]:
         """Return each column's signal, and each size and term's log odds against an empty slot.

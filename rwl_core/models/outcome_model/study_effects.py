@@ -27,7 +27,7 @@ class StudyEffects:
     @classmethod
     def of(cls, study: Ints, weight: Floats, arm: Ints, arms: int, root: Floats) -> "StudyEffects":
         cell, count = study * arms + arm, len(weight) * arms
-        size = np.bincount(cell, root**2, count)
+        size = np.bincount(cell, root**2, count).astype(float)
         share = weight[:, None] * (size > 0).reshape(-1, arms)
         members = csr_array((root, (cell, np.arange(len(cell)))), (count, len(cell)))
         return cls(cell, root, members, size, share / np.maximum(share.sum(axis=0), 1e-300))
