@@ -9,7 +9,7 @@ from rwl_core.arrays import Floats
 from rwl_core.methods.problem import Prepared
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
-from rwl_core.rules.pairwise import Pair, PairRule, pairs
+from rwl_core.rules.pairwise import Pair, PairRule, of_pair, pairs
 from rwl_core.rules.scorers import Scorer
 from rwl_core.rules.settings import Params
 
@@ -107,3 +107,14 @@ class Method(ABC):
             self.learn(prepared, pair, monitor.step(k, len(listed)), workers)
             for k, pair in enumerate(listed)
         )
+
+
+class JointMethod(Method):
+    """A method that learns every pair of arms at once, in its own `learn_all`."""
+
+    def learn(
+        self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
+    ) -> PairFit:
+        trial = prepared.trial
+        constraints = Constraints.of(trial.arms, prepared.settings, trial.roles)
+        return of_pair(self.learn_all(prepared, constraints, monitor, workers), pair)

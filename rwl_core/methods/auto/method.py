@@ -24,12 +24,12 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.methods import ramp, related_arms
 from rwl_core.methods.auto.candidates import Candidate, candidates
-from rwl_core.methods.method import Method, PairFit, Solved, Tuning
+from rwl_core.methods.method import JointMethod, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared
 from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
-from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs
+from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, pairs
 from rwl_core.trial.structure import Margin
 from rwl_core.trial.trial import Trial, choosing
 
@@ -53,7 +53,7 @@ _CRITERION = "Modelled gain over one arm for all"
 _JOINED = "The factors share one rule, because the best choice of one depends on another."
 
 
-class Automatic(Method):
+class Automatic(JointMethod):
     name = "auto"
     label = "Automatic RWL"
     description = (
@@ -67,13 +67,6 @@ class Automatic(Method):
 
     def seconds(self, patients: float, covariates: int) -> float:
         return 0.1 + patients * 4e-5
-
-    def learn(
-        self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
-    ) -> PairFit:
-        trial = prepared.trial
-        constraints = Constraints.of(trial.arms, prepared.settings, trial.roles)
-        return of_pair(self.learn_all(prepared, constraints, monitor, workers), pair)
 
     def learn_all(
         self, prepared: Prepared, constraints: Constraints, monitor: Monitor, workers: int | None

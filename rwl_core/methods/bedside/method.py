@@ -16,19 +16,19 @@ from rwl_core.arrays import Floats, Mask
 from rwl_core.methods.bedside.questions import Questions
 from rwl_core.methods.bedside.rounding import with_rounder_cuts
 from rwl_core.methods.bedside.task import Scorers, Task
-from rwl_core.methods.method import Method, PairFit, Solved, Tuning
+from rwl_core.methods.method import JointMethod, PairFit, Solved, Tuning
 from rwl_core.methods.problem import Prepared
 from rwl_core.methods.tuning import best_setting
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
-from rwl_core.rules.pairwise import Pair, PairRule, arm_scores, of_pair, pairs
+from rwl_core.rules.pairwise import PairRule, arm_scores, pairs
 from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.tasks import gather
 
 _CRITERION = "Cross-validated gain over the simplest rule"
 
 
-class BedsideMethod(Method):
+class BedsideMethod(JointMethod):
     """Its one parameter is the rule's size, and the `choices` of that run from 0."""
 
     is_rwl = False
@@ -44,13 +44,6 @@ class BedsideMethod(Method):
 
     def seconds(self, patients: float, covariates: int) -> float:
         return 1.5 + patients * 7e-4
-
-    def learn(
-        self, prepared: Prepared, pair: Pair, monitor: Monitor, workers: int | None
-    ) -> PairFit:
-        trial = prepared.trial
-        constraints = Constraints.of(trial.arms, prepared.settings, trial.roles)
-        return of_pair(self.learn_all(prepared, constraints, monitor, workers), pair)
 
     def learn_all(
         self, prepared: Prepared, constraints: Constraints, monitor: Monitor, workers: int | None
