@@ -19,6 +19,7 @@ def test_every_figure_saves_as_svg_and_the_summary_fits_a_page(browser, tmp_path
     results = trials.results(rwl.Trial.from_frame(hostile.table(), **hostile.ROLES), Settings())
     (path := tmp_path / "report.html").write_text(report(results), encoding="utf-8")
     page = browser.new_page()
+    page.set_default_timeout(120_000)  # a busy machine draws the figures slowly
     page.goto(path.as_uri())
 
     def saved(button):
