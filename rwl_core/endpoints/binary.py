@@ -47,7 +47,9 @@ class _Reader(Reader["Binary"]):
 
     def directions(self, column: pd.Series, missing_codes: Collection[Label]) -> dict[Label, str]:
         labels = cells.read_levels(column, missing_codes).labels[:2]
-        return {label: f"{column.name} = {label} is the good outcome" for label in labels}
+        worded = any(isinstance(label, str) for label in labels)
+        said = "{}: “{}” is the good outcome" if worded else "{} = {} is the good outcome"
+        return {label: said.format(column.name, label) for label in labels}
 
     def read(self, columns: Columns) -> tuple["Binary", Response]:
         roles, name = columns.roles, columns.roles.outcome

@@ -216,7 +216,7 @@ function why(constants, advice, own) {
   const extent = rows.flatMap(({ ends }) => ends ?? []);
   const { unit, value } = advice.rule.outcomes[0].words;
   const notes = {
-    score: "The numbers below add up to the rule's score. They have no unit, and are not a benefit or a probability. They explain the rule, not what causes the outcome.",
+    score: "The numbers below start from an average trial patient, and add up to the rule's score. They have no unit, and are not a benefit or a probability. They explain the rule, not what causes the outcome.",
     benefit: `The rule is the same for everyone. The numbers below add up to this patient's expected benefit (${unit || value}).`,
   };
   const item = ({ name, said, arm, ends }) =>
