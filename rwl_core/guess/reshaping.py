@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+import pandas as pd
+
 from rwl_core import wording
 from rwl_core.columns import cells, names
 from rwl_core.columns.patterns import half_converted
@@ -61,6 +63,12 @@ def _offer(sentence: str, action: str, *steps: Step) -> Offer:
     return Offer(sentence, tuple(map(plain, steps)), action)
 
 
+def _same_patients(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
+    """Return whether most columns are equal row by row, as in two versions of one file."""
+    equal = [ours[name].equals(theirs[name]) for name in ours if name in theirs]
+    return sum(equal) > 0.7 * len(equal)
+
+
 def _stacks(dataset: Dataset, others: Sequence[Beside], name: str) -> Iterator[Offer]:
     """Offer to pool the files that have most of this table's columns, and other patients."""
     steps = parse_all(dataset.steps)
@@ -70,7 +78,7 @@ def _stacks(dataset: Dataset, others: Sequence[Beside], name: str) -> Iterator[O
         theirs = set(map(names.plain_name, other.dataset.table))
         alike = len(ours & theirs) >= max(3, 0.6 * max(len(ours) - 1, len(theirs)))
         if alike and other.file and other.file not in (*done, *files):
-            files.append(other.file)
+            files += [] if _same_patients(dataset.table, other.dataset.table) else [other.file]
     if len(files) > 1:
         column = next((step.name for step in steps if isinstance(step, Stack)), None)
         column = column or next(filter(names.STUDY, map(str, dataset.table)), "trial")

@@ -64,4 +64,6 @@ def test_a_real_trial_in_four_workbooks_is_analysed_by_its_clinics(visit, addres
     analyst.choose("Method and kernel", "RWL, linear kernel")
     analyst.press("Fit the rule")
     analyst.go("Results")
+    analyst.press("See the evidence")  # which is offered once the results are in
+    analyst.tab("The rule")
     analyst.sees("the 32 groups of 'Site Number' are independent")

@@ -151,7 +151,7 @@ def test_a_released_project_shows_its_other_pages_results(session):
     )
     for page, said in {
         "compare": "1 of 1 methods beat",
-        "simulation": "With 100 patients, mean regret",
+        "simulation": "came nearest to the best rule: its mean regret is",
         "confirm": "The rule was confirmed in the patients whose 'site' is 'north'",
     }.items():
         session.go(page)

@@ -100,7 +100,7 @@ def test_filling_in_the_tipping_point_brings_the_lead_to_the_edge():
     lost = (frame.index % 5 == 0) & (frame.arm == "new")
     evidence = trials.evaluate(trials.build(frame.assign(y=frame.y.mask(lost))))
     count, shift = re.search(
-        r"the (\d+) patients with no .* by ([\d.]+)", evidence.verdict
+        r"were (\d+) patients with no .* stayed, by (\d+\.\d+)", evidence.verdict
     ).groups()
     assert int(count) == lost.sum() and evidence.better_arm == "new"
     moved = pd.Series(lost * float(shift)).groupby(frame.arm).mean()["new"]
