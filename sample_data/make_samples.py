@@ -153,7 +153,7 @@ def six_trials() -> pd.DataFrame:
             "age": age.round().astype(int),
             "sex": rng.choice(["female", "male"], n),
             "crp": crp.round(1),
-            "weight": np.nan if name == "D" else weight.round(),
+            "weight": weight.round().astype(int),
             "pain_at_entry": before.round().astype(int),
             "pain_week_12": (pain + rng.normal(0, 11, n)).clip(0, 100).round().astype(int),
         }

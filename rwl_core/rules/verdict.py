@@ -376,11 +376,11 @@ class VerdictText:
         if not (given := {name: round(100 * share) for name, cost, share in arms if cost}):
             return ""
         if len(given) > 2:
-            given = {f"one of {len(given)} arms with a cost": sum(given.values())}
+            given = {"a treatment that has a cost": sum(given.values())}
         listed = wording.listing(f"{name} to about {count}" for name, count in given.items())
         rest = 100 - sum(given.values())
-        spared = f", and spares the other {rest}" * (rest > 0 and not all(constraints.costs))
-        return f"The rule gives {listed} in 100 patients{spared}."
+        spared = f", and spared the other {rest}" * (rest > 0 and not all(constraints.costs))
+        return f"When it was tested, the rule gave {listed} in 100 patients{spared}."
 
     def _net_gain(self, subject: str, gain: Interval) -> str:
         kind, size = ("loss", -gain) if gain.estimate < 0 else ("gain", gain)

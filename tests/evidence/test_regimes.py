@@ -122,9 +122,10 @@ def test_the_tipping_point_is_the_shift_that_takes_the_lower_bound_to_zero():
     on_regime = (frame.a1 == arms[0]) & (frame.a2 == arms[1])
     moved = lost & on_regime & ~((frame.a1 == first) & (frame.a2 == second))
     said = evidence.remarks[-1]
-    assert f"the {moved.sum()} patients with no outcome who followed the regime instead" in said
+    assert said.startswith("Among those who followed the regime instead")
+    assert f"there were {moved.sum()} patients with no outcome" in said
     # Each stands for about four patients, and the sentence has two significant digits.
-    shift = float(said.partition(" patients by ")[2].split()[0])
+    shift = float(said.partition(" stayed, by ")[2].split()[0])
     assert shift == pytest.approx(gain.low / (4 * moved.mean()), rel=0.06)
 
 

@@ -134,9 +134,9 @@ def test_a_worthwhile_benefit_does_not_pass_for_fewer_strokes():
     evidence = results_of("a worthwhile benefit").evidence
     real, spared, net = re.fullmatch(
         r"The rule was a better trade than giving everyone the same arm\. With the rule, (\S+) "
-        r"\(.*\) more patients in 100 had a stroke than with anticoagulant for all\. The rule "
-        r"gives anticoagulant to about \d+ in 100 patients, and spares the other (\d+)\. .* net "
-        r"gain of (\S+) per 100 .*",
+        r"\(.*\) more patients in 100 had a stroke than with anticoagulant for all\. When it was "
+        r"tested, the rule gave anticoagulant to about \d+ in 100 patients, and spared the other "
+        r"(\d+)\. .* net gain of (\S+) per 100 .*",
         evidence.text.answer,
     ).groups()
     # In truth it spares half, who then have 7.2 more strokes in 100.
