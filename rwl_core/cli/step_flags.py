@@ -74,11 +74,12 @@ def _stack(text: str) -> Draft:
     "align",
     "STUDY=TRIAL,C[=ITS_C],HOW",
     "put one trial's column in the others' terms: HOW is OLD=NEW for each level, or *FACTOR and "
-    "+SHIFT for a number",
+    "+SHIFT for a number. Write 'all' for STUDY=TRIAL to match a second trial's file to a rule",
 )
 def _align(text: str) -> Draft:
     which, columns, *items = split(text)
-    (study, trial), (column, _, source) = _made(which), columns.partition("=")
+    column, _, source = columns.partition("=")
+    study, trial = (None, None) if which.strip() == "all" else _made(which)
     numbers = {item[0]: float(item[1:]) for item in items if "=" not in item}
     if set(numbers) - {"*", "+"}:
         raise ValueError(text)

@@ -47,7 +47,10 @@ def _spell(step: dict[str, Any]) -> tuple[str, str]:
             parts = [*items("file", "sheet"), *(a if a == b else f"{a}={b}" for a, b in keys)]
         case "align":
             signs = (("*", "factor"), ("+", "shift"))
-            parts = [f"{step['study']}={step['trial']}", "=".join(items("column", "source"))]
+            parts = [
+                "=".join(items("study", "trial")) or "all",
+                "=".join(items("column", "source")),
+            ]
             parts += [f"{sign}{step[field]}" for sign, field in signs if field in step]
             parts += pairs("levels") if "levels" in step else []
         case "summarise":

@@ -74,7 +74,7 @@ def run(flags: argparse.Namespace) -> None:
         judged = validate(rule, trial, match, where, flags.seed, monitor, flags.workers)
     tell("warning", dict.fromkeys([*trial.warnings, *judged.doubts, *judged.warnings]))
     if judged.void:
-        matching = "--convert for a unit, --match-level or --match-arm for codes"
+        matching = "--convert for a unit, --match-level or --match-arm for codes, or --align"
         tell("hint", [f"To put this file in the rule's terms, use {matching}."])
     against = judged.against(flags.against) if flags.against else None
     if flags.json:

@@ -14,6 +14,7 @@ from rwl_core.columns.cells import is_number, label_key
 from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, Matched, plain_name
 from rwl_core.evidence.nested import HeldOut
+from rwl_core.prepare.align import alignments
 from rwl_core.rules.provenance import outcome_summary
 from rwl_core.rules.rule import Rule
 from rwl_core.tables.units import days_in
@@ -124,10 +125,11 @@ def outcome_doubts(rule: Rule, trial: Trial, scale: float) -> Iterator[Caution]:
         yield OTHER_HORIZON(new=new.words.horizon, old=old.words.horizon)
     if name in trial.roles.vouched:
         return
-    if not {*map(plain_name, (name, new.name))} & {
-        *map(plain_name, (rule.roles.outcome, old.name))
-    }:
-        yield OTHER_NAME(name, old=rule.roles.outcome)
+    taken = (step.source for step in alignments(trial.steps) if step.column == name and step.source)
+    called = next(taken, name)
+    names = (called, new.name) if new.name != name else (called,)
+    if not {*map(plain_name, names)} & {*map(plain_name, (rule.roles.outcome, old.name))}:
+        yield OTHER_NAME(called, old=rule.roles.outcome)
     # Other words for the event can turn the direction round, but other numbers should not.
     events = [endpoint.words.counted.partition(" = ")[2] for endpoint in (new, old)]
     alike = events[0] == events[1] or all(is_number(label_key(event) or "") for event in events)

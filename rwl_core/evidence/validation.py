@@ -22,6 +22,7 @@ from rwl_core.evidence.matching import Match, Matched
 from rwl_core.evidence.nested import HeldOut, hold_out
 from rwl_core.methods.registry import check_settings
 from rwl_core.monitor import SILENT, Monitor
+from rwl_core.prepare.align import alignments
 from rwl_core.rules.enrolled import fingerprints
 from rwl_core.rules.rule import Rule
 from rwl_core.rules.settings import Settings
@@ -51,6 +52,8 @@ class Judgement(Verdict):
     warnings: tuple[str, ...] = ()
     #: The trial's `enrolled.fingerprints`, by which another run on the same patients is known.
     fingerprints: tuple[str, ...] = ()
+    #: A sentence for each step that put the trial's table in the rule's terms.
+    matching: tuple[str, ...] = ()
 
     @property
     def void(self) -> bool:
@@ -191,6 +194,7 @@ def validate(
         validation,
         rule=rule,
         fingerprints=fingerprints(as_given),
+        matching=tuple(step.describe() for step in alignments(trial.steps)),
         own_arms=own_arms,
         calibration=calibration,
         populations=populations.drop_duplicates("covariate", ignore_index=True),

@@ -221,6 +221,7 @@ class Judgement(Record, tag="judgement", tag_field="kind"):
     outside: float
     warnings: tuple[str, ...]
     fingerprints: tuple[str, ...] = ()
+    matching: tuple[str, ...] = ()
 
 
 class Study(Record, tag="study", tag_field="kind"):

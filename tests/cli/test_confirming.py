@@ -37,6 +37,21 @@ def test_a_saved_rule_is_confirmed_on_a_file_with_other_names(run):
     assert "confirmed in second.csv" in rwl.load_rule("told.json").verdict
 
 
+def test_the_step_that_matches_pooled_trials_also_matches_a_second_trial(run):
+    run(f"{FIT} --out rule.json")
+    second = trials.table(n=200, seed=1)
+    second.to_csv("plain.csv", index=False)
+    other = second.assign(y=100 - second.y, months=12 * second.age).drop(columns="age")
+    other.replace({"new": "A", "old": "B"}).to_csv("other.csv", index=False)
+    steps = ("arm,A=new,B=old", "y,*-1,+100", f"age=months,*{1 / 12}")
+    flags = " ".join(f"--align 'all,{step}'" for step in steps)
+    plain = run("validate rule.json plain.csv --json")
+    matched = run(f"validate rule.json other.csv {flags} --json")
+    assert matched["confirmed"] and not matched["warnings"]
+    for arm, gain in plain["evidence"]["gain"].items():
+        assert matched["evidence"]["gain"][arm] == pytest.approx(gain, rel=1e-3)
+
+
 def test_a_site_is_held_out_and_a_trial_planned(run):
     answer = run(f"{FIT} --hold-out site=north --plan --dropout 0.1 --report report.html --json")
     north = (trials.table(n=400).site == "north").sum()

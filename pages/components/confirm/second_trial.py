@@ -1,33 +1,36 @@
 """Confirming a rule on a second trial, which is uploaded here or is on the Data page."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from pages.components.confirm import result_view
+from pages.components.data import matching_form, preparing_view
+from pages.components.data.step_fields import Step, StepFields
 from pages.components.data.upload import how_it_was_read, reading_of, uploader
 from pages.components.patient.patient_input import rule_uploader
 from pages.components.shared import ask, show, side_jobs
 from pages.components.shared.draft import Draft
 from pages.components.shared.frame import name_source
+from pages.components.shared.guesses import Guesses
 from pages.components.shared.workspace import Workspace
+from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.source import Source
-from rwl_core.columns import cells
-from rwl_core.columns.cells import Label
 from rwl_core.columns.forms import several
-from rwl_core.columns.roles import Roles
+from rwl_core.columns.side_by_side import ABSENT
 from rwl_core.errors import InputError
+from rwl_core.evidence.beside import Beside, beside
 from rwl_core.evidence.matching import Match, likeliest
-from rwl_core.evidence.second_trial import matched_columns, second_trial, with_covariates
+from rwl_core.evidence.second_trial import second_trial, stated_roles
 from rwl_core.evidence.validation import Validation, validate
 from rwl_core.monitor import Monitor
+from rwl_core.prepare import describe
+from rwl_core.prepare.align import alignments
 from rwl_core.rules.provenance import digest
 from rwl_core.rules.rule import Rule
-from rwl_core.tables.dataset import Dataset
-from rwl_core.trial.arms import read_arms
-from rwl_core.trial.build import build_trial
 
 _UPLOADED = "second-trial"
 
@@ -40,33 +43,49 @@ def confirm(workspace: Workspace) -> None:
             "success" if result.confirmed else "warning", "On this rule's record", result.in_full
         )
     st.header("The second trial", anchor=False)
-    if (draft := _choose_trial(workspace, rule)) is None or (source := draft.source) is None:
+    if (draft := _choose_trial(workspace, rule)) is None or draft.source is None:
         return
-    key = f"match-{rule.provenance.digest[:12]}-{source.file.digest[:12]}"
+    key = f"match-{rule.provenance.digest[:12]}-{draft.source.file.digest[:12]}"
+    steps = ask.saved(f"{key}-steps", [])
+    source = _matched(draft.source, steps)
+    guesses, added = Guesses(source), source.steps[len(draft.source.steps) :]
     # A trial on the Data page has its own roles. An uploaded one starts from the rule's.
     own = draft.trial if draft is workspace.draft else None
-    given = {} if own else _roles_form(rule, source.dataset, key)
-    if None in (*given.values(), *given.get("crossed", ())):
-        st.info("Choose the second trial's columns and values above.")
+    above, below = st.container(), st.container()
+    with below:
+        given = stated_roles(own.roles, alignments(added)) if own else _meaning(rule, guesses, key)
+    columns = beside(rule, source.dataset, given)
+    with above:
+        patients = {"The rule's trial": sum(rule.provenance.randomized)}
+        patients["The second trial"] = len(source.dataset.table)
+        matching_form.side_by_side({name: row.compared for name, row in columns.items()}, patients)
+        fields = StepFields(guesses, f"{key}-{len(added)}")
+        marked = (name for name, row in columns.items() if row.compared.odd)
+        if name := fields.pick("Column to match", columns, next(marked, None)):
+            made = preparing_view.offer_step(
+                fields,
+                own.roles if own else rule.roles,
+                lambda _: _align(fields, name, columns),
+                matching_form.ACTION,
+            )
+            if made:
+                steps.change([json.dumps(step) for step in made.steps[len(draft.source.steps) :]])
+                st.rerun()
+    lacking = [name for name, row in columns.items() if row.compared.odd.get(1) == ABSENT]
+    if lacking or (None in given.values() and not own):
+        needed = f"Match {wording.quoted(lacking)} to the second trial's columns above."
+        st.info(show.escape(needed) if lacking else "Say what the outcome's values mean above.")
         return
-    roles = own.roles if own else replace(rule.roles, **given)
-    arms = own.arms if own else _arms(source.dataset, roles)
-    match = _match_form(rule, source, roles, arms, key)
     label = "I have checked these columns, and they are correct"
-    vouched = ask.several(
-        label, ask.saved(f"{key}-vouched"), [*match.columns.values(), roles.outcome]
-    )
+    present = [row.column for row in columns.values() if row.column]
+    vouched = ask.several(label, ask.saved(f"{key}-vouched"), present)
+    given["vouched"] = (*given.get("vouched", ()), *vouched)
 
     def work(monitor: Monitor) -> Validation:
-        if own:
-            checked = replace(roles, vouched=(*roles.vouched, *vouched))
-            checked = with_covariates(checked, match.columns.values())
-            second = build_trial(source.dataset, checked, confirming=True)
-        else:
-            second = second_trial(rule, source.dataset, match, given | {"vouched": tuple(vouched)})
-        return validate(rule, second, match, source.name, monitor=monitor)
+        second = second_trial(rule, source.dataset, Match(), given)
+        return validate(rule, second, Match(), source.name, monitor=monitor)
 
-    subject = source, roles, rule.pair_rules, match, vouched
+    subject = draft.source, added, given, rule.pair_rules
     labels = "Confirm the rule", "Confirming"
     # The job itself attaches its result, so that a failure counts even if it is never looked at.
     job = side_jobs.button(
@@ -74,6 +93,21 @@ def confirm(workspace: Workspace) -> None:
     )
     if job is not None and job.result is not None:
         result_view.result(job.result)
+
+
+def _choose_rule(workspace: Workspace) -> Rule | None:
+    ended = (run for run in reversed(workspace.runs) if not run.job.active)
+    rules = {run.name: run.results.rule for run in ended if run.results}
+    if workspace.opened_rule is not None:
+        rules = {"The saved rule": workspace.opened_rule, **rules}
+    with st.expander("Open a saved rule", expanded=not rules or "rule-error" in workspace.scratch):
+        rule_uploader(workspace)
+    if not rules:
+        st.info("There is no rule yet. Open a saved one, or fit one from a trial.")
+        return None
+    slot = ask.saved("confirm-rule")
+    slot = slot if slot.value in rules else replace(slot, value=next(iter(rules)))
+    return rules[ask.select("The rule", slot, rules)]
 
 
 def _choose_trial(workspace: Workspace, rule: Rule) -> Draft | None:
@@ -101,114 +135,52 @@ def _choose_trial(workspace: Workspace, rule: Rule) -> Draft | None:
     return None
 
 
-def _roles_form(rule: Rule, dataset: Dataset, key: str) -> dict[str, Any]:
-    """The second trial's column for each of the rule's roles, and what its outcome's codes mean."""
-    own, columns, given = rule.roles, list(dataset.table), dict[str, Any]()
-    labels = {
-        "treatment": "Treatment",
-        "outcome": "Outcome",
-        "event": "Event",
-        "exposure": "Follow-up",
-    }
+def _matched(source: Source, steps: ask.Slot) -> Source:
+    """List the steps that match the trial to the rule, which a project keeps, and apply them."""
+    if not (kept := steps.value):
+        return source
+    with st.container(border=True, gap="xsmall"):
+        try:
+            made = source.then(map(json.loads, kept))
+            for number, step in enumerate(made.steps[len(source.steps) :], 1):
+                show.say(f"{number}. {describe(step)}")
+        except (InputError, ValueError, TypeError, KeyError) as error:
+            made = source
+            show.alert("error", "The matching no longer fits this table.", str(error))
+        if st.button("Undo the last step", type="tertiary", icon=":material/undo:"):
+            steps.change(kept[:-1])
+            st.rerun()
+    return made
+
+
+def _align(fields: StepFields, name: str, columns: dict[str, Beside]) -> Step:
+    """Return the step that puts one of the second trial's columns in the rule's terms."""
+    row, taken = columns[name], {row.column for row in columns.values()}
+    spare = [column for column in fields.table if column == row.column or column not in taken]
+    start = row.column or likeliest(name, spare)
+    if (source := fields.pick("The second trial calls it", spare, start, name)) is None:
+        return None
+    step: dict[str, object] = (
+        {"column": source} if source == row.column else {"column": name, "source": source}
+    )
+    return matching_form.recode(fields, step, fields.table[source], row.levels)
+
+
+def _meaning(rule: Rule, guesses: Guesses, key: str) -> dict[str, Any]:
+    """Ask what the outcome's codes mean in the second trial, and how that trial was randomized."""
+    own, given = rule.roles, dict[str, Any]()
+    column = own.event or own.outcome
+    levels = guesses.levels(column, own.codes(column))[:12]
     with st.container(horizontal=True):
-        for role in (role for role in labels if getattr(own, role)):
-            slot = ask.saved(f"{key}-{role}-column", likeliest(getattr(own, role), columns))
-            label = show.escape(f"{labels[role]} column (the rule's is {getattr(own, role)})")
-            given[role] = ask.select(label, slot, columns)
-        for name in own.crossed:
-            slot = ask.saved(f"{key}-factor-{name}", likeliest(name, columns))
-            label = show.escape(f"Column of the factor {name}")
-            given["crossed"] = (*given.get("crossed", ()), ask.select(label, slot, columns))
-    with st.container(horizontal=True):
-        if column := given.get("event"):
-            levels, slot = _levels(dataset, own, column), ask.saved(f"{key}-{column}-event")
-            if slot.value is None:
-                slot = replace(slot, value=several(own.event_value))
+        if own.event and levels:
             label = show.escape(f"Values of {column} that mean that the event happened")
+            slot = ask.saved(f"{key}-event", several(own.event_value))
             given["event_value"] = tuple(ask.several(label, slot, levels)) or None
-        elif (column := given["outcome"]) and rule.endpoint.words.counted:
-            slot = ask.saved(f"{key}-{column}-better", own.better)
+        elif rule.endpoint.words.counted and levels:
             label = show.escape(f"The value of {column} that is the good outcome")
-            given["better"] = ask.select(label, slot, _levels(dataset, own, column))
+            given["better"] = ask.select(label, ask.saved(f"{key}-better", own.better), levels)
         label, slot = "Groups that were randomized whole", ask.saved(f"{key}-cluster", own.cluster)
-        if cluster := ask.select(label, slot, columns, none="None: patients were randomized"):
+        none = "None: patients were randomized"
+        if cluster := ask.select(label, slot, guesses.columns, none=none):
             given["cluster"] = cluster
     return given
-
-
-def _levels(dataset: Dataset, roles: Roles, column: str) -> tuple[Label, ...]:
-    return cells.read_levels(dataset.in_words([column])[column], roles.codes(column)).labels[:12]
-
-
-def _arms(dataset: Dataset, roles: Roles) -> tuple[Label, ...]:
-    try:
-        return read_arms(dataset.in_words(roles.factors), roles).labels[:12]
-    except InputError:  # confirming then says what is wrong with the factors
-        return ()
-
-
-def _choose_rule(workspace: Workspace) -> Rule | None:
-    ended = (run for run in reversed(workspace.runs) if not run.job.active)
-    rules = {run.name: run.results.rule for run in ended if run.results}
-    if workspace.opened_rule is not None:
-        rules = {"The saved rule": workspace.opened_rule, **rules}
-    with st.expander("Open a saved rule", expanded=not rules or "rule-error" in workspace.scratch):
-        rule_uploader(workspace)
-    if not rules:
-        st.info("There is no rule yet. Open a saved one, or fit one from a trial.")
-        return None
-    slot = ask.saved("confirm-rule")
-    slot = slot if slot.value in rules else replace(slot, value=next(iter(rules)))
-    return rules[ask.select("The rule", slot, rules)]
-
-
-def _match_form(
-    rule: Rule, source: Source, roles: Roles, given_arms: tuple[Label, ...], key: str
-) -> Match:
-    """Only what is not plainly the same is asked."""
-    matched, columns = matched_columns(rule, source.dataset, Match()), list(source.dataset.table)
-    arms = _pair_off(given_arms, rule.arms, "Arm", f"{key}-arms")
-    levels, scales = {}, {}
-    needed = (*(rule.encoding.covariates[index] for index in rule.used), *rule.never.covariates)
-    for name, covariate in {covariate.name: covariate for covariate in needed}.items():
-        left, right = st.columns(2, gap="large")
-        start = matched.get(name) or likeliest(name, columns)
-        label = show.escape(f"{covariate.title} ({covariate.range_text}) is the column")
-        with left:
-            column = ask.select(label, ask.saved(f"{key}-{name}", start), columns)
-        if column is None:
-            continue
-        matched[name] = column
-        with right:
-            if own := covariate.levels or covariate.choices:
-                seen = cells.read_levels(source.dataset.table[column], roles.codes(column))
-                levels[name] = _pair_off(seen.labels[:12], own, column, f"{key}-{name}-{column}")
-            else:
-                label = show.escape(f"Multiply {column} by")
-                scales[name] = ask.number(label, ask.saved(f"{key}-{name}-by", 1.0))
-    if not rule.endpoint.words.counted and (rule.roles.event or rule.endpoint.model.on_value_scale):
-        name, unit = rule.roles.exposure or rule.roles.outcome, rule.endpoint.unit
-        label = (
-            f"Multiply {roles.exposure or roles.outcome} by this, to get the rule's "
-            f"{unit or 'unit'}"
-        )
-        slot = ask.saved(f"{key}-outcome-by")
-        if by := ask.number(show.escape(label), slot, True, placeholder="The unit is the same"):
-            scales[name] = by
-    return Match(matched, arms, levels, scales)
-
-
-def _pair_off(
-    new: tuple[Label, ...], own: tuple[Label, ...], what: str, key: str
-) -> dict[Label, Label]:
-    known = {cells.label_key(level): level for level in own}
-    same = all(cells.label_key(level) in known for level in new)
-    title, chosen = show.escape(f"{what}: the rule's name for each value"), {}
-    with st.expander(title, expanded=not same), st.container(horizontal=True):
-        for level in new:
-            slot = ask.saved(
-                f"{key}-{level}", known.get(cells.label_key(level), likeliest(level, own))
-            )
-            if (picked := ask.select(show.escape(f"{what} {level} is"), slot, own)) is not None:
-                chosen[level] = picked
-    return chosen

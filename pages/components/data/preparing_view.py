@@ -13,6 +13,7 @@ from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.source import Source, with_blanks
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.guess.reshaping import Offer
 from rwl_core.prepare import describe
@@ -105,7 +106,7 @@ def _offer(workspace: Workspace, source: Source, choices: list[Offer]) -> bool:
         declined = st.button("Not needed", type="tertiary")
     for offer in pressed:
         try:
-            _add(workspace, source, source.then(offer.steps, numbered=False))
+            add(workspace, source, source.then(offer.steps, numbered=False))
         except InputError as error:
             show.alert(
                 "error", "That did not work. “Prepare the data” has more choices.", str(error)
@@ -127,29 +128,32 @@ def add_step(workspace: Workspace, guesses: Guesses) -> None:
         return
     if kind in (_JOIN, _STACK, _DICTIONARY):
         _more_files(workspace, "another-file")
-    offer_step(workspace, StepFields(guesses, f"{form}-{kind}"), _FORMS[kind], "Add this step")
+    fields = StepFields(guesses, f"{form}-{kind}")
+    if made := offer_step(fields, workspace.analysis.roles, _FORMS[kind], "Add this step"):
+        add(workspace, guesses.source, made)
 
 
 def offer_step(
-    workspace: Workspace, fields: StepFields, form: Callable[[StepFields], Step], action: str
-) -> None:
-    """Draw a step's form and, once that is filled in, its result and the button that adds it."""
+    fields: StepFields, roles: Roles, form: Callable[[StepFields], Step], action: str
+) -> Source | None:
+    """Draw a step's form, its preview and its button. Return the new source after a press."""
     try:
         step = form(fields)
-        made = _attempt(fields, workspace.analysis, [step]) if step else None
+        made = _attempt(fields, roles, [step]) if step else None
     except InputError as error:
         show.alert("error", str(error))
-        return
-    if made is not None:
-        _preview(made)
-        if st.button(action, type="primary"):
-            _add(workspace, fields.source, made)
+        return None
+    if made is None:
+        return None
+    _preview(made)
+    return made if st.button(action, type="primary") else None
 
 
-def _attempt(fields: StepFields, analysis: Analysis, steps: list[Plain]) -> Source | None:
+def _attempt(fields: StepFields, roles: Roles, steps: list[Plain]) -> Source | None:
     """The source after these steps, once any likely codes for "unknown" have been asked about."""
     try:
-        wanted = list(with_blanks(analysis.replace(steps=[*analysis.steps, *steps])))
+        analysis = Analysis(missing_codes=roles.missing_codes, steps=(*fields.source.steps, *steps))
+        wanted = list(with_blanks(analysis))
         return fields.source.then(wanted[len(fields.source.steps) :], numbered=False)
     except UnsettledCodes as doubt:
         question = f"Does {wording.listing(doubt.codes)} in '{doubt.column}' mean missing?"
@@ -159,7 +163,7 @@ def _attempt(fields: StepFields, analysis: Analysis, steps: list[Plain]) -> Sour
             return None
         codes = doubt.codes if answer.startswith("Yes") else ()
         blank = {"step": "blank", "column": doubt.column, "codes": codes}
-        return _attempt(fields, analysis, [blank, *steps])
+        return _attempt(fields, roles, [blank, *steps])
 
 
 def _preview(made: Source) -> None:
@@ -189,7 +193,7 @@ def _more_files(workspace: Workspace, name: str) -> None:
         st.rerun()
 
 
-def _add(workspace: Workspace, source: Source, made: Source) -> None:
+def add(workspace: Workspace, source: Source, made: Source) -> None:
     added = made.steps[len(source.steps) :]
     pooled = {"study": added[0]["name"]} if added and added[0]["step"] == "stack" else {}
     workspace.edit(steps=(*workspace.analysis.steps, *added), **pooled)

@@ -44,6 +44,9 @@ def confirmation(judged: Judgement) -> Blocks:
             described = "Predicted against observed benefit"
             chart = partial(predicted_chart, table, title, code)
             yield Figure(f"predicted-{code}", chart, described, f"{described}, in equal groups.")
+    if judged.matching:
+        yield Text("How the second trial was matched to the rule", "heading")
+        yield from map(Text, judged.matching)
     if len(populations := judged.populations):
         yield Text("The two populations", "heading")
         yield Text(statements.share_outside(judged.outside))
