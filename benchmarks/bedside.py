@@ -122,7 +122,7 @@ def speed(seed: int) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=SEED)
-    parser.add_argument("--replications", type=int, default=10)
+    parser.add_argument("--replications", type=int, default=30)
     parser.add_argument("--workers", type=int)
     for name, every in {"truths": TRUTHS, "outcomes": OUTCOMES, "methods": METHODS}.items():
         parser.add_argument(f"--{name}", nargs="+", choices=every, default=every, metavar="NAME")

@@ -43,15 +43,15 @@ KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in (*NULLS, THREE_
 
 TRIALS = {
     **{(scenario.name, "rwl-linear"): 200 for scenario in NULLS},
-    ("half", "rwl-gaussian"): 15,
+    ("half", "rwl-gaussian"): 50,
     ("1", "rwl-linear"): 100,
-    ("3", "rwl-gaussian"): 10,
+    ("3", "rwl-gaussian"): 30,
     ("survival", "rwl-linear"): 50,
     ("half", "auto"): 200,
-    ("1", "auto"): 30,
-    ("3", "auto"): 30,
-    ("three-arms", "rwl-linear"): 20,
-    ("three-arms", "auto"): 20,
+    ("1", "auto"): 50,
+    ("3", "auto"): 50,
+    ("three-arms", "rwl-linear"): 50,
+    ("three-arms", "auto"): 50,
     ("half-three-arms", "rwl-linear"): 60,
     **{(name, method): 200 for method in ("rwl-linear", "auto") for name in HARD},
 }

@@ -14,11 +14,11 @@ from rwl_core.samples import SAMPLES
 from rwl_core.simulation.journal import Row, run_journal
 from rwl_core.trial.build import build_trial
 
-SHUFFLES = {
-    **{(name, "rwl-linear"): 15 for name in ("rhdnase", "actg175", "colon", "indomethacin")},
-    **{(name, "auto"): 3 for name in ("actg175", "rhdnase", "colon", "indomethacin")},
-    ("ist", "auto"): 1,
-}
+TRIALS, METHODS, SHUFFLES = (
+    ("rhdnase", "actg175", "colon", "indomethacin"),
+    ("rwl-linear", "auto"),
+    25,
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def measure(shuffle: Shuffle) -> Row:
 
 
 if __name__ == "__main__":
-    shuffles = [Shuffle(*key, seed) for key, count in SHUFFLES.items() for seed in range(count)]
+    shuffles = [Shuffle(t, m, seed) for seed in range(SHUFFLES) for t in TRIALS for m in METHODS]
     results = run_journal(shuffles, measure, RUNS / "shuffled_arms.csv", MONITOR, None)
     claims = results.groupby(["trial", "method"], sort=False).claimed.agg(
         lambda c: f"{c.sum()} of {len(c)}"
