@@ -179,6 +179,7 @@ SAMPLES = (
                 "score_week_8": "depression score at week 8",
                 "score_week_24": "depression score at week 24",
                 "first_treatment": "first treatment",
+                "responded": "response at week 8",
             },
             units={"age": "years"}
             | dict.fromkeys(

@@ -210,7 +210,8 @@ def test_the_command_fits_reports_and_predicts(tmp_path, monkeypatch, capsys):
     found, library = json.loads(capsys.readouterr().out), rwl.evaluate(trial, repeats=1, **QUICK)
     assert found["evidence"]["fixed"]['["talk", "add"]'] == vars(library.fixed["talk", "add"])
     assert [one["stage"] for one in found["later"]] == [2, 2, 2]
-    assert "Decision 2, for patients with a1 = talk and responded = 0" in Path("r.html").read_text()
+    whom = "a1 recorded as “talk” and responded recorded as “0”"
+    assert f"Decision 2, for patients with {whom}" in Path("r.html").read_text()
     assert main(["predict", "r.json", "trial.csv"]) == 2 and "--stage" in capsys.readouterr().err
     assert main(["predict", "r.json", "trial.csv", "--stage", "2"]) == 0
     Path("out.csv").write_text(capsys.readouterr().out)

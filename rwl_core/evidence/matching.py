@@ -260,7 +260,7 @@ def _match_arms(rule: Rule, trial: Trial, match: Match) -> Ints:
     if np.sum(position >= 0) < 2:
         raise InputError(
             f"The rule's arms are {wording.quoted(rule.arms, 10)}, and this trial's are "
-            f"{wording.quoted(trial.arms, 10)}. Say which is which (arms, or --match-arm)."
+            f"{wording.quoted(trial.arms, 10)}. Say which is which (--match-arm, or `arms`)."
         )
     return position
 
@@ -280,7 +280,7 @@ def _translate(rule: Rule, trial: Trial, match: Match) -> tuple[Floats, list[Cau
                 raise InputError(
                     f"The rule needs '{name}', which is not among this trial's "
                     f"covariates{f' (is it {close!r}?)' if close else ''}. Add it, or say which "
-                    "column it is (columns, or --match)."
+                    "column it is (--match, or `columns`)."
                 )
             continue
         name = str(cells.name)
@@ -314,7 +314,7 @@ def _unknown_levels(
     if unusable.mean() > 0.2:
         raise InputError(
             f"Column '{name}' has {unknown}, but the rule's '{covariate.name}' has "
-            f"{covariate.range_text}. Say which is which (levels, or --match-level)."
+            f"{covariate.range_text}. Say which is which (--match-level, or `levels`)."
         )
     if unusable.any():
         yield NEW_LEVELS(name, levels=unknown)

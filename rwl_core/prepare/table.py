@@ -60,8 +60,8 @@ def check_codes(dataset: Dataset, series: pd.Series, meant: Collection[Label] = 
         raise UnsettledCodes(
             f"Column '{name}' has {wording.listing(codes)} in "
             f"{wording.rows(series.index[is_among(series, codes)])}, apart from its other values. "
-            "First add a step that says which of its values mean missing: "
-            f"--blank '{name},{codes[0]}', or --blank '{name}' if all are real.",
+            "First add a step that says which of its values mean missing "
+            f"(--blank '{name},{codes[0]}', or --blank '{name}' if all are real).",
             name,
             codes,
         )

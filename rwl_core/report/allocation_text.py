@@ -10,7 +10,7 @@ from rwl_core.methods.fitting import Fit
 from rwl_core.rules.inputs import ranked, titles
 from rwl_core.trial.covariates import Covariate
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_CUTS = 3, 5
 # A covariate describes who gets an arm if it changes the share who do by this much.
 _TELLING = 0.2
 
@@ -35,28 +35,34 @@ def _decision(fit: Fit) -> Iterator[str]:
         if cuts := _by_ranges(trial.covariates[index], trial.raw[:, index], given, rule.arm_names):
             yield cuts
             return
-    for arm in [arm for arm in present if arm != trial.reference][:_MOST_NAMED]:
+    if len(present) == 2:  # the one arm's patients imply the other's
+        described = [arm for arm in present if arm != trial.reference]
+    else:
+        described = sorted(np.argsort(-np.bincount(given), kind="stable")[:_MOST_NAMED])
+    for arm in described:
         members = given == arm
         yield f"The rule gives {rule.arm_names[arm]} to {members.mean():.0%} of patients."
         traits = (_trait(trial.covariates[k], trial.raw[:, k], members) for k in leading)
         listed = wording.listing(filter(None, traits))
         yield listed and f"They tend to be those {listed}."
+    if len(present) > _MOST_NAMED:
+        yield f"The remaining {np.mean(~np.isin(given, described)):.0%} get another arm."
     yield f"The choice depends on {wording.listing(titles(rule, ranked(rule)), 5)}."
 
 
 def _by_ranges(covariate: Covariate, values: Floats, given: Ints, names: tuple[str, ...]) -> str:
-    """Return the rule as up to three ranges of one number, or "" if it is not that simple."""
+    """Return the rule as a few ranges of one number, or "" if it is not that simple."""
     if covariate.shown_levels or np.isnan(values).any():
         return ""
     order = np.argsort(values, kind="stable")
     values, given = values[order], given[order]
     ends = np.flatnonzero(np.diff(given))
-    if len(ends) > 2 or (values[ends] == values[ends + 1]).any():
+    if len(ends) > _MOST_CUTS or (values[ends] == values[ends + 1]).any():
         return ""
-    ranges = [f"{names[given[end]]} up to about {covariate.show(values[end], 3)}" for end in ends]
-    return (
-        f"By {covariate.title}, the rule gives {', '.join(ranges)}, and {names[given[-1]]} above."
+    ranges = ". From there it gives ".join(
+        f"{names[given[end]]} up to about {covariate.show(values[end], 3)}" for end in ends
     )
+    return f"The rule chooses by {covariate.title}. It gives {ranges}, and {names[given[-1]]} above that."
 
 
 def _trait(covariate: Covariate, values: Floats, members: Mask) -> str:

@@ -83,11 +83,11 @@ class WhoBenefits:
     def answer(self) -> tuple[str, str]:
         """The headline, and the reason for any disagreement between it and the overall test."""
         effects, p = self.effects, wording.p_value(self.effects.varies_p)
-        names = self._claimed_names()
+        names, twins = self._claimed_names()
         every_arm = "The overall test covers all of the arms at once." * (len(effects.average) > 1)
         if effects.varies_p < 0.05 and names:
             lead = f"The benefit differs between patients ({p}), most clearly with {names}."
-            return wording.paragraph(lead, self.direction()), every_arm
+            return wording.paragraph(lead, self.direction(), twins), every_arm
         if effects.varies_p < 0.05:
             lead = (
                 f"The benefit differs between patients ({p}), but no one covariate explains that."
@@ -100,8 +100,8 @@ class WhoBenefits:
         if names:
             lead = (
                 f"The benefit may differ with {names}. However, the overall test does not show "
-                f"that the benefit differs between patients ({p})."
-            )
+                f"that the benefit differs between patients ({p}). {twins}"
+            ).strip()
             why = (
                 "The overall test shares its power among many patterns, so it can miss what one "
                 "covariate's own test finds. When the two disagree, the finding needs confirming."
@@ -113,23 +113,29 @@ class WhoBenefits:
             every_arm,
         )
 
-    def _claimed_names(self) -> str:
-        """Return the claimed modifiers, with any that only tracks a stronger one beside that."""
+    def _claimed_names(self) -> tuple[str, str]:
+        """Return the claimed modifiers, and a sentence on any that only track a stronger one."""
         groups: dict[str, list[str]] = {}
         for row in claimed(self.ranking).itertuples():
             tracked = row.correlated_with if abs(row.correlation) >= _TRACKS else ""
             head = next((name for name, own in groups.items() if tracked in own), row.covariate)
             groups.setdefault(head, []).append(row.covariate)
         titles = [list(map(self.title, own)) for own in groups.values()]
-        named = (head + f" (or {' or '.join(rest[:2])})" * bool(rest) for head, *rest in titles)
-        return wording.listing(named, _MOST_DESCRIBED)
+        twins = (
+            f"The trial cannot separate {head} from {' or '.join(rest[:2])}, with which it is "
+            "closely correlated."
+            for head, *rest in titles[:_MOST_DESCRIBED]
+            if rest
+        )
+        return wording.listing((own[0] for own in titles), _MOST_DESCRIBED), next(twins, "")
 
     def direction(self) -> str:
         """Return sentences on who gains more by the leading modifier, and on any who are harmed."""
         said = [f"{self._pattern(row)}." for row in claimed(self.ranking).head(1).itertuples()]
         for row in self._harmed().head(int(self.harm_leads)).itertuples():
             arm = self.effects.arm_name(self.arm)
-            said.append(f"Patients {self.whom(row.covariate, row.subgroup)} do worse on {arm}.")
+            whom = self.whom(row.covariate, row.subgroup)
+            said.append(f"As a group, patients {whom} did worse on {arm}.")
         return wording.paragraph(*said)
 
     def findings(self) -> Iterator[str]:

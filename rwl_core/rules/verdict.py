@@ -365,8 +365,9 @@ class VerdictText:
             return self._change(*sides, gain, verdict.fixed[arm].estimate)
         at = verdict.constraints.arms.index(arm)
         real = self._change(*sides, gross.gain[at], gross.fixed[at].estimate) if gross else ""
+        trade = _trade(rule, gain, gross.gain[at]) if gross else ""
         threshold = verdict.constraints.threshold(verdict.endpoint.words)
-        return wording.paragraph(real, self._spared, threshold, self._net_gain(rule, gain))
+        return wording.paragraph(trade, real, self._spared, threshold, self._net_gain(rule, gain))
 
     @property
     def _spared(self) -> str:
@@ -375,10 +376,12 @@ class VerdictText:
         arms = zip(constraints.arm_names, constraints.costs, self.verdict.shares, strict=False)
         if not (given := {name: round(100 * share) for name, cost, share in arms if cost}):
             return ""
-        if len(given) > 2:
-            given = {"a treatment that has a cost": sum(given.values())}
-        listed = wording.listing(f"{name} to about {count}" for name, count in given.items())
         rest = 100 - sum(given.values())
+        if len(given) > 2:
+            free = [name for name in constraints.arm_names if name not in given]
+            said = f"When it was tested, the rule left about {rest} in 100 patients on"
+            return f"{said} {' or '.join(free[:3])}." if 0 < len(free) <= 3 and rest > 0 else ""
+        listed = wording.listing(f"{name} to about {count}" for name, count in given.items())
         spared = f", and spared the other {rest}" * (rest > 0 and not all(constraints.costs))
         return f"When it was tested, the rule gave {listed} in 100 patients{spared}."
 
@@ -445,6 +448,18 @@ class VerdictText:
         """The lead, the limit and the assumptions that the `own_verdict` does not state."""
         usual = self._assumed if self.verdict.assumptions == USUAL_ASSUMPTIONS else ""
         return wording.paragraph(self.overall, self._limit, usual)
+
+
+def _trade(rule: str, net: Interval, gross: Interval) -> str:
+    """Return what a rule trades for what, if its net gain comes from using less treatment."""
+    if net.low <= 0 or gross.low > 0:
+        return ""
+    price = "at the price of a worse outcome"
+    if gross.high >= 0:
+        price = "with no clear change in the outcome"
+    return f"{wording.sentence(rule)} used less treatment, {price}." * (
+        net.estimate > gross.estimate
+    )
 
 
 def rescaled(verdict: AnyVerdict, displayed: bool) -> AnyVerdict:

@@ -55,13 +55,13 @@ class Branching:
         return possible.pop() if len(possible) == 1 else None
 
     def whom(self, options: Options) -> str:
-        """Return who had these options, as in "response = no", or "" if all patients did."""
+        """Return who had these options, as words that follow "patients with", or "" if all did."""
         histories = (
             h for h, own in zip(self.histories, self.options, strict=True) if own == options
         )
         said = (
             wording.listing(
-                f"{key.title} = {key.show(np.nan if level == UNKNOWN else level)}"
+                f"{key.title} recorded as “{key.show(np.nan if level == UNKNOWN else level)}”"
                 for key, level in zip(self.keys, history, strict=True)
             )
             for history in histories

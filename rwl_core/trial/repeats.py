@@ -15,9 +15,8 @@ from rwl_core.prepare.long_table import WHOLESALE, find_repeats
 from rwl_core.prepare.table import header
 
 _REMEDY = (
-    "Make a row per patient first: under “Prepare the data” in the app, with --widen, --events or "
-    "--summarise, or with `prepare_table`. For a crossover or paired design, give that column as "
-    "the cluster."
+    "First prepare the data so that each patient has one row (--widen, --events or --summarise). "
+    "For a crossover or paired design, give that column as the cluster."
 )
 
 SAME_IDENTIFIER = Kind("repeated identifier", "{repeats} Check that they are two patients.")

@@ -85,7 +85,9 @@ def test_a_patient_who_may_not_face_a_decision_is_never_firm():
     for unasked in (asked.drop(columns="responded"), asked.assign(responded="unknown")):
         advice = regime.advise(unasked, stage=2)
         assert set(advice.status) == {"depends on unknowns"}
-        assert advice.warnings.str.contains("only for patients with responded = 0").all()
+        assert advice.warnings.str.contains(
+            "only for patients with responded recorded as “0”"
+        ).all()
         with pytest.warns(rwl.DataWarning, match="Only some patients face this decision"):
             assert list(regime.recommend(unasked, stage=2)) == list(advice.recommended)
 

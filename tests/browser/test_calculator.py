@@ -123,7 +123,7 @@ def test_a_regime_is_one_visit_after_another(show):
     page.get_by_label("Score").fill("-1")
     expect(answer(page)).to_contain_text("Find out “responded”")
     page.get_by_label("Responded").select_option("1")
-    expect(answer(page)).to_contain_text("only for patients with responded = 0")
+    expect(answer(page)).to_contain_text("only for patients with responded recorded as “0”")
     page.get_by_label("Responded").select_option("0")
     expect(answer(page)).not_to_contain_text("responded")
     with page.expect_download() as download:

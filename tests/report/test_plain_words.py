@@ -133,7 +133,8 @@ def test_no_sentence_of_a_headline_or_the_summary_is_over_thirty_words(name):
 def test_a_worthwhile_benefit_does_not_pass_for_fewer_strokes():
     evidence = results_of("a worthwhile benefit").evidence
     real, spared, net = re.fullmatch(
-        r"The rule was a better trade than giving everyone the same arm\. With the rule, (\S+) "
+        r"The rule was a better trade than giving everyone the same arm\. The rule used less "
+        r"treatment, at the price of a worse outcome\. With the rule, (\S+) "
         r"\(.*\) more patients in 100 had a stroke than with anticoagulant for all\. When it was "
         r"tested, the rule gave anticoagulant to about \d+ in 100 patients, and spared the other "
         r"(\d+)\. .* net gain of (\S+) per 100 .*",
@@ -146,7 +147,9 @@ def test_a_worthwhile_benefit_does_not_pass_for_fewer_strokes():
 
 def test_the_summary_says_who_gets_what_only_if_the_rule_is_proven():
     stated = findings(results_of("a worthwhile benefit"))[-1].answer.lead
-    cut = re.fullmatch(r"By age, the rule gives placebo up to about (\S+), and anticoag.*", stated)
+    cut = re.fullmatch(
+        r"The rule chooses by age. It gives placebo up to about (\S+), and anticoag.*", stated
+    )
     assert float(cut[1]) == pytest.approx(50, abs=3)
     traits = (
         "cycled therapy to 56% of patients. They tend to be those whose Pseudomonas at entry is "

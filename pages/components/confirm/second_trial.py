@@ -19,6 +19,7 @@ from pages.components.shared.workspace import Workspace
 from rwl_core import wording
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.source import Source
+from rwl_core.columns.cells import Label
 from rwl_core.columns.forms import several
 from rwl_core.columns.side_by_side import ABSENT
 from rwl_core.errors import InputError
@@ -56,7 +57,7 @@ def confirm(workspace: Workspace) -> None:
         given = stated_roles(own.roles, alignments(added)) if own else _meaning(rule, guesses, key)
     columns = beside(rule, source.dataset, given)
     with above:
-        patients = {"The rule's trial": sum(rule.provenance.randomized)}
+        patients: dict[Label, int] = {"The rule's trial": sum(rule.provenance.randomized)}
         patients["The second trial"] = len(source.dataset.table)
         matching_form.side_by_side({name: row.compared for name, row in columns.items()}, patients)
         fields = StepFields(guesses, f"{key}-{len(added)}")
