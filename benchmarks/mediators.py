@@ -13,7 +13,7 @@ from rwl_core.simulation.scenario import Rng
 from rwl_core.trial.build import build_trial
 
 NAMES = tuple(f"k{j}" for j in range(1, 11))
-SEED, TRIALS = 31, sized(1000, 1)
+SEED = 31
 
 
 def draw(rng: Rng, shift: float, n: int = 400) -> pd.DataFrame:
@@ -29,7 +29,7 @@ def main() -> None:
     for shift in (0.0, 0.3, 0.5):
         rng = np.random.default_rng([SEED, int(10 * shift)])
         roles = Roles(treatment="arm", outcome="y", covariates=NAMES, better="higher")
-        found = [build_trial(draw(rng, shift), roles).cautions for _ in range(TRIALS)]
+        found = [build_trial(draw(rng, shift), roles).cautions for _ in range(sized(1000, 1))]
         named = [any("k7" in caution.columns for caution in cautions) for cautions in found]
         warned = np.mean(list(map(bool, found)))
         rows.append({"shift": shift, "any warning": f"{warned:.1%}", "k7": f"{np.mean(named):.1%}"})

@@ -18,7 +18,7 @@ expect.set_options(timeout=PATIENCE)
 
 
 def find_chromium():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     return os.environ.get("RWL_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
@@ -26,6 +26,8 @@ def launch(playwright):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     # With no graphics card, Chromium would emulate one, at much cost.
     flags = [*quiet, "--disable-gpu"]
+    # A test's page is closed too soon for the optimising compilers to repay their work.
+    flags += ["--js-flags=--no-maglev --no-turbofan --min-semi-space-size=64"]
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 

@@ -5,6 +5,8 @@ import pytest
 from tests import trials
 from tests.browser import driver
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 
 @pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
 def test_the_longest_card_prints_on_one_page_and_fits_a_phone(browser, tmp_path):

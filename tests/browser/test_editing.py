@@ -9,7 +9,7 @@ import rwl_core as rwl
 from tests import trials
 from tests.browser import driver
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = pytest.mark.xdist_group("journeys")
 
 
 def field(visitor, label):

@@ -10,7 +10,7 @@ import rwl_core as rwl
 from tests import hostile, trials
 from tests.browser import driver
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = pytest.mark.xdist_group("journeys")
 
 
 def fit(visitor, method="RWL, linear kernel"):

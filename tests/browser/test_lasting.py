@@ -9,7 +9,7 @@ from tests import trials
 from tests.browser import driver
 from tests.browser.test_journeys import fit
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = pytest.mark.xdist_group("journeys")
 VERDICT = "The rule did better than giving everyone the same arm"
 
 

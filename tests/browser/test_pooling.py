@@ -5,6 +5,7 @@ import pytest
 
 from rwl_core.samples import SAMPLES
 
+pytestmark = pytest.mark.xdist_group("journeys")
 SAMPLE = next(sample for sample in SAMPLES if sample.roles.study)
 
 

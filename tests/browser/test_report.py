@@ -11,6 +11,7 @@ from rwl_core.rules.settings import Settings
 from tests import hostile, trials
 from tests.browser import driver
 
+pytestmark = pytest.mark.xdist_group("browser")
 SVG = "{http://www.w3.org/2000/svg}"
 
 
