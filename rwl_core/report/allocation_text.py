@@ -62,7 +62,8 @@ def _by_ranges(covariate: Covariate, values: Floats, given: Ints, names: tuple[s
     ranges = ". From there it gives ".join(
         f"{names[given[end]]} up to about {covariate.show(values[end], 3)}" for end in ends
     )
-    return f"The rule chooses by {covariate.title}. It gives {ranges}, and {names[given[-1]]} above that."
+    last = names[given[-1]]
+    return f"The rule chooses by {covariate.title}. It gives {ranges}, and {last} above that."
 
 
 def _trait(covariate: Covariate, values: Floats, members: Mask) -> str:
