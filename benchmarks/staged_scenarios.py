@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import expit
 
 from rwl_core.arrays import Floats
-from rwl_core.columns.roles import Roles, Stage
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import Roles
 
 Formula = Callable[[pd.DataFrame], Floats]
 #: From the patients as they are known at a stage, to −1 or +1 for each.

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from rwl_core.columns.cells import Label
 from rwl_core.columns.forms import Worth
-from rwl_core.columns.roles import Outcome, Roles, Stage
+from rwl_core.columns.role_parts import Outcome, Stage
+from rwl_core.columns.roles import Roles
 from rwl_core.locations import DASHBOARD
 
 

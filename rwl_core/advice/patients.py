@@ -15,7 +15,7 @@ from rwl_core.advice.remarks import remark
 from rwl_core.arrays import Floats, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.prepare import for_patients, needed_for
 from rwl_core.rules.rule import Rule

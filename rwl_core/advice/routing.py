@@ -16,7 +16,7 @@ from rwl_core.advice.table import advice_table, beside
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import cells
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import check_whole
 from rwl_core.rules.rule import Rule
 from rwl_core.tables.dataset import Dataset

@@ -8,7 +8,7 @@ from rwl_core.analysis.analysis import OPTIONS, Analysis, without
 from rwl_core.analysis.source import Source, common_start
 from rwl_core.columns import cells
 from rwl_core.columns.forms import Worth
-from rwl_core.columns.roles import Outcome
+from rwl_core.columns.role_parts import Outcome
 from rwl_core.options import options_of, renamed
 from rwl_core.prepare.step import same
 from rwl_core.tables.dataset import Dataset

@@ -7,7 +7,7 @@ from rwl_core.api.results import Results, load_project, run, save_registry_page
 from rwl_core.api.roles import Suggestion, suggest_roles
 from rwl_core.api.rule import Rule, load_rule
 from rwl_core.api.trial import StagedTrial, Trial
-from rwl_core.columns.roles import Stage
+from rwl_core.columns.role_parts import Stage
 from rwl_core.errors import Cancelled, DataWarning, InputError
 from rwl_core.evidence.comparison import Comparison
 from rwl_core.evidence.effects import Effects

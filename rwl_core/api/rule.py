@@ -18,7 +18,7 @@ from rwl_core.advice.patients import ABSENT, read_patients
 from rwl_core.advice.routing import advise_all, route
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.monitor import Monitor, Progress
 from rwl_core.rules import rule as fitted

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from rwl_core import cautions
-from rwl_core.columns.roles import Roles, Stage, from_stages
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import Roles, from_stages
 from rwl_core.options import build, takes
 from rwl_core.trial import trial as built
 from rwl_core.trial.build import build_trial

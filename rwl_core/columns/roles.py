@@ -1,31 +1,22 @@
 """The part that each column of a table plays in a trial."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from typing import Any, cast
-
-import pandas as pd
 
 from rwl_core import wording
 from rwl_core.columns import forms
 from rwl_core.columns.cells import Combination, Label, is_number, label_key
 from rwl_core.columns.conditions import Clause, ClausesByArm
 from rwl_core.columns.forms import COLUMN, COLUMNS
+from rwl_core.columns.role_parts import Outcome, Outcomes, Stage, Stages
 from rwl_core.errors import InputError, check_flag
 from rwl_core.options import (
-    NUMBER,
     SWITCH,
     TEXT,
-    Form,
-    Renaming,
-    build,
-    joined,
     option,
     options_of,
-    renamed,
-    split,
 )
 
 MOST_ARMS, MOST_STAGES, MOST_FACTORS = 10, 3, 3
@@ -48,154 +39,6 @@ _COMPATIBLE = [
     *({"a stratum", other} for other in ("a covariate", "a column to adjust for", "the cluster")),
     {"the patient's identifier", "the cluster"},
 ]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """The roles that describe one outcome."""
-
-    outcome: str = option("", COLUMN, "The outcome's column. For survival, it holds the time.")
-    better: Label = option(
-        "",
-        forms.Level("higher|lower|LEVEL"),
-        "'higher', 'lower', or the good level of a yes/no outcome. For survival, 'higher' means "
-        "that a longer time to the event is better.",
-        of="outcome",
-    )
-    outcome_type: str | None = option(
-        None,
-        TEXT,
-        "'continuous', 'binary', 'count', 'survival' or 'ordinal'. It is inferred if absent.",
-        flag="type",
-    )
-    exposure: str | None = option(None, COLUMN, "The column of a count's follow-up time.")
-    event: str | None = option(
-        None, COLUMN, "The column that says whether each time ended in the event or was censored."
-    )
-    event_value: Label | tuple[Label, ...] | None = option(
-        None,
-        forms.LevelOrLevels("LEVEL"),
-        "The status that means that the event happened. Several make a composite: the time to the "
-        "first of them.",
-        of="event",
-    )
-    horizon: float | None = option(
-        None,
-        NUMBER,
-        "Rules are valued by the mean time without the event, up to this time. It is in the "
-        "outcome column's own unit.",
-    )
-    competing: tuple[Label, ...] | None = option(
-        None,
-        forms.LevelsOrNone("LEVEL,LEVEL"),
-        "The statuses that rule the event out, as death rules out a relapse. Any other status is "
-        "censored.",
-        of="event",
-    )
-    levels: tuple[Label, ...] | None = option(
-        None,
-        forms.LevelsOrNone("LEVEL,LEVEL"),
-        "An ordinal outcome's levels, from low to high.",
-        of="outcome",
-    )
-
-
-@dataclass(frozen=True)
-class Stage:
-    """One randomization of several: its column, and the `covariates` that are new by then.
-
-    A patient whose cell is empty, or is not among any `arms` given, was not randomized at it.
-    """
-
-    treatment: str = option(
-        "",
-        forms.Treatment("COLUMN"),
-        "The column of the arm that each patient was randomized to. For a factorial trial, list "
-        "the two or three factors' columns.",
-    )
-    covariates: Sequence[str] = option((), COLUMNS, "The columns measured before randomization.")
-    arms: Sequence[Label] | None = option(
-        None,
-        forms.Levels("ARM,ARM"),
-        "The arms to compare, in this order. Patients on other arms are left out. By default all "
-        "are compared, in sorted order.",
-        of="treatment",
-    )
-
-
-class _Records(Form):
-    """Several records of a kind, each of which names its own columns."""
-
-    def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
-        return tuple(
-            build(type(record), renamed(record, renaming, options_of(type(record))))
-            for record in value
-        )
-
-
-class _Outcomes(_Records):
-    def clean(self, value: Any, name: str) -> Any:
-        if isinstance(value, tuple) and all(isinstance(other, Outcome) for other in value):
-            return tuple(build(Outcome, vars(other)) for other in value)
-        if not isinstance(value, Mapping):
-            raise InputError(f"{name} must map each column's name to which way is better.")
-        return tuple(_described(column, about) for column, about in value.items())
-
-    def read(self, text: str, earlier: Any = None) -> Any:
-        column, *items = split(text)
-        declared = {entry.flag: entry for entry in options_of(Outcome).values()}
-        about: dict[str, Any] = {}
-        for key, _, value in (item.partition("=") for item in items):
-            entry = declared.get(f"--{key}") or options_of(Outcome)[key]
-            listed = isinstance(entry.form, forms.Levels)
-            earlier_values = about.get(entry.name, ())
-            about[entry.name] = (*earlier_values, value) if listed else entry.form.read(value)
-        return (*(earlier or ()), _described(column, about))
-
-    def write(self, value: Any) -> list[str]:
-        described = list(options_of(Outcome).values())[1:]
-
-        def items(other: Outcome) -> Iterator[str]:
-            yield other.outcome
-            for entry in described:
-                for item in forms.several(getattr(other, entry.name)):
-                    yield f"{entry.flag[2:]}={item}"
-
-        return [joined(items(other)) for other in value]
-
-
-def _described(column: str, about: Label | Mapping[str, Any]) -> Outcome:
-    about = about if isinstance(about, Mapping) else {"better": about}
-    known = [*options_of(Outcome)]
-    if "better" not in about or set(about) - set(known[1:]):
-        raise InputError(
-            f"Describe the further outcome '{column}' by 'better', and by nothing but "
-            f"{wording.quoted(known[2:], 10)}."
-        )
-    return build(Outcome, {"outcome": column, **about})
-
-
-class _Stages(_Records):
-    def clean(self, value: Any, name: str) -> Any:
-        stages: list[Any] = list(value) if isinstance(value, Iterable) else [value]
-        if not all(isinstance(stage, Stage) for stage in stages):
-            raise InputError("Give each stage as Stage(treatment=…, covariates=[…]).")
-        stages = [build(Stage, vars(stage)) for stage in stages]
-        return tuple(replace(stage, arms=stage.arms or None) for stage in stages)
-
-    def read(self, text: str, earlier: Any = None) -> Any:
-        treatment, *rest = split(text)
-        arms = tuple(item.removeprefix("arm=") for item in rest if item.startswith("arm="))
-        covariates = tuple(item for item in rest if not item.startswith("arm="))
-        return (*(earlier or ()), Stage(treatment, covariates, arms or None))
-
-    def write(self, value: Any) -> list[str]:
-        return [
-            joined(
-                [stage.treatment, *stage.covariates, *(f"arm={arm}" for arm in stage.arms or ())]
-            )
-            for stage in value
-        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -326,7 +169,7 @@ class Roles(Outcome, Stage):
     )
     other_outcomes: tuple[Outcome, ...] = option(
         (),
-        _Outcomes("COLUMN,better=B[,event=COLUMN,…]"),
+        Outcomes("COLUMN,better=B[,event=COLUMN,…]"),
         "Further outcomes, such as harms, on which the rule is judged too. Each column is given "
         "with which way is better, and with any other option that describes an outcome.",
         flag="other-outcome",
@@ -347,7 +190,7 @@ class Roles(Outcome, Stage):
     )
     later: tuple[Stage, ...] = option(
         (),
-        _Stages("COLUMN,COVARIATE[,arm=ARM,…]"),
+        Stages("COLUMN,COVARIATE[,arm=ARM,…]"),
         "Each later randomization: its column, the covariates that are new by then, and its arms "
         "if the column holds other values too.",
         flag="then",
@@ -615,35 +458,3 @@ def from_stages(stages: Iterable[Stage], options: Mapping[str, Any]) -> dict[str
     if doubled := [name for name in (*options_of(Stage), "later") if name in options]:
         raise InputError(f"Give {wording.quoted(doubled)} in each Stage instead.")
     return {**options, **vars(listed[0]), "later": listed[1:]}
-
-
-def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The named columns, indexed by row number from 1, or an error that suggests a name.
-
-    A name that no header has exactly may match one in another case, if nothing else claims it.
-    """
-    headers = [str(header) for header in table.columns]
-    names = list(names)
-    exact, alike = defaultdict(list), defaultdict(list)
-    for position, header in enumerate(headers):
-        exact[header].append(position)
-        alike[header.casefold()].append(position)
-    claims, positions = Counter(name.casefold() for name in names), []
-    for name in names:
-        matching = exact[name]
-        if len(matching) > 1:
-            raise InputError(f"Several columns are named '{name}'. Rename all but one.")
-        if not matching and claims[name.casefold()] == 1:
-            matching = alike[name.casefold()]
-        if len(matching) != 1:
-            folded = {header.casefold(): header for header in headers}
-            close = [folded[match] for match in get_close_matches(name.casefold(), folded, 1)]
-            hint = (
-                f"Did you mean '{close[0]}'?"
-                if close
-                else f"The columns are {wording.quoted(headers, 12) or 'none'}."
-            )
-            raise InputError(f"There is no column '{name}'. {hint}")
-        positions += matching
-    picked = table.iloc[:, positions]
-    return picked.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(table) + 1), axis=0)

@@ -7,7 +7,8 @@ from typing import Any
 
 from rwl_core.advice.patients import as_in_trial
 from rwl_core.columns.cells import Label, label_key
-from rwl_core.columns.roles import Roles, Stage
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.evidence.matching import Match, same_column
 from rwl_core.evidence.same_outcome import outcome_scale

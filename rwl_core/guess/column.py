@@ -10,7 +10,7 @@ import pandas as pd
 
 from rwl_core.arrays import Floats
 from rwl_core.columns import cells, names
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.guess.profile import ColumnProfile
 from rwl_core.lazy import cached_property
 from rwl_core.tables.dataset import Dataset, Origin

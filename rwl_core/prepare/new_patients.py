@@ -7,7 +7,7 @@ import msgspec
 import pandas as pd
 
 from rwl_core import wording
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.prepare.catalogue import parse_all, plain
 from rwl_core.prepare.step import Plain, Recipe, same

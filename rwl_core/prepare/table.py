@@ -11,7 +11,7 @@ from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells, patterns
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.prepare.step import same
 from rwl_core.tables.dataset import Dataset, Origin

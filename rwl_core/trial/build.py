@@ -11,7 +11,9 @@ from rwl_core import endpoints, wording
 from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells, names
 from rwl_core.columns.patterns import MOST_LEVELS
-from rwl_core.columns.roles import Outcome, Roles, pick_columns, with_outcome
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.role_parts import Outcome
+from rwl_core.columns.roles import Roles, with_outcome
 from rwl_core.endpoints.reader import Columns, Unusable
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset

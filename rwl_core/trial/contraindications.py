@@ -15,7 +15,8 @@ from rwl_core.cautions import Caution, Kind, Severity
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
 from rwl_core.columns.conditions import Clause
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.prepare.condition import COMPARISONS, TESTS
 from rwl_core.tables.dataset import Dataset

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rwl_core.cautions import Kind, Severity
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.roles import Roles
 from rwl_core.tables.dataset import Dataset
 
 HIDDEN = Kind(

@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from rwl_core import wording
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.covariates import Covariate

@@ -10,7 +10,9 @@ from rwl_core import wording
 from rwl_core.arrays import Ints, Mask
 from rwl_core.cautions import Caution
 from rwl_core.columns import cells
-from rwl_core.columns.roles import MOST_ARMS, Roles, Stage, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import MOST_ARMS, Roles
 from rwl_core.errors import InputError
 from rwl_core.tables.dataset import Dataset
 from rwl_core.trial import checks, naming

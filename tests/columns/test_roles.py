@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 
 

@@ -6,7 +6,8 @@ from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
 from pages.components.shared.workspace import Workspace
 from rwl_core.columns.cells import Label, plain_label
-from rwl_core.columns.roles import Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.roles import Roles
 from rwl_core.errors import InputError
 from rwl_core.options import split
 from rwl_core.tables.dataset import Dataset

@@ -7,7 +7,8 @@ import streamlit as st
 
 from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
-from rwl_core.columns.roles import MOST_ARMS, MOST_STAGES, Roles, Stage
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import MOST_ARMS, MOST_STAGES, Roles
 
 
 def later_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:

@@ -12,7 +12,8 @@ from pages.components.shared import ask, show, state
 from pages.components.shared.guesses import Guesses
 from rwl_core.columns import cells
 from rwl_core.columns.forms import several
-from rwl_core.columns.roles import Outcome, Roles
+from rwl_core.columns.role_parts import Outcome
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints import OUTCOME_TYPES
 from rwl_core.prepare.time_between import DAYS_IN
 from rwl_core.tables.units import shown_time

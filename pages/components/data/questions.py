@@ -15,7 +15,8 @@ from pages.components.data.studies_form import study_form
 from pages.components.shared import ask, state
 from pages.components.shared.guesses import Guesses
 from rwl_core import wording
-from rwl_core.columns.roles import Roles, Stage
+from rwl_core.columns.role_parts import Stage
+from rwl_core.columns.roles import Roles
 
 _UNUSED = Roles()
 

@@ -19,7 +19,7 @@ from rwl_core.advice.routing import advise_all
 from rwl_core.analysis.analysis import Analysis
 from rwl_core.analysis.running import Patients
 from rwl_core.columns.cells import plain_label
-from rwl_core.columns.roles import pick_columns
+from rwl_core.columns.picking import pick_columns
 from rwl_core.errors import InputError
 from rwl_core.rules.inputs import in_order_of_need, ranked
 from rwl_core.rules.rule import Rule

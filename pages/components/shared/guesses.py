@@ -11,7 +11,9 @@ from rwl_core import endpoints
 from rwl_core.analysis.source import File, Source
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
-from rwl_core.columns.roles import Outcome, Roles, pick_columns
+from rwl_core.columns.picking import pick_columns
+from rwl_core.columns.role_parts import Outcome
+from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.reader import EXTRA_ROLES
 from rwl_core.errors import InputError
 from rwl_core.guess.arm import likely_doses, likely_reference
