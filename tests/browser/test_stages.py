@@ -22,7 +22,7 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     for column in ("resp", "resp_time"):
         analyst.choose("Measured after decision 1", column)
     analyst.page.keyboard.press("Escape")
-    analyst.sees("from 169 patients with resp = 1")
+    analyst.sees("from 169 patients with resp recorded as “1”")
     analyst.go("2. Fit")
     analyst.press("Fit the rule")
     analyst.go("3. Results")
@@ -40,4 +40,6 @@ def test_from_an_upload_to_a_patient_at_the_second_decision(visit, address, tmp_
     analyst.page.goto(calculator.as_uri())
     analyst.page.get_by_role("button", name="Go on to decision 2").click()
     analyst.page.get_by_label("Resp", exact=True).select_option("0")
-    expect(analyst.page.get_by_role("status")).to_contain_text("only for patients with resp = 1")
+    expect(analyst.page.get_by_role("status")).to_contain_text(
+        "only for patients with resp recorded as “1”"
+    )
