@@ -119,7 +119,7 @@ def _write(results: Results, choices: Json) -> Json:
         saved_as.Entry,
         results,
         **choices,
-        rule=rule_to_bytes(results.rule).decode(),
+        rule=rule_to_bytes(results.rule, whole=True).decode(),
         effects=results.effects and write_effects(results.effects, results.curves),
         workings=results.fit and write_workings(results.fit, results.scored),
         applied=results.source and results.source.steps,

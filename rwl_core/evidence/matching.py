@@ -349,7 +349,9 @@ def enrolled_doubts(first: Matched, trial: Trial) -> Iterator[Caution]:
     """Yield a doubt if some of these patients are among those whom the rule was learned from."""
     rule, raw, position = first.rule, first.raw[trial.cohort.observed], first.position
     arm = np.argmax(trial.arm[:, None] == np.append(position, trial.arm.max() + 1), axis=1)
-    keys = enrolled.keys(raw, arm, trial.response, rule.used, rule.encoding.covariates)
+    # Format 2, which has no summary of the outcome, sketched every covariate.
+    hashed = enrolled.FIRST_COVARIATES if rule.provenance.outcome else raw.shape[1]
+    keys = enrolled.keys(raw, arm, trial.response, rule.used, rule.encoding.covariates, hashed)
     count, sketches = sum(rule.provenance.patients), rule.provenance.sketches
     identical = digest(trial) == rule.provenance.digest
     if share := max(enrolled.largest_overlap(sketches, count, keys), float(identical)):

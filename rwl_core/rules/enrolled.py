@@ -15,6 +15,8 @@ from rwl_core.models.response import Response
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.trial import Trial
 
+#: A sketch, like a saved rule, holds this many of a trial's covariates beside the rule's own.
+FIRST_COVARIATES = 50
 _MOST_BYTES = 20_000
 # Of a small overlap, chance must explain less than this many standard errors.
 _CLEAR = 3.3
@@ -23,17 +25,23 @@ _PARTS = (slice(0, None, 1), slice(0, None, 1), slice(0, None, 2), slice(1, None
 
 
 def keys(
-    raw: Floats, arm: Ints, response: Response, used: Sequence[int], covariates: Sequence[Covariate]
+    raw: Floats,
+    arm: Ints,
+    response: Response,
+    used: Sequence[int],
+    covariates: Sequence[Covariate],
+    first: int = FIRST_COVARIATES,
 ) -> list[np.ndarray]:
     """Return four hashes of each patient, so that one survives a converted or rounded column.
 
-    The first is of all the covariates. The others are of the outcome with the rule's covariates,
-    with the rest, and with those that are levels.
+    One is of the `first` covariates and the rule's own. The others are of the outcome with the
+    rule's covariates, with the rest of those, and with those that are levels.
     """
-    outcome, every = np.column_stack([response.y, response.time]), range(len(covariates))
+    outcome = np.column_stack([response.y, response.time])
+    every = sorted({*range(len(covariates))[:first], *used})
     subsets = used, sorted({*every} - {*used}), [k for k in every if covariates[k].shown_levels]
     hashes = []
-    for values in (raw, *(np.hstack([raw[:, list(own)], outcome]) for own in subsets)):
+    for values in (raw[:, every], *(np.hstack([raw[:, list(own)], outcome]) for own in subsets)):
         hashed = arm.astype(np.uint64)
         for column in values.T:
             single = np.where(np.isnan(column), np.inf, np.clip(column, -1e38, 1e38) + 0.0)

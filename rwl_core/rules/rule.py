@@ -220,7 +220,10 @@ class Rule:
 
     def arms_for(self, trial: Trial) -> Ints:
         """Return the arm that the rule gives to each patient of the trial that it came from."""
-        return self.arm_scores(trial.raw, trial.open_arms).argmax(axis=1)
+        position = {covariate.name: index for index, covariate in enumerate(trial.covariates)}
+        kept = [position[covariate.name] for covariate in self.encoding.covariates]
+        raw = trial.raw if len(kept) == len(position) else trial.raw[:, kept]
+        return self.arm_scores(raw, trial.open_arms).argmax(axis=1)
 
     def with_evidence(self, evidence: Verdict) -> Self:
         """Return this rule with the result of `evaluate` on its trial, or of `validate` on it."""

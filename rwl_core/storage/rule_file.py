@@ -20,6 +20,7 @@ from rwl_core.prepare.catalogue import parse_all
 from rwl_core.rules.advice_models import AdviceModels, Deferred, Refit, Typicality
 from rwl_core.rules.constraints import REGIME, Constraints, constraints_by_decision
 from rwl_core.rules.expectations import Modelled, Regressed
+from rwl_core.rules.narrowing import narrowed
 from rwl_core.rules.pairwise import PairRule
 from rwl_core.rules.rule import FurtherOutcome, LaterRules, Rule
 from rwl_core.rules.settings import Settings
@@ -40,8 +41,10 @@ _LARGEST_SCORE = 1e300
 NEVER_FIELDS = ("restricted", "contraindications")
 
 
-def rule_to_bytes(rule: Rule) -> bytes:
-    return envelope.wrap("rule", schema.RULE_VERSION, schema.Rule, write_rule(rule))
+def rule_to_bytes(rule: Rule, whole: bool = False) -> bytes:
+    """Return the rule's file. A `whole` one describes every covariate, as a project's must."""
+    content = write_rule(rule if whole else narrowed(rule))
+    return envelope.wrap("rule", schema.RULE_VERSION, schema.Rule, content)
 
 
 def write_rule(rule: Rule) -> Json:

@@ -102,7 +102,7 @@ def write_judgement(judgement: Judgement) -> Json:
         saved_as.Judgement,
         judgement,
         found=_write_verdict(judgement),
-        rule=judgement.rule and rule_file.rule_to_bytes(judgement.rule).decode(),
+        rule=judgement.rule and rule_file.rule_to_bytes(judgement.rule, whole=True).decode(),
         own_arms=list(judgement.own_arms.items()),
         calibration=list(judgement.calibration.items()),
     )

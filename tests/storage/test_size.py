@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rwl_core as rwl
+from rwl_core.evidence.matching import Match, enrolled_doubts, match_decisions
 from rwl_core.storage import envelope
 from tests import trials
 
@@ -30,10 +31,31 @@ def test_a_rule_on_every_covariate_grows_in_proportion(tmp_path):
     assert large < 4 * small
 
 
-def test_a_covariate_that_the_rule_ignores_costs_only_its_description(tmp_path):
-    (_, small), (rule, large) = (saved(p, "auto", tmp_path / "r.json") for p in (20, 220))
+def test_a_covariate_that_the_rule_ignores_costs_only_its_name(tmp_path):
+    (_, small), (rule, large) = (saved(p, "auto", tmp_path / "r.json") for p in (60, 260))
     assert rule.selected == ["x0"]
-    assert large - small < 200 * 250
+    assert large - small < 200 * 25
+
+
+@pytest.mark.parametrize("method", ["auto", "tree", "l1-pls", "rwl-vs-gaussian"])
+def test_a_wide_trials_saved_rule_gives_the_same_advice_and_knows_its_patients(method, tmp_path):
+    frame = trials.table(n=150, gaps=True)
+    frame["harm"] = 1 * (frame.noise > 0)
+    genes = pd.DataFrame(np.random.default_rng(0).standard_normal((150, 60))).add_prefix("gene")
+    frame = pd.concat([frame, genes], axis=1)
+    roles = {"covariates": [*genes, *trials.EVERYTHING], "other_outcomes": {"harm": 0}}
+    trial = trials.build(frame, **roles)
+    rule = trials.fit(trial, method)
+    rule.save(tmp_path / "rule.json")
+    loaded = rwl.load_rule(tmp_path / "rule.json")
+    assert "age" in loaded.selected and len(loaded.encoding.covariates) < len(trial.covariates)
+    patients = frame[:20]
+    pd.testing.assert_frame_equal(*(own.advise(patients, reasons=True) for own in (rule, loaded)))
+    assert (loaded.arms_for(trial) == rule.arms_for(trial)).all()
+    # With the outcome rounded, only the sketch of the covariates can notice these patients.
+    again = trials.build(frame.round({"y": 1}), **roles)
+    (doubt,) = enrolled_doubts(match_decisions(loaded, again, Match())[0], again)
+    assert "among those whom the rule was learned from" in str(doubt)
 
 
 def test_a_rule_too_large_to_open_is_not_saved(fitted, tmp_path, monkeypatch):
