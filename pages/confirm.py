@@ -15,6 +15,8 @@ TASKS = {
 
 workspace = frame(CONFIRM, "Confirm and plan")
 names = {task: name for task, (name, _) in TASKS.items()}
+if (wanted := st.query_params.pop("task", None)) in TASKS:
+    ask.saved("confirm-task").change(wanted)
 task = ask.radio("What to do", ask.saved("confirm-task", "confirm"), names, horizontal=True)
 with st.container():
     side_jobs.follow(workspace, task)

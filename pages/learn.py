@@ -25,6 +25,10 @@ chosen = ask.radio("Lesson", slot, {name: name for name in LESSONS}, horizontal=
 title, lesson = LESSONS[chosen]
 st.header(title, anchor=False)
 lesson()
+for following in list(LESSONS)[list(LESSONS).index(chosen) + 1 :][:1]:
+    if st.button(f"Next lesson: {LESSONS[following][0]}", icon=":material/arrow_forward:"):
+        slot.change(following)
+        st.rerun()
 show.origin(
     f"Every picture is made live, by the code that analyses your trials. The paper is {PAPER}.",
     True,

@@ -89,9 +89,9 @@ OPTIONS: dict[str, Option] = {
 AFTERWARDS = ("against", "plan", *options_of(Assumptions), *FOR_CLINICIANS)
 # These options change how a result is shown or what is added to it, but not the result.
 _NO_NEW_TRY = ("labels", "units", "simulated", "reference", "evaluate", *AFTERWARDS)
-_NO_NEW_TRY += tuple(options_of(Locking))
-# A lock leaves those free, except the two that are part of what the analysis claims.
-_UNLOCKED = tuple(name for name in _NO_NEW_TRY if name not in ("reference", "against"))
+_NO_NEW_TRY += ("vouched", *options_of(Locking))
+# A lock leaves those free, except the three that are part of what the analysis claims.
+_UNLOCKED = tuple(name for name in _NO_NEW_TRY if name not in ("reference", "against", "vouched"))
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -56,7 +56,7 @@ IDENTIFIER = Hint(
 STUDY = Hint(rf"^(study|trial) ?({_NUMBERED}|name)?$")
 SITE = Hint(
     rf"^(study |trial )?(site|cent(er|re)|hosp(ital)?|clinic|inst(itution)?|country|cntry|study"
-    rf"|trial|practice|ward|cluster|investigator) ?{_NUMBERED}?$"
+    rf"|trial|practice|ward|cluster|investigator|pool(ed)? ?(inv|site)) ?{_NUMBERED}?$"
 )
 DATE = Hint(r"\w?dates?|\w*(birth|visit|rand|start|end)date|dt|\w+dtc|dob|datum|fecha|timestamp")
 CLOCK = Hint(r"^(hour|minute|min|day) ?(local|of day|of week)$|weekday")

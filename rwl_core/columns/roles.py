@@ -292,7 +292,7 @@ class Roles(Outcome, Stage):
             remedy = "List the visit among the columns that are new by a later decision"
             self.refuse_stages("An interim visit", remedy)
         if self.after_dropout == "reference":
-            self.refuse_stages("Giving those who left the reference arm's course")
+            self.refuse_stages("A jump to reference")
         if self.received:
             self.refuse_stages("The treatment received")
         if late := [name for name in self.never_columns if name in (*self.visits, self.received)]:

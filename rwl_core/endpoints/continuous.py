@@ -44,7 +44,10 @@ class Continuous(Endpoint):
 
     @property
     def words(self) -> Words:
-        return Words(f"mean {self.name}", self.better, f"{self.better} {self.name}", unit=self.unit)
+        goal = f"{self.better} {self.name}"
+        if self.name.casefold().split()[:1] == ["change"]:  # a lower change is not a smaller one
+            goal += f" (a {'rise' if self.higher_is_better else 'fall'} is good)"
+        return Words(f"mean {self.name}", self.better, goal, unit=self.unit)
 
     def observed(self, response: Response) -> Observed:
         centre, deviation = response.y.mean(), wording.number(response.y.std(ddof=1))

@@ -15,6 +15,7 @@ from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Kind
 from rwl_core.columns import cells
 from rwl_core.columns.cells import Label
+from rwl_core.columns.names import Hint
 from rwl_core.columns.roles import Roles
 from rwl_core.endpoints.endpoint import Endpoint, saved_as
 from rwl_core.endpoints.measure import Events, Measure
@@ -42,6 +43,12 @@ OTHER_EVENTS = Kind(
     "Column {columns} has {values}. Only {event} counts as the event, and {rest} are all taken as "
     "censored. If one of them rules the event out, as death does, declare it a competing event.",
 )
+ZERO_AS_EVENT = Kind(
+    "zero as the event",
+    "In {columns}, 0 is taken as the event and 1 as censored. A column of this name usually has 1 "
+    "for the event, so check which value you chose.",
+)
+_NAMES_THE_EVENT = Hint(r"^(?!.*(cens|cnsr|free|alive)).*\b(status|event|death|died|dead)\b")
 _MOST_TESTED_COLUMNS = 30
 _TIME_UNITS = {"time", "days", "weeks", "months", "years"}
 #: The words of an outcome's name that do not say what its event is.
@@ -292,6 +299,9 @@ def _read_events(columns: Columns, time: Floats) -> Response:
         )
     y = np.isin(levels.codes, events).astype(float)
     columns.check_events(name, y.sum())
+    doubted = _NAMES_THE_EVENT(columns.dataset.origin(name).name) and not words
+    if (levels.keys, events) == (("0", "1"), [0]) and doubted and name not in columns.roles.vouched:
+        columns.cautions.append(ZERO_AS_EVENT(name))
     rest = [label for k, label in enumerate(levels.labels) if k not in events + competing]
     if len(rest) > 1:
         event = " or ".join(f"'{levels.labels[k]}'" for k in events)
@@ -334,12 +344,12 @@ def _read_horizon(columns: Columns, response: Response) -> float:
     elif isinstance(roles.horizon, Real) and 0 < roles.horizon < np.inf:
         horizon = float(roles.horizon)
     else:
-        raise InputError(f"The horizon must be a time above 0, not '{roles.horizon}'.")
+        raise InputError("The horizon must be a time above 0.")
 
     def written(time: float) -> str:
         shown, factor = shown_time(unit, horizon)
         own = wording.with_unit(f"{time:g}", unit)
-        return own if factor == 1 else f"{factor * time:.3g} {shown} ({own})"
+        return own if factor == 1 else f"{wording.number(factor * time)} {shown} ({own})"
 
     if horizon > last:
         raise InputError(

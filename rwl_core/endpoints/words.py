@@ -1,9 +1,12 @@
 """How an endpoint is spoken of, and how its observed outcomes are shown."""
 
+import re
 from dataclasses import dataclass
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Mask
+
+_CROSSING = re.compile(r"(\S+) \(95% interval −(\S+) to ([^−]\S*)\)")
 
 
 @dataclass(frozen=True)
@@ -62,19 +65,27 @@ class Words:
             self.value if self.unit in self.value or self.counted else f"{self.value}, {self.unit}"
         )
 
-    def of_gain(self, amount: str, share: float = 0, lost: bool = False) -> str:
+    def of_gain(self, amount: object, share: float = 0, lost: bool = False) -> str:
         """Return a clause that states a gain of `amount`, which is `share` of the other value.
 
-        If the amount was `lost`, the clause states a change in the bad direction.
+        If the amount was `lost`, the clause states a change in the bad direction. An interval that
+        includes 0 is given with the direction of each end.
         """
+        along, against, ends = self._directions(lost), self._directions(not lost), ""
+        if crossing := _CROSSING.fullmatch(str(amount)):
+            amount, low, high = crossing.groups()
+            way = next(name for name in along if f"{{{name}}}" in self.gain)
+            ends = f" (95% interval {high} {along[way]} to {low} {against[way]})"
         relative = f", or {share:.0%}," if 0.01 <= share < float("inf") else ""
         amount = self.amount(amount) if self.unit and not self.counted else amount
-        way = ("higher", "more", "longer")
+        return self.gain.format(**vars(self) | along, amount=amount, relative=relative) + ends
+
+    def _directions(self, lost: bool) -> dict[str, str]:
+        """Return the template's words for a change in the good direction, or in the bad one."""
+        good = "worse" if lost else "better"
         if (self.better == "higher") == lost:
-            way = ("lower", "fewer", "shorter")
-        fields = vars(self) | dict(zip(("better", "more", "longer"), way, strict=True))
-        fields["good"] = "worse" if lost else "better"
-        return self.gain.format(**fields, amount=amount, relative=relative)
+            return {"better": "lower", "more": "fewer", "longer": "shorter", "good": good}
+        return {"better": "higher", "more": "more", "longer": "longer", "good": good}
 
 
 @dataclass(frozen=True, eq=False)

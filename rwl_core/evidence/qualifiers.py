@@ -113,7 +113,7 @@ def _plain(trial: Trial, verdict: Verdict) -> str:
         named and plain[against].estimate <= dearer[against]
     ):
         ahead, behind = (against, leader) if plain[against].estimate <= 0 else (leader, against)
-        reverse = words.of_gain(str(compared(ahead, behind)), 0)
+        reverse = words.of_gain(compared(ahead, behind))
         return (
             "The comparison without adjustment for covariates points the other way. On "
             f"{names[ahead]}, {reverse} than on {names[behind]}."

@@ -20,12 +20,12 @@ from rwl_core.rules.rule import Rule
 from rwl_core.tables.units import days_in
 from rwl_core.trial.trial import Trial
 
-_SETTLE = " If the outcome {columns} is right as it is, vouch for it."
+_SETTLE = " If the outcome is correct as it is, mark {columns} as checked (--vouched)."
 OTHER_DIRECTION = Kind(
     "other direction",
     "A {new} value of {columns} is better here, and a {old} one was for the rule. If the "
-    "outcome really is coded the other way round here, vouch for it. Otherwise correct the "
-    "direction.",
+    "outcome really is coded the other way round here, mark it as checked (--vouched). Otherwise "
+    "correct the direction.",
     Severity.VOIDING,
 )
 OTHER_SCALE = Kind(
@@ -38,7 +38,8 @@ OTHER_SCALE = Kind(
 OTHER_CODING = Kind(
     "reversed outcome",
     "The outcome's codes look reversed: {new:.0%} of these patients {what}, and {old:.0%} did in "
-    "the rule's trial. Check which value means what." + _SETTLE,
+    "the rule's trial. Check which of its values you chose as the event or the good outcome."
+    + _SETTLE,
     Severity.VOIDING,
 )
 AGAINST_PROGNOSIS = Kind(

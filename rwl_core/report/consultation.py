@@ -94,6 +94,8 @@ def standing(rule: Rule) -> Json:
             if verdict.constraints.priced:
                 said = [f"In the trial, following this rule was a better trade than {rival}."]
                 said += ["It withholds treatment where the benefit is too small to be worth it."]
+        if rule.confirmations:
+            said[0] = said[0].replace("he trial", "he original trial", 1)
         said += [CONFOUNDING] * verdict.propensity_estimated
     others = [
         f"The rule was {'' if trial.confirmed else 'not '}confirmed in {trial.where}."

@@ -72,14 +72,14 @@ def _leader_first(effects: Effects, arm: Label) -> tuple[str, str, Interval]:
 def _size(effects: Effects, arm: Label) -> str:
     (ahead, behind, gain), words = _leader_first(effects, arm), effects.endpoint.words
     if len(effects.average) > 1:
-        return f"On {ahead}, {words.of_gain(str(gain))} than on {behind}."
+        return f"On {ahead}, {words.of_gain(gain)} than on {behind}."
     if words.ranked:  # two arms' mean ranks differ by exactly this share's excess over a half
         pairs = Interval(*(50 + value for value in astuple(gain))).within(0, 100)
         return (
             f"Of 100 pairs with one patient from each arm, {pairs} favour {ahead}; a tie counts as "
             "half."
         )
-    return f"On {ahead}, {words.of_gain(str(gain))}."
+    return f"On {ahead}, {words.of_gain(gain)}."
 
 
 def average_details(effects: Effects) -> Iterator[str]:
@@ -89,7 +89,10 @@ def average_details(effects: Effects) -> Iterator[str]:
         if ratio := effects.ratio[arm]:
             yield _ratio(effects, arm, ratio)
         if needed := effects.number_needed[arm]:
-            yield f"The number needed to treat with {ahead}, not {behind}, is {_whole(needed)}."
+            yield (
+                f"The number needed to treat is {_whole(needed)}. For every so many patients who "
+                f"get {ahead} instead of {behind}, one more has a good outcome."
+            )
         if _is_clear(gain) and effects.plain[arm].estimate * gain.estimate <= 0:
             yield f"Without adjustment for the covariates, the comparison favours {behind} instead."
     if effects.event_free:

@@ -18,7 +18,7 @@ from rwl_core.trial.interval import Interval
 from rwl_core.trial.trial import Trial
 
 INTENDED_USE = (
-    "For research and decision support only. The rule should be confirmed in a new trial. "
+    "For research and decision support only. A rule needs confirming in a second trial. "
     "It does not replace clinical judgement, and no regulatory claim is made for it."
 )
 PAPER = (

@@ -188,10 +188,8 @@ class Constraints:
         costs = [f"{words.amount(f'{cost:,.3g}')} for {name}" for name, cost in priced]
         if not costs:
             return ""
-        stated = f"is {wording.listing(costs)}"
-        if len(costs) > 2:
-            stated = f"runs from {costs[0]} to {costs[-1]}"
-        return f"The worthwhile benefit {stated}. A smaller benefit does not justify the treatment."
+        stated = f"{costs[0]}, rising to {costs[-1]}" if len(costs) > 2 else wording.listing(costs)
+        return f"The smallest worthwhile benefit was set at {stated}."
 
     def in_words(self, words: Words, threshold: bool = True) -> str:
         """Return the constraints as sentences for a verdict, or "" if there are none."""

@@ -388,13 +388,13 @@ class VerdictText:
     def _net_gain(self, subject: str, gain: Interval) -> str:
         kind, size = ("loss", -gain) if gain.estimate < 0 else ("gain", gain)
         amount = self.verdict.endpoint.words.amount(size)
-        return f"Counting that threshold as a cost, {subject} has a net {kind} of {amount}."
+        return f"With that counted as a cost, {subject} has a net {kind} of {amount}."
 
     def _change(self, own: str, other: str, gain: Interval | float, over: float) -> str:
         """Return a sentence on how the outcome differed, in whichever direction it did."""
         estimate = gain.estimate if isinstance(gain, Interval) else gain
         size = -gain if estimate < 0 else gain
-        amount = str(size) if isinstance(size, Interval) else wording.number(size, 2)
+        amount = size if isinstance(size, Interval) else wording.number(size, 2)
         share = abs(estimate) / over if over else 0.0
         change = self.verdict.endpoint.words.of_gain(amount, share, lost=estimate < 0)
         return wording.sentence(f"{own}, {change} than {other}.")

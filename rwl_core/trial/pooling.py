@@ -48,7 +48,8 @@ OF_WHOLE_STUDIES = Kind(
     "cannot show whether {columns} changes the benefit, and the rule learns nothing from it.",
 )
 _MATCH = (
-    " Match that trial to the others or, if it is the patients who differ, vouch for the column."
+    " Match that trial's column to the others'. If it is the patients who differ, mark the column "
+    "as checked (--vouched)."
 )
 MISMATCHED = Kind(
     "trials do not match",
@@ -95,9 +96,10 @@ def unusable(
     for first, second in combinations(range(len(arms)), 2):
         if not (has[:, first] & has[:, second]).any():
             raise InputError(
-                f"Arms '{arms[first]}' and '{arms[second]}' were never compared within a trial of "
-                f"'{roles.study}', so a difference between them may be one between trials. If they "
-                "are one treatment, give them one name. Otherwise choose arms that shared a trial."
+                f"Arms '{arms[first]}' and '{arms[second]}' were never compared within a trial. If "
+                f"the trials only code their arms differently, match the column "
+                f"'{roles.treatment}' between them (--align). Otherwise choose arms that were in "
+                "the same trial."
             )
     if not has.all(axis=1).any():
         raise InputError(

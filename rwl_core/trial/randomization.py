@@ -39,7 +39,7 @@ UNDECLARED_STRATA = Kind(
 IMBALANCED = Kind(
     "imbalanced",
     "The arms differ in {columns} more than randomization explains. A column that was measured "
-    "after randomization can hide or reverse an effect: fit without it. {plain}",
+    "after randomization can hide or reverse an effect: fit without it. {gaps}{plain}",
     Severity.GRAVE,
 )
 
@@ -122,7 +122,7 @@ def check(trial: Trial, table: pd.DataFrame) -> Iterator[Caution]:
     elif sites := _unexplained(trial, rest, uneven_sites(groups, arm, _SITE_LEVEL)):
         yield UNDECLARED_STRATA(sites[0])
     elif later := unbalanced(trial):
-        yield IMBALANCED(*later, plain=plain_comparison(trial))
+        yield IMBALANCED(*later, gaps=_uneven_gaps(trial, later), plain=plain_comparison(trial))
 
 
 def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[str]:
@@ -141,16 +141,26 @@ def _unexplained(trial: Trial, table: pd.DataFrame, sites: list[str]) -> list[st
     return left
 
 
+def _uneven_gaps(trial: Trial, names: list[str]) -> str:
+    """Return a sentence on the first of these columns that is missing far more often on one arm."""
+    (covariates, raw), arm = trial.cohort.known, trial.cohort.arm
+    for covariate, values in zip(covariates, raw.T, strict=True):
+        shares = np.bincount(arm, np.isnan(values)) / np.bincount(arm)
+        if covariate.name in names and np.ptp(shares) > 0.2:
+            most, least = (trial.arm_names[k] for k in (shares.argmax(), shares.argmin()))
+            return (
+                f"Missing values may be the cause: '{covariate.name}' is missing for "
+                f"{shares.max():.0%} on {most}, and for {shares.min():.0%} on {least}. "
+            )
+    return ""
+
+
 def plain_comparison(trial: Trial) -> str:
-    """Return a sentence that compares the best arm with each other arm, without covariates."""
+    """Return a sentence that compares the two best arms, without covariates."""
     gains = [plain_gain(trial, arm, 0).estimate for arm in range(len(trial.arms))]
-    best, words = int(np.argmax(gains)), trial.endpoint.words
-    said = (
-        f"{words.of_gain(str(plain_gain(trial, best, other)), 0)} than on {trial.arm_name(label)}"
-        for other, label in enumerate(trial.arms)
-        if other != best
-    )
+    best, second = np.argsort(np.negative(gains), kind="stable")[:2].tolist()
     return (
         f"Without adjustment for covariates, on {trial.arm_names[best]}, "
-        f"{wording.listing(said, 10)}."
+        f"{trial.endpoint.words.of_gain(plain_gain(trial, best, second))} than on "
+        f"{trial.arm_names[second]}."
     )

@@ -46,7 +46,7 @@ def read_visits(dataset: Dataset, trial: Trial) -> tuple[tuple[Visit, ...], list
     roles, cautions = trial.roles, list[Caution]()
     for what, asked in (
         ("Interim visits", roles.visits),
-        ("Giving those who left the reference arm's course", roles.after_dropout == "reference"),
+        ("A jump to reference", roles.after_dropout == "reference"),
     ):
         if asked and not trial.endpoint.ends_stages:
             raise InputError(

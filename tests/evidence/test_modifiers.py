@@ -259,7 +259,7 @@ def test_a_rule_by_risk_states_its_threshold():
     trial = ODDS.trial(6000, 5, np.random.default_rng(1))
     rule = trials.fit(trial, "auto", worthwhile={1: 6})
     (remark,) = (remark for remark in rule.remarks if "predicted outcome is above" in remark)
-    threshold = float(remark.split("above ")[1].split(". ")[0])
+    threshold = float(remark.split("above ")[1].split()[0])
     risk = 100 * rule.expectations().family.mean(
         rule.expectations().mean(rule.encoding.transform(trial.raw))
     )

@@ -27,6 +27,7 @@ def test_a_second_trial_leaves_the_first_alone_and_a_corrected_run_replaces_the_
         session.set("selectbox", "The second trial calls it", "group")
         session.set("selectbox", "Its “A” means", first)
         session.set("selectbox", "Its “B” means", other)
+        assert "to apply the match above" in session.says("info")
         session.press("Match this column")
         session.press("Confirm the rule")
         assert "On this rule's record" in session.says(box)

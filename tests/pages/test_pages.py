@@ -316,3 +316,18 @@ def test_a_patient_who_was_not_measured_differs_from_one_who_is_not_known_yet(se
     assert session.consultation()["entries"]["marker"] == "not measured"
     assert "This patient is not drawn" in session.says("markdown")
     assert not any("This patient" in chart.proto.spec for chart in session.app.get("plotly_chart"))
+
+
+def test_a_survival_time_can_be_the_first_outcome_that_is_chosen(session):
+    table = trials.table("survival").rename(columns={"y": "time_death", "died": "status_death"})
+    table = table.assign(time_recur=table.time_death / 2, status_recur=table.status_death)
+    session.go("data")
+    session.upload(table.to_csv(index=False).encode())
+    assert not session.workspace.analysis.outcome
+    session.set("selectbox", "Outcome column", "time_death")
+    session.set("radio", "Which is better", "higher")
+    session.set("radio", "Which value", 0)
+    assert "0 is taken as the event" in session.says("warning")
+    session.set("radio", "Which value", 1)
+    assert "0 is taken as the event" not in session.says("warning")
+    assert session.workspace.draft.trial.endpoint.kind == "survival"

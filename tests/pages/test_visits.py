@@ -17,7 +17,7 @@ def test_a_long_file_leads_to_its_visits_which_an_outcome_without_them_clears():
     session.press("Make a row")
     session.set("selectbox", "Outcome column", "pain_week_12")
     session.set("radio", "Which is better", "higher")
-    session.tick("Patients who left should")
+    session.tick("Assume that patients who left")
     trial = session.workspace.draft.trial
     assert trial.roles.visits == ("pain_week_2", "pain_week_4", "pain_week_8")
     assert (trial.roles.after_dropout, trial.roles.covariates) == ("reference", ("age",))

@@ -24,6 +24,7 @@ def plan_it(workspace: Workspace) -> None:
         return
 
     name_source(workspace.draft)
+    show.note("If you change an assumption, the plan is also added to the results and the report.")
     _form(workspace, results.rule)
     if st.button("Put this plan in the results and the report", disabled=plans(analysis)):
         workspace.edit(plan=True)

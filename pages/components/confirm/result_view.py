@@ -11,6 +11,8 @@ from rwl_core.report.sections.confirming import confirmation
 
 def result(judged: Judgement, key: str = "confirmation") -> None:
     sections.draw(confirmation(judged), key)
+    if judged.rule and judged.worse_than is not None and not judged.void:
+        st.info("Before you accept this, check that the arms are matched the right way round.")
     if rule := judged.rule:
         st.subheader(
             "Save the rule" if judged.void else "Save the rule, with this result on its record",

@@ -48,7 +48,8 @@ def confirm(workspace: Workspace) -> None:
         return
     key = f"match-{rule.provenance.digest[:12]}-{draft.source.file.digest[:12]}"
     steps = ask.saved(f"{key}-steps", [])
-    source = _matched(draft.source, steps)
+    undone = ask.passing(f"{key}-undone", 0)
+    source = _matched(draft.source, steps, undone)
     guesses, added = Guesses(source), source.steps[len(draft.source.steps) :]
     # A trial on the Data page has its own roles. An uploaded one starts from the rule's.
     own = draft.trial if draft is workspace.draft else None
@@ -60,18 +61,19 @@ def confirm(workspace: Workspace) -> None:
         patients: dict[Label, int] = {"The rule's trial": sum(rule.provenance.randomized)}
         patients["The second trial"] = len(source.dataset.table)
         matching_form.side_by_side({name: row.compared for name, row in columns.items()}, patients)
-        fields = StepFields(guesses, f"{key}-{len(added)}")
+        faced = " A later decision's are of the patients who faced it." * bool(rule.later)
+        show.note(f"A rule holds no patients, so its covariates' summaries are approximate.{faced}")
+        fields = StepFields(guesses, f"{key}-{len(added)}-{undone.value}")
         marked = (name for name, row in columns.items() if row.compared.odd)
-        if name := fields.pick("Column to match", columns, next(marked, None)):
-            made = preparing_view.offer_step(
-                fields,
-                own.roles if own else rule.roles,
-                lambda _: _align(fields, name, columns),
-                matching_form.ACTION,
-            )
-            if made:
+        name = fields.pick("Column to match", columns, next(marked, None))
+        if pending := name and _align(fields, name, columns):
+            roles, action = own.roles if own else rule.roles, matching_form.ACTION
+            if made := preparing_view.offer_step(fields, roles, lambda _: pending, action):
                 steps.change([json.dumps(step) for step in made.steps[len(draft.source.steps) :]])
                 st.rerun()
+    if pending:
+        st.info(f"Press “{action}” to apply the match above, or put its fields back as they were.")
+        return
     lacking = [name for name, row in columns.items() if row.compared.odd.get(1) == ABSENT]
     if lacking or (None in given.values() and not own):
         needed = f"Match {wording.quoted(lacking)} to the second trial's columns above."
@@ -136,7 +138,7 @@ def _choose_trial(workspace: Workspace, rule: Rule) -> Draft | None:
     return None
 
 
-def _matched(source: Source, steps: ask.Slot) -> Source:
+def _matched(source: Source, steps: ask.Slot, undone: ask.Slot) -> Source:
     """List the steps that match the trial to the rule, which a project keeps, and apply them."""
     if not (kept := steps.value):
         return source
@@ -150,6 +152,7 @@ def _matched(source: Source, steps: ask.Slot) -> Source:
             show.alert("error", "The matching no longer fits this table.", str(error))
         if st.button("Undo the last step", type="tertiary", icon=":material/undo:"):
             steps.change(kept[:-1])
+            undone.change(undone.value + 1)  # which clears the form
             st.rerun()
     return made
 

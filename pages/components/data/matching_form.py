@@ -64,7 +64,8 @@ def recode(
             changes: dict[str, object] = {"levels": changed} if changed else {}
         else:
             hint = "To reverse a scale from 0 to 10, multiply by −1 and add 10."
-            factor = fields.number("Multiply its numbers by", 1.0, follows)
+            units = "Days to months: 0.03285. Months to years: 0.08333. Years to months: 12."
+            factor = fields.number("Multiply its numbers by", 1.0, follows, help=units)
             shift = fields.number("Then add", 0.0, follows, help=hint)
             changes = {"factor": factor, "shift": shift} if (factor, shift) != (1, 0) else {}
     return {"step": "align", **step, **changes} if changes or step.get("source") else None

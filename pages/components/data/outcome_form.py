@@ -140,6 +140,8 @@ def _horizon(guesses: Guesses, roles: Roles, about: Outcome, slot: ask.Slot) -> 
         help="Arms and rules are compared by the mean time without the event, up to this time. "
         "By default it is the latest time at which a tenth of each arm is still followed.",
     )
+    if about.horizon is not None and factor != 1:
+        show.note(f"That is {about.horizon:,.5g} {own}.")
 
 
 def _events(

@@ -168,7 +168,7 @@ def _attempt(fields: StepFields, roles: Roles, steps: list[Plain]) -> Source | N
 
 def _preview(made: Source) -> None:
     result = made.results[-1]
-    show.say(describe(made.steps[-1]))
+    show.say(f"Preview, not yet applied: {describe(made.steps[-1])}")
     show.note(result.account)
     show.warn(map(str, result.cautions))
     table = result.dataset.table

@@ -97,10 +97,10 @@ DESIGN = (
         Guesses.allows_visits,
     ),
     Question(
-        "Patients who left should be given the reference arm's course",
+        "Assume that patients who left lost their treatment's effect (jump to reference)",
         ("after_dropout",),
         follow_up_form.dropout_form,
-        lambda roles: "Patients who left: given the reference arm's course",
+        lambda roles: "Patients who left: assumed to have lost their treatment's effect",
         follow_up_form.has_dropout,
         start={"after_dropout": "reference"},
     ),
@@ -164,7 +164,7 @@ FURTHER = (
         lambda roles: f"Read as categories: {wording.listing(roles.categorical)}",
     ),
     Question(
-        "I have checked a column that a warning doubts",
+        "I have checked a column that drew a warning, and it is correct",
         ("vouched",),
         design_form.vouched_form,
         lambda roles: f"Checked by you: {wording.listing(roles.vouched)}",

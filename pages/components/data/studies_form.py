@@ -37,7 +37,7 @@ def study_form(guesses: Guesses, roles: Roles, free: list[str]) -> None:
     matching_form.side_by_side(compared, dict(zip(trials.labels, trials.counts, strict=True)))
     workspace = state.workspace()
     fields = StepFields(guesses, f"align-{workspace.epoch}-{len(guesses.source.steps)}")
-    show.note("To correct a trial's name for a column, its codes or its unit, choose both here.")
+    show.note("To correct a column's name, codes or unit, choose the column and the trial below.")
     marked = (name for name, own in compared.items() if {*own.odd.values()} - {ABSENT})
     with st.container(horizontal=True):
         column = fields.pick("Column to match", compared, next(marked, None))

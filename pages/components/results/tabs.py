@@ -72,7 +72,7 @@ def _summary(results: Results, run: Run) -> None:
         link(PATIENT, "Check a patient")
         if record.proven:
             _open(f"**Save the {record.nouns.rule}**", _SAVING, "see-saving")
-            link(CONFIRM, f"Confirm the {record.nouns.rule} in a second trial")
+            link(CONFIRM, f"Confirm the {record.nouns.rule} in a second trial", task="confirm")
 
 
 def _open(label: str, tab: str, key: str) -> None:

@@ -12,6 +12,7 @@ from rwl_core.columns.cells import label_key
 from rwl_core.columns.roles import Roles, with_outcome
 from rwl_core.errors import InputError
 from rwl_core.lazy import cached_property
+from rwl_core.prepare.align import Align
 from rwl_core.prepare.catalogue import parse
 from rwl_core.prepare.step import Recipe
 from rwl_core.samples import named_as_simulated
@@ -81,6 +82,8 @@ class Draft:
         about, stated = self.files[0].name, self.analysis.simulated
         simulated = named_as_simulated(about) if stated is None else stated
         if (trial := self.trial) is not None:
+            if (studies := trial.design.studies) and len(self.files) > 1:
+                about = f"{len(studies.labels)} pooled trials"
             about += f" · {trial.cohort.n_used:,} patients · aiming for {trial.endpoint.words.goal}"
         return about, simulated
 
@@ -141,10 +144,23 @@ class Draft:
                 analysis = analysis.replace(**{name: getattr(then, name) for name in cleared})
             draft, kept = self.with_analysis(analysis), common_start(old.steps, new.steps)
             draft = replace(draft, before_clearing=earlier.analysis) if doubts else draft
-            changed = map(parse, (*old.steps[kept:], *new.steps[kept:]))
+            changed = list(map(parse, (*old.steps[kept:], *new.steps[kept:])))
+            if any(isinstance(step, Align) for step in changed):
+                draft = draft._with_matched_covariates(earlier)
             reshaped = not all(isinstance(step, Recipe) for step in changed)
         unchosen = not (draft.analysis.treatment and draft.analysis.outcome)
         return draft.suggested() if self.guessed and (reshaped or unchosen) else draft, doubts
+
+    def _with_matched_covariates(self, earlier: "Draft") -> "Draft":
+        """Matching trials can make more columns usable. Follow that, unless the user has chosen."""
+        before, after = earlier.analysis, self.analysis
+        if earlier.guesses is None or self.guesses is None:
+            return self
+        suggested = earlier.guesses.suggest(before.treatment, before.outcome).covariates
+        if set(before.covariates) != set(suggested) - taken_columns(before.roles):
+            return self
+        covariates = self.guesses.suggest(after.treatment, after.outcome).covariates
+        return self.with_analysis(_tidied(after.replace(covariates=covariates)))
 
 
 def _with_what_follows(before: Analysis, after: Analysis, guesses: Guesses) -> Analysis:

@@ -119,7 +119,9 @@ def _steps(workspace: Workspace) -> None:
                 st.page_link(page.path, label=show.escape(label))
 
 
-def link(page: Page, label: str, primary: bool = False, disabled: bool = False) -> None:
+def link(
+    page: Page, label: str, primary: bool = False, disabled: bool = False, **query: str
+) -> None:
     """A `primary` link is a page's way onwards, and looks like its main button."""
     with st.container(key="onwards" if primary and not disabled else None, width="content"):
         st.page_link(
@@ -128,6 +130,7 @@ def link(page: Page, label: str, primary: bool = False, disabled: bool = False) 
             icon=":material/arrow_forward:",
             icon_position="right",
             disabled=disabled,
+            query_params=query,
         )
 
 
@@ -153,7 +156,7 @@ def offer_earlier(workspace: Workspace) -> None:
     run = workspace.chosen if workspace.chosen in workspace.fitted else workspace.fitted[-1]
     now, then = workspace.analysis, run.draft.analysis
     changed = {name for name in OPTIONS if getattr(now, name) != getattr(then, name)}
-    what = "data"
+    what = "data" if workspace.draft.files == run.draft.files else "uploaded file"
     if changed and workspace.draft.files == run.draft.files:
         if changed <= {"labels", "units", "simulated"}:
             what = "names or units"
@@ -180,7 +183,7 @@ def additions(workspace: Workspace, *names: str) -> None:
         "hold_out": analysis.hold_out
         and f"Patients with {analysis.hold_out} are held out, and the rule is confirmed on them.",
         "against": written and f"The rule is compared with this written rule: {written}.",
-        "plan": plans(analysis) and "The results include the plan of a confirming trial.",
+        "plan": plans(analysis) and "This analysis asks for the plan of a confirming trial.",
     }
     with st.container():
         for name in filter(said.get, names):
@@ -194,7 +197,7 @@ def additions(workspace: Workspace, *names: str) -> None:
 
 def name_source(draft: Draft) -> None:
     """A line under the title that says whose results these are, and marks simulated data."""
-    with st.container():
+    with st.container(gap="xsmall"):
         show.origin(*draft.origin)
         describe_sample(draft)
 

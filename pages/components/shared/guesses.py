@@ -118,7 +118,10 @@ class Guesses:
 
     def kind_of(self, outcome: Outcome) -> str:
         """The type that an outcome is taken as."""
+        if (header := self.header(outcome.outcome)) is None:
+            return "continuous"
         described = {name: getattr(outcome, name) for name in options_of(Outcome)}
+        described["outcome"] = header
         try:
             return endpoints.choose(self.source.dataset.with_flags(), Roles(**described)).kind
         except InputError:  # the trial's own error says why

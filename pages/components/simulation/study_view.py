@@ -42,7 +42,10 @@ def draw(job: Job[Study]) -> None:
                 show.note(
                     "A rule's value is the mean outcome if everyone follows the rule. Its regret "
                     "is how far that falls short of the best rule's value. Bars reach two standard "
-                    "errors each way. Open marks, and figures in brackets, are the paper's results."
+                    "errors each way. Open marks, and figures in brackets, are the paper's "
+                    "results. The matching factor is the weighted share of patients whose "
+                    "randomized arm agrees with the rule. Above 1, the rule is copying the "
+                    "randomization."
                 )
         _maps(maps, scenario)
     if len(results):

@@ -258,8 +258,8 @@ def risk_threshold(trial: Trial, pair: Pair, fit: PairFit, rule: PairRule) -> It
         below, above = (trial.arm_names[arm] for arm in pair[:: 1 if scorer.coef[0] > 0 else -1])
         yield (
             f"The rule prefers {above} to {below} when the predicted outcome is above "
-            f"{wording.number(at)}. The prediction is of the {trial.endpoint.words.measured}, "
-            "averaged over the arms. It is not the prediction for either arm alone."
+            f"{wording.number(at)} ({trial.endpoint.words.measured}). That prediction is for "
+            "patients like this one, averaged over the arms. It is not their benefit."
         )
 
 
@@ -272,15 +272,15 @@ def _reason(tried: list[Candidate], tuning: Tuning, names: list[str]) -> str:
     covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
     return {
         "linear": (
-            f"A linear rule in {covariates} was chosen. The benefit varies most with {those}, and "
-            "neither more covariates nor a curved boundary promised a gain worth having."
+            f"A linear rule in {covariates} was chosen. The benefit seems to vary most with "
+            f"{those}. Neither more covariates nor a curved boundary promised a gain worth having."
         ),
         "by risk": (
-            "The rule is a threshold on baseline risk, because the benefit follows the risk. The "
-            f"risk is modelled from {covariates}."
+            "The rule is a threshold on baseline risk, because the benefit seems to follow the "
+            f"risk. The risk is modelled from {covariates}."
         ),
         "curved": (
-            f"A curved boundary in {covariates} was chosen. The benefit varies most with {those}, "
-            "and no simpler rule promised as much."
+            f"A curved boundary in {covariates} was chosen. The benefit seems to vary most with "
+            f"{those}, and no simpler rule promised as much."
         ),
     }[tried[tuning.best].shape]

@@ -50,16 +50,16 @@ function choiceOf(standing, advice) {
   const inDoubt = standing.failed ? "the rule, which another trial did not confirm," : "the unproven rule";
   const subject = standing.proven ? "the rule" : inDoubt;
   const closeCall = () => {
-    if (usesCovariates(rule)) return `${subject} ${firmness < 0.5 ? "cannot choose a treatment" : `leans to ${name}`} for this patient`;
-    if (didBest) return `${name} did best on average, but that is less sure for patients like this one`;
-    return `the trial does not show that ${name} is the better choice here`;
+    if (usesCovariates(rule)) return `Too close to call: ${subject} ${firmness < 0.5 ? "cannot choose a treatment" : `leans to ${name}`} for this patient.`;
+    if (didBest) return `Patients did best on ${name} on average, but that is less sure for patients like this one.`;
+    return `Too close to call: the trial does not show that ${name} is the better choice here.`;
   };
   const choice = advice.ifAllowed === arm ? `The rule's choice, ${name}, may not apply.` : "The rule may not apply.";
   const sentences = {
     [STATUS.worse]: "Do not treat by this rule: it did worse in a trial than one treatment for everyone.",
     [STATUS.strange]: `${outsideTheTrial(advice)} ${choice}`,
     [STATUS.doubtful]: untilKnown(advice, subject),
-    [STATUS.close]: `Too close to call: ${closeCall()}.`,
+    [STATUS.close]: closeCall(),
     [STATUS.disputed]: `A close call: ${subject} points to ${name}, but the expected outcomes favour ${rule.arms[advice.rival]}.`,
     [STATUS.unproven]: didBest
       ? `Patients did best on ${name} on average, with no clear sign that this one is an exception.`

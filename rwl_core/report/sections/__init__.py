@@ -92,7 +92,8 @@ def _effects(results: Results, found: Effects) -> Iterator[Section]:
     yield Section("average", "effect", f"1. {question}", average, headline=True)
     if (assumed := results.assumed) is not None:
         title, both = "What if those who left fared otherwise?", dropout.under_both(assumed, found)
-        yield Section("assumed", "effect", title, both, headline=bool(dropout.disagree(assumed)))
+        notable = results.rule.roles.after_dropout == "reference" or dropout.disagree(assumed)
+        yield Section("assumed", "effect", title, both, headline=bool(notable))
     if found.adherence is not None:
         title = "Does the treatment work in those who take it?"
         yield Section("adherence", "effect", title, adherence.compliers(found.adherence, found))

@@ -29,7 +29,7 @@ def compliers(adherence: Adherence, effects: Effects) -> Blocks:
         name, effect = effects.arm_name(own.arm), own.everyone.effect
         assert effect is not None
         lost = effect.estimate < 0
-        size = words.of_gain(str(-effect if lost else effect), lost=lost)
+        size = words.of_gain(-effect if lost else effect, lost=lost)
         unclear = "That is not a clear difference." if effect.low <= 0 <= effect.high else ""
         yield Answer(
             f"Among compliers who took {name}, {size} than on {reference}.",

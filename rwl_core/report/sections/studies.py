@@ -127,12 +127,12 @@ def _modifiers(found: Effects, arm: Label) -> Blocks:
         bounds = list(map(Interval, own.estimate, own.low, own.high))
         rows = dict(zip(map(_name, own.study[:-1]), bounds, strict=False))
         agreeing = sum(each.estimate * bounds[-1].estimate > 0 for each in rows.values())
-        slope, verb = (-bounds[-1], "falls") if bounds[-1].estimate < 0 else (bounds[-1], "rises")
+        slope = bounds[-1]
         agreement = f"Of the {len(rows)} trials that can show this, {agreeing} point the same way."
         yield Text(
-            f"With {title} ({own.term.iloc[0]}), the benefit of {found.arm_name(arm)} over "
-            f"{found.arm_name(found.reference)} {verb} by {found.endpoint.words.amount(slope)}. "
-            + (agreement if slope.low > 0 else "That change could be chance.")
+            f"For {title} ({own.term.iloc[0]}), the benefit of {found.arm_name(arm)} over "
+            f"{found.arm_name(found.reference)} changes by {found.endpoint.words.amount(slope)}. "
+            + ("That change could be chance." if slope.low <= 0 <= slope.high else agreement)
         )
         axis = found.endpoint.words.in_unit(f"Change in the benefit with {title}")
         chart = partial(forest, rows, {_POOLED: bounds[-1]}, axis, position)
@@ -158,8 +158,8 @@ def gains(verdict: Verdict) -> Blocks:
     yield Text(
         wording.paragraph(
             "Each trial was left out in turn, and judged a rule that was learned from the others.",
-            f"The rule's estimated gain over {comparator} was above 0 in {ahead} of the {len(own)} "
-            f"trials, and below 0 in {behind}.",
+            f"By its estimated gain, the rule was ahead of {comparator} in {ahead or 'none'} of "
+            f"the {len(own)} trials, and behind in {behind or 'none'}.",
             f"In {wording.counted(same, 'trial')}, the rule was itself {comparator}." * bool(same),
             _FEW.get(len(own)),
         )
