@@ -45,7 +45,9 @@ def narrowed(rule: Rule) -> Rule:
         tuple(old.covariates[index] for index in np.flatnonzero(kept)),
         old.fill[kept],
         (np.cumsum(kept) - 1)[old.source[columns]],
-        *(values[columns] for values in (old.level, old.centre, old.spread)),
+        old.level[columns],
+        old.centre[columns],
+        old.spread[columns],
     )
     move = (np.cumsum(columns) - 1).take
     parts = {name: _renumbered(getattr(rule, name), move, width, {}) for name in _READERS}
@@ -68,7 +70,7 @@ def _renumbered(part: Any, move: Callable[[Ints], Any], width: int, done: dict[i
         terms, coef = part.terms[part.coef != 0], part.coef[part.coef != 0]
         terms[terms != NO_FACTOR] = move(terms[terms != NO_FACTOR])
         return LinearScorer(terms, coef, part.intercept)
-    if isinstance(part, type | Endpoint | Family) or not is_dataclass(part):
+    if not is_dataclass(part) or isinstance(part, (type, Endpoint, Family)):
         return part
     if id(part) not in done:
         changes = {}
