@@ -17,8 +17,8 @@ pytestmark = [
 ]
 FOLDER = Path(__file__).parents[1] / "benchmarks"
 SCRIPTS = sorted(path.stem for path in FOLDER.glob("*.py") if "__main__" in path.read_text())
-#: These need atheris and ten browser tabs. What they drive has tests of its own.
-NOT_RUN = {"fuzz", "visitors"}
+#: These need atheris or a browser. What they drive has tests of its own.
+NOT_RUN = {"fuzz", "visitors", "cold_start"}
 FLAGS = {
     "bedside": [
         "--replications",
@@ -56,5 +56,6 @@ def test_a_benchmark_runs(name, monkeypatch, capsys, request):
     assert any(map(str.isdigit, capsys.readouterr().out))
 
 
-def test_the_visitors_benchmark_can_be_imported():
-    assert callable(import_module("benchmarks.visitors").main)
+@pytest.mark.parametrize("name", ["visitors", "cold_start"])
+def test_a_benchmark_of_the_server_can_be_imported(name):
+    assert callable(import_module(f"benchmarks.{name}").main)

@@ -14,6 +14,7 @@ from rwl_core.locations import DASHBOARD
 from rwl_core.methods.registry import methods_for
 from rwl_core.rules.settings import Settings
 from rwl_core.tables import ReadOptions
+from rwl_core.trial.randomization import IMBALANCED
 from tests import trials
 
 pytestmark = pytest.mark.quick_refits
@@ -331,3 +332,10 @@ def test_a_survival_time_can_be_the_first_outcome_that_is_chosen(session):
     session.set("radio", "Which value", 1)
     assert "0 is taken as the event" not in session.says("warning")
     assert session.workspace.draft.trial.endpoint.kind == "survival"
+
+
+def test_two_warnings_with_the_same_answer_each_have_their_buttons(session, monkeypatch):
+    doubts = [IMBALANCED(name, gaps="", plain="") for name in ("age", "marker")]
+    monkeypatch.setattr("rwl_core.trial.randomization.check", lambda *_: doubts)
+    session.load()
+    assert sum(button.label.startswith("Keep") for button in session.app.button) == 2

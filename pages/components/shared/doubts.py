@@ -12,7 +12,8 @@ from rwl_core.trial.trial import Trial
 
 def settle(workspace: Workspace, trial: Trial, refit: bool = False) -> None:
     """With `refit`, an answer also starts the fit again."""
-    for caution in (each for each in trial.cautions if each.severity >= Severity.GRAVE):
+    grave = (each for each in trial.cautions if each.severity >= Severity.GRAVE)
+    for number, caution in enumerate(grave):
         if caution.kind == HIDDEN:  # the analyst chose this, so it is no fault
             show.alert("warning", str(caution))
         else:
@@ -21,7 +22,8 @@ def settle(workspace: Workspace, trial: Trial, refit: bool = False) -> None:
             offered = (remedy for remedy in remedies(trial) if remedy.caution == caution)
             for index, remedy in enumerate(offered):
                 label = show.escape(f"{remedy.label}, and fit again" if refit else remedy.label)
-                if st.button(label, type="secondary" if index else "primary"):
+                key = f"remedy-{number}-{index}"  # two warnings can have the same answer
+                if st.button(label, key, type="secondary" if index else "primary"):
                     workspace.edit(**vars(remedy.roles))
                     if refit:
                         workspace.start_fit()
