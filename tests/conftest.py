@@ -45,4 +45,4 @@ def real_trials():
 def few_refits(monkeypatch, request):
     """Tests marked `quick_refits` are about something other than firmness, and need only a few."""
     if request.node.get_closest_marker("quick_refits"):
-        monkeypatch.setattr("rwl_core.methods.resampling._SPLITS", 1)
+        monkeypatch.setattr("rwl_core.methods.resampling.SPLITS", 1)

@@ -40,7 +40,7 @@ def fitted():
     def make(case):
         trial, method = CASES[case]()
         rule = trials.fit(trial, method)
-        with patch.object(resampling, "_SPLITS", 1):
+        with patch.object(resampling, "SPLITS", 1):
             rule.advice_models()
         if method != "auto":
             rule = rule.with_evidence(trials.evaluate(trial, method))

@@ -117,6 +117,8 @@ list(run_tasks([partial(exec, open(sys.argv[1]).read(), {})] * 2, 2))
 _START_READER = """
 import sys
 from rwl_core.tables import readstat_child, statistical
+
+pytestmark = pytest.mark.quick_refits
 readstat_child.__file__ = sys.argv[1]
 statistical._run(readstat_child, b"", "read_dta")
 """

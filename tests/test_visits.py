@@ -24,7 +24,7 @@ from rwl_core.evidence.modifiers import claimed, modifier_table
 from rwl_core.report.blocks import Figure, as_text, flattened
 from rwl_core.report.sections import sections
 
-pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::rwl_core.DataWarning"), pytest.mark.quick_refits]
 PLAIN = {"treatment": "arm", "outcome": "y", "better": "higher", "covariates": COVARIATES[:2]}
 
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from rwl_core.arrays import Ints
+from rwl_core.methods import resampling
 from rwl_core.methods.auto.method import risk_threshold
 from rwl_core.methods.backwards import backwards
-from rwl_core.methods.cross_fitting import OUTER_FOLDS, REPEATS, CrossFit, cross_fit, draw_folds
+from rwl_core.methods.cross_fitting import OUTER_FOLDS, CrossFit, cross_fit, draw_folds
 from rwl_core.methods.method import PairFit
 from rwl_core.methods.pairwise_rules import fit_pairwise_rules
 from rwl_core.methods.problem import Prepared
@@ -182,7 +183,9 @@ def _further_outcome(rule: Rule, trial: Trial) -> FurtherOutcome:
 def _refit_regime(
     trial: Trial, settings: Settings, workers: int | None, monitor: Monitor
 ) -> CrossFit:
-    return cross_fit(trial, draw_folds(trial, settings.seed, REPEATS), settings, monitor, workers)
+    return cross_fit(
+        trial, draw_folds(trial, settings.seed, resampling.SPLITS), settings, monitor, workers
+    )
 
 
 def _advice_at(
@@ -193,5 +196,5 @@ def _advice_at(
     refits: Sequence[Refit] = (),
 ) -> AdviceModels:
     """Return a decision's advice models, whose refits learn the later decisions again too."""
-    enough = len(refits) >= OUTER_FOLDS * REPEATS
+    enough = len(refits) >= OUTER_FOLDS * resampling.SPLITS
     return make(monitor, refits if enough else refitted(monitor).refits_by_decision[index])

@@ -25,7 +25,7 @@ from rwl_core.scores.outcome_model import OutcomeModel
 from rwl_core.trial.trial import Trial
 
 # A large trial's refits are slow and vary little, so it has fewer.
-_SPLITS, _LARGE = REPEATS, 5000
+SPLITS, _LARGE = REPEATS, 5000
 # Typicality holds a square matrix, so it uses at most this many of the rule's columns: those that
 # go most with its score.
 _MOST_COLUMNS = 100
@@ -44,7 +44,7 @@ def advice_models(
 ) -> AdviceModels:
     """`refits` are those that an evaluation with the same settings has made already."""
     trial, encoding = model.trial, model.encoding
-    splits = min(_SPLITS, 2 + (trial.n_used <= _LARGE))
+    splits = min(SPLITS, 2 + (trial.n_used <= _LARGE))
     # Too few pooled trials give too few refits, if each leaves out a whole trial.
     fold_of = draw_folds(trial.cohort, settings.seed, splits, fewest_studies=OUTER_FOLDS)
     folds = int(fold_of.max()) + 1

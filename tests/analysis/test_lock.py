@@ -16,6 +16,7 @@ from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.hiding import with_shuffled_arms
 from tests import trials
 
+pytestmark = pytest.mark.quick_refits
 PLAN = rwl.Analysis(
     treatment="arm",
     reference="old",

@@ -18,6 +18,7 @@ from rwl_core.tables.value_labels import meaning
 from tests import cases
 from tests.pages.test_pages import Session
 
+pytestmark = pytest.mark.quick_refits
 PAIN = ["none", "mild", "moderate", "severe"]
 
 

@@ -12,6 +12,7 @@ from rwl_core.tables.dataset import Dataset
 from rwl_core.trial.randomization import remedies
 from tests import cases
 
+pytestmark = pytest.mark.quick_refits
 WEEK_24, BY_VISIT = cases.keep("AVISIT", "Week 24"), cases.widen("USUBJID", "AVISIT")
 BY_ENDPOINT = cases.widen("USUBJID", "PARAMCD")
 

@@ -19,6 +19,7 @@ from rwl_core.report.baseline import accounted_for, flow_counts
 from rwl_core.trial.randomization import remedies
 from tests import cases, exports
 
+pytestmark = pytest.mark.quick_refits
 JOIN = {"step": "join", "file": "patients", "key": "patient_id"}
 BY_WEEK = cases.widen("patient_id", "week")
 PERIODS = {"step": "events", "patient": "id", "start": "tstart", "stop": "tstop"}

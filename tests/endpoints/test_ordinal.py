@@ -7,6 +7,7 @@ import rwl_core as rwl
 from rwl_core.errors import InputError
 from tests import trials
 
+pytestmark = pytest.mark.quick_refits
 LEVELS = ["severe", "moderate", "mild", "none"]
 
 

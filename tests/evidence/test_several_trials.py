@@ -21,7 +21,7 @@ from rwl_core.models.pooling import Estimates
 from rwl_core.monitor import SILENT
 from rwl_core.rules.settings import Settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::rwl_core.DataWarning"), pytest.mark.quick_refits]
 ROLES = {"treatment": "arm", "outcome": "y", "better": "higher", "covariates": ["age", "x"]}
 TRIALS = Path(os.environ.get("RWL_TRIALS", "absent"))
 real = pytest.mark.skipif(not TRIALS.is_dir(), reason="RWL_TRIALS names no folder")

@@ -15,6 +15,7 @@ from rwl_core.rules.verdict import Splits, Verdict
 from rwl_core.trial.interval import Interval
 from tests import trials
 
+pytestmark = pytest.mark.quick_refits
 TRUE_MEANS = {
     "continuous": lambda linear: linear,
     "binary": lambda linear: 100 * expit(-2 * linear),

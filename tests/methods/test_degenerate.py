@@ -85,7 +85,7 @@ def check(frame, trial, method, residuals, path):
 )
 @given(st.randoms(use_true_random=True))
 def test_a_degenerate_trial_gives_a_rule_or_an_input_error(tmp_path, monkeypatch, random):
-    monkeypatch.setattr(resampling, "_SPLITS", 1)
+    monkeypatch.setattr(resampling, "SPLITS", 1)
     kind = random.choice(trials.KINDS)
     case = (
         kind,
@@ -130,7 +130,7 @@ def test_with_no_covariate_that_varies_everyone_gets_the_better_arm(method):
 
 @pytest.mark.parametrize("method", ["auto", "rwl-linear", "rwl-gaussian", "l1-pls"])
 def test_an_exact_linear_outcome_leaves_only_rounding_and_no_claim(method, tmp_path, monkeypatch):
-    monkeypatch.setattr(resampling, "_SPLITS", 1)
+    monkeypatch.setattr(resampling, "SPLITS", 1)
     frame = trials.patients(20).assign(arm=["old", "new"] * 10)
     frame["y"] = frame["age"] / 20 + frame["marker"] / 2 - frame["noise"]
     rule = check(frame, trials.build(frame), method, "main-effects", tmp_path / "rule.json")

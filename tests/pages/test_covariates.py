@@ -4,6 +4,8 @@ import pytest
 
 from tests.pages.test_pages import Session
 
+pytestmark = pytest.mark.quick_refits
+
 
 @pytest.fixture
 def session(table):

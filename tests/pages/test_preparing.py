@@ -8,6 +8,7 @@ from rwl_core.analysis.analysis import analysis_to_bytes
 from tests import exports
 from tests.pages.test_pages import Session
 
+pytestmark = pytest.mark.quick_refits
 WIDE = exports.patients()
 
 

@@ -14,6 +14,7 @@ from rwl_core.analysis.analysis import analysis_from_bytes
 from tests import trials
 from tests.pages.test_pages import Session
 
+pytestmark = pytest.mark.quick_refits
 #: By option: its page, its widget, and the values to draw from.
 FIELDS = {
     "sheet": ("data", "selectbox", "Sheet", ["first", "second"]),

@@ -1,9 +1,12 @@
 """From a long file to an analysis with visits, on the Data page."""
 
 import numpy as np
+import pytest
 
 from benchmarks.visits import VISITS, Course
 from tests.pages.test_pages import Session
+
+pytestmark = pytest.mark.quick_refits
 
 
 def test_a_long_file_leads_to_its_visits_which_an_outcome_without_them_clears():

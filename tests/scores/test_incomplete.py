@@ -15,7 +15,7 @@ from rwl_core.monitor import SILENT
 from rwl_core.trial.unadjusted import plain_gain
 from tests import trials
 
-pytestmark = pytest.mark.filterwarnings("ignore::rwl_core.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::rwl_core.DataWarning"), pytest.mark.quick_refits]
 
 
 def scored(trial):

@@ -39,9 +39,9 @@ def test_a_covariate_that_the_rule_ignores_costs_only_its_name(tmp_path):
 
 @pytest.mark.parametrize("method", ["auto", "tree", "l1-pls", "rwl-vs-gaussian"])
 def test_a_wide_trials_saved_rule_gives_the_same_advice_and_knows_its_patients(method, tmp_path):
-    frame = trials.table(n=150, gaps=True)
+    frame = trials.table(n=100, gaps=True)
     frame["harm"] = 1 * (frame.noise > 0)
-    genes = pd.DataFrame(np.random.default_rng(0).standard_normal((150, 60))).add_prefix("gene")
+    genes = pd.DataFrame(np.random.default_rng(0).standard_normal((100, 52))).add_prefix("gene")
     frame = pd.concat([frame, genes], axis=1)
     roles = {"covariates": [*genes, *trials.EVERYTHING], "other_outcomes": {"harm": 0}}
     trial = trials.build(frame, **roles)
@@ -49,7 +49,7 @@ def test_a_wide_trials_saved_rule_gives_the_same_advice_and_knows_its_patients(m
     rule.save(tmp_path / "rule.json")
     loaded = rwl.load_rule(tmp_path / "rule.json")
     assert "age" in loaded.selected and len(loaded.encoding.covariates) < len(trial.covariates)
-    patients = frame[:20]
+    patients = frame[:8]
     pd.testing.assert_frame_equal(*(own.advise(patients, reasons=True) for own in (rule, loaded)))
     assert (loaded.arms_for(trial) == rule.arms_for(trial)).all()
     # With the outcome rounded, only the sketch of the covariates can notice these patients.

@@ -15,6 +15,7 @@ from rwl_core.columns import cells
 from rwl_core.tables import ReadOptions, read_file, read_path
 from rwl_core.tables.dataset import Dataset
 
+pytestmark = pytest.mark.quick_refits
 GRADES = dict(enumerate(["none", "slight", "moderate", "severe", "worst"]))
 WRITERS = [pyreadstat.write_sav, pyreadstat.write_dta]
 
