@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from rwl_core.analysis.analysis import analysis_to_bytes
-from tests import exports
+from tests import exports, trials
 from tests.pages.test_pages import Session
 
 pytestmark = pytest.mark.quick_refits
@@ -127,3 +127,19 @@ def test_every_other_form_makes_its_step(page):
     assert page.table.total.tolist() == (21915 + kept.age).tolist()
     assert (page.table["age >= 65"] == "yes").tolist() == (kept.age >= 65).tolist()
     assert set(page.table.sex) == {"female", "M"}
+
+
+def test_matching_pooled_trials_brings_back_the_covariates_that_it_makes_usable():
+    first, second = (
+        trials.table(n=n, seed=n)[["age", "sex", "arm", "y"]].assign(trial=f"T{n}")
+        for n in (60, 90)
+    )
+    stacked = pd.concat([first, second.rename(columns={"age": "yrs"})])
+    (session := Session()).load(table=stacked)
+    session.workspace.edit(study="trial")
+    assert "age" not in session.workspace.analysis.covariates
+    session.run()
+    session.set("selectbox", "Column to match", "age")
+    session.set("selectbox", "This trial calls it", "yrs")
+    session.press("Match this column")
+    assert set(session.workspace.analysis.covariates) == {"age", "sex"}
