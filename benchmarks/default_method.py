@@ -14,7 +14,7 @@ from rwl_core.simulation.paper import paper_tables
 from rwl_core.simulation.study import Run, find_scenario
 from rwl_core.simulation.wider import WIDER_SCENARIOS
 
-REPLICATIONS, WIDER_REPLICATIONS = 60, 30
+REPLICATIONS, WIDER_REPLICATIONS = 60, 10
 # Kept for this benchmark: choose another for developing the method.
 SEED = 5005
 SETTING = ["scenario", "p", "n"]

@@ -20,7 +20,7 @@ from rwl_core.rules.rule import Rule
 from rwl_core.tables.units import days_in
 from rwl_core.trial.trial import Trial
 
-_SETTLE = " If the outcome is correct as it is, mark {columns} as checked (--vouched)."
+_SETTLE = " If the outcome is correct as it is, mark its column {columns} as checked (--vouched)."
 OTHER_DIRECTION = Kind(
     "other direction",
     "A {new} value of {columns} is better here, and a {old} one was for the rule. If the "

@@ -90,8 +90,8 @@ def average_details(effects: Effects) -> Iterator[str]:
             yield _ratio(effects, arm, ratio)
         if needed := effects.number_needed[arm]:
             yield (
-                f"The number needed to treat is {_whole(needed)}. For every so many patients who "
-                f"get {ahead} instead of {behind}, one more has a good outcome."
+                f"The number needed to treat is {_whole(needed)}. That is how many patients must "
+                f"get {ahead} instead of {behind} for one more to have a good outcome."
             )
         if _is_clear(gain) and effects.plain[arm].estimate * gain.estimate <= 0:
             yield f"Without adjustment for the covariates, the comparison favours {behind} instead."

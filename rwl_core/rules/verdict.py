@@ -367,7 +367,14 @@ class VerdictText:
         real = self._change(*sides, gross.gain[at], gross.fixed[at].estimate) if gross else ""
         trade = _trade(rule, gain, gross.gain[at]) if gross else ""
         threshold = verdict.constraints.threshold(verdict.endpoint.words)
-        return wording.paragraph(trade, real, self._spared, threshold, self._net_gain(rule, gain))
+        net, amount = self._net_gain(rule, gain), verdict.endpoint.words.amount
+        if gross and trade:
+            avoided = amount(wording.number(gain.estimate - gross.gain[at].estimate, 2))
+            net = (
+                f"At that rate, the treatment avoided is worth {avoided}, which leaves a net gain "
+                f"of {amount(gain)}."
+            )
+        return wording.paragraph(trade, real, self._spared, threshold, net)
 
     @property
     def _spared(self) -> str:

@@ -61,8 +61,9 @@ def confirm(workspace: Workspace) -> None:
         patients: dict[Label, int] = {"The rule's trial": sum(rule.provenance.randomized)}
         patients["The second trial"] = len(source.dataset.table)
         matching_form.side_by_side({name: row.compared for name, row in columns.items()}, patients)
-        faced = " A later decision's are of the patients who faced it." * bool(rule.later)
-        show.note(f"A rule holds no patients, so its covariates' summaries are approximate.{faced}")
+        later = "Summaries for a later decision cover only the patients who reached it."
+        rough = "A rule holds no patient's row, so its trial's covariates are summarised roughly."
+        show.note(wording.paragraph(rough, later * bool(rule.later)))
         fields = StepFields(guesses, f"{key}-{len(added)}-{undone.value}")
         marked = (name for name, row in columns.items() if row.compared.odd)
         name = fields.pick("Column to match", columns, next(marked, None))

@@ -43,9 +43,8 @@ def draw(job: Job[Study]) -> None:
                     "A rule's value is the mean outcome if everyone follows the rule. Its regret "
                     "is how far that falls short of the best rule's value. Bars reach two standard "
                     "errors each way. Open marks, and figures in brackets, are the paper's "
-                    "results. The matching factor is the weighted share of patients whose "
-                    "randomized arm agrees with the rule. Above 1, the rule is copying the "
-                    "randomization."
+                    "results. The matching factor is how often a rule agrees with the patients' "
+                    "randomized arms, over how often chance would. Above 1 suggests overfitting."
                 )
         _maps(maps, scenario)
     if len(results):

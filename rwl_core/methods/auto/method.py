@@ -258,8 +258,8 @@ def risk_threshold(trial: Trial, pair: Pair, fit: PairFit, rule: PairRule) -> It
         below, above = (trial.arm_names[arm] for arm in pair[:: 1 if scorer.coef[0] > 0 else -1])
         yield (
             f"The rule prefers {above} to {below} when the predicted outcome is above "
-            f"{wording.number(at)} ({trial.endpoint.words.measured}). That prediction is for "
-            "patients like this one, averaged over the arms. It is not their benefit."
+            f"{wording.number(at)} ({trial.endpoint.words.measured}). That prediction is "
+            "averaged over the arms. It measures the patient's prognosis, and not the benefit."
         )
 
 

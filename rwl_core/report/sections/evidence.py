@@ -97,14 +97,14 @@ def _numbers(rule: Rule, evidence: Verdict) -> Blocks:
     yield Text(wording.paragraph(note, rule.endpoint.words.explanation), "note")
     if rule.one_arm is not None and any(astuple(evidence.gain.get(rule.one_arm, _NO_GAIN))):
         yield Text(
-            f"The final rule gives {rule.constraints.everyone(rule.one_arm)}. In cross-validation, "
-            "some rules chose otherwise, so the table's rows for the rule and that arm differ.",
+            f"The final rule gives {rule.constraints.everyone(rule.one_arm)}. Its row comes from "
+            "versions that were fitted on parts of the data, which sometimes chose another arm.",
             "note",
         )
     if evidence.by_study:
         yield Text(
-            "An expected outcome's interval also allows for the trials' different baseline "
-            "outcomes. Those cancel in a gain, so its interval can be narrower.",
+            "Baseline differences between the trials widen the intervals of the expected outcomes. "
+            "They affect every arm alike, so the intervals of the gains can be narrower.",
             "note",
         )
     described = f"The {noun}'s gain over each {arm} for all"
