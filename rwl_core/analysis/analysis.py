@@ -194,10 +194,14 @@ def lock_of(analysis: Analysis, earlier: int = 0) -> Lock:
     return Lock(locked_choices(analysis), today, analysis.hide_arms, earlier, release)
 
 
-def choices_digest(analysis: Analysis) -> str:
-    """A digest that two analyses share if they count as one try at the same file."""
+def choices_digest(analysis: Analysis, also: tuple[str, ...] = ()) -> str:
+    """A digest that two analyses share if they count as one try at the same file.
+
+    It covers the options that make a new try, and `also` these.
+    """
+    ignored = tuple(name for name in _NO_NEW_TRY if name not in also)
     saved = {name: value for part in _content(analysis).values() for name, value in part.items()}
-    chosen = {name: saved[name] for name in without(analysis, _NO_NEW_TRY).chosen}
+    chosen = {name: saved[name] for name in without(analysis, ignored).chosen}
     return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()
 
 

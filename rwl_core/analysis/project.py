@@ -138,7 +138,10 @@ def project_from_bytes(data: bytes, name: str) -> Project:
             return analysis_from_bytes(entry.analysis.encode(), name), tuple(files)
 
         listed = [_read(entry, *choices(entry), name) for entry in saved.analyses]
-        tried = {*saved.tried, *(try_of(each) for each in listed if each.scored)}
+        # In format 1, marking a column as checked was a try of its own, with another digest.
+        older = {(own.file_digest, choices_digest(own.analysis, ("vouched",))) for own in listed}
+        older -= set(map(try_of, listed))
+        tried = {*saved.tried, *(try_of(each) for each in listed if each.scored)} - older
         return Project(
             [count_others(results, tried) for results in listed],
             range(len(listed) or 1)[saved.current],
