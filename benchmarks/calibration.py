@@ -43,7 +43,7 @@ KNOWN = {**SCENARIOS, **{scenario.name: scenario for scenario in (*NULLS, THREE_
 
 TRIALS = {
     **{(scenario.name, "rwl-linear"): 200 for scenario in NULLS},
-    ("half", "rwl-gaussian"): 50,
+    ("half", "rwl-gaussian"): 30,
     ("1", "rwl-linear"): 100,
     ("3", "rwl-gaussian"): 30,
     ("survival", "rwl-linear"): 50,
