@@ -17,6 +17,8 @@ from rwl_core.parallel import run_tasks
 from tests import trials
 from tests.storage.test_saved_versions import SAVED
 
+pytestmark = pytest.mark.quick_refits
+
 
 def test_a_killed_worker_is_named_and_the_next_job_runs():
     with pytest.raises(rwl.InputError, match="worker process was killed"):
@@ -117,8 +119,6 @@ list(run_tasks([partial(exec, open(sys.argv[1]).read(), {})] * 2, 2))
 _START_READER = """
 import sys
 from rwl_core.tables import readstat_child, statistical
-
-pytestmark = pytest.mark.quick_refits
 readstat_child.__file__ = sys.argv[1]
 statistical._run(readstat_child, b"", "read_dta")
 """

@@ -15,11 +15,10 @@ from rwl_core.locations import DASHBOARD
 from rwl_core.storage.envelope import write_atomically
 from tests.storage.test_saved_versions import SAVED
 
+pytestmark = pytest.mark.quick_refits
 _KILLED_SAVE = """
 import os, signal, sys
 from rwl_core.storage.envelope import write_atomically
-
-pytestmark = pytest.mark.quick_refits
 os.fsync = lambda _: signal.raise_signal(signal.SIGKILL)
 {prelude}
 write_atomically(sys.argv[1], b"later")
