@@ -118,7 +118,7 @@ def _predict(
 ) -> Sequence[Floats]:
     x = model.columns(step.cohort.take(held_out[step.places]))
     # The scores restore any level that is taken out here.
-    level = step.cohort.design.shared_level(model.expected(model.x).mean(axis=0))
+    level = model.expected(model.x).mean(axis=0) if step.cohort.design.shares_level else 0.0
     if step.decision is None:
         return [model.expected(x) - level * step.jumps]
     scores = score_all(refits[step.decision].scorers, x[:, : len(model.encoding.source)])

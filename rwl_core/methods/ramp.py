@@ -58,7 +58,7 @@ def kernel_basis(problem: Problem, kernel: Kernel, final: bool) -> Basis:
     x, patients = problem.x, len(problem.x)
     if patients <= MOST_EXACT_PATIENTS:
         return Basis(
-            KernelSpace(kernel(x, x), rough=not final),
+            KernelSpace(kernel(x, x)),
             lambda at: KernelScorer(kernel, x, at.coef, at.intercept),
         )
     effect = problem.arm * problem.weights
@@ -118,16 +118,16 @@ def crossed(**values: Sequence[float]) -> list[list[Params]]:
     return [[{first: own, second: shared} for own in within] for shared in between]
 
 
-def solve_ramp(
+def minimise(
     problem: Problem,
     basis: Basis,
     group: Sequence[Params],
     final: bool,
     ridge: str = "lam",
     lasso: str | None = None,
-) -> list[Solved]:
+) -> list[dc.Solution]:
     """Run the d.c. algorithm for each setting, whose penalties go by these names."""
-    solutions = dc.minimise(
+    return dc.minimise(
         basis.space,
         problem.arm,
         problem.weights,
@@ -137,6 +137,13 @@ def solve_ramp(
         keep_path=final,
         start=basis.start,
     )
+
+
+def solve_ramp(
+    problem: Problem, basis: Basis, group: Sequence[Params], final: bool, **penalties: str
+) -> list[Solved]:
+    """Return the rule that `minimise` finds for each setting."""
+    solutions = minimise(problem, basis, group, final, **penalties)
     return [
         Solved(
             PairRule(

@@ -52,7 +52,7 @@ def doubly_robust_scores(
         weights *= whole / np.maximum(design.study_totals(time[:, None] * weights), 1e-300)
         totals = time[:, None] * expected
         level = design.study_totals(weights * (y - totals)) / whole
-        totals += time[:, None] * design.shared_level(level)
+        totals += time[:, None] * level * design.shares_level
         totals += weights * (y - totals)
         totals *= measure.sign * measure.scale / time.mean()
         events = events_of(cohort, measure)

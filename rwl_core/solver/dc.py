@@ -20,6 +20,8 @@ from rwl_core.solver.spaces import Model, Space
 #: The largest move of any patient's score in a Newton step at which the algorithm has converged.
 EXACT, ROUGH = 1e-7, 2e-2
 _MOST_STEPS = 1000
+# A step is also the last if it gains less than this × tolerance² of the total cost.
+_STALLED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,8 @@ class _Batch:
         self.space = space
         self.labels = np.where(weights < 0, -arm, arm)
         self.costs = np.abs(weights)
+        self.total, self.stiffness = self.costs.sum(), max(self.costs.max(), 1e-300)
+        self.pulls = self.labels * self.costs
         self.lam = np.array(lams, dtype=float)
         self.l1 = np.zeros(len(lams)) if l1s is None else np.array(l1s, dtype=float)
         self.sparse = bool(self.l1.any())
@@ -132,8 +136,8 @@ class _Batch:
         coef, h, lam, l1 = self.coef[rows], self.h[rows], self.lam[rows], self.l1[rows]
         margin = self.labels * (h + self.intercept[rows, None])
         curvature = 2 * self.costs * ((margin >= 0) & (margin < 1))
-        stiffness = np.where(curvature.any(axis=1), 0.0, max(self.costs.max(), 1e-300))
-        gradient = slope(margin) * (self.labels * self.costs)
+        stiffness = np.where(curvature.any(axis=1), 0.0, self.stiffness)
+        gradient = slope(margin) * self.pulls
         step, shift = self.space.newton_step(Model(coef, lam, l1, gradient, curvature, stiffness))
         step_h = self.space.evaluate(step)
         move = self.labels * (step_h + shift[:, None])
@@ -155,7 +159,8 @@ class _Batch:
         self.coef[rows] = coef + length[:, None] * step
         self.h[rows] = h + length[:, None] * step_h
         self.intercept[rows] += length * shift
-        return lower, small | (length == 0)
+        stalled = value - lower < _STALLED * tolerance**2 * self.total
+        return lower, small | stalled | (length == 0)
 
     def _point(self, row: int) -> Point:
         return Point(self.coef[row].copy(), float(self.intercept[row]))

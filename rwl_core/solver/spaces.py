@@ -20,7 +20,7 @@ from rwl_core.arrays import Floats, Ints
 from rwl_core.lazy import cached_property
 
 _NUDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
-# A rough space factors in single precision if the condition number is surely below this.
+# A kernel is factored in single precision if the condition number is surely below this.
 _MOST_CONDITION = 1e6
 
 
@@ -117,8 +117,10 @@ def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floa
     free = np.flatnonzero(signs)
     step = np.zeros(len(coef))
     if len(free):
-        signs = signs[free]
-        root = _cholesky(hessian[free][:, free] * signs * signs[:, None])
+        root, signs = (
+            _cholesky(hessian * signs * signs[:, None], free, 0.0, clean=True),
+            signs[free],
+        )
         shift = dtrtrs(root, signs * slope[free] + l1, lower=1)[0]
         target = root.T @ np.abs(coef[free]) - shift
         step[free] = (
@@ -149,12 +151,11 @@ class _System:
 class KernelSpace:
     """The functions h = Kv for a kernel matrix K (n × n), with penalty (λ/2)·vᵀKv.
 
-    A `rough` space factors in single precision where that is safe. Its gradient stays exact, so its
-    steps vanish at the same points.
+    It factors in single precision where that is safe. The gradient stays exact, so the steps vanish
+    at the same points.
     """
 
     kernel: Floats
-    rough: bool = False
     _systems: dict[float, _System] = field(default_factory=dict)
 
     @property
@@ -178,7 +179,8 @@ class KernelSpace:
         step = -excess / model.lam[:, None]
         for own, system in zip(step, systems, strict=True):
             own[system.active] = 0.0
-        known = self.evaluate(step)
+        single = all(system.root.dtype == np.float32 for system in systems)
+        known = step.astype(np.float32) @ self._single if single else self.evaluate(step)
         imbalance = (model.coef + step).sum(axis=1)
         shift = np.empty(len(step))
         for row, system in enumerate(systems):
@@ -205,21 +207,22 @@ class KernelSpace:
             return kept
         active = curvature.nonzero()[0]
         ridge = lam / curvature[active]
-        single = self.rough and self._trace < _MOST_CONDITION * ridge.min(initial=np.inf)
-        block = self._single if single else self.kernel
-        if len(active) < len(block):
-            block = block.take(active, axis=0).take(active, axis=1)
-        self._systems[lam] = _System(curvature, active, _cholesky(block, ridge))
+        single = self._trace < _MOST_CONDITION * ridge.min(initial=np.inf)
+        root = _cholesky(self._single if single else self.kernel, active, ridge, clean=False)
+        self._systems[lam] = _System(curvature, active, root)
         return self._systems[lam]
 
 
-def _cholesky(matrix: Floats, ridge: Floats | float = 0.0) -> Floats:
-    """Return the lower Cholesky factor of matrix + diag(ridge), raised if rounding needs that."""
+def _cholesky(matrix: Floats, rows: Ints, ridge: Floats | float, clean: bool) -> Floats:
+    """Return the lower Cholesky factor of these rows and columns, plus diag(ridge).
+
+    The diagonal is raised if rounding needs that. Only a `clean` factor has zeros above it.
+    """
     factorise = spotrf if matrix.dtype == np.float32 else dpotrf
     for nudge in (0.0, *_NUDGES):
-        raised = matrix.copy()
-        raised.ravel()[:: len(matrix) + 1] = (matrix.diagonal() + ridge) * (1 + nudge)
-        factor, failed = factorise(raised.T, lower=1, overwrite_a=1)
+        block = matrix.copy() if len(rows) == len(matrix) else matrix.take(rows, 0).take(rows, 1)
+        block.ravel()[:: len(block) + 1] = (block.diagonal() + ridge) * (1 + nudge)
+        factor, failed = factorise(block.T, lower=1, overwrite_a=1, clean=clean)
         if not failed:
             break
     return factor

@@ -142,13 +142,13 @@ class Design:
             return "patients"
         return f"the {self.unit.max() + 1:,} groups of '{column}'"
 
-    def shared_level(self, level: Floats) -> Floats:
-        """Return the part of each arm's `level` that is estimated over all folds at once.
+    @property
+    def shares_level(self) -> bool:
+        """Whether each arm's level is estimated over all folds at once.
 
-        That is all of it with clusters or studies, whose few in a fold would add their noise, and
-        otherwise 0.
+        It is with clusters or studies, whose few in a fold would add their noise.
         """
-        return np.zeros_like(level) if self.cluster is None and self.studies is None else level
+        return self.cluster is not None or self.studies is not None
 
     @property
     def representatives(self) -> Ints:

@@ -21,11 +21,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rwl_core import wording
-from rwl_core.arrays import Floats, Ints, Mask
+from rwl_core.arrays import Floats, Mask
 from rwl_core.methods import ramp, related_arms
-from rwl_core.methods.auto.candidates import Candidate, candidates
+from rwl_core.methods.auto.candidates import Candidate, Tabulated, candidates
 from rwl_core.methods.method import JointMethod, PairFit, Solved, Tuning
-from rwl_core.methods.problem import Prepared
+from rwl_core.methods.problem import Prepared, Problem
 from rwl_core.models.regression import NORMAL
 from rwl_core.monitor import Monitor
 from rwl_core.rules.constraints import Constraints
@@ -135,7 +135,7 @@ class _Choice:
         contest = np.sort(np.argsort(np.where(trial.open_arms, self.utility, -np.inf))[:, -2:])
         for pair in pairs(len(trial.arms)):
             faced = len(trial.arms) <= 3 or np.mean((contest == pair).all(axis=1)) > _CONTESTED
-            solved = self._solver(pair, slice(None))(tried[tuning.best], True if faced else None)
+            solved = self._solved(pair, tried[tuning.best], bool(faced))
             residuals = (self._signal(pair) + self.noise)[np.isin(trial.arm, pair)] / measure.scale
             fits.append(related_arms.with_remarks(PairFit(solved, residuals, tuning), *remarks))
         monitor.report("Fitting the rule", 1.0, fits[-1].solved.pair_rule)
@@ -145,24 +145,19 @@ class _Choice:
         benefit = self.utility[:, pair[1]] - self.utility[:, pair[0]]
         return np.where(self.own.trial.arm == pair[1], benefit, -benefit) / 2
 
-    def _solver(self, pair: Pair, rows: Ints | slice) -> Callable[[Candidate, bool | None], Solved]:
-        """Return a function that fits a candidate by RWL, to these `rows` of a pair's patients.
-
-        If the fit is neither final nor rough, but None, it stays at its least-squares start.
-        """
+    def _problem(self, pair: Pair) -> Problem:
         problem = self.own.problem(pair, self._signal(pair) + NOISE_KEPT * self.noise)
-        problem = replace(problem, settings=replace(self.own.settings, scale=True))
-        problem = problem if isinstance(rows, slice) else problem.take(rows)
+        return replace(problem, settings=replace(self.own.settings, scale=True))
+
+    def _solved(self, pair: Pair, candidate: Candidate, refined: bool) -> Solved:
+        """Return a pair's least-squares rule, `refined` by RWL or not."""
+        problem = self._problem(pair)
         contrast = np.diff(np.eye(self.utility.shape[1])[list(pair)], axis=0)[0]
-        benefit = (self.utility @ contrast)[choosing(self.own.trial, pair)][rows]
-
-        def solve(candidate: Candidate, final: bool | None) -> Solved:
-            basis = candidate.basis(problem.x, benefit, contrast)
-            if final is None and basis.start is not None:
-                return Solved(PairRule(basis.scorer(basis.start), _PARAMS))
-            return ramp.solve_ramp(problem, basis, [_PARAMS], bool(final))[0]
-
-        return solve
+        benefit = (self.utility @ contrast)[choosing(self.own.trial, pair)]
+        basis = candidate.basis(candidate.features(problem.x), benefit, contrast)
+        if not refined and basis.start is not None:
+            return Solved(PairRule(basis.scorer(basis.start), _PARAMS))
+        return ramp.solve_ramp(problem, basis, [_PARAMS], True)[0]
 
     def _compared(self, monitor: Monitor) -> tuple[list[Candidate], Tuning]:
         trial, model, settings = self.own.trial, self.whole.model, self.whole.settings
@@ -175,12 +170,13 @@ class _Choice:
         weights = trial.design.weights[at] / trial.design.weights[at].sum()
         # With no cost, only the benefit's sign counts, which the link's scale shows more simply.
         costly = bool(np.ptp(self.own.costs))
+        by_arm = Tabulated.at(model.surface, x)
         listed = candidates(
-            model.surface.mixed(self.shares),
+            by_arm.mixed(self.shares),
             family if costly else NORMAL,
             x,
             self.own.encoding.source,
-            model.surface.mixed(np.full((arms, 1), 1 / arms)),
+            by_arm.mixed(np.full((arms, 1), 1 / arms)),
         )
         if costly and settings.budget:  # one arm for all cannot be cut down to a share
             listed = iter((every := list(listed))[1:] or every)
@@ -189,14 +185,20 @@ class _Choice:
             chosen = np.where(closed, -np.inf, scores).argmax(axis=1)
             return float(weights @ utility[np.arange(len(chosen)), chosen])
 
-        means, solve = weights @ utility, self._solver((0, 1), rows) if two else None
+        means, problem = weights @ utility, self._problem((0, 1)).take(rows) if two else None
         constant = value(means)
 
         def judge(candidate: Candidate) -> tuple[float, tuple[float, ...]]:
-            if solve is None:
-                return value(candidate.fitted(x, utility)) - constant, ()
-            fitted = solve(candidate, False).pair_rule
-            return value(np.outer(fitted.scorer(x), [-1, 1])) - constant, fitted.objectives
+            if not len(candidate.covariates):
+                return 0.0, ()
+            if problem is None:
+                return value(candidate.fitted(utility)) - constant, ()
+            contrast = np.array([-1.0, 1.0])
+            basis = candidate.basis(candidate.compared, utility @ contrast, contrast)
+            (found,) = ramp.minimise(problem, basis, [_PARAMS], False)
+            scores = basis.space.evaluate(found.point.coef) + found.point.intercept
+            gain = weights @ np.where(scores > 0, utility[:, 1], utility[:, 0]) - constant
+            return float(gain), found.objectives
 
         credit = _RISK_CREDIT * (costly and family != NORMAL)
         doubt = (1 - model.outcome_fit.varies(self.shares)) ** 4
@@ -228,7 +230,7 @@ def _compare(
     for candidate in listed:
         gain, objectives = judge(candidate)
         tried.append(candidate)
-        values = np.append(values, gain if len(candidate.covariates) else 0.0)
+        values = np.append(values, gain)
         merit = values * [1 + credits[0] * (rule.shape == "by risk") for rule in tried]
         merit += [credits[1] * (len(rule.covariates) == 0) for rule in tried]
         tuning = Tuning(

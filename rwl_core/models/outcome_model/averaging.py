@@ -93,23 +93,23 @@ class _Slots:
         self.menu = menu
         used = np.concatenate([option.columns for option in menu.options])
         self.span = slice(used.min(), used.max() + 1)
-        blocks, norms, widths = [], [], []
         first, width = self.span.start, self.span.stop - self.span.start
+        loadings, norms, widths, row = np.zeros((len(used), width)), [], [], 0
         priors: list[float] = []
         for option in menu.options:
-            columns, loadings = option.columns, option.loadings
-            if loadings is None:
-                norm, loadings = gram[columns, columns], np.eye(len(columns))
-                widths += [1] * len(columns)
+            columns, own = option.columns, option.loadings
+            if own is None:
+                norm = gram[columns, columns]
+                loadings[np.arange(row, row + len(norm)), columns - first] = 1
+                widths += [1] * len(norm)
             else:
-                norm, turn = np.linalg.eigh(loadings.T @ gram[np.ix_(columns, columns)] @ loadings)
-                loadings = loadings @ turn
+                norm, turn = np.linalg.eigh(own.T @ gram[columns[:, None], columns] @ own)
+                loadings[row : row + len(norm), columns - first] = (own @ turn).T
                 widths.append(len(norm))
             priors += [option.prior] * (len(widths) - len(priors))
-            blocks.append(np.zeros((len(norm), width)))
-            blocks[-1][:, columns - first] = loadings.T
             norms.append(norm)
-        self.loadings, self.rows = np.vstack(blocks), gram[self.span]
+            row += len(norm)
+        self.loadings, self.rows = loadings[:row], gram[self.span]
         # Arrays have a row for each size, since NumPy is fastest along a long last axis.
         self.term = np.repeat(range(len(widths)), widths)
         self._cell = (self.term + len(widths) * np.arange(len(menu.sizes))[:, None]).ravel()
