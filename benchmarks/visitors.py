@@ -12,6 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from benchmarks.common import sized
 from tests import trials
 from tests.browser import driver
 
@@ -31,7 +32,7 @@ def resident(address: str) -> float:
 
 def load(visitor: driver.Visitor, folder: Path, number: int) -> None:
     """The trial is small, and its file large, with rows that are in no arm."""
-    table = trials.table(n=100_000, seed=number).rename(columns={"y": f"score_of_{number}"})
+    table = trials.table(n=sized(100_000, 500), seed=number).rename(columns={"y": f"score_of_{number}"})
     table.loc[400:, "arm"] = None
     table.round(3).to_csv(path := folder / f"visitor_{number}.csv", index=False)
     visitor.open("data")
@@ -56,14 +57,15 @@ def forget(visitor: driver.Visitor) -> None:
     visitor.close()
 
 
-def main(folder: Path) -> None:
+def measure(folder: Path) -> None:
     with sync_playwright() as playwright, driver.serve(folder) as address:
         browser = driver.launch(playwright)
-        first, teacher, *others = (driver.Visitor(browser, address) for _ in range(11))
+        count = sized(11, 3)
+        first, teacher, *others = (driver.Visitor(browser, address) for _ in range(count))
         load(first, folder, 99)
         alone, idle = timed(lambda: fit(first)), timed(lambda: first.go("Start"))
         forget(first)
-        time.sleep(4)
+        time.sleep(sized(4, 0))
         before = resident(address)
         for number, visitor in enumerate(others):
             load(visitor, folder, number)
@@ -85,7 +87,7 @@ def main(folder: Path) -> None:
         teacher.press("Cancel")
         for visitor in others:
             forget(visitor)
-        time.sleep(6)
+        time.sleep(sized(6, 0))
         print(f"A fit and its results beside the study: {beside / alone:.1f} times {alone:.0f} s")
         print(f"A page during eight fits and the study: {busy / idle:.1f} times {idle:.1f} s")
         print(
@@ -93,6 +95,10 @@ def main(folder: Path) -> None:
         )
 
 
-if __name__ == "__main__":
+def main() -> None:
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary))
+        measure(Path(temporary))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,9 +1,12 @@
 """Each benchmark runs to its end at a tiny size, so that none rots. Its figures mean nothing."""
 
+import os
 import runpy
+import subprocess
 import sys
 from dataclasses import asdict
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -17,8 +20,8 @@ pytestmark = [
 ]
 FOLDER = Path(__file__).parents[1] / "benchmarks"
 SCRIPTS = sorted(path.stem for path in FOLDER.glob("*.py") if "__main__" in path.read_text())
-#: These need atheris or a browser. What they drive has tests of its own.
-NOT_RUN = {"fuzz", "visitors", "cold_start"}
+#: These need atheris or a browser, and so a process of their own.
+ALONE = {"fuzz", "visitors", "cold_start"}
 FLAGS = {
     "bedside": [
         "--replications",
@@ -40,7 +43,7 @@ def first_for_all(jobs, measure, *_):
     return pd.DataFrame({"data": "simulated", **asdict(job), **measured} for job in jobs)
 
 
-@pytest.mark.parametrize("name", sorted({*SCRIPTS} - NOT_RUN))
+@pytest.mark.parametrize("name", sorted({*SCRIPTS} - ALONE))
 def test_a_benchmark_runs(name, monkeypatch, capsys, request):
     if name == "shuffled_arms":
         request.getfixturevalue("real_trials")
@@ -56,6 +59,14 @@ def test_a_benchmark_runs(name, monkeypatch, capsys, request):
     assert any(map(str.isdigit, capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("name", ["visitors", "cold_start"])
-def test_a_benchmark_of_the_server_can_be_imported(name):
-    assert callable(import_module(f"benchmarks.{name}").main)
+def run_alone(name, *arguments):
+    command = [sys.executable, "-m", f"benchmarks.{name}", *arguments]
+    tiny = {**os.environ, "RWL_TINY": "1"}
+    done = subprocess.run(command, cwd=FOLDER.parent, env=tiny, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.skipif(not find_spec("atheris"), reason="atheris is not installed")
+def test_the_fuzzer_runs():
+    assert "Done " in run_alone("fuzz", "rule", "1").stderr

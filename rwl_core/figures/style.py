@@ -81,17 +81,18 @@ def new_figure(
     height: int = 360, x: str = "", y: str = "", figure: go.Figure | None = None
 ) -> go.Figure:
     """Return an empty figure with these axis titles, which are escaped here."""
-    figure = figure or go.Figure()
-    figure.update_layout(
-        template="none",
-        height=height,
-        margin={"l": 64, "r": 16, "t": 36, "b": 10},
-        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-    )
+    layout = {
+        "template": "none",
+        "height": height,
+        "margin": {"l": 64, "r": 16, "t": 36, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    }
     shared = {"automargin": True, "zeroline": False, "gridcolor": faded(NEUTRAL, 0.2)}
-    figure.update_xaxes(title={"text": text(x, 40), "standoff": 10}, **shared)
-    figure.update_yaxes(title_text=text(y, height // 11), **shared)
-    return figure
+    across = {"title": {"text": text(x, 40), "standoff": 10}, **shared}
+    upward = {"title": {"text": text(y, height // 11)}, **shared}
+    if figure is None:  # Plotly builds a layout much faster than it updates one
+        return go.Figure(layout=layout | {"xaxis": across, "yaxis": upward})
+    return figure.update_layout(layout).update_xaxes(across).update_yaxes(upward)
 
 
 def add_points(figure: go.Figure, x: Any, y: Any, marker: dict[str, Any], **more: Any) -> None:

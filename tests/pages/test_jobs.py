@@ -66,6 +66,13 @@ def pool():
     pool._first.end()
 
 
+@pytest.mark.skipif(not hasattr(os, "getsid"), reason="Windows has no sessions")
+def test_a_job_gives_way_to_the_pages_and_to_other_sessions(pool):
+    niceness, session = pool.do(lambda monitor: (os.nice(0), os.getsid(0)), SILENT)
+    assert niceness == max(os.nice(0), 10)
+    assert session != os.getsid(0)
+
+
 def test_work_is_done_in_another_process_and_a_trial_comes_back_as_itself(pool):
     trial, heard = trials.trial(), []
 

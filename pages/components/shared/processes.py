@@ -17,6 +17,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import cloudpickle
@@ -35,6 +36,7 @@ T = TypeVar("T")
 # A job that has run this long lets another start beside it, so that no study holds up a fit.
 _LONG_SECONDS = 20.0
 _MOST_LONG = 6
+_NICENESS = 10
 # These never change. Each crosses once, and stays the same object in every later message.
 _SHARED = (Source, Trial, PairRule)
 
@@ -118,6 +120,19 @@ class _Channel:
         return message
 
 
+def _lower_priority(process_id: int) -> None:
+    """Make a job give way to the server, and to a browser on the same computer.
+
+    Linux may share the processor equally between login sessions, whatever their processes'
+    priorities. So a job has a session of its own, whose priority is lowered too.
+    """
+    if hasattr(os, "setpriority"):
+        own = os.getpriority(os.PRIO_PROCESS, 0)
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, process_id, max(own, _NICENESS))
+            Path(f"/proc/{process_id}/autogroup").write_text(str(_NICENESS * (own < _NICENESS)))
+
+
 class _Process:
     """Only the `first` spreads a job over the cores, and only it stays when there is no work."""
 
@@ -129,7 +144,10 @@ class _Process:
         variables.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
         pipe = subprocess.PIPE
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=variables)
+        self.child = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=variables, start_new_session=True
+        )
+        _lower_priority(self.child.pid)
 
     def do(self, work: Callable[[Monitor], T], monitor: Monitor) -> T:
         assert self.child.stdout and self.child.stdin
@@ -235,8 +253,6 @@ def _answer(channel: _Channel) -> None:
 def _serve(parent_id: int) -> None:
     end_with_parent(parent_id)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the server
-    if hasattr(os, "nice"):
-        os.nice(10)
     reading, writing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing which is printed is taken for a message
     import_module("rwl_core.analysis.running")

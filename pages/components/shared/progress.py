@@ -19,12 +19,18 @@ def duration(seconds: float) -> str:
     return "about a minute" if seconds < 90 else f"about {round(seconds / 60)} minutes"
 
 
-def follow(job: Job[Any], draw: Callable[[], None] | None = None) -> None:
-    """Progress, time left and Cancel, with whatever `draw` makes of the partial results."""
-    st.fragment(_follow, run_every=poll_seconds())(job, draw)
+def follow(job: Job[Any], draw: Callable[[], None] | None = None, slower: float = 1) -> None:
+    """Progress, time left and Cancel, with whatever `draw` makes of the partial results.
+
+    Figures cost far more than the bar, so they may be redrawn this many times `slower`.
+    """
+    st.fragment(_bar, run_every=poll_seconds())(job)
+    if draw is not None:
+        with st.container(key=f"following-{job.title}"):
+            st.fragment(draw, run_every=slower * poll_seconds())()
 
 
-def _follow(job: Job[Any], draw: Callable[[], None] | None) -> None:
+def _bar(job: Job[Any]) -> None:
     if not job.active:
         st.rerun()
     left = job.seconds_left
@@ -34,9 +40,6 @@ def _follow(job: Job[Any], draw: Callable[[], None] | None) -> None:
     if button.button("Cancel", key=f"cancel-{id(job)}"):
         job.cancel()
         st.rerun()
-    if draw is not None:
-        with st.container(key=f"following-{job.title}"):
-            draw()
 
 
 def follow_fit(run: Run) -> None:
