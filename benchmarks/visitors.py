@@ -32,7 +32,8 @@ def resident(address: str) -> float:
 
 def load(visitor: driver.Visitor, folder: Path, number: int) -> None:
     """The trial is small, and its file large, with rows that are in no arm."""
-    table = trials.table(n=sized(100_000, 500), seed=number).rename(columns={"y": f"score_of_{number}"})
+    table = trials.table(n=sized(100_000, 500), seed=number)
+    table = table.rename(columns={"y": f"score_of_{number}"})
     table.loc[400:, "arm"] = None
     table.round(3).to_csv(path := folder / f"visitor_{number}.csv", index=False)
     visitor.open("data")

@@ -36,8 +36,8 @@ def advice_table(advice: Advice, rows: pd.DataFrame) -> pd.DataFrame:
     compared, offered = estimable & advice.contested, estimable[:, None] & ~advice.ruled_out
 
     def contrast(name: str, pairs: tuple[Ints, Ints], bounds: Floats) -> None:
-        names = np.array([[f"{arm} over {over}" for over in rule.arms] for arm in rule.arms])
-        added[f"{name}_of"] = np.where(compared, names[pairs], "")
+        names = [[f"{arm} over {over}" for over in rule.arms] for arm in rule.arms]
+        added[f"{name}_of"] = np.where(compared, np.array(names, object)[pairs], "")
         for ending, values in zip(("", "_low", "_high"), bounds.T, strict=True):
             added[name + ending] = _rounded(np.where(compared, values, np.nan))
 

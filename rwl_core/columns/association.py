@@ -127,9 +127,14 @@ def midranks(groups: Ints) -> Floats:
 
 def shares_differ(group: Ints, arm: Ints) -> float:
     """Return Pearson's p value, which unlike the likelihood ratio's holds for many small groups."""
-    if not len(group) or min((table := _cross(group, arm)).shape) < 2:
+    return pearson_p(_cross(group, arm)) if len(group) else 1.0
+
+
+def pearson_p(table: Ints | Floats) -> float:
+    """Return the p value of Pearson's test that a table's rows and columns are independent."""
+    if min(table.shape) < 2:
         return 1.0
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(arm)
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
     freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
     return float(chdtrc(freedom, np.sum((table - expected) ** 2 / expected)))
 

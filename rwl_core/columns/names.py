@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from rwl_core.lazy import cached_property
+
 _BOUNDARY = re.compile(
     r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
     r"|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])|[\W_]+"
@@ -23,7 +25,11 @@ class Hint:
     """Patterns of whole words, to look for in a name."""
 
     def __init__(self, *patterns: str) -> None:
-        self._pattern = re.compile(rf"\b(?:{'|'.join(patterns)})\b")
+        self._patterns = patterns
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        return re.compile(rf"\b(?:{'|'.join(self._patterns)})\b")
 
     def __call__(self, name: str) -> bool:
         return self._pattern.search(words(name)) is not None

@@ -38,7 +38,8 @@ def to_csv(table: pd.DataFrame, guarded: bool = True) -> str:
     """If `guarded`, text that a spreadsheet would run gets a leading apostrophe."""
     columns = [[_field(str(name), guarded), *_fields(own, guarded)] for name, own in table.items()]
     # A lone empty cell is quoted, or its row would be read as a blank line.
-    return "".join((",".join(row) or '""') + "\r\n" for row in zip(*columns, strict=True))
+    lines = [line or '""' for line in map(",".join, zip(*columns, strict=True))]
+    return "\r\n".join([*lines, ""])
 
 
 def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:

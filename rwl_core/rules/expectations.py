@@ -7,7 +7,7 @@ import numpy as np
 
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.endpoints.measure import Measure
-from rwl_core.models.regression import LOGISTIC, Family
+from rwl_core.models.regression import LOGISTIC, NORMAL, Family
 from rwl_core.models.surface import Surface
 from rwl_core.scores.audit import Finding
 
@@ -130,7 +130,10 @@ class Expected:
         gap = np.sqrt(np.maximum(covariance[rows, arm, arm] + base - 2 * shared, 1e-300))
         along = np.clip((shared - base) / gap, -np.sqrt(base), np.sqrt(base))
         across = np.sqrt(np.maximum(base - along**2, 0))
-        cos, sin = (_Z_95 * np.append(0.0, wave(_ANGLES)) for wave in (np.cos, np.sin))
+        # Where the value is a multiple of η, the extremes lie at the two ends of the ellipse.
+        straight = self.family == NORMAL and np.isinf(self.measure.limits).all()
+        angles = _ANGLES[:: len(_ANGLES) // 2] if straight else _ANGLES
+        cos, sin = (_Z_95 * np.append(0.0, wave(angles)) for wave in (np.cos, np.sin))
         move = np.outer(along, cos) + np.outer(across, sin)
         other = self._value(self.linear[rows, over, None] + move)
         own = self._value(self.linear[rows, arm, None] + move + np.outer(gap, cos))

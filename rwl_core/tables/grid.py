@@ -97,10 +97,8 @@ def collect(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
 
 
 def _pack(rows: list[Sequence[str]], width: int) -> pd.DataFrame:
-    block = np.full((len(rows), width), "", dtype=object)
-    for index, row in enumerate(rows):
-        block[index, : len(row)] = row
-    return pd.DataFrame(block, dtype=STRING)
+    padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
+    return pd.DataFrame(np.array(padded, dtype=object), dtype=STRING)
 
 
 def spell(value: object) -> str:

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Caution, Kind
 from rwl_core.columns import association, cells, patterns
-from rwl_core.columns.association import Tie
+from rwl_core.columns.association import Tie, pearson_p
 from rwl_core.errors import InputError
 from rwl_core.trial import repeats
 from rwl_core.trial.covariates import Covariate
@@ -204,12 +203,11 @@ def _exclusions(trial: Trial) -> Iterator[Caution]:
         return
     sizes = lost + np.bincount(trial.arm)
     shares, overall = lost / sizes, lost.sum() / sizes.sum()
-    statistic = np.sum(sizes * (shares - overall) ** 2) / (overall * (1 - overall))
     by_arm = wording.listing(
         (f"{share:.0%} of '{arm}'" for arm, share in zip(trial.arms, shares, strict=True)), 10
     )
     also = " or a covariate" if trial.roles.missing == "exclude" else ""
-    if np.ptp(shares) >= 0.05 and chdtrc(len(sizes) - 1, statistic) < 0.01:
+    if np.ptp(shares) >= 0.05 and pearson_p(np.array([lost, sizes - lost])) < 0.01:
         yield LOST_UNEVENLY(trial.roles.outcome, also=also, shares=by_arm)
     elif overall > 0.2:
         yield MANY_LOST(trial.roles.outcome, also=also, shares=by_arm)

@@ -92,7 +92,8 @@ class Covariate:
         """Which cells say "not measured", where that is not one of the trial's levels."""
         if column.dtype.kind != "O" or NOT_MEASURED in map(cells.label_key, self.levels):
             return np.zeros(len(column), dtype=bool)
-        return column.astype(str).str.strip().str.casefold().isin([NOT_MEASURED]).to_numpy()
+        codes, distinct = pd.factorize(column.astype(str), use_na_sentinel=False)
+        return np.asarray(distinct.str.strip().str.casefold().isin([NOT_MEASURED])[codes])
 
     def parse(self, column: pd.Series) -> tuple[Floats, Mask]:
         """New patients' raw values, and which cells are unusable (those are NaN).
