@@ -128,11 +128,12 @@ def report(results: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("hard", "plain"))
+    parser.add_argument("--trials", type=int, default=200, help="at most this many of each")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     checks = [
         Check(scenario, method, replication, n=600 if "three-arms" in scenario else 400)
-        for replication in range(max(TRIALS.values()))
+        for replication in range(options.trials)
         for (scenario, method), count in TRIALS.items()
         if replication < count and options.only in (None, "hard" if scenario in HARD else "plain")
     ]

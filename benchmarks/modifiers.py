@@ -105,10 +105,12 @@ SETTINGS = {
     "none, 40 clusters": Setting(clusters=40, roles={"cluster": "unit"}),
     "none, 14 clusters": Setting(clusters=14, roles={"cluster": "unit"}),
     "none, yes/no outcome, 3:1": Setting(treated=0.75, outcome="binary"),
+    "none, 15:1": Setting(treated=0.0625),
+    "none, yes/no outcome, 9:1": Setting(treated=0.9, outcome="binary"),
     "none, survival": Setting(outcome="survival", roles={"event": "event", "event_value": 1}),
     "none, 80 patients": Setting(n=80),
 }
-# To save time, only these are fitted again with the modifier named, and get the overall test.
+# To save time, only these are fitted again with the modifier named.
 _REFITTED = ("a slope", "none")
 
 
@@ -147,10 +149,10 @@ def measure(case: Case) -> dict[str, float]:
         "any claimed by plain tests": 1.0 * (plain.min() * len(NAMES) < 0.05),
         "found when named": 1.0 * (named < 0.05),
         "its own plain test": 1.0 * (plain[name] < 0.05),
-        **{
-            key: 1.0 * (varies_p(own, 0) < 0.05) if case.setting in _REFITTED else np.nan
-            for key, own in (("varies", held_out), ("varies when named", told))
-        },
+        "varies": 1.0 * (varies_p(held_out, 0) < 0.05),
+        "varies when named": 1.0 * (varies_p(told, 0) < 0.05)
+        if case.setting in _REFITTED
+        else np.nan,
     }
 
 

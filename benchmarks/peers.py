@@ -161,7 +161,7 @@ def speed(methods: list[str]) -> None:
         found = {}
         for method in methods:
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                races = [Race("prognosis", method, k, n, p) for k in range(5 if n == 1000 else 1)]
+                races = [Race("prognosis", method, k, n, p) for k in range(sized(5, 1))]
                 found[method] = pd.DataFrame(fresh.map(measure, races)).median()
         rows += [
             {

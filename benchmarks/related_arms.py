@@ -204,7 +204,8 @@ def _print_cost(_: int) -> None:
     rows = []
     for arms, declared in sized(((2, False), (10, False), (10, True)), ()):
         with ProcessPoolExecutor(1) as fresh:
-            seconds, memory = fresh.submit(whole_job, arms, declared).result()
+            runs = list(fresh.map(whole_job, [arms] * 3, [declared] * 3))
+        seconds, memory = np.median(runs, axis=0)[0], runs[0][1]
         rows.append((arms, declared, round(seconds, 1), round(memory)))
     print_table(pd.DataFrame(rows, columns=["arms", "as doses", "seconds", "MB"]))
 

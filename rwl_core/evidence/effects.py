@@ -22,10 +22,11 @@ from rwl_core.evidence.forest import harm_table, subgroup_table
 from rwl_core.evidence.modifiers import detailed, modifier_table
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.evidence.risk import Prognosis, RiskModel
-from rwl_core.evidence.variation import varies_p
+from rwl_core.evidence.variation import as_if_constant, varies_p
 from rwl_core.parallel import one_thread
 from rwl_core.rules.constraints import Constraints
 from rwl_core.rules.settings import Settings
+from rwl_core.scores import few_events
 from rwl_core.trial.covariates import Covariate
 from rwl_core.trial.interval import Interval, interval_table
 from rwl_core.trial.margins import arm_sizes
@@ -199,7 +200,7 @@ def effects_of(held_out: HeldOut) -> Effects:
         return Effects(
             reference=trial.arms[over],
             average={label: scores.gain(arm, over) for arm, label in later},
-            plain={label: plain_gain(trial, arm, over) for arm, label in later},
+            plain={label: _plain(trial, arm, over) for arm, label in later},
             ratio={label: plain_ratio(trial, arm, over) for arm, label in later},
             risk=tuple(scores.value(over, members) for members in quarters),
             by_risk={
@@ -239,6 +240,20 @@ def effects_of(held_out: HeldOut) -> Effects:
         )
 
 
+def _plain(trial: Trial, arm: int, over: int) -> Interval:
+    """Return the unadjusted benefit, whose interval is widened if an arm has few events."""
+    gain, measure, design = plain_gain(trial, arm, over), trial.endpoint.measure, trial.design
+    if (events := measure.events(trial.response)) is None:
+        return gain
+    sides = np.stack([trial.arm == arm, trial.arm == over])
+    if (sides @ (1 * (events.amount > 0))).min() >= few_events.ENOUGH:
+        return gain
+    weights, time = sides * design.inverse, measure.measured(trial.response, design.cell).time
+    shares = np.array([1, -1]) / (weights @ time) @ weights
+    below, above = few_events.margins(events, measure.sign * shares[None])
+    return gain.covering(gain.estimate - below, gain.estimate + above)
+
+
 def of_all_arms(held_out: HeldOut) -> dict[str, Any]:
     """Return the test that benefits vary and, if the arms are related, what they show together."""
     structure = held_out.trial.structure
@@ -272,8 +287,8 @@ def _event_free(trial: Trial) -> Iterator[float]:
 
 def _ranking(prognosis: Prognosis, predicted: Floats, arm: int, over: int) -> Ranking:
     held_out, scores = prognosis.held_out, prognosis.held_out.scores
-    ranks, benefit = held_out.ranks(predicted, scores.design.weights), scores.benefit(arm, over)
-    left = benefit - scores.time * scores.gain(arm, over).estimate
+    ranks = held_out.ranks(predicted, scores.design.weights)
+    left = as_if_constant(held_out, arm, over) - scores.time * scores.gain(arm, over).estimate
     weightings = (2 * np.sign(ranks - 0.5), -np.log1p(-ranks) - 1, ranks - 0.5)
     halves, autoc, qini = (
         scores.design.interval(weights * left, scores.time, (arm, over)) for weights in weightings

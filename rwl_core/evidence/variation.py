@@ -4,6 +4,9 @@ The statistic is the Bayes factor of the outcome model's kinds of contrast again
 all, computed on the held-out scores. Its null distribution comes from flipping the signs of
 independent units' scores, so the level holds under the trial's design, whatever the prior.
 Modifiers that were named in advance take most of the prior.
+
+A small arm's few scores may be quiet by chance. So with unequal arms, the statistic must also stand
+out when the flipped scores' variance is moved halfway to what drawing the arms again would give.
 """
 
 from collections.abc import Iterator
@@ -13,7 +16,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.special import logsumexp
 
-from rwl_core.arrays import Floats
+from rwl_core.arrays import Floats, Ints
 from rwl_core.evidence.interaction import Deviations, contrasts_of, on_arms, shares
 from rwl_core.evidence.nested import HeldOut
 from rwl_core.models.outcome_model.shapes import Shapes, make_shapes
@@ -26,6 +29,7 @@ _MOST_SHAPED, _MOST_PAIRED, _MOST_DIFFUSE = 60, 20, 200
 # A term's variance, in the scores' variance over the number of patients.
 _SIZES = np.array([5.0, 15.0, 60.0])
 _DIFFUSE = 0.3
+_UNEQUAL = 1.4
 #: The share of the test's weight that any named modifiers have between them.
 NAMED_WEIGHT = 0.85
 
@@ -45,8 +49,25 @@ def deviations(held_out: HeldOut, arm: int, over: int) -> Deviations:
             weights[kind.members] *= 1e-9
     rng = np.random.default_rng([held_out.settings.seed, 4])
     unit = rng.permutation(scores.design.unit.max() + 1)[scores.design.unit] % _MOST_UNITS
-    benefit = scores.benefit(arm, over).mean(axis=0)
+    benefit = as_if_constant(held_out, arm, over).mean(axis=0)
     return Deviations.of(benefit, scores.time, weights, unit, scores.design.study)
+
+
+def as_if_constant(held_out: HeldOut, arm: int, over: int) -> Floats:
+    """Return each split's scores of the benefit, as if the model had one benefit for all.
+
+    With unequal arms, the large arm's scores repeat whatever modifier the model fitted to the small
+    arm's noise, and so pass for much independent evidence. What is taken out here has a mean of 0
+    for every kind of patient, by randomization. It vanishes with two equal arms.
+    """
+    scores, design = held_out.scores, held_out.scores.design
+    benefit = scores.benefit(arm, over)
+    own, other = (design.arm == code for code in (arm, over))
+    share = own.sum() / (own.sum() + other.sum())
+    repeated = 1 - (own * (1 - share) + other * share) / design.propensity
+    modelled = held_out.utility[..., arm] - held_out.utility[..., over]
+    average = (benefit @ design.weights / (scores.time @ design.weights))[:, None]
+    return benefit - repeated * scores.time * (modelled - average)
 
 
 def varies_p(held_out: HeldOut, seed: int) -> float:
@@ -64,9 +85,12 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     by_arm = {k: deviations(held_out, k, over) for k in range(len(cohort.arms)) if k != over}
     units = max(apart.unit.max() for apart in by_arm.values()) + 1
     signs = np.random.default_rng([seed, 5]).choice([-1.0, 1.0], (_FLIPS, units))
-    flips = np.vstack([np.ones(units), signs])
+    sizes = np.bincount(cohort.arm)
+    unequal = sizes.max() > _UNEQUAL * sizes.min()
     ends = np.cumsum([term.width for term in terms[:-1]], dtype=int)
     for arm, apart in by_arm.items():
+        redrawn = [signs * _if_redrawn(apart, cohort.arm, sizes, (arm, over))] if unequal else []
+        flips = np.vstack([np.ones(units), signs, *redrawn])
         every = _unit_sums(terms, apart)
         # One product serves all the terms, since reading the flips takes longer than using them.
         sums, flipped = np.split(every, ends, axis=1), np.split(every.T @ flips.T, ends)
@@ -83,7 +107,16 @@ def varies_p(held_out: HeldOut, seed: int) -> float:
     if named:
         both = [statistic, logsumexp(named, axis=0) - np.log(len(named))]
         statistic = logsumexp(both, axis=0, b=[[1 - NAMED_WEIGHT], [NAMED_WEIGHT]])
-    return float(np.mean(statistic >= statistic[0] - 1e-9))
+    reached = (statistic[1:] >= statistic[0] - 1e-9).reshape(-1, _FLIPS).sum(axis=1)
+    return float((1 + reached.max()) / (1 + _FLIPS))
+
+
+def _if_redrawn(apart: Deviations, arm: Ints, sizes: Ints, pair: tuple[int, int]) -> Floats:
+    """Return the factor that takes each unit's variance halfway to that under a new allocation."""
+    odds = sizes[arm] / np.where(arm == pair[0], sizes[pair[1]], sizes[pair[0]])
+    squares = apart.left**2 + 1e-300
+    redrawn = np.bincount(apart.unit, squares * odds) / np.bincount(apart.unit, squares)
+    return np.sqrt((1 + redrawn) / 2)
 
 
 def _named_factors(

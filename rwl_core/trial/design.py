@@ -129,6 +129,15 @@ class Design:
         """Arms × units: the sum of `inverse` over each unit's patients on that arm."""
         return self.by_unit(self.follows.mean(axis=0).T * self.inverse)
 
+    @cached_property
+    def _shares(self) -> Floats:
+        return self.follows.mean(axis=(0, 1))
+
+    def _smaller_side(self, arms: Sequence[int] | None) -> float:
+        """Return the share of patients on the smaller side of a comparison among these arms."""
+        shares = [s for arm, s in enumerate(self._shares) if s and (arms is None or arm in arms)]
+        return min(min(shares, default=1) * max(len(shares) / 2, 1), 0.5)
+
     @property
     def clusters_by_arm(self) -> list[int]:
         """The number of clusters on each arm. The list is empty if there are no clusters."""
@@ -211,8 +220,8 @@ class Design:
         Its variance is one split's plus the variance between splits. Averaging does reduce the
         variance, but every patient also helps to train the other folds' rules, which adds some that
         no formula here captures; leaving the first unclaimed pays for the second. Student's t, on
-        the units that contribute, keeps a handful of them from making a claim. `arms` are those
-        whose outcomes the totals draw on.
+        the smallest arm's share of the units that contribute, keeps a handful of them from making
+        a claim. `arms` are those whose outcomes the totals draw on.
         """
         if self.studies is not None and np.any(time):
             return self.studies.interval(self.by_study(totals, time))
@@ -225,7 +234,8 @@ class Design:
         estimates = totals.sum(axis=1) / size
         within = np.sum(self.pooled(totals - estimates[:, None] * time) ** 2, axis=1) / size**2
         contributing = (totals != 0).astype(float)
-        freedom = min(_effective(contributing * self.weights).mean() / 2 - 1, self.freedom(arms))
+        patients = self._smaller_side(arms) * _effective(contributing * self.weights).mean()
+        freedom = min(patients - 1, self.freedom(arms))
         if self.cluster is not None:
             freedom = min(freedom, np.count_nonzero(self.by_unit(contributing), axis=1).mean() - 1)
         margin = float(stdtrit(max(freedom, 1.0), 0.975) * np.sqrt(within.mean() + estimates.var()))
