@@ -11,6 +11,7 @@ import io
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from difflib import get_close_matches
 from functools import wraps
 from typing import Any, ClassVar, Protocol, TypeVar, cast, get_type_hints
 
@@ -176,6 +177,11 @@ def takes(*records: type, needs: Iterable[str] = ()) -> Callable[[Function], Fun
 
         @wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
+            for name in keywords.keys() - signature.parameters.keys():
+                close = get_close_matches(name, signature.parameters, 1)
+                hint = "".join(f" Did you mean '{match}'?" for match in close)
+                said = f"{function.__name__}() got an unexpected keyword argument '{name}'."
+                raise TypeError(said + hint)
             signature.bind(*arguments, **keywords)
             return function(*arguments, **keywords)
 

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -94,3 +95,13 @@ def test_a_search_that_does_not_route_the_treatment_stops_and_says_how():
     search = GridSearchCV(rwl.RWL("rwl-linear"), {"params": [{"lam": 1e6}, {"lam": 0.05}]}, cv=2)
     with pytest.raises(UserWarning, match="enable_metadata_routing=True"):
         search.fit(FRAME[trials.NUMBERS], FRAME.y, treatment=FRAME.arm)
+
+
+def test_it_warns_if_it_would_aim_for_more_events_without_being_told_to():
+    harmed = np.where(FRAME.y > 0, "yes", "no")
+    with pytest.warns(rwl.DataWarning, match="aims for more patients with y"):
+        rwl.RWL("l1-pls").fit(FRAME[trials.NUMBERS], harmed, FRAME.arm)
+    with warnings.catch_warnings(action="error"):
+        rwl.RWL("l1-pls", better="higher").fit(FRAME[trials.NUMBERS], harmed, FRAME.arm)
+    with pytest.raises(rwl.InputError, match="`treatment` as a value for each patient"):
+        rwl.RWL().fit(FRAME[trials.NUMBERS], FRAME.y, "arm")

@@ -12,6 +12,8 @@ from rwl_core.rules.scorers import NO_FACTOR, LinearScorer
 from rwl_core.trial.encoding import NUMBER
 
 CONSTANT = "(constant)"
+# A coefficient this far below the largest is only the solver's rounding.
+_ROUNDING = 1e-12
 
 
 def formula(rule: Rule, pair: Pair) -> pd.DataFrame | None:
@@ -23,7 +25,8 @@ def formula(rule: Rule, pair: Pair) -> pd.DataFrame | None:
     if not isinstance(scorer, LinearScorer):
         return None
     expanded: dict[tuple[int, ...], float] = defaultdict(float, {(): scorer.intercept})
-    for term, coef in zip(scorer.terms.tolist(), scorer.coef, strict=True):
+    real = np.abs(scorer.coef) > _ROUNDING * np.abs(scorer.coef).max(initial=0)
+    for term, coef in zip(scorer.terms.tolist(), scorer.coef * real, strict=True):
         columns = [column for column in term if column != NO_FACTOR]
         # Each factor (v − centre) / spread gives a term with v and a term without.
         for kept in product((True, False), repeat=len(columns)) if coef else ():

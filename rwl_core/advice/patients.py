@@ -138,7 +138,8 @@ def read_patients(
     rule: Rule, table: pd.DataFrame, among: Mask | slice = slice(None), advising: bool = False
 ) -> Patients:
     """Read the covariates that the rule uses and, in `advising`, any others that it asks for."""
-    encoding, picked = rule.encoding, pick_columns(table, rule.selected).iloc[among]
+    why = "The rule needs it, so add it to the patients' table."
+    encoding, picked = rule.encoding, pick_columns(table, rule.selected, why).iloc[among]
     columns = zip(rule.used, picked.items(), strict=True)
     readings = {k: Reading.of(encoding.covariates[k], column) for k, (_, column) in columns}
     if advising:

@@ -16,7 +16,7 @@ _GUESSES, _JOINT_DRAWS, _MOST_COMBINATIONS = 9, 32, 256
 def plausible_values(covariate: Covariate, count: int) -> Floats:
     """Every level, or `count` values across the trial's range."""
     if covariate.is_category:
-        return np.arange(len(covariate.levels), dtype=float)
+        return np.array(covariate.in_order, dtype=float)
     return np.array(covariate.choices or np.linspace(covariate.low, covariate.high, count))
 
 

@@ -32,7 +32,12 @@ _ROLES = {
 }
 _NO_TREATMENT = (
     "Give each patient's arm as `treatment`, to both `fit` and `score`. In a search or a pipeline, "
-    "first call sklearn.set_config(enable_metadata_routing=True)."
+    "first call sklearn.set_config(enable_metadata_routing=True). Give it to `cross_val_score` as "
+    "params={'treatment': arms}."
+)
+_MORE_EVENTS = (
+    "`better` was not given, so the rule aims for {goal}. If the event is a harm, the rule is then "
+    "the wrong way round. Say which way is good, with better='lower' or better='higher'."
 )
 
 
@@ -49,7 +54,8 @@ class RWL(BaseEstimator):
     """Learns which arm to give, from covariates X, an outcome y and the randomized `treatment`.
 
     The parameters are those of `Trial.from_frame` and `fit`. `rule_` is the fitted `Rule`. It holds
-    the trial, so a pickle of this is patient data: share `rule_.save(path)` instead.
+    the trial, so a pickle of this is patient data: share `rule_.save(path)` instead. Without
+    `better`, a higher outcome is taken as better, with a warning if the outcome counts events.
     """
 
     __metadata_request__fit = __metadata_request__score = {"treatment": True}
@@ -58,7 +64,7 @@ class RWL(BaseEstimator):
         self,
         method: str = DEFAULT_METHOD,
         *,
-        better: Label = "higher",
+        better: Label | None = None,
         outcome_type: str | None = None,
         horizon: float | None = None,
         params: Params | None = None,
@@ -89,6 +95,8 @@ class RWL(BaseEstimator):
         about: dict[str, Any] = {"outcome_type": self.outcome_type, "horizon": self.horizon}
         about["modifiers"] = self.modifiers
         trial = self._trial(self._covariates(X, reset=True), columns, about)
+        if self.better is None and trial.outcome_type in ("binary", "count"):
+            warnings.warn(_MORE_EVENTS.format(goal=trial.endpoint.words.goal), DataWarning, 2)
         settings = ("params", "residuals", "folds", "worthwhile", "budget", "seed")
         chosen = {name: getattr(self, name) for name in settings}
         self.rule_ = fit(trial, self.method, workers=1, **chosen)
@@ -152,6 +160,8 @@ class RWL(BaseEstimator):
             raise InputError("RWL requires y to be passed, but the target y is None.")
         if "treatment" not in given:
             raise InputError(_NO_TREATMENT)
+        for name in (name for name in given if isinstance(given[name], str)):
+            raise InputError(f"Give `{name}` as a value for each patient, and not as a name.")
         given = {name: _column(values) for name, values in given.items()}
         check_consistent_length(table, *given.values())
         spelt = {name: name for name in given}
@@ -160,7 +170,7 @@ class RWL(BaseEstimator):
         return Trial.from_frame(
             table.assign(**{spelt[name]: values for name, values in given.items()}),
             covariates=list(table),
-            better=self.better,
+            better="higher" if self.better is None else self.better,
             event_value=1 if "event" in given else None,
             **{_ROLES[name]: header for name, header in spelt.items()},
             **about,

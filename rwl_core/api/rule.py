@@ -27,6 +27,7 @@ from rwl_core.rules.provenance import SIMULATED
 from rwl_core.storage.envelope import read_bytes, write_atomically
 from rwl_core.storage.rule_file import rule_from_bytes, rule_to_bytes
 from rwl_core.tables.dataset import Dataset
+from rwl_core.trial.interval import interval_table
 
 
 class Rule(fitted.Rule):
@@ -140,9 +141,18 @@ class Rule(fitted.Rule):
 
         write_atomically(path, card(self).encode())
 
+    def summary(self) -> pd.DataFrame:
+        """Return the table of the rule's evidence, as `Evidence.summary` does. It may be empty."""
+        return self.evidence.summary() if self.evidence else interval_table([])
+
     def _repr_html_(self) -> str:
         marked = SIMULATED if self.provenance.simulated else ""
-        return notebook.display(repr(self), marked, self.verdict, *self.remarks)
+        needed = dict.fromkeys(name for rule in self.decisions for name in rule.selected)
+        heading = (
+            f"This {self.record.nouns.rule} was learned by the method '{self.settings.method}', "
+            f"and uses {wording.listing(needed, 12) or 'no covariate'}."
+        )
+        return notebook.display(heading, marked, self.verdict, *self.remarks)
 
     def _one_rule(
         self, patients: pd.DataFrame, stage: int, advising: bool

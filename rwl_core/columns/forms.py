@@ -12,6 +12,8 @@ from rwl_core.columns.cells import Label, plain_label
 from rwl_core.errors import InputError
 from rwl_core.options import Form, Numbers, Renaming, joined, split
 
+_MORE_THAN_ANY_FACTORS = 10
+
 
 def several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
     """A tuple of labels, from a list of them or from a single one."""
@@ -23,6 +25,8 @@ def several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
 
 class Column(Form):
     def clean(self, value: Any, name: str) -> Any:
+        if getattr(value, "ndim", 0):
+            raise InputError(f"Give `{name}` as a column's name, and not as its values.")
         return str(value)
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
@@ -34,6 +38,8 @@ class Treatment(Column):
 
     def clean(self, value: Any, name: str) -> Any:
         names = tuple(map(str, several(value)))
+        if len(set(names)) < len(names) > _MORE_THAN_ANY_FACTORS:
+            raise InputError(f"Give `{name}` as a column's name, and not as its values.")
         return names if len(names) > 1 else "".join(names)
 
 

@@ -10,10 +10,11 @@ from rwl_core import wording
 from rwl_core.errors import InputError
 
 
-def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+def pick_columns(table: pd.DataFrame, names: Iterable[str], why: str = "") -> pd.DataFrame:
     """The named columns, indexed by row number from 1, or an error that suggests a name.
 
     A name that no header has exactly may match one in another case, if nothing else claims it.
+    The error also says `why` the columns are wanted.
     """
     headers = [str(header) for header in table.columns]
     names = list(names)
@@ -36,7 +37,9 @@ def pick_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
                 if close
                 else f"The columns are {wording.quoted(headers, 12) or 'none'}."
             )
-            raise InputError(f"There is no column '{name}'. {hint}")
+            if "," in name and all(part.strip() in headers for part in name.split(",")):
+                hint = "Give several columns as a list of names."
+            raise InputError(wording.paragraph(f"There is no column '{name}'.", why, hint))
         positions += matching
     picked = table.iloc[:, positions]
     return picked.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(table) + 1), axis=0)

@@ -61,7 +61,7 @@ def effect_curve(held_out: HeldOut, arm: int, over: int, index: int) -> pd.DataF
                 **(asdict(scores.gain(arm, over, members)) if estimable(arms, members) else {}),
                 "patients": int(members.sum()),
             }
-            for value, members in levels_of(raw)
+            for value, members in levels_of(covariate, raw)
         ]
         return pd.DataFrame(rows, columns=COLUMNS)
     basis = scipy.interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")

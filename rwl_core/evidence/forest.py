@@ -128,8 +128,12 @@ def estimable(arms: Floats, members: Mask) -> bool:
     return bool((arms @ members).min() >= FEWEST_IN_ARM)
 
 
-def levels_of(raw: Floats) -> Iterator[tuple[float, Mask]]:
-    return ((value, raw == value) for value in np.unique(raw[~np.isnan(raw)]).tolist())
+def levels_of(covariate: Covariate, raw: Floats) -> Iterator[tuple[float, Mask]]:
+    """Yield each value that some patient has, from low to high, and who has it."""
+    values = np.unique(raw[~np.isnan(raw)]).tolist()
+    if covariate.order:
+        values.sort(key=covariate.order.index)
+    return ((value, raw == value) for value in values)
 
 
 def subgroups_of(
@@ -142,7 +146,8 @@ def subgroups_of(
         middle = np.abs(np.cumsum(counts) - counts.sum() / 2)[:-1].argmin()
         cuts, cut = values[[middle]], "median"
     if cuts is None:
-        yield from ((covariate.show(value), cut, members) for value, members in levels_of(raw))
+        for value, members in levels_of(covariate, raw):
+            yield covariate.show(value), cut, members
     else:
         for low, high in pairwise([-np.inf, *cuts, np.inf]):
             ends = (("over", low), ("up to", high))

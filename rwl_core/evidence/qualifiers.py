@@ -150,7 +150,7 @@ def tipping_point(
         return f"{unknown} Even the worst outcomes for them would not {result}."
     result = "lose its clear lead" if claimed else "be clearly ahead"
     jumped = held_out.trial.roles.after_dropout == "reference"
-    assumed = "a jump to reference implies" if jumped else "similar patients who stayed"
+    assumed = "the analysis assumes" if jumped else "similar patients who stayed"
     return (
         f"{unknown} {wording.sentence(subject)} would {result} if they had done worse than "
         f"{assumed}, by {cohort.endpoint.words.amount(wording.number(shift, 2))}."

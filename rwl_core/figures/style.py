@@ -159,7 +159,10 @@ def positions(covariate: Covariate, raw: Floats, jitter_seed: int | None = None)
     """Return each value's place on an axis: a number at itself, a level at 0, 1, … plus jitter."""
     if not is_discrete(covariate):
         return raw
-    placed = np.where(np.isnan(raw), np.nan, raw > covariate.low) if covariate.choices else raw
+    if covariate.choices:
+        placed = np.where(np.isnan(raw), np.nan, raw > covariate.low)
+    else:
+        placed = np.interp(raw, sorted(covariate.in_order), np.argsort(covariate.in_order))
     if jitter_seed is None:
         return placed
     return placed + np.random.default_rng(jitter_seed).uniform(-0.33, 0.33, len(raw))
@@ -169,7 +172,7 @@ def covariate_axis(covariate: Covariate) -> dict[str, Any]:
     """Return the layout of an axis in the covariate's own units or levels."""
     axis: dict[str, Any] = {"title": {"text": text(covariate.heading, 40)}}
     if is_discrete(covariate):
-        axis |= _named_ticks([text(label, 16) for label in covariate.shown_levels])
+        axis |= _named_ticks([text(covariate.shown_levels[k], 16) for k in covariate.in_order])
     return axis
 
 

@@ -10,7 +10,7 @@ from rwl_core.guess.balance import SUSPECT, Balance
 from rwl_core.guess.column import Column, Columns, Group, Judgement
 
 _LONGEST_GAP, _MOST_ENDPOINTS = 25, 8
-_USUAL = Judgement(Group.BASELINE, "is usually recorded on entry, and stands with baseline columns")
+_USUAL = Judgement(Group.BASELINE, "is usually recorded on entry, and lies among baseline columns")
 _BETWEEN = Judgement(Group.BASELINE, "stands among baseline columns, and is balanced between arms")
 _BESIDE_SURVIVAL = Judgement(
     Group.BASELINE, "is balanced between arms, in a table whose follow-up is only times and events"

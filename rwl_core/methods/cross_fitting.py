@@ -79,7 +79,7 @@ def cross_fit(
         partial(_fit, trial, out, replace(settings, seed=seed), learning, given)
         for (_, out), seed in zip(cells, seeds, strict=True)
     ]
-    results = gather(tasks, workers, monitor, "Testing on held-out patients")
+    results = gather(tasks, workers, monitor, "Predicting for held-out patients")
     fitted = CrossFit([], [], [], list(zip(*(refits for _, refits in results), strict=True)))
     for position, step in enumerate(backward_steps(trial)):
         by_fold = [predictions[position] for predictions, _ in results]

@@ -75,7 +75,10 @@ def check_settings(trial: Trial, settings: Settings) -> Method:
         ("tuning criterion", settings.tune_on, CRITERIA),
     ):
         if not isinstance(chosen, str) or chosen not in known:
-            raise InputError(f"There is no {what} '{chosen}'. Choose {wording.quoted(known, 20)}.")
+            wrong = f"There is no {what} '{chosen}'."
+            if not isinstance(chosen, str | None):
+                wrong = f"Give the {what}'s name, and not a {type(chosen).__name__}."
+            raise InputError(f"{wrong} Choose one of {wording.quoted(known, 20)}.")
     method, _ = METHODS[settings.method], residual_model(settings.residuals)
     if method.name not in methods_for(trial.outcome_type):
         raise InputError(

@@ -73,8 +73,14 @@ def _trait(covariate: Covariate, values: Floats, members: Mask) -> str:
     if len(levels := np.unique(values)) < 2:
         return ""
     if covariate.shown_levels:
-        shares = [members[values == level].mean() for level in levels]
-        leads = {covariate.show(levels[np.argmax(shares)]): np.ptp(shares)}
+        shares = np.array([members[values == level].mean() for level in levels])
+        favoured = shares > (shares.min() + shares.max()) / 2
+        most, rest = ([*map(covariate.show, levels[side])] for side in (favoured, ~favoured))
+        named = " or ".join(most)
+        if len(most) > _MOST_NAMED:
+            few = len(rest) <= _MOST_NAMED
+            named = f"not {' or '.join(rest)}" if few else f"one of {len(most)} of its levels"
+        leads = {named: np.ptp(shares)}
     else:
         cuts = np.quantile(values, [[0, 0.2], [0.4, 0.6], [0.8, 1]], method="nearest")
         low, middle, high = (members[(a <= values) & (values <= b)].mean() for a, b in cuts)

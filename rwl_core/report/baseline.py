@@ -130,7 +130,7 @@ def _describe(covariate: Covariate, by_arm: list[Floats]) -> Iterator[list[str]]
     graded = len(grades) <= _MOST_GRADES < len(pooled) / 4 and (grades % 1 == 0).all()
     if covariate.is_category or covariate.choices or graded:
         yes_or_no = [str(level).casefold() for level in covariate.shown_levels] == ["no", "yes"]
-        for level in covariate.choices[-1:] or range(len(covariate.levels)) or grades.tolist():
+        for level in covariate.choices[-1:] or covariate.in_order or grades.tolist():
             flags = [(values == level).astype(float) for values in by_arm]
             shown = replace(covariate, unit="").show(level)
             label = f"{name}, n (%)" if yes_or_no else f"{name} = {shown}, n (%)"

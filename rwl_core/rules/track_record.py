@@ -54,12 +54,12 @@ class TrackRecord:
     def verdict(self) -> str:
         """The whole verdict, with any failed confirmation first."""
         if self.evidence is None:
-            own = wording.paragraph(*self.provenance.doubts, self.answer)
+            own = wording.paragraph(*self.provenance.doubts, self.answer * (not self.confirmations))
         else:
             own = self.evidence.text.own_verdict if self.confirmations else self.evidence.verdict
         failures = (trial.in_full for trial in self.confirmations if not trial.confirmed)
         successes = (trial.in_full for trial in self.confirmations if trial.confirmed)
-        whose = "The verdict in the original trial was as follows." * self.failed
+        whose = "The verdict in the original trial was as follows." * (self.failed and bool(own))
         return wording.paragraph(*failures, whose, own, *successes)
 
     @property

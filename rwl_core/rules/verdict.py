@@ -22,6 +22,10 @@ OTHER_EVIDENCE = (
     "Call `evaluate` with the arguments that `fit` was given."
 )
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
+TABLE_NOTE = (
+    "A benefit or a gain above 0 is good, whichever way the outcome runs. Each patient is judged "
+    "by a rule that was learned without them, and such a rule can differ from the final one."
+)
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
 
 
@@ -170,9 +174,8 @@ class Verdict:
         return f"Evidence({self.text.standing}; {gain})"
 
     def _repr_html_(self) -> str:
-        return notebook.display(
-            wording.sentence(self.text.standing), self.verdict, table=self.summary()
-        )
+        standing = wording.sentence(self.text.standing)
+        return notebook.display(standing, self.verdict, TABLE_NOTE, table=self.summary())
 
     def attached_to(self, rule: AnyRule) -> AnyRule:
         """Return the rule with this result. A verdict alone cannot show which rule it is about."""
@@ -246,8 +249,8 @@ class VerdictText:
         if verdict.gain_bound.needed is None:
             return f"{subject} rules out a gain above {most} from {self.rules_judged}"
         return (
-            f"{subject} is too small to tell whether choosing by patient helps. The gain could be "
-            f"as large as {most}."
+            f"{subject} is too small to tell whether choosing by patient helps. Some rule "
+            f"might still gain as much as {most}."
         )
 
     @property

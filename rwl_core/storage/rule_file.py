@@ -240,6 +240,7 @@ def _check(rule: Rule) -> None:
         and all(decision.verdict for decision in rule.decisions)
         and (np.abs(scores) < _LARGEST_SCORE).all()
         and all(len(c.level_names) in (0, len(c.levels or c.choices)) for c in covariates)
+        and all(sorted(c.order) in ([], [*range(len(c.levels))]) for c in covariates)
     ):
         raise ValueError("inconsistent")
 

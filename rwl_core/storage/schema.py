@@ -134,6 +134,7 @@ class Covariate(Record, omit_defaults=True):
     scale: tuple[tuple[float, str], ...] = ()
     blank_is_no: bool = False
     takes_codes: bool = False
+    order: tuple[int, ...] = ()
 
 
 class Encoding(Record):

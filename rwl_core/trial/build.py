@@ -277,7 +277,8 @@ def _notes(trial: Trial) -> tuple[str, ...]:
         notes.append(
             f"The type of outcome '{trial.endpoint.name}' was taken as {trial.outcome_type}."
         )
-    for covariate, gaps in zip(trial.covariates, np.isnan(trial.raw).sum(axis=0), strict=True):
+    missing = (np.isnan(each.raw).sum(axis=0) for each in (trial, trial.cohort))
+    for covariate, gaps, in_all in zip(trial.covariates, *missing, strict=True):
         if 0 < gaps < trial.n_used:
             fill = "commonest value" if covariate.is_category or covariate.choices else "median"
             done = (
@@ -286,6 +287,6 @@ def _notes(trial: Trial) -> tuple[str, ...]:
                 else f"its {fill} is imputed"
             )
             notes.append(
-                f"'{covariate.title}' is missing for {wording.counted(gaps, 'patient')}; {done}."
+                f"'{covariate.title}' is missing for {wording.counted(in_all, 'patient')}; {done}."
             )
     return tuple(notes)

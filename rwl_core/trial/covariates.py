@@ -6,7 +6,7 @@ itself, a category as the position of its level, and NaN where the value is unkn
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
 import numpy as np
@@ -17,6 +17,7 @@ from rwl_core.arrays import Floats, Mask
 from rwl_core.columns import cells, patterns
 from rwl_core.columns.cells import Label
 from rwl_core.columns.patterns import MOST_LEVELS, too_many_levels
+from rwl_core.columns.scales import evident_order
 from rwl_core.errors import InputError
 from rwl_core.tables.standards import with_no
 from rwl_core.tables.units import written_unit
@@ -51,6 +52,14 @@ class Covariate:
     blank_is_no: bool = False
     #: Whether it was learned by a release that took every labelled score by its codes.
     takes_codes: bool = False
+    #: The positions of the `levels` from low to high, if that is not the order that they are in.
+    #: Only tables and figures follow it. Every model takes the levels as unordered.
+    order: tuple[int, ...] = field(default=(), compare=False)
+
+    @property
+    def in_order(self) -> tuple[int, ...]:
+        """The positions of the `shown_levels`, in the order in which to show them."""
+        return self.order or tuple(range(len(self.shown_levels)))
 
     @property
     def title(self) -> str:
@@ -179,7 +188,9 @@ def learn_covariate(
             f"into at most {MOST_LEVELS} levels and mark it as a category."
         )
     values = np.where(levels.codes < 0, np.nan, levels.codes)
-    return Covariate(name, levels.labels, missing_codes=codes), values
+    order = tuple(map(levels.labels.index, evident_order(column, levels) or ()))
+    moved = len(order) == count and order != tuple(range(count))
+    return Covariate(name, levels.labels, missing_codes=codes, order=order * moved), values
 
 
 def _dates_refused(name: str) -> InputError:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rwl_core import wording
 from rwl_core.arrays import Floats, Ints, Mask
 from rwl_core.cautions import Caution
 from rwl_core.columns.cells import Label
@@ -206,9 +207,11 @@ class Trial:
         return self.design.folds(count, rng, kind)
 
     def __repr__(self) -> str:
+        lost = self.cohort.n_used - self.n_used
+        patients = f"{self.n_used} patients" + f" with an outcome and {lost} without" * (lost > 0)
         return (
-            f"Trial({self.n_used} patients, arms {self.arms}, {self.outcome_type} outcome "
-            f"{self.endpoint.name!r}, {len(self.covariates)} covariates)"
+            f"Trial({patients}, arms {self.arms}, {self.outcome_type} outcome "
+            f"{self.endpoint.name!r}, {wording.counted(len(self.covariates), 'covariate')})"
         )
 
 

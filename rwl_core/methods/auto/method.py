@@ -269,13 +269,13 @@ def _reason(tried: list[Candidate], tuning: Tuning, names: list[str]) -> str:
     if not names:
         return (
             "The same arm was chosen for everyone, because no rule that uses the covariates "
-            "promised a gain worth having."
+            "was expected to do much better."
         )
     covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
     return {
         "linear": (
             f"A linear rule in {covariates} was chosen. The benefit seems to vary most with "
-            f"{those}. Neither more covariates nor a curved boundary promised a gain worth having."
+            f"{those}. More covariates, or a curved boundary, were not expected to do much better."
         ),
         "by risk": (
             "The rule is a threshold on baseline risk, because the benefit seems to follow the "
