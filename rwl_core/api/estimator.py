@@ -36,8 +36,8 @@ _NO_TREATMENT = (
     "params={'treatment': arms}."
 )
 _MORE_EVENTS = (
-    "`better` was not given, so the rule aims for {goal}. If the event is a harm, the rule is then "
-    "the wrong way round. Say which way is good, with better='lower' or better='higher'."
+    "`better` was not given, so the rule aims for {goal}. If the event is a harm, set "
+    "better='lower'. If it is desirable, set better='higher'."
 )
 
 

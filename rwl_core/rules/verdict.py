@@ -23,8 +23,8 @@ OTHER_EVIDENCE = (
 )
 CONFOUNDING = "Allocation was estimated, so this assumes that there is no unmeasured confounding."
 TABLE_NOTE = (
-    "A benefit or a gain above 0 is good, whichever way the outcome runs. Each patient is judged "
-    "by a rule that was learned without them, and such a rule can differ from the final one."
+    "A benefit or a gain above 0 is good, even where a lower outcome is better. Rules were tested "
+    "on patients who were not used to learn them, and those rules can differ from the final one."
 )
 USUAL_ASSUMPTIONS = ("patients are independent", "the covariates are from before randomization")
 
@@ -249,8 +249,8 @@ class VerdictText:
         if verdict.gain_bound.needed is None:
             return f"{subject} rules out a gain above {most} from {self.rules_judged}"
         return (
-            f"{subject} is too small to tell whether choosing by patient helps. Some rule "
-            f"might still gain as much as {most}."
+            f"{subject} is too small to tell whether choosing by patient helps. A rule might "
+            f"still gain as much as {most} over {self.policy(verdict.leader)}."
         )
 
     @property

@@ -271,11 +271,12 @@ def _reason(tried: list[Candidate], tuning: Tuning, names: list[str]) -> str:
             "The same arm was chosen for everyone, because no rule that uses the covariates "
             "was expected to do much better."
         )
-    covariates, those = wording.listing(names, 8), "them" if len(names) > 1 else "it"
+    covariates = wording.listing(names, 8)
+    those = "those covariates" if len(names) > 1 else "that covariate"
     return {
         "linear": (
             f"A linear rule in {covariates} was chosen. The benefit seems to vary most with "
-            f"{those}. More covariates, or a curved boundary, were not expected to do much better."
+            f"{those}. More complex rules were not expected to do much better."
         ),
         "by risk": (
             "The rule is a threshold on baseline risk, because the benefit seems to follow the "
