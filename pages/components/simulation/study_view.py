@@ -5,6 +5,7 @@ import streamlit as st
 
 from pages.components.shared import show
 from pages.components.shared.jobs import Job
+from rwl_core import wording
 from rwl_core.errors import InputError
 from rwl_core.figures.simulation import map_chart, regret_chart
 from rwl_core.methods.registry import METHODS
@@ -56,7 +57,7 @@ def _outcome(summary: pd.DataFrame) -> str:
     best = next(largest.itertuples())
     return (
         f"With {best.n:,} patients, {METHODS[best.method].label} came nearest to the best rule: "
-        f"its mean regret is {best.regret:.2f}."
+        f"its mean regret is {wording.number(best.regret, 2)}."
     )
 
 
