@@ -1,4 +1,7 @@
-"""Speed, as ratios of processor time on one core in one run:  python -m benchmarks.speed"""
+"""Speed, as ratios of processor time on one core in one run:  python -m benchmarks.speed [CHECKOUT]
+
+Given a checkout of another release, it compares some whole commands with that release's instead.
+"""
 
 import resource
 import subprocess
@@ -25,6 +28,7 @@ from tests import trials
 from tests.oracles import printed
 
 T = TypeVar("T")
+HERE = Path(__file__).parents[1]
 N = sized(400, 40)
 TUNING = {"workers": 1, "folds": sized(10, 2)}
 
@@ -105,12 +109,13 @@ def with_verdict() -> None:
     print(f"A tuned Gaussian fit and its verdict: {ratio:.1f} times auto's {seconds['auto']:.1f} s")
 
 
-def process_seconds(*arguments: object) -> float:
+def process_seconds(*arguments: object, checkout: Path = HERE) -> float:
     """Return the least processor time that Python takes over several runs with these arguments."""
 
     def once() -> float:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+        command = [sys.executable, *map(str, arguments)]
+        subprocess.run(command, check=True, capture_output=True, cwd=checkout)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
     return min(once() for _ in range(sized(3, 1)))
@@ -132,12 +137,43 @@ def commands(folder: Path) -> None:
         print(f"{what}: {ratio:.2f} times the {baseline:.2f} s of `import pandas`")
 
 
-if __name__ == "__main__":
-    with one_thread():
+def against_release(folder: Path, other: Path) -> None:
+    """Each release predicts with a rule that it has fitted itself, to the same trial."""
+    rule, trial, patients = folder / "rule.json", folder / "trial.csv", folder / "patients.csv"
+    trials.table(n=N, gaps=True).to_csv(trial, index=False)
+    new = trials.table(n=sized(100_000, 10), seed=4, gaps=True)[trials.EVERYTHING]
+    new.round(3).to_csv(patients, index=False)
+    command = ["-m", "rwl_core.cli"]
+    fit = [*command, "fit", trial, "--treatment", "arm", "--outcome", "y", "--better", "higher"]
+    fit += ["--covariates", ",".join(trials.EVERYTHING), "--workers", 1]
+    seconds = []
+    for checkout in (HERE, other):
+        run = partial(process_seconds, checkout=checkout)
+        run(*fit, "--out", rule)
+        seconds.append(
+            {
+                "rwl --help": run(*command, "--help"),
+                "import rwl_core": run("-c", "import rwl_core"),
+                "rwl predict on 100,000 patients": run(*command, "predict", rule, patients),
+                "rwl-gaussian, tuned and judged": run(*fit, "--method=rwl-gaussian", "--evaluate"),
+            }
+        )
+    for what, theirs in seconds[1].items():
+        print(f"{what}: {seconds[0][what] / theirs:.2f} of the other release's {theirs:.1f} s")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as temporary, one_thread():
+        if sys.argv[1:]:
+            against_release(Path(temporary), Path(sys.argv[1]))
+            return
         against_the_printed_algorithm()
         tuned_fits("rwl-vs-gaussian", 50)
         tuned_fits("auto", 15)
         explanation()
         with_verdict()
-    with tempfile.TemporaryDirectory() as temporary:
         commands(Path(temporary))
+
+
+if __name__ == "__main__":
+    main()
