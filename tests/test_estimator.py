@@ -100,7 +100,8 @@ def test_a_search_that_does_not_route_the_treatment_stops_and_says_how():
 def test_it_warns_if_it_would_aim_for_more_events_without_being_told_to():
     harmed = np.where(FRAME.y > 0, "yes", "no")
     with pytest.warns(rwl.DataWarning, match="aims for more patients with y"):
-        rwl.RWL("l1-pls").fit(FRAME[trials.NUMBERS], harmed, FRAME.arm)
+        clone(rwl.RWL("l1-pls")).fit(FRAME[trials.NUMBERS], harmed, FRAME.arm)
+    assert rwl.RWL().better == "higher"
     with warnings.catch_warnings(action="error"):
         rwl.RWL("l1-pls", better="higher").fit(FRAME[trials.NUMBERS], harmed, FRAME.arm)
     with pytest.raises(rwl.InputError, match="`treatment` as a value for each patient"):

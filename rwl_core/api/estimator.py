@@ -35,6 +35,9 @@ _NO_TREATMENT = (
     "first call sklearn.set_config(enable_metadata_routing=True). Give it to `cross_val_score` as "
     "params={'treatment': arms}."
 )
+# The default must equal "higher", as it always has. As a string of its own, it can still be told
+# from a "higher" that the caller gave.
+_UNSAID = "HIGHER".lower()
 _MORE_EVENTS = (
     "`better` was not given, so the rule aims for {goal}. If the event is a harm, set "
     "better='lower'. If it is desirable, set better='higher'."
@@ -64,7 +67,7 @@ class RWL(BaseEstimator):
         self,
         method: str = DEFAULT_METHOD,
         *,
-        better: Label | None = None,
+        better: Label = _UNSAID,
         outcome_type: str | None = None,
         horizon: float | None = None,
         params: Params | None = None,
@@ -95,7 +98,7 @@ class RWL(BaseEstimator):
         about: dict[str, Any] = {"outcome_type": self.outcome_type, "horizon": self.horizon}
         about["modifiers"] = self.modifiers
         trial = self._trial(self._covariates(X, reset=True), columns, about)
-        if self.better is None and trial.outcome_type in ("binary", "count"):
+        if self.better is _UNSAID and trial.outcome_type in ("binary", "count"):
             warnings.warn(_MORE_EVENTS.format(goal=trial.endpoint.words.goal), DataWarning, 2)
         settings = ("params", "residuals", "folds", "worthwhile", "budget", "seed")
         chosen = {name: getattr(self, name) for name in settings}
@@ -170,7 +173,7 @@ class RWL(BaseEstimator):
         return Trial.from_frame(
             table.assign(**{spelt[name]: values for name, values in given.items()}),
             covariates=list(table),
-            better="higher" if self.better is None else self.better,
+            better=self.better,
             event_value=1 if "event" in given else None,
             **{_ROLES[name]: header for name, header in spelt.items()},
             **about,
