@@ -121,11 +121,15 @@ def process_seconds(*arguments: object, checkout: Path = HERE) -> float:
     return min(once() for _ in range(sized(3, 1)))
 
 
-def commands(folder: Path) -> None:
-    rule, patients = folder / "rule.json", folder / "patients.csv"
-    rwl.fit(trials.trial(n=N, gaps=True, covariates=trials.EVERYTHING), workers=1).save(rule)
+def new_patients(folder: Path) -> Path:
     new = trials.table(n=sized(100_000, 10), seed=4, gaps=True)[trials.EVERYTHING]
-    new.round(3).to_csv(patients, index=False)
+    new.round(3).to_csv(path := folder / "patients.csv", index=False)
+    return path
+
+
+def commands(folder: Path) -> None:
+    rule, patients = folder / "rule.json", new_patients(folder)
+    rwl.fit(trials.trial(n=N, gaps=True, covariates=trials.EVERYTHING), workers=1).save(rule)
     baseline = process_seconds("-c", "import pandas")
     for what, arguments in {
         "rwl --help": ["-m", "rwl_core.cli", "--help"],
@@ -139,10 +143,8 @@ def commands(folder: Path) -> None:
 
 def against_release(folder: Path, other: Path) -> None:
     """Each release predicts with a rule that it has fitted itself, to the same trial."""
-    rule, trial, patients = folder / "rule.json", folder / "trial.csv", folder / "patients.csv"
+    rule, trial, patients = folder / "rule.json", folder / "trial.csv", new_patients(folder)
     trials.table(n=N, gaps=True).to_csv(trial, index=False)
-    new = trials.table(n=sized(100_000, 10), seed=4, gaps=True)[trials.EVERYTHING]
-    new.round(3).to_csv(patients, index=False)
     command = ["-m", "rwl_core.cli"]
     fit = [*command, "fit", trial, "--treatment", "arm", "--outcome", "y", "--better", "higher"]
     fit += ["--covariates", ",".join(trials.EVERYTHING), "--workers", 1]

@@ -155,6 +155,11 @@ def build(record: type[Record], given: Mapping[str, Any]) -> Record:
     return record(**cleaned(record, given))
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a question to append to an error about a misspelt option, or "" if none is close."""
+    return "".join(f" Did you mean '{match}'?" for match in get_close_matches(name, known, 1))
+
+
 def takes(*records: type, needs: Iterable[str] = ()) -> Callable[[Function], Function]:
     """Give a function that has `**options` the records' options, in its signature and docstring.
 
@@ -178,10 +183,8 @@ def takes(*records: type, needs: Iterable[str] = ()) -> Callable[[Function], Fun
         @wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
             for name in keywords.keys() - signature.parameters.keys():
-                close = get_close_matches(name, signature.parameters, 1)
-                hint = "".join(f" Did you mean '{match}'?" for match in close)
                 said = f"{function.__name__}() got an unexpected keyword argument '{name}'."
-                raise TypeError(said + hint)
+                raise TypeError(said + suggestion(name, signature.parameters))
             signature.bind(*arguments, **keywords)
             return function(*arguments, **keywords)
 

@@ -8,7 +8,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from rwl_core.errors import InputError
 from rwl_core.evidence.guideline import Guideline
 from rwl_core.evidence.planning import Assumptions
 from rwl_core.methods.cross_fitting import REPEATS
-from rwl_core.options import SWITCH, WHOLE, Form, Option, cleaned, option, options_of
+from rwl_core.options import SWITCH, WHOLE, Form, Option, cleaned, option, options_of, suggestion
 from rwl_core.prepare.catalogue import parse_all, plain
 from rwl_core.rules.provenance import versions
 from rwl_core.rules.settings import Settings
@@ -117,7 +116,7 @@ class Analysis:
         if "treatment" in options:  # it is the whole of the treatment, whatever that was before
             options.setdefault("crossed", ())
         for name in options.keys() - OPTIONS.keys() - PARTS.keys():
-            close = "".join(f" Did you mean '{n}'?" for n in get_close_matches(name, OPTIONS, 1))
+            close = suggestion(name, OPTIONS)
             hint = " Give it to `run`." if name in ("workers", "progress", "cancel") else close
             raise TypeError(f"An analysis has no option '{name}'.{hint}")
         for name, record in PARTS.items():

@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
+from rwl_core import cautions
 from rwl_core.advice.benefit import expect
 from rwl_core.api.functions import fit
 from rwl_core.api.trial import Trial
@@ -38,9 +39,10 @@ _NO_TREATMENT = (
 # The default must equal "higher", as it always has. As a string of its own, it can still be told
 # from a "higher" that the caller gave.
 _UNSAID = "HIGHER".lower()
-_MORE_EVENTS = (
+_MORE_EVENTS = cautions.Kind(
+    "direction not given",
     "`better` was not given, so the rule aims for {goal}. If the event is a harm, set "
-    "better='lower'. If it is desirable, set better='higher'."
+    "better='lower'. If it is desirable, set better='higher'.",
 )
 
 
@@ -99,7 +101,7 @@ class RWL(BaseEstimator):
         about["modifiers"] = self.modifiers
         trial = self._trial(self._covariates(X, reset=True), columns, about)
         if self.better is _UNSAID and trial.outcome_type in ("binary", "count"):
-            warnings.warn(_MORE_EVENTS.format(goal=trial.endpoint.words.goal), DataWarning, 2)
+            cautions.issue([_MORE_EVENTS(goal=trial.endpoint.words.goal)])
         settings = ("params", "residuals", "folds", "worthwhile", "budget", "seed")
         chosen = {name: getattr(self, name) for name in settings}
         self.rule_ = fit(trial, self.method, workers=1, **chosen)
@@ -163,8 +165,9 @@ class RWL(BaseEstimator):
             raise InputError("RWL requires y to be passed, but the target y is None.")
         if "treatment" not in given:
             raise InputError(_NO_TREATMENT)
-        for name in (name for name in given if isinstance(given[name], str)):
-            raise InputError(f"Give `{name}` as a value for each patient, and not as a name.")
+        for name, values in given.items():
+            if isinstance(values, str):
+                raise InputError(f"Give `{name}` as a value for each patient, and not as a name.")
         given = {name: _column(values) for name, values in given.items()}
         check_consistent_length(table, *given.values())
         spelt = {name: name for name in given}

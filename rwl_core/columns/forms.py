@@ -13,6 +13,7 @@ from rwl_core.errors import InputError
 from rwl_core.options import Form, Numbers, Renaming, joined, split
 
 _MORE_THAN_ANY_FACTORS = 10
+_NOT_VALUES = "Give `{}` as a column's name, and not as its values."
 
 
 def several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
@@ -26,7 +27,7 @@ def several(values: Iterable[Label] | Label | None) -> tuple[Label, ...]:
 class Column(Form):
     def clean(self, value: Any, name: str) -> Any:
         if getattr(value, "ndim", 0):
-            raise InputError(f"Give `{name}` as a column's name, and not as its values.")
+            raise InputError(_NOT_VALUES.format(name))
         return str(value)
 
     def renamed(self, value: Any, renaming: Renaming, column: str) -> Any:
@@ -38,8 +39,8 @@ class Treatment(Column):
 
     def clean(self, value: Any, name: str) -> Any:
         names = tuple(map(str, several(value)))
-        if len(set(names)) < len(names) > _MORE_THAN_ANY_FACTORS:
-            raise InputError(f"Give `{name}` as a column's name, and not as its values.")
+        if len(set(names)) < len(names) and len(names) > _MORE_THAN_ANY_FACTORS:
+            raise InputError(_NOT_VALUES.format(name))
         return names if len(names) > 1 else "".join(names)
 
 

@@ -117,10 +117,8 @@ def _lasso_step(hessian: Floats, slope: Floats, coef: Floats, l1: float) -> Floa
     free = np.flatnonzero(signs)
     step = np.zeros(len(coef))
     if len(free):
-        root, signs = (
-            _cholesky(hessian * signs * signs[:, None], free, 0.0, clean=True),
-            signs[free],
-        )
+        root = _cholesky(hessian * signs * signs[:, None], free, 0.0, clean=True)
+        signs = signs[free]
         shift = dtrtrs(root, signs * slope[free] + l1, lower=1)[0]
         target = root.T @ np.abs(coef[free]) - shift
         step[free] = (
