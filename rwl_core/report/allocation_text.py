@@ -79,7 +79,7 @@ def _trait(covariate: Covariate, values: Floats, members: Mask) -> str:
         named = " or ".join(most)
         if len(most) > _MOST_NAMED:
             few = len(rest) <= _MOST_NAMED
-            named = f"not {' or '.join(rest)}" if few else f"one of {len(most)} of its levels"
+            named = ("other than " if few else "one of ") + wording.listing(rest if few else most)
         leads = {named: np.ptp(shares)}
     else:
         cuts = np.quantile(values, [[0, 0.2], [0.4, 0.6], [0.8, 1]], method="nearest")

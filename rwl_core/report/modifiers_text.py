@@ -245,7 +245,7 @@ class WhoBenefits:
                 "Named in advance": named if row.prespecified else "No",
                 "Direction as expected": wording.sentence(row.as_expected or "none was stated")
                 + ", but not clearly" * bool(row.as_expected and row.p_corrected >= 0.05),
-                "Number of tests": tested[row.prespecified],
+                "Covariates tested": tested[row.prespecified],
                 "p": p_cell(row.p),
                 "Corrected p": p_cell(row.p_corrected),
                 "Analysed as": self._tested_as(row.covariate),

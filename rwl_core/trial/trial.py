@@ -208,7 +208,7 @@ class Trial:
 
     def __repr__(self) -> str:
         lost = self.cohort.n_used - self.n_used
-        patients = f"{self.n_used} patients" + f" with an outcome and {lost} without" * (lost > 0)
+        patients = f"{self.n_used + lost} patients" + f", {lost} missing the outcome" * (lost > 0)
         return (
             f"Trial({patients}, arms {self.arms}, {self.outcome_type} outcome "
             f"{self.endpoint.name!r}, {wording.counted(len(self.covariates), 'covariate')})"
